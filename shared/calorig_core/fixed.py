@@ -1,0 +1,15 @@
+"""Integer arithmetic that rounds alike on every interpreter."""
+
+GIGA = 1_000_000_000
+UJ_PER_WH = 3_600_000_000
+UL_PER_L = 1_000_000
+
+
+def rounded(numerator: int, denominator: int) -> int:
+    """The nearest integer to the quotient; a tie goes away from zero."""
+    size = (2 * abs(numerator) + abs(denominator)) // (2 * abs(denominator))
+    return size if (numerator < 0) == (denominator < 0) else -size
+
+
+def ceiling(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)

@@ -1,0 +1,37 @@
+"""A calculator's error, its limits (Directive 2014/32/EU, annex VI) and the verdict."""
+
+from calorig_core.fixed import GIGA, rounded
+
+PASS = "pass"
+FAIL = "fail"
+UNDECIDED = "error"
+
+
+def error_ppb(measured_uj: int, true_uj: int) -> int:
+    return rounded((measured_uj - true_uj) * GIGA, true_uj)
+
+
+def mpe_ppb(delta_nk: int, delta_min_nk: int, permissible_ppb: int = 0) -> int:
+    """0.5 + ΔΘmin/|ΔΘ| per cent. A permissible error, where there is one, can only tighten it."""
+    if delta_nk == 0 or delta_min_nk <= 0:
+        raise ValueError("the temperature difference must not be zero, and its minimum must be above zero")
+    mpe = 5_000_000 + rounded(10_000_000 * delta_min_nk, abs(delta_nk))
+    return min(mpe, permissible_ppb) if permissible_ppb > 0 else mpe
+
+
+def accept_limit_ppb(mpe: int, uncertainty: int) -> int:
+    return mpe - uncertainty
+
+
+def verdict(error: int, mpe: int, accept_limit: int, unseen: int) -> str:
+    """Judge an error. `unseen` is the most that the registers' steps can add to it or hide.
+
+    A declared uncertainty knows nothing of the run. So a pass must hold whatever the steps hide,
+    and steps above MPE/5 fail a meter only if they cannot be the cause.
+    """
+    size = abs(error)
+    if accept_limit <= 0:
+        return UNDECIDED
+    if size <= accept_limit:
+        return PASS if size + unseen <= mpe else UNDECIDED
+    return FAIL if 5 * unseen <= mpe or size - unseen > accept_limit else UNDECIDED
