@@ -1,0 +1,21 @@
+"""The one pin map: GPIO numbers of the Pico, and the addresses on its I2C bus."""
+
+METER_UART = 0
+METER_TX = 0
+METER_RX = 1
+
+I2C_BUS = 0
+I2C_SDA = 4
+I2C_SCL = 5
+SEALED_EEPROM = 0x50  # behind the write-protect jumper
+OPEN_EEPROM = 0x51
+
+# A chain of power shift registers drives the relay coils. Every output here is off when low,
+# which is how a reset leaves it.
+RELAY_DATA = 10
+RELAY_CLOCK = 11
+RELAY_LATCH = 12
+RELAY_ENABLE = 13
+
+PULSE_OUT = 14
+PULSE_BACK = 15  # high while the PhotoMOS's second channel conducts

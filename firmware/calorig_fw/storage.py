@@ -1,0 +1,91 @@
+"""What the unit remembers, where, and who may change it."""
+
+import hashlib
+import os
+import time
+
+from machine import I2C
+
+from calorig_core import calibration
+from calorig_core.fault import Fault
+from calorig_core.slots import Slots
+from calorig_fw import pins
+from calorig_fw.eeprom import Eeprom
+
+_FORMAT = b"\x01"  # of the password and of the run count
+_SALT_SIZE = 16
+_ROUNDS = 200
+_WRONG_PASSWORD_MS = 500
+
+
+class Storage:
+    def __init__(self, bus: I2C) -> None:
+        sealed, unsealed = Eeprom(bus, pins.SEALED_EEPROM), Eeprom(bus, pins.OPEN_EEPROM)
+        self._password = Slots(sealed, "password", 0x0000, 64)
+        self.calibration = Slots(sealed, "calibration", 0x0800, 2048)
+        self._runs = Slots(unsealed, "runs", 0x0000, 64)
+
+    def mend(self) -> None:
+        for slots in (self._password, self.calibration, self._runs):
+            try:
+                slots.mend()
+            except Fault:
+                pass  # sealed or absent: the sound copy serves, or the next load says why not
+
+    def save_calibration(self, data: bytes, password: bytes) -> None:
+        self._admit(password)
+        try:
+            calibration.decode(data)
+        except Fault:
+            raise Fault("bad-record")
+        self.calibration.save(data)
+
+    def runs(self) -> int:
+        try:
+            return int.from_bytes(self._runs.load()[1:], "little")
+        except Fault as fault:
+            if fault.code != "blank":
+                raise
+            return 0
+
+    def count_run(self) -> int:
+        return self._save_runs(self.runs() + 1)
+
+    def clear_runs(self, password: bytes) -> None:
+        self._admit(password)
+        self._save_runs(0)
+
+    def has_password(self) -> bool:
+        try:
+            self._password.load()
+        except Fault as fault:
+            if fault.code not in ("blank", "damaged"):
+                raise
+            return False
+        return True
+
+    def set_password(self, old: bytes, new: bytes) -> None:
+        """A unit with no sound password takes one from anybody who can break its seal."""
+        if not new:
+            raise Fault("bad-field", "new")
+        if self.has_password():
+            self._admit(old)
+        salt = os.urandom(_SALT_SIZE)
+        self._password.save(_FORMAT + salt + _digest(salt, new))
+
+    def _admit(self, password: bytes) -> None:
+        stored = self._password.load()[1:]
+        if _digest(stored[:_SALT_SIZE], password) != stored[_SALT_SIZE:]:
+            time.sleep_ms(_WRONG_PASSWORD_MS)
+            raise Fault("wrong-password")
+
+    def _save_runs(self, runs: int) -> int:
+        self._runs.save(_FORMAT + runs.to_bytes(4, "little"))
+        return runs
+
+
+def _digest(salt: bytes, password: bytes) -> bytes:
+    digest = b""
+    for _ in range(_ROUNDS):
+        digest = hashlib.sha256(digest + salt + password).digest()
+    return digest
