@@ -1,0 +1,36 @@
+"""Verify heat-meter calculators to EN 1434. What is named here is the whole public library."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from calorig.errors import BenchError, CalorigError, InputError
+from calorig.physics import heat_coefficient, mpe, resistance, temperature
+from calorig_core import VERSION as __version__  # noqa: N811
+
+if TYPE_CHECKING:
+    from calorig.api import verify
+    from calorig.records import Run
+    from calorig.run.operator import Operator
+
+# Imported on first use, so that the command starts quickly.
+_LAZY = {"verify": "calorig.api", "Run": "calorig.records", "Operator": "calorig.run.operator"}
+
+__all__ = [
+    "BenchError",
+    "CalorigError",
+    "InputError",
+    "Operator",
+    "Run",
+    "__version__",
+    "heat_coefficient",
+    "mpe",
+    "resistance",
+    "temperature",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'calorig' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

@@ -1,0 +1,3 @@
+from calorig.cli import main
+
+main()

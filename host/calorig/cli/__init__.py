@@ -1,0 +1,46 @@
+"""The command. Each verb imports what it needs when it runs, so that --help stays quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from calorig import __version__
+from calorig.cli import meter, sim, unit, verify
+from calorig.cli.common import group, report_failure
+from calorig.errors import CalorigError
+
+app = group(
+    "Verify heat-meter calculators to EN 1434. Start with `calorig demo`.\n\n"
+    "Exit status: 0 done or passed, 1 measured and not passed, 2 bad usage or input, "
+    "3 could not measure or store, 130 interrupted."
+)
+app.command()(verify.demo)
+app.command()(verify.verify)
+app.command()(sim.sim)
+app.add_typer(unit.app, name="unit")
+app.add_typer(meter.app, name="meter")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"calorig {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe may have no Ω
+    try:
+        app(prog_name="calorig")
+    except CalorigError as error:
+        sys.exit(report_failure(error))

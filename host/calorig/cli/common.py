@@ -1,0 +1,82 @@
+"""Options, output and prompts that several verbs have."""
+
+import json
+import os
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from calorig import typed
+from calorig.errors import BenchError, CalorigError, InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+UnitName = Annotated[
+    str | None,
+    typer.Option(
+        "--unit", metavar="UNIT", help="A port, a unit's serial, sim or sim:SCENARIO.toml. [default: the one attached]"
+    ),
+]
+MeterPort = Annotated[
+    str | None, typer.Option(metavar="PORT", help="An optical head on the PC. [default: read through the unit]")
+]
+ProfileName = Annotated[
+    str | None, typer.Option("--profile", metavar="NAME|FILE", help="The type of meter. [default: multical-803]")
+]
+
+
+def group(about: str) -> typer.Typer:
+    return typer.Typer(
+        help=about,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+
+
+def option(metavar: str, about: str, *names: str) -> Any:
+    """An option that comes as text, so that the library reads it as people type it."""
+    return typer.Option(*names, metavar=metavar, help=about, show_default=False)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def tell(message: str) -> None:
+    print(typed.printable(message), file=sys.stderr, flush=True)
+
+
+def report_failure(error: CalorigError) -> int:
+    tell(f"calorig: {error}")
+    if "--json" in sys.argv:
+        document = {"error": str(error), "fault": error.code if isinstance(error, BenchError) else "input"}
+        print_json({"verdict": "error", "points": []} | document if sys.argv[1] == "verify" else document)
+    return error.exit_status
+
+
+def read_answer(prompt: str) -> str | None:
+    """A line from the operator, or None if there is nobody."""
+    print(typed.printable(prompt), end=" ", file=sys.stderr, flush=True)
+    line = sys.stdin.readline(10_000) if sys.stdin else ""
+    if not line.endswith("\n") or not sys.stdin.isatty():
+        print(file=sys.stderr)
+    return line.strip() if line else None
+
+
+def password(prompt: str = "The unit's password", variable: str = "CALORIG_UNIT_PASSWORD", twice: bool = False) -> str:
+    if variable in os.environ:
+        return os.environ[variable]
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise InputError(f"{prompt} is needed, and there is no terminal to ask at. Set {variable}.")
+    import getpass
+
+    try:
+        answer = getpass.getpass(f"{prompt}: ")
+        if twice and getpass.getpass("Once more: ") != answer:
+            raise InputError("The two passwords differ, and nothing was changed. Try again.")
+    except EOFError:
+        raise InputError(f"{prompt} is needed. Type it, or set {variable}.") from None
+    return answer

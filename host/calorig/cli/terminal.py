@@ -1,0 +1,93 @@
+"""The operator at a terminal: progress and questions on standard error, and Ctrl-C."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from rich.progress import BarColumn, Progress, TextColumn
+from rich.text import Text
+
+from calorig.cli.common import read_answer, tell
+from calorig.cli.run_view import verdict_text
+from calorig.cli.tables import console, figure
+from calorig.run import operator as events
+from calorig.run.operator import Aborted, Event, Operator, Question
+from calorig.run.runner import energy_text
+
+_STEPS = {"settle": "waiting for the temperatures", "feed": "feeding the volume", "count": "waiting for the count"}
+
+
+class Terminal(Operator):
+    def __init__(self) -> None:
+        self._out = console(stderr=True)
+        columns = TextColumn("{task.description}"), BarColumn(20), TextColumn("{task.fields[left]}")
+        self._bar = Progress(*columns, console=self._out, transient=True, disable=not self._out.is_terminal)
+        self._task = self._bar.add_task("", left="")
+        self._interrupted = self._asking = False
+        self._points_shown = 0
+
+    @contextmanager
+    def attending(self) -> Iterator["Terminal"]:
+        """Ctrl-C asks the run to stop, so that it is never torn out of an exchange with the unit."""
+        previous = {number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            yield self
+        finally:
+            self._hide_bar()
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+    def aborted(self) -> bool:
+        return self._interrupted
+
+    def show(self, event: Event) -> None:
+        if isinstance(event, events.Progress):
+            self._bar.update(
+                self._task,
+                description=f"Point {event.point}: {_STEPS[event.step]:28}",
+                completed=event.elapsed_s,
+                total=event.elapsed_s + event.left_s,
+                left=f"{_duration(event.left_s)} left",
+            )
+            self._bar.start()
+        elif isinstance(event, events.Planned):
+            added = energy_text(event.added_wh) if event.added_wh else "nothing"
+            tell(
+                f"{'Simulated meter' if event.run.simulated else 'Meter'} {event.run.meter.serial}: "
+                f"{len(event.points)} points in about {_duration(event.duration_s)}, "
+                f"adding {added} to its billing registers."
+            )
+        elif isinstance(event, events.Instruction):
+            self._out.print(event.text, style="bold")
+        else:
+            for point in event.run.points[self._points_shown :]:
+                words = f"Point {point.point}: error {figure(point.error_pct, '+.3f')} %  "
+                if point.error_pct is not None:
+                    self._out.print(Text.assemble(words, verdict_text(point.verdict)))
+            self._points_shown = len(event.run.points)
+
+    def ask(self, question: Question) -> str | None:
+        self._hide_bar()
+        self._asking = True
+        try:
+            if self._interrupted:
+                raise Aborted
+            answer = read_answer(question.text + (f" [{'/'.join(question.choices)}]" if question.choices else ""))
+        finally:
+            self._asking = False
+        begun = [choice for choice in question.choices if answer and choice.startswith(answer.lower())]
+        return begun[0] if len(begun) == 1 else answer
+
+    def _hide_bar(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        self._interrupted = True
+        if self._asking:
+            raise Aborted
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 100 else f"{seconds // 60:.0f} min {seconds % 60:02.0f} s"

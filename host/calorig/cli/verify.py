@@ -1,0 +1,59 @@
+"""calorig verify, and calorig demo."""
+
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json, tell
+
+
+def demo(json: Json = False) -> None:
+    """Verify a simulated MULTICAL 803, with no hardware."""
+    _run(
+        json, unit="sim", yes=True, operator="Demo", comment="The real firmware on simulated chips and a virtual clock."
+    )
+
+
+def verify(
+    unit: UnitName = None,
+    mode: Annotated[str | None, option("MODE", "pulses (the default), legal or non-legal.", "--mode")] = None,
+    profile: ProfileName = None,
+    meter_port: MeterPort = None,
+    volume: Annotated[str | None, option("LITRES", "The volume of each point.")] = None,
+    integrations: Annotated[
+        str | None, option("N", "The integrations of each point; pulses then come as fast as the input allows.")
+    ] = None,
+    uncertainty: Annotated[str | None, option("HOW", "computed or declared.")] = None,
+    operator: Annotated[str | None, option("TEXT", "Who is testing.")] = None,
+    order: Annotated[str | None, option("TEXT", "The order's number.")] = None,
+    procedure: Annotated[str | None, option("TEXT", "The laboratory's procedure.")] = None,
+    comment: Annotated[str | None, option("TEXT", "Kept with the run.")] = None,
+    serial: Annotated[str | None, option("SERIAL", "Refuse any other meter.", "--serial")] = None,
+    kind: Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")] = None,
+    flow_sensor: Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")] = None,
+    litres_per_pulse: Annotated[str | None, option("LITRES", "The pulse value, likewise.")] = None,
+    pulse_input: Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")] = False,
+    json: Json = False,
+) -> None:
+    """Verify a meter."""
+    _run(**locals())
+
+
+def _run(json: bool, **options: Any) -> NoReturn:
+    from calorig import api
+    from calorig.cli.run_view import print_run
+    from calorig.cli.tables import console
+    from calorig.cli.terminal import Terminal
+    from calorig.records import EXIT_STATUS
+
+    with Terminal().attending() as terminal:
+        run = api.verify(console=terminal, **options)
+    if json:
+        print_json(run.document())
+    else:
+        tell("")
+        print_run(console(), run)
+    if run.error:
+        tell(run.error)
+    raise typer.Exit(EXIT_STATUS[run.verdict])

@@ -1,0 +1,90 @@
+"""Turning --unit, --meter-port and --profile into connections. Only here is the simulator chosen."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from calorig import profile as profiles
+from calorig.errors import InputError
+from calorig.faults import worded
+from calorig.ports import SerialPort
+from calorig.profile import Profile
+from calorig.unit import Unit, discovery
+from calorig_core.line import Line
+
+if TYPE_CHECKING:
+    from calorig.sim.rig import Rig
+
+
+@dataclass(frozen=True)
+class Connection:
+    unit: Unit
+    line: Line
+    profile: Profile
+
+
+def is_simulator(name: str | None) -> bool:
+    return (name or "").lower().partition(":")[0] == "sim"
+
+
+def simulator(name: str | None, mode: str = "pulses", real_time: bool = False) -> "Rig | None":
+    """The rig that `sim` or `sim:SCENARIO.toml` names, its meter put in the mode for the test."""
+    if name is None or not is_simulator(name):
+        return None
+    from calorig.sim.rig import Rig
+    from calorig.sim.scenario import load
+
+    file = name.partition(":")[2]
+    return Rig(load(Path(file) if file else None), mode, real_time)
+
+
+@contextmanager
+def open_unit(name: str | None, rig: "Rig | None" = None) -> Iterator[Unit]:
+    rig = rig or simulator(name)
+    with closing(rig.usb if rig else SerialPort(discovery.port_of(name))) as port, worded():
+        yield Unit(port)
+
+
+@contextmanager
+def open_bench(
+    unit: str | None,
+    meter_port: str | None,
+    profile: str | Path | None,
+    mode: str = "pulses",
+    real_time: bool = False,
+) -> Iterator[Connection]:
+    # The simulator's profile has a command of its own, which no real meter may ever be sent.
+    if meter_port and is_simulator(unit) != is_simulator(meter_port):
+        raise InputError(
+            "--unit sim and --meter-port sim go only with each other. "
+            "To try real ports, start `calorig sim`, and use the two that it prints."
+        )
+    rig = simulator(unit, mode, real_time)
+    chosen = _profile(profile, rig)
+    with ExitStack() as stack:
+        opened = stack.enter_context(open_unit(unit, rig))
+        line: Line = opened.meter_line
+        if meter_port:
+            line = rig.optical_head if rig else stack.enter_context(closing(SerialPort(meter_port)))
+        yield Connection(opened, line, chosen)
+
+
+@contextmanager
+def open_meter_line(
+    unit: str | None, meter_port: str | None, profile: str | Path | None
+) -> Iterator[tuple[Line, Profile, bool]]:
+    """For reading alone, which needs no unit if there is an optical head. The flag is for a simulated meter."""
+    if not meter_port:
+        with open_bench(unit, None, profile) as connection:
+            yield connection.line, connection.profile, connection.unit.simulated
+        return
+    rig = simulator(meter_port)
+    chosen = _profile(profile, rig)
+    with closing(rig.optical_head if rig else SerialPort(meter_port)) as port, worded():
+        yield port, chosen, rig is not None
+
+
+def _profile(name: str | Path | None, rig: "Rig | None") -> Profile:
+    return rig.profile() if rig and not name else profiles.load(name or profiles.DEFAULT)

@@ -1,0 +1,88 @@
+"""The base of all settings and records: frozen, strict about keys, lenient about spelling."""
+
+import datetime
+import difflib
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from calorig import typed
+from calorig.errors import InputError
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.keys() <= cls.model_fields.keys():
+            return data
+        spelt: dict[str, Any] = {}
+        for key, value in data.items():
+            name = str(key).strip().lower().replace("-", "_").replace(" ", "_")
+            if name not in cls.model_fields:
+                near = difflib.get_close_matches(name[:100], cls.model_fields, n=1)
+                hint = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(cls.model_fields)}."
+                raise ValueError(f"{str(key)[:100]!r} is not a known key. {hint}")
+            if name in spelt:
+                raise ValueError(f"{name} is given twice. Remove one.")
+            spelt[name] = value
+        return spelt
+
+    @classmethod
+    def parse(cls, data: Any, source: str) -> Self:
+        """Check what a user gave. The error names `source` and each wrong key."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            problems = []
+            for problem in error.errors()[:5]:
+                key = ".".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
+                words = problem["msg"].removeprefix("Value error, ").replace("Field required", "This key is missing")
+                problems.append(f"{key + ': ' if key else ''}{words}{'' if words[-1] in '.?' else '.'}")
+            raise InputError(f"{source}: {' '.join(problems)}") from None
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with other values, which are taken as they are."""
+        return self.model_copy(update=changes)
+
+
+def between(low: float, high: float) -> Any:
+    """For `Annotated[float | int, ...]`: a number in this range, which may come as typed text."""
+
+    def read(value: Any) -> Any:
+        if isinstance(value, str):
+            return typed.number(value, low, high)
+        if isinstance(value, bool):
+            raise ValueError("Give a number, not true or false.")
+        if isinstance(value, int | float) and not low <= value <= high:
+            raise ValueError(f"{str(value)[:30]} is out of range. Give a number from {low:.10g} to {high:.10g}.")
+        return value
+
+    return BeforeValidator(read)
+
+
+def one_of(literal: Any) -> Any:
+    """For `Annotated[Literal[...], ...]`: any spelling of one of its values."""
+    return BeforeValidator(lambda value: typed.choice(str(value), get_args(literal)))
+
+
+_Sensor = Literal["Pt100", "Pt500", "Pt1000"]
+_Mode = Literal["pulses", "legal", "non-legal"]
+_Kind = Literal["heat", "cooling", "heat-cooling"]
+_FlowSensor = Literal["inlet", "outlet"]
+_PulseInput = Literal["fast", "slow", "reed", "24v"]
+
+Sensor = Annotated[_Sensor, one_of(_Sensor)]
+Mode = Annotated[_Mode, one_of(_Mode)]
+Kind = Annotated[_Kind, one_of(_Kind)]
+FlowSensor = Annotated[_FlowSensor, one_of(_FlowSensor)]
+PulseInput = Annotated[_PulseInput, one_of(_PulseInput)]
+PulseValue = Annotated[float, between(0.0001, 100_000)]
+Volume = Annotated[float, between(0.001, 100_000_000)]
+Integrations = Annotated[int, between(1, 1000)]
+Date = Annotated[datetime.date, BeforeValidator(lambda value: typed.date(str(value)))]
+Text = Annotated[
+    str, Field(max_length=2000), BeforeValidator(lambda value: str(value) if type(value) is int else value)
+]

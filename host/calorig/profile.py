@@ -1,0 +1,156 @@
+"""What is known of a type of meter. docs/meters.md explains the keys."""
+
+import fnmatch
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from calorig import files, typed
+from calorig.errors import InputError
+from calorig.model import FlowSensor, Kind, Model, PulseInput, PulseValue, Text, Volume, between, one_of
+
+DEFAULT = "multical-803"
+_SHIPPED = Path(__file__).parent / "profiles"
+_FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
+
+_Protocol = Literal["kmp"]
+_Name = Literal[
+    "heat",
+    "cooling",
+    "volume",
+    "heat_fine",
+    "cooling_fine",
+    "volume_fine",
+    "t1",
+    "t2",
+    "t3",
+    "t4",
+    "delta",
+    "serial",
+    "customer",
+    "type",
+    "configuration",
+]
+_Ids = Annotated[
+    tuple[Annotated[int, between(0, 0xFFFF)], ...],
+    Field(max_length=8),
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
+_Registers = dict[Annotated[_Name, one_of(_Name)], _Ids]
+_Autointegrating = Literal["legal", "non-legal"]
+_T = TypeVar("_T")
+
+
+def _command(template: str) -> str:
+    if not re.fullmatch(r"([0-9A-Fa-f]{2}){1,30}", re.sub(r"\s", "", _FIELD.sub("00", template))):
+        raise ValueError("Write up to 30 hex bytes and fields, such as {volume_l:4}, {volume_ml:4}, {integrations:2}.")
+    return template
+
+
+class Autointegration(Model):
+    command: Annotated[str, AfterValidator(_command)] | None = None
+    volume_l: Volume | None = None
+    registers: _Registers = {}
+
+    def command_bytes(self, volume_ul: int, integrations: int) -> bytes:
+        values = {
+            "volume_l": divmod(volume_ul, 10**6),
+            "volume_ml": divmod(volume_ul, 1000),
+            "integrations": (integrations, 0),
+        }
+
+        def fill(field: re.Match[str]) -> str:
+            (value, rest), size = values[field[1]], int(field[2])
+            if rest or value >= 256**size:
+                raise InputError(
+                    f"The profile's autointegration command cannot carry {volume_ul / 1e6:g} l in {integrations} "
+                    f"integrations, because of its field {field[0]}. Choose another --volume or --integrations."
+                )
+            return value.to_bytes(size, "big").hex()
+
+        return bytes.fromhex(re.sub(r"\s", "", _FIELD.sub(fill, self.command or "")))
+
+
+class Configuration(Model):
+    """What the configuration number tells. A key is how the number begins, with ? for any digit."""
+
+    groups: tuple[Annotated[int, between(1, 20)], ...] = ()
+    kind: dict[str, Kind] = {}
+    flow_sensor: dict[str, FlowSensor] = {}
+    litres_per_pulse: dict[str, PulseValue] = {}
+    pulse_input: dict[str, PulseInput] = {}
+
+
+def look_up(table: dict[str, _T], config_no: str | None) -> _T | None:
+    return next((value for start, value in table.items() if fnmatch.fnmatchcase(config_no or "", start + "*")), None)
+
+
+class Profile(Model):
+    format: Literal[1] = 1
+    name: Text
+    manufacturer: Text
+    model: Text
+    protocol: Annotated[_Protocol, one_of(_Protocol)]
+    baud: Annotated[int, between(300, 115_200)] = 1200
+    address: Annotated[int, between(0, 255)] = 0x3F
+    type_prefix: Text = ""
+    delta_min_k: Annotated[float, between(0.1, 100)] = 3
+    integration_s: Annotated[float, between(0.1, 600)]
+    margin_s: Annotated[float, between(0, 600)] | None = None
+    noise_k: Annotated[float, between(0, 10)] = 0.014
+    digits: Annotated[int, between(4, 20)] = 7
+    kind: Kind | None = None
+    flow_sensor: FlowSensor | None = None
+    litres_per_pulse: PulseValue | None = None
+    pulse_input: PulseInput | None = None
+    registers: _Registers = {}
+    configuration: Configuration = Field(default_factory=Configuration)
+    autointegration: dict[Annotated[_Autointegrating, one_of(_Autointegrating)], Autointegration] = {}
+
+    @property
+    def integration_ms(self) -> int:
+        return round(self.integration_s * 1000)
+
+    @property
+    def margin_ms(self) -> int:
+        return self.integration_ms if self.margin_s is None else round(self.margin_s * 1000)
+
+    def autointegration_in(self, mode: str) -> Autointegration:
+        return next((how for name, how in self.autointegration.items() if name == mode), Autointegration())
+
+
+def shipped() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def load(name_or_file: str | Path) -> Profile:
+    """A shipped profile by its name, or a user's by its path."""
+    text = str(name_or_file)
+    is_file = isinstance(name_or_file, Path) or re.search(r"[/\\.]", text)
+    path = Path(text) if is_file else _shipped_path(text)
+    return Profile.parse(_read(path), f"Profile {text}")
+
+
+def derived(base: str, changes: dict[str, Any]) -> Profile:
+    return Profile.parse(_merged(_read(_shipped_path(base)), changes), f"Profile {changes['name']}")
+
+
+def _shipped_path(name: str) -> Path:
+    try:
+        return _SHIPPED / f"{typed.choice(name, shipped())}.toml"
+    except InputError as error:
+        raise InputError(f"Profile {error} Or give the path of a .toml file.") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    data = {"name": path.stem} | {key.lower(): value for key, value in files.read_toml(path).items()}
+    base = data.pop("extends", None)
+    return data if base is None else _merged(_read(_shipped_path(str(base))), data)
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A table's keys replace those of the base one by one."""
+    tables = {key for key in changes if isinstance(changes[key], dict) and isinstance(base.get(key), dict)}
+    return base | changes | {key: base[key] | changes[key] for key in tables}

@@ -1,0 +1,125 @@
+"""The record of a run. Its JSON is what `verify --json` prints, and is enough to recompute it."""
+
+import datetime
+from typing import Any, Literal
+
+from calorig.calibration import Calibration
+from calorig.model import FlowSensor, Kind, Mode, Model, PulseInput
+from calorig.profile import Profile
+from calorig_core import VERSION
+from calorig_core.fixed import UJ_PER_WH, UL_PER_L
+
+Verdict = Literal["pass", "fail", "error", "aborted"]
+EXIT_STATUS = {"pass": 0, "fail": 1, "error": 3, "aborted": 130}
+
+# A register's name, with its value and its step in µJ, µl or nK.
+Reading = dict[str, tuple[int, int]]
+
+_SHOWN = {
+    "heat": ("heat_wh", UJ_PER_WH),
+    "cooling": ("cooling_wh", UJ_PER_WH),
+    "volume": ("volume_l", UL_PER_L),
+    "t1": ("t1_c", 10**9),
+    "t2": ("t2_c", 10**9),
+    "t3": ("t3_c", 10**9),
+    "t4": ("t4_c", 10**9),
+    "delta": ("delta_k", 10**9),
+}
+ORDINARY = tuple(_SHOWN)
+
+
+def shown(reading: Reading) -> dict[str, float]:
+    """A reading's ordinary registers in everyday units."""
+    return {key: reading[name][0] / size for name, (key, size) in _SHOWN.items() if name in reading}
+
+
+class UnitFacts(Model):
+    serial: str | None = None
+    chip_id: str
+    platform: str
+    firmware: str
+    run_count: int | None = None
+    calibration: Calibration | None = None
+
+
+class MeterFacts(Model):
+    """`sources` tells who stated each of the last four: "meter", "profile" or "operator"."""
+
+    manufacturer: str
+    model: str
+    serial: str | None = None
+    customer_no: str | None = None
+    type_no: str | None = None
+    config_no: str | None = None
+    kind: Kind | None = None
+    flow_sensor: FlowSensor | None = None
+    litres_per_pulse: float | None = None
+    pulse_input: PulseInput | None = None
+    sources: dict[str, str] = {}
+
+
+class Feed(Model):
+    """How a point's volume is fed in. There are no pulses in an autointegration."""
+
+    point: int
+    volume_ul: int
+    integrations: int
+    pulses: int = 0
+    period_us: int = 0
+
+
+class Raw(Model):
+    feed: Feed
+    start: Reading = {}
+    stop: Reading = {}
+
+
+class Point(Model):
+    """What was measured is None where a fault or an abort came first."""
+
+    point: int
+    use: Literal["heat", "cooling"]
+    t1_c: float
+    t2_c: float
+    k_mj_m3k: float
+    volume_l: float
+    true_energy_wh: float
+    measured_t1_c: float | None = None
+    measured_t2_c: float | None = None
+    measured_energy_wh: float | None = None
+    error_pct: float | None = None
+    mpe_pct: float
+    uncertainty_pct: float
+    accept_limit_pct: float
+    verdict: Verdict = "aborted"
+    raw: Raw
+
+
+class Run(Model):
+    """A run counts as aborted until it ends otherwise. `error` says why there is no verdict."""
+
+    format: Literal[1] = 1
+    verdict: Verdict = "aborted"
+    mode: Mode
+    simulated: bool
+    started: datetime.datetime
+    bench_time_s: float = 0
+    error: str | None = None
+    fault: str | None = None
+    operator: str = ""
+    order: str = ""
+    procedure: str = ""
+    comment: str = ""
+    notes: tuple[str, ...] = ()
+    meter: MeterFacts
+    start: dict[str, float] = {}
+    stop: dict[str, float] = {}
+    points: tuple[Point, ...] = ()
+    rule: Literal["guard-band"] = "guard-band"
+    uncertainty: Literal["declared"] = "declared"
+    unit: UnitFacts
+    profile: Profile
+    host: str = VERSION
+
+    def document(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")

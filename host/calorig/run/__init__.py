@@ -1,0 +1,1 @@
+"""A verification from its first reading to its record."""

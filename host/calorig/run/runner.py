@@ -1,0 +1,180 @@
+"""The order of a run, and how each way of ending becomes a record."""
+
+import datetime
+from contextlib import suppress
+from typing import Any
+
+from calorig import physics
+from calorig.errors import BenchError, InputError
+from calorig.evaluation import Setup, evaluate, expected, overall
+from calorig.faults import worded
+from calorig.meters import Meter, open_meter
+from calorig.profile import Profile
+from calorig.records import Feed, MeterFacts, Point, Raw, Reading, Run, UnitFacts, Verdict, shown
+from calorig.run import plan
+from calorig.run.bench import PointBench
+from calorig.run.identify import meter_facts
+from calorig.run.job import Job
+from calorig.run.operator import Aborted, Operator, Planned, Progress, Question, Updated
+from calorig.run.watch import Watch, WatchedLine
+from calorig.unit import Unit
+from calorig_core.line import Line
+from calorig_core.point import WINDOW_NK, measure
+
+_BILLING = ("heat", "cooling", "volume")
+_AT_START = (*_BILLING, "heat_fine", "cooling_fine", "volume_fine", "t1", "t2")
+_PROGRESS_MS = 200
+
+
+class Runner:
+    """`run` is the record so far, and is replaced as the run goes on."""
+
+    def __init__(self, unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator) -> None:
+        self._unit = unit
+        self._job = job
+        self._operator = operator
+        self._watch = Watch(unit, operator)
+        self._line = WatchedLine(line, self._watch)
+        self._began_ms = unit.port.now_ms()
+        self._shown_ms = self._began_ms
+        self._under_way: Point | None = None
+        self.run = Run(
+            mode=job.mode,
+            simulated=unit.simulated,
+            started=datetime.datetime.now().astimezone().replace(microsecond=0),
+            operator=job.operator,
+            order=job.order,
+            procedure=job.procedure,
+            comment=job.comment,
+            meter=MeterFacts(manufacturer=profile.manufacturer, model=profile.model),
+            unit=UnitFacts(chip_id=unit.chip_id, platform=unit.platform, firmware=unit.firmware),
+            profile=profile,
+        )
+
+    def verify(self) -> Run:
+        """Raises InputError only before anything is fed in. Every other end is a record."""
+        try:
+            with worded():
+                self._measure_all(*self._prepare())
+        except BenchError as error:
+            self._end("error", str(error), error.code)
+        except Aborted as aborted:
+            self._end("aborted", str(aborted) or "The run was interrupted.")
+        except InputError:
+            raise
+        except BaseException:
+            self._end("aborted", "The run was interrupted.")
+            raise
+        else:
+            self._conclude()
+        return self.run
+
+    def _prepare(self) -> tuple[Setup, Meter, list[Feed], Reading]:
+        job, profile = self._job, self.run.profile
+        calibration = self._unit.calibration()
+        self._change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
+        meter = open_meter(profile, self._line, job.mode)
+        identity = meter.identify()
+        self._change(meter=self.run.meter.changed(serial=identity.serial))
+        reading = meter.read(_AT_START)
+        self._change(start=shown({name: reading[name] for name in _BILLING if name in reading}))
+        asked_ms = self._unit.port.now_ms()
+        self._change(meter=meter_facts(identity, profile, job, self._operator))
+        setup = Setup(job.mode, calibration, self.run.meter, profile)
+        feeds = plan.plan(setup, job, reading)
+        self._note(*plan.notes(setup, feeds))
+        if job.uncertainty == "computed":
+            self._note("The unit holds no data to compute U from, so its declared uncertainties are used.")
+        self._get_leave(setup, feeds)
+        self._began_ms += self._unit.port.now_ms() - asked_ms  # the operator's time is not the bench's
+        return setup, meter, feeds, reading
+
+    def _get_leave(self, setup: Setup, feeds: list[Feed]) -> None:
+        points = tuple(expected(setup, feed) for feed in feeds)
+        added_wh = 0 if setup.mode == "non-legal" else sum(point.true_energy_wh for point in points)
+        self._operator.show(Planned(self.run, points, _duration_s(setup, feeds), added_wh))
+        if not added_wh or self._job.yes:
+            return
+        cost = f"This run adds {energy_text(added_wh)} to the meter's billing registers."
+        answer = self._operator.ask(Question("add_energy", f"{cost} Go on?", ("yes", "no")))
+        if answer is None:
+            raise InputError(f"{cost} Give --yes to allow that.")
+        if answer != "yes":
+            raise Aborted("The run was declined, and nothing was added to the meter.")
+
+    def _measure_all(self, setup: Setup, meter: Meter, feeds: list[Feed], reading: Reading) -> None:
+        self._change(unit=self.run.unit.changed(run_count=self._unit.count_run()))
+        if self.run.unit.run_count is None:
+            self._note("The unit's run count is lost. `calorig unit set --clear-runs` starts it anew.")
+        self._publish()
+        for index, feed in enumerate(feeds):
+            bench = PointBench(self._unit, meter, self._watch, self._operator, setup, feed)
+            self._follow(bench, feed, plan.step_times_s(setup, feed), _duration_s(setup, feeds[index + 1 :]))
+            self._under_way = expected(setup, feed)
+            start, stop = measure(bench, setup.task(feed, reading))
+            point = evaluate(setup, Raw(feed=feed, start=start, stop=stop))
+            self._under_way = None
+            self._change(points=(*self.run.points, point))
+            self._publish()
+        self._change(stop=shown(meter.read((*_BILLING, "t3", "t4"))))
+        if (serial := meter.serial()) not in (None, self.run.meter.serial):
+            raise BenchError(
+                f"The meter's serial was {self.run.meter.serial} at the start, and is {serial} now. "
+                "Leave one meter connected for the whole run.",
+                "swapped",
+            )
+        t3_c = physics.temperature(setup.calibration.t3_ohm, setup.calibration.sensor)
+        for name in ("t3", "t4"):
+            if abs((shown_c := self.run.stop.get(f"{name}_c", t3_c)) - t3_c) > WINDOW_NK / 1e9:
+                self._note(f"{name} shows {shown_c:.2f} °C, not {t3_c:.2f} °C. This does not affect the verdict.")
+
+    def _follow(self, bench: PointBench, feed: Feed, times_s: dict[str, float], later_s: float) -> None:
+        def show_progress() -> None:
+            now_ms = bench.now_ms()
+            if now_ms - self._shown_ms >= _PROGRESS_MS:
+                self._shown_ms = now_ms
+                this_s, *next_s = list(times_s.values())[list(times_s).index(bench.step) :]
+                left_s = max(0, this_s - (now_ms - bench.step_began_ms) / 1000) + sum(next_s) + later_s
+                self._operator.show(Progress(feed.point, bench.step, (now_ms - self._began_ms) / 1000, left_s))
+
+        self._watch.on_tick = show_progress
+
+    def _conclude(self) -> None:
+        verdict = overall(self.run.points)
+        if verdict != "error":
+            self._end(verdict)
+            return
+        undecided = ", ".join(str(point.point) for point in self.run.points if point.verdict == "error")
+        cause = f"At point {undecided} the step of the meter's register is too coarse to tell pass from fail."
+        self._end(verdict, f"{cause} Run again with a larger --volume.", "too-coarse")
+
+    def _end(self, verdict: Verdict, error: str | None = None, fault: str | None = None) -> None:
+        status = None
+        if fault != "unit-silent":  # a lost unit goes safe by itself
+            with suppress(BenchError), worded():
+                status = self._unit.abort()
+        if point := self._under_way:
+            self._change(points=(*self.run.points, point.changed(verdict=verdict)))
+            error = f"Point {point.point}: {error}"
+            if status and 0 < status.sent < status.wanted == point.raw.feed.pulses:
+                self._note(f"{status.sent} of the {status.wanted} pulses of point {point.point} went out.")
+        self._change(verdict=verdict, error=error, fault=fault)
+        self._publish()
+
+    def _change(self, **changes: Any) -> None:
+        self.run = self.run.changed(**changes)
+
+    def _note(self, *notes: str) -> None:
+        self._change(notes=self.run.notes + notes)
+
+    def _publish(self) -> None:
+        self._change(bench_time_s=(self._unit.port.now_ms() - self._began_ms) / 1000)
+        self._operator.show(Updated(self.run))
+
+
+def _duration_s(setup: Setup, feeds: list[Feed]) -> float:
+    return sum(sum(plan.step_times_s(setup, feed).values()) for feed in feeds)
+
+
+def energy_text(wh: float) -> str:
+    return f"{wh / 1e6:.2f} MWh" if wh >= 1e6 else f"{wh / 1e3:.1f} kWh"

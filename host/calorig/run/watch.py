@@ -1,0 +1,51 @@
+"""What goes on whenever a run waits: hearing an abort, keeping the unit's hold, showing progress."""
+
+from collections.abc import Callable
+
+from calorig.run.operator import Aborted, Operator
+from calorig.unit import Unit
+from calorig_core.line import Line
+
+_KEEP_ALIVE_MS = 1000
+_NAP_MS = 100
+
+
+class Watch:
+    def __init__(self, unit: Unit, operator: Operator) -> None:
+        self._unit = unit
+        self._operator = operator
+        self.on_tick: Callable[[], None] = lambda: None
+
+    def tick(self) -> None:
+        if self._operator.aborted():
+            raise Aborted
+        if self._unit.port.now_ms() - self._unit.link.last_heard_ms > _KEEP_ALIVE_MS:
+            self._unit.status()
+        self.on_tick()
+
+    def sleep_ms(self, ms: int) -> None:
+        for slept in range(0, ms, _NAP_MS):
+            self.tick()
+            self._unit.port.sleep_ms(min(_NAP_MS, ms - slept))
+
+
+class WatchedLine(Line):
+    """A meter's line that keeps the watch going while a protocol waits on it."""
+
+    def __init__(self, line: Line, watch: Watch) -> None:
+        self._line = line
+        self._watch = watch
+
+    def configure(self, baud: int, framing: str) -> None:
+        self._line.configure(baud, framing)
+
+    def write(self, data: bytes) -> None:
+        self._watch.tick()
+        self._line.write(data)
+
+    def read(self, timeout_ms: int) -> bytes:
+        self._watch.tick()
+        return self._line.read(min(timeout_ms, _NAP_MS))
+
+    def now_ms(self) -> int:
+        return self._line.now_ms()

@@ -1,0 +1,53 @@
+"""The calibration that a simulated unit is given."""
+
+import datetime
+from typing import Any
+
+from calorig import physics
+from calorig.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
+from calorig.errors import InputError
+from calorig.sim.scenario import UnitScenario
+
+AGE = datetime.timedelta(days=180)
+T3_C = 5
+
+# The example in Kamstrup's "Technical description: Calibration unit for MULTICAL 803": nominal t1
+# and t2, measured Pt500 ohms, permissible error, uncertainty, integrations.
+_PUBLISHED = (
+    (44.3, 41.0, 585.580, 579.154, 1.41, 0.25, 5),
+    (80.0, 65.0, 653.248, 625.847, 0.70, 0.09, 6),
+    (160.0, 20.0, 804.686, 539.012, 0.52, 0.02, 6),
+    (15.0, 18.3, 529.540, 535.840, 1.41, 0.24, 6),
+    (6.0, 20.0, 511.887, 539.012, 0.71, 0.09, 6),
+)
+
+
+def calibration_of(unit: UnitScenario) -> Calibration:
+    scale = physics.resistance(0, unit.sensor) / 500
+    ohms = unit.ohms or [(round(row[2] * scale, 6), round(row[3] * scale, 6)) for row in _PUBLISHED]
+    try:
+        points = [_point(r1_ohm, r2_ohm, unit.sensor) for r1_ohm, r2_ohm in ohms]
+    except ValueError as error:
+        raise InputError(f"The scenario's unit.ohms do not fit a {unit.sensor}: {error}. Correct them.") from None
+    values = {
+        "serial": unit.serial,
+        "sensor": unit.sensor,
+        "calibrated": datetime.date.today() - AGE,
+        "t3_ohm": round(physics.resistance(T3_C, unit.sensor), 3),
+        "points": points,
+    }
+    return Calibration.parse(values, "The scenario's unit")
+
+
+def _point(r1_ohm: float, r2_ohm: float, sensor: str) -> dict[str, Any]:
+    """Resistors near a published point take its settings; others get the formula's limit, and a sixth as U."""
+    t1_c, t2_c = physics.temperature(r1_ohm, sensor), physics.temperature(r2_ohm, sensor)
+    physics.heat_coefficient(t1_c, t2_c)
+    settings: tuple[float, float, float | None, float, int]
+    settings = (round(t1_c, 3), round(t2_c, 3), None, round(physics.mpe(t1_c - t2_c) / 6, 2), 6)
+    for nominal1_c, nominal2_c, _, _, permissible_pct, uncertainty_pct, integrations in _PUBLISHED:
+        near = max(abs(t1_c - nominal1_c), abs(t2_c - nominal2_c)) < FARTHEST_FROM_NOMINAL_K / 2
+        if near and 0.8 < (t1_c - t2_c) / (nominal1_c - nominal2_c) < 1.2:
+            settings = (nominal1_c, nominal2_c, permissible_pct, uncertainty_pct, integrations)
+    keys = ("nominal_t1_c", "nominal_t2_c", "permissible_error_pct", "uncertainty_pct", "integrations")
+    return dict(zip(keys, settings, strict=True)) | {"r1_ohm": r1_ohm, "r2_ohm": r2_ohm}

@@ -1,0 +1,113 @@
+"""A Pico with MicroPython, as far as the firmware can tell: its modules, USB, watchdog and reset."""
+
+from collections import deque
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+from calorig.sim import peripherals, pio
+from calorig.sim.eeprom_chip import PowerCut
+from calorig.sim.firmware_files import FirmwareFiles
+from calorig.sim.gpio import Gpio
+from calorig.sim.serial_wire import SerialWire
+from calorig.sim.timeline import Timeline
+
+_TICKS = 1 << 30
+_TICKS_AT_START = _TICKS - 20_000  # so that every run meets the wrap
+_LONGEST_WATCHDOG_MS = 8388
+_BOOT_US = 300_000
+
+
+class _Reset(BaseException):
+    pass
+
+
+class Pico:
+    def __init__(self, timeline: Timeline, uart: SerialWire, chip_id: bytes) -> None:
+        self.gpio = Gpio()
+        self.i2c: dict[int, peripherals.I2cDevice] = {}
+        self.usb_in: deque[int] = deque()
+        self.usb_out = bytearray()
+        self.resets = 0
+        self.firmware: Any = None
+        self._timeline = timeline
+        self._outputs: set[int] = set()
+        self._machines = [pio.StateMachine(timeline, self.gpio) for _ in range(8)]
+        self._idle_until_us = 0
+        self._watchdog_us = self._fed_us = 0
+        self._files = FirmwareFiles(self._modules(uart, chip_id))
+        self.pins = self._files.load("pins")
+
+    def step(self, until_us: int) -> None:
+        """One turn of the firmware's loop, which idles no longer than `until_us`."""
+        self._idle_until_us = until_us
+        try:
+            if self.firmware is None:
+                self._timeline.advance(_BOOT_US)
+                self.firmware = self._files.load("main").Firmware()
+            else:
+                self.firmware.step()
+        except (_Reset, PowerCut):
+            self.reset()
+
+    def reset(self) -> None:
+        """A hard reset: the state machines stop, and every pin is pulled down."""
+        self.resets += 1
+        self.firmware = None
+        self._watchdog_us = 0
+        self.usb_in.clear()
+        for machine in self._machines:
+            machine.active(0)
+        for pin in self._outputs:
+            self.gpio.drive(pin, 0)
+        self._outputs.clear()
+
+    def sleep_ms(self, ms: int) -> None:
+        self._pass_until(self._timeline.now_us + ms * 1000)
+
+    def _pass_until(self, target_us: int) -> None:
+        if self._watchdog_us and target_us > self._fed_us + self._watchdog_us:
+            self._timeline.advance_to(self._fed_us + self._watchdog_us)
+            raise _Reset
+        self._timeline.advance_to(target_us)
+
+    def _poll(self, timeout_ms: int) -> bool:
+        if not self.usb_in and timeout_ms:
+            self._pass_until(min(self._timeline.now_us + timeout_ms * 1000, self._idle_until_us))
+        return bool(self.usb_in)
+
+    def _start_watchdog(self, timeout: int) -> SimpleNamespace:
+        if timeout > _LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds 8388")
+        self._watchdog_us = timeout * 1000
+        self._feed()
+        return SimpleNamespace(feed=self._feed)
+
+    def _feed(self) -> None:
+        self._fed_us = self._timeline.now_us
+
+    def _modules(self, uart: SerialWire, chip_id: bytes) -> dict[str, Any]:
+        def reset() -> NoReturn:
+            raise _Reset
+
+        module = SimpleNamespace
+        usb = module(read=lambda size: bytes([self.usb_in.popleft()]), write=self.usb_out.extend)
+        return {
+            "machine": module(
+                Pin=type("Pin", (peripherals.Pin,), {"gpio": self.gpio, "outputs": self._outputs}),
+                I2C=partial(peripherals.I2c, self.i2c),
+                UART=partial(peripherals.Uart, uart),
+                WDT=self._start_watchdog,
+                reset=reset,
+                unique_id=lambda: chip_id,
+            ),
+            "rp2": module(asm_pio=pio.asm_pio, PIO=module(OUT_LOW=2), StateMachine=self._machines.__getitem__),
+            "time": module(
+                sleep_ms=self.sleep_ms,
+                ticks_ms=lambda: (_TICKS_AT_START + self._timeline.now_us // 1000) % _TICKS,
+                ticks_diff=lambda new, old: (new - old + _TICKS // 2) % _TICKS - _TICKS // 2,
+            ),
+            "select": module(POLLIN=1, poll=lambda: module(register=lambda *what: None, poll=self._poll)),
+            "sys": module(platform="sim", stdin=module(buffer=usb), stdout=module(buffer=usb)),
+            "micropython": module(kbd_intr=lambda character: None),
+        }

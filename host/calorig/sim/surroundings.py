@@ -1,0 +1,114 @@
+"""Everything around the Pico: relays and resistors, EEPROMs, and the meter with its two ports."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from calorig import profile as profiles
+from calorig.profile import Profile
+from calorig.sim.eeprom_chip import EepromChip
+from calorig.sim.example_unit import calibration_of
+from calorig.sim.gpio import Gpio
+from calorig.sim.meter import multical
+from calorig.sim.meter.calculator import Calculator, Settings
+from calorig.sim.relay_bank import RelayBank
+from calorig.sim.scenario import Scenario
+from calorig.sim.serial_wire import SerialWire, noisy
+from calorig.sim.timeline import Timeline
+
+_METER_MODES = {"pulses": "normal", "legal": "test", "non-legal": "setup"}
+_LEADS = {"open-t1": (0, math.inf), "open-t2": (1, math.inf), "shorted-t1": (0, 0.0), "shorted-t2": (1, 0.0)}
+
+
+class Surroundings:
+    """Unless the scenario says otherwise, the meter is put in the mode that a test in `mode` needs."""
+
+    def __init__(self, scenario: Scenario, timeline: Timeline, mode: str = "pulses") -> None:
+        self.scenario = scenario
+        self.calibration = calibration_of(scenario.unit)
+        now_us: Callable[[], int] = lambda: timeline.now_us  # noqa: E731
+        self.relays = RelayBank([(point.r1_ohm, point.r2_ohm) for point in self.calibration.points], now_us)
+        self.sealed_eeprom, self.open_eeprom = EepromChip(now_us), EepromChip(now_us)
+        meter = scenario.meter
+        settings = Settings(
+            r0_ohm=float(scenario.unit.sensor.removeprefix("Pt")),
+            kind=meter.kind,
+            flow_sensor=meter.flow_sensor,
+            litres_per_pulse=meter.litres_per_pulse,
+            pulse_input=meter.pulse_input or multical.usual_input(meter.litres_per_pulse),
+            gain_error_pct=meter.gain_error_pct,
+            t1_offset_k=meter.t1_offset_k,
+            noise_k=meter.noise_k,
+            integration_s=meter.integration_s,
+            key_volume_l=meter.key_volume_l,
+            mode=meter.mode or _METER_MODES[mode],
+        )
+        self.calculator = Calculator(timeline, self._ohms, settings, meter.start_energy_wh, f"meter {scenario.seed}")
+        self.meter = multical.Multical(
+            self.calculator, int(meter.serial), meter.model, meter.energy_unit, meter.resolution_wh
+        )
+        self.unit_wire = SerialWire(timeline, self.meter.hear)
+        self.optical_wire = SerialWire(timeline, self.meter.hear)
+        self.pulses_out = 0
+        self._break_what_is_asked()
+
+    def attach(self, gpio: Gpio, pins: Any) -> None:
+        """`pins` is the firmware's pin map."""
+        gpio.listen(pins.RELAY_DATA, self.relays.data)
+        gpio.listen(pins.RELAY_CLOCK, self.relays.clock)
+        gpio.listen(pins.RELAY_LATCH, self.relays.latch)
+        gpio.listen(pins.RELAY_ENABLE, self.relays.enable)
+        if "dead-pulse-output" not in self.scenario.faults:
+            gpio.listen(pins.PULSE_OUT, lambda level: gpio.drive(pins.PULSE_BACK, level))
+            gpio.listen(pins.PULSE_OUT, self._pulse_edge)
+
+    def i2c_devices(self, pins: Any) -> dict[int, EepromChip]:
+        return {pins.SEALED_EEPROM: self.sealed_eeprom, pins.OPEN_EEPROM: self.open_eeprom}
+
+    def profile(self) -> Profile:
+        """What a real profile could state of this meter: not its gain error, nor its offset."""
+        meter, settings = self.scenario.meter, self.calculator.settings
+        command = {"command": f"{multical.AUTOINTEGRATE:02X} {{volume_ml:6}} {{integrations:2}}"}
+        stated = {
+            "name": "simulator",
+            "model": f"MULTICAL {meter.model}",
+            "type_prefix": meter.model,
+            "delta_min_k": meter.delta_min_k,
+            "integration_s": meter.integration_s,
+            "margin_s": 0,
+            "noise_k": meter.noise_k,
+            "digits": multical.DIGITS,
+            "litres_per_pulse": settings.litres_per_pulse,
+            "pulse_input": settings.pulse_input,
+            "autointegration": {"legal": command, "non-legal": command},
+        }
+        return profiles.derived(profiles.DEFAULT, stated)
+
+    def _ohms(self, sensor: int) -> float:
+        return self.relays.resistance(sensor) if sensor < 2 else self.calibration.t3_ohm
+
+    def _pulse_edge(self, level: int) -> None:
+        self.pulses_out += level
+        faults, struck = self.scenario.faults, self.pulses_out % 10 == 1
+        if not (struck and "lost-pulses" in faults):
+            self.calculator.edge(level)
+        if struck and level and "extra-pulses" in faults:
+            self.calculator.count_pulse()
+
+    def _break_what_is_asked(self) -> None:
+        faults = self.scenario.faults
+        for name, wire in (("unit", self.unit_wire), ("optical", self.optical_wire)):
+            wire.echo = "echo" in faults
+            if "noisy-line" in faults:
+                wire.spoil = noisy(f"{name} {self.scenario.seed}")
+        self.meter.awake = "silent-meter" not in faults
+        if "slow-meter" in faults:
+            self.meter.delay_us = 1_500_000
+        self.relays.leads.update(lead for name, lead in _LEADS.items() if name in faults)
+        # A weld shows at the next point, so it is put on the first relay that this meter's run closes.
+        kind = self.scenario.meter.kind
+        used = [n for n, (r1, r2) in enumerate(self.relays.ohms, 1) if ("heat" if r1 > r2 else "cooling") in kind]
+        if "stuck-relay" in faults:
+            self.relays.welded.update((number, 0) for number in used[:1])
+        if "dead-relay" in faults:
+            self.relays.dead.update((number, 1) for number in used[-1:])

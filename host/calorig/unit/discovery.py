@@ -1,0 +1,58 @@
+"""Finding the attached units."""
+
+import re
+from contextlib import closing
+from dataclasses import dataclass
+
+from calorig import ports
+from calorig.errors import BenchError, CalorigError, InputError
+from calorig.faults import worded
+from calorig.unit.unit import Unit
+
+
+@dataclass
+class Found:
+    port: str
+    serial: str | None = None
+    sensor: str | None = None
+    firmware: str | None = None
+    simulated: bool | None = None
+    problem: str | None = None
+
+
+def describe(unit: Unit) -> Found:
+    found = Found(unit.port.name, firmware=unit.firmware, simulated=unit.simulated)
+    try:
+        with worded():
+            calibration = unit.calibration()
+        found.serial, found.sensor = calibration.serial, calibration.sensor
+    except BenchError as error:
+        found.problem = str(error)
+    return found
+
+
+def attached() -> list[Found]:
+    """Every candidate port, with its unit or with the reason why it gave none."""
+    found = []
+    for name in ports.candidates():
+        try:
+            with closing(ports.SerialPort(name)) as port, worded():
+                found.append(describe(Unit(port)))
+        except CalorigError as error:
+            found.append(Found(name, problem=str(error)))
+    return found
+
+
+def port_of(wanted: str | None) -> str:
+    """The port that is named, that of the unit with this serial, or that of the only unit."""
+    if wanted and re.search(r"[/\\]|^COM\d+$", wanted, re.IGNORECASE):
+        return wanted
+    found = attached()
+    matching = [one for one in found if one.firmware and (not wanted or (one.serial or "").lower() == wanted.lower())]
+    if len(matching) == 1:
+        return matching[0].port
+    listing = "".join(f"\n  {one.port}: {one.serial or one.problem}" for one in found)
+    if matching:
+        raise InputError(f"Several units are attached. Name one with --unit:{listing}")
+    missing = f"No unit with the serial {wanted} is attached." if wanted else "No unit is attached."
+    raise BenchError(f"{missing} Plug it in, name its port with --unit, or try --unit sim.{listing}", "no-unit")

@@ -1,0 +1,46 @@
+"""Requests and replies on the wire. A lost one is sent again under its own number, which the unit knows."""
+
+import secrets
+
+from calorig.errors import BenchError
+from calorig.ports import Port
+from calorig_core import wire
+from calorig_core.fault import Fault
+from calorig_core.wire import Message
+
+_REPLY_MS = 400
+_TRIES = 10
+
+
+class Link:
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.last_heard_ms = port.now_ms()
+        self._sequence = secrets.randbelow(wire.SEQUENCES)
+        self._reader = wire.Reader(wire.REPLY)
+
+    def ask(self, word: str, busy_ms: int = 0, /, **fields: int | str | bytes) -> Message:
+        """The reply, or the unit's refusal as a Fault. `busy_ms` is how long the work itself may take."""
+        self._sequence = (self._sequence + 1) % wire.SEQUENCES
+        request = wire.encode(wire.REQUEST, self._sequence, word, fields)
+        for _ in range(_TRIES):
+            self.port.write(request)
+            reply = self._await(self.port.now_ms() + busy_ms + _REPLY_MS)
+            if reply is None:
+                continue
+            self.last_heard_ms = self.port.now_ms()
+            if reply.word != "ok":
+                raise Fault(reply.fields.get("code", ""), reply.fields.get("subject", ""))
+            return reply
+        raise BenchError(
+            f"No calorig unit answers on {self.port.name}. Check the cable, and that this is the unit's port.",
+            "unit-silent",
+        )
+
+    def _await(self, deadline_ms: int) -> Message | None:
+        while (left_ms := deadline_ms - self.port.now_ms()) > 0:
+            for byte in self.port.read(left_ms):
+                reply = self._reader.push(byte)
+                if reply and reply.sequence == self._sequence:
+                    return reply
+        return None

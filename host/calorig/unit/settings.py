@@ -1,0 +1,82 @@
+"""Changing what a unit stores."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from calorig import files
+from calorig.calibration import Calibration
+from calorig.errors import InputError
+from calorig.unit.unit import Unit
+from calorig_core.fault import Fault
+
+
+class Change(NamedTuple):
+    key: str
+    old: Any
+    new: Any
+
+
+def stored(unit: Unit) -> Calibration | None:
+    """None if the EEPROM is blank or damaged."""
+    try:
+        return unit.calibration()
+    except Fault as fault:
+        if fault.code not in ("blank", "damaged"):
+            raise
+        return None
+
+
+def edited(
+    old: Calibration | None, file: Path | None, general: dict[str, str], points: dict[int, dict[str, str]]
+) -> Calibration:
+    """The file's calibration, or else the old one, with single values replaced."""
+    base = Calibration.parse(files.read_toml(file), str(file)) if file else old
+    if base is None:
+        raise InputError(
+            "The unit holds no calibration to change. Give a whole one with --file; "
+            "`calorig unit show --unit sim --toml` prints its form, to be filled with your measured values."
+        )
+    values: dict[str, Any] = base.model_dump() | general
+    rows = list(values["points"])
+    for number, changes in points.items():
+        if not 1 <= number <= len(rows) + 1:
+            raise InputError(f"This unit has {len(rows)} points. Choose one of them, or {len(rows) + 1} to add one.")
+        rows[number - 1 : number] = [(rows[number - 1] if number <= len(rows) else {}) | changes]
+    return Calibration.parse(values | {"points": rows}, "Nothing was stored")
+
+
+def differences(old: Calibration | None, new: Calibration) -> list[Change]:
+    before, after = _flat(old), _flat(new)
+    return [Change(key, before.get(key), after.get(key)) for key in after | before if before.get(key) != after.get(key)]
+
+
+def apply(
+    unit: Unit,
+    password: str,
+    calibration: Calibration | None,
+    clear_runs: bool = False,
+    new_password: str | None = None,
+) -> list[Change]:
+    """A unit without a password is given this one. Returns the changes besides the calibration's."""
+    changes = []
+    if not unit.has_password():
+        unit.set_password("", password)
+        changes.append(Change("password", None, "set"))
+    if calibration:
+        unit.store_calibration(calibration, password)
+    if clear_runs:
+        changes.append(Change("run_count", unit.run_count(), 0))
+        unit.clear_run_count(password)
+    if new_password is not None:
+        unit.set_password(password, new_password)
+        changes.append(Change("password", "set", "changed"))
+    return changes
+
+
+def _flat(calibration: Calibration | None) -> dict[str, Any]:
+    if calibration is None:
+        return {}
+    values = calibration.model_dump(mode="json")
+    for number, point in enumerate(values.pop("points"), 1):
+        values.update({f"points.{number}.{key}": value for key, value in point.items()})
+    return values

@@ -1,0 +1,130 @@
+"""One method for each thing that a unit does. They raise the core's Fault, or BenchError."""
+
+import unicodedata
+from binascii import crc32
+from dataclasses import dataclass
+
+from calorig.calibration import Calibration
+from calorig.errors import BenchError, InputError
+from calorig.ports import Port
+from calorig.unit.link import Link
+from calorig.unit.meter_line import MeterLine
+from calorig_core import calibration as record
+from calorig_core import wire
+from calorig_core.fault import Fault
+from calorig_core.wire import Message
+
+_EEPROM_MS = 1500
+_LONGEST_PASSWORD = 64
+
+
+@dataclass(frozen=True)
+class Status:
+    """`sent` is the pulse generator's count, once it has stopped; `seen` is the read-back's, at any time."""
+
+    point: int
+    running: bool
+    wanted: int
+    sent: int
+    seen: int
+
+
+class Unit:
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.link = Link(port)
+        hello = self.link.ask("hello")
+        self.firmware = hello.text("version")
+        if hello.number("api") != wire.API:
+            raise BenchError(
+                f"The unit on {port.name} has firmware {self.firmware}, whose commands are not this program's. "
+                "Flash it with this version of calorig, or update calorig.",
+                "firmware",
+            )
+        self.platform = hello.text("platform")
+        self.chip_id = hello.text("id")
+        self.meter_line = MeterLine(self.link)
+
+    @property
+    def simulated(self) -> bool:
+        return self.platform != "rp2"
+
+    def status(self) -> Status:
+        return _status(self.link.ask("status"))
+
+    def select(self, point: int, hold_s: int) -> None:
+        """Connect a point, or none for 0. The unit lets go after `hold_s` without a request."""
+        self.link.ask("select", point=point, hold_s=hold_s)
+
+    def hold(self, hold_s: int) -> None:
+        self.link.ask("hold", hold_s=hold_s)
+
+    def start_pulses(self, count: int, input_class: str, period_us: int) -> None:
+        self.link.ask("pulses", count=count, input=input_class, period_us=period_us)
+
+    def abort(self) -> Status:
+        """Go to the safe state."""
+        return _status(self.link.ask("abort", 500))
+
+    def calibration(self) -> Calibration:
+        stored = record.decode(self._load("calibration"))
+        try:
+            return Calibration.from_core(stored)
+        except ValueError:
+            raise Fault("damaged", "calibration") from None
+
+    def store_calibration(self, calibration: Calibration, password: str) -> None:
+        self._save("calibration", record.encode(calibration.to_core()), password)
+
+    def has_password(self) -> bool:
+        return bool(self.link.ask("locked").number("locked"))
+
+    def set_password(self, old: str, new: str) -> None:
+        if not new:
+            raise InputError("The unit's password cannot be empty. Choose one.")
+        self.link.ask("password", _EEPROM_MS, password=_secret(old), new=_secret(new))
+
+    def run_count(self) -> int | None:
+        """None if the count is lost, which is no reason to stop verifying."""
+        return self._count("runs")
+
+    def count_run(self) -> int | None:
+        return self._count("count_run")
+
+    def clear_run_count(self, password: str) -> None:
+        self.link.ask("clear_runs", _EEPROM_MS, password=_secret(password))
+
+    def _count(self, word: str) -> int | None:
+        try:
+            return self.link.ask(word).number("runs")
+        except Fault as fault:
+            if fault.code not in ("damaged", "no-eeprom", "not-written"):
+                raise
+            return None
+
+    def _load(self, name: str) -> bytes:
+        data = b""
+        while True:
+            reply = self.link.ask("load", name=name, at=len(data))
+            data += reply.data("data")
+            if len(data) >= reply.number("size", 0, 0xFFFF) or not reply.data("data"):
+                return data
+
+    def _save(self, name: str, data: bytes, password: str) -> None:
+        for at in range(0, len(data), wire.CHUNK):
+            self.link.ask("stage", at=at, data=data[at : at + wire.CHUNK])
+        self.link.ask("save", _EEPROM_MS, name=name, crc=crc32(data), password=_secret(password))
+        if self._load(name) != data:
+            raise Fault("not-written", name)
+
+
+def _status(reply: Message) -> Status:
+    point, running, wanted, sent, seen = (reply.number(key) for key in ("point", "running", "wanted", "sent", "seen"))
+    return Status(point, bool(running), wanted, sent, seen)
+
+
+def _secret(password: str) -> bytes:
+    secret = unicodedata.normalize("NFC", password).encode(errors="replace")
+    if len(secret) > _LONGEST_PASSWORD:
+        raise InputError(f"A unit's password has at most {_LONGEST_PASSWORD} bytes. Use a shorter one.")
+    return secret
