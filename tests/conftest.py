@@ -1,0 +1,31 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import MicroPython, need
+from tools import get_micropython
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _nothing_of_the_user(monkeypatch, tmp_path):
+    for name in [name for name in os.environ if name.startswith("CALORIG_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("CALORIG_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(scope="session")
+def micropython_path():
+    return need(get_micropython.find(), "there is no MicroPython: `python3 tools/run.py test` fetches one")
+
+
+@pytest.fixture(scope="session")
+def micropython(micropython_path):
+    interpreter = MicroPython(micropython_path)
+    yield interpreter
+    interpreter.close()

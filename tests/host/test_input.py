@@ -1,0 +1,105 @@
+"""Numbers, dates and files as people type and save them."""
+
+import datetime
+
+import pytest
+
+from calorig import InputError, profile, typed
+from calorig.sim import scenario
+from tests.support import SAMPLES
+
+CLEAN = '# Prüfstand\nfaults = ["echo"]\n[meter]\ngain_error_pct = -0.5\nflow_sensor = "outlet"\nserial = "12"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("2,5", 2.5),
+        (" 192 000 ", 192000),
+        ("1.234,5", 1234.5),
+        ("1,234.5", 1234.5),
+        ("1.000.000", 1e6),
+        ("1'000", 1000),
+        ("−0,125", -0.125),
+        ("1E3", 1000),
+    ],
+)
+def test_numbers(text, value):
+    assert typed.number(text) == value
+
+
+def test_the_range_settles_an_ambiguous_number():
+    assert typed.number("585,580", 100, 1800) == 585.58
+    assert typed.number("1.100", 100, 1800) == 1100
+    with pytest.raises(InputError, match=r"could mean 1\.1 or 1100"):
+        typed.number("1,100")
+
+
+@pytest.mark.parametrize("text", ["", "nan", "1e999", "1,2,3", "12 l", "1 2", "9" * 200])
+def test_not_numbers(text):
+    with pytest.raises(InputError, match="not a number"):
+        typed.number(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["2026-03-14", "14.3.2026", "14/03/2026", "3/14/2026", "14. März 2026", "Mar 14, 2026", "20260314"]
+)
+def test_dates(text):
+    assert typed.date(text) == datetime.date(2026, 3, 14)
+
+
+@pytest.mark.parametrize("text", ["01/02/2026", "14.3.26", "2026-02-30", "soon", ""])
+def test_unclear_dates(text):
+    with pytest.raises(InputError, match="YYYY-MM-DD"):
+        typed.date(text)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("\n", "\r\n").encode("cp1252"),
+        CLEAN.upper().encode(),
+        CLEAN.replace("-0.5", "-0,5 # per cent").encode(),
+        CLEAN.replace('"outlet"', "“outlet”").encode(),
+        CLEAN.replace('"outlet"', "Outlet").replace('"12"', "12").replace('["echo"]', "echo").encode(),
+    ],
+)
+def test_a_file_as_people_save_it(tmp_path, data):
+    (tmp_path / "clean.toml").write_text(CLEAN, encoding="utf-8")
+    (tmp_path / "saved.toml").write_bytes(data)
+    assert scenario.load(tmp_path / "saved.toml") == scenario.load(tmp_path / "clean.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[meter]\ngain_eror_pct = 1", "Did you mean gain_error_pct"),
+        ("[meter]\nnoise_k = nan", "meter.noise_k"),
+        ("[meter]\nresolution_wh = 3", "power of ten"),
+        ('faults = ["gremlins"]', "stuck-relay"),
+        ("[meter", "not valid TOML"),
+        ("a = " + "[" * 5000, "nested too deeply"),
+        ("a." * 5000 + "b = 1", "nested too deeply"),
+        ("#" * 300_000, "larger than"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_bad_file_is_refused_with_the_reason(tmp_path, text, words):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=words):
+        scenario.load(tmp_path / "bad.toml")
+
+
+def test_the_sample_profile_of_format_1_opens():
+    own = profile.load(SAMPLES / "profile-1.toml")
+    assert (own.name, own.integration_s, own.registers["heat"], own.registers["t3"]) == ("profile-1", 8, (60,), ())
+    assert own.autointegration_in("legal").command_bytes(100 * 10**6, 5).hex() == "e70000000186a00005"
+    with pytest.raises(InputError, match="cannot carry"):
+        own.autointegration_in("legal").command_bytes(100, 5)
+
+
+@pytest.mark.parametrize("name", profile.shipped())
+def test_no_shipped_profile_has_an_autointegration_command(name):
+    assert not any(how.command for how in profile.load(name).autointegration.values())

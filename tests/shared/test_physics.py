@@ -1,0 +1,92 @@
+import math
+
+import pytest
+from CoolProp.CoolProp import PropsSI
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import calorig
+from calorig_core import heat, limits, sensor, water
+from tests import published
+
+
+@pytest.mark.parametrize(
+    ("kelvin", "mpa", "m3_per_kg", "kj_per_kg"),  # IAPWS R7-97(2012), table 5
+    [(300, 3, 0.100215168e-2, 115.331273), (300, 80, 0.971180894e-3, 184.142828), (500, 3, 0.120241800e-2, 975.542239)],
+)
+def test_if97s_own_check_values(kelvin, mpa, m3_per_kg, kj_per_kg):
+    isobar, t_nk = water.Isobar(mpa * 10**6), kelvin * 10**9 - 273_150_000_000
+    assert float(f"{isobar.volume(t_nk) / 2**water.BITS:.8e}") == m3_per_kg
+    assert float(f"{isobar.enthalpy(t_nk) / 2**water.BITS / 1000:.8e}") == kj_per_kg
+
+
+@given(st.sampled_from([100, 500, 1000]), st.floats(1.0001, 1.763), st.floats(1.0001, 1.763), st.booleans())
+def test_true_energy_agrees_with_coolprop_for_any_resistances(r0, ratio1, ratio2, inlet):
+    assume(abs(ratio1 - ratio2) > 0.0004)
+    r_uohm = [round(r0 * 1e6 * ratio) for ratio in (ratio1, ratio2)]
+    a, b = 3.9083e-3, -5.775e-7
+    kelvin = [(-a + math.sqrt(a * a - 4 * b * (1 - r / r0 / 1e6))) / (2 * b) + 273.15 for r in r_uohm]
+    h1, h2 = (PropsSI("H", "T", t, "P", 1.6e6, "IF97::Water") for t in kelvin)
+    density = PropsSI("D", "T", kelvin[0 if inlet else 1], "P", 1.6e6, "IF97::Water")
+    t1_nk, t2_nk = (sensor.temperature_nk(r, r0 * 10**6) for r in r_uohm)
+    energy_uj = heat.true_energy_uj(10**9, t1_nk, t2_nk, "inlet" if inlet else "outlet")
+    assert energy_uj / 1e6 == pytest.approx(density * abs(h1 - h2), rel=2e-8)
+
+
+@pytest.mark.parametrize("name", ["Pt500", "Pt100"])
+def test_published_nominal_resistances(name):
+    for temperatures, ohms in zip(published.NOMINAL_C, published.NOMINAL_OHM[name], strict=True):
+        # Half a digit, inclusive: 538.9675 Ω at 20 °C is a tie.
+        assert [calorig.resistance(t, name) for t in temperatures] == pytest.approx(ohms, abs=0.0005000001)
+
+
+@pytest.mark.parametrize(("celsius", "ohm"), [(-200, 18.52), (-100, 60.26), (-40, 84.27), (850, 390.48)])
+def test_en_60751s_table_for_pt100(celsius, ohm):
+    assert round(calorig.resistance(celsius, "Pt100"), 2) == ohm
+    assert calorig.temperature(calorig.resistance(celsius, "pt 1000"), "PT1000") == pytest.approx(celsius, abs=1e-8)
+
+
+@pytest.mark.parametrize("place", ["inlet", "outlet"])
+def test_published_nominal_heat_coefficients(place):
+    assert [round(calorig.heat_coefficient(*pair, place), 4) for pair in published.NOMINAL_C] == published.NOMINAL_K[
+        place
+    ]
+
+
+def test_published_errors_follow_from_published_energies():
+    pairs = zip(published.CERTIFICATE_MEASURED_KWH, published.CERTIFICATE_TRUE_KWH, strict=True)
+    errors = [limits.error_ppb(round(measured * 100), round(true * 100)) / 1e7 for measured, true in pairs]
+    assert [round(error, 2) for error in errors] == published.CERTIFICATE_ERROR_PCT
+
+
+def test_mpe_follows_the_meters_least_difference():
+    assert [calorig.mpe(3), calorig.mpe(-15), calorig.mpe(10, 5), calorig.mpe(20, 10)] == [1.5, 0.7, 1.0, 1.0]
+
+
+@pytest.mark.parametrize(
+    ("error", "unseen", "verdict"),
+    [(80, 0, "pass"), (-80, 20, "pass"), (81, 20, "fail"), (80, 21, "error"), (101, 21, "error"), (-102, 21, "fail")],
+)
+def test_the_verdict_at_its_edges(error, unseen, verdict):
+    assert limits.verdict(error, 100, 80, unseen) == verdict
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (calorig.temperature, (50,)),
+        (calorig.temperature, (math.nan,)),
+        (calorig.temperature, (500, "Ni100")),
+        (calorig.resistance, (850.1,)),
+        (calorig.resistance, (-math.inf,)),
+        (calorig.heat_coefficient, (201.4, 20)),
+        (calorig.heat_coefficient, (20, -0.1)),
+        (calorig.heat_coefficient, (20, 20)),
+        (calorig.heat_coefficient, (70, 30, "middle")),
+        (calorig.mpe, (0,)),
+        (calorig.mpe, (3, -1)),
+    ],
+)
+def test_out_of_range_is_a_value_error(function, arguments):
+    with pytest.raises(ValueError, match=r"\w"):
+        function(*arguments)

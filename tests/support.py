@@ -1,0 +1,121 @@
+"""What tests in several folders need."""
+
+import ast
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from calorig import profile as profiles
+from calorig.run.job import Job
+from calorig.run.operator import Operator, Progress
+from calorig.run.runner import Runner
+from calorig.sim.rig import Rig
+from calorig.sim.scenario import Scenario
+from calorig.unit import Unit
+
+ROOT = Path(__file__).resolve().parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+CALORIG = [sys.executable, "-m", "calorig"]
+
+
+def need(thing, why):
+    """Skip without it; in CI, fail."""
+    if not thing:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(why)
+    return thing
+
+
+def other_projects_frames(name):
+    path = ROOT.parent / "shared" / "frames" / name
+    if not path.exists():
+        pytest.skip("other projects' frames are not beside this checkout")
+    return json.loads(path.read_text(encoding="utf-8"))["frames"]
+
+
+def make_rig(mode="pulses", faults=(), seed=1, unit=None, **meter):
+    return Rig(Scenario.parse({"seed": seed, "faults": faults, "unit": unit or {}, "meter": meter}, "test"), mode)
+
+
+def run_on(rig, console=None, profile=None, optical=False, **job):
+    unit = Unit(rig.usb)
+    line = rig.optical_head if optical else unit.meter_line
+    profile = profiles.load(profile) if isinstance(profile, str | Path) else profile or rig.profile()
+    return Runner(unit, line, profile, Job.parse({"yes": True} | job, "test"), console or Operator()).verify()
+
+
+class Script(Operator):
+    """Keeps what it is shown, answers from a table, and does `action` once at a step of a point."""
+
+    def __init__(self, at=None, action=None, **answers):
+        self.at, self.action, self.answers = at, action, answers
+        self.events, self.questions, self.abort = [], [], False
+
+    def show(self, event):
+        self.events.append(event)
+        if isinstance(event, Progress) and (event.point, event.step) == self.at:
+            self.at = None
+            self.action(self)
+
+    def ask(self, question):
+        self.questions.append(question)
+        return self.answers.get(question.key)
+
+    def aborted(self):
+        return self.abort
+
+    def seen(self, kind):
+        return [event for event in self.events if isinstance(event, kind)]
+
+
+def cli(*arguments, typed="", **environment):
+    done = subprocess.run(
+        [*CALORIG, *map(str, arguments)],
+        input=typed,
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | {"PYTHONUTF8": "1"} | environment,
+        timeout=240,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+@contextmanager
+def served(*arguments):
+    """`calorig sim` in another process: the unit's port and the optical head's."""
+    command = [*CALORIG, "sim", *map(str, arguments)]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip(), process.stdout.readline().strip()
+        finally:
+            process.kill()
+
+
+def start_micropython(path, script):
+    folders = [ROOT / "tests" / "on_micropython", ROOT / "shared", ROOT / "firmware"]
+    return subprocess.Popen(
+        [path, str(folders[0] / script)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={"MICROPYPATH": ":".join(map(str, folders))},
+    )
+
+
+class MicroPython:
+    """Calls the functions of on_micropython/cases.py in one long-lived interpreter."""
+
+    def __init__(self, path):
+        self._process = start_micropython(path, "cases.py")
+
+    def call(self, name, *arguments):
+        self._process.stdin.write(ascii((name, arguments)).encode() + b"\n")
+        self._process.stdin.flush()
+        return ast.literal_eval(self._process.stdout.readline().decode())
+
+    def close(self):
+        self._process.communicate()

@@ -1,0 +1,115 @@
+#!/usr/bin/env python3
+"""Run calorig from a checkout, in a virtual environment that this script makes and keeps up to date.
+
+python3 tools/run.py demo           verify a simulated meter
+python3 tools/run.py test [ARGS]    the tests; ARGS go to pytest
+python3 tools/run.py lint           ruff, mypy and import-linter
+python3 tools/run.py bench [NAME]   the benchmarks in tools/benchmarks/
+python3 tools/run.py VERB ...       any other verb of `calorig`
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import venv
+from importlib.util import find_spec
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+CONSTRAINTS = ROOT / "tools" / "constraints.txt"
+STUBS = "micropython-rp2-rpi-pico-stubs"
+
+
+def call(*command: "str | Path", cwd: "Path | None" = ROOT) -> int:
+    # Ctrl-C reaches the child too, and it must be left to stop the pulses.
+    previous = signal.signal(signal.SIGINT, lambda number, frame: None)
+    try:
+        return subprocess.call([str(part) for part in command], cwd=cwd)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def pip_install(*what: "str | Path") -> None:
+    # Debian's Python may lack ensurepip; its own pip can fill the environment from outside.
+    pip = (
+        [str(PYTHON), "-m", "pip"] if any(BIN.glob("pip*")) else [sys.executable, "-m", "pip", "--python", str(PYTHON)]
+    )
+    command = [*pip, "install", "--disable-pip-version-check", "-c", str(CONSTRAINTS), *map(str, what)]
+    done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    if done.returncode:
+        sys.exit(f"{done.stdout[-3000:]}\nInstalling failed. Check the network, and that Python has pip or venv.")
+
+
+def prepare(*extras: str) -> None:
+    """Make the environment anew for another interpreter or place, and add to it for other dependencies."""
+    stamp = VENV / "calorig.json"
+    made = json.loads(stamp.read_text()) if stamp.exists() and PYTHON.exists() else {}
+    interpreter = [sys.version, sys.base_prefix, str(ROOT)]
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes()).hexdigest()
+    if made.get("interpreter") != interpreter:
+        venv.create(VENV, clear=True, with_pip=find_spec("ensurepip") is not None, symlinks=os.name != "nt")
+        made = {}
+    installed = set(made.get("extras", []))
+    if made.get("dependencies") != wanted or not installed.issuperset(extras):
+        print("Installing calorig's dependencies into .venv ...", file=sys.stderr, flush=True)
+        names = sorted(installed.union(extras))
+        pip_install("-e", f".[{','.join(names)}]" if names else ".")
+        stamp.write_text(json.dumps({"interpreter": interpreter, "dependencies": wanted, "extras": names}))
+
+
+def test(arguments: "list[str]") -> int:
+    prepare("test")
+    call(PYTHON, "tools/get_micropython.py")
+    return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8"]))
+
+
+def lint(arguments: "list[str]") -> int:
+    prepare("test", "lint")
+    typings = ROOT / ".cache" / "typings"
+    pinned = next(line for line in CONSTRAINTS.read_text().splitlines() if line.startswith(STUBS))
+    if not (typings / pinned).exists():
+        shutil.rmtree(typings, ignore_errors=True)
+        pip_install("--target", typings, STUBS)
+        (typings / pinned).touch()
+    checks = [
+        call(BIN / "ruff", "check", "."),
+        call(BIN / "ruff", "format", "--check", "."),
+        call(BIN / "mypy"),
+        call(BIN / "mypy", "--config-file", "tools/mypy-firmware.ini"),
+        call(BIN / "lint-imports", "--no-logo"),
+    ]
+    return max(checks)
+
+
+def bench(arguments: "list[str]") -> int:
+    prepare("test")
+    scripts = {path.stem: path for path in sorted((ROOT / "tools" / "benchmarks").glob("[a-z]*.py"))}
+    if arguments and arguments[0] not in scripts:
+        sys.exit(f"There is no benchmark {arguments[0]}. Choose from {', '.join(scripts)}.")
+    return max(call(PYTHON, scripts[name], *arguments[1:]) for name in arguments[:1] or scripts)
+
+
+def main() -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("calorig needs Python 3.11 or newer. Run this script with one.")
+    if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
+        print(__doc__)
+        return 0 if sys.argv[1:] else 2
+    own = {"test": test, "lint": lint, "bench": bench}.get(sys.argv[1])
+    if own:
+        return own(sys.argv[2:])
+    prepare()
+    if os.name != "nt":
+        os.execv(PYTHON, [str(PYTHON), "-m", "calorig", *sys.argv[1:]])
+    return call(PYTHON, "-m", "calorig", *sys.argv[1:], cwd=None)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
