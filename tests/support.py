@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from calorig import profile as profiles
+from calorig.dialogue import Operator, Progress
 from calorig.run.job import Job
-from calorig.run.operator import Operator, Progress
 from calorig.run.runner import Runner
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario

@@ -17,7 +17,8 @@ class Board:
         self.make_safe()
         self.clock = Clock()
         self.meter = MeterPort(self.clock)
-        self.storage = Storage(I2C(pins.I2C_BUS, sda=Pin(pins.I2C_SDA), scl=Pin(pins.I2C_SCL), freq=400_000))
+        self.bus = I2C(pins.I2C_BUS, sda=Pin(pins.I2C_SDA), scl=Pin(pins.I2C_SCL), freq=400_000)
+        self.storage = Storage(self.bus)
         self.storage.mend()
 
     def make_safe(self) -> None:

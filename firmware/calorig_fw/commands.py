@@ -9,6 +9,7 @@ from calorig_core import VERSION, pulse_input, wire
 from calorig_core.calibration import MOST_POINTS
 from calorig_core.fault import Fault
 from calorig_core.wire import Message
+from calorig_fw import thermometer
 from calorig_fw.board import Board
 
 _PULSING_HOLD_MS = 5000
@@ -107,6 +108,9 @@ class Commands:
         if crc32(self._staged) != request.number("crc"):
             raise Fault("bad-record")
         self._board.storage.save_calibration(self._staged, request.data("password"))
+
+    def do_temperature(self, request: Message) -> dict[str, int | str | bytes]:
+        return {"board_mk": thermometer.board_mk(self._board.bus)}
 
     def do_locked(self, request: Message) -> dict[str, int | str | bytes]:
         return {"locked": int(self._board.storage.has_password())}

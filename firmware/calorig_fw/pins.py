@@ -9,6 +9,7 @@ I2C_SDA = 4
 I2C_SCL = 5
 SEALED_EEPROM = 0x50  # behind the write-protect jumper
 OPEN_EEPROM = 0x51
+THERMOMETER = 0x48
 
 # A chain of power shift registers drives the relay coils. Every output here is off when low,
 # which is how a reset leaves it.

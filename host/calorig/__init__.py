@@ -9,11 +9,11 @@ from calorig_core import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from calorig.api import verify
+    from calorig.dialogue import Operator
     from calorig.records import Run
-    from calorig.run.operator import Operator
 
 # Imported on first use, so that the command starts quickly.
-_LAZY = {"verify": "calorig.api", "Run": "calorig.records", "Operator": "calorig.run.operator"}
+_LAZY = {"verify": "calorig.api", "Run": "calorig.records", "Operator": "calorig.dialogue"}
 
 __all__ = [
     "BenchError",

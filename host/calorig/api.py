@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from calorig import connect
+from calorig.dialogue import Operator
 from calorig.records import Run
 from calorig.run.job import Job
-from calorig.run.operator import Operator
 from calorig.run.runner import Runner
 
 

@@ -99,6 +99,7 @@ class Run(Model):
     """A run counts as aborted until it ends otherwise. `error` says why there is no verdict."""
 
     format: Literal[1] = 1
+    run: str
     verdict: Verdict = "aborted"
     mode: Mode
     simulated: bool
@@ -112,6 +113,7 @@ class Run(Model):
     comment: str = ""
     notes: tuple[str, ...] = ()
     meter: MeterFacts
+    readings: Literal["read", "typed"] = "read"
     start: dict[str, float] = {}
     stop: dict[str, float] = {}
     points: tuple[Point, ...] = ()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from calorig.run.operator import Updated
+from calorig.dialogue import Updated
 from tests.support import Script, make_rig, run_on
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import calorig
 from calorig import InputError, profile
-from calorig.run.operator import Instruction
+from calorig.dialogue import Instruction
 from tests.support import Script, make_rig, run_on
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 import calorig
+from calorig.dialogue import Planned, Progress
 from calorig.evaluation import Setup, evaluate
-from calorig.run.operator import Planned, Progress
 from tests import published
 from tests.support import Script, make_rig, run_on
 

@@ -8,7 +8,7 @@ import pytest
 
 from calorig.ports import Port
 from calorig.sim.example_unit import calibration_of
-from calorig.sim.scenario import UnitScenario
+from calorig.sim.unit_scenario import UnitScenario
 from calorig.unit import Unit
 from calorig_core.fault import Fault
 from tests.support import start_micropython

@@ -4,7 +4,7 @@ import pytest
 
 from calorig.sim.eeprom_chip import PowerCut
 from calorig.sim.example_unit import calibration_of
-from calorig.sim.scenario import UnitScenario
+from calorig.sim.unit_scenario import UnitScenario
 from calorig.unit import Unit
 from calorig_core import calibration as record
 from calorig_core.fault import Fault

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from calorig import __version__
-from calorig.cli import meter, sim, unit, verify
+from calorig.cli import demo, meter, sim, unit, verify
 from calorig.cli.common import group, report_failure
 from calorig.errors import CalorigError
 
@@ -16,7 +16,7 @@ app = group(
     "Exit status: 0 done or passed, 1 measured and not passed, 2 bad usage or input, "
     "3 could not measure or store, 130 interrupted."
 )
-app.command()(verify.demo)
+app.command()(demo.demo)
 app.command()(verify.verify)
 app.command()(sim.sim)
 app.add_typer(unit.app, name="unit")

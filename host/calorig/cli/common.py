@@ -17,6 +17,10 @@ UnitName = Annotated[
         "--unit", metavar="UNIT", help="A port, a unit's serial, sim or sim:SCENARIO.toml. [default: the one attached]"
     ),
 ]
+ArchiveName = Annotated[
+    str | None,
+    typer.Option("--archive", metavar="FILE|URL", help="An SQLite file or a PostgreSQL URL. [env: CALORIG_ARCHIVE]"),
+]
 MeterPort = Annotated[
     str | None, typer.Option(metavar="PORT", help="An optical head on the PC. [default: read through the unit]")
 ]

@@ -8,11 +8,11 @@ from types import FrameType
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
+from calorig import dialogue as events
 from calorig.cli.common import read_answer, tell
 from calorig.cli.run_view import verdict_text
 from calorig.cli.tables import console, figure
-from calorig.run import operator as events
-from calorig.run.operator import Aborted, Event, Operator, Question
+from calorig.dialogue import Aborted, Event, Operator, Question
 from calorig.run.runner import energy_text
 
 _STEPS = {"settle": "waiting for the temperatures", "feed": "feeding the volume", "count": "waiting for the count"}

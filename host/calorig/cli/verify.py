@@ -1,17 +1,13 @@
-"""calorig verify, and calorig demo."""
+"""calorig verify."""
 
-from typing import Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json, tell
+from calorig.cli.common import ArchiveName, Json, MeterPort, ProfileName, UnitName, option, print_json, tell
 
-
-def demo(json: Json = False) -> None:
-    """Verify a simulated MULTICAL 803, with no hardware."""
-    _run(
-        json, unit="sim", yes=True, operator="Demo", comment="The real firmware on simulated chips and a virtual clock."
-    )
+if TYPE_CHECKING:
+    from calorig.records import Run
 
 
 def verify(
@@ -34,18 +30,20 @@ def verify(
     litres_per_pulse: Annotated[str | None, option("LITRES", "The pulse value, likewise.")] = None,
     pulse_input: Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")] = False,
+    address: Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")] = None,
+    trace: Annotated[str | None, option("FILE", "Record the meter's traffic.")] = None,
+    archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
     """Verify a meter."""
-    _run(**locals())
+    finish(run_and_show(**locals()))
 
 
-def _run(json: bool, **options: Any) -> NoReturn:
+def run_and_show(json: bool, **options: Any) -> "Run":
     from calorig import api
     from calorig.cli.run_view import print_run
     from calorig.cli.tables import console
     from calorig.cli.terminal import Terminal
-    from calorig.records import EXIT_STATUS
 
     with Terminal().attending() as terminal:
         run = api.verify(console=terminal, **options)
@@ -54,6 +52,12 @@ def _run(json: bool, **options: Any) -> NoReturn:
     else:
         tell("")
         print_run(console(), run)
+    return run
+
+
+def finish(run: "Run") -> NoReturn:
+    from calorig.records import EXIT_STATUS
+
     if run.error:
         tell(run.error)
     raise typer.Exit(EXIT_STATUS[run.verdict])

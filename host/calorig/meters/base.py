@@ -3,10 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
+from calorig.dialogue import Operator
 from calorig.profile import Profile
 from calorig.records import Reading
 from calorig_core.line import Line
+from calorig_core.point import Bench, Task, measure
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,17 @@ class Identity:
 class Meter(ABC):
     """Methods raise the core's Fault, or BenchError."""
 
-    def __init__(self, profile: Profile, line: Line, mode: str) -> None:
+    readings: Literal["read", "typed"] = "read"
+
+    def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
+        self.operator = operator or Operator()
         self.profile = profile
         self.line = line
         self.mode = mode
+
+    def measure(self, bench: Bench, task: Task) -> tuple[Reading, Reading]:
+        """The readings before and after a point's volume."""
+        return measure(bench, task)
 
     @abstractmethod
     def identify(self) -> Identity: ...

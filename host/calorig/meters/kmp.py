@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from calorig import profile as profiles
+from calorig.dialogue import Operator
 from calorig.meters.base import Identity, Meter
 from calorig.profile import Profile
 from calorig.records import ORDINARY, Reading
@@ -16,8 +17,8 @@ _CUSTOMER_DIGITS = 8
 
 
 class KmpMeter(Meter):
-    def __init__(self, profile: Profile, line: Line, mode: str) -> None:
-        super().__init__(profile, line, mode)
+    def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
+        super().__init__(profile, line, mode, operator)
         self._client = Client(line, profile.baud, profile.address)
         self._ids = _ids(profile, mode)
 

@@ -1,17 +1,16 @@
 """The core's steps of a point, carried out with a unit on a port."""
 
+from calorig.dialogue import Instruction, Operator
 from calorig.errors import BenchError
 from calorig.evaluation import Setup
 from calorig.meters import Meter
 from calorig.records import Feed, Reading
-from calorig.run.operator import Instruction, Operator
-from calorig.run.watch import Watch
+from calorig.run.watch import HOLD_S, Watch
 from calorig.unit import Unit
 from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L
 from calorig_core.point import Bench
 
-HOLD_S = 10
 OPERATOR_WAIT_MS = 120_000
 _COMMAND_TRIES = 3
 _METER_MODES = {"legal": "test", "non-legal": "setup"}

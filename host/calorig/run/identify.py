@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
+from calorig.dialogue import Operator, Question
 from calorig.errors import InputError
 from calorig.meters import Identity
 from calorig.profile import Profile, look_up
 from calorig.records import MeterFacts
 from calorig.run.job import Job
-from calorig.run.operator import Operator, Question
 
 _QUESTIONS = (
     Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling")),

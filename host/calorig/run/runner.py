@@ -1,10 +1,12 @@
 """The order of a run, and how each way of ending becomes a record."""
 
 import datetime
+import secrets
 from contextlib import suppress
 from typing import Any
 
 from calorig import physics
+from calorig.dialogue import Aborted, Operator, Planned, Progress, Question, Updated
 from calorig.errors import BenchError, InputError
 from calorig.evaluation import Setup, evaluate, expected, overall
 from calorig.faults import worded
@@ -15,11 +17,10 @@ from calorig.run import plan
 from calorig.run.bench import PointBench
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
-from calorig.run.operator import Aborted, Operator, Planned, Progress, Question, Updated
-from calorig.run.watch import Watch, WatchedLine
+from calorig.run.watch import PatientOperator, Watch, WatchedLine
 from calorig.unit import Unit
 from calorig_core.line import Line
-from calorig_core.point import WINDOW_NK, measure
+from calorig_core.point import WINDOW_NK
 
 _BILLING = ("heat", "cooling", "volume")
 _AT_START = (*_BILLING, "heat_fine", "cooling_fine", "volume_fine", "t1", "t2")
@@ -38,10 +39,12 @@ class Runner:
         self._began_ms = unit.port.now_ms()
         self._shown_ms = self._began_ms
         self._under_way: Point | None = None
+        started = datetime.datetime.now().astimezone().replace(microsecond=0)
         self.run = Run(
+            run=f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(4)}",  # unique across PCs, so that archives merge
             mode=job.mode,
             simulated=unit.simulated,
-            started=datetime.datetime.now().astimezone().replace(microsecond=0),
+            started=started,
             operator=job.operator,
             order=job.order,
             procedure=job.procedure,
@@ -73,7 +76,8 @@ class Runner:
         job, profile = self._job, self.run.profile
         calibration = self._unit.calibration()
         self._change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
-        meter = open_meter(profile, self._line, job.mode)
+        meter = open_meter(profile, self._line, job.mode, PatientOperator(self._operator, self._unit))
+        self._change(readings=meter.readings)
         identity = meter.identify()
         self._change(meter=self.run.meter.changed(serial=identity.serial))
         reading = meter.read(_AT_START)
@@ -111,7 +115,7 @@ class Runner:
             bench = PointBench(self._unit, meter, self._watch, self._operator, setup, feed)
             self._follow(bench, feed, plan.step_times_s(setup, feed), _duration_s(setup, feeds[index + 1 :]))
             self._under_way = expected(setup, feed)
-            start, stop = measure(bench, setup.task(feed, reading))
+            start, stop = meter.measure(bench, setup.task(feed, reading))
             point = evaluate(setup, Raw(feed=feed, start=start, stop=stop))
             self._under_way = None
             self._change(points=(*self.run.points, point))

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
-from calorig.run.operator import Aborted, Operator
+from calorig.dialogue import Aborted, Event, Operator, Question
 from calorig.unit import Unit
 from calorig_core.line import Line
 
+HOLD_S = 10
+_QUESTION_HOLD_S = 3600
 _KEEP_ALIVE_MS = 1000
 _NAP_MS = 100
 
@@ -49,3 +51,23 @@ class WatchedLine(Line):
 
     def now_ms(self) -> int:
         return self._line.now_ms()
+
+
+class PatientOperator(Operator):
+    """Has the unit keep its point while a question waits for its answer."""
+
+    def __init__(self, operator: Operator, unit: Unit) -> None:
+        self._operator = operator
+        self._unit = unit
+
+    def show(self, event: Event) -> None:
+        self._operator.show(event)
+
+    def ask(self, question: Question) -> str | None:
+        self._unit.hold(_QUESTION_HOLD_S)
+        answer = self._operator.ask(question)
+        self._unit.hold(HOLD_S)
+        return answer
+
+    def aborted(self) -> bool:
+        return self._operator.aborted()

@@ -6,7 +6,7 @@ from typing import Any
 from calorig import physics
 from calorig.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
 from calorig.errors import InputError
-from calorig.sim.scenario import UnitScenario
+from calorig.sim.unit_scenario import UnitScenario
 
 AGE = datetime.timedelta(days=180)
 T3_C = 5
@@ -37,6 +37,11 @@ def calibration_of(unit: UnitScenario) -> Calibration:
         "points": points,
     }
     return Calibration.parse(values, "The scenario's unit")
+
+
+def real_ohms(unit: UnitScenario, calibration: Calibration, seed: int) -> list[tuple[float, float]]:
+    """What the meter sees of each point."""
+    return [(point.r1_ohm, point.r2_ohm) for point in calibration.points]
 
 
 def _point(r1_ohm: float, r2_ohm: float, sensor: str) -> dict[str, Any]:

@@ -32,7 +32,7 @@ class Rig:
             self.timeline.follow_wall_clock()
 
     def profile(self) -> Profile:
-        return self.world.profile()
+        return self.world.bay.profile()
 
     def run_for(self, us: int) -> None:
         until_us = self.timeline.wall_us() + us

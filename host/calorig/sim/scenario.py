@@ -1,14 +1,14 @@
 """What is on the simulated bench, and what is wrong with it. docs/simulator.md explains the keys."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from calorig import files
-from calorig.calibration import Ohm
-from calorig.model import FlowSensor, Kind, Model, PulseInput, PulseValue, Sensor, Text, Volume, between, one_of
+from calorig.model import Model, one_of
+from calorig.sim.meter_scenario import MeterScenario
+from calorig.sim.unit_scenario import UnitScenario
 
 _Fault = Literal[
     "echo",
@@ -28,47 +28,6 @@ _Fault = Literal[
     "damaged-eeprom",
     "write-protected",
 ]
-_EnergyUnit = Literal["MWh", "kWh", "GJ", "Gcal"]
-_Model = Literal["803", "603", "403"]
-_MeterMode = Literal["normal", "test", "setup"]
-
-
-def _power_of_ten(value: float) -> float:
-    if not math.isclose(value, 10 ** round(math.log10(value))):
-        raise ValueError("A register's step is a power of ten, such as 1, 10 or 100.")
-    return value
-
-
-def _serial(value: str) -> str:
-    if not (value.isascii() and value.isdigit() and len(value) < 11 and int(value) < 1 << 32):
-        raise ValueError("A meter's serial is a number below 4294967296.")
-    return value
-
-
-class UnitScenario(Model):
-    serial: Text = "SIM-0001"
-    sensor: Sensor = "Pt500"
-    ohms: Annotated[tuple[tuple[Ohm, Ohm], ...], Field(min_length=1, max_length=16)] | None = None
-    password: Annotated[Text, Field(min_length=1, max_length=16)] = "calorig"
-
-
-class MeterScenario(Model):
-    serial: Annotated[Text, AfterValidator(_serial)] = "10000001"
-    model: Annotated[_Model, one_of(_Model)] = "803"
-    kind: Kind = "heat-cooling"
-    flow_sensor: FlowSensor = "inlet"
-    energy_unit: Annotated[_EnergyUnit, one_of(_EnergyUnit)] = "MWh"
-    litres_per_pulse: PulseValue = 50
-    pulse_input: PulseInput | None = None
-    resolution_wh: Annotated[float, between(0.01, 10_000), AfterValidator(_power_of_ten)] = 10
-    start_energy_wh: Annotated[float, between(0, 1e13)] = 51_800_000
-    gain_error_pct: Annotated[float, between(-100, 1000)] = 0
-    t1_offset_k: Annotated[float, between(-50, 50)] = 0
-    noise_k: Annotated[float, between(0, 10)] = 0
-    delta_min_k: Annotated[float, between(0.1, 100)] = 3
-    integration_s: Annotated[float, between(0.1, 600)] = 2
-    mode: Annotated[_MeterMode, one_of(_MeterMode)] | None = None
-    key_volume_l: Volume = 100
 
 
 class Scenario(Model):

@@ -4,49 +4,30 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from calorig import profile as profiles
-from calorig.profile import Profile
 from calorig.sim.eeprom_chip import EepromChip
-from calorig.sim.example_unit import calibration_of
+from calorig.sim.example_unit import calibration_of, real_ohms
 from calorig.sim.gpio import Gpio
-from calorig.sim.meter import multical
-from calorig.sim.meter.calculator import Calculator, Settings
+from calorig.sim.meter_bay import MeterBay
+from calorig.sim.peripherals import I2cDevice
 from calorig.sim.relay_bank import RelayBank
 from calorig.sim.scenario import Scenario
 from calorig.sim.serial_wire import SerialWire, noisy
 from calorig.sim.timeline import Timeline
+from calorig.sim.tmp117 import Tmp117
 
-_METER_MODES = {"pulses": "normal", "legal": "test", "non-legal": "setup"}
 _LEADS = {"open-t1": (0, math.inf), "open-t2": (1, math.inf), "shorted-t1": (0, 0.0), "shorted-t2": (1, 0.0)}
 
 
 class Surroundings:
-    """Unless the scenario says otherwise, the meter is put in the mode that a test in `mode` needs."""
-
     def __init__(self, scenario: Scenario, timeline: Timeline, mode: str = "pulses") -> None:
         self.scenario = scenario
         self.calibration = calibration_of(scenario.unit)
         now_us: Callable[[], int] = lambda: timeline.now_us  # noqa: E731
-        self.relays = RelayBank([(point.r1_ohm, point.r2_ohm) for point in self.calibration.points], now_us)
+        self.relays = RelayBank(real_ohms(scenario.unit, self.calibration, scenario.seed), now_us)
         self.sealed_eeprom, self.open_eeprom = EepromChip(now_us), EepromChip(now_us)
-        meter = scenario.meter
-        settings = Settings(
-            r0_ohm=float(scenario.unit.sensor.removeprefix("Pt")),
-            kind=meter.kind,
-            flow_sensor=meter.flow_sensor,
-            litres_per_pulse=meter.litres_per_pulse,
-            pulse_input=meter.pulse_input or multical.usual_input(meter.litres_per_pulse),
-            gain_error_pct=meter.gain_error_pct,
-            t1_offset_k=meter.t1_offset_k,
-            noise_k=meter.noise_k,
-            integration_s=meter.integration_s,
-            key_volume_l=meter.key_volume_l,
-            mode=meter.mode or _METER_MODES[mode],
-        )
-        self.calculator = Calculator(timeline, self._ohms, settings, meter.start_energy_wh, f"meter {scenario.seed}")
-        self.meter = multical.Multical(
-            self.calculator, int(meter.serial), meter.model, meter.energy_unit, meter.resolution_wh
-        )
+        self.bay = MeterBay(scenario, timeline, self._ohms, mode)
+        self.calculator, self.meter = self.bay.calculator, self.bay.meter
+        self.thermometer = Tmp117(scenario.unit.board_c)
         self.unit_wire = SerialWire(timeline, self.meter.hear)
         self.optical_wire = SerialWire(timeline, self.meter.hear)
         self.pulses_out = 0
@@ -62,27 +43,12 @@ class Surroundings:
             gpio.listen(pins.PULSE_OUT, lambda level: gpio.drive(pins.PULSE_BACK, level))
             gpio.listen(pins.PULSE_OUT, self._pulse_edge)
 
-    def i2c_devices(self, pins: Any) -> dict[int, EepromChip]:
-        return {pins.SEALED_EEPROM: self.sealed_eeprom, pins.OPEN_EEPROM: self.open_eeprom}
-
-    def profile(self) -> Profile:
-        """What a real profile could state of this meter: not its gain error, nor its offset."""
-        meter, settings = self.scenario.meter, self.calculator.settings
-        command = {"command": f"{multical.AUTOINTEGRATE:02X} {{volume_ml:6}} {{integrations:2}}"}
-        stated = {
-            "name": "simulator",
-            "model": f"MULTICAL {meter.model}",
-            "type_prefix": meter.model,
-            "delta_min_k": meter.delta_min_k,
-            "integration_s": meter.integration_s,
-            "margin_s": 0,
-            "noise_k": meter.noise_k,
-            "digits": multical.DIGITS,
-            "litres_per_pulse": settings.litres_per_pulse,
-            "pulse_input": settings.pulse_input,
-            "autointegration": {"legal": command, "non-legal": command},
+    def i2c_devices(self, pins: Any) -> dict[int, I2cDevice]:
+        return {
+            pins.SEALED_EEPROM: self.sealed_eeprom,
+            pins.OPEN_EEPROM: self.open_eeprom,
+            pins.THERMOMETER: self.thermometer,
         }
-        return profiles.derived(profiles.DEFAULT, stated)
 
     def _ohms(self, sensor: int) -> float:
         return self.relays.resistance(sensor) if sensor < 2 else self.calibration.t3_ohm

@@ -66,6 +66,15 @@ class Unit:
         """Go to the safe state."""
         return _status(self.link.ask("abort", 500))
 
+    def board_c(self) -> float | None:
+        """The temperature beside the resistors; None on a board without its thermometer."""
+        try:
+            return self.link.ask("temperature").number("board_mk", -256_000, 256_000) / 1000
+        except Fault as fault:
+            if fault.code != "no-thermometer":
+                raise
+            return None
+
     def calibration(self) -> Calibration:
         stored = record.decode(self._load("calibration"))
         try:
