@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from calorig import profile as profiles
 from calorig.errors import InputError
 from calorig.faults import worded
+from calorig.meters.trace import TracedLine
 from calorig.ports import SerialPort
 from calorig.profile import Profile
 from calorig.unit import Unit, discovery
@@ -54,6 +55,8 @@ def open_bench(
     profile: str | Path | None,
     mode: str = "pulses",
     real_time: bool = False,
+    trace: str | Path | None = None,
+    address: str | int | None = None,
 ) -> Iterator[Connection]:
     # The simulator's profile has a command of its own, which no real meter may ever be sent.
     if meter_port and is_simulator(unit) != is_simulator(meter_port):
@@ -62,12 +65,14 @@ def open_bench(
             "To try real ports, start `calorig sim`, and use the two that it prints."
         )
     rig = simulator(unit, mode, real_time)
-    chosen = _profile(profile, rig)
+    chosen = _profile(profile, rig).at(address)
     with ExitStack() as stack:
         opened = stack.enter_context(open_unit(unit, rig))
         line: Line = opened.meter_line
         if meter_port:
             line = rig.optical_head if rig else stack.enter_context(closing(SerialPort(meter_port)))
+        if trace:
+            line = stack.enter_context(closing(TracedLine(line, Path(trace), chosen, mode, opened.simulated)))
         yield Connection(opened, line, chosen)
 
 

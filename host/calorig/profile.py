@@ -43,6 +43,15 @@ _Autointegrating = Literal["legal", "non-legal"]
 _T = TypeVar("_T")
 
 
+def _wires(count: int) -> int:
+    if count == 3:
+        raise ValueError("A sensor has 2 or 4 wires.")
+    return count
+
+
+Wires = Annotated[int, between(2, 4), AfterValidator(_wires)]
+
+
 def _command(template: str) -> str:
     if not re.fullmatch(r"([0-9A-Fa-f]{2}){1,30}", re.sub(r"\s", "", _FIELD.sub("00", template))):
         raise ValueError("Write up to 30 hex bytes and fields, such as {volume_l:4}, {volume_ml:4}, {integrations:2}.")
@@ -100,6 +109,7 @@ class Profile(Model):
     integration_s: Annotated[float, between(0.1, 600)]
     margin_s: Annotated[float, between(0, 600)] | None = None
     noise_k: Annotated[float, between(0, 10)] = 0.014
+    wires: Wires = 4
     digits: Annotated[int, between(4, 20)] = 7
     kind: Kind | None = None
     flow_sensor: FlowSensor | None = None
@@ -116,6 +126,10 @@ class Profile(Model):
     @property
     def margin_ms(self) -> int:
         return self.integration_ms if self.margin_s is None else round(self.margin_s * 1000)
+
+    def at(self, address: str | int | None) -> "Profile":
+        """For the meter at this address, if one is given."""
+        return self if address is None else Profile.parse(self.model_dump() | {"address": address}, "--address")
 
     def autointegration_in(self, mode: str) -> Autointegration:
         return next((how for name, how in self.autointegration.items() if name == mode), Autointegration())

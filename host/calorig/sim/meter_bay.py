@@ -48,6 +48,7 @@ class MeterBay:
             "integration_s": meter.integration_s,
             "margin_s": 0,
             "noise_k": meter.noise_k,
+            "wires": meter.wires,
             "digits": multical.DIGITS,
             "litres_per_pulse": settings.litres_per_pulse,
             "pulse_input": settings.pulse_input,

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator
 
 from calorig.model import FlowSensor, Kind, Model, PulseInput, PulseValue, Text, Volume, between, one_of
+from calorig.profile import Wires
 
 _EnergyUnit = Literal["MWh", "kWh", "GJ", "Gcal"]
 _Model = Literal["803", "603", "403"]
@@ -37,6 +38,7 @@ class MeterScenario(Model):
     gain_error_pct: Annotated[float, between(-100, 1000)] = 0
     t1_offset_k: Annotated[float, between(-50, 50)] = 0
     noise_k: Annotated[float, between(0, 10)] = 0
+    wires: Wires = 4
     delta_min_k: Annotated[float, between(0.1, 100)] = 3
     integration_s: Annotated[float, between(0.1, 600)] = 2
     mode: Annotated[_MeterMode, one_of(_MeterMode)] | None = None
