@@ -9,7 +9,7 @@ from calorig_core import VERSION, pulse_input, wire
 from calorig_core.calibration import MOST_POINTS
 from calorig_core.fault import Fault
 from calorig_core.wire import Message
-from calorig_fw import thermometer
+from calorig_fw import sources, thermometer
 from calorig_fw.board import Board
 
 _PULSING_HOLD_MS = 5000
@@ -25,6 +25,7 @@ class Commands:
         self._heard_ms = 0
         self._loaded = b""
         self._staged = b""
+        self.leaving = ""
 
     def run(self, request: Message) -> dict[str, int | str | bytes]:
         self._heard_ms = self._board.clock.now_ms()
@@ -46,6 +47,19 @@ class Commands:
             self._board.make_safe()
         self._staged = b""
         return {"api": wire.API, "version": VERSION, "platform": sys.platform, "id": machine.unique_id()}
+
+    def do_hash(self, request: Message) -> dict[str, int | str | bytes]:
+        try:
+            return {"sha256": sources.sha256()}
+        except OSError:
+            raise Fault("no-files")
+
+    def do_leave(self, request: Message) -> None:
+        """The loop leaves once the reply is out."""
+        if request.text("to") not in ("repl", "bootloader"):
+            raise Fault("bad-field", "to")
+        self._board.make_safe()
+        self.leaving = request.text("to")
 
     def do_status(self, request: Message) -> dict[str, int | str | bytes]:
         pulses = self._board.pulses

@@ -2,6 +2,7 @@
 
 import select
 import sys
+import time
 
 import machine
 import micropython
@@ -13,6 +14,9 @@ from calorig_fw.session import Session
 
 WATCHDOG_MS = 4000
 _IDLE_MS = 50
+_WATCHDOG_CTRL_CLEAR = 0x4005B000
+_WATCHDOG_ENABLE = 1 << 30
+_LAST_WORDS_MS = 100  # for the host to fetch the reply
 
 
 class Firmware:
@@ -26,8 +30,8 @@ class Firmware:
         self._usb = select.poll()
         self._usb.register(sys.stdin, select.POLLIN)
 
-    def step(self) -> None:
-        """One turn of the loop. Pins stay driven after an exception, so it ends in a safe reset."""
+    def step(self) -> bool:
+        """One turn; false after the last. Pins stay driven after an exception, so that ends in a safe reset."""
         try:
             self._watchdog.feed()
             self._serve()
@@ -37,6 +41,16 @@ class Firmware:
                 self.board.make_safe()
             finally:
                 machine.reset()
+        if self._commands.leaving:
+            self._leave()
+        return not self._commands.leaving
+
+    def _leave(self) -> None:
+        machine.mem32[_WATCHDOG_CTRL_CLEAR] = _WATCHDOG_ENABLE  # MicroPython has no call that stops it
+        time.sleep_ms(_LAST_WORDS_MS)
+        if self._commands.leaving == "bootloader":
+            machine.bootloader()
+        micropython.kbd_intr(3)
 
     def _serve(self) -> None:
         # The buffers, because the text streams rewrite CR and LF.
@@ -54,5 +68,5 @@ class Firmware:
 
 def run() -> None:
     firmware = Firmware()
-    while True:
-        firmware.step()
+    while firmware.step():
+        pass

@@ -42,6 +42,7 @@ _WORDS = {
     "Try again, or correct CALORIG_UNIT_PASSWORD.",
     "reset": "The unit restarted, and has gone to its safe state. Check its USB cable and supply, and try again.",
     "no-point": "The unit heard nothing from the PC for too long, and has gone to its safe state. Run again.",
+    "no-files": "The unit cannot read the files of its firmware. Flash it again with `calorig flash`.",
     "unknown-command": "The unit's firmware does not know this command. Flash it with this version of calorig.",
 }
 _OTHERWISE = "The unit refused a request ({code} {subject}). Replug it, and try again."

@@ -1,31 +1,52 @@
 """Running the firmware's files with a private `import`, so that each board has its own state."""
 
 import builtins
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import find_spec
-from pathlib import Path
+from io import BytesIO
+from pathlib import Path, PurePosixPath
 from types import CodeType, ModuleType
 from typing import Any
 
 PACKAGE = "calorig_fw"
+MAIN_PY = b"from calorig_fw.main import run; run()\n"
+
+
+def _folder(package: str) -> Path:
+    spec = find_spec(package)
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError(package)
+    return Path(spec.origin).parent
 
 
 @cache
 def _code(name: str) -> CodeType:
-    spec = find_spec(PACKAGE)
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError(PACKAGE)
-    path = Path(spec.origin).with_name(f"{name}.py")
+    path = _folder(PACKAGE) / f"{name}.py"
     return compile(path.read_bytes(), str(path), "exec")
+
+
+class Flash:
+    """The Pico's file system, for reading. `files` maps paths to contents, and may be changed."""
+
+    @cached_property
+    def files(self) -> dict[str, bytes]:
+        paths = [path for package in ("calorig_core", PACKAGE) for path in _folder(package).glob("*.py")]
+        return {"main.py": MAIN_PY} | {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
+
+    def listdir(self, folder: str) -> list[str]:
+        return [PurePosixPath(path).name for path in self.files if str(PurePosixPath("/", path).parent) == folder]
+
+    def open(self, path: str, mode: str) -> BytesIO:
+        return BytesIO(self.files[path.lstrip("/")])
 
 
 class FirmwareFiles:
     """`supplied` stands in for MicroPython's modules. The core holds no state, so it is the host's own."""
 
-    def __init__(self, supplied: dict[str, Any]) -> None:
+    def __init__(self, supplied: dict[str, Any], flash: Flash) -> None:
         self._supplied = supplied
         self._loaded: dict[str, ModuleType] = {}
-        self._builtins = vars(builtins) | {"__import__": self._import}
+        self._builtins = vars(builtins) | {"__import__": self._import, "open": flash.open}
 
     def load(self, name: str) -> Any:
         if name not in self._loaded:

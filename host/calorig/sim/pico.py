@@ -1,13 +1,15 @@
 """A Pico with MicroPython, as far as the firmware can tell: its modules, USB, watchdog and reset."""
 
+import os
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
 from calorig.sim import peripherals, pio
 from calorig.sim.eeprom_chip import PowerCut
-from calorig.sim.firmware_files import FirmwareFiles
+from calorig.sim.firmware_files import FirmwareFiles, Flash
 from calorig.sim.gpio import Gpio
 from calorig.sim.serial_wire import SerialWire
 from calorig.sim.timeline import Timeline
@@ -22,7 +24,25 @@ class _Reset(BaseException):
     pass
 
 
+class _Bootloader(BaseException):
+    pass
+
+
+class _Registers:
+    """`machine.mem32`, for the few addresses that the firmware uses."""
+
+    def __init__(self, stop_watchdog: Callable[[], None]) -> None:
+        self._stop_watchdog = stop_watchdog
+
+    def __setitem__(self, address: int, value: int) -> None:
+        if (address, value) != (0x4005B000, 1 << 30):
+            raise NotImplementedError("only stopping the watchdog is simulated")
+        self._stop_watchdog()
+
+
 class Pico:
+    """`left` is "repl" or "bootloader" from when the firmware has left for it, until a reset."""
+
     def __init__(self, timeline: Timeline, uart: SerialWire, chip_id: bytes) -> None:
         self.gpio = Gpio()
         self.i2c: dict[int, peripherals.I2cDevice] = {}
@@ -30,12 +50,14 @@ class Pico:
         self.usb_out = bytearray()
         self.resets = 0
         self.firmware: Any = None
+        self.left = ""
+        self.flash = Flash()
         self._timeline = timeline
         self._outputs: set[int] = set()
         self._machines = [pio.StateMachine(timeline, self.gpio) for _ in range(8)]
         self._idle_until_us = 0
         self._watchdog_us = self._fed_us = 0
-        self._files = FirmwareFiles(self._modules(uart, chip_id))
+        self._files = FirmwareFiles(self._modules(uart, chip_id), self.flash)
         self.pins = self._files.load("pins")
 
     def step(self, until_us: int) -> None:
@@ -45,8 +67,13 @@ class Pico:
             if self.firmware is None:
                 self._timeline.advance(_BOOT_US)
                 self.firmware = self._files.load("main").Firmware()
-            else:
-                self.firmware.step()
+            elif self.left:
+                self.usb_in.clear()
+                self._pass_until(until_us)
+            elif not self.firmware.step():
+                self.left = "repl"
+        except _Bootloader:
+            self.left = "bootloader"
         except (_Reset, PowerCut):
             self.reset()
 
@@ -54,6 +81,7 @@ class Pico:
         """A hard reset: the state machines stop, and every pin is pulled down."""
         self.resets += 1
         self.firmware = None
+        self.left = ""
         self._watchdog_us = 0
         self.usb_in.clear()
         for machine in self._machines:
@@ -83,12 +111,18 @@ class Pico:
         self._feed()
         return SimpleNamespace(feed=self._feed)
 
+    def _stop_watchdog(self) -> None:
+        self._watchdog_us = 0
+
     def _feed(self) -> None:
         self._fed_us = self._timeline.now_us
 
     def _modules(self, uart: SerialWire, chip_id: bytes) -> dict[str, Any]:
         def reset() -> NoReturn:
             raise _Reset
+
+        def bootloader() -> NoReturn:
+            raise _Bootloader
 
         module = SimpleNamespace
         usb = module(read=lambda size: bytes([self.usb_in.popleft()]), write=self.usb_out.extend)
@@ -99,6 +133,8 @@ class Pico:
                 UART=partial(peripherals.Uart, uart),
                 WDT=self._start_watchdog,
                 reset=reset,
+                bootloader=bootloader,
+                mem32=_Registers(self._stop_watchdog),
                 unique_id=lambda: chip_id,
             ),
             "rp2": module(asm_pio=pio.asm_pio, PIO=module(OUT_LOW=2), StateMachine=self._machines.__getitem__),
@@ -109,5 +145,6 @@ class Pico:
             ),
             "select": module(POLLIN=1, poll=lambda: module(register=lambda *what: None, poll=self._poll)),
             "sys": module(platform="sim", stdin=module(buffer=usb), stdout=module(buffer=usb)),
+            "os": module(urandom=os.urandom, listdir=self.flash.listdir),
             "micropython": module(kbd_intr=lambda character: None),
         }

@@ -3,6 +3,7 @@
 import unicodedata
 from binascii import crc32
 from dataclasses import dataclass
+from typing import Literal
 
 from calorig.calibration import Calibration
 from calorig.errors import BenchError, InputError
@@ -15,6 +16,7 @@ from calorig_core.fault import Fault
 from calorig_core.wire import Message
 
 _EEPROM_MS = 1500
+_HASH_MS = 2000
 _LONGEST_PASSWORD = 64
 
 
@@ -48,6 +50,14 @@ class Unit:
     @property
     def simulated(self) -> bool:
         return self.platform != "rp2"
+
+    def firmware_hash(self) -> str:
+        """SHA-256, in hex, of the firmware's and the core's files on the unit."""
+        return self.link.ask("hash", _HASH_MS).data("sha256").hex()
+
+    def leave(self, to: Literal["repl", "bootloader"]) -> None:
+        """Go safe, and end the firmware. Nothing answers after this, until the unit is reset."""
+        self.link.ask("leave", 500, to=to)
 
     def status(self) -> Status:
         return _status(self.link.ask("status"))
