@@ -1,18 +1,22 @@
 """From a run's calibration, profile and raw readings to its results. Nothing here does I/O."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from calorig.calibration import Calibration
 from calorig.profile import Profile
-from calorig.records import Feed, MeterFacts, Point, Raw, Reading, Verdict
+from calorig.records import Feed, MeterFacts, Point, Raw, Reading, Run, Verdict
 from calorig_core import heat, limits
+from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L, ceiling
 from calorig_core.point import Task, measured_energy_uj
 from calorig_core.registers import Counter
 
 PPB_PER_PCT = 10**7
 _VERDICTS: dict[str, Verdict] = {limits.PASS: "pass", limits.FAIL: "fail", limits.UNDECIDED: "error"}
+_water = functools.lru_cache(maxsize=4096)(heat.enthalpy_and_volume)
+_coefficient = functools.lru_cache(maxsize=4096)(heat.coefficient_uj_m3k)
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Setup:
         return "heat" if self.delta_nk(number) > 0 else "cooling"
 
     def true_energy_uj(self, number: int, volume_ul: int) -> int:
-        return heat.true_energy_uj(volume_ul, *self.calibration.true_nk(number), self.meter.flow_sensor or "")
+        return heat.energy_uj(volume_ul, *_water(*self.calibration.true_nk(number), self.meter.flow_sensor or ""))
 
     def limits_ppb(self, number: int) -> tuple[int, int, int]:
         """MPE, U and the accept limit."""
@@ -83,7 +87,7 @@ def expected(setup: Setup, feed: Feed) -> Point:
         use="heat" if t1_nk > t2_nk else "cooling",
         t1_c=t1_nk / GIGA,
         t2_c=t2_nk / GIGA,
-        k_mj_m3k=heat.coefficient_uj_m3k(t1_nk, t2_nk, setup.meter.flow_sensor or "") / 10**12,
+        k_mj_m3k=_coefficient(t1_nk, t2_nk, setup.meter.flow_sensor or "") / 10**12,
         volume_l=feed.volume_ul / UL_PER_L,
         true_energy_wh=setup.true_energy_uj(feed.point, feed.volume_ul) / UJ_PER_WH,
         mpe_pct=mpe / PPB_PER_PCT,
@@ -115,3 +119,18 @@ def overall(points: Iterable[Point]) -> Verdict:
     if "fail" in verdicts:
         return "fail"
     return "pass" if verdicts == {"pass"} else "error"
+
+
+def recompute(run: Run) -> Run:
+    """The run as its own raw readings give it; a sound record equals that. A fault or an abort stays one."""
+    ended_early = run.verdict == "aborted" or (run.verdict == "error" and run.fault != "too-coarse")
+    if not run.points or run.unit.calibration is None:
+        return run.changed(points=(), verdict=run.verdict if ended_early else "error")
+    setup = Setup(run.mode, run.unit.calibration, run.meter, run.profile)
+    points = []
+    for point in run.points:
+        try:
+            points.append(evaluate(setup, point.raw))
+        except (Fault, KeyError):
+            points.append(expected(setup, point.raw.feed).changed(verdict=run.verdict if ended_early else "error"))
+    return run.changed(points=tuple(points), verdict=run.verdict if ended_early else overall(points))

@@ -3,13 +3,17 @@
 import datetime
 from typing import Any, Literal
 
+from pydantic import Field
+
 from calorig.calibration import Calibration
 from calorig.model import FlowSensor, Kind, Mode, Model, PulseInput
+from calorig.plans import Plan, Rule
 from calorig.profile import Profile
 from calorig_core import VERSION
 from calorig_core.fixed import UJ_PER_WH, UL_PER_L
 
 Verdict = Literal["pass", "fail", "error", "aborted"]
+Statement = Literal["pass", "conditional-pass", "conditional-fail", "fail"]
 EXIT_STATUS = {"pass": 0, "fail": 1, "error": 3, "aborted": 130}
 
 # A register's name, with its value and its step in µJ, µl or nK.
@@ -43,7 +47,7 @@ class UnitFacts(Model):
 
 
 class MeterFacts(Model):
-    """`sources` tells who stated each of the last four: "meter", "profile" or "operator"."""
+    """`sources` tells who stated the kind, the flow sensor and the pulses: "meter", "profile" or "operator"."""
 
     manufacturer: str
     model: str
@@ -55,6 +59,7 @@ class MeterFacts(Model):
     flow_sensor: FlowSensor | None = None
     litres_per_pulse: float | None = None
     pulse_input: PulseInput | None = None
+    wires: Literal[2, 4] = 4
     sources: dict[str, str] = {}
 
 
@@ -74,8 +79,22 @@ class Raw(Model):
     stop: Reading = {}
 
 
+class Repeat(Model):
+    """One of the measurements of a point that was measured more than once."""
+
+    measured_energy_wh: float
+    error_pct: float
+    verdict: Verdict
+    raw: Raw
+
+
 class Point(Model):
-    """What was measured is None where a fault or an abort came first."""
+    """What was measured is None where a fault or an abort came first.
+
+    `budget` maps each term to its standard uncertainty in % of the energy, and is empty for a declared U.
+    `uncertainty_high` flags a U above MPE/5. `statement` is ILAC-G8's, whatever the rule.
+    If a point was repeated, `repeats` has all its measurements, `raw` is the first, and the result is their mean.
+    """
 
     point: int
     use: Literal["heat", "cooling"]
@@ -92,6 +111,10 @@ class Point(Model):
     uncertainty_pct: float
     accept_limit_pct: float
     verdict: Verdict = "aborted"
+    statement: Statement | None = None
+    uncertainty_high: bool = False
+    budget: dict[str, float] = {}
+    repeats: tuple[Repeat, ...] = ()
     raw: Raw
 
 
@@ -117,8 +140,10 @@ class Run(Model):
     start: dict[str, float] = {}
     stop: dict[str, float] = {}
     points: tuple[Point, ...] = ()
-    rule: Literal["guard-band"] = "guard-band"
-    uncertainty: Literal["declared"] = "declared"
+    rule: Rule = "guard-band"
+    uncertainty: Literal["computed", "declared"] = "declared"
+    board_c: float | None = None
+    plan: Plan = Field(default_factory=Plan)
     unit: UnitFacts
     profile: Profile
     host: str = VERSION

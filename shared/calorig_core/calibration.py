@@ -6,11 +6,42 @@ from calorig_core import sensor
 from calorig_core.fault import Fault
 from calorig_core.heat import BOILING_NK
 
-FORMAT = 1
+FORMAT = 2
 MOST_POINTS = 16
 LONGEST_SERIAL = 20
+LONGEST_REFERENCE = 200
 _HEAD = "<B20sHIiIIB"
 _POINT = "<iiIIIIH"
+# Format 2 is format 1, then _TAIL, a _QUALITY for each point, and the reference.
+_TAIL = "<IiB"
+_QUALITY = "<iiiiii"
+_ABSENT = -1_000_000
+
+
+class Quality:
+    """How well a pair is known; None is for what nobody has stated.
+
+    u1 and u2 are standard uncertainties. Drift and temperature coefficient are bounds for each resistor.
+    """
+
+    def __init__(
+        self,
+        u1_ppb: int | None = None,
+        u2_ppb: int | None = None,
+        drift_ppb_year: int | None = None,
+        tempco_ppb_k: int | None = None,
+        correlation_ppb: int = 0,
+        drift_correlation_ppb: int = 0,
+    ) -> None:
+        self.u1_ppb = u1_ppb
+        self.u2_ppb = u2_ppb
+        self.drift_ppb_year = drift_ppb_year
+        self.tempco_ppb_k = tempco_ppb_k
+        self.correlation_ppb = correlation_ppb
+        self.drift_correlation_ppb = drift_correlation_ppb
+
+    def sizes(self) -> list[int | None]:
+        return [self.u1_ppb, self.u2_ppb, self.drift_ppb_year, self.tempco_ppb_k]
 
 
 class Point:
@@ -33,10 +64,11 @@ class Point:
         self.permissible_ppb = permissible_ppb
         self.uncertainty_ppb = uncertainty_ppb
         self.integrations = integrations
+        self.quality = Quality()
 
 
 class Calibration:
-    """`date` is written as the number YYYYMMDD."""
+    """`date` and `due` are written as the number YYYYMMDD; `due` is 0 if none is stored."""
 
     def __init__(
         self, serial: str, r0_ohm: int, date: int, room_mk: int, room_range_mk: int, t3_uohm: int, points: list[Point]
@@ -48,6 +80,9 @@ class Calibration:
         self.room_range_mk = room_range_mk
         self.t3_uohm = t3_uohm
         self.points = points
+        self.due = 0
+        self.board_mk: int | None = None
+        self.reference = ""
 
     def true_nk(self, point: Point) -> tuple[int, int]:
         """t1 and t2, from the measured resistances."""
@@ -63,23 +98,54 @@ def encode(record: Calibration) -> bytes:
     for p in record.points:
         limits = (p.permissible_ppb, p.uncertainty_ppb, p.integrations)
         data += struct.pack(_POINT, p.nominal_t1_mk, p.nominal_t2_mk, p.r1_uohm, p.r2_uohm, *limits)
-    return data
+    reference = record.reference.encode()
+    data += struct.pack(_TAIL, record.due, _stored(record.board_mk), len(reference))
+    for p in record.points:
+        sizes = [_stored(size) for size in p.quality.sizes()]
+        data += struct.pack(_QUALITY, *(sizes + [p.quality.correlation_ppb, p.quality.drift_correlation_ppb]))
+    return data + reference
 
 
 def decode(data: bytes) -> Calibration:
     if data and data[0] > FORMAT:
         raise Fault("newer-format", "calibration", data[0], FORMAT)
     start, size = struct.calcsize(_HEAD), struct.calcsize(_POINT)
-    if len(data) < start or data[0] != FORMAT or len(data) != start + size * data[start - 1]:
+    if len(data) < start or data[0] == 0:
+        raise Fault("damaged", "calibration")
+    end = start + size * data[start - 1]
+    if len(data) < end or (data[0] == 1 and len(data) != end):
         raise Fault("damaged", "calibration")
     _, serial, r0_ohm, date, room_mk, room_range_mk, t3_uohm, _ = struct.unpack(_HEAD, data[:start])
-    points = [Point(*struct.unpack(_POINT, data[at : at + size])) for at in range(start, len(data), size)]
+    points = [Point(*struct.unpack(_POINT, data[at : at + size])) for at in range(start, end, size)]
     try:
         record = Calibration(serial.rstrip(b"\0").decode(), r0_ohm, date, room_mk, room_range_mk, t3_uohm, points)
+        if data[0] > 1:
+            _decode_tail(record, data[end:])
         _check(record)
     except ValueError:
         raise Fault("damaged", "calibration")
     return record
+
+
+def _decode_tail(record: Calibration, data: bytes) -> None:
+    at, size = struct.calcsize(_TAIL), struct.calcsize(_QUALITY)
+    if len(data) < at or len(data) != at + size * len(record.points) + data[at - 1]:
+        raise ValueError("the length is wrong")
+    record.due, board_mk, _ = struct.unpack(_TAIL, data[:at])
+    record.board_mk = _stated(board_mk)
+    for p in record.points:
+        u1, u2, drift, tempco, correlation, drift_correlation = struct.unpack(_QUALITY, data[at : at + size])
+        p.quality = Quality(_stated(u1), _stated(u2), _stated(drift), _stated(tempco), correlation, drift_correlation)
+        at += size
+    record.reference = data[at:].decode()
+
+
+def _stored(value: int | None) -> int:
+    return _ABSENT if value is None else value
+
+
+def _stated(value: int) -> int | None:
+    return None if value == _ABSENT else value
 
 
 def _check(record: Calibration) -> None:
@@ -93,6 +159,9 @@ def _check(record: Calibration) -> None:
     r0_uohm = record.r0_ohm * 1_000_000
     boiling_uohm = sensor.resistance(BOILING_NK, r0_uohm) - 1
     _within("the date", record.date, 19000101, 99991231)
+    _within("the due date", record.due or record.date, record.date, 99991231)
+    _within("the board's temperature", record.board_mk or 0, -50_000, 100_000)
+    _within("the reference's length", len(record.reference.encode()), 0, LONGEST_REFERENCE)
     _within("the room temperature", record.room_mk, -50_000, 100_000)
     _within("the room temperature's range", record.room_range_mk, 0, 100_000)
     _within("the t3/t4 resistance", record.t3_uohm, r0_uohm, boiling_uohm)
@@ -106,6 +175,10 @@ def _check(record: Calibration) -> None:
         _within("a permissible error", p.permissible_ppb, 0, 1_000_000_000)
         _within("an uncertainty", p.uncertainty_ppb, 1, 1_000_000_000)
         _within("a number of integrations", p.integrations, 1, 1000)
+        for size in p.quality.sizes():
+            _within("a resistor's uncertainty", size or 0, 0, 10_000_000)
+        for correlation in (p.quality.correlation_ppb, p.quality.drift_correlation_ppb):
+            _within("a correlation", correlation, -1_000_000_000, 1_000_000_000)
 
 
 def _within(what: str, value: int, low: int, high: int) -> None:

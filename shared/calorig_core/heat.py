@@ -7,7 +7,8 @@ BOILING_NK = 201_378_000_000  # IF97's saturation temperature at 1.6 MPa
 _WATER = Isobar(1_600_000)
 
 
-def _enthalpy_and_volume(t1_nk: int, t2_nk: int, flow_sensor: str) -> tuple[int, int]:
+def enthalpy_and_volume(t1_nk: int, t2_nk: int, flow_sensor: str) -> tuple[int, int]:
+    """The costly part of k and of the true energy, which a caller may keep."""
     if flow_sensor not in ("inlet", "outlet"):
         raise ValueError("the flow sensor is in the 'inlet' or the 'outlet'")
     if min(t1_nk, t2_nk) < 0 or max(t1_nk, t2_nk) > BOILING_NK:
@@ -19,13 +20,16 @@ def _enthalpy_and_volume(t1_nk: int, t2_nk: int, flow_sensor: str) -> tuple[int,
 
 
 def coefficient_uj_m3k(t1_nk: int, t2_nk: int, flow_sensor: str) -> int:
-    enthalpy, volume = _enthalpy_and_volume(t1_nk, t2_nk, flow_sensor)
+    enthalpy, volume = enthalpy_and_volume(t1_nk, t2_nk, flow_sensor)
     return rounded(enthalpy * 1_000_000 * GIGA, volume * abs(t1_nk - t2_nk))
 
 
 def true_energy_uj(volume_ul: int, t1_nk: int, t2_nk: int, flow_sensor: str) -> int:
     """V * |t1 - t2| * k, with k unrounded."""
-    enthalpy, volume = _enthalpy_and_volume(t1_nk, t2_nk, flow_sensor)
+    return energy_uj(volume_ul, *enthalpy_and_volume(t1_nk, t2_nk, flow_sensor))
+
+
+def energy_uj(volume_ul: int, enthalpy: int, volume: int) -> int:
     return rounded(volume_ul * enthalpy, volume * 1000)
 
 

@@ -10,6 +10,9 @@ from calorig.sim.unit_scenario import UnitScenario
 
 AGE = datetime.timedelta(days=180)
 T3_C = 5
+CALIBRATED_AT_C = 22
+# At the usual age and 23 °C: calibration 3 ppm, drift ±10 ppm, temperature ±2 ppm.
+_QUALITY = {"u1_ppm": 3, "u2_ppm": 3, "drift_ppm_year": 20, "tempco_ppm_k": 2}
 
 # The example in Kamstrup's "Technical description: Calibration unit for MULTICAL 803": nominal t1
 # and t2, measured Pt500 ohms, permissible error, uncertainty, integrations.
@@ -33,6 +36,8 @@ def calibration_of(unit: UnitScenario) -> Calibration:
         "serial": unit.serial,
         "sensor": unit.sensor,
         "calibrated": datetime.date.today() - AGE,
+        "reference": "Simulated resistance bridge",
+        "board_c": CALIBRATED_AT_C,
         "t3_ohm": round(physics.resistance(T3_C, unit.sensor), 3),
         "points": points,
     }
@@ -55,4 +60,4 @@ def _point(r1_ohm: float, r2_ohm: float, sensor: str) -> dict[str, Any]:
         if near and 0.8 < (t1_c - t2_c) / (nominal1_c - nominal2_c) < 1.2:
             settings = (nominal1_c, nominal2_c, permissible_pct, uncertainty_pct, integrations)
     keys = ("nominal_t1_c", "nominal_t2_c", "permissible_error_pct", "uncertainty_pct", "integrations")
-    return dict(zip(keys, settings, strict=True)) | {"r1_ohm": r1_ohm, "r2_ohm": r2_ohm}
+    return dict(zip(keys, settings, strict=True)) | {"r1_ohm": r1_ohm, "r2_ohm": r2_ohm} | _QUALITY
