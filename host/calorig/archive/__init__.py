@@ -1,0 +1,8 @@
+"""Every run, certificate and change of a unit's settings, in SQLite or PostgreSQL. Only this package speaks SQL."""
+
+from calorig.archive.archive import Archive
+from calorig.archive.calibrations import CalibrationEntry
+from calorig.archive.certificates import Certificate
+from calorig.archive.runs import Stored
+
+__all__ = ["Archive", "CalibrationEntry", "Certificate", "Stored"]

@@ -1,0 +1,137 @@
+"""What the rest of calorig asks of an archive."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, Self
+
+from calorig.archive import calibrations, certificates, journal, merging, runs
+from calorig.archive.calibrations import CalibrationEntry
+from calorig.archive.certificates import Certificate
+from calorig.archive.database import Database
+from calorig.archive.journal import PROGRESS, appending, to_text
+from calorig.archive.runs import Stored
+from calorig.calibration import Calibration
+from calorig.errors import BenchError
+from calorig.records import Run
+from calorig.typed import printable
+
+
+class Archive:
+    """`name` is an SQLite file or a PostgreSQL URL; without one, CALORIG_ARCHIVE or the default file.
+
+    Threads may share one. A failure of the database is a BenchError with the code "archive".
+    """
+
+    def __init__(self, name: str | Path | None = None, create: bool = True) -> None:
+        self.database = Database(name, create)
+        self.name = self.database.name
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    def save(self, run: Run, key: str | None = None) -> None:
+        """Store a run as it stands. One that has ended never changes. For `key`, see `merging.proof`."""
+        document = run.document()
+        kind = runs.kind_of(document)
+        with appending(self.database) as writer:
+            old = runs.exactly(writer.connection, run.run)
+            if old and old.text == to_text(document):
+                return
+            if old and (old.kind != PROGRESS or not merging.unlocks(key, old)):
+                raise BenchError(f"Run {run.run} is already stored, and cannot be changed. Run again.", "archive")
+            runs.store(writer, kind, document, merging.proof(kind, key), replace=old is not None)
+
+    def get(self, run_id: str) -> Run:
+        """A start or an end of the id will do, if only one run has it."""
+        return self.stored(run_id).run()
+
+    def stored(self, run_id: str) -> Stored:
+        """The very JSON that was stored, and its hash. One that does not match its hash is refused."""
+        with self.database.reading() as connection:
+            return runs.find(connection, run_id)
+
+    def search(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> list[dict[str, Any]]:
+        """Summaries, newest first. The filters are meter, order, unit, since, until and verdict.
+
+        Each has run, verdict, started, meter, order, unit, operator, mode and simulated. An on-site result has
+        the mode "on-site", and no Run to `get`.
+        """
+        return list(self.each(limit=limit, offset=offset, **filters))
+
+    def each(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> Iterator[dict[str, Any]]:
+        """As `search`, in constant memory."""
+        where = runs.conditions(**filters)
+        with self.database.reading() as connection:
+            yield from runs.search(connection, where, limit, offset)
+
+    def add_site_results(self, entries: list[dict[str, Any]]) -> int:
+        """Merge a unit's on-site log, and count what was new. An id with other contents is an InputError.
+
+        Each entry has id, unit_serial, meter_serial, verdict and simulated, and may have more, such as `started`.
+        """
+        return merging.add_site_results(self.database, entries)
+
+    def issue_certificate(
+        self, run_id: str, approver: str, render: Callable[[int], bytes], amends: int | None = None, reason: str = ""
+    ) -> Certificate:
+        """`render` makes the PDF for a number; if it raises, no number is used.
+
+        Other writers wait meanwhile, so it may read the archive and count on what it finds, but must not write.
+        """
+        with appending(self.database) as writer:
+            return certificates.issue(writer, run_id, approver, render, amends, reason)
+
+    def certificate(self, number: int) -> Certificate:
+        with self.database.reading() as connection:
+            return certificates.numbered(connection, number)
+
+    def certificates_of(self, run_id: str) -> list[Certificate]:
+        """Oldest first."""
+        with self.database.reading() as connection:
+            return certificates.matching(connection, run=runs.find(connection, run_id).id)
+
+    def certificate_by_hash(self, pdf_sha256: str) -> Certificate | None:
+        with self.database.reading() as connection:
+            return next(iter(certificates.matching(connection, sha256=printable(pdf_sha256).lower())), None)
+
+    def add_calibration(
+        self,
+        old: Calibration | None,
+        new: Calibration,
+        *,
+        who: str = "",
+        simulated: bool,
+        source: str = "set",
+        detail: dict[str, Any] | None = None,
+    ) -> None:
+        """Note that `new` was stored in a unit. `detail` is any JSON to keep with it, such as the readings."""
+        with appending(self.database) as writer:
+            calibrations.add(writer, old, new, who, (detail or {}) | {"source": source, "simulated": simulated})
+
+    def calibrations(self, serial: str, simulated: bool | None = None) -> list[CalibrationEntry]:
+        """A unit's history, oldest first. Give `simulated`, to keep a simulated namesake apart."""
+        with self.database.reading() as connection:
+            return calibrations.history(connection, serial, simulated)
+
+    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
+        """What the unit's EEPROM should hold: the last stored through this archive, or else the first seen."""
+        return calibrations.trusted(self.calibrations(serial, simulated))
+
+    def add_settings(
+        self, unit: str, changes: Iterable[tuple[str, Any, Any]], *, who: str = "", simulated: bool, outcome: str
+    ) -> None:
+        """Put a unit's changed settings, each a key with its old and new value, in the audit trail."""
+        listed = [{"key": key, "old": old, "new": new} for key, old, new in changes]
+        with appending(self.database) as writer:
+            writer.append(journal.SETTINGS, unit, who, {"outcome": outcome, "changes": listed, "simulated": simulated})
+
+    def audit_trail(self, subject: str | None = None) -> Iterator[dict[str, Any]]:
+        """Oldest first. A subject is a unit's serial or a certificate's number."""
+        with self.database.reading() as connection:
+            yield from journal.audit_trail(connection, subject)

@@ -1,0 +1,164 @@
+"""Connections and transactions. All that differs between SQLite and PostgreSQL is here."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, Engine, Row, Select, create_engine, event, inspect, select
+from sqlalchemy.exc import SQLAlchemyError
+
+from calorig.archive import schema
+from calorig.archive.location import locate
+from calorig.errors import BenchError, InputError
+
+PATIENCE_S = 30
+_WRITERS_LOCK = 0x63616C6F  # any number that every writer uses
+
+
+class Database:
+    """Any number of threads and processes may share one. Writers take turns; readers never wait."""
+
+    def __init__(self, name: str | Path | None, create: bool = True) -> None:
+        self._url, self.name, self.path = locate(name)
+        with self._worded():
+            if self.path and create:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            elif self.path and not self.path.exists():
+                raise self._absent()
+            self._engine = self._sqlite() if self.path else self._postgresql()
+        try:
+            self._prepare(create)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """The archive as it stood at one moment."""
+        with self._worded(), self._engine.connect() as connection:
+            connection.exec_driver_sql(
+                "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+            )
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """All or nothing, and one writer at a time, which is what keeps the chain and the numbers whole."""
+        with self._worded(), self._engine.begin() as connection:
+            if self.path:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(
+                    "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;"
+                    f"SET LOCAL lock_timeout = '{PATIENCE_S}s';"
+                    # A PC that drops off the network must not keep the lock.
+                    f"SET LOCAL idle_in_transaction_session_timeout = '{4 * PATIENCE_S}s';"
+                    f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
+                )
+            yield connection
+
+    def _sqlite(self) -> Engine:
+        options = {"timeout": PATIENCE_S, "isolation_level": None}
+        engine = create_engine(self._url, connect_args=options, max_overflow=-1)
+
+        @event.listens_for(engine, "connect")
+        def _set_up(connection: sqlite3.Connection, _: Any) -> None:
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.text_factory = lambda data: data.decode(errors="replace")  # damage is for `check` to name
+
+        return engine
+
+    def _postgresql(self) -> Engine:
+        # Short limits, so that a run whose server has gone is saved to a file before long.
+        limits = {"connect_timeout": "10", "tcp_user_timeout": f"{PATIENCE_S}000", "keepalives_idle": "10"}
+        options = {key: value for key, value in limits.items() if key not in self._url.query}
+        try:
+            return create_engine(
+                self._url,
+                connect_args=options | {"client_encoding": "utf8", "prepare_threshold": None},
+                max_overflow=-1,
+                pool_pre_ping=True,
+            )
+        except ImportError:
+            raise BenchError(
+                "A PostgreSQL archive needs its driver. Install calorig with the extra [postgresql].", "archive"
+            ) from None
+
+    def _prepare(self, create: bool) -> None:
+        with self.reading() as connection:
+            revision = self._revision(connection)
+        if revision == schema.REVISION:
+            return
+        if revision is None and not create:
+            raise self._absent()
+        if self.path:
+            self._log_ahead()
+        with self.writing() as connection:
+            revision = self._revision(connection)  # another process may have come first
+            if revision is None:
+                schema.metadata.create_all(connection, checkfirst=False)
+                schema.version.create(connection)
+                connection.execute(schema.version.insert(), {"version_num": schema.REVISION})
+                connection.execute(schema.head.insert(), {"seq": 0, "hash": ""})
+            elif revision != schema.REVISION:
+                from calorig.archive import migrations
+
+                if revision not in migrations.revisions():
+                    raise BenchError(f"The archive {self.name} is newer than this program. Update calorig.", "archive")
+                migrations.upgrade(connection)
+
+    def _revision(self, connection: Connection) -> str | None:
+        tables = inspect(connection).get_table_names()
+        if schema.version.name in tables:
+            return str(connection.scalar(select(schema.version)))
+        if tables and self.path:
+            raise InputError(f"{self.name} is another program's database. Name another file.")
+        return None
+
+    def _log_ahead(self) -> None:
+        """SQLite's write-ahead log lets runs be stored during an export. Turning it on does not wait for a lock."""
+        deadline = time.monotonic() + PATIENCE_S
+        with self._worded(), self._engine.connect() as connection:
+            while True:
+                try:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                    return
+                except SQLAlchemyError as error:
+                    if "locked" not in str(error) or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.02)
+
+    def _absent(self) -> InputError:
+        return NoArchiveError(f"There is no archive at {self.name}. Check the name; the first run makes one.")
+
+    @contextmanager
+    def _worded(self) -> Iterator[None]:
+        try:
+            yield
+        except (SQLAlchemyError, OSError) as error:
+            if isinstance(error, OSError) and hasattr(self, "_engine"):
+                raise  # the caller's own file
+            cause = str(getattr(error, "orig", None) or getattr(error, "strerror", None) or error)
+            step = (
+                "Check the name, the free space and your right to write there; restore a damaged file from a backup."
+                if self.path
+                else "Check the URL, the server and your rights on it."
+            )
+            cause = cause.strip().partition("\n")[0].rstrip(".")
+            raise BenchError(f"The archive {self.name} cannot be used: {cause}. {step}", "archive") from None
+
+
+class NoArchiveError(InputError):
+    pass
+
+
+def stream(connection: Connection, query: Select[Any], rows: int = 200) -> Iterator[Row[Any]]:
+    """Any number of rows in constant memory."""
+    with connection.execute(query.execution_options(yield_per=rows)) as result:
+        yield from result

@@ -1,0 +1,125 @@
+"""Writing records out: JSON for another archive, CSV for a spreadsheet. Both in constant memory."""
+
+import csv
+import os
+import re
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from calorig import typed
+from calorig.archive import runs, schema
+from calorig.archive.archive import Archive
+from calorig.archive.database import stream
+from calorig.archive.journal import SITE, sha256, to_text
+from calorig.archive.runs import Stored
+from calorig.errors import BenchError, InputError
+
+FORMAT = 1
+
+_OF_RUN = ("run", "started", "verdict", "simulated", "mode", "meter", "order", "operator", "unit")
+_OF_POINT = (
+    *("point", "use", "t1_c", "t2_c", "k_mj_m3k", "volume_l", "true_energy_wh", "measured_energy_wh"),
+    *("error_pct", "mpe_pct", "uncertainty_pct", "accept_limit_pct"),
+)
+_HEADINGS = (*_OF_RUN, *_OF_POINT, "point_verdict", "comment", "remark", "sha256")
+# A formula, or digits that a spreadsheet would shorten, round or turn into a power of ten.
+_NOT_LEFT_ALONE = re.compile(r"""[\s"]*[=+\-@＝＋－＠]|0\d+$|\d{12,}$|\d+[eE][+-]?\d+$""")
+# A spreadsheet set to another separator starts a cell here, whatever the quotes.
+_INNER_FORMULA = re.compile(r"""([,;])(?=[ "]*[=+\-@])""")
+
+
+def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False, **filters: Any) -> int:
+    """Write the records that match `Archive.search`'s filters, in the order stored, and count them."""
+    form = typed.choice(form, ("csv", "json"))
+    query = runs.WITH_ENTRY.where(*runs.conditions(**filters)).order_by(schema.records.c.seq)
+    try:
+        _spare_databases(path)
+        with (
+            archive.database.reading() as connection,
+            closing(stream(connection, query)) as rows,
+            replacing(path) as file,
+        ):
+            if form == "csv":
+                return _write_csv(file, ((runs.vouched(row), row.at) for row in rows), decimal_comma)
+            return write_json(file, map(_stored_entry, map(runs.vouched, rows)))
+    except OSError as error:
+        raise BenchError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.", "file") from None
+
+
+def entry(kind: str, document: dict[str, Any], detail: dict[str, Any]) -> str:
+    text = to_text(document)
+    return _stored_entry(Stored(document["run"], kind, text, sha256(text), detail))
+
+
+def write_json(file: TextIO, entries: Iterable[str]) -> int:
+    file.write(f'{{"format":{FORMAT},"runs":[')
+    count = 0
+    for count, text in enumerate(entries, 1):
+        file.write(("\n" if count == 1 else ",\n") + text)
+    file.write("\n]}\n")
+    return count
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """The file appears whole or not at all. A device or a pipe is written as it is."""
+    if path.exists() and not path.is_file():
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _spare_databases(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(15) == b"SQLite format 3":
+                raise InputError(f"{path} is a database, and would be lost. Name another file.")
+
+
+def _stored_entry(stored: Stored) -> str:
+    facts = {"run": stored.id, "kind": stored.kind, "sha256": stored.sha256}
+    facts |= {name: stored.detail[name] for name in ("lock", "key") if name in stored.detail}
+    return f'{to_text(facts)[:-1]},"record":{stored.text}}}'
+
+
+def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str]], decimal_comma: bool) -> int:
+    def cell(value: Any) -> Any:
+        if type(value) is float:
+            return repr(value).replace(".", ",") if decimal_comma else value
+        return value if value is None or isinstance(value, int) else _as_text(str(value))
+
+    file.write("\ufeff")  # or Excel takes it for the PC's own code page
+    writer = csv.writer(file, delimiter=";" if decimal_comma else ",")
+    writer.writerow(_HEADINGS)
+    count = 0
+    for stored, at in records:
+        count += 1
+        document = stored.document
+        line = runs.summary(stored.kind, document, at)
+        remark = "On-site result with no legal force" if stored.kind == SITE else document["error"]
+        before = [cell(line[key]) for key in _OF_RUN]
+        after = [cell(document.get("comment")), cell(remark), stored.sha256]
+        points = document.get("points")
+        for point in [each for each in points if isinstance(each, dict)] or [{}] if isinstance(points, list) else [{}]:
+            writer.writerow([*before, *(cell(point.get(key)) for key in (*_OF_POINT, "verdict")), *after])
+    return count
+
+
+def _as_text(text: str) -> str:
+    if not text.isprintable():
+        text = typed.printable(text).replace("\n", " ")
+    text = _INNER_FORMULA.sub(r"\1'", text)
+    return f"'{text}" if _NOT_LEFT_ALONE.match(text) else text

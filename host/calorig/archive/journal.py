@@ -1,0 +1,108 @@
+"""The hash chain. Each entry's hash covers its own fields and the hash before it."""
+
+import datetime
+import getpass
+import hashlib
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from calorig.archive import schema
+from calorig.archive.database import Database, stream
+from calorig.errors import BenchError
+from calorig.typed import printable
+
+# A run under way, a run that has ended, and an on-site result. All other kinds make up the audit trail.
+PROGRESS, RUN, SITE = RECORD_KINDS = ("progress", "run", "site")
+CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = AUDIT_KINDS = ("certificate", "calibration", "settings", "import")
+
+
+def to_text(document: Any) -> str:
+    """The spelling that is stored and hashed. It is ASCII, so every database keeps it as it is."""
+    return json.dumps(document, separators=(",", ":"), allow_nan=False)
+
+
+def sha256(data: str | bytes) -> str:
+    return hashlib.sha256(data if isinstance(data, bytes) else data.encode(errors="replace")).hexdigest()
+
+
+def link(previous: str, seq: int, at: str, kind: str, subject: str, who: str, detail: str) -> str:
+    return sha256(to_text([previous, seq, at, kind, subject, who, detail]))
+
+
+def damaged(what: str) -> BenchError:
+    return BenchError(
+        f"{what} is not as it was stored. Run `calorig runs check`, and restore the archive from a backup.", "archive"
+    )
+
+
+@cache
+def account() -> str:
+    try:
+        user = getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        user = "unknown"
+    return f"{user}@{platform.node()}"
+
+
+class Writer:
+    """Appends to the chain inside one transaction."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.at = datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+        self.calibrations_seen: set[str] = set()
+        head = connection.execute(select(schema.head)).first()
+        if head is None:
+            raise damaged("The end of the archive's chain")
+        self.seq: int = head.seq
+        self.hash: str = head.hash
+
+    def append(self, kind: str, subject: str, who: str, detail: dict[str, Any]) -> int:
+        """`who` is a name as given; the account that was logged in is kept beside it."""
+        self.seq += 1
+        entry: dict[str, Any] = {
+            "seq": self.seq,
+            "at": self.at,
+            "kind": kind,
+            "subject": printable(subject),
+            "who": printable(who.strip() or account()),
+            "detail": to_text(detail | {"account": account()}),
+        }
+        self.hash = link(self.hash, **entry)
+        self.connection.execute(schema.journal.insert(), entry | {"hash": self.hash})
+        return self.seq
+
+
+@contextmanager
+def appending(database: Database) -> Iterator[Writer]:
+    with database.writing() as connection:
+        writer = Writer(connection)
+        yield writer
+        connection.execute(schema.head.update(), {"seq": writer.seq, "hash": writer.hash})
+
+
+def parsed(text: Any, what: str) -> dict[str, Any]:
+    """Stored JSON, which someone may have damaged."""
+    try:
+        document = json.loads(text)
+    except (TypeError, ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict):
+        raise damaged(what)
+    return document
+
+
+def audit_trail(connection: Connection, subject: str | None) -> Iterator[dict[str, Any]]:
+    journal = schema.journal
+    query = select(journal).where(journal.c.kind.in_(AUDIT_KINDS)).order_by(journal.c.seq)
+    if subject:
+        query = query.where(journal.c.subject == printable(subject).strip())
+    for row in stream(connection, query):
+        facts = {"entry": row.seq, "at": row.at, "kind": row.kind, "subject": row.subject, "who": row.who}
+        yield facts | parsed(row.detail, f"Entry {row.seq}")

@@ -1,0 +1,68 @@
+"""Keeping a run while it goes on."""
+
+import secrets
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from calorig import home
+from calorig.archive import export, runs
+from calorig.archive.archive import Archive
+from calorig.archive.journal import PROGRESS, appending
+from calorig.errors import BenchError
+from calorig.records import Run
+
+
+class Keeper:
+    """Give it each state of one run. If the archive fails after the first, they go to a file."""
+
+    def __init__(self, archive: Archive) -> None:
+        with appending(archive.database):  # fails now if it cannot be written
+            pass
+        self._archive = archive
+        self._key = secrets.token_hex(16)
+        self._begun = self._refused = False
+        self._failure: BenchError | None = None
+        self._file: Path | None = None
+
+    def keep(self, run: Run) -> None:
+        """Raises only for a run that is about to start, which then must not."""
+        if self._refused:
+            return
+        document = run.document()
+        kind = runs.kind_of(document)
+        # After a failure the archive is left alone until the end, so that the bench does not wait at each point.
+        if not self._failure or kind != PROGRESS:
+            try:
+                self._archive.save(run, self._key)
+                self._failure = None
+            except BenchError as error:
+                if not self._begun and kind == PROGRESS:
+                    self._refused = True
+                    raise BenchError(f"The run was not started. {error}", "archive") from None
+                self._failure = error
+        self._begun = True
+        if self._failure:
+            self._rescue(run.run, export.entry(kind, document, {"key": self._key}))
+        elif self._file:
+            with suppress(OSError):
+                self._file.unlink()
+
+    def trouble(self) -> str | None:
+        """What to tell the operator, if the run's last state is not in the archive."""
+        if not self._failure:
+            return None
+        if not self._file:
+            return f"{self._failure} Nor could the run be saved to a file: keep what was printed."
+        return f'{self._failure} The run is saved in a file. Later, run: calorig runs import "{self._file}"'
+
+    def _rescue(self, run_id: str, entry: str) -> None:
+        self._file = None
+        for folder in (lambda: home.folder() / "unsaved", Path.cwd, lambda: Path(tempfile.gettempdir())):
+            with suppress(OSError):
+                path = folder() / f"calorig-{run_id}.json"
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with export.replacing(path) as file:
+                    export.write_json(file, [entry])
+                self._file = path
+                return

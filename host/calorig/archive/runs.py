@@ -1,0 +1,171 @@
+"""Storing and finding runs and on-site results."""
+
+import datetime
+from collections.abc import Iterator
+from typing import Any, NamedTuple, get_args
+
+from sqlalchemy import Connection, Row, bindparam, select
+
+from calorig import typed
+from calorig.archive import calibrations, schema
+from calorig.archive.database import stream
+from calorig.archive.journal import PROGRESS, RUN, SITE, Writer, damaged, parsed, sha256, to_text
+from calorig.errors import InputError
+from calorig.records import Run, Verdict
+
+_LONGEST_KEY = 200  # PostgreSQL indexes about 2,700 bytes
+_records, _journal = schema.records, schema.journal
+
+# Each record with the chain's entry that vouches for it.
+WITH_ENTRY = select(
+    _records, _journal.c.at, _journal.c.subject, _journal.c.detail, _journal.c.kind.label("entry_kind")
+).outerjoin(_journal, _journal.c.seq == _records.c.seq)
+_BY_ID = WITH_ENTRY.where(_records.c.id == bindparam("id"))
+
+
+class Stored(NamedTuple):
+    """`text` is the JSON as stored, and `sha256` its hash. `kind` is "run", "progress" (never ended) or "site"."""
+
+    id: str
+    kind: str
+    text: str
+    sha256: str
+    detail: dict[str, Any]
+
+    @property
+    def document(self) -> dict[str, Any]:
+        return parsed(self.text, f"Record {self.id}")
+
+    def run(self) -> Run:
+        if self.kind == SITE:
+            raise InputError(f"{self.id} is an on-site result, with no legal force and no full record. Choose a run.")
+        return Run.parse(self.document, f"Run {self.id} may be from a newer calorig")
+
+
+def kind_of(document: dict[str, Any]) -> str:
+    """A run counts as aborted until it ends, and then has a verdict or says why not."""
+    return PROGRESS if document["verdict"] == "aborted" and document.get("error") is None else RUN
+
+
+def search_key(text: Any) -> str:
+    """The same for any case and spacing, and with or without a number's leading zeros."""
+    key = " ".join(typed.printable(str(text or "")).casefold().split())[:_LONGEST_KEY]
+    return key.lstrip("0") or "0" if key.isdigit() else key
+
+
+def summary(kind: str, document: dict[str, Any], stored_at: str) -> dict[str, Any]:
+    """A line of a list. A unit has no clock, so an undated on-site result goes by when it was stored."""
+    if kind == SITE:
+        return {
+            "run": document["id"],
+            "verdict": document["verdict"],
+            "started": _moment(document.get("started")) or stored_at,
+            "meter": document["meter_serial"],
+            "order": "",
+            "unit": document["unit_serial"],
+            "operator": "",
+            "mode": "on-site",
+            "simulated": document["simulated"],
+            "legal_force": False,
+        }
+    return {
+        "run": document["run"],
+        "verdict": document["verdict"],
+        "started": document["started"],
+        "meter": document["meter"]["serial"],
+        "order": document["order"],
+        "unit": document["unit"]["serial"],
+        "operator": document["operator"],
+        "mode": document["mode"],
+        "simulated": document["simulated"],
+    }
+
+
+def derived(kind: str, document: dict[str, Any], stored_at: str) -> dict[str, Any]:
+    """The search columns."""
+    line = summary(kind, document, stored_at)
+    started = datetime.datetime.fromisoformat(line["started"])
+    return {
+        "id": line["run"],
+        "started": (started.astimezone(datetime.UTC) if started.tzinfo else started).isoformat()[:19],
+        "day": started.date().isoformat(),
+        "meter": search_key(line["meter"]),
+        "order_no": search_key(line["order"]),
+        "unit": search_key(line["unit"]),
+        "verdict": line["verdict"],
+        "summary": to_text(line),
+    }
+
+
+def store(writer: Writer, kind: str, document: dict[str, Any], detail: dict[str, Any], replace: bool) -> None:
+    text, columns = to_text(document), derived(kind, document, writer.at)
+    seq = writer.append(kind, columns["id"], document.get("operator") or "", {"sha256": sha256(text)} | detail)
+    statement = _records.update().where(_records.c.id == columns["id"]) if replace else _records.insert()
+    writer.connection.execute(statement, columns | {"seq": seq, "kind": kind, "document": text})
+    if kind != SITE:
+        calibrations.note_seen(writer, document)
+
+
+def vouched(row: Row[Any]) -> Stored:
+    """A row of WITH_ENTRY, if it is what its entry says."""
+    detail = parsed(row.detail, f"Record {row.id}")
+    if (row.id, row.kind, sha256(str(row.document))) != (row.subject, row.entry_kind, detail.get("sha256")):
+        raise damaged(f"Record {row.id}")
+    return Stored(row.id, row.kind, row.document, detail["sha256"], detail)
+
+
+def exactly(connection: Connection, record_id: str) -> Stored | None:
+    row = connection.execute(_BY_ID, {"id": record_id}).first()
+    return vouched(row) if row else None
+
+
+def find(connection: Connection, part: str) -> Stored:
+    """By the id, or a start or end that only one id has."""
+    part = typed.printable(part).strip()[:_LONGEST_KEY]
+    if stored := exactly(connection, part):
+        return stored
+    column = _records.c.id
+    like = column.istartswith(part, autoescape=True) | column.iendswith(part, autoescape=True)
+    ids = connection.scalars(select(column).where(like).limit(4)).all() if part else []
+    if len(ids) > 1:
+        raise InputError(f"{part!r} fits several runs, such as {', '.join(ids[:3])}. Give more of the id.")
+    if not ids or not (stored := exactly(connection, ids[0])):
+        raise InputError(f"The archive has no run {part!r}. `calorig runs list` shows the ids.")
+    return stored
+
+
+def conditions(
+    meter: str | None = None,
+    order: str | None = None,
+    unit: str | None = None,
+    since: str | datetime.date | None = None,
+    until: str | datetime.date | None = None,
+    verdict: str | None = None,
+) -> list[Any]:
+    """The dates are the bench's own, and both count."""
+    keys = ((_records.c.meter, meter), (_records.c.order_no, order), (_records.c.unit, unit))
+    found = [column == search_key(value) for column, value in keys if value is not None]
+    first, last = (typed.date(str(day)).isoformat() if day else None for day in (since, until))
+    if first and last and first > last:
+        raise InputError(f"{first} is after {last}. Exchange the two dates.")
+    if first:
+        found.append(_records.c.day >= first)
+    if last:
+        found.append(_records.c.day <= last)
+    if verdict:
+        found.append(_records.c.verdict == typed.choice(verdict, get_args(Verdict)))
+    return found
+
+
+def search(connection: Connection, where: list[Any], limit: int | None, offset: int) -> Iterator[dict[str, Any]]:
+    query = select(_records.c.id, _records.c.summary).where(*where)
+    query = query.order_by(_records.c.started.desc(), _records.c.seq.desc()).limit(limit).offset(offset or None)
+    for row in stream(connection, query):
+        yield parsed(row.summary, f"Record {row.id}")
+
+
+def _moment(text: Any) -> str | None:
+    try:
+        return datetime.datetime.fromisoformat(text).isoformat()
+    except (TypeError, ValueError):
+        return None
