@@ -4,10 +4,21 @@ from pathlib import Path
 from typing import Any
 
 from calorig import connect
-from calorig.dialogue import Operator
+from calorig.archive import Archive
+from calorig.archive.keeper import Keeper
+from calorig.dialogue import Event, Operator, Question, Updated
+from calorig.errors import BenchError
 from calorig.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
+
+
+class NotArchivedError(BenchError):
+    """The run was made, but the archive failed meanwhile. The message names the file that holds it."""
+
+    def __init__(self, message: str, run: Run) -> None:
+        super().__init__(message, "archive")
+        self.run = run
 
 
 def verify(
@@ -15,20 +26,50 @@ def verify(
     *,
     profile: str | Path | None = None,
     meter_port: str | None = None,
+    address: str | int | None = None,
+    trace: str | Path | None = None,
+    archive: str | Path | None = None,
     console: Operator | None = None,
     **options: Any,
 ) -> Run:
-    """Verify one meter, as `calorig verify` does, and return the record.
+    """Verify one meter, as `calorig verify` does, keep the record in the archive, and return it.
 
-    `options` are the command's, with `_` for `-`: mode, volume, integrations, uncertainty, operator,
-    order, procedure, comment, serial, kind, flow_sensor, litres_per_pulse, pulse_input and yes.
+    `options` are the command's, with `_` for `-`, such as mode, volume, operator, order and yes.
     `console` is shown the progress, and answers questions. With none, a run that would add to a
     meter's billing registers needs `yes=True`, unless the unit is `sim`.
 
-    Raises InputError for what cannot be used, and BenchError if no unit can be reached. A later
-    fault gives a record with the verdict "error".
+    Raises InputError for what cannot be used, and BenchError if no unit or archive can be reached.
+    A later fault of the bench gives a record with the verdict "error". A later fault of the archive
+    raises a BenchError whose `run` is the record, once that is finished and saved in a file.
     """
     given = {key: value for key, value in options.items() if value is not None}
     job = Job.parse({"yes": console is None and connect.is_simulator(unit)} | given, "Options")
-    with connect.open_bench(unit, meter_port, profile, job.mode) as bench:
-        return Runner(bench.unit, bench.line, bench.profile, job, console or Operator()).verify()
+    with Archive(archive) as opened:
+        operator = KeepingOperator(opened, console or Operator())
+        with connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address) as bench:
+            return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator).verify())
+
+
+class KeepingOperator(Operator):
+    """Stores each state of one run before the console sees it."""
+
+    def __init__(self, archive: Archive, console: Operator) -> None:
+        self._keeper = Keeper(archive)
+        self._console = console
+
+    def show(self, event: Event) -> None:
+        if isinstance(event, Updated):
+            self._keeper.keep(event.run)
+        self._console.show(event)
+
+    def ask(self, question: Question) -> str | None:
+        return self._console.ask(question)
+
+    def aborted(self) -> bool:
+        return self._console.aborted()
+
+    def kept(self, run: Run) -> Run:
+        """The finished run, if the archive has it."""
+        if trouble := self._keeper.trouble():
+            raise NotArchivedError(trouble, run)
+        return run
