@@ -11,6 +11,17 @@ from calorig.errors import InputError
 LARGEST_TOML = 256 * 1024
 _DEEPEST_KEY = 50
 _LOOSE_VALUE = re.compile(r"^(\s*[\w-]+\s*=\s*)([+−-]?[\d.,][\d.,/' -]*?|[^\W\d][\w/ -]*?)(\s*(?:#.*)?)$")
+_STRING_OR_COMMENT = re.compile(
+    r"#[^\n]*"
+    r'|"""(?:[^\\"]|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^\\"\n]|\\.)*+"?'
+    r"|'[^'\n]*'?",
+    re.DOTALL,
+)
+_WITH_COMMA = r"[+-]?\d++,\d++(?:[eE][+-]?\d++)?"
+_NUMBER_LIST = re.compile(r"\[([\d\s.,;eE_+-]*+)\]")
+_COMMA_VALUE = re.compile(rf"=[ \t]*+({_WITH_COMMA})(?=[ \t]*+(?:[,}}\n]|$))|{_NUMBER_LIST.pattern}")
 _TYPOGRAPHY = str.maketrans("“”„‘’\N{NO-BREAK SPACE}\N{MINUS SIGN}", '"""\'\' -')
 
 
@@ -37,21 +48,72 @@ def decode(data: bytes) -> str:
     return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
+def write_bytes(path: Path, data: bytes) -> None:
+    try:
+        path.write_bytes(data)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another name.") from error
+
+
 def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, LARGEST_TOML))
-    too_deep = InputError(f"{path} is nested too deeply. Check that it is the right file.")
-    # tomllib's time and memory are quadratic in the parts of a dotted key, and no key holds a comma.
-    if any(part.count(".") > _DEEPEST_KEY for part in re.split(r"[,=\n]", re.sub(r"\.{2,}", "", text))):
-        raise too_deep
+    return parse_toml(read_bytes(path, LARGEST_TOML), str(path))
+
+
+def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    if len(data) > LARGEST_TOML:
+        raise InputError(f"{name} is larger than {LARGEST_TOML // 1024} KiB, the most for such a file.")
+    text = decode(data)
     try:
         try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            return tomllib.loads("\n".join(_mended(line) for line in text.translate(_TYPOGRAPHY).split("\n")))
+            return _loaded(text, name)
+        except (tomllib.TOMLDecodeError, RecursionError):
+            text = _commas_quoted(text.translate(_TYPOGRAPHY))
+            return _loaded("\n".join(_mended(line) for line in text.split("\n")), name)
     except RecursionError:
-        raise too_deep from None
+        raise InputError(f"{name} is nested too deeply. Check that it is the right file.") from None
+    except InputError:
+        raise
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from error
+        hint = " Write decimals with a point." if re.search(r"\d,\d", _bare(text)) else ""
+        raise InputError(f"{name} is not valid TOML: {error}. Correct that line.{hint}") from error
+
+
+def _bare(text: str) -> str:
+    """The text with its strings and comments blotted out, and everything in its place."""
+    return _STRING_OR_COMMENT.sub(lambda found: (" " if found[0][0] == "#" else "$") * len(found[0]), text)
+
+
+def _loaded(text: str, name: str) -> dict[str, Any]:
+    bare = _bare(text)
+    # tomllib's time and memory are quadratic in the parts of a dotted key, and no key holds a comma.
+    if any(part.count(".") > _DEEPEST_KEY for part in re.split(r"[,=\n]", bare)):
+        raise RecursionError
+    # To TOML, [1,5, 2,5] is four whole numbers.
+    for found in _NUMBER_LIST.finditer(bare):
+        items = [item for item in re.split(r",\s|\s,", found[1] + " ") if item.strip()]
+        with_comma = [item.strip() for item in items if "," in item]
+        if len(items) > 1 and with_comma and all(re.fullmatch(_WITH_COMMA, item) for item in with_comma):
+            line = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"{name}, line {line}: in a list, {with_comma[0][:30]} could be one number or two. "
+                "Write decimals with a point, or put a space after each comma that parts two numbers."
+            )
+    return tomllib.loads(text)
+
+
+def _commas_quoted(text: str) -> str:
+    """Quote 0,5 where it can only be one number: in { u = 0,5 } and in [0,5; 1,5]."""
+    pieces, done = [], 0
+    for found in _COMMA_VALUE.finditer(_bare(text)):
+        if found[1]:
+            quoted = f'= "{found[1]}"'
+        elif ";" in found[2]:
+            quoted = str([item.strip() for item in found[2].split(";") if item.strip()])
+        else:
+            continue
+        pieces += [text[done : found.start()], quoted]
+        done = found.end()
+    return "".join(pieces) + text[done:]
 
 
 def _mended(line: str) -> str:

@@ -20,7 +20,8 @@ class Model(BaseModel):
             return data
         spelt: dict[str, Any] = {}
         for key, value in data.items():
-            name = str(key).strip().lower().replace("-", "_").replace(" ", "_")
+            name = str(key).strip().replace("-", "_").replace(" ", "_")
+            name = name if name in cls.model_fields else name.lower()  # U is not u
             if name not in cls.model_fields:
                 near = difflib.get_close_matches(name[:100], cls.model_fields, n=1)
                 hint = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(cls.model_fields)}."

@@ -4,7 +4,7 @@ import datetime
 
 import pytest
 
-from calorig import InputError, profile, typed
+from calorig import InputError, files, profile, typed
 from calorig.sim import scenario
 from tests.support import SAMPLES
 
@@ -90,6 +90,34 @@ def test_a_bad_file_is_refused_with_the_reason(tmp_path, text, words):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=words):
         scenario.load(tmp_path / "bad.toml")
+
+
+def test_points_in_a_formula_or_comment_are_no_dotted_key():
+    formula = " + ".join(["1.5*x"] * 200)
+    for quotes in ('"', "'", '"""'):
+        text = f"# {formula} [1,5, 2,5]\nmodel = {quotes}{formula}{quotes}"
+        assert files.parse_toml(text.encode(), "f") == {"model": formula}
+    with pytest.raises(InputError, match="nested too deeply"):
+        files.parse_toml(b'"#".' * 5000 + b"b = 1", "f")
+
+
+@pytest.mark.parametrize("items", ["1,5, 2,5", "-0,5 , 0,5", "1,05, 2", "\n1,5, # first\n2,5,\n", "1,5e-3, 2.5"])
+def test_a_decimal_comma_in_a_list_is_never_two_numbers(items):
+    with pytest.raises(InputError, match=r"line 2: .* one number or two"):
+        files.parse_toml(f"a = 1\nx = {{ b = [{items}] }}".encode(), "f")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ('{ value = 0,5, u = 1,5e-3, label = "= 1,5," }', {"value": "0,5", "u": "1,5e-3", "label": "= 1,5,"}),
+        ("[0,5; 1,5]", ["0,5", "1,5"]),
+        ("[1,2,3,\n4,5,6]", [1, 2, 3, 4, 5, 6]),
+        ("[[1,2], [1.5,2.5, 3]]", [[1, 2], [1.5, 2.5, 3]]),
+    ],
+)
+def test_commas_that_are_clear(text, value):
+    assert files.parse_toml(f"x = {text}".encode(), "f") == {"x": value}
 
 
 def test_the_sample_profile_of_format_1_opens():
