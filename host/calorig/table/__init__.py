@@ -21,16 +21,20 @@ _UNIT = re.compile(r"\s*(?:\((.*)\)|\[(.*)\]|(?:/|\sin\s)(.*))\s*$")
 Aliases = Mapping[str, Sequence[str]]
 
 
-def read(path: Path | str, required: Sequence[str], optional: Sequence[str] = (), aliases: Aliases = {}) -> Table:
+def read(
+    path: Path | str, required: Sequence[str], optional: Sequence[str] = (), aliases: Aliases | None = None
+) -> Table:
     """The rows below the first heading with all required columns. `aliases` gives a column's other names."""
     return parse(files.read_bytes(Path(path), LARGEST_FILE), str(path), required, optional, aliases)
 
 
 def parse(
-    data: bytes, name: str, required: Sequence[str], optional: Sequence[str] = (), aliases: Aliases = {}
+    data: bytes, name: str, required: Sequence[str], optional: Sequence[str] = (), aliases: Aliases | None = None
 ) -> Table:
     """As `read`, for an upload."""
-    spellings = {key: [_folded(word) for word in (key, *aliases.get(key, ()))] for key in (*required, *optional)}
+    spellings = {
+        key: [_folded(word) for word in (key, *(aliases or {}).get(key, ()))] for key in (*required, *optional)
+    }
     best: tuple[Sheet, int, list[Cell]] | None = None
     best_score = (0, 0, 0)
     missing = list(required)

@@ -1,4 +1,4 @@
-"""What a table's cells mean. A cell such as 1,234 or 01/02/2026 is read as the rest of its column or file is written."""
+"""What cells mean. One such as 1,234 or 01/02/2026 is read as the rest of its column or file is written."""
 
 import datetime
 import math

@@ -1,0 +1,144 @@
+"""A straight line by ordinary least squares, as in GUM H.3."""
+
+import contextlib
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from calorig.errors import InputError
+from calorig.lab.study import LARGEST, Section, Source, Study, beside, name_of, number, read_table, significant
+from calorig.model import Model
+from calorig.plot import BLUE, GREY, ORANGE, Plot, label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Prediction(Model):
+    """`u` is of the line at x; `u_single` of one more observation there."""
+
+    x: float
+    value: float
+    u: float
+    u_single: float
+
+
+class Fit(Study):
+    """y = intercept + slope · x. `s` is the standard deviation of the points about the line."""
+
+    intercept: float
+    slope: float
+    u_intercept: float
+    u_slope: float
+    correlation: float
+    dof: int
+    s: float
+    at: Prediction | None = None
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    residuals: tuple[float, ...]
+    centre: tuple[float, float] = Field(exclude=True)
+    labels: tuple[str, str] = Field(("x", "y"), exclude=True)
+
+    def predict(self, x: float) -> Prediction:
+        # From the centre, where the line's height and slope are uncorrelated, no digits cancel.
+        u = math.hypot(self.s / math.sqrt(len(self.x)), (x - self.centre[0]) * self.u_slope)
+        value = self.centre[1] + self.slope * (x - self.centre[0])
+        return Prediction(x=x, value=value, u=u, u_single=math.hypot(u, self.s))
+
+    def conclusion(self) -> str:
+        slope = beside(abs(self.slope), self.u_slope)
+        line = f"y = {beside(self.intercept, self.u_intercept)} {'-' if self.slope < 0 else '+'} {slope} x"
+        if at := self.at:
+            return f"{line}. At x = {at.x:.12g}, y = {beside(at.value, at.u)} with u = {significant(at.u)}."
+        return line
+
+    def sections(self) -> list[Section]:
+        found = [("intercept", self.intercept, self.u_intercept), ("slope", self.slope, self.u_slope)]
+        if at := self.at:
+            found += [(f"line at {at.x:.12g}", at.value, at.u), ("one more observation there", at.value, at.u_single)]
+        facts = [
+            ("Correlation of intercept and slope", f"{self.correlation:.4f}"),
+            ("Scatter about the line, s", significant(self.s)),
+            ("Degrees of freedom", f"{self.dof}, from {len(self.x)} points"),
+        ]
+        rows = [[name, beside(value, u), significant(u)] for name, value, u in found]
+        return [Section("", ["Quantity", "Value", "Standard uncertainty"], rows, facts=facts)]
+
+    def plot(self) -> Plot:
+        return Plot(self._paint, self.title, height=5, simulated=self.simulated)
+
+    def _paint(self, figure: "Figure") -> None:
+        from scipy.special import stdtrit
+
+        k = float(stdtrit(self.dof, 0.975))
+        above, below = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+        reach = (*self.x, self.at.x) if self.at else self.x
+        low, high = min(reach), max(reach)
+        x = [low + (high - low) * step / 100 for step in range(101)]
+        line = [self.predict(place) for place in x]
+        edges = [[point.value + side * k * point.u for point in line] for side in (-1, 1)]
+        above.fill_between(x, *edges, color=BLUE, alpha=0.15, linewidth=0, label=f"its 95 % band, k = {k:.2f}")
+        above.plot(x, [point.value for point in line], color=BLUE, label="fitted line")
+        many = len(self.x) > 2000
+        above.plot(self.x, self.y, "o", color=GREY, rasterized=many)
+        if at := self.at:
+            above.errorbar(at.x, at.value, k * at.u, fmt="D", color=ORANGE, capsize=4, label=f"at {at.x:.12g}")
+        above.set_ylabel(label(self.labels[1]))
+        above.legend(reverse=True)
+        below.axhline(0, color=BLUE)
+        below.plot(self.x, self.residuals, "o", color=GREY, rasterized=many)
+        below.set(xlabel=label(self.labels[0]), ylabel="residual")
+
+
+def fit(source: Source | Iterable[float], y: Iterable[float] | None = None, *, at: float | str | None = None) -> Fit:
+    """The line through a table's columns x and y, or through two lists: `fit(x, y)`. `at` asks for a prediction."""
+    if y is not None:
+        line = _line([number(value) for value in source], [number(value) for value in y])  # type: ignore[union-attr]
+    elif isinstance(source, Iterable) and not isinstance(source, str | bytes):
+        raise InputError("The y values are missing. Give a file, or two lists.")
+    else:
+        table = read_table(source, ["x", "y"], [], {})
+        line = _line(*([row.number(column, -LARGEST, LARGEST) for row in table.rows] for column in "xy"))
+        line = line.changed(source=name_of(source), labels=(table.headings["x"], table.headings["y"]))
+    if at is None:
+        return line
+    low, high = min(line.x), max(line.x)
+    with contextlib.suppress(InputError):  # the data settle what 1.500 means
+        at = number(at, low - 10 * (high - low), high + 10 * (high - low))
+    x = number(at)
+    outside = f"{x:.12g} is outside the data, {low:.12g} to {high:.12g}: its u holds only if the line goes on straight."
+    return line.changed(at=line.predict(x), warnings=() if low <= x <= high else (outside,))
+
+
+def _line(x: list[float], y: list[float]) -> Fit:
+    count = len(x)
+    if count != len(y):
+        raise InputError(f"There are {count} x values and {len(y)} y values. Give them in pairs.")
+    if count < 3:
+        raise InputError(f"A line's uncertainty needs three points or more, and there are {count}. Add some.")
+    mean_x, mean_y = math.fsum(x) / count, math.fsum(y) / count
+    centred = [(a - mean_x, b - mean_y) for a, b in zip(x, y, strict=True)]
+    spread = math.fsum(a * a for a, _ in centred)
+    if min(x) == max(x) or spread < 1 / LARGEST:
+        raise InputError("All points have the same x, so there is no slope. Add points at another x.")
+    slope = math.fsum(a * b for a, b in centred) / spread
+    residuals = tuple(b - slope * a for a, b in centred)
+    s = math.hypot(*residuals) / math.sqrt(count - 2)
+    u_slope, rms_x = s / math.sqrt(spread), math.sqrt(spread / count + mean_x**2)
+    return Fit(
+        title="Least-squares line",
+        intercept=mean_y - slope * mean_x,
+        slope=slope,
+        u_intercept=u_slope * rms_x,
+        u_slope=u_slope,
+        correlation=-mean_x / rms_x,
+        dof=count - 2,
+        s=s,
+        x=tuple(x),
+        y=tuple(y),
+        residuals=residuals,
+        centre=(mean_x, mean_y),
+    )

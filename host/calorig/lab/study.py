@@ -1,0 +1,107 @@
+"""What the four calculations have in common: one result, shown as JSON, as tables and as a plot."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from calorig import table, typed
+from calorig.errors import InputError
+from calorig.model import Model
+from calorig.plot import Plot
+
+# A file's name, or its content.
+Source = str | os.PathLike[str] | bytes
+# Squares of numbers within this range, and of their inverses, are still floats.
+LARGEST = 1e100
+_MOST_ROWS_SHOWN = 300
+
+
+@dataclass(frozen=True)
+class Section:
+    """Part of a result in words, for a terminal, a page or a PDF. The first `left` columns are not figures."""
+
+    heading: str = ""
+    headings: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    left: int = 1
+    facts: Sequence[tuple[str, str]] = ()
+
+
+class Study(Model):
+    title: str = ""
+    source: str = ""
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        """False for a chart with a violation, and for a comparison with an |En| above 1."""
+        return True
+
+    def document(self) -> dict[str, Any]:
+        """What --json prints."""
+        return self.model_dump(mode="json")
+
+    def conclusion(self) -> str:
+        raise NotImplementedError
+
+    def sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def plot(self) -> Plot:
+        raise NotImplementedError
+
+
+def read_table(source: Source, required: Sequence[str], optional: Sequence[str], aliases: table.Aliases) -> table.Table:
+    if isinstance(source, bytes):
+        return table.parse(source, "the table", required, optional, aliases)
+    return table.read(Path(source), required, optional, aliases)
+
+
+def name_of(source: object) -> str:
+    return Path(source).name if isinstance(source, str | os.PathLike) else ""
+
+
+def number(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
+    """A number from a program, or as a person typed it."""
+    if isinstance(value, str):
+        return typed.number(value, low, high)
+    try:
+        if not isinstance(value, bool) and low <= float(value) <= high:
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise InputError(f"{str(value)[:30]} cannot be used. Give a number from {low:g} to {high:g}.")
+
+
+def shortened(rows: list[list[str]]) -> list[list[str]]:
+    if len(rows) <= _MOST_ROWS_SHOWN:
+        return rows
+    return [*rows[:_MOST_ROWS_SHOWN], [f"{len(rows) - _MOST_ROWS_SHOWN} more in the JSON"] + [""] * (len(rows[0]) - 1)]
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"
+
+
+def last_place(u: float, digits: int = 2) -> int:
+    """The power of ten of the last digit, once u is rounded: 0.0996 becomes 0.10."""
+    return int(f"{u:.{digits - 1}e}".partition("e")[2]) - digits + 1
+
+
+def beside(value: float, u: float, digits: int = 2) -> str:
+    """A value to the last place of its uncertainty, which has two significant digits (GUM 7.2.6)."""
+    if u == 0:
+        return f"{value:.12g}"
+    place = max(last_place(u, digits), last_place(value, 16) if value else -400)
+    value = round(value, -place) + 0.0  # never -0.0
+    if -10 <= place <= 5:
+        return f"{value:.{max(0, -place)}f}"
+    return f"{value:.{max(0, math.floor(math.log10(abs(value)) + 1e-12) - place)}e}" if value else "0"
+
+
+def significant(u: float, digits: int = 2) -> str:
+    return f"{u:.{digits - 1}e}" if 0 < abs(u) < 1e-5 else beside(u, abs(u), digits)
