@@ -5,6 +5,7 @@ python3 tools/run.py demo           verify a simulated meter
 python3 tools/run.py test [ARGS]    the tests; ARGS go to pytest
 python3 tools/run.py lint           ruff, mypy and import-linter
 python3 tools/run.py bench [NAME]   the benchmarks in tools/benchmarks/
+python3 tools/run.py image [UF2]    build the MicroPython that the emulator boots, or name an official one
 python3 tools/run.py VERB ...       any other verb of `calorig`
 """
 
@@ -96,13 +97,17 @@ def bench(arguments: "list[str]") -> int:
     return max(call(PYTHON, scripts[name], *arguments[1:]) for name in arguments[:1] or scripts)
 
 
+def image(arguments: "list[str]") -> int:
+    return call(sys.executable, ROOT / "tools" / "image.py", *arguments, cwd=None)
+
+
 def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("calorig needs Python 3.11 or newer. Run this script with one.")
     if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
         print(__doc__)
         return 0 if sys.argv[1:] else 2
-    own = {"test": test, "lint": lint, "bench": bench}.get(sys.argv[1])
+    own = {"test": test, "lint": lint, "bench": bench, "image": image}.get(sys.argv[1])
     if own:
         return own(sys.argv[2:])
     prepare()
