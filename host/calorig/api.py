@@ -6,11 +6,15 @@ from typing import Any
 from calorig import connect
 from calorig.archive import Archive
 from calorig.archive.keeper import Keeper
+from calorig.calibration import Calibration
 from calorig.dialogue import Event, Operator, Question, Updated
 from calorig.errors import BenchError
+from calorig.faults import worded
 from calorig.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
+from calorig.unit import Unit, settings
+from calorig.unit.settings import Change
 
 
 class NotArchivedError(BenchError):
@@ -48,6 +52,43 @@ def verify(
         operator = KeepingOperator(opened, console or Operator())
         with connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address) as bench:
             return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator).verify())
+
+
+def change_settings(
+    unit: Unit,
+    archive: Archive,
+    password: str,
+    new: Calibration | None,
+    *,
+    clear_runs: bool = False,
+    new_password: str | None = None,
+    who: str = "",
+) -> list[Change]:
+    """Change an open unit's settings, and put that in the audit trail. An attempt that fails goes there too."""
+    archive.require_writable()
+    with worded():
+        old = settings.stored(unit)
+    name = known.serial if (known := new or old) else unit.chip_id
+    done: list[Change] = []
+    try:
+        with worded():
+            settings.apply(unit, password, new, clear_runs, new_password, done)
+            held = unit.calibration() if new else None  # as the EEPROM rounds it
+    except BaseException as error:
+        code = error.code if isinstance(error, BenchError) else "stopped"
+        outcome = "refused (wrong password)" if code == "wrong-password" else f"attempted, perhaps in part ({code})"
+        wanted = settings.differences(old, new) if new else []
+        archive.add_settings(name, wanted + done, who=who, simulated=unit.simulated, outcome=outcome)
+        raise
+    changes = (settings.differences(old, held) if held else []) + done
+    try:
+        archive.add_settings(name, changes, who=who, simulated=unit.simulated, outcome="changed")
+        if held:
+            archive.add_calibration(old, held, who=who, simulated=unit.simulated)
+    except BenchError as error:
+        listed = "; ".join(f"{key} from {before} to {after}" for key, before, after in changes)
+        raise BenchError(f"{error} The unit was changed all the same, so note this: {listed}.", "archive") from None
+    return changes
 
 
 class KeepingOperator(Operator):

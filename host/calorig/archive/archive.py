@@ -35,6 +35,11 @@ class Archive:
     def close(self) -> None:
         self.database.close()
 
+    def require_writable(self) -> None:
+        """Fail now, before anything is done that would have to be recorded."""
+        with appending(self.database):
+            pass
+
     def save(self, run: Run, key: str | None = None) -> None:
         """Store a run as it stands. One that has ended never changes. For `key`, see `merging.proof`."""
         document = run.document()

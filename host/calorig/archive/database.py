@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -62,6 +62,11 @@ class Database:
                     f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
                 )
             yield connection
+
+    def own_complaints(self, connection: Connection) -> list[str]:
+        """SQLite's check of its file, which finds an index that would hide a record from a search."""
+        said = connection.exec_driver_sql("PRAGMA integrity_check(5)").scalars().all() if self.path else []
+        return [line for line in said if line != "ok"]
 
     def _sqlite(self) -> Engine:
         options = {"timeout": PATIENCE_S, "isolation_level": None}
@@ -158,7 +163,7 @@ class NoArchiveError(InputError):
     pass
 
 
-def stream(connection: Connection, query: Select[Any], rows: int = 200) -> Iterator[Row[Any]]:
+def stream(connection: Connection, query: Select[Any], rows: int = 200) -> Generator[Row[Any], None, None]:
     """Any number of rows in constant memory."""
     with connection.execute(query.execution_options(yield_per=rows)) as result:
         yield from result

@@ -8,7 +8,7 @@ from pathlib import Path
 from calorig import home
 from calorig.archive import export, runs
 from calorig.archive.archive import Archive
-from calorig.archive.journal import PROGRESS, appending
+from calorig.archive.journal import PROGRESS
 from calorig.errors import BenchError
 from calorig.records import Run
 
@@ -17,8 +17,7 @@ class Keeper:
     """Give it each state of one run. If the archive fails after the first, they go to a file."""
 
     def __init__(self, archive: Archive) -> None:
-        with appending(archive.database):  # fails now if it cannot be written
-            pass
+        archive.require_writable()
         self._archive = archive
         self._key = secrets.token_hex(16)
         self._begun = self._refused = False

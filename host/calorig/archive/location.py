@@ -26,8 +26,12 @@ class Location(NamedTuple):
     path: Path | None
 
 
+def is_named(name: str | Path | None) -> bool:
+    return bool(_given(name))
+
+
 def locate(name: str | Path | None) -> Location:
-    text = str(name or os.environ.get("CALORIG_ARCHIVE") or "").strip()
+    text = _given(name)
     if scheme := _POSTGRESQL.match(text):
         return _server(text[scheme.end() :])
     text = text.removeprefix("sqlite:///")
@@ -35,6 +39,10 @@ def locate(name: str | Path | None) -> Location:
         raise InputError(f"The archive's name is of no known form. {_FORM}")
     path = (Path(os.path.expanduser(text)) if text else home.folder() / "archive.sqlite").absolute()  # noqa: PTH111
     return Location(URL.create("sqlite", database=str(path)), str(path), path)
+
+
+def _given(name: str | Path | None) -> str:
+    return str(name or os.environ.get("CALORIG_ARCHIVE") or "").strip()
 
 
 def _server(rest: str) -> Location:

@@ -41,6 +41,8 @@ def check_site_result(entry: dict[str, Any]) -> None:
 def merge(writer: Writer, kind: str, document: dict[str, Any], detail: dict[str, Any]) -> str:
     """Returns "added", "completed", "known" or "conflict"."""
     old = runs.exactly(writer.connection, document["id" if kind == SITE else "run"])
+    key = detail.get("key")
+    detail = {name: value for name, value in detail.items() if name != "key"} | proof(kind, key)
     if old is None:
         runs.store(writer, kind, document, detail, replace=False)
         return "added"
@@ -50,7 +52,6 @@ def merge(writer: Writer, kind: str, document: dict[str, Any], detail: dict[str,
         return "conflict"
     if kind == PROGRESS and _leads_to(document, old.document):
         return "known"
-    key = detail.get("key")
     if old.kind == PROGRESS and key and unlocks(key, old) and _leads_to(old.document, document):
         runs.store(writer, kind, document, detail, replace=True)
         return "completed"

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli.common import Json, UnitName, option, password, print_json, tell
+from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, tell
 from calorig.errors import InputError
 
 _Text = str | None
@@ -17,6 +17,8 @@ def set_unit(
     serial: Annotated[_Text, option("TEXT", "The unit's serial.")] = None,
     sensor: Annotated[_Text, option("TYPE", "Pt100, Pt500 or Pt1000.")] = None,
     calibrated: Annotated[_Text, option("DATE", "The date of calibration.")] = None,
+    due: Annotated[_Text, option("DATE", "When the next one is due.")] = None,
+    reference: Annotated[_Text, option("TEXT", "What it was calibrated with.")] = None,
     room: Annotated[_Text, option("°C", "The room temperature.")] = None,
     room_range: Annotated[_Text, option("K", "How far the room may be from it.")] = None,
     t3: Annotated[_Text, option("OHM", "The t3 and t4 resistance.")] = None,
@@ -30,14 +32,24 @@ def set_unit(
     integrations: Annotated[_Text, option("N", "The number of integrations.")] = None,
     clear_runs: Annotated[bool, typer.Option("--clear-runs", help="Set the run count to zero.")] = False,
     new_password: Annotated[bool, typer.Option("--new-password", help="Change the password.")] = False,
+    operator: Annotated[str, option("TEXT", "Who is changing it, for the audit trail. [default: your login]")] = "",
+    archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Change what a unit stores. Needs its password; a new unit is given one."""
-    from calorig import connect
+    """Change what a unit stores, and note it in the audit trail. Needs its password; a new unit is given one."""
+    from calorig import api, connect
+    from calorig.archive import Archive
     from calorig.unit import settings
 
     general = _given(
-        serial=serial, sensor=sensor, calibrated=calibrated, room_c=room, room_range_k=room_range, t3_ohm=t3
+        serial=serial,
+        sensor=sensor,
+        calibrated=calibrated,
+        due_date=due,
+        reference=reference,
+        room_c=room,
+        room_range_k=room_range,
+        t3_ohm=t3,
     )
     of_point = _given(
         r1_ohm=r1,
@@ -53,15 +65,16 @@ def set_unit(
     calibrating = bool(file or general or of_point)
     if not (calibrating or clear_runs or new_password):
         raise InputError("Nothing to change was given. See `calorig unit set --help`.")
-    with connect.open_unit(unit) as opened:
+    with Archive(archive) as trail, connect.open_unit(unit) as opened:
         old = settings.stored(opened)
         new = (
             settings.edited(old, file, general, {point: of_point} if point is not None else {}) if calibrating else None
         )
-        changes = settings.differences(old, new) if new else []
         secret = password() if opened.has_password() else password("A password for this new unit", twice=True)
         replacement = password("The new password", "CALORIG_NEW_UNIT_PASSWORD", twice=True) if new_password else None
-        changes += settings.apply(opened, secret, new, clear_runs, replacement)
+        changes = api.change_settings(
+            opened, trail, secret, new, clear_runs=clear_runs, new_password=replacement, who=operator
+        )
     if connect.is_simulator(unit):
         tell("This simulated unit is gone now; one started with `calorig sim` keeps its settings while it runs.")
     if json:

@@ -56,17 +56,22 @@ def apply(
     calibration: Calibration | None,
     clear_runs: bool = False,
     new_password: str | None = None,
+    done: list[Change] | None = None,
 ) -> list[Change]:
-    """A unit without a password is given this one. Returns the changes besides the calibration's."""
-    changes = []
+    """A unit without a password is given this one. Returns the changes besides the calibration's.
+
+    Each is added to `done` as it is made, so that the caller knows of it even if a later one fails.
+    """
+    changes = [] if done is None else done
     if not unit.has_password():
         unit.set_password("", password)
         changes.append(Change("password", None, "set"))
     if calibration:
         unit.store_calibration(calibration, password)
     if clear_runs:
-        changes.append(Change("run_count", unit.run_count(), 0))
+        count = unit.run_count()
         unit.clear_run_count(password)
+        changes.append(Change("run_count", count, 0))
     if new_password is not None:
         unit.set_password(password, new_password)
         changes.append(Change("password", "set", "changed"))

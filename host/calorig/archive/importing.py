@@ -1,0 +1,100 @@
+"""Merging another archive's export, or the file of a run that could not be stored."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from calorig.archive import json_stream, merging, runs
+from calorig.archive.archive import Archive
+from calorig.archive.check import MALFORMED, MOST_LISTED, disagreement
+from calorig.archive.journal import IMPORT, SITE, appending, sha256, to_text
+from calorig.errors import InputError
+
+# Benches write between the batches.
+_BATCH = 100
+_BATCH_CHARACTERS = 4 * 2**20
+
+# Keys that the archive reads, although the model would supply them.
+_ALWAYS = {"error", "points", "start"}
+
+_Record = tuple[str, dict[str, Any], dict[str, Any]]
+
+
+@dataclass
+class Merged:
+    """`completed` counts runs that this archive had only the beginning of."""
+
+    added: int = 0
+    completed: int = 0
+    known: int = 0
+    refused: int = 0
+    reasons: list[str] = field(default_factory=list)
+
+    def refuse(self, reason: str) -> None:
+        self.refused += 1
+        if len(self.reasons) < MOST_LISTED:
+            self.reasons.append(reason)
+
+
+def import_file(archive: Archive, path: Path) -> Merged:
+    """Sound records are taken even where others are refused, and doing it again changes nothing."""
+    merged = Merged()
+    batch: list[_Record] = []
+    size = 0
+    try:
+        for number, entry in enumerate(json_stream.entries(path), 1):
+            try:
+                record, length = _examined(entry)
+            except MALFORMED as error:
+                name = entry.get("run", number) if isinstance(entry, dict) else number
+                why = error if isinstance(error, InputError) else "It is not a whole record."
+                merged.refuse(f"Record {str(name)[:200]}: {why}")
+                continue
+            batch.append(record)
+            size += length
+            if len(batch) >= _BATCH or size >= _BATCH_CHARACTERS:
+                _store(archive, batch, merged)
+                batch, size = [], 0
+    except InputError as error:
+        _finish(archive, batch, merged, path)
+        raise InputError(f"{error} {merged.added} new records were taken." if merged.added else str(error)) from None
+    _finish(archive, batch, merged, path)
+    return merged
+
+
+def _examined(entry: Any) -> tuple[_Record, int]:
+    document = entry["record"]
+    text = to_text(document)
+    if sha256(text) != entry["sha256"]:
+        raise InputError("It was changed after it was exported.")
+    kind = SITE if entry["kind"] == SITE else runs.kind_of(document)
+    if kind == SITE:
+        merging.check_site_result(document)
+        if document.get("legal_force") is not False:
+            raise InputError("An on-site result cannot claim legal force.")
+    elif difference := disagreement(document):
+        raise InputError(f"It does not recompute: {difference}.")
+    elif not document.keys() >= _ALWAYS or "calibration" not in document["unit"]:
+        raise InputError("It is not a whole record.")
+    merging.check_id(runs.derived(kind, document, "2000-01-01")["id"])
+    detail: dict[str, Any] = {name: str(entry[name])[:64] for name in ("lock", "key") if name in entry}
+    return (kind, document, detail | {"imported": True}), len(text)
+
+
+def _store(archive: Archive, batch: list[_Record], merged: Merged) -> None:
+    with appending(archive.database) as writer:
+        for kind, document, detail in batch:
+            outcome = merging.merge(writer, kind, document, detail)
+            if outcome == "conflict":
+                name = document["id" if kind == SITE else "run"]
+                merged.refuse(f"Record {name}: The archive holds another with this id, and keeps it.")
+            else:
+                setattr(merged, outcome, getattr(merged, outcome) + 1)
+
+
+def _finish(archive: Archive, batch: list[_Record], merged: Merged, path: Path) -> None:
+    _store(archive, batch, merged)
+    if merged.added or merged.completed:
+        with appending(archive.database) as writer:
+            counts = {"added": merged.added, "completed": merged.completed, "refused": merged.refused}
+            writer.append(IMPORT, path.name, "", counts)

@@ -1,0 +1,225 @@
+"""calorig runs."""
+
+import json as json_module
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from calorig.cli.common import ArchiveName, Json, group, option, print_json, tell
+from calorig.errors import InputError
+from calorig.typed import printable
+
+if TYPE_CHECKING:
+    from calorig.archive import Archive
+    from calorig.archive.check import Findings
+
+app = group("Find, export, check and back up what the archive holds.")
+
+_SCREENFUL = 50
+_Meter = Annotated[str | None, option("SERIAL", "Only this meter's.")]
+_Order = Annotated[str | None, option("TEXT", "Only this order's.")]
+_Unit = Annotated[str | None, option("SERIAL", "Only those made with this unit.")]
+_Since = Annotated[str | None, option("DATE", "From this day on.")]
+_Until = Annotated[str | None, option("DATE", "Up to and with this day.")]
+_Verdict = Annotated[str | None, option("WORD", "pass, fail, error or aborted.")]
+
+
+@app.command("list")
+def list_runs(
+    meter: _Meter = None,
+    order: _Order = None,
+    unit: _Unit = None,
+    since: _Since = None,
+    until: _Until = None,
+    verdict: _Verdict = None,
+    limit: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=10**9, help="At most so many. [default: 50; all with --json]")
+    ] = None,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """List runs and on-site results, newest first."""
+    from calorig.archive.database import NoArchiveError
+    from calorig.cli.runs_view import print_list
+
+    filters: dict[str, Any] = {"meter": meter, "order": order, "unit": unit, "verdict": verdict}
+    filters |= {"since": since, "until": until}
+    try:
+        opened = _existing(archive)
+    except NoArchiveError as error:
+        tell(str(error))
+        if json:
+            print_json({"runs": []})
+        return
+    with opened:
+        if json:
+            _print_json_list("runs", opened.each(limit=limit, **filters))
+            return
+        most = limit or _SCREENFUL
+        lines = opened.search(limit=most + 1, **filters)
+    print_list(lines[:most])
+    if len(lines) > most:
+        tell(f"These are the newest {most}. --limit shows more.")
+
+
+@app.command()
+def show(
+    run: Annotated[str, typer.Argument(metavar="RUN", help="The id, or a start or end that only it has.")],
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Show one run."""
+    from calorig.cli.runs_view import print_stored
+
+    with _existing(archive) as opened:
+        stored = opened.stored(run)
+        if json:
+            print_json(stored.document)
+        else:
+            print_stored(stored, opened.certificates_of(stored.id))
+
+
+@app.command()
+def export(
+    output: Annotated[Path, option("FILE", "The file to write.", "--output", "-o")],
+    form: Annotated[str | None, option("csv|json", "By default, as the file's name ends.", "--format")] = None,
+    decimal_comma: Annotated[bool, typer.Option("--decimal-comma", help="CSV with 1,5 and semicolons.")] = False,
+    meter: _Meter = None,
+    order: _Order = None,
+    unit: _Unit = None,
+    since: _Since = None,
+    until: _Until = None,
+    verdict: _Verdict = None,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Write CSV for a spreadsheet, or JSON for another archive."""
+    from calorig.archive import export as exporting
+
+    if form is None and output.suffix.lower() not in (".csv", ".json"):
+        raise InputError(f"The name {output} does not tell the format. Give --format csv or --format json.")
+    filters = {"meter": meter, "order": order, "unit": unit, "since": since, "until": until, "verdict": verdict}
+    with _existing(archive) as opened:
+        count = exporting.export(opened, output, form or output.suffix[1:], decimal_comma, **filters)
+    if json:
+        print_json({"exported": count, "file": str(output)})
+    else:
+        tell(f"Records written to {output}: {count}.")
+
+
+@app.command("import")
+def import_runs(
+    file: Annotated[Path, typer.Argument(metavar="FILE.json")], archive: ArchiveName = None, json: Json = False
+) -> None:
+    """Merge a JSON export. Twice is the same as once, and nothing is replaced."""
+    from calorig.archive import Archive
+    from calorig.archive.importing import import_file
+
+    with Archive(archive) as opened:
+        merged = import_file(opened, file)
+    if json:
+        print_json(asdict(merged))
+    else:
+        print(f"{merged.added} added, {merged.completed} completed, {merged.known} known, {merged.refused} refused.")
+    if merged.refused:
+        tell("\n".join([*merged.reasons, "Run `calorig runs check` on the archive that they came from."]))
+        raise typer.Exit(InputError.exit_status)
+
+
+@app.command()
+def check(
+    seal: Annotated[str | None, option("SEAL", "One that an earlier check printed.", "--seal")] = None,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Recompute every run, and look for anything altered or missing. Exit 1 if there is."""
+    from calorig.archive import check as checking
+    from calorig.cli.tables import console
+
+    with _existing(archive) as opened, console(stderr=True).status("Checking") as status:
+        found = checking.check(
+            opened, seal, progress=lambda done: None if done % 100 else status.update(f"Checked {done} runs")
+        )
+    _conclude(found, json, "Every hash fits, and every run recomputes.")
+
+
+@app.command()
+def backup(
+    output: Annotated[Path, option("FILE", "A new file.", "--output", "-o")],
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Copy the whole archive to one file, and check the copy. Benches can go on meanwhile."""
+    from calorig.archive.backup import back_up
+
+    with _existing(archive) as opened:
+        found = back_up(opened, output)
+    _conclude(found, json, f"Saved as {output}, and every hash fits.")
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    damaged: Annotated[bool, typer.Option("--damaged", help="Take a backup although hashes do not fit.")] = False,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Fill a new or empty archive from a backup."""
+    from calorig.archive import backup as backups
+
+    _conclude(backups.restore(file, archive, damaged), json, "Restored, and every hash fits.")
+
+
+@app.command()
+def audit(
+    subject: Annotated[str | None, typer.Argument(metavar="[UNIT|CERTIFICATE]", help="A serial or a number.")] = None,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Show who changed a unit's settings, issued a certificate or imported runs, oldest first."""
+    from calorig.cli.runs_view import audit_lines
+
+    with _existing(archive) as opened:
+        if json:
+            _print_json_list("entries", opened.audit_trail(subject))
+            return
+        for line in audit_lines(opened.audit_trail(subject)):
+            print(line)
+
+
+def _existing(name: str | None) -> "Archive":
+    """A mistyped name must not pass for an empty archive."""
+    from calorig.archive import Archive
+    from calorig.archive.location import is_named
+
+    return Archive(name, create=not is_named(name))
+
+
+def _conclude(found: "Findings", json: bool, if_sound: str) -> None:
+    if json:
+        print_json({"ok": not found.problems} | asdict(found))
+    else:
+        counts = f"Runs: {found.runs}. On-site results: {found.site_results}. Certificates: {found.certificates}."
+        print(printable("\n".join([counts, *(found.problems or [if_sound])])))
+        if found.seal and not found.problems:
+            print(f"Seal: {found.seal}")
+    if found.problems:
+        tell(f"Problems found: {found.problem_count}. Keep this archive as it is, and compare it with a sound backup.")
+        raise typer.Exit(1)
+
+
+def _print_json_list(key: str, items: Iterable[dict[str, Any]]) -> None:
+    """In constant memory, and nothing is printed if reading fails halfway."""
+    with tempfile.SpooledTemporaryFile(2**20, "w+") as spool:
+        spool.write(f'{{"{key}": [')
+        for index, item in enumerate(items):
+            spool.write(f"{',' if index else ''}\n  {json_module.dumps(item)}")
+        spool.write("\n]}\n")
+        spool.seek(0)
+        shutil.copyfileobj(spool, sys.stdout)
