@@ -24,6 +24,7 @@ def back_up(archive: Archive, path: Path) -> Findings:
             with Archive(draft) as copy:
                 _copy(archive, copy)
                 found = check(copy, recompute=False)
+                copy.database.close_as_one_file()
             draft.rename(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -68,6 +68,13 @@ class Database:
         said = connection.exec_driver_sql("PRAGMA integrity_check(5)").scalars().all() if self.path else []
         return [line for line in said if line != "ok"]
 
+    def close_as_one_file(self) -> None:
+        """Without a write-ahead log, an SQLite file can be read from a disc that cannot be written."""
+        self.close()
+        with self._worded(), self._engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
+        self.close()
+
     def _sqlite(self) -> Engine:
         options = {"timeout": PATIENCE_S, "isolation_level": None}
         engine = create_engine(self._url, connect_args=options, max_overflow=-1)

@@ -1,7 +1,7 @@
 """Keeping a run while it goes on."""
 
+import os
 import secrets
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -57,9 +57,9 @@ class Keeper:
 
     def _rescue(self, run_id: str, entry: str) -> None:
         self._file = None
-        for folder in (lambda: home.folder() / "unsaved", Path.cwd, lambda: Path(tempfile.gettempdir())):
+        for folder in (home.folder() / "unsaved", Path(), Path(os.path.expanduser("~"))):  # noqa: PTH111 (never raises)
             with suppress(OSError):
-                path = folder() / f"calorig-{run_id}.json"
+                path = folder.absolute() / f"calorig-{run_id}.json"
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with export.replacing(path) as file:
                     export.write_json(file, [entry])
