@@ -45,13 +45,20 @@ def run_and_show(json: bool, **options: Any) -> "Run":
     from calorig.cli.tables import console
     from calorig.cli.terminal import Terminal
 
+    not_archived = None
     with Terminal().attending() as terminal:
-        run = api.verify(console=terminal, **options)
+        try:
+            run = api.verify(console=terminal, **options)
+        except api.NotArchivedError as error:
+            run, not_archived = error.run, error
     if json:
         print_json(run.document())
     else:
         tell("")
         print_run(console(), run)
+    if not_archived:
+        tell("\n".join(filter(None, (run.error, f"calorig: {not_archived}"))))
+        raise typer.Exit(not_archived.exit_status)
     return run
 
 
