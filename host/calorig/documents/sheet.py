@@ -47,6 +47,7 @@ class Facts:
     """Names and values; a fact without a value is left out."""
 
     rows: Sequence[tuple[str, str | None]]
+    small: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ Block = Heading | Paragraph | Notice | Facts | Table | Figure | Signatures
 
 @dataclass(frozen=True)
 class Frame:
-    """What surrounds the blocks. `mark` heads every page after the first; `attachments` are JSON texts by name."""
+    """What surrounds the blocks. `mark` heads every page after the first; `attachments` are JSON or XML, by name."""
 
     language: str = "en"
     letterhead: Sequence[str] = ()
@@ -154,8 +155,8 @@ def _block(block: Block) -> dict[str, Any]:
     match block:
         case Table():
             fields = _table(block)
-        case Facts(rows):
-            fields = {"rows": _clean([row for row in rows if row[1]])}
+        case Facts(rows, small):
+            fields = {"rows": _clean([row for row in rows if row[1]]), "small": small}
         case Figure(svg, caption):
             fields = {"svg": svg, "caption": _clean(caption)}
         case _:

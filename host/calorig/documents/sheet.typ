@@ -31,7 +31,7 @@
 )
 
 #for (name, content) in data.attachments {
-  pdf.attach(name, bytes(content), relationship: "source", mime-type: "application/json", description: name)
+  pdf.attach(name, bytes(content), relationship: "source", mime-type: "application/" + name.split(".").last(), description: name)
 }
 
 #if data.letterhead.len() > 0 or data.logo != none {
@@ -71,10 +71,10 @@
       if it.text != "" { h(0.6em); words(it.text) }
     },
   ),
-  Facts: it => grid(
-    columns: (46mm, 1fr), column-gutter: 3mm, row-gutter: 0.55em,
+  Facts: it => text(if it.small { 9pt } else { 10pt }, grid(
+    columns: (if it.small { 27mm } else { 44mm }, 1fr), column-gutter: 3mm, row-gutter: if it.small { 0.8em } else { 0.55em },
     ..it.rows.map(((name, value)) => (text(fill: grey, words(name)), words(value))).flatten(),
-  ),
+  )),
   Table: it => block(above: 0.9em, below: 0.9em, breakable: it.rows.len() > 20, {
     set text(if it.headings.len() > 10 { 8pt } else { 9pt })
     table(

@@ -1,0 +1,88 @@
+"""What can be shown about a certificate's file, without the network."""
+
+import hashlib
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from calorig.archive import Archive
+from calorig.archive.database import NoArchiveError
+from calorig.archive.location import is_named
+from calorig.documents import embedded, signature
+from calorig.documents.laboratory import Laboratory
+from calorig.errors import InputError
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`verdict` is "good" only if the archive holds these very bytes, or a trusted signer signed them all.
+
+    `kind`, `number` and `run` are what the file says of itself. `archive` is "same", "differs" (it holds other
+    bytes under this number, for this run) or "unknown".
+    """
+
+    verdict: Literal["good", "replaced", "changed", "unproven"]
+    kind: str | None
+    number: int | None
+    run: str | None
+    signature: Literal["intact", "broken", "none"]
+    signer: str | None
+    signer_sha256: str | None
+    trusted: bool
+    archive: Literal["same", "differs", "unknown"]
+    replaced_by: int | None
+    sha256: str
+
+
+def trusted_by(laboratory: Laboratory, more: list[Path], key_password: str = "") -> list[Any]:
+    """The certificates that the settings and `more` name, and the laboratory's own if its key opens."""
+    trusted = signature.certificates([*laboratory.trust, *more])
+    if laboratory.key:
+        with suppress(InputError):
+            trusted.append(signature.Key(laboratory.key, lambda: key_password).certificate)
+    return trusted
+
+
+def archive_if_any(name: str | None) -> AbstractContextManager[Archive | None]:
+    """A customer has no archive. One that is named must exist."""
+    try:
+        return Archive(name, create=False)
+    except NoArchiveError:
+        if is_named(name):
+            raise
+        return nullcontext()
+
+
+def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Finding:
+    """`trusted` comes from `trusted_by`."""
+    sha256 = hashlib.sha256(pdf).hexdigest()
+    issue, signed = embedded.issue(pdf), signature.examine(pdf, trusted)
+    number = issue.number if issue else None
+    same = archive.certificate_by_hash(sha256) if archive else None
+    differs = False
+    if archive and issue and number and not same:
+        try:
+            differs = archive.certificate(number).run == issue.run  # another laboratory has the same numbers
+        except InputError:
+            differs = False
+    verdict: Literal["good", "replaced", "changed", "unproven"] = "unproven"
+    if differs or (signed and not signed.intact):
+        verdict = "changed"
+    elif same and same.amended_by:
+        verdict = "replaced"
+    elif same or (issue and signed and signed.trusted):
+        verdict = "good"
+    return Finding(
+        verdict=verdict,
+        kind=issue and issue.kind,
+        number=number,
+        run=issue and issue.run,
+        signature="none" if not signed else "intact" if signed.intact else "broken",
+        signer=signed and signed.signer,
+        signer_sha256=signed and signed.fingerprint,
+        trusted=bool(signed and signed.trusted),
+        archive="same" if same else "differs" if differs else "unknown",
+        replaced_by=same.amended_by if same else None,
+        sha256=sha256,
+    )

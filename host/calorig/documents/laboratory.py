@@ -1,0 +1,133 @@
+"""The laboratory's settings: laboratory.toml in the user's folder."""
+
+import unicodedata
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from calorig import files, home
+from calorig.documents.words import Language
+from calorig.errors import InputError
+from calorig.model import Model, Text
+
+LARGEST_LOGO = 2 * 1024 * 1024
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value] if value else []
+
+
+def _country(code: str) -> str:
+    if code and not (len(code) == 2 and code.isascii() and code.isalpha()):
+        raise ValueError("Give the country's two letters, such as DK or DE.")
+    return code.upper()
+
+
+Line = Annotated[Text, Field(max_length=200), AfterValidator(str.strip)]
+Lines = Annotated[
+    Text,
+    Field(max_length=500),
+    AfterValidator(str.strip),
+    BeforeValidator(lambda value: "\n".join(map(str, value)) if isinstance(value, list) else value),
+]
+# The same words in each language, or words by language.
+Statement = Annotated[
+    dict[Language, Text], BeforeValidator(lambda value: {"en": value} if isinstance(value, str) else value)
+]
+_File = Annotated[Path | None, BeforeValidator(lambda value: value or None)]
+
+
+class Approver(Model):
+    name: Line
+    role: Line = ""
+
+
+class Laboratory(Model):
+    format: Literal[1] = 1
+    name: Line = ""
+    address: Lines = ""
+    country: Annotated[Line, AfterValidator(_country)] = ""
+    contact: Lines = ""
+    logo: _File = None
+    language: Language = "en"
+    traceability: Statement = {}
+    statements: Annotated[tuple[Statement, ...], BeforeValidator(_listed), Field(max_length=20)] = ()
+    second_person: bool = False
+    key: _File = None
+    trust: Annotated[tuple[Path, ...], BeforeValidator(_listed)] = ()
+    fonts: _File = None
+    approvers: Annotated[tuple[Approver, ...], BeforeValidator(_listed)] = ()
+
+    @field_validator("approvers", mode="before")
+    @classmethod
+    def _names_are_entries(cls, value: Any) -> Any:
+        return [{"name": entry} if isinstance(entry, str) else entry for entry in _listed(value)]
+
+    @field_validator("approvers")
+    @classmethod
+    def _filled_in(cls, approvers: tuple[Approver, ...]) -> tuple[Approver, ...]:
+        return tuple(approver for approver in approvers if approver.name)
+
+    def lacks(self) -> list[str]:
+        """The keys that a certificate needs, and that are empty."""
+        needed = {"name": self.name, "address": self.address, "traceability": stated(self.traceability, "en")}
+        return [key for key, value in (needed | {"approvers": self.approvers}).items() if not value]
+
+    def approver(self, name: str) -> Approver | None:
+        return next((approver for approver in self.approvers if same_person(approver.name, name)), None)
+
+
+def same_person(one: str, other: str) -> bool:
+    """Whatever the case, the punctuation and the order of the names."""
+
+    def parts(name: str) -> list[str]:
+        folded = unicodedata.normalize("NFKC", name).casefold()
+        return sorted("".join(char if char.isalnum() else " " for char in folded).split())
+
+    return parts(one) == parts(other)
+
+
+def stated(statement: dict[Any, str], language: str) -> str:
+    """In the language asked for, or else in the first that has words."""
+    return (statement.get(language) or next(filter(None, statement.values()), "")).strip()
+
+
+def path() -> Path:
+    return home.folder() / "laboratory.toml"
+
+
+def load(file: Path | None = None) -> Laboratory:
+    """With no file named and none in the user's folder, the settings are empty."""
+    if file is None and not path().exists():
+        return Laboratory()
+    source = file or path()
+    laboratory = Laboratory.parse(files.read_toml(source), str(source))
+
+    def beside(name: Path | None) -> Path | None:
+        return name and source.parent / name.expanduser()
+
+    logo, fonts = beside(laboratory.logo), beside(laboratory.fonts)
+    if logo:
+        try:
+            files.read_bytes(logo, LARGEST_LOGO)
+        except InputError as error:
+            raise InputError(f"{source}: logo: {error}") from error
+    if fonts and not fonts.is_dir():
+        raise InputError(f"{source}: fonts: {fonts} is not a folder. Check the name.")
+    trust = tuple(map(beside, laboratory.trust))
+    return laboratory.changed(logo=logo, fonts=fonts, key=beside(laboratory.key), trust=trust)
+
+
+def create() -> bool:
+    """Write a file to fill in, unless there is one. True if it was written."""
+    if path().exists():
+        return False
+    try:
+        path().parent.mkdir(parents=True, exist_ok=True)
+        with path().open("xb") as file:
+            file.write(resources.files(__package__).joinpath("laboratory.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot write {path()}: {error.strerror}. Set CALORIG_HOME to another folder.") from error
+    return True

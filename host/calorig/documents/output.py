@@ -1,0 +1,86 @@
+"""Writing a document: whole or not at all, and over nothing but a report or a specimen."""
+
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from calorig import files
+from calorig.documents import dcc, embedded
+from calorig.documents.issuing import Made
+from calorig.errors import BenchError, CalorigError, InputError
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another with -o.") from error
+
+
+def require_free(path: Path, data: bytes | None = None) -> bool:
+    """Raise InputError now for what would keep `write` from working. True if a file is there to be replaced."""
+    try:
+        if not path.parent.is_dir():
+            raise InputError(
+                f"Cannot write {path}: there is no folder {path.parent}. Make it, or choose another place."
+            )
+        exists = path.exists()
+        if exists and not (stat.S_ISREG(path.stat().st_mode) and _replaceable(path, data)):
+            raise InputError(f"{path} exists, and is not a report or a specimen, so it is kept. Choose another name.")
+        with _draft(path) as draft:
+            draft.touch()
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+    return exists
+
+
+def write(path: Path, data: bytes) -> None:
+    exists = require_free(path, data)
+    try:
+        with _draft(path) as draft:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if not exists:
+                path.touch(exist_ok=False)  # another process may want the name too
+            draft.replace(path)
+    except OSError as error:
+        raise BenchError(f"Cannot write {path}: {error.strerror}. Choose another place.", "output") from error
+
+
+def write_made(made: Made, pdf: Path, xml: Path | None = None) -> None:
+    try:
+        write(pdf, made.pdf)
+        if xml and made.dcc:
+            write(xml, made.dcc)
+    except CalorigError as error:
+        if made.number is None:
+            raise
+        again = f"calorig certificate copy {made.number} -o FILE.pdf{' --dcc FILE.xml' if xml else ''}"
+        raise BenchError(
+            f"{error} Certificate {made.number} is safe in the archive: `{again}` writes it.", "output"
+        ) from error
+
+
+def _replaceable(path: Path, data: bytes | None) -> bool:
+    if path.stat().st_size > embedded.LARGEST_PDF:
+        return False
+    old = files.read_bytes(path, embedded.LARGEST_PDF)
+    if old in (b"", data) or dcc.is_specimen(old):
+        return True
+    issue = embedded.issue(old)
+    return issue is not None and issue.kind != "certificate"
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
+    draft = path.parent / f".calorig-{secrets.token_hex(8)}"
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()

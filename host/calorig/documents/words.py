@@ -1,0 +1,48 @@
+"""A document's words, numbers and dates in one language."""
+
+import datetime
+import functools
+import math
+import tomllib
+from importlib import resources
+from typing import Annotated, Literal
+
+from calorig.model import one_of
+
+_Language = Literal["en", "de", "da"]
+Language = Annotated[_Language, one_of(_Language)]
+
+
+class Words:
+    def __init__(self, language: str) -> None:
+        self.language = language
+        self._phrases = phrases(language)
+
+    def __call__(self, key: str, **values: object) -> str:
+        return self._phrases[key].format(**values)
+
+    def term(self, key: str) -> str:
+        """A term of a budget. A later release's record may have one that is unknown here."""
+        return self._phrases.get(f"term_{key}", key.replace("_", " "))
+
+    def number(self, value: float | None, decimals: int | None = None, signed: bool = False) -> str:
+        """With no `decimals`, as many as it has. Digits are not grouped, since a group's sign could be misread."""
+        if value is None:
+            return "\N{EN DASH}"
+        digits = f"{abs(value):.6f}".rstrip("0").rstrip(".") if decimals is None else f"{abs(value):.{decimals}f}"
+        sign = "" if float(digits) == 0 else "\N{MINUS SIGN}" if value < 0 else "+" if signed else ""
+        return sign + digits.replace(".", self._phrases["decimal_sign"])
+
+    def date(self, day: datetime.date) -> str:
+        return day.strftime(self._phrases["date"])
+
+
+def decimals_for(value: float, significant: int) -> int:
+    """The decimals that show this many significant digits: 0.0996 to two is 0.10."""
+    rounded = float(f"{value:.{significant - 1}e}")
+    return max(0, significant - 1 - math.floor(math.log10(abs(rounded)))) if rounded else 0
+
+
+@functools.cache
+def phrases(language: str) -> dict[str, str]:
+    return tomllib.loads(resources.files(__package__).joinpath("languages", f"{language}.toml").read_text("utf-8"))
