@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import MicroPython, need
-from tools import get_micropython
+from tools import conda_forge
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150, suppress_health_check=list(HealthCheck)
@@ -21,7 +21,7 @@ def _nothing_of_the_user(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def micropython_path():
-    return need(get_micropython.find(), "there is no MicroPython: `python3 tools/run.py test` fetches one")
+    return need(conda_forge.find("micropython"), "there is no MicroPython: `python3 tools/run.py test` fetches one")
 
 
 @pytest.fixture(scope="session")

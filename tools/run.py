@@ -3,6 +3,7 @@
 
 python3 tools/run.py demo           verify a simulated meter
 python3 tools/run.py test [ARGS]    the tests; ARGS go to pytest
+python3 tools/run.py fetch NAME     put micropython or verapdf into .cache/, for the tests
 python3 tools/run.py lint           ruff, mypy and import-linter
 python3 tools/run.py bench [NAME]   the benchmarks in tools/benchmarks/
 python3 tools/run.py image [UF2]    build the MicroPython that the emulator boots, or name an official one
@@ -65,9 +66,13 @@ def prepare(*extras: str) -> None:
         stamp.write_text(json.dumps({"interpreter": interpreter, "dependencies": wanted, "extras": names}))
 
 
-def test(arguments: "list[str]") -> int:
+def fetch(arguments: "list[str]") -> int:
     prepare("test")
-    call(PYTHON, "tools/get_micropython.py")
+    return call(PYTHON, "tools/conda_forge.py", *arguments)
+
+
+def test(arguments: "list[str]") -> int:
+    fetch(["micropython"])
     return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8"]))
 
 
@@ -107,7 +112,7 @@ def main() -> int:
     if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
         print(__doc__)
         return 0 if sys.argv[1:] else 2
-    own = {"test": test, "lint": lint, "bench": bench, "image": image}.get(sys.argv[1])
+    own = {"test": test, "fetch": fetch, "lint": lint, "bench": bench, "image": image}.get(sys.argv[1])
     if own:
         return own(sys.argv[2:])
     prepare()

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from calorig import __version__
-from calorig.cli import demo, meter, runs, sim, unit, verify
+from calorig.cli import certificate, demo, meter, report, runs, sim, unit, verify
 from calorig.cli.common import group, report_failure
 from calorig.errors import CalorigError
 
@@ -22,6 +22,8 @@ app.command()(sim.sim)
 app.add_typer(unit.app, name="unit")
 app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")
+app.command()(report.report)
+app.add_typer(certificate.app, name="certificate")
 
 
 def _version(wanted: bool) -> None:
