@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from calorig import files, typed
 from calorig.errors import InputError
@@ -21,15 +21,22 @@ def _numbers(value: object) -> object:
     return [value] if isinstance(value, int) else value
 
 
+def _each_once(numbers: tuple[int, ...]) -> tuple[int, ...]:
+    if len(set(numbers)) < len(numbers):
+        raise ValueError("A point is named twice. Remove one.")
+    return numbers
+
+
 PointNumbers = Annotated[
     tuple[Annotated[int, between(1, MOST_POINTS)], ...],
     Field(min_length=1, max_length=MOST_POINTS),
     BeforeValidator(_numbers),
+    AfterValidator(_each_once),
 ]
 
 
 class Plan(Model):
-    """The last five keys are figures that could not be checked against EN 1434-5, and so are data."""
+    """From `in_service_factor` on come figures that could not be checked against EN 1434-5, and so are data."""
 
     format: Literal[1] = 1
     name: Text = "default"
@@ -39,6 +46,9 @@ class Plan(Model):
     rule: Rule = "guard-band"
     in_service: bool = False
     repeat_failed: bool = False
+    longest_point_s: Annotated[float, between(1, 86_400)] = 86_400
+    contact_mohm: Annotated[float, between(0, 1000)] = 10
+    emf_uv: Annotated[float, between(0, 100)] = 1
     in_service_factor: Annotated[float, between(1, 5)] = 2
     excess_factor: Annotated[float, between(1, 1.5)] = 1.2
     low_range_factor: Annotated[float, between(1, 10)] = 1.2
@@ -47,8 +57,6 @@ class Plan(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.points and len(set(self.points)) < len(self.points):
-            raise ValueError("A point is named twice. Remove one.")
         if self.delta_max_k and self.delta_max_k <= (self.delta_min_k or 0):
             raise ValueError("delta_max_k must be above delta_min_k. Correct one of them.")
         if self.middle_range_k[0] > self.middle_range_k[1]:

@@ -19,8 +19,30 @@ def mpe_ppb(delta_nk: int, delta_min_nk: int, permissible_ppb: int = 0) -> int:
     return min(mpe, permissible_ppb) if permissible_ppb > 0 else mpe
 
 
-def accept_limit_ppb(mpe: int, uncertainty: int) -> int:
+def accept_limit_ppb(mpe: int, uncertainty: int, rule: str = "guard-band", excess_permille: int = 1200) -> int:
+    """Under "ilac-g8" only the unconditional pass is accepted, and that ends at the guard band."""
+    if rule == "simple":
+        return mpe
+    if rule == "excess-only":
+        return min(mpe, mpe * excess_permille // 1000 - uncertainty)
     return mpe - uncertainty
+
+
+def is_fine(uncertainty: int, mpe: int) -> bool:
+    return 5 * uncertainty <= mpe
+
+
+def computed_verdict(error: int, mpe: int, accept_limit: int, unseen: int, uncertainty: int) -> str:
+    """Judge an error whose uncertainty is the run's own, and so has the registers' steps in it.
+
+    Above MPE/5 a pass must also hold whatever the steps hide, and a fail whatever the uncertainty does.
+    """
+    size = abs(error)
+    if is_fine(uncertainty, mpe):
+        return PASS if size <= accept_limit else FAIL
+    if size <= accept_limit and size + unseen <= mpe and uncertainty < mpe:
+        return PASS
+    return FAIL if size - max(uncertainty, unseen) > mpe else UNDECIDED
 
 
 def verdict(error: int, mpe: int, accept_limit: int, unseen: int) -> str:

@@ -45,7 +45,8 @@ class Task:
     """One point as it is to be measured.
 
     `margin_ms` is how long a meter may go on changing after it first shows what is awaited.
-    `frozen` names registers that must not move.
+    `frozen` names registers that must not move. `volume` is None for a meter that shows none, and
+    `temperatures` has those that it shows.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Task:
         t2_nk: int,
         volume_ul: int,
         energy: Counter,
-        volume: Counter,
+        volume: Counter | None,
         integration_ms: int,
         margin_ms: int,
         frozen: tuple[str, ...] = (),
@@ -69,8 +70,11 @@ class Task:
         self.integration_ms = integration_ms
         self.margin_ms = margin_ms
         self.frozen = frozen
-        named = (energy.name, volume.name, energy.billing, volume.billing)
-        self.counters = [name for name in named if name] + list(frozen)
+        self.temperatures = ["t1", "t2"]
+        self.every_pulse_shows = volume is not None
+        counting = [energy, volume] if volume else [energy]
+        self.fine = [counter.name for counter in counting]
+        self.counters = self.fine + [counter.billing for counter in counting if counter.billing] + list(frozen)
 
 
 def measure(bench: Bench, task: Task) -> tuple[dict[str, tuple[int, int]], dict[str, tuple[int, int]]]:
@@ -80,16 +84,40 @@ def measure(bench: Bench, task: Task) -> tuple[dict[str, tuple[int, int]], dict[
     working_ms = bench.feed(start)
     _watch(bench, task)
     bench.announce("count")
-    stop = _wait(bench, task, start, working_ms)
+    stop = _count(bench, task, start, working_ms)
     measured_energy_uj(task, start, stop)
     return start, stop
 
 
 def settle(bench: Bench, task: Task) -> dict[str, tuple[int, int]]:
-    """Select the point, and wait until the meter shows its temperatures and stands still."""
+    """Select the point, and wait until the meter shows its temperatures and stands still.
+
+    The long reading is taken while the meter has yet to integrate. Once it has, the fine registers
+    are read again and must agree, so that neither a damaged reading nor a stale one is ever used.
+    """
     bench.announce("settle")
     bench.select(task.number)
-    return _wait(bench, task, None, 0)
+    began = bench.now_ms()
+    deadline = began + _patience_ms(task)
+    reading = _read(bench, task.temperatures + task.counters)
+    if not _temperature_fault(task, reading):  # they may date from before the relays moved
+        _sleep_until(bench, began + task.integration_ms)
+        reading.update(_read(bench, task.temperatures))
+    while True:
+        fault = _temperature_fault(task, reading)
+        if not fault:
+            _sleep_until(bench, bench.now_ms() + task.margin_ms)
+            # After a margin the temperatures are old news, and are asked for again.
+            again = _read(bench, task.fine + (task.temperatures if task.margin_ms else []))
+            still = _agree(task, reading, again)
+            reading.update(again)
+            fault = _temperature_fault(task, reading) if still else Fault("restless")
+            if not fault:
+                return reading
+        if bench.now_ms() > deadline:
+            raise fault
+        _pause(bench, task)
+        reading.update(_read(bench, task.temperatures + (task.counters if fault.code == "restless" else [])))
 
 
 def measured_energy_uj(task: Task, start: dict[str, tuple[int, int]], stop: dict[str, tuple[int, int]]) -> int:
@@ -97,46 +125,34 @@ def measured_energy_uj(task: Task, start: dict[str, tuple[int, int]], stop: dict
     for name in task.frozen:
         if start[name] != stop[name]:
             raise Fault("billing-moved", name)
-    counted_ul = task.volume.counted(start, stop)
-    if abs(counted_ul - task.volume_ul) >= start[task.volume.name][1]:
-        raise Fault("volume", task.volume.name, counted_ul, task.volume_ul)
+    if task.volume:
+        counted_ul = task.volume.counted(start, stop)
+        if abs(counted_ul - task.volume_ul) >= start[task.volume.name][1]:
+            raise Fault("volume", task.volume.name, counted_ul, task.volume_ul)
     return task.energy.counted(start, stop)
 
 
-def _wait(
-    bench: Bench, task: Task, start: dict[str, tuple[int, int]] | None, working_ms: int
-) -> dict[str, tuple[int, int]]:
-    """Poll until the temperatures are right and, after a `start`, the volume is in.
-
-    Two readings must agree, so that neither a damaged one nor one taken while the meter was
-    updating its registers is ever used.
-    """
+def _count(bench: Bench, task: Task, start: dict[str, tuple[int, int]], working_ms: int) -> dict[str, tuple[int, int]]:
+    """Poll the fine registers until the volume is in. The long reading that follows must agree with them."""
     began = bench.now_ms()
-    deadline = began + working_ms + 3 * task.integration_ms + 2 * task.margin_ms + 5000
-    # Temperatures that are right at once may date from before the relays moved.
-    fresh_at = began + task.integration_ms if start is None else began
-    held: list[tuple[int, int]] | None = None
-    held_since = began
+    deadline = began + working_ms + _patience_ms(task)
+    watched = task.temperatures
+    if not task.every_pulse_shows:  # the last pulses may be waiting for their integration
+        _read_connected(bench, task, watched)
+        _sleep_until(bench, began + task.integration_ms)
     while True:
-        asked = bench.now_ms()
-        reading = bench.read(["t1", "t2"] + task.counters)
-        fault = _temperature_fault(task, reading)
-        if start is not None:
-            if fault:
-                raise fault
-            fault = _volume_fault(task, start, reading)
-        counts = [reading[name] for name in task.counters]
-        if fault:
-            held, fresh_at = None, began
-        elif counts != held:
-            first = held is None
-            held, held_since = counts, bench.now_ms()
-            fault = None if first else Fault("restless")
-        elif asked >= max(fresh_at, held_since + task.margin_ms):
-            return reading
-        if fault and asked > deadline:
-            raise fault
-        bench.sleep_ms(max(10, (task.integration_ms - 2000) // 16))
+        late = bench.now_ms() > deadline
+        glance = _read_connected(bench, task, watched + task.fine)
+        if not working_ms:  # one more integration takes all the pulses, and the long reading shows its temperatures
+            watched = []
+        if late or _volume_is_in(task, start, glance):
+            _sleep_until(bench, bench.now_ms() + task.margin_ms)
+            stop = _read_connected(bench, task, task.temperatures + task.counters)
+            if _agree(task, glance, stop):
+                return stop
+            if late:
+                raise Fault("restless")
+        _pause(bench, task)
 
 
 def _watch(bench: Bench, task: Task) -> None:
@@ -147,31 +163,56 @@ def _watch(bench: Bench, task: Task) -> None:
     due = bench.now_ms() + every_ms
     while left_ms:
         if bench.now_ms() >= due and left_ms > 1000:
-            fault = _temperature_fault(task, bench.read(["t1", "t2"]))
-            if fault:
-                raise fault
             due = bench.now_ms() + every_ms
+            _read_connected(bench, task, task.temperatures or task.fine)
         else:
             bench.sleep_ms(min(left_ms, nap_ms))
         left_ms = bench.feeding_ms()
 
 
+def _read(bench: Bench, names: list[str]) -> dict[str, tuple[int, int]]:
+    return dict(bench.read(names)) if names else {}
+
+
+def _read_connected(bench: Bench, task: Task, names: list[str]) -> dict[str, tuple[int, int]]:
+    """A reading whose temperatures, if it has any, are the point's."""
+    reading = _read(bench, names)
+    fault = _temperature_fault(task, reading)
+    if fault:
+        raise fault
+    return reading
+
+
+def _patience_ms(task: Task) -> int:
+    return 3 * task.integration_ms + 2 * task.margin_ms + 5000
+
+
+def _pause(bench: Bench, task: Task) -> None:
+    bench.sleep_ms(max(10, (task.integration_ms - 2000) // 16))
+
+
+def _sleep_until(bench: Bench, ms: int) -> None:
+    left_ms = ms - bench.now_ms()
+    if left_ms > 0:
+        bench.sleep_ms(left_ms)
+
+
+def _agree(task: Task, first: dict[str, tuple[int, int]], second: dict[str, tuple[int, int]]) -> bool:
+    return all(first[name] == second[name] for name in task.fine)
+
+
 def _temperature_fault(task: Task, reading: dict[str, tuple[int, int]]) -> Fault | None:
     for name, true_nk in (("t1", task.t1_nk), ("t2", task.t2_nk)):
-        shown_nk, step_nk = reading[name]
+        shown_nk, step_nk = reading.get(name, (true_nk, 0))
         if abs(shown_nk - true_nk) > max(WINDOW_NK, step_nk):
             code = {_OPEN_NK: "open", _SHORTED_NK: "shorted"}.get(shown_nk, "temperature")
             return Fault(code, name, shown_nk, true_nk)
     return None
 
 
-def _volume_fault(task: Task, start: dict[str, tuple[int, int]], reading: dict[str, tuple[int, int]]) -> Fault | None:
+def _volume_is_in(task: Task, start: dict[str, tuple[int, int]], reading: dict[str, tuple[int, int]]) -> bool:
+    if not task.volume:
+        return True
     wrap = task.volume.wrap(start)
     off_ul = (task.volume.turned(start, reading) - task.volume_ul) % wrap
-    if min(off_ul, wrap - off_ul) < start[task.volume.name][1]:
-        return None
-    try:
-        counted_ul = task.volume.counted(start, reading)
-    except Fault as fault:
-        return fault
-    return Fault("volume", task.volume.name, counted_ul, task.volume_ul)
+    return min(off_ul, wrap - off_ul) < start[task.volume.name][1]

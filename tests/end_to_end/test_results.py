@@ -4,7 +4,7 @@ import pytest
 
 import calorig
 from calorig.dialogue import Planned, Progress
-from calorig.evaluation import Setup, evaluate
+from calorig.evaluation import recompute
 from tests import published
 from tests.support import Script, make_rig, run_on
 
@@ -52,7 +52,7 @@ def test_the_published_outlet_coefficients():
 
 @pytest.mark.parametrize("energy_unit", ["MWh", "kWh", "GJ", "Gcal"])
 @pytest.mark.parametrize("flow_sensor", ["inlet", "outlet"])
-@pytest.mark.parametrize(("sensor", "gain_pct"), [("Pt100", 0.3), ("Pt500", -0.3), ("Pt100", -0.9), ("Pt500", 0.9)])
+@pytest.mark.parametrize(("sensor", "gain_pct"), [("Pt100", 0.3), ("Pt500", -0.3), ("Pt100", -0.8), ("Pt500", 0.8)])
 def test_a_planted_gain_error_is_recovered(sensor, gain_pct, flow_sensor, energy_unit):
     rig = make_rig(unit={"sensor": sensor}, gain_error_pct=gain_pct, flow_sensor=flow_sensor, energy_unit=energy_unit)
     run = run_on(rig)
@@ -123,8 +123,7 @@ def test_a_temperature_offset_fails_the_meter(offset_k):
 
 def test_a_record_can_be_recomputed_from_its_json_alone():
     run = calorig.Run.model_validate(run_on(make_rig(gain_error_pct=0.6)).document())
-    setup = Setup(run.mode, run.unit.calibration, run.meter, run.profile)
-    assert tuple(evaluate(setup, point.raw) for point in run.points) == run.points
+    assert recompute(run) == run
 
 
 def test_the_time_and_energy_told_beforehand_hold():

@@ -4,6 +4,7 @@ from rich.console import Console
 from rich.text import Text
 
 from calorig import physics
+from calorig.cli.budget_view import print_budget
 from calorig.cli.tables import figure, print_facts, print_table
 from calorig.records import MeterFacts, Point, Run
 from calorig.typed import printable
@@ -15,10 +16,16 @@ _MODES = {
     "legal": "legal autointegration",
     "non-legal": "non-legal autointegration",
 }
+_RULES = {
+    "guard-band": "guard band, MPE − U",
+    "excess-only": "guard band for the excess of U only",
+    "simple": "simple acceptance, the MPE",
+    "ilac-g8": "ILAC-G8's four statements, of which only the plain pass passes",
+}
 SIMULATED = "SIMULATED: this is not a real unit, and says nothing of a real meter."
 
 
-def print_run(out: Console, run: Run) -> None:
+def print_run(out: Console, run: Run, budget: bool = False) -> None:
     if run.simulated:
         out.print(SIMULATED, style="bold magenta")
     print_facts(out, _facts(run))
@@ -26,9 +33,12 @@ def print_run(out: Console, run: Run) -> None:
         out.print()
         _print_measurements(out, run.points)
         out.print()
-        _print_results(out, run.points)
+        _print_results(out, run.points, run.rule == "ilac-g8")
+        if budget:
+            out.print()
+            print_budget(out, run)
     out.print()
-    print_facts(out, [*_registers(run), *(("Note", note) for note in run.notes)])
+    print_facts(out, [*_repeats(run), *_registers(run), *(("Note", note) for note in run.notes)])
     out.print()
     meter = printable(f"  meter {run.meter.serial}") if run.meter.serial else ""
     mark = " (simulated)" if run.simulated else ""
@@ -45,6 +55,7 @@ def _facts(run: Run) -> list[tuple[str, str | None]]:
     numbers = (("type", meter.type_no), ("configuration", meter.config_no), ("customer", meter.customer_no))
     about_unit = f"firmware {unit.firmware}"
     if calibration := unit.calibration:
+        about_unit += "" if run.board_c is None else f", at {run.board_c:.1f} °C"
         about_unit = f"{calibration.serial}, {calibration.sensor}, calibrated {calibration.calibrated}, {about_unit}"
     return [
         ("Meter", f"{meter.manufacturer} {meter.model}, serial {meter.serial or 'unknown'}"),
@@ -52,6 +63,8 @@ def _facts(run: Run) -> list[tuple[str, str | None]]:
         ("Set to", _settings(meter)),
         ("Unit", about_unit),
         ("Test", f"{_MODES[run.mode]}, {run.started:%Y-%m-%d %H:%M}"),
+        ("Plan", run.plan.name if run.plan.name != "default" else None),
+        ("Rule", f"{_RULES[run.rule]}; U {run.uncertainty}, at k = 2" if run.points else None),
         ("Operator", run.operator),
         ("Order", run.order),
         ("Procedure", run.procedure),
@@ -89,7 +102,7 @@ def _print_measurements(out: Console, points: tuple[Point, ...]) -> None:
     print_table(out, headings, rows, left=1)
 
 
-def _print_results(out: Console, points: tuple[Point, ...]) -> None:
+def _print_results(out: Console, points: tuple[Point, ...], four_way: bool) -> None:
     headings = ("\nPoint", "True energy\nWh", "Measured\nWh", "Error\n%", "Limit\n±%", "U\n%", "MPE\n±%", "\nVerdict")
     rows = [
         (
@@ -98,13 +111,23 @@ def _print_results(out: Console, points: tuple[Point, ...]) -> None:
             figure(point.measured_energy_wh, ".1f"),
             Text(figure(point.error_pct, "+.3f"), STYLES[point.verdict]),
             f"{point.accept_limit_pct:.3f}",
-            f"{point.uncertainty_pct:.3f}",
+            Text(f"{point.uncertainty_pct:.3f}", "yellow" if point.uncertainty_high else ""),
             f"{point.mpe_pct:.3f}",
-            verdict_text(point.verdict),
+            Text(point.statement.replace("-", " ").upper(), STYLES[point.verdict])
+            if four_way and point.statement
+            else verdict_text(point.verdict),
         )
         for point in points
     ]
     print_table(out, headings, rows, left=1)
+
+
+def _repeats(run: Run) -> list[tuple[str, str | None]]:
+    return [
+        (f"Point {point.point}", f"is the mean of {', '.join(f'{one.error_pct:+.3f}' for one in point.repeats)} %")
+        for point in run.points
+        if point.repeats
+    ]
 
 
 def _registers(run: Run) -> list[tuple[str, str | None]]:

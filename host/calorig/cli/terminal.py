@@ -19,7 +19,8 @@ _STEPS = {"settle": "waiting for the temperatures", "feed": "feeding the volume"
 
 
 class Terminal(Operator):
-    def __init__(self) -> None:
+    def __init__(self, verdicts: bool = True) -> None:
+        self._verdicts = verdicts
         self._out = console(stderr=True)
         columns = TextColumn("{task.description}"), BarColumn(20), TextColumn("{task.fields[left]}")
         self._bar = Progress(*columns, console=self._out, transient=True, disable=not self._out.is_terminal)
@@ -55,16 +56,18 @@ class Terminal(Operator):
             added = energy_text(event.added_wh) if event.added_wh else "nothing"
             tell(
                 f"{'Simulated meter' if event.run.simulated else 'Meter'} {event.run.meter.serial}: "
-                f"{len(event.points)} points in about {_duration(event.duration_s)}, "
+                f"{len(event.points)} point{'s' * (len(event.points) > 1)} in about {_duration(event.duration_s)}, "
                 f"adding {added} to its billing registers."
             )
+            for note in event.run.notes:
+                tell(note)
         elif isinstance(event, events.Instruction):
             self._out.print(event.text, style="bold")
         else:
             for point in event.run.points[self._points_shown :]:
                 words = f"Point {point.point}: error {figure(point.error_pct, '+.3f')} %  "
                 if point.error_pct is not None:
-                    self._out.print(Text.assemble(words, verdict_text(point.verdict)))
+                    self._out.print(Text.assemble(words, verdict_text(point.verdict) if self._verdicts else ""))
             self._points_shown = len(event.run.points)
 
     def ask(self, question: Question) -> str | None:
@@ -90,4 +93,7 @@ class Terminal(Operator):
 
 
 def _duration(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 100 else f"{seconds // 60:.0f} min {seconds % 60:02.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 100:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{seconds:.0f} s" if seconds < 100 else f"{minutes} min {rest:02} s"

@@ -21,10 +21,20 @@ _MEASURED = {
     "k_inlet_mj_m3k": ("k inlet\nMJ/(m³·K)", ".4f"),
     "k_outlet_mj_m3k": ("k outlet\nMJ/(m³·K)", ".4f"),
 }
+_QUALITY = {
+    "point": ("\nPoint", "d"),
+    "u1_ppm": ("u(R1)\nppm", "g"),
+    "u2_ppm": ("u(R2)\nppm", "g"),
+    "correlation": ("\nCorrelation", ".9g"),
+    "drift_ppm_year": ("Drift\n±ppm/year", "g"),
+    "tempco_ppm_k": ("Temperature\n±ppm/K", "g"),
+    "drift_correlation": ("Drift's\ncorrelation", ".9g"),
+}
 
 
 def show_unit(unit: Unit, json: bool) -> None:
-    stored = unit.calibration().described()
+    calibration = unit.calibration()
+    stored = calibration.described()
     run_count = unit.run_count()
     if json:
         about = {"port": unit.port.name, "firmware": unit.firmware, "platform": unit.platform}
@@ -35,13 +45,19 @@ def show_unit(unit: Unit, json: bool) -> None:
         ("Unit", f"{stored['serial']} on {unit.port.name}{', SIMULATED' if unit.simulated else ''}"),
         ("Firmware", unit.firmware),
         ("Sensor", stored["sensor"]),
-        ("Calibrated", stored["calibrated"]),
+        (
+            "Calibrated",
+            stored["calibrated"] + ("" if calibration.board_c is None else f", at {calibration.board_c:g} °C"),
+        ),
+        ("Reference", calibration.reference),
+        ("Due", stored["due"]),
+        ("U of a run", "computed" if calibration.has_budget else "declared: the data to compute it are not stored"),
         ("Runs", "lost" if run_count is None else str(run_count)),
         ("Room", f"{stored['room_c']:g} ± {stored['room_range_k']:g} °C"),
         ("t3 and t4", f"{stored['t3_ohm']} Ω, {stored['t3_c']:.2f} °C"),
     ]
     print_facts(out, facts)
-    for columns in (_MEASURED, _STORED):
+    for columns in (_MEASURED, _STORED, _QUALITY):
         out.print()
         rows = [[figure(point[key], spec) for key, (_, spec) in columns.items()] for point in stored["points"]]
         print_table(out, [heading for heading, _ in columns.values()], rows)

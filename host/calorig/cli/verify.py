@@ -15,11 +15,22 @@ def verify(
     mode: Annotated[str | None, option("MODE", "pulses (the default), legal or non-legal.", "--mode")] = None,
     profile: ProfileName = None,
     meter_port: MeterPort = None,
-    volume: Annotated[str | None, option("LITRES", "The volume of each point.")] = None,
+    volume: Annotated[
+        str | None, option("LITRES", "The volume of each point. [default: the least that will do]")
+    ] = None,
     integrations: Annotated[
         str | None, option("N", "The integrations of each point; pulses then come as fast as the input allows.")
     ] = None,
-    uncertainty: Annotated[str | None, option("HOW", "computed or declared.")] = None,
+    uncertainty: Annotated[str | None, option("HOW", "computed (the default), or the unit's declared U.")] = None,
+    plan: Annotated[
+        str | None, option("NAME|FILE", "A test plan: default, in-service, repeat-failed or your own.")
+    ] = None,
+    rule: Annotated[
+        str | None, option("RULE", "guard-band (the default), excess-only, simple or ilac-g8.", "--rule")
+    ] = None,
+    points: Annotated[str | None, option("N,N", "Only these of the unit's points.")] = None,
+    wires: Annotated[str | None, option("2|4", "How the sensors are connected. [default: as the profile says]")] = None,
+    budget: Annotated[bool, typer.Option("--budget", help="Print each point's uncertainty budget too.")] = False,
     operator: Annotated[str | None, option("TEXT", "Who is testing.")] = None,
     order: Annotated[str | None, option("TEXT", "The order's number.")] = None,
     procedure: Annotated[str | None, option("TEXT", "The laboratory's procedure.")] = None,
@@ -39,7 +50,7 @@ def verify(
     finish(run_and_show(**locals()))
 
 
-def run_and_show(json: bool, **options: Any) -> "Run":
+def run_and_show(json: bool, budget: bool = False, **options: Any) -> "Run":
     from calorig import api
     from calorig.cli.run_view import print_run
     from calorig.cli.tables import console
@@ -55,7 +66,7 @@ def run_and_show(json: bool, **options: Any) -> "Run":
         print_json(run.document())
     else:
         tell("")
-        print_run(console(), run)
+        print_run(console(), run, budget)
     if not_archived:
         tell("\n".join(filter(None, (run.error, f"calorig: {not_archived}"))))
         raise typer.Exit(not_archived.exit_status)

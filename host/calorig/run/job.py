@@ -1,19 +1,30 @@
 """What the operator asks for."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from calorig import plans
 from calorig.model import FlowSensor, Integrations, Kind, Mode, Model, PulseInput, PulseValue, Text, Volume, one_of
+from calorig.plans import Plan, PointNumbers, Rule
+from calorig.profile import Wires
 
 _Uncertainty = Literal["computed", "declared"]
+_Plan = Annotated[Plan, BeforeValidator(lambda value: plans.load(value) if isinstance(value, str | Path) else value)]
 
 
 class Job(Model):
+    """`rule` and `points` replace the plan's, and `wires` the profile's."""
+
     mode: Mode = "pulses"
     volume: Volume | None = None
     integrations: Integrations | None = None
     uncertainty: Annotated[_Uncertainty, one_of(_Uncertainty)] | None = None
+    plan: _Plan = Field(default_factory=Plan)
+    rule: Rule | None = None
+    points: PointNumbers | None = None
+    wires: Wires | None = None
     operator: Text = ""
     order: Text = ""
     procedure: Text = ""
@@ -30,3 +41,7 @@ class Job(Model):
         if self.volume is not None and self.integrations is not None:
             raise ValueError("Give either the volume or the integrations, not both.")
         return self
+
+    @property
+    def whole_plan(self) -> Plan:
+        return self.plan.changed(rule=self.rule or self.plan.rule, points=self.points or self.plan.points)

@@ -8,19 +8,19 @@ from typing import Any
 from calorig import physics
 from calorig.dialogue import Aborted, Operator, Planned, Progress, Question, Updated
 from calorig.errors import BenchError, InputError
-from calorig.evaluation import Setup, evaluate, expected, overall
+from calorig.evaluation import MEASUREMENTS_OF_A_FAILED_POINT, Setup, evaluate, expected, overall, to_be_repeated
 from calorig.faults import worded
 from calorig.meters import Meter, open_meter
 from calorig.profile import Profile
 from calorig.records import Feed, MeterFacts, Point, Raw, Reading, Run, UnitFacts, Verdict, shown
-from calorig.run import plan
+from calorig.run import notes, plan
 from calorig.run.bench import PointBench
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
 from calorig.unit import Unit
 from calorig_core.line import Line
-from calorig_core.point import WINDOW_NK
+from calorig_core.point import WINDOW_NK, Task
 
 _BILLING = ("heat", "cooling", "volume")
 _AT_START = (*_BILLING, "heat_fine", "cooling_fine", "volume_fine", "t1", "t2")
@@ -52,6 +52,8 @@ class Runner:
             meter=MeterFacts(manufacturer=profile.manufacturer, model=profile.model),
             unit=UnitFacts(chip_id=unit.chip_id, platform=unit.platform, firmware=unit.firmware),
             profile=profile,
+            plan=job.whole_plan,
+            rule=job.whole_plan.rule,
         )
 
     def verify(self) -> Run:
@@ -76,6 +78,8 @@ class Runner:
         job, profile = self._job, self.run.profile
         calibration = self._unit.calibration()
         self._change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
+        computed = job.uncertainty != "declared" and calibration.has_budget
+        self._change(board_c=self._unit.board_c(), uncertainty="computed" if computed else "declared")
         meter = open_meter(profile, self._line, job.mode, PatientOperator(self._operator, self._unit))
         self._change(readings=meter.readings)
         identity = meter.identify()
@@ -84,22 +88,31 @@ class Runner:
         self._change(start=shown({name: reading[name] for name in _BILLING if name in reading}))
         asked_ms = self._unit.port.now_ms()
         self._change(meter=meter_facts(identity, profile, job, self._operator))
-        setup = Setup(job.mode, calibration, self.run.meter, profile)
-        feeds = plan.plan(setup, job, reading)
-        self._note(*plan.notes(setup, feeds))
-        if job.uncertainty == "computed":
-            self._note("The unit holds no data to compute U from, so its declared uncertainties are used.")
-        self._get_leave(setup, feeds)
+        setup = Setup.of(self.run)
+        feeds = self._plan(setup, reading)
+        if not computed and job.uncertainty != "declared":
+            self._note("The unit holds no data to compute U from, so the run falls back on its declared uncertainties.")
+        self._note(*notes.on_unit(self.run, setup))
+        self._get_leave(setup, feeds, reading)
         self._began_ms += self._unit.port.now_ms() - asked_ms  # the operator's time is not the bench's
         return setup, meter, feeds, reading
 
-    def _get_leave(self, setup: Setup, feeds: list[Feed]) -> None:
-        points = tuple(expected(setup, feed) for feed in feeds)
+    def _plan(self, setup: Setup, reading: Reading) -> list[Feed]:
+        """What a study replaces."""
+        feeds = plan.plan(setup, self._job, reading)
+        self._note(*notes.on_plan(setup), *notes.on_meter(setup, reading))
+        self._note(*notes.on_uncertainty([expected(setup, feed, reading) for feed in feeds]))
+        return feeds
+
+    def _get_leave(self, setup: Setup, feeds: list[Feed], reading: Reading) -> None:
+        points = tuple(expected(setup, feed, reading) for feed in feeds)
         added_wh = 0 if setup.mode == "non-legal" else sum(point.true_energy_wh for point in points)
         self._operator.show(Planned(self.run, points, _duration_s(setup, feeds), added_wh))
         if not added_wh or self._job.yes:
             return
         cost = f"This run adds {energy_text(added_wh)} to the meter's billing registers."
+        if setup.plan.repeat_failed:
+            cost += f" A failed point adds its share {MEASUREMENTS_OF_A_FAILED_POINT} times."
         answer = self._operator.ask(Question("add_energy", f"{cost} Go on?", ("yes", "no")))
         if answer is None:
             raise InputError(f"{cost} Give --yes to allow that.")
@@ -114,9 +127,11 @@ class Runner:
         for index, feed in enumerate(feeds):
             bench = PointBench(self._unit, meter, self._watch, self._operator, setup, feed)
             self._follow(bench, feed, plan.step_times_s(setup, feed), _duration_s(setup, feeds[index + 1 :]))
-            self._under_way = expected(setup, feed)
-            start, stop = meter.measure(bench, setup.task(feed, reading))
-            point = evaluate(setup, Raw(feed=feed, start=start, stop=stop))
+            self._under_way = point = expected(setup, feed, reading)
+            raws: list[Raw] = []
+            while not raws or to_be_repeated(setup, point):
+                raws.append(_measure(meter, bench, setup.task(feed, reading), feed))
+                self._under_way = point = evaluate(setup, *raws)
             self._under_way = None
             self._change(points=(*self.run.points, point))
             self._publish()
@@ -148,9 +163,7 @@ class Runner:
         if verdict != "error":
             self._end(verdict)
             return
-        undecided = ", ".join(str(point.point) for point in self.run.points if point.verdict == "error")
-        cause = f"At point {undecided} the step of the meter's register is too coarse to tell pass from fail."
-        self._end(verdict, f"{cause} Run again with a larger --volume.", "too-coarse")
+        self._end(verdict, notes.on_undecided(self.run.points), "too-coarse")
 
     def _end(self, verdict: Verdict, error: str | None = None, fault: str | None = None) -> None:
         status = None
@@ -158,7 +171,7 @@ class Runner:
             with suppress(BenchError), worded():
                 status = self._unit.abort()
         if point := self._under_way:
-            self._change(points=(*self.run.points, point.changed(verdict=verdict)))
+            self._change(points=(*self.run.points, point.changed(verdict=verdict, statement=None)))
             error = f"Point {point.point}: {error}"
             if status and 0 < status.sent < status.wanted == point.raw.feed.pulses:
                 self._note(f"{status.sent} of the {status.wanted} pulses of point {point.point} went out.")
@@ -174,6 +187,14 @@ class Runner:
     def _publish(self) -> None:
         self._change(bench_time_s=(self._unit.port.now_ms() - self._began_ms) / 1000)
         self._operator.show(Updated(self.run))
+
+
+def _measure(meter: Meter, bench: PointBench, task: Task, feed: Feed) -> Raw:
+    start, stop = meter.measure(bench, task)
+    checked = task.volume and len(task.temperatures) == 2
+    if not checked and start[task.energy.name] == stop[task.energy.name]:
+        raise BenchError("The meter counted no energy. Check the sensor leads and the pulse leads.", "no-energy")
+    return Raw(feed=feed, start=start, stop=stop)
 
 
 def _duration_s(setup: Setup, feeds: list[Feed]) -> float:

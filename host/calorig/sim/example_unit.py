@@ -1,6 +1,7 @@
 """The calibration that a simulated unit is given."""
 
 import datetime
+import random
 from typing import Any
 
 from calorig import physics
@@ -8,9 +9,9 @@ from calorig.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
 from calorig.errors import InputError
 from calorig.sim.unit_scenario import UnitScenario
 
-AGE = datetime.timedelta(days=180)
 T3_C = 5
 CALIBRATED_AT_C = 22
+_EMF_K = 0.001
 # At the usual age and 23 °C: calibration 3 ppm, drift ±10 ppm, temperature ±2 ppm.
 _QUALITY = {"u1_ppm": 3, "u2_ppm": 3, "drift_ppm_year": 20, "tempco_ppm_k": 2}
 
@@ -35,18 +36,41 @@ def calibration_of(unit: UnitScenario) -> Calibration:
     values = {
         "serial": unit.serial,
         "sensor": unit.sensor,
-        "calibrated": datetime.date.today() - AGE,
-        "reference": "Simulated resistance bridge",
-        "board_c": CALIBRATED_AT_C,
+        "calibrated": datetime.date.today() - datetime.timedelta(days=unit.age_days),
         "t3_ohm": round(physics.resistance(T3_C, unit.sensor), 3),
         "points": points,
     }
+    if unit.budget_data:
+        values["points"] = [point | _QUALITY for point in points]
+        values |= {"reference": "Simulated resistance bridge", "board_c": CALIBRATED_AT_C}
     return Calibration.parse(values, "The scenario's unit")
 
 
 def real_ohms(unit: UnitScenario, calibration: Calibration, seed: int) -> list[tuple[float, float]]:
     """What the meter sees of each point."""
-    return [(point.r1_ohm, point.r2_ohm) for point in calibration.points]
+    if len(unit.drift_ppm) > len(calibration.points):
+        raise InputError(f"The scenario's unit has {len(calibration.points)} points. Give no more pairs in drift_ppm.")
+    chance = random.Random(f"resistors {seed}")
+    drifts = [*unit.drift_ppm, *[(0, 0)] * len(calibration.points)]
+
+    def real(ohm: float, drift_ppm: float) -> float:
+        return (_scattered(ohm, unit, chance) if unit.scatter else ohm) * (1 + drift_ppm / 1e6)
+
+    return [
+        (real(point.r1_ohm, drift[0]), real(point.r2_ohm, drift[1]))
+        for point, drift in zip(calibration.points, drifts, strict=False)
+    ]
+
+
+def _scattered(ohm: float, unit: UnitScenario, chance: random.Random) -> float:
+    """Off by as much as the unit's stated distributions allow. Thermal EMF acts as a resistance."""
+    ppm = (
+        chance.gauss(0, _QUALITY["u1_ppm"])
+        + chance.uniform(-1, 1) * _QUALITY["drift_ppm_year"] * unit.age_days / 365.25
+        + chance.uniform(-1, 1) * _QUALITY["tempco_ppm_k"] * (unit.board_c - CALIBRATED_AT_C)
+    )
+    celsius = physics.temperature(ohm * (1 + ppm / 1e6), unit.sensor)
+    return physics.resistance(celsius + chance.uniform(-_EMF_K, _EMF_K), unit.sensor)
 
 
 def _point(r1_ohm: float, r2_ohm: float, sensor: str) -> dict[str, Any]:
@@ -60,4 +84,4 @@ def _point(r1_ohm: float, r2_ohm: float, sensor: str) -> dict[str, Any]:
         if near and 0.8 < (t1_c - t2_c) / (nominal1_c - nominal2_c) < 1.2:
             settings = (nominal1_c, nominal2_c, permissible_pct, uncertainty_pct, integrations)
     keys = ("nominal_t1_c", "nominal_t2_c", "permissible_error_pct", "uncertainty_pct", "integrations")
-    return dict(zip(keys, settings, strict=True)) | {"r1_ohm": r1_ohm, "r2_ohm": r2_ohm} | _QUALITY
+    return dict(zip(keys, settings, strict=True)) | {"r1_ohm": r1_ohm, "r2_ohm": r2_ohm}

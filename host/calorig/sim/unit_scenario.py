@@ -7,10 +7,18 @@ from pydantic import Field
 from calorig.calibration import Ohm
 from calorig.model import Model, Sensor, Text, between
 
+_Drift = Annotated[float, between(-100_000, 100_000)]
+
 
 class UnitScenario(Model):
+    """The real resistances are the stored ones, but for `drift_ppm` (t1 and t2, from point 1 on) and `scatter`."""
+
     serial: Text = "SIM-0001"
     sensor: Sensor = "Pt500"
     ohms: Annotated[tuple[tuple[Ohm, Ohm], ...], Field(min_length=1, max_length=16)] | None = None
     password: Annotated[Text, Field(min_length=1, max_length=16)] = "calorig"
     board_c: Annotated[float, between(-20, 80)] = 23
+    age_days: Annotated[int, between(0, 36_500)] = 180
+    budget_data: bool = True
+    drift_ppm: Annotated[tuple[tuple[_Drift, _Drift], ...], Field(max_length=16)] = ()
+    scatter: bool = False

@@ -1,0 +1,71 @@
+"""calorig repeatability."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json
+from calorig.errors import BenchError
+
+if TYPE_CHECKING:
+    from calorig.studies import Repeatability
+
+
+def repeatability(
+    unit: UnitName = None,
+    profile: ProfileName = None,
+    meter_port: MeterPort = None,
+    address: Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")] = None,
+    point: Annotated[str | None, option("N", "The unit's point. [default: the one with the least ΔΘ]")] = None,
+    count: Annotated[str | None, option("N", "How often it is measured. [default: 30]")] = None,
+    volume: Annotated[str | None, option("LITRES", "The volume of each measurement.")] = None,
+    kind: Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")] = None,
+    flow_sensor: Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")] = None,
+    litres_per_pulse: Annotated[str | None, option("LITRES", "The pulse value, likewise.")] = None,
+    pulse_input: Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")] = False,
+    json: Json = False,
+) -> None:
+    """Measure a meter's noise for its profile: one point, many times."""
+    from calorig import connect
+    from calorig.cli.terminal import Terminal
+    from calorig.run.job import Job
+    from calorig.studies import Design, Study
+
+    design = Design.parse({"point": point} | ({} if count is None else {"count": count}), "Options")
+    stated = {"kind": kind, "flow_sensor": flow_sensor, "litres_per_pulse": litres_per_pulse}
+    job = Job.parse(stated | {"pulse_input": pulse_input, "volume": volume, "yes": yes}, "Options")
+    with (
+        Terminal(verdicts=False).attending() as terminal,
+        connect.open_bench(unit, meter_port, profile, address=address) as bench,
+    ):
+        try:
+            result = Study(bench.unit, bench.line, bench.profile, job, design, terminal).measure()
+        except BenchError as error:
+            error.exit_status = 130 if error.code == "aborted" else error.exit_status
+            raise
+    if json:
+        print_json(result.model_dump(mode="json"))
+    else:
+        _print(result)
+
+
+def _print(result: "Repeatability") -> None:
+    from calorig.cli.run_view import SIMULATED
+    from calorig.cli.tables import console, print_facts
+    from calorig.studies import SETTLED_COUNT
+
+    out = console()
+    if result.simulated:
+        out.print(SIMULATED, style="bold magenta")
+    facts = [
+        ("Meter", result.meter),
+        ("Point", f"{result.point}, at ΔΘ = {result.delta_k:.2f} K"),
+        ("Measured", f"{len(result.errors_pct)} times {result.volume_l:g} l, in {result.bench_time_s:.0f} s"),
+        ("Error", f"mean {result.mean_pct:+.3f} %, standard deviation {result.s_pct:.3f} %"),
+        ("Noise", f"{result.noise_k:.3g} K in one integration; the register's step gives {result.resolution_k:.3g} K"),
+        ("Profile", f"{result.profile} states {result.profile_noise_k:g} K"),
+        ("Note", f"Fewer than {SETTLED_COUNT} measurements: this is provisional." if result.provisional else None),
+    ]
+    print_facts(out, facts)
+    out.print(f"\nFor the meter's profile:\nnoise_k = {result.noise_k:.3g}")
