@@ -68,9 +68,10 @@ def local(tmp_path):
 
 @pytest.fixture(scope="session")
 def passed():
+    """With a declared U, which does not grow with the date, so that tests can move it in time."""
     return run_on(make_rig(), uncertainty="declared")
 
 
 @pytest.fixture(scope="session")
 def failed():
-    return run_on(make_rig(gain_error_pct=3))
+    return run_on(make_rig(gain_error_pct=3), uncertainty="declared")

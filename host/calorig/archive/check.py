@@ -1,10 +1,12 @@
 """Finding what was altered, removed or reordered, in constant memory."""
 
+import json
 import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, Row, exists, select
@@ -13,8 +15,11 @@ from calorig import evaluation
 from calorig.archive import certificates, runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
-from calorig.archive.journal import CERTIFICATE, PROGRESS, RECORD_KINDS, SITE, link
+from calorig.archive.journal import CERTIFICATE, PROGRESS, RECORD_KINDS, SITE, link, to_text
+from calorig.calibration import Calibration
 from calorig.errors import CalorigError, InputError
+from calorig.model import Model
+from calorig.profile import Profile
 from calorig.records import Run
 from calorig_core.fault import Fault
 
@@ -68,8 +73,18 @@ def check(
 
 def disagreement(document: dict[str, Any]) -> str | None:
     """Where a run differs from what its own raw readings give."""
-    fresh = evaluation.recompute(Run.parse(document, "Its form is wrong")).document()
-    return next(_differences(document, fresh, ""), None)
+    unit = document["unit"]
+    calibration = unit["calibration"] and _parsed_once(Calibration, to_text(unit["calibration"]))
+    parts = {"profile": _parsed_once(Profile, to_text(document["profile"])), "unit": unit | {"calibration": None}}
+    run = Run.parse(document | parts, "Its form is wrong")
+    run = run.changed(unit=run.unit.changed(calibration=calibration or None))
+    return next(_differences(document, evaluation.recompute(run).document(), ""), None)
+
+
+@lru_cache(maxsize=32)
+def _parsed_once(model: type[Model], text: str) -> Model:
+    """Many runs share a profile and a calibration, and reading those takes longer than recomputing."""
+    return model.parse(json.loads(text), f"Its {model.__name__.lower()} is wrong")
 
 
 def _differences(stored: Any, fresh: Any, path: str) -> Iterator[str]:

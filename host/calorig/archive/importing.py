@@ -74,7 +74,7 @@ def _examined(entry: Any) -> tuple[_Record, int]:
             raise InputError("An on-site result cannot claim legal force.")
     elif difference := disagreement(document):
         raise InputError(f"It does not recompute: {difference}.")
-    elif not document.keys() >= _ALWAYS or "calibration" not in document["unit"]:
+    elif not document.keys() >= _ALWAYS:
         raise InputError("It is not a whole record.")
     merging.check_id(runs.derived(kind, document, "2000-01-01")["id"])
     detail: dict[str, Any] = {name: str(entry[name])[:64] for name in ("lock", "key") if name in entry}
