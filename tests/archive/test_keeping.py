@@ -43,7 +43,7 @@ def test_every_end_is_kept_unasked_and_recomputes(tmp_path, text, verdict):
 
 
 def test_an_abort_is_kept(name):
-    console = Script((2, "feed"), lambda script: setattr(script, "abort", True))
+    console = Script((2, "settle"), lambda script: setattr(script, "abort", True))
     run = calorig.verify("sim", console=console, yes=True, archive=name)
     with Archive(name) as archive:
         assert ids(archive, meter="10000001", verdict="aborted") == [run.run]
@@ -83,10 +83,10 @@ def test_a_run_outlives_its_archive(archive, name, mended):
     def fail(script):
         sql(archive, "ALTER TABLE records RENAME TO away")
         if mended:
-            script.at, script.action = (5, "feed"), mend
+            script.at, script.action = (5, "settle"), mend
 
     def verify():
-        return calorig.verify("sim", console=Script((2, "feed"), fail), yes=True, archive=name)
+        return calorig.verify("sim", console=Script((2, "settle"), fail), yes=True, archive=name)
 
     if mended:
         run = verify()
