@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,21 @@ from calorig_core.line import Line
 
 MICROPYTHON_USB_ID = (0x2E8A, 0x0005)
 _SLICE_S = 0.02
+_ADVICE = {
+    "permission": "permission denied. On Linux, join the port's group (often dialout), and log in again; "
+    "`calorig doctor` says more.",
+    "busy": "it is busy. Close the other program that has it open.",
+    "absent": "there is no such port. Check the cable; `calorig unit list` shows the attached units.",
+}
+
+
+class OpenError(BenchError):
+    """`reason` is "permission", "busy", "absent" or "other"."""
+
+    def __init__(self, name: str, error: OSError) -> None:
+        self.reason = _reason(error)
+        advice = _ADVICE.get(self.reason, f"{error}. Check the name, the cable, and that the other end is running.")
+        super().__init__(f"Cannot open {name}: {advice}", "port")
 
 
 class Port(Line):
@@ -38,7 +54,7 @@ class SerialPort(Port):
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(f"{name} is no port: {error}. Give a device such as COM3, or a pyserial URL.") from error
         except OSError as error:
-            raise BenchError(f"Cannot open {name}: {_why_not(error)}", "port") from error
+            raise OpenError(name, error) from error
 
     def configure(self, baud: int, framing: str) -> None:
         with self._in_use():
@@ -81,20 +97,35 @@ class SerialPort(Port):
             raise BenchError(words, "port") from error
 
 
-def candidates() -> list[str]:
-    """Ports that may have a unit: every Pico with MicroPython, and those in CALORIG_PORTS."""
+def on_usb() -> list[str]:
+    """The port of every Pico with MicroPython, by its USB id."""
     from serial.tools import list_ports
 
-    found = sorted(port.device for port in list_ports.comports() if (port.vid, port.pid) == MICROPYTHON_USB_ID)
+    return sorted(port.device for port in list_ports.comports() if (port.vid, port.pid) == MICROPYTHON_USB_ID)
+
+
+def candidates() -> list[str]:
+    """Ports that may have a unit: those on USB, and those in CALORIG_PORTS, each under one name."""
     named = [name.strip() for name in os.environ.get("CALORIG_PORTS", "").split(",") if name.strip()]
-    return list(dict.fromkeys(found + named))
+    found: dict[str, str] = {}
+    for name in on_usb() + named:
+        found.setdefault(device(name), name)
+    return list(found.values())
 
 
-def _why_not(error: OSError) -> str:
-    if error.errno == errno.EACCES:
-        return "permission denied. On Linux, join the port's group (often dialout), and log in again."
-    if error.errno in (errno.EAGAIN, errno.EBUSY) or "Access is denied" in str(error):
-        return "it is busy. Close the other program that has it open."
-    if error.errno == errno.ENOENT:
-        return "there is no such port. Check the cable; `calorig unit list` shows the attached units."
-    return f"{error}. Check the name, the cable, and that the other end is running."
+def device(name: str) -> str:
+    """One spelling for all of a port's names, such as its link in /dev/serial/by-id."""
+    if windows := re.fullmatch(r"(?:\\\\\.\\)?(COM\d+)", name, re.IGNORECASE):
+        return windows[1].upper()
+    return os.path.realpath(name).replace("/dev/tty.", "/dev/cu.") if name.startswith("/") else name
+
+
+def _reason(error: OSError) -> str:
+    # On Windows pyserial gives no errno, but quotes the error, whose words are in the user's language.
+    if error.errno in (errno.EAGAIN, errno.EBUSY) or "PermissionError(13" in str(error):
+        return "busy"
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return "permission"
+    if error.errno == errno.ENOENT or "FileNotFoundError(2" in str(error):
+        return "absent"
+    return "other"

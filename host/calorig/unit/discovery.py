@@ -43,9 +43,14 @@ def attached() -> list[Found]:
     return found
 
 
+def is_port(name: str) -> bool:
+    """A device or a URL, and not a unit's serial."""
+    return bool(re.search(r"[/\\]|^COM\d+$", name, re.IGNORECASE))
+
+
 def port_of(wanted: str | None) -> str:
     """The port that is named, that of the unit with this serial, or that of the only unit."""
-    if wanted and re.search(r"[/\\]|^COM\d+$", wanted, re.IGNORECASE):
+    if wanted and is_port(wanted):
         return wanted
     found = attached()
     matching = [one for one in found if one.firmware and (not wanted or (one.serial or "").lower() == wanted.lower())]

@@ -1,0 +1,55 @@
+"""calorig doctor."""
+
+from itertools import groupby
+from typing import Annotated
+
+import typer
+
+from calorig.cli.common import Json, option, print_json
+from calorig.errors import BenchError
+from calorig.typed import printable
+
+_STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
+
+
+def doctor(
+    unit: Annotated[
+        str | None, option("UNIT", "A port, a unit's serial, sim or sim:SCENARIO.toml. [default: all]", "--unit")
+    ] = None,
+    udev_rule: Annotated[bool, typer.Option("--udev-rule", help="Only print the udev rule for Linux.")] = False,
+    json: Json = False,
+) -> None:
+    """Find what keeps a unit from working, and say how to mend it. Changes no setting."""
+    from dataclasses import asdict
+
+    from rich.text import Text
+
+    from calorig import connect
+    from calorig.cli.tables import console
+    from calorig.flash import doctor as checks
+
+    if udev_rule:
+        if json:
+            print_json({"name": checks.RULE, "udev_rule": checks.udev_rule()})
+        else:
+            print(checks.udev_rule(), end="")
+        return
+    if connect.is_simulator(unit):
+        with connect.open_unit(unit) as opened:
+            found = checks.examine_unit(opened)
+    else:
+        found = checks.examine_named(unit) if unit else checks.examine_all()
+    healthy = all(one.status != "problem" for one in found)
+    if json:
+        print_json({"ok": healthy, "findings": [asdict(one) for one in found]})
+    else:
+        # No table: a command that is wrapped inside a cell cannot be copied.
+        out = console()
+        for subject, findings in groupby(found, lambda one: one.subject):
+            out.print(printable(subject), style="bold", soft_wrap=True)
+            for one in findings:
+                out.print(
+                    Text.assemble((f"  {one.status:9}", _STYLES[one.status]), printable(one.text)), soft_wrap=True
+                )
+    if not healthy:
+        raise typer.Exit(BenchError.exit_status)

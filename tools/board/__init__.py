@@ -1,0 +1,1 @@
+"""The reference circuit. It has not been built: see docs/hardware.md."""

@@ -1,0 +1,149 @@
+"""The circuit, one method a block. GPIO numbers and I2C addresses come from the firmware's pin map."""
+
+import runpy
+from pathlib import Path
+from typing import Any
+
+from skidl import Net
+
+from calorig import resistance
+from calorig.flash.first_setup import REFERENCE_POINTS_C, REFERENCE_T3_C
+from tools.board import parts
+from tools.board.parts import capacitor, chip, foil, led, resistor, terminals
+
+PIN_MAP = runpy.run_path(str(Path(__file__).resolve().parents[2] / "firmware" / "calorig_fw" / "pins.py"))
+_NOT_GPIO = ("METER_UART", "I2C_BUS", "SEALED_EEPROM", "OPEN_EEPROM", "THERMOMETER")
+_BUFFERED = ("RELAY_DATA", "RELAY_CLOCK", "RELAY_LATCH", "LED_DATA", "LED_CLOCK", "LED_LATCH", "PULSE_OUT")
+_DRAINS = (4, 5, 6, 7, 14, 15, 16, 17)
+_COLOURS = {"PASS": "green", "FAIL": "red", "FAULT": "yellow", "POINT": "white"}
+
+
+class Board:
+    def __init__(self, sensor: str) -> None:
+        self.ground, self.v3, self.v5 = Net("GND"), Net("+3V3"), Net("+5V")
+        # Every name of the pin map gets a net, so one that no block uses fails the rule check.
+        self.gpio = {name: Net(name) for name in PIN_MAP if name.isupper() and name not in _NOT_GPIO}
+        self.buffered = {name: Net(f"{name}_5V") for name in _BUFFERED}
+        self.coils_off, self.leds_off = Net("COILS_OFF"), Net("LEDS_OFF")
+        supplies = {"GND": self.ground, "3V3": self.v3, "VBUS": self.v5}
+        parts.pico({PIN_MAP[name]: net for name, net in self.gpio.items()}, supplies)
+        capacitor("4.7u", self.v5, self.ground)
+        self._buffer()
+        self._enables()
+        self._sensors(sensor)
+        self._pulses()
+        self._memory()
+        self._meter_line()
+        self._panel()
+
+    def _powered(self, name: str, supply: Any, wiring: dict[int, Any]) -> None:
+        chip(name, wiring)
+        capacitor("100n", supply, self.ground)
+
+    def _buffer(self) -> None:
+        """A TPIC6B595 needs 0.85 of its 5 V for a high, which the Pico's 3.3 V is not."""
+        ground = self.ground
+        wiring = {1: ground, 19: ground, 10: ground, 20: self.v5, 9: ground, 11: None}
+        for index, name in enumerate(_BUFFERED):
+            wiring |= {2 + index: self.gpio[name], 18 - index: self.buffered[name]}
+        self._powered("SN74AHCT541N", self.v5, wiring)
+        for name in ("RELAY_ENABLE", "LED_ENABLE", "PULSE_OUT"):  # off before the Pico's 3.3 V is up, or with no Pico
+            resistor("10k", self.gpio[name], ground)
+
+    def _enables(self) -> None:
+        """A coil is driven only while RELAY_ENABLE is high, and for at most 0.45 RC = 45 ms after it rose."""
+        ground, v5, enable = self.ground, self.v5, self.gpio["RELAY_ENABLE"]
+        window, timing = Net("COIL_WINDOW"), Net("COIL_TIMING")
+        resistor("100k", v5, timing)
+        capacitor("1u", timing, ground)
+        one_shot = {1: ground, 2: enable, 3: v5, 4: None, 13: window, 14: ground, 15: timing}
+        spare = {9: ground, 10: ground, 11: ground, 5: None, 12: None, 6: None, 7: None}
+        self._powered("CD74HCT123E", v5, one_shot | spare | {8: ground, 16: v5})
+        gates = {1: enable, 2: window, 3: self.coils_off, 4: self.gpio["LED_ENABLE"], 5: v5, 6: self.leds_off}
+        spare = {9: ground, 10: ground, 8: None, 12: ground, 13: ground, 11: None}
+        self._powered("SN74HCT00N", v5, gates | spare | {7: ground, 14: v5})
+
+    def _chain(self, name: str, off: Any, outputs: list[Any]) -> None:
+        """Output 0 is the first drain of the register nearest the Pico."""
+        data, clock, latch = (self.buffered[f"{name}_{line}"] for line in ("DATA", "CLOCK", "LATCH"))
+        for first in range(0, len(outputs), 8):
+            onward = Net(f"{name}_DATA_{first + 8}") if first + 8 < len(outputs) else None
+            wiring = {2: self.v5, 3: data, 8: self.v5, 9: off, 12: latch, 13: clock, 18: onward}
+            wiring |= dict.fromkeys((1, 10, 11, 19, 20), self.ground)  # 1 and 20 are unused on the 6B595
+            wiring |= dict.fromkeys(_DRAINS) | dict(zip(_DRAINS, outputs[first:], strict=False))
+            self._powered("TPIC6B595N", self.v5, wiring)
+            data = onward
+
+    def _sensors(self, sensor: str) -> None:
+        """Each floats, with no capacitor. A relay switches force and sense; the low ends meet in a star."""
+        numbers = range(1, len(REFERENCE_POINTS_C) + 1)
+        coils = {
+            (point, job, side): Net(f"P{point}_{job}_T{side}")
+            for point in numbers
+            for job in ("SET", "RESET")
+            for side in (1, 2)
+        }
+        self._chain("RELAY", self.coils_off, list(coils.values()))
+        for side in (1, 2):
+            force, sense, low = (Net(f"T{side}_{name}") for name in ("FORCE", "SENSE", "LOW"))
+            for label in ("METER", "OHMMETER"):
+                terminals(f"{label}_T{side}", force, sense, low, low)
+            for point, celsius in zip(numbers, REFERENCE_POINTS_C, strict=True):
+                high = Net(f"P{point}_T{side}")
+                foil(resistance(celsius[side - 1], sensor), high, low)
+                drive = {1: self.v5, 12: coils[point, "SET", side], 6: self.v5, 7: coils[point, "RESET", side]}
+                chip("G6SK-2 DC5", drive | {4: force, 5: high, 3: None, 9: sense, 8: high, 10: None})
+        for name in ("T3", "T4"):
+            high, low = Net(f"{name}_HIGH"), Net(f"{name}_LOW")
+            foil(resistance(REFERENCE_T3_C, sensor), high, low)
+            terminals(f"METER_{name}", high, low)
+
+    def _pulses(self) -> None:
+        """The two LEDs are in series, so the read-back answers to the very current that closes the meter's side."""
+        first, second, plus, minus = (Net(f"PULSE_{name}") for name in ("LED_1", "LED_2", "PLUS", "MINUS"))
+        back = self.gpio["PULSE_BACK"]
+        resistor("330", self.buffered["PULSE_OUT"], first)
+        chip("AQW214", {1: first, 2: second, 3: second, 4: self.ground, 8: plus, 7: minus, 6: self.v3, 5: back})
+        resistor("10k", back, self.ground)
+        terminals("METER_VOLUME", plus, minus)
+
+    def _memory(self) -> None:
+        ground, v3, sda, scl = self.ground, self.v3, self.gpio["I2C_SDA"], self.gpio["I2C_SCL"]
+        resistor("3.3k", v3, sda)
+        resistor("3.3k", v3, scl)
+        protect = Net("WRITE_PROTECT")
+        resistor("10k", protect, ground)
+        header = "Connector_PinHeader_2.54mm:PinHeader_1x02_P2.54mm_Vertical"
+        parts.part("Connector_Generic", "Conn_01x02", "SEAL", header, "Header with a jumper", {1: v3, 2: protect})
+        for name, write_protect in (("SEALED_EEPROM", protect), ("OPEN_EEPROM", ground)):
+            address = {1 + bit: v3 if PIN_MAP[name] >> bit & 1 else ground for bit in range(3)}
+            self._powered("24LC256-I/P", v3, address | {4: ground, 5: sda, 6: scl, 7: write_protect, 8: v3})
+        strap = {0x48: ground, 0x49: v3, 0x4A: sda, 0x4B: scl}[PIN_MAP["THERMOMETER"]]
+        self._powered("TMP117AIDRVR", v3, {1: scl, 2: ground, 3: None, 4: strap, 5: v3, 6: sda})
+
+    def _meter_line(self) -> None:
+        """The meter supplies its own side of the isolator, which so takes its logic level."""
+        supply, ground = parts.supplied_from_outside("LINE_SUPPLY"), parts.supplied_from_outside("LINE_GND")
+        outward, inward = Net("LINE_TO_METER"), Net("LINE_FROM_METER")
+        near = {1: self.v3, 2: self.gpio["METER_RX"], 3: self.gpio["METER_TX"], 4: self.ground}
+        self._powered("ADuM1201ARZ", self.v3, near | {5: ground, 6: outward, 7: inward, 8: supply})
+        capacitor("100n", supply, ground)
+        resistor("100k", supply, inward)
+        resistor("10k", self.v3, self.gpio["METER_TX"])  # or a Pico in reset would send the meter a break
+        terminals("METER_DATA", supply, ground, outward, inward)
+        terminals("HEAD_SUPPLY", self.v3, self.ground)
+
+    def _panel(self) -> None:
+        wiring = {1: self.gpio["BUTTON"], 2: self.ground}
+        parts.part("Switch", "SW_Push", "START", "Button_Switch_THT:SW_PUSH_6mm", "Push button, 6 mm", wiring)
+        anode = Net("ASK_ANODE")
+        resistor("330", self.gpio["ASK_LED"], anode)
+        led("orange", anode, self.ground)
+        cathodes = []
+        for point in range(1, len(REFERENCE_POINTS_C) + 1):
+            for meaning, colour in _COLOURS.items():
+                anode, cathode = Net(f"P{point}_{meaning}_ANODE"), Net(f"P{point}_{meaning}")
+                resistor("1k", self.v5, anode)
+                led(colour, anode, cathode)
+                cathodes.append(cathode)
+        self._chain("LED", self.leds_off, cathodes)
