@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from calorig import __version__
-from calorig.cli import certificate, demo, meter, report, runs, sim, unit, verify
+from calorig.cli import certificate, demo, doctor, flash, meter, report, runs, sim, unit, unit_setup, verify
 from calorig.cli.common import group, report_failure
 from calorig.errors import CalorigError
 
@@ -19,6 +19,9 @@ app = group(
 app.command()(demo.demo)
 app.command()(verify.verify)
 app.command()(sim.sim)
+app.command()(flash.flash)
+app.command()(doctor.doctor)
+unit.app.command()(unit_setup.setup)
 app.add_typer(unit.app, name="unit")
 app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")
