@@ -30,15 +30,20 @@ def is_simulator(name: str | None) -> bool:
     return (name or "").lower().partition(":")[0] == "sim"
 
 
-def simulator(name: str | None, mode: str = "pulses", real_time: bool = False) -> "Rig | None":
-    """The rig that `sim` or `sim:SCENARIO.toml` names, its meter put in the mode for the test."""
+def simulator(
+    name: str | None, mode: str = "pulses", real_time: bool = False, profile: Profile | None = None
+) -> "Rig | None":
+    """The rig that `sim` or `sim:SCENARIO.toml` names, with a meter for the profile in the mode for the test."""
     if name is None or not is_simulator(name):
         return None
     from calorig.sim.rig import Rig
     from calorig.sim.scenario import load
 
     file = name.partition(":")[2]
-    return Rig(load(Path(file) if file else None), mode, real_time)
+    scenario = load(Path(file) if file else None)
+    if profile:
+        scenario = scenario.changed(meter=scenario.meter.speaking(profile.protocol))
+    return Rig(scenario, mode, real_time)
 
 
 @contextmanager
@@ -64,13 +69,14 @@ def open_bench(
             "--unit sim and --meter-port sim go only with each other. "
             "To try real ports, start `calorig sim`, and use the two that it prints."
         )
-    rig = simulator(unit, mode, real_time)
-    chosen = _profile(profile, rig).at(address)
+    rig, chosen = _rig_and_profile(unit, profile, address, mode, real_time)
     with ExitStack() as stack:
         opened = stack.enter_context(open_unit(unit, rig))
         line: Line = opened.meter_line
         if meter_port:
             line = rig.optical_head if rig else stack.enter_context(closing(SerialPort(meter_port)))
+        if rig:
+            line = rig.world.bay.in_view(line)
         if trace:
             line = stack.enter_context(closing(TracedLine(line, Path(trace), chosen, mode, opened.simulated)))
         yield Connection(opened, line, chosen)
@@ -78,18 +84,29 @@ def open_bench(
 
 @contextmanager
 def open_meter_line(
-    unit: str | None, meter_port: str | None, profile: str | Path | None
+    unit: str | None,
+    meter_port: str | None,
+    profile: str | Path | None,
+    trace: str | Path | None = None,
+    address: str | int | None = None,
 ) -> Iterator[tuple[Line, Profile, bool]]:
     """For reading alone, which needs no unit if there is an optical head. The flag is for a simulated meter."""
     if not meter_port:
-        with open_bench(unit, None, profile) as connection:
+        with open_bench(unit, None, profile, trace=trace, address=address) as connection:
             yield connection.line, connection.profile, connection.unit.simulated
         return
-    rig = simulator(meter_port)
-    chosen = _profile(profile, rig)
-    with closing(rig.optical_head if rig else SerialPort(meter_port)) as port, worded():
-        yield port, chosen, rig is not None
+    rig, chosen = _rig_and_profile(meter_port, profile, address)
+    with ExitStack() as stack, worded():
+        line: Line = stack.enter_context(closing(rig.optical_head if rig else SerialPort(meter_port)))
+        if trace:
+            line = stack.enter_context(closing(TracedLine(line, Path(trace), chosen, "pulses", rig is not None)))
+        yield line, chosen, rig is not None
 
 
-def _profile(name: str | Path | None, rig: "Rig | None") -> Profile:
-    return rig.profile() if rig and not name else profiles.load(name or profiles.DEFAULT)
+def _rig_and_profile(
+    port: str | None, name: str | Path | None, address: str | int | None, mode: str = "pulses", real_time: bool = False
+) -> tuple["Rig | None", Profile]:
+    named = profiles.load(name) if name else None
+    if rig := simulator(port, mode, real_time, named):
+        return rig, (rig.world.bay.labelled(named) if named else rig.profile()).at(address)
+    return None, (named or profiles.load(profiles.DEFAULT)).at(address)

@@ -16,3 +16,35 @@ class Line:
 
     def now_ms(self) -> int:
         raise NotImplementedError
+
+    def note(self, event: dict[str, object]) -> None:
+        """Add to the trace, if one is being kept."""
+
+    def simulated_display(self) -> str:
+        """What a simulated meter shows, for an operator who cannot look at it."""
+        return ""
+
+
+class ForwardingLine(Line):
+    """The base of a line that adds something to another."""
+
+    def __init__(self, line: Line) -> None:
+        self.inner = line
+
+    def configure(self, baud: int, framing: str) -> None:
+        self.inner.configure(baud, framing)
+
+    def write(self, data: bytes) -> None:
+        self.inner.write(data)
+
+    def read(self, timeout_ms: int) -> bytes:
+        return self.inner.read(timeout_ms)
+
+    def now_ms(self) -> int:
+        return self.inner.now_ms()
+
+    def note(self, event: dict[str, object]) -> None:
+        self.inner.note(event)
+
+    def simulated_display(self) -> str:
+        return self.inner.simulated_display()

@@ -88,7 +88,7 @@ def test_only_the_echo_names_the_magnet_and_the_key():
 
 
 def test_unstuffing_takes_one_pass():
-    assert shown(KmpMeter.decode(bytes.fromhex("403f1000562502421be47f49200d"), None)[1]) == {"t1_c": 70.39}
+    assert shown(KmpMeter.decode(bytes.fromhex("403f1000562502421be47f49200d"), None).values) == {"t1_c": 70.39}
 
 
 def test_register_155_is_tried_where_266_is_not_there():
@@ -123,7 +123,7 @@ def test_a_long_reply_that_begins_after_one_and_a_half_seconds():
     ],
 )
 def test_units_signs_and_zero(register, values):
-    assert shown(KmpMeter.decode(frame("10" + register), None)[1]) == values
+    assert shown(KmpMeter.decode(frame("10" + register), None).values) == values
 
 
 def test_a_register_in_a_unit_of_another_quantity_is_no_value():
@@ -162,7 +162,7 @@ def test_a_command_that_changes_the_meter_is_sent_once():
 @given(st.binary(max_size=200) | st.binary(max_size=60).map(lambda data: frame("10" + data.hex())))
 def test_any_bytes_give_a_reading_or_a_fault(data):
     try:
-        _, reading = KmpMeter.decode(data, None)
+        reading = KmpMeter.decode(data, None).values
     except Fault as fault:
         assert fault.code in ("bad-frame", "wrong-unit")
     else:
@@ -181,7 +181,7 @@ def test_real_meters_frames():
     for real in other_projects_frames("kmp.json"):
         reply, expected = bytes.fromhex(real["response"]), real["expected"]
         if "serial" in expected:
-            assert KmpMeter.decode(reply, None)[0] == str(expected["serial"])
+            assert KmpMeter.decode(reply, None).serial == str(expected["serial"])
             continue
         found = kmp.registers(kmp.reply(reply)[2])
         assert {number: str(Decimal(one.count).scaleb(one.exponent)) for number, one in found.items()} == {

@@ -2,14 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Literal
 
 from calorig.dialogue import Operator
+from calorig.errors import InputError
 from calorig.profile import Profile
+from calorig.profile.amounts import Step
 from calorig.records import Reading
 from calorig_core.line import Line
 from calorig_core.point import Bench, Task, measure
+
+_QUANTITIES = {"heat": "energy", "cooling": "energy", "energy": "energy", "volume": "volume"}
+_HOTTEST_NK = 850 * 10**9  # where platinum sensors end
+_COLDEST_NK = -200 * 10**9
+
+
+def quantity_of(name: str) -> str:
+    return _QUANTITIES.get(name.removesuffix("_fine"), "temperature")
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,38 @@ class Identity:
     config_no: str | None = None
 
 
+@dataclass
+class Readout:
+    """What a meter sent. `withheld` says why a register that it has gives no value."""
+
+    serial: str | None = None
+    values: Reading = field(default_factory=dict)
+    withheld: dict[str, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    customer_no: str | None = None
+    type_no: str | None = None
+
+    def put(self, name: str, count: int | Fraction, size: int | Fraction, step: Fraction | None = None) -> None:
+        """Enter `count` units of `size` µJ, µl or nK. The register's step is one such unit, unless it is given."""
+        value, is_temperature = round(count * size), quantity_of(name) == "temperature"
+        if is_temperature and not (-_HOTTEST_NK if name == "delta" else _COLDEST_NK) <= value <= _HOTTEST_NK:
+            self.withheld[name] = "it is beyond what a sensor can measure"
+        elif abs(value) >= 10**36:
+            self.withheld[name] = "it is beyond what a register can hold"
+        else:
+            self.values[name] = value, max(1, round(step or size))
+
+    def no_finer_than(self, profile: Profile | None) -> "Readout":
+        """A register may count in larger steps than the unit that it is sent in, which its profile then states."""
+        for name, (value, step) in self.values.items():
+            if stated := getattr(profile, f"{quantity_of(name)}_step", None):
+                self.values[name] = value, max(step, Step.parse(stated, quantity_of(name)).amount)
+        return self
+
+    def in_words(self) -> list[str]:
+        return [f"There is no {name}: {why}." for name, why in self.withheld.items()] + self.remarks
+
+
 class Meter(ABC):
     """Methods raise the core's Fault, or BenchError."""
 
@@ -32,6 +75,22 @@ class Meter(ABC):
         self.profile = profile
         self.line = line
         self.mode = mode
+        self.flow_sensor = profile.flow_sensor or "inlet"  # a run sets it, once that is known
+        self.notes: list[str] = []
+
+    @property
+    def autointegrates(self) -> bool:
+        """Whether `autointegrate` can start one. If not, the operator is asked to."""
+        return bool(self.profile.autointegration_in(self.mode).command)
+
+    def note(self, words: str) -> None:
+        """Have the record say something, such as what could not be checked."""
+        if words not in self.notes:
+            self.notes.append(words)
+
+    def remarks(self) -> list[str]:
+        """What the last reply held besides its values."""
+        return []
 
     def measure(self, bench: Bench, task: Task) -> tuple[Reading, Reading]:
         """The readings before and after a point's volume."""
@@ -48,11 +107,11 @@ class Meter(ABC):
     def read(self, names: Sequence[str]) -> Reading:
         """Those of the named registers that the meter has."""
 
-    @abstractmethod
     def autointegrate(self, volume_ul: int, integrations: int) -> bool:
         """Send the command once. False if it was not acknowledged, and so may or may not have begun."""
+        return False
 
     @classmethod
-    @abstractmethod
-    def decode(cls, frame: bytes, profile: Profile | None) -> tuple[str | None, Reading]:
-        """The serial and the registers in one reply."""
+    def decode(cls, frame: bytes, profile: Profile | None) -> Readout:
+        """What one reply holds."""
+        raise InputError("This protocol has no replies to decode. Choose kmp, mbus or iec62056.")

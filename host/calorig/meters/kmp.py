@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from calorig import profile as profiles
 from calorig.dialogue import Operator
-from calorig.meters.base import Identity, Meter
+from calorig.meters.base import Identity, Meter, Readout, quantity_of
 from calorig.profile import Profile
 from calorig.records import ORDINARY, Reading
 from calorig_core import kmp
@@ -12,7 +12,6 @@ from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
 from calorig_core.line import Line
 
-_QUANTITIES = {"heat": "energy", "cooling": "energy", "volume": "volume"}
 _CUSTOMER_DIGITS = 8
 
 
@@ -53,14 +52,14 @@ class KmpMeter(Meter):
         return self._client.order(self.profile.autointegration_in(self.mode).command_bytes(volume_ul, integrations))
 
     @classmethod
-    def decode(cls, frame: bytes, profile: Profile | None) -> tuple[str | None, Reading]:
+    def decode(cls, frame: bytes, profile: Profile | None) -> Readout:
         scanner = kmp.Scanner()
         replies = [reply for reply in map(scanner.push, frame) if reply and len(reply) > 1]
         if len(replies) > 1:
             raise Fault("bad-frame", f"it holds {len(replies)} replies, not one")
         _, command, data = kmp.reply(replies[0] if replies else frame)
         if command == kmp.GET_SERIAL and len(data) == 4:
-            return str(int.from_bytes(data, "big")), {}
+            return Readout(str(int.from_bytes(data, "big")))
         if command != kmp.GET_REGISTERS:
             raise Fault("bad-frame", f"it answers the command {command:02X}, and holds neither registers nor a serial")
         found, ids = kmp.registers(data), _ids(profile or profiles.load(profiles.DEFAULT), "pulses")
@@ -70,7 +69,7 @@ class KmpMeter(Meter):
             for number in reversed(ids.get(name, ()))
             if number in found
         }
-        return _first_text(found, ids.get("serial", ())), reading
+        return Readout(_first_text(found, ids.get("serial", ())), reading)
 
 
 def _ids(profile: Profile, mode: str) -> dict[str, tuple[int, ...]]:
@@ -78,7 +77,7 @@ def _ids(profile: Profile, mode: str) -> dict[str, tuple[int, ...]]:
 
 
 def _scaled(name: str, register: kmp.Register) -> tuple[int, int]:
-    return register.scaled(_QUANTITIES.get(name.removesuffix("_fine"), "temperature"), name)
+    return register.scaled(quantity_of(name), name)
 
 
 def _first_text(found: dict[int, kmp.Register], ids: Sequence[int]) -> str | None:

@@ -1,22 +1,27 @@
 """Recording a meter's traffic, one JSON object a line. docs/protocols.md explains the format."""
 
 import json
+from collections.abc import Callable
+from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
 from calorig.errors import BenchError, InputError
+from calorig.meters.base import Meter
 from calorig.profile import Profile
 from calorig_core import VERSION
-from calorig_core.line import Line
+from calorig_core.fault import Fault
+from calorig_core.line import ForwardingLine, Line
 
 FORMAT = 1
+CALLS = ("identify", "serial", "read", "fetch", "autointegrate")
 
 
-class TracedLine(Line):
+class TracedLine(ForwardingLine):
     """Each event is written at once, so that a crash loses none."""
 
     def __init__(self, line: Line, path: Path, profile: Profile, mode: str, simulated: bool) -> None:
-        self._line = line
+        super().__init__(line)
         self._path = path
         self._began_ms = line.now_ms()
         try:
@@ -29,20 +34,17 @@ class TracedLine(Line):
         self._put({"calorig_trace": FORMAT} | facts)
 
     def configure(self, baud: int, framing: str) -> None:
-        self._line.configure(baud, framing)
+        self.inner.configure(baud, framing)
         self.note({"baud": baud, "framing": framing})
 
     def write(self, data: bytes) -> None:
         self.note({"sent": data.hex()})
-        self._line.write(data)
+        self.inner.write(data)
 
     def read(self, timeout_ms: int) -> bytes:
-        if data := self._line.read(timeout_ms):
+        if data := self.inner.read(timeout_ms):
             self.note({"got": data.hex()})
         return data
-
-    def now_ms(self) -> int:
-        return self._line.now_ms()
 
     def note(self, event: dict[str, Any]) -> None:
         self._put({"ms": self.now_ms() - self._began_ms} | event)
@@ -56,6 +58,45 @@ class TracedLine(Line):
         except OSError as error:
             words = f"Cannot write the trace {self._path}: {error.strerror}. Make room, or leave out --trace."
             raise BenchError(words, "trace") from error
+
+
+def follow(meter: Meter) -> None:
+    """Note on the meter's line each call and its outcome, so that a replay can make the same calls."""
+    busy = False
+
+    def noted(name: str, call: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any) -> Any:
+            nonlocal busy
+            if busy:
+                return call(*arguments)
+            meter.line.note({"call": name, "arguments": arguments})
+            busy = True
+            try:
+                result = call(*arguments)
+            except (Fault, BenchError) as error:
+                meter.line.note({"outcome": outcome(error)})
+                raise
+            finally:
+                busy = False
+            meter.line.note({"outcome": outcome(result)})
+            return result
+
+        return wrapper
+
+    for name in CALLS if meter.readings == "read" else ():
+        if hasattr(meter, name):
+            setattr(meter, name, noted(name, getattr(meter, name)))
+
+
+def outcome(result: Any) -> dict[str, Any]:
+    """What a call came to, without words that a later version may put otherwise."""
+    if isinstance(result, Fault | BenchError):
+        return {"fault": result.code}
+    if is_dataclass(result) and not isinstance(result, type):
+        return {key: value for key, value in asdict(result).items() if key in ("serial", "values")}
+    if isinstance(result, bool):
+        return {"acknowledged": result}
+    return {"values" if isinstance(result, dict) else "serial": result}
 
 
 def _is_trace(path: Path) -> bool:

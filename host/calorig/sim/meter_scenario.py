@@ -1,13 +1,14 @@
 """A scenario's [meter] table."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
 from calorig.model import FlowSensor, Kind, Model, PulseInput, PulseValue, Text, Volume, between, one_of
 from calorig.profile import Wires
 
+_Protocol = Literal["kmp", "mbus", "iec62056", "manual"]
 _EnergyUnit = Literal["MWh", "kWh", "GJ", "Gcal"]
 _Model = Literal["803", "603", "403"]
 _MeterMode = Literal["normal", "test", "setup"]
@@ -26,6 +27,7 @@ def _serial(value: str) -> str:
 
 
 class MeterScenario(Model):
+    protocol: Annotated[_Protocol, one_of(_Protocol)] = "kmp"
     serial: Annotated[Text, AfterValidator(_serial)] = "10000001"
     model: Annotated[_Model, one_of(_Model)] = "803"
     kind: Kind = "heat-cooling"
@@ -43,3 +45,20 @@ class MeterScenario(Model):
     integration_s: Annotated[float, between(0.1, 600)] = 2
     mode: Annotated[_MeterMode, one_of(_MeterMode)] | None = None
     key_volume_l: Volume = 100
+    address: Annotated[int, between(0, 250)] = 5
+    optical: bool = False
+    pause_s: Annotated[float, between(0, 3600)] = 0
+    shows_temperatures: bool = True
+    temperature_step_k: Annotated[float, between(0.001, 1), AfterValidator(_power_of_ten)] = 0.1
+
+    @model_validator(mode="after")
+    def _usual_for_protocol(self) -> Self:
+        usual: dict[str, object] = {} if self.protocol == "kmp" else {"resolution_wh": 1000, "integration_s": 16}
+        usual |= {"kind": "heat"} if self.protocol == "iec62056" else {}
+        return self.changed(**{key: value for key, value in usual.items() if key not in self.model_fields_set})
+
+    def speaking(self, protocol: str) -> "MeterScenario":
+        """With this protocol, unless the scenario names one or the simulator has no such meter."""
+        if "protocol" in self.model_fields_set or protocol not in get_args(_Protocol):
+            return self
+        return MeterScenario.parse(self.model_dump(exclude_unset=True) | {"protocol": protocol}, "Scenario")

@@ -2,6 +2,7 @@
 
 import select
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -57,11 +58,14 @@ class _Socket:
 
 
 class Server:
-    """Set `key` to press the meter's key, and `stop` to end `serve`."""
+    """Set `key` to press the meter's key, and `stop` to end `serve`. `on_display` hears of each change."""
 
     def __init__(self, rig: Rig, port: int = 0) -> None:
         self._rig = rig
         wire = rig.world.optical_wire
+        wire.configure(*rig.world.bay.meter.setting)
+        wire.any_baud = True
+        self.on_display: Callable[[str], None] = lambda shown: print(f"Display: {shown}", file=sys.stderr, flush=True)
         self.unit = _Socket(port, rig.usb.put, rig.usb.take)
         self.optical_head = _Socket(0, wire.send, wire.take)
         self.key = threading.Event()
@@ -69,6 +73,7 @@ class Server:
 
     def serve(self) -> None:
         rig, ends = self._rig, (self.unit, self.optical_head)
+        shown = ""
         try:
             while not self.stop.is_set():
                 sockets = [one for end in ends for one in (end.client, end.listener) if one]
@@ -82,6 +87,8 @@ class Server:
                 rig.pico.step(rig.timeline.now_us)
                 for end in ends:
                     end.send()
+                if shown != (shown := rig.world.bay.display()):
+                    self.on_display(shown)
         finally:
             for end in ends:
                 end.hang_up()

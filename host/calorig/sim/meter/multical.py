@@ -47,8 +47,10 @@ class Multical:
     awake: bool = True
     _heard: bytes = b""
 
+    setting = (1200, "8N2")
+
     def hear(self, data: bytes, baud: int, framing: str) -> list[tuple[int, bytes]]:
-        if not self.awake or (baud, framing) != (1200, "8N2"):
+        if not self.awake or (baud and (baud, framing) != self.setting):
             return []
         *frames, rest = (self._heard + data).split(b"\r")
         self._heard = rest[-100:]

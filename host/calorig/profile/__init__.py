@@ -3,19 +3,22 @@
 import fnmatch
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from calorig import files, typed
 from calorig.errors import InputError
 from calorig.model import FlowSensor, Kind, Model, PulseInput, PulseValue, Text, Volume, between, one_of
+from calorig.profile import protocols
+from calorig.profile.amounts import Step
 
 DEFAULT = "multical-803"
-_SHIPPED = Path(__file__).parent / "profiles"
+_SHIPPED = Path(__file__).parent.parent / "profiles"
 _FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
 
-_Protocol = Literal["kmp"]
+_LINE_DEFAULTS = {"mbus": {"baud": 2400, "address": 254}, "iec62056": {"baud": 300}}
+_MBUS_ADDRESSES = {*range(251), 254}
 _Name = Literal[
     "heat",
     "cooling",
@@ -39,6 +42,7 @@ _Ids = Annotated[
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
 ]
 _Registers = dict[Annotated[_Name, one_of(_Name)], _Ids]
+_Value = Literal["heat", "cooling", "volume", "t1", "t2", "delta"]
 _Autointegrating = Literal["legal", "non-legal"]
 _T = TypeVar("_T")
 
@@ -50,6 +54,17 @@ def _wires(count: int) -> int:
 
 
 Wires = Annotated[int, between(2, 4), AfterValidator(_wires)]
+
+
+def _secondary(address: str) -> str:
+    digits = address.strip().upper()
+    if not re.fullmatch(r"[0-9F]{4,8}|[0-9A-F]{16}", digits):
+        raise ValueError("Give the meter's 8-digit number, or all 16 hex digits of its secondary address.")
+    return digits.zfill(8)
+
+
+def _step(quantity: str) -> AfterValidator:
+    return AfterValidator(lambda text: str(Step.parse(text, quantity)))
 
 
 def _command(template: str) -> str:
@@ -101,9 +116,12 @@ class Profile(Model):
     name: Text
     manufacturer: Text
     model: Text
-    protocol: Annotated[_Protocol, one_of(_Protocol)]
+    protocol: Annotated[Text, AfterValidator(protocols.spelt)]
     baud: Annotated[int, between(300, 115_200)] = 1200
     address: Annotated[int, between(0, 255)] = 0x3F
+    secondary_address: Annotated[Text, AfterValidator(_secondary)] | None = None
+    wake_up: bool | None = None
+    pause_s: Annotated[float, between(0, 3600)] = 0
     type_prefix: Text = ""
     delta_min_k: Annotated[float, between(0.1, 100)] = 3
     integration_s: Annotated[float, between(0.1, 600)]
@@ -115,9 +133,26 @@ class Profile(Model):
     flow_sensor: FlowSensor | None = None
     litres_per_pulse: PulseValue | None = None
     pulse_input: PulseInput | None = None
+    energy_step: Annotated[Text, _step("energy")] | None = None
+    volume_step: Annotated[Text, _step("volume")] | None = None
+    codes: dict[Annotated[_Value, one_of(_Value)], Text] = {}
+    options: dict[str, bool | int | float | Text] = {}
     registers: _Registers = {}
     configuration: Configuration = Field(default_factory=Configuration)
     autointegration: dict[Annotated[_Autointegrating, one_of(_Autointegrating)], Autointegration] = {}
+
+    @model_validator(mode="after")
+    def _fits_protocol(self) -> Self:
+        if self.secondary_address and self.protocol in ("kmp", "iec62056", "manual"):
+            raise ValueError("secondary_address: Only M-Bus has one.")
+        if self.protocol == "mbus":
+            if "address" in self.model_fields_set and self.address not in _MBUS_ADDRESSES:
+                raise ValueError("address: Give a primary address from 0 to 250, or 254 for the only meter there is.")
+            for name, code in self.codes.items():
+                if not re.fullmatch(r"( *[0-9A-Fa-f]{2}){2,22} *", code):
+                    raise ValueError(f'codes.{name}: Give the DIF and VIF of a record in hex, such as "84 10 06".')
+        usual = _LINE_DEFAULTS.get(self.protocol, {})
+        return self.changed(**{key: value for key, value in usual.items() if key not in self.model_fields_set})
 
     @property
     def integration_ms(self) -> int:
@@ -128,8 +163,16 @@ class Profile(Model):
         return self.integration_ms if self.margin_s is None else round(self.margin_s * 1000)
 
     def at(self, address: str | int | None) -> "Profile":
-        """For the meter at this address, if one is given."""
-        return self if address is None else Profile.parse(self.model_dump() | {"address": address}, "--address")
+        """For the meter at this address, if one is given. Four digits or more are a secondary address."""
+        if address is None:
+            return self
+        if self.protocol in ("iec62056", "manual"):
+            raise InputError(f"The profile {self.name} is for a meter without an address. Leave out --address.")
+        text = str(address).strip()
+        if re.fullmatch(r"0x[0-9a-f]{1,2}", text.lower()):
+            text = str(int(text, 16))
+        given = {"secondary_address": text} if len(text) > 3 else {"address": text, "secondary_address": None}
+        return Profile.parse(self.model_dump() | given, "--address")
 
     def autointegration_in(self, mode: str) -> Autointegration:
         return next((how for name, how in self.autointegration.items() if name == mode), Autointegration())
@@ -144,7 +187,11 @@ def load(name_or_file: str | Path) -> Profile:
     text = str(name_or_file)
     is_file = isinstance(name_or_file, Path) or re.search(r"[/\\.]", text)
     path = Path(text) if is_file else _shipped_path(text)
-    return Profile.parse(_read(path), f"Profile {text}")
+    profile = Profile.parse(_read(path), f"Profile {text}")
+    try:
+        return profile.changed(protocol=protocols.known(profile.protocol))
+    except InputError as error:
+        raise InputError(f"Profile {text}: protocol: {error}") from None
 
 
 def derived(base: str, changes: dict[str, Any]) -> Profile:

@@ -1,0 +1,96 @@
+"""Asking the operator what a meter's display shows."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeVar
+
+from calorig import typed
+from calorig.profile import amounts
+from calorig.profile.amounts import Step
+from calorig.dialogue import Aborted, Question
+from calorig.errors import InputError
+from calorig.meters import steps
+from calorig.meters.base import Meter
+from calorig.records import Reading
+from calorig_core.fixed import GIGA
+from calorig_core.point import Task
+
+_TRIES = 10
+_ERROR = re.compile(r"-{2,}|(e|err|error|f)[ .-]*\d*", re.IGNORECASE)
+_T = TypeVar("_T")
+
+
+class NobodyError(Exception):
+    """A question got no answer."""
+
+
+class Entries:
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+
+    def ask(self, key: str, text: str, parse: Callable[[str], _T], doubt: Callable[[_T], str] = lambda _: "") -> _T:
+        """An answer that `doubt` has words against stands only if it is given twice in a row."""
+        problem, doubted = "", []
+        for _ in range(_TRIES):
+            shown = self._meter.line.simulated_display()
+            preface = f"Simulated display: {shown}\n" if shown else ""
+            answer = self._meter.operator.ask(Question(key, preface + problem + text))
+            if answer is None:
+                raise NobodyError
+            try:
+                value = parse(answer.strip())
+            except InputError as error:
+                problem = f"{error} "
+                continue
+            if doubted == [value] or not (words := doubt(value)):
+                return value
+            problem, doubted = f"{words} Look again, and correct it or type it once more. ", [value]
+        raise Aborted(f"No usable entry was made in {_TRIES} tries.")
+
+    def temperatures(self, task: Task, moment: str) -> Reading:
+        """Both, or none if they cannot be had. Raises if they show a fault of the bench."""
+        reading: Reading = {}
+        for name, place in (("t1", "inlet"), ("t2", "outlet")):
+
+            def doubt(value: tuple[int, int] | str, name: str = name) -> str:
+                fault = None if isinstance(value, str) else steps.temperature_fault(task, {name: value})
+                return f"The unit simulates {fault.expected / GIGA:.1f} °C." if fault else ""
+
+            text = (
+                f"Point {task.number}: {name} ({place}) in °C? Type error if it shows one, or nothing if it has none."
+            )
+            try:
+                value = self.ask(f"{moment}_{name}", text, _temperature, doubt)
+            except NobodyError:
+                return {}
+            if not value:
+                return {}
+            if isinstance(value, str):
+                raise steps.sensor_error(name, "its display shows an error")
+            reading[name] = value
+            if fault := steps.temperature_fault(task, reading):
+                raise fault
+        return reading
+
+
+def register(text: str, step: Step) -> int:
+    """A reading in µJ or µl. The display's step settles what 12.345 means."""
+    number, unit = amounts.split(text)
+    if unit and amounts.unit_named(unit, step.quantity) != step.unit:
+        raise InputError(f"Type the reading in {step.unit}, as the display shows it.")
+    counts = [value / step.size for value in amounts.meanings(number)]
+    if not (whole := [count for count in counts if count == count.to_integral_value()]):
+        raise InputError(f"{number} is finer than the display's step of {step}.")
+    return int(whole[0]) * step.amount
+
+
+def _temperature(text: str) -> tuple[int, int] | str:
+    """The value and its step; or the text itself, if it is empty or an error."""
+    if not text or _ERROR.fullmatch(text):
+        return text
+    number = re.sub(r"\s*°?\s*[cC]?$", "", text[:100])
+    decimals = len(re.split("[.,]", number + ".")[1])
+    value = Decimal(str(typed.number(number, -273, 999)))
+    return round(Fraction(value) * GIGA), GIGA // 10 ** min(decimals, 9)

@@ -1,0 +1,175 @@
+"""The present values in an M-Bus telegram of variable or fixed structure."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from calorig.errors import BenchError
+from calorig.meters.base import Readout, quantity_of
+from calorig.meters.mbus import records, units
+from calorig.meters.mbus.frames import Reply
+from calorig.meters.mbus.records import Order, Record
+from calorig.profile import Profile
+from calorig.profile.amounts import Step
+from calorig_core.fault import Fault
+
+_HEADER_SIZES = {0x72: 12, 0x76: 12, 0x7A: 4, 0x78: 0}
+_FIXED = (0x73, 0x77)
+_HIGH_BYTE_FIRST = (0x76, 0x77)
+_APPLICATION_ERROR = 0x70
+_COOLING = (0x0A, 0x0B)
+_NOT_THERMAL = {0x01: "oil", 0x02: "electricity", 0x03: "gas"}
+_FIXED_MODE_2 = {0x0A: 0x03, 0x0B: 0x04, 0x0C: 0x06, 0x0D: 0x07, 0x0E: 0x08}
+_STATUS = {0x04: "low power", 0x08: "a permanent error", 0x10: "a temporary error"}
+_INVALID = "it is marked as invalid, or is no number"
+
+
+@dataclass
+class Telegram:
+    """`layout` is the same whenever a meter sends this telegram, whatever its values."""
+
+    found: Readout
+    more: bool = False
+    layout: list[bytes] = field(default_factory=list)
+
+
+def read(reply: Reply, profile: Profile | None) -> Telegram:
+    order: Order = "big" if reply.ci in _HIGH_BYTE_FIRST else "little"
+    if reply.ci in _FIXED:
+        return Telegram(_fixed(reply.data, order).no_finer_than(profile))
+    if reply.ci == _APPLICATION_ERROR:
+        raise Fault("bad-frame", f"it reports the application error {reply.data[:1].hex() or '00'}, and no values")
+    if (size := _HEADER_SIZES.get(reply.ci)) is None:
+        raise Fault("bad-frame", f"its CI field {reply.ci:02X} is not that of a meter's values")
+    header = reply.data[:size]
+    if len(header) < size:
+        raise Fault("bad-frame", "its header is cut short")
+    # Modes above 15 are not assigned, and older meters fill the field with a signature of their own.
+    if 1 <= (mode := int.from_bytes(header[-2:], order) >> 8 & 0x1F) <= 15:
+        raise BenchError(
+            f"The meter's reply is encrypted (security mode {mode}), and calorig holds no keys. "
+            "Have the encryption turned off, or read the display with --profile manual.",
+            "encrypted",
+        )
+    found = _begin(header[:4] if size == 12 else b"", header[-3] if header else 0, order)
+    found_records, more = records.split(reply.data[size:], order)
+    _variable(found, found_records, header[7] if size == 12 else 0, profile)
+    return Telegram(found.no_finer_than(profile), more, [record.dib + record.vib for record in found_records])
+
+
+def joined(telegrams: list[Telegram]) -> Readout:
+    """The first to name a register speaks for it: a later one may have been filled after an integration."""
+    whole = Readout(telegrams[0].found.serial)
+    for part in (telegram.found for telegram in telegrams):
+        if part.serial not in (None, whole.serial):
+            raise Fault("bad-frame", "its telegrams come from different meters")
+        settled = {*whole.values, *whole.withheld}
+        whole.values |= {name: one for name, one in part.values.items() if name.removesuffix("_fine") not in settled}
+        whole.withheld |= {name: why for name, why in part.withheld.items() if name not in settled}
+        whole.remarks += [remark for remark in part.remarks if remark not in whole.remarks]
+    return whole
+
+
+def _begin(number: bytes, status: int, order: Order) -> Readout:
+    found = Readout((number[::-1] if order == "little" else number).hex().upper() or None)
+    found.remarks += [f"The meter reports {words}." for bit, words in _STATUS.items() if status & bit]
+    return found
+
+
+def _fixed(data: bytes, order: Order) -> Readout:
+    if len(data) != 16:
+        raise Fault("bad-frame", "its fixed structure is not 16 bytes long")
+    status, found = data[5], _begin(data[:4], data[5], order)
+    codes = data[6:8]
+    medium = codes[0] >> 6 | codes[1] >> 6 << 2
+    if medium in _FIXED_MODE_2:
+        medium, order = _FIXED_MODE_2[medium], "big"
+    meanings = [units.FIXED.get(code & 0x3F) for code in codes]
+    for meaning, counter in zip(meanings, (data[8:12], data[12:]), strict=True):
+        if not meaning or not (name := _name(found, meaning, medium)):
+            continue
+        count = records.number("integer" if status & 1 else "bcd", counter[::-1] if order == "little" else counter)
+        if status & 2:
+            found.withheld[name] = "it was stored at a fixed date"
+        elif sum(1 for other in meanings if other and other.what == meaning.what) > 1:
+            found.withheld[name] = "both counters are of this kind"
+        elif count is None:
+            found.withheld[name] = _INVALID
+        else:
+            found.put(name, count, meaning.size)
+    return found
+
+
+def _variable(found: Readout, all_records: list[Record], medium: int, profile: Profile | None) -> None:
+    stated = {bytes.fromhex(code): str(name) for name, code in profile.codes.items()} if profile else {}
+    candidates: dict[str, list[tuple[int, Readout]]] = {}
+    for record in all_records:
+        name = stated.get(record.dib + record.vib)
+        meaning = units.meaning(record.vib, makers_known=bool(name))
+        if not meaning or not (name or (record.is_main and record.function in ("present", "error"))):
+            continue
+        if meaning.doubt:
+            found.remarks.append(
+                f"The record {(record.dib + record.vib).hex(' ').upper()} is left out: {meaning.doubt}."
+            )
+            continue
+        if name and quantity_of(name) != quantity_of(meaning.what):
+            raise Fault("wrong-unit", name, record.vib[0])
+        if not name and ((name := _name(found, meaning, medium)) is None or name in stated.values()):
+            continue
+        one = _value(name, record, meaning, profile)
+        # An energy without a direction may be the balance of both; a volume without one is the whole.
+        second_best = bool(meaning.direction) == (meaning.what == "volume")
+        candidates.setdefault(name, []).append((2 * (record.function == "error") + second_best, one))
+    for name, ranked in candidates.items():
+        best = min(rank for rank, _ in ranked)
+        _settle(found, name, [one for rank, one in ranked if rank == best])
+
+
+def _name(found: Readout, meaning: units.Meaning, medium: int) -> str | None:
+    if meaning.what != "energy":
+        return None if meaning.direction == "backward" else meaning.what
+    if medium in _NOT_THERMAL:
+        remark = f"This meter is for {_NOT_THERMAL[medium]}, so its energy is neither heat nor cooling."
+        found.remarks += [remark] * (remark not in found.remarks)
+        return None
+    return {"forward": "heat", "backward": "cooling"}.get(
+        meaning.direction, "cooling" if medium in _COOLING else "heat"
+    )
+
+
+def _value(name: str, record: Record, meaning: units.Meaning, profile: Profile | None) -> Readout:
+    one, count = Readout(), records.number(record.coding, record.data)
+    counts_up = meaning.what in ("energy", "volume")
+    # Meters also use the highest unsigned count, or the highest signed temperature, for "none".
+    stand_in = (b"\xff" if counts_up else b"\x7f").ljust(max(2, len(record.data)), b"\xff")
+    if record.function == "error" or meaning.in_error:
+        one.withheld[name] = "it is marked as a value during an error"
+    elif count is None or (record.coding == "integer" and record.data == stand_in):
+        one.withheld[name] = _INVALID
+    else:
+        step = _step_of_real(record.data, meaning, profile) if record.coding == "real" else None
+        one.put(name, count + meaning.zero / meaning.size, meaning.size, step)
+    return one
+
+
+def _step_of_real(data: bytes, meaning: units.Meaning, profile: Profile | None) -> Fraction:
+    """A real does not show how finely its register counts, so that is a whole unit unless the profile knows."""
+    spacing = Fraction(2) ** ((int.from_bytes(data, "big") >> 23 & 0xFF) - 150) * meaning.size
+    if meaning.what not in ("energy", "volume"):
+        return max(spacing, Fraction(1))
+    stated = getattr(profile, f"{meaning.what}_step", None)
+    return max(spacing, Fraction(Step.parse(stated, meaning.what).amount) if stated else meaning.size)
+
+
+def _settle(found: Readout, name: str, rivals: list[Readout]) -> None:
+    """Several records for one register must tell the same, as far as their steps go."""
+    if withheld := next((one.withheld for one in rivals if one.withheld), None):
+        found.withheld |= withheld
+        return
+    values = sorted((one.values[name] for one in rivals), key=lambda value: -value[1])
+    if any(abs(value - values[0][0]) >= values[0][1] for value, _ in values):
+        found.withheld[name] = "it is sent more than once, with different values"
+        return
+    found.values[name] = values[0]
+    if name in ("heat", "cooling", "volume") and values[-1][1] < values[0][1]:
+        found.values[f"{name}_fine"] = values[-1]
