@@ -12,6 +12,7 @@ from calorig.profile.amounts import Step
 from calorig.records import Reading
 from calorig_core.line import Line
 from calorig_core.point import Bench, Task
+from calorig_core.registers import Counter
 
 _LABELS = {"heat": "heat energy", "cooling": "cooling energy", "volume": "volume"}
 _EXAMPLES = {"energy": "1 kWh, 0,001 MWh or 0.01 GJ", "volume": "0,01 m3 or 1 l"}
@@ -61,10 +62,10 @@ class DisplayMeter(Meter):
                 self._again(name, f"start_{name}", f"Point {task.number}, start")
             start = self._reading(task.counters) | shown
             steps.feed(bench, task, start)
-            self._stop(task, start, task.volume.name, task.volume_ul, 0)
+            self._stop(task, start, steps.volume_counter(task), task.volume_ul, 0)
             if fault := steps.count_fault(task, start, self._reading(task.counters)):
                 raise fault
-            plausible = self._stop(task, start, task.energy.name, steps.expected_uj(self, task), _LEAST_MPE)
+            plausible = self._stop(task, start, task.energy, steps.expected_uj(self, task), _LEAST_MPE)
             stop = self._reading(task.counters)
             if fault := steps.count_fault(task, start, stop):
                 raise fault
@@ -76,6 +77,7 @@ class DisplayMeter(Meter):
         self.note(
             "The meter's temperatures were not watched while the volume went in." if shown else steps.NO_TEMPERATURES
         )
+        task.temperatures = [name for name in ("t1", "t2") if name in start | stop]
         return start, stop
 
     @contextmanager
@@ -127,10 +129,10 @@ class DisplayMeter(Meter):
         if self._enter(name, key, when, lambda again: "" if again == value else "It has changed again.") != value:
             raise BenchError("The meter counts while the unit feeds nothing. Disconnect its flow sensor.", "restless")
 
-    def _stop(self, task: Task, start: Reading, name: str, expected: int, share: float) -> bool:
+    def _stop(self, task: Task, start: Reading, counter: Counter, expected: int, share: float) -> bool:
         """Take a stop reading. False if it is implausible, and was confirmed."""
-        step, counter = self._steps[name], task.volume if name == task.volume.name else task.energy
-        first = start[name][0]
+        name = counter.name
+        step, first = self._steps[name], start[name][0]
 
         def doubt(value: int) -> str:
             rise = value - first if value >= first else counter.turned(start, {name: (value, step.amount)})

@@ -7,12 +7,12 @@ from fractions import Fraction
 from typing import TypeVar
 
 from calorig import typed
-from calorig.profile import amounts
-from calorig.profile.amounts import Step
 from calorig.dialogue import Aborted, Question
 from calorig.errors import InputError
 from calorig.meters import steps
 from calorig.meters.base import Meter
+from calorig.profile import amounts
+from calorig.profile.amounts import Step
 from calorig.records import Reading
 from calorig_core.fixed import GIGA
 from calorig_core.point import Task

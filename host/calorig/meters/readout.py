@@ -82,6 +82,7 @@ class ReadoutMeter(Meter):
                 stop |= Entries(self).temperatures(task, "stop") or steps.refuse_unchecked()
         elif not watched:
             self.note("The meter's temperatures were checked before and after each point's volume, but not during it.")
+        task.temperatures = [name for name in ("t1", "t2") if name in stop]
         return start, stop
 
     def _recent(self) -> Readout:

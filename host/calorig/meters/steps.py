@@ -9,6 +9,7 @@ from calorig.records import Reading
 from calorig_core import heat
 from calorig_core.fault import Fault
 from calorig_core.point import WINDOW_NK, Bench, Task, measured_energy_uj
+from calorig_core.registers import Counter
 
 NO_TEMPERATURES = (
     "The meter's temperatures were not read, so its sensor leads were checked only through the energy that it counted."
@@ -17,7 +18,18 @@ _GROSS = 0.1
 _NAP_MS = 1000
 
 
+def volume_counter(task: Task) -> Counter:
+    if not task.volume:
+        raise BenchError(
+            "The meter sends no volume, so lost pulses could not be told from its error. Name the volume's record "
+            "under [codes] in the profile, or read the display with --profile manual.",
+            "no-register",
+        )
+    return task.volume
+
+
 def settle(bench: Bench, task: Task) -> None:
+    volume_counter(task)
     bench.announce("settle")
     bench.select(task.number)
     bench.sleep_ms(task.integration_ms + task.margin_ms)
@@ -61,7 +73,7 @@ def sensor_error(name: str, why: str) -> BenchError:
 
 def count_fault(task: Task, start: Reading, stop: Reading) -> Exception | None:
     """What keeps two readings from showing the task's volume, and an energy."""
-    for counter in (task.energy, task.volume):
+    for counter in (task.energy, volume_counter(task)):
         (first, step), (last, _) = start[counter.name], stop[counter.name]
         digits = str(first // step)
         if last < first and not (last >= 0 and digits[0] == "9" and len(digits) >= counter.digits):

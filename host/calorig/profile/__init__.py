@@ -152,7 +152,8 @@ class Profile(Model):
                 if not re.fullmatch(r"( *[0-9A-Fa-f]{2}){2,22} *", code):
                     raise ValueError(f'codes.{name}: Give the DIF and VIF of a record in hex, such as "84 10 06".')
         usual = _LINE_DEFAULTS.get(self.protocol, {})
-        return self.changed(**{key: value for key, value in usual.items() if key not in self.model_fields_set})
+        vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
+        return self
 
     @property
     def integration_ms(self) -> int:

@@ -55,7 +55,8 @@ class MeterScenario(Model):
     def _usual_for_protocol(self) -> Self:
         usual: dict[str, object] = {} if self.protocol == "kmp" else {"resolution_wh": 1000, "integration_s": 16}
         usual |= {"kind": "heat"} if self.protocol == "iec62056" else {}
-        return self.changed(**{key: value for key, value in usual.items() if key not in self.model_fields_set})
+        vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
+        return self
 
     def speaking(self, protocol: str) -> "MeterScenario":
         """With this protocol, unless the scenario names one or the simulator has no such meter."""
