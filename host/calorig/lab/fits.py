@@ -40,7 +40,7 @@ class Fit(Study):
     y: tuple[float, ...]
     residuals: tuple[float, ...]
     centre: tuple[float, float] = Field(exclude=True)
-    labels: tuple[str, str] = Field(("x", "y"), exclude=True)
+    labels: tuple[str, str] = Field(default=("x", "y"), exclude=True)
 
     def predict(self, x: float) -> Prediction:
         # From the centre, where the line's height and slope are uncorrelated, no digits cancel.

@@ -55,6 +55,11 @@ class Study(Model):
         raise NotImplementedError
 
 
+def examples() -> dict[str, Path]:
+    """The shipped examples, by the calculation and a name: "budget-verification-unit"."""
+    return {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*-*.*"))}
+
+
 def read_table(source: Source, required: Sequence[str], optional: Sequence[str], aliases: table.Aliases) -> table.Table:
     if isinstance(source, bytes):
         return table.parse(source, "the table", required, optional, aliases)

@@ -1,0 +1,25 @@
+"""calorig budget."""
+
+from typing import Annotated
+
+import typer
+
+from calorig.cli import study_view as view
+from calorig.cli.common import Json, option
+
+
+def budget(
+    file: view.File = None,
+    monte_carlo: Annotated[str | None, option("N", "Check the result with N random draws, such as 1000000.")] = None,
+    seed: Annotated[str, option("N", "Another seed than 1 gives other draws.")] = "1",
+    log: Annotated[bool, typer.Option("--log", help="Plot a sweep on log axes.")] = False,
+    plot: view.PlotFile = None,
+    pdf: view.PdfFile = None,
+    example: view.Example = None,
+    json: Json = False,
+) -> None:
+    """Work out an uncertainty budget from a TOML file with a model and its inputs."""
+    from calorig import lab
+
+    source = view.source("budget", file, example)
+    view.deliver(lab.budget(source, monte_carlo=monte_carlo, seed=seed, log=log), plot, pdf, json)

@@ -1,0 +1,39 @@
+"""calorig chart."""
+
+from typing import Annotated
+
+from calorig.cli import study_view as view
+from calorig.cli.common import ArchiveName, Json, option
+
+
+def chart(
+    file: view.File = None,
+    baseline: Annotated[
+        str | None, option("N|DATE", "Freeze the limits on the first N values, or up to a day.")
+    ] = None,
+    meter: view.MeterSerial = None,
+    unit: Annotated[str | None, option("SERIAL", "With --meter: only runs on this unit.", "--unit")] = None,
+    mode: view.RunMode = None,
+    since: view.Since = None,
+    until: view.Until = None,
+    archive: ArchiveName = None,
+    plot: view.PlotFile = None,
+    pdf: view.PdfFile = None,
+    example: view.Example = None,
+    json: Json = False,
+) -> None:
+    """Draw a control chart of a table's column value, or of a check meter's errors.
+
+    The exit status is 1 if a value is beyond the action limits.
+    """
+    from calorig import lab
+
+    which = {"unit": unit, "mode": mode, "since": since, "until": until}
+    if meter and not (file or example):
+        from calorig import quality
+
+        view.deliver(quality.chart_meter(meter, archive=archive, baseline=baseline, **which), plot, pdf, json)
+    else:
+        view.deliver(
+            lab.chart(view.source("chart", file, example, meter=meter, **which), baseline=baseline), plot, pdf, json
+        )

@@ -1,0 +1,20 @@
+"""calorig fit."""
+
+from typing import Annotated
+
+from calorig.cli import study_view as view
+from calorig.cli.common import Json, option
+
+
+def fit(
+    file: view.File = None,
+    at: Annotated[str | None, option("X", "Predict y here, with its uncertainty.")] = None,
+    plot: view.PlotFile = None,
+    pdf: view.PdfFile = None,
+    example: view.Example = None,
+    json: Json = False,
+) -> None:
+    """Fit a straight line to a table with the columns x and y."""
+    from calorig import lab
+
+    view.deliver(lab.fit(view.source("fit", file, example), at=at), plot, pdf, json)

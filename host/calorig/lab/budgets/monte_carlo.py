@@ -1,0 +1,86 @@
+"""The propagation of distributions, and its verdict on first order (JCGM 101, clauses 7 and 8)."""
+
+import math
+
+import numpy as np
+
+from calorig.errors import InputError
+from calorig.lab.budgets.description import coverage_factor
+from calorig.lab.budgets.formula import Formula
+from calorig.lab.budgets.result import MonteCarlo, Result
+from calorig.lab.budgets.sampling import Sampler
+from calorig.lab.budgets.step import Array, Step
+from calorig.lab.study import LARGEST, last_place
+
+FEWEST_DRAWS = 1000
+MOST_DRAWS = 30_000_000
+_BATCH = 16_384  # only the results are kept, and a batch stays in the processor's cache
+_BINS = 120
+
+
+def simulate(formula: Formula, step: Step, first: Result, draws: int, seed: int) -> tuple[MonteCarlo, list[str]]:
+    """The result, and its warnings."""
+    coverage = first.coverage or 0.95
+    if draws * (1 - coverage) < 10:
+        raise InputError(f"{draws} draws are too few for this coverage. Give {1e4 / (1 - coverage):.0f} if you can.")
+    sampler = Sampler(step, seed)
+    y = _sorted_results(formula, sampler, draws)
+    inside = int(coverage * draws + 0.5)  # 7.7.1
+    start, best = (draws - inside + 1) // 2 - 1, int(np.argmin(y[inside:] - y[:-inside]))
+    ends = (start, start + inside)
+    u = float(y.std(ddof=1)) if y[0] < y[-1] else 0.0
+
+    # An end of the interval is itself uncertain, by as far as its binomial rank is.
+    reach = min(start, math.ceil(2 * math.sqrt(draws * (1 - coverage**2) / 4)))
+    noise = max(float(y[end + reach] - y[end - reach]) / 4 for end in ends)
+    half = first.u * coverage_factor(coverage, first.dof or math.inf)
+    interval = (first.value - half, first.value + half)
+    gap = max(abs(float(y[end]) - expected) for end, expected in zip(ends, interval, strict=True))
+    tolerance = 10.0 ** last_place(first.u or u) / 2 if first.u or u else 0.0  # 7.9.2, for two digits
+    rounding = 1e-13 * max(abs(first.value), first.worst_case)
+    agrees = gap <= tolerance + 3 * noise + rounding
+
+    notes = sampler.notes[:10]
+    if not agrees:
+        notes.append("Monte Carlo does not confirm the first-order interval. State the Monte Carlo one.")
+    elif noise > tolerance + rounding:
+        notes.append("The draws are too few to confirm first order to two digits. Use more.")
+    for name in step.uncertain:
+        if step.inputs[name].distribution == "normal" and step.inputs[name].dof <= 2 and name in formula.used:
+            notes.append(
+                f"{name} has too few degrees of freedom for a variance: use Monte Carlo's intervals, not its u."
+            )
+    low, high = float(y[draws // 2000]), float(y[-1 - draws // 2000])
+    edges = np.linspace(low - (high - low) / 20, high + (high - low) / 20, _BINS + 1)
+    result = MonteCarlo(
+        draws=draws,
+        seed=seed,
+        coverage=coverage,
+        value=float(y.mean()),
+        u=u,
+        symmetric=(float(y[ends[0]]), float(y[ends[1]])),
+        shortest=(float(y[best]), float(y[best + inside])),
+        first_order=interval,
+        difference=gap,
+        tolerance=tolerance,
+        noise=noise,
+        agrees=agrees,
+        edges=tuple(edges.tolist()),
+        shares=tuple((np.diff(np.searchsorted(y, edges)) / draws).tolist()),
+    )
+    return result, notes
+
+
+def _sorted_results(formula: Formula, sampler: Sampler, draws: int) -> Array:
+    y = np.empty(draws)
+    advice = "Check the inputs' distributions: a normal one has no bounds."
+    for start in range(0, draws, _BATCH):
+        batch = y[start : start + _BATCH]
+        try:
+            batch[:] = formula.on_arrays(sampler.draw(len(batch)))
+        except ValueError as error:
+            raise InputError(f"Some Monte Carlo draws leave the model's range: {error}. {advice}") from None
+        if not np.all(np.abs(batch) < LARGEST):
+            raise InputError(f"For some Monte Carlo draws the model has no value, as for a negative's root. {advice}")
+    y.sort()
+    return y
