@@ -7,7 +7,23 @@ from typing import Annotated
 import typer
 
 from calorig import __version__
-from calorig.cli import certificate, demo, doctor, flash, meter, report, runs, sim, unit, unit_setup, verify
+from calorig.cli import (
+    budget,
+    certificate,
+    chart,
+    compare,
+    demo,
+    doctor,
+    fit,
+    flash,
+    meter,
+    report,
+    runs,
+    sim,
+    unit,
+    unit_setup,
+    verify,
+)
 from calorig.cli.common import group, report_failure
 from calorig.errors import CalorigError
 
@@ -27,6 +43,10 @@ app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")
 app.command()(report.report)
 app.add_typer(certificate.app, name="certificate")
+app.command()(budget.budget)
+app.command()(chart.chart)
+app.command()(fit.fit)
+app.command()(compare.compare)
 
 
 def _version(wanted: bool) -> None:
