@@ -174,10 +174,10 @@ def evaluate(setup: Setup, raw: Raw, *again: Raw) -> Point:
     mean = result(rounded(sum(energies_uj), len(raws)))
     if again:
         repeats = tuple(Repeat(raw=one, **result(uj)) for one, uj in zip(raws, energies_uj, strict=True))
-        most_pass = 2 * sum(repeat.verdict == "pass" for repeat in repeats) > len(repeats)
+        verdicts = [repeat.verdict for repeat in repeats]
         mean["repeats"] = repeats
-        if mean["verdict"] == "pass" and not most_pass:
-            mean["verdict"] = "fail"
+        if mean["verdict"] == "pass" and 2 * verdicts.count("pass") <= len(verdicts):
+            mean["verdict"] = "fail" if 2 * verdicts.count("fail") > len(verdicts) else "error"
     if mean["verdict"] != "error":
         mean["statement"] = _statement(round(abs(mean["error_pct"]) * PPB_PER_PCT), bounds, mean["verdict"])
     shown = {f"measured_{name}_c": raw.stop[name][0] / GIGA for name in ("t1", "t2") if name in raw.stop}

@@ -30,6 +30,11 @@ def judge(measured, true, delta_nk, delta_min_nk, permissible, uncertainty, unse
     return error, mpe, limits.verdict(error, mpe, limits.accept_limit_ppb(mpe, uncertainty), unseen)
 
 
+def judge_computed(error, mpe, uncertainty, unseen, rule):
+    limit = limits.accept_limit_ppb(mpe, uncertainty, rule)
+    return limit, limits.computed_verdict(error, mpe, limit, unseen, uncertainty)
+
+
 def counted(digits, start, stop):
     return Counter("fine", digits, "billing").counted(start, stop)
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.on_micropython import cases
-from tests.support import ROOT
+from tests.support import ROOT, SAMPLES
 
 G = 10**9
 xmodem, crc32 = (crcmod.predefined.mkCrcFun(name) for name in ("xmodem", "crc-32"))
@@ -75,6 +75,22 @@ def test_nothing_that_might_be_outside_its_mpe_passes(both, measured, delta, lea
     assert verdict != "fail" or abs(error) > mpe - u
 
 
+@given(
+    st.integers(-3000, 3000),
+    st.integers(1, 1200),
+    st.integers(0, 600),
+    st.sampled_from(["guard-band", "excess-only", "simple", "ilac-g8"]),
+)
+def test_the_decision_rules_and_what_a_coarse_run_may_say(both, error, u, unseen, rule):
+    limit, verdict = both("judge_computed", error, 1000, u, unseen, rule)
+    assert limit == {"simple": 1000, "excess-only": min(1000, 1200 - u)}.get(rule, 1000 - u)
+    if u <= 200:
+        assert verdict == ("pass" if abs(error) <= limit else "fail")
+    else:
+        assert verdict != "pass" or abs(error) <= min(limit, 1000 - unseen)
+        assert (verdict == "fail") == (abs(error) > 1000 + max(u, unseen))
+
+
 @given(st.integers(0, 10**12), st.integers(0, 5 * 10**8))
 def test_a_register_is_followed_through_any_number_of_wraps(both, first, added):
     def reading(total):
@@ -125,6 +141,12 @@ def test_a_calibration_record_comes_back_whole(both, some, room_mk):
     assert isinstance(data, bytes)
     assert both("record_again", data) == data
     assert both("record_again", data[:-1]) == "Fault damaged"
+
+
+def test_a_record_of_format_2_comes_back_whole(both):
+    data = bytes.fromhex((SAMPLES / "calibration-2.txt").read_text())
+    assert both("record_again", data) == data
+    assert {both("record_again", data[:cut]) for cut in range(len(data))} == {"Fault damaged"}
 
 
 def test_a_value_too_large_for_its_field_is_refused_not_truncated(both):

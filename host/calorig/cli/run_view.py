@@ -55,7 +55,7 @@ def _facts(run: Run) -> list[tuple[str, str | None]]:
     numbers = (("type", meter.type_no), ("configuration", meter.config_no), ("customer", meter.customer_no))
     about_unit = f"firmware {unit.firmware}"
     if calibration := unit.calibration:
-        about_unit += "" if run.board_c is None else f", at {run.board_c:.1f} °C"
+        about_unit += "" if run.board_c is None else f", board at {run.board_c:.1f} °C"
         about_unit = f"{calibration.serial}, {calibration.sensor}, calibrated {calibration.calibrated}, {about_unit}"
     return [
         ("Meter", f"{meter.manufacturer} {meter.model}, serial {meter.serial or 'unknown'}"),

@@ -35,7 +35,7 @@ def on_plan(setup: Setup) -> Iterator[str]:
             yield f"The {chooser} has no {use} point, so the meter's {use} register was not tested."
     others = [n for n in range(1, len(setup.calibration.points) + 1) if n not in numbers]
     if left_out := [n for n in others if setup.use(n) in kind]:
-        yield f"The plan leaves out point {_listed(left_out)}."
+        yield f"The plan leaves out {_listed(left_out)}."
     deltas_k = {number: setup.delta_nk(number) / 1e9 for number in numbers}
     for number, delta_k in deltas_k.items():
         if abs(delta_k) < setup.delta_min_k:
@@ -71,7 +71,7 @@ def on_uncertainty(points: Sequence[Point]) -> Iterator[str]:
         if point.uncertainty_high:
             causes.setdefault(cause(point), []).append(point.point)
     for words, numbers in causes.items():
-        yield f"At point {_listed(numbers)}, U is above MPE/5, mostly because of {words}."
+        yield f"At {_listed(numbers)}, U is above MPE/5, mostly because of {words}."
 
 
 def on_undecided(points: Sequence[Point]) -> str:
@@ -79,7 +79,7 @@ def on_undecided(points: Sequence[Point]) -> str:
     words = cause(undecided[0]) if undecided[0].budget else uncertainty.TERMS["energy_step"]
     lessens = words in (uncertainty.TERMS[name] for name in uncertainty.METER_TERMS)
     return (
-        f"At point {_listed([point.point for point in undecided])} the run is too coarse to tell pass from fail, "
+        f"At {_listed([point.point for point in undecided])} the run is too coarse to tell pass from fail, "
         f"mostly because of {words}. "
         + ("Run again with a larger --volume or more --integrations." if lessens else "Lessen that, and run again.")
     )
@@ -95,4 +95,4 @@ def cause(point: Point) -> str:
 
 def _listed(numbers: Sequence[int]) -> str:
     *first, last = map(str, dict.fromkeys(numbers))
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"points {', '.join(first)} and {last}" if first else f"point {last}"

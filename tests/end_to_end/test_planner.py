@@ -1,0 +1,311 @@
+"""The planner, the budget in a run, test plans and the repeatability study, on the simulator's clock."""
+
+import pytest
+
+import calorig
+from calorig import BenchError, InputError, plans
+from calorig.dialogue import Operator, Planned
+from calorig.evaluation import Setup, recompute
+from calorig.meters.kmp import KmpMeter
+from calorig.run.amount import Pulses
+from calorig.run.job import Job
+from calorig.studies import Design, Study
+from calorig.unit import Unit
+from tests.support import SAMPLES, Script, cli, make_rig, run_on
+from tools.benchmarks import coverage_study
+
+
+def noted(run, words):
+    return any(words in note for note in run.notes)
+
+
+def verified(*arguments, **options):
+    """A run, which must also be what its own JSON recomputes to."""
+    run = run_on(*arguments, **options)
+    assert recompute(calorig.Run.model_validate(run.document())) == run
+    return run
+
+
+@pytest.mark.parametrize(("noise_k", "limit_s"), [(0, 30), (0.014, 91)])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_five_points_are_short_small_and_within_a_fifth_of_the_mpe(noise_k, limit_s, seed):
+    run = verified(make_rig(seed=seed, noise_k=noise_k))
+    assert (run.verdict, run.uncertainty, run.board_c, run.notes) == ("pass", "computed", 23, ())
+    assert run.bench_time_s <= limit_s
+    assert sum(point.true_energy_wh for point in run.points) <= 500_000
+    assert all(point.uncertainty_pct <= point.mpe_pct / 5 and not point.uncertainty_high for point in run.points)
+
+
+@pytest.mark.parametrize(
+    "meter",
+    [{}, {"noise_k": 0.014}, {"noise_k": 0.014, "litres_per_pulse": 25}, {"resolution_wh": 1000, "integration_s": 32}],
+    ids=str,
+)
+def test_a_pulse_or_an_integration_less_would_not_do(meter):
+    run = verified(make_rig(**meter))
+    setup = Setup.of(run)
+    for point in run.points:
+        feed, start = point.raw.feed, point.raw.start
+        pulses, span_ms = Pulses(setup, point.point, start), feed.pulses * feed.period_us // 1000
+        assert not point.uncertainty_high
+        for count, shorter_ms in ((feed.pulses - 1, 0), (feed.pulses, 2000)):
+            less = pulses.spread(count, max(0, span_ms - shorter_ms))
+            if count < feed.pulses or less.integrations < feed.integrations:  # the input may allow no faster
+                bounds = setup.limits(less, start)
+                assert 5 * bounds.uncertainty > bounds.mpe
+
+
+def test_the_pulses_really_fall_into_as_many_integrations_as_the_budget_counts_on():
+    for seed in range(5):
+        rig, shares = make_rig(seed=seed, noise_k=0.014), []
+        calculator = rig.world.calculator
+        calculator._energy_wh = lambda ul, real=calculator._energy_wh, shares=shares: shares.append(ul) or real(ul)
+        run = run_on(rig, points="2")
+        assert sum(shares) ** 2 / sum(ul**2 for ul in shares) >= Setup.of(run).averaged(run.points[0].raw.feed) - 1e-9
+
+
+@pytest.mark.parametrize("noise_k", [0, 0.014])
+@pytest.mark.parametrize(("gain_pct", "verdict"), [(0.25, "pass"), (-0.25, "pass"), (2, "fail"), (-2, "fail")])
+def test_a_meter_well_inside_passes_and_one_well_outside_fails_at_every_point(gain_pct, verdict, noise_k):
+    run = run_on(make_rig(seed=round(8 + 4 * gain_pct), gain_error_pct=gain_pct, noise_k=noise_k))
+    assert [point.verdict for point in run.points] == [verdict] * 5
+
+
+def test_u_covers_the_planted_error_and_a_meter_just_outside_seldom_passes():
+    """The limits are the benchmark's, widened by two standard errors of 300 points."""
+    outcomes = [one for seed in range(60) for one in coverage_study.one_run(seed)]
+    covered, passed = coverage_study.shares_pct(outcomes)
+    assert (len(outcomes), 90.5 <= covered <= 99.5, passed <= 5) == (300, True, True)
+
+
+def test_a_fixed_volume_is_still_spread_as_the_noise_needs():
+    run = verified(make_rig(noise_k=0.014), volume=10_000, points="1,3")
+    assert [(point.volume_l, point.raw.feed.integrations) for point in run.points] == [(10_000, 16), (10_000, 1)]
+
+
+@pytest.mark.parametrize(
+    ("rig", "job", "term"),
+    [
+        ({"wires": 2}, {}, "two-wire"),
+        ({}, {"wires": "2"}, "two-wire"),
+        ({"unit": {"age_days": 500}}, {}, "drift"),
+        ({"unit": {"board_c": 35}}, {}, "board's distance"),
+        ({"noise_k": 0.014}, {"integrations": 2}, "noise"),
+        ({"noise_k": 0.014}, {"plan": {"longest_point_s": 10}}, "noise"),
+        ({}, {"volume": 500}, "energy register"),
+    ],
+)
+def test_what_keeps_u_above_a_fifth_is_named_beforehand(rig, job, term):
+    console = Script()
+    run = verified(make_rig(**rig), console, points=[1], **job)
+    assert run.points[0].uncertainty_high
+    assert any("above MPE/5" in note and term in note for note in console.seen(Planned)[0].run.notes)
+
+
+def test_with_too_large_a_u_only_a_clear_case_gets_a_verdict():
+    runs = [verified(make_rig(wires=2, gain_error_pct=gain), points=[1]) for gain in (0.5, 1.4, 2.2)]
+    assert [run.verdict for run in runs] == ["pass", "error", "fail"]
+    assert "two-wire" in runs[1].error
+    rig = make_rig(noise_k=0.1)
+    assert (verified(rig, integrations=1).fault, rig.world.pulses_out) == ("too-uncertain", 0)
+
+
+def test_a_unit_without_the_data_says_that_it_falls_back():
+    run = verified(make_rig(unit={"budget_data": False}))
+    assert (run.uncertainty, run.points[0].uncertainty_pct, run.points[0].budget) == ("declared", 0.25, {})
+    assert noted(run, "falls back")
+    assert verified(make_rig(), uncertainty="declared").notes == ()
+
+
+@pytest.mark.parametrize(("age_days", "words"), [(300, None), (350, "is due on"), (400, "overdue")])
+def test_a_run_warns_as_the_due_date_nears(age_days, words):
+    run = run_on(make_rig(unit={"age_days": age_days}), points=[3])
+    assert noted(run, words) if words else not noted(run, "due")
+
+
+def test_a_real_meters_noise_is_never_zero(monkeypatch):
+    monkeypatch.setattr(Unit, "simulated", False)
+    run = verified(make_rig(), points=[2])
+    assert run.points[0].budget["noise"] > 0.05
+    assert noted(run, "states no noise")
+
+
+def test_a_resistors_drift_shows_as_the_meters_error():
+    run = run_on(make_rig(unit={"drift_ppm": [[100, 0]]}), points=[1], volume=50_000)
+    assert run.points[0].error_pct == pytest.approx(100 * 585.58e-4 / (585.580 - 579.154), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("gain_pct", "statement", "passes"),
+    [
+        (1.1, "pass", {"guard-band", "excess-only", "simple", "ilac-g8"}),
+        (1.3, "conditional-pass", {"excess-only", "simple"}),
+        (1.5, "conditional-fail", set()),
+        (1.7, "fail", set()),
+    ],
+)
+def test_the_four_decision_rules(gain_pct, statement, passes):
+    for rule in ("guard-band", "excess-only", "simple", "ilac-g8"):
+        run = verified(make_rig(gain_error_pct=gain_pct), points=[1], volume=10_000, rule=rule)
+        assert (run.rule, run.points[0].statement) == (rule, statement)
+        assert run.verdict == ("pass" if rule in passes else "fail")
+
+
+def test_a_stored_plan():
+    run = verified(make_rig(gain_error_pct=0.8), plan=SAMPLES / "plan-1.toml")
+    assert (run.verdict, run.rule, run.plan.name) == ("pass", "excess-only", "Heat meters in service")
+    assert [round(point.mpe_pct, 2) for point in run.points] == [2.80, 1.40, 1.04]
+    assert (noted(run, "cooling register was not tested"), noted(run, "lacks")) == (True, False)
+
+
+def test_a_plan_is_checked_against_the_required_ranges():
+    run = run_on(make_rig(kind="heat"), plan={"points": "2; 3", "delta_min_k": "5", "delta_max_k": 178})
+    lacking = [note.split("from ")[1] for note in run.notes if "lacks" in note]
+    assert lacking == ["5 to 6 K.", "173 to 178 K."]
+    assert noted(run, "leaves out point 1")
+    assert noted(run, "not the profile's 3 K")
+
+
+def test_a_plan_as_people_save_it(tmp_path):
+    (tmp_path / "mine.toml").write_text("Rule = Guard band\r\nDelta-min-K = 2,5\r\n", "utf-16")
+    assert plans.load(tmp_path / "mine.toml") == plans.Plan(name="mine", delta_min_k=2.5)
+
+
+@pytest.mark.parametrize(
+    ("job", "words"),
+    [
+        ({"plan": "quick"}, "in-service"),
+        ({"rule": "shared risk"}, "excess-only"),
+        ({"points": "1,1"}, "twice"),
+        ({"points": "6"}, "5 points"),
+        ({"points": "4"}, "for a heat meter"),
+        ({"wires": 3}, "2 or 4"),
+    ],
+)
+def test_a_plan_that_cannot_be_followed_is_refused(job, words):
+    with pytest.raises(InputError, match=words):
+        run_on(make_rig(kind="heat"), **job)
+
+
+def with_gains(gains_pct, console=None):
+    """Point 1, whose limit is 1.21 %, of a meter whose gain changes from one measurement to the next."""
+    rig, gains = make_rig(), iter(gains_pct)
+    calculator = rig.world.calculator
+
+    def count_pulse(real=calculator.count_pulse):
+        if calculator.pulses_counted % 200 == 0:
+            calculator.settings.gain_error_pct = next(gains)
+        if console and calculator.pulses_counted == 300:
+            console.abort = True
+        real()
+
+    calculator.count_pulse = count_pulse
+    return verified(rig, console, plan="repeat-failed", points=[1], volume=10_000)
+
+
+@pytest.mark.parametrize(
+    ("gains_pct", "verdict"),
+    [((1,), "pass"), ((1.4, 1, 1), "pass"), ((2, 1, 1), "fail"), ((1.4, 1.4, 0), "fail")],
+    ids=["at once", "the mean and two", "two but not the mean", "the mean but not two"],
+)
+def test_a_failed_point_is_repeated_twice(gains_pct, verdict):
+    (point,) = with_gains(gains_pct).points
+    assert point.verdict == verdict
+    assert point.error_pct == pytest.approx(sum(gains_pct) / len(gains_pct), abs=0.03)
+    assert [one.error_pct for one in point.repeats] == pytest.approx(gains_pct if gains_pct[1:] else (), abs=0.03)
+
+
+def test_an_abort_among_the_repeats_keeps_what_was_measured():
+    (point,) = with_gains((1.4, 1), Script()).points
+    assert (point.verdict, point.error_pct) == ("aborted", pytest.approx(1.4, abs=0.03))
+
+
+@pytest.mark.parametrize("fault", ["lost-pulses", "dead-relay", "silent-meter", "blank-eeprom"])
+def test_a_run_that_ended_in_a_fault_recomputes(fault):
+    assert verified(make_rig(faults=[fault])).verdict == "error"
+
+
+def test_a_changed_record_does_not_recompute():
+    run = run_on(make_rig(gain_error_pct=0.8))
+    good = tuple(point for point in run.points if point.verdict == "pass")
+    for changed in (
+        run.changed(verdict="pass"),
+        run.changed(verdict="pass", points=good),
+        run.changed(board_c=22),
+        run.changed(rule="simple"),
+        run.changed(points=(run.points[0].changed(error_pct=0), *run.points[1:])),
+    ):
+        assert recompute(changed) != changed
+
+
+def without(rig, *names):
+    profile = rig.profile()
+    return profile.changed(registers={name: ids for name, ids in profile.registers.items() if name not in names})
+
+
+@pytest.mark.parametrize("lacking", [("t1", "t2"), ("volume", "volume_fine"), ("t1", "t2", "volume", "volume_fine")])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_meter_that_shows_no_temperatures_or_no_volume(lacking, seed):
+    rig = make_rig(seed=seed, integration_s=16, gain_error_pct=0.2)
+    run = verified(rig, profile=without(rig, *lacking, "heat_fine", "cooling_fine"))
+    assert (run.verdict, noted(run, "would look like its error")) == ("pass", True)
+    assert all(abs(point.measured_energy_wh - 1.002 * point.true_energy_wh) < 1000 for point in run.points)
+
+
+def test_an_open_lead_is_no_failed_meter_even_if_no_temperature_shows():
+    rig = make_rig(faults=["open-t1"])
+    assert verified(rig, profile=without(rig, "t1", "t2")).fault == "no-energy"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_pulses_finer_than_the_volume_register_are_all_waited_for(seed):
+    rig = make_rig(seed=seed, litres_per_pulse=1, resolution_wh=0.1)
+    run = verified(rig, profile=without(rig, "volume_fine"), points=[3])
+    assert run.points[0].budget["volume"] > 0
+    assert run.points[0].error_pct == pytest.approx(0, abs=0.001)
+
+
+@pytest.mark.parametrize("nth", range(2, 14))
+def test_one_wrong_energy_reading_is_never_used(monkeypatch, nth):
+    """As from a meter that is read while it updates its registers."""
+    calls, real = [], KmpMeter.read
+
+    def read(self, names):
+        reading = real(self, names)
+        if "heat_fine" in reading:
+            calls.append(names)
+            if len(calls) == nth:
+                reading["heat_fine"] = (reading["heat_fine"][0] + 5 * reading["heat_fine"][1], reading["heat_fine"][1])
+        return reading
+
+    sound = run_on(make_rig(), points="1,2,3")
+    monkeypatch.setattr(KmpMeter, "read", read)
+    run = run_on(make_rig(), points="1,2,3")
+    assert len(calls) >= nth
+    assert [point.error_pct for point in run.points] == [point.error_pct for point in sound.points]
+
+
+def study(rig, **design):
+    unit = Unit(rig.usb)
+    return Study(unit, unit.meter_line, rig.profile(), Job(yes=True), Design(**design), Operator()).measure()
+
+
+def test_the_repeatability_study_finds_the_noise():
+    result = study(make_rig(noise_k=0.03, gain_error_pct=3), count=100)
+    assert (result.point, result.provisional, result.simulated) == (4, False, True)
+    assert result.noise_k == pytest.approx(0.03, rel=0.25)  # three standard errors, and the allowance for the phase
+    assert result.mean_pct == pytest.approx(3, abs=0.15)
+
+
+def test_a_study_never_finds_no_noise_and_gives_nothing_after_a_fault():
+    result = study(make_rig(), point=2, count=3)
+    assert (0 < result.resolution_k <= result.noise_k < 0.003, result.provisional) == (True, True)
+    with pytest.raises(BenchError, match="wiring"):
+        study(make_rig(faults=["lost-pulses"]))
+
+
+def test_the_budget_is_printed():
+    done = cli("verify", "--unit", "sim", "-y", "--budget", "--rule", "ILAC G8", "--points", "1,2", "--wires", "2")
+    assert "two-wire" in done.stderr
+    rows = {line.split("  ")[0]: line.split() for line in done.stdout.splitlines()}
+    assert (rows["Two-wire contacts"][-2], rows["U within MPE/5"][-2:]) == ("0.1270", ["NO", "yes"])
