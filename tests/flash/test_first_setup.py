@@ -1,0 +1,93 @@
+import pytest
+
+from calorig.dialogue import Aborted, Instruction, Operator
+from calorig.errors import InputError
+from calorig.flash import first_setup
+from calorig.unit import Unit, settings
+from tests.support import make_rig
+
+
+class Metrologist(Operator):
+    """Reads what the relays really connect, and takes every default. `slips` are typed first."""
+
+    def __init__(self, slips=None):
+        self.rig = make_rig(faults=["blank-eeprom"])
+        self.unit, self.slips, self.told = Unit(self.rig.usb), slips or {}, []
+
+    def show(self, event):
+        assert isinstance(event, Instruction)
+        self.told.append(event.text)
+
+    def ask(self, question):
+        key = question.key.rpartition(".")[2]
+        if self.slips.get(question.key):
+            return self.slips[question.key].pop(0)
+        if key in ("r1_ohm", "r2_ohm"):
+            return f"{self.rig.world.relays.resistance(int(key[1]) - 1):.4f}".replace(".", ",")
+        answers = {"serial": "CR-7", "sensor": "pt 500", "room_c": "22,5", "t3_ohm": "509.81", "uncertainty_pct": "0.2"}
+        return answers.get(key, "")
+
+    def interview(self):
+        return first_setup.interview(self.unit, self)
+
+
+def ohms(calibration):
+    return [ohm for point in calibration.points for ohm in (point.r1_ohm, point.r2_ohm)]
+
+
+def test_each_point_is_connected_while_it_is_measured():
+    person = Metrologist()
+    calibration = person.interview()
+    assert ohms(calibration) == pytest.approx([ohm for pair in person.rig.world.relays.ohms for ohm in pair], abs=5e-5)
+    assert (calibration.serial, calibration.sensor, calibration.room_c, calibration.board_c) == (
+        "CR-7",
+        "Pt500",
+        22.5,
+        23,
+    )
+    assert not person.rig.world.relays.closed and settings.stored(person.unit) is None
+    assert settings.edited(None, first_setup.keep(calibration), {}, {}) == calibration
+
+
+@pytest.mark.parametrize(
+    ("key", "slip", "words"),
+    [
+        ("points.1.r1_ohm", "", "no default"),
+        ("points.1.r1_ohm", "586.002", "what the ohmmeter shows"),
+        ("points.1.r1_ohm", "586", "what the ohmmeter shows"),
+        ("points.1.r1_ohm", "654.5", "far from"),
+        ("points.1.r1_ohm", "117.2", "out of range"),
+        ("points.1.r1_ohm", "579.01", "exchanged"),
+        ("points.1.uncertainty_pct", "", "no default"),
+        ("t3_ohm", "", "no default"),
+        ("serial", "my unit", "letters"),
+        ("sensor", "Pt50", "Choose from"),
+        ("reference", "x" * 500, "Shorten"),
+        ("points", "17", "Choose from"),
+    ],
+)
+def test_a_slip_or_a_nominal_value_is_asked_again(key, slip, words):
+    person = Metrologist({key: [slip]})
+    assert person.interview() == Metrologist().interview()
+    assert any(words in text for text in person.told)
+
+
+def test_a_resistor_may_really_be_nominal():
+    person = Metrologist({"points.1.r1_ohm": ["586.002"], "points.1.r1_ohm.measured": ["yes"]})
+    assert ohms(person.interview())[0] == 586.002
+
+
+@pytest.mark.parametrize("answers", [[None], [""] * 100])
+def test_without_a_measurement_it_ends_with_the_sensors_open(answers):
+    person = Metrologist({"points.2.r1_ohm": list(answers)})
+    with pytest.raises(InputError, match="nothing was stored"):
+        person.interview()
+    assert not person.rig.world.relays.closed
+
+
+def test_an_abort_opens_the_sensors():
+    person = Metrologist()
+    person.aborted = lambda: bool(person.rig.world.relays.closed)
+    with pytest.raises(Aborted):
+        person.interview()
+    assert not person.rig.world.relays.closed
