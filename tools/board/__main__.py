@@ -33,6 +33,7 @@ def build(sensor: str, library: Path) -> Any:
 
     logging.disable(logging.NOTSET)
     skidl.logger.rt_logger.warning.reset()
+    skidl.logger.rt_logger.bare_warning.reset()
     skidl.logger.stop_log_file_output()
     skidl.set_default_tool(skidl.KICAD6)
     skidl.lib_search_paths[skidl.KICAD6] = [str(library)]

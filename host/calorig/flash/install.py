@@ -109,7 +109,7 @@ def _send_to_bootloader(computer: Computer, name: str) -> str:
 
 
 def _await_unit(computer: Computer, target: Target, others: set[str], chip_id: str | None) -> Flashed:
-    """It may come back under another port name. Ports that were there all along are never opened."""
+    """It may come back under another port name. Ports that were there all along are not spoken to."""
     assert target.drive
     trouble = ""
     for _ in _waiting(computer, UNIT_WAIT_S):
