@@ -1,26 +1,27 @@
 """What each word on the wire does. docs/formats.md lists them."""
 
-import sys
 from binascii import crc32
 
 import machine
 
 from calorig_core import VERSION, pulse_input, wire
-from calorig_core.calibration import MOST_POINTS
 from calorig_core.fault import Fault
 from calorig_core.wire import Message
-from calorig_fw import sources, thermometer
-from calorig_fw.board import Board
+from calorig_fw import pins, sources, thermometer
+from calorig_fw.board import Board, platform
+from calorig_fw.site import Site
 
 _PULSING_HOLD_MS = 5000
 _LONGEST_HOLD_S = 86_400
+_DURING_A_TEST = ("hello", "status", "site", "press", "abort", "leave", "load", "hash", "temperature", "locked", "runs")
 
 
 class Commands:
     """A method `do_WORD` takes the request and gives the reply's fields, or raises a Fault."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, site: Site) -> None:
         self._board = board
+        self._site = site
         self._hold_ms = 0
         self._heard_ms = 0
         self._loaded = b""
@@ -32,6 +33,8 @@ class Commands:
         handler = getattr(self, "do_" + request.word, None)
         if handler is None:
             raise Fault("unknown-command")
+        if self._site.busy() and request.word not in _DURING_A_TEST:
+            raise Fault("on-site")
         return handler(request) or {}
 
     def watch(self) -> None:
@@ -39,14 +42,18 @@ class Commands:
         board = self._board
         silent_ms = board.clock.now_ms() - self._heard_ms
         board.pulses.poll()
-        if board.relays.point and silent_ms > (_PULSING_HOLD_MS if board.pulses.running else self._hold_ms):
+        if board.panel.pressed():
+            self._site.press()
+        if self._site.state != "idle":
+            self._site.watch()
+        elif board.relays.point and silent_ms > (_PULSING_HOLD_MS if board.pulses.running else self._hold_ms):
             board.make_safe()
 
     def do_hello(self, request: Message) -> dict[str, int | str | bytes]:
-        if self._board.pulses.running:  # whoever started them is gone
+        if self._board.pulses.running and not self._site.busy():  # whoever started them is gone
             self._board.make_safe()
         self._staged = b""
-        return {"api": wire.API, "version": VERSION, "platform": sys.platform, "id": machine.unique_id()}
+        return {"api": wire.API, "version": VERSION, "platform": platform(), "id": machine.unique_id()}
 
     def do_hash(self, request: Message) -> dict[str, int | str | bytes]:
         try:
@@ -58,7 +65,7 @@ class Commands:
         """The loop leaves once the reply is out."""
         if request.text("to") not in ("repl", "bootloader"):
             raise Fault("bad-field", "to")
-        self._board.make_safe()
+        self.do_abort(request)
         self.leaving = request.text("to")
 
     def do_status(self, request: Message) -> dict[str, int | str | bytes]:
@@ -73,17 +80,18 @@ class Commands:
         }
 
     def do_select(self, request: Message) -> None:
-        point = request.number("point", 0, MOST_POINTS)
+        point = request.number("point", 0, pins.POINTS)
         self.do_hold(request)
         if self._board.pulses.running:
             raise Fault("busy")
+        self._site.stop()
         self._board.relays.select(point)
 
     def do_hold(self, request: Message) -> None:
         self._hold_ms = request.number("hold_s", 1, _LONGEST_HOLD_S) * 1000
 
     def do_pulses(self, request: Message) -> None:
-        if not self._board.relays.point:
+        if not self._board.relays.point or self._site.state != "idle":
             raise Fault("no-point")
         self._board.pulses.start(
             request.number("count", 1, pulse_input.MOST_PULSES),
@@ -92,8 +100,15 @@ class Commands:
         )
 
     def do_abort(self, request: Message) -> dict[str, int | str | bytes]:
+        self._site.stop()
         self._board.make_safe()
         return self.do_status(request)
+
+    def do_press(self, request: Message) -> None:
+        self._site.press()
+
+    def do_site(self, request: Message) -> dict[str, int | str | bytes]:
+        return {"state": self._site.state}
 
     def do_line(self, request: Message) -> None:
         self._board.meter.configure(request.number("baud", 300, 115_200), request.text("framing"))
@@ -105,10 +120,9 @@ class Commands:
         return {"data": self._board.meter.read(request.number("wait_ms"))}
 
     def do_load(self, request: Message) -> dict[str, int | str | bytes]:
-        _check_name(request)
         at = request.number("at", 0, 0xFFFF)
         if at == 0:
-            self._loaded = self._board.storage.calibration.load()
+            self._loaded = self._stored(request)
         return {"size": len(self._loaded), "data": self._loaded[at : at + wire.CHUNK]}
 
     def do_stage(self, request: Message) -> None:
@@ -118,10 +132,13 @@ class Commands:
         self._staged = staged
 
     def do_save(self, request: Message) -> None:
-        _check_name(request)
+        storage = self._board.storage
+        save = {"calibration": storage.save_calibration, "on-site": storage.save_site_profile}.get(request.text("name"))
+        if save is None:
+            raise Fault("bad-field", "name")
         if crc32(self._staged) != request.number("crc"):
             raise Fault("bad-record")
-        self._board.storage.save_calibration(self._staged, request.data("password"))
+        save(self._staged, request.data("password"))
 
     def do_temperature(self, request: Message) -> dict[str, int | str | bytes]:
         return {"board_mk": thermometer.board_mk(self._board.bus)}
@@ -141,7 +158,13 @@ class Commands:
     def do_clear_runs(self, request: Message) -> None:
         self._board.storage.clear_runs(request.data("password"))
 
+    def _stored(self, request: Message) -> bytes:
+        name, storage = request.text("name"), self._board.storage
+        if name == "log":
+            from calorig_core.site_log import SLOTS
 
-def _check_name(request: Message) -> None:
-    if request.text("name") != "calibration":
-        raise Fault("bad-field", "name")
+            slot = request.number("slot", 0, SLOTS - 1)
+            return b"" if slot == self._site.open_slot else storage.log().read(slot)
+        if name not in ("calibration", "on-site"):
+            raise Fault("bad-field", "name")
+        return (storage.calibration if name == "calibration" else storage.site_profile).load()

@@ -11,6 +11,7 @@ from calorig_core import wire
 from calorig_fw.board import Board
 from calorig_fw.commands import Commands
 from calorig_fw.session import Session
+from calorig_fw.site import Loop, Site
 
 WATCHDOG_MS = 4000
 _IDLE_MS = 50
@@ -19,23 +20,25 @@ _WATCHDOG_ENABLE = 1 << 30
 _LAST_WORDS_MS = 100  # for the host to fetch the reply
 
 
-class Firmware:
+class Firmware(Loop):
     def __init__(self) -> None:
         self.board = Board()
         self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         micropython.kbd_intr(-1)  # or a stray 0x03 would end the program
-        self._commands = Commands(self.board)
+        self.site = Site(self.board, self)
+        self._commands = Commands(self.board, self.site)
         self._session = Session(self._commands)
         self._reader = wire.Reader(wire.REQUEST)
         self._usb = select.poll()
         self._usb.register(sys.stdin, select.POLLIN)
 
     def step(self) -> bool:
-        """One turn; false after the last. Pins stay driven after an exception, so that ends in a safe reset."""
+        """A turn, or a whole on-site test; false after the last. Pins stay driven after an exception, so it resets."""
         try:
-            self._watchdog.feed()
-            self._serve()
-            self._commands.watch()
+            if self.site.due:
+                self.site.run()
+            else:
+                self.turn(_IDLE_MS)
         except Exception:
             try:
                 self.board.make_safe()
@@ -45,6 +48,11 @@ class Firmware:
             self._leave()
         return not self._commands.leaving
 
+    def turn(self, wait_ms: int) -> None:
+        self._watchdog.feed()
+        self._serve(wait_ms)
+        self._commands.watch()
+
     def _leave(self) -> None:
         machine.mem32[_WATCHDOG_CTRL_CLEAR] = _WATCHDOG_ENABLE  # MicroPython has no call that stops it
         time.sleep_ms(_LAST_WORDS_MS)
@@ -52,10 +60,9 @@ class Firmware:
             machine.bootloader()
         micropython.kbd_intr(3)
 
-    def _serve(self) -> None:
+    def _serve(self, wait_ms: int) -> None:
         # The buffers, because the text streams rewrite CR and LF.
         poll, read, push = self._usb.poll, sys.stdin.buffer.read, self._reader.push
-        wait_ms = _IDLE_MS
         for _ in range(wire.LONGEST_LINE):  # endless noise must not starve the rest of the loop
             if not poll(wait_ms):
                 return

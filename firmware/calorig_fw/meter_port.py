@@ -14,6 +14,7 @@ LONGEST_READ_MS = 250  # an abort waits no longer than this for its turn
 _PARITY = {"N": None, "E": 0, "O": 1}
 _BUFFER = 1024
 _LOOK_MS = 5
+_LONGEST_SENDING_MS = 2000
 
 
 class MeterPort(Line):
@@ -26,7 +27,9 @@ class MeterPort(Line):
         if len(framing) != 3 or framing[0] not in "78" or framing[1] not in _PARITY or framing[2] not in "12":
             raise Fault("bad-field", "framing")
         if (baud, framing) == self._setting:
-            return  # setting up a UART allocates its buffers anew
+            return
+        if self._setting[0]:
+            self._finish_sending()
         self._setting = (baud, framing)
         self._quiet_ms = 22_000 // baud + _LOOK_MS
         self._uart = UART(
@@ -59,6 +62,14 @@ class MeterPort(Line):
 
     def now_ms(self) -> int:
         return self._clock.now_ms()
+
+    def _finish_sending(self) -> None:
+        """Setting up the UART resets it, and a protocol may change its baud rate right after a request."""
+        for _ in range(0, _LONGEST_SENDING_MS, _LOOK_MS):
+            if self._uart.txdone():
+                return
+            time.sleep_ms(_LOOK_MS)
+        raise Fault("busy")
 
     def _take(self, most: int) -> bytes:
         size = min(self._uart.any(), most)  # asking for more would wait for it

@@ -1,5 +1,7 @@
 """The one pin map: GPIO numbers of the Pico, and the addresses on its I2C bus."""
 
+POINTS = 16  # that the two chains of shift registers may have
+
 METER_UART = 0
 METER_TX = 0
 METER_RX = 1

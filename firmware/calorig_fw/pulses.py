@@ -49,7 +49,7 @@ class Pulses:
         self._emitter.put((period_us - on_us) // _CYCLE_US - pio_programs.OFF_CYCLES)
         self.running, self.wanted, self.sent = True, count, 0
         self._emitter.active(1)
-        time.sleep_ms(1)  # until the count is in X, where stop() looks for it
+        time.sleep_ms(2)  # until the count is in X, where stop() looks; a sleep may be up to 1 ms short
 
     def poll(self) -> None:
         if self.running and self._emitter.rx_fifo():

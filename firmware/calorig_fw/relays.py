@@ -8,7 +8,6 @@ import time
 
 from machine import Pin
 
-from calorig_core.calibration import MOST_POINTS
 from calorig_fw import pins
 
 _SET = 0b0011
@@ -27,7 +26,7 @@ class Relays:
 
     def open_all(self) -> None:
         """Latching relays outlast a reset, so none is trusted to be open."""
-        for first in range(1, MOST_POINTS + 1, 2):  # four coils at a time, for the USB supply
+        for first in range(1, pins.POINTS + 1, 2):  # four coils at a time, for the USB supply
             self._drive(first, _RESET | _RESET << 4)
         self.point = 0
 
@@ -42,7 +41,7 @@ class Relays:
     def _drive(self, point: int, coils: int) -> None:
         data, clock = self._data.value, self._clock.value
         first = 4 * (point - 1)
-        for output in range(4 * MOST_POINTS - 1, -1, -1):
+        for output in range(4 * pins.POINTS - 1, -1, -1):
             data(coils >> (output - first) & 1 if first <= output < first + 8 else 0)
             clock(1)
             clock(0)

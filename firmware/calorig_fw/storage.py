@@ -1,4 +1,4 @@
-"""What the unit remembers, where, and who may change it."""
+"""What the unit remembers, where, and who may change it. What a boot does not need is imported late."""
 
 import hashlib
 import os
@@ -6,11 +6,14 @@ import time
 
 from machine import I2C
 
-from calorig_core import calibration
 from calorig_core.fault import Fault
 from calorig_core.slots import Slots
 from calorig_fw import pins
 from calorig_fw.eeprom import Eeprom
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from calorig_core.site_log import Log
 
 _FORMAT = b"\x01"  # of the password and of the run count
 _SALT_SIZE = 16
@@ -24,21 +27,35 @@ class Storage:
         self._password = Slots(sealed, "password", 0x0000, 64)
         self.calibration = Slots(sealed, "calibration", 0x0800, 2048)
         self._runs = Slots(unsealed, "runs", 0x0000, 64)
+        self.site_profile = Slots(unsealed, "on-site", 0x0080, 1984)
+        self._unsealed = unsealed
+
+    def log(self) -> "Log":
+        from calorig_core.site_log import Log
+
+        return Log(self._unsealed, 0x1000)
 
     def mend(self) -> None:
-        for slots in (self._password, self.calibration, self._runs):
+        for slots in (self._password, self.calibration, self._runs, self.site_profile):
             try:
                 slots.mend()
             except Fault:
                 pass  # sealed or absent: the sound copy serves, or the next load says why not
 
     def save_calibration(self, data: bytes, password: bytes) -> None:
+        from calorig_core import calibration
+
         self._admit(password)
         try:
             calibration.decode(data)
         except Fault:
             raise Fault("bad-record")
         self.calibration.save(data)
+
+    def save_site_profile(self, data: bytes, password: bytes) -> None:
+        """It takes the password, since a profile can make the button add to a meter's billing registers."""
+        self._admit(password)
+        self.site_profile.save(data)
 
     def runs(self) -> int:
         try:

@@ -42,6 +42,8 @@ _WORDS = {
     "Try again, or correct CALORIG_UNIT_PASSWORD.",
     "reset": "The unit restarted, and has gone to its safe state. Check its USB cable and supply, and try again.",
     "no-point": "The unit heard nothing from the PC for too long, and has gone to its safe state. Run again.",
+    "on-site": "The unit is busy with an on-site test. Let that end, or stop it with the button, and try again.",
+    "no-profile": "The unit's on-site profile cannot be read. Store it again with `calorig unit site`.",
     "no-files": "The unit cannot read the files of its firmware. Flash it again with `calorig flash`.",
     "unknown-command": "The unit's firmware does not know this command. Flash it with this version of calorig.",
 }

@@ -6,7 +6,7 @@ eeproms = {0x50: bytearray(b"\xff" * 32768), 0x51: bytearray(b"\xff" * 32768)}
 
 
 class Inert:
-    IN = OUT = PULL_DOWN = OUT_LOW = 0
+    IN = OUT = PULL_UP = PULL_DOWN = OUT_LOW = 0
 
     def __init__(self, *arguments, **keywords):
         pass
@@ -29,6 +29,9 @@ class Loopback(Inert):
     def write(self, data):
         self.data += data
         return len(data)
+
+    def txdone(self):
+        return True
 
     def any(self):
         return len(self.data)

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from calorig.sim.gpio import Gpio
 from calorig.sim.serial_wire import SerialWire
+from calorig.sim.timeline import Timeline
 
 
 class I2cDevice(Protocol):
@@ -58,11 +59,21 @@ class I2c:
 
 class Uart:
     def __init__(
-        self, wire: SerialWire, bus: int, baudrate: int, bits: int, parity: int | None, stop: int, **rest: Any
+        self,
+        wire: SerialWire,
+        timeline: Timeline,
+        bus: int,
+        baudrate: int,
+        bits: int,
+        parity: int | None,
+        stop: int,
+        **rest: Any,
     ) -> None:
         wire.configure(baudrate, f"{bits}{'N' if parity is None else 'EO'[parity]}{stop}")
         wire.take()
         self._wire = wire
+        self._timeline = timeline
+        self._done_us = 0
         self.any = wire.waiting
 
     def read(self, size: int) -> bytes | None:
@@ -70,4 +81,8 @@ class Uart:
 
     def write(self, data: bytes) -> int:
         self._wire.send(bytes(data))
+        self._done_us = max(self._done_us, self._timeline.now_us) + len(data) * self._wire.byte_us
         return len(data)
+
+    def txdone(self) -> bool:
+        return self._timeline.now_us >= self._done_us

@@ -11,6 +11,7 @@ from calorig.sim import peripherals, pio
 from calorig.sim.eeprom_chip import PowerCut
 from calorig.sim.firmware_files import FirmwareFiles, Flash
 from calorig.sim.gpio import Gpio
+from calorig.sim.long_turn import LongTurn
 from calorig.sim.serial_wire import SerialWire
 from calorig.sim.timeline import Timeline
 
@@ -56,6 +57,8 @@ class Pico:
         self._outputs: set[int] = set()
         self._machines = [pio.StateMachine(timeline, self.gpio) for _ in range(8)]
         self._idle_until_us = 0
+        self._long_turn: LongTurn | None = None
+        self._wrote = False
         self._watchdog_us = self._fed_us = 0
         self._files = FirmwareFiles(self._modules(uart, chip_id), self.flash)
         self.pins = self._files.load("pins")
@@ -70,7 +73,7 @@ class Pico:
             elif self.left:
                 self.usb_in.clear()
                 self._pass_until(until_us)
-            elif not self.firmware.step():
+            elif not self._turn():
                 self.left = "repl"
         except _Bootloader:
             self.left = "bootloader"
@@ -80,7 +83,7 @@ class Pico:
     def reset(self) -> None:
         """A hard reset: the state machines stop, and every pin is pulled down."""
         self.resets += 1
-        self.firmware = None
+        self.firmware = self._long_turn = None
         self.left = ""
         self._watchdog_us = 0
         self.usb_in.clear()
@@ -93,6 +96,20 @@ class Pico:
     def sleep_ms(self, ms: int) -> None:
         self._pass_until(self._timeline.now_us + ms * 1000)
 
+    def _turn(self) -> bool:
+        """An on-site test is one long turn, which pauses wherever a short one would have ended."""
+        if not (self._long_turn or self.firmware.site.due):
+            return bool(self.firmware.step())
+        self._long_turn, self._wrote = self._long_turn or LongTurn(self.firmware.step), False
+        going = self._long_turn.resume()
+        if going is not None:
+            self._long_turn = None
+        return going is not False
+
+    def _write(self, data: bytes) -> None:
+        self.usb_out += data
+        self._wrote = True
+
     def _pass_until(self, target_us: int) -> None:
         if self._watchdog_us and target_us > self._fed_us + self._watchdog_us:
             self._timeline.advance_to(self._fed_us + self._watchdog_us)
@@ -100,6 +117,8 @@ class Pico:
         self._timeline.advance_to(target_us)
 
     def _poll(self, timeout_ms: int) -> bool:
+        if self._long_turn and timeout_ms and (self._wrote or self._timeline.now_us >= self._idle_until_us):
+            self._long_turn.pause()
         if not self.usb_in and timeout_ms:
             self._pass_until(min(self._timeline.now_us + timeout_ms * 1000, self._idle_until_us))
         return bool(self.usb_in)
@@ -125,12 +144,12 @@ class Pico:
             raise _Bootloader
 
         module = SimpleNamespace
-        usb = module(read=lambda size: bytes([self.usb_in.popleft()]), write=self.usb_out.extend)
+        usb = module(read=lambda size: bytes([self.usb_in.popleft()]), write=self._write)
         return {
             "machine": module(
                 Pin=type("Pin", (peripherals.Pin,), {"gpio": self.gpio, "outputs": self._outputs}),
                 I2C=partial(peripherals.I2c, self.i2c),
-                UART=partial(peripherals.Uart, uart),
+                UART=partial(peripherals.Uart, uart, self._timeline),
                 WDT=self._start_watchdog,
                 reset=reset,
                 bootloader=bootloader,

@@ -8,6 +8,7 @@ from calorig.sim.eeprom_chip import EepromChip
 from calorig.sim.example_unit import calibration_of, real_ohms
 from calorig.sim.gpio import Gpio
 from calorig.sim.meter_bay import MeterBay
+from calorig.sim.panel import Panel
 from calorig.sim.peripherals import I2cDevice
 from calorig.sim.relay_bank import RelayBank
 from calorig.sim.scenario import Scenario
@@ -31,10 +32,12 @@ class Surroundings:
         self.unit_wire = SerialWire(timeline, self.meter.hear)
         self.optical_wire = SerialWire(timeline, self.meter.hear)
         self.pulses_out = 0
+        self._timeline = timeline
         self._break_what_is_asked()
 
     def attach(self, gpio: Gpio, pins: Any) -> None:
         """`pins` is the firmware's pin map."""
+        self.panel = Panel(self._timeline, len(self.relays.ohms), gpio, pins)
         gpio.listen(pins.RELAY_DATA, self.relays.data)
         gpio.listen(pins.RELAY_CLOCK, self.relays.clock)
         gpio.listen(pins.RELAY_LATCH, self.relays.latch)

@@ -95,6 +95,24 @@ class Unit:
     def store_calibration(self, calibration: Calibration, password: str) -> None:
         self._save("calibration", record.encode(calibration.to_core()), password)
 
+    def site_profile(self) -> bytes:
+        return self._load("on-site")
+
+    def store_site_profile(self, data: bytes, password: str) -> None:
+        self._save("on-site", data, password)
+
+    def log_slot(self, slot: int) -> bytes:
+        """Nothing for a slot that is blank, or whose test is still going on."""
+        return self._load("log", slot=slot)
+
+    def press(self) -> None:
+        """Do what the unit's button does."""
+        self.link.ask("press")
+
+    def site_state(self) -> str:
+        """One of "idle", "stepping", "testing" and "asking"."""
+        return self.link.ask("site").text("state")
+
     def has_password(self) -> bool:
         return bool(self.link.ask("locked").number("locked"))
 
@@ -121,10 +139,10 @@ class Unit:
                 raise
             return None
 
-    def _load(self, name: str) -> bytes:
+    def _load(self, name: str, **which: int) -> bytes:
         data = b""
         while True:
-            reply = self.link.ask("load", name=name, at=len(data))
+            reply = self.link.ask("load", name=name, at=len(data), **which)
             data += reply.data("data")
             if len(data) >= reply.number("size", 0, 0xFFFF) or not reply.data("data"):
                 return data

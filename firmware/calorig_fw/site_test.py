@@ -1,0 +1,97 @@
+"""The order of an on-site test, and how each way of ending reaches the LEDs and the log."""
+
+import os
+
+from calorig_core import calibration, limits
+from calorig_core.fault import Fault
+from calorig_core.site_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
+from calorig_core.site_profile import SiteProfile
+from calorig_fw import panel
+from calorig_fw.board import platform
+from calorig_fw.site import Site, Stopped
+from calorig_fw.site_bench import SiteBench
+from calorig_fw.site_meter import SiteMeter
+
+_LAMPS = {limits.PASS: panel.PASS, limits.FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
+_UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
+
+
+class SiteTest:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._board = site.board
+        self._log = site.board.storage.log()
+        self._entry = Entry(0, os.urandom(4), platform() != "rp2")
+        self._done = 0
+
+    def run(self) -> bool:
+        """Returns whether the meter could not be read at all."""
+        entry = self._entry
+        try:
+            self._measure_all()
+        except Fault as fault:
+            self._cut_short(limits.UNDECIDED, fault.code)
+        except Stopped:
+            self._cut_short(ABORTED, "stopped")
+        else:
+            verdicts = [result.verdict for result in entry.results]
+            verdict = next(one for one in (limits.FAIL, limits.UNDECIDED, TEMPERATURES, limits.PASS) if one in verdicts)
+            self._end(verdict, entry.results[verdicts.index(verdict)].reason)
+        return not entry.results and entry.reason in _UNREADABLE
+
+    def _measure_all(self) -> None:
+        entry, storage = self._entry, self._board.storage
+        entry.number = self._log.next_number()
+        self._site.open_slot = entry.number % SLOTS
+        record = calibration.decode(storage.calibration.load())
+        entry.unit_serial, entry.calibrated = record.serial, record.date
+        profile = SiteProfile(storage.site_profile.load())
+        entry.pulses = profile.pulse_ul > 0
+        meter = SiteMeter(self._site, profile)
+        entry.meter_serial = meter.serial()
+        config_no = meter.configuration()
+        kind = profile.setting("kind", config_no)
+        bench = SiteBench(self._site, meter, profile, config_no, self._log, entry)
+        for number, point in enumerate(record.points, 1):
+            if ("heat" if point.r1_uohm > point.r2_uohm else "cooling") in kind:
+                entry.results.append(Result(number))
+        if not entry.results:
+            raise Fault("no-points")
+        try:
+            storage.count_run()
+        except Fault:
+            pass  # a lost count is no reason not to test
+        for result in entry.results:
+            self._log.store(entry)
+            lamps = self._lamps(self._done)
+            lamps[result.point] = panel.BUSY
+            self._board.panel.show(lamps)
+            bench.test(record, result)
+            self._done += 1
+        if meter.serial() != entry.meter_serial:
+            raise Fault("swapped")
+
+    def _cut_short(self, verdict: str, reason: str) -> None:
+        """The points that are left turn yellow. If it was the last check of the serial that failed, all do."""
+        results = self._entry.results
+        for result in results[self._done :] or results:
+            result.verdict, result.reason = verdict, reason
+        self._end(verdict, reason)
+
+    def _end(self, verdict: str, reason: str) -> None:
+        """A result that is not in the log is not shown."""
+        entry, board = self._entry, self._board
+        board.make_safe()
+        entry.verdict, entry.reason = verdict, reason
+        try:
+            if entry.number:
+                self._log.store(entry)
+        except Fault:
+            entry.number = 0
+        if entry.number and entry.results:
+            board.panel.show(self._lamps(len(entry.results)))
+        else:
+            board.panel.show_all(panel.FAULT)
+
+    def _lamps(self, count: int) -> dict[int, int]:
+        return {one.point: _LAMPS.get(one.verdict, panel.FAULT) for one in self._entry.results[:count]}
