@@ -180,7 +180,8 @@ def evaluate(setup: Setup, raw: Raw, *again: Raw) -> Point:
             mean["verdict"] = "fail" if 2 * verdicts.count("fail") > len(verdicts) else "error"
     if mean["verdict"] != "error":
         mean["statement"] = _statement(round(abs(mean["error_pct"]) * PPB_PER_PCT), bounds, mean["verdict"])
-    shown = {f"measured_{name}_c": raw.stop[name][0] / GIGA for name in ("t1", "t2") if name in raw.stop}
+    last = raw.start | raw.stop
+    shown = {f"measured_{name}_c": last[name][0] / GIGA for name in ("t1", "t2") if name in last}
     return _point(setup, bounds, raw, **mean, **shown)
 
 

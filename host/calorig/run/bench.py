@@ -56,7 +56,7 @@ class PointBench(Bench):
             self._unit.start_pulses(feed.pulses, self._setup.meter.pulse_input or "", feed.period_us)
             return 0
         working_ms = feed.integrations * profile.integration_ms
-        if profile.autointegration_in(self._setup.mode).command:
+        if self._meter.autointegrates:
             self._command(start, working_ms)
             return working_ms
         self._ask_operator(start)

@@ -59,7 +59,8 @@ def on_meter(setup: Setup, reading: Reading) -> Iterator[str]:
             f"The profile states no noise, which no real meter is without, so {setup.noise_k:g} K is used. "
             "Measure it with `calorig repeatability`."
         )
-    if "t1" not in reading or "t2" not in reading:
+    # A meter that is not read by register hides its temperatures while the sensors are open, and notes this itself.
+    if setup.profile.registers and not {"t1", "t2"} <= reading.keys():
         yield "The meter does not show both temperatures, so a fault in the sensor leads would look like its error."
     if setup.counter("volume", reading).name not in reading:
         yield "The meter shows no volume, so a fault in the pulse leads would look like its error."

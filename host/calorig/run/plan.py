@@ -68,7 +68,10 @@ def _check_registers(setup: Setup, use: str, reading: Reading) -> None:
     energy, volume = (
         f"{name}_fine" if setup.mode == "non-legal" else setup.counter(name, reading).name for name in (use, "volume")
     )
-    others = [name for name in ("t1", "t2", volume) if setup.mode != "pulses" or name in setup.profile.registers]
+    named = setup.profile.registers
+    others = [name for name in ("t1", "t2", volume) if name in named or (named and setup.mode != "pulses")]
+    if setup.mode != "pulses" and volume not in others:
+        others.append(volume)
     if missing := [name for name in (energy, *others) if name not in reading]:
         raise BenchError(
             f"The meter has no register for {' or '.join(missing)} where the profile {setup.profile.name} expects "

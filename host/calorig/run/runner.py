@@ -88,6 +88,7 @@ class Runner:
         self._change(start=shown({name: reading[name] for name in _BILLING if name in reading}))
         asked_ms = self._unit.port.now_ms()
         self._change(meter=meter_facts(identity, profile, job, self._operator))
+        meter.flow_sensor = self.run.meter.flow_sensor or meter.flow_sensor
         setup = Setup.of(self.run)
         feeds = self._plan(setup, reading)
         if not computed and job.uncertainty != "declared":
@@ -131,6 +132,7 @@ class Runner:
             raws: list[Raw] = []
             while not raws or to_be_repeated(setup, point):
                 raws.append(_measure(meter, bench, setup.task(feed, reading), feed))
+                self._note(*(words for words in meter.notes if words not in self.run.notes))
                 self._under_way = point = evaluate(setup, *raws)
             self._under_way = None
             self._change(points=(*self.run.points, point))

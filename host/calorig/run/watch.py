@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from calorig.dialogue import Aborted, Event, Operator, Question
 from calorig.unit import Unit
-from calorig_core.line import Line
+from calorig_core.line import ForwardingLine, Line
 
 HOLD_S = 10
 _QUESTION_HOLD_S = 3600
@@ -31,26 +31,20 @@ class Watch:
             self._unit.port.sleep_ms(min(_NAP_MS, ms - slept))
 
 
-class WatchedLine(Line):
+class WatchedLine(ForwardingLine):
     """A meter's line that keeps the watch going while a protocol waits on it."""
 
     def __init__(self, line: Line, watch: Watch) -> None:
-        self._line = line
+        super().__init__(line)
         self._watch = watch
-
-    def configure(self, baud: int, framing: str) -> None:
-        self._line.configure(baud, framing)
 
     def write(self, data: bytes) -> None:
         self._watch.tick()
-        self._line.write(data)
+        self.inner.write(data)
 
     def read(self, timeout_ms: int) -> bytes:
         self._watch.tick()
-        return self._line.read(min(timeout_ms, _NAP_MS))
-
-    def now_ms(self) -> int:
-        return self._line.now_ms()
+        return self.inner.read(min(timeout_ms, _NAP_MS))
 
 
 class PatientOperator(Operator):
