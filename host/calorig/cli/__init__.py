@@ -17,6 +17,7 @@ from calorig.cli import (
     fit,
     flash,
     meter,
+    repeatability,
     report,
     runs,
     sim,
@@ -34,6 +35,7 @@ app = group(
 )
 app.command()(demo.demo)
 app.command()(verify.verify)
+app.command()(repeatability.repeatability)
 app.command()(sim.sim)
 app.command()(flash.flash)
 app.command()(doctor.doctor)

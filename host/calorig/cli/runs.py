@@ -71,6 +71,7 @@ def list_runs(
 @app.command()
 def show(
     run: Annotated[str, typer.Argument(metavar="RUN", help="The id, or a start or end that only it has.")],
+    budget: Annotated[bool, typer.Option("--budget", help="Print each point's uncertainty budget too.")] = False,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
@@ -82,7 +83,7 @@ def show(
         if json:
             print_json(stored.document)
         else:
-            print_stored(stored, opened.certificates_of(stored.id))
+            print_stored(stored, opened.certificates_of(stored.id), budget)
 
 
 @app.command()

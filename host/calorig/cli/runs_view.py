@@ -28,7 +28,7 @@ def print_list(lines: list[dict[str, Any]]) -> None:
     print_table(console(), ("Run", "Started", "Meter", "Order", "Verdict", "Mode"), rows, left=6)
 
 
-def print_stored(stored: Stored, certificates: list[Certificate]) -> None:
+def print_stored(stored: Stored, certificates: list[Certificate], budget: bool = False) -> None:
     out = console()
     remark = None
     if stored.kind == SITE:
@@ -39,7 +39,7 @@ def print_stored(stored: Stored, certificates: list[Certificate]) -> None:
         remark = "This is an on-site result, and has no legal force."
     else:
         run = stored.run()
-        print_run(out, run)
+        print_run(out, run, budget)
         remark = (
             "It has not ended: it is under way, or its process was killed." if stored.kind == PROGRESS else run.error
         )
