@@ -12,10 +12,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _nothing_of_the_user(tmp_path_factory):
+    """For the whole session, so that a module's fixture cannot put a run in the user's archive either."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("CALORIG_")]:
+            patch.delenv(name)
+        patch.setenv("CALORIG_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
 @pytest.fixture(autouse=True)
-def _nothing_of_the_user(monkeypatch, tmp_path):
-    for name in [name for name in os.environ if name.startswith("CALORIG_")]:
-        monkeypatch.delenv(name)
+def _own_home(monkeypatch, tmp_path):
     monkeypatch.setenv("CALORIG_HOME", str(tmp_path / "home"))
 
 

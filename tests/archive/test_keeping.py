@@ -55,7 +55,7 @@ def test_a_killed_process_leaves_its_readings_and_never_loaded_alembic():
     code = (
         "import calorig, os, sys; from tests.support import Script;"
         "kill = lambda _: os._exit(9 + ('alembic' in sys.modules));"
-        "calorig.verify('sim', yes=True, console=Script((3, 'feed'), kill))"
+        "calorig.verify('sim', yes=True, console=Script((3, 'settle'), kill))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 9
     with Archive() as archive:
@@ -142,3 +142,11 @@ def test_the_verbs(passed, tmp_path):
         sql(archive, "DELETE FROM records WHERE id = 'run-002'")
     result = command("check", "--json")
     assert (result.exit_code, json.loads(result.stdout)["ok"]) == (1, False)
+
+
+def test_damage_is_a_message_and_no_traceback(local, passed):
+    fill(local, passed)
+    sql(local, "UPDATE records SET summary = '{}'; UPDATE journal SET detail = '{}' WHERE kind = 'calibration'")
+    for verb in ("list", "audit"):
+        with pytest.raises(BenchError, match="not as it was stored"):
+            command(verb, "--archive", local.name)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, select
 
 from calorig.archive import schema
-from calorig.archive.journal import CALIBRATION, Writer, parsed, to_text
+from calorig.archive.journal import CALIBRATION, Writer, expecting_whole, parsed, to_text
 from calorig.calibration import Calibration
 from calorig.typed import printable
 
@@ -32,7 +32,9 @@ def history(connection: Connection, serial: str, simulated: bool | None) -> list
     for row in connection.execute(query.order_by(journal.c.seq)):
         where = f"The archive's entry {row.seq}"
         detail = parsed(row.detail, where)
-        if simulated in (None, detail["simulated"]):
+        with expecting_whole(where):
+            if simulated not in (None, detail["simulated"]):
+                continue
             old, new = detail.pop("old"), Calibration.parse(detail.pop("new"), where)
             at = datetime.datetime.fromisoformat(detail.get("seen", row.at))
             before = Calibration.parse(old, where) if old else None

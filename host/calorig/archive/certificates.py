@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, func, select
 
 from calorig.archive import runs, schema
-from calorig.archive.journal import CERTIFICATE, RUN, Writer, damaged, parsed, sha256
+from calorig.archive.journal import CERTIFICATE, RUN, Writer, damaged, expecting_whole, parsed, sha256
 from calorig.errors import InputError
 
 _table, _journal = schema.certificates, schema.journal
@@ -66,7 +66,8 @@ def matching(connection: Connection, **columns: Any) -> list[Certificate]:
     found = []
     for row in connection.execute(query).all():
         vouch(row)
-        issued = datetime.datetime.fromisoformat(row.at)
+        with expecting_whole(f"Certificate {row.number}"):
+            issued = datetime.datetime.fromisoformat(row.at)
         found.append(Certificate(row.number, row.run, row.who, issued, row.amends, row.later, row.sha256, row.pdf))
     return found
 
@@ -76,5 +77,9 @@ def vouch(row: Any) -> None:
     what = f"Certificate {row.number}"
     detail = parsed(row.detail, what)
     said = (row.subject, detail.get("run"), detail.get("amends"), detail.get("sha256"))
-    if said != (str(row.number), row.run, row.amends, row.sha256) or sha256(row.pdf) != row.sha256:
+    if (
+        said != (str(row.number), row.run, row.amends, row.sha256)
+        or not isinstance(row.pdf, bytes)
+        or sha256(row.pdf) != row.sha256
+    ):
         raise damaged(what)

@@ -41,6 +41,15 @@ def damaged(what: str) -> BenchError:
     )
 
 
+@contextmanager
+def expecting_whole(what: str) -> Iterator[None]:
+    """For code that takes stored JSON apart."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError):
+        raise damaged(what) from None
+
+
 @cache
 def account() -> str:
     try:

@@ -36,8 +36,8 @@ class _Reader:
         if self._value() != "format":
             raise self._unreadable()
         self._take(":")
-        if (version := self._value()) != FORMAT:
-            raise InputError(f"{self._path} is of format {str(version)[:20]}, not {FORMAT}. Update calorig.")
+        if (version := str(self._value())[:20]) != str(FORMAT):
+            raise InputError(f"{self._path} is of format {version}, not {FORMAT}. Update calorig.")
         self._take(",")
         if self._value() != "runs":
             raise self._unreadable()

@@ -129,7 +129,7 @@ def import_runs(
     else:
         print(f"{merged.added} added, {merged.completed} completed, {merged.known} known, {merged.refused} refused.")
     if merged.refused:
-        tell("\n".join([*merged.reasons, "Run `calorig runs check` on the archive that they came from."]))
+        tell("\n".join([*merged.reasons, "Check the archive that these came from, and export it again unedited."]))
         raise typer.Exit(InputError.exit_status)
 
 
@@ -183,15 +183,14 @@ def audit(
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Show who changed a unit's settings, issued a certificate or imported runs, oldest first."""
-    from calorig.cli.runs_view import audit_lines
+    """Show who changed settings, issued certificates or imported runs."""
+    from calorig.cli.runs_view import print_audit
 
     with _existing(archive) as opened:
         if json:
             _print_json_list("entries", opened.audit_trail(subject))
-            return
-        for line in audit_lines(opened.audit_trail(subject)):
-            print(line)
+        else:
+            print_audit(opened.audit_trail(subject))
 
 
 def _existing(name: str | None) -> "Archive":

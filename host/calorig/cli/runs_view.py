@@ -1,15 +1,16 @@
 """The archive's contents as the operator reads them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from calorig.archive import Certificate, Stored
-from calorig.archive.journal import CALIBRATION, CERTIFICATE, PROGRESS, SETTINGS, SITE
+from calorig.archive.journal import CALIBRATION, CERTIFICATE, PROGRESS, SETTINGS, SITE, expecting_whole
 from calorig.cli.run_view import SIMULATED, print_run, verdict_text
 from calorig.cli.tables import console, print_facts, print_table
 from calorig.typed import printable
 
 
+@expecting_whole("A record")
 def print_list(lines: list[dict[str, Any]]) -> None:
     if not lines:
         print("No runs were found.")
@@ -51,14 +52,15 @@ def print_stored(stored: Stored, certificates: list[Certificate], budget: bool =
     print_facts(out, [("Remark", remark), ("Id", stored.id), ("SHA-256", stored.sha256), *issued])
 
 
-def audit_lines(entries: Iterable[dict[str, Any]]) -> Iterator[str]:
+@expecting_whole("An entry of the audit trail")
+def print_audit(entries: Iterable[dict[str, Any]]) -> None:
     for entry in entries:
         mark = " (simulated)" if entry.get("simulated") else ""
-        changes = [
-            f"    {each['key']}: {_value(each['old'])} -> {_value(each['new'])}" for each in entry.get("changes", ())
-        ]
-        for line in (f"{_minute(entry['at'])}  {entry['who']}: {_deed(entry)}{mark}", *changes):
-            yield printable(line).replace("\n", " ")  # a name must not pass for a line of its own
+        lines = [f"{_minute(entry['at'])}  {entry['who']}: {_deed(entry)}{mark}"]
+        for change in entry.get("changes", ()):
+            lines.append(f"    {change['key']}: {_value(change['old'])} -> {_value(change['new'])}")
+        for line in lines:
+            print(printable(line).replace("\n", " "))  # a name must not pass for a line of its own
 
 
 def _deed(entry: dict[str, Any]) -> str:
