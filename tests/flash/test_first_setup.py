@@ -80,7 +80,7 @@ def test_a_resistor_may_really_be_nominal():
 @pytest.mark.parametrize("answers", [[None], [""] * 100])
 def test_without_a_measurement_it_ends_with_the_sensors_open(answers):
     person = Metrologist({"points.2.r1_ohm": list(answers)})
-    with pytest.raises(InputError, match="nothing was stored"):
+    with pytest.raises(InputError, match="no calibration is stored"):
         person.interview()
     assert not person.rig.world.relays.closed
 

@@ -29,7 +29,7 @@ def build(sensor: str, library: Path) -> Any:
     logging.disable(logging.WARNING)  # of each KiCad release that is not installed
     import skidl
 
-    from tools.board.circuit import Board
+    from .circuit import Board
 
     logging.disable(logging.NOTSET)
     skidl.logger.rt_logger.warning.reset()

@@ -8,8 +8,9 @@ from skidl import Net
 
 from calorig import resistance
 from calorig.flash.first_setup import REFERENCE_POINTS_C, REFERENCE_T3_C
-from tools.board import parts
-from tools.board.parts import capacitor, chip, foil, led, resistor, terminals
+
+from . import parts
+from .parts import capacitor, chip, foil, led, resistor, terminals
 
 PIN_MAP = runpy.run_path(str(Path(__file__).resolve().parents[2] / "firmware" / "calorig_fw" / "pins.py"))
 _NOT_GPIO = ("METER_UART", "I2C_BUS", "SEALED_EEPROM", "OPEN_EEPROM", "THERMOMETER")

@@ -48,7 +48,7 @@ def interview(unit: Unit, operator: Operator) -> Calibration:
     values["t3_ohm"] = _measured(operator, "t3_ohm", "The fixed t3 resistor", values["sensor"], REFERENCE_T3_C, False)
     with suppress(BenchError, Fault):  # no reason to lose what was typed
         values["board_c"] = unit.board_c()
-    return Calibration.parse(values, "Nothing was stored")
+    return Calibration.parse(values, "No calibration is stored")
 
 
 def keep(calibration: Calibration) -> Path:
@@ -79,7 +79,9 @@ def _point(unit: Unit, operator: Operator, sensor: str, number: int) -> dict[str
             keys = ("nominal_t1_c", "nominal_t2_c", "r1_ohm", "r2_ohm", "uncertainty_pct")
             return dict(zip(keys, [*nominal, *ohms, declared], strict=True))
         operator.show(Instruction("t1 and t2 are equal or exchanged. Check the connectors, and measure again."))
-    raise InputError(f"Point {number}'s t1 and t2 stay equal or exchanged, and nothing was stored. Check its wiring.")
+    raise InputError(
+        f"Point {number}'s t1 and t2 stay equal or exchanged, so no calibration is stored. Check its wiring."
+    )
 
 
 def _measured(operator: Operator, key: str, name: str, sensor: str, nominal_c: float, must_be_near: bool) -> float:
@@ -112,7 +114,7 @@ def _ask(operator: Operator, key: str, words: str, read: Callable[[str], _T], de
             return read(text)
         except InputError as error:
             operator.show(Instruction(str(error)))
-    raise InputError(f"The set-up got no usable {key}, and nothing was stored. Run `calorig unit setup` again.")
+    raise InputError(f"The set-up got no usable {key}, so no calibration is stored. Run `calorig unit setup` again.")
 
 
 def _reference(text: str) -> str:
