@@ -127,6 +127,21 @@ def test_jcgm_101_comparison_loss(r):
         assert drawn.shortest == approx((0, -50e-6 * math.log(0.05)), abs=1e-6)
 
 
+def test_ea_4_02_weight_of_10_kg():
+    """Example S2, in mg."""
+    inputs = {"standard": {"value": 10_000_005, "U": 45, "k": 2}, "read": {"value": 20, "u": 25 / ROOT3}}
+    inputs |= {"drift": rectangle(0, 15), "eccentricity": rectangle(0, 10), "buoyancy": rectangle(0, 10)}
+    found = result(" + ".join(inputs), inputs)
+    assert (found.value, round(found.u, 1), round(found.U)) == (10_000_025, 29.3, 59)
+
+
+def test_ea_4_02_coverage_factors():
+    """Table E.1, with a fractional number of degrees of freedom rounded down."""
+    inputs = {"x": {"value": 0, "u": 1, "dof": [1, 2, 3, 5, 10.9, 20, 50, math.inf]}}
+    steps = lab.budget({"model": "x", "coverage": 0.9545, "inputs": inputs}).results
+    assert [round(step.k, 2) for step in steps] == [13.97, 4.53, 3.31, 2.65, 2.28, 2.13, 2.05, 2.00]
+
+
 def test_dkd_v_11_2():
     """PTB/DKD, Vergleichsbericht DKD-V 11-2 (2020), doi:10.7795/550.20200211, at 2 and 50 m/s."""
     slow, fast = lab.compare(SAMPLES / "comparison-1.csv").points

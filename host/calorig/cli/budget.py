@@ -1,5 +1,6 @@
 """calorig budget."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -19,7 +20,14 @@ def budget(
     json: Json = False,
 ) -> None:
     """Work out an uncertainty budget from a TOML file with a model and its inputs."""
-    from calorig import lab
+    # Most of the time goes to importing GTC and SciPy, and much of that to seeking garbage among their objects.
+    gc.disable()
+    try:
+        import GTC  # noqa: F401
 
+        from calorig import lab
+    finally:
+        gc.freeze()
+        gc.enable()
     source = view.source("budget", file, example)
     view.deliver(lab.budget(source, monte_carlo=monte_carlo, seed=seed, log=log), plot, pdf, json)

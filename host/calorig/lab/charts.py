@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
@@ -174,7 +175,8 @@ def chart(source: Source | Iterable[float], *, baseline: Baseline = None) -> Cha
         try:
             values = [value.changed(date=row.date("date")) for value, row in zip(values, rows, strict=True)]
         except InputError as error:
-            if baseline is not None:  # which values come first would be a guess
+            # A baseline would rest on a guessed order, and a row such as "Mean" is no reading.
+            if baseline is not None or any(row.has("date") and not re.search(r"\d", row.text("date")) for row in rows):
                 raise
             notes.append(f"The dates are not used, and the values stay in the file's order. {error}")
         else:

@@ -1,6 +1,7 @@
 """A comparison between laboratories by Cox's procedure A (Metrologia 39 (2002) 589), point by point."""
 
 import math
+import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -124,8 +125,12 @@ class Comparison(Study):
             axes.set_xticks(range(len(names)), names, rotation=90 if upright else 0, fontsize=8)
             axes.set(title=f"Point {label(point.point, 30)}", xlim=(-0.6, len(names) - 0.4))
             axes.grid(False, axis="x")
+            # One wide bar must not flatten all others.
+            usual = statistics.median(result.U_d for result in point.participants)
+            reach = max(point.U, *(abs(result.d) + min(result.U_d, 3 * usual) for result in point.participants))
+            axes.set_ylim(-1.08 * reach, 1.08 * reach)
         figure.supylabel(label(f"d ± U(d){' / ' + self.unit if self.unit else ''}"), fontsize=9)
-        key = "Band: U of the reference value. Open mark: excluded from it. Red square: |En| above 1."
+        key = "Band: U of the reference. Open mark: excluded from it. Red square: |En| > 1. Wide bars are cut off."
         figure.supxlabel(key, fontsize=8, color=GREY)
 
     def _paint_en(self, figure: "Figure") -> None:
@@ -147,7 +152,7 @@ class Comparison(Study):
 
 def _row(result: Equivalence) -> list[str]:
     remarks = ["|En| > 1"] * (not result.passed) + ["excluded"] * (not result.included)
-    stated = [beside(result.value, result.U, 3), significant(result.U, 3), f"{result.k:g}"]
+    stated = [f"{result.value:.15g}", f"{result.U:.6g}", f"{result.k:g}"]
     en = "-" if result.en is None else f"{round(result.en, 2) + 0.0:.2f}"
     return [result.participant, ", ".join(remarks), *stated, beside(result.d, result.U_d), significant(result.U_d), en]
 

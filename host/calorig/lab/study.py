@@ -109,4 +109,4 @@ def beside(value: float, u: float, digits: int = 2) -> str:
 
 
 def significant(u: float, digits: int = 2) -> str:
-    return f"{u:.{digits - 1}e}" if 0 < abs(u) < 1e-5 else beside(u, abs(u), digits)
+    return f"{u:.{digits - 1}e}" if 0 < abs(u) < 1e-4 else beside(u, abs(u), digits)

@@ -57,7 +57,7 @@ def propagate(description: Description, formula: Formula, step: Step) -> tuple[R
         for name, quantity in step.inputs.items()
     ]
     groups = []
-    for group in dict.fromkeys(item.group for item in contributions):
+    for group in dict.fromkeys(item.group for item in contributions if item.u):
         subtotal = _combined(parts * [description.inputs[name].group == group for name in step.uncertain], step.matrix)
         groups.append(Group(group=group, u=subtotal, share_pct=_share(subtotal, u)))
     notes += [

@@ -80,9 +80,11 @@ def sweep(
     weight: Counter[str] = Counter()
     for result in results:
         weight.update({item.input: item.share_pct for item in result.contributions if item.share_pct})
-    for (name, _), colour in zip(weight.most_common(), COLOURS, strict=False):
+    for rank, (name, _) in enumerate(weight.most_common(len(COLOURS))):
         parts = [one.k * item.contribution for one in results for item in one.contributions if item.input == name]
-        panels[0].plot(x, parts, "--", color=colour, linewidth=1.2, label=f"from {label(name, 20)}")
+        panels[0].plot(
+            x, parts, dashes=(9 - 1.5 * rank, 2), color=COLOURS[rank], linewidth=1.2, label=f"from {label(name, 20)}"
+        )
     panels[0].set_ylabel(label(named))
     panels[0].legend(loc="upper left", bbox_to_anchor=(1, 1))
     if relative:

@@ -85,12 +85,12 @@ class Budget(Study):
             "dof",
             "c",
             self._per_unit("|c| u"),
-            "%",
+            "Share / %",
         ]
         sections = [Section(heading, headings, rows, 2 + labelled)]
         if result.groups:
             rows = [[group.group or "others", significant(group.u), _share(group.share_pct)] for group in result.groups]
-            sections.append(Section("", ["Group", self._per_unit("Subtotal"), "%"], rows))
+            sections.append(Section("", ["Group", self._per_unit("Subtotal"), "Share / %"], rows))
         pairs = [f"r({', '.join(pair.between)}) = {pair.r:.3g}" for pair in result.correlations[:30]]
         facts = [
             ("Correlations", "; ".join(pairs) + ("; more in the JSON" if len(result.correlations) > 30 else "")),
