@@ -24,6 +24,7 @@ _BUILT_IN: dict[str, type[Meter]] = {
 __all__ = [
     "Fault",
     "Identity",
+    "Iec62056Meter",
     "KmpMeter",
     "MbusMeter",
     "Meter",

@@ -18,16 +18,16 @@ _CUSTOMER_DIGITS = 8
 class KmpMeter(Meter):
     def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
         super().__init__(profile, line, mode, operator)
-        self._client = Client(line, profile.baud, profile.address)
+        self.client = Client(line, profile.baud, profile.address)
         self._ids = _ids(profile, mode)
 
     def identify(self) -> Identity:
         serial, customer, type_no, configuration = (
             self._ids.get(name, ()) for name in ("serial", "customer", "type", "configuration")
         )
-        found = self._client.read([*serial, *customer, *type_no, *configuration])
+        found = self.client.read([*serial, *customer, *type_no, *configuration])
         return Identity(
-            serial=_first_text(found, serial) or str(self._client.serial()),
+            serial=_first_text(found, serial) or str(self.client.serial()),
             customer_no=_joined(found, customer, [_CUSTOMER_DIGITS] * len(customer)).lstrip("0") or None,
             type_no=_first_text(found, type_no),
             config_no=_joined(found, configuration, self.profile.configuration.groups) or None,
@@ -35,12 +35,12 @@ class KmpMeter(Meter):
 
     def serial(self) -> str:
         ids = self._ids.get("serial", ())
-        return _first_text(self._client.read(list(ids)), ids) or str(self._client.serial())
+        return _first_text(self.client.read(list(ids)), ids) or str(self.client.serial())
 
     def read(self, names: Sequence[str]) -> Reading:
         reading: Reading = {}
         while asked := {name: self._ids[name][0] for name in names if name not in reading and self._ids.get(name)}:
-            found = self._client.read(list(dict.fromkeys(asked.values())))
+            found = self.client.read(list(dict.fromkeys(asked.values())))
             for name, number in asked.items():
                 if number in found:
                     reading[name] = _scaled(name, found[number])
@@ -49,7 +49,7 @@ class KmpMeter(Meter):
         return reading
 
     def autointegrate(self, volume_ul: int, integrations: int) -> bool:
-        return self._client.order(self.profile.autointegration_in(self.mode).command_bytes(volume_ul, integrations))
+        return self.client.order(self.profile.autointegration_in(self.mode).command_bytes(volume_ul, integrations))
 
     @classmethod
     def decode(cls, frame: bytes, profile: Profile | None) -> Readout:

@@ -8,7 +8,7 @@ from calorig.sim.meter.coarse import CoarseMeter
 
 _MAKER = bytes.fromhex("2d4d")  # "SIM"
 _LISTENS_US = 3_000_000
-_WAKE_UP_BYTES = 504  # 2.1 s at 2400 baud
+_WAKE_UP_BYTES = 380  # 1.6 s at 2400 baud
 _WAKE_UP_GAP_US = 330 * 1_000_000 // 2400
 # Each unit's VIF with its extension bit, and the power of ten that it stands for.
 _ENERGY_VIFS = {"kWh": (b"\x86", 0), "MWh": (b"\xfb\x81", 0), "GJ": (b"\xfb\x89", 0), "Gcal": (b"\xfb\x8d", -3)}
@@ -30,11 +30,11 @@ class MbusSlave(CoarseMeter):
         now_us = self.timeline.now_us
         if not self.awake or baud not in (0, 2400):
             return []
-        if framing in ("", "8N1") and (rest := data.lstrip(b"\x55")) != data:
-            self._wake_bytes += len(data) - len(rest)
+        if framing in ("", "8N1") and data.startswith(b"\x55"):
+            self._wake_bytes += data.count(0x55)
             if self._wake_bytes >= _WAKE_UP_BYTES:  # a socket does not keep the time between two writes
                 self._listens_until_us = now_us + (_WAKE_UP_GAP_US if baud else _LISTENS_US)
-            data = rest
+            data = b"" if framing else data.lstrip(b"\x55")
         if not data:
             return []
         self._wake_bytes = 0
