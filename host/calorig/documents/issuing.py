@@ -80,8 +80,9 @@ class Issuer:
 
     def _document(self, run: Run, **issue: object) -> Document:
         about = Issue.parse(issue | {"run": run.run, "particulars": self.particulars}, "Options")
-        stored = run.model_dump(mode="json", exclude_unset=True)  # an older record lacks a later release's keys
-        return Document(run, self.laboratory, about, recomputes=disagreement(stored) is None)
+        # An older record lacks the results that a later release adds.
+        points = [point.model_dump(mode="json", exclude_unset=True) for point in run.points]
+        return Document(run, self.laboratory, about, disagreement(run.document() | {"points": points}) is None)
 
     def _made(self, document: Document) -> Made:
         xml = dcc.render(document) if self.dcc else None

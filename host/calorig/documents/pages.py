@@ -12,6 +12,7 @@ def render(document: Document, dcc: bytes | None = None) -> bytes:
     kind = "report" if issue.kind == "report" else "certificate"
     number = say("number", number=issue.number) if issue.number else ""
     marks = [say(key) for key, on in (("specimen", issue.kind == "specimen"), ("simulated", run.simulated)) if on]
+    stated = [(say(key), text) for key, text in statements.standing(document).items()]
     blocks: list[Block] = [
         *([Paragraph(say("no_legal_force"))] if kind == "report" else []),
         *statements.notices(document),
@@ -22,11 +23,12 @@ def render(document: Document, dcc: bytes | None = None) -> bytes:
         Facts(_test(document)),
         Heading(say("results")),
         statements.verdict(document),
-        *_results(document),
-        Heading(say("statements")),
-        Facts([(say(key), text) for key, text in statements.standing(document).items()], small=True),
-        *(Paragraph(text, small=True) for text in statements.laboratorys(document)),
+        *([tables.results(run, say)] if run.points else []),
+        *(Paragraph(text, small=True) for text in statements.remarks(document)),
         _signatures(document),
+        *_details(document),
+        Heading(say("statements")),
+        Facts(stated + [("", text) for text in statements.laboratorys(document)], small=True),
     ]
     lines = (laboratory.name, *(text.replace("\n", " · ") for text in (laboratory.address, laboratory.contact)))
     attachments = {embedded.RECORD: run.model_dump_json(), embedded.ISSUE: issue.model_dump_json()}
@@ -99,23 +101,19 @@ def _test(document: Document) -> list[tuple[str, str | None]]:
     ]
 
 
-def _results(document: Document) -> list[Block]:
+def _details(document: Document) -> list[Block]:
     say, run = document.say, document.run
-    remarks = [Paragraph(text, small=True) for text in statements.remarks(document)]
     if not run.points:
-        return [*remarks]
+        return []
     registers = [
         (name, " → ".join(f"{say.number(at[key] / 1000)} {unit}" for at in (run.start, run.stop) if key in at))
         for name, key, unit in _REGISTERS
         if key in run.start
     ]
-    blocks: list[Block] = [
-        tables.results(run, say),
-        *remarks,
-        Figure(plot.errors(run.points, say), say("plot")),
-        Heading(say("points")),
-        tables.conditions(run.points, say),
-    ]
+    blocks: list[Block] = []
+    if any(point.error_pct is not None for point in run.points):
+        blocks.append(Figure(plot.errors(run.points, say), say("plot")))
+    blocks += [Heading(say("points")), tables.conditions(run.points, say)]
     if registers:
         blocks.append(Paragraph(f"{say('registers')}: {'; '.join(map(' '.join, registers))}.", small=True))
     if budget := tables.budget(run.points, say):

@@ -7,8 +7,8 @@ from xml.sax.saxutils import escape
 from calorig.documents.words import Words, decimals_for
 from calorig.records import Point
 
-_WIDTH, _HEIGHT = 482, 205
-_LEFT, _RIGHT, _TOP, _BOTTOM = 40, 480, 20, 177
+_WIDTH, _HEIGHT = 482, 185
+_LEFT, _RIGHT, _TOP, _BOTTOM = 40, 480, 20, 160
 _INK, _RED, _AMBER, _GREY = "#173a5e", "#b3201b", "#8a5300", "#555555"
 _BAND = 'fill="#3f9a58" fill-opacity="0.18" stroke="#7fae8b" stroke-width="0.5"'
 _FARTHEST = 3  # times the widest MPE; an error beyond that becomes an arrow, so that the limits stay readable

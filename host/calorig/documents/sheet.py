@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
+from xml.sax.saxutils import escape
 
 import typst
 
@@ -19,6 +20,13 @@ Tone = Literal["plain", "good", "bad", "warning"]
 
 _FIGURE = re.compile(r"[+−±-]?\d+([.,]\d+)?")
 _NO_GLYPH = re.compile(r'the text `?"(.*)"`? could not be displayed')
+# As a clipping path its letters become outlines, which stay out of the text that a reader copies or searches.
+_WATERMARK = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 595 840"><clipPath id="word">'
+    '<text transform="translate(320 440) rotate(-52)" text-anchor="middle" font-family="Libertinus Serif" '
+    'font-size="96" font-weight="bold">{}</text></clipPath>'
+    '<rect width="595" height="840" fill="#e6e6e6" clip-path="url(#word)"/></svg>'
+)
 _NARROW = 14  # characters; a column with longer words than this shares what width is left
 
 
@@ -106,11 +114,12 @@ def render(title: str, blocks: Sequence[Block], frame: Frame | None = None) -> b
     frame = frame or Frame()
     data = {
         key: _clean(getattr(frame, key))
-        for key in ("language", "letterhead", "number", "mark", "footer", "page_of", "watermark", "end")
+        for key in ("language", "letterhead", "number", "mark", "footer", "page_of", "end")
     } | {
         "title": _clean(title),
         "document_title": _clean(f"{title} {frame.number}".strip()),
         "logo": frame.logo and f"/{frame.logo.resolve().name}",
+        "watermark": frame.watermark and _WATERMARK.format(escape(frame.watermark)),
         "attachments": dict(frame.attachments),
         "blocks": [_block(block) for block in blocks],
     }

@@ -27,7 +27,7 @@
     let count = data.page_of.replace("{page}", str(here().page())).replace("{pages}", str(counter(page).final().first()))
     grid(columns: (1fr, auto), inset: (top: 4pt), stroke: (top: 0.4pt + rule), words(data.footer), h(1em) + count)
   },
-  background: if data.watermark != "" { rotate(-52deg, text(92pt, weight: "bold", fill: luma(232), box(width: 30cm, data.watermark))) },
+  background: if data.watermark != "" { image(bytes(data.watermark), format: "svg", width: 100%) },
 )
 
 #for (name, content) in data.attachments {
@@ -92,10 +92,11 @@
     align(center, if measure(picture(width: 170mm)).height > 190mm { picture(height: 190mm) } else { picture(width: 100%) })
     if it.caption != "" { text(9pt, fill: grey, words(it.caption)) }
   }),
-  Signatures: it => block(breakable: false, sticky: true, above: 13mm, grid(
+  Signatures: it => block(breakable: false, inset: (top: 12mm), grid(
     columns: (1fr,) * it.rows.len(), column-gutter: 8mm, inset: (top: 4pt), stroke: (top: 0.4pt + grey),
     ..it.rows.map(((role, name)) => { text(9pt, fill: grey, role); linebreak(); words(name) }),
   )),
 )
 #for it in data.blocks { draw.at(it.kind)(it) }
-#if data.end != "" { block(width: 100%, above: 1.4em, align(center, text(9pt, fill: grey, [— #data.end —]))) }
+// The mark of the end takes no room, so that it never stands alone on a page.
+#if data.end != "" { place(center, dy: 2.5mm, text(9pt, fill: grey, [— #data.end —])) }

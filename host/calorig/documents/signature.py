@@ -26,6 +26,7 @@ from calorig.errors import InputError
 
 LARGEST_KEY = 256 * 1024
 _DIGEST = "sha256"
+_ANY_USE = KeyUsageConstraints(key_usage=set())  # a laboratory's own certificate seldom states a use
 
 # pyHanko logs a traceback for each signer that it does not trust; the finding says so instead.
 for _name in ("pyhanko", "pyhanko_certvalidator"):
@@ -101,7 +102,7 @@ def examine(pdf: bytes, trusted: list[x509.Certificate]) -> Signature | None:
         first = signatures[0]
         context = ValidationContext(trust_roots=trusted, allow_fetching=False, moment=first.self_reported_timestamp)
         status = validate_pdf_signature(
-            first, context, ValidationContext(trust_roots=[]), key_usage_settings=KeyUsageConstraints(), skip_diff=True
+            first, context, ValidationContext(trust_roots=[]), key_usage_settings=_ANY_USE, skip_diff=True
         )
         whole = status.coverage == SignatureCoverageLevel.ENTIRE_FILE
         intact = status.intact and status.valid and whole and _gap_is_as_written(pdf, first)
@@ -146,5 +147,9 @@ def _lengths_agree(signature: cms.ContentInfo) -> bool:
     """Whether it is encoded as it would be anew from its parts."""
     content = signature["content"]
     (signer,) = content["signer_infos"]
-    parts = {name: content[name] for name in content} | {"signer_infos": [{name: signer[name] for name in signer}]}
+
+    def fields(sequence: Any) -> dict[str, Any]:
+        return {name: sequence[name] for name in sequence if sequence[name].dump()}
+
+    parts = fields(content) | {"signer_infos": [fields(signer)]}
     return bool(cms.ContentInfo({"content_type": "signed_data", "content": parts}).dump() == signature.dump())

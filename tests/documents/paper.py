@@ -1,0 +1,68 @@
+"""Runs, keys and readers for the tests of documents."""
+
+import datetime
+import functools
+import shutil
+import subprocess
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import pkcs12
+
+from calorig.documents import laboratory
+from calorig.documents.document import Particulars
+from calorig.documents.issuing import Issuer
+from tests.support import SAMPLES, make_rig, need, run_on
+
+CUSTOMER = {"customer": "Example Heating", "address": "2 Example Road\n9000 Example City"}
+
+
+@functools.cache
+def simulated(mode="pulses", faults=(), gain_error_pct=0, **job):
+    rig = make_rig(mode, faults, gain_error_pct=gain_error_pct, noise_k=0.002)
+    return run_on(rig, mode=mode, **{"operator": "Operator A", "order": "A-1"} | job)
+
+
+def as_if_real(run, /, **changes):
+    """No hardware is at hand, so the tests of real certificates take a simulated run and unmark it."""
+    return run.changed(simulated=False, **changes)
+
+
+def issuer(key=None, dcc=False, settings=None, **particulars):
+    example = laboratory.load(SAMPLES / "laboratory-1.toml").changed(**settings or {})
+    return Issuer(example, Particulars.parse(CUSTOMER | particulars, "test"), key, dcc)
+
+
+def poppler(program, pdf, *options):
+    path = need(shutil.which(program), "there is no poppler: install poppler-utils")
+    return subprocess.run([path, *options, "-", "-"], input=pdf, capture_output=True, check=True).stdout.decode()
+
+
+def words_of(pdf):
+    """The text in the order it was written, on one line."""
+    return " ".join(poppler("pdftotext", pdf, "-raw").split())
+
+
+def rows_of(pdf):
+    return [line.split() for line in poppler("pdftotext", pdf, "-layout").splitlines()]
+
+
+def make_key(path, name="Example Laboratory", password=None, days=(-1, 365), private=None):
+    """A PKCS#12 file whose certificate comes from an issuer of its own, which is written beside it as PEM."""
+    now = datetime.datetime.now(datetime.UTC)
+    issuers, private = ec.generate_private_key(ec.SECP256R1()), private or ec.generate_private_key(ec.SECP256R1())
+
+    def certificate(subject, key, is_issuer):
+        names = [x509.Name.from_rfc4514_string(f"CN={each}") for each in (f"{name} issuer", subject)]
+        first, last = (now + datetime.timedelta(days=day) for day in days)
+        builder = x509.CertificateBuilder(*names, key.public_key(), x509.random_serial_number(), first, last)
+        return builder.add_extension(x509.BasicConstraints(is_issuer, None), True).sign(issuers, hashes.SHA256())
+
+    root = certificate(f"{name} issuer", issuers, True)
+    lock = serialization.BestAvailableEncryption(password.encode()) if password else serialization.NoEncryption()
+    path.write_bytes(
+        pkcs12.serialize_key_and_certificates(None, private, certificate(name, private, False), [root], lock)
+    )
+    path.with_suffix(".pem").write_bytes(root.public_bytes(serialization.Encoding.PEM))
+    return path

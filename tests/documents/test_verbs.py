@@ -1,0 +1,85 @@
+"""The commands, as a new laboratory meets them."""
+
+import json
+import shutil
+import sys
+
+import pytest
+
+from calorig import home
+from calorig.archive import Archive
+from calorig.cli import main
+from tests.documents.paper import as_if_real, make_key, simulated, words_of
+from tests.support import SAMPLES
+
+TO = ["--approver", "Approver B", "--customer", "Example Heating", "--address", "2 Road", "--address", "Town"]
+
+
+@pytest.fixture
+def calorig(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["calorig", *arguments])
+        with pytest.raises(SystemExit) as end:
+            main()
+        said = capsys.readouterr()
+        assert end.value.code == status, said.err
+        return json.loads(said.out) if "--json" in arguments else said.out + said.err
+
+    return call
+
+
+def test_the_demo_ends_with_a_report_and_leaves_the_archive_alone(calorig, monkeypatch, tmp_path):
+    monkeypatch.setenv("CALORIG_ARCHIVE", str(tmp_path / "mine.sqlite"))
+    assert calorig("demo").count("demo-report.pdf") == 1
+    run = calorig("demo", "--json")
+    assert run["run"] in words_of((home.folder() / "demo-report.pdf").read_bytes())
+    assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["demo-report.pdf"]
+
+
+def test_from_no_settings_to_a_checked_certificate(calorig, monkeypatch, tmp_path):
+    with Archive() as archive:
+        archive.save(as_if_real(simulated(), run="first"))
+    issue = ["certificate", "issue", "first", *TO, "-o"]
+    assert "certificate setup" in calorig(*issue, "1.pdf", status=2)
+    assert calorig("certificate", "setup", "--json")["lacks"] == ["name", "address", "traceability", "approvers"]
+    settings = home.folder() / "laboratory.toml"
+    settings.write_bytes(b"key = 'key.p12'\n" + (SAMPLES / "laboratory-1.toml").read_bytes())
+    assert "all that a certificate needs" in calorig("certificate", "setup")
+    make_key(home.folder() / "key.p12", password="secret")
+    assert "CALORIG_KEY_PASSWORD" in calorig(*issue, "1.pdf", status=2)
+    monkeypatch.setenv("CALORIG_KEY_PASSWORD", "secret")
+    assert "no folder" in calorig(*issue, "gone/1.pdf", status=2)
+    assert "same file" in calorig(*issue, "1.pdf", "--dcc", "1.pdf", status=2)
+    assert calorig(*issue, "1.pdf", "--dcc", "1.xml", "--ambient", "21,5 °C", "--json")["number"] == 1
+    assert "21.5 °C" in words_of((tmp_path / "1.pdf").read_bytes())
+    assert "so it is kept" in calorig(*issue, "1.pdf", status=2)
+    assert "so it is kept" in calorig("report", "first", "-o", "1.pdf", status=2)
+    assert "GOOD" in calorig("certificate", "check", "1.pdf")
+
+    calorig("certificate", "copy", "1", "-o", "copy.pdf", "--dcc", "copy.xml")
+    for kind in ("pdf", "xml"):
+        assert (tmp_path / f"copy.{kind}").read_bytes() == (tmp_path / f"1.{kind}").read_bytes()
+    assert calorig(*issue, "2.pdf", "--amends", "1", "--reason", "The address", "--json")["number"] == 2
+    assert calorig("certificate", "check", "1.pdf", "--json", status=1)["replaced_by"] == 2
+
+    shutil.move(home.folder(), "elsewhere")  # as the customer, who has neither archive nor settings
+    assert "NOT trusted" in calorig("certificate", "check", "2.pdf", status=1)
+    assert "Not checked" in calorig("certificate", "check", "2.pdf", "--trust", "elsewhere/key.pem")
+    assert not home.folder().exists()
+
+
+def test_an_orders_documents(calorig, tmp_path):
+    with Archive() as archive:
+        archive.save(simulated())
+        archive.save(simulated(faults=("open-t1",)))
+    said = calorig("report", "--order", "A-1", "-o", "reports")
+    assert "[2/2]" in said
+    assert len(list((tmp_path / "reports").iterdir())) == 2
+    done = calorig("certificate", "issue", "--order", "A-1", "--specimen", "-o", "s", "--dcc", "s", "--json")
+    assert sorted(bool(each["file"]) for each in done["documents"]) == [False, True]
+    assert sorted(path.suffix for path in (tmp_path / "s").iterdir()) == [".pdf", ".xml"]
+    assert "have none: 10000001" in calorig("certificate", "issue", "--order", "A-1", "-o", "c", *TO, status=2)
+    assert "no run of order" in calorig("report", "--order", "B", "-o", "reports", status=2)
+    assert "either" in calorig("report", "-o", "x.pdf", status=2)
