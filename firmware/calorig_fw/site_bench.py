@@ -37,6 +37,9 @@ class SiteBench(Bench):
             profile.setting("pulse_ul", config_no)
             self._input = profile.setting("pulse_input", config_no)
         self._present = meter.read(_REGISTERS)
+        self._volume = self._counter("volume")
+        if self._volume.name not in self._present:
+            raise Fault("no-register")
         self._given_up = False
         self._pulses = self._end_ms = 0
 
@@ -89,6 +92,7 @@ class SiteBench(Bench):
             raise _UnfedError(fault.code)
         working_ms = self._integrations * profile.integration_ms
         if profile.pulse_ul:
+            self._task.every_pulse_shows = not self._doubtful_ul(start)
             self._entry.added_wh += ceiling(self._true_uj, UJ_PER_WH)
             self._log.store(self._entry)  # first, so that no power cut can hide what was added
             self._pulses = volume_ul // profile.pulse_ul
@@ -115,9 +119,9 @@ class SiteBench(Bench):
     def _planned(self, number: int, t1_nk: int, t2_nk: int) -> Task:
         profile, use = self._profile, "heat" if t1_nk > t2_nk else "cooling"
         frozen = () if profile.pulse_ul else tuple([name for name in (use, "volume") if name in self._present])
-        counters, volume_ul = (self._counter(use), self._counter("volume")), profile.volume_ul(t1_nk - t2_nk)
+        energy, volume_ul = self._counter(use), profile.volume_ul(t1_nk - t2_nk)
         return Task(
-            number, t1_nk, t2_nk, volume_ul, counters[0], counters[1], profile.integration_ms, profile.margin_ms, frozen
+            number, t1_nk, t2_nk, volume_ul, energy, self._volume, profile.integration_ms, profile.margin_ms, frozen
         )
 
     def _counter(self, quantity: str) -> Counter:
@@ -130,26 +134,27 @@ class SiteBench(Bench):
         """Nothing is fed that could give no verdict, or would move a billing register unasked."""
         task = self._task
         if not self._profile.pulse_ul:
-            if not (task.energy.name.endswith("_fine") and task.volume.name.endswith("_fine")):
+            if not (task.energy.name.endswith("_fine") and self._volume.name.endswith("_fine")):
                 raise Fault("no-register")
             if start[task.energy.name][1] < UJ_PER_WH:  # the step of test mode, where an autointegration is billed
                 raise Fault("test-mode")
         elif task.volume_ul // self._profile.pulse_ul > pulse_input.MOST_PULSES:
             raise Fault("beyond-command")
         task.energy.check_range(start, self._true_uj)
-        task.volume.check_range(start, task.volume_ul)
+        self._volume.check_range(start, task.volume_ul)
         if self._result.accept_limit_ppb <= 0:
             raise Fault("too-uncertain")
-        if task.volume_ul < 2 * start[task.volume.name][1] or self._unseen_ppb(start) >= self._mpe:
+        if task.volume_ul < 2 * start[self._volume.name][1] or self._unseen_ppb(start) >= self._mpe:
             raise Fault("too-coarse")
 
     def _unseen_ppb(self, reading: dict[str, tuple[int, int]]) -> int:
-        task, pulse_ul = self._task, self._profile.pulse_ul
-        step_uj, step_ul = reading[task.energy.name][1], reading[task.volume.name][1]
-        unseen = ceiling(step_uj * GIGA, self._true_uj)
-        if pulse_ul % step_ul and pulse_ul < 2 * step_ul:  # a lost pulse might not show
-            unseen += ceiling(2 * step_ul * GIGA, task.volume_ul)
-        return unseen
+        unseen = ceiling(reading[self._task.energy.name][1] * GIGA, self._true_uj)
+        return unseen + ceiling(2 * self._doubtful_ul(reading) * GIGA, self._task.volume_ul)
+
+    def _doubtful_ul(self, reading: dict[str, tuple[int, int]]) -> int:
+        """The volume register's step, if a lost pulse could hide in it."""
+        pulse_ul, step_ul = self._profile.pulse_ul, reading[self._volume.name][1]
+        return step_ul if pulse_ul % step_ul and pulse_ul < 2 * step_ul else 0
 
     def _difference_nk(self) -> int:
         """How far off one reading of a good meter's t1 - t2 can be."""
@@ -169,7 +174,7 @@ class SiteBench(Bench):
 
     def _moves(self, start: dict[str, tuple[int, int]], within_ms: int) -> bool:
         """The button, which ends the asking, ends this wait too."""
-        name, state, deadline_ms = self._task.volume.name, self._site.state, self.now_ms() + within_ms
+        name, state, deadline_ms = self._volume.name, self._site.state, self.now_ms() + within_ms
         while True:
             late = self.now_ms() > deadline_ms or self._site.state != state
             if self.read([name])[name] != start[name]:

@@ -13,7 +13,7 @@ STEP, AUTOINTEGRATION, PULSES = METHODS = ("step", "autointegration", "pulses")
 class SiteProfile:
     """`stated` and `tables` have the keys kind, flow_sensor, pulse_ul and pulse_input, with texts as values.
 
-    A table's row is the digits allowed in each place of the configuration number, and what they mean.
+    A table's row is the digits allowed in each place of the configuration number (none for any), and what they mean.
     A part of `command` is hex with the size 0, or the name of a field with its size in bytes.
     """
 
@@ -50,7 +50,7 @@ class SiteProfile:
         """What the meter's configuration number tells, or else what was stated. The two must agree."""
         stated = self.stated.get(key)
         for places, told in self.tables.get(key, []):
-            if len(config_no) >= len(places) and all(digit in allowed for digit, allowed in zip(config_no, places)):
+            if len(config_no) >= len(places) and all(not one or digit in one for digit, one in zip(config_no, places)):
                 if stated not in (None, told):
                     raise Fault("mismatch", key)
                 return told

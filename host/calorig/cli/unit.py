@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli import unit_set
+from calorig.cli import unit_set, unit_site
 from calorig.cli.common import Json, UnitName, group, print_json
 from calorig.errors import InputError
 
@@ -59,6 +59,9 @@ def show(
 
 
 app.command("set")(unit_set.set_unit)
+app.command()(unit_site.site)
+app.command()(unit_site.card)
+app.command()(unit_site.log)
 
 
 @app.command()
