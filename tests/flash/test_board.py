@@ -123,7 +123,7 @@ print(complaints(circuit))
 
 
 def test_every_gpio_of_the_pin_map_arrives_where_it_should_and_no_other_is_used(board):
-    others = {"METER_UART", "I2C_BUS", "SEALED_EEPROM", "OPEN_EEPROM", "THERMOMETER"}
+    others = {"POINTS", "METER_UART", "I2C_BUS", "SEALED_EEPROM", "OPEN_EEPROM", "THERMOMETER"}
     assert {name for name in vars(PINS) if name.isupper()} == ARRIVES.keys() | others
     assert [name for name, place in ARRIVES.items() if not board.on(board.signal(name), *place)] == []
     used = [gpio for gpio, pin in enumerate(PICO_PIN) if board.pico(pin)]

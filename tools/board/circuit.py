@@ -13,7 +13,7 @@ from . import parts
 from .parts import capacitor, chip, foil, led, resistor, terminals
 
 PIN_MAP = runpy.run_path(str(Path(__file__).resolve().parents[2] / "firmware" / "calorig_fw" / "pins.py"))
-_NOT_GPIO = ("METER_UART", "I2C_BUS", "SEALED_EEPROM", "OPEN_EEPROM", "THERMOMETER")
+_NOT_GPIO = ("POINTS", "METER_UART", "I2C_BUS", "SEALED_EEPROM", "OPEN_EEPROM", "THERMOMETER")
 _BUFFERED = ("RELAY_DATA", "RELAY_CLOCK", "RELAY_LATCH", "LED_DATA", "LED_CLOCK", "LED_LATCH", "PULSE_OUT")
 _DRAINS = (4, 5, 6, 7, 14, 15, 16, 17)
 _COLOURS = {"PASS": "green", "FAIL": "red", "FAULT": "yellow", "POINT": "white"}
