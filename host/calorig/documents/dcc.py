@@ -51,7 +51,8 @@ def _add(parent: Element, path: str, text: object = None, **attributes: str) -> 
         parent = SubElement(parent, name if ":" in name else f"dcc:{name}")
     parent.attrib.update(attributes)
     if text is not None:
-        parent.text = typed.printable(str(text)).strip() or "-"  # most of the schema's texts may not be empty
+        words = str(text) if str(text).isprintable() else typed.printable(str(text))
+        parent.text = words.strip() or "-"  # most of the schema's texts may not be empty
     return parent
 
 

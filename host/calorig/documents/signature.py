@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime
+import functools
 import hashlib
 import io
 import logging
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from asn1crypto import cms, pem, x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import padding
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign import signers
@@ -31,6 +34,21 @@ _ANY_USE = KeyUsageConstraints(key_usage=set())  # a laboratory's own certificat
 # pyHanko logs a traceback for each signer that it does not trust; the finding says so instead.
 for _name in ("pyhanko", "pyhanko_certvalidator"):
     logging.getLogger(_name).addHandler(logging.NullHandler())
+
+
+class _Signer(signers.SimpleSigner):
+    """pyHanko loads the key for each signature, and checking an RSA key takes longer than making a document."""
+
+    @functools.cached_property
+    def _private(self) -> Any:
+        # The key was checked when its file was opened.
+        return serialization.load_der_private_key(self.signing_key.dump(), None, unsafe_skip_rsa_key_validation=True)
+
+    def sign_raw(self, data: bytes, digest_algorithm: str) -> bytes:
+        mechanism = self.get_signature_mechanism_for_digest(digest_algorithm)["algorithm"].native
+        if mechanism != "sha256_rsa":
+            return super().sign_raw(data, digest_algorithm)
+        return bytes(self._private.sign(data, padding.PKCS1v15(), hashes.SHA256()))
 
 
 class Key:
@@ -54,16 +72,22 @@ class Key:
                 f"The key {self._path} is valid only from {first:%Y-%m-%d} to {last:%Y-%m-%d}. "
                 "Renew it, or check the computer's clock."
             )
-        trial = asyncio.run(self._signer.async_sign(bytes(32), _DIGEST, dry_run=True, use_pades=True))
+        envelope, size = self._trial
         about = signers.PdfSignatureMetadata(
             field_name="Laboratory",
             md_algorithm=_DIGEST,
             subfilter=SigSeedSubFilter.PADES,
-            app_build_props=BuildProps(name="calorig", revision=_envelope(trial)),
+            app_build_props=BuildProps(name="calorig", revision=envelope),
         )
         writer = IncrementalPdfFileWriter(io.BytesIO(pdf))
-        signed: io.BytesIO = signers.sign_pdf(writer, about, self._signer, bytes_reserved=2 * len(trial.dump()) + 2048)
+        signed: io.BytesIO = signers.sign_pdf(writer, about, self._signer, bytes_reserved=2 * size + 2048)
         return signed.getvalue()
+
+    @functools.cached_property
+    def _trial(self) -> tuple[str, int]:
+        """The envelope and about the size of any signature with this key."""
+        trial = asyncio.run(self._signer.async_sign(bytes(32), _DIGEST, dry_run=True, use_pades=True))
+        return _envelope(trial), len(trial.dump())
 
 
 @dataclass(frozen=True)
@@ -114,7 +138,8 @@ def examine(pdf: bytes, trusted: list[x509.Certificate]) -> Signature | None:
 
 def _opened(data: bytes, password: bytes | None) -> Any:
     try:
-        return signers.SimpleSigner.load_pkcs12_data(data, (), password)
+        loaded = signers.SimpleSigner.load_pkcs12_data(data, (), password)
+        return _Signer(loaded.signing_cert, loaded.signing_key, loaded.cert_registry)
     except (ValueError, AttributeError):  # the latter if the key or its certificate is missing
         return None
 
