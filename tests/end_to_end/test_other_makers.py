@@ -107,6 +107,12 @@ def test_a_contact_lost_for_a_while_is_seen_on_mbus():
     assert run_on(rig, Script((1, "feed"), lose), points=[1]).fault == "sensor"
 
 
+def test_a_meter_that_sends_no_volume_gets_no_pulses():
+    rig = make_rig(protocol="iec62056")
+    assert run_on(rig, profile=rig.profile().changed(codes={"volume": "6.99"})).fault == "no-register"
+    assert rig.world.pulses_out == 0
+
+
 def test_a_register_that_wraps_unforeseen_is_no_failed_meter():
     rig = make_rig(protocol="mbus", start_energy_wh=999_900_000)
     rig.world.meter.digits = 6

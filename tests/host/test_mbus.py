@@ -249,3 +249,18 @@ def test_an_optical_port_is_woken(head, faults):
     assert read(head=head, faults=faults, optical=True) == BOTH
     with pytest.raises(BenchError):
         read(head=head, faults=faults, optical=True, keys={"wake_up": False})
+
+
+@pytest.mark.parametrize("acknowledged", [True, False])
+def test_a_profiles_command_goes_out_once(acknowledged):
+    rig, heard = make_rig(protocol="mbus"), []
+
+    def meter(data, *_):
+        heard.append(data)
+        return [(0, b"\xe5")] if acknowledged or data[0] == 0x10 else []
+
+    rig.world.optical_wire.listener = meter
+    command = {"legal": {"command": "51 0F {volume_l:2}"}}
+    chosen = profile.derived("mbus", {"name": "test", "autointegration": command})
+    assert open_meter(chosen, rig.optical_head, "legal").autointegrate(100 * 10**6, 5) is acknowledged
+    assert heard == [bytes.fromhex("10 40 fe 3e 16"), frame("73 fe 51 0f 0064")]

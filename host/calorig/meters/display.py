@@ -54,6 +54,7 @@ class DisplayMeter(Meter):
 
     def measure(self, bench: Bench, task: Task) -> tuple[Reading, Reading]:
         self._begun = True
+        self.note("The readings were typed from the meter's display.")
         with self._attended():
             steps.settle(bench, task)
             shown = self._entries.temperatures(task, "start") if self._shows_temperatures else {}

@@ -32,7 +32,8 @@ class Entries:
 
     def ask(self, key: str, text: str, parse: Callable[[str], _T], doubt: Callable[[_T], str] = lambda _: "") -> _T:
         """An answer that `doubt` has words against stands only if it is given twice in a row."""
-        problem, doubted = "", []
+        problem = ""
+        doubted: list[_T] = []
         for _ in range(_TRIES):
             shown = self._meter.line.simulated_display()
             preface = f"Simulated display: {shown}\n" if shown else ""
