@@ -48,17 +48,20 @@ def fill(archive: Archive, models: list[dict[str, Any]], numbers: range, meters:
                 runs.store(writer, RUN, document, {}, replace=False)
 
 
-def history_ms(name: str, meters: int) -> list[float]:
-    """Each time the archive is opened anew, and the meter's runs are listed and read."""
+def history_ms(name: str, meters: int) -> dict[str, list[float]]:
     times = []
     for number in random.Random(1).sample(range(meters), min(meters, 100)):
         began = time.perf_counter()
         with Archive(name) as archive:
-            found = [archive.get(line["run"]) for line in archive.search(meter=str(10_000_000 + number))]
-        times.append((time.perf_counter() - began) * 1000)
+            opened = time.perf_counter()
+            lines = archive.search(meter=str(10_000_000 + number))
+            listed = time.perf_counter()
+            found = [archive.get(line["run"]) for line in lines]
+            times.append((opened - began, listed - opened, time.perf_counter() - listed))
         if len(found) < RUNS_A_METER:
             sys.exit(f"Only {len(found)} of a meter's runs were found")
-    return times
+    steps = ("opening the archive", "finding a meter's history (target 50)", "reading its five runs whole")
+    return {step: [each[index] * 1000 for each in times] for index, step in enumerate(steps)}
 
 
 def one_job(job: str, name: str, folder: str) -> None:
@@ -105,8 +108,8 @@ def main() -> None:
                     flush=True,
                 )
         print("(target: the same time a run, and the same peak, at both sizes)")
-        times = history_ms(name, meters)
-    print(f"a meter's history: median {statistics.median(times):.1f} ms, worst {max(times):.1f} ms (target 50)")
+        for step, times in history_ms(name, meters).items():
+            print(f"{step}: median {statistics.median(times):.1f} ms, worst {max(times):.1f} ms")
 
 
 if __name__ == "__main__":
