@@ -183,6 +183,7 @@ def test_a_bad_model_is_refused_with_the_reason(model, words):
         ({"Value": 1, "U": 1}, {}, "needs either its k"),
         ({"value": 1, "u": 1, "u_pct": 1}, {}, "Keep one"),
         ({"value": 1, "u": -1}, {}, "from 0"),
+        (X, {"model": "x * 1e-200"}, "too small"),
         ({"value": math.nan}, {}, "nan"),
         ({"value": 1, "half_width": 1}, {}, "need a distribution"),
         ({"value": 3, "limits": [0, 1]}, {}, "not midway"),

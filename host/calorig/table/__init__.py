@@ -39,6 +39,7 @@ def parse(
     best_score = (0, 0, 0)
     missing = list(required)
     for sheet in sheets(data, name):
+        complete = False
         for line, cells in islice(sheet.rows(False), _LOWEST_HEADING):
             found = _columns(cells, spellings)
             lacking = [column for column in required if column not in found]
@@ -46,8 +47,9 @@ def parse(
             score = (not lacking, len(found), len(cells)) if sheet.separator else (not lacking, 1, 1)
             if found and score > best_score and len(lacking) <= len(missing):
                 best, best_score, missing = (sheet, line, cells), score, lacking
-            if found and not lacking:
+            if complete:  # the row below a heading is looked at too, as it may be the real one
                 break
+            complete = bool(found and not lacking)
     if best is None or missing:
         raise InputError(
             f"{name} has no column named {' or '.join(missing or spellings)}. "

@@ -158,7 +158,7 @@ class Description(Model):
     coverage: Coverage | None = None
     against: Text = ""
     inputs: dict[str, Input] = Field(min_length=1, max_length=MOST_INPUTS)
-    correlations: tuple[Correlation, ...] = ()
+    correlations: Annotated[tuple[Correlation, ...], BeforeValidator(lambda one: one if _listed(one) else [one])] = ()
 
     @field_validator("inputs", mode="before")
     @classmethod

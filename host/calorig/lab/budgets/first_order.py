@@ -35,6 +35,8 @@ def propagate(description: Description, formula: Formula, step: Step) -> tuple[R
         cause = causes.get(type(error), str(error).replace("math domain error", "a function is outside its range"))
         raise InputError(f"The model cannot be evaluated at the inputs' values: {cause}. Check them.") from None
     worst = float(np.abs(parts).sum())
+    if 0 < worst < 1 / LARGEST:
+        raise InputError("The uncertainty is too small to be squared. Use a smaller unit.")
     # Where correlations cancel all, rounding may leave GTC a variance below zero.
     u, dof = (float(y.u), float(y.df)) if _combined(parts, step.matrix) > 1e-7 * worst else (0.0, math.inf)
     k = coverage_factor(description.coverage, dof) if description.coverage else description.k or 2
