@@ -142,9 +142,9 @@ def check(
 def _require_free(pdf: Path, xml: Path | None, made: "Made | None" = None) -> None:
     from calorig.documents.output import require_free
 
-    require_free(pdf, made and made.pdf)
+    require_free(pdf, made.pdf if made else None)
     if xml:
-        require_free(xml, made and made.dcc)
+        require_free(xml, made.dcc if made else None)
         if xml.resolve() == pdf.resolve():
             raise InputError("--output and --dcc name the same file. Give two names.")
 

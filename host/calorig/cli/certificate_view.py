@@ -11,8 +11,8 @@ _VERDICTS = {
     "changed": ("bold red", "The file is not as it was made. Do not rely on it; ask the laboratory for a copy."),
     "unproven": (
         "bold yellow",
-        "Nothing shows that the file is genuine. Name the issuing archive with --archive, "
-        "or the signer's certificate with --trust.",
+        "Nothing shows that the file is genuine. For a certificate, name the issuing archive with --archive, "
+        "or its signer's certificate with --trust.",
     ),
 }
 _SIGNATURES = {

@@ -87,7 +87,7 @@ def follow(outcomes: Iterator["Outcome"], count: int, json: bool) -> None:
     if json:
         print_json({"documents": [vars(outcome) for outcome in done], "meters_without": without})
     else:
-        print(f"Wrote {sum(bool(outcome.file) for outcome in done)} documents for {count} runs.")
+        print(f"Documents written: {sum(bool(outcome.file) for outcome in done)} of {count}.")
     if without:
         tell(f"These meters have none: {', '.join(without)}.")
     if without or not served:

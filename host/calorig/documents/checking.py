@@ -75,12 +75,12 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Finding:
         verdict = "good"
     return Finding(
         verdict=verdict,
-        kind=issue and issue.kind,
+        kind=issue.kind if issue else None,
         number=number,
-        run=issue and issue.run,
+        run=issue.run if issue else None,
         signature="none" if not signed else "intact" if signed.intact else "broken",
-        signer=signed and signed.signer,
-        signer_sha256=signed and signed.fingerprint,
+        signer=signed.signer if signed else None,
+        signer_sha256=signed.fingerprint if signed else None,
         trusted=bool(signed and signed.trusted),
         archive="same" if same else "differs" if differs else "unknown",
         replaced_by=same.amended_by if same else None,

@@ -119,6 +119,7 @@ class _Writer:
     def _item(self, item: Element) -> None:
         meter = self.run.meter
         self._words(item, "name", self.say("calculator"))
+        self._words(item, "description", statements.meter_settings(self.document))
         _add(item, "manufacturer/name/content", meter.manufacturer)
         _add(item, "model", meter.model)
         numbers = {"serial": meter.serial or "-", "type_no": meter.type_no, "config_no": meter.config_no}

@@ -27,6 +27,8 @@ def require_free(path: Path, data: bytes | None = None) -> bool:
             raise InputError(
                 f"Cannot write {path}: there is no folder {path.parent}. Make it, or choose another place."
             )
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give a file's name.")
         exists = path.exists()
         if exists and not (stat.S_ISREG(path.stat().st_mode) and _replaceable(path, data)):
             raise InputError(f"{path} exists, and is not a report or a specimen, so it is kept. Choose another name.")

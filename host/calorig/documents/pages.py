@@ -56,18 +56,7 @@ def _order(document: Document) -> list[tuple[str, str | None]]:
 
 
 def _item(document: Document) -> list[tuple[str, str | None]]:
-    say, meter, calibration = document.say, document.run.meter, document.run.unit.calibration
-    settings = {
-        "kind": meter.kind and say(meter.kind),
-        "flow_sensor": meter.flow_sensor and say(meter.flow_sensor),
-        "litres_per_pulse": meter.litres_per_pulse and say("per_pulse", litres=say.number(meter.litres_per_pulse)),
-        "wires": calibration and say("wires", sensor=calibration.sensor, wires=meter.wires),
-    }
-    described = "; ".join(
-        f"{words} ({say('by_operator')})" if meter.sources.get(key) == "operator" else str(words)
-        for key, words in settings.items()
-        if words
-    )
+    say, meter = document.say, document.run.meter
     return [
         (say("description"), say("calculator")),
         (say("make"), f"{meter.manufacturer} {meter.model}".strip()),
@@ -75,7 +64,7 @@ def _item(document: Document) -> list[tuple[str, str | None]]:
         (say("type_no"), meter.type_no),
         (say("config_no"), meter.config_no),
         (say("customer_no"), meter.customer_no),
-        (say("settings"), described),
+        (say("settings"), statements.meter_settings(document)),
     ]
 
 

@@ -20,6 +20,21 @@ def notices(document: Document) -> list[Notice]:
     return found
 
 
+def meter_settings(document: Document) -> str:
+    say, meter, calibration = document.say, document.run.meter, document.run.unit.calibration
+    settings = {
+        "kind": meter.kind and say(meter.kind),
+        "flow_sensor": meter.flow_sensor and say(meter.flow_sensor),
+        "litres_per_pulse": meter.litres_per_pulse and say("per_pulse", litres=say.number(meter.litres_per_pulse)),
+        "wires": calibration and say("wires", sensor=calibration.sensor, wires=meter.wires),
+    }
+    return "; ".join(
+        f"{words} ({say('by_operator')})" if meter.sources.get(key) == "operator" else str(words)
+        for key, words in settings.items()
+        if words
+    )
+
+
 def verdict(document: Document) -> Notice:
     say, run = document.say, document.run
     failed = ", ".join(str(point.point) for point in run.points if point.verdict == "fail")
