@@ -1,5 +1,6 @@
 """The library's verbs."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -49,9 +50,17 @@ def verify(
     given = {key: value for key, value in options.items() if value is not None}
     job = Job.parse({"yes": console is None and connect.is_simulator(unit)} | given, "Options")
     with Archive(archive) as opened:
-        operator = KeepingOperator(opened, console or Operator())
-        with connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address) as bench:
-            return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator).verify())
+        opening = connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address)
+        return verify_on(opening, opened, job, console or Operator())
+
+
+def verify_on(
+    opening: AbstractContextManager[connect.Connection], archive: Archive, job: Job, console: Operator
+) -> Run:
+    """As `verify`, for a face that keeps its archive open. The bench is opened once the archive proves writable."""
+    operator = KeepingOperator(archive, console)
+    with opening as bench:
+        return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator).verify())
 
 
 def change_settings(

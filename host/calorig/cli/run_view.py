@@ -3,32 +3,20 @@
 from rich.console import Console
 from rich.text import Text
 
-from calorig import physics
 from calorig.cli.budget_view import print_budget
 from calorig.cli.tables import figure, print_facts, print_table
-from calorig.records import MeterFacts, Point, Run
+from calorig.records import Point, Run
+from calorig.run.wording import VERDICTS, facts, registers, repeats
 from calorig.typed import printable
 
 STYLES = {"pass": "bold green", "fail": "bold red", "error": "bold yellow", "aborted": "bold yellow"}
-_WORDS = {"pass": "PASS", "fail": "FAIL", "error": "NO VERDICT", "aborted": "ABORTED"}
-_MODES = {
-    "pulses": "pulses on the volume input",
-    "legal": "legal autointegration",
-    "non-legal": "non-legal autointegration",
-}
-_RULES = {
-    "guard-band": "guard band, MPE − U",
-    "excess-only": "guard band for the excess of U only",
-    "simple": "simple acceptance, the MPE",
-    "ilac-g8": "ILAC-G8's four statements, of which only the plain pass passes",
-}
 SIMULATED = "SIMULATED: this is not a real unit, and says nothing of a real meter."
 
 
 def print_run(out: Console, run: Run, budget: bool = False) -> None:
     if run.simulated:
         out.print(SIMULATED, style="bold magenta")
-    print_facts(out, _facts(run))
+    print_facts(out, facts(run))
     if run.points:
         out.print()
         _print_measurements(out, run.points)
@@ -38,51 +26,16 @@ def print_run(out: Console, run: Run, budget: bool = False) -> None:
             out.print()
             print_budget(out, run)
     out.print()
-    print_facts(out, [*_repeats(run), *_registers(run), *(("Note", note) for note in run.notes)])
+    print_facts(out, [*repeats(run), *registers(run), *(("Note", note) for note in run.notes)])
     out.print()
     meter = printable(f"  meter {run.meter.serial}") if run.meter.serial else ""
     mark = " (simulated)" if run.simulated else ""
-    verdict = (f" {_WORDS[run.verdict]} ", f"{STYLES[run.verdict]} reverse")
+    verdict = (f" {VERDICTS[run.verdict]} ", f"{STYLES[run.verdict]} reverse")
     out.print(Text.assemble(verdict, f"{meter}{mark}, in {run.bench_time_s:.0f} s"))
 
 
 def verdict_text(verdict: str) -> Text:
-    return Text(_WORDS[verdict], STYLES[verdict])
-
-
-def _facts(run: Run) -> list[tuple[str, str | None]]:
-    meter, unit = run.meter, run.unit
-    numbers = (("type", meter.type_no), ("configuration", meter.config_no), ("customer", meter.customer_no))
-    about_unit = f"firmware {unit.firmware}"
-    if calibration := unit.calibration:
-        about_unit += "" if run.board_c is None else f", board at {run.board_c:.1f} °C"
-        about_unit = f"{calibration.serial}, {calibration.sensor}, calibrated {calibration.calibrated}, {about_unit}"
-    return [
-        ("Meter", f"{meter.manufacturer} {meter.model}, serial {meter.serial or 'unknown'}"),
-        ("Numbers", ", ".join(f"{name} {number}" for name, number in numbers if number)),
-        ("Set to", _settings(meter)),
-        ("Unit", about_unit),
-        ("Test", f"{_MODES[run.mode]}, {run.started:%Y-%m-%d %H:%M}"),
-        ("Plan", run.plan.name if run.plan.name != "default" else None),
-        ("Rule", f"{_RULES[run.rule]}; U {run.uncertainty}, at k = 2" if run.points else None),
-        ("Operator", run.operator),
-        ("Order", run.order),
-        ("Procedure", run.procedure),
-        ("Comment", run.comment),
-    ]
-
-
-def _settings(meter: MeterFacts) -> str:
-    words = {
-        "kind": (meter.kind or "").replace("-", " and "),
-        "flow_sensor": f"flow sensor in {meter.flow_sensor}",
-        "litres_per_pulse": f"{meter.litres_per_pulse or 0:g} l a pulse",
-        "pulse_input": f"{meter.pulse_input} input",
-    }
-    return ", ".join(
-        words[key] + (" (stated by the operator)" if source == "operator" else "")
-        for key, source in meter.sources.items()
-    )
+    return Text(VERDICTS[verdict], STYLES[verdict])
 
 
 def _print_measurements(out: Console, points: tuple[Point, ...]) -> None:
@@ -120,28 +73,3 @@ def _print_results(out: Console, points: tuple[Point, ...], four_way: bool) -> N
         for point in points
     ]
     print_table(out, headings, rows, left=1)
-
-
-def _repeats(run: Run) -> list[tuple[str, str | None]]:
-    return [
-        (f"Point {point.point}", f"is the mean of {', '.join(f'{one.error_pct:+.3f}' for one in point.repeats)} %")
-        for point in run.points
-        if point.repeats
-    ]
-
-
-def _registers(run: Run) -> list[tuple[str, str | None]]:
-    rows: list[tuple[str, str | None]] = []
-    for name, key, unit in (
-        ("E1 heat", "heat_wh", "kWh"),
-        ("E3 cooling", "cooling_wh", "kWh"),
-        ("V1", "volume_l", "m³"),
-    ):
-        if key in run.start:
-            stop = f", {run.stop[key] / 1000:.10g} {unit} at the stop" if key in run.stop else ""
-            rows.append((name, f"{run.start[key] / 1000:.10g} {unit} at the start{stop}"))
-    extra = [f"{name} {run.stop[f'{name}_c']:.2f} °C" for name in ("t3", "t4") if f"{name}_c" in run.stop]
-    if extra and (calibration := run.unit.calibration):
-        expected_c = physics.temperature(calibration.t3_ohm, calibration.sensor)
-        rows.append(("Also shows", f"{', '.join(extra)}, for {expected_c:.2f} °C"))
-    return rows

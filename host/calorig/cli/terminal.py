@@ -14,8 +14,7 @@ from calorig.cli.run_view import verdict_text
 from calorig.cli.tables import console, figure
 from calorig.dialogue import Aborted, Event, Operator, Question
 from calorig.run.runner import energy_text
-
-_STEPS = {"settle": "waiting for the temperatures", "feed": "feeding the volume", "count": "waiting for the count"}
+from calorig.run.wording import STEPS, duration
 
 
 class Terminal(Operator):
@@ -46,17 +45,17 @@ class Terminal(Operator):
         if isinstance(event, events.Progress):
             self._bar.update(
                 self._task,
-                description=f"Point {event.point}: {_STEPS[event.step]:28}",
+                description=f"Point {event.point}: {STEPS[event.step]:28}",
                 completed=event.elapsed_s,
                 total=event.elapsed_s + event.left_s,
-                left=f"{_duration(event.left_s)} left",
+                left=f"{duration(event.left_s)} left",
             )
             self._bar.start()
         elif isinstance(event, events.Planned):
             added = energy_text(event.added_wh) if event.added_wh else "nothing"
             tell(
                 f"{'Simulated meter' if event.run.simulated else 'Meter'} {event.run.meter.serial}: "
-                f"{len(event.points)} point{'s' * (len(event.points) > 1)} in about {_duration(event.duration_s)}, "
+                f"{len(event.points)} point{'s' * (len(event.points) > 1)} in about {duration(event.duration_s)}, "
                 f"adding {added} to its billing registers."
             )
             for note in event.run.notes:
@@ -90,10 +89,3 @@ class Terminal(Operator):
         self._interrupted = True
         if self._asking:
             raise Aborted
-
-
-def _duration(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    if minutes >= 100:
-        return f"{minutes // 60} h {minutes % 60:02} min"
-    return f"{seconds:.0f} s" if seconds < 100 else f"{minutes} min {rest:02} s"
