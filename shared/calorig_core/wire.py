@@ -41,16 +41,25 @@ class Message:
 
 
 def encode(marker: int, sequence: int, word: str, fields: dict[str, int | str | bytes]) -> bytes:
-    parts = ["%c%06x" % (marker, sequence), word]
+    text = "%c%06x %s" % (marker, sequence, _plain(word))
     for name in sorted(fields):
         value = fields[name]
-        parts.append(name + "=" + (hexlify(value).decode() if isinstance(value, bytes) else str(value)))
-    text = " ".join(parts)
+        if isinstance(value, int):
+            text += " %s=%d" % (name, value)
+        else:
+            text += " %s=%s" % (name, hexlify(value).decode() if isinstance(value, bytes) else _plain(value))
     body = text.encode()
-    plain = text.count(" ") == len(parts) - 1 and "<" not in text[1:] and ">" not in text[1:]
-    if not plain or min(body) < 0x20 or max(body) > 0x7E or len(body) + 10 > LONGEST_LINE:
+    if len(body) + 10 > LONGEST_LINE:
         raise ValueError("this does not fit in a line")
     return body + ("*%08x\n" % crc32(body)).encode()
+
+
+def _plain(text: str) -> str:
+    """Only texts are checked, since going through every byte of a line takes the chip milliseconds."""
+    for byte in text.encode():
+        if not 0x20 < byte < 0x7F or byte in (REQUEST, REPLY):
+            raise ValueError("this does not fit in a line")
+    return text
 
 
 class Reader:
@@ -77,10 +86,13 @@ class Reader:
 
 def _decode(line: bytes) -> Message | None:
     body = line[:-9]
-    if line[-9:] != ("*%08x" % crc32(body)).encode() or len(body) < 9 or max(body) > 0x7E:
+    if line[-9:] != ("*%08x" % crc32(body)).encode() or len(body) < 9:
         return None
-    parts = body[1:].decode().split(" ")
     try:
+        text = body.decode()
+        if len(text) != len(body):  # not ASCII
+            return None
+        parts = text[1:].split(" ")
         fields = {}
         for part in parts[2:]:
             name, value = part.split("=", 1)

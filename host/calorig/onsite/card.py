@@ -96,11 +96,12 @@ class Card:
 
         blocks: list[sheet.Block] = [
             sheet.Notice("No legal force.", "This is a functional test, and no verification."),
+            *[sheet.Notice("SIMULATED.", "These are not the values of a real unit.", "warning")] * self.simulated,
             sheet.Facts(self.facts()),
             sheet.Table(HEADINGS, [row.cells() for row in self.rows], left=3),
             *map(sheet.Paragraph, self.instructions()),
         ]
-        return sheet.render("On-site card", blocks, sheet.Frame(watermark="SIMULATED" if self.simulated else ""))
+        return sheet.render("On-site card", blocks, sheet.Frame(mark="SIMULATED" if self.simulated else ""))
 
     def _row(self, number: int, flow_sensor: str) -> Row:
         stored = self.calibration.to_core().points[number - 1]

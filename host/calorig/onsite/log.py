@@ -12,7 +12,7 @@ from calorig_core.fixed import GIGA
 from calorig_core.site_log import TEMPERATURES, Entry, Result
 
 _WORDS = {
-    "power-cut": "the unit lost its power",
+    "power-cut": "the unit lost its power, or restarted",
     "stopped": "stopped by the button or a PC",
     "open": "a sensor input is open: check the leads",
     "shorted": "a sensor input is shorted: check the leads",

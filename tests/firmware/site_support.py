@@ -1,0 +1,48 @@
+"""A simulated unit that has been set up for a site, and an operator at its button."""
+
+from calorig import profile as profiles
+from calorig.onsite import log
+from calorig.onsite.profile import encode
+from calorig.run.job import Job
+from calorig.unit import Unit
+from tests.support import make_rig
+
+TWO_POINTS = {"ohms": [[653.248, 625.847], [511.887, 539.012]]}
+
+
+def site_rig(mode="non-legal", profile=None, job=None, meter_mode=None, **scenario):
+    rig = make_rig(meter_mode or mode, **{"unit": TWO_POINTS} | scenario)
+    chosen = profiles.load(profile) if profile else rig.profile()
+    stated = {"litres_per_pulse": chosen.litres_per_pulse or 50} if mode == "pulses" else {}
+    data = encode(chosen, Job.parse({"mode": mode} | stated | (job or {}), "test"))
+    Unit(rig.usb).store_site_profile(data, "calorig")
+    return rig
+
+
+def press(rig):
+    rig.world.panel.press()
+    rig.run_for(400_000)
+
+
+def wait_until(rig, condition):
+    for _ in range(4000):
+        if condition():
+            return
+        rig.run_for(250_000)
+    raise AssertionError("it did not come about")
+
+
+def finish(rig):
+    """The LEDs and the newest entry, once the test has ended."""
+    wait_until(rig, lambda: not rig.pico.firmware.site.busy())
+    assert (rig.pico.resets, rig.world.relays.closed - rig.world.relays.welded) == (0, set())
+    return [colour for _, colour in rig.world.panel.lit()], entries(rig)[0]
+
+
+def run_test(rig):
+    press(rig)
+    return finish(rig)
+
+
+def entries(rig):
+    return log.fetch(Unit(rig.usb)).entries
