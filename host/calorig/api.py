@@ -72,8 +72,13 @@ def change_settings(
     clear_runs: bool = False,
     new_password: str | None = None,
     who: str = "",
+    source: str = "set",
+    detail: dict[str, Any] | None = None,
 ) -> list[Change]:
-    """Change an open unit's settings, and put that in the audit trail. An attempt that fails goes there too."""
+    """Change an open unit's settings, and put that in the audit trail. An attempt that fails goes there too.
+
+    `source` and `detail` are kept with a new calibration, in the unit's history.
+    """
     archive.require_writable()
     with worded():
         old = settings.stored(unit)
@@ -93,7 +98,7 @@ def change_settings(
     try:
         archive.add_settings(name, changes, who=who, simulated=unit.simulated, outcome="changed")
         if held:
-            archive.add_calibration(old, held, who=who, simulated=unit.simulated)
+            archive.add_calibration(old, held, who=who, simulated=unit.simulated, source=source, detail=detail)
     except BenchError as error:
         listed = "; ".join(f"{key} from {before} to {after}" for key, before, after in changes)
         raise BenchError(f"{error} The unit was changed all the same, so note this: {listed}.", "archive") from None
@@ -104,6 +109,7 @@ class KeepingOperator(Operator):
     """Stores each state of one run before the console sees it."""
 
     def __init__(self, archive: Archive, console: Operator) -> None:
+        self._archive = archive
         self._keeper = Keeper(archive)
         self._console = console
 
@@ -117,6 +123,9 @@ class KeepingOperator(Operator):
 
     def aborted(self) -> bool:
         return self._console.aborted()
+
+    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
+        return self._archive.calibration_copy(serial, simulated)
 
     def kept(self, run: Run) -> Run:
         """The finished run, if the archive has it."""

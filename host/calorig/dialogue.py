@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from calorig.calibration import Calibration
 from calorig.records import Point, Run
 
 
@@ -64,6 +65,10 @@ class Operator:
     def aborted(self) -> bool:
         """Polled several times a second."""
         return False
+
+    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
+        """What this unit should hold, if an archive is kept and knows it."""
+        return None
 
 
 class Aborted(Exception):  # noqa: N818

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from calorig import uncertainty
+from calorig.calibration import Calibration
 from calorig.evaluation import Setup
 from calorig.records import Point, Reading, Run
+from calorig.unit import settings
 
 WARN_DAYS = 30
 
@@ -24,6 +26,19 @@ def on_unit(run: Run, setup: Setup) -> Iterator[str]:
     elif abs(run.board_c - calibration.room_c) > calibration.room_range_k:
         room = f"{calibration.room_c:g} ± {calibration.room_range_k:g} °C"
         yield f"The unit's board is at {run.board_c:.1f} °C, outside the stated {room}."
+
+
+def on_copy(setup: Setup, copy: Calibration | None) -> Iterator[str]:
+    changes = settings.differences(copy, setup.calibration) if copy else []
+    if setup.simulated:  # its calibration is of a fixed age, so the date moves on each day
+        changes = [change for change in changes if change.key != "calibrated"]
+    if changes:
+        listed = "; ".join(f"{key} is {new}, not {old}" for key, old, new in changes[:3])
+        more = f"; and {len(changes) - 3} more" if len(changes) > 3 else ""
+        yield (
+            f"The unit's EEPROM differs from the archive's copy: {listed}{more}. "
+            "Check its seal, and store the right values with `calorig unit set`."
+        )
 
 
 def on_plan(setup: Setup) -> Iterator[str]:

@@ -93,7 +93,8 @@ class Runner:
         feeds = self._plan(setup, reading)
         if not computed and job.uncertainty != "declared":
             self._note("The unit holds no data to compute U from, so the run falls back on its declared uncertainties.")
-        self._note(*notes.on_unit(self.run, setup))
+        copy = self._operator.calibration_copy(setup.calibration.serial, self.run.simulated)
+        self._note(*notes.on_unit(self.run, setup), *notes.on_copy(setup, copy))
         self._get_leave(setup, feeds, reading)
         self._began_ms += self._unit.port.now_ms() - asked_ms  # the operator's time is not the bench's
         return setup, meter, feeds, reading
