@@ -17,4 +17,4 @@ def sha256() -> bytes:
         with open("/" + path, "rb") as file:
             while piece := file.read(_PIECE):
                 digest.update(piece)
-    return digest.digest()
+    return bytes(digest.digest())

@@ -51,7 +51,8 @@ _OTHERWISE = "The unit refused a request ({code} {subject}). Replug it, and try 
 
 
 def in_words(fault: Fault) -> BenchError:
-    words = _WORDS.get(fault.code, _OTHERWISE).format(
+    code = "no-profile" if (fault.code, fault.subject) == ("damaged", "on-site") else fault.code
+    words = _WORDS.get(code, _OTHERWISE).format(
         code=fault.code,
         subject=fault.subject.removesuffix("_fine"),
         number=fault.found,
