@@ -2,7 +2,7 @@
 
 from calorig.documents import embedded, plot, sheet, statements, tables
 from calorig.documents.document import Document
-from calorig.documents.sheet import Block, Facts, Figure, Frame, Heading, Paragraph, Signatures
+from calorig.documents.sheet import Block, Facts, Figure, Frame, Heading, NewPage, Paragraph, Signatures
 
 _REGISTERS = (("E1", "heat_wh", "kWh"), ("E3", "cooling_wh", "kWh"), ("V1", "volume_l", "m³"))
 
@@ -101,7 +101,7 @@ def _details(document: Document) -> list[Block]:
     ]
     blocks: list[Block] = []
     if any(point.error_pct is not None for point in run.points):
-        blocks.append(Figure(plot.errors(run.points, say), say("plot")))
+        blocks += [NewPage(), Figure(plot.errors(run.points, say), say("plot"))]
     blocks += [Heading(say("points")), tables.conditions(run.points, say)]
     if registers:
         blocks.append(Paragraph(f"{say('registers')}: {'; '.join(map(' '.join, registers))}.", small=True))

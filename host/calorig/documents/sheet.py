@@ -88,7 +88,12 @@ class Signatures:
     rows: Sequence[tuple[str, str]]
 
 
-Block = Heading | Paragraph | Notice | Facts | Table | Figure | Signatures
+@dataclass(frozen=True)
+class NewPage:
+    pass
+
+
+Block = NewPage | Heading | Paragraph | Notice | Facts | Table | Figure | Signatures
 
 
 @dataclass(frozen=True)

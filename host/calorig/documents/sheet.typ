@@ -61,6 +61,7 @@
 }
 
 #let draw = (
+  NewPage: it => pagebreak(weak: true),
   Heading: it => heading(words(it.text)),
   Paragraph: it => par(text(if it.small { 9pt } else { 10pt }, words(it.text))),
   Notice: it => block(
