@@ -35,11 +35,16 @@ def is_fine(uncertainty: int, mpe: int) -> bool:
 def computed_verdict(error: int, mpe: int, accept_limit: int, unseen: int, uncertainty: int) -> str:
     """Judge an error whose uncertainty is the run's own, and so has the registers' steps in it.
 
-    Above MPE/5 a pass must also hold whatever the steps hide, and a fail whatever the uncertainty does.
+    U is as little as 0.82 of a step, and a meter can be off by more than that one time in six. So behind
+    a guard band, and above MPE/5, a pass must also hold whatever the steps hide. Above MPE/5, a fail
+    must hold whatever the uncertainty does.
     """
     size = abs(error)
     if is_fine(uncertainty, mpe):
-        return PASS if size <= accept_limit else FAIL
+        if size > accept_limit:
+            return FAIL
+        guarded = accept_limit + uncertainty <= mpe
+        return UNDECIDED if guarded and size + unseen > mpe else PASS
     if size <= accept_limit and size + unseen <= mpe and uncertainty < mpe:
         return PASS
     return FAIL if size - max(uncertainty, unseen) > mpe else UNDECIDED

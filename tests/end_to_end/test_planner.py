@@ -1,5 +1,7 @@
 """The planner, the budget in a run, test plans and the repeatability study, on the simulator's clock."""
 
+import json
+
 import pytest
 
 import calorig
@@ -76,6 +78,13 @@ def test_u_covers_the_planted_error_and_a_meter_just_outside_seldom_passes():
     outcomes = [one for seed in range(60) for one in coverage_study.one_run(seed)]
     covered, passed = coverage_study.shares_pct(outcomes)
     assert (len(outcomes), 90.5 <= covered <= 99.5, passed <= 5) == (300, True, True)
+
+
+@pytest.mark.parametrize("start_wh", range(10))
+def test_the_step_never_passes_a_meter_just_outside_its_mpe(start_wh):
+    """This gain leaves 0.87 of a step over, which is cut off one time in eight, and is more than U."""
+    rig = make_rig(gain_error_pct=0.521, start_energy_wh=start_wh, litres_per_pulse=47.2)
+    assert run_on(rig, points=[3]).verdict != "pass"
 
 
 def test_a_fixed_volume_is_still_spread_as_the_noise_needs():
@@ -309,3 +318,9 @@ def test_the_budget_is_printed():
     assert "two-wire" in done.stderr
     rows = {line.split("  ")[0]: line.split() for line in done.stdout.splitlines()}
     assert (rows["Two-wire contacts"][-2], rows["U within MPE/5"][-2:]) == ("0.1270", ["NO", "yes"])
+
+
+def test_the_repeatability_command():
+    done = cli("repeatability", "--unit", "sim", "--count", "3", "--yes", "--json")
+    assert (done.returncode, len(json.loads(done.stdout)["errors_pct"])) == (0, 3)
+    assert cli("repeatability", "--unit", "sim", typed="no\n").returncode == 130

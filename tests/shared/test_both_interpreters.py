@@ -84,7 +84,9 @@ def test_nothing_that_might_be_outside_its_mpe_passes(both, measured, delta, lea
 def test_the_decision_rules_and_what_a_coarse_run_may_say(both, error, u, unseen, rule):
     limit, verdict = both("judge_computed", error, 1000, u, unseen, rule)
     assert limit == {"simple": 1000, "excess-only": min(1000, 1200 - u)}.get(rule, 1000 - u)
-    if u <= 200:
+    if u <= 200 and rule in ("guard-band", "ilac-g8") and 1000 - unseen < abs(error) <= limit:
+        assert verdict == "error"
+    elif u <= 200:
         assert verdict == ("pass" if abs(error) <= limit else "fail")
     else:
         assert verdict != "pass" or abs(error) <= min(limit, 1000 - unseen)

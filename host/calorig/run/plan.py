@@ -45,11 +45,8 @@ def step_times_s(setup: Setup, feed: Feed) -> dict[str, float]:
     feed_s = max(0, feed.pulses - 1) * feed.period_us / 1e6
     # A step ends a reading after one of the meter's integrations, so each takes whole ones.
     wait_s = integration_s * (1 + (margin_s + _READS_S) // integration_s)
-    return {
-        "settle": wait_s,
-        "feed": feed_s,
-        "count": max(0, wait_s + (feed.integrations - 1) * integration_s - feed_s),
-    }
+    fed = (_READS_S + feed_s) // integration_s if feed.pulses else feed.integrations - 1
+    return {"settle": wait_s, "feed": feed_s, "count": max(0, wait_s + fed * integration_s - feed_s)}
 
 
 def _autointegration(setup: Setup, job: Job, number: int) -> Feed:
