@@ -38,7 +38,7 @@ PointNumbers = Annotated[
 class Plan(Model):
     """From `in_service_factor` on come figures that could not be checked against EN 1434-5, and so are data."""
 
-    format: Literal[1] = 1
+    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
     name: Text = "default"
     points: PointNumbers | None = None
     delta_min_k: _Kelvin | None = None
@@ -79,6 +79,8 @@ def load(name_or_file: str | Path) -> Plan:
     text = str(name_or_file)
     if isinstance(name_or_file, Path) or any(char in text for char in "/\\."):
         plan = Plan.parse(files.read_toml(Path(text)), f"Plan {text}")
+        if not plan.model_fields_set:
+            raise InputError(f"Plan {text} is empty. Check that it was saved, or leave out --plan.")
         return plan if "name" in plan.model_fields_set else plan.changed(name=Path(text).stem)
     try:
         name = typed.choice(text, _SHIPPED)
