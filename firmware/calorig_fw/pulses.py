@@ -59,13 +59,14 @@ class Pulses:
         """Stop between two pulses: a meter might or might not count one that was cut short."""
         if not self.running:
             return
-        self._emitter.active(0)
         for _ in range(500):  # longer than any on time
             if not self._out.value():
-                break
-            self._emitter.active(1)
+                self._emitter.active(0)
+                if not self._out.value():  # or the next pulse has just begun
+                    break
+                self._emitter.active(1)
             time.sleep_ms(1)
-            self._emitter.active(0)
+        self._emitter.active(0)
         self.sent = self.wanted - _read_x(self._emitter)
         self._out.init(Pin.OUT, value=0)
         self.running = False
