@@ -73,7 +73,7 @@ def fetch(arguments: "list[str]") -> int:
 
 def test(arguments: "list[str]") -> int:
     fetch(["micropython"])
-    return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8"]))
+    return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8", "--dist", "loadgroup"]))
 
 
 def lint(arguments: "list[str]") -> int:

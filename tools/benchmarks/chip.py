@@ -1,0 +1,121 @@
+"""The flashed image on the emulated RP2040. Times are by the chip's clock, with flash as fast as its cache.
+
+The emulator is about thirty times slower than the chip, so this takes some five minutes.
+Name parts to run only those: on-site, k, commands, pulses.
+"""
+
+import importlib
+import statistics
+import sys
+from pathlib import Path
+from typing import Any
+
+from calorig.onsite.profile import encode
+from calorig.run.job import Job
+from calorig.unit import Unit
+
+COMMANDS = 1000
+PULSES = 1_000_000
+_PIO_CYCLE = 12_500  # of the system's clock
+_MEMORY = """
+import gc, calorig_fw.commands
+def memory(self, request):
+    gc.collect()
+    return {"free": gc.mem_free(), "used": gc.mem_alloc()}
+calorig_fw.commands.Commands.do_memory = memory
+"""
+_K = """
+import gc, time
+from calorig_core import heat
+times = []
+for t1, t2 in ((44_300, 41_000), (80_000, 65_000), (160_000, 20_000), (15_000, 18_300), (6_000, 20_000)):
+    gc.collect()
+    began = time.ticks_us()
+    heat.coefficient_uj_m3k(t1 * 10**6 + 1, t2 * 10**6 + 1, "inlet")
+    times.append(time.ticks_diff(time.ticks_us(), began))
+print(times)
+"""
+
+
+def on_site(chip: Any) -> None:
+    """The peak cannot be sampled from Python. So 40 % of the heap is taken away, and the test must still pass."""
+    chip.put_on_bench("non-legal", meter={"kind": "cooling", "integration_s": 0.1})
+    Unit(chip.twin.usb).store_site_profile(encode(chip.twin.profile(), Job(mode="non-legal")), "calorig")
+    chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
+    with chip.at_repl():
+        heap = chip.evaluate("print(gc.mem_free() + gc.mem_alloc())")
+        taken = heap * 2 // 5 // 1024 + 1
+        chip.evaluate(f"gc.collect(); ballast = [bytearray(1024) for _ in range({taken})]")
+    unit, free = Unit(chip), []
+    unit.press()
+    chip.wait_until(lambda: chip.world.relays.closed, 8000)
+    while unit.site_state() == "testing":
+        free.append(unit.link.ask("memory").number("free"))
+        chip.sleep_ms(1000)
+    if chip.world.panel.lit() != [(4, "green"), (5, "green")]:
+        sys.exit(f"With 40 % of the heap taken away, the on-site test ended with {chip.world.panel.lit()}")
+    print(f"on-site test: passes with {taken * 1024 / heap:.0%} of the {heap} B heap taken away (target 40 %);")
+    print(f"  without that, {(min(free) + taken * 1024) / heap:.0%} free in the least of {len(free)} samples")
+    with chip.at_repl():
+        chip.evaluate("del ballast")
+
+
+def k(chip: Any) -> None:
+    with chip.at_repl():
+        print(f"k: {max(chip.evaluate(_K)) / 1000:.1f} ms at the slowest of five points (target 15)")
+
+
+def commands(chip: Any) -> None:
+    unit, times_ms = Unit(chip), []
+
+    def used_after(count: int) -> int:
+        for number in range(count):
+            began_us = chip.now_us()
+            unit.status() if number % 10 == 0 else unit.site_state()
+            times_ms.append((chip.now_us() - began_us) / 1000)
+        return unit.link.ask("memory").number("used")
+
+    before = used_after(10)
+    grown = used_after(COMMANDS) - before
+    print(f"status: {statistics.median(times_ms[::10]):.1f} ms median", end="; ")
+    print(f"the slowest of {len(times_ms)} commands, garbage collection included: {max(times_ms):.1f} ms (target 20)")
+    print(f"heap after {COMMANDS} commands: {grown:+} B (target 0)")
+
+
+def pulses(chip: Any) -> None:
+    """The firmware's own programs, with their delays cut to 8 cycles a pulse. The CPU is held while PIO runs."""
+    chip.put_on_bench()
+    with chip.at_repl():
+        chip.evaluate("from calorig_core import pulse_input; pulse_input.CLASSES['brief'] = (300, 800, 1250)")
+    unit = Unit(chip)
+    unit.select(1, 60)
+    unit.start_pulses(PULSES, "brief", 800)
+    advance = chip.mcu.pio[0].advance
+    for _ in range(8 * PULSES + 1000):
+        advance(_PIO_CYCLE)
+    status, at_pin = unit.status(), chip.world.pulses_out
+    print(f"pulses: {at_pin} at the pin, {status.sent} sent, {status.seen} read back (target {PULSES})")
+    if not at_pin == status.sent == status.seen == PULSES:
+        sys.exit("The pulses were not exact")
+
+
+def main() -> None:
+    parts = {"on-site": on_site, "k": k, "commands": commands, "pulses": pulses}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    sys.path[0] = str(Path(__file__).resolve().parents[2])  # the emulator's harness is among the tests
+    found = importlib.import_module("tools.image").find()
+    if not found:
+        sys.exit("There is no MicroPython image. Build one with `python3 tools/run.py image`.")
+    chip = importlib.import_module("tests.emulator.chip").Chip(found.read_bytes())
+    chip.wait_for_boot()
+    Unit(chip)
+    print(f"boot, up to the first reply: {chip.now_ms() / 1000:.2f} s (target 2)")
+    with chip.at_repl():
+        chip.evaluate(_MEMORY + "calorig_fw.commands._DURING_A_TEST += ('memory',)")
+    for name in sys.argv[1:] or parts:
+        parts[name](chip)
+
+
+if __name__ == "__main__":
+    main()
