@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import Json, tell
+from calorig.cli.common import Json, option, tell
 
 if TYPE_CHECKING:
     from threading import Event
@@ -15,22 +15,27 @@ if TYPE_CHECKING:
 def sim(
     scenario: Annotated[Path | None, typer.Argument(metavar="[SCENARIO.toml]", show_default=False)] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The unit's TCP port; 0 takes a free one.")] = 0,
+    multimeter: Annotated[str, option("MODEL", "34465A (default), 34461A, 34401A, DMM6500 or 2000.")] = "",
     json: Json = False,
 ) -> None:
     """Run a simulated unit and meter in real time.
 
-    Prints the unit's port, then that of an optical head on its meter.
+    Prints the unit's port, then that of an optical head on its meter, then a multimeter's address.
     """
     import threading
     from json import dumps
 
+    from calorig.sim.multimeter import MultimeterServer, SimulatedMultimeter
     from calorig.sim.rig import Rig
     from calorig.sim.scenario import load
     from calorig.sim.server import Server
 
-    server = Server(Rig(load(scenario), real_time=True), port)
+    rig = Rig(load(scenario), real_time=True)
+    ohmmeter = MultimeterServer(SimulatedMultimeter(rig, multimeter)).url
+    server = Server(rig, port)
     unit, head = server.unit.url, server.optical_head.url
-    print(dumps({"unit": unit, "meter_port": head, "simulated": True}) if json else f"{unit}\n{head}", flush=True)
+    addresses = {"unit": unit, "meter_port": head, "multimeter": ohmmeter}
+    print(dumps(addresses | {"simulated": True}) if json else "\n".join(addresses.values()), flush=True)
     tell(f"A simulated unit is running. In another terminal: calorig verify --unit {unit}")
     tell("Enter presses the meter's autointegration key. Ctrl-C ends the simulator.")
     threading.Thread(target=_press_on_enter, args=(server.key,), daemon=True).start()
