@@ -90,7 +90,7 @@ def compare(old: Calibration, new: Calibration, simulated: bool) -> AsFound:
         alone_pct = uncertainty.COVERAGE_FACTOR * own_budget(new, number, 0, None)["calibration"]
         if point.u1_ppm and alone_pct > (fifth_pct := mpe_pct(new, number) / 5):
             warnings.append(
-                f"At point {number} this calibration alone gives U = {alone_pct:.2f} %, above MPE/5 = {fifth_pct:.2f} %. "
+                f"At point {number} the calibration gives U = {alone_pct:.2f} %, above MPE/5 = {fifth_pct:.2f} %. "
                 "Use a better reference, or state the pair's correlation if it is known."
             )
     return AsFound(

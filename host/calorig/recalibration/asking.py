@@ -92,6 +92,7 @@ def _last(findings: Findings, *keys: str) -> str:
 def _take_default(findings: Findings, key: str, default: str) -> None:
     if key in ("u_ppm", "correlation") and default.startswith("as last time"):
         _carry_over(findings, *(_U_KEYS if key == "u_ppm" else (key,)))
+        findings.carried_over |= key == "u_ppm"
     elif default != "not stated":
         _take(findings, key, default, False)
 

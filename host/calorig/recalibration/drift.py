@@ -43,7 +43,7 @@ class History(Study):
         if self.unreadable:
             return f"{counted(len(self.unreadable), 'run')} could not be re-evaluated. Run `calorig runs check`."
         if self.reevaluated or any(any(pair.beyond_budget) for pair in self.points):
-            return f"A drift was beyond the budget. It changes no verdict: {counted(self.reevaluated, 'run')} re-evaluated."
+            return f"A drift beyond the budget changes no verdict: {counted(self.reevaluated, 'run')} re-evaluated."
         return (
             "No drift was beyond the budget." if len(self.calibrations) > 1 else "One calibration shows no drift yet."
         )
@@ -163,7 +163,7 @@ def _too_fast(pairs: list[PairTrend]) -> Iterator[str]:
             if pair.drift_ppm_year is not None and least > pair.drift_ppm_year:
                 yield (
                     f"Point {pair.point}, {name} drifts by {trend.slope:+.0f} ppm a year, but each run's U allows for "
-                    f"{pair.drift_ppm_year:g}. Replace the resistor, or raise drift_ppm_year with `calorig unit set --file`."
+                    f"{pair.drift_ppm_year:g}. Replace it, or raise drift_ppm_year with `calorig unit set --file`."
                 )
 
 

@@ -74,6 +74,7 @@ class Findings:
     stated: Stated
     of_points: dict[int, Quality] = field(default_factory=dict)
     readings: dict[Resistor, tuple[float, ...]] = field(default_factory=dict)
+    carried_over: bool = False
 
     def missing(self) -> list[Resistor]:
         return [resistor for resistor in resistors(self.old) if resistor not in self.readings]

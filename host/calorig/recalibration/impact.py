@@ -57,11 +57,12 @@ def assess(archive: Archive, series: Sequence[Calibration], used: Sequence[Calib
             continue
         try:
             run = archive.get(line["run"])
-            later = drifted.get(run.unit.calibration, []) if run.unit.calibration else []
+            if not (values := run.unit.calibration) or values not in drifted:
+                continue
             # A calibration counts if no other lies between the run and it.
             day = run.started.date()
-            ends = [one.calibrated for one in series if one.calibrated > day]
-            later = [one for one in later if not ends or one.calibrated <= ends[0]]
+            ends = [one.calibrated for one in series if day <= one.calibrated > values.calibrated]
+            later = [one for one in drifted[values] if not ends or one.calibrated <= ends[0]]
             count += bool(later)
             for found in later:
                 if changed := _changed(archive, run, found):

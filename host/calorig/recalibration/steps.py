@@ -97,6 +97,8 @@ class Recalibration:
         """What was found, against the last values."""
         found = as_found.compare(self.old, self._findings.calibration(), self.unit.simulated)
         warnings = [f"This value was kept in spite of a doubt. {text}" for text in self._kept.values()]
+        if self._findings.carried_over and self._findings.stated.u1_ppm is None:
+            warnings.append("The uncertainties are the last calibration's. Check that they hold for this one.")
         if self._archive.calibration_copy(self.old.serial, self.unit.simulated) not in (None, self.old):
             warnings.append("The last values are the unit's own, and differ from the archive's copy. Check its seal.")
         return found.changed(source=self._method, warnings=(*found.warnings, *warnings))
