@@ -22,6 +22,8 @@ from calorig.cli import (
     runs,
     sim,
     unit,
+    unit_calibrate,
+    unit_history,
     unit_setup,
     verify,
 )
@@ -40,6 +42,8 @@ app.command()(sim.sim)
 app.command()(flash.flash)
 app.command()(doctor.doctor)
 unit.app.command()(unit_setup.setup)
+unit.app.command()(unit_calibrate.calibrate)
+unit.app.command()(unit_history.history)
 app.add_typer(unit.app, name="unit")
 app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")
