@@ -1,5 +1,6 @@
 """The library's verbs."""
 
+import datetime
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -126,6 +127,10 @@ class KeepingOperator(Operator):
 
     def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
         return self._archive.calibration_copy(serial, simulated)
+
+    def last_started(self, serial: str) -> datetime.datetime | None:
+        last = self._archive.search(unit=serial, limit=1)
+        return datetime.datetime.fromisoformat(last[0]["started"]).astimezone() if last else None
 
     def kept(self, run: Run) -> Run:
         """The finished run, if the archive has it."""

@@ -1,5 +1,6 @@
 """What passes between a run and the person at it: events go out; answers and an abort come back."""
 
+import datetime
 from dataclasses import dataclass
 
 from calorig.calibration import Calibration
@@ -68,6 +69,10 @@ class Operator:
 
     def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
         """What this unit should hold, if an archive is kept and knows it."""
+        return None
+
+    def last_started(self, serial: str) -> datetime.datetime | None:
+        """The latest start of a run with this unit, if an archive is kept and has one."""
         return None
 
 
