@@ -1,0 +1,64 @@
+"""calorig serve, and the credential that its approvers need."""
+
+from typing import Annotated
+
+import typer
+
+from calorig import typed
+from calorig.cli.common import ArchiveName, Json, option, password, print_json, tell
+
+_Several = list[str] | None
+
+
+def serve(
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one.")] = 8434,
+    unit: Annotated[
+        _Several, option("UNIT", "A port, a serial, sim or sim:SCENARIO.toml; repeat it. [default: all attached]", "--unit")
+    ] = None,
+    meter_port: Annotated[_Several, option("PORT", "An optical head on the PC, once for each --unit.")] = None,
+    profile: Annotated[_Several, option("NAME|FILE", "A type of meter to offer; the first is preset.")] = None,
+    plan: Annotated[_Several, option("NAME|FILE", "A test plan to offer; the first is preset.")] = None,
+    multimeter: Annotated[_Several, option("ADDRESS", "A SCPI multimeter to offer for recalibration.")] = None,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Serve the bench page on this PC. Prints its address; Ctrl-C aborts all runs and ends it."""
+    import signal
+    from contextlib import closing
+    from json import dumps
+
+    from calorig.archive import Archive
+    from calorig.benches.room import Room
+    from calorig.web.server import Server, listen
+
+    with (
+        listen(port) as listener,
+        Archive(archive) as opened,
+        closing(Room(opened, unit or (), meter_port or (), profile or (), plan or (), multimeter or ())) as room,
+        Server(room, listener) as server,
+    ):
+        signals = []
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+            if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+                signal.signal(getattr(signal, name), lambda number, _: signals.append(number))
+        print(dumps({"url": server.url}) if json else server.url, flush=True)
+        tell("Open this address in a browser. Ctrl-C aborts all runs, and ends the server.")
+        server.wait(until=lambda: bool(signals))
+    raise typer.Exit(130)
+
+
+def credential(
+    approver: Annotated[str, typer.Argument(metavar="NAME", help="One of the laboratory's approvers.")],
+    json: Json = False,
+) -> None:
+    """Set the credential with which an approver issues certificates on the bench page."""
+    from calorig import approvers
+    from calorig.documents import laboratory
+
+    settings = laboratory.load()
+    name = approvers.listed(settings, approver).name
+    approvers.set_credential(settings, name, password("The new credential", "CALORIG_CREDENTIAL", twice=True))
+    if json:
+        print_json({"approver": name, "file": str(approvers.path())})
+    else:
+        print(typed.printable(f"{name}'s credential is set."))

@@ -1,0 +1,1 @@
+"""The bench page: a thin face on the library, served to this PC alone."""

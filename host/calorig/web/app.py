@@ -1,0 +1,37 @@
+"""The routes put together, behind the guard."""
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.responses import JSONResponse, Response
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from calorig.benches.room import Room
+from calorig.errors import CalorigError, InputError
+from calorig.web import bench_routes, document_routes, record_routes, unit_routes
+from calorig.web.guard import Guard
+from calorig.web.requests import TooLargeError
+from calorig.web.responses import page
+
+
+def create(room: Room, port: int) -> ASGIApp:
+    app = FastAPI(openapi_url=None)
+    app.state.room = room
+    for routes in (bench_routes, record_routes, document_routes, unit_routes):
+        app.include_router(routes.router)
+    app.mount("/static", StaticFiles(packages=[("calorig.web", "static")]))
+    for kind in (CalorigError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, _failure)
+    return Guard(app, port)
+
+
+def _failure(request: Request, error: Exception) -> Response:
+    if isinstance(error, CalorigError):
+        words = str(error)
+        status = 413 if isinstance(error, TooLargeError) else 400 if isinstance(error, InputError) else 503
+    else:
+        words, status = "There is no such page. Choose one above.", getattr(error, "status_code", 404)
+    if request.method == "GET":
+        return page("problem", status, problem=words)
+    return JSONResponse({"error": words}, status)

@@ -1,0 +1,95 @@
+"""Reports, specimens and certificates, of one run or of an order. The typesetter is loaded when it is first needed."""
+
+import io
+import os
+import tempfile
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from calorig import approvers, typed
+from calorig.archive import Archive
+from calorig.documents import laboratory
+from calorig.documents.document import Particulars
+from calorig.errors import InputError
+from calorig.web.requests import Form, TheRoom
+from calorig.web.responses import address, download, go
+
+if TYPE_CHECKING:
+    from calorig.documents.issuing import Made
+
+router = APIRouter()
+
+_KINDS = ("report", "specimen", "certificate")
+_PARTICULARS = ("customer", "address", "ambient_c", "place", "language")
+_KEY_PASSWORD = "CALORIG_KEY_PASSWORD"
+
+
+def issuing_form() -> dict[str, Any]:
+    """Faulty settings must not keep a record from being read."""
+    try:
+        settings, problem = laboratory.load(), ""
+    except InputError as error:
+        settings, problem = laboratory.Laboratory(), str(error)
+    asks_key = bool(settings.key) and _KEY_PASSWORD not in os.environ
+    return {"laboratory": settings, "laboratory_problem": problem, "asks_key": asks_key}
+
+
+@router.post("/run/document")
+def of_run(room: TheRoom, form: Form) -> Response:
+    kind, run = typed.choice(form["kind"], _KINDS), room.archive.stored(form["run"]).id
+    made = _maker(kind, room.archive, form)(run)
+    return go(address("/run", id=run)) if made.number else download(made.pdf, f"{kind}-{run}.pdf")
+
+
+@router.post("/orders/documents")
+def of_order(room: TheRoom, form: Form) -> Response:
+    from calorig.documents import orders
+
+    kind, runs = typed.choice(form["kind"], _KINDS), orders.runs_of(room.archive, form["order"])
+    if form["amends"] or form["reason"]:
+        raise InputError("An amendment is for one run's certificate. Open that run.")
+    make, packed = _maker(kind, room.archive, form), io.BytesIO()
+    with tempfile.TemporaryDirectory() as name, zipfile.ZipFile(packed, "w") as files:
+        outcomes = list(orders.write_each(runs, kind, make, Path(name), Path(name) if form["dcc"] else None))
+        refusals = [f"Meter {each.meter}, run {each.run}: {each.refused}" for each in outcomes if each.refused]
+        if len(refusals) == len(outcomes):
+            raise InputError(f"No run of this order gets a {kind}. {refusals[0]}")
+        for path in sorted(Path(name).iterdir()):
+            files.write(path, path.name)
+        if refusals:
+            files.writestr("LEFT-OUT.txt", "\n\n".join(refusals) + "\n")
+    left_out = f"-{len(refusals)}-left-out" if refusals else ""
+    return download(packed.getvalue(), f"{kind}s-{form['order'][:60]}{left_out}.zip", "application/zip")
+
+
+@router.get("/certificates/{number}.pdf")
+def certificate(room: TheRoom, number: int) -> Response:
+    return download(room.archive.certificate(number).pdf, f"certificate-{number}.pdf")
+
+
+def _maker(kind: str, archive: Archive, form: Mapping[str, str]) -> Callable[[str], "Made"]:
+    """What makes this kind of document for a run. For a certificate, only once the approver is proven."""
+    from calorig.documents import orders
+    from calorig.documents.issuing import Issuer
+
+    settings = laboratory.load()
+    given = {key: form[key].replace("\r\n", "\n") for key in _PARTICULARS if form[key].strip()}
+    particulars, dcc = Particulars.parse(given, "The form"), bool(form["dcc"])
+    if kind != "certificate":
+        unsigned = Issuer(settings, particulars, dcc=dcc)
+        return lambda run: (unsigned.report if kind == "report" else unsigned.specimen)(archive.get(run))
+    approver, key = approvers.check(settings, form["approver"], form["credential"]).name, None
+    if settings.key:
+        from calorig.documents.signature import Key
+
+        key = Key(settings.key, lambda: os.environ.get(_KEY_PASSWORD, form["key_password"]))
+    issuer = Issuer(settings, particulars, key, dcc)
+    if not (form["amends"] or form["reason"].strip()):
+        return lambda run: orders.certificate_once(issuer, archive, run, approver)
+    amends = int(typed.number(form["amends"], 1, 2**31)) if form["amends"] else None
+    return lambda run: issuer.certificate(archive, run, approver, amends, form["reason"])

@@ -1,0 +1,59 @@
+"""The page's server, on loopback and in a thread of its own."""
+
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+import uvicorn
+
+from calorig.benches.room import Room
+from calorig.errors import BenchError
+from calorig.web.app import create
+
+
+def listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise BenchError(
+            f"Cannot listen on port {port}: {error.strerror}. Is calorig serving already? Choose another with --port.",
+            "port",
+        ) from None
+
+
+class Server:
+    """Leaving it aborts the room's work first, so that the pulses stop whatever the browsers do."""
+
+    def __init__(self, room: Room, listener: socket.socket) -> None:
+        port = listener.getsockname()[1]
+        self.url = f"http://127.0.0.1:{port}/"
+        self._room = room
+        config = uvicorn.Config(
+            create(room, port),
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=5,
+        )
+        self._uvicorn = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._uvicorn.run, args=([listener],), name="page", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        self.wait(until=lambda: self._uvicorn.started, nap_s=0.01)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._room.close()
+        self._uvicorn.should_exit = True
+        self._thread.join()
+
+    def wait(self, until: Callable[[], bool], nap_s: float = 0.05) -> None:
+        while not until():
+            if not self._thread.is_alive():
+                raise BenchError("The page's server has stopped. See the messages above, and start it again.", "port")
+            time.sleep(nap_s)
