@@ -21,7 +21,17 @@ _LONGEST = 100
 _LARGEST_FILE = 16 * 1024 * 1024
 _ALIASES = {
     "serial": [
-        *("serial number", "serial no", "serial nr", "serials", "meter serial", "meter number", "meter no", "s/n", "sn"),
+        *(
+            "serial number",
+            "serial no",
+            "serial nr",
+            "serials",
+            "meter serial",
+            "meter number",
+            "meter no",
+            "s/n",
+            "sn",
+        ),
         *("seriennummer", "seriennr", "zählernummer", "zählernr", "serienummer", "serienr", "målernummer", "målernr"),
         "meter",
     ]

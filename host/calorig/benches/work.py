@@ -99,7 +99,9 @@ def _approve_and_store(bench: Bench, steps: "Recalibration", who: str) -> None:
         try:
             return bench.update(study=steps.store(password, who))
         except CalorigError as error:
-            if not tries_left or (isinstance(error, BenchError) and error.code not in ("wrong-password", "not-written")):
+            if not tries_left or (
+                isinstance(error, BenchError) and error.code not in ("wrong-password", "not-written")
+            ):
                 raise
             refusal = str(error)
 
@@ -137,7 +139,10 @@ def edit(
             new_password=new_password or None,
             who=who,
         )
-    listed = (f"{key}: {'–' if before is None else before} → {'–' if after is None else after}" for key, before, after in changes)
+    listed = (
+        f"{key}: {'–' if before is None else before} → {'–' if after is None else after}"
+        for key, before, after in changes
+    )
     bench.conclude(Work("Settings", remarks=("Stored and read back.", *listed)))
     return changes
 

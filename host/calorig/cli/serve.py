@@ -11,9 +11,12 @@ _Several = list[str] | None
 
 
 def serve(
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one.")] = 8434,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one.")
+    ] = 8434,
     unit: Annotated[
-        _Several, option("UNIT", "A port, a serial, sim or sim:SCENARIO.toml; repeat it. [default: all attached]", "--unit")
+        _Several,
+        option("UNIT", "A port, a serial, sim or sim:SCENARIO.toml; repeat it. [default: all attached]", "--unit"),
     ] = None,
     meter_port: Annotated[_Several, option("PORT", "An optical head on the PC, once for each --unit.")] = None,
     profile: Annotated[_Several, option("NAME|FILE", "A type of meter to offer; the first is preset.")] = None,

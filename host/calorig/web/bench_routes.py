@@ -63,4 +63,6 @@ def look(bench: TheBench) -> Response:
 
 def _benches(room: Room, only: Bench | None) -> Response:
     cards = live.cards(room, (only,) if only else room.benches)
-    return page("benches", room=room, only=only, cards=cards, blank=live.BLANK, server=live.SERVER, orders=order_lists.recent())
+    return page(
+        "benches", room=room, only=only, cards=cards, blank=live.BLANK, server=live.SERVER, orders=order_lists.recent()
+    )

@@ -40,7 +40,14 @@ templates = Environment(
     auto_reload=False,
 )
 templates.globals.update(
-    wording=wording, fingerprint=work.fingerprint, as_text=work.as_text, address=address, error_plot=_error_plot, today=datetime.date.today, warn_days=WARN_DAYS, version=__version__
+    wording=wording,
+    fingerprint=work.fingerprint,
+    as_text=work.as_text,
+    address=address,
+    error_plot=_error_plot,
+    today=datetime.date.today,
+    warn_days=WARN_DAYS,
+    version=__version__,
 )
 templates.filters.update(
     number=_SAY.number,
