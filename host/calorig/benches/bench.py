@@ -27,12 +27,13 @@ class Bench(Operator):
         self._port = threading.Lock()
         self._changed = threading.Condition()
         self._answer: str | None = None
-        self._closed = False
+        self._closed = self._key_pressed = False
 
     def begin(self, title: str, work: Callable[[], None], serial: str = "") -> None:
         """Start `work` in a thread. What it raises becomes the bench's problem."""
         with self._changed:
             self._require_idle()
+            self._key_pressed = False
             self.change(work=Work(title, busy=True, serial=serial))
             threading.Thread(target=self._do, args=(work,), name=f"bench {self.number}").start()
 
@@ -58,6 +59,13 @@ class Bench(Operator):
             if self.state.work.busy and self.state.work.id == work:
                 self.update(stopping=True)
 
+    def press_key(self) -> None:
+        """Do at a simulated meter what the run asks for, once."""
+        with self._changed:
+            if self.state.work.instruction and self.source.simulated:
+                self._key_pressed = True
+                self.update(instruction="")
+
     def close(self) -> None:
         """Abort, and take no more work."""
         with self._changed:
@@ -74,15 +82,6 @@ class Bench(Operator):
         self._require_idle()
         if not self._port.acquire(timeout=_TURN_S):
             raise InputError("This bench is busy. Let its work end, or abort it.")
-        try:
-            with self.opened() as unit:
-                yield unit
-        finally:
-            self._port.release()
-
-    @contextmanager
-    def opened(self) -> Iterator[Unit]:
-        """The unit, for whoever has the bench."""
         seen = False
         try:
             with self.source.unit() as unit:
@@ -93,6 +92,8 @@ class Bench(Operator):
             if not seen:
                 self.lose_unit(error)
             raise
+        finally:
+            self._port.release()
 
     def look(self) -> None:
         """Read the unit anew, unless it is in use."""
@@ -133,9 +134,10 @@ class Bench(Operator):
 
     def show(self, event: Event) -> None:
         if isinstance(event, Progress):
-            before = self.state.work.progress
-            moved_on = before and (before.point != event.point or event.step == "count")
-            self.update(progress=event, instruction="" if moved_on else self.state.work.instruction)
+            if self._key_pressed and self.source.rig:  # in this thread, which alone may touch the simulator
+                self._key_pressed = False
+                self.source.rig.world.calculator.press_key()
+            self.update(progress=event, **{"instruction": ""} if event.step != "feed" else {})
         elif isinstance(event, Planned):
             self.update(planned=event)
         elif isinstance(event, Updated):

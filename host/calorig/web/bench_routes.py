@@ -55,6 +55,12 @@ async def abort(bench: TheBench, form: Form) -> Response:
     return done()
 
 
+@router.post("/benches/{number}/key")
+async def press_key(bench: TheBench) -> Response:
+    bench.press_key()
+    return done()
+
+
 @router.post("/benches/{number}/look")
 def look(bench: TheBench) -> Response:
     bench.look()

@@ -111,6 +111,9 @@ document.addEventListener("submit", async (event) => {
   if (words) refusal.scrollIntoView({ block: "nearest" });
 });
 
+// The second half of a double click would meet the button that has taken the first one's place.
+document.addEventListener("click", (event) => event.detail > 1 && event.target.matches("button") && event.preventDefault());
+
 let typedAt = -Infinity;
 document.addEventListener("keydown", (event) => {
   const target = event.target;

@@ -1,0 +1,59 @@
+"""A server on loopback for one test, and the browser that looks at it."""
+
+import shutil
+import time
+from contextlib import closing, contextmanager
+from types import SimpleNamespace
+
+import httpx
+
+from calorig.archive import Archive
+from calorig.benches.room import Room
+from calorig.web.server import Server, listen
+
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+def chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@contextmanager
+def serving(*units, real_time=False, **options):
+    with (
+        listen(0) as listener,
+        Archive() as archive,
+        closing(Room(archive, units, real_time=real_time, **options)) as room,
+        Server(room, listener) as server,
+        httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client,
+    ):
+        yield SimpleNamespace(url=server.url, room=room, archive=archive, client=client)
+
+
+def scenario(folder, text):
+    path = folder / f"scenario-{len(list(folder.glob('scenario-*')))}.toml"
+    path.write_text(text)
+    return f"sim:{path}"
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it did not come about"
+        time.sleep(0.02)
+    return found
+
+
+def verified(site, number=1, **fields):
+    """Start a run as the page does, and return the bench's work once it has ended."""
+    reply = site.client.post(f"/benches/{number}/verify", data={"serial": "10000001", "yes": "on"} | fields)
+    assert reply.status_code == 204, reply.text
+    site.room.bench(number).wait()
+    return site.room.bench(number).state.work
