@@ -86,9 +86,9 @@ def test_a_slow_typist_finds_the_planted_drift_and_all_is_stored(archive):
         ("558.580", "slipped-digit", False),
         ("585.850", "slipped-digit", True),
         ("586.580", "slipped-digit", True),
-        ("585.734", "jump", True),
+        ("586.734", "jump", True),
         ("0", "jump", False),
-        ("-585.58", "jump", False),
+        ("-585.58", "swapped", False),
     ],
 )
 def test_slips_are_named(text, code, may_be_true):

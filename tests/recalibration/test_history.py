@@ -53,9 +53,9 @@ def test_a_correction_replaces_its_date_and_a_real_namesake_stays_apart(archive)
 
 
 def test_only_the_verdicts_that_really_change_are_listed(archive):
-    """t1 is 100 ppm high, so every meter reads 0.9 % too well at point 1."""
+    """t1 is 100 ppm high, so every meter reads 0.9 % too much at point 1."""
     drift = {"drift_ppm": [[100, 0]]}
-    runs = [run_on(make_rig(unit=drift, t1_offset_k=k), volume=5000) for k in (-0.055, -0.015, 0.02)]
+    runs = [run_on(make_rig(unit=drift, kind="heat", t1_offset_k=k), volume=5000) for k in (-0.055, -0.015, 0.02)]
     assert [run.verdict for run in runs] == ["pass", "pass", "fail"]
     for run in runs:
         archive.save(run)

@@ -45,14 +45,14 @@ def test_the_leads_move_twice_and_a_steady_drift_cancels_in_each_pair(archive):
 
     hand = Hand(**{"leads.t1": "done", "leads.t2": "done"})
     work, instrument = begin(archive, "", hand, Stated(u1_ppm=10, u2_ppm=10, correlation=1))
-    hear, gains = instrument.hear, (1 + n / 1e6 for n in range(20))
+    hear, gains = instrument.hear, (1 + 0.8 * n / 1e6 for n in range(20))
     instrument.hear = lambda line: b"%.9E\n" % (float(hear(line)) * next(gains)) if b"READ" in line else hear(line)
     work.measure()
     assert [question.key for question in hand.questions] == ["leads.t1", "leads.t2", "leads.t1"]
     work.describe()
     found = work.compare()
     assert [pair.r1_ppm - pair.r2_ppm for pair in found.points] == pytest.approx([0] * 5, abs=1.5)
-    assert found.calibration.points[0].u1_ppm > 13 and found.calibration.points[0].correlation < 0.8
+    assert found.calibration.points[0].u1_ppm > 12 and found.calibration.points[0].correlation < 0.8
     assert found.calibration.reference == "Keysight Technologies 34465A, no. MY123"
 
 

@@ -54,6 +54,8 @@ def doubt(old: Calibration, resistor: Resistor, ohm: float, day: datetime.date, 
     if abs(ohm) >= OVERLOAD / 10:
         words = "the ohmmeter shows an overload. Check its four leads, its range and the point's relay."
         return Doubt("overload", f"{resistor}: {words}")
+    if ohm < -last / 2:
+        return Doubt("swapped", f"{found} is negative: the two sense leads are swapped. Exchange them.")
     other = min(resistors(old), key=lambda one: (abs(ohm - one.ohm(old)), one.side != resistor.side))
     if _ppm(ohm, other.ohm(old)) < _ANOTHER_RESISTOR_PPM < _ppm(last, other.ohm(old)):
         if other.point == resistor.point:

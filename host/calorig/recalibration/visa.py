@@ -17,8 +17,7 @@ class VisaPort(Port):
         except ImportError:
             raise InputError(f"{name} is a VISA address. Install calorig[multimeter] to use one.") from None
         with self._in_use():
-            self._resource: Any = pyvisa.ResourceManager().open_resource(name)
-            self._resource.read_termination = "\n"
+            self._resource: Any = pyvisa.ResourceManager().open_resource(name, read_termination="\n")
 
     def write(self, data: bytes) -> None:
         with self._in_use():
