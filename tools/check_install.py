@@ -1,10 +1,11 @@
-"""Install calorig from a wheel and from a git URL, and run the demo outside the checkout."""
+"""Install calorig from a wheel and from a git URL, and run the demo and the page outside the checkout."""
 
 import json
 import os
 import subprocess
 import sys
 import tempfile
+import urllib.request
 import venv
 from pathlib import Path
 
@@ -20,7 +21,15 @@ def check(folder: Path, *requirement: str) -> None:
     run = json.loads(subprocess.check_output([scripts / "calorig", "demo", "--json"], cwd=folder, env=environment))
     if run["verdict"] != "pass" or len(run["points"]) != 5:
         sys.exit(f"The demo did not pass when installed from {requirement[-1]}")
-    print(f"The demo passes when installed from {requirement[-1]}")
+    serve = [scripts / "calorig", "serve", "--unit", "sim", "--port", "0"]
+    with subprocess.Popen(serve, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            url = server.stdout.readline().strip() if server.stdout else ""
+            for path in ("", "static/page.js"):  # a template or a file missing from the wheel raises
+                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url + path, timeout=60).close()
+        finally:
+            server.terminate()
+    print(f"The demo passes and the page is served when installed from {requirement[-1]}")
 
 
 def main() -> None:

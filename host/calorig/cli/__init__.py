@@ -20,6 +20,7 @@ from calorig.cli import (
     repeatability,
     report,
     runs,
+    serve,
     sim,
     unit,
     unit_calibrate,
@@ -37,6 +38,7 @@ app = group(
 )
 app.command()(demo.demo)
 app.command()(verify.verify)
+app.command()(serve.serve)
 app.command()(repeatability.repeatability)
 app.command()(sim.sim)
 app.command()(flash.flash)
@@ -48,6 +50,7 @@ app.add_typer(unit.app, name="unit")
 app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")
 app.command()(report.report)
+certificate.app.command()(serve.credential)
 app.add_typer(certificate.app, name="certificate")
 app.command()(budget.budget)
 app.command()(chart.chart)

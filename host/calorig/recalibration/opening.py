@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from calorig import connect
 from calorig.archive import Archive
@@ -13,6 +14,9 @@ from calorig.recalibration.multimeter import Multimeter
 from calorig.recalibration.steps import Recalibration
 from calorig.recalibration.visa import VisaPort
 
+if TYPE_CHECKING:
+    from calorig.sim.rig import Rig
+
 
 @contextmanager
 def opened(
@@ -23,14 +27,15 @@ def opened(
     multimeter: str | None = None,
     stated: Stated | None = None,
     accept_jumps: bool = False,
+    kept: "Rig | None" = None,
 ) -> Iterator[Recalibration]:
-    """`multimeter` is a port, a pyserial URL, a VISA address, `sim` or `sim:MODEL`."""
+    """`multimeter` is a port, a pyserial URL, a VISA address, `sim` or `sim:MODEL`. `kept` is as for a bench."""
     if connect.is_simulator(multimeter) and not connect.is_simulator(unit):
         raise InputError(
             "--multimeter sim goes only with --unit sim: a simulated multimeter never calibrates a real unit. "
             "For a unit started with `calorig sim`, give the third address that it printed."
         )
-    rig = connect.simulator(unit)
+    rig = kept or connect.simulator(unit)
     with ExitStack() as stack:
         device, instrument = stack.enter_context(connect.open_unit(unit, rig)), None
         if multimeter:
