@@ -48,7 +48,7 @@ def assess(archive: Archive, series: Sequence[Calibration], used: Sequence[Calib
 
     Nobody knows when in an interval the drift came, so each run is given the whole of it.
     """
-    drifted = {values: found for values in set(used) if (found := list(_drifted(values, series)))}
+    drifted = {one: beyond for one in set(used) if (beyond := list(_drifted(one, series)))}
     if not drifted:
         return Impact()
     count, affected, unreadable = 0, [], []

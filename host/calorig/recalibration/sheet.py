@@ -35,6 +35,8 @@ def read(source: Source, findings: Findings) -> dict[Resistor, float]:
     """The sheet's resistances, unchecked. All else goes into `findings`, unless it is stated there already."""
     optional = [*Quality.model_fields, "u_ppm", "k", *_GENERAL]
     sheet = read_table(source, ["point", "r1_ohm", "r2_ohm"], optional, _ALIASES)
+    if (first := sheet.rows[0]).has("r1_ohm") and not re.search(r"\d", first.text("point") + first.text("r1_ohm")):
+        raise first.error("This looks like a row of units. Remove it, and put them in the headings, as in U (mΩ).")
     stated = _general(sheet, findings)
     ohms: dict[Resistor, float] = {}
     of_points: dict[int, Quality] = {}
@@ -77,7 +79,7 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
     values: dict[str, Any] = {}
     for row in sheet.rows:
         for column in filter(row.has, _GENERAL):
-            value = row.date(column) if column in ("calibrated", "due_date") else row.text(column).removeprefix("'")
+            value = row.date(column) if column in ("calibrated", "due_date") else _words(row, column)
             if values.setdefault(column, value) != value:
                 raise row.error(f"An earlier row has {values[column]}. A calibration has only one.", column)
     if typed.number(values.pop("format", "1")) > FORMAT:
@@ -92,6 +94,10 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
     return stated
 
 
+def _words(row: table.Row, column: str) -> str:
+    return " ".join(typed.printable(row.text(column)).split()).removeprefix("'")
+
+
 def _quality(row: table.Row, point: int, findings: Findings) -> Quality:
     values: dict[str, float] = {}
     for column in ("correlation", "drift_ppm_year", "tempco_ppm_k"):
@@ -99,7 +105,7 @@ def _quality(row: table.Row, point: int, findings: Findings) -> Quality:
             values[column] = row.number(column, -1, 900)
     k = row.number("k", 1, 4) if row.has("k") else 1
     for side in (1, 2):
-        if column := next(filter(row.has, (f"u{side}_ppm", "u_ppm")), None):
+        if column := next(filter(row.has, (f"u{side}_ppm", "u_ppm")), ""):
             unit, last_ohm = (
                 row.table.units[column].replace("\N{OHM SIGN}", "Ω"),
                 Resistor(point, side).ohm(findings.old),

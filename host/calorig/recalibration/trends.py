@@ -52,7 +52,7 @@ def of_pair(series: Sequence[Calibration], number: int) -> PairTrend:
         return next((pair for pair in as_found.changes(old, new) if pair.point == number), None)
 
     same = [one for one in same if change(same[0], one)] if change(same[0], same[-1]) else same[-1:]
-    since = [pair for one in same if (pair := change(same[0], one))]
+    since = [moved for one in same if (moved := change(same[0], one))]
     steps = [change(old, new) for old, new in zip(same[:1] + same, same, strict=False)]
     dates, points = [one.calibrated for one in same], [one.points[number - 1] for one in same]
     u_pct = [as_found.own_budget(one, number, 0, None)["calibration"] for one in same]
