@@ -1,6 +1,5 @@
 """The command. Each verb imports what it needs when it runs, so that --help stays quick."""
 
-import io
 import sys
 from typing import Annotated
 
@@ -14,6 +13,7 @@ from calorig.cli import (
     compare,
     demo,
     doctor,
+    ending,
     fit,
     flash,
     meter,
@@ -28,8 +28,7 @@ from calorig.cli import (
     unit_setup,
     verify,
 )
-from calorig.cli.common import group, report_failure
-from calorig.errors import CalorigError
+from calorig.cli.common import group
 
 app = group(
     "Verify heat-meter calculators to EN 1434. Start with `calorig demo`.\n\n"
@@ -72,10 +71,4 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe may have no Ω
-    try:
-        app(prog_name="calorig")
-    except CalorigError as error:
-        sys.exit(report_failure(error))
+    sys.exit(ending.run(app))

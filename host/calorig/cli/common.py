@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from calorig import typed
-from calorig.errors import BenchError, CalorigError, InputError
+from calorig.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 UnitName = Annotated[
@@ -53,18 +53,13 @@ def tell(message: str) -> None:
     print(typed.printable(message), file=sys.stderr, flush=True)
 
 
-def report_failure(error: CalorigError) -> int:
-    tell(f"calorig: {error}")
-    if "--json" in sys.argv:
-        document = {"error": str(error), "fault": error.code if isinstance(error, BenchError) else "input"}
-        print_json({"verdict": "error", "points": []} | document if sys.argv[1] == "verify" else document)
-    return error.exit_status
-
-
 def read_answer(prompt: str) -> str | None:
     """A line from the operator, or None if there is nobody."""
     print(typed.printable(prompt), end=" ", file=sys.stderr, flush=True)
-    line = sys.stdin.readline(10_000) if sys.stdin else ""
+    try:
+        line = sys.stdin.readline(10_000) if sys.stdin else ""
+    except OSError:  # as under nohup
+        line = ""
     if not line.endswith("\n") or not sys.stdin.isatty():
         print(file=sys.stderr)
     return line.strip() if line else None

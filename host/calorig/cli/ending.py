@@ -1,0 +1,113 @@
+"""How the command ends, whatever happens: the right exit status, and with --json exactly one document."""
+
+import errno
+import io
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, TextIO, cast
+
+import typer
+
+from calorig.cli.common import print_json, tell
+from calorig.errors import BenchError, CalorigError, InputError
+
+_INTERRUPTED = 130
+_BAD_NAME = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EACCES)
+_READER_LEFT = (errno.EPIPE, errno.EINVAL)  # the second is Windows' word for it
+
+
+class _Output:
+    """A stream that never raises, so that a closed pipe cannot tear a run from its record."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or io.StringIO()
+        self.used = False
+        self.failure: OSError | None = None
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe may have no Ω
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "buffer":  # typer would write there, unguarded
+            raise AttributeError(name)
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._guarded(self._stream.write, text)
+        self.used |= bool(text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._guarded(self._stream.flush)
+
+    def _guarded(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            self.failure = self.failure or error
+            with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())  # or Python's own last flush would fail
+
+
+def run(app: typer.Typer) -> int:
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        with suppress(io.UnsupportedOperation):
+            sys.stdin.reconfigure(errors="replace")
+    out = _Output(sys.stdout)
+    with redirect_stdout(cast(TextIO, out)), redirect_stderr(cast(TextIO, _Output(sys.stderr))):
+        status, words, fault = _outcome(app)
+        if status and "--json" in sys.argv and not out.used:
+            run = {"verdict": "aborted" if status == _INTERRUPTED else "error", "points": []}
+            print_json((run if sys.argv[1] == "verify" else {}) | {"error": words, "fault": fault})
+        out.flush()
+        if out.failure and out.failure.errno not in _READER_LEFT:
+            tell(f"calorig: The output could not be written: {out.failure.strerror}. Send it elsewhere.")
+            return status if status > 1 else CalorigError.exit_status
+    return status
+
+
+def _outcome(app: typer.Typer) -> tuple[int, str, str]:
+    """The exit status, the cause in words and its code."""
+    try:
+        _require_text(sys.argv[1:])
+        status = app(prog_name="calorig", standalone_mode=False) or 0
+    except (KeyboardInterrupt, typer.Abort):
+        status = _INTERRUPTED
+    except Exception as error:
+        # Typer's usage errors have no public class that all its versions share.
+        if hasattr(error, "show") and hasattr(error, "format_message"):
+            error.show()
+            return InputError.exit_status, error.format_message(), "input"
+        failure = _explained(error)
+        tell(f"calorig: {failure}")
+        return failure.exit_status, str(failure), failure.code if isinstance(failure, BenchError) else "input"
+    if status == _INTERRUPTED:
+        return status, "Interrupted.", "interrupted"
+    return status, "The cause is on standard error.", "input" if status == InputError.exit_status else "bench"
+
+
+def _require_text(arguments: list[str]) -> None:
+    for argument in arguments:
+        try:
+            argument.encode()
+        except UnicodeEncodeError as error:
+            near = argument[max(0, error.start - 20) : error.start + 20].encode(errors="replace").decode()
+            raise InputError(
+                f"{near!r} has a character that is not in this system's encoding, {sys.getfilesystemencoding()}. "
+                "Set the terminal and LANG to UTF-8 and type it again, or rename the file."
+            ) from None
+
+
+def _explained(error: Exception) -> CalorigError:
+    if isinstance(error, CalorigError):
+        return error
+    if isinstance(error, OSError) and error.filename and error.errno in _BAD_NAME:
+        return InputError(f"Cannot use {str(error.filename)[:200]}: {error.strerror}. Check the name.")
+    if isinstance(error, OSError | MemoryError):
+        cause = getattr(error, "strerror", None) or str(error) or "out of memory"
+        return BenchError(f"The system refused: {cause}. Check its free space and memory, and try again.", "system")
+    traceback.print_exception(error)
+    return BenchError("This is a fault in calorig itself. Please report it, with the lines above.", "internal")
