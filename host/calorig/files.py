@@ -32,7 +32,8 @@ def read_bytes(path: Path, largest: int) -> bytes:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the name.") from error
     if len(data) > largest:
-        raise InputError(f"{path} is larger than {largest // 1024} KiB, the most for such a file. Check the name.")
+        most = f"{largest // 1024} KiB" if largest % 1024**2 else f"{largest // 1024**2} MiB"
+        raise InputError(f"{path} is larger than {most}, the most for such a file. Check the name.")
     return data
 
 
@@ -45,7 +46,15 @@ def decode(data: bytes) -> str:
             text = data.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _unfenced(text: str) -> str:
+    """Without the fence of a code block that it was copied from. Each line keeps its number."""
+    opening, body = re.match(r"\s*+```\w*+ *\n", text), text.rstrip()
+    if opening and body.endswith("\n```"):
+        return "\n" * opening[0].count("\n") + body[opening.end() : -3]
+    return text
 
 
 def write_bytes(path: Path, data: bytes) -> None:

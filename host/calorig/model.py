@@ -2,9 +2,10 @@
 
 import datetime
 import difflib
+import re
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from calorig import typed
 from calorig.errors import InputError
@@ -30,6 +31,15 @@ class Model(BaseModel):
                 raise ValueError(f"{name} is given twice. Remove one.")
             spelt[name] = value
         return spelt
+
+    @field_validator("format", mode="before", check_fields=False)
+    @classmethod
+    def _known_format(cls, given: Any) -> Any:
+        known = get_args(cls.model_fields["format"].annotation)
+        number = int(given) if isinstance(given, str) and re.fullmatch(r" *[0-9]{1,9} *", given) else given
+        if type(number) is int and known and all(type(one) is int and one < number for one in known):
+            raise ValueError("It is of a newer format than this program reads. Update calorig.")
+        return number
 
     @classmethod
     def parse(cls, data: Any, source: str) -> Self:

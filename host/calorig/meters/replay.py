@@ -18,6 +18,7 @@ from calorig_core.fault import Fault
 from calorig_core.line import Line
 
 LARGEST = 64 * 1024 * 1024
+_MOST_LINES = 500_000
 _Hex = Annotated[str, Field(pattern=r"^([0-9a-fA-F]{2})*$")]
 _ARGUMENTS = {"read": [list], "autointegrate": [int, int]}
 
@@ -31,7 +32,7 @@ class _Header(Model):
 
 
 class _Event(Model):
-    ms: int
+    ms: Annotated[int, Field(ge=0, le=2**53)]
     baud: int | None = None
     framing: str | None = None
     sent: _Hex | None = None
@@ -113,7 +114,10 @@ def _types(call: _Event) -> list[type]:
 
 
 def _read(path: Path) -> tuple[_Header, list[list[_Event]]]:
-    lines = [line for line in files.decode(files.read_bytes(path, LARGEST)).split("\n") if line.strip()]
+    whole = files.decode(files.read_bytes(path, LARGEST))
+    if whole.count("\n") > _MOST_LINES:
+        raise InputError(f"{path} has more than {_MOST_LINES} lines. Replay a copy with only its first lines.")
+    lines = [line for line in whole.split("\n") if line.strip()]
     if not lines or "calorig_trace" not in lines[0][:40]:
         raise InputError(f"{path} is no trace. Make one with --trace.")
     header = _Header.parse(_entry(path, lines[0]), f"Trace {path}")

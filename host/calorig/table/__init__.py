@@ -17,7 +17,10 @@ from calorig.table.sheets import LARGEST_FILE, MOST_ROWS, Cell, Sheet, sheets
 __all__ = ["LARGEST_FILE", "MOST_ROWS", "Row", "Table", "parse", "read"]
 
 _LOWEST_HEADING = 200
-_UNIT = re.compile(r"\s*(?:\((.*)\)|\[(.*)\]|(?:/|\sin\s)(.*))\s*$")
+_UNIT = re.compile(r"(?:\((.*)\)|\[(.*)\]|(?:/|\sin\s)(.*))$")
+_SUMMARY = re.compile(
+    r"(total|sum|summe|gesamt|i alt|mean|average|mittelwert|durchschnitt|gennemsnit|middelværdi):?", re.IGNORECASE
+)
 Aliases = Mapping[str, Sequence[str]]
 
 
@@ -43,13 +46,15 @@ def parse(
         for line, cells in islice(sheet.rows(False), _LOWEST_HEADING):
             found = _columns(cells, spellings)
             lacking = [column for column in required if column not in found]
-            # Of a workbook's sheets the first counts; of a text's separators, the one that explains most.
-            score = (not lacking, len(found), len(cells)) if sheet.separator else (not lacking, 1, 1)
+            score = (not lacking, len(found), len(cells) if sheet.separator else 1)
             if found and score > best_score and len(lacking) <= len(missing):
                 best, best_score, missing = (sheet, line, cells), score, lacking
             if complete:  # the row below a heading is looked at too, as it may be the real one
                 break
             complete = bool(found and not lacking)
+        # Of a workbook's sheets the first counts; of a text's separators, the one that explains most.
+        if complete and not sheet.separator:
+            break
     if best is None or missing:
         raise InputError(
             f"{name} has no column named {' or '.join(missing or spellings)}. "
@@ -77,6 +82,8 @@ def _below(sheet: Sheet, heading_line: int, heading: list[Cell], name: str, spel
                 "Separate the columns with semicolons, or use decimal points."
             )
         wanted = {column: cells[index] for column, index in places.items() if index < len(cells) and cells[index] != ""}
+        if wanted and (summary := _summary(cells, places)):
+            raise InputError(f"{name}, row {line} is marked {summary!r}, as if it summed up the others. Remove it.")
         if wanted:
             table.rows.append(Row(table, line, wanted))
         if len(table.rows) > MOST_ROWS:
@@ -84,6 +91,12 @@ def _below(sheet: Sheet, heading_line: int, heading: list[Cell], name: str, spel
     if not table.rows:
         raise InputError(f"{name} has no rows below its heading. Add the data, and save it again.")
     return table
+
+
+def _summary(cells: list[Cell], places: Mapping[str, int]) -> str | None:
+    """The label of a row of totals, where no column that is read would show it up."""
+    index, label = next((index, cell) for index, cell in enumerate(cells) if cell != "")
+    return str(label) if index < min(places.values()) and _SUMMARY.fullmatch(str(label)) else None
 
 
 def _columns(cells: list[Cell], spellings: Aliases) -> dict[str, list[int]]:

@@ -16,6 +16,8 @@ from calorig.errors import InputError
 
 LARGEST_FILE = 16 * 1024 * 1024
 MOST_ROWS = 100_000
+_MOST_LINES = 1_100_000  # a spreadsheet may save all its 1,048,576 rows, empty or not
+_LONGEST_LINE = 1_000_000
 _LARGEST_UNPACKED = 64 * 1024 * 1024
 _MOST_CELLS = 3_000_000
 _MOST_SHEETS = 50
@@ -41,6 +43,10 @@ def sheets(data: bytes, name: str) -> list[Sheet]:
     text = files.decode(data)
     if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in text:
         raise _unreadable(name)
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"{name} has more than {_MOST_LINES} lines. Split it.")
+    if max(map(len, text.split("\n"))) > _LONGEST_LINE:
+        raise InputError(f"{name} has a line of more than {_LONGEST_LINE} characters. Check that it is a table.")
     return [Sheet(partial(_text_rows, text, mark, name), mark) for mark in ";\t,|" if mark == ";" or mark in text]
 
 
