@@ -11,7 +11,7 @@ from calorig.plans import Plan
 from calorig.profile import Profile
 from calorig.records import Feed, MeterFacts, Point, Raw, Reading, Repeat, Run, Statement, Verdict
 from calorig.uncertainty import Budget, Conditions
-from calorig_core import heat, limits
+from calorig_core import heat, limits, offsets
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L, ceiling, rounded
 from calorig_core.point import Task, measured_energy_uj
@@ -20,6 +20,7 @@ from calorig_core.registers import Counter
 PPB_PER_PCT = 10**7
 USUAL_NOISE_K = 0.014
 MEASUREMENTS_OF_A_FAILED_POINT = 3
+_UNDECIDED = ("too-coarse", "contact")  # the faults of a run that reached its end
 _VERDICTS: dict[str, Verdict] = {limits.PASS: "pass", limits.FAIL: "fail", limits.UNDECIDED: "error"}
 _water = functools.lru_cache(maxsize=4096)(heat.enthalpy_and_volume)
 _coefficient = functools.lru_cache(maxsize=4096)(heat.coefficient_uj_m3k)
@@ -54,7 +55,10 @@ class Setup:
             raise ValueError("the run ended before the unit's calibration was read")
         conditions = None
         if run.uncertainty == "computed":
-            days = (run.started.date() - calibration.calibrated).days
+            today = run.started.date()
+            if run.not_before:  # a clock set back must not lessen U, nor one that was once far ahead spoil it for good
+                today = max(today, min(run.not_before, calibration.due))
+            days = (today - calibration.calibrated).days
             age_years = days / 365.25 if days >= 0 else 1  # one of the dates is wrong
             contact_ohm = plan.contact_mohm / 1000 if run.meter.wires == 2 else 0
             conditions = Conditions(age_years, run.board_c, contact_ohm, plan.emf_uv)
@@ -158,22 +162,23 @@ def evaluate(setup: Setup, raw: Raw, *again: Raw) -> Point:
     raws, bounds = (raw, *again), setup.limits(raw.feed, raw.start)
     true_uj = setup.true_energy_uj(raw.feed.point, raw.feed.volume_ul)
 
-    def result(measured_uj: int) -> dict[str, Any]:
+    def result(measured_uj: int, *of: Raw) -> dict[str, Any]:
         error = limits.error_ppb(measured_uj, true_uj)
         if setup.conditions:
             verdict = limits.computed_verdict(error, bounds.mpe, bounds.accept, bounds.unseen, bounds.uncertainty)
         else:
             verdict = limits.verdict(error, bounds.mpe, bounds.accept, bounds.unseen)
-        return {
+        doubt_nk = max((_doubt_nk(setup, one, verdict, error, bounds) for one in of), key=abs)
+        return ({"doubtful_offset_k": doubt_nk / GIGA} if doubt_nk else {}) | {
             "measured_energy_wh": measured_uj / UJ_PER_WH,
             "error_pct": error / PPB_PER_PCT,
-            "verdict": _VERDICTS[verdict],
+            "verdict": "error" if doubt_nk else _VERDICTS[verdict],
         }
 
     energies_uj = [measured_energy_uj(setup.task(raw.feed, one.start), one.start, one.stop) for one in raws]
-    mean = result(rounded(sum(energies_uj), len(raws)))
+    mean = result(rounded(sum(energies_uj), len(raws)), *raws)
     if again:
-        repeats = tuple(Repeat(raw=one, **result(uj)) for one, uj in zip(raws, energies_uj, strict=True))
+        repeats = tuple(Repeat(raw=one, **result(uj, one)) for one, uj in zip(raws, energies_uj, strict=True))
         verdicts = [repeat.verdict for repeat in repeats]
         mean["repeats"] = repeats
         if mean["verdict"] == "pass" and 2 * verdicts.count("pass") <= len(verdicts):
@@ -201,7 +206,7 @@ def overall(points: Iterable[Point]) -> Verdict:
 
 def recompute(run: Run) -> Run:
     """The run as its own raw readings give it; a sound record equals that. A fault or an abort stays one."""
-    ended_early = run.verdict == "aborted" or (run.verdict == "error" and run.fault != "too-coarse")
+    ended_early = run.verdict == "aborted" or (run.verdict == "error" and run.fault not in _UNDECIDED)
     unfinished: Verdict = run.verdict if ended_early else "error"
     if not run.points or run.unit.calibration is None:
         return run.changed(points=(), verdict=unfinished)
@@ -217,6 +222,14 @@ def _recomputed(setup: Setup, stored: Point, unfinished: Verdict) -> Point:
     except (Fault, KeyError):
         return expected(setup, stored.raw.feed, stored.raw.start).changed(verdict=unfinished)
     return point.changed(verdict=unfinished, statement=None) if to_be_repeated(setup, point) else point
+
+
+def _doubt_nk(setup: Setup, raw: Raw, verdict: str, error: int, bounds: Limits) -> int:
+    if not (seen := raw.offset):
+        return 0
+    summary = (seen.least_nk, seen.mean_nk, seen.most_nk, seen.step_nk, seen.integrations)
+    true_nk = setup.delta_nk(raw.feed.point)
+    return offsets.doubt_nk(verdict, error, bounds.accept, true_nk, round(setup.noise_k * GIGA), summary)
 
 
 def _statement(size: int, bounds: Limits, verdict: Verdict) -> Statement:

@@ -73,10 +73,21 @@ class Feed(Model):
     period_us: int = 0
 
 
+class Offset(Model):
+    """The ΔΘ that the meter showed less the true one, over a point's readings, and the step that it was shown in."""
+
+    least_nk: int
+    mean_nk: int
+    most_nk: int
+    step_nk: int
+    integrations: int
+
+
 class Raw(Model):
     feed: Feed
     start: Reading = {}
     stop: Reading = {}
+    offset: Offset | None = None
 
 
 class Repeat(Model):
@@ -85,6 +96,7 @@ class Repeat(Model):
     measured_energy_wh: float
     error_pct: float
     verdict: Verdict
+    doubtful_offset_k: float | None = None
     raw: Raw
 
 
@@ -94,6 +106,7 @@ class Point(Model):
     `budget` maps each term to its standard uncertainty in % of the energy, and is empty for a declared U.
     `uncertainty_high` flags a U above MPE/5. `statement` is ILAC-G8's, whatever the rule.
     If a point was repeated, `repeats` has all its measurements, `raw` is the first, and the result is their mean.
+    `doubtful_offset_k` is there if an offset in the meter's ΔΘ, which may be a bad contact, cost the point its verdict.
     """
 
     point: int
@@ -113,13 +126,17 @@ class Point(Model):
     verdict: Verdict = "aborted"
     statement: Statement | None = None
     uncertainty_high: bool = False
+    doubtful_offset_k: float | None = None
     budget: dict[str, float] = {}
     repeats: tuple[Repeat, ...] = ()
     raw: Raw
 
 
 class Run(Model):
-    """A run counts as aborted until it ends otherwise. `error` says why there is no verdict."""
+    """A run counts as aborted until it ends otherwise. `error` says why there is no verdict.
+
+    `not_before` is the day of an earlier run with this unit, if the PC's clock was behind that.
+    """
 
     format: Literal[1] = 1
     run: str
@@ -127,6 +144,7 @@ class Run(Model):
     mode: Mode
     simulated: bool
     started: datetime.datetime
+    not_before: datetime.date | None = None
     bench_time_s: float = 0
     error: str | None = None
     fault: str | None = None

@@ -2,6 +2,7 @@
 
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
+from calorig_core.offsets import Offsets
 from calorig_core.registers import Counter
 
 # A meter may be set to a sensor offset of 0.99 K, and must then fail rather than fault. The
@@ -10,6 +11,7 @@ WINDOW_NK = 1_200_000_000
 _OPEN_NK = 185 * GIGA
 _SHORTED_NK = 0
 _WATCH_AT_LEAST_MS = 30_000
+_MOST_WATCHES = 100
 
 
 class Bench:
@@ -46,7 +48,7 @@ class Task:
 
     `margin_ms` is how long a meter may go on changing after it first shows what is awaited.
     `frozen` names registers that must not move. `volume` is None for a meter that shows none, and
-    `temperatures` has those that it shows.
+    `temperatures` has those that it shows. `offsets` gathers them while the point is measured.
     """
 
     def __init__(
@@ -71,6 +73,7 @@ class Task:
         self.margin_ms = margin_ms
         self.frozen = frozen
         self.temperatures = ["t1", "t2"]
+        self.offsets = Offsets(t1_nk - t2_nk, integration_ms)
         self.every_pulse_shows = volume is not None
         counting = [energy, volume] if volume else [energy]
         self.fine = [counter.name for counter in counting]
@@ -80,6 +83,7 @@ class Task:
 def measure(bench: Bench, task: Task) -> tuple[dict[str, tuple[int, int]], dict[str, tuple[int, int]]]:
     """The meter's readings before and after the volume, or a Fault."""
     start = settle(bench, task)
+    task.offsets.add(start, bench.now_ms())
     bench.announce("feed")
     working_ms = bench.feed(start)
     _watch(bench, task)
@@ -118,6 +122,8 @@ def settle(bench: Bench, task: Task) -> dict[str, tuple[int, int]]:
             raise fault
         _pause(bench, task)
         reading.update(_read(bench, task.temperatures + (task.counters if fault.code == "restless" else [])))
+        if fault.code == "restless":  # only a whole integration shows that it has stopped
+            bench.sleep_ms(task.integration_ms)
 
 
 def measured_energy_uj(task: Task, start: dict[str, tuple[int, int]], stop: dict[str, tuple[int, int]]) -> int:
@@ -143,7 +149,8 @@ def _count(bench: Bench, task: Task, start: dict[str, tuple[int, int]], working_
     while True:
         late = bench.now_ms() > deadline
         glance = _read_connected(bench, task, watched + task.fine)
-        if not working_ms:  # one more integration takes all the pulses, and the long reading shows its temperatures
+        # One more integration takes all the pulses, and a prompt long reading shows its temperatures.
+        if not working_ms and not task.margin_ms:
             watched = []
         if late or _volume_is_in(task, start, glance):
             _sleep_until(bench, bench.now_ms() + task.margin_ms)
@@ -156,17 +163,17 @@ def _count(bench: Bench, task: Task, start: dict[str, tuple[int, int]], working_
 
 
 def _watch(bench: Bench, task: Task) -> None:
-    """Wait for the pulses. Reading meanwhile finds a lost contact, and keeps an optical port awake."""
+    """Wait for the pulses. A reading in each integration finds a bad contact, and keeps an optical port awake."""
     left_ms = bench.feeding_ms()
-    every_ms = min(max(task.integration_ms, left_ms // 20), _WATCH_AT_LEAST_MS)
+    every_ms = min(max(task.integration_ms * 3 // 4, left_ms // _MOST_WATCHES), _WATCH_AT_LEAST_MS)
     nap_ms = min(1000, max(250, left_ms // 200))
     due = bench.now_ms() + every_ms
     while left_ms:
-        if bench.now_ms() >= due and left_ms > 1000:
+        if bench.now_ms() >= due and left_ms > task.integration_ms // 8:
             due = bench.now_ms() + every_ms
             _read_connected(bench, task, task.temperatures or task.fine)
         else:
-            bench.sleep_ms(min(left_ms, nap_ms))
+            bench.sleep_ms(min(left_ms, nap_ms, max(10, due - bench.now_ms())))
         left_ms = bench.feeding_ms()
 
 
@@ -180,6 +187,7 @@ def _read_connected(bench: Bench, task: Task, names: list[str]) -> dict[str, tup
     fault = _temperature_fault(task, reading)
     if fault:
         raise fault
+    task.offsets.add(reading, bench.now_ms())
     return reading
 
 

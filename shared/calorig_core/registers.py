@@ -7,6 +7,11 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import rounded
 
 
+def moved(earlier: dict[str, tuple[int, int]], later: dict[str, tuple[int, int]]) -> list[str]:
+    """The counting registers that differ. With nothing fed between, they show another meter, or a reset."""
+    return [name for name in later if name not in ("t1", "t2") and earlier.get(name, later[name]) != later[name]]
+
+
 class Counter:
     """The register `name` of `digits` digits, and the billing register that counts along, if any."""
 

@@ -23,6 +23,7 @@ class Database:
 
     def __init__(self, name: str | Path | None, create: bool = True) -> None:
         self._url, self.name, self.path = locate(name)
+        self._inode: int | None = None
         with self._worded():
             if self.path and create:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -31,6 +32,7 @@ class Database:
             self._engine = self._sqlite() if self.path else self._postgresql()
         try:
             self._prepare(create)
+            self._inode = self.path.stat().st_ino if self.path else None
         except BaseException:
             self.close()
             raise
@@ -50,6 +52,8 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """All or nothing, and one writer at a time, which is what keeps the chain and the numbers whole."""
+        self._follow_file()
+        inode = self._inode
         with self._worded(), self._engine.begin() as connection:
             if self.path:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -62,6 +66,9 @@ class Database:
                     f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
                 )
             yield connection
+        self._follow_file()
+        if inode != self._inode:
+            raise BenchError(f"The archive {self.name} was replaced while it was written to. Try again.", "archive")
 
     def own_complaints(self, connection: Connection) -> list[str]:
         """SQLite's check of its file, which finds an index that would hide a record from a search."""
@@ -74,6 +81,19 @@ class Database:
         with self._worded(), self._engine.connect() as connection:
             connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
         self.close()
+
+    def _follow_file(self) -> None:
+        """SQLite goes on writing, without a word, to a file that was deleted or replaced."""
+        if not self.path or self._inode is None:
+            return
+        try:
+            inode = self.path.stat().st_ino
+        except OSError:
+            self.close()
+            raise BenchError(f"The archive {self.name} is gone. Put it back, or restore a backup.", "archive") from None
+        if inode != self._inode:
+            self.close()
+        self._inode = inode
 
     def _sqlite(self) -> Engine:
         options = {"timeout": PATIENCE_S, "isolation_level": None}

@@ -1,5 +1,6 @@
 """Keeping a run while it goes on."""
 
+import io
 import os
 import secrets
 from contextlib import suppress
@@ -12,6 +13,8 @@ from calorig.archive.journal import PROGRESS
 from calorig.errors import BenchError
 from calorig.records import Run
 
+_RESERVE_BYTES = 2**19  # sixteen points, each measured three times, take a quarter of this
+
 
 class Keeper:
     """Give it each state of one run. If the archive fails after the first, they go to a file."""
@@ -23,6 +26,8 @@ class Keeper:
         self._begun = self._refused = False
         self._failure: BenchError | None = None
         self._file: Path | None = None
+        self._text = ""
+        self._reserve = _set_aside(home.folder() / "reserve")
 
     def keep(self, run: Run) -> None:
         """Raises only for a run that is about to start, which then must not."""
@@ -52,16 +57,38 @@ class Keeper:
         if not self._failure:
             return None
         if not self._file:
-            return f"{self._failure} Nor could the run be saved to a file: keep what was printed."
+            return (
+                f"{self._failure} Nor could the run be saved to a file: keep what was printed. "
+                f"Copy the lines below to a file elsewhere, and give that to `calorig runs import`.\n{self._text}"
+            )
         return f'{self._failure} The run is saved in a file. Later, run: calorig runs import "{self._file}"'
 
     def _rescue(self, run_id: str, entry: str) -> None:
-        self._file = None
+        text = io.StringIO()
+        export.write_json(text, [entry])
+        self._file, self._text, name = None, text.getvalue(), f"calorig-{run_id}.json"
         for folder in (home.folder() / "unsaved", Path(), Path(os.path.expanduser("~"))):  # noqa: PTH111 (never raises)
             with suppress(OSError):
-                path = folder.absolute() / f"calorig-{run_id}.json"
+                path = folder.absolute() / name
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with export.replacing(path) as file:
-                    export.write_json(file, [entry])
+                    file.write(self._text)
                 self._file = path
                 return
+        with suppress(OSError):  # a full disk still lets a file be renamed and overwritten
+            self._reserve = self._reserve.replace(self._reserve.with_name(name))
+            with self._reserve.open("r+b") as reserve:
+                reserve.write(self._text.encode().ljust(self._reserve.stat().st_size))
+                reserve.flush()
+                os.fsync(reserve.fileno())
+            self._file = self._reserve
+
+
+def _set_aside(path: Path) -> Path:
+    """Room for one run, taken while the disk has it."""
+    path = path.absolute()
+    with suppress(OSError):
+        if not path.exists() or path.stat().st_size < _RESERVE_BYTES:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(b" " * _RESERVE_BYTES)
+    return path

@@ -10,13 +10,25 @@ from calorig.unit import Unit
 from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L
 from calorig_core.point import Bench
+from calorig_core.registers import moved
 
 OPERATOR_WAIT_MS = 120_000
 _COMMAND_TRIES = 3
 _METER_MODES = {"legal": "test", "non-legal": "setup"}
 
 
+def check_unmoved(earlier: Reading, later: Reading) -> None:
+    if names := moved(earlier, later):
+        raise BenchError(
+            f"The meter's {names[0].removesuffix('_fine')} register changed while the unit fed nothing. The meter was "
+            "exchanged or reset, or counts by itself. Leave one meter connected, without its flow sensor.",
+            "moved",
+        )
+
+
 class PointBench(Bench):
+    """`left` is how earlier points left the meter's registers."""
+
     def __init__(self, unit: Unit, meter: Meter, watch: Watch, operator: Operator, setup: Setup, feed: Feed) -> None:
         self._unit = unit
         self._meter = meter
@@ -24,6 +36,7 @@ class PointBench(Bench):
         self._operator = operator
         self._setup = setup
         self._feed = feed
+        self.left: Reading = {}
         self.step = "settle"
         self.step_began_ms = self.now_ms()
 
@@ -51,6 +64,7 @@ class PointBench(Bench):
 
     def feed(self, start: Reading) -> int:
         feed, profile = self._feed, self._setup.profile
+        check_unmoved(self.left, start)
         self._watch.tick()
         if feed.pulses:
             self._unit.start_pulses(feed.pulses, self._setup.meter.pulse_input or "", feed.period_us)

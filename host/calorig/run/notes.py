@@ -7,12 +7,19 @@ from calorig.calibration import Calibration
 from calorig.evaluation import Setup
 from calorig.records import Point, Reading, Run
 from calorig.unit import settings
+from calorig_core import offsets
+from calorig_core.fixed import GIGA
 
 WARN_DAYS = 30
 
 
 def on_unit(run: Run, setup: Setup) -> Iterator[str]:
-    calibration, today = setup.calibration, run.started.date()
+    calibration, today = setup.calibration, run.not_before or run.started.date()
+    if run.not_before:
+        yield (
+            f"The PC's clock is behind this unit's last run, of {run.not_before}, so lists show this run as the older. "
+            "The calibration's age is taken from that day. Check the clock."
+        )
     left_days = (calibration.due - today).days
     if left_days < 0:
         yield f"The unit's calibration is overdue: it was due on {calibration.due}. Run `calorig unit calibrate`."
@@ -88,6 +95,29 @@ def on_uncertainty(points: Sequence[Point]) -> Iterator[str]:
             causes.setdefault(cause(point), []).append(point.point)
     for words, numbers in causes.items():
         yield f"At {_listed(numbers)}, U is above MPE/5, mostly because of {words}."
+
+
+def on_offset(setup: Setup, point: Point) -> Iterator[str]:
+    """Where a meter fails by what could as well be a steady bad contact."""
+    seen = point.raw.offset
+    if not seen or point.verdict != "fail" or point.error_pct is None:
+        return
+    rest_pct = point.error_pct - 100 * seen.mean_nk / setup.delta_nk(point.point)
+    is_offset = offsets.is_offset(seen.mean_nk, seen.step_nk, seen.integrations, round(setup.noise_k * GIGA))
+    if is_offset and abs(rest_pct) <= point.mpe_pct:
+        yield (
+            f"At point {point.point} the meter shows t1 - t2 off by {seen.mean_nk / GIGA:+.2f} K, which explains its "
+            "error. A bad contact would look the same: if the check meter shows it too, the bench is at fault."
+        )
+
+
+def on_contact(points: Sequence[Point]) -> str | None:
+    point = next((point for point in points if point.doubtful_offset_k), None)
+    return point and (
+        f"At point {point.point} the meter showed t1 - t2 off by {point.doubtful_offset_k:+.2f} K, and without that "
+        "its verdict could be another. Check the leads and relays for a bad contact, with the check meter. If they "
+        "are sound, the offset is the meter's own, or it has more noise than its profile states."
+    )
 
 
 def on_undecided(points: Sequence[Point]) -> str:

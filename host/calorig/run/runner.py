@@ -12,9 +12,9 @@ from calorig.evaluation import MEASUREMENTS_OF_A_FAILED_POINT, Setup, evaluate, 
 from calorig.faults import worded
 from calorig.meters import Meter, open_meter
 from calorig.profile import Profile
-from calorig.records import Feed, MeterFacts, Point, Raw, Reading, Run, UnitFacts, Verdict, shown
+from calorig.records import Feed, MeterFacts, Offset, Point, Raw, Reading, Run, UnitFacts, Verdict, shown
 from calorig.run import notes, plan
-from calorig.run.bench import PointBench
+from calorig.run.bench import PointBench, check_unmoved
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
@@ -126,25 +126,35 @@ class Runner:
         if self.run.unit.run_count is None:
             self._note("The unit's run count is lost. `calorig unit set --clear-runs` starts it anew.")
         self._publish()
+        left: Reading = {}
         for index, feed in enumerate(feeds):
             bench = PointBench(self._unit, meter, self._watch, self._operator, setup, feed)
             self._follow(bench, feed, plan.step_times_s(setup, feed), _duration_s(setup, feeds[index + 1 :]))
             self._under_way = point = expected(setup, feed, reading)
             raws: list[Raw] = []
             while not raws or to_be_repeated(setup, point):
+                bench.left = left
                 raws.append(_measure(meter, bench, setup.task(feed, reading), feed))
+                left = left | raws[-1].stop
                 self._note(*(words for words in meter.notes if words not in self.run.notes))
                 self._under_way = point = evaluate(setup, *raws)
             self._under_way = None
             self._change(points=(*self.run.points, point))
+            self._note(*notes.on_offset(setup, point))
             self._publish()
-        self._change(stop=shown(meter.read((*_BILLING, "t3", "t4"))))
+        self._check_at_end(setup, meter, left)
+
+    def _check_at_end(self, setup: Setup, meter: Meter, left: Reading) -> None:
+        unbilled = [setup.counter("volume", left).name] if setup.mode == "non-legal" else []
+        last = meter.read((*_BILLING, *unbilled, "t3", "t4"))
+        self._change(stop=shown(last))
         if (serial := meter.serial()) not in (None, self.run.meter.serial):
             raise BenchError(
                 f"The meter's serial was {self.run.meter.serial} at the start, and is {serial} now. "
                 "Leave one meter connected for the whole run.",
                 "swapped",
             )
+        check_unmoved(left, last)
         t3_c = physics.temperature(setup.calibration.t3_ohm, setup.calibration.sensor)
         for name in ("t3", "t4"):
             if abs((shown_c := self.run.stop.get(f"{name}_c", t3_c)) - t3_c) > WINDOW_NK / 1e9:
@@ -165,8 +175,10 @@ class Runner:
         verdict = overall(self.run.points)
         if verdict != "error":
             self._end(verdict)
-            return
-        self._end(verdict, notes.on_undecided(self.run.points), "too-coarse")
+        elif words := notes.on_contact(self.run.points):
+            self._end(verdict, words, "contact")
+        else:
+            self._end(verdict, notes.on_undecided(self.run.points), "too-coarse")
 
     def _end(self, verdict: Verdict, error: str | None = None, fault: str | None = None) -> None:
         status = None
@@ -193,11 +205,16 @@ class Runner:
 
 
 def _measure(meter: Meter, bench: PointBench, task: Task, feed: Feed) -> Raw:
+    began_ms = bench.now_ms()
     start, stop = meter.measure(bench, task)
     checked = task.volume and len(task.temperatures) == 2
     if not checked and start[task.energy.name] == stop[task.energy.name]:
         raise BenchError("The meter counted no energy. Check the sensor leads and the pulse leads.", "no-energy")
-    return Raw(feed=feed, start=start, stop=stop)
+    if not task.offsets.integrations:  # this meter is not polled
+        task.offsets.add(start, began_ms)
+        task.offsets.add(stop, bench.now_ms())
+    seen = Offset(**dict(zip(Offset.model_fields, task.offsets.summary(), strict=True)))
+    return Raw(feed=feed, start=start, stop=stop, offset=seen if seen.integrations else None)
 
 
 def _duration_s(setup: Setup, feeds: list[Feed]) -> float:

@@ -23,6 +23,7 @@ class MeterBay:
 
     def __init__(self, scenario: Scenario, timeline: Timeline, ohms: Callable[[int], float], mode: str) -> None:
         self.scenario = scenario
+        self.ohms = ohms
         meter = scenario.meter
         settings = Settings(
             r0_ohm=float(scenario.unit.sensor.removeprefix("Pt")),

@@ -91,6 +91,10 @@ class Calculator:
         self._portions_ul += [portion + rest] + [portion] * (integrations - 1)
         return True
 
+    def restart(self) -> None:
+        """What it had yet to integrate is lost."""
+        self._pending_ul, self._portions_ul = 0, []
+
     def press_key(self) -> bool:
         return self.autointegrate(round(self.settings.key_volume_l * 1e6), _KEY_INTEGRATIONS)
 
