@@ -25,6 +25,7 @@ from calorig_core.point import WINDOW_NK, Task
 _BILLING = ("heat", "cooling", "volume")
 _AT_START = (*_BILLING, "heat_fine", "cooling_fine", "volume_fine", "t1", "t2")
 _PROGRESS_MS = 200
+_CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
 
 
 class Runner:
@@ -78,6 +79,9 @@ class Runner:
         job, profile = self._job, self.run.profile
         calibration = self._unit.calibration()
         self._change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
+        last = self._operator.last_started(calibration.serial)
+        if last and last - self.run.started > _CLOCKS_APART:
+            self._change(not_before=last.date())
         computed = job.uncertainty != "declared" and calibration.has_budget
         self._change(board_c=self._unit.board_c(), uncertainty="computed" if computed else "declared")
         meter = open_meter(profile, self._line, job.mode, PatientOperator(self._operator, self._unit))
