@@ -12,7 +12,7 @@ from calorig_fw import pins
 
 _SET = 0b0011
 _RESET = 0b1100
-_COIL_MS = 10  # signal relays of this kind latch within 4 ms
+_COIL_MS = 15  # the relay's data sheet asks for at least 10 ms
 _BOUNCE_MS = 5
 
 

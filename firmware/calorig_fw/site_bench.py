@@ -1,11 +1,11 @@
 """One point of the on-site test: the core's steps, and the same limits and verdict as on the PC."""
 
-from calorig_core import heat, limits, pulse_input
+from calorig_core import heat, limits, offsets, pulse_input
 from calorig_core.calibration import Calibration
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling
 from calorig_core.point import Bench, Task, measure, measured_energy_uj
-from calorig_core.registers import Counter
+from calorig_core.registers import Counter, moved
 from calorig_core.site_log import TEMPERATURES, Entry, Log, Result
 from calorig_core.site_profile import SiteProfile
 from calorig_fw.site import Site
@@ -41,6 +41,7 @@ class SiteBench(Bench):
         if self._volume.name not in self._present:
             raise Fault("no-register")
         self._given_up = False
+        self._left: dict[str, tuple[int, int]] = {}
         self._pulses = self._end_ms = 0
 
     def test(self, record: Calibration, result: Result) -> None:
@@ -55,6 +56,7 @@ class SiteBench(Bench):
         try:
             start, stop = measure(self, task)
         except _UnfedError as unfed:
+            self._left = {}  # the key may yet be pressed
             result.verdict, result.reason = TEMPERATURES, unfed.code
             if abs(result.offsets_nk[0] - result.offsets_nk[1]) > self._difference_nk():
                 result.verdict, result.reason = limits.UNDECIDED, "difference"
@@ -62,6 +64,10 @@ class SiteBench(Bench):
         result.error_ppb = limits.error_ppb(measured_energy_uj(task, start, stop), self._true_uj)
         result.verdict = limits.verdict(result.error_ppb, self._mpe, result.accept_limit_ppb, self._unseen_ppb(start))
         result.reason = "too-coarse" if result.verdict == limits.UNDECIDED else "-"
+        self._left.update(stop)
+        seen, limit_ppb = task.offsets.summary(), result.accept_limit_ppb
+        if offsets.doubt_nk(result.verdict, result.error_ppb, limit_ppb, t1_nk - t2_nk, profile.noise_nk, seen):
+            result.verdict, result.reason = limits.UNDECIDED, "difference"
 
     def now_ms(self) -> int:
         return self._board.clock.now_ms()
@@ -85,6 +91,8 @@ class SiteBench(Bench):
 
     def feed(self, start: dict[str, tuple[int, int]]) -> int:
         profile, volume_ul = self._profile, self._task.volume_ul
+        if moved(self._left, start):
+            raise Fault("swapped")
         try:
             self._check(start)
             command = profile.command_bytes(volume_ul, self._integrations)

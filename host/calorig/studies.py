@@ -65,7 +65,7 @@ class Study(Runner):
     def measure(self) -> Repeatability:
         """Raises BenchError if it does not reach its end; the code is "aborted" if the operator stopped it."""
         run = self.verify()
-        if run.verdict == "aborted" or run.fault not in (None, "too-coarse"):
+        if run.verdict == "aborted" or run.fault not in (None, "too-coarse", "contact"):
             raise BenchError(run.error or "", run.fault or "aborted")
         return _result(run)
 

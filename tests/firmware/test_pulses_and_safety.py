@@ -76,7 +76,7 @@ def test_relays_break_before_they_make(rig):
         rig.unit.select(point, 60)
         assert rig.world.relays.closed == ({(point, 0), (point, 1)} if point else set())
     assert not rig.world.relays.made_before_break
-    assert rig.world.relays.longest_coil_us <= 10_000
+    assert 12_000 < rig.world.relays.longest_coil_us <= 15_000
 
 
 def crash(rig):

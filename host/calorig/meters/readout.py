@@ -72,10 +72,12 @@ class ReadoutMeter(Meter):
     def measure(self, bench: Bench, task: Task) -> tuple[Reading, Reading]:
         steps.settle(bench, task)
         start = self._steady(bench, task, None)
+        task.offsets.add(start, self.line.now_ms())
         # A battery is spared the readings that would find a contact lost while the pulses go in.
         watched = "t1" in start and not self._pause_ms
         steps.feed(bench, task, start, (lambda: self._watch(task)) if watched else None, _WATCHES)
         stop = self._steady(bench, task, start)
+        task.offsets.add(stop, self.line.now_ms())
         if not steps.has_temperatures(stop):
             self.note(steps.NO_TEMPERATURES)
             if steps.is_gross(self, task, start, stop):
@@ -93,6 +95,7 @@ class ReadoutMeter(Meter):
     def _watch(self, task: Task) -> None:
         if self._sensor_fault(task, self.fetch()) and (fault := self._sensor_fault(task, self.fetch())):
             raise fault
+        task.offsets.add(self._recent().values, self.line.now_ms())
 
     def _steady(self, bench: Bench, task: Task, start: Reading | None) -> Reading:
         """Two sound readings that agree, since these protocols' checksums are weak."""
