@@ -14,8 +14,8 @@ from calorig.documents.issuing import Issuer
 from calorig.documents.laboratory import Approver
 from calorig.documents.words import Words, decimals_for, phrases
 from calorig.records import Run
+from calorig.validation import published
 from calorig_core.fixed import UJ_PER_WH
-from tests import published
 from tests.documents.paper import issuer, rows_of, simulated, words_of
 
 

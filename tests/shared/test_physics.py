@@ -6,14 +6,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import calorig
+from calorig.validation import published
 from calorig_core import heat, limits, sensor, water
-from tests import published
 
 
-@pytest.mark.parametrize(
-    ("kelvin", "mpa", "m3_per_kg", "kj_per_kg"),  # IAPWS R7-97(2012), table 5
-    [(300, 3, 0.100215168e-2, 115.331273), (300, 80, 0.971180894e-3, 184.142828), (500, 3, 0.120241800e-2, 975.542239)],
-)
+@pytest.mark.parametrize(("kelvin", "mpa", "m3_per_kg", "kj_per_kg"), published.WATER)
 def test_if97s_own_check_values(kelvin, mpa, m3_per_kg, kj_per_kg):
     isobar, t_nk = water.Isobar(mpa * 10**6), kelvin * 10**9 - 273_150_000_000
     assert float(f"{isobar.volume(t_nk) / 2**water.BITS:.8e}") == m3_per_kg
@@ -40,7 +37,7 @@ def test_published_nominal_resistances(name):
         assert [calorig.resistance(t, name) for t in temperatures] == pytest.approx(ohms, abs=0.0005000001)
 
 
-@pytest.mark.parametrize(("celsius", "ohm"), [(-200, 18.52), (-100, 60.26), (-40, 84.27), (850, 390.48)])
+@pytest.mark.parametrize(("celsius", "ohm"), published.PT100_OHM.items())
 def test_en_60751s_table_for_pt100(celsius, ohm):
     assert round(calorig.resistance(celsius, "Pt100"), 2) == ohm
     assert calorig.temperature(calorig.resistance(celsius, "pt 1000"), "PT1000") == pytest.approx(celsius, abs=1e-8)

@@ -72,7 +72,7 @@ def _replaceable(path: Path, data: bytes | None) -> bool:
     if path.stat().st_size > embedded.LARGEST_PDF:
         return False
     old = files.read_bytes(path, embedded.LARGEST_PDF)
-    if old in (b"", data) or dcc.is_specimen(old):
+    if old in (b"", data) or dcc.is_specimen(old) or embedded.read(old, embedded.VALIDATION):
         return True
     issue = embedded.issue(old)
     return issue is not None and issue.kind != "certificate"

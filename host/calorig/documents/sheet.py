@@ -37,8 +37,11 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """A `sticky` one stays on the page of what follows it."""
+
     text: str
     small: bool = False
+    sticky: bool = False
 
 
 @dataclass(frozen=True)

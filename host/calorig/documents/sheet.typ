@@ -63,7 +63,10 @@
 #let draw = (
   NewPage: it => pagebreak(weak: true),
   Heading: it => heading(words(it.text)),
-  Paragraph: it => par(text(if it.small { 9pt } else { 10pt }, words(it.text))),
+  Paragraph: it => {
+    let body = par(text(if it.small { 9pt } else { 10pt }, words(it.text)))
+    if it.sticky { block(sticky: true, body) } else { body }
+  },
   Notice: it => block(
     width: 100%, inset: (x: 9pt, y: 7pt), above: 0.9em, below: 0.9em,
     stroke: (left: 2.5pt + tones.at(it.tone), rest: 0.4pt + tones.at(it.tone)),
