@@ -1,0 +1,1 @@
+"""Mutation testing of the core and the evaluation: `python -m tools.mutation`."""

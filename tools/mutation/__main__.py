@@ -1,0 +1,190 @@
+"""Spoil the core and the evaluation in one small way at a time, and list what no test notices.
+
+The tests are collected once. Each mutant is put into a fork of that process, and meets the quickest of the tests that
+reach its line. No file is changed. It needs a system with fork.
+"""
+
+import argparse
+import json
+import os
+import pickle
+import random
+import signal
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import hypothesis
+import pytest
+from _pytest.runner import runtestprotocol
+
+from . import mutants
+from .mutants import Mutant
+
+ROOT = Path(__file__).resolve().parents[2]
+KEPT = ROOT / ".cache" / "mutation.json"
+CORE = sorted(path.stem for path in (ROOT / "shared" / "calorig_core").glob("[a-z]*.py"))
+MODULES = {name: f"calorig_core.{name}" for name in CORE} | {
+    name: f"calorig.{name}" for name in ("evaluation", "uncertainty")
+}
+TESTS = (
+    "shared/test_*.py",
+    "host/test_evaluation.py",
+    "host/test_uncertainty.py",
+    "host/test_kmp.py",
+    "firmware/test_storage.py",
+    "firmware/test_site_log.py",
+    "end_to_end/test_results.py",
+    "end_to_end/test_planner.py",
+    "end_to_end/test_faults.py",
+)
+_LONGEST_WAIT_S = 120
+
+
+class SameInterpreter:
+    """The real MicroPython would read the sound files, and tell every mutant by the difference alone."""
+
+    def __init__(self, path: str) -> None:
+        self._outcome = import_module("tests.on_micropython.cases").outcome
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        return "micropython" if name == "implementation" else self._outcome(name, arguments)
+
+    def close(self) -> None:
+        pass
+
+
+class Campaign:
+    """A pytest plugin that takes the place of the loop over the tests."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+        self._modules = [import_module(name) for name in MODULES.values()]
+        self._seconds: dict[int, float] = {}
+        self._reached: dict[int, set[tuple[str, int]]] = {}
+        self._kills: Counter[tuple[str, int]] = Counter()
+        self._items: list[pytest.Item] = []
+
+    def pytest_sessionstart(self) -> None:
+        hypothesis.settings.register_profile("unshrunk", hypothesis.settings(), phases=[hypothesis.Phase.generate])
+        hypothesis.settings.load_profile("unshrunk")
+        mock.patch("tests.conftest.MicroPython", SameInterpreter).start()
+
+    def pytest_runtestloop(self, session: pytest.Session) -> bool:
+        self._items = session.items
+        sound = None if session.testsfailed else _forked(self._sound_run)
+        if not sound:
+            pytest.exit("The tests must pass before any mutant is tried.", 2)
+        self._seconds, self._reached = sound
+        kept = json.loads(KEPT.read_text(encoding="utf-8")) if KEPT.exists() else {}
+        for name in self._options.modules or MODULES:
+            every = mutants.mutants(sys.modules[MODULES[name]])
+            if self._killed(mutants.harmless(sys.modules[MODULES[name]])):
+                pytest.exit(f"A test fails on {name} as it is, so a kill would mean nothing.", 2)
+            drawn = random.Random(self._options.seed).sample(every, min(len(every), self._options.most))
+            if self._options.again:
+                drawn = [one for one in every if [one.place, one.change] in kept.get(name, [])]
+            alive = [one for one in sorted(drawn, key=lambda one: one.place) if not self._killed(one)]
+            print(f"\n{name}: {len(every)} mutants, {len(drawn)} tried, {len(drawn) - len(alive)} killed")
+            print("".join(f"  {name}.py:{one.line}  {one.change}\n" for one in alive), end="", flush=True)
+            kept[name] = [[one.place, one.change] for one in alive]
+            KEPT.parent.mkdir(exist_ok=True)
+            KEPT.write_text(json.dumps(kept), encoding="utf-8")
+        return True
+
+    def _sound_run(self) -> Any:
+        """How long each test takes, and which statements it reaches."""
+        for module in self._modules:
+            mutants.watch(module)
+        for index, item in enumerate(self._items):
+            began = time.process_time()
+            if not self._passes(index, index + 1 if index + 1 < len(self._items) else None):
+                print(f"\n{item.nodeid} fails", flush=True)
+                return None
+            self._seconds[index], self._reached[index] = time.process_time() - began, set(mutants.REACHED)
+            mutants.REACHED.clear()
+        return self._seconds, self._reached
+
+    def _killed(self, mutant: Mutant) -> bool:
+        chosen = self._chosen(mutant)
+
+        def killer() -> int:
+            signal.setitimer(signal.ITIMER_PROF, 2)
+            mutants.apply(mutant, self._modules)
+            for index, following in zip(chosen, [*chosen[1:], None], strict=True):
+                signal.alarm(_LONGEST_WAIT_S)
+                signal.setitimer(signal.ITIMER_PROF, 3 + 5 * self._seconds[index])
+                if not self._passes(index, following):
+                    return index
+            return -1
+
+        found = _forked(killer) if chosen else -1  # None if it could not be imported, or hung
+        if found not in (None, -1):
+            self._kills[mutant.module, found] += 1
+        return bool(found != -1)
+
+    def _chosen(self, mutant: Mutant) -> list[int]:
+        """Tests that have killed come first, then the quick ones; a test's further cases count as slower."""
+        reaching = [
+            index
+            for index, reached in self._reached.items()
+            if (mutant.module, mutant.statement) in reached
+            or (not mutant.statement and any(module == mutant.module for module, _ in reached))
+        ]
+        spent: dict[str, float] = {}
+        cost = {}
+        for index in sorted(reaching, key=self._seconds.__getitem__):
+            function = self._items[index].nodeid.partition("[")[0]
+            spent[function] = spent.get(function, 0) + self._seconds[index]
+            cost[index] = spent[function] / (1 + 10 * self._kills[mutant.module, index])
+        chosen, left_s = [], self._options.seconds
+        for index in sorted(reaching, key=cost.__getitem__):
+            if left_s > 0:
+                chosen.append(index)
+                left_s -= self._seconds[index]
+        return chosen
+
+    def _passes(self, index: int, following: int | None) -> bool:
+        after = None if following is None else self._items[following]
+        return not any(report.failed for report in runtestprotocol(self._items[index], False, after))
+
+
+def _forked(work: Callable[[], Any]) -> Any:
+    """What `work` gives in a copy of this process; None if it raises or is ended by a timer."""
+    reading, writing = os.pipe()
+    sys.stdout.flush()
+    if not (child := os.fork()):
+        try:
+            with os.fdopen(writing, "wb") as pipe:
+                pickle.dump(work(), pipe)
+        finally:
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        data = pipe.read()
+    os.waitpid(child, 0)
+    return pickle.loads(data) if data else None
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m tools.mutation", description=__doc__)
+    parser.add_argument("modules", nargs="*", metavar="MODULE", help=f"any of {', '.join(MODULES)} (default: all)")
+    parser.add_argument("--most", type=int, default=1000, help="the mutants drawn from one module")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seconds", type=float, default=2, help="of tests that one mutant meets")
+    parser.add_argument("--again", action="store_true", help="try only those that survived the last time")
+    options = parser.parse_args()
+    if unknown := set(options.modules) - set(MODULES):
+        parser.error(f"there is no module {', '.join(unknown)}")
+    paths = [str(path) for pattern in TESTS for path in sorted((ROOT / "tests").glob(pattern))]
+    flags = ["-qq", "--tb=no", "--assert=plain", "--capture=sys", "-p", "no:cacheprovider"]
+    return pytest.main([*flags, *paths], [Campaign(options)])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
