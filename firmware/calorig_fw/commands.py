@@ -61,6 +61,11 @@ class Commands:
         except OSError:
             raise Fault("no-files")
 
+    def do_compute(self, request: Message) -> dict[str, int | str | bytes]:
+        from calorig_fw import arithmetic  # compiled only now, so that the unit boots quickly
+
+        return arithmetic.of_point(request)
+
     def do_leave(self, request: Message) -> None:
         """The loop leaves once the reply is out."""
         if request.text("to") not in ("repl", "bootloader"):

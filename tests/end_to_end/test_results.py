@@ -5,7 +5,7 @@ import pytest
 import calorig
 from calorig.dialogue import Planned, Progress
 from calorig.evaluation import recompute
-from tests import published
+from calorig.validation import published
 from tests.support import Script, make_rig, run_on
 
 

@@ -6,6 +6,8 @@ import pytest
 from pytest import approx
 
 from calorig import lab
+from calorig.validation import published
+from calorig.validation.published import rectangle
 from tests.support import SAMPLES
 
 ROOT3 = math.sqrt(3)
@@ -15,58 +17,26 @@ def result(model, inputs, draws=None, **keys):
     return lab.budget({"model": model, "inputs": inputs} | keys, monte_carlo=draws).results[0]
 
 
-def rectangle(value, half_width, **keys):
-    return {"value": value, "half_width": half_width, "distribution": "rectangular"} | keys
-
-
 def test_flukes_type_s_thermocouple_at_1000_c():
-    inputs = {f"A{n}": {"value": 0, "u": 0.01} for n in (1, 2, 3)} | {
-        "B2": rectangle(0, 0.013),
-        "B6": rectangle(0, 0.1),
-    }
-    expanded = {"B1": 0.38, "B3": 0.56, "B4": 0.13, "B5": 0.26, "B7": 0.20, "B8": 0.23}
-    inputs |= {name: {"value": 0, "U": size, "k": 2} for name, size in expanded.items()}
-    found = result(" + ".join(inputs), inputs, correlations=[{"between": ["B1", "B3"], "r": 1}])
+    found, inputs = result(**published.THERMOCOUPLE), published.THERMOCOUPLE["inputs"]
     assert (round(found.u, 2), round(found.U, 2), found.dof) == (0.52, 1.04, None)
     assert [item.input for item in found.contributions[:3]] == ["B3", "B1", "B5"]
     assert found.worst_case == approx(0.03 + 0.113 / ROOT3 + 1.76 / 2)
     assert found.u**2 - result(" + ".join(inputs), inputs).u ** 2 == approx(2 * 0.19 * 0.28)
-    check = lab.chart([1000.025, 1000.014, 1000.042, 1000.022, 1000.008, 1000.031, 1000.021])
+    check = lab.chart(published.CHECK_STANDARD_C)
     assert (round(check.s, 3), check.provisional) == (0.011, True)
 
 
 def test_roeskes_torque_standard_machine():
     """D. Röske (PTB), "Freie Software zur Messunsicherheitsberechnung"."""
-    stated = {
-        "m": ([0.00040773594, 0.004077139, 0.040770601, 0.4077028], [1e-8, 2e-8, 3e-8, 2.7e-7]),
-        "g": (9.812524, 5e-6),
-        "l": (0.25, 5e-6),
-        "air": (1.2, 0.0462),
-        "steel": (7975, 6.09),
-        "alpha": (0, 0.000714),
-    } | dict.fromkeys("RAF", (0, 2.9e-7))
-    inputs = {name: {"value": value, "u": u} for name, (value, u) in stated.items()}
-    found = lab.budget({"model": "m * g * l * (1 - air / steel) * cos(alpha) + R + A + F", "inputs": inputs})
-    assert [step.value for step in found.results] == approx([0.00100008, 0.0100003, 0.100001, 0.999998], rel=5e-6)
-    assert [step.U / step.value for step in found.results] == approx(
-        [1.00657e-3, 1.09198e-4, 4.28893e-5, 4.17034e-5], rel=5e-4
-    )
+    found = lab.budget(published.TORQUE)
+    assert [step.value for step in found.results] == approx(published.TORQUE_NM, rel=5e-6)
+    assert [step.U / step.value for step in found.results] == approx(published.TORQUE_RELATIVE_U, rel=5e-4)
     assert [warning.split(",")[0] for warning in found.warnings] == ["alpha is uncertain"]
 
 
 def test_gum_h1_end_gauge():
-    inputs = {
-        "ls": {"value": 50_000_623, "U": 75, "k": 3, "dof": 18},
-        "d": {"value": 215, "u": 5.8, "dof": 24},
-        "d1": {"value": 0, "U": 10, "coverage": "95 %", "dof": 5},
-        "d2": {"value": 0, "U": 20, "k": 3, "dof": 8},
-        "alpha": rectangle(11.5e-6, 2e-6),
-        "theta": {"value": -0.1, "u": 0.2},
-        "cycle": {"value": 0, "half_width": 0.5, "distribution": "arcsine"},
-        "dalpha": rectangle(0, 1e-6, dof=50),
-        "dtheta": rectangle(0, 0.05, dof=2),
-    }
-    found = result("ls + d + d1 + d2 - ls * (dalpha * (theta + cycle) + alpha * dtheta)", inputs, coverage=0.99)
+    found = result(**published.END_GAUGE)
     assert (found.value, round(found.u), int(found.dof), round(found.k, 2)) == (50_000_838, 32, 16, 2.92)
     assert [round(item.contribution, 1) for item in found.contributions[:2]] == [25, 16.6]
 
@@ -87,9 +57,7 @@ def test_gum_h2_resistance_and_reactance(model, value, u):
 
 
 def test_gum_h3_thermometer():
-    readings = [21.521, 22.012, 22.512, 23.003, 23.507, 23.999, 24.513, 25.002, 25.503, 26.010, 26.511]
-    corrections = [-0.171, -0.169, -0.166, -0.159, -0.164, -0.165, -0.156, -0.157, -0.159, -0.161, -0.160]
-    line = lab.fit([reading - 20 for reading in readings], corrections, at=10)
+    line = lab.fit([reading - 20 for reading in published.THERMOMETER_C], published.CORRECTIONS_K, at=10)
     assert line.conclusion() == "y = -0.1712 + 0.00218 x. At x = 10, y = -0.1494 with u = 0.0041."
     assert (round(line.u_intercept, 4), round(line.u_slope, 5), round(line.correlation, 3)) == (0.0029, 0.00067, -0.93)
     assert (line.dof, round(line.s, 4), "outside the data" in line.warnings[0]) == (9, 0.0035, True)

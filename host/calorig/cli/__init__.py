@@ -26,6 +26,7 @@ from calorig.cli import (
     unit_calibrate,
     unit_history,
     unit_setup,
+    validate,
     verify,
 )
 from calorig.cli.common import group
@@ -42,6 +43,7 @@ app.command()(repeatability.repeatability)
 app.command()(sim.sim)
 app.command()(flash.flash)
 app.command()(doctor.doctor)
+app.command()(validate.validate)
 unit.app.command()(unit_setup.setup)
 unit.app.command()(unit_calibrate.calibrate)
 unit.app.command()(unit_history.history)

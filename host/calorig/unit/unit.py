@@ -17,6 +17,8 @@ from calorig_core.wire import Message
 
 _EEPROM_MS = 1500
 _HASH_MS = 2000
+_COMPUTE_MS = 3000
+_COMPUTED = ("t1_nk", "t2_nk", "k_uj_m3k", "true_uj", "error_ppb", "mpe_ppb")
 _LONGEST_PASSWORD = 64
 
 
@@ -54,6 +56,14 @@ class Unit:
     def firmware_hash(self) -> str:
         """SHA-256, in hex, of the firmware's and the core's files on the unit."""
         return self.link.ask("hash", _HASH_MS).data("sha256").hex()
+
+    def compute(
+        self, r0_ohm: int, r1_uohm: int, r2_uohm: int, flow_sensor: str, volume_ul: int, measured_uj: int, least_nk: int
+    ) -> dict[str, int]:
+        """What the unit's own core makes of a point, for a meter whose least ΔΘ is `least_nk`. Nothing moves."""
+        given = {"r0_ohm": r0_ohm, "r1_uohm": r1_uohm, "r2_uohm": r2_uohm, "volume_ul": volume_ul, "least_nk": least_nk}
+        reply = self.link.ask("compute", _COMPUTE_MS, flow_sensor=flow_sensor, measured_uj=measured_uj, **given)
+        return {name: reply.number(name, -(1 << 128), 1 << 128) for name in _COMPUTED}
 
     def leave(self, to: Literal["repl", "bootloader"]) -> None:
         """Go safe, and end the firmware. Nothing answers after this, until the unit is reset."""
