@@ -5,6 +5,7 @@ reach its line. No file is changed. It needs a system with fork.
 """
 
 import argparse
+import gc
 import json
 import os
 import pickle
@@ -46,6 +47,10 @@ TESTS = (
 _LONGEST_WAIT_S = 120
 
 
+class _FailedError(Exception):
+    pass
+
+
 class SameInterpreter:
     """The real MicroPython would read the sound files, and tell every mutant by the difference alone."""
 
@@ -71,16 +76,23 @@ class Campaign:
         self._items: list[pytest.Item] = []
 
     def pytest_sessionstart(self) -> None:
-        hypothesis.settings.register_profile("unshrunk", hypothesis.settings(), phases=[hypothesis.Phase.generate])
+        hypothesis.settings.register_profile(
+            "unshrunk", hypothesis.settings(), phases=[hypothesis.Phase.generate], max_examples=50
+        )
         hypothesis.settings.load_profile("unshrunk")
         mock.patch("tests.conftest.MicroPython", SameInterpreter).start()
 
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> None:
+        """Wording a failure would take longer than most tests."""
+        if call.excinfo and not call.excinfo.errisinstance(pytest.skip.Exception):
+            raise _FailedError
+
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         self._items = session.items
-        sound = None if session.testsfailed else _forked(self._sound_run)
-        if not sound:
-            pytest.exit("The tests must pass before any mutant is tried.", 2)
-        self._seconds, self._reached = sound
+        if session.testsfailed:
+            pytest.exit("The tests could not be collected.", 2)
+        self._sound_run()
         kept = json.loads(KEPT.read_text(encoding="utf-8")) if KEPT.exists() else {}
         for name in self._options.modules or MODULES:
             every = mutants.mutants(sys.modules[MODULES[name]])
@@ -97,18 +109,19 @@ class Campaign:
             KEPT.write_text(json.dumps(kept), encoding="utf-8")
         return True
 
-    def _sound_run(self) -> Any:
-        """How long each test takes, and which statements it reaches."""
+    def _sound_run(self) -> None:
+        """Note how long each test takes, and which statements it reaches. The forks inherit all that it loaded."""
         for module in self._modules:
             mutants.watch(module)
         for index, item in enumerate(self._items):
             began = time.process_time()
             if not self._passes(index, index + 1 if index + 1 < len(self._items) else None):
-                print(f"\n{item.nodeid} fails", flush=True)
-                return None
+                pytest.exit(f"{item.nodeid} must pass before any mutant is tried.", 2)
             self._seconds[index], self._reached[index] = time.process_time() - began, set(mutants.REACHED)
             mutants.REACHED.clear()
-        return self._seconds, self._reached
+        for module in self._modules:
+            mutants.restore(module)
+        gc.freeze()
 
     def _killed(self, mutant: Mutant) -> bool:
         chosen = self._chosen(mutant)
@@ -151,7 +164,11 @@ class Campaign:
 
     def _passes(self, index: int, following: int | None) -> bool:
         after = None if following is None else self._items[following]
-        return not any(report.failed for report in runtestprotocol(self._items[index], False, after))
+        try:
+            runtestprotocol(self._items[index], False, after)
+        except _FailedError:
+            return False
+        return True
 
 
 def _forked(work: Callable[[], Any]) -> Any:
@@ -177,12 +194,13 @@ def main() -> int:
     parser.add_argument("--most", type=int, default=1000, help="the mutants drawn from one module")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--seconds", type=float, default=2, help="of tests that one mutant meets")
+    parser.add_argument("--tests", nargs="+", default=TESTS, metavar="PATTERN", help="files within tests/")
     parser.add_argument("--again", action="store_true", help="try only those that survived the last time")
     options = parser.parse_args()
     if unknown := set(options.modules) - set(MODULES):
         parser.error(f"there is no module {', '.join(unknown)}")
-    paths = [str(path) for pattern in TESTS for path in sorted((ROOT / "tests").glob(pattern))]
-    flags = ["-qq", "--tb=no", "--assert=plain", "--capture=sys", "-p", "no:cacheprovider"]
+    paths = [str(path) for pattern in options.tests for path in sorted((ROOT / "tests").glob(pattern))]
+    flags = ["-qq", "--tb=no", "--assert=plain", "-s", "--disable-warnings", "-p", "no:cacheprovider"]
     return pytest.main([*flags, *paths], [Campaign(options)])
 
 

@@ -1,6 +1,7 @@
 """Small wrong changes to a module, and putting one into the running process."""
 
 import ast
+import functools
 import inspect
 import sys
 from collections.abc import Iterator
@@ -52,7 +53,7 @@ def harmless(module: ModuleType) -> Mutant:
 
 
 def apply(mutant: Mutant, modules: list[ModuleType]) -> None:
-    """`modules` may hold constants that were computed with the sound code."""
+    """For good, so only in a fork. `modules` may hold constants that were computed with the sound code."""
     module = sys.modules[mutant.module]
     tree = parse(module)
     parent, field, index, _ = list(_places(tree))[mutant.place]
@@ -61,10 +62,24 @@ def apply(mutant: Mutant, modules: list[ModuleType]) -> None:
     else:
         getattr(parent, field)[index] = mutant.new
     _replace_functions(module, tree)
-    _assign_again(module, tree)
+    before = dict(vars(module))
+    exec(_constants(module, tree), vars(module))
+    changed = [name for name, old in before.items() if isinstance(old, int) and vars(module)[name] != old]
+    for name, other in sys.modules.items():
+        if name.startswith("calorig") and not name.startswith("calorig.sim."):
+            names = vars(other)
+            names.update({key: vars(module)[key] for key in changed if names.get(key) is before[key]})
+            for cached in [value for value in names.values() if hasattr(value, "cache_clear")]:
+                cached.cache_clear()
     for other in modules:
         if other is not module:
-            _assign_again(other, parse(other))
+            exec(_sound_constants(other), vars(other))
+
+
+def restore(module: ModuleType) -> None:
+    """Undo `watch`, and compile now what each fork will need."""
+    _replace_functions(module, parse(module))
+    _sound_constants(module)
 
 
 def watch(module: ModuleType) -> None:
@@ -135,22 +150,21 @@ def _replace_functions(module: ModuleType, tree: ast.Module) -> None:
 
 def _functions(names: Any, module: ModuleType) -> Iterator[FunctionType]:
     for value in list(names.values()):
-        value = inspect.unwrap(value.fget if isinstance(value, property) else value)
+        value = inspect.unwrap(getattr(value, "fget", value))
         if isinstance(value, type) and value.__module__ == module.__name__:
             yield from _functions(vars(value), module)
         elif isinstance(value, FunctionType) and value.__code__.co_filename == module.__file__:
             yield value
 
 
-def _assign_again(module: ModuleType, tree: ast.Module) -> None:
-    before = dict(vars(module))
-    constants = [node for node in tree.body if not isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    exec(_compiled(module, ast.Module(constants, [])), vars(module))
-    changed = {name: old for name, old in before.items() if isinstance(old, int) and vars(module)[name] != old}
-    for importer in [one for name, one in sys.modules.items() if name.startswith("calorig")]:
-        vars(importer).update(
-            {name: vars(module)[name] for name in changed if vars(importer).get(name) is changed[name]}
-        )
+def _constants(module: ModuleType, tree: ast.Module) -> CodeType:
+    statements = [node for node in tree.body if not isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    return _compiled(module, ast.Module(statements, []))
+
+
+@functools.cache
+def _sound_constants(module: ModuleType) -> CodeType:
+    return _constants(module, parse(module))
 
 
 def _compiled(module: ModuleType, tree: ast.Module) -> CodeType:

@@ -41,7 +41,7 @@ def true_temperatures(checks: Checks, found: Iterable[tuple[float, float]]) -> N
             checks.figure(f"Point {number}: true {name}, °C", expected, celsius, 3, note=note)
 
 
-def by_point(checks: Checks, what: str, printed: Iterable[float], found: Iterable[Any], digits: int) -> None:
+def by_point(checks: Checks, what: str, printed: Iterable[float], found: Iterable[float | None], digits: int) -> None:
     for number, (expected, value) in enumerate(zip(printed, found, strict=True), 1):
         checks.figure(f"Point {number}: {what}", expected, value, digits)
 
@@ -100,7 +100,7 @@ def bad_meter(checks: Checks) -> None:
     by_point(checks, "k, outlet, MJ/(m³·K)", published.TRUE_K["outlet"], [point.k_mj_m3k for point in run.points], 4)
     for point, verdict in zip(run.points, ("pass", "fail", "fail", "pass", "fail"), strict=True):
         step_pct = math.ceil(100 * 10 / point.true_energy_wh * 1e5) / 1e5
-        checks.figure(f"Point {point.point}: error, %", 0.8, point.error_pct or 0, 4, step_pct, _ONE_STEP)
+        checks.figure(f"Point {point.point}: error, %", 0.8, point.error_pct, 4, step_pct, _ONE_STEP)
         checks.same(f"Point {point.point}: verdict", verdict, point.verdict)
     checks.same("The meter's verdict", "fail", run.verdict)
 

@@ -63,4 +63,4 @@ def comparison(checks: Checks) -> None:
         checks.figure(f"{name}: critical χ²", critical, found.chi2_critical, 3)
         checks.same(f"{name}: results excluded", 0, len(found.excluded))
         for one, en in zip(found.participants, ens, strict=True):
-            checks.figure(f"{name}: |En| of {one.participant}", en, abs(one.en), 2, 0.02, _ROUNDED_INPUTS)
+            checks.figure(f"{name}: |En| of {one.participant}", en, one.en and abs(one.en), 2, 0.02, _ROUNDED_INPUTS)

@@ -1,6 +1,7 @@
 """What a validation found."""
 
 import datetime
+import math
 from typing import Any, Literal
 
 from calorig.model import Model
@@ -43,8 +44,11 @@ class Checks:
         self._checks: list[Check] = []
         self._notes: list[str] = []
 
-    def figure(self, what: str, expected: float, found: float, digits: int, within: float = 0, note: str = "") -> None:
+    def figure(
+        self, what: str, expected: float, found: float | None, digits: int, within: float = 0, note: str = ""
+    ) -> None:
         """They must agree to half the last of `digits` decimals, or `within` for the reason in `note`."""
+        found = math.nan if found is None else found
         within = within or 0.5 * 10**-digits
         self._checks.append(
             Check(
@@ -128,7 +132,7 @@ class Validation(Model):
             ),
             ("Its firmware", unit.firmware),
             ("Its firmware's hash", unit.firmware_sha256),
-            ("Its calibration", unit.calibrated and f"{unit.calibrated}, due on {unit.due}"),
+            ("Its calibration", f"{unit.calibrated}, due on {unit.due}" if unit.calibrated else None),
             ("Its record's hash", unit.calibration_sha256),
         ]
 
