@@ -1,15 +1,17 @@
 """Reading the text and TOML files that users save, on any system."""
 
 import codecs
+import errno
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from calorig.errors import InputError
+from calorig.errors import BenchError, InputError
 
 LARGEST_TOML = 256 * 1024
 _DEEPEST_KEY = 50
+_LONGEST_NUMBER = 100
 _LOOSE_VALUE = re.compile(r"^(\s*[\w-]+\s*=\s*)([+−-]?[\d.,][\d.,/' -]*?|[^\W\d][\w/ -]*?)(\s*(?:#.*)?)$")
 _STRING_OR_COMMENT = re.compile(
     r"#[^\n]*"
@@ -61,6 +63,8 @@ def write_bytes(path: Path, data: bytes) -> None:
     try:
         path.write_bytes(data)
     except (OSError, ValueError) as error:
+        if getattr(error, "errno", None) == errno.ENOSPC:
+            raise BenchError(f"Cannot write {path}: the disk is full. Make room, and try again.", "file") from error
         raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another name.") from error
 
 
@@ -97,6 +101,9 @@ def _loaded(text: str, name: str) -> dict[str, Any]:
     # tomllib's time and memory are quadratic in the parts of a dotted key, and no key holds a comma.
     if any(part.count(".") > _DEEPEST_KEY for part in re.split(r"[,=\n]", bare)):
         raise RecursionError
+    if long := re.search(rf"\b\d\w{{{_LONGEST_NUMBER}}}", bare):
+        line = text.count("\n", 0, long.start()) + 1
+        raise InputError(f"{name}, line {line}: a number has more than {_LONGEST_NUMBER} digits. Correct it.")
     # To TOML, [1,5, 2,5] is four whole numbers.
     for found in _NUMBER_LIST.finditer(bare):
         items = [item for item in re.split(r",\s|\s,", found[1] + " ") if item.strip()]

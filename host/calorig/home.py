@@ -5,7 +5,12 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
+from calorig.errors import InputError
+
 
 def folder() -> Path:
     named = os.environ.get("CALORIG_HOME")
-    return Path(named).expanduser() if named else user_data_path("calorig", appauthor=False)
+    try:
+        return Path(named).expanduser() if named else user_data_path("calorig", appauthor=False)
+    except RuntimeError:
+        raise InputError(f"There is no home folder for {named or '~'}. Set CALORIG_HOME to a full path.") from None

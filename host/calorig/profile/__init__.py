@@ -207,7 +207,11 @@ def _shipped_path(name: str) -> Path:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    data = {"name": path.stem} | {key.lower(): value for key, value in files.read_toml(path).items()}
+    given = files.read_toml(path)
+    spelt = {re.sub("[ -]", "_", key.strip().lower()): value for key, value in given.items()}
+    if len(spelt) < len(given):
+        raise InputError(f"Profile {path} has a key twice, in two spellings. Remove one.")
+    data = {"name": path.stem} | spelt
     base = data.pop("extends", None)
     return data if base is None else _merged(_read(_shipped_path(str(base))), data)
 
