@@ -100,6 +100,13 @@ def test_a_run_outlives_closed_pipes():
 
 
 @on_linux
+def test_a_file_on_a_full_disk_is_no_bad_input(calorig):
+    Path("full.svg").symlink_to("/dev/full")
+    status, document, _ = calorig(*FIT, "--plot", "full.svg")
+    assert status == 3 and "disk is full" in document["error"]
+
+
+@on_linux
 def test_a_full_disk_is_told_in_an_ascii_locale():
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     with Path("/dev/full").open("w") as full:
