@@ -1,0 +1,151 @@
+"""The steps of a point, against a scripted meter that gives only what it is asked for."""
+
+import pytest
+
+from calorig_core import point
+from calorig_core.fault import Fault
+from calorig_core.registers import Counter
+
+G = 10**9
+
+
+class Scripted(point.Bench):
+    """100 µl and 777 µJ arrive with the last pulse. `change(bench)` gives the registers that are otherwise."""
+
+    def __init__(self, change=lambda bench: {}, pulsing_ms=0, working_ms=0):
+        self.ms, self.fed_ms, self.steps, self.reads = 0, None, [], []
+        self.change, self.pulsing_ms, self.working_ms = change, pulsing_ms, working_ms
+
+    def now_ms(self):
+        return self.ms
+
+    def sleep_ms(self, ms):
+        self.ms += ms
+
+    def select(self, number):
+        self.steps.append(number)
+
+    def announce(self, step):
+        self.steps.append(step)
+
+    def since_fed(self):
+        return -1 if self.fed_ms is None else self.ms - self.fed_ms
+
+    def read(self, names):
+        self.ms += 100
+        self.reads.append(self.since_fed())
+        done = self.since_fed() >= self.pulsing_ms
+        shown = {"t1": 80 * G, "t2": 65 * G, "e": 777 * done, "v": 100 * done, "bill": 0} | self.change(self)
+        return {name: (shown[name], 1) for name in names}
+
+    def feed(self, start):
+        self.fed_ms = self.ms
+        return self.working_ms
+
+    def feeding_ms(self):
+        return max(0, self.pulsing_ms - self.since_fed())
+
+
+def task(margin_ms=0, volume="v", frozen=()):
+    return point.Task(2, 80 * G, 65 * G, 100, Counter("e", 7), volume and Counter(volume, 7), 2000, margin_ms, frozen)
+
+
+def outcome(bench, given=None):
+    given = given or task()
+    try:
+        start, stop = point.measure(bench, given)
+    except Fault as fault:
+        return fault.code
+    return stop["e"][0] - start["e"][0]
+
+
+def test_a_quick_meter_is_fed_after_one_integration_and_read_at_once():
+    bench, given = Scripted(), task()
+    assert outcome(bench, given) == 777
+    assert (bench.steps, bench.fed_ms, bench.ms) == (["settle", 2, "feed", "count"], 2200, 2400)
+    assert given.offsets.summary() == (0, 0, 0, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("t2_nk", "expected"),
+    [
+        (66_200_000_000, 777),
+        (66_200_000_001, "temperature"),
+        (63_799_999_999, "temperature"),
+        (185 * G, "open"),
+        (0, "shorted"),
+    ],
+)
+def test_the_window_around_a_temperature(t2_nk, expected):
+    bench = Scripted(lambda bench: {"t2": t2_nk})
+    assert outcome(bench) == expected
+    assert (bench.fed_ms is None) == (expected != 777)
+
+
+@pytest.mark.parametrize("margin_ms", [0, 2000])
+def test_a_meter_gets_three_integrations_two_margins_and_five_seconds(margin_ms):
+    patience_ms = 11_000 + 2 * margin_ms
+    bench = Scripted(lambda bench: {"t1": 0})
+    assert (outcome(bench, task(margin_ms)), 0 < bench.ms - patience_ms <= 110) == ("shorted", True)
+    for late_ms, expected in ((0, 777), (500, "volume")):
+        due_ms = 4000 + patience_ms + late_ms + (margin_ms if late_ms else 0)
+        bench = Scripted(lambda bench, due_ms=due_ms: {"v": 0} if bench.since_fed() < due_ms else {}, working_ms=4000)
+        assert outcome(bench, task(margin_ms)) == expected
+
+
+def test_temperatures_from_before_the_relays_moved_are_not_trusted():
+    bench = Scripted(lambda bench: {"t1": 185 * G} if bench.ms > 1900 else {})
+    assert (outcome(bench), bench.fed_ms) == ("open", None)
+
+
+def test_a_sensor_lost_during_the_margin_is_not_fed():
+    bench = Scripted(lambda bench: {"t1": 185 * G} if bench.ms > 3000 else {})
+    assert (outcome(bench, task(2000)), bench.fed_ms) == ("open", None)
+
+
+@pytest.mark.parametrize("fed", [False, True])
+def test_a_meter_that_counts_by_itself_is_restless(fed):
+    bench = Scripted(lambda bench: {"e": bench.ms} if (bench.fed_ms is not None) == fed else {})
+    assert (outcome(bench), bench.fed_ms is not None) == ("restless", fed)
+
+
+def test_energy_left_over_from_the_point_before_is_not_counted():
+    def change(bench):
+        return {"e": (5 if bench.ms > 1000 else 0) + 777 * (bench.since_fed() >= 0)}
+
+    assert outcome(Scripted(change)) == 777
+
+
+@pytest.mark.parametrize(("margin_ms", "volume"), [(2000, "v"), (0, None)])
+def test_energy_that_shows_late_is_waited_for(margin_ms, volume):
+    bench = Scripted(lambda bench: {"e": 0} if bench.since_fed() < 1900 else {})
+    assert outcome(bench, task(margin_ms, volume)) == 777
+
+
+def test_a_contact_lost_for_one_integration_is_seen_whenever_that_is():
+    for lost_ms in range(0, 8500, 250):
+        bench = Scripted(
+            lambda bench, at=lost_ms: {"t1": 185 * G} if 0 <= bench.since_fed() - at < 2000 else {}, 10_000
+        )
+        assert outcome(bench) == "open", lost_ms
+
+
+def test_a_long_feed_is_watched_about_twice_a_minute():
+    bench = Scripted(pulsing_ms=6_000_000)
+    assert outcome(bench) == 777
+    assert 195 <= sum(0 < ms < 6_000_000 for ms in bench.reads) <= 200
+
+
+@pytest.mark.parametrize(("counted", "agrees"), [(90, False), (91, True), (109, True), (110, False)])
+def test_the_volume_must_be_right_to_less_than_a_step(counted, agrees):
+    start, stop = {"e": (0, 1), "v": (0, 10)}, {"e": (777, 1), "v": (counted, 10)}
+    if agrees:
+        assert point.measured_energy_uj(task(), start, stop) == 777
+    else:
+        with pytest.raises(Fault, match="volume"):
+            point.measured_energy_uj(task(), start, stop)
+
+
+def test_a_billing_register_that_must_stand_still():
+    bench = Scripted(lambda bench: {"bill": int(bench.fed_ms is not None)})
+    assert outcome(bench, task(frozen=("bill",))) == "billing-moved"
