@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from calorig import connect, plans, ports
@@ -56,7 +57,7 @@ class Room:
         self._open_to_all = not units
         self._profile_named = bool(own_profiles)
         self._serials: dict[str, str] = {}  # of the ports that were looked at for a unit named by its serial
-        for name, head in zip(units, meter_ports or [None] * len(units), strict=True):
+        for name, head in zip_longest(units, meter_ports):
             if connect.is_simulator(name):
                 self._add(SimulatedSource(name, head, real_time)).look()
             else:

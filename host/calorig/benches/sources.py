@@ -67,7 +67,8 @@ class SimulatedSource(Source):
         rig = connect.simulator(name)
         assert rig
         self.rig = rig
-        self._own = self._meter = (rig.world.scenario.meter.protocol, "pulses")
+        self._own_protocol: str = rig.world.scenario.meter.protocol
+        self._meter = (self._own_protocol, "pulses")
 
     def unit(self) -> AbstractContextManager[Unit]:
         self._wake()
@@ -75,7 +76,7 @@ class SimulatedSource(Source):
 
     def bench(self, profile: str | None, mode: str) -> AbstractContextManager[connect.Connection]:
         named = profiles.load(profile) if profile else None
-        meter = (named.protocol if named else self._own[0], mode)
+        meter = (named.protocol if named else self._own_protocol, mode)
         if meter != self._meter:
             self._exchange_meter(mode, named)
             self._meter = meter

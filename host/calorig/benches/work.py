@@ -1,6 +1,5 @@
 """What a bench can be set to do."""
 
-import datetime
 from collections.abc import Mapping
 from hashlib import sha256
 from typing import TYPE_CHECKING, Any
@@ -54,9 +53,8 @@ def select(bench: Bench, point: int) -> None:
         if calibration and point > len(calibration.points):
             raise InputError(f"This unit has {len(calibration.points)} points. Choose one of them.")
         unit.select(point, HOLD_MINUTES * 60)
-    until = datetime.datetime.now() + datetime.timedelta(minutes=HOLD_MINUTES)
-    words = f"Point {point} is connected, until {until:%H:%M} at the latest." if point else "Both sensors are open."
-    bench.conclude(Work("Test point", remarks=(words,)))
+    held = f"Point {point} is connected. The unit lets go once it has been left alone for {HOLD_MINUTES} minutes."
+    bench.conclude(Work("Test point", remarks=(held if point else "Both sensors are open.",)))
 
 
 def multimeters(room: Room, bench: Bench) -> list[str]:

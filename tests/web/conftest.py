@@ -1,0 +1,39 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from calorig import home
+from tests.support import SAMPLES, need
+from tests.web.serving import CHROMIUM_FLAGS, chromium
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = need(chromium(), "there is no Chromium on PATH: install the package chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test on a script's error, a breach of the content policy, or a request to another host."""
+    problems = []
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        opened = context.new_page()
+        opened.on("pageerror", problems.append)
+        opened.on("console", lambda said: "Content Security Policy" in said.text and problems.append(said.text))
+        opened.on("request", lambda asked: "//127.0.0.1:" in asked.url or problems.append(asked.url))
+        yield opened
+    assert not problems
+
+
+@pytest.fixture
+def example_laboratory():
+    from calorig.documents import laboratory
+
+    home.folder().mkdir(parents=True, exist_ok=True)
+    shutil.copy(SAMPLES / "laboratory-1.toml", laboratory.path())
+    return laboratory.load()
