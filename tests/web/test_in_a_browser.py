@@ -159,9 +159,9 @@ def test_a_unit_is_recalibrated_and_edited(page, tmp_path):
         assert page.locator("img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
 
 
-def test_a_specimen_is_free_and_a_certificate_needs_its_approver(page, example_laboratory):
+def test_a_specimen_is_free_and_a_certificate_needs_its_approver(page, example_laboratory, tmp_path):
     approvers.set_credential(example_laboratory, "Approver B", "a long credential")
-    with serving("sim") as site:
+    with serving(scenario(tmp_path, "[meter]\nnoise_k = 0.002")) as site:
         run = verified(site, operator="Operator A").run
         site.archive.save(paper.as_if_real(run, run="as-if-real"))
         page.goto(site.url)

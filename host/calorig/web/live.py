@@ -16,6 +16,7 @@ _PARTS = ("head", "status", "display", "controls", "points")
 BLANK = dict.fromkeys(_PARTS, "")
 _GLANCE_S = 0.025
 _HEARTBEAT_S = 1
+_CLOCKS_S = 0.5  # all clocks move in one event, which spares the browser
 
 
 def part(name: str, room: Room, bench: Bench, state: State) -> str:
@@ -34,16 +35,21 @@ async def events(room: Room, only: Bench | None) -> AsyncIterator[str]:
     """The first event has everything, and one comes each second even if it is empty."""
     states: dict[int, State] = {}
     shown: dict[str, str] = {}
-    sent_at = -float("inf")
+    sent_at = clocks_at = -float("inf")
     yield "retry: 1000\n\n"
     while not room.closing.is_set():
         parts = {}
+        if clocks_due := time.monotonic() - clocks_at > _CLOCKS_S:
+            clocks_at = time.monotonic()
         for bench in (only,) if only else room.benches:
             before, state = states.get(bench.number), bench.state
             if state is before:
                 continue
+            only_clock = before and _still(before) == _still(state)
+            if only_clock and not clocks_due:
+                continue
             states[bench.number] = state
-            for name in ("status",) if before and _still(before) == _still(state) else _PARTS:
+            for name in ("status",) if only_clock else _PARTS:
                 key, html = f"{name}-{bench.number}", part(name, room, bench, state)
                 if shown.get(key) != html:
                     shown[key] = parts[key] = html

@@ -18,6 +18,7 @@ function focusIn(card) {
 function addCard(number) {
   const blank = document.getElementById("new-card").innerHTML;
   benches.insertAdjacentHTML("beforeend", blank.replaceAll("#", number));
+  benches.classList.toggle("many", benches.children.length > 3);
 }
 
 function show(parts) {
