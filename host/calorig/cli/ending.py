@@ -60,7 +60,7 @@ def run(app: typer.Typer) -> int:
     with redirect_stdout(cast(TextIO, out)), redirect_stderr(cast(TextIO, _Output(sys.stderr))):
         status, words, fault = _outcome(app)
         if status and "--json" in sys.argv and not out.used:
-            run = {"verdict": "aborted" if status == _INTERRUPTED else "error", "points": []}
+            run: dict[str, Any] = {"verdict": "aborted" if status == _INTERRUPTED else "error", "points": []}
             print_json((run if sys.argv[1] == "verify" else {}) | {"error": words, "fault": fault})
         out.flush()
         if out.failure and out.failure.errno not in _READER_LEFT:
