@@ -93,7 +93,16 @@ def decode(data: bytes) -> Entry:
         raise Fault("damaged", "log")
     if data[0] > FORMAT:
         raise Fault("newer-format", "log", data[0], FORMAT)
+    try:
+        return _entry(data)
+    except (ValueError, IndexError):
+        raise Fault("damaged", "log")
+
+
+def _entry(data: bytes) -> Entry:
     _, number, nonce, unit, calibrated, meter, flags, verdict, reason, added_wh, count = struct.unpack_from(_HEAD, data)
+    if struct.calcsize(_HEAD) + count * struct.calcsize(_POINT) > SIZE - 4:
+        raise ValueError("more points than fit")
     entry = Entry(number, nonce, bool(flags & 1))
     entry.unit_serial, entry.meter_serial = unit.rstrip(b"\0").decode(), meter.rstrip(b"\0").decode()
     entry.calibrated, entry.pulses, entry.added_wh = calibrated, bool(flags & 2), added_wh

@@ -38,9 +38,9 @@ class SiteProfile:
             self.stated: dict[str, str] = values["stated"]
             self.tables: dict[str, list[tuple[list[str], str]]] = values["tables"]
             self.command: list[tuple[str, int]] = values["command"]
-        except (ValueError, KeyError, TypeError):
+            self.pulse_ul = int(self.stated.get("pulse_ul", "0")) if self.method == PULSES else 0
+        except (ValueError, KeyError, TypeError, AttributeError):
             raise Fault("no-profile")
-        self.pulse_ul = int(self.stated.get("pulse_ul", "0")) if self.method == PULSES else 0
 
     def volume_ul(self, delta_nk: int) -> int:
         volume_ul = self.stated_ul or non_legal_volume_ul(delta_nk)

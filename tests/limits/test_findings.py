@@ -1,15 +1,21 @@
 """What fuzzing and re-saved files have found, and that each target of tools/fuzz.py still reaches its parser."""
 
+import binascii
 import io
 import json
 import os
+import re
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
 
 from calorig import files, home, lab, order_lists, plans, profile, table
+from calorig.documents import laboratory
 from calorig.errors import BenchError, InputError
 from calorig.meters.replay import replay
+from calorig.onsite import log
+from calorig_core import site_log
 from calorig_core.fault import Fault
 from tests.support import SAMPLES
 from tools import fuzz
@@ -84,3 +90,24 @@ def test_the_home_of_an_unknown_user(monkeypatch):
 def test_an_order_of_too_many_meters():
     with pytest.raises(InputError, match="20000 meters"):
         order_lists.store("A", b"serial\n" + b"".join(b"%d\n" % (10**7 + n) for n in range(20_001)), "t")
+
+
+@pytest.mark.parametrize("place", [33, 50, 56], ids=["serial", "verdict", "count"])
+def test_a_log_entry_of_nonsense_costs_no_other(place):
+    good = site_log.encode(site_log.Entry(1, b"abcd", True))
+    body = good[:place] + b"\xee" + good[place + 1 : -4]
+    slots = {0: body + binascii.crc32(body).to_bytes(4, "little"), 1: good}
+    fetched = log.fetch(SimpleNamespace(log_slot=slots.get))
+    assert (len(fetched.entries), fetched.damaged) == (1, 1)
+
+
+def test_an_on_site_profile_of_nonsense():
+    stored = re.findall(rb'{"name".*?"command":.*?]}', fuzz.eeprom())[0].replace(b"autointegration", b"pulses")
+    with pytest.raises(Fault, match="no-profile"):
+        fuzz.site_profile(b"\1" + stored.replace(b'"stated":{}', b'"stated":""'))
+
+
+def test_a_logo_in_the_home_of_an_unknown_user(tmp_path):
+    (path := tmp_path / "laboratory.toml").write_text('logo = "~nobody-0/logo.png"')
+    with pytest.raises(InputError, match="logo"):
+        laboratory.load(path)

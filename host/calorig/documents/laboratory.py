@@ -1,5 +1,6 @@
 """The laboratory's settings: laboratory.toml in the user's folder."""
 
+import os
 import unicodedata
 from importlib import resources
 from pathlib import Path
@@ -106,7 +107,7 @@ def load(file: Path | None = None) -> Laboratory:
     laboratory = Laboratory.parse(files.read_toml(source), str(source))
 
     def beside(name: Path | None) -> Path | None:
-        return name and source.parent / name.expanduser()
+        return name and source.parent / os.path.expanduser(name)  # noqa: PTH111 (never raises)
 
     logo, fonts = beside(laboratory.logo), beside(laboratory.fonts)
     if logo:

@@ -54,7 +54,13 @@ class Fetched:
 
 def fetch(unit: Unit) -> Fetched:
     written = [data for slot in range(site_log.SLOTS) if (data := unit.log_slot(slot))]
-    entries = [site_log.decode(data) for data in written if site_log.is_sound(data)]
+    entries = []
+    for data in written:
+        try:
+            entries.append(site_log.decode(data))
+        except Fault as fault:
+            if fault.code != "damaged":
+                raise
     entries.sort(key=lambda entry: entry.number, reverse=True)
     return Fetched([document(entry) for entry in entries], len(written) - len(entries))
 
