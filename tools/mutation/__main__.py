@@ -13,6 +13,7 @@ import random
 import signal
 import sys
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from importlib import import_module
@@ -127,6 +128,7 @@ class Campaign:
         chosen = self._chosen(mutant)
 
         def killer() -> int:
+            warnings.filterwarnings("ignore", "A plugin raised an exception")
             signal.setitimer(signal.ITIMER_PROF, 2)
             mutants.apply(mutant, self._modules)
             for index, following in zip(chosen, [*chosen[1:], None], strict=True):

@@ -70,13 +70,16 @@ class Issuer:
         if reasons := refusals.of_run(document) or refusals.of_issue(document):
             raise RefusedError(run, reasons)
 
+        made: dict[int, Made] = {}
+
         def render(number: int) -> bytes:
-            return self._made(replace(document, issue=document.issue.changed(number=number))).pdf
+            made[number] = self._made(replace(document, issue=document.issue.changed(number=number)))
+            return made[number].pdf
 
         issued = archive.issue_certificate(
             run.run, document.issue.approver or "", render, amends, document.issue.reason
         )
-        return kept(issued.number, issued.pdf, self.dcc)
+        return Made(issued.pdf, made[issued.number].dcc, issued.number)
 
     def _document(self, run: Run, **issue: object) -> Document:
         about = Issue.parse(issue | {"run": run.run, "particulars": self.particulars}, "Options")
