@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calorig import typed
-from calorig.cli import report
+from calorig.cli import issuing
 from calorig.cli.common import ArchiveName, Json, group, option, password, print_json, tell
 from calorig.errors import InputError
 
@@ -35,15 +35,15 @@ def setup(json: Json = False) -> None:
 
 @app.command()
 def issue(
-    output: report.Output,
-    run: report.RunId = None,
-    order: report.Order = None,
+    output: issuing.Output,
+    run: issuing.RunId = None,
+    order: issuing.Order = None,
     approver: Annotated[str, option("NAME", "One of the laboratory's approvers.")] = "",
-    customer: report.Customer = None,
-    address: report.Address = None,
-    ambient: report.Ambient = None,
-    place: report.Place = None,
-    language: report.Language = None,
+    customer: issuing.Customer = None,
+    address: issuing.Address = None,
+    ambient: issuing.Ambient = None,
+    place: issuing.Place = None,
+    language: issuing.Language = None,
     amends: Annotated[int | None, option("NUMBER", "The certificate that this one replaces.")] = None,
     reason: Annotated[str, option("TEXT", "What the amendment changes, and why.")] = "",
     dcc: Dcc = None,
@@ -56,11 +56,11 @@ def issue(
     from calorig.documents import laboratory, orders
     from calorig.documents.issuing import Issuer
 
-    report.require_one(run, order)
+    issuing.require_one(run, order)
     if (amends is not None or reason) and (specimen or order is not None):
         raise InputError("An amendment is for one run's certificate. Leave out --specimen and --order.")
     settings, key = laboratory.load(), None
-    given = report.particulars(customer, address, ambient, place, language)
+    given = issuing.particulars(customer, address, ambient, place, language)
     if order is None:
         _require_free(output, dcc)
     if settings.key:
@@ -79,9 +79,8 @@ def issue(
                 )
 
             runs = orders.runs_of(store, order)
-            report.follow(
-                orders.write_each(runs, "specimen" if specimen else "certificate", make, output, dcc), len(runs), json
-            )
+            outcomes = orders.write_each(runs, "specimen" if specimen else "certificate", make, output, dcc)
+            issuing.follow(outcomes, len(runs), json)
             return
         record = store.get(run or "")
         earlier = [

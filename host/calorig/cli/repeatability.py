@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json
+from calorig.cli.verify import BusAddress, FlowSensor, Kind, PulseInput, PulseValue, Yes
 from calorig.errors import BenchError
 
 if TYPE_CHECKING:
@@ -15,15 +14,15 @@ def repeatability(
     unit: UnitName = None,
     profile: ProfileName = None,
     meter_port: MeterPort = None,
-    address: Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")] = None,
+    address: BusAddress = None,
     point: Annotated[str | None, option("N", "The unit's point. [default: the one with the least ΔΘ]")] = None,
     count: Annotated[str | None, option("N", "How often it is measured. [default: 30]")] = None,
     volume: Annotated[str | None, option("LITRES", "The volume of each measurement.")] = None,
-    kind: Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")] = None,
-    flow_sensor: Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")] = None,
-    litres_per_pulse: Annotated[str | None, option("LITRES", "The pulse value, likewise.")] = None,
-    pulse_input: Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")] = False,
+    kind: Kind = None,
+    flow_sensor: FlowSensor = None,
+    litres_per_pulse: PulseValue = None,
+    pulse_input: PulseInput = None,
+    yes: Yes = False,
     json: Json = False,
 ) -> None:
     """Measure a meter's noise for its profile: one point, many times."""

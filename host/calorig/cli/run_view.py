@@ -3,10 +3,9 @@
 from rich.console import Console
 from rich.text import Text
 
-from calorig.cli.budget_view import print_budget
 from calorig.cli.tables import figure, print_facts, print_table
 from calorig.records import Point, Run
-from calorig.run.wording import VERDICTS, facts, registers, repeats
+from calorig.run.wording import VERDICTS, budget_rows, facts, registers, repeats
 from calorig.typed import printable
 
 STYLES = {"pass": "bold green", "fail": "bold red", "error": "bold yellow", "aborted": "bold yellow"}
@@ -24,7 +23,7 @@ def print_run(out: Console, run: Run, budget: bool = False) -> None:
         _print_results(out, run.points, run.rule == "ilac-g8")
         if budget:
             out.print()
-            print_budget(out, run)
+            _print_budget(out, run)
     out.print()
     print_facts(out, [*repeats(run), *registers(run), *(("Note", note) for note in run.notes)])
     out.print()
@@ -73,3 +72,13 @@ def _print_results(out: Console, points: tuple[Point, ...], four_way: bool) -> N
         for point in points
     ]
     print_table(out, headings, rows, left=1)
+
+
+def _print_budget(out: Console, run: Run) -> None:
+    points = run.points
+    if run.uncertainty == "declared":
+        out.print("This run has no budget: its uncertainties are the ones that the unit declares.")
+        return
+    print_table(
+        out, ["Standard uncertainty, %", *(f"Point {point.point}" for point in points)], budget_rows(run), left=1
+    )

@@ -9,6 +9,13 @@ from calorig.cli.common import ArchiveName, Json, MeterPort, ProfileName, UnitNa
 if TYPE_CHECKING:
     from calorig.records import Run
 
+Kind = Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")]
+FlowSensor = Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")]
+PulseValue = Annotated[str | None, option("LITRES", "The pulse value, likewise.")]
+PulseInput = Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")]
+BusAddress = Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")]
+
 
 def verify(
     unit: UnitName = None,
@@ -36,12 +43,12 @@ def verify(
     procedure: Annotated[str | None, option("TEXT", "The laboratory's procedure.")] = None,
     comment: Annotated[str | None, option("TEXT", "Kept with the run.")] = None,
     serial: Annotated[str | None, option("SERIAL", "Refuse any other meter.", "--serial")] = None,
-    kind: Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")] = None,
-    flow_sensor: Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")] = None,
-    litres_per_pulse: Annotated[str | None, option("LITRES", "The pulse value, likewise.")] = None,
-    pulse_input: Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")] = False,
-    address: Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")] = None,
+    kind: Kind = None,
+    flow_sensor: FlowSensor = None,
+    litres_per_pulse: PulseValue = None,
+    pulse_input: PulseInput = None,
+    yes: Yes = False,
+    address: BusAddress = None,
     trace: Annotated[str | None, option("FILE", "Record the meter's traffic.")] = None,
     archive: ArchiveName = None,
     json: Json = False,

@@ -54,28 +54,26 @@ def apply(
     unit: Unit,
     password: str,
     calibration: Calibration | None,
-    clear_runs: bool = False,
-    new_password: str | None = None,
-    done: list[Change] | None = None,
-) -> list[Change]:
-    """A unit without a password is given this one. Returns the changes besides the calibration's.
+    clear_runs: bool,
+    new_password: str | None,
+    done: list[Change],
+) -> None:
+    """A unit without a password is given this one.
 
-    Each is added to `done` as it is made, so that the caller knows of it even if a later one fails.
+    Each change besides the calibration's is added to `done` as it is made, since a later one may fail.
     """
-    changes = [] if done is None else done
     if not unit.has_password():
         unit.set_password("", password)
-        changes.append(Change("password", None, "set"))
+        done.append(Change("password", None, "set"))
     if calibration:
         unit.store_calibration(calibration, password)
     if clear_runs:
         count = unit.run_count()
         unit.clear_run_count(password)
-        changes.append(Change("run_count", count, 0))
+        done.append(Change("run_count", count, 0))
     if new_password is not None:
         unit.set_password(password, new_password)
-        changes.append(Change("password", "set", "changed"))
-    return changes
+        done.append(Change("password", "set", "changed"))
 
 
 def _flat(calibration: Calibration | None) -> dict[str, Any]:
