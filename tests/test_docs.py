@@ -27,7 +27,7 @@ RUN_PY = ("test", "fetch", "lint", "bench", "image")  # its own verbs, which ins
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 SHELL_COMMAND = re.compile(r"^.*<<'?(\w+)'?\n(?s:.*?)^\1$|^[^#\s].*$", re.M)
 ASSIGNMENT = re.compile(r"[A-Z_]+=.*")
-OPTION = re.compile(r"--?[a-z][a-z0-9-]*")
+OPTION = re.compile(r"--[a-z][a-z0-9-]*|-[a-z]")
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
