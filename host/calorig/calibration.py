@@ -3,7 +3,7 @@
 import datetime
 import functools
 import json
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -187,7 +187,13 @@ class Calibration(Model):
 
         values = self.model_dump(exclude_none=True)
         points = values.pop("points")
-        return table(values) + "".join("\n[[points]]\n" + table(point) for point in points)
+        return table({"format": 1} | values) + "".join("\n[[points]]\n" + table(point) for point in points)
+
+
+class CalibrationFile(Calibration):
+    """What `to_toml` wrote. Only the file has a version; in a record, the record's counts."""
+
+    format: Literal[1] = Field(1, exclude=True)
 
 
 @functools.lru_cache(maxsize=4096)

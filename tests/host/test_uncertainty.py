@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calorig import InputError, physics, uncertainty
-from calorig.calibration import Calibration
+from calorig.calibration import Calibration, CalibrationFile
 from calorig.sim.example_unit import calibration_of
 from calorig.sim.unit_scenario import UnitScenario
 from calorig.uncertainty import Conditions
@@ -127,7 +127,7 @@ def test_a_stored_record_of_format_2_opens_whole():
     assert (first.r1_ohm, *first.sizes_ppm) == (585.58, 68, 67.5, 20, 2)
     assert (first.correlation, first.drift_correlation) == (0.9995, 0.5)
     assert (last.sizes_ppm, unit.has_budget) == ((3, None, 20, 0), False)
-    assert Calibration.parse(tomllib.loads(unit.to_toml()), "test") == unit
+    assert CalibrationFile.parse(tomllib.loads(unit.to_toml()), "test").model_dump() == unit.model_dump()
 
 
 def test_the_due_date():

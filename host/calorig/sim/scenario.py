@@ -31,6 +31,7 @@ _Fault = Literal[
 
 
 class Scenario(Model):
+    format: Literal[1] = 1
     seed: int = 1
     faults: Annotated[
         tuple[Annotated[_Fault, one_of(_Fault)], ...],

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from calorig import files
-from calorig.calibration import Calibration
+from calorig.calibration import Calibration, CalibrationFile
 from calorig.errors import InputError
 from calorig.unit.unit import Unit
 from calorig_core.fault import Fault
@@ -30,7 +30,7 @@ def edited(
     old: Calibration | None, file: Path | None, general: dict[str, str], points: dict[int, dict[str, str]]
 ) -> Calibration:
     """The file's calibration, or else the old one, with single values replaced."""
-    base = Calibration.parse(files.read_toml(file), str(file)) if file else old
+    base = CalibrationFile.parse(files.read_toml(file), str(file)) if file else old
     if base is None:
         raise InputError(
             "The unit holds no calibration to change. Give a whole one with --file; "
