@@ -21,7 +21,7 @@ def check(folder: Path, *requirement: str) -> None:
     run = json.loads(subprocess.check_output([scripts / "calorig", "demo", "--json"], cwd=folder, env=environment))
     if run["verdict"] != "pass" or len(run["points"]) != 5:
         sys.exit(f"The demo did not pass when installed from {requirement[-1]}")
-    serve = [scripts / "calorig", "serve", "--unit", "sim", "--port", "0"]
+    serve = [str(scripts / "calorig"), "serve", "--unit", "sim", "--port", "0"]
     with subprocess.Popen(serve, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as server:
         try:
             url = server.stdout.readline().strip() if server.stdout else ""

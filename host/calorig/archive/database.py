@@ -1,6 +1,7 @@
 """Connections and transactions. All that differs between SQLite and PostgreSQL is here."""
 
 import sqlite3
+import threading
 import time
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ class Database:
     def __init__(self, name: str | Path | None, create: bool = True) -> None:
         self._url, self.name, self.path = locate(name)
         self._inode: int | None = None
+        self._queue = threading.Lock()
         with self._worded():
             if self.path and create:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -54,7 +56,7 @@ class Database:
         """All or nothing, and one writer at a time, which is what keeps the chain and the numbers whole."""
         self._follow_file()
         inode = self._inode
-        with self._worded(), self._engine.begin() as connection:
+        with self._queued(), self._worded(), self._engine.begin() as connection:
             if self.path:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
@@ -94,6 +96,16 @@ class Database:
         if inode != self._inode:
             self.close()
         self._inode = inode
+
+    @contextmanager
+    def _queued(self) -> Iterator[None]:
+        """SQLite's waiting writers poll ever more slowly, so this process's own queue up here, for a while."""
+        first = self._queue.acquire(timeout=1)
+        try:
+            yield
+        finally:
+            if first:
+                self._queue.release()
 
     def _sqlite(self) -> Engine:
         options = {"timeout": PATIENCE_S, "isolation_level": None}
