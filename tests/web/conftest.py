@@ -3,7 +3,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from calorig import home
+from calorig import home, ports
+from calorig.benches import room
 from tests.support import SAMPLES, need
 from tests.web.serving import CHROMIUM_FLAGS, chromium
 
@@ -28,6 +29,15 @@ def page(browser):
         opened.on("request", lambda asked: "//127.0.0.1:" in asked.url or problems.append(asked.url))
         yield opened
     assert not problems
+
+
+@pytest.fixture
+def plugged(monkeypatch):
+    """The ports that the PC lists."""
+    listed = []
+    monkeypatch.setattr(ports, "candidates", lambda: list(listed))
+    monkeypatch.setattr(room, "_LOOK_S", 0.02)
+    return listed
 
 
 @pytest.fixture

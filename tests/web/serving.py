@@ -1,6 +1,7 @@
 """A server on loopback for one test, and the browser that looks at it."""
 
 import shutil
+import threading
 import time
 from contextlib import closing, contextmanager
 from types import SimpleNamespace
@@ -9,6 +10,9 @@ import httpx
 
 from calorig.archive import Archive
 from calorig.benches.room import Room
+from calorig.sim.rig import Rig
+from calorig.sim.scenario import Scenario
+from calorig.sim.server import Server as Simulator
 from calorig.web.server import Server, listen
 
 CHROMIUM_FLAGS = [
@@ -35,6 +39,18 @@ def serving(*units, real_time=False, **options):
         httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client,
     ):
         yield SimpleNamespace(url=server.url, room=room, archive=archive, client=client)
+
+
+@contextmanager
+def attached(serial):
+    server = Simulator(Rig(Scenario.parse({"unit": {"serial": serial}}, "test"), real_time=True))
+    thread = threading.Thread(target=server.serve)
+    thread.start()
+    try:
+        yield server.unit.url
+    finally:
+        server.stop.set()
+        thread.join()
 
 
 def scenario(folder, text):

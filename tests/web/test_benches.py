@@ -1,41 +1,15 @@
 """Benches and their ports, without a browser."""
 
 import io
-import threading
 import zipfile
-from contextlib import contextmanager
 
 import pytest
 
 from calorig import connect, ports
 from calorig.archive import Archive
-from calorig.benches import room, work
+from calorig.benches import work
 from calorig.errors import BenchError, InputError
-from calorig.sim.rig import Rig
-from calorig.sim.scenario import Scenario
-from calorig.sim.server import Server
-from tests.web.serving import serving, until, verified
-
-
-@contextmanager
-def attached(serial):
-    server = Server(Rig(Scenario.parse({"unit": {"serial": serial}}, "test"), real_time=True))
-    thread = threading.Thread(target=server.serve)
-    thread.start()
-    try:
-        yield server.unit.url
-    finally:
-        server.stop.set()
-        thread.join()
-
-
-@pytest.fixture
-def plugged(monkeypatch):
-    """The ports that the PC lists."""
-    listed = []
-    monkeypatch.setattr(ports, "candidates", lambda: list(listed))
-    monkeypatch.setattr(room, "_LOOK_S", 0.02)
-    return listed
+from tests.web.serving import attached, serving, until, verified
 
 
 def test_plugging_shows_and_leaves_other_ports_alone(plugged, monkeypatch):
@@ -143,3 +117,25 @@ def test_records_are_exported_and_an_order_gets_its_documents():
         assert zipfile.ZipFile(io.BytesIO(packed)).namelist() == [f"report-{run.run}-10000001.pdf"]
         refused = site.client.post("/orders/documents", data={"order": "A-1", "kind": "certificate"})
         assert "name no approver" in refused.json()["error"]
+
+
+def test_a_sheet_recalibrates_only_once_it_is_approved():
+    with serving("sim") as site:
+        bench = site.room.bench(1)
+        old = bench.state.unit.calibration
+        rows = [f"{n};{point.r1_ohm + 0.001:.3f};{point.r2_ohm:.3f}" for n, point in enumerate(old.points, 1)]
+        site.client.post("/units/1/recalibrate?file=a.csv", content="\n".join(["point;r1_ohm;r2_ohm", *rows]))
+        while (asked := until(lambda: bench.state.work.asked)).question.key != "store":
+            bench.answer(asked.id, "")
+        assert bench.state.work.study.points[0].r1_ohm == 585.581
+        bench.answer(asked.id, "no")
+        bench.wait()
+        assert "STOPPED" in site.client.get("/units/1").text and bench.state.unit.calibration == old
+
+
+def test_an_on_site_result_is_shown_as_having_no_legal_force():
+    with serving("sim") as site:
+        entry = {"id": "site-1", "unit_serial": "CR-1", "meter_serial": "5", "verdict": "pass", "simulated": True}
+        site.archive.add_site_results([entry])
+        for path in ("/records", "/run?id=site-1", "/meter?serial=5"):
+            assert "no legal force" in site.client.get(path).text

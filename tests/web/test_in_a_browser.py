@@ -13,7 +13,7 @@ from calorig import approvers
 from calorig.archive import Archive
 from tests.documents import paper
 from tests.support import CALORIG
-from tests.web.serving import scenario, serving, until, verified
+from tests.web.serving import attached, scenario, serving, until, verified
 
 MARKUP = '<img src=x onerror="document.title=1">"\'&'
 
@@ -105,6 +105,18 @@ def test_a_run_outlasts_its_page_and_is_aborted_from_another(page):
         board = site.room.bench(1).source.rig.pico.firmware.board
         assert not board.pulses.running and not board.relays.point
         assert [line["verdict"] for line in site.archive.search()] == ["aborted"]
+
+
+def test_a_card_comes_and_goes_dark_with_its_unit(page, plugged):
+    with attached("CR-1") as port, serving() as site:
+        page.goto(site.url)
+        expect(page.get_by_text("No unit is attached")).to_be_visible()
+        plugged.append(port)
+        expect(page.locator("#bench-1 h2")).to_have_text("CR-1")
+        expect(page.get_by_text("No unit is attached")).to_be_hidden()
+        expect(page.locator("[name=serial]")).to_be_focused()
+        plugged.clear()
+        expect(page.locator(".panel")).to_have_text("Unplugged")
 
 
 def test_a_meter_is_typed_in_from_its_display(page, tmp_path):

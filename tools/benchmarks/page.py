@@ -36,9 +36,8 @@ WATCH = """() => {
         requestAnimationFrame(() => setTimeout(() => (seen[key] = Date.now() / 1000)));
     }
 }"""
-START = """() => {
-    for (const form of document.querySelectorAll(".scan")) (form.serial.value = "10000001"), form.requestSubmit();
-}"""
+START = """apart_ms => document.querySelectorAll(".scan").forEach((form, index) =>
+    setTimeout(() => ((form.serial.value = "10000001"), form.requestSubmit()), index * apart_ms))"""
 
 
 def peak_mb() -> float:
@@ -70,7 +69,7 @@ def serve(count: int) -> None:
         print(json.dumps(noted | {"peak_mb": peak_mb(), "cpu_s": time.process_time()}))
 
 
-def measure(browser: Browser, count: int, home: Path) -> dict[str, Any]:
+def measure(browser: Browser, count: int, home: Path, apart_ms: int = 0) -> dict[str, Any]:
     command, environment = [sys.executable, __file__, str(count)], os.environ | {"CALORIG_HOME": str(home)}
     environment.pop("CALORIG_ARCHIVE", None)
     with subprocess.Popen(
@@ -82,7 +81,7 @@ def measure(browser: Browser, count: int, home: Path) -> dict[str, Any]:
             page.goto(url)
             page.check("[name=yes]")
             page.evaluate(WATCH)
-            page.evaluate(START)
+            page.evaluate(START, apart_ms)
             page.locator(".verdict").nth(count - 1).wait_for(timeout=120_000)
             page.wait_for_timeout(500)
             seen = page.evaluate("seen")
@@ -107,18 +106,23 @@ def main() -> None:
         sys.exit("There is no Chromium on PATH. Install the package chromium.")
     with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
-        lone, many = measure(browser, 1, Path(home)), measure(browser, UNITS, Path(home))
-    lone_s, times_s, delays_ms = lone["times_s"][0], many["times_s"], many["delays_ms"]
+        lone_s = measure(browser, 1, Path(home))["times_s"][0]
+        print(f"Simulated units in real time, with the browser on the same {os.cpu_count()} cores")
+        print(f"a lone unit: {lone_s:.2f} s")
+        report(f"{UNITS} units, scanned 0.3 s apart", measure(browser, UNITS, Path(home), 300), lone_s)
+        report(f"{UNITS} units, all at the same instant", measure(browser, UNITS, Path(home)), lone_s)
+
+
+def report(title: str, many: dict[str, Any], lone_s: float) -> None:
+    times_s, delays_ms = many["times_s"], many["delays_ms"]
     worst_pct = max(abs(time_s / lone_s - 1) for time_s in times_s) * 100
-    print(f"{UNITS} simulated units started at once, in real time, with the browser on the same {os.cpu_count()} cores")
-    print(f"a lone unit: {lone_s:.2f} s; among {UNITS}: {min(times_s):.2f} to {max(times_s):.2f} s")
-    print(f"farthest from the lone unit: {worst_pct:.1f} % (target 5)")
-    print(f"server's peak memory: {many['running_mb']:.0f} MB (target 400)")
-    print(f"and after a specimen and a chart: {many['peak_mb']:.0f} MB")
-    print(f"server's CPU in all: {many['cpu_s']:.1f} s")
+    print(f"{title}:")
+    print(f"  {min(times_s):.2f} to {max(times_s):.2f} s, at most {worst_pct:.1f} % from the lone unit (target 5)")
+    print(f"  server: {many['running_mb']:.0f} MB, {many['peak_mb']:.0f} MB after a PDF and a chart (target 400)")
+    print(f"  server's CPU in all: {many['cpu_s']:.1f} s")
     print(
-        f"from a result to its frame, {len(delays_ms)} results: median {statistics.median(delays_ms):.0f} ms, "
-        f"longest {delays_ms[-1]:.0f} ms (target 250)"
+        f"  from a result, through the archive, to its frame: median {statistics.median(delays_ms):.0f} ms, "
+        f"longest of {len(delays_ms)} {delays_ms[-1]:.0f} ms (target 250)"
     )
 
 
