@@ -6,6 +6,7 @@ from calorig_core import calibration, heat, kmp, limits, point, sensor, wire
 from calorig_core.fault import Fault
 from calorig_core.registers import Counter
 from calorig_core.slots import Memory, Slots
+from calorig_fw import arithmetic
 
 
 def implementation():
@@ -33,6 +34,10 @@ def judge(measured, true, delta_nk, delta_min_nk, permissible, uncertainty, unse
 def judge_computed(error, mpe, uncertainty, unseen, rule):
     limit = limits.accept_limit_ppb(mpe, uncertainty, rule)
     return limit, limits.computed_verdict(error, mpe, limit, unseen, uncertainty)
+
+
+def computed(fields):
+    return sorted(arithmetic.of_point(wire.Message(0, "compute", fields)).items())
 
 
 def counted(digits, start, stop):

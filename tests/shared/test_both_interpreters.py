@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from calorig.validation import published
 from tests.on_micropython import cases
 from tests.support import ROOT, SAMPLES
 
@@ -91,6 +92,14 @@ def test_the_decision_rules_and_what_a_coarse_run_may_say(both, error, u, unseen
     else:
         assert verdict != "pass" or abs(error) <= min(limit, 1000 - unseen)
         assert (verdict == "fail") == (abs(error) > 1000 + max(u, unseen))
+
+
+def test_the_firmware_computes_the_published_point(both):
+    given = {"r0_ohm": 500, "r1_uohm": 585_580_000, "r2_uohm": 579_154_000, "flow_sensor": "inlet", "least_nk": 3 * G}
+    given |= {"volume_ul": 30 * G, "measured_uj": 114_700 * 3_600_000_000}
+    found = dict(both("computed", {name: str(value) for name, value in given.items()}))
+    assert round(found["true_uj"] / 3.6e9, 4) == published.REPORT_POINT_1_WH
+    assert (round(found["error_ppb"] / 1e7, 4), round(found["mpe_ppb"] / 1e7, 4)) == (-0.1282, 1.4009)
 
 
 @given(st.integers(0, 10**12), st.integers(0, 5 * 10**8))

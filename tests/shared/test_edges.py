@@ -135,3 +135,28 @@ def test_offsets_are_summed_up():
 def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():
     assert [offsets.is_offset(mean, 10, 4, 50) for mean in (110, 111, -111, 0)] == [False, True, True, False]
     assert [offsets.is_offset(mean, 10, 1, 0) for mean in (9, 10, 11)] == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("verdict", "error", "seen", "doubt"),
+    [
+        ("pass", 580, (-400, -400, -400), 0),  # 580 + 1.05 * 400 is the limit itself
+        ("pass", 581, (-400, -400, -400), -400),
+        ("pass", -581, (400, 400, 400), 400),
+        ("pass", 1000, (-50, -50, -50), 0),  # within a step and the noise
+        ("pass", 1000, (-51, -51, -51), -51),
+        ("pass", 1000, (-80, 0, 10), 0),  # steady: a step and eight deviations
+        ("pass", 1000, (-81, 0, 10), -81),
+        ("pass", -1000, (0, 0, 91), 91),
+        ("fail", 1100, (100, 100, 100), 0),
+        ("fail", 1100, (0, 0, 100), 100),
+        ("fail", 1101, (0, 0, 100), 0),
+        ("fail", -1100, (-100, 0, 50), -100),
+        ("fail", -1101, (-100, 0, 50), 0),
+        ("error", 1100, (-900, 0, 900), 0),
+    ],
+)
+def test_the_offset_that_could_explain_a_verdict(verdict, error, seen, doubt):
+    """At a ΔΘ of 1 K, a nanokelvin is a ppb. The accept limit is 1000, and the noise and the step are 10."""
+    assert offsets.doubt_nk(verdict, error, 1000, G, 10, (*seen, 10, 1)) == doubt
+    assert offsets.doubt_nk(verdict, -error, 1000, -G, 10, (*seen, 10, 1)) == doubt
