@@ -3,9 +3,11 @@
 import argparse
 import gc
 import multiprocessing
+import signal
 import sys
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -32,10 +34,16 @@ def replay(number: int) -> bool:
     return not outcome.broken
 
 
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()
+
+
 def run_all(numbers: range, processes: int | None) -> list[Outcome]:
+    """After Ctrl-C, those that are done."""
     outcomes: list[Outcome] = []
     batches = [numbers[at : at + BATCH] for at in range(0, len(numbers), BATCH)]
-    with multiprocessing.Pool(processes, gc.freeze) as pool:
+    with multiprocessing.Pool(processes, _start_worker) as pool, suppress(KeyboardInterrupt):
         results = pool.imap(judge_all, batches)
         for batch in batches:
             try:

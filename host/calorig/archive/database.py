@@ -45,6 +45,7 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """The archive as it stood at one moment."""
+        self._follow_file()
         with self._worded(), self._engine.connect() as connection:
             connection.exec_driver_sql(
                 "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
