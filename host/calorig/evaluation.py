@@ -227,9 +227,8 @@ def _recomputed(setup: Setup, stored: Point, unfinished: Verdict) -> Point:
 def _doubt_nk(setup: Setup, raw: Raw, verdict: str, error: int, bounds: Limits) -> int:
     if not (seen := raw.offset):
         return 0
-    summary = (seen.least_nk, seen.mean_nk, seen.most_nk, seen.step_nk, seen.integrations)
     true_nk = setup.delta_nk(raw.feed.point)
-    return offsets.doubt_nk(verdict, error, bounds.accept, true_nk, round(setup.noise_k * GIGA), summary)
+    return offsets.doubt_nk(verdict, error, bounds.accept, true_nk, round(setup.noise_k * GIGA), seen.summary())
 
 
 def _statement(size: int, bounds: Limits, verdict: Verdict) -> Statement:

@@ -82,6 +82,10 @@ class Offset(Model):
     step_nk: int
     integrations: int
 
+    def summary(self) -> tuple[int, int, int, int, int]:
+        """As the core has it."""
+        return self.least_nk, self.mean_nk, self.most_nk, self.step_nk, self.integrations
+
 
 class Raw(Model):
     feed: Feed

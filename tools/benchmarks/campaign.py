@@ -12,6 +12,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from fault_campaign import smallest
 from fault_campaign.cases import FAULTS, draw
 from fault_campaign.desk import Desk
 from fault_campaign.judge import INVARIANTS, WRONG_PASSES, Outcome, judge
@@ -83,7 +84,11 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first case's number")
     parser.add_argument("--processes", type=int, help="by default, one for each core")
     parser.add_argument("--case", type=int, help="play this case alone, and tell its story")
+    parser.add_argument("--smallest", action="store_true", help="find the smallest bad contact that a run sees")
     options, began = parser.parse_args(), time.monotonic()
+    if options.smallest:
+        print(*smallest.lines(), sep="\n")
+        return 0
     if options.case is not None:
         return 0 if replay(options.case) else 1
     outcomes = run_all(range(options.first, options.first + options.runs), options.processes)
