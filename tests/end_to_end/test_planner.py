@@ -111,6 +111,22 @@ def test_what_keeps_u_above_a_fifth_is_named_beforehand(rig, job, term):
     assert any("above MPE/5" in note and term in note for note in console.seen(Planned)[0].run.notes)
 
 
+@pytest.mark.parametrize("noise_k", [0.12, 0.2, 0.5])
+def test_noise_beyond_reach_is_named_and_not_fought_with_billed_pulses(noise_k):
+    console = Script(add_energy="no")
+    run_on(make_rig(noise_k=noise_k), console, points=[1], yes=False)
+    (planned,) = console.seen(Planned)
+    assert planned.points[0].raw.feed.integrations <= 1000
+    assert planned.added_wh < 500_000
+    assert any("above MPE/5" in note and "noise" in note for note in planned.run.notes)
+
+
+def test_a_register_too_coarse_for_the_volume_gives_no_verdict_and_gets_no_pulse():
+    rig = make_rig(resolution_wh=1_000_000, gain_error_pct=3)
+    run = run_on(rig, volume=1000)
+    assert (run.verdict, run.fault, rig.world.pulses_out) == ("error", "too-coarse", 0)
+
+
 def test_with_too_large_a_u_only_a_clear_case_gets_a_verdict():
     runs = [verified(make_rig(wires=2, gain_error_pct=gain), points=[1]) for gain in (0.5, 1.4, 2.2)]
     assert [run.verdict for run in runs] == ["pass", "error", "fail"]

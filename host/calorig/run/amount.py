@@ -80,26 +80,43 @@ class Pulses:
         """
         longest_ms = round(self._setup.plan.longest_point_s * 1000)
         most_integrations = max(1, min(_MOST_INTEGRATIONS, longest_ms // self._integration_ms))
-        in_time = max(1, longest_ms * 1000 // pulse_input.CLASSES[self._input][1])
-        most = count or max(1, _least(in_time + 1, lambda n: n > in_time or not self._countable(n)) - 1)
+        most = count or self._most(longest_ms, most_integrations)
         best = self._setup.limits(self._over(most, most_integrations), self._reading)
-        target = best.mpe // 5 if best.uncertainty <= best.mpe // 5 else round(best.uncertainty * _NEAR_THE_BEST)
+        target = _target_ppb(best.uncertainty, best.mpe)
 
         def will_do(pulses: int, integrations: int) -> bool:
             return self._setup.limits(self._over(pulses, integrations), self._reading).uncertainty <= target
 
         if count:
             return self._over(count, _least(most_integrations, lambda integrations: will_do(count, integrations)))
-        fewest = _least(most, lambda pulses: self._quiet_ppb(pulses) <= target and self._shows(pulses))
+        fewest = self._fewest(most, target)
         spare = max(_SPARE_FACTOR * fewest, _SPARE_UJ // self._setup.true_energy_uj(self._number, self.pulse_ul))
 
         def most_in(integrations: int) -> int:
-            fitting = self._span_ms(integrations) * 1000 // pulse_input.CLASSES[self._input][1]
+            fitting = self._fitting(self._span_ms(integrations))
             return min(most, max(fewest, min(fitting, max(spare, 2 * integrations))))
 
         integrations = _least(most_integrations, lambda n: will_do(most_in(n), n))
         enough = most_in(integrations) if will_do(most_in(integrations), integrations) else most
         return self._over(_least(enough, lambda n: n >= fewest and will_do(n, integrations)), integrations)
+
+    def _most(self, longest_ms: int, integrations: int) -> int:
+        """The most pulses worth sending. Only a register's step calls for more than fit into these integrations.
+
+        Pulses beyond that would average the noise only by taking time, and each of them is billed.
+        """
+        in_time = max(1, self._fitting(longest_ms))
+        possible = max(1, _least(in_time + 1, lambda n: n > in_time or not self._countable(n)) - 1)
+        mpe = self._setup.limits(self.spread(possible, 0), self._reading).mpe
+        for_steps = _SPARE_FACTOR * self._fewest(possible, _target_ppb(self._quiet_ppb(possible), mpe))
+        return min(possible, max(for_steps, self._fitting(self._span_ms(integrations))))
+
+    def _fewest(self, most: int, target_ppb: int) -> int:
+        """The pulses that the registers' steps alone call for."""
+        return _least(most, lambda pulses: self._quiet_ppb(pulses) <= target_ppb and self._shows(pulses))
+
+    def _fitting(self, ms: int) -> int:
+        return ms * 1000 // pulse_input.CLASSES[self._input][1]
 
     def _over(self, count: int, integrations: int) -> Feed:
         return self.spread(count, self._span_ms(integrations) if integrations > 1 else 0)
@@ -131,6 +148,10 @@ def check_range(setup: Setup, feed: Feed, reading: Reading) -> None:
     task.energy.check_range(reading, setup.true_energy_uj(feed.point, feed.volume_ul))
     if task.volume:
         task.volume.check_range(reading, feed.volume_ul)
+
+
+def _target_ppb(best_ppb: int, mpe_ppb: int) -> int:
+    return mpe_ppb // 5 if best_ppb <= mpe_ppb // 5 else round(best_ppb * _NEAR_THE_BEST)
 
 
 def _least(most: int, will_do: Callable[[int], bool]) -> int:

@@ -35,7 +35,7 @@ class MeterScenario(Model):
     energy_unit: Annotated[_EnergyUnit, one_of(_EnergyUnit)] = "MWh"
     litres_per_pulse: PulseValue = 50
     pulse_input: PulseInput | None = None
-    resolution_wh: Annotated[float, between(0.01, 10_000), AfterValidator(_power_of_ten)] = 10
+    resolution_wh: Annotated[float, between(0.01, 1_000_000), AfterValidator(_power_of_ten)] = 10
     start_energy_wh: Annotated[float, between(0, 1e13)] = 51_800_000
     gain_error_pct: Annotated[float, between(-100, 1000)] = 0
     t1_offset_k: Annotated[float, between(-50, 50)] = 0
@@ -53,6 +53,8 @@ class MeterScenario(Model):
 
     @model_validator(mode="after")
     def _usual_for_protocol(self) -> Self:
+        if self.protocol != "kmp" and self.resolution_wh > 10_000:
+            raise ValueError(f"With the protocol {self.protocol}, resolution_wh is at most 10000. Lessen it.")
         usual: dict[str, object] = {} if self.protocol == "kmp" else {"resolution_wh": 1000, "integration_s": 16}
         usual |= {"kind": "heat"} if self.protocol == "iec62056" else {}
         vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
