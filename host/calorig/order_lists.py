@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
@@ -74,10 +75,14 @@ def store(order: str, data: bytes, name: str) -> OrderList:
         raise InputError(f"Give the order's number, in at most {_LONGEST} characters.")
     rows: dict[str, table.Row] = {}
     for row in table.parse(data, name, ["serial"], aliases=_ALIASES).rows:
+        if not any(map(str.isalnum, row.text("serial"))):  # a dash in a row of units, or a rule
+            continue
         if (first := rows.setdefault(search_key(serial := _serial(row)), row)) is not row:
             raise row.error(f"Meter {serial} is also in row {first.line}. Remove or correct one.")
         if len(rows) > MOST_METERS:
             raise InputError(f"{name} has more than {MOST_METERS} meters. Split the order.")
+    if not rows:
+        raise InputError(f"{name} has no serial below its heading. Add them, and save it again.")
     made = OrderList(order=order, serials=tuple(map(_serial, rows.values())))
     path = _path(order)
     try:
@@ -136,7 +141,7 @@ def _judged(line: dict[str, Any] | None) -> bool:
 
 def _serial(row: table.Row) -> str:
     """Without what a spreadsheet adds to a number."""
-    text = _WRAPPED.sub(r"\1", row.text("serial")).strip()
+    text = _WRAPPED.sub(r"\1", unicodedata.normalize("NFKC", row.text("serial"))).strip()
     if not 0 < len(text) <= _LONGEST or not " ".join(text.split()).isprintable():
         raise row.error(f"A serial is one line of at most {_LONGEST} characters. Correct it.", "serial")
     if _ROUNDED.fullmatch(text):

@@ -42,7 +42,7 @@ def test_guesses_are_limited_and_a_released_file_opens(example_laboratory, monke
 @pytest.mark.parametrize(
     "data",
     [
-        b"serial\n10000001\n10000002\n",
+        "serial\n-\n１0000001\n10000002\n".encode(),
         "Order 7\r\n\r\nNo.\tSerial No.\r\n1\t'10000001\r\n\t\r\n2\t 10000002 \r\n".encode("utf-16"),
         "Målernummer;By\n10.000.001;Ålborg\n10000002,00;Århus".encode("cp1252"),
         b'\xef\xbb\xbfS/N,type\n"=""10000001""",A\n10000002.0,B',

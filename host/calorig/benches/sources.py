@@ -68,7 +68,7 @@ class SimulatedSource(Source):
         assert rig
         self.rig = rig
         self._own_protocol: str = rig.world.scenario.meter.protocol
-        self._meter = (self._own_protocol, "pulses")
+        self._meter: tuple[str, str] = (self._own_protocol, "pulses")
 
     def unit(self) -> AbstractContextManager[Unit]:
         self._wake()
