@@ -188,7 +188,9 @@ def xlsx(data: bytes) -> None:
     shown(part("lab").chart(file.getvalue()))
 
 
-@target(lambda: read(SAMPLES, "*.toml") + read(ROOT / "host/calorig/profiles", "*") + [b"[meter]\nnoise_k = 0,5"])
+@target(
+    lambda: read(SAMPLES, "*.toml") + read(ROOT / "host/calorig/profile/shipped", "*") + [b"[meter]\nnoise_k = 0,5"]
+)
 def settings(data: bytes) -> None:
     for name in ("profile", "plans", "sim.scenario", "documents.laboratory"):
         with suppress(part("errors").InputError):

@@ -1,4 +1,7 @@
-"""Verify heat-meter calculators to EN 1434. What is named here is the whole public library."""
+"""Verify heat-meter calculators to EN 1434.
+
+Only the names in `__all__` are public: here, and in `dialogue`, `lab`, `meters` and `quality`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

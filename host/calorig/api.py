@@ -1,6 +1,5 @@
 """The library's verbs."""
 
-import datetime
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -61,7 +60,7 @@ def verify_on(
     """As `verify`, for a face that keeps its archive open. The bench is opened once the archive proves writable."""
     operator = KeepingOperator(archive, console)
     with opening as bench:
-        return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator).verify())
+        return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive).verify())
 
 
 def change_settings(
@@ -110,7 +109,6 @@ class KeepingOperator(Operator):
     """Stores each state of one run before the console sees it."""
 
     def __init__(self, archive: Archive, console: Operator) -> None:
-        self._archive = archive
         self._keeper = Keeper(archive)
         self._console = console
 
@@ -124,13 +122,6 @@ class KeepingOperator(Operator):
 
     def aborted(self) -> bool:
         return self._console.aborted()
-
-    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
-        return self._archive.calibration_copy(serial, simulated)
-
-    def last_started(self, serial: str) -> datetime.datetime | None:
-        last = self._archive.search(unit=serial, limit=1)
-        return datetime.datetime.fromisoformat(last[0]["started"]).astimezone() if last else None
 
     def kept(self, run: Run) -> Run:
         """The finished run, if the archive has it."""

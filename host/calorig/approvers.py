@@ -11,8 +11,7 @@ import unicodedata
 from pathlib import Path
 from typing import Literal
 
-from calorig import home
-from calorig.archive.export import replacing
+from calorig import files, home
 from calorig.documents.laboratory import Approver, Laboratory, same_person
 from calorig.errors import BenchError, InputError
 from calorig.files import LARGEST_TOML, read_bytes
@@ -118,7 +117,7 @@ def _store(credential: _Credential) -> None:
     others = tuple(each for each in _load() if not same_person(each.name, credential.name))
     try:
         path().parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path()) as file:
+        with files.replacing(path()) as file:
             Path(file.name).chmod(0o600)
             file.write(_File(approvers=(*others, credential)).model_dump_json(indent=2) + "\n")
     except OSError as error:

@@ -1,10 +1,10 @@
 """What passes between a run and the person at it: events go out; answers and an abort come back."""
 
-import datetime
 from dataclasses import dataclass
 
-from calorig.calibration import Calibration
 from calorig.records import Point, Run
+
+__all__ = ["Event", "Instruction", "Operator", "Planned", "Progress", "Question", "Updated"]
 
 
 @dataclass(frozen=True)
@@ -66,14 +66,6 @@ class Operator:
     def aborted(self) -> bool:
         """Polled several times a second."""
         return False
-
-    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
-        """What this unit should hold, if an archive is kept and knows it."""
-        return None
-
-    def last_started(self, serial: str) -> datetime.datetime | None:
-        """The latest start of a run with this unit, if an archive is kept and has one."""
-        return None
 
 
 class Aborted(Exception):  # noqa: N818

@@ -1,11 +1,15 @@
-"""Reading the text and TOML files that users save, on any system."""
+"""Reading the text and TOML files that users save, on any system, and writing files."""
 
 import codecs
 import errno
+import os
 import re
+import secrets
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from calorig.errors import BenchError, InputError
 
@@ -66,6 +70,25 @@ def write_bytes(path: Path, data: bytes) -> None:
         if getattr(error, "errno", None) == errno.ENOSPC:
             raise BenchError(f"Cannot write {path}: the disk is full. Make room, and try again.", "file") from error
         raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another name.") from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """The file appears whole or not at all. A device or a pipe is written as it is."""
+    if path.exists() and not path.is_file():
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 from calorig import files, home, table
 from calorig.archive import Archive
-from calorig.archive.export import replacing
 from calorig.archive.runs import search_key
 from calorig.errors import BenchError, InputError
 from calorig.model import Model
@@ -87,7 +86,7 @@ def store(order: str, data: bytes, name: str) -> OrderList:
     path = _path(order)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
+        with files.replacing(path) as file:
             file.write(made.model_dump_json() + "\n")
     except OSError as error:
         raise BenchError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.", "file") from None

@@ -11,7 +11,7 @@ from calorig.evaluation import Setup, recompute
 from calorig.meters.kmp import KmpMeter
 from calorig.run.amount import Pulses
 from calorig.run.job import Job
-from calorig.studies import Design, Study
+from calorig.run.repeatability import Design, RepeatabilityRunner
 from calorig.unit import Unit
 from tests.support import SAMPLES, Script, cli, make_rig, run_on
 from tools.benchmarks import coverage_study
@@ -315,7 +315,8 @@ def test_one_wrong_energy_reading_is_never_used(monkeypatch, nth):
 
 def study(rig, **design):
     unit = Unit(rig.usb)
-    return Study(unit, unit.meter_line, rig.profile(), Job(yes=True), Design(**design), Operator()).measure()
+    runner = RepeatabilityRunner(unit, unit.meter_line, rig.profile(), Job(yes=True), Design(**design), Operator())
+    return runner.measure()
 
 
 def test_the_repeatability_study_finds_the_noise():

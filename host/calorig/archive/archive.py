@@ -1,5 +1,6 @@
 """What the rest of calorig asks of an archive."""
 
+import datetime
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, Self
@@ -123,6 +124,11 @@ class Archive:
         """A unit's history, oldest first. Give `simulated`, to keep a simulated namesake apart."""
         with self.database.reading() as connection:
             return calibrations.history(connection, serial, simulated)
+
+    def last_started(self, serial: str) -> datetime.datetime | None:
+        """The latest start of a run with this unit."""
+        last = self.search(unit=serial, limit=1)
+        return datetime.datetime.fromisoformat(last[0]["started"]).astimezone() if last else None
 
     def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
         """What the unit's EEPROM should hold: the last stored through this archive, or else the first seen."""

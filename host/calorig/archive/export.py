@@ -1,15 +1,13 @@
 """Writing records out: JSON for another archive, CSV for a spreadsheet. Both in constant memory."""
 
 import csv
-import os
 import re
-import secrets
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import Any, TextIO
 
-from calorig import typed
+from calorig import files, typed
 from calorig.archive import runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
@@ -40,7 +38,7 @@ def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False,
         with (
             archive.database.reading() as connection,
             closing(stream(connection, query)) as rows,
-            replacing(path) as file,
+            files.replacing(path) as file,
         ):
             if form == "csv":
                 return _write_csv(file, ((runs.vouched(row), row.at) for row in rows), decimal_comma)
@@ -61,25 +59,6 @@ def write_json(file: TextIO, entries: Iterable[str]) -> int:
         file.write(("\n" if count == 1 else ",\n") + text)
     file.write("\n]}\n")
     return count
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """The file appears whole or not at all. A device or a pipe is written as it is."""
-    if path.exists() and not path.is_file():
-        with path.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        return
-    path = path.resolve()
-    draft = path.with_name(f".{secrets.token_hex(4)}.part")
-    try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _spare_databases(path: Path) -> None:

@@ -6,7 +6,7 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from calorig import home
+from calorig import files, home
 from calorig.archive import export, runs
 from calorig.archive.archive import Archive
 from calorig.archive.journal import PROGRESS
@@ -71,7 +71,7 @@ class Keeper:
             with suppress(OSError):
                 path = folder.absolute() / name
                 path.parent.mkdir(parents=True, exist_ok=True)
-                with export.replacing(path) as file:
+                with files.replacing(path) as file:
                     file.write(self._text)
                 self._file = path
                 return

@@ -7,7 +7,7 @@ from calorig.cli.verify import BusAddress, FlowSensor, Kind, PulseInput, PulseVa
 from calorig.errors import BenchError
 
 if TYPE_CHECKING:
-    from calorig.studies import Repeatability
+    from calorig.run.repeatability import Repeatability
 
 
 def repeatability(
@@ -29,7 +29,7 @@ def repeatability(
     from calorig import connect
     from calorig.cli.terminal import Terminal
     from calorig.run.job import Job
-    from calorig.studies import Design, Study
+    from calorig.run.repeatability import Design, RepeatabilityRunner
 
     design = Design.parse({"point": point} | ({} if count is None else {"count": count}), "Options")
     stated = {"kind": kind, "flow_sensor": flow_sensor, "litres_per_pulse": litres_per_pulse}
@@ -39,7 +39,7 @@ def repeatability(
         connect.open_bench(unit, meter_port, profile, address=address) as bench,
     ):
         try:
-            result = Study(bench.unit, bench.line, bench.profile, job, design, terminal).measure()
+            result = RepeatabilityRunner(bench.unit, bench.line, bench.profile, job, design, terminal).measure()
         except BenchError as error:
             error.exit_status = 130 if error.code == "aborted" else error.exit_status
             raise
@@ -52,7 +52,7 @@ def repeatability(
 def _print(result: "Repeatability") -> None:
     from calorig.cli.run_view import SIMULATED
     from calorig.cli.tables import console, print_facts
-    from calorig.studies import SETTLED_COUNT
+    from calorig.run.repeatability import SETTLED_COUNT
 
     out = console()
     if result.simulated:

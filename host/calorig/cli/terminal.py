@@ -13,8 +13,7 @@ from calorig.cli.common import read_answer, tell
 from calorig.cli.run_view import verdict_text
 from calorig.cli.tables import console, figure
 from calorig.dialogue import Aborted, Event, Operator, Question
-from calorig.run.runner import energy_text
-from calorig.run.wording import STEPS, duration
+from calorig.run.wording import STEPS, duration, energy_text
 
 
 class Terminal(Operator):

@@ -73,17 +73,11 @@ def select(
 ) -> None:
     """Connect a point's resistors, and leave them connected."""
     from calorig import connect
-    from calorig.errors import BenchError
-    from calorig.faults import worded
+    from calorig.unit import settings
 
     with connect.open_unit(unit) as opened:
-        try:
-            with worded():
-                points = opened.calibration().described()["points"]
-        except BenchError as error:  # a new unit's resistors have to be selected to be measured
-            if error.code not in ("blank", "damaged"):
-                raise
-            points = []
+        held = settings.stored(opened)  # a new unit's resistors have to be selected to be measured
+        points = held.described()["points"] if held else []
         if points and point > len(points):
             raise InputError(f"This unit has {len(points)} points. Choose one of them, or 0 for none.")
         opened.select(point, hold * 60)

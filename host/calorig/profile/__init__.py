@@ -14,7 +14,7 @@ from calorig.profile import protocols
 from calorig.profile.amounts import Step
 
 DEFAULT = "multical-803"
-_SHIPPED = Path(__file__).parent.parent / "profiles"
+_SHIPPED = Path(__file__).parent / "shipped"
 _FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
 
 _LINE_DEFAULTS = {"mbus": {"baud": 2400, "address": 254}, "iec62056": {"baud": 300}}

@@ -1,12 +1,11 @@
 """The calibration sheet: a row for each point. Work in progress is saved as one, too."""
 
 import csv
-import io
 import re
 from pathlib import Path
 from typing import Any
 
-from calorig import table, typed
+from calorig import files, table, typed
 from calorig.errors import InputError
 from calorig.lab.study import Source, read_table
 from calorig.recalibration import slips
@@ -66,13 +65,12 @@ def write(findings: Findings, path: Path) -> None:
     general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": FORMAT}
     for key in ("serial", "reference"):  # a spreadsheet would take it for a formula
         general[key] = re.sub(r"^(?=[=+@'-])", "'", general[key] or "")
-    text = io.StringIO()
-    writer = csv.DictWriter(text, ["point", "r1_ohm", "r2_ohm", *Quality.model_fields, *_GENERAL])
-    writer.writeheader()
-    writer.writerows({"point": n} | findings.row(n) | general for n in range(1, len(findings.old.points) + 1))
     path.parent.mkdir(parents=True, exist_ok=True)
-    (part := path.with_suffix(".part")).write_bytes(text.getvalue().encode("utf-8-sig"))
-    part.replace(path)
+    with files.replacing(path) as file:
+        file.write("\ufeff")  # by which a spreadsheet knows UTF-8
+        writer = csv.DictWriter(file, ["point", "r1_ohm", "r2_ohm", *Quality.model_fields, *_GENERAL])
+        writer.writeheader()
+        writer.writerows({"point": n} | findings.row(n) | general for n in range(1, len(findings.old.points) + 1))
 
 
 def _general(sheet: table.Table, findings: Findings) -> Stated:

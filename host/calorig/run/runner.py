@@ -3,9 +3,10 @@
 import datetime
 import secrets
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 from calorig import physics
+from calorig.calibration import Calibration
 from calorig.dialogue import Aborted, Operator, Planned, Progress, Question, Updated
 from calorig.errors import BenchError, InputError
 from calorig.evaluation import MEASUREMENTS_OF_A_FAILED_POINT, Setup, evaluate, expected, overall, to_be_repeated
@@ -18,6 +19,7 @@ from calorig.run.bench import PointBench, check_unmoved
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
+from calorig.run.wording import energy_text
 from calorig.unit import Unit
 from calorig_core.line import Line
 from calorig_core.point import WINDOW_NK, Task
@@ -28,10 +30,21 @@ _PROGRESS_MS = 200
 _CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
 
 
+class History(Protocol):
+    """What an archive knows of a unit."""
+
+    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None: ...
+
+    def last_started(self, serial: str) -> datetime.datetime | None: ...
+
+
 class Runner:
     """`run` is the record so far, and is replaced as the run goes on."""
 
-    def __init__(self, unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator) -> None:
+    def __init__(
+        self, unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator, history: History | None = None
+    ) -> None:
+        self._history = history
         self._unit = unit
         self._job = job
         self._operator = operator
@@ -76,10 +89,10 @@ class Runner:
         return self.run
 
     def _prepare(self) -> tuple[Setup, Meter, list[Feed], Reading]:
-        job, profile = self._job, self.run.profile
+        job, profile, history = self._job, self.run.profile, self._history
         calibration = self._unit.calibration()
         self._change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
-        last = self._operator.last_started(calibration.serial)
+        last = history.last_started(calibration.serial) if history else None
         if last and last - self.run.started > _CLOCKS_APART:
             self._change(not_before=last.date())
         computed = job.uncertainty != "declared" and calibration.has_budget
@@ -97,7 +110,7 @@ class Runner:
         feeds = self._plan(setup, reading)
         if not computed and job.uncertainty != "declared":
             self._note("The unit holds no data to compute U from, so the run falls back on its declared uncertainties.")
-        copy = self._operator.calibration_copy(setup.calibration.serial, self.run.simulated)
+        copy = history.calibration_copy(calibration.serial, self.run.simulated) if history else None
         self._note(*notes.on_unit(self.run, setup), *notes.on_copy(setup, copy))
         self._get_leave(setup, feeds, reading)
         self._began_ms += self._unit.port.now_ms() - asked_ms  # the operator's time is not the bench's
@@ -223,7 +236,3 @@ def _measure(meter: Meter, bench: PointBench, task: Task, feed: Feed) -> Raw:
 
 def _duration_s(setup: Setup, feeds: list[Feed]) -> float:
     return sum(sum(plan.step_times_s(setup, feed).values()) for feed in feeds)
-
-
-def energy_text(wh: float) -> str:
-    return f"{wh / 1e6:.2f} MWh" if wh >= 1e6 else f"{wh / 1e3:.1f} kWh"

@@ -96,6 +96,10 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 100 else f"{minutes} min {rest:02} s"
 
 
+def energy_text(wh: float) -> str:
+    return f"{wh / 1e6:.2f} MWh" if wh >= 1e6 else f"{wh / 1e3:.1f} kWh"
+
+
 def budget_rows(run: Run) -> list[list[str]]:
     """A row for each term, and a column for each point."""
     points = run.points

@@ -17,7 +17,7 @@ from calorig.documents.words import Words
 from calorig.records import Point
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
-from calorig.run.runner import energy_text
+from calorig.run.wording import energy_text
 
 _SAY = Words("en")
 

@@ -54,7 +54,7 @@ class Repeatability(Model):
     added_wh: float
 
 
-class Study(Runner):
+class RepeatabilityRunner(Runner):
     """Its measurements are no verification, so only what they say of the noise is given back."""
 
     def __init__(self, unit: Unit, line: Line, profile: Profile, job: Job, design: Design, operator: Operator) -> None:
