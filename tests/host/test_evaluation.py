@@ -1,12 +1,13 @@
 """From made-up readings to verdicts, with no simulator. Point 2 has an MPE of 0.70 % and a declared U of 0.09 %."""
 
 import datetime
+import math
 from dataclasses import replace
 
 import pytest
 from pytest import approx
 
-from calorig import evaluation, profile
+from calorig import evaluation, profile, uncertainty
 from calorig.evaluation import Setup, evaluate, recompute
 from calorig.plans import Plan
 from calorig.records import Feed, MeterFacts, Offset, Raw, Run, UnitFacts
@@ -170,3 +171,53 @@ def test_the_age_of_the_calibration(days, not_before, age_days):
     )
     assert Setup.of(run).conditions == Conditions(age_days / 365.25, None, 0, 1)
     assert Setup.of(run.changed(meter=METER.changed(wires=2))).conditions.contact_ohm == 0.01
+
+
+def test_a_cooling_point_as_it_is_recorded():
+    feed, shown = FEED.changed(point=5), {"cooling_fine": (7, 10), "t1": (6_090_000_000, 1), "t2": (20 * 10**9, 1)}
+    point = evaluate(COMPUTED, Raw(feed=feed, start=shown, stop=shown))
+    assert (point.use, round(point.t1_c, 3), round(point.t2_c, 3), round(point.k_mj_m3k, 4)) == (
+        "cooling",
+        6.088,
+        20.023,
+        4.1895,
+    )
+    assert (point.measured_t1_c, point.measured_t2_c, point.doubtful_offset_k) == (6.09, 20, None)
+    assert point.budget["noise"] > 0
+    assert point.uncertainty_pct == approx(2 * math.hypot(*point.budget.values()), abs=1e-7)
+    assert evaluation.expected(SETUP, feed, shown).raw.start == {"cooling_fine": (0, 10), "t1": (0, 1), "t2": (0, 1)}
+
+
+def test_the_volume_that_the_meter_counted_is_checked():
+    start, stop = raw(0).start | {"volume": (0, 1000)}, raw(0).stop | {"volume": (FEED.volume_ul - 10**8, 1000)}
+    with pytest.raises(Fault, match="volume"):
+        evaluate(SETUP, Raw(feed=FEED, start=start, stop=stop))
+    assert SETUP.task(FEED, start | {"t2": (0, 1)}).temperatures == ["t2"]
+
+
+def test_noise_averages_only_over_integrations_that_are_certain():
+    feed, commanded = Feed(point=2, volume_ul=10**8, integrations=6), {"legal": profile.Autointegration(command="00")}
+    legal = replace(SETUP, mode="legal")
+    assert legal.averaged(feed) == 1
+    assert replace(legal, profile=SETUP.profile.changed(autointegration=commanded)).averaged(feed) == 6
+    assert legal.limits(feed, {"heat_fine": (0, 1), "volume": (0, 10**7)}).unseen == 1
+    assert SETUP.averaged(FEED.changed(pulses=101, period_us=20_000)) == approx(101**2 / (100**2 + 1))
+
+
+def test_an_offset_within_the_meters_noise_casts_no_doubt():
+    offset = Offset(least_nk=-(2 * 10**7), mean_nk=-(2 * 10**7), most_nk=-(2 * 10**7), step_nk=10**7, integrations=5)
+    assert evaluate(SETUP, raw(0.6, offset=offset)).verdict == "pass"
+
+
+def test_repeats_are_recomputed_and_a_run_without_a_calibration_has_no_points():
+    point = evaluate(SETUP, raw(0.7), raw(0.5), raw(0.3))
+    run = run_of(point, plan=Plan(points=(2,), repeat_failed=True))
+    assert recompute(run) == run
+    bare = recompute(run.changed(unit=run.unit.changed(calibration=None)))
+    assert (bare.verdict, bare.points) == ("error", ())
+
+
+def test_a_colder_board_counts_as_much_as_a_warmer_one():
+    colder, warmer = (uncertainty.of_unit(UNIT, 1, "inlet", Conditions(0, celsius, 0, 0)) for celsius in (12, 32))
+    assert colder == warmer
+    assert uncertainty.largest(colder) == uncertainty.TERMS["temperature"]

@@ -4,7 +4,7 @@ import pytest
 
 from calorig_core import heat, limits, offsets, pulse_input, registers
 from calorig_core.fault import Fault
-from calorig_core.fixed import ceiling, rounded
+from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
 from calorig_core.registers import Counter
 
 G = 10**9
@@ -14,6 +14,7 @@ def test_rounding():
     pairs = [(5, 2), (-5, 2), (5, -2), (-5, -2), (4, 3), (5, 3), (0, -1), (7, 1)]
     assert [rounded(*pair) for pair in pairs] == [3, -3, -3, 3, 1, 2, 0, 7]
     assert [ceiling(n, 3) for n in (0, 1, 3, 4)] == [0, 1, 1, 2]
+    assert [rounded(0, 1), rounded(1, 2), rounded(1, 1), UJ_PER_WH] == [0, 1, 1, 3600 * 10**6]
 
 
 def test_water_is_taken_from_freezing_to_boiling_and_no_further():
@@ -78,6 +79,7 @@ def reading(fine, billing, step=100):
         ((990, 99_900), (10, 0), 20),  # the billing register wraps at its three digits
         ((990, 999_900), (10, 1000), 1020),  # or at its four
         ((0, 0), (100, 0), 100),
+        ((0, 0), (900, 900), 900),
         ((0, 0), (101, 0), None),
         ((0, 0), (99, 200), None),
         ((0, 0), (950, 0), None),  # it ran backwards

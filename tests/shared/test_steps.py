@@ -149,3 +149,45 @@ def test_the_volume_must_be_right_to_less_than_a_step(counted, agrees):
 def test_a_billing_register_that_must_stand_still():
     bench = Scripted(lambda bench: {"bill": int(bench.fed_ms is not None)})
     assert outcome(bench, task(frozen=("bill",))) == "billing-moved"
+
+
+def test_a_meter_that_settles_late_is_fed_soon_after_and_not_pestered():
+    bench = Scripted(lambda bench: {"t1": 185 * G} if bench.ms < 5000 else {})
+    slow = point.Task(2, 80 * G, 65 * G, 100, Counter("e", 7), Counter("v", 7), 34_000, 0)
+    assert outcome(bench, slow) == 777
+    assert (bench.fed_ms, len(bench.reads)) == (6500, 7)  # it is asked every 2 s
+
+
+def test_the_billing_register_is_read_anew_after_a_restless_start():
+    bench = Scripted(lambda bench: {"bill": 1, "e": 5 + 777 * (bench.since_fed() >= 0)} if bench.ms > 1000 else {})
+    assert outcome(bench, task(frozen=("bill",))) == 777
+
+
+def test_a_meter_that_counts_once_an_integration_is_restless_too():
+    bench = Scripted(lambda bench: {"e": bench.ms // 2000})
+    assert (outcome(bench), bench.fed_ms) == ("restless", None)
+
+
+@pytest.mark.parametrize(("margin_ms", "working_ms"), [(2000, 0), (0, 6000)])
+def test_a_contact_lost_while_the_meter_works_off_the_volume_is_seen(margin_ms, working_ms):
+    def change(bench):
+        return ({"v": 0} if bench.since_fed() < 6000 else {}) | ({"t1": 0} if 1000 < bench.since_fed() < 3000 else {})
+
+    assert outcome(Scripted(change, working_ms=working_ms), task(margin_ms)) == "shorted"
+
+
+def test_offsets_are_gathered_from_the_first_reading_to_the_last():
+    given = task()
+    assert outcome(Scripted(lambda bench: {"t1": 80 * G + (-7 if bench.fed_ms is None else 9)}), given) == 777
+    assert (given.offsets.least_nk, given.offsets.most_nk) == (-7, 9)
+
+
+def test_a_meter_without_a_volume_register_is_read_after_one_integration():
+    bench = Scripted(lambda bench: {"t1": 0} if 0 <= bench.since_fed() < 1000 else {})
+    assert outcome(bench, task(volume=None)) == "shorted"
+    bench = Scripted()
+    assert (outcome(bench, task(volume=None)), bench.since_fed()) == (777, 2200)
+
+
+def test_a_volume_one_step_short_is_waited_for():
+    assert outcome(Scripted(lambda bench: {"v": 99} if 0 <= bench.since_fed() < 1000 else {})) == 777
