@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calorig.cli import study_view
-from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, read_answer, tell
+from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, read_answer, tell
+from calorig.cli.unit_set import unit_password
 from calorig.errors import BenchError, InputError
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def calibrate(
                     _show(found := work.compare(), json)
                     approved = not dry_run and (yes or work.approved())
             if approved:
-                found = _store(work, operator, console.attending, connect.is_simulator(unit))
+                found = _store(work, operator, console.attending)
                 stored = True
         except (Aborted, KeyboardInterrupt):
             tell("Stopped. The unit has its old calibration.")
@@ -97,17 +98,13 @@ def _show(found: "AsFound", json: bool) -> None:
         study_view.deliver(found, None, None, json=False)
 
 
-def _store(
-    work: "Recalibration", who: str, undisturbed: Callable[[], AbstractContextManager[object]], sim: bool
-) -> "AsFound":
+def _store(work: "Recalibration", who: str, undisturbed: Callable[[], AbstractContextManager[object]]) -> "AsFound":
     """A wrong password or a fitted jumper can be put right on the spot."""
     from_environment = "CALORIG_UNIT_PASSWORD" in os.environ
-    if sim and not from_environment:
-        tell("A simulated unit's password is calorig, unless its scenario has another.")
     tries = 0
     while True:
         tries += 1
-        secret = password() if work.unit.has_password() else password("A password for this unit", twice=True)
+        secret = unit_password(work.unit)
         try:
             with undisturbed():
                 return work.store(secret, who)

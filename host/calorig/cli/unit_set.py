@@ -1,12 +1,15 @@
 """calorig unit set."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, tell
 from calorig.errors import InputError
+
+if TYPE_CHECKING:
+    from calorig.unit import Unit
 
 _Text = str | None
 
@@ -70,7 +73,7 @@ def set_unit(
         new = (
             settings.edited(old, file, general, {point: of_point} if point is not None else {}) if calibrating else None
         )
-        secret = password() if opened.has_password() else password("A password for this new unit", twice=True)
+        secret = unit_password(opened)
         replacement = password("The new password", "CALORIG_NEW_UNIT_PASSWORD", twice=True) if new_password else None
         changes = api.change_settings(
             opened, trail, secret, new, clear_runs=clear_runs, new_password=replacement, who=operator
@@ -83,6 +86,15 @@ def set_unit(
     for key, before, after in changes:
         print(f"{key}: {'-' if before is None else before} -> {'-' if after is None else after}")
     print("Stored and read back" + (" on a simulated unit." if opened.simulated else "."))
+
+
+def unit_password(unit: "Unit") -> str:
+    """The one that the unit has, or else one for it to be given."""
+    if not unit.has_password():
+        return password("A password for this new unit", twice=True)
+    if unit.simulated:
+        tell("A simulated unit's password is calorig, unless it was given another.")
+    return password()
 
 
 def _given(**values: str | None) -> dict[str, str]:

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, read_answer, tell
+from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, read_answer, tell
+from calorig.cli.unit_set import unit_password
 from calorig.errors import CalorigError, InputError
 
 
@@ -30,10 +31,8 @@ def setup(
     with Archive(archive) as trail, connect.open_unit(unit) as opened:
         if old := settings.stored(opened):
             raise InputError(f"Unit {old.serial} is set up already. Change its values with `calorig unit set`.")
-        if opened.has_password():
-            secret, changes = password(), []
-        else:  # stored first, so that a sealed EEPROM shows before anything is measured
-            secret = password("A password for this new unit", twice=True)
+        secret, changes = unit_password(opened), []
+        if not opened.has_password():  # stored first, so that a sealed EEPROM shows before anything is measured
             changes = api.change_settings(opened, trail, secret, None, who=operator)
         try:
             with Terminal().attending() as terminal:
