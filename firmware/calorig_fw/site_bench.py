@@ -156,13 +156,11 @@ class SiteBench(Bench):
             raise Fault("too-coarse")
 
     def _unseen_ppb(self, reading: dict[str, tuple[int, int]]) -> int:
-        unseen = ceiling(reading[self._task.energy.name][1] * GIGA, self._true_uj)
-        return unseen + ceiling(2 * self._doubtful_ul(reading) * GIGA, self._task.volume_ul)
+        step_uj = reading[self._task.energy.name][1]
+        return limits.unseen_ppb(step_uj, self._true_uj, self._doubtful_ul(reading), self._task.volume_ul)
 
     def _doubtful_ul(self, reading: dict[str, tuple[int, int]]) -> int:
-        """The volume register's step, if a lost pulse could hide in it."""
-        pulse_ul, step_ul = self._profile.pulse_ul, reading[self._volume.name][1]
-        return step_ul if pulse_ul % step_ul and pulse_ul < 2 * step_ul else 0
+        return limits.doubtful_ul(self._profile.pulse_ul, reading[self._volume.name][1])
 
     def _difference_nk(self) -> int:
         """How far off one reading of a good meter's t1 - t2 can be."""

@@ -13,7 +13,7 @@ from calorig.records import Feed, MeterFacts, Point, Raw, Reading, Repeat, Run, 
 from calorig.uncertainty import Budget, Conditions
 from calorig_core import heat, limits, offsets
 from calorig_core.fault import Fault
-from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L, ceiling, rounded
+from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L, rounded
 from calorig_core.point import Task, measured_energy_uj
 from calorig_core.registers import Counter
 
@@ -124,7 +124,7 @@ class Setup:
         true_uj = self.true_energy_uj(number, feed.volume_ul)
         step_uj = reading.get(self.counter(self.use(number), reading).name, (0, 0))[1]
         doubtful_ul = self._doubtful_ul(feed, reading)
-        unseen = ceiling(step_uj * GIGA, true_uj) + ceiling(2 * doubtful_ul * GIGA, feed.volume_ul)
+        unseen = limits.unseen_ppb(step_uj, true_uj, doubtful_ul, feed.volume_ul)
         budget: Budget = {}
         if self.conditions:
             noise = self.noise_k * GIGA / abs(self.delta_nk(number))
@@ -142,13 +142,9 @@ class Setup:
         return feed.integrations if self.profile.autointegration_in(self.mode).command else 1
 
     def _doubtful_ul(self, feed: Feed, reading: Reading) -> int:
-        """The volume register's step, if a lost pulse could hide in it.
-
-        A lost pulse shows for certain if it is a whole number of steps, or over two.
-        """
         step_ul = reading.get(self.counter("volume", reading).name, (0, 1))[1]
         pulse_ul = feed.volume_ul // feed.pulses if feed.pulses else 0
-        return step_ul if pulse_ul % step_ul and pulse_ul < 2 * step_ul else 0
+        return limits.doubtful_ul(pulse_ul, step_ul)
 
 
 def expected(setup: Setup, feed: Feed, reading: Reading | None = None) -> Point:

@@ -32,7 +32,8 @@ _WORDS = {
     "bad-frame": "The meter's reply cannot be used: {subject}. Check the head's seat, stray light and the baud rate.",
     "wrong-unit": "The meter sends its {subject} register in a unit or step that does not fit it (code {number}). "
     "Check that the profile is this meter's.",
-    "blank": "The unit's EEPROM is blank: it holds no {subject}. Store it with `calorig unit set`.",
+    "blank": "The unit's EEPROM is blank: it holds no {subject}. Set a new unit up with `calorig unit setup`, "
+    "or store a saved file with `calorig unit set`.",
     "damaged": "The unit's EEPROM is damaged: neither copy of its {subject} record is sound. Store it again from "
     "the unit's calibration sheet with `calorig unit set`, and replace the chip if this recurs.",
     "newer-format": "The unit's {subject} record is of format {number}, newer than this program. Update calorig.",

@@ -1,6 +1,6 @@
 """A calculator's error, its limits (Directive 2014/32/EU, annex VI) and the verdict."""
 
-from calorig_core.fixed import GIGA, rounded
+from calorig_core.fixed import GIGA, ceiling, rounded
 
 PASS = "pass"
 FAIL = "fail"
@@ -26,6 +26,19 @@ def accept_limit_ppb(mpe: int, uncertainty: int, rule: str = "guard-band", exces
     if rule == "excess-only":
         return min(mpe, mpe * excess_permille // 1000 - uncertainty)
     return mpe - uncertainty
+
+
+def doubtful_ul(pulse_ul: int, step_ul: int) -> int:
+    """The volume register's step, if a lost pulse could hide in it.
+
+    A lost pulse shows for certain if it is a whole number of steps, or over two.
+    """
+    return step_ul if pulse_ul % step_ul and pulse_ul < 2 * step_ul else 0
+
+
+def unseen_ppb(step_uj: int, true_uj: int, doubt_ul: int, volume_ul: int) -> int:
+    """The most that the energy register's step and a doubtful volume can add to an error, or hide of it."""
+    return ceiling(step_uj * GIGA, true_uj) + ceiling(2 * doubt_ul * GIGA, volume_ul)
 
 
 def is_fine(uncertainty: int, mpe: int) -> bool:

@@ -35,7 +35,7 @@ def test_the_demo_ends_with_a_report_and_leaves_the_archive_alone(calorig, monke
     assert calorig("demo").count("demo-report.pdf") == 1
     run = calorig("demo", "--json")
     assert run["run"] in words_of((home.folder() / "demo-report.pdf").read_bytes())
-    assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["demo-report.pdf"]
+    assert sorted(path.name for path in tmp_path.rglob("*") if path.is_file()) == ["demo-report.pdf", "reserve"]
 
 
 def test_from_no_settings_to_a_checked_certificate(calorig, monkeypatch, tmp_path):
