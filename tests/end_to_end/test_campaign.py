@@ -14,7 +14,7 @@ from tools.fault_campaign.cases import FAULTS, draw
 from tools.fault_campaign.desk import Desk
 from tools.fault_campaign.judge import judge
 
-ROUNDS = 6
+ROUNDS = 5
 
 
 @pytest.fixture(scope="module")

@@ -101,7 +101,8 @@ def stuck_relay(stage: Stage) -> None:
     relays, (_, *relay) = stage.rig.world.relays, stage.relay()
     stuck = stage.chance.choice([relays.welded, relays.dead])
     stage.sometime(lambda: stuck.add((relay[0], relay[1])))
-    stage.repairs.callback(lambda: relays.closed.difference_update(relays.welded) or stuck.clear())
+    stage.repairs.callback(stuck.clear)
+    stage.repairs.callback(relays.closed.difference_update, relays.welded)
 
 
 def contact(stage: Stage) -> None:

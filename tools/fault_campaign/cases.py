@@ -59,7 +59,7 @@ class Case:
         t1, t2 = (_celsius(ohm) for ohm in POINTS[point][:2])
         shown = _heat(t1 + self.meter["t1_offset_k"], t2, self.meter["flow_sensor"])
         ratio = (1 + self.meter["gain_error_pct"] / 100) * shown / _heat(t1, t2, self.meter["flow_sensor"])
-        return abs(100 * (ratio - 1)) - mpe_pct(point)
+        return float(abs(100 * (ratio - 1))) - mpe_pct(point)
 
     @property
     def worst_excess_pct(self) -> float:

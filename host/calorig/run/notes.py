@@ -113,7 +113,9 @@ def on_offset(setup: Setup, point: Point) -> Iterator[str]:
 
 def on_contact(points: Sequence[Point]) -> str | None:
     point = next((point for point in points if point.doubtful_offset_k), None)
-    return point and (
+    if not point:
+        return None
+    return (
         f"At point {point.point} the meter showed t1 - t2 off by {point.doubtful_offset_k:+.2f} K, and without that "
         "its verdict could be another. Check the leads and relays for a bad contact, with the check meter. If they "
         "are sound, the offset is the meter's own, or it has more noise than its profile states."
