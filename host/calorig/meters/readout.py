@@ -72,12 +72,10 @@ class ReadoutMeter(Meter):
     def measure(self, bench: Bench, task: Task) -> tuple[Reading, Reading]:
         steps.settle(bench, task)
         start = self._steady(bench, task, None)
-        task.offsets.add(start, self.line.now_ms())
         # A battery is spared the readings that would find a contact lost while the pulses go in.
         watched = "t1" in start and not self._pause_ms
         steps.feed(bench, task, start, (lambda: self._watch(task)) if watched else None, _WATCHES)
         stop = self._steady(bench, task, start)
-        task.offsets.add(stop, self.line.now_ms())
         if not steps.has_temperatures(stop):
             self.note(steps.NO_TEMPERATURES)
             if steps.is_gross(self, task, start, stop):
@@ -106,6 +104,8 @@ class ReadoutMeter(Meter):
             found = self.fetch()
             reading = {name: found.values[name] for name in ("t1", "t2", *task.counters) if name in found.values}
             fault = self._sensor_fault(task, found) or _missing(task, found)
+            if not fault:
+                task.offsets.add(reading, self.line.now_ms())
             if start and not fault:
                 fault = steps.count_fault(task, start, reading)
             counts = None if fault else [reading[name] for name in task.counters]

@@ -36,10 +36,10 @@ def settle(bench: Bench, task: Task) -> None:
 
 
 def feed(bench: Bench, task: Task, start: Reading, watch: Callable[[], None] | None = None, times: int = 1) -> None:
-    """Returns once the meter has had time to count it all. `watch` is called up to `times` on the way."""
+    """Returns once the meter has had time to count it all. `watch` is called up to `times`, and at the end."""
     bench.announce("feed")
     working_ms = bench.feed(start)
-    every_ms = max(task.integration_ms, bench.feeding_ms() // times)
+    every_ms = max(task.integration_ms * 3 // 4, bench.feeding_ms() // times)
     due = bench.now_ms() + every_ms
     while left_ms := bench.feeding_ms():
         if watch and bench.now_ms() >= due:
@@ -48,7 +48,10 @@ def feed(bench: Bench, task: Task, start: Reading, watch: Callable[[], None] | N
         else:
             bench.sleep_ms(min(left_ms, _NAP_MS))
     bench.announce("count")
-    bench.sleep_ms(working_ms + task.integration_ms + task.margin_ms)
+    counted_ms = bench.now_ms() + working_ms + task.integration_ms + task.margin_ms
+    if watch:  # the stop reading will show a later integration
+        watch()
+    bench.sleep_ms(max(0, counted_ms - bench.now_ms()))
 
 
 def has_temperatures(reading: Reading) -> bool:
