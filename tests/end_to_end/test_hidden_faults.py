@@ -62,6 +62,19 @@ def test_a_contact_in_any_one_integration_gives_no_verdict(after_s, gain_pct):
     assert (run.verdict, run.fault) == ("error", "contact")
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_nor_does_one_on_a_meter_that_is_read_out(seed):
+    rig = make_rig(seed=seed, protocol="mbus", gain_error_pct=-3)
+
+    def loosen(_):
+        add_contact(rig, 2, 0.86)
+        rig.timeline.after(16 * 10**6, lambda: add_contact(rig, 2, -0.86))
+
+    run = run_on(rig, Script((2, "feed"), loosen), points=[2])
+    assert run.verdict != "pass"
+    assert run.points[0].raw.offset.most_nk > 0.3e9
+
+
 @pytest.mark.parametrize("mode", ["pulses", "non-legal"])
 @pytest.mark.parametrize("back_after", [2, 3], ids=["between points", "before the last reading"])
 def test_a_meter_that_is_exchanged_and_put_back(back_after, mode):
