@@ -66,7 +66,7 @@ def apply(mutant: Mutant, modules: list[ModuleType]) -> None:
     exec(_constants(module, tree), vars(module))
     changed = [name for name, old in before.items() if isinstance(old, int) and vars(module)[name] != old]
     for name, other in sys.modules.items():
-        if name.startswith("calorig") and not name.startswith("calorig.sim."):
+        if name.startswith(("calorig", "tests.")) and not name.startswith("calorig.sim."):
             names = vars(other)
             names.update({key: vars(module)[key] for key in changed if names.get(key) is before[key]})
             for cached in [value for value in names.values() if hasattr(value, "cache_clear")]:
