@@ -82,6 +82,7 @@ class Campaign:
         )
         hypothesis.settings.load_profile("unshrunk")
         mock.patch("tests.conftest.MicroPython", SameInterpreter).start()
+        mock.patch("calorig.documents.sheet._compile", lambda *_: pytest.skip("typst hangs in a fork")).start()
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> None:
@@ -174,7 +175,7 @@ class Campaign:
 
 
 def _forked(work: Callable[[], Any]) -> Any:
-    """What `work` gives in a copy of this process; None if it raises or is ended by a timer."""
+    """What `work` gives in a copy of this process; None if it raises or uses up its CPU time."""
     reading, writing = os.pipe()
     sys.stdout.flush()
     if not (child := os.fork()):
@@ -186,7 +187,8 @@ def _forked(work: Callable[[], Any]) -> Any:
     os.close(writing)
     with os.fdopen(reading, "rb") as pipe:
         data = pipe.read()
-    os.waitpid(child, 0)
+    if os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGALRM:
+        pytest.exit("A test waits without working, which no mutant of this code can cause.", 2)
     return pickle.loads(data) if data else None
 
 
