@@ -2,7 +2,7 @@
 
 import pytest
 
-from calorig_core import heat, limits, offsets, pulse_input, registers
+from calorig_core import heat, limits, offsets, pulse_input, registers, site_profile, wire
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
 from calorig_core.registers import Counter
@@ -162,3 +162,15 @@ def test_the_offset_that_could_explain_a_verdict(verdict, error, seen, doubt):
     """At a ΔΘ of 1 K, a nanokelvin is a ppb. The accept limit is 1000, and the noise and the step are 10."""
     assert offsets.doubt_nk(verdict, error, 1000, G, 10, (*seen, 10, 1)) == doubt
     assert offsets.doubt_nk(verdict, -error, 1000, -G, 10, (*seen, 10, 1)) == doubt
+
+
+def test_the_wire_refuses_what_it_cannot_carry():
+    with pytest.raises(ValueError, match="does not fit"):
+        wire.encode(wire.REQUEST, 1, "word", {"text": "two words"})
+    with pytest.raises(Fault, match="bad-field"):
+        wire.Message(1, "word", {"count": "1x"}).number("count")
+
+
+def test_an_on_site_profile_of_a_later_format_is_not_guessed_at():
+    with pytest.raises(Fault, match="newer-format"):
+        site_profile.SiteProfile(bytes([site_profile.FORMAT + 1]))
