@@ -51,8 +51,11 @@ def _call(folder: Path, *command: str | Path) -> str:
 
 def _fetch(work: Path) -> Path:
     """Through an apt state of its own, on the mirror that the system uses."""
-    targets = _call(work, "apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian").split()
-    mirror = targets[0] if targets else "https://deb.debian.org/debian"
+    sources = _call(work, "apt-get", "indextargets", "--no-release-info", "--format", "$(REPO_URI) $(COMPONENT)")
+    mirrors = re.findall(r"(?m)^(\S+/debian/?) main$", sources)
+    if not mirrors:
+        sys.exit(f"This system's apt names no Debian mirror, so no image was built. {_OTHERWISE}")
+    mirror = mirrors[0]
     for folder in ("lists/partial", "cache/archives/partial", "parts"):
         (work / folder).mkdir(parents=True)
     lines = [f"{kind} [signed-by={_KEYRING}] {mirror} {_SUITE} main\n" for kind in ("deb", "deb-src")]

@@ -1,6 +1,6 @@
 """The flashed image on the emulated RP2040. Times are by the chip's clock, with flash as fast as its cache.
 
-The emulator is about thirty times slower than the chip, so this takes some five minutes.
+The emulator is about thirty times slower than the chip, so this takes some eight minutes.
 Name parts to run only those: on-site, k, commands, pulses.
 """
 

@@ -7,7 +7,7 @@ from calorig_core.fault import Fault
 
 ACK = 0xE5
 SND_NKE, SND_UD, REQ_UD2, FCB = 0x40, 0x53, 0x5B, 0x20
-SELECTED, ANYONE = 0xFD, 0xFE
+SELECTED = 0xFD
 LONGEST = 261
 _START, _STOP = 0x68, 0x16
 
