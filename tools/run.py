@@ -26,6 +26,7 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 CONSTRAINTS = ROOT / "tools" / "constraints.txt"
+NEWEST_PINNED = (3, 15)  # a later Python has no wheels of the pinned versions, and takes the newest that it has
 STUBS = "micropython-rp2-rpi-pico-stubs"
 
 
@@ -43,10 +44,14 @@ def pip_install(*what: "str | Path") -> None:
     pip = (
         [str(PYTHON), "-m", "pip"] if any(BIN.glob("pip*")) else [sys.executable, "-m", "pip", "--python", str(PYTHON)]
     )
-    command = [*pip, "install", "--disable-pip-version-check", "-c", str(CONSTRAINTS), *map(str, what)]
+    pins = ["-c", str(CONSTRAINTS)] if sys.version_info[:2] <= NEWEST_PINNED else []
+    command = [*pip, "install", "--disable-pip-version-check", "--prefer-binary", *pins, *map(str, what)]
     done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     if done.returncode:
-        sys.exit(f"{done.stdout[-3000:]}\nInstalling failed. Check the network, and that Python has pip or venv.")
+        sys.exit(
+            f"{done.stdout[-3000:]}\nInstalling failed. Check the network, and that Python has pip or venv. "
+            "If a package could not be built, install a C compiler or use an older Python."
+        )
 
 
 def prepare(*extras: str) -> None:

@@ -43,7 +43,7 @@ def ohm(celsius, r0=500):
 
 
 def python(*arguments):
-    need(find_spec("skidl") and symbols(), "there is no SKiDL or no KiCad library: see .ci/setup/board.sh")
+    need(find_spec("skidl") and symbols(), "there is no SKiDL or no KiCad library: see docs/testing.md")
     return subprocess.run([sys.executable, *map(str, arguments)], cwd=ROOT, capture_output=True, text=True)
 
 
