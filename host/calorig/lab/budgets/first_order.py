@@ -1,6 +1,7 @@
 """The GUM's law of propagation, by GTC."""
 
 import math
+import re
 import threading
 from typing import Any
 
@@ -14,6 +15,7 @@ from calorig.lab.budgets.step import Array, Step
 from calorig.lab.study import LARGEST
 
 _NUMBERING = threading.Lock()  # GTC numbers its inputs with one counter, which it does not guard
+_OUT_OF_DOMAIN = re.compile("^(math domain error|expected a .*)")  # the second is Python's wording from 3.14
 
 
 def propagate(description: Description, formula: Formula, step: Step) -> tuple[Result, list[str]]:
@@ -32,7 +34,7 @@ def propagate(description: Description, formula: Formula, step: Step) -> tuple[R
             ZeroDivisionError: "it divides by zero, or has an infinite slope",
             OverflowError: "a number is too large",
         }
-        cause = causes.get(type(error), str(error).replace("math domain error", "a function is outside its range"))
+        cause = causes.get(type(error), _OUT_OF_DOMAIN.sub("a function is outside its range", str(error)))
         raise InputError(f"The model cannot be evaluated at the inputs' values: {cause}. Check them.") from None
     worst = float(np.abs(parts).sum())
     if 0 < worst < 1 / LARGEST:
