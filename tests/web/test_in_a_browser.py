@@ -179,6 +179,11 @@ def test_a_specimen_is_free_and_a_certificate_needs_its_approver(page, example_l
         page.goto(site.url)
         page.locator(".record").click()
         expect(page.locator("main")).to_contain_text("Energy register's step")
+        page.set_viewport_size({"width": 1280, "height": 720})
+        assert page.locator(".scroll").evaluate_all("all => all.map(one => one.scrollWidth - one.clientWidth)") == [
+            0,
+            0,
+        ]
         page.fill("[name=customer]", "Example Heating")
         with page.expect_download() as download:
             page.get_by_role("button", name="Specimen certificate").click()
