@@ -40,7 +40,7 @@ def on_copy(setup: Setup, copy: Calibration | None) -> Iterator[str]:
     if setup.simulated:  # its calibration is of a fixed age, so the date moves on each day
         changes = [change for change in changes if change.key != "calibrated"]
     if changes:
-        listed = "; ".join(f"{key} is {new}, not {old}" for key, old, new in changes[:3])
+        listed = "; ".join(f"{key} is {_setting(new)}, not {_setting(old)}" for key, old, new in changes[:3])
         more = f"; and {len(changes) - 3} more" if len(changes) > 3 else ""
         yield (
             f"The unit's EEPROM differs from the archive's copy: {listed}{more}. "
@@ -139,6 +139,10 @@ def cause(point: Point) -> str:
         return "what the unit declares"
     fixed = {name: u for name, u in point.budget.items() if name not in uncertainty.METER_TERMS}
     return uncertainty.largest(fixed if uncertainty.expanded(fixed) > point.mpe_pct / 5 else point.budget)
+
+
+def _setting(value: object) -> str:
+    return "empty" if value in (None, "") else str(value)
 
 
 def _listed(numbers: Sequence[int]) -> str:
