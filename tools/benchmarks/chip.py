@@ -1,12 +1,13 @@
 """The flashed image on the emulated RP2040. Times are by the chip's clock, with flash as fast as its cache.
 
-The emulator is about thirty times slower than the chip, so this takes some eight minutes.
-Name parts to run only those: on-site, k, commands, pulses.
+The emulator is about thirty times slower than the chip, so this takes some six minutes.
+Name parts to run only those: commands, on-site, k, pulses.
 """
 
 import importlib
 import statistics
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,12 @@ print(times)
 """
 
 
+def timed_ms(chip: Any, command: Callable[[], object]) -> float:
+    began_us = chip.now_us()
+    command()
+    return float(chip.now_us() - began_us) / 1000
+
+
 def on_site(chip: Any) -> None:
     """The peak cannot be sampled from Python. So 40 % of the heap is taken away, and the test must still pass."""
     chip.put_on_bench("non-legal", meter={"kind": "cooling", "integration_s": 0.1})
@@ -58,6 +65,9 @@ def on_site(chip: Any) -> None:
     print(f"  without that, {(min(free) + taken * 1024) / heap:.0%} free in the least of {len(free)} samples")
     with chip.at_repl():
         chip.evaluate("del ballast")
+    unit = Unit(chip)
+    slowest_ms = max(timed_ms(chip, unit.status) for _ in range(COMMANDS // 5))
+    print(f"  afterwards, with more code for the garbage collector to visit, status takes up to {slowest_ms:.1f} ms")
 
 
 def k(chip: Any) -> None:
@@ -66,13 +76,11 @@ def k(chip: Any) -> None:
 
 
 def commands(chip: Any) -> None:
-    unit, times_ms = Unit(chip), []
+    unit = Unit(chip)
+    times_ms: list[float] = []
 
     def used_after(count: int) -> int:
-        for number in range(count):
-            began_us = chip.now_us()
-            unit.status() if number % 10 == 0 else unit.site_state()
-            times_ms.append((chip.now_us() - began_us) / 1000)
+        times_ms.extend(timed_ms(chip, unit.site_state if number % 10 else unit.status) for number in range(count))
         return unit.link.ask("memory").number("used")
 
     before = used_after(10)
@@ -100,7 +108,7 @@ def pulses(chip: Any) -> None:
 
 
 def main() -> None:
-    parts = {"on-site": on_site, "k": k, "commands": commands, "pulses": pulses}
+    parts = {"commands": commands, "on-site": on_site, "k": k, "pulses": pulses}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     sys.path[0] = str(Path(__file__).resolve().parents[2])  # the emulator's harness is among the tests
