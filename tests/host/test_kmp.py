@@ -153,9 +153,30 @@ def test_endless_babble_ends():
         read(Scripted(b"\x40\x01" * 5000), "t1")
 
 
-def test_a_command_that_changes_the_meter_is_sent_once():
-    line = Scripted(b"")
-    assert Client(line).order(b"\x55") is False
+@pytest.mark.parametrize(
+    ("reply", "code", "tries"), [(b"", "silent", 3), (b"\x55", "bad-frame", 3), (frame("02 0000"), "bad-frame", 7)]
+)
+def test_a_meter_that_has_answered_gets_more_tries(reply, code, tries):
+    line = Scripted(reply)
+    with pytest.raises(Fault, match=code):
+        Client(line).serial()
+    assert len(line.requests) == tries
+
+
+def test_the_serial_comes_in_four_bytes():
+    assert Client(Scripted(frame("02 00989681"))).serial() == 10_000_001
+
+
+@pytest.mark.parametrize("data", ["0056250242", "00562502421b", "0056", "0056250142ff" * 2])
+def test_a_register_that_is_cut_or_doubled_is_no_value(data):
+    with pytest.raises(Fault, match="bad-frame"):
+        kmp.registers(bytes.fromhex(data))
+
+
+@pytest.mark.parametrize(("reply", "taken"), [(b"", False), (b"\x06", True)])
+def test_a_command_that_changes_the_meter_is_sent_once(reply, taken):
+    line = Scripted(reply)
+    assert Client(line).order(b"\x55") is taken
     assert len(line.requests) == 1
 
 

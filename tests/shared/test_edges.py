@@ -134,6 +134,10 @@ def test_offsets_are_summed_up():
     assert seen.summary() == (3, 7, 11, 3, 4)
 
 
+def test_a_steady_offset_counts_by_its_mean():
+    assert offsets.doubt_nk("pass", 900, 1000, G, 10, (-100, -60, -20, 10, 1)) == 0
+
+
 def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():
     assert [offsets.is_offset(mean, 10, 4, 50) for mean in (110, 111, -111, 0)] == [False, True, True, False]
     assert [offsets.is_offset(mean, 10, 1, 0) for mean in (9, 10, 11)] == [False, False, True]
@@ -165,10 +169,14 @@ def test_the_offset_that_could_explain_a_verdict(verdict, error, seen, doubt):
 
 
 def test_the_wire_refuses_what_it_cannot_carry():
-    with pytest.raises(ValueError, match="does not fit"):
-        wire.encode(wire.REQUEST, 1, "word", {"text": "two words"})
-    with pytest.raises(Fault, match="bad-field"):
-        wire.Message(1, "word", {"count": "1x"}).number("count")
+    assert len(wire.encode(wire.REQUEST, 1, "word", {"text": "!~" * 186})) == 400
+    for text in ("two words", "\x7f", "x" * 373):
+        with pytest.raises(ValueError, match="does not fit"):
+            wire.encode(wire.REQUEST, 1, "word", {"text": text})
+    message = wire.Message(1, "word", {"odd": "1x", "low": "-1", "high": str(2**32 + 1)})
+    for read, name in [(message.data, "odd"), *((message.number, name) for name in ("odd", "low", "high", "none"))]:
+        with pytest.raises(Fault, match="bad-field"):
+            read(name)
 
 
 def test_an_on_site_profile_of_a_later_format_is_not_guessed_at():
