@@ -3,6 +3,7 @@
 GIGA = 1_000_000_000
 UJ_PER_WH = 3_600_000_000
 UL_PER_L = 1_000_000
+BEYOND_ANY_REGISTER = GIGA * GIGA * GIGA * GIGA  # in µJ, µl or nK
 
 
 def rounded(numerator: int, denominator: int) -> int:

@@ -13,9 +13,10 @@ import pytest
 from calorig import files, home, lab, order_lists, plans, profile, table
 from calorig.documents import laboratory
 from calorig.errors import BenchError, InputError
+from calorig.meters import KmpMeter
 from calorig.meters.replay import replay
 from calorig.onsite import log
-from calorig_core import site_log
+from calorig_core import kmp, site_log
 from calorig_core.fault import Fault
 from tests.support import SAMPLES
 from tools import fuzz
@@ -39,6 +40,12 @@ def test_a_trace_with_an_impossible_time(tmp_path, ms):
     (path := tmp_path / "t").write_text("\n".join([head, *(json.dumps(json.loads(e) | {"ms": ms}) for e in events)]))
     with pytest.raises(InputError, match="entry 2: ms"):
         replay(path)
+
+
+@pytest.mark.parametrize("register", ["8a42" + "a1" * 138, "013f00"], ids=["138 bytes", "steps of 1e63"])
+def test_a_kmp_register_of_an_absurd_size(register):
+    with pytest.raises(Fault, match="wrong-unit"):
+        KmpMeter.decode(b"\x40" + kmp.request(bytes.fromhex("10005625" + register))[1:], None)
 
 
 @pytest.mark.parametrize("label", ["Total", "SUMME:", "I alt", "Mittelwert"])

@@ -11,6 +11,7 @@ from calorig.errors import InputError
 from calorig.profile import Profile
 from calorig.profile.amounts import Step
 from calorig.records import Reading
+from calorig_core.fixed import BEYOND_ANY_REGISTER
 from calorig_core.line import Line
 from calorig_core.point import Bench, Task, measure
 
@@ -49,7 +50,7 @@ class Readout:
         value, is_temperature = round(count * size), quantity_of(name) == "temperature"
         if is_temperature and not (-_HOTTEST_NK if name == "delta" else _COLDEST_NK) <= value <= _HOTTEST_NK:
             self.withheld[name] = "it is beyond what a sensor can measure"
-        elif abs(value) >= 10**36:
+        elif abs(value) >= BEYOND_ANY_REGISTER:
             self.withheld[name] = "it is beyond what a register can hold"
         else:
             self.values[name] = value, max(1, round(step or size))
