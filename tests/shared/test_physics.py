@@ -39,7 +39,7 @@ def test_published_nominal_resistances(name):
 
 @pytest.mark.parametrize(("celsius", "ohm"), published.PT100_OHM.items())
 def test_en_60751s_table_for_pt100(celsius, ohm):
-    assert round(calorig.resistance(celsius, "Pt100"), 2) == ohm
+    assert round(calorig.resistance(celsius, "Pt100"), 2) == round(calorig.resistance(celsius, "Pt1000") / 10, 2) == ohm
     assert calorig.temperature(calorig.resistance(celsius, "pt 1000"), "PT1000") == pytest.approx(celsius, abs=1e-8)
 
 
