@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import calorig
+from calorig import profile as profiles
 from calorig.dialogue import Event, Operator, Planned, Updated
 from calorig.records import Run
 from calorig.run.job import Job
@@ -37,11 +38,12 @@ class Listener(Operator):
             self._counting = len(event.run.points) == 5
 
 
-def on_the_virtual_clock(noise_k: float, seed: int) -> tuple[Run, float]:
+def on_the_virtual_clock(noise_k: float, seed: int, shipped: str = "") -> tuple[Run, float]:
     """The run, and the time of the line that no integration can hide."""
     rig = Rig(Scenario.parse({"seed": seed, "meter": {"noise_k": noise_k}}, "The benchmark"))
     unit, listener = Unit(rig.usb), Listener(rig)
-    run = Runner(unit, unit.meter_line, rig.profile(), Job(yes=True), listener).verify()
+    profile = profiles.load(shipped) if shipped else rig.profile()
+    run = Runner(unit, unit.meter_line, profile, Job(yes=True), listener).verify()
     if run.verdict != "pass":
         sys.exit(f"The run's verdict was {run.verdict}: {run.error}")
     return run, listener.bytes * BYTE_S
@@ -93,6 +95,8 @@ def main() -> None:
     virtual_s = report(0.014, 90, 110)
     wall_s = in_real_time_s()
     print(f"  in real time: {wall_s:.1f} s, {100 * (wall_s / virtual_s - 1):+.1f} % from the mean (target within 5)")
+    shipped_s = statistics.fmean(on_the_virtual_clock(0.014, seed, profiles.DEFAULT)[0].bench_time_s for seed in SEEDS)
+    print(f"  with the margins of the shipped {profiles.DEFAULT}: mean {shipped_s:.1f} s")
 
 
 if __name__ == "__main__":
