@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from calorig import profile as profiles
 from calorig.dialogue import Operator, Progress
+from calorig.domain import profile as profiles
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.rig import Rig

@@ -170,7 +170,7 @@ def anchors(page):
 @pytest.fixture
 def newcomer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("calorig.ports.on_usb", list)  # an example must not reach a unit on this PC
+    monkeypatch.setattr("calorig.support.ports.on_usb", list)  # an example must not reach a unit on this PC
     assert os.environ["CALORIG_HOME"].startswith(str(tmp_path))
     return monkeypatch
 

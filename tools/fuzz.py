@@ -25,6 +25,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES, EXAMPLES = ROOT / "tests/samples", ROOT / "host/calorig/lab/examples"
+PROFILES = ROOT / "host/calorig/domain/profile/shipped"
 SCRATCH = tempfile.TemporaryDirectory()
 ODD = [b"null", b"true", b"-1", b"0", b"1e308", b"NaN", b"9" * 400, b"[]", b"{}", b'""', b'"\\ud800\\u0000"', b"[[1]]"]
 
@@ -84,7 +85,7 @@ def eeprom() -> bytes:
 
 def decoded(protocol: str, frame: bytes) -> None:
     found = part("meters").protocol(protocol).decode(frame, None)
-    json.dumps([part("records").shown(found.values), found.in_words()], allow_nan=False)
+    json.dumps([part("domain.records").shown(found.values), found.in_words()], allow_nan=False)
 
 
 def shown(study: Any) -> None:
@@ -112,14 +113,14 @@ def site_profile(data: bytes) -> None:
     if not data.startswith(b"\1{"):
         stored = re.findall(rb'{"name".*?"command":.*?]}', eeprom())[0].replace(b"autointegration", b"pulses")
         data = b"\1" + json.dumps(edited(stored, data)).encode()
-    part("calorig_core.site_profile").SiteProfile(data)
+    part("calorig_core.onsite_profile").OnsiteProfile(data)
 
 
 @target(lambda: [eeprom()[at.start() - 9 :][:252] for at in re.finditer(b"SIM-", eeprom())] + [b"\1"])
 def site_log(data: bytes) -> None:
-    log = part("calorig_core.site_log")
+    log = part("calorig_core.onsite_log")
     body = data.ljust(log.SIZE, b"\0")[: log.SIZE - 4]
-    part("onsite.log").document(log.decode(body + binascii.crc32(body).to_bytes(4, "little")))
+    part("upkeep.onsite.log").document(log.decode(body + binascii.crc32(body).to_bytes(4, "little")))
 
 
 @target(lambda: [frame[2:-3] for frame in replies("multical")])
@@ -145,12 +146,12 @@ def trace(data: bytes) -> None:
     events = edited(b"[%b]" % b",".join(samples[sum(data[:2]) % len(samples)].splitlines()[:25]), data)
     lines = map(json.dumps, events if isinstance(events, list) else [events])
     for call in part("meters.replay").replay(saved("\n".join(lines).encode()))[0]:
-        call.ms / 1000, part("records").shown(call.now.get("values", {}))
+        call.ms / 1000, part("domain.records").shown(call.now.get("values", {}))
 
 
 @target(lambda: [(images := import_module("tests.flash.images")).as_uf2(images.program(length=2048))])
 def uf2(data: bytes) -> None:
-    part("flash.image").describe(data)
+    part("upkeep.flash.image").describe(data)
 
 
 @target(lambda: [b"a * b^2 / sqrt(a)", b"t = temperature(a * 500, Pt500)\ny = heat_coefficient(t, b) + atan2(a, -b)"])
@@ -167,7 +168,7 @@ def budget(data: bytes) -> None:
 @target(lambda: [text[:400] for text in read(EXAMPLES, "*.csv")] + [b"x;y\n1,5;2\n1.500;3\n2e3;4\n"])
 def table(data: bytes) -> None:
     for name in ("chart", "fit", "compare"):
-        with suppress(part("errors").InputError):
+        with suppress(part("support.errors").InputError):
             shown(getattr(part("lab"), name)(data))
 
 
@@ -189,19 +190,21 @@ def xlsx(data: bytes) -> None:
 
 
 @target(
-    lambda: read(SAMPLES, "*.toml") + read(ROOT / "host/calorig/profile/shipped", "*") + [b"[meter]\nnoise_k = 0,5"]
+    lambda: (
+        read(SAMPLES, "*.toml") + read(ROOT / "host/calorig/domain/profile/shipped", "*") + [b"[meter]\nnoise_k = 0,5"]
+    )
 )
 def settings(data: bytes) -> None:
-    for name in ("profile", "plans", "sim.scenario", "documents.laboratory"):
-        with suppress(part("errors").InputError):
+    for name in ("domain.profile", "domain.plans", "sim.scenario", "documents.laboratory"):
+        with suppress(part("support.errors").InputError):
             part(name).load(saved(data))
 
 
 @target(lambda: [b"1.234,5", b"-1 000.5e-3", b"31.12.2026", b"5 Mai 2026 12:00", b"20261231"])
 def typed(data: bytes) -> None:
-    with suppress(part("errors").InputError):
-        part("typed").date(data.decode(errors="surrogateescape"))
-    part("typed").number(data.decode(errors="surrogateescape"), 0, 1e6)
+    with suppress(part("support.errors").InputError):
+        part("support.typed").date(data.decode(errors="surrogateescape"))
+    part("support.typed").number(data.decode(errors="surrogateescape"), 0, 1e6)
 
 
 @cache
@@ -219,7 +222,7 @@ def run_import(data: bytes) -> None:
 
 
 def attempt(name: str, data: bytes) -> None:
-    with suppress(part("errors").CalorigError, part("calorig_core.fault").Fault):
+    with suppress(part("support.errors").CalorigError, part("calorig_core.fault").Fault):
         TARGETS[name][0](data)
 
 

@@ -166,7 +166,7 @@ class Commands:
     def _stored(self, request: Message) -> bytes:
         name, storage = request.text("name"), self._board.storage
         if name == "log":
-            from calorig_core.site_log import SLOTS
+            from calorig_core.onsite_log import SLOTS
 
             slot = request.number("slot", 0, SLOTS - 1)
             return b"" if slot == self._site.open_slot else storage.log().read(slot)

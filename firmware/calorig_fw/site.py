@@ -70,10 +70,10 @@ class Site:
             return self._step()
         self.ask(False)
         self.board.panel.show_all(panel.BUSY)
-        from calorig_core.site_profile import STEP, SiteProfile
+        from calorig_core.onsite_profile import STEP, OnsiteProfile
 
         try:
-            if SiteProfile(self.board.storage.site_profile.load()).method == STEP:
+            if OnsiteProfile(self.board.storage.site_profile.load()).method == STEP:
                 return self._step()
         except Fault as fault:  # any other is the test's to show and to log
             if fault.code == "blank":

@@ -4,10 +4,10 @@ from calorig_core import heat, limits, offsets, pulse_input
 from calorig_core.calibration import Calibration
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling
+from calorig_core.onsite_log import TEMPERATURES, Entry, Log, Result
+from calorig_core.onsite_profile import OnsiteProfile
 from calorig_core.point import Bench, Task, measure, measured_energy_uj
 from calorig_core.registers import Counter, moved
-from calorig_core.site_log import TEMPERATURES, Entry, Log, Result
-from calorig_core.site_profile import SiteProfile
 from calorig_fw.site import Site
 from calorig_fw.site_meter import SiteMeter
 
@@ -23,7 +23,7 @@ class _UnfedError(Fault):
 
 class SiteBench(Bench):
     def __init__(
-        self, site: Site, meter: SiteMeter, profile: SiteProfile, config_no: str, log: Log, entry: Entry
+        self, site: Site, meter: SiteMeter, profile: OnsiteProfile, config_no: str, log: Log, entry: Entry
     ) -> None:
         self._site = site
         self._board = site.board

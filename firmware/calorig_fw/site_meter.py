@@ -4,8 +4,8 @@ from calorig_core import kmp
 from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
 from calorig_core.line import Line
-from calorig_core.site_log import LONGEST_SERIAL
-from calorig_core.site_profile import SiteProfile
+from calorig_core.onsite_log import LONGEST_SERIAL
+from calorig_core.onsite_profile import OnsiteProfile
 from calorig_fw.site import Site
 
 _QUANTITIES = {"heat": "energy", "cooling": "energy", "volume": "volume"}
@@ -34,7 +34,7 @@ class _ServingLine(Line):
 
 
 class SiteMeter:
-    def __init__(self, site: Site, profile: SiteProfile) -> None:
+    def __init__(self, site: Site, profile: OnsiteProfile) -> None:
         self.client = Client(_ServingLine(site), profile.baud, profile.address)
         self._profile = profile
         self._ids = dict(profile.registers)

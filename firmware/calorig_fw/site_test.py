@@ -4,8 +4,8 @@ import os
 
 from calorig_core import calibration, limits
 from calorig_core.fault import Fault
-from calorig_core.site_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
-from calorig_core.site_profile import SiteProfile
+from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
+from calorig_core.onsite_profile import OnsiteProfile
 from calorig_fw import panel
 from calorig_fw.board import platform
 from calorig_fw.site import Site, Stopped
@@ -45,7 +45,7 @@ class SiteTest:
         self._site.open_slot = entry.number % SLOTS
         record = calibration.decode(storage.calibration.load())
         entry.unit_serial, entry.calibrated = record.serial, record.date
-        profile = SiteProfile(storage.site_profile.load())
+        profile = OnsiteProfile(storage.site_profile.load())
         entry.pulses = profile.pulse_ul > 0
         meter = SiteMeter(self._site, profile)
         entry.meter_serial = meter.serial()

@@ -13,7 +13,7 @@ from calorig_fw.eeprom import Eeprom
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from calorig_core.site_log import Log
+    from calorig_core.onsite_log import Log
 
 _FORMAT = b"\x01"  # of the password and of the run count
 _SALT_SIZE = 16
@@ -31,7 +31,7 @@ class Storage:
         self._unsealed = unsealed
 
     def log(self) -> "Log":
-        from calorig_core.site_log import Log
+        from calorig_core.onsite_log import Log
 
         return Log(self._unsealed, 0x1000)
 

@@ -6,17 +6,17 @@ Only the names in `__all__` are public: here, and in `dialogue`, `lab`, `meters`
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from calorig.errors import BenchError, CalorigError, InputError
-from calorig.physics import heat_coefficient, mpe, resistance, temperature
+from calorig.domain.physics import heat_coefficient, mpe, resistance, temperature
+from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig_core import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from calorig.api import verify
     from calorig.dialogue import Operator
-    from calorig.records import Run
+    from calorig.domain.records import Run
 
 # Imported on first use, so that the command starts quickly.
-_LAZY = {"verify": "calorig.api", "Run": "calorig.records", "Operator": "calorig.dialogue"}
+_LAZY = {"verify": "calorig.api", "Run": "calorig.domain.records", "Operator": "calorig.dialogue"}
 
 __all__ = [
     "BenchError",

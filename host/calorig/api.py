@@ -7,13 +7,13 @@ from typing import Any
 from calorig import connect
 from calorig.archive import Archive
 from calorig.archive.keeper import Keeper
-from calorig.calibration import Calibration
 from calorig.dialogue import Event, Operator, Question, Updated
-from calorig.errors import BenchError
-from calorig.faults import worded
-from calorig.records import Run
+from calorig.domain.calibration import Calibration
+from calorig.domain.faults import faults_in_words
+from calorig.domain.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
+from calorig.support.errors import BenchError
 from calorig.unit import Unit, settings
 from calorig.unit.settings import Change
 
@@ -80,12 +80,12 @@ def change_settings(
     `source` and `detail` are kept with a new calibration, in the unit's history.
     """
     archive.require_writable()
-    with worded():
+    with faults_in_words():
         old = settings.stored(unit)
     name = known.serial if (known := new or old) else unit.chip_id
     done: list[Change] = []
     try:
-        with worded():
+        with faults_in_words():
             settings.apply(unit, password, new, clear_runs, new_password, done)
             held = unit.calibration() if new else None  # as the EEPROM rounds it
     except BaseException as error:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from calorig import profile as profiles
-from calorig.errors import InputError
-from calorig.faults import worded
+from calorig.domain import profile as profiles
+from calorig.domain.faults import faults_in_words
+from calorig.domain.profile import Profile
 from calorig.meters.trace import TracedLine
-from calorig.ports import SerialPort
-from calorig.profile import Profile
+from calorig.support.errors import InputError
+from calorig.support.ports import SerialPort
 from calorig.unit import Unit, discovery
 from calorig_core.line import Line
 
@@ -49,7 +49,7 @@ def simulator(
 @contextmanager
 def open_unit(name: str | None, rig: "Rig | None" = None) -> Iterator[Unit]:
     rig = rig or simulator(name)
-    with closing(rig.usb if rig else SerialPort(discovery.port_of(name))) as port, worded():
+    with closing(rig.usb if rig else SerialPort(discovery.port_of(name))) as port, faults_in_words():
         yield Unit(port)
 
 
@@ -98,7 +98,7 @@ def open_meter_line(
             yield connection.line, connection.profile, connection.unit.simulated
         return
     rig, chosen = _rig_and_profile(meter_port, profile, address)
-    with ExitStack() as stack, worded():
+    with ExitStack() as stack, faults_in_words():
         line: Line = stack.enter_context(closing(rig.optical_head if rig else SerialPort(meter_port)))
         if trace:
             line = stack.enter_context(closing(TracedLine(line, Path(trace), chosen, "pulses", rig is not None)))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from calorig.records import Point, Run
+from calorig.domain.records import PointResult, Run
 
 __all__ = ["Event", "Instruction", "Operator", "Planned", "Progress", "Question", "Updated"]
 
@@ -12,7 +12,7 @@ class Planned:
     """The meter is known, and nothing has been fed in yet."""
 
     run: Run
-    points: tuple[Point, ...]
+    points: tuple[PointResult, ...]
     duration_s: float
     added_wh: float
 

@@ -5,14 +5,15 @@ import json
 from pathlib import Path
 from typing import Any
 
-from calorig import lab, typed
+from calorig import lab
 from calorig.archive import Archive
 from calorig.documents import sheet
-from calorig.errors import InputError
+from calorig.domain.records import PointResult, Run
 from calorig.lab.charts import Baseline, Charts, Value, chart_of
 from calorig.lab.comparisons import Comparison
 from calorig.lab.study import counted
-from calorig.records import Point, Run
+from calorig.support import typed
+from calorig.support.errors import InputError
 
 __all__ = ["chart_meter", "compare_units", "pdf"]
 
@@ -128,7 +129,7 @@ def _runs(archive: Where, meter: str, mode: str | None, **filters: Any) -> tuple
 
 def _check_alike(runs: list[Run]) -> None:
     """Points go by their numbers, which each unit gives in its own way."""
-    seen: dict[int, Point] = {}
+    seen: dict[int, PointResult] = {}
     for run in runs:
         for point in run.points:
             first = seen.setdefault(point.point, point)

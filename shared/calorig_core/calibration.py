@@ -44,7 +44,7 @@ class Quality:
         return [self.u1_ppb, self.u2_ppb, self.drift_ppb_year, self.tempco_ppb_k]
 
 
-class Point:
+class StoredPoint:
     """A pair of resistors. A permissible error of 0 leaves the limit to the formula alone."""
 
     def __init__(
@@ -71,7 +71,14 @@ class Calibration:
     """`date` and `due` are written as the number YYYYMMDD; `due` is 0 if none is stored."""
 
     def __init__(
-        self, serial: str, r0_ohm: int, date: int, room_mk: int, room_range_mk: int, t3_uohm: int, points: list[Point]
+        self,
+        serial: str,
+        r0_ohm: int,
+        date: int,
+        room_mk: int,
+        room_range_mk: int,
+        t3_uohm: int,
+        points: list[StoredPoint],
     ) -> None:
         self.serial = serial
         self.r0_ohm = r0_ohm
@@ -84,7 +91,7 @@ class Calibration:
         self.board_mk: int | None = None
         self.reference = ""
 
-    def true_nk(self, point: Point) -> tuple[int, int]:
+    def true_nk(self, point: StoredPoint) -> tuple[int, int]:
         """t1 and t2, from the measured resistances."""
         r0_uohm = self.r0_ohm * 1_000_000
         return sensor.temperature_nk(point.r1_uohm, r0_uohm), sensor.temperature_nk(point.r2_uohm, r0_uohm)
@@ -116,7 +123,7 @@ def decode(data: bytes) -> Calibration:
     if len(data) < end or (data[0] == 1 and len(data) != end):
         raise Fault("damaged", "calibration")
     _, serial, r0_ohm, date, room_mk, room_range_mk, t3_uohm, _ = struct.unpack(_HEAD, data[:start])
-    points = [Point(*struct.unpack(_POINT, data[at : at + size])) for at in range(start, end, size)]
+    points = [StoredPoint(*struct.unpack(_POINT, data[at : at + size])) for at in range(start, end, size)]
     try:
         record = Calibration(serial.rstrip(b"\0").decode(), r0_ohm, date, room_mk, room_range_mk, t3_uohm, points)
         if data[0] > 1:

@@ -3,8 +3,23 @@
 A reading maps a register's name to its value and its step, in µJ, µl or nK.
 """
 
+from collections import namedtuple
+
 from calorig_core.fault import Fault
 from calorig_core.fixed import rounded
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NamedTuple
+
+    class Value(NamedTuple):
+        amount: int
+        step: int
+
+    Reading = dict[str, Value]
+else:  # MicroPython has no typing
+    Value = namedtuple("Value", ("amount", "step"))
+    Reading = dict
 
 
 def moved(earlier: dict[str, tuple[int, int]], later: dict[str, tuple[int, int]]) -> list[str]:

@@ -8,10 +8,11 @@ import pytest
 from typer.testing import CliRunner
 
 import calorig
-from calorig import BenchError, InputError, api, connect, home
+from calorig import BenchError, InputError, api, connect
 from calorig.archive import Archive
 from calorig.archive.importing import Merged, import_file
 from calorig.cli import runs
+from calorig.support import home
 from tests.archive.helpers import fill, ids, problems, sql
 from tests.support import ROOT, Script, cli
 

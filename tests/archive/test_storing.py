@@ -89,7 +89,7 @@ def test_running_a_changed_unit_does_not_bless_its_calibration(local, passed):
 WRITER = """
 import sys
 from calorig.archive import Archive
-from calorig.records import Run
+from calorig.domain.records import Run
 from tests.archive.helpers import numbered, pdf, under_way
 run, first = Run.model_validate_json(sys.stdin.readline()), int(sys.argv[2])
 print(flush=True)

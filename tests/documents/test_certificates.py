@@ -4,10 +4,11 @@ import datetime
 
 import pytest
 
-from calorig import BenchError, InputError, evaluation
+from calorig import BenchError, InputError
 from calorig.archive import Archive
 from calorig.documents import embedded, laboratory, orders, output
 from calorig.documents.issuing import Issuer, RefusedError
+from calorig.domain import evaluation
 from tests.documents.paper import as_if_real, issuer, poppler, simulated, words_of
 from tests.support import SAMPLES
 

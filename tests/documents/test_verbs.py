@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from calorig import home
 from calorig.archive import Archive
 from calorig.cli import main
+from calorig.support import home
 from tests.documents.paper import as_if_real, make_key, simulated, words_of
 from tests.support import SAMPLES
 

@@ -9,13 +9,13 @@ from rp2040py.boards import BoardSpec
 from rp2040py.device.base_device import BaseDevice, ResetCause
 from rp2040py.memory_map import FLASH_START_ADDRESS
 
-from calorig.flash.image import merge
-from calorig.ports import Port
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.sim.surroundings import Surroundings
 from calorig.sim.timeline import Timeline
+from calorig.support.ports import Port
 from calorig.unit import Unit
+from calorig.upkeep.flash.image import merge
 from calorig_fw import pins
 from tests.emulator import wiring
 

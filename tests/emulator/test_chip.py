@@ -10,13 +10,13 @@ import pytest
 from rp2040py.peripherals.peripheral import BasePeripheral
 
 from calorig.dialogue import Operator
-from calorig.flash.image import firmware_hash
-from calorig.onsite import log
-from calorig.onsite.profile import encode
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.unit import Unit
-from calorig_core import site_log, wire
+from calorig.upkeep.flash.image import firmware_hash
+from calorig.upkeep.onsite import log
+from calorig.upkeep.onsite.profile import encode
+from calorig_core import onsite_log, wire
 from calorig_core.fault import Fault
 from calorig_fw import pins
 from tests.emulator.chip import Chip
@@ -154,7 +154,7 @@ def test_the_button_runs_a_test_and_the_log_holds_it(chip):
         unit.select(0, 60)
     chip.wait_until(lambda: {colour for _, colour in chip.world.panel.lit()} - {"white"}, 10_000)
     assert (chip.world.panel.lit(), chip.world.relays.closed) == ([(1, "green")], set())
-    entry, simulated = log.document(site_log.decode(unit.log_slot(1))), log.try_out(Unit(chip.twin.usb))
+    entry, simulated = log.document(onsite_log.decode(unit.log_slot(1))), log.try_out(Unit(chip.twin.usb))
     assert (entry["verdict"], entry["simulated"], entry["points"]) == ("pass", True, simulated["points"])
     assert not chip.watchdog_resets_us
 

@@ -7,7 +7,7 @@ import pytest
 from calorig.archive.database import Database
 from calorig.archive.keeper import Keeper
 from calorig.run import runner
-from calorig.run.bench import PointBench
+from calorig.run.equipment import PointBench
 from calorig.unit import Unit
 from calorig_core import offsets, point
 from tools.fault_campaign.cases import FAULTS, draw

@@ -7,11 +7,12 @@ from pathlib import Path
 import pytest
 
 import calorig
-from calorig import BenchError, home
+from calorig import BenchError
 from calorig.archive import Archive
 from calorig.archive.importing import import_file
 from calorig.dialogue import Updated
-from calorig.evaluation import recompute
+from calorig.domain.evaluation import recompute
+from calorig.support import home
 from tests.archive.helpers import sql
 from tests.firmware.site_support import run_test, site_rig
 from tests.support import Script, make_rig, run_on

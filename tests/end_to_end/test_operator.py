@@ -3,8 +3,9 @@
 import pytest
 
 import calorig
-from calorig import InputError, profile
+from calorig import InputError
 from calorig.dialogue import Instruction
+from calorig.domain import profile
 from tests.support import Script, make_rig, run_on
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import calorig
 from calorig import InputError, connect
-from calorig.evaluation import recompute
+from calorig.domain.evaluation import recompute
 from calorig.meters import open_meter
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario

@@ -5,12 +5,13 @@ import json
 import pytest
 
 import calorig
-from calorig import BenchError, InputError, plans
+from calorig import BenchError, InputError
 from calorig.dialogue import Operator, Planned
-from calorig.evaluation import Setup, recompute
+from calorig.domain import plans
+from calorig.domain.evaluation import Setup, recompute
 from calorig.meters.kmp import KmpMeter
-from calorig.run.amount import Pulses
 from calorig.run.job import Job
+from calorig.run.pulse_count import Pulses
 from calorig.run.repeatability import Design, RepeatabilityRunner
 from calorig.unit import Unit
 from tests.support import SAMPLES, Script, cli, make_rig, run_on

@@ -4,8 +4,8 @@ import pytest
 
 import calorig
 from calorig.dialogue import Planned, Progress
-from calorig.evaluation import recompute
-from calorig.validation import published
+from calorig.domain.evaluation import recompute
+from calorig.upkeep.validation import published
 from tests.support import Script, make_rig, run_on
 
 

@@ -1,10 +1,10 @@
 """A simulated unit that has been set up for a site, and an operator at its button."""
 
-from calorig import profile as profiles
-from calorig.onsite import log
-from calorig.onsite.profile import encode
+from calorig.domain import profile as profiles
 from calorig.run.job import Job
 from calorig.unit import Unit
+from calorig.upkeep.onsite import log
+from calorig.upkeep.onsite.profile import encode
 from tests.support import make_rig
 
 TWO_POINTS = {"ohms": [[653.248, 625.847], [511.887, 539.012]]}

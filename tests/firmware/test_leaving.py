@@ -4,7 +4,7 @@ import hashlib
 
 import pytest
 
-from calorig.errors import BenchError
+from calorig.support.errors import BenchError
 from calorig.unit import Unit
 from calorig_core.fault import Fault
 from tests.support import make_rig

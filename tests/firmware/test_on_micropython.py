@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from calorig.ports import Port
 from calorig.sim.example_unit import calibration_of
 from calorig.sim.unit_scenario import UnitScenario
+from calorig.support.ports import Port
 from calorig.unit import Unit
 from calorig_core.fault import Fault
 from tests.support import start_micropython

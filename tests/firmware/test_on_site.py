@@ -4,10 +4,10 @@ import copy
 
 import pytest
 
-from calorig import profile as profiles
-from calorig.onsite.card import Card
-from calorig.onsite.profile import stored
+from calorig.domain import profile as profiles
 from calorig.unit import Unit
+from calorig.upkeep.onsite.card import Card
+from calorig.upkeep.onsite.profile import stored
 from calorig_core import calibration
 from calorig_core.fault import Fault
 from tests.firmware.site_support import entries, finish, press, run_test, site_rig, wait_until

@@ -8,16 +8,16 @@ from pypdf import PdfReader
 from typer.testing import CliRunner
 
 from calorig import connect
-from calorig import profile as profiles
 from calorig.archive import Archive
 from calorig.cli import app
-from calorig.errors import BenchError, InputError
-from calorig.onsite import log
-from calorig.onsite.profile import LARGEST, encode, stored
+from calorig.domain import profile as profiles
 from calorig.run.job import Job
 from calorig.sim.eeprom_chip import EepromChip, PowerCut
+from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
-from calorig_core import site_log
+from calorig.upkeep.onsite import log
+from calorig.upkeep.onsite.profile import LARGEST, encode, stored
+from calorig_core import onsite_log
 from calorig_core.slots import Memory
 from tests.firmware.site_support import entries, press, run_test, site_rig, wait_until
 from tests.support import SAMPLES, make_rig
@@ -38,27 +38,27 @@ class Pages(Memory):
 
 
 def largest_entry(number):
-    entry = site_log.Entry(number, b"abcd", True)
+    entry = onsite_log.Entry(number, b"abcd", True)
     entry.unit_serial, entry.meter_serial = "U" * 20, "9" * 16
-    entry.results = [site_log.Result(point) for point in range(1, 17)]
+    entry.results = [onsite_log.Result(point) for point in range(1, 17)]
     entry.results[-1].error_ppb, entry.results[-1].offsets_nk = 10**12, [-(10**13), 15_000_000]
     return entry
 
 
 def test_a_power_cut_at_any_byte_leaves_over_a_hundred_results():
     pages = Pages()
-    ring = site_log.Log(pages, 0x1000)
+    ring = onsite_log.Log(pages, 0x1000)
     for number in range(1, 131):
         ring.store(largest_entry(number))
     whole = bytes(pages.chip.memory)
-    for cut in range(site_log.SIZE):
+    for cut in range(onsite_log.SIZE):
         pages.chip.memory[:], pages.chip.bytes_until_cut = whole, cut
         with pytest.raises(PowerCut):
             ring.store(largest_entry(131))
-        sound = [data for data in map(ring.read, range(site_log.SLOTS)) if site_log.is_sound(data)]
+        sound = [data for data in map(ring.read, range(onsite_log.SLOTS)) if onsite_log.is_sound(data)]
         assert {int.from_bytes(data[1:5], "little") for data in sound} >= set(range(20, 131))
         assert ring.next_number() in (131, 132)
-    last = site_log.decode(ring.read(18)).results[-1]
+    last = onsite_log.decode(ring.read(18)).results[-1]
     assert (last.point, last.error_ppb, last.offsets_nk) == (16, 2**31 - 1, [-327_670_000_000, 20_000_000])
 
 

@@ -2,9 +2,9 @@
 
 import shutil
 
-from calorig.errors import BenchError
-from calorig.flash import drives
-from calorig.flash.boards import Computer
+from calorig.support.errors import BenchError
+from calorig.upkeep.flash import drives
+from calorig.upkeep.flash.boards import Computer
 from tests.flash import images
 from tests.support import make_rig
 

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 
 import pytest
 
-from calorig.flash import image
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.sim.server import Server
 from calorig.unit import Unit
+from calorig.upkeep.flash import image
 from tests.flash.desk import Board
 from tests.flash.images import as_uf2, program
 from tests.support import CALORIG, cli

@@ -9,9 +9,9 @@ import pytest
 from serial import SerialException
 from serial.tools import list_ports
 
-from calorig import ports
-from calorig.flash import drives
-from calorig.flash.boards import Computer
+from calorig.support import ports
+from calorig.upkeep.flash import drives
+from calorig.upkeep.flash.boards import Computer
 from tests.flash.desk import show_drive
 
 

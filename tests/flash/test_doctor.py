@@ -6,9 +6,9 @@ from contextlib import closing
 
 import pytest
 
-from calorig import ports
-from calorig.flash import doctor
+from calorig.support import ports
 from calorig.unit import Unit
+from calorig.upkeep.flash import doctor
 from tests.flash.desk import Board, Desk
 from tests.support import make_rig
 

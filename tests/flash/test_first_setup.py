@@ -1,9 +1,9 @@
 import pytest
 
 from calorig.dialogue import Aborted, Instruction, Operator
-from calorig.errors import InputError
-from calorig.flash import first_setup
+from calorig.support.errors import InputError
 from calorig.unit import Unit, settings
+from calorig.upkeep.flash import first_setup
 from tests.support import make_rig
 
 

@@ -3,8 +3,8 @@ import struct
 
 import pytest
 
-from calorig.errors import InputError
-from calorig.flash import image
+from calorig.support.errors import InputError
+from calorig.upkeep.flash import image
 from tests.flash.images import XIP, as_uf2, boot_rom, files_in, mounted, program
 from tests.support import ROOT, need
 from tools import image as built

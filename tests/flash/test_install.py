@@ -3,10 +3,10 @@ import os
 
 import pytest
 
-from calorig.errors import BenchError, InputError
-from calorig.flash import drives, image
-from calorig.flash.install import Watcher, install
+from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
+from calorig.upkeep.flash import drives, image
+from calorig.upkeep.flash.install import Watcher, install
 from calorig_core import wire
 from tests.flash.desk import Board, Desk, show_drive
 from tests.flash.images import as_uf2, program

@@ -7,12 +7,12 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from calorig import evaluation, profile, uncertainty
-from calorig.evaluation import Setup, evaluate, recompute
-from calorig.plans import Plan
-from calorig.records import Feed, MeterFacts, Offset, Raw, Run, UnitFacts
-from calorig.uncertainty import Conditions
-from calorig.validation.heat_cases import example_unit
+from calorig.domain import evaluation, profile, uncertainty
+from calorig.domain.evaluation import Setup, evaluate, recompute
+from calorig.domain.plans import Plan
+from calorig.domain.records import Feed, MeterFacts, Offset, Raw, Run, UnitFacts
+from calorig.domain.uncertainty import Conditions
+from calorig.upkeep.validation.heat_cases import example_unit
 from calorig_core.fault import Fault
 
 DAY = datetime.date(2026, 1, 1)

@@ -8,10 +8,11 @@ import tomllib
 import pytest
 
 import calorig
-from calorig import InputError, Run, profile
+from calorig import InputError, Run
+from calorig.domain import profile
+from calorig.domain.records import shown
 from calorig.meters import MbusMeter, protocol
 from calorig.meters.replay import replay
-from calorig.records import shown
 from tests.support import ROOT, SAMPLES, cli, make_rig, run_on
 
 PAGE = (ROOT / "docs" / "protocols.md").read_text(encoding="utf-8")

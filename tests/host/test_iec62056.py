@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calorig import BenchError, profile
-from calorig.faults import worded
+from calorig import BenchError
+from calorig.domain import profile
+from calorig.domain.faults import faults_in_words
+from calorig.domain.records import shown
 from calorig.meters import Iec62056Meter, open_meter
-from calorig.records import shown
 from calorig.sim.meter.coarse import Sent
 from calorig.unit import Unit
 from calorig_core.fault import Fault
@@ -25,7 +26,7 @@ def block(text):
 
 
 def decode(data):
-    with worded():
+    with faults_in_words():
         return Iec62056Meter.decode(data, None)
 
 
@@ -76,7 +77,7 @@ def test_any_bytes_give_a_reading_or_a_fault(data):
 def read_through_unit(listener):
     rig = make_rig(protocol="iec62056", faults=["echo"])
     rig.world.unit_wire.listener = listener
-    with worded():
+    with faults_in_words():
         return shown(open_meter(profile.load("iec62056"), Unit(rig.usb).meter_line).read(["heat"]))
 
 

@@ -4,8 +4,10 @@ import datetime
 
 import pytest
 
-from calorig import InputError, files, profile, typed
+from calorig import InputError
+from calorig.domain import profile
 from calorig.sim import scenario
+from calorig.support import files, typed
 from tests.support import SAMPLES
 
 CLEAN = '# Prüfstand\nfaults = ["echo"]\n[meter]\ngain_error_pct = -0.5\nflow_sensor = "outlet"\nserial = "12"\n'

@@ -8,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pykmp import codec, messages
 
-from calorig import BenchError, profile
-from calorig.faults import worded
+from calorig import BenchError
+from calorig.domain import profile
+from calorig.domain.faults import faults_in_words
+from calorig.domain.records import shown
 from calorig.meters import KmpMeter
-from calorig.records import shown
 from calorig_core import kmp
 from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
@@ -59,7 +60,7 @@ class Scripted(Line):
 
 
 def read(line, *names):
-    with worded():
+    with faults_in_words():
         return KmpMeter(profile.load("multical-803"), line, "pulses").read(names)
 
 

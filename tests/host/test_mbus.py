@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calorig import BenchError, InputError, profile
-from calorig.faults import worded
+from calorig import BenchError, InputError
+from calorig.domain import profile
+from calorig.domain.faults import faults_in_words
+from calorig.domain.records import shown
 from calorig.meters import MbusMeter, open_meter
-from calorig.records import shown
 from calorig.unit import Unit
 from calorig_core.fault import Fault
 from tests.support import make_rig, other_projects_frames
@@ -28,7 +29,7 @@ def telegram(records, medium="04", signature="0000", serial="78563412"):
 
 
 def decode(data, **keys):
-    with worded():
+    with faults_in_words():
         return MbusMeter.decode(data, profile.derived("mbus", {"name": "test"} | keys) if keys else None)
 
 
@@ -218,7 +219,7 @@ def test_any_bytes_give_a_reading_or_a_fault(data):
 def read(address=None, head=True, faults=(), keys=None, **meter):
     rig = make_rig(protocol="mbus", faults=faults, **meter)
     line = rig.optical_head if head else Unit(rig.usb).meter_line
-    with worded():
+    with faults_in_words():
         chosen = profile.derived("mbus", {"name": "test"} | (keys or {})).at(address)
         return shown(open_meter(chosen, line).read(["heat", "cooling"]))
 

@@ -7,7 +7,8 @@ import zipfile
 import openpyxl
 import pytest
 
-from calorig import InputError, table
+from calorig import InputError
+from calorig.support import table
 
 
 def numbers(text, column="x"):

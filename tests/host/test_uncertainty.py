@@ -10,11 +10,12 @@ import seuif97
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calorig import InputError, physics, uncertainty
-from calorig.calibration import Calibration, CalibrationFile
+from calorig import InputError
+from calorig.domain import physics, uncertainty
+from calorig.domain.calibration import Calibration, CalibrationFile
+from calorig.domain.uncertainty import Conditions
 from calorig.sim.example_unit import calibration_of
 from calorig.sim.unit_scenario import UnitScenario
-from calorig.uncertainty import Conditions
 from calorig_core import calibration as record
 from tests.support import SAMPLES
 

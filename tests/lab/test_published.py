@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from calorig import lab
-from calorig.validation import published
-from calorig.validation.published import rectangle
+from calorig.upkeep.validation import published
+from calorig.upkeep.validation.published import rectangle
 from tests.support import SAMPLES
 
 ROOT3 = math.sqrt(3)

@@ -10,13 +10,16 @@ from types import SimpleNamespace
 import openpyxl
 import pytest
 
-from calorig import files, home, lab, order_lists, plans, profile, table
+from calorig import lab
 from calorig.documents import laboratory
-from calorig.errors import BenchError, InputError
+from calorig.domain import plans, profile
 from calorig.meters import KmpMeter
 from calorig.meters.replay import replay
-from calorig.onsite import log
-from calorig_core import kmp, site_log
+from calorig.orders import lists
+from calorig.support import files, home, table
+from calorig.support.errors import BenchError, InputError
+from calorig.upkeep.onsite import log
+from calorig_core import kmp, onsite_log
 from calorig_core.fault import Fault
 from tests.support import SAMPLES
 from tools import fuzz
@@ -96,12 +99,12 @@ def test_the_home_of_an_unknown_user(monkeypatch):
 
 def test_an_order_of_too_many_meters():
     with pytest.raises(InputError, match="20000 meters"):
-        order_lists.store("A", b"serial\n" + b"".join(b"%d\n" % (10**7 + n) for n in range(20_001)), "t")
+        lists.store("A", b"serial\n" + b"".join(b"%d\n" % (10**7 + n) for n in range(20_001)), "t")
 
 
 @pytest.mark.parametrize("place", [33, 50, 56], ids=["serial", "verdict", "count"])
 def test_a_log_entry_of_nonsense_costs_no_other(place):
-    good = site_log.encode(site_log.Entry(1, b"abcd", True))
+    good = onsite_log.encode(onsite_log.Entry(1, b"abcd", True))
     body = good[:place] + b"\xee" + good[place + 1 : -4]
     slots = {0: body + binascii.crc32(body).to_bytes(4, "little"), 1: good}
     fetched = log.fetch(SimpleNamespace(log_slot=slots.get))

@@ -63,7 +63,7 @@ def kmp_registers(frame):
 
 
 def record_bytes(head, points):
-    return calibration.encode(calibration.Calibration(*(head + ([calibration.Point(*one) for one in points],))))
+    return calibration.encode(calibration.Calibration(*(head + ([calibration.StoredPoint(*one) for one in points],))))
 
 
 def record_again(data):

@@ -7,10 +7,10 @@ import pytest
 
 from calorig import api
 from calorig.dialogue import Aborted
-from calorig.errors import BenchError, InputError
-from calorig.recalibration import Recalibration, Stated, slips
-from calorig.recalibration.findings import Resistor, resistors
+from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
+from calorig.upkeep.recalibration import Recalibration, Stated, slips
+from calorig.upkeep.recalibration.findings import Resistor, resistors
 from tests.support import SAMPLES, Script, cli, make_rig
 
 TODAY = datetime.date.today()

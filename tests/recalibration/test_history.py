@@ -3,8 +3,8 @@ import datetime
 import numpy
 import pytest
 
-from calorig.errors import InputError
-from calorig.recalibration import history
+from calorig.support.errors import InputError
+from calorig.upkeep.recalibration import history
 from tests.support import make_rig, run_on
 
 TODAY = datetime.date.today()

@@ -3,12 +3,12 @@ import subprocess
 
 import pytest
 
-from calorig import recalibration
-from calorig.errors import BenchError, InputError
-from calorig.recalibration import Recalibration, Stated
-from calorig.recalibration.multimeter import Multimeter
 from calorig.sim.multimeter import MultimeterPort, SimulatedMultimeter
+from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
+from calorig.upkeep import recalibration
+from calorig.upkeep.recalibration import Recalibration, Stated
+from calorig.upkeep.recalibration.multimeter import Multimeter
 from tests.support import CALORIG, Script, make_rig
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calorig.validation import published
+from calorig.upkeep.validation import published
 from tests.on_micropython import cases
 from tests.support import ROOT, SAMPLES
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from calorig_core import heat, limits, offsets, pulse_input, registers, site_profile, wire
+from calorig_core import heat, limits, offsets, onsite_profile, pulse_input, registers, wire
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
 from calorig_core.registers import Counter
@@ -181,4 +181,4 @@ def test_the_wire_refuses_what_it_cannot_carry():
 
 def test_an_on_site_profile_of_a_later_format_is_not_guessed_at():
     with pytest.raises(Fault, match="newer-format"):
-        site_profile.SiteProfile(bytes([site_profile.FORMAT + 1]))
+        onsite_profile.OnsiteProfile(bytes([onsite_profile.FORMAT + 1]))

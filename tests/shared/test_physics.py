@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import calorig
-from calorig.validation import published
+from calorig.upkeep.validation import published
 from calorig_core import heat, limits, sensor, water
 
 

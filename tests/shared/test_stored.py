@@ -6,9 +6,9 @@ from binascii import crc32
 
 import pytest
 
-from calorig_core import calibration, site_log
+from calorig_core import calibration, onsite_log
 from calorig_core.fault import Fault
-from calorig_core.site_profile import SiteProfile
+from calorig_core.onsite_profile import OnsiteProfile
 from calorig_core.slots import Memory, Slots
 
 
@@ -83,7 +83,7 @@ def test_a_write_that_stores_nothing_is_noticed():
 
 
 def record(key="serial", value="U-1"):
-    point = calibration.Point(80_000, 65_000, 653_248_000, 625_847_000, 0, 900_000, 6)
+    point = calibration.StoredPoint(80_000, 65_000, 653_248_000, 625_847_000, 0, 900_000, 6)
     made = calibration.Calibration("U-1", 500, 2026_01_31, 23_000, 5000, 509_764_000, [point])
     setattr(next(part for part in (made, point, point.quality) if hasattr(part, key)), key, value)
     return made
@@ -127,10 +127,10 @@ def test_a_stored_resistance_that_no_unit_has_is_damage():
 
 
 def logged(simulated=False, added_wh=0, **result):
-    entry, one = site_log.Entry(1, b"abcd", simulated), site_log.Result(16)
+    entry, one = onsite_log.Entry(1, b"abcd", simulated), onsite_log.Result(16)
     vars(one).update(result)
     entry.added_wh, entry.results = added_wh, [one] * 16
-    return site_log.encode(entry)
+    return onsite_log.encode(entry)
 
 
 @pytest.mark.parametrize(
@@ -148,12 +148,12 @@ def logged(simulated=False, added_wh=0, **result):
     ],
 )
 def test_a_logged_figure_is_rounded_or_held_and_never_wraps(key, given, kept):
-    assert getattr(site_log.decode(logged(**{key: given})).results[15], key) == kept
+    assert getattr(onsite_log.decode(logged(**{key: given})).results[15], key) == kept
 
 
 @pytest.mark.parametrize(("simulated", "added_wh", "kept_wh"), [(False, 7, 7), (True, 2**32, 2**32 - 1)])
 def test_an_entry_says_if_it_is_simulated_and_what_it_added(simulated, added_wh, kept_wh):
-    entry = site_log.decode(logged(simulated, added_wh))
+    entry = onsite_log.decode(logged(simulated, added_wh))
     assert (entry.simulated, entry.pulses, entry.added_wh) == (simulated, False, kept_wh)
 
 
@@ -164,16 +164,16 @@ def with_byte(at, byte):
 
 
 def test_an_entry_that_another_firmware_wrote():
-    assert site_log.decode(with_byte(51, 36)).reason == "other"
+    assert onsite_log.decode(with_byte(51, 36)).reason == "other"
     for at, byte, code in ((0, 2, "newer-format"), (50, 200, "damaged"), (56, 17, "damaged")):
         with pytest.raises(Fault, match=code):
-            site_log.decode(with_byte(at, byte))
+            onsite_log.decode(with_byte(at, byte))
 
 
 def site_profile(**values):
     keys = "name baud address type_prefix digits integration_ms margin_ms delta_min_nk noise_nk volume_ul registers"
     usual = {"method": "autointegration", "groups": [], "stated": {}, "tables": {}, "command": []}
-    return SiteProfile(b"\x01" + json.dumps(dict.fromkeys(keys.split(), 0) | usual | values).encode())
+    return OnsiteProfile(b"\x01" + json.dumps(dict.fromkeys(keys.split(), 0) | usual | values).encode())
 
 
 def test_only_a_profile_that_was_set_up_to_pulse_has_a_pulse_value():

@@ -8,12 +8,14 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-from calorig import BenchError, InputError, connect, ports, validation
+from calorig import BenchError, InputError, connect
 from calorig.cli import app
 from calorig.documents import embedded
+from calorig.support import ports
 from calorig.unit import Unit, discovery
-from calorig.validation import report, software, unit_cases
-from calorig.validation.result import Checks
+from calorig.upkeep import validation
+from calorig.upkeep.validation import report, software, unit_cases
+from calorig.upkeep.validation.result import Checks
 from calorig_core import heat, limits, water
 from calorig_core.fault import Fault
 from tests.documents.paper import words_of

@@ -3,8 +3,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from calorig import home, ports
-from calorig.benches import room
+from calorig.support import home, ports
+from calorig.web.benches import room
 from tests.support import SAMPLES, need
 from tests.web.serving import CHROMIUM_FLAGS, chromium
 

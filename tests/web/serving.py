@@ -9,10 +9,10 @@ from types import SimpleNamespace
 import httpx
 
 from calorig.archive import Archive
-from calorig.benches.room import Room
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.sim.server import Server as Simulator
+from calorig.web.benches.room import Room
 from calorig.web.server import Server, listen
 
 CHROMIUM_FLAGS = [

@@ -4,9 +4,10 @@ import shutil
 import openpyxl
 import pytest
 
-from calorig import approvers, order_lists
 from calorig.archive import Archive
-from calorig.errors import InputError
+from calorig.documents import approvers
+from calorig.orders import lists
+from calorig.support.errors import InputError
 from tests.documents import paper
 from tests.support import SAMPLES, cli
 
@@ -49,7 +50,7 @@ def test_guesses_are_limited_and_a_released_file_opens(example_laboratory, monke
     ],
 )
 def test_a_list_as_people_save_it(data):
-    assert order_lists.store("7", data, "list").serials == order_lists.load(" 07").serials == ("10000001", "10000002")
+    assert lists.store("7", data, "list").serials == lists.load(" 07").serials == ("10000001", "10000002")
 
 
 def test_a_workbook_and_a_released_list_open(tmp_path):
@@ -57,8 +58,8 @@ def test_a_workbook_and_a_released_list_open(tmp_path):
     for row in (["Serial number"], [10000001], [10000002.0]):
         book.active.append(row)
     book.save(tmp_path / "list.xlsx")
-    listed = order_lists.store("A-1", (tmp_path / "list.xlsx").read_bytes(), "list.xlsx")
-    assert listed == order_lists.read(SAMPLES / "order-list-1.json")
+    listed = lists.store("A-1", (tmp_path / "list.xlsx").read_bytes(), "list.xlsx")
+    assert listed == lists.read(SAMPLES / "order-list-1.json")
 
 
 @pytest.mark.parametrize(
@@ -72,20 +73,20 @@ def test_a_workbook_and_a_released_list_open(tmp_path):
     ids=["twice", "rounded", "no column", "long"],
 )
 def test_a_bad_list_is_refused_and_the_old_one_stays(data, words):
-    order_lists.store("7", b"serial\n5", "old")
+    lists.store("7", b"serial\n5", "old")
     with pytest.raises(InputError, match=words):
-        order_lists.store("7", data, "new")
-    assert order_lists.load("7").serials == ("5",)
+        lists.store("7", data, "new")
+    assert lists.load("7").serials == ("5",)
 
 
 def test_only_a_verdict_takes_a_meter_off_the_list_and_never_a_simulated_one_among_real():
-    listed, base = order_lists.store("A-1", b"serial\n1\n2\n3\n4", "list"), paper.simulated()
+    listed, base = lists.store("A-1", b"serial\n1\n2\n3\n4", "list"), paper.simulated()
     made = [("1", "pass", False), ("1", "fail", False), ("1", "error", False), ("2", "error", False)]
     made += [("3", "pass", True), ("9", "pass", False)]
     with Archive() as archive:
         for index, (serial, verdict, simulated) in enumerate(made):
             meter = base.meter.changed(serial=serial)
             archive.save(base.changed(run=f"run-{index}", meter=meter, verdict=verdict, simulated=simulated))
-        standing = order_lists.standing(listed, archive)
+        standing = lists.standing(listed, archive)
     assert (standing.left, standing.meters["1"]["verdict"]) == (["2", "3", "4"], "fail")
     assert [line["meter"] for line in standing.strays] == ["9"] and not standing.simulated

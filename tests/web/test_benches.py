@@ -5,10 +5,11 @@ import zipfile
 
 import pytest
 
-from calorig import connect, ports
+from calorig import connect
 from calorig.archive import Archive
-from calorig.benches import work
-from calorig.errors import BenchError, InputError
+from calorig.support import ports
+from calorig.support.errors import BenchError, InputError
+from calorig.web.benches import work
 from tests.web.serving import attached, serving, until, verified
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from calorig import home
+from calorig.support import home
 from tests.web.serving import serving, verified
 
 START = {"serial": "10000001", "yes": "on"}

@@ -9,8 +9,8 @@ import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from calorig import approvers
 from calorig.archive import Archive
+from calorig.documents import approvers
 from tests.documents import paper
 from tests.support import CALORIG
 from tests.web.serving import attached, scenario, serving, until, verified

@@ -8,9 +8,9 @@ import time
 from pathlib import Path
 
 import calorig
-from calorig import profile as profiles
 from calorig.dialogue import Event, Operator, Planned, Updated
-from calorig.records import Run
+from calorig.domain import profile as profiles
+from calorig.domain.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.rig import Rig

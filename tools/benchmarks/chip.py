@@ -11,9 +11,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from calorig.onsite.profile import encode
 from calorig.run.job import Job
 from calorig.unit import Unit
+from calorig.upkeep.onsite.profile import encode
 
 COMMANDS = 1000
 PULSES = 1_000_000

@@ -13,12 +13,12 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
 
 import calorig
-from calorig import evaluation
 from calorig.archive import Archive
 from calorig.documents import laboratory, orders
 from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer, Made
 from calorig.documents.signature import Key
+from calorig.domain import evaluation
 
 COUNT = 40
 TARGET = 15

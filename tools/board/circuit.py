@@ -7,7 +7,7 @@ from typing import Any
 from skidl import Net
 
 from calorig import resistance
-from calorig.flash.first_setup import REFERENCE_POINTS_C, REFERENCE_T3_C
+from calorig.upkeep.flash.first_setup import REFERENCE_POINTS_C, REFERENCE_T3_C
 
 from . import parts
 from .parts import capacitor, chip, foil, led, resistor, terminals

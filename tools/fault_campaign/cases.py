@@ -6,7 +6,7 @@ from typing import Any
 
 import seuif97
 
-from calorig import physics
+from calorig.domain import physics
 from calorig.sim.scenario import Scenario
 
 ON_SITE = "on-site"

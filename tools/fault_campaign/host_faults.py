@@ -15,8 +15,8 @@ from sqlalchemy import Engine, event
 
 from calorig import api, connect
 from calorig.archive import Archive
-from calorig.errors import BenchError
 from calorig.sim.serial_wire import clean, noisy
+from calorig.support.errors import BenchError
 
 from .bench_faults import Stage, cut_power
 

@@ -11,13 +11,13 @@ from calorig.archive import Archive
 from calorig.archive.check import check
 from calorig.archive.importing import import_file
 from calorig.dialogue import Event, Operator, Planned
-from calorig.errors import CalorigError
-from calorig.onsite import log
-from calorig.onsite.profile import encode
-from calorig.records import Run
+from calorig.domain.records import Run
 from calorig.run.job import Job
 from calorig.sim.rig import Rig
+from calorig.support.errors import CalorigError
 from calorig.unit import Unit
+from calorig.upkeep.onsite import log
+from calorig.upkeep.onsite.profile import encode
 
 from . import bench_faults, host_faults
 from .bench_faults import Stage

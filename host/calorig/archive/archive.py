@@ -11,10 +11,10 @@ from calorig.archive.certificates import Certificate
 from calorig.archive.database import Database
 from calorig.archive.journal import PROGRESS, appending, to_text
 from calorig.archive.runs import Stored
-from calorig.calibration import Calibration
-from calorig.errors import BenchError
-from calorig.records import Run
-from calorig.typed import printable
+from calorig.domain.calibration import Calibration
+from calorig.domain.records import Run
+from calorig.support.errors import BenchError
+from calorig.support.typed import printable
 
 
 class Archive:

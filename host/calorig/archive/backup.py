@@ -8,7 +8,7 @@ from sqlalchemy import select
 from calorig.archive import schema
 from calorig.archive.archive import Archive
 from calorig.archive.check import Findings, check
-from calorig.errors import BenchError, InputError
+from calorig.support.errors import BenchError, InputError
 
 
 def back_up(archive: Archive, path: Path) -> Findings:

@@ -7,8 +7,8 @@ from sqlalchemy import Connection, select
 
 from calorig.archive import schema
 from calorig.archive.journal import CALIBRATION, Writer, expecting_whole, parsed, to_text
-from calorig.calibration import Calibration
-from calorig.typed import printable
+from calorig.domain.calibration import Calibration
+from calorig.support.typed import printable
 
 SEEN = "run"
 

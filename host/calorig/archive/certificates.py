@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from calorig.archive import runs, schema
 from calorig.archive.journal import CERTIFICATE, RUN, Writer, damaged, expecting_whole, parsed, sha256
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 
 _table, _journal = schema.certificates, schema.journal
 _later = _table.alias("later")

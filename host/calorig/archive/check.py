@@ -11,16 +11,16 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, exists, select
 
-from calorig import evaluation
 from calorig.archive import certificates, runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import CERTIFICATE, PROGRESS, RECORD_KINDS, SITE, link, to_text
-from calorig.calibration import Calibration
-from calorig.errors import CalorigError, InputError
-from calorig.model import Model
-from calorig.profile import Profile
-from calorig.records import Run
+from calorig.domain import evaluation
+from calorig.domain.calibration import Calibration
+from calorig.domain.profile import Profile
+from calorig.domain.records import Run
+from calorig.support.errors import CalorigError, InputError
+from calorig.support.model import Model
 from calorig_core.fault import Fault
 
 MOST_LISTED = 100

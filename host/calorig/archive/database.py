@@ -13,7 +13,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from calorig.archive import schema
 from calorig.archive.location import locate
-from calorig.errors import BenchError, InputError
+from calorig.support.errors import BenchError, InputError
 
 PATIENCE_S = 30
 _WRITERS_LOCK = 0x63616C6F  # any number that every writer uses

@@ -7,13 +7,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, TextIO
 
-from calorig import files, typed
 from calorig.archive import runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import SITE, sha256, to_text
 from calorig.archive.runs import Stored
-from calorig.errors import BenchError, InputError
+from calorig.support import files, typed
+from calorig.support.errors import BenchError, InputError
 
 FORMAT = 1
 

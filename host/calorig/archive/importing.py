@@ -8,7 +8,7 @@ from calorig.archive import json_stream, merging, runs
 from calorig.archive.archive import Archive
 from calorig.archive.check import MALFORMED, MOST_LISTED, disagreement
 from calorig.archive.journal import IMPORT, SITE, appending, sha256, to_text
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 
 # Benches write between the batches.
 _BATCH = 100

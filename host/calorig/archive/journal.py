@@ -14,8 +14,8 @@ from sqlalchemy import Connection, select
 
 from calorig.archive import schema
 from calorig.archive.database import Database, stream
-from calorig.errors import BenchError
-from calorig.typed import printable
+from calorig.support.errors import BenchError
+from calorig.support.typed import printable
 
 # A run under way, a run that has ended, and an on-site result. All other kinds make up the audit trail.
 PROGRESS, RUN, SITE = RECORD_KINDS = ("progress", "run", "site")

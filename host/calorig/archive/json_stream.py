@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from calorig.archive.export import FORMAT
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 
 LARGEST_ENTRY = 4 * 2**20  # characters; a run of five points has about 10,000
 _CHUNK = 2**18

@@ -6,12 +6,12 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from calorig import files, home
 from calorig.archive import export, runs
 from calorig.archive.archive import Archive
 from calorig.archive.journal import PROGRESS
-from calorig.errors import BenchError
-from calorig.records import Run
+from calorig.domain.records import Run
+from calorig.support import files, home
+from calorig.support.errors import BenchError
 
 _RESERVE_BYTES = 2**19  # sixteen points, each measured three times, take a quarter of this
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from calorig import home
-from calorig.errors import InputError
+from calorig.support import home
+from calorig.support.errors import InputError
 
 _POSTGRESQL = re.compile(r"postgres(ql)?(\+\w+)?://", re.IGNORECASE)
 _LIKE_A_URL = re.compile(r"://|password\s*=|^postgres(ql)?:|^[^/\\]{2,}:.*@", re.IGNORECASE)

@@ -8,8 +8,8 @@ from calorig.archive import runs
 from calorig.archive.database import Database
 from calorig.archive.journal import PROGRESS, SITE, Writer, appending, sha256, to_text
 from calorig.archive.runs import Stored
-from calorig.errors import InputError
-from calorig.records import Verdict
+from calorig.domain.records import Verdict
+from calorig.support.errors import InputError
 
 _ID = re.compile(r"[!-~]([ -~]{0,198}[!-~])?")
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, get_args
 
 from sqlalchemy import Connection, Row, bindparam, select
 
-from calorig import typed
 from calorig.archive import calibrations, schema
 from calorig.archive.database import stream
 from calorig.archive.journal import PROGRESS, RUN, SITE, Writer, damaged, parsed, sha256, to_text
-from calorig.errors import InputError
-from calorig.records import Run, Verdict
+from calorig.domain.records import Run, Verdict
+from calorig.support import typed
+from calorig.support.errors import InputError
 
 _LONGEST_KEY = 200  # PostgreSQL indexes about 2,700 bytes
 _records, _journal = schema.records, schema.journal

@@ -23,13 +23,11 @@ from calorig.cli import (
     serve,
     sim,
     unit,
-    unit_calibrate,
-    unit_history,
-    unit_setup,
     validate,
     verify,
 )
 from calorig.cli.common import group
+from calorig.cli.unit import calibrate, history, setup
 
 app = group(
     "Verify heat-meter calculators to EN 1434. Start with `calorig demo`.\n\n"
@@ -44,9 +42,9 @@ app.command()(sim.sim)
 app.command()(flash.flash)
 app.command()(doctor.doctor)
 app.command()(validate.validate)
-unit.app.command()(unit_setup.setup)
-unit.app.command()(unit_calibrate.calibrate)
-unit.app.command()(unit_history.history)
+unit.app.command()(setup.setup)
+unit.app.command()(calibrate.calibrate)
+unit.app.command()(history.history)
 app.add_typer(unit.app, name="unit")
 app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli import study_view as view
 from calorig.cli.common import Json, option
+from calorig.cli.views import study as view
 
 
 def budget(

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig import typed
 from calorig.cli import issuing
 from calorig.cli.common import ArchiveName, Json, group, option, password, print_json, tell
-from calorig.errors import InputError
+from calorig.support import typed
+from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
     from calorig.documents.issuing import Made
@@ -123,9 +123,9 @@ def check(
     """Show whether a certificate is as it was issued. Exit 1 if it is not, or if nothing shows it."""
     import os
 
-    from calorig import files
-    from calorig.cli.certificate_view import print_finding
+    from calorig.cli.views.certificate import print_finding
     from calorig.documents import checking, embedded, laboratory
+    from calorig.support import files
 
     pdf = files.read_bytes(file, embedded.LARGEST_PDF)
     trusted = checking.trusted_by(laboratory.load(), trust or [], os.environ.get(KEY_PASSWORD, ""))

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from calorig.cli import study_view as view
 from calorig.cli.common import ArchiveName, Json, option
+from calorig.cli.views import study as view
 
 
 def chart(

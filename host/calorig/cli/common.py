@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from calorig import typed
-from calorig.errors import InputError
+from calorig.support import typed
+from calorig.support.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 UnitName = Annotated[

@@ -1,7 +1,7 @@
 """calorig compare."""
 
-from calorig.cli import study_view as view
 from calorig.cli.common import ArchiveName, Json
+from calorig.cli.views import study as view
 
 
 def compare(

@@ -15,11 +15,11 @@ def demo(
     json: Json = False,
 ) -> None:
     """Verify a simulated MULTICAL 803, with no hardware, and write its test report."""
-    from calorig import home
     from calorig.documents.document import Particulars
     from calorig.documents.issuing import Issuer
     from calorig.documents.laboratory import Laboratory
     from calorig.documents.output import make_folder, require_free, write
+    from calorig.support import home
 
     if output is None:
         make_folder(home.folder())

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from calorig.cli.common import Json, option, print_json
-from calorig.errors import BenchError
-from calorig.typed import printable
+from calorig.support.errors import BenchError
+from calorig.support.typed import printable
 
 _STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
 
@@ -25,8 +25,8 @@ def doctor(
     from rich.text import Text
 
     from calorig import connect
-    from calorig.cli.tables import console
-    from calorig.flash import doctor as checks
+    from calorig.cli.views.tables import console
+    from calorig.upkeep.flash import doctor as checks
 
     if udev_rule:
         if json:

@@ -13,7 +13,7 @@ from typing import Any, TextIO, cast
 import typer
 
 from calorig.cli.common import print_json, tell
-from calorig.errors import BenchError, CalorigError, InputError
+from calorig.support.errors import BenchError, CalorigError, InputError
 
 _INTERRUPTED = 130
 _BAD_NAME = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EACCES)

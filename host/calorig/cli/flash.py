@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from calorig.cli.common import ArchiveName, Json, option, print_json, tell
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
-    from calorig.flash.install import Flashed
+    from calorig.upkeep.flash.install import Flashed
 
 
 def flash(
@@ -26,9 +26,10 @@ def flash(
     """Put MicroPython and the firmware on a Pico, and set up a new unit. Calibration, run count and log are kept."""
     from dataclasses import asdict
 
-    from calorig import connect, files
-    from calorig.cli import unit_setup
-    from calorig.flash import image
+    from calorig import connect
+    from calorig.cli.unit import setup
+    from calorig.support import files
+    from calorig.upkeep.flash import image
 
     if output and (unit or drive):
         raise InputError("--output only writes a file. Leave it out to flash a board, or else --unit and --drive.")
@@ -62,8 +63,8 @@ def flash(
         tell(f"It is unit {flashed.serial}, and has kept its calibration.")
     elif flashed.calibration != "blank":
         tell("Its calibration cannot be read. `calorig doctor` says why.")
-    elif not json and sys.stdin and sys.stdin.isatty() and unit_setup.wanted():
-        unit_setup.setup(flashed.port, archive=archive)
+    elif not json and sys.stdin and sys.stdin.isatty() and setup.wanted():
+        setup.setup(flashed.port, archive=archive)
     else:
         tell("It has no calibration yet. Give it one with `calorig unit setup`.")
 
@@ -71,8 +72,8 @@ def flash(
 def _install(merged: bytes, unit: str | None, drive: Path | None) -> "Flashed":
     from rich.progress import BarColumn, DownloadColumn, Progress
 
-    from calorig.cli.tables import console
-    from calorig.flash import install
+    from calorig.cli.views.tables import console
+    from calorig.upkeep.flash import install
 
     out = console(stderr=True)
     bar = Progress(BarColumn(40), DownloadColumn(), console=out, transient=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calorig.cli.common import option, print_json, tell
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
     from calorig.documents.document import Particulars

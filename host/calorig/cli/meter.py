@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, group, option, print_json, tell
-from calorig.errors import BenchError, InputError
+from calorig.support.errors import BenchError, InputError
 
 if TYPE_CHECKING:
-    from calorig.records import Reading
+    from calorig.domain.records import Reading
 
 app = group("Read a meter, decode its reply, or replay a trace.")
 
@@ -55,8 +55,8 @@ def decode(
 ) -> None:
     """Show the values in one reply of a meter."""
     from calorig import meters
-    from calorig import profile as profiles
-    from calorig.faults import worded
+    from calorig.domain import profile as profiles
+    from calorig.domain.faults import faults_in_words
 
     digits = re.sub(r"0x|\\x|[\s:,;-]", "", " ".join(frame).lower())
     if len(digits) > 2 * _LONGEST_FRAME or not re.fullmatch(r"(?:[0-9a-f]{2})+", digits):
@@ -65,7 +65,7 @@ def decode(
     if chosen and meters.protocol(chosen.protocol) is not decoder:
         raise InputError(f"The profile {chosen.name} is for {chosen.protocol}, not {protocol}. Change one of them.")
     try:
-        with worded():
+        with faults_in_words():
             found = decoder.decode(bytes.fromhex(digits), chosen)
     except BenchError as error:
         advice = f"{str(error).partition('. ')[0]}. Check that one whole reply was copied, and the protocol."
@@ -78,8 +78,8 @@ def replay(
     file: Annotated[Path, typer.Argument(metavar="TRACE", help="A file made with --trace.")], json: Json = False
 ) -> None:
     """Read a recorded meter again. Exit 1 if that comes out otherwise than it did."""
-    from calorig import typed
     from calorig.meters.replay import replay
+    from calorig.support import typed
 
     replayed, simulated = replay(file)
     calls: list[dict[str, Any]] = [
@@ -106,7 +106,7 @@ def replay(
 
 
 def _plain(serial: str | None, reading: "Reading") -> dict[str, Any]:
-    from calorig.records import shown
+    from calorig.domain.records import shown
 
     values = {key: value for key, value in shown(reading).items() if key in _LABELS}
     return ({"serial": serial} if serial else {}) | values
@@ -120,7 +120,7 @@ def _facts(plain: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _show(serial: str | None, reading: "Reading", remarks: list[str], json: bool, simulated: bool = False) -> None:
-    from calorig.cli.tables import console, print_facts
+    from calorig.cli.views.tables import console, print_facts
 
     plain = _plain(serial, reading)
     if json:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json
 from calorig.cli.verify import BusAddress, FlowSensor, Kind, PulseInput, PulseValue, Yes
-from calorig.errors import BenchError
+from calorig.support.errors import BenchError
 
 if TYPE_CHECKING:
     from calorig.run.repeatability import Repeatability
@@ -50,8 +50,8 @@ def repeatability(
 
 
 def _print(result: "Repeatability") -> None:
-    from calorig.cli.run_view import SIMULATED
-    from calorig.cli.tables import console, print_facts
+    from calorig.cli.views.run import SIMULATED
+    from calorig.cli.views.tables import console, print_facts
     from calorig.run.repeatability import SETTLED_COUNT
 
     out = console()

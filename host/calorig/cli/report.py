@@ -1,8 +1,8 @@
 """calorig report."""
 
-from calorig import typed
 from calorig.cli import issuing
 from calorig.cli.common import ArchiveName, Json, print_json
+from calorig.support import typed
 
 
 def report(

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calorig.cli.common import ArchiveName, Json, group, option, print_json, tell
-from calorig.errors import InputError
-from calorig.typed import printable
+from calorig.support.errors import InputError
+from calorig.support.typed import printable
 
 if TYPE_CHECKING:
     from calorig.archive import Archive
@@ -46,7 +46,7 @@ def list_runs(
 ) -> None:
     """List runs and on-site results, newest first."""
     from calorig.archive.database import NoArchiveError
-    from calorig.cli.runs_view import print_list
+    from calorig.cli.views.runs import print_list
 
     filters: dict[str, Any] = {"meter": meter, "order": order, "unit": unit, "verdict": verdict}
     filters |= {"since": since, "until": until}
@@ -76,7 +76,7 @@ def show(
     json: Json = False,
 ) -> None:
     """Show one run."""
-    from calorig.cli.runs_view import print_stored
+    from calorig.cli.views.runs import print_stored
 
     with _existing(archive) as opened:
         stored = opened.stored(run)
@@ -141,7 +141,7 @@ def check(
 ) -> None:
     """Recompute every run, and look for anything altered or missing. Exit 1 if there is."""
     from calorig.archive import check as checking
-    from calorig.cli.tables import console
+    from calorig.cli.views.tables import console
 
     with _existing(archive) as opened, console(stderr=True).status("Checking") as status:
         found = checking.check(
@@ -184,7 +184,7 @@ def audit(
     json: Json = False,
 ) -> None:
     """Show who changed settings, issued certificates or imported runs."""
-    from calorig.cli.runs_view import print_audit
+    from calorig.cli.views.runs import print_audit
 
     with _existing(archive) as opened:
         if json:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from calorig import typed
 from calorig.cli.common import ArchiveName, Json, option, password, print_json, tell
+from calorig.support import typed
 
 _Several = list[str] | None
 
@@ -31,7 +31,7 @@ def serve(
     from json import dumps
 
     from calorig.archive import Archive
-    from calorig.benches.room import Room
+    from calorig.web.benches.room import Room
     from calorig.web.server import Server, listen
 
     with (
@@ -55,8 +55,7 @@ def credential(
     json: Json = False,
 ) -> None:
     """Set the credential with which an approver issues certificates on the bench page."""
-    from calorig import approvers
-    from calorig.documents import laboratory
+    from calorig.documents import approvers, laboratory
 
     settings = laboratory.load()
     name = approvers.listed(settings, approver).name

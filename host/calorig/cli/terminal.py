@@ -10,8 +10,8 @@ from rich.text import Text
 
 from calorig import dialogue as events
 from calorig.cli.common import read_answer, tell
-from calorig.cli.run_view import verdict_text
-from calorig.cli.tables import console, figure
+from calorig.cli.views.run import verdict_text
+from calorig.cli.views.tables import console, figure
 from calorig.dialogue import Aborted, Event, Operator, Question
 from calorig.run.wording import STEPS, duration, energy_text
 

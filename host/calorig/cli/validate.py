@@ -8,7 +8,7 @@ import typer
 from calorig.cli.common import Json, UnitName, option, print_json, tell
 
 if TYPE_CHECKING:
-    from calorig.validation.result import Validation
+    from calorig.upkeep.validation.result import Validation
 
 
 def validate(
@@ -17,9 +17,9 @@ def validate(
     json: Json = False,
 ) -> None:
     """Check this installation, and the unit if there is one, against published cases. Changes nothing."""
-    from calorig import validation
     from calorig.documents.output import require_free, write
-    from calorig.validation import report
+    from calorig.upkeep import validation
+    from calorig.upkeep.validation import report
 
     if output:
         require_free(output)
@@ -39,8 +39,8 @@ def validate(
 def _print(result: "Validation") -> None:
     from rich.text import Text
 
-    from calorig.cli.tables import console, print_facts, print_table
-    from calorig.typed import printable
+    from calorig.cli.views.tables import console, print_facts, print_table
+    from calorig.support.typed import printable
 
     out, words = console(), {True: Text("agrees", "green"), False: Text("DEVIATES", "bold red")}
     print_facts(out, result.facts())

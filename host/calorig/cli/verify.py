@@ -7,7 +7,7 @@ import typer
 from calorig.cli.common import ArchiveName, Json, MeterPort, ProfileName, UnitName, option, print_json, tell
 
 if TYPE_CHECKING:
-    from calorig.records import Run
+    from calorig.domain.records import Run
 
 Kind = Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")]
 FlowSensor = Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")]
@@ -59,9 +59,9 @@ def verify(
 
 def run_and_show(json: bool, budget: bool = False, **options: Any) -> "Run":
     from calorig import api
-    from calorig.cli.run_view import print_run
-    from calorig.cli.tables import console
     from calorig.cli.terminal import Terminal
+    from calorig.cli.views.run import print_run
+    from calorig.cli.views.tables import console
 
     not_archived = None
     with Terminal().attending() as terminal:
@@ -81,7 +81,7 @@ def run_and_show(json: bool, budget: bool = False, **options: Any) -> "Run":
 
 
 def finish(run: "Run") -> NoReturn:
-    from calorig.records import EXIT_STATUS
+    from calorig.domain.records import EXIT_STATUS
 
     if run.error:
         tell(run.error)

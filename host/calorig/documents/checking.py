@@ -11,7 +11,7 @@ from calorig.archive.database import NoArchiveError
 from calorig.archive.location import is_named
 from calorig.documents import embedded, signature
 from calorig.documents.laboratory import Laboratory
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 
 
 @dataclass(frozen=True)

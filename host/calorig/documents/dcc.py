@@ -3,12 +3,12 @@
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from calorig import typed
 from calorig.documents import statements, tables
 from calorig.documents.document import Document
 from calorig.documents.words import decimals_for
-from calorig.errors import InputError
-from calorig.records import Point
+from calorig.domain.records import PointResult
+from calorig.support import typed
+from calorig.support.errors import InputError
 
 _NAMESPACES = {
     "xmlns:dcc": "https://ptb.de/dcc",
@@ -145,7 +145,7 @@ class _Writer:
         self._words(statement, "declaration", verdict.text)
         _add(statement, "conformity", self.run.verdict)
 
-    def _point(self, result: Element, point: Point) -> None:
+    def _point(self, result: Element, point: PointResult) -> None:
         say, decimals = self.say, tables.percent_decimals(point)
         self._words(result, "name", f"{say('point')} {point.point}, {say(point.use)}")
         data = _add(result, "data")

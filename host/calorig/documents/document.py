@@ -8,8 +8,8 @@ from pydantic import Field
 
 from calorig.documents.laboratory import Laboratory, Line, Lines
 from calorig.documents.words import Language, Words
-from calorig.model import Model, between
-from calorig.records import Run
+from calorig.domain.records import Run
+from calorig.support.model import Model, between
 
 
 def _now() -> datetime.datetime:

@@ -8,8 +8,8 @@ from calorig.archive.check import disagreement
 from calorig.documents import dcc, embedded, pages, refusals
 from calorig.documents.document import Document, Issue, Particulars
 from calorig.documents.laboratory import Laboratory
-from calorig.errors import InputError
-from calorig.records import Run
+from calorig.domain.records import Run
+from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
     from calorig.documents.signature import Key

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from calorig import files, home
 from calorig.documents.words import Language
-from calorig.errors import InputError
-from calorig.model import Model, Text
+from calorig.support import files, home
+from calorig.support.errors import InputError
+from calorig.support.model import Model, Text
 
 LARGEST_LOGO = 2 * 1024 * 1024
 

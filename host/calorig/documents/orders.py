@@ -8,7 +8,7 @@ from pathlib import Path
 from calorig.archive import Archive
 from calorig.documents import output
 from calorig.documents.issuing import Issuer, Made, kept
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from calorig import files
 from calorig.documents import dcc, embedded
 from calorig.documents.issuing import Made
-from calorig.errors import BenchError, CalorigError, InputError
+from calorig.support import files
+from calorig.support.errors import BenchError, CalorigError, InputError
 
 
 def make_folder(folder: Path) -> None:

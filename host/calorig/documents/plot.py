@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from xml.sax.saxutils import escape
 
 from calorig.documents.words import Words, decimals_for
-from calorig.records import Point
+from calorig.domain.records import PointResult
 
 _WIDTH, _HEIGHT = 482, 185
 _LEFT, _RIGHT, _TOP, _BOTTOM = 40, 480, 20, 160
@@ -14,7 +14,7 @@ _BAND = 'fill="#3f9a58" fill-opacity="0.18" stroke="#7fae8b" stroke-width="0.5"'
 _FARTHEST = 3  # times the widest MPE; an error beyond that becomes an arrow, so that the limits stay readable
 
 
-def errors(points: Sequence[Point], say: Words) -> str:
+def errors(points: Sequence[PointResult], say: Words) -> str:
     widest = max(point.mpe_pct for point in points)
     reach = max(widest, *(abs(point.error_pct or 0) + point.uncertainty_pct for point in points))
     step = _step(min(reach, _FARTHEST * widest) / 4)

@@ -2,7 +2,7 @@
 
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
-from calorig.records import Run
+from calorig.domain.records import Run
 
 
 def complete(run: Run) -> bool:

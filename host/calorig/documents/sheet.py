@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape
 
 import typst
 
-from calorig.errors import InputError
+from calorig.support.errors import InputError
 from calorig_core import VERSION
 
 Tone = Literal["plain", "good", "bad", "warning"]

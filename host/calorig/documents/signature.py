@@ -24,8 +24,8 @@ from pyhanko.sign.validation.settings import KeyUsageConstraints
 from pyhanko.sign.validation.status import SignatureCoverageLevel
 from pyhanko_certvalidator import ValidationContext
 
-from calorig import files
-from calorig.errors import InputError
+from calorig.support import files
+from calorig.support.errors import InputError
 
 LARGEST_KEY = 256 * 1024
 _DIGEST = "sha256"

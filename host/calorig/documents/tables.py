@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from calorig.documents.sheet import Marked, Table
 from calorig.documents.statements import TONES
 from calorig.documents.words import Words, decimals_for
-from calorig.records import Point, Run
+from calorig.domain.records import PointResult, Run
 
 _MOST_DECIMALS = 7  # of a percentage, as the core computes it
 
@@ -39,7 +39,7 @@ def results(run: Run, say: Words) -> Table:
     return Table(headings, rows)
 
 
-def percent_decimals(point: Point) -> int:
+def percent_decimals(point: PointResult) -> int:
     """As many as U has (GUM 7.2.6), and more while an error beyond its limit would look equal to it."""
     decimals = max(2, decimals_for(point.uncertainty_pct, 2))
     size, limit = abs(point.error_pct or 0), point.accept_limit_pct
@@ -48,7 +48,7 @@ def percent_decimals(point: Point) -> int:
     return decimals
 
 
-def outcome(run: Run, point: Point) -> str:
+def outcome(run: Run, point: PointResult) -> str:
     """The key of a point's result. A point that did not pass is never called a pass."""
     if point.error_pct is None:
         return "not_measured"
@@ -59,7 +59,7 @@ def outcome(run: Run, point: Point) -> str:
     return point.verdict
 
 
-def conditions(points: Sequence[Point], say: Words) -> Table:
+def conditions(points: Sequence[PointResult], say: Words) -> Table:
     headings = [
         say("point"),
         *(f"{say('true')} {name}" for name in ("t₁\n°C", "t₂\n°C", "ΔΘ\nK")),
@@ -80,7 +80,7 @@ def conditions(points: Sequence[Point], say: Words) -> Table:
     return Table(headings, rows)
 
 
-def budget(points: Sequence[Point], say: Words) -> Table | None:
+def budget(points: Sequence[PointResult], say: Words) -> Table | None:
     terms = list(dict.fromkeys(term for point in points for term in point.budget))
     if not terms:
         return None
@@ -89,5 +89,5 @@ def budget(points: Sequence[Point], say: Words) -> Table | None:
     return Table(headings, rows)
 
 
-def _name(point: Point, say: Words) -> str:
+def _name(point: PointResult, say: Words) -> str:
     return f"{point.point}\N{NO-BREAK SPACE}{say(point.use)}"

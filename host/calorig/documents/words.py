@@ -7,7 +7,7 @@ import tomllib
 from importlib import resources
 from typing import Annotated, Literal
 
-from calorig.model import one_of
+from calorig.support.model import one_of
 
 _Language = Literal["en", "de", "da"]
 Language = Annotated[_Language, one_of(_Language)]

@@ -7,12 +7,12 @@ import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
 
-from calorig import typed
-from calorig.errors import InputError
 from calorig.lab import study
 from calorig.lab.study import LARGEST, Section, Source, Study, beside, counted, significant
-from calorig.model import Model
-from calorig.plot import BLUE, GREEN, GREY, ORANGE, RED, Plot, label
+from calorig.support import typed
+from calorig.support.errors import InputError
+from calorig.support.model import Model
+from calorig.support.plot import BLUE, GREEN, GREY, ORANGE, RED, Plot, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

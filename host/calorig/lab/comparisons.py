@@ -5,11 +5,11 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from calorig.errors import InputError
 from calorig.lab import study
 from calorig.lab.study import Section, Source, Study, beside, significant
-from calorig.model import Model, Text, between
-from calorig.plot import BLUE, GREEN, GREY, RED, Plot, label
+from calorig.support.errors import InputError
+from calorig.support.model import Model, Text, between
+from calorig.support.plot import BLUE, GREEN, GREY, RED, Plot, label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +51,7 @@ class Equivalence(Model):
         return abs(self.en or 0) <= 1
 
 
-class Point(Model):
+class ComparedPoint(Model):
     """`chi2` is that of the results which stay in the reference value."""
 
     point: str
@@ -66,7 +66,7 @@ class Point(Model):
 
 class Comparison(Study):
     unit: str = ""
-    points: tuple[Point, ...]
+    points: tuple[ComparedPoint, ...]
 
     @property
     def passed(self) -> bool:
@@ -209,7 +209,7 @@ def _evaluated(entries: list[Entry]) -> Comparison:
     return Comparison(title="Comparison by the weighted mean", points=points, warnings=tuple(notes))
 
 
-def _point(entries: Sequence[Entry]) -> Point:
+def _point(entries: Sequence[Entry]) -> ComparedPoint:
     from scipy.special import chdtri
 
     weight = {index: (entry.k / entry.U) ** 2 for index, entry in enumerate(entries)}
@@ -238,7 +238,7 @@ def _point(entries: Sequence[Entry]) -> Point:
         results.append(
             Equivalence(**stated, d=d, U_d=expanded, en=d / expanded if expanded else None, included=index in weight)
         )
-    return Point(
+    return ComparedPoint(
         point=entries[0].point,
         reference=origin + shift,
         U=2 / math.sqrt(total),

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from calorig.errors import InputError
 from calorig.lab.study import LARGEST, Section, Source, Study, beside, name_of, number, read_table, significant
-from calorig.model import Model
-from calorig.plot import BLUE, GREY, ORANGE, Plot, label
+from calorig.support.errors import InputError
+from calorig.support.model import Model
+from calorig.support.plot import BLUE, GREY, ORANGE, Plot, label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from calorig import table, typed
-from calorig.errors import InputError
-from calorig.model import Model
-from calorig.plot import Plot
+from calorig.support import table, typed
+from calorig.support.errors import InputError
+from calorig.support.model import Model
+from calorig.support.plot import Plot
 
 # A file's name, or its content.
 Source = str | os.PathLike[str] | bytes

@@ -1,7 +1,7 @@
 """Reading meters. A protocol is a subclass of `Meter`; docs/protocols.md shows how a package adds one."""
 
 from calorig.dialogue import Operator
-from calorig.errors import InputError
+from calorig.domain.profile import Profile, protocols
 from calorig.meters.base import Identity, Meter, Readout
 from calorig.meters.display import DisplayMeter
 from calorig.meters.iec62056 import Iec62056Meter
@@ -10,7 +10,7 @@ from calorig.meters.mbus import MbusMeter
 from calorig.meters.readout import ReadoutMeter
 from calorig.meters.trace import follow
 from calorig.meters.waiting import receive
-from calorig.profile import Profile, protocols
+from calorig.support.errors import InputError
 from calorig_core.fault import Fault
 from calorig_core.line import Line
 

@@ -7,13 +7,14 @@ from fractions import Fraction
 from typing import Literal
 
 from calorig.dialogue import Operator
-from calorig.errors import InputError
-from calorig.profile import Profile
-from calorig.profile.amounts import Step
-from calorig.records import Reading
+from calorig.domain.profile import Profile
+from calorig.domain.profile.amounts import Step
+from calorig.domain.records import Reading
+from calorig.support.errors import InputError
 from calorig_core.fixed import BEYOND_ANY_REGISTER
 from calorig_core.line import Line
 from calorig_core.point import Bench, Task, measure
+from calorig_core.registers import Value
 
 _QUANTITIES = {"heat": "energy", "cooling": "energy", "energy": "energy", "volume": "volume"}
 _HOTTEST_NK = 850 * 10**9  # where platinum sensors end
@@ -53,13 +54,13 @@ class Readout:
         elif abs(value) >= BEYOND_ANY_REGISTER:
             self.withheld[name] = "it is beyond what a register can hold"
         else:
-            self.values[name] = value, max(1, round(step or size))
+            self.values[name] = Value(value, max(1, round(step or size)))
 
     def no_finer_than(self, profile: Profile | None) -> "Readout":
         """A register may count in larger steps than the unit that it is sent in, which its profile then states."""
         for name, (value, step) in self.values.items():
             if stated := getattr(profile, f"{quantity_of(name)}_step", None):
-                self.values[name] = value, max(step, Step.parse(stated, quantity_of(name)).amount)
+                self.values[name] = Value(value, max(step, Step.parse(stated, quantity_of(name)).amount))
         return self
 
     def in_words(self) -> list[str]:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from calorig.dialogue import Aborted, Operator
-from calorig.errors import BenchError, InputError
+from calorig.domain.profile import Profile
+from calorig.domain.profile.amounts import Step
+from calorig.domain.records import Reading
 from calorig.meters import entry, steps
 from calorig.meters.base import Identity, Meter
-from calorig.profile import Profile
-from calorig.profile.amounts import Step
-from calorig.records import Reading
+from calorig.support.errors import BenchError, InputError
 from calorig_core.line import Line
 from calorig_core.point import Bench, Task
 from calorig_core.registers import Counter

@@ -6,14 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TypeVar
 
-from calorig import typed
 from calorig.dialogue import Aborted, Question
-from calorig.errors import InputError
+from calorig.domain.profile import amounts
+from calorig.domain.profile.amounts import Step
+from calorig.domain.records import Reading
 from calorig.meters import steps
 from calorig.meters.base import Meter
-from calorig.profile import amounts
-from calorig.profile.amounts import Step
-from calorig.records import Reading
+from calorig.support import typed
+from calorig.support.errors import InputError
 from calorig_core.fixed import GIGA
 from calorig_core.point import Task
 

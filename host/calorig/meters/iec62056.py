@@ -5,11 +5,11 @@ from decimal import Decimal
 from functools import reduce
 from operator import xor
 
-from calorig.errors import InputError
+from calorig.domain.profile import Profile, amounts
 from calorig.meters.base import Readout, quantity_of
 from calorig.meters.readout import ReadoutMeter
 from calorig.meters.waiting import receive, transit_ms, wait_until
-from calorig.profile import Profile, amounts
+from calorig.support.errors import InputError
 from calorig_core.fault import Fault
 
 _STX, _ETX = b"\x02", b"\x03"

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 
-from calorig import profile as profiles
 from calorig.dialogue import Operator
+from calorig.domain import profile as profiles
+from calorig.domain.profile import Profile
+from calorig.domain.records import ORDINARY, Reading
 from calorig.meters.base import Identity, Meter, Readout, quantity_of
-from calorig.profile import Profile
-from calorig.records import ORDINARY, Reading
 from calorig_core import kmp
 from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
 from calorig_core.line import Line
+from calorig_core.registers import Value
 
 _CUSTOMER_DIGITS = 8
 
@@ -77,7 +78,7 @@ def _ids(profile: Profile, mode: str) -> dict[str, tuple[int, ...]]:
 
 
 def _scaled(name: str, register: kmp.Register) -> tuple[int, int]:
-    return register.scaled(quantity_of(name), name)
+    return Value(*register.scaled(quantity_of(name), name))
 
 
 def _first_text(found: dict[int, kmp.Register], ids: Sequence[int]) -> str | None:

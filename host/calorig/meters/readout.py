@@ -4,13 +4,13 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 from calorig.dialogue import Operator
-from calorig.errors import BenchError
+from calorig.domain.profile import Profile
+from calorig.domain.records import Reading
 from calorig.meters import steps
 from calorig.meters.base import Identity, Meter, Readout
 from calorig.meters.entry import Entries
 from calorig.meters.waiting import wait_until
-from calorig.profile import Profile
-from calorig.records import Reading
+from calorig.support.errors import BenchError
 from calorig_core.fault import Fault
 from calorig_core.line import Line
 from calorig_core.point import Bench, Task

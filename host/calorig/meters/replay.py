@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from calorig import files
-from calorig.errors import BenchError, InputError
-from calorig.faults import in_words
+from calorig.domain.faults import in_words
+from calorig.domain.profile import Profile
+from calorig.domain.terms import Mode
 from calorig.meters import open_meter, trace
-from calorig.model import Mode, Model
-from calorig.profile import Profile
+from calorig.support import files
+from calorig.support.errors import BenchError, InputError
+from calorig.support.model import Model
 from calorig_core.fault import Fault
 from calorig_core.line import Line
 

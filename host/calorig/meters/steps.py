@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NoReturn
 
-from calorig.errors import BenchError
+from calorig.domain.records import Reading
 from calorig.meters.base import Meter
-from calorig.records import Reading
+from calorig.support.errors import BenchError
 from calorig_core import heat
 from calorig_core.fault import Fault
 from calorig_core.point import WINDOW_NK, Bench, Task, measured_energy_uj

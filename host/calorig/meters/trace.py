@@ -6,9 +6,9 @@ from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from calorig.errors import BenchError, InputError
+from calorig.domain.profile import Profile
 from calorig.meters.base import Meter
-from calorig.profile import Profile
+from calorig.support.errors import BenchError, InputError
 from calorig_core import VERSION
 from calorig_core.fault import Fault
 from calorig_core.line import ForwardingLine, Line

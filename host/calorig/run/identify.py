@@ -4,11 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from calorig.dialogue import Operator, Question
-from calorig.errors import InputError
+from calorig.domain.profile import Profile, look_up
+from calorig.domain.records import MeterFacts
 from calorig.meters import Identity
-from calorig.profile import Profile, look_up
-from calorig.records import MeterFacts
 from calorig.run.job import Job
+from calorig.support.errors import InputError
 
 _QUESTIONS = (
     Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling")),

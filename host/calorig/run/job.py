@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from calorig import plans
-from calorig.model import FlowSensor, Integrations, Kind, Mode, Model, PulseInput, PulseValue, Text, Volume, one_of
-from calorig.plans import Plan, PointNumbers, Rule
-from calorig.profile import Wires
+from calorig.domain import plans
+from calorig.domain.plans import Plan, PointNumbers, Rule
+from calorig.domain.profile import Wires
+from calorig.domain.terms import FlowSensor, Integrations, Kind, Mode, PulseInput, PulseValue, Volume
+from calorig.support.model import Model, Text, one_of
 
 _Uncertainty = Literal["computed", "declared"]
 _Plan = Annotated[Plan, BeforeValidator(lambda value: plans.load(value) if isinstance(value, str | Path) else value)]

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from calorig import uncertainty
-from calorig.calibration import Calibration
-from calorig.evaluation import Setup
-from calorig.records import Point, Reading, Run
+from calorig.domain import uncertainty
+from calorig.domain.calibration import Calibration
+from calorig.domain.evaluation import Setup
+from calorig.domain.records import PointResult, Reading, Run
 from calorig.unit import settings
 from calorig_core import offsets
 from calorig_core.fixed import GIGA
@@ -88,7 +88,7 @@ def on_meter(setup: Setup, reading: Reading) -> Iterator[str]:
         yield "The meter shows no volume, so a fault in the pulse leads would look like its error."
 
 
-def on_uncertainty(points: Sequence[Point]) -> Iterator[str]:
+def on_uncertainty(points: Sequence[PointResult]) -> Iterator[str]:
     causes: dict[str, list[int]] = {}
     for point in points:
         if point.uncertainty_high:
@@ -97,7 +97,7 @@ def on_uncertainty(points: Sequence[Point]) -> Iterator[str]:
         yield f"At {_listed(numbers)}, U is above MPE/5, mostly because of {words}."
 
 
-def on_offset(setup: Setup, point: Point) -> Iterator[str]:
+def on_offset(setup: Setup, point: PointResult) -> Iterator[str]:
     """Where a meter fails by what could as well be a steady bad contact."""
     seen = point.raw.offset
     if not seen or point.verdict != "fail" or point.error_pct is None:
@@ -111,7 +111,7 @@ def on_offset(setup: Setup, point: Point) -> Iterator[str]:
         )
 
 
-def on_contact(points: Sequence[Point]) -> str | None:
+def on_contact(points: Sequence[PointResult]) -> str | None:
     point = next((point for point in points if point.doubtful_offset_k), None)
     if not point:
         return None
@@ -122,7 +122,7 @@ def on_contact(points: Sequence[Point]) -> str | None:
     )
 
 
-def on_undecided(points: Sequence[Point]) -> str:
+def on_undecided(points: Sequence[PointResult]) -> str:
     undecided = [point for point in points if point.verdict == "error"]
     words = cause(undecided[0]) if undecided[0].budget else uncertainty.TERMS["energy_step"]
     lessens = words in (uncertainty.TERMS[name] for name in uncertainty.METER_TERMS)
@@ -133,7 +133,7 @@ def on_undecided(points: Sequence[Point]) -> str:
     )
 
 
-def cause(point: Point) -> str:
+def cause(point: PointResult) -> str:
     """What keeps U up. The unit's own terms come first if they alone exceed MPE/5, since no plan gets past them."""
     if not point.budget:
         return "what the unit declares"

@@ -5,14 +5,14 @@ import statistics
 from typing import Annotated
 
 from calorig.dialogue import Operator
-from calorig.errors import BenchError
-from calorig.evaluation import Setup
-from calorig.model import Model, between
-from calorig.profile import Profile
-from calorig.records import Feed, Reading, Run
-from calorig.run import amount, plan
+from calorig.domain.evaluation import Setup
+from calorig.domain.profile import Profile
+from calorig.domain.records import Feed, Reading, Run
+from calorig.run import feed_plan, pulse_count
 from calorig.run.job import Job
 from calorig.run.runner import Runner
+from calorig.support.errors import BenchError
+from calorig.support.model import Model, between
 from calorig.unit import Unit
 from calorig_core.calibration import MOST_POINTS
 from calorig_core.fixed import GIGA, ceiling
@@ -70,15 +70,15 @@ class RepeatabilityRunner(Runner):
         return _result(run)
 
     def _plan(self, setup: Setup, reading: Reading) -> list[Feed]:
-        number = min(plan.numbers(setup, reading), key=lambda number: abs(setup.delta_nk(number)))
-        pulses = amount.Pulses(setup, number, reading)
+        number = min(feed_plan.numbers(setup, reading), key=lambda number: abs(setup.delta_nk(number)))
+        pulses = pulse_count.Pulses(setup, number, reading)
         one_step_nk = ceiling(setup.limits(pulses.spread(1, 0), reading).unseen * abs(setup.delta_nk(number)), GIGA)
         count = _INTEGRATIONS * ceiling(one_step_nk, _INTEGRATIONS * _STEP_NK)
         if self._job.volume is not None:
             count = pulses.count_of(self._job.volume)
         feed = pulses.spread(count, _INTEGRATIONS * setup.profile.integration_ms)
         pulses.check(feed)
-        amount.check_range(setup, feed, reading)
+        pulse_count.check_range(setup, feed, reading)
         return [feed] * self._design.count
 
 

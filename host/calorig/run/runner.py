@@ -5,21 +5,21 @@ import secrets
 from contextlib import suppress
 from typing import Any, Protocol
 
-from calorig import physics
-from calorig.calibration import Calibration
 from calorig.dialogue import Aborted, Operator, Planned, Progress, Question, Updated
-from calorig.errors import BenchError, InputError
-from calorig.evaluation import MEASUREMENTS_OF_A_FAILED_POINT, Setup, evaluate, expected, overall, to_be_repeated
-from calorig.faults import worded
+from calorig.domain import physics
+from calorig.domain.calibration import Calibration
+from calorig.domain.evaluation import MEASUREMENTS_OF_A_FAILED_POINT, Setup, evaluate, expected, overall, to_be_repeated
+from calorig.domain.faults import faults_in_words
+from calorig.domain.profile import Profile
+from calorig.domain.records import Feed, MeterFacts, Offset, PointResult, Raw, Reading, Run, UnitFacts, Verdict, shown
 from calorig.meters import Meter, open_meter
-from calorig.profile import Profile
-from calorig.records import Feed, MeterFacts, Offset, Point, Raw, Reading, Run, UnitFacts, Verdict, shown
-from calorig.run import notes, plan
-from calorig.run.bench import PointBench, check_unmoved
+from calorig.run import feed_plan, notes
+from calorig.run.equipment import PointBench, check_unmoved
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
 from calorig.run.wording import energy_text
+from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig_core.line import Line
 from calorig_core.point import WINDOW_NK, Task
@@ -52,7 +52,7 @@ class Runner:
         self._line = WatchedLine(line, self._watch)
         self._began_ms = unit.port.now_ms()
         self._shown_ms = self._began_ms
-        self._under_way: Point | None = None
+        self._under_way: PointResult | None = None
         started = datetime.datetime.now().astimezone().replace(microsecond=0)
         self.run = Run(
             run=f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(4)}",  # unique across PCs, so that archives merge
@@ -73,7 +73,7 @@ class Runner:
     def verify(self) -> Run:
         """Raises InputError only before anything is fed in. Every other end is a record."""
         try:
-            with worded():
+            with faults_in_words():
                 self._measure_all(*self._prepare())
         except BenchError as error:
             self._end("error", str(error), error.code)
@@ -118,7 +118,7 @@ class Runner:
 
     def _plan(self, setup: Setup, reading: Reading) -> list[Feed]:
         """What a study replaces."""
-        feeds = plan.plan(setup, self._job, reading)
+        feeds = feed_plan.plan(setup, self._job, reading)
         self._note(*notes.on_plan(setup), *notes.on_meter(setup, reading))
         self._note(*notes.on_uncertainty([expected(setup, feed, reading) for feed in feeds]))
         return feeds
@@ -146,7 +146,7 @@ class Runner:
         left: Reading = {}
         for index, feed in enumerate(feeds):
             bench = PointBench(self._unit, meter, self._watch, self._operator, setup, feed)
-            self._follow(bench, feed, plan.step_times_s(setup, feed), _duration_s(setup, feeds[index + 1 :]))
+            self._follow(bench, feed, feed_plan.step_times_s(setup, feed), _duration_s(setup, feeds[index + 1 :]))
             self._under_way = point = expected(setup, feed, reading)
             raws: list[Raw] = []
             while not raws or to_be_repeated(setup, point):
@@ -200,7 +200,7 @@ class Runner:
     def _end(self, verdict: Verdict, error: str | None = None, fault: str | None = None) -> None:
         status = None
         if fault != "unit-silent":  # a lost unit goes safe by itself
-            with suppress(BenchError), worded():
+            with suppress(BenchError), faults_in_words():
                 status = self._unit.abort()
         if point := self._under_way:
             self._change(points=(*self.run.points, point.changed(verdict=verdict, statement=None)))
@@ -235,4 +235,4 @@ def _measure(meter: Meter, bench: PointBench, task: Task, feed: Feed) -> Raw:
 
 
 def _duration_s(setup: Setup, feeds: list[Feed]) -> float:
-    return sum(sum(plan.step_times_s(setup, feed).values()) for feed in feeds)
+    return sum(sum(feed_plan.step_times_s(setup, feed).values()) for feed in feeds)

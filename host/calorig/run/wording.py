@@ -1,8 +1,8 @@
 """A run in words, for the terminal and the page alike."""
 
-from calorig import physics
-from calorig.records import MeterFacts, Run
-from calorig.uncertainty import COVERAGE_FACTOR
+from calorig.domain import physics
+from calorig.domain.records import MeterFacts, Run
+from calorig.domain.uncertainty import COVERAGE_FACTOR
 
 VERDICTS = {"pass": "PASS", "fail": "FAIL", "error": "NO VERDICT", "aborted": "ABORTED"}
 MODES = {

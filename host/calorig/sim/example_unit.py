@@ -4,10 +4,10 @@ import datetime
 import random
 from typing import Any
 
-from calorig import physics
-from calorig.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
-from calorig.errors import InputError
+from calorig.domain import physics
+from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
 from calorig.sim.unit_scenario import UnitScenario
+from calorig.support.errors import InputError
 
 T3_C = 5
 CALIBRATED_AT_C = 22

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from calorig import profile as profiles
-from calorig.profile import Profile
+from calorig.domain import profile as profiles
+from calorig.domain.profile import Profile
 from calorig.sim.meter import multical
 from calorig.sim.meter.calculator import Calculator, Settings
 from calorig.sim.meter.coarse import CoarseMeter

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, model_validator
 
-from calorig.model import FlowSensor, Kind, Model, PulseInput, PulseValue, Text, Volume, between, one_of
-from calorig.profile import Wires
+from calorig.domain.profile import Wires
+from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulseValue, Volume
+from calorig.support.model import Model, Text, between, one_of
 
 _Protocol = Literal["kmp", "mbus", "iec62056", "manual"]
 _EnergyUnit = Literal["MWh", "kWh", "GJ", "Gcal"]

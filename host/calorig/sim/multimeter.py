@@ -8,9 +8,9 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from calorig import typed
-from calorig.ports import Port
 from calorig.sim.rig import Rig
+from calorig.support import typed
+from calorig.support.ports import Port
 
 _IDENTITIES = {
     "34465A": "Keysight Technologies,34465A",

@@ -1,12 +1,12 @@
 """The simulated bench as a whole, with the ports that a PC would see."""
 
-from calorig.ports import Port
-from calorig.profile import Profile
+from calorig.domain.profile import Profile
 from calorig.sim.pico import Pico
 from calorig.sim.scenario import Scenario
 from calorig.sim.serial_wire import Spoiler, clean, noisy
 from calorig.sim.surroundings import Surroundings
 from calorig.sim.timeline import Timeline
+from calorig.support.ports import Port
 from calorig_core import calibration as record
 
 _USB_FRAME_US = 1000

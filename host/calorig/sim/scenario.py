@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from calorig import files
-from calorig.model import Model, one_of
 from calorig.sim.meter_scenario import MeterScenario
 from calorig.sim.unit_scenario import UnitScenario
+from calorig.support import files
+from calorig.support.model import Model, one_of
 
 _Fault = Literal[
     "echo",

@@ -7,8 +7,8 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from calorig.errors import BenchError
 from calorig.sim.rig import Rig
+from calorig.support.errors import BenchError
 
 _TURN_S = 0.01
 

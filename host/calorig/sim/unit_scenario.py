@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from calorig.calibration import Ohm
-from calorig.model import Model, Sensor, Text, between
+from calorig.domain.calibration import Ohm
+from calorig.domain.terms import Sensor
+from calorig.support.model import Model, Text, between
 
 _Drift = Annotated[float, between(-100_000, 100_000)]
 

@@ -4,9 +4,9 @@ import re
 from contextlib import closing
 from dataclasses import dataclass
 
-from calorig import ports
-from calorig.errors import BenchError, CalorigError, InputError
-from calorig.faults import worded
+from calorig.domain.faults import faults_in_words
+from calorig.support import ports
+from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit.unit import Unit
 
 
@@ -23,7 +23,7 @@ class Found:
 def describe(unit: Unit) -> Found:
     found = Found(unit.port.name, firmware=unit.firmware, simulated=unit.simulated)
     try:
-        with worded():
+        with faults_in_words():
             calibration = unit.calibration()
         found.serial, found.sensor = calibration.serial, calibration.sensor
     except BenchError as error:
@@ -36,7 +36,7 @@ def attached() -> list[Found]:
     found = []
     for name in ports.candidates():
         try:
-            with closing(ports.SerialPort(name)) as port, worded():
+            with closing(ports.SerialPort(name)) as port, faults_in_words():
                 found.append(describe(Unit(port)))
         except CalorigError as error:
             found.append(Found(name, problem=str(error)))

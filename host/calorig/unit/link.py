@@ -2,8 +2,8 @@
 
 import secrets
 
-from calorig.errors import BenchError
-from calorig.ports import Port
+from calorig.support.errors import BenchError
+from calorig.support.ports import Port
 from calorig_core import wire
 from calorig_core.fault import Fault
 from calorig_core.wire import Message

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from calorig import files
-from calorig.calibration import Calibration, CalibrationFile
-from calorig.errors import InputError
+from calorig.domain.calibration import Calibration, CalibrationFile
+from calorig.support import files
+from calorig.support.errors import InputError
 from calorig.unit.unit import Unit
 from calorig_core.fault import Fault
 

@@ -5,9 +5,9 @@ from binascii import crc32
 from dataclasses import dataclass
 from typing import Literal
 
-from calorig.calibration import Calibration
-from calorig.errors import BenchError, InputError
-from calorig.ports import Port
+from calorig.domain.calibration import Calibration
+from calorig.support.errors import BenchError, InputError
+from calorig.support.ports import Port
 from calorig.unit.link import Link
 from calorig.unit.meter_line import MeterLine
 from calorig_core import calibration as record

@@ -7,9 +7,9 @@ from starlette.responses import JSONResponse, Response
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
-from calorig.benches.room import Room
-from calorig.errors import CalorigError, InputError
+from calorig.support.errors import CalorigError, InputError
 from calorig.web import bench_routes, document_routes, record_routes, unit_routes
+from calorig.web.benches.room import Room
 from calorig.web.guard import Guard
 from calorig.web.requests import TooLargeError
 from calorig.web.responses import page

@@ -3,11 +3,11 @@
 from fastapi import APIRouter
 from starlette.responses import Response, StreamingResponse
 
-from calorig import order_lists
-from calorig.benches import work
-from calorig.benches.bench import Bench
-from calorig.benches.room import Carried, Room
+from calorig.orders import lists
 from calorig.web import live
+from calorig.web.benches import work
+from calorig.web.benches.bench import Bench
+from calorig.web.benches.room import Carried, Room
 from calorig.web.requests import Form, TheBench, TheRoom
 from calorig.web.responses import done, page
 
@@ -70,5 +70,5 @@ def look(bench: TheBench) -> Response:
 def _benches(room: Room, only: Bench | None) -> Response:
     cards = live.cards(room, (only,) if only else room.benches)
     return page(
-        "benches", room=room, only=only, cards=cards, blank=live.BLANK, server=live.SERVER, orders=order_lists.recent()
+        "benches", room=room, only=only, cards=cards, blank=live.BLANK, server=live.SERVER, orders=lists.recent()
     )

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from calorig import approvers, typed
 from calorig.archive import Archive
-from calorig.documents import laboratory
+from calorig.documents import approvers, laboratory
 from calorig.documents.document import Particulars
-from calorig.errors import InputError
+from calorig.support import typed
+from calorig.support.errors import InputError
 from calorig.web.requests import Form, TheRoom
 from calorig.web.responses import address, download, go
 

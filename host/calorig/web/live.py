@@ -6,9 +6,9 @@ import time
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import replace
 
-from calorig.benches.bench import Bench
-from calorig.benches.room import OWN_PROFILE, Room
-from calorig.benches.state import State, token
+from calorig.web.benches.bench import Bench
+from calorig.web.benches.room import OWN_PROFILE, Room
+from calorig.web.benches.state import State, token
 from calorig.web.responses import templates
 
 SERVER = token()

@@ -9,10 +9,11 @@ from fastapi import APIRouter
 from starlette.background import BackgroundTask
 from starlette.responses import FileResponse, Response
 
-from calorig import order_lists, typed
 from calorig.archive.export import export
 from calorig.archive.journal import SITE
-from calorig.errors import InputError
+from calorig.orders import lists
+from calorig.support import typed
+from calorig.support.errors import InputError
 from calorig.web.document_routes import issuing_form
 from calorig.web.requests import Query, TheRoom, Upload
 from calorig.web.responses import address, attachment, go, page
@@ -74,12 +75,12 @@ def meter(room: TheRoom, query: Query) -> Response:
 @router.get("/orders")
 def orders(room: TheRoom, query: Query) -> Response:
     order = query["order"].strip()
-    listed = order_lists.load(order) if order else None
+    listed = lists.load(order) if order else None
     return page(
         "orders",
         order=order,
-        orders=order_lists.recent(),
-        standing=listed and order_lists.standing(listed, room.archive),
+        orders=lists.recent(),
+        standing=listed and lists.standing(listed, room.archive),
         has_runs=bool(order and room.archive.search(order=order, limit=1)),
         **issuing_form(),
     )
@@ -87,7 +88,7 @@ def orders(room: TheRoom, query: Query) -> Response:
 
 @router.post("/orders")
 def load_list(query: Query, data: Upload) -> Response:
-    listed = order_lists.store(query["order"], data, query["file"][:200] or "The file")
+    listed = lists.store(query["order"], data, query["file"][:200] or "The file")
     return go(address("/orders", order=listed.order))
 
 

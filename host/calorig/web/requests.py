@@ -7,10 +7,10 @@ from urllib.parse import parse_qsl
 
 from fastapi import Depends, Request
 
-from calorig import table
-from calorig.benches.bench import Bench
-from calorig.benches.room import Room
-from calorig.errors import InputError
+from calorig.support import table
+from calorig.support.errors import InputError
+from calorig.web.benches.bench import Bench
+from calorig.web.benches.room import Room
 
 LARGEST_FORM = 64 * 1024
 MOST_FIELDS = 400

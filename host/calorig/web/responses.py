@@ -11,13 +11,13 @@ from markupsafe import Markup
 from starlette.responses import HTMLResponse, JSONResponse, Response
 
 from calorig import __version__
-from calorig.benches import work
 from calorig.documents import plot
 from calorig.documents.words import Words
-from calorig.records import Point
+from calorig.domain.records import PointResult
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
 from calorig.run.wording import energy_text
+from calorig.web.benches import work
 
 _SAY = Words("en")
 
@@ -27,7 +27,7 @@ def address(path: str, **query: object) -> str:
     return f"{path}?{urlencode(given)}" if given else path
 
 
-def _error_plot(points: Sequence[Point]) -> Markup:
+def _error_plot(points: Sequence[PointResult]) -> Markup:
     return Markup(plot.errors(points, _SAY))  # it holds figures and its own words alone
 
 

@@ -8,9 +8,9 @@ from typing import Self
 
 import uvicorn
 
-from calorig.benches.room import Room
-from calorig.errors import BenchError
+from calorig.support.errors import BenchError
 from calorig.web.app import create
+from calorig.web.benches.room import Room
 
 
 def listen(port: int) -> socket.socket:

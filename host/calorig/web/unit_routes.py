@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
-from calorig import typed
-from calorig.benches import work
-from calorig.benches.bench import Bench
-from calorig.benches.room import Room
-from calorig.errors import InputError
 from calorig.lab.study import Study
+from calorig.support import typed
+from calorig.support.errors import InputError
 from calorig.web import live
+from calorig.web.benches import work
+from calorig.web.benches.bench import Bench
+from calorig.web.benches.room import Room
 from calorig.web.requests import Form, Query, TheBench, TheRoom, Upload
 from calorig.web.responses import address, done, download, go, page
 from calorig_core.calibration import MOST_POINTS
@@ -79,7 +79,8 @@ def chart(room: TheRoom, bench: TheBench, query: Query) -> Response:
 
 
 def _study(room: Room, bench: Bench, query: Mapping[str, str]) -> Study:
-    from calorig import quality, recalibration
+    from calorig import quality
+    from calorig.upkeep import recalibration
 
     state = bench.state.unit
     if not (held := state.calibration):

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from calorig import files
-from calorig.errors import InputError
 from calorig.lab import study
 from calorig.lab.budgets import first_order
 from calorig.lab.budgets.description import Description
@@ -14,6 +12,8 @@ from calorig.lab.budgets.monte_carlo import FEWEST_DRAWS, MOST_DRAWS, simulate
 from calorig.lab.budgets.result import Result
 from calorig.lab.budgets.step import step_of
 from calorig.lab.budgets.view import Budget
+from calorig.support import files
+from calorig.support.errors import InputError
 
 # Each is some minutes of work.
 _MOST_OPERATIONS = 2e10

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AllowInfNan, BeforeValidator, Field, field_validator, model_validator
 
-from calorig import typed
 from calorig.lab.budgets.formula import normal
 from calorig.lab.study import number
-from calorig.model import Model, Text, between
+from calorig.support import typed
+from calorig.support.model import Model, Text, between
 
 MOST_INPUTS = 300
 MOST_STEPS = 1000

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from calorig.errors import InputError
 from calorig.lab.budgets.description import Description, coverage_factor
 from calorig.lab.budgets.formula import Formula
 from calorig.lab.budgets.result import Contribution, Correlated, Group, Result
 from calorig.lab.budgets.step import Array, Step
 from calorig.lab.study import LARGEST
+from calorig.support.errors import InputError
 
 _NUMBERING = threading.Lock()  # GTC numbers its inputs with one counter, which it does not guard
 _OUT_OF_DOMAIN = re.compile("^(math domain error|expected a .*)")  # the second is Python's wording from 3.14

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from calorig import typed
-from calorig.errors import InputError
 from calorig.lab.budgets import heat
+from calorig.support import typed
+from calorig.support.errors import InputError
 from calorig_core.sensor import R0_OHM
 
 LONGEST = 10_000

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from calorig.errors import InputError
 from calorig.lab.budgets.description import coverage_factor
 from calorig.lab.budgets.formula import Formula
 from calorig.lab.budgets.result import MonteCarlo, Result
 from calorig.lab.budgets.sampling import Sampler
 from calorig.lab.budgets.step import Array, Step
 from calorig.lab.study import LARGEST, last_place
+from calorig.support.errors import InputError
 
 FEWEST_DRAWS = 1000
 MOST_DRAWS = 30_000_000

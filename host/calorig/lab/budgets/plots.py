@@ -9,7 +9,7 @@ import numpy as np
 
 from calorig.lab.budgets.result import Contribution, MonteCarlo, Result
 from calorig.lab.study import significant
-from calorig.plot import BLUE, COLOURS, GREEN, GREY, ORANGE, SKY, label, logarithmic
+from calorig.support.plot import BLUE, COLOURS, GREEN, GREY, ORANGE, SKY, label, logarithmic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from calorig.model import Model
+from calorig.support.model import Model
 
 Interval = tuple[float, float]
 

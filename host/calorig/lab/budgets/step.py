@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calorig.errors import InputError
 from calorig.lab.budgets.description import Description, Quantity
+from calorig.support.errors import InputError
 
 Array = NDArray[np.float64]
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from calorig.lab.budgets import plots
 from calorig.lab.budgets.result import Interval, MonteCarlo, Result
 from calorig.lab.study import Section, Study, beside, counted, significant
-from calorig.plot import Plot
+from calorig.support.plot import Plot
 
 _MOST_STEPS_SHOWN = 12
 

@@ -3,12 +3,12 @@
 import re
 
 from calorig.dialogue import Operator
-from calorig.errors import BenchError
+from calorig.domain.profile import Profile
 from calorig.meters.base import Readout
 from calorig.meters.mbus import frames, telegram
 from calorig.meters.readout import ReadoutMeter
 from calorig.meters.waiting import receive, transit_ms, wait_until
-from calorig.profile import Profile
+from calorig.support.errors import BenchError
 from calorig_core.fault import Fault
 from calorig_core.line import Line
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from calorig.errors import BenchError
+from calorig.domain.profile import Profile
+from calorig.domain.profile.amounts import Step
 from calorig.meters.base import Readout, quantity_of
 from calorig.meters.mbus import records, units
 from calorig.meters.mbus.frames import Reply
 from calorig.meters.mbus.records import Order, Record
-from calorig.profile import Profile
-from calorig.profile.amounts import Step
+from calorig.support.errors import BenchError
 from calorig_core.fault import Fault
 
 _HEADER_SIZES = {0x72: 12, 0x76: 12, 0x7A: 4, 0x78: 0}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from calorig.profile.amounts import UNITS, power
+from calorig.domain.profile.amounts import UNITS, power
 
 _WH, _J, _MCAL = (UNITS["energy"][name] for name in ("Wh", "J", "Mcal"))
 _LITRE, _KELVIN = UNITS["volume"]["l"], UNITS["temperature"]["K"]

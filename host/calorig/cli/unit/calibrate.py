@@ -1,0 +1,122 @@
+"""calorig unit calibrate."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, redirect_stdout, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, read_answer, tell
+from calorig.cli.unit.changing import unit_password
+from calorig.cli.views import study
+from calorig.support.errors import BenchError, InputError
+
+if TYPE_CHECKING:
+    from calorig.upkeep.recalibration import AsFound, Recalibration
+
+_Text = str | None
+_PASSWORD_TRIES = 5
+
+
+def calibrate(
+    unit: UnitName = None,
+    sheet: Annotated[Path | None, option("FILE", "Take the values from a CSV or xlsx sheet.")] = None,
+    multimeter: Annotated[
+        _Text, option("ADDRESS", "Read a SCPI multimeter: a port, socket://HOST:5025, a VISA address, or sim.")
+    ] = None,
+    reference: Annotated[_Text, option("TEXT", "The ohmmeter or laboratory that measured.")] = None,
+    u_ppm: Annotated[_Text, option("PPM", "Each value's standard uncertainty (k = 1).")] = None,
+    correlation: Annotated[_Text, option("R", "The correlation of a pair's two values.")] = None,
+    drift: Annotated[_Text, option("PPM", "The most that a resistor drifts in a year. [default: as stored]")] = None,
+    tempco: Annotated[_Text, option("PPM", "The most that it moves for a kelvin. [default: as stored]")] = None,
+    board: Annotated[_Text, option("°C", "The board's temperature. [default: its thermometer's]")] = None,
+    calibrated: Annotated[_Text, option("DATE", "The date of the measurements. [default: today]")] = None,
+    due: Annotated[_Text, option("DATE", "When the next calibration is due. [default: in a year]")] = None,
+    accept_jumps: Annotated[bool, typer.Option("--accept-jumps", help="Take values that moved implausibly.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Take the defaults, and store without asking.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Measure and compare, but store nothing.")] = False,
+    operator: Annotated[str, option("TEXT", "Who is calibrating, for the audit trail. [default: your login]")] = "",
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Lead through the yearly measurement of the resistors, compare with the last values, and store the new ones."""
+    from calorig import connect
+    from calorig.archive import Archive
+    from calorig.cli.terminal import Terminal
+    from calorig.dialogue import Aborted, Question
+    from calorig.upkeep import recalibration
+    from calorig.upkeep.recalibration.asking import KEYS
+
+    class Console(Terminal):
+        def ask(self, question: Question) -> str | None:
+            return None if yes and question.key in KEYS else super().ask(question)
+
+    given = {"reference": reference, "u1_ppm": u_ppm, "u2_ppm": u_ppm, "correlation": correlation, "board_c": board}
+    given |= {"drift_ppm_year": drift, "tempco_ppm_k": tempco, "calibrated": calibrated, "due_date": due}
+    stated, console = recalibration.Stated.parse(given, "Options"), Console()
+    with (
+        Archive(archive) as trail,
+        recalibration.opened(
+            unit, trail, console, multimeter=multimeter, stated=stated, accept_jumps=accept_jumps
+        ) as work,
+    ):
+        stored = False
+        try:
+            with console.attending():
+                if sheet:
+                    work.read_sheet(sheet)
+                work.measure()
+                work.describe()
+                approved = None
+                while approved is None:
+                    _show(found := work.compare(), json)
+                    approved = not dry_run and (yes or work.approved())
+            if approved:
+                found = _store(work, operator, console.attending)
+                stored = True
+        except (Aborted, KeyboardInterrupt):
+            tell("Stopped. The unit has its old calibration.")
+            raise typer.Exit(130) from None
+        finally:
+            if work.draft and not stored:
+                tell(f'The values so far are saved. Go on with: calorig unit calibrate --sheet "{work.draft}"')
+    if json:
+        print_json(found.document() | {"sheet": work.draft and str(work.draft)})
+    elif stored:
+        print("Stored and read back" + (" on a simulated unit." if found.simulated else ". Seal the unit again."))
+    if not stored:
+        tell("Nothing was stored." + ("" if dry_run else " Answer yes, or give --yes, to store."))
+        raise typer.Exit(int(any(pair.beyond_budget for pair in found.points)) if dry_run else 2)
+    if connect.is_simulator(unit):
+        tell("This simulated unit is gone now; one started with `calorig sim` keeps its calibration while it runs.")
+
+
+def _show(found: "AsFound", json: bool) -> None:
+    with redirect_stdout(sys.stderr if json else sys.stdout), suppress(typer.Exit):
+        study.deliver(found, None, None, json=False)
+
+
+def _store(work: "Recalibration", who: str, undisturbed: Callable[[], AbstractContextManager[object]]) -> "AsFound":
+    """A wrong password or a fitted jumper can be put right on the spot."""
+    from_environment = "CALORIG_UNIT_PASSWORD" in os.environ
+    tries = 0
+    while True:
+        tries += 1
+        secret = unit_password(work.unit)
+        try:
+            with undisturbed():
+                return work.store(secret, who)
+        except (BenchError, InputError) as error:
+            code = error.code if isinstance(error, BenchError) else "wrong-password"
+            if tries == _PASSWORD_TRIES or code not in ("wrong-password", "not-written"):
+                raise
+            if code == "not-written":
+                if read_answer(f"{error} Press Enter when it is off:") is None:
+                    raise
+            elif from_environment:
+                raise
+            else:
+                tell(str(error))

@@ -1,0 +1,101 @@
+"""calorig unit set."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, tell
+from calorig.support.errors import InputError
+
+if TYPE_CHECKING:
+    from calorig.unit import Unit
+
+_Text = str | None
+
+
+def set_unit(
+    unit: UnitName = None,
+    file: Annotated[Path | None, option("FILE.toml", "All settings, as `unit show --toml` prints them.")] = None,
+    serial: Annotated[_Text, option("TEXT", "The unit's serial.")] = None,
+    sensor: Annotated[_Text, option("TYPE", "Pt100, Pt500 or Pt1000.")] = None,
+    calibrated: Annotated[_Text, option("DATE", "The date of calibration.")] = None,
+    due: Annotated[_Text, option("DATE", "When the next one is due.")] = None,
+    reference: Annotated[_Text, option("TEXT", "What it was calibrated with.")] = None,
+    room: Annotated[_Text, option("°C", "The room temperature.")] = None,
+    room_range: Annotated[_Text, option("K", "How far the room may be from it.")] = None,
+    t3: Annotated[_Text, option("OHM", "The t3 and t4 resistance.")] = None,
+    point: Annotated[int | None, option("N", "The point that the following options change, or add.")] = None,
+    r1: Annotated[_Text, option("OHM", "The measured t1 resistance.")] = None,
+    r2: Annotated[_Text, option("OHM", "The measured t2 resistance.")] = None,
+    nominal_t1: Annotated[_Text, option("°C", "The nominal t1.")] = None,
+    nominal_t2: Annotated[_Text, option("°C", "The nominal t2.")] = None,
+    permissible_error: Annotated[_Text, option("%", "A limit that may tighten the MPE.")] = None,
+    uncertainty: Annotated[_Text, option("%", "The declared uncertainty.")] = None,
+    integrations: Annotated[_Text, option("N", "The number of integrations.")] = None,
+    clear_runs: Annotated[bool, typer.Option("--clear-runs", help="Set the run count to zero.")] = False,
+    new_password: Annotated[bool, typer.Option("--new-password", help="Change the password.")] = False,
+    operator: Annotated[str, option("TEXT", "Who is changing it, for the audit trail. [default: your login]")] = "",
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Change what a unit stores, and note it in the audit trail. Needs its password; a new unit is given one."""
+    from calorig import api, connect
+    from calorig.archive import Archive
+    from calorig.unit import settings
+
+    general = _given(
+        serial=serial,
+        sensor=sensor,
+        calibrated=calibrated,
+        due_date=due,
+        reference=reference,
+        room_c=room,
+        room_range_k=room_range,
+        t3_ohm=t3,
+    )
+    of_point = _given(
+        r1_ohm=r1,
+        r2_ohm=r2,
+        nominal_t1_c=nominal_t1,
+        nominal_t2_c=nominal_t2,
+        permissible_error_pct=permissible_error,
+        uncertainty_pct=uncertainty,
+        integrations=integrations,
+    )
+    if bool(of_point) != (point is not None):
+        raise InputError("--point and a value to change go together, as in --point 1 --r1 585.580.")
+    calibrating = bool(file or general or of_point)
+    if not (calibrating or clear_runs or new_password):
+        raise InputError("Nothing to change was given. See `calorig unit set --help`.")
+    with Archive(archive) as trail, connect.open_unit(unit) as opened:
+        old = settings.stored(opened)
+        new = (
+            settings.edited(old, file, general, {point: of_point} if point is not None else {}) if calibrating else None
+        )
+        secret = unit_password(opened)
+        replacement = password("The new password", "CALORIG_NEW_UNIT_PASSWORD", twice=True) if new_password else None
+        changes = api.change_settings(
+            opened, trail, secret, new, clear_runs=clear_runs, new_password=replacement, who=operator
+        )
+    if connect.is_simulator(unit):
+        tell("This simulated unit is gone now; one started with `calorig sim` keeps its settings while it runs.")
+    if json:
+        print_json({"changes": [change._asdict() for change in changes], "simulated": opened.simulated})
+        return
+    for key, before, after in changes:
+        print(f"{key}: {'-' if before is None else before} -> {'-' if after is None else after}")
+    print("Stored and read back" + (" on a simulated unit." if opened.simulated else "."))
+
+
+def unit_password(unit: "Unit") -> str:
+    """The one that the unit has, or else one for it to be given."""
+    if not unit.has_password():
+        return password("A password for this new unit", twice=True)
+    if unit.simulated:
+        tell("A simulated unit's password is calorig, unless it was given another.")
+    return password()
+
+
+def _given(**values: str | None) -> dict[str, str]:
+    return {key: value for key, value in values.items() if value is not None}

@@ -1,0 +1,54 @@
+"""calorig unit setup, which `flash` also leads into."""
+
+from typing import Annotated
+
+import typer
+
+from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, read_answer, tell
+from calorig.cli.unit.changing import unit_password
+from calorig.support.errors import CalorigError, InputError
+
+
+def wanted() -> bool:
+    answer = read_answer("This is a new unit. Set it up now? You need a four-wire ohmmeter. [Yes/no]")
+    return answer is not None and "yes".startswith(answer.lower())
+
+
+def setup(
+    unit: UnitName = None,
+    operator: Annotated[str, option("TEXT", "Who is setting it up, for the audit trail. [default: your login]")] = "",
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Lead through a new unit's first set-up: password, serial, sensor type and measured resistances."""
+    from calorig import api, connect
+    from calorig.archive import Archive
+    from calorig.cli.terminal import Terminal
+    from calorig.dialogue import Aborted
+    from calorig.unit import settings
+    from calorig.upkeep.flash import first_setup
+
+    with Archive(archive) as trail, connect.open_unit(unit) as opened:
+        if old := settings.stored(opened):
+            raise InputError(f"Unit {old.serial} is set up already. Change its values with `calorig unit set`.")
+        secret, changes = unit_password(opened), []
+        if not opened.has_password():  # stored first, so that a sealed EEPROM shows before anything is measured
+            changes = api.change_settings(opened, trail, secret, None, who=operator)
+        try:
+            with Terminal().attending() as terminal:
+                calibration = first_setup.interview(opened, terminal)
+        except Aborted:
+            tell("Stopped. The password is set, but no calibration is stored.")
+            raise typer.Exit(130) from None
+        try:
+            tell(f"These values are saved in {first_setup.keep(calibration)}, for `calorig unit set --file`.")
+        except CalorigError as error:
+            tell(f"{error}\nThe values, for `calorig unit set --file`:\n{calibration.to_toml()}")
+        changes += api.change_settings(opened, trail, secret, calibration, who=operator)
+    if json:
+        print_json({"changes": [change._asdict() for change in changes], "simulated": opened.simulated})
+        return
+    print(
+        f"{'Simulated unit' if opened.simulated else 'Unit'} {calibration.serial} is set up. "
+        "Check it with `calorig unit show`, then fit the write-protect jumper and seal it."
+    )

@@ -1,0 +1,52 @@
+"""What `certificate check` has and has not shown."""
+
+from rich.text import Text
+
+from calorig.cli.views.tables import console, print_facts
+from calorig.documents.checking import Finding
+
+_VERDICTS = {
+    "good": ("bold green", "The file is as it was made."),
+    "replaced": ("bold yellow", "The file is as it was issued, but an amendment has replaced it."),
+    "changed": ("bold red", "The file is not as it was made. Do not rely on it; ask the laboratory for a copy."),
+    "unproven": (
+        "bold yellow",
+        "Nothing shows that the file is genuine. For a certificate, name the issuing archive with --archive, "
+        "or its signer's certificate with --trust.",
+    ),
+}
+_SIGNATURES = {
+    "intact": "intact, and covers the whole file",
+    "broken": "BROKEN: bytes were changed or added",
+    "none": "none",
+}
+_ARCHIVE = {
+    "same": "holds this very file",
+    "differs": "holds ANOTHER file under this number",
+    "unknown": "does not know this file",
+}
+_KINDS = {"report": "a test report, which has no legal force", "specimen": "a SPECIMEN, which certifies nothing"}
+
+
+def print_finding(finding: Finding) -> None:
+    claim = f"{_KINDS.get(finding.kind, f'certificate {finding.number}')}; run {finding.run}" if finding.kind else None
+    signer = finding.signer if finding.signature == "intact" else None
+    unchecked = [
+        finding.archive == "unknown" and finding.kind == "certificate" and "whether an amendment has replaced it",
+        signer and "whether the key was revoked; the time of signing, which is the signer's own word",
+    ]
+    out = console()
+    print_facts(
+        out,
+        [
+            ("Says it is", claim or "nothing that calorig can read"),
+            ("Signature", _SIGNATURES[finding.signature]),
+            ("Signer", signer and f"{'trusted' if finding.trusted else 'NOT trusted'}: {signer}"),
+            ("Its SHA-256", signer and finding.signer_sha256),
+            ("Archive", _ARCHIVE[finding.archive]),
+            ("Replaced by", f"certificate {finding.replaced_by}" if finding.replaced_by else None),
+            ("Not checked", "; ".join(str(each) for each in unchecked if each)),
+        ],
+    )
+    style, words = _VERDICTS[finding.verdict]
+    out.print(Text.assemble("\n", (f" {finding.verdict.upper()} ", f"{style} reverse"), f" {words}"))

@@ -1,0 +1,1 @@
+"""What a verification is made of: physics, calibrations, profiles, plans, records and their evaluation."""

@@ -1,0 +1,218 @@
+"""A unit's calibration in everyday units, and its passage to and from the EEPROM record."""
+
+import datetime
+import functools
+import json
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calorig.domain import physics
+from calorig.domain.terms import Integrations, Sensor
+from calorig.support.model import Date, Model, Text, between
+from calorig_core import calibration as record
+from calorig_core.heat import BOILING_NK
+from calorig_core.sensor import R0_OHM, temperature_nk
+
+FARTHEST_FROM_NOMINAL_K = 5
+
+Ohm = Annotated[float, between(100, 1800)]
+_Nominal = Annotated[float, between(0, 202)]
+_Ppm = Annotated[float, between(0, 10_000)]
+_Correlation = Annotated[float, between(-1, 1)]
+
+
+class CalibrationPoint(Model):
+    """`uncertainty_pct` is the declared U. A run computes its own from the keys after `integrations`.
+
+    `u1_ppm` and `u2_ppm` are standard uncertainties, and `correlation` is theirs. Drift and temperature
+    coefficient are bounds (±) for each resistor, and `drift_correlation` says how alike the two move.
+    """
+
+    nominal_t1_c: _Nominal
+    nominal_t2_c: _Nominal
+    r1_ohm: Ohm
+    r2_ohm: Ohm
+    permissible_error_pct: Annotated[float, between(0.001, 100)] | None = None
+    uncertainty_pct: Annotated[float, between(0.0001, 100)]
+    integrations: Integrations = 6
+    u1_ppm: _Ppm | None = None
+    u2_ppm: _Ppm | None = None
+    correlation: _Correlation = 0
+    drift_ppm_year: _Ppm | None = None
+    tempco_ppm_k: _Ppm | None = None
+    drift_correlation: _Correlation = 0
+
+    @property
+    def sizes_ppm(self) -> tuple[float | None, ...]:
+        return self.u1_ppm, self.u2_ppm, self.drift_ppm_year, self.tempco_ppm_k
+
+
+class Calibration(Model):
+    """`board_c` is the board's temperature at the calibration, and `reference` what it was measured with."""
+
+    serial: Annotated[Text, Field(pattern=r"^[A-Za-z0-9._-]{1,20}$")]
+    sensor: Sensor
+    calibrated: Date
+    due_date: Date | None = None
+    reference: Text = ""
+    board_c: Annotated[float, between(-50, 100)] | None = None
+    room_c: Annotated[float, between(-50, 100)] = 23
+    room_range_k: Annotated[float, between(0, 100)] = 5
+    t3_ohm: Ohm
+    points: Annotated[tuple[CalibrationPoint, ...], Field(min_length=1, max_length=record.MOST_POINTS)]
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        lowest, highest = R0_OHM[self.sensor], physics.resistance(BOILING_NK / 1e9, self.sensor)
+        for number, point in enumerate(self.points, 1):
+            for name, ohm, nominal_c in (
+                ("r1_ohm", point.r1_ohm, point.nominal_t1_c),
+                ("r2_ohm", point.r2_ohm, point.nominal_t2_c),
+            ):
+                liquid = lowest <= ohm < highest
+                if not liquid or abs(physics.temperature(ohm, self.sensor) - nominal_c) > FARTHEST_FROM_NOMINAL_K:
+                    raise ValueError(
+                        f"Point {number}'s {name} is {ohm} Ω, but a {self.sensor} has "
+                        f"{physics.resistance(nominal_c, self.sensor):.3f} Ω at the nominal {nominal_c:g} °C. "
+                        "Check the value, the nominal temperature and the sensor type."
+                    )
+            if (point.r1_ohm - point.r2_ohm) * (point.nominal_t1_c - point.nominal_t2_c) <= 0:
+                raise ValueError(f"Point {number}'s t1 and t2 are equal or exchanged. Check r1_ohm and r2_ohm.")
+        if not lowest <= self.t3_ohm < highest:
+            raise ValueError(f"t3_ohm is not between 0 and 201 °C on a {self.sensor}. Check the value.")
+        if self.due_date and self.due_date < self.calibrated:
+            raise ValueError(f"due_date {self.due_date} is before the calibration on {self.calibrated}. Correct it.")
+        if len(self.reference.encode()) > record.LONGEST_REFERENCE:
+            raise ValueError(f"The unit has room for a reference of {record.LONGEST_REFERENCE} bytes. Shorten it.")
+        record.encode(self.to_core())
+        return self
+
+    @property
+    def due(self) -> datetime.date:
+        """The stored due date, or else a year after the calibration."""
+        day = self.calibrated
+        leap = (day.month, day.day) == (2, 29)
+        return self.due_date or datetime.date(min(day.year + 1, datetime.MAXYEAR), day.month, day.day - leap)
+
+    @property
+    def has_budget(self) -> bool:
+        """Whether a run can compute its uncertainty from what is stored."""
+        return all(None not in point.sizes_ppm for point in self.points)
+
+    def to_core(self) -> record.Calibration:
+        points = [
+            record.StoredPoint(
+                round(point.nominal_t1_c * 1e3),
+                round(point.nominal_t2_c * 1e3),
+                round(point.r1_ohm * 1e6),
+                round(point.r2_ohm * 1e6),
+                round((point.permissible_error_pct or 0) * 1e7),
+                round(point.uncertainty_pct * 1e7),
+                point.integrations,
+            )
+            for point in self.points
+        ]
+        for core, point in zip(points, self.points, strict=True):
+            u1, u2, drift, tempco = map(_thousandths, point.sizes_ppm)
+            correlations = round(point.correlation * 1e9), round(point.drift_correlation * 1e9)
+            core.quality = record.Quality(u1, u2, drift, tempco, *correlations)
+        stored = record.Calibration(
+            self.serial,
+            R0_OHM[self.sensor],
+            _day_number(self.calibrated),
+            round(self.room_c * 1e3),
+            round(self.room_range_k * 1e3),
+            round(self.t3_ohm * 1e6),
+            points,
+        )
+        stored.due = _day_number(self.due_date) if self.due_date else 0
+        stored.board_mk, stored.reference = _thousandths(self.board_c), self.reference
+        return stored
+
+    @classmethod
+    def from_core(cls, stored: record.Calibration) -> Self:
+        points = tuple(
+            CalibrationPoint(
+                nominal_t1_c=point.nominal_t1_mk / 1e3,
+                nominal_t2_c=point.nominal_t2_mk / 1e3,
+                r1_ohm=point.r1_uohm / 1e6,
+                r2_ohm=point.r2_uohm / 1e6,
+                permissible_error_pct=point.permissible_ppb / 1e7 or None,
+                uncertainty_pct=point.uncertainty_ppb / 1e7,
+                integrations=point.integrations,
+                u1_ppm=_wholes(point.quality.u1_ppb),
+                u2_ppm=_wholes(point.quality.u2_ppb),
+                correlation=point.quality.correlation_ppb / 1e9,
+                drift_ppm_year=_wholes(point.quality.drift_ppb_year),
+                tempco_ppm_k=_wholes(point.quality.tempco_ppb_k),
+                drift_correlation=point.quality.drift_correlation_ppb / 1e9,
+            )
+            for point in stored.points
+        )
+        return cls(
+            serial=stored.serial,
+            sensor=f"Pt{stored.r0_ohm}",  # type: ignore[arg-type]
+            calibrated=_day(stored.date),
+            due_date=_day(stored.due) if stored.due else None,
+            reference=stored.reference,
+            board_c=_wholes(stored.board_mk),
+            room_c=stored.room_mk / 1e3,
+            room_range_k=stored.room_range_mk / 1e3,
+            t3_ohm=stored.t3_uohm / 1e6,
+            points=points,
+        )
+
+    def true_nk(self, number: int) -> tuple[int, int]:
+        point = self.points[number - 1]
+        return _true_nk(point.r1_ohm, self.sensor), _true_nk(point.r2_ohm, self.sensor)
+
+    def described(self) -> dict[str, Any]:
+        """What is stored, with the true temperatures and k that follow from it."""
+        document = self.model_dump(mode="json")
+        document["due"] = self.due.isoformat()
+        document["t3_c"] = physics.temperature(self.t3_ohm, self.sensor)
+        for number, point in enumerate(document["points"], 1):
+            t1_c, t2_c = (t_nk / 1e9 for t_nk in self.true_nk(number))
+            point.update(point=number, t1_c=t1_c, t2_c=t2_c)
+            for place in ("inlet", "outlet"):
+                point[f"k_{place}_mj_m3k"] = physics.heat_coefficient(t1_c, t2_c, place)
+        return document
+
+    def to_toml(self) -> str:
+        def table(values: dict[str, Any]) -> str:
+            return "".join(
+                f"{key} = {json.dumps(value, ensure_ascii=False) if isinstance(value, str) else value}\n"
+                for key, value in values.items()
+            )
+
+        values = self.model_dump(exclude_none=True)
+        points = values.pop("points")
+        return table({"format": 1} | values) + "".join("\n[[points]]\n" + table(point) for point in points)
+
+
+class CalibrationFile(Calibration):
+    """What `to_toml` wrote. Only the file has a version; in a record, the record's counts."""
+
+    format: Literal[1] = Field(1, exclude=True)
+
+
+@functools.lru_cache(maxsize=4096)
+def _true_nk(ohm: float, sensor: str) -> int:
+    return temperature_nk(round(ohm * 1e6), R0_OHM[sensor] * 10**6)
+
+
+def _day_number(day: datetime.date) -> int:
+    return day.year * 10_000 + day.month * 100 + day.day
+
+
+def _day(number: int) -> datetime.date:
+    return datetime.date(number // 10_000, number // 100 % 100, number % 100)
+
+
+def _thousandths(value: float | None) -> int | None:
+    return None if value is None else round(value * 1e3)
+
+
+def _wholes(thousandths: int | None) -> float | None:
+    return None if thousandths is None else thousandths / 1e3

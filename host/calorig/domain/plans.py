@@ -1,0 +1,89 @@
+"""A test plan: which points, which limits, which decision rule. docs/uncertainty.md explains the keys."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from calorig.support import files, typed
+from calorig.support.errors import InputError
+from calorig.support.model import Model, Text, between, one_of
+from calorig_core.calibration import MOST_POINTS
+
+_Rule = Literal["guard-band", "excess-only", "simple", "ilac-g8"]
+Rule = Annotated[_Rule, one_of(_Rule)]
+_Kelvin = Annotated[float, between(0.1, 200)]
+
+
+def _numbers(value: object) -> object:
+    if isinstance(value, str):
+        return value.replace(",", " ").replace(";", " ").split()
+    return [value] if isinstance(value, int) else value
+
+
+def _each_once(numbers: tuple[int, ...]) -> tuple[int, ...]:
+    if len(set(numbers)) < len(numbers):
+        raise ValueError("A point is named twice. Remove one.")
+    return numbers
+
+
+PointNumbers = Annotated[
+    tuple[Annotated[int, between(1, MOST_POINTS)], ...],
+    Field(min_length=1, max_length=MOST_POINTS),
+    BeforeValidator(_numbers),
+    AfterValidator(_each_once),
+]
+
+
+class Plan(Model):
+    """From `in_service_factor` on come figures that could not be checked against EN 1434-5, and so are data."""
+
+    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
+    name: Text = "default"
+    points: PointNumbers | None = None
+    delta_min_k: _Kelvin | None = None
+    delta_max_k: _Kelvin | None = None
+    rule: Rule = "guard-band"
+    in_service: bool = False
+    repeat_failed: bool = False
+    longest_point_s: Annotated[float, between(1, 86_400)] = 86_400
+    contact_mohm: Annotated[float, between(0, 1000)] = 10
+    emf_uv: Annotated[float, between(0, 100)] = 1
+    in_service_factor: Annotated[float, between(1, 5)] = 2
+    excess_factor: Annotated[float, between(1, 1.5)] = 1.2
+    low_range_factor: Annotated[float, between(1, 10)] = 1.2
+    middle_range_k: tuple[_Kelvin, _Kelvin] = (10, 20)
+    high_range_k: _Kelvin = 5
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.delta_max_k and self.delta_max_k <= (self.delta_min_k or 0):
+            raise ValueError("delta_max_k must be above delta_min_k. Correct one of them.")
+        if self.middle_range_k[0] > self.middle_range_k[1]:
+            raise ValueError("Write middle_range_k with its lower end first.")
+        return self
+
+    def lacks(self, deltas_k: list[float], delta_min_k: float) -> list[str]:
+        """The required ranges in which none of these heating points lies."""
+        ranges = [(delta_min_k, self.low_range_factor * delta_min_k), self.middle_range_k]
+        if self.delta_max_k:
+            ranges.append((self.delta_max_k - self.high_range_k, self.delta_max_k))
+        return [f"{low:g} to {high:g} K" for low, high in ranges if not any(low <= k <= high for k in deltas_k)]
+
+
+_SHIPPED = {"default": {}, "in-service": {"in_service": True}, "repeat-failed": {"repeat_failed": True}}
+
+
+def load(name_or_file: str | Path) -> Plan:
+    """A shipped plan by its name, or a user's by its path."""
+    text = str(name_or_file)
+    if isinstance(name_or_file, Path) or any(char in text for char in "/\\."):
+        plan = Plan.parse(files.read_toml(Path(text)), f"Plan {text}")
+        if not plan.model_fields_set:
+            raise InputError(f"Plan {text} is empty. Check that it was saved, or leave out --plan.")
+        return plan if "name" in plan.model_fields_set else plan.changed(name=Path(text).stem)
+    try:
+        name = typed.choice(text, _SHIPPED)
+    except InputError as error:
+        raise InputError(f"Plan {error} Or give the path of a .toml file.") from None
+    return Plan.parse({"name": name} | _SHIPPED[name], f"Plan {name}")

@@ -1,0 +1,223 @@
+"""What is known of a type of meter. docs/meters.md explains the keys."""
+
+import fnmatch
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from calorig.domain.profile import protocols
+from calorig.domain.profile.amounts import Step
+from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulseValue, Volume
+from calorig.support import files, typed
+from calorig.support.errors import InputError
+from calorig.support.model import Model, Text, between, one_of
+
+DEFAULT = "multical-803"
+_SHIPPED = Path(__file__).parent / "shipped"
+_FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
+
+_LINE_DEFAULTS = {"mbus": {"baud": 2400, "address": 254}, "iec62056": {"baud": 300}}
+_MBUS_ADDRESSES = {*range(251), 254}
+_Name = Literal[
+    "heat",
+    "cooling",
+    "volume",
+    "heat_fine",
+    "cooling_fine",
+    "volume_fine",
+    "t1",
+    "t2",
+    "t3",
+    "t4",
+    "delta",
+    "serial",
+    "customer",
+    "type",
+    "configuration",
+]
+_Ids = Annotated[
+    tuple[Annotated[int, between(0, 0xFFFF)], ...],
+    Field(max_length=8),
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
+_Registers = dict[Annotated[_Name, one_of(_Name)], _Ids]
+_Value = Literal["heat", "cooling", "volume", "t1", "t2", "delta"]
+_Autointegrating = Literal["legal", "non-legal"]
+_T = TypeVar("_T")
+
+
+def _wires(count: int) -> int:
+    if count == 3:
+        raise ValueError("A sensor has 2 or 4 wires.")
+    return count
+
+
+Wires = Annotated[int, between(2, 4), AfterValidator(_wires)]
+
+
+def _secondary(address: str) -> str:
+    digits = address.strip().upper()
+    if not re.fullmatch(r"[0-9F]{4,8}|[0-9A-F]{16}", digits):
+        raise ValueError("Give the meter's 8-digit number, or all 16 hex digits of its secondary address.")
+    return digits.zfill(8)
+
+
+def _step(quantity: str) -> AfterValidator:
+    return AfterValidator(lambda text: str(Step.parse(text, quantity)))
+
+
+def _command(template: str) -> str:
+    if not re.fullmatch(r"([0-9A-Fa-f]{2}){1,30}", re.sub(r"\s", "", _FIELD.sub("00", template))):
+        raise ValueError("Write up to 30 hex bytes and fields, such as {volume_l:4}, {volume_ml:4}, {integrations:2}.")
+    return template
+
+
+class Autointegration(Model):
+    command: Annotated[str, AfterValidator(_command)] | None = None
+    volume_l: Volume | None = None
+    registers: _Registers = {}
+
+    def command_bytes(self, volume_ul: int, integrations: int) -> bytes:
+        values = {
+            "volume_l": divmod(volume_ul, 10**6),
+            "volume_ml": divmod(volume_ul, 1000),
+            "integrations": (integrations, 0),
+        }
+
+        def fill(field: re.Match[str]) -> str:
+            (value, rest), size = values[field[1]], int(field[2])
+            if rest or value >= 256**size:
+                raise InputError(
+                    f"The profile's autointegration command cannot carry {volume_ul / 1e6:g} l in {integrations} "
+                    f"integrations, because of its field {field[0]}. Choose another --volume or --integrations."
+                )
+            return value.to_bytes(size, "big").hex()
+
+        return bytes.fromhex(re.sub(r"\s", "", _FIELD.sub(fill, self.command or "")))
+
+
+class Configuration(Model):
+    """What the configuration number tells. A key is how the number begins, with ? for any digit."""
+
+    groups: tuple[Annotated[int, between(1, 20)], ...] = ()
+    kind: dict[str, Kind] = {}
+    flow_sensor: dict[str, FlowSensor] = {}
+    litres_per_pulse: dict[str, PulseValue] = {}
+    pulse_input: dict[str, PulseInput] = {}
+
+
+def look_up(table: dict[str, _T], config_no: str | None) -> _T | None:
+    return next((value for start, value in table.items() if fnmatch.fnmatchcase(config_no or "", start + "*")), None)
+
+
+class Profile(Model):
+    format: Literal[1] = 1
+    name: Text
+    manufacturer: Text
+    model: Text
+    protocol: Annotated[Text, AfterValidator(protocols.spelt)]
+    baud: Annotated[int, between(300, 115_200)] = 1200
+    address: Annotated[int, between(0, 255)] = 0x3F
+    secondary_address: Annotated[Text, AfterValidator(_secondary)] | None = None
+    wake_up: bool | None = None
+    pause_s: Annotated[float, between(0, 3600)] = 0
+    type_prefix: Text = ""
+    delta_min_k: Annotated[float, between(0.1, 100)] = 3
+    integration_s: Annotated[float, between(0.1, 600)]
+    margin_s: Annotated[float, between(0, 600)] | None = None
+    noise_k: Annotated[float, between(0, 10)] = 0.014
+    wires: Wires = 4
+    digits: Annotated[int, between(4, 20)] = 7
+    kind: Kind | None = None
+    flow_sensor: FlowSensor | None = None
+    litres_per_pulse: PulseValue | None = None
+    pulse_input: PulseInput | None = None
+    energy_step: Annotated[Text, _step("energy")] | None = None
+    volume_step: Annotated[Text, _step("volume")] | None = None
+    codes: dict[Annotated[_Value, one_of(_Value)], Text] = {}
+    options: dict[str, bool | int | float | Text] = {}
+    registers: _Registers = {}
+    configuration: Configuration = Field(default_factory=Configuration)
+    autointegration: dict[Annotated[_Autointegrating, one_of(_Autointegrating)], Autointegration] = {}
+
+    @model_validator(mode="after")
+    def _fits_protocol(self) -> Self:
+        if self.secondary_address and self.protocol in ("kmp", "iec62056", "manual"):
+            raise ValueError("secondary_address: Only M-Bus has one.")
+        if self.protocol == "mbus":
+            if "address" in self.model_fields_set and self.address not in _MBUS_ADDRESSES:
+                raise ValueError("address: Give a primary address from 0 to 250, or 254 for the only meter there is.")
+            for name, code in self.codes.items():
+                if not re.fullmatch(r"( *[0-9A-Fa-f]{2}){2,22} *", code):
+                    raise ValueError(f'codes.{name}: Give the DIF and VIF of a record in hex, such as "84 10 06".')
+        usual = _LINE_DEFAULTS.get(self.protocol, {})
+        vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
+        return self
+
+    @property
+    def integration_ms(self) -> int:
+        return round(self.integration_s * 1000)
+
+    @property
+    def margin_ms(self) -> int:
+        return self.integration_ms if self.margin_s is None else round(self.margin_s * 1000)
+
+    def at(self, address: str | int | None) -> "Profile":
+        """For the meter at this address, if one is given. Four digits or more are a secondary address."""
+        if address is None:
+            return self
+        if self.protocol in ("iec62056", "manual"):
+            raise InputError(f"The profile {self.name} is for a meter without an address. Leave out --address.")
+        text = str(address).strip()
+        if re.fullmatch(r"0x[0-9a-f]{1,2}", text.lower()):
+            text = str(int(text, 16))
+        given = {"secondary_address": text} if len(text) > 3 else {"address": text, "secondary_address": None}
+        return Profile.parse(self.model_dump() | given, "--address")
+
+    def autointegration_in(self, mode: str) -> Autointegration:
+        return next((how for name, how in self.autointegration.items() if name == mode), Autointegration())
+
+
+def shipped() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def load(name_or_file: str | Path) -> Profile:
+    """A shipped profile by its name, or a user's by its path."""
+    text = str(name_or_file)
+    is_file = isinstance(name_or_file, Path) or re.search(r"[/\\.]", text)
+    path = Path(text) if is_file else _shipped_path(text)
+    profile = Profile.parse(_read(path), f"Profile {text}")
+    try:
+        return profile.changed(protocol=protocols.known(profile.protocol))
+    except InputError as error:
+        raise InputError(f"Profile {text}: protocol: {error}") from None
+
+
+def derived(base: str, changes: dict[str, Any]) -> Profile:
+    return Profile.parse(_merged(_read(_shipped_path(base)), changes), f"Profile {changes['name']}")
+
+
+def _shipped_path(name: str) -> Path:
+    try:
+        return _SHIPPED / f"{typed.choice(name, shipped())}.toml"
+    except InputError as error:
+        raise InputError(f"Profile {error} Or give the path of a .toml file.") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    given = files.read_toml(path)
+    spelt = {re.sub("[ -]", "_", key.strip().lower()): value for key, value in given.items()}
+    if len(spelt) < len(given):
+        raise InputError(f"Profile {path} has a key twice, in two spellings. Remove one.")
+    data = {"name": path.stem} | spelt
+    base = data.pop("extends", None)
+    return data if base is None else _merged(_read(_shipped_path(str(base))), data)
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A table's keys replace those of the base one by one."""
+    tables = {key for key in changes if isinstance(changes[key], dict) and isinstance(base.get(key), dict)}
+    return base | changes | {key: base[key] | changes[key] for key in tables}

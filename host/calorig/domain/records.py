@@ -1,0 +1,184 @@
+"""The record of a run. Its JSON is what `verify --json` prints, and is enough to recompute it."""
+
+import datetime
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from calorig.domain.calibration import Calibration
+from calorig.domain.plans import Plan, Rule
+from calorig.domain.profile import Profile
+from calorig.domain.terms import FlowSensor, Kind, Mode, PulseInput
+from calorig.support.message import Message
+from calorig.support.model import Model
+from calorig_core import VERSION
+from calorig_core.fixed import UJ_PER_WH, UL_PER_L
+from calorig_core.registers import Value
+
+Verdict = Literal["pass", "fail", "error", "aborted"]
+Statement = Literal["pass", "conditional-pass", "conditional-fail", "fail"]
+EXIT_STATUS = {"pass": 0, "fail": 1, "error": 3, "aborted": 130}
+
+if TYPE_CHECKING:
+    Reading = dict[str, Value]
+else:  # in JSON, a register is the pair of its amount and its step
+    Reading = dict[str, Annotated[tuple[int, int], AfterValidator(Value._make)]]
+
+_SHOWN = {
+    "heat": ("heat_wh", UJ_PER_WH),
+    "cooling": ("cooling_wh", UJ_PER_WH),
+    "volume": ("volume_l", UL_PER_L),
+    "t1": ("t1_c", 10**9),
+    "t2": ("t2_c", 10**9),
+    "t3": ("t3_c", 10**9),
+    "t4": ("t4_c", 10**9),
+    "delta": ("delta_k", 10**9),
+}
+ORDINARY = tuple(_SHOWN)
+
+
+def shown(reading: Reading) -> dict[str, float]:
+    """A reading's ordinary registers in everyday units."""
+    return {key: reading[name][0] / size for name, (key, size) in _SHOWN.items() if name in reading}
+
+
+class UnitFacts(Model):
+    serial: str | None = None
+    chip_id: str
+    platform: str
+    firmware: str
+    run_count: int | None = None
+    calibration: Calibration | None = None
+
+
+class MeterFacts(Model):
+    """`sources` tells who stated the kind, the flow sensor and the pulses: "meter", "profile" or "operator"."""
+
+    manufacturer: str
+    model: str
+    serial: str | None = None
+    customer_no: str | None = None
+    type_no: str | None = None
+    config_no: str | None = None
+    kind: Kind | None = None
+    flow_sensor: FlowSensor | None = None
+    litres_per_pulse: float | None = None
+    pulse_input: PulseInput | None = None
+    wires: Literal[2, 4] = 4
+    sources: dict[str, str] = {}
+
+
+class Feed(Model):
+    """How a point's volume is fed in. There are no pulses in an autointegration."""
+
+    point: int
+    volume_ul: int
+    integrations: int
+    pulses: int = 0
+    period_us: int = 0
+
+
+class Offset(Model):
+    """The ΔΘ that the meter showed less the true one, over a point's readings, and the step that it was shown in."""
+
+    least_nk: int
+    mean_nk: int
+    most_nk: int
+    step_nk: int
+    integrations: int
+
+    def summary(self) -> tuple[int, int, int, int, int]:
+        """As the core has it."""
+        return self.least_nk, self.mean_nk, self.most_nk, self.step_nk, self.integrations
+
+
+class Raw(Model):
+    feed: Feed
+    start: Reading = {}
+    stop: Reading = {}
+    offset: Offset | None = None
+
+
+class Repeat(Model):
+    """One of the measurements of a point that was measured more than once."""
+
+    measured_energy_wh: float
+    error_pct: float
+    verdict: Verdict
+    doubtful_offset_k: float | None = None
+    raw: Raw
+
+
+class PointResult(Model):
+    """What was measured is None where a fault or an abort came first.
+
+    `budget` maps each term to its standard uncertainty in % of the energy, and is empty for a declared U.
+    `uncertainty_high` flags a U above MPE/5. `statement` is ILAC-G8's, whatever the rule.
+    If a point was repeated, `repeats` has all its measurements, `raw` is the first, and the result is their mean.
+    `doubtful_offset_k` is there if an offset in the meter's ΔΘ, which may be a bad contact, cost the point its verdict.
+    """
+
+    point: int
+    use: Literal["heat", "cooling"]
+    t1_c: float
+    t2_c: float
+    k_mj_m3k: float
+    volume_l: float
+    true_energy_wh: float
+    measured_t1_c: float | None = None
+    measured_t2_c: float | None = None
+    measured_energy_wh: float | None = None
+    error_pct: float | None = None
+    mpe_pct: float
+    uncertainty_pct: float
+    accept_limit_pct: float
+    verdict: Verdict = "aborted"
+    statement: Statement | None = None
+    uncertainty_high: bool = False
+    doubtful_offset_k: float | None = None
+    budget: dict[str, float] = {}
+    repeats: tuple[Repeat, ...] = ()
+    raw: Raw
+
+
+class Run(Model):
+    """A run counts as aborted until it ends otherwise. `error` says why there is no verdict.
+
+    `not_before` is the day of an earlier run with this unit, if the PC's clock was behind that.
+    `evaluation` is the version of the rules that gave the results. `notes` and `error` are English sentences;
+    `coded_notes` and `coded_error` say the same as data, from evaluation 2 on.
+    """
+
+    format: Literal[1] = 1
+    evaluation: int = 1
+    run: str
+    verdict: Verdict = "aborted"
+    mode: Mode
+    simulated: bool
+    started: datetime.datetime
+    not_before: datetime.date | None = None
+    bench_time_s: float = 0
+    error: str | None = None
+    fault: str | None = None
+    operator: str = ""
+    order: str = ""
+    procedure: str = ""
+    comment: str = ""
+    notes: tuple[str, ...] = ()
+    coded_notes: tuple[Message, ...] = ()
+    coded_error: Message | None = None
+    meter: MeterFacts
+    readings: Literal["read", "typed"] = "read"
+    start: dict[str, float] = {}
+    stop: dict[str, float] = {}
+    points: tuple[PointResult, ...] = ()
+    rule: Rule = "guard-band"
+    uncertainty: Literal["computed", "declared"] = "declared"
+    board_c: float | None = None
+    plan: Plan = Field(default_factory=Plan)
+    unit: UnitFacts
+    profile: Profile
+    host: str = VERSION
+
+    def document(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")

@@ -1,0 +1,123 @@
+"""The uncertainty of a point (JCGM 100), in closed form. docs/uncertainty.md derives each term.
+
+A budget maps a term to its standard uncertainty, in per cent of the energy.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+from calorig.domain.calibration import Calibration
+from calorig_core import heat, sensor
+
+Budget = dict[str, float]
+
+COVERAGE_FACTOR = 2
+TERMS = {
+    "calibration": "the resistors' calibration",
+    "drift": "the resistors' drift since their calibration",
+    "temperature": "the board's distance from its temperature at the calibration",
+    "contacts": "the contacts of a two-wire connection",
+    "thermal_emf": "thermal EMF",
+    "energy_step": "the step of the energy register",
+    "noise": "the meter's noise",
+    "volume": "the volume",
+}
+METER_TERMS = ("energy_step", "noise", "volume")
+_RECTANGULAR = math.sqrt(3)
+_TRIANGULAR = math.sqrt(6)
+_KELVIN_PER_UV = 1e-3  # a Pt500 at 0.5 mA, or a Pt100 at 2.5 mA
+_NUDGE_NK = 1_000_000
+_DIGITS = 7  # of a per cent: the core's ppb
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """`board_c` is None on a board without a thermometer. The last two are bounds for each sensor."""
+
+    age_years: float
+    board_c: float | None
+    contact_ohm: float
+    emf_uv: float
+
+
+def pair(first: float, second: float, correlation: float = 0) -> float:
+    """The standard uncertainty of a sum, from its two signed parts (JCGM 100, 5.2.2)."""
+    return math.sqrt(max(0, first * first + second * second + 2 * correlation * first * second))
+
+
+def expanded(budget: Budget) -> float:
+    return COVERAGE_FACTOR * math.sqrt(math.fsum(u * u for u in budget.values()))
+
+
+def largest(budget: Budget) -> str:
+    """The term that weighs most, in words."""
+    return TERMS[max(budget, key=budget.__getitem__)]
+
+
+def of_unit(calibration: Calibration, number: int, flow_sensor: str, conditions: Conditions) -> Budget:
+    """The terms that no volume and no time can lessen."""
+    point = calibration.points[number - 1]
+    u1_ppm, u2_ppm, drift_ppm_year, tempco_ppm_k = (size or 0 for size in point.sizes_ppm)
+    per_k, per_ohm = _sensitivities(*calibration.true_nk(number), sensor.R0_OHM[calibration.sensor], flow_sensor)
+    per_ppm = per_ohm[0] * point.r1_ohm / 1e6, per_ohm[1] * point.r2_ohm / 1e6
+    per_bound = pair(*per_ppm, point.drift_correlation) / _RECTANGULAR
+    budget = {
+        "calibration": pair(per_ppm[0] * u1_ppm, per_ppm[1] * u2_ppm, point.correlation),
+        "drift": per_bound * drift_ppm_year * conditions.age_years,
+        "temperature": per_bound * tempco_ppm_k * _distance_k(calibration, conditions.board_c),
+        "contacts": pair(*per_ohm) * conditions.contact_ohm / _RECTANGULAR,
+        "thermal_emf": pair(*per_k) * conditions.emf_uv * _KELVIN_PER_UV / _RECTANGULAR,
+    }
+    return {name: round(u, _DIGITS) for name, u in budget.items()}
+
+
+def of_meter(energy_step: float, noise: float, integrations: float, volume_step: float = 0) -> Budget:
+    """The terms that a larger or longer run lessens.
+
+    The steps are fractions of the point's energy and volume, and `noise` is one integration's of its ΔΘ.
+    `volume_step` is 0 where the volume is known exactly.
+    """
+    budget = {
+        "energy_step": energy_step / _TRIANGULAR,  # both readings are cut off
+        "noise": noise / math.sqrt(integrations),
+        "volume": volume_step / _RECTANGULAR,
+    }
+    return {name: round(100 * u, _DIGITS) for name, u in budget.items()}
+
+
+def effective_integrations(pulses: int, period_us: int, integration_us: int) -> float:
+    """How many equal integrations would average the noise as well as these pulses' do.
+
+    The meter's phase is unknown, so the worst is taken: the first pulse opens an integration.
+    """
+    whole = (pulses - 1) * period_us // integration_us
+    early = -(-whole * integration_us // period_us)  # the pulses of the whole integrations
+    least = integration_us // period_us
+    fuller = early - least * whole
+    return pulses**2 / ((whole - fuller) * least**2 + fuller * (least + 1) ** 2 + (pulses - early) ** 2)
+
+
+def _distance_k(calibration: Calibration, board_c: float | None) -> float:
+    """A temperature that was not measured may be anywhere in the room's range."""
+    then_c, now_c = (calibration.room_c if value is None else value for value in (calibration.board_c, board_c))
+    return abs(now_c - then_c) + calibration.room_range_k * (calibration.board_c, board_c).count(None)
+
+
+@functools.lru_cache(maxsize=4096)
+def _sensitivities(
+    t1_nk: int, t2_nk: int, r0_ohm: int, flow_sensor: str
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Per cent of the energy for a kelvin, and for an ohm, in t1 and in t2. k's own slope is in them."""
+
+    def energy(first_nk: int, second_nk: int) -> int:
+        return heat.true_energy_uj(10**15, first_nk, second_nk, flow_sensor)
+
+    def ohm_per_k(t_nk: int) -> float:
+        return (sensor.resistance(t_nk + _NUDGE_NK, r0_ohm * 10**15) - sensor.resistance(t_nk, r0_ohm * 10**15)) / 1e12
+
+    inward_nk = min(_NUDGE_NK, abs(t1_nk - t2_nk) // 2) * (1 if t1_nk < t2_nk else -1)  # so that water stays liquid
+    here = energy(t1_nk, t2_nk)
+    first = 100 * 10**9 * (energy(t1_nk + inward_nk, t2_nk) - here) / (here * inward_nk)
+    second = 100 * 10**9 * (here - energy(t1_nk, t2_nk - inward_nk)) / (here * inward_nk)
+    return (first, second), (first / ohm_per_k(t1_nk), second / ohm_per_k(t2_nk))

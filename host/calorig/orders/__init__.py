@@ -1,0 +1,1 @@
+"""A customer's order: its list of meters, and how far it has come."""

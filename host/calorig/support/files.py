@@ -1,0 +1,165 @@
+"""Reading the text and TOML files that users save, on any system, and writing files."""
+
+import codecs
+import errno
+import os
+import re
+import secrets
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from calorig.support.errors import BenchError, InputError
+
+LARGEST_TOML = 256 * 1024
+_DEEPEST_KEY = 50
+_LONGEST_NUMBER = 100
+_LOOSE_VALUE = re.compile(r"^(\s*[\w-]+\s*=\s*)([+−-]?[\d.,][\d.,/' -]*?|[^\W\d][\w/ -]*?)(\s*(?:#.*)?)$")
+_STRING_OR_COMMENT = re.compile(
+    r"#[^\n]*"
+    r'|"""(?:[^\\"]|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^\\"\n]|\\.)*+"?'
+    r"|'[^'\n]*'?",
+    re.DOTALL,
+)
+_WITH_COMMA = r"[+-]?\d++,\d++(?:[eE][+-]?\d++)?"
+_NUMBER_LIST = re.compile(r"\[([\d\s.,;eE_+-]*+)\]")
+_COMMA_VALUE = re.compile(rf"=[ \t]*+({_WITH_COMMA})(?=[ \t]*+(?:[,}}\n]|$))|{_NUMBER_LIST.pattern}")
+_TYPOGRAPHY = str.maketrans("“”„‘’\N{NO-BREAK SPACE}\N{MINUS SIGN}", '"""\'\' -')
+
+
+def read_bytes(path: Path, largest: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(largest + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the name.") from error
+    if len(data) > largest:
+        most = f"{largest // 1024} KiB" if largest % 1024**2 else f"{largest // 1024**2} MiB"
+        raise InputError(f"{path} is larger than {most}, the most for such a file. Check the name.")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or Windows-1252, with any line ending."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _unfenced(text: str) -> str:
+    """Without the fence of a code block that it was copied from. Each line keeps its number."""
+    opening, body = re.match(r"\s*+```\w*+ *\n", text), text.rstrip()
+    if opening and body.endswith("\n```"):
+        return "\n" * opening[0].count("\n") + body[opening.end() : -3]
+    return text
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    try:
+        path.write_bytes(data)
+    except (OSError, ValueError) as error:
+        if getattr(error, "errno", None) == errno.ENOSPC:
+            raise BenchError(f"Cannot write {path}: the disk is full. Make room, and try again.", "file") from error
+        raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another name.") from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """The file appears whole or not at all. A device or a pipe is written as it is."""
+    if path.exists() and not path.is_file():
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_bytes(path, LARGEST_TOML), str(path))
+
+
+def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    if len(data) > LARGEST_TOML:
+        raise InputError(f"{name} is larger than {LARGEST_TOML // 1024} KiB, the most for such a file.")
+    text = decode(data)
+    try:
+        try:
+            return _loaded(text, name)
+        except (tomllib.TOMLDecodeError, RecursionError):
+            text = _commas_quoted(text.translate(_TYPOGRAPHY))
+            return _loaded("\n".join(_mended(line) for line in text.split("\n")), name)
+    except RecursionError:
+        raise InputError(f"{name} is nested too deeply. Check that it is the right file.") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        hint = " Write decimals with a point." if re.search(r"\d,\d", _bare(text)) else ""
+        raise InputError(f"{name} is not valid TOML: {error}. Correct that line.{hint}") from error
+
+
+def _bare(text: str) -> str:
+    """The text with its strings and comments blotted out, and everything in its place."""
+    return _STRING_OR_COMMENT.sub(lambda found: (" " if found[0][0] == "#" else "$") * len(found[0]), text)
+
+
+def _loaded(text: str, name: str) -> dict[str, Any]:
+    bare = _bare(text)
+    # tomllib's time and memory are quadratic in the parts of a dotted key, and no key holds a comma.
+    if any(part.count(".") > _DEEPEST_KEY for part in re.split(r"[,=\n]", bare)):
+        raise RecursionError
+    if long := re.search(rf"\b\d\w{{{_LONGEST_NUMBER}}}", bare):
+        line = text.count("\n", 0, long.start()) + 1
+        raise InputError(f"{name}, line {line}: a number has more than {_LONGEST_NUMBER} digits. Correct it.")
+    # To TOML, [1,5, 2,5] is four whole numbers.
+    for found in _NUMBER_LIST.finditer(bare):
+        items = [item for item in re.split(r",\s|\s,", found[1] + " ") if item.strip()]
+        with_comma = [item.strip() for item in items if "," in item]
+        if len(items) > 1 and with_comma and all(re.fullmatch(_WITH_COMMA, item) for item in with_comma):
+            line = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"{name}, line {line}: in a list, {with_comma[0][:30]} could be one number or two. "
+                "Write decimals with a point, or put a space after each comma that parts two numbers."
+            )
+    return tomllib.loads(text)
+
+
+def _commas_quoted(text: str) -> str:
+    """Quote 0,5 where it can only be one number: in { u = 0,5 } and in [0,5; 1,5]."""
+    pieces, done = [], 0
+    for found in _COMMA_VALUE.finditer(_bare(text)):
+        if found[1]:
+            quoted = f'= "{found[1]}"'
+        elif ";" in found[2]:
+            quoted = str([item.strip() for item in found[2].split(";") if item.strip()])
+        else:
+            continue
+        pieces += [text[done : found.start()], quoted]
+        done = found.end()
+    return "".join(pieces) + text[done:]
+
+
+def _mended(line: str) -> str:
+    """Quote a value such as 0,5 or 31.12.2026 or outlet, so that it is read as typed text is."""
+    if len(line) < 500 and (loose := _LOOSE_VALUE.match(line)):
+        try:
+            tomllib.loads(line)
+        except tomllib.TOMLDecodeError:
+            return f'{loose[1]}"{loose[2]}"'
+    return line

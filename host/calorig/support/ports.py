@@ -1,0 +1,131 @@
+"""The one module that opens serial ports."""
+
+import errno
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from calorig.support.errors import BenchError, InputError
+from calorig_core.line import Line
+
+MICROPYTHON_USB_ID = (0x2E8A, 0x0005)
+_SLICE_S = 0.02
+_ADVICE = {
+    "permission": "permission denied. On Linux, join the port's group (often dialout), and log in again; "
+    "`calorig doctor` says more.",
+    "busy": "it is busy. Close the other program that has it open.",
+    "absent": "there is no such port. Check the cable; `calorig unit list` shows the attached units.",
+}
+
+
+class OpenError(BenchError):
+    """`reason` is "permission", "busy", "absent" or "other"."""
+
+    def __init__(self, name: str, error: OSError) -> None:
+        self.reason = _reason(error)
+        advice = _ADVICE.get(self.reason, f"{error}. Check the name, the cable, and that the other end is running.")
+        super().__init__(f"Cannot open {name}: {advice}", "port")
+
+
+class Port(Line):
+    """A line with its own clock, which is the simulator's when the other end is simulated."""
+
+    name = ""
+
+    def sleep_ms(self, ms: int) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+
+class SerialPort(Port):
+    """A device or a pyserial URL, opened exclusively."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        try:
+            # Never at 1200 baud by default, which some USB devices take as the call to their bootloader.
+            self._serial = serial.serial_for_url(name, 115_200, timeout=_SLICE_S, write_timeout=2, exclusive=True)
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"{name} is no port: {error}. Give a device such as COM3, or a pyserial URL.") from error
+        except OSError as error:
+            raise OpenError(name, error) from error
+
+    def configure(self, baud: int, framing: str) -> None:
+        with self._in_use():
+            self._serial.apply_settings(
+                {"baudrate": baud, "bytesize": int(framing[0]), "parity": framing[1], "stopbits": int(framing[2])}
+            )
+
+    def write(self, data: bytes) -> None:
+        with self._in_use():
+            self._waiting()
+            self._serial.write(data)
+
+    def read(self, timeout_ms: int) -> bytes:
+        with self._in_use():
+            first = self._serial.read(1)
+            return first + self._waiting() if first else b""
+
+    def now_ms(self) -> int:
+        return time.monotonic_ns() // 1_000_000
+
+    def sleep_ms(self, ms: int) -> None:
+        time.sleep(ms / 1000)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._serial.close()
+
+    def _waiting(self) -> bytes:
+        data = bytearray()
+        while len(data) < 4096 and (count := self._serial.in_waiting):
+            data += self._serial.read(count)
+        return bytes(data)
+
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            words = f"The connection to {self.name} broke ({error}). Check the cable, and that nothing else uses it."
+            raise BenchError(words, "port") from error
+
+
+def on_usb() -> list[str]:
+    """The port of every Pico with MicroPython, by its USB id."""
+    from serial.tools import list_ports
+
+    return sorted(port.device for port in list_ports.comports() if (port.vid, port.pid) == MICROPYTHON_USB_ID)
+
+
+def candidates() -> list[str]:
+    """Ports that may have a unit: those on USB, and those in CALORIG_PORTS, each under one name."""
+    named = [name.strip() for name in os.environ.get("CALORIG_PORTS", "").split(",") if name.strip()]
+    found: dict[str, str] = {}
+    for name in on_usb() + named:
+        found.setdefault(device(name), name)
+    return list(found.values())
+
+
+def device(name: str) -> str:
+    """One spelling for all of a port's names, such as its link in /dev/serial/by-id."""
+    if windows := re.fullmatch(r"(?:\\\\\.\\)?(COM\d+)", name, re.IGNORECASE):
+        return windows[1].upper()
+    return os.path.realpath(name).replace("/dev/tty.", "/dev/cu.") if name.startswith("/") else name
+
+
+def _reason(error: OSError) -> str:
+    # On Windows pyserial gives no errno, but quotes the error, whose words are in the user's language.
+    if error.errno in (errno.EAGAIN, errno.EBUSY) or "PermissionError(13" in str(error):
+        return "busy"
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return "permission"
+    if error.errno == errno.ENOENT or "FileNotFoundError(2" in str(error):
+        return "absent"
+    return "other"

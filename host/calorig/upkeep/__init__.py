@@ -1,0 +1,1 @@
+"""What keeps a unit fit: flashing, recalibration, validation, and its on-site profile and log."""

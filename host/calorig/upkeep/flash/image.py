@@ -1,0 +1,67 @@
+"""One UF2 of MicroPython, the firmware and the core."""
+
+import hashlib
+from importlib.util import find_spec
+from pathlib import Path
+
+from calorig.support.errors import InputError
+from calorig.upkeep.flash import binary_info, uf2
+
+LARGEST_UF2 = 2 * len(uf2.FLASH)
+
+_PACKAGES = ("calorig_core", "calorig_fw")
+_MAIN = b"from calorig_fw.main import run; run()\n"
+_DISK_VERSION = 0x0002_0000  # which every MicroPython mounts; one that cannot would format it in silence
+
+
+def firmware_files() -> dict[str, bytes]:
+    """What goes into the unit's file system, by path. The packages are found, and never imported."""
+    found = {"main.py": _MAIN}
+    for package in _PACKAGES:
+        spec = find_spec(package)
+        if spec is None or spec.origin is None:
+            raise ModuleNotFoundError(package)
+        found |= {f"{package}/{path.name}": path.read_bytes() for path in Path(spec.origin).parent.glob("*.py")}
+    return dict(sorted(found.items()))
+
+
+def firmware_hash() -> str:
+    """What a unit with this program's firmware reports, in hexadecimal."""
+    return hashlib.sha256(b"".join(path.encode() + b"\0" + data for path, data in firmware_files().items())).hexdigest()
+
+
+def describe(micropython_uf2: bytes) -> binary_info.MicroPython:
+    return binary_info.describe(uf2.read(micropython_uf2))
+
+
+def merge(micropython_uf2: bytes) -> bytes:
+    """The image with the firmware as its whole file system. The same input gives the same bytes."""
+    pages = uf2.read(micropython_uf2)
+    place = binary_info.describe(pages).file_system
+    # Empty blocks too: a directory has two blocks, and an old one left in flash could pass for the newer.
+    return uf2.write(pages | uf2.paged(place.start, _file_system(len(place))))
+
+
+def _file_system(size: int) -> bytes:
+    from littlefs import LittleFS, UserContext
+
+    files = firmware_files()
+    if size < sum(len(data) + uf2.SECTOR for data in files.values()) + 16 * uf2.SECTOR:
+        raise InputError(f"The image leaves {size // 1024} KiB for files, too little for the firmware. {uf2.GET_ONE}")
+    disk = UserContext(size)
+    system = LittleFS(
+        disk,
+        block_size=uf2.SECTOR,
+        block_count=size // uf2.SECTOR,
+        read_size=uf2.PAGE,
+        prog_size=uf2.PAGE,
+        cache_size=uf2.PAGE,
+        disk_version=_DISK_VERSION,
+    )
+    for package in _PACKAGES:
+        system.mkdir(package)
+    for path, data in files.items():
+        with system.open(path, "wb") as file:
+            file.write(data)
+    system.unmount()
+    return bytes(disk.buffer)

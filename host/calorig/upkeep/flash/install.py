@@ -1,0 +1,163 @@
+"""Putting an image on a board, and proving that it arrived."""
+
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from calorig.domain.faults import faults_in_words
+from calorig.support.errors import BenchError, InputError
+from calorig.support.ports import device
+from calorig.unit import Unit
+from calorig.unit.link import Link
+from calorig.upkeep.flash import drives, image
+from calorig.upkeep.flash.boards import HOLD_BOOTSEL, Computer, Target, choose
+from calorig_core.fault import Fault
+
+DRIVE_WAIT_S = 60  # time enough to mount it by hand
+UNIT_WAIT_S = 30
+_PATIENCE_S = 5
+
+
+class Watcher:
+    """Sees nothing. A console or a page overrides these."""
+
+    def say(self, text: str) -> None:
+        pass
+
+    def copied(self, done: int, total: int) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Flashed:
+    """`calibration` is "stored", or the code of the fault in reading it, such as "blank"."""
+
+    port: str
+    chip_id: str
+    firmware: str
+    firmware_hash: str
+    simulated: bool
+    serial: str | None
+    calibration: str
+
+
+def install(
+    merged: bytes,
+    unit: str | None = None,
+    drive: Path | None = None,
+    watcher: Watcher | None = None,
+    computer: Computer | None = None,
+) -> Flashed:
+    """`merged` is from `image.merge`. Neither EEPROM is written to."""
+    computer, watcher = computer or Computer(), watcher or Watcher()
+    target = choose(computer, unit, drive)
+    others = {device(name) for name in computer.ports()} - {device(target.port or "")}
+    chip_id, drive = None, target.drive
+    if target.port:
+        chip_id, drive = _enter_bootloader(computer, target.port, target.drive, watcher)
+    assert drive
+    watcher.say(f"Copying to {drive}.")
+    drives.copy(merged, drive, watcher.copied)
+    watcher.say("Waiting for the unit to start.")
+    return _await_unit(computer, Target(target.port, drive), others, chip_id)
+
+
+def _enter_bootloader(computer: Computer, name: str, named: Path | None, watcher: Watcher) -> tuple[str, Path]:
+    """The unit's chip id, and its drive: the one that was not there before."""
+    if unmounted := computer.unmounted():
+        raise InputError(f"{unmounted[0]} is another board in BOOTSEL mode, and could pass for this one. Unplug it.")
+    before = computer.drives()
+    chip_id = _send_to_bootloader(computer, name)
+    watcher.say(f"The unit on {name} is restarting in its bootloader.")
+    told = False
+    for waited_s in _waiting(computer, DRIVE_WAIT_S):
+        new = [folder for folder in computer.drives() if folder not in before]
+        unmounted = computer.unmounted()
+        if len(new) + len(unmounted) > 1:
+            listing = ", ".join(map(str, [*new, *unmounted]))
+            raise InputError(f"Several drives appeared ({listing}), and none was written. Name one with --drive.")
+        if named is None and new:
+            return chip_id, new[0]
+        if named and drives.is_bootsel(named):
+            return chip_id, named
+        if unmounted and waited_s > _PATIENCE_S and not told:
+            watcher.say(drives.how_to_mount(unmounted[0]))
+            told = True
+    raise BenchError(
+        f"No BOOTSEL drive appeared{f' at {named}' if named else ''} within {DRIVE_WAIT_S} s, and nothing was written. "
+        "Mount it and name it with --drive, or replug the unit to have it as it was.",
+        "no-drive",
+    )
+
+
+def _send_to_bootloader(computer: Computer, name: str) -> str:
+    # By the bare link: Unit refuses a firmware of another API level, which is when flashing is needed most.
+    with closing(computer.open(name)) as port:
+        link = Link(port)
+        try:
+            chip_id = link.ask("hello").text("id")
+            with suppress(BenchError):  # the port may go before its reply is read
+                link.ask("leave", 500, to="bootloader")
+        except (BenchError, Fault) as error:
+            raise BenchError(
+                f"The board on {name} does not take calorig's call to its bootloader, and was left alone. "
+                f"{HOLD_BOOTSEL}, and flash again. That erases any other program on it.",
+                "unit-silent",
+            ) from error
+    return chip_id
+
+
+def _await_unit(computer: Computer, target: Target, others: set[str], chip_id: str | None) -> Flashed:
+    """It may come back under another port name. Ports that were there all along are not spoken to."""
+    assert target.drive
+    trouble = ""
+    for _ in _waiting(computer, UNIT_WAIT_S):
+        if drives.is_bootsel(target.drive):
+            trouble = f" {target.drive} is still there, so the board has not taken the whole image."
+            continue
+        trouble = ""
+        new = {device(name): name for name in [target.port, *computer.ports()] if name and device(name) not in others}
+        if chip_id is None and len(new) > 1:
+            raise BenchError(
+                f"The image is copied, but not checked: several boards appeared ({', '.join(new.values())}). "
+                "Check them with `calorig doctor`.",
+                "flash",
+            )
+        for name in new.values():
+            try:
+                with closing(computer.open(name)) as port, faults_in_words():
+                    unit = Unit(port)
+                    if chip_id in (None, unit.chip_id):
+                        return _checked(unit)
+            except BenchError as error:  # a new port is busy or closed to us for a moment
+                if error.code not in ("port", "unit-silent"):
+                    raise
+                trouble = f" {error}"
+    raise BenchError(
+        f"The image is copied, but the unit did not answer within {UNIT_WAIT_S} s.{trouble} "
+        "Replug it and run `calorig doctor`; check that the MicroPython image is for this board.",
+        "flash",
+    )
+
+
+def _checked(unit: Unit) -> Flashed:
+    found, expected = unit.firmware_hash(), image.firmware_hash()
+    if found != expected:
+        raise BenchError(
+            f"The firmware on {unit.port.name} is not what was copied: its hash begins {found[:12]}, "
+            f"not {expected[:12]}. Do not use this unit; flash it again, with another cable.",
+            "firmware",
+        )
+    try:
+        serial, state = unit.calibration().serial, "stored"
+    except Fault as fault:
+        serial, state = None, fault.code
+    return Flashed(unit.port.name, unit.chip_id, unit.firmware, found, unit.simulated, serial, state)
+
+
+def _waiting(computer: Computer, longest_s: float) -> Iterator[float]:
+    start_s = computer.now_s()
+    while (waited_s := computer.now_s() - start_s) < longest_s:
+        yield waited_s
+        computer.pause()

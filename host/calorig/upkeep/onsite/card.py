@@ -1,0 +1,114 @@
+"""The card that goes with the unit: what to do, and what a meter should show at each point."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from calorig.domain.calibration import Calibration
+from calorig_core import heat, limits
+from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
+from calorig_core.onsite_profile import PULSES, STEP, OnsiteProfile
+
+HEADINGS = ("Point", "Register", "Flow sensor", "t1 °C", "t2 °C", "ΔΘ K", "Volume l", "Energy kWh", "From", "To")
+_LEDS = (
+    "Green: passed. Red: failed. Yellow: no verdict; look at the wiring. White alone: only the temperatures were "
+    "checked. A blinking white LED means that the test goes on, and the button then stops it."
+)
+_BY_EYE = (
+    "At each point, wait until the meter shows t1 and t2. Then give it the volume, and compare what its register "
+    "gains with the card. The register's step must be small beside the range. 1000 kWh is 1 MWh or 3.6 GJ."
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A meter passes from `least_wh` to `most_wh`: the MPE, less the unit's declared uncertainty."""
+
+    point: int
+    use: str
+    flow_sensor: str
+    t1_c: float
+    t2_c: float
+    volume_l: float
+    energy_wh: float
+    least_wh: float
+    most_wh: float
+
+    def cells(self) -> list[str]:
+        temperatures = (f"{value:.2f}" for value in (self.t1_c, self.t2_c, self.t1_c - self.t2_c))
+        energies = [f"{wh / 1000:.3f}" for wh in (self.energy_wh, self.least_wh, self.most_wh)]
+        if self.least_wh >= self.most_wh:
+            energies[1:] = "-", "-"
+        return [str(self.point), self.use, self.flow_sensor, *temperatures, f"{self.volume_l:.10g}", *energies]
+
+
+class Card:
+    def __init__(self, calibration: Calibration, profile: OnsiteProfile, simulated: bool) -> None:
+        self.calibration = calibration
+        self.profile = profile
+        self.simulated = simulated
+        kind, place = profile.stated.get("kind", "heat-cooling"), profile.stated.get("flow_sensor")
+        rows = (
+            self._row(number, flow_sensor)
+            for flow_sensor in ([place] if place else ["inlet", "outlet"])
+            for number in range(1, len(calibration.points) + 1)
+        )
+        self.rows = [row for row in rows if row.use in kind]
+
+    @property
+    def added_wh(self) -> float:
+        """The most that one test adds to the billing registers of a good meter."""
+        if self.profile.method != PULSES:
+            return 0
+        return max(sum(row.energy_wh for row in self.rows if row.flow_sensor == place) for place in ("inlet", "outlet"))
+
+    def facts(self) -> list[tuple[str, str]]:
+        unit = self.calibration
+        return [("Unit", f"{unit.serial}, {unit.sensor}, calibrated {unit.calibrated}"), ("Profile", self.profile.name)]
+
+    def instructions(self) -> list[str]:
+        if self.profile.method == STEP:
+            return ["Each press of the button connects the next point, and lights its white LED.", _BY_EYE]
+        if self.profile.method == PULSES:
+            how = f"Press the button. Each test adds up to {self.added_wh / 1000:.1f} kWh to the billing registers."
+        elif self.profile.command:
+            how = "Put the meter in setup mode, and press the button."
+        else:
+            how = (
+                "Put the meter in setup mode, and press the button. When the LED asks, start an autointegration of "
+                "the point's volume on the meter, once; or press the button to check the temperatures only."
+            )
+        unread = "If the meter does not answer, all LEDs turn yellow, and the next presses step through the points."
+        return [how, _LEDS, f"{unread} {_BY_EYE}"]
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "unit_serial": self.calibration.serial,
+            "profile": self.profile.name,
+            "method": self.profile.method,
+            "added_wh": self.added_wh,
+            "simulated": self.simulated,
+            "legal_force": False,
+            "points": [asdict(row) for row in self.rows],
+        }
+
+    def pdf(self) -> bytes:
+        from calorig.documents import sheet
+
+        blocks: list[sheet.Block] = [
+            sheet.Notice("No legal force.", "This is a functional test, and no verification."),
+            *[sheet.Notice("SIMULATED.", "These are not the values of a real unit.", "warning")] * self.simulated,
+            sheet.Facts(self.facts()),
+            sheet.Table(HEADINGS, [row.cells() for row in self.rows], left=3),
+            *map(sheet.Paragraph, self.instructions()),
+        ]
+        return sheet.render("On-site card", blocks, sheet.Frame(mark="SIMULATED" if self.simulated else ""))
+
+    def _row(self, number: int, flow_sensor: str) -> Row:
+        stored = self.calibration.to_core().points[number - 1]
+        t1_nk, t2_nk = self.calibration.true_nk(number)
+        volume_ul = self.profile.volume_ul(t1_nk - t2_nk)
+        wh = heat.true_energy_uj(volume_ul, t1_nk, t2_nk, flow_sensor) / UJ_PER_WH
+        mpe = limits.mpe_ppb(t1_nk - t2_nk, self.profile.delta_min_nk, stored.permissible_ppb)
+        within_wh = wh * max(0, limits.accept_limit_ppb(mpe, stored.uncertainty_ppb)) / GIGA
+        use, celsius = "heat" if t1_nk > t2_nk else "cooling", (t1_nk / GIGA, t2_nk / GIGA)
+        return Row(number, use, flow_sensor, *celsius, volume_ul / UL_PER_L, wh, wh - within_wh, wh + within_wh)

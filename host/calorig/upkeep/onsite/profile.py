@@ -1,0 +1,134 @@
+"""A meter's profile, cut down to what the unit stores."""
+
+import fnmatch
+import json
+import re
+import string
+from typing import Any
+
+from calorig.domain import profile as profiles
+from calorig.domain.calibration import Calibration
+from calorig.domain.profile import Profile
+from calorig.run.job import Job
+from calorig.support.errors import InputError
+from calorig.unit import Unit
+from calorig_core import onsite_profile, pulse_input
+from calorig_core.fault import Fault
+from calorig_core.fixed import GIGA, UL_PER_L
+from calorig_core.onsite_profile import AUTOINTEGRATION, PULSES, STEP, OnsiteProfile
+
+LARGEST = 1970  # bytes: the EEPROM's slot, less its head and CRC
+_LONGEST_POINT_US = 86_400 * 10**6
+_UNUSED = ("t3", "t4", "delta", "customer")
+
+
+def encode(profile: Profile, job: Job, calibration: Calibration | None = None) -> bytes:
+    """`job.mode` is "pulses" or "non-legal". With a calibration, it refuses what no point of it could be given."""
+    method = _method(profile, job)
+    how = profile.autointegration_in(job.mode)
+    readable = method != STEP
+    stated, tables = _settings(profile, job, method)
+    values = {
+        "name": profile.name[:100],
+        "method": method,
+        "baud": profile.baud,
+        "address": profile.address,
+        "type_prefix": profile.type_prefix,
+        "digits": profile.digits,
+        "integration_ms": profile.integration_ms,
+        "margin_ms": profile.margin_ms,
+        "delta_min_nk": round(profile.delta_min_k * GIGA),
+        "noise_nk": round(profile.noise_k * GIGA),
+        "volume_ul": round((job.volume or how.volume_l or 0) * UL_PER_L),
+        "registers": {
+            name: ids for name, ids in (profile.registers | how.registers).items() if readable and name not in _UNUSED
+        },
+        "groups": profile.configuration.groups,
+        "stated": stated,
+        "tables": tables,
+        "command": [
+            (field or re.sub(r"\s", "", text), int(size or 0))
+            for field, size, text in re.findall(r"\{(\w+):(\d)\}|([^{]+)", (readable and how.command) or "")
+        ],
+    }
+    data = bytes([onsite_profile.FORMAT]) + json.dumps(values, separators=(",", ":")).encode()
+    if len(data) > LARGEST:
+        raise InputError(
+            f"The profile {profile.name} takes {len(data)} bytes, and the unit has room for {LARGEST}. "
+            "Leave only your own meters' rows in its configuration tables."
+        )
+    if calibration:
+        _check_volumes(OnsiteProfile(data), profile, calibration)
+    return data
+
+
+def stored(unit: Unit) -> OnsiteProfile:
+    """A unit that holds none steps through its points, as for a meter that is read by eye."""
+    try:
+        return OnsiteProfile(unit.site_profile())
+    except Fault as fault:
+        if fault.code != "blank":
+            raise
+        return OnsiteProfile(encode(profiles.load("manual"), Job(mode="non-legal")))
+
+
+def _method(profile: Profile, job: Job) -> str:
+    if profile.protocol == "kmp":
+        return PULSES if job.mode == "pulses" else AUTOINTEGRATION
+    if job.mode == "pulses":
+        raise InputError(
+            f"By itself the unit reads only KMP, and it sends no pulses to a meter that it cannot read. Leave out "
+            f"--pulses for the profile {profile.name}: the button then steps through the points."
+        )
+    return STEP
+
+
+def _settings(profile: Profile, job: Job, method: str) -> tuple[dict[str, str], dict[str, Any]]:
+    stated, tables = {}, {}
+    for key in ("kind", "flow_sensor", *(("litres_per_pulse", "pulse_input") if method == PULSES else ())):
+        option, name = "--" + key.replace("_", "-"), key.replace("litres_per_pulse", "pulse_ul")
+        given, known = getattr(job, key), getattr(profile, key)
+        if None not in (given, known) and given != known:
+            raise InputError(f"{option} says {given}, but the profile {profile.name} says {known}. Correct one.")
+        if value := given or known:
+            stated[name] = _text(value)
+        if method == STEP:
+            continue
+        table = getattr(profile.configuration, key)
+        # What the pulses will add has to be known now, so their value is never left to the meter alone.
+        if not value and (not table or key == "litres_per_pulse"):
+            raise InputError(f"The unit cannot ask anybody on site, so state {option} now.")
+        # A board in front of the input sets its timing, and the configuration number does not show it.
+        tables[name] = [
+            (_places(start), "24v" if (told, value) == ("fast", "24v") else _text(told))
+            for start, told in table.items()
+        ]
+    return stated, tables
+
+
+def _text(value: str | float) -> str:
+    return value if isinstance(value, str) else str(round(value * UL_PER_L))
+
+
+def _places(start: str) -> list[str]:
+    """The digits that each place of a pattern allows; none stands for any."""
+    if "*" in start.rstrip("*"):
+        raise InputError(f"The unit cannot follow the * in the configuration key {start!r}. Write a ? for each digit.")
+    places = re.findall(r"\[[^\]]+\]|.", start.rstrip("*"))
+    return ["" if place == "?" else "".join(fnmatch.filter(string.digits, place)) or "-" for place in places]
+
+
+def _check_volumes(site: OnsiteProfile, profile: Profile, calibration: Calibration) -> None:
+    if site.pulse_ul and site.stated_ul % site.pulse_ul:
+        raise InputError(
+            f"{site.stated_ul / UL_PER_L:.10g} l is not a whole number of {site.pulse_ul / UL_PER_L:g} l pulses. "
+            f"Give --volume {site.volume_ul(GIGA) / UL_PER_L:.10g}."
+        )
+    for number, point in enumerate(calibration.points, 1):
+        t1_nk, t2_nk = calibration.true_nk(number)
+        volume_ul = site.volume_ul(t1_nk - t2_nk)
+        if site.command:
+            profile.autointegration_in("non-legal").command_bytes(volume_ul, point.integrations)
+        period_us = pulse_input.CLASSES[site.stated.get("pulse_input", "fast")][1]
+        if site.pulse_ul and volume_ul // site.pulse_ul * period_us > _LONGEST_POINT_US:
+            raise InputError(f"The pulses of point {number} would take more than a day. Give a smaller --volume.")

@@ -1,0 +1,113 @@
+"""The questions of a recalibration, besides those for the resistances."""
+
+import datetime
+from collections.abc import Callable
+
+from calorig.dialogue import Aborted, Instruction, Operator, Question
+from calorig.support.errors import InputError
+from calorig.upkeep.recalibration.findings import Findings, Stated
+
+MOST_TRIES = 20
+_U_KEYS = ("u1_ppm", "u2_ppm")
+_WORDS = {
+    "reference": "The ohmmeter or laboratory that measured",
+    "calibrated": "The date of the measurements",
+    "board_c": "The board's temperature at the measurements, in °C",
+    "u_ppm": "The standard uncertainty (k = 1) of each value, in ppm",
+    "correlation": "The correlation of a pair's two values, from -1 to 1",
+    "drift_ppm_year": "The most that a resistor drifts, in ppm a year",
+    "tempco_ppm_k": "A resistor's greatest temperature coefficient, in ppm/K",
+    "due_date": "When the next calibration is due",
+}
+KEYS = tuple(_WORDS)
+
+
+def answer(operator: Operator, key: str, text: str, *choices: str) -> str | None:
+    said = operator.ask(Question(key, text, choices))
+    if operator.aborted():
+        raise Aborted
+    return None if said is None else said.strip()
+
+
+def describe(findings: Findings, operator: Operator, keep: Callable[[], None]) -> None:
+    """Ask for what is not stated. `keep` is called after each answer."""
+    for key in KEYS:
+        if _is_open(findings, key):
+            ask(findings, operator, key)
+            keep()
+
+
+def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -> None:
+    """With nobody to answer, the default counts. Asked `again`, no answer leaves things as they are."""
+    default = "as it is" if again else _default(findings, key)
+    for _ in range(MOST_TRIES):
+        said = answer(operator, key, f"{_WORDS[key]} [{default}]:" if default else f"{_WORDS[key]}:")
+        try:
+            if said:
+                return _take(findings, key, said, again)
+            if default:
+                return None if again else _take_default(findings, key, default)
+            if said is None:
+                break
+            raise InputError("The last uncertainty does not hold for this reference. Type its own.")
+        except InputError as error:
+            if said is None:
+                raise
+            operator.show(Instruction(str(error)))
+    option = "--u-ppm" if key == "u_ppm" else "an option"
+    raise InputError(f"{_WORDS[key]}, is needed, and nothing was stored. Type it, or give it with {option}.")
+
+
+def _is_open(findings: Findings, key: str) -> bool:
+    if key == "u_ppm":
+        return any(map(findings.lacks, _U_KEYS))
+    if key in ("drift_ppm_year", "tempco_ppm_k"):  # they belong to the resistors, and so carry over
+        _carry_over(findings, key)
+    if key in ("correlation", "drift_ppm_year", "tempco_ppm_k"):
+        return findings.lacks(key)
+    return getattr(findings.stated, key) is None
+
+
+def _default(findings: Findings, key: str) -> str:
+    old, stated = findings.old, findings.stated
+    same_reference = (stated.reference or "") == old.reference
+    if key == "reference":
+        return old.reference or "not stated"
+    if key == "calibrated":
+        return str(datetime.date.today())
+    if key == "due_date":
+        return str(old.changed(calibrated=stated.calibrated, due_date=None).due)
+    if key == "correlation":
+        return _last(findings, key) if same_reference else "0"
+    if key == "u_ppm" and all(point.u1_ppm and point.u2_ppm for point in old.points):
+        return _last(findings, *_U_KEYS) if same_reference else ""
+    return "not stated"
+
+
+def _last(findings: Findings, *keys: str) -> str:
+    values = sorted(getattr(point, key) for point in findings.old.points for key in keys)
+    return "as last time, " + " to ".join(dict.fromkeys((f"{values[0]:g}", f"{values[-1]:g}")))
+
+
+def _take_default(findings: Findings, key: str, default: str) -> None:
+    if key in ("u_ppm", "correlation") and default.startswith("as last time"):
+        _carry_over(findings, *(_U_KEYS if key == "u_ppm" else (key,)))
+        findings.carried_over |= key == "u_ppm"
+    elif default != "not stated":
+        _take(findings, key, default, False)
+
+
+def _carry_over(findings: Findings, *keys: str) -> None:
+    for number, point in enumerate(findings.old.points, 1):
+        findings.fill_point(number, **{key: getattr(point, key) for key in keys})
+
+
+def _take(findings: Findings, key: str, text: str, for_all: bool) -> None:
+    keys = _U_KEYS if key == "u_ppm" else (key,)
+    values = Stated.parse(dict.fromkeys(keys[:1], text), "That cannot be used").model_dump(exclude_none=True)
+    values = dict.fromkeys(keys, values[keys[0]])
+    if key in ("reference", "calibrated", "board_c", "due_date") or for_all:
+        findings.check_dates(stated := findings.stated.changed(**values))
+        findings.stated = stated
+    else:
+        findings.fill(**values)

@@ -1,0 +1,107 @@
+"""A SCPI multimeter as a four-wire ohmmeter on one fixed range. An unknown model is sent nothing but *IDN?."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from calorig.dialogue import Aborted
+from calorig.support import typed
+from calorig.support.errors import BenchError
+from calorig.support.ports import Port
+
+_REPLY_MS = 5000
+_READING_MS = 30_000  # 100 mains cycles, doubled by autozero and again by offset compensation, are 8 s
+_LONGEST_REPLY = 4096
+_LONGEST_QUEUE = 100
+_NUMBER = re.compile(r"[+-]?\d+\.?\d*(E[+-]?\d{1,2})?(?=$|,|OHM)", re.IGNORECASE)
+
+
+class _Dialect(NamedTuple):
+    setup: tuple[str, ...]
+    read: str
+    compensate: str
+
+
+_KEYSIGHT = _Dialect(("CONF:FRES {range}", "FRES:NPLC 100"), "READ?", "FRES:OCOM ON")
+_KEITHLEY = _Dialect(
+    (':SENS:FUNC "FRES"', ":SENS:FRES:RANG {range}", ":SENS:FRES:NPLC 10"), ":READ?", ":SENS:FRES:OCOM ON"
+)
+_MODELS = dict.fromkeys(("34401A", "34460A", "34461A", "34465A", "34470A"), _KEYSIGHT)
+_MODELS |= dict.fromkeys(("2000", "DMM6500"), _KEITHLEY)
+_COMPENSATING = ("34465A", "34470A", "DMM6500")
+
+
+class Multimeter:
+    """`rs232` is false on a bus that puts an instrument in remote by itself. `aborted` is polled while it reads."""
+
+    def __init__(self, port: Port, rs232: bool = True, aborted: Callable[[], bool] = lambda: False) -> None:
+        self._port, self._aborted = port, aborted
+        identity = self._ask("*IDN?")
+        maker, model, serial, *_ = (part.strip() for part in (identity + ",,").split(","))
+        self.model = model.upper().removeprefix("MODEL").strip()
+        if self.model not in _MODELS or not re.search("KEYSIGHT|AGILENT|HEWLETT|KEITHLEY", maker.upper()):
+            raise BenchError(
+                f"{port.name} answers {identity[:80]!r}, and the known multimeters are {', '.join(_MODELS)}. "
+                "Check the address, or leave out --multimeter and type the values.",
+                "multimeter",
+            )
+        self.simulated = "SIMULATED" in identity.upper()
+        self.name = f"{'Simulated ' * self.simulated}{maker[:40]} {self.model}"
+        self.name += f", no. {serial[:40]}" if serial.strip("0") and not self.simulated else ""
+        self._dialect = _MODELS[self.model]
+        self._remote = rs232 and self.model == "34401A"
+
+    def prepare(self, largest_ohm: float) -> None:
+        if self.model == "DMM6500" and (language := self._ask("*LANG?")) != "SCPI":
+            words = f"The multimeter's command set is {language[:20]}. Set it to SCPI in its menu, and restart it."
+            raise BenchError(words, "multimeter")
+        self._send(*["SYST:REM"] * self._remote, "*RST", "*CLS")
+        commands = [command.format(range=1000 if largest_ohm < 1190 else 10_000) for command in self._dialect.setup]
+        for command in commands + [self._dialect.compensate] * (self.model in _COMPENSATING):
+            self._send(command)
+            self._drain(command)
+
+    def read(self) -> float:
+        """In Ω. An overload is the number 9.9E37, as it came."""
+        reply = self._ask(self._dialect.read, _READING_MS)
+        self._drain(self._dialect.read)
+        if not (number := _NUMBER.match(reply)):
+            raise BenchError(f"The multimeter sent {reply[:40]!r} for a reading. Check its cable.", "multimeter")
+        return float(number[0])
+
+    def move_leads(self, side: int) -> bool:
+        """False if that takes a person, as on any real one."""
+        if self.simulated:
+            self._send(f"SIM:LEAD {side}")
+        return self.simulated
+
+    def release(self) -> None:
+        """Give the front panel back."""
+        self._send(*["SYST:LOC"] * self._remote)
+
+    def _drain(self, command: str) -> None:
+        errors: list[str] = []
+        while len(errors) < _LONGEST_QUEUE and not re.match(r"[+-]?0\s*,", reply := self._ask("SYST:ERR?")):
+            errors.append(reply[:80])
+        if errors:
+            words = f"After {command} the multimeter reports {'; '.join(errors[:3])}. Look that up in its manual."
+            raise BenchError(words, "multimeter")
+
+    def _send(self, *commands: str) -> None:
+        for command in commands:
+            self._port.write(command.encode() + b"\n")
+
+    def _ask(self, query: str, wait_ms: int = _REPLY_MS) -> str:
+        self._send(query)
+        deadline_ms, data = self._port.now_ms() + wait_ms, b""
+        while (left_ms := deadline_ms - self._port.now_ms()) > 0 and len(data) < _LONGEST_REPLY:
+            if self._aborted():
+                raise Aborted
+            data = (data + self._port.read(left_ms)).lstrip()
+            if line := re.match(rb"([^\r\n]+)[\r\n]", data):
+                return typed.printable(line[1].decode("ascii", "replace")).strip()
+        raise BenchError(
+            f"The multimeter on {self._port.name} does not answer {query} "
+            "Check its address; on RS-232, set it to 9600 baud, 8 bits and no parity.",
+            "multimeter",
+        )

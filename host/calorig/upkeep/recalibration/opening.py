@@ -1,0 +1,60 @@
+"""Turning the names of a unit and a multimeter into a recalibration."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from calorig import connect
+from calorig.archive import Archive
+from calorig.dialogue import Operator
+from calorig.support.errors import BenchError, InputError
+from calorig.support.ports import Port, SerialPort
+from calorig.upkeep.recalibration.findings import Stated
+from calorig.upkeep.recalibration.multimeter import Multimeter
+from calorig.upkeep.recalibration.steps import Recalibration
+from calorig.upkeep.recalibration.visa import VisaPort
+
+if TYPE_CHECKING:
+    from calorig.sim.rig import Rig
+
+
+@contextmanager
+def opened(
+    unit: str | None,
+    archive: Archive,
+    operator: Operator,
+    *,
+    multimeter: str | None = None,
+    stated: Stated | None = None,
+    accept_jumps: bool = False,
+    kept: "Rig | None" = None,
+) -> Iterator[Recalibration]:
+    """`multimeter` is a port, a pyserial URL, a VISA address, `sim` or `sim:MODEL`. `kept` is as for a bench."""
+    if connect.is_simulator(multimeter) and not connect.is_simulator(unit):
+        raise InputError(
+            "--multimeter sim goes only with --unit sim: a simulated multimeter never calibrates a real unit. "
+            "For a unit started with `calorig sim`, give the third address that it printed."
+        )
+    rig = kept or connect.simulator(unit)
+    with ExitStack() as stack:
+        device, instrument = stack.enter_context(connect.open_unit(unit, rig)), None
+        if multimeter:
+            port: Port
+            if rig and connect.is_simulator(multimeter):
+                from calorig.sim.multimeter import MultimeterPort
+
+                port = MultimeterPort(rig, multimeter.partition(":")[2])
+            elif "::" in multimeter and "://" not in multimeter:
+                port = stack.enter_context(closing(VisaPort(multimeter)))
+            else:
+                port = stack.enter_context(closing(SerialPort(multimeter)))
+                port.configure(9600, "8N2")
+            visa = isinstance(port, VisaPort)
+            instrument = Multimeter(port, not visa or multimeter.upper().startswith("ASRL"), operator.aborted)
+            stack.callback(_release, instrument)
+        yield Recalibration(device, archive, operator, instrument, stated, accept_jumps)
+
+
+def _release(multimeter: Multimeter) -> None:
+    with suppress(BenchError):
+        multimeter.release()

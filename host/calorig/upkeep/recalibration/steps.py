@@ -1,0 +1,268 @@
+"""A recalibration, step by step. Nothing is written to the unit before `store`."""
+
+import datetime
+import secrets
+import statistics
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from calorig import api
+from calorig.archive import Archive
+from calorig.dialogue import Aborted, Instruction, Operator
+from calorig.domain.faults import faults_in_words
+from calorig.lab.study import Source, name_of
+from calorig.support import home, typed
+from calorig.support.errors import BenchError, InputError
+from calorig.unit import Unit, settings
+from calorig.upkeep.recalibration import as_found, asking, sheet, slips
+from calorig.upkeep.recalibration.as_found import AsFound
+from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated, resistors
+from calorig.upkeep.recalibration.multimeter import Multimeter
+from calorig_core.fault import Fault
+
+SOURCE = "calibrate"
+_HOLD_S = 86_400  # the firmware's longest, since nothing can be sent while a question waits
+_SETTLE_MS = 300
+_UNSTEADY_PPM = 20
+_SIMULATED_U_PPM = 3
+
+
+class Recalibration:
+    """Each step may be called again after it has raised, and goes on where it stopped.
+
+    The questions' keys are `points.N.r1_ohm` and `points.N.r2_ohm`, each also with `.keep` and `.retry`;
+    `leads.t1` and `leads.t2`; those of `asking.KEYS`; `store` and `correct`.
+    `draft` is the sheet that holds the work so far, once there is one.
+    """
+
+    def __init__(
+        self,
+        unit: Unit,
+        archive: Archive,
+        operator: Operator,
+        multimeter: Multimeter | None = None,
+        stated: Stated | None = None,
+        accept_jumps: bool = False,
+    ) -> None:
+        if multimeter and multimeter.simulated and not unit.simulated:
+            raise InputError(
+                "This multimeter is simulated, and never calibrates a real unit. Give a real one's address."
+            )
+        archive.require_writable()
+        with faults_in_words():
+            old = settings.stored(unit)
+        if old is None:
+            raise BenchError("The unit holds no calibration to renew. Give it one with `calorig unit setup`.", "blank")
+        self.unit, self.old = unit, old
+        self.draft: Path | None = None
+        self._archive, self._operator, self._multimeter = archive, operator, multimeter
+        self._accept_jumps = accept_jumps
+        self._findings = Findings(old, unit.simulated, stated or Stated())
+        self._findings.check_dates(self._findings.stated)
+        self._method = multimeter.name if multimeter else "typed"
+        self._kept: dict[str, str] = {}
+        self._board_c: list[float] = []
+        self._leads = 0
+        self._name = f"{old.serial}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.csv"
+
+    def read_sheet(self, source: Source) -> None:
+        """Take a CSV or xlsx file, or its bytes. A doubtful value is asked for; `measure` takes those it lacks."""
+        self._method = f"sheet {name_of(source)}".strip()
+        for resistor, ohm in sheet.read(source, self._findings).items():
+            if refusal := self._refusal(resistor, ohm, written=True):
+                self._type(resistor, refusal, hold=False)
+            else:
+                self._take(resistor, ohm)
+
+    def measure(self) -> None:
+        """Hold each point that lacks a value, and have it typed or read by the multimeter."""
+        if missing := self._findings.missing():
+            self._say("Disconnect any meter. Measure with four wires on one fixed range, at the ohmmeter's connectors.")
+            self._measure(missing)
+
+    def describe(self) -> None:
+        """Ask for what goes with the values, unless it is stated."""
+        asking.describe(self._findings, self._operator, self._save)
+
+    def correct(self, point: int, side: int) -> None:
+        """Take one value again. The old one stands until there is a new one."""
+        if (resistor := Resistor(point, side)) not in resistors(self.old):
+            raise InputError(f"The unit has points 1 to {len(self.old.points)}, each with t1 and t2. Name one of them.")
+        if self._method.startswith("sheet") and not self._multimeter:
+            self._type(resistor, hold=False)
+        else:
+            self._measure([resistor])
+
+    def compare(self) -> AsFound:
+        """What was found, against the last values."""
+        found = as_found.compare(self.old, self._findings.calibration(), self.unit.simulated)
+        warnings = [f"This value was kept in spite of a doubt. {text}" for text in self._kept.values()]
+        if self._findings.carried_over and self._findings.stated.u1_ppm is None:
+            warnings.append("The uncertainties are the last calibration's. Check that they hold for this one.")
+        if self._archive.calibration_copy(self.old.serial, self.unit.simulated) not in (None, self.old):
+            warnings.append("The last values are the unit's own, and differ from the archive's copy. Check its seal.")
+        return found.changed(source=self._method, warnings=(*found.warnings, *warnings))
+
+    def approved(self) -> bool | None:
+        """Ask whether to store. None after a correction: show the comparison, and ask again."""
+        said = self._ask("store", "Store this calibration in the unit?", "yes", "no", "correct")
+        if said in ("yes", "no", None):
+            return said == "yes"
+        if said != "correct":
+            return None
+        what = self._ask("correct", f"What? A value, such as 3 t2, or one of {', '.join(asking.KEYS)}:") or ""
+        try:
+            if len(digits := "".join(char if char in "0123456789" else " " for char in what[:40]).split()) == 2:
+                self.correct(*map(int, digits))
+            elif what:
+                asking.ask(self._findings, self._operator, typed.choice(what, asking.KEYS), again=True)
+                self._save()
+        except InputError as error:
+            self._say(str(error))
+        return None
+
+    def store(self, password: str, who: str = "") -> AsFound:
+        """Write once, read back, and put it in the unit's history. A refusal changes nothing, here or in the unit."""
+        found = self.compare()
+        with faults_in_words():
+            if settings.stored(self.unit) not in (self.old, found.calibration):
+                raise BenchError("The unit's calibration has changed meanwhile. Begin again from the sheet.", "changed")
+        readings = {resistor.key: list(values) for resistor, values in self._findings.readings.items()}
+        detail = {"method": self._method, "readings": readings, "kept": list(self._kept.values())}
+        api.change_settings(
+            self.unit, self._archive, password, found.calibration, who=who, source=SOURCE, detail=detail
+        )
+        return found.changed(stored=True)
+
+    def _measure(self, wanted: list[Resistor]) -> None:
+        with self._at_the_bench():
+            if self._multimeter:
+                self._read(self._multimeter, wanted)
+            else:
+                for resistor in wanted:
+                    self._type(resistor)
+
+    def _type(self, resistor: Resistor, refusal: str = "", hold: bool = True) -> None:
+        for _ in range(asking.MOST_TRIES):
+            if hold:
+                self._connect(resistor.point)
+            said = self._ask(resistor.key, f"{refusal}\n{resistor}: the measured Ω:".lstrip())
+            if said is None:
+                break
+            try:
+                ohm = slips.typed_ohm(said)
+            except InputError as error:
+                refusal = str(error)
+                continue
+            if hold and self.unit.status().point != resistor.point:
+                refusal = f"The unit let go of point {resistor.point}, and holds it again now. Read it once more."
+            elif not (refusal := self._refusal(resistor, ohm, written=True)):
+                return self._take(resistor, ohm, now=hold)
+        raise InputError(f"{refusal or f'{resistor} has no value. Type it, or give --sheet.'} Nothing was stored.")
+
+    def _read(self, multimeter: Multimeter, wanted: list[Resistor]) -> None:
+        """A-B-B-A: all t1, all t2, and back. A steady drift cancels in each pair, and the leads move only twice."""
+        multimeter.prepare(max(resistor.ohm(self.old) for resistor in resistors(self.old)))
+        if self._findings.stated.reference is None:
+            self._findings.stated = self._findings.stated.changed(reference=multimeter.name)
+        if multimeter.simulated:
+            self._findings.fill(u1_ppm=_SIMULATED_U_PPM, u2_ppm=_SIMULATED_U_PPM, correlation=0)
+        there = sorted(wanted, key=lambda resistor: resistor.side)
+        first = {resistor: self._reading(multimeter, resistor) for resistor in there}
+        for resistor in reversed(there):
+            self._take(resistor, first[resistor], self._reading(multimeter, resistor, first[resistor]), now=True)
+            self._say(f"{resistor}: {self._findings.ohm(resistor):.5f} Ω")
+
+    def _reading(self, multimeter: Multimeter, resistor: Resistor, first: float | None = None) -> float:
+        side = resistor.side
+        if self._leads != side and not multimeter.move_leads(side):
+            words = f"Connect the multimeter's four leads to the t{side} connector."
+            if self._ask(f"leads.t{side}", words, "done") is None:
+                raise InputError(f"Somebody has to move the leads to t{side}. Run this at a terminal.")
+        self._leads = side
+        for _ in range(asking.MOST_TRIES):
+            self._connect(resistor.point)
+            self.unit.port.sleep_ms(_SETTLE_MS)
+            ohm = multimeter.read()
+            apart_ppm = abs(ohm / first - 1) * 1e6 if first else None
+            if apart_ppm is not None and apart_ppm <= _UNSTEADY_PPM:
+                return ohm
+            if not (refusal := self._refusal(resistor, ohm, written=False)):
+                if apart_ppm is None:
+                    return ohm
+                refusal = (
+                    f"{resistor}: two readings are {apart_ppm:.0f} ppm apart. Check the contacts, and the warm-up."
+                )
+            if self._ask(f"{resistor.key}.retry", f"{refusal}\nRead it again?", "yes", "no") in ("no", None):
+                break
+        self._leads = 0
+        raise BenchError(f"{refusal} Nothing was stored.", "reading")
+
+    def _refusal(self, resistor: Resistor, ohm: float, written: bool) -> str:
+        """Why a value cannot be taken; nothing if it can."""
+        day = self._findings.stated.calibrated or datetime.date.today()
+        doubt = slips.doubt(self.old, resistor, ohm, day, written)
+        if doubt is None:
+            self._kept.pop(resistor.key, None)
+            return ""
+        if not doubt.may_be_true:
+            return doubt.text
+        said = "yes"
+        if not self._accept_jumps:
+            said = self._ask(f"{resistor.key}.keep", f"{doubt.text}\nIs it right all the same?", "yes", "no") or ""
+        if said != "yes":
+            return (
+                f"{resistor}: {ohm:.10g} Ω is not taken."
+                if said
+                else f"{doubt.text} If it is right, give --accept-jumps."
+            )
+        self._kept[resistor.key] = doubt.text
+        return ""
+
+    def _take(self, resistor: Resistor, *readings: float, now: bool = False) -> None:
+        """Only a value that is measured `now` tells the date and the board's temperature."""
+        findings = self._findings
+        findings.readings[resistor] = readings
+        if now:
+            changes: dict[str, object] = {"calibrated": findings.stated.calibrated or datetime.date.today()}
+            if self._board_c or findings.stated.board_c is None:
+                with suppress(BenchError, Fault):  # no reason to lose the value
+                    if (board_c := self.unit.board_c()) is not None:
+                        self._board_c.append(board_c)
+                        changes["board_c"] = round(statistics.fmean(self._board_c), 3)
+            findings.stated = findings.stated.changed(**changes)
+        self._save()
+
+    def _save(self) -> None:
+        if not self._name:
+            return
+        try:
+            sheet.write(self._findings, path := home.folder() / "units" / self._name)
+            self.draft = path
+        except OSError as error:
+            self.draft, self._name = None, ""
+            self._say(f"The values cannot be saved in {home.folder()} ({error.strerror}), so note them on paper too.")
+
+    def _connect(self, point: int) -> None:
+        if self._operator.aborted():
+            raise Aborted
+        if self.unit.status().point == point:
+            self.unit.hold(_HOLD_S)
+        else:
+            self.unit.select(point, _HOLD_S)
+
+    @contextmanager
+    def _at_the_bench(self) -> Iterator[None]:
+        try:
+            with faults_in_words():
+                yield
+        finally:
+            with suppress(BenchError, Fault):  # a unit that is gone has let go by itself, or will
+                self.unit.select(0, 1)
+
+    def _ask(self, key: str, text: str, *choices: str) -> str | None:
+        return asking.answer(self._operator, key, text, *choices)
+
+    def _say(self, text: str) -> None:
+        self._operator.show(Instruction(text))

@@ -1,0 +1,150 @@
+"""All the benches of one PC, and what they have in common."""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from calorig import connect
+from calorig.archive import Archive
+from calorig.domain import plans
+from calorig.domain import profile as profiles
+from calorig.support import ports
+from calorig.support.errors import BenchError, InputError
+from calorig.unit import discovery
+from calorig.web.benches.bench import Bench
+from calorig.web.benches.sources import SimulatedSource, Source
+
+MOST_BENCHES = 64
+OWN_PROFILE = "simulator"
+_LOOK_S = 1
+_SHIPPED_PLANS = ("default", "in-service", "repeat-failed")
+
+
+@dataclass(frozen=True)
+class Carried:
+    """What the last meter was started with."""
+
+    operator: str = ""
+    order: str = ""
+    plan: str = "default"
+    yes: bool = False
+
+
+class Room:
+    """With no `units`, every attached unit gets a bench. A face only chooses among the files and ports named here."""
+
+    def __init__(
+        self,
+        archive: Archive,
+        units: Sequence[str] = (),
+        meter_ports: Sequence[str] = (),
+        own_profiles: Sequence[str] = (),
+        own_plans: Sequence[str] = (),
+        multimeters: Sequence[str] = (),
+        real_time: bool = True,
+    ) -> None:
+        _check(units, meter_ports)
+        self.archive = archive
+        self.multimeters = tuple(multimeters)
+        self.profiles = _by_name(own_profiles, profiles.load) or {profiles.DEFAULT: profiles.DEFAULT}
+        self.plans = _by_name(own_plans, plans.load)
+        self.profiles |= {name: name for name in profiles.shipped() if name not in self.profiles}
+        self.plans |= {name: name for name in _SHIPPED_PLANS if name not in self.plans}
+        self.carried = Carried(plan=next(iter(self.plans)))
+        self.benches: tuple[Bench, ...] = ()
+        self.closing = threading.Event()
+        self._open_to_all = not units
+        self._profile_named = bool(own_profiles)
+        self._serials: dict[str, str] = {}  # of the ports that were looked at for a unit named by its serial
+        for name, head in zip_longest(units, meter_ports):
+            if connect.is_simulator(name):
+                self._add(SimulatedSource(name, head, real_time)).look()
+            else:
+                self._add(Source(name, None, head))
+        self._watcher = threading.Thread(target=self._watch, name="ports", daemon=True)
+        self._watcher.start()
+
+    def bench(self, number: int) -> Bench:
+        if not 0 < number <= len(self.benches):
+            raise InputError(f"There is no bench {number}. Choose one on the page of benches.")
+        return self.benches[number - 1]
+
+    def close(self) -> None:
+        """Abort all work, and return once each record is kept."""
+        self.closing.set()
+        for bench in self.benches:
+            bench.close()
+        for bench in self.benches:
+            bench.wait()
+
+    def _add(self, source: Source) -> Bench:
+        own = source.simulated and not self._profile_named
+        bench = Bench(len(self.benches) + 1, source, OWN_PROFILE if own else next(iter(self.profiles)))
+        self.benches += (bench,)
+        return bench
+
+    def _watch(self) -> None:
+        while any(not bench.source.simulated for bench in self.benches) or self._open_to_all:
+            with suppress(OSError):  # a device may vanish while the ports are listed
+                self._look(ports.candidates())
+            if self.closing.wait(_LOOK_S):
+                return
+
+    def _look(self, attached: list[str]) -> None:
+        """Listing ports opens none. One is opened only when it appears, or while it would not open."""
+        if self._open_to_all:
+            known = {bench.source.name for bench in self.benches}
+            for port in [port for port in attached if port not in known][: MOST_BENCHES - len(known)]:
+                self._add(Source(port, None))
+        self._serials = {port: serial for port, serial in self._serials.items() if port in attached}
+        for bench in self.benches:
+            source = bench.source
+            if source.simulated:
+                continue
+            before, source.port = source.port, self._port_of(source.name, attached)
+            if source.port is None:
+                if before or not bench.state.unit.problem:
+                    bench.lose_unit(BenchError("The unit is not attached. Plug it in.", "no-unit"))
+            elif source.port != before or bench.unreachable:
+                bench.look()
+
+    def _port_of(self, name: str, attached: list[str]) -> str | None:
+        if self._open_to_all:
+            return name if name in attached else None
+        if discovery.is_port(name):
+            return None if name.startswith("/") and not Path(name).exists() else name
+        taken = {ports.device(bench.source.name) for bench in self.benches}
+        for port in attached:
+            if name.lower() in self._serials.values():
+                break
+            if port not in self._serials and ports.device(port) not in taken:
+                self._read_serial(port)
+        return next((port for port, serial in self._serials.items() if serial == name.lower()), None)
+
+    def _read_serial(self, port: str) -> None:
+        try:
+            with connect.open_unit(port) as unit:
+                self._serials[port] = (discovery.describe(unit).serial or "").lower()
+        except (BenchError, InputError) as error:
+            if not isinstance(error, ports.OpenError):
+                self._serials[port] = ""
+
+
+def _check(units: Sequence[str], meter_ports: Sequence[str]) -> None:
+    if len(units) > MOST_BENCHES:
+        raise InputError(f"One server takes at most {MOST_BENCHES} units. Start another for the rest.")
+    if meter_ports and len(meter_ports) != len(units):
+        raise InputError("Give one --meter-port for each --unit, in the same order, or none.")
+    real = [ports.device(name).lower() for name in (*units, *meter_ports) if not connect.is_simulator(name)]
+    if len(set(real)) < len(real):
+        raise InputError("A unit or port is named twice. Remove one.")
+
+
+def _by_name(sources: Sequence[str], load: Callable[[str], profiles.Profile | plans.Plan]) -> dict[str, str]:
+    named = {load(source).name: source for source in sources}
+    if len(named) < len(sources) or OWN_PROFILE in named:
+        raise InputError(f"Each of {', '.join(sources)} needs a name of its own. Change `name` in the file.")
+    return named

@@ -1,0 +1,162 @@
+"""What a bench can be set to do."""
+
+from collections.abc import Mapping
+from hashlib import sha256
+from typing import TYPE_CHECKING, Any
+
+from calorig import api
+from calorig.dialogue import Aborted, Question
+from calorig.domain.calibration import Calibration, CalibrationPoint
+from calorig.orders import lists
+from calorig.run.job import Job
+from calorig.support import typed
+from calorig.support.errors import BenchError, CalorigError, InputError
+from calorig.unit import settings
+from calorig.unit.settings import Change
+from calorig.web.benches.bench import Bench
+from calorig.web.benches.room import OWN_PROFILE, Carried, Room
+from calorig.web.benches.state import Work
+
+if TYPE_CHECKING:
+    from calorig.upkeep.recalibration import Recalibration
+
+_PASSWORD_TRIES = 5
+HOLD_MINUTES = 60
+LONGEST_SERIAL = 100
+
+
+def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, carried: Carried, comment: str = "") -> None:
+    """Begin to verify the meter with this serial. A refusal shows on the bench, in place of the last verdict."""
+    serial = typed.printable(serial).strip()
+
+    def work() -> None:
+        if not 0 < len(serial) <= LONGEST_SERIAL:
+            raise InputError("Scan or type the serial on the meter's label.")
+        choices: dict[str, str | None] = {OWN_PROFILE: None} if bench.source.simulated else {}
+        choices |= room.profiles
+        name, plan = typed.choice(profile, choices), typed.choice(carried.plan, room.plans)
+        given = vars(carried) | {"plan": room.plans[plan], "serial": serial, "mode": mode, "comment": comment}
+        job = Job.parse(given, "The run was not started")
+        room.carried = carried
+        bench.change(profile=name, mode=job.mode)
+        run = api.verify_on(bench.source.bench(choices[name], job.mode), room.archive, job, bench)
+        try:
+            bench.remark(*lists.remarks_on(run, room.archive))
+        except CalorigError as error:  # the verdict stands
+            bench.remark(str(error))
+
+    bench.begin("Verification", work, serial[:LONGEST_SERIAL])
+
+
+def select(bench: Bench, point: int) -> None:
+    """Connect a point's resistors, or none for 0. The unit keeps them after its port is closed."""
+    with bench.borrowed() as unit:
+        calibration = settings.stored(unit)
+        if calibration and point > len(calibration.points):
+            raise InputError(f"This unit has {len(calibration.points)} points. Choose one of them.")
+        unit.select(point, HOLD_MINUTES * 60)
+    held = f"Point {point} is connected. The unit lets go once it has been left alone for {HOLD_MINUTES} minutes."
+    bench.conclude(Work("Test point", remarks=(held if point else "Both sensors are open.",)))
+
+
+def multimeters(room: Room, bench: Bench) -> list[str]:
+    return ["sim"] if bench.source.simulated else list(room.multimeters)
+
+
+def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet: bytes = b"") -> None:
+    """Begin a recalibration. The values that a sheet lacks are read by the multimeter, or else typed."""
+    if multimeter and multimeter not in multimeters(room, bench):
+        raise InputError("This server does not know that multimeter. Start it with --multimeter ADDRESS.")
+
+    def work() -> None:
+        with bench.source.recalibration(room.archive, bench, multimeter or None) as steps:
+            try:
+                if sheet:
+                    steps.read_sheet(sheet)
+                steps.measure()
+                steps.describe()
+                _approve_and_store(bench, steps, who)
+            except BaseException:
+                if steps.draft:
+                    bench.remark(f"The values so far are in {steps.draft}. Give it as the sheet, to go on.")
+                raise
+            bench.note_unit(steps.unit)
+            bench.remark("Stored and read back." + ("" if steps.unit.simulated else " Seal the unit again."))
+
+    bench.begin("Recalibration", work)
+
+
+def _approve_and_store(bench: Bench, steps: "Recalibration", who: str) -> None:
+    approved = None
+    while approved is None:
+        bench.update(study=steps.compare(), instruction="")
+        approved = steps.approved()
+    if not approved:
+        raise Aborted("Nothing was stored, and the unit has its old calibration.")
+    refusal = ""
+    for tries_left in reversed(range(_PASSWORD_TRIES)):
+        password = bench.ask(Question("password", f"{refusal}\nThe unit's password?".strip())) or ""
+        try:
+            return bench.update(study=steps.store(password, who))
+        except CalorigError as error:
+            if not tries_left or (
+                isinstance(error, BenchError) and error.code not in ("wrong-password", "not-written")
+            ):
+                raise
+            refusal = str(error)
+
+
+def fingerprint(calibration: Calibration | None) -> str:
+    return sha256(calibration.to_toml().encode()).hexdigest()[:16] if calibration else ""
+
+
+def edit(
+    room: Room,
+    bench: Bench,
+    values: Mapping[str, str],
+    seen: str,
+    password: str,
+    who: str = "",
+    new_password: str = "",
+    clear_runs: bool = False,
+) -> list[Change]:
+    """`values` has keys such as room_c and points.1.r1_ohm. `seen` is the fingerprint of what the editor was shown."""
+    with bench.borrowed() as unit:
+        old = settings.stored(unit)
+        if old is None or fingerprint(old) != seen:
+            raise InputError("The unit's settings are no longer those on this page. Reload it, and edit them again.")
+        general = _edited(old, values, "")
+        points = {number: _edited(point, values, f"points.{number}.") for number, point in enumerate(old.points, 1)}
+        new = settings.edited(old, None, general, points)
+        if new == old and not new_password and not clear_runs:
+            raise InputError("Nothing was changed. Edit a value first.")
+        changes = api.change_settings(
+            unit,
+            room.archive,
+            password,
+            None if new == old else new,
+            clear_runs=clear_runs,
+            new_password=new_password or None,
+            who=who,
+        )
+    listed = (
+        f"{key}: {'–' if before is None else before} → {'–' if after is None else after}"
+        for key, before, after in changes
+    )
+    bench.conclude(Work("Settings", remarks=("Stored and read back.", *listed)))
+    return changes
+
+
+def as_text(value: object) -> str:
+    """A setting as it stands in a field."""
+    return "" if value is None else str(value)
+
+
+def _edited(stored: Calibration | CalibrationPoint, values: Mapping[str, str], prefix: str) -> dict[str, Any]:
+    """Only what was altered is read anew. An emptied field removes its value."""
+    edited: dict[str, Any] = {}
+    for key, old in vars(stored).items():
+        text = values.get(prefix + key)
+        if key != "points" and text is not None and text.strip() != as_text(old):
+            edited[key] = text.strip() or ("" if isinstance(old, str) else None)
+    return edited

@@ -1,0 +1,75 @@
+"""What the unit needs to know of a meter to test it with no PC: a format byte, then JSON without floats."""
+
+import json
+
+from calorig_core.fault import Fault
+from calorig_core.fixed import ceiling
+from calorig_core.heat import non_legal_volume_ul
+
+FORMAT = 1
+STEP, AUTOINTEGRATION, PULSES = METHODS = ("step", "autointegration", "pulses")
+
+
+class OnsiteProfile:
+    """`stated` and `tables` have the keys kind, flow_sensor, pulse_ul and pulse_input, with texts as values.
+
+    A table's row is the digits allowed in each place of the configuration number (none for any), and what they mean.
+    A part of `command` is hex with the size 0, or the name of a field with its size in bytes.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        if data and data[0] > FORMAT:
+            raise Fault("newer-format", "on-site", data[0], FORMAT)
+        try:
+            values = json.loads(data[1:].decode())
+            self.name: str = values["name"]
+            self.method: str = METHODS[METHODS.index(values["method"])]
+            self.baud: int = values["baud"]
+            self.address: int = values["address"]
+            self.type_prefix: str = values["type_prefix"]
+            self.digits: int = values["digits"]
+            self.integration_ms: int = values["integration_ms"]
+            self.margin_ms: int = values["margin_ms"]
+            self.delta_min_nk: int = values["delta_min_nk"]
+            self.noise_nk: int = values["noise_nk"]
+            self.stated_ul: int = values["volume_ul"]
+            self.registers: dict[str, list[int]] = values["registers"]
+            self.groups: list[int] = values["groups"]
+            self.stated: dict[str, str] = values["stated"]
+            self.tables: dict[str, list[tuple[list[str], str]]] = values["tables"]
+            self.command: list[tuple[str, int]] = values["command"]
+            self.pulse_ul = int(self.stated.get("pulse_ul", "0")) if self.method == PULSES else 0
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise Fault("no-profile")
+
+    def volume_ul(self, delta_nk: int) -> int:
+        volume_ul = self.stated_ul or non_legal_volume_ul(delta_nk)
+        return ceiling(volume_ul, self.pulse_ul) * self.pulse_ul if self.pulse_ul else volume_ul
+
+    def setting(self, key: str, config_no: str) -> str:
+        """What the meter's configuration number tells, or else what was stated. The two must agree."""
+        stated = self.stated.get(key)
+        for places, told in self.tables.get(key, []):
+            if len(config_no) >= len(places) and all(not one or digit in one for digit, one in zip(config_no, places)):
+                if stated not in (None, told):
+                    raise Fault("mismatch", key)
+                return told
+        if stated is None:
+            raise Fault("unstated", key)
+        return stated
+
+    def command_bytes(self, volume_ul: int, integrations: int) -> bytes:
+        values = {
+            "volume_l": divmod(volume_ul, 1_000_000),
+            "volume_ml": divmod(volume_ul, 1000),
+            "integrations": (integrations, 0),
+        }
+        command = b""
+        for text, size in self.command:
+            if not size:
+                command += bytes.fromhex(text)
+            elif values[text][1] or values[text][0] >> 8 * size:
+                raise Fault("beyond-command", text)
+            else:
+                command += values[text][0].to_bytes(size, "big")
+        return command
