@@ -1,10 +1,16 @@
 """What passes between a run and the person at it: events go out; answers and an abort come back."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from calorig.domain.records import PointResult, Run
+from calorig.support.errors import InputError
 
 __all__ = ["Event", "Instruction", "Operator", "Planned", "Progress", "Question", "Updated"]
+
+_TRIES = 10  # enough for any person, and an end for a program that always gives the same answer
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -70,3 +76,62 @@ class Operator:
 
 class Aborted(Exception):  # noqa: N818
     pass
+
+
+class UnansweredError(Exception):
+    """A question got no usable answer. `problem` is what was wrong with the last one, if there was one."""
+
+    def __init__(self, problem: str = "") -> None:
+        super().__init__(problem)
+        self.problem = problem
+
+
+class NobodyError(UnansweredError):
+    """There is nobody to answer."""
+
+
+class OutOfTriesError(UnansweredError):
+    """Every answer was refused."""
+
+
+def in_front(problem: str) -> str:
+    """The usual preface of a question: what was wrong with the last answer."""
+    return f"{problem} " if problem else ""
+
+
+def ask_until_valid(
+    operator: Operator,
+    question: Question,
+    parse: Callable[[str], _T],
+    *,
+    tries: int = _TRIES,
+    doubt: Callable[[_T], str] | None = None,
+    preface: Callable[[str], str] = in_front,
+) -> _T:
+    """What `parse` makes of the answer, without the spaces around it. If it raises InputError, ask again.
+
+    A value that `doubt` has words against stands only if it is typed twice.
+    `preface` is called before each asking with the last problem, at first "", and gives the question's first words.
+    Raises NobodyError, OutOfTriesError, or Aborted if the operator has aborted meanwhile.
+    """
+    problem = ""
+    doubted: list[_T] = []
+    for _ in range(tries):
+        answer = operator.ask(replace(question, text=preface(problem) + question.text))
+        if operator.aborted():
+            raise Aborted
+        if answer is None:
+            raise NobodyError(problem)
+        try:
+            value = parse(answer.strip())
+        except InputError as error:
+            problem = str(error)
+            continue
+        if doubt is None or doubted == [value]:
+            return value
+        words = doubt(value)
+        if not words:
+            return value
+        problem = f"{words} Look again, and correct it or type it once more."
+        doubted = [value]
+    raise OutOfTriesError(problem)
