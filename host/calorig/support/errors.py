@@ -1,8 +1,16 @@
 """Expected failures. Each message gives the cause and the next step."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from calorig.support.message import Message
+
 
 class CalorigError(Exception):
+    """`detail` is the failure as data, where it has an entry in the catalogue."""
+
     exit_status = 3
+    detail: "Message | None" = None
 
 
 class InputError(CalorigError, ValueError):

@@ -1,0 +1,143 @@
+"""Notes and faults in words. Each file in catalogue/ holds a table for each code of one topic, with these keys:
+
+en, de, da      what happened, as a document says it
+technical       the same for the command and the page, where they add a key's name or a protocol's detail
+advice          the next step; `command` and `page` replace it for that reader, and a document gets none
+advice_of       the field that holds a nested message, whose next step this one takes
+brief           a few words for the list of on-site results
+
+A field is one of `str.format`, or `{x:points}`, `{x:list}`, `{x:or}`, `{x:commas}` or `{x:term}`.
+"""
+
+import functools
+import string
+import tomllib
+from collections.abc import Sequence
+from importlib import resources
+from typing import Any, Literal
+
+from calorig.support.errors import BenchError, CalorigError, InputError
+from calorig.support.message import Message
+
+Reader = Literal["command", "page", "document"]
+Value = int | float | str | Sequence[int | str] | Message
+
+
+def message(code: str, /, **values: Value) -> Message:
+    return Message.model_validate({"code": code, "values": {name: _frozen(value) for name, value in values.items()}})
+
+
+def say(message: Message, language: str = "en", reader: Reader = "command") -> str:
+    """What happened, and the next step. A message that cannot be worded is given as its code and values."""
+    try:
+        wording = _Wording(language, reader)
+        return f"{wording.what_happened(message)} {wording.next_step(message)}".removesuffix(" ")
+    except _UNFIT:
+        listed = ", ".join(f"{name} = {_plain(value)}" for name, value in message.values.items())
+        return f"{message.code} ({listed})" if listed else message.code
+
+
+def can_say(message: Message) -> bool:
+    """False for a message of a later version, whose code or fields this catalogue lacks."""
+    try:
+        _Wording("en", "command").what_happened(message)
+    except _UNFIT:
+        return False
+    return True
+
+
+def brief(code: str) -> str:
+    """The few words of an on-site result; the code itself if there are none."""
+    return catalogue().get(code, {}).get("brief", code)
+
+
+def bench_error(code: str, fault: str | None = None, **values: Value) -> BenchError:
+    """`fault` is the record's fault code, where several messages share one."""
+    detail = message(code, **values)
+    error = BenchError(say(detail), fault or code)
+    error.detail = detail
+    return error
+
+
+def input_error(code: str, /, **values: Value) -> InputError:
+    detail = message(code, **values)
+    error = InputError(say(detail))
+    error.detail = detail
+    return error
+
+
+def of_error(error: BaseException) -> Message:
+    """An error without a detail, such as a plug-in's, keeps its own words."""
+    if isinstance(error, CalorigError) and error.detail:
+        return error.detail
+    return message("text", text=str(error))
+
+
+@functools.cache
+def catalogue() -> dict[str, dict[str, str]]:
+    entries: dict[str, dict[str, str]] = {}
+    for file in (resources.files("calorig.domain") / "catalogue").iterdir():
+        if file.name.endswith(".toml"):
+            entries |= tomllib.loads(file.read_text(encoding="utf-8"))
+    return entries
+
+
+_UNFIT = (LookupError, ValueError, TypeError)  # an unknown code, a missing field, or a value of another type
+
+
+class _Wording(string.Formatter):
+    def __init__(self, language: str, reader: Reader) -> None:
+        self._language = language
+        self._reader = reader
+
+    def what_happened(self, message: Message) -> str:
+        return self.vformat(self._template(message.code), (), message.values)
+
+    def next_step(self, message: Message) -> str:
+        if self._reader == "document":
+            return ""
+        entry = catalogue()[message.code]
+        if "advice_of" in entry:
+            nested = message.values[entry["advice_of"]]
+            return self.next_step(nested) if isinstance(nested, Message) else ""
+        return self.vformat(entry.get(self._reader, entry.get("advice", "")), (), message.values)
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, Message):
+            return self.what_happened(value)
+        if format_spec == "term":
+            return self._term(value)
+        if format_spec == "commas":
+            return ", ".join(self._term(item) for item in value)
+        if format_spec == "or":
+            return f" {self._template('word-or')} ".join(self._term(item) for item in value)
+        if format_spec == "list":
+            return self._listed(value)
+        if format_spec == "points":
+            numbers = list(dict.fromkeys(value))
+            noun = self._template("word-point" if len(numbers) == 1 else "word-points")
+            return f"{noun} {self._listed(numbers)}"
+        text = format(value, format_spec)
+        return text.replace(".", self._template("decimal-sign")) if isinstance(value, float) else text
+
+    def _template(self, code: str) -> str:
+        entry = catalogue()[code]
+        if self._reader != "document" and self._language == "en" and "technical" in entry:
+            return entry["technical"]
+        return entry.get(self._language, entry["en"])
+
+    def _term(self, name: object) -> str:
+        """The name of a register, a setting or the like. One that has no entry, such as t1, stays as it is."""
+        return self._template(f"term-{name}") if f"term-{name}" in catalogue() else str(name)
+
+    def _listed(self, items: Sequence[object]) -> str:
+        *first, last = map(str, items)
+        return f"{', '.join(first)} {self._template('word-and')} {last}" if first else last
+
+
+def _frozen(value: Value) -> Value:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _plain(value: Value) -> str:
+    return say(value, reader="document") if isinstance(value, Message) else str(value)
