@@ -5,6 +5,7 @@ technical       the same for the command and the page, where they add a key's na
 advice          the next step; `command` and `page` replace it for that reader, and a document gets none
 advice_of       the field that holds a nested message, whose next step this one takes
 brief           a few words for the list of on-site results
+like            the code from which this entry takes the keys that it lacks
 
 A field is one of `str.format`, or `{x:points}`, `{x:list}`, `{x:or}`, `{x:commas}` or `{x:term}`.
 """
@@ -16,6 +17,7 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import Any, Literal
 
+from calorig.domain.records import Run
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.support.message import Message
 
@@ -46,15 +48,32 @@ def can_say(message: Message) -> bool:
     return True
 
 
+def notes_of(run: Run, language: str, reader: Reader) -> list[str]:
+    """A record from before the codes, or with a later version's, has its English sentences to show."""
+    if len(run.coded_notes) != len(run.notes):
+        return list(run.notes)
+    pairs = zip(run.coded_notes, run.notes, strict=True)
+    return [say(coded, language, reader) if can_say(coded) else sentence for coded, sentence in pairs]
+
+
+def error_of(run: Run, language: str, reader: Reader) -> str | None:
+    if run.coded_error and can_say(run.coded_error):
+        return say(run.coded_error, language, reader)
+    return run.error
+
+
 def brief(code: str) -> str:
     """The few words of an on-site result; the code itself if there are none."""
     return catalogue().get(code, {}).get("brief", code)
 
 
-def bench_error(code: str, fault: str | None = None, **values: Value) -> BenchError:
+def bench_error(code: str, /, fault: str | None = None, **values: Value) -> BenchError:
     """`fault` is the record's fault code, where several messages share one."""
-    detail = message(code, **values)
-    error = BenchError(say(detail), fault or code)
+    return as_bench_error(message(code, **values), fault or code)
+
+
+def as_bench_error(detail: Message, fault: str) -> BenchError:
+    error = BenchError(say(detail), fault)
     error.detail = detail
     return error
 
@@ -79,7 +98,12 @@ def catalogue() -> dict[str, dict[str, str]]:
     for file in (resources.files("calorig.domain") / "catalogue").iterdir():
         if file.name.endswith(".toml"):
             entries |= tomllib.loads(file.read_text(encoding="utf-8"))
-    return entries
+    return {code: entries[entry["like"]] | entry if "like" in entry else entry for code, entry in entries.items()}
+
+
+def fields(code: str) -> set[str]:
+    """The names of the values that an entry's words need."""
+    return {name for words in catalogue()[code].values() for _, name, _, _ in string.Formatter().parse(words) if name}
 
 
 _UNFIT = (LookupError, ValueError, TypeError)  # an unknown code, a missing field, or a value of another type
