@@ -109,7 +109,7 @@ def calibration(data: bytes) -> None:
 
 
 @target(lambda: [b"\1{}", *edits()])
-def site_profile(data: bytes) -> None:
+def onsite_profile(data: bytes) -> None:
     if not data.startswith(b"\1{"):
         stored = re.findall(rb'{"name".*?"command":.*?]}', eeprom())[0].replace(b"autointegration", b"pulses")
         data = b"\1" + json.dumps(edited(stored, data)).encode()
@@ -117,7 +117,7 @@ def site_profile(data: bytes) -> None:
 
 
 @target(lambda: [eeprom()[at.start() - 9 :][:252] for at in re.finditer(b"SIM-", eeprom())] + [b"\1"])
-def site_log(data: bytes) -> None:
+def onsite_log(data: bytes) -> None:
     log = part("calorig_core.onsite_log")
     body = data.ljust(log.SIZE, b"\0")[: log.SIZE - 4]
     part("upkeep.onsite.log").document(log.decode(body + binascii.crc32(body).to_bytes(4, "little")))

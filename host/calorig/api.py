@@ -13,7 +13,7 @@ from calorig.domain.faults import faults_in_words
 from calorig.domain.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
-from calorig.support.errors import BenchError
+from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit, settings
 from calorig.unit.settings import Change
 
@@ -61,6 +61,18 @@ def verify_on(
     operator = KeepingOperator(archive, console)
     with opening as bench:
         return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive).verify())
+
+
+def select_point(unit: Unit, point: int, hold_s: int) -> Calibration | None:
+    """Connect a point's resistors, or none for 0, and return the unit's calibration.
+
+    A unit without one takes any point, since its resistors have to be selected to be measured.
+    """
+    calibration = settings.stored(unit)
+    if calibration and point > len(calibration.points):
+        raise InputError(f"This unit has {len(calibration.points)} points. Choose one of them, or 0 for none.")
+    unit.select(point, hold_s)
+    return calibration
 
 
 def change_settings(

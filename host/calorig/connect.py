@@ -62,16 +62,16 @@ def open_bench(
     real_time: bool = False,
     trace: str | Path | None = None,
     address: str | int | None = None,
-    kept: "Rig | None" = None,
+    reused_rig: "Rig | None" = None,
 ) -> Iterator[Connection]:
-    """`kept` is a simulator from an earlier use of this name, to go on with."""
+    """`reused_rig` is a simulator from an earlier use of this name, to go on with."""
     # The simulator's profile has a command of its own, which no real meter may ever be sent.
     if meter_port and is_simulator(unit) != is_simulator(meter_port):
         raise InputError(
             "--unit sim and --meter-port sim go only with each other. "
             "To try real ports, start `calorig sim`, and use the two that it prints."
         )
-    rig, chosen = _rig_and_profile(unit, profile, address, mode, real_time, kept)
+    rig, chosen = _rig_and_profile(unit, profile, address, mode, real_time, reused_rig)
     with ExitStack() as stack:
         opened = stack.enter_context(open_unit(unit, rig))
         line: Line = opened.meter_line
@@ -111,9 +111,9 @@ def _rig_and_profile(
     address: str | int | None,
     mode: str = "pulses",
     real_time: bool = False,
-    kept: "Rig | None" = None,
+    reused_rig: "Rig | None" = None,
 ) -> tuple["Rig | None", Profile]:
     named = profiles.load(name) if name else None
-    if rig := kept or simulator(port, mode, real_time, named):
+    if rig := reused_rig or simulator(port, mode, real_time, named):
         return rig, (rig.world.bay.labelled(named) if named else rig.profile()).at(address)
     return None, (named or profiles.load(profiles.DEFAULT)).at(address)

@@ -99,6 +99,13 @@ def in_front(problem: str) -> str:
     return f"{problem} " if problem else ""
 
 
+def shown_apart(operator: Operator, problem: str) -> str:
+    """The preface of a question in a long form: it stays as it is, and the problem is shown as an instruction."""
+    if problem:
+        operator.show(Instruction(problem))
+    return ""
+
+
 def ask_until_valid(
     operator: Operator,
     question: Question,

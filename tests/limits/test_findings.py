@@ -114,7 +114,7 @@ def test_a_log_entry_of_nonsense_costs_no_other(place):
 def test_an_on_site_profile_of_nonsense():
     stored = re.findall(rb'{"name".*?"command":.*?]}', fuzz.eeprom())[0].replace(b"autointegration", b"pulses")
     with pytest.raises(Fault, match="no-profile"):
-        fuzz.site_profile(b"\1" + stored.replace(b'"stated":{}', b'"stated":""'))
+        fuzz.onsite_profile(b"\1" + stored.replace(b'"stated":{}', b'"stated":""'))
 
 
 def test_a_logo_in_the_home_of_an_unknown_user(tmp_path):

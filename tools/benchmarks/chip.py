@@ -44,7 +44,7 @@ def timed_ms(chip: Any, command: Callable[[], object]) -> float:
     return float(chip.now_us() - began_us) / 1000
 
 
-def on_site(chip: Any) -> None:
+def onsite(chip: Any) -> None:
     """The peak cannot be sampled from Python. So 40 % of the heap is taken away, and the test must still pass."""
     chip.put_on_bench("non-legal", meter={"kind": "cooling", "integration_s": 0.1})
     Unit(chip.twin.usb).store_site_profile(encode(chip.twin.profile(), Job(mode="non-legal")), "calorig")
@@ -108,7 +108,7 @@ def pulses(chip: Any) -> None:
 
 
 def main() -> None:
-    parts = {"commands": commands, "on-site": on_site, "k": k, "pulses": pulses}
+    parts = {"commands": commands, "on-site": onsite, "k": k, "pulses": pulses}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     sys.path[0] = str(Path(__file__).resolve().parents[2])  # the emulator's harness is among the tests

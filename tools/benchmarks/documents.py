@@ -16,7 +16,7 @@ import calorig
 from calorig.archive import Archive
 from calorig.documents import laboratory, orders
 from calorig.documents.document import Particulars
-from calorig.documents.issuing import Issuer, Made
+from calorig.documents.issuing import Issuer, Rendered
 from calorig.documents.signature import Key
 from calorig.domain import evaluation
 
@@ -45,7 +45,7 @@ def fill(archive: Archive, folder: Path, order: str, first: int) -> None:
         archive.save(evaluation.recompute(run.changed(simulated=False)))  # a simulated run gets no certificate
 
 
-def measure(what: str, archive: Archive, order: str, make: Callable[[str], Made], folder: Path) -> bool:
+def measure(what: str, archive: Archive, order: str, make: Callable[[str], Rendered], folder: Path) -> bool:
     start, start_cpu = time.perf_counter(), time.process_time()
     done = list(orders.write_each(orders.runs_of(archive, order), "document", make, folder / order))
     rate, cpu_ms = COUNT / (time.perf_counter() - start), (time.process_time() - start_cpu) * 1000 / COUNT
@@ -60,7 +60,7 @@ def main() -> int:
         folder = Path(name)
         settings, given = laboratory.load(SETTINGS), Particulars(customer="Example Heating", address="2 Example Road")
         plain, signing = Issuer(settings, given), Issuer(settings, given, new_key(folder / "key.p12"), dcc=True)
-        kinds: dict[str, Callable[[str], Made]] = {
+        kinds: dict[str, Callable[[str], Rendered]] = {
             "Test reports": lambda run: plain.report(archive.get(run)),
             "Certificates": lambda run: plain.certificate(archive, run, "Approver B"),
             "Certificates with a DCC, signed with RSA-3072": lambda run: signing.certificate(

@@ -12,7 +12,7 @@ from calorig.sim.meter_bay import MeterBay
 from calorig.sim.rig import Rig
 from calorig.sim.serial_wire import clean, noisy
 
-from .cases import ON_SITE, POINTS, Case, delta_k, ohm_per_k
+from .cases import ONSITE, POINTS, Case, delta_k, ohm_per_k
 
 OTHER_SERIAL = "10000002"
 
@@ -68,7 +68,7 @@ class Stage:
         point = self.chance.choice(self.case.points)
         return (
             point,
-            self.case.points.index(point) + 1 if self.case.mode == ON_SITE else point,
+            self.case.points.index(point) + 1 if self.case.mode == ONSITE else point,
             self.chance.randrange(2),
         )
 

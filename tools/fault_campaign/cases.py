@@ -9,7 +9,7 @@ import seuif97
 from calorig.domain import physics
 from calorig.sim.scenario import Scenario
 
-ON_SITE = "on-site"
+ONSITE = "on-site"
 # The published example: Pt500 ohms, and the permissible error in per cent.
 POINTS = {
     1: (585.580, 579.154, 1.41),
@@ -39,7 +39,7 @@ FAULTS = (*BENCH_FAULTS, *HOST_FAULTS, "log-cut")
 
 @dataclass(frozen=True)
 class Case:
-    """`mode` is the command's, or ON_SITE. `method` is how the volume goes in."""
+    """`mode` is the command's, or ONSITE. `method` is how the volume goes in."""
 
     number: int
     mode: str
@@ -51,7 +51,7 @@ class Case:
 
     def scenario(self, **meter: Any) -> Scenario:
         """On site a unit tests all its points, so it is given no others."""
-        unit = {"ohms": [POINTS[point][:2] for point in self.points]} if self.mode == ON_SITE else {}
+        unit = {"ohms": [POINTS[point][:2] for point in self.points]} if self.mode == ONSITE else {}
         return Scenario.parse({"seed": self.number, "unit": unit, "meter": self.meter | meter}, "The case")
 
     def excess_pct(self, point: int) -> float:
@@ -70,13 +70,13 @@ def draw(number: int) -> Case:
     """Most cases have few points, since a fault at one point can then decide the verdict."""
     chance = random.Random(f"case {number}")
     first = FAULTS[number % len(FAULTS)]
-    on_site = first == "log-cut" or (first in BENCH_FAULTS and chance.random() < 0.1)
-    method = chance.choice(["pulses", "pulses", "non-legal"] + ["legal"] * (not on_site))
+    onsite = first == "log-cut" or (first in BENCH_FAULTS and chance.random() < 0.1)
+    method = chance.choice(["pulses", "pulses", "non-legal"] + ["legal"] * (not onsite))
     method = "pulses" if first.endswith("pulses") else method
-    second = chance.sample(BENCH_FAULTS + (() if on_site else HOST_FAULTS), chance.random() < 0.2)
+    second = chance.sample(BENCH_FAULTS + (() if onsite else HOST_FAULTS), chance.random() < 0.2)
     meter: dict[str, Any] = {"flow_sensor": chance.choice(["inlet", "outlet"]), "noise_k": chance.choice([0, 0.014])}
-    points = sorted(chance.sample(list(POINTS), chance.choice([1, 1, 2, 2, 2, 3, 3, 3 if on_site else 5])))
-    if method == "pulses" and not on_site and chance.random() < 0.15:
+    points = sorted(chance.sample(list(POINTS), chance.choice([1, 1, 2, 2, 2, 3, 3, 3 if onsite else 5])))
+    if method == "pulses" and not onsite and chance.random() < 0.15:
         meter |= {"protocol": chance.choice(["mbus", "iec62056"]), "kind": "heat", "resolution_wh": 100, "noise_k": 0}
         points = chance.choice([[2], [3], [2, 3]])
     # In MPEs of its tightest point: good, marginal or bad. One meter in four has it from an offset.
@@ -87,7 +87,7 @@ def draw(number: int) -> Case:
     meter["t1_offset_k"] = max(-0.99, min(offset_k, 0.99)) if offset else 0  # the most that a meter can be set to
     meter["start_energy_wh"] = chance.uniform(0, 6e7)
     faults = tuple(dict.fromkeys([first, *second]))
-    return Case(number, ON_SITE if on_site else method, method, tuple(points), meter, chance.random() < 0.2, faults)
+    return Case(number, ONSITE if onsite else method, method, tuple(points), meter, chance.random() < 0.2, faults)
 
 
 def delta_k(point: int) -> float:

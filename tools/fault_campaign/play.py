@@ -21,11 +21,11 @@ from calorig.upkeep.onsite.profile import encode
 
 from . import bench_faults, host_faults
 from .bench_faults import Stage
-from .cases import HOST_FAULTS, ON_SITE, Case
+from .cases import HOST_FAULTS, ONSITE, Case
 from .desk import Desk
 
 _LONGEST_US = 3600 * 10**6
-_SITE_VOLUME_L = 2500
+_ONSITE_VOLUME_L = 2500
 _NEAR_A_LIMIT = ("too-coarse", "contact")
 
 
@@ -57,7 +57,7 @@ def play(case: Case, desk: Desk, quiet: bool = False) -> Played:
     rig.timeline.after(_LONGEST_US, _hang)
     with desk.cleared() as archive:
         try:
-            (_on_site if case.mode == ON_SITE else _at_the_pc)(stage, archive, played)
+            (_onsite if case.mode == ONSITE else _at_the_pc)(stage, archive, played)
         except Hung:
             played.trouble["hang"] = "it had not ended after an hour"
         except Exception as error:
@@ -102,11 +102,11 @@ def _at_the_pc(stage: Stage, archive: Archive, played: Played) -> None:
             played.trouble["lost"] = problems[0]
 
 
-def _on_site(stage: Stage, archive: Archive, played: Played) -> None:
+def _onsite(stage: Stage, archive: Archive, played: Played) -> None:
     case, rig, pulses = stage.case, stage.rig, stage.case.method == "pulses"
-    job = Job.parse({"mode": case.method, "volume": _SITE_VOLUME_L if pulses else None}, "The case")
+    job = Job.parse({"mode": case.method, "volume": _ONSITE_VOLUME_L if pulses else None}, "The case")
     Unit(rig.usb).store_site_profile(encode(rig.profile(), job), "calorig")
-    played.planned = [_SITE_VOLUME_L // 50 if pulses else 1] * len(case.points)
+    played.planned = [_ONSITE_VOLUME_L // 50 if pulses else 1] * len(case.points)
     earlier = [_press(rig)] if "log-cut" in case.faults else []
     with stage.repairs:
         _arm(stage, archive, played)
@@ -176,7 +176,7 @@ def _count_feeds(stage: Stage, played: Played) -> None:
 
 def _verify(stage: Stage, archive: Archive, console: Operator, points: tuple[int, ...], quick: bool = False) -> Run:
     case = stage.case
-    opening = connect.open_bench("sim", "sim" if case.optical else None, None, case.method, kept=stage.rig)
+    opening = connect.open_bench("sim", "sim" if case.optical else None, None, case.method, reused_rig=stage.rig)
     job = {"mode": case.method, "points": points, "yes": True}
     job |= {"integrations": 2} if quick and case.method != "pulses" else {}
     return api.verify_on(opening, archive, Job.parse(job, "The case"), console)
@@ -185,10 +185,10 @@ def _verify(stage: Stage, archive: Archive, console: Operator, points: tuple[int
 def _next_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
     """With the fault gone, the same unit, meter and open archive must measure the planted error."""
     stage.rig.run_for(stage.chance.choice([1, 3, 15]) * 10**6)
-    on_site = stage.case.mode == ON_SITE
-    point = stage.case.points[-1] if on_site else 3  # the quickest
+    onsite = stage.case.mode == ONSITE
+    point = stage.case.points[-1] if onsite else 3  # the quickest
     try:
-        run = _verify(stage, archive, Operator(), (len(stage.case.points) if on_site else point,), quick=True)
+        run = _verify(stage, archive, Operator(), (len(stage.case.points) if onsite else point,), quick=True)
     except CalorigError as error:
         played.trouble["next"] = str(error)
         return None

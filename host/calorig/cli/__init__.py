@@ -27,7 +27,6 @@ from calorig.cli import (
     verify,
 )
 from calorig.cli.common import group
-from calorig.cli.unit import calibrate, history, setup
 
 app = group(
     "Verify heat-meter calculators to EN 1434. Start with `calorig demo`.\n\n"
@@ -42,14 +41,10 @@ app.command()(sim.sim)
 app.command()(flash.flash)
 app.command()(doctor.doctor)
 app.command()(validate.validate)
-unit.app.command()(setup.setup)
-unit.app.command()(calibrate.calibrate)
-unit.app.command()(history.history)
 app.add_typer(unit.app, name="unit")
 app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")
 app.command()(report.report)
-certificate.app.command()(serve.credential)
 app.add_typer(certificate.app, name="certificate")
 app.command()(budget.budget)
 app.command()(chart.chart)

@@ -1,5 +1,6 @@
 """calorig certificate."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ from calorig.support import typed
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
-    from calorig.documents.issuing import Made
+    from calorig.documents.issuing import Rendered
 
 KEY_PASSWORD = "CALORIG_KEY_PASSWORD"
 
@@ -59,37 +60,30 @@ def issue(
     issuing.require_one(run, order)
     if (amends is not None or reason) and (specimen or order is not None):
         raise InputError("An amendment is for one run's certificate. Leave out --specimen and --order.")
-    settings, key = laboratory.load(), None
+    settings = laboratory.load()
     given = issuing.particulars(customer, address, ambient, place, language)
     if order is None:
         _require_free(output, dcc)
-    if settings.key:
-        from calorig.documents.signature import Key
-
-        key = Key(settings.key, lambda: password("The signing key's password", KEY_PASSWORD))
-    issuer = Issuer(settings, given, key, dcc is not None)
+    issuer = Issuer(settings, given, dcc=dcc is not None).signing(_key_password)
     with Archive(archive, create=False) as store:
         if order is not None:
-
-            def make(each: str) -> "Made":
-                return (
-                    issuer.specimen(store.get(each))
-                    if specimen
-                    else orders.certificate_once(issuer, store, each, approver)
-                )
-
+            kind = "specimen" if specimen else "certificate"
             runs = orders.runs_of(store, order)
-            outcomes = orders.write_each(runs, "specimen" if specimen else "certificate", make, output, dcc)
+            render = partial(issuer.of_kind, kind, store, approver=approver)
+            outcomes = orders.write_each(runs, kind, render, output, dcc)
             issuing.follow(outcomes, len(runs), json)
             return
         record = store.get(run or "")
         earlier = [
             each.number for each in store.certificates_of(record.run) if not each.amended_by and each.number != amends
         ]
-        made = issuer.specimen(record) if specimen else issuer.certificate(store, record.run, approver, amends, reason)
+        if specimen:
+            rendered = issuer.specimen(record)
+        else:
+            rendered = issuer.certificate(store, record.run, approver, amends, reason)
     if earlier and not specimen:
         tell(f"This run also has certificate {', '.join(map(str, earlier))}, which stays in force.")
-    _write(made, record.run, output, dcc, json)
+    _write(rendered, record.run, output, dcc, json)
 
 
 @app.command()
@@ -102,15 +96,15 @@ def copy(
 ) -> None:
     """Write an issued certificate again, byte for byte, from the archive."""
     from calorig.archive import Archive
-    from calorig.documents.issuing import kept
+    from calorig.documents.issuing import archived_copy
 
     with Archive(archive, create=False) as store:
         issued = store.certificate(number)
-    made = kept(number, issued.pdf, dcc is not None)
-    _require_free(output, dcc, made)
+    rendered = archived_copy(number, issued.pdf, dcc is not None)
+    _require_free(output, dcc, rendered)
     if issued.amended_by:
         tell(f"Certificate {number} is replaced by certificate {issued.amended_by}.")
-    _write(made, issued.run, output, dcc, json)
+    _write(rendered, issued.run, output, dcc, json)
 
 
 @app.command()
@@ -138,22 +132,43 @@ def check(
     raise typer.Exit(0 if finding.verdict == "good" else 1)
 
 
-def _require_free(pdf: Path, xml: Path | None, made: "Made | None" = None) -> None:
+@app.command()
+def credential(
+    approver: Annotated[str, typer.Argument(metavar="NAME", help="One of the laboratory's approvers.")],
+    json: Json = False,
+) -> None:
+    """Set the credential with which an approver issues certificates on the bench page."""
+    from calorig.documents import approvers, laboratory
+
+    settings = laboratory.load()
+    name = approvers.listed(settings, approver).name
+    approvers.set_credential(settings, name, password("The new credential", "CALORIG_CREDENTIAL", twice=True))
+    if json:
+        print_json({"approver": name, "file": str(approvers.path())})
+    else:
+        print(typed.printable(f"{name}'s credential is set."))
+
+
+def _key_password() -> str:
+    return password("The signing key's password", KEY_PASSWORD)
+
+
+def _require_free(pdf: Path, xml: Path | None, rendered: "Rendered | None" = None) -> None:
     from calorig.documents.output import require_free
 
-    require_free(pdf, made.pdf if made else None)
+    require_free(pdf, rendered.pdf if rendered else None)
     if xml:
-        require_free(xml, made.dcc if made else None)
+        require_free(xml, rendered.dcc if rendered else None)
         if xml.resolve() == pdf.resolve():
             raise InputError("--output and --dcc name the same file. Give two names.")
 
 
-def _write(made: "Made", run: str, pdf: Path, xml: Path | None, json: bool) -> None:
+def _write(rendered: "Rendered", run: str, pdf: Path, xml: Path | None, json: bool) -> None:
     from calorig.documents.output import write_made
 
-    write_made(made, pdf, xml)
+    write_made(rendered, pdf, xml)
     if json:
-        print_json({"run": run, "number": made.number, "file": str(pdf), "dcc": xml and str(xml)})
+        print_json({"run": run, "number": rendered.number, "file": str(pdf), "dcc": xml and str(xml)})
     else:
-        what = f"certificate {made.number}" if made.number else "a specimen"
+        what = f"certificate {rendered.number}" if rendered.number else "a specimen"
         print(typed.printable(f"Wrote {what} to {pdf}{f' and {xml}' if xml else ''}"))

@@ -1,5 +1,7 @@
 """calorig report."""
 
+from functools import partial
+
 from calorig.cli import issuing
 from calorig.cli.common import ArchiveName, Json, print_json
 from calorig.support import typed
@@ -28,7 +30,7 @@ def report(
     with Archive(archive, create=False) as store:
         if order is not None:
             runs = orders.runs_of(store, order)
-            outcomes = orders.write_each(runs, "report", lambda each: issuer.report(store.get(each)), output)
+            outcomes = orders.write_each(runs, "report", partial(issuer.of_kind, "report", store), output)
             issuing.follow(outcomes, len(runs), json)
             return
         record = store.get(run or "")

@@ -1,11 +1,10 @@
-"""calorig serve, and the credential that its approvers need."""
+"""calorig serve."""
 
 from typing import Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, option, password, print_json, tell
-from calorig.support import typed
+from calorig.cli.common import ArchiveName, Json, option, tell
 
 _Several = list[str] | None
 
@@ -48,19 +47,3 @@ def serve(
         tell("Open this address in a browser. Ctrl-C aborts all runs, and ends the server.")
         server.wait(until=lambda: bool(signals))
     raise typer.Exit(130)
-
-
-def credential(
-    approver: Annotated[str, typer.Argument(metavar="NAME", help="One of the laboratory's approvers.")],
-    json: Json = False,
-) -> None:
-    """Set the credential with which an approver issues certificates on the bench page."""
-    from calorig.documents import approvers, laboratory
-
-    settings = laboratory.load()
-    name = approvers.listed(settings, approver).name
-    approvers.set_credential(settings, name, password("The new credential", "CALORIG_CREDENTIAL", twice=True))
-    if json:
-        print_json({"approver": name, "file": str(approvers.path())})
-    else:
-        print(typed.printable(f"{name}'s credential is set."))

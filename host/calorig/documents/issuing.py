@@ -1,5 +1,6 @@
 """Reports, specimens and certificates, as bytes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -22,7 +23,9 @@ class RefusedError(InputError):
 
 
 @dataclass(frozen=True)
-class Made:
+class Rendered:
+    """A finished document. Only a certificate has a `number`."""
+
     pdf: bytes
     dcc: bytes | None = None
     number: int | None = None
@@ -37,20 +40,35 @@ class Issuer:
     key: "Key | None" = None
     dcc: bool = False
 
-    def report(self, run: Run) -> Made:
-        """For any run."""
-        return Made(pages.render(self._document(run, kind="report")))
+    def signing(self, key_password: Callable[[], str]) -> "Issuer":
+        """With the laboratory's key open, if it has one. `key_password` is called only if the key needs it."""
+        if not self.laboratory.key:
+            return self
+        from calorig.documents.signature import Key
 
-    def specimen(self, run: Run) -> Made:
+        return replace(self, key=Key(self.laboratory.key, key_password))
+
+    def of_kind(self, kind: str, archive: Archive, run_id: str, approver: str = "") -> Rendered:
+        """A stored run's report, specimen or certificate. A certificate is issued only if the run has none."""
+        if kind == "certificate":
+            return self.certificate_once(archive, run_id, approver)
+        run = archive.get(run_id)
+        return self.report(run) if kind == "report" else self.specimen(run)
+
+    def report(self, run: Run) -> Rendered:
+        """For any run."""
+        return Rendered(pages.render(self._document(run, kind="report")))
+
+    def specimen(self, run: Run) -> Rendered:
         """For any complete run. Raises RefusedError for another."""
         document = self._document(run, kind="specimen")
         if reasons := refusals.of_specimen(document):
             raise RefusedError(run, reasons)
-        return self._made(document)
+        return self._render(document)
 
     def certificate(
         self, archive: Archive, run_id: str, approver: str, amends: int | None = None, reason: str = ""
-    ) -> Made:
+    ) -> Rendered:
         """Issue one, and keep it in the archive. If this raises, no number is used."""
         if self.laboratory.key and not self.key:
             raise InputError(
@@ -70,16 +88,26 @@ class Issuer:
         if reasons := refusals.of_run(document) or refusals.of_issue(document):
             raise RefusedError(run, reasons)
 
-        made: dict[int, Made] = {}
+        rendered: dict[int, Rendered] = {}
 
         def render(number: int) -> bytes:
-            made[number] = self._made(replace(document, issue=document.issue.changed(number=number)))
-            return made[number].pdf
+            rendered[number] = self._render(replace(document, issue=document.issue.changed(number=number)))
+            return rendered[number].pdf
 
         issued = archive.issue_certificate(
             run.run, document.issue.approver or "", render, amends, document.issue.reason
         )
-        return Made(issued.pdf, made[issued.number].dcc, issued.number)
+        return Rendered(issued.pdf, rendered[issued.number].dcc, issued.number)
+
+    def certificate_once(self, archive: Archive, run_id: str, approver: str) -> Rendered:
+        """The run's current certificate, or else a new one, so that an interrupted order can be taken up again."""
+        earlier = archive.certificates_of(run_id)
+        if not earlier:
+            return self.certificate(archive, run_id, approver)
+        latest = earlier[-1]
+        if latest.amended_by:
+            raise InputError(f"Its certificate {latest.number} is replaced by {latest.amended_by}, of another run.")
+        return archived_copy(latest.number, latest.pdf, self.dcc)
 
     def _document(self, run: Run, **issue: object) -> Document:
         about = Issue.parse(issue | {"run": run.run, "particulars": self.particulars}, "Options")
@@ -87,10 +115,10 @@ class Issuer:
         points = [point.model_dump(mode="json", exclude_unset=True) for point in run.points]
         return Document(run, self.laboratory, about, disagreement(run.document() | {"points": points}) is None)
 
-    def _made(self, document: Document) -> Made:
+    def _render(self, document: Document) -> Rendered:
         xml = dcc.render(document) if self.dcc else None
         pdf = pages.render(document, xml)
-        return Made(self.key.sign(pdf) if self.key else pdf, xml)
+        return Rendered(self.key.sign(pdf) if self.key else pdf, xml)
 
     def _amending(self, archive: Archive, run: Run, number: int) -> "Issuer":
         """What is not given anew stays as it was."""
@@ -105,11 +133,16 @@ class Issuer:
         return replace(self, particulars=old.changed(**self.particulars.model_dump(exclude_defaults=True)))
 
 
-def kept(number: int, pdf: bytes, with_dcc: bool) -> Made:
+def archived_copy(number: int, pdf: bytes, with_dcc: bool) -> Rendered:
     """An issued certificate, from the archive's copy."""
     xml = embedded.read(pdf, embedded.DCC) if with_dcc else None
     if with_dcc and not xml:
         raise InputError(
             f"Certificate {number} was issued without a DCC. Leave out --dcc, or issue an amendment with it."
         )
-    return Made(pdf, xml, number)
+    return Rendered(pdf, xml, number)
+
+
+# Until their last users have the new names.
+Made = Rendered
+kept = archived_copy

@@ -7,7 +7,7 @@ from calorig.orders import lists
 from calorig.web import live
 from calorig.web.benches import work
 from calorig.web.benches.bench import Bench
-from calorig.web.benches.room import Carried, Room
+from calorig.web.benches.room import Presets, Room
 from calorig.web.requests import Form, TheBench, TheRoom
 from calorig.web.responses import done, page
 
@@ -36,10 +36,10 @@ async def own_events(room: TheRoom, bench: TheBench) -> Response:
 
 @router.post("/benches/{number}/verify")
 async def verify(room: TheRoom, bench: TheBench, form: Form) -> Response:
-    plan = form["plan"] or room.carried.plan
-    carried = Carried(form["operator"].strip(), form["order"].strip(), plan, bool(form["yes"]))
+    plan = form["plan"] or room.presets.plan
+    presets = Presets(form["operator"].strip(), form["order"].strip(), plan, bool(form["yes"]))
     profile, mode = form["profile"] or bench.state.profile, form["mode"] or bench.state.mode
-    work.verify(room, bench, form["serial"], profile, mode, carried, form["comment"].strip())
+    work.verify(room, bench, form["serial"], profile, mode, presets, form["comment"].strip())
     return done()
 
 

@@ -5,6 +5,7 @@ import os
 import tempfile
 import zipfile
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,7 @@ from calorig.web.requests import Form, TheRoom
 from calorig.web.responses import address, download, go
 
 if TYPE_CHECKING:
-    from calorig.documents.issuing import Made
+    from calorig.documents.issuing import Rendered
 
 router = APIRouter()
 
@@ -42,8 +43,8 @@ def issuing_form() -> dict[str, Any]:
 @router.post("/run/document")
 def of_run(room: TheRoom, form: Form) -> Response:
     kind, run = typed.choice(form["kind"], _KINDS), room.archive.stored(form["run"]).id
-    made = _maker(kind, room.archive, form)(run)
-    return go(address("/run", id=run)) if made.number else download(made.pdf, f"{kind}-{run}.pdf")
+    rendered = _renderer(kind, room.archive, form)(run)
+    return go(address("/run", id=run)) if rendered.number else download(rendered.pdf, f"{kind}-{run}.pdf")
 
 
 @router.post("/orders/documents")
@@ -53,7 +54,7 @@ def of_order(room: TheRoom, form: Form) -> Response:
     kind, runs = typed.choice(form["kind"], _KINDS), orders.runs_of(room.archive, form["order"])
     if form["amends"] or form["reason"]:
         raise InputError("An amendment is for one run's certificate. Open that run.")
-    make, packed = _maker(kind, room.archive, form), io.BytesIO()
+    make, packed = _renderer(kind, room.archive, form), io.BytesIO()
     with tempfile.TemporaryDirectory() as name, zipfile.ZipFile(packed, "w") as files:
         outcomes = list(orders.write_each(runs, kind, make, Path(name), Path(name) if form["dcc"] else None))
         refusals = [f"Meter {each.meter}, run {each.run}: {each.refused}" for each in outcomes if each.refused]
@@ -72,24 +73,18 @@ def certificate(room: TheRoom, number: int) -> Response:
     return download(room.archive.certificate(number).pdf, f"certificate-{number}.pdf")
 
 
-def _maker(kind: str, archive: Archive, form: Mapping[str, str]) -> Callable[[str], "Made"]:
+def _renderer(kind: str, archive: Archive, form: Mapping[str, str]) -> Callable[[str], "Rendered"]:
     """What makes this kind of document for a run. For a certificate, only once the approver is proven."""
-    from calorig.documents import orders
     from calorig.documents.issuing import Issuer
 
     settings = laboratory.load()
     given = {key: form[key].replace("\r\n", "\n") for key in _PARTICULARS if form[key].strip()}
-    particulars, dcc = Particulars.parse(given, "The form"), bool(form["dcc"])
+    issuer = Issuer(settings, Particulars.parse(given, "The form"), dcc=bool(form["dcc"]))
     if kind != "certificate":
-        unsigned = Issuer(settings, particulars, dcc=dcc)
-        return lambda run: (unsigned.report if kind == "report" else unsigned.specimen)(archive.get(run))
-    approver, key = approvers.check(settings, form["approver"], form["credential"]).name, None
-    if settings.key:
-        from calorig.documents.signature import Key
-
-        key = Key(settings.key, lambda: os.environ.get(_KEY_PASSWORD, form["key_password"]))
-    issuer = Issuer(settings, particulars, key, dcc)
+        return partial(issuer.of_kind, kind, archive)
+    approver = approvers.check(settings, form["approver"], form["credential"]).name
+    issuer = issuer.signing(lambda: os.environ.get(_KEY_PASSWORD, form["key_password"]))
     if not (form["amends"] or form["reason"].strip()):
-        return lambda run: orders.certificate_once(issuer, archive, run, approver)
+        return partial(issuer.certificate_once, archive, approver=approver)
     amends = int(typed.number(form["amends"], 1, 2**31)) if form["amends"] else None
-    return lambda run: issuer.certificate(archive, run, approver, amends, form["reason"])
+    return partial(issuer.certificate, archive, approver=approver, amends=amends, reason=form["reason"])

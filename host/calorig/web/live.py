@@ -45,7 +45,7 @@ async def events(room: Room, only: Bench | None) -> AsyncIterator[str]:
             before, state = states.get(bench.number), bench.state
             if state is before:
                 continue
-            only_clock = before and _still(before) == _still(state)
+            only_clock = before and _without_clock(before) == _without_clock(state)
             if only_clock and not clocks_due:
                 continue
             states[bench.number] = state
@@ -59,7 +59,7 @@ async def events(room: Room, only: Bench | None) -> AsyncIterator[str]:
         await asyncio.sleep(_GLANCE_S)
 
 
-def _still(state: State) -> tuple[State, int | None]:
+def _without_clock(state: State) -> tuple[State, int | None]:
     """All but the running of the clock."""
     progress = state.work.progress
     return replace(state, work=replace(state.work, progress=None)), progress.point if progress else None

@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, redirect_stdout, suppress
+from contextlib import redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,13 +12,13 @@ import typer
 from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, read_answer, tell
 from calorig.cli.unit.changing import unit_password
 from calorig.cli.views import study
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import CalorigError
 
 if TYPE_CHECKING:
-    from calorig.upkeep.recalibration import AsFound, Recalibration
+    from calorig.unit import Unit
+    from calorig.upkeep.recalibration import AsFound
 
 _Text = str | None
-_PASSWORD_TRIES = 5
 
 
 def calibrate(
@@ -48,6 +48,7 @@ def calibrate(
     from calorig.cli.terminal import Terminal
     from calorig.dialogue import Aborted, Question
     from calorig.upkeep import recalibration
+    from calorig.upkeep.recalibration import approval
     from calorig.upkeep.recalibration.asking import KEYS
 
     class Console(Terminal):
@@ -66,16 +67,15 @@ def calibrate(
         stored = False
         try:
             with console.attending():
-                if sheet:
-                    work.read_sheet(sheet)
-                work.measure()
-                work.describe()
-                approved = None
-                while approved is None:
-                    _show(found := work.compare(), json)
-                    approved = not dry_run and (yes or work.approved())
+                work.collect(sheet)
+                if dry_run or yes:
+                    _show(work.compare(), json)
+                    approved = not dry_run
+                else:
+                    approved = approval.review(work, partial(_show, json=json))
+            found = work.compare()
             if approved:
-                found = _store(work, operator, console.attending)
+                found = approval.store(work, operator, partial(_password_after, work.unit), console.attending)
                 stored = True
         except (Aborted, KeyboardInterrupt):
             tell("Stopped. The unit has its old calibration.")
@@ -99,24 +99,15 @@ def _show(found: "AsFound", json: bool) -> None:
         study.deliver(found, None, None, json=False)
 
 
-def _store(work: "Recalibration", who: str, undisturbed: Callable[[], AbstractContextManager[object]]) -> "AsFound":
-    """A wrong password or a fitted jumper can be put right on the spot."""
-    from_environment = "CALORIG_UNIT_PASSWORD" in os.environ
-    tries = 0
-    while True:
-        tries += 1
-        secret = unit_password(work.unit)
-        try:
-            with undisturbed():
-                return work.store(secret, who)
-        except (BenchError, InputError) as error:
-            code = error.code if isinstance(error, BenchError) else "wrong-password"
-            if tries == _PASSWORD_TRIES or code not in ("wrong-password", "not-written"):
-                raise
-            if code == "not-written":
-                if read_answer(f"{error} Press Enter when it is off:") is None:
-                    raise
-            elif from_environment:
-                raise
-            else:
-                tell(str(error))
+def _password_after(unit: "Unit", refusal: CalorigError | None) -> str:
+    """The refusal stands if there is nobody to put it right."""
+    from calorig.upkeep.recalibration.approval import is_sealed
+
+    if refusal and is_sealed(refusal):
+        if read_answer(f"{refusal} Press Enter when it is off:") is None:
+            raise refusal
+    elif refusal:
+        if "CALORIG_UNIT_PASSWORD" in os.environ:
+            raise refusal
+        tell(str(refusal))
+    return unit_password(unit)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from calorig.dialogue import Aborted, Instruction, Operator, Question
+from calorig.dialogue import Instruction, Operator, Question, UnansweredError, ask_until_valid, shown_apart
 from calorig.domain import physics
 from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, Calibration, CalibrationPoint
 from calorig.support import files, home, typed
@@ -103,19 +103,18 @@ def _measured(operator: Operator, key: str, name: str, sensor: str, nominal_c: f
 
 def _ask(operator: Operator, key: str, words: str, read: Callable[[str], _T], default: str = "") -> _T:
     """A slip is asked again, so that it does not cost the measurements before it."""
-    for _ in range(_TRIES):
-        answer = operator.ask(Question(key, f"{words} [{default}]:" if default else f"{words}:"))
-        if operator.aborted():
-            raise Aborted
-        if answer is None:
-            break
-        try:
-            if not (text := answer.strip() or default):
-                raise InputError("This one has no default. Type a value, or stop with Ctrl-C.")
-            return read(text)
-        except InputError as error:
-            operator.show(Instruction(str(error)))
-    raise InputError(f"The set-up got no usable {key}, so no calibration is stored. Run `calorig unit setup` again.")
+
+    def parse(text: str) -> _T:
+        if not (text or default):
+            raise InputError("This one has no default. Type a value, or stop with Ctrl-C.")
+        return read(text or default)
+
+    question = Question(key, f"{words} [{default}]:" if default else f"{words}:")
+    try:
+        return ask_until_valid(operator, question, parse, tries=_TRIES, preface=partial(shown_apart, operator))
+    except UnansweredError:
+        problem = f"The set-up got no usable {key}, so no calibration is stored. Run `calorig unit setup` again."
+        raise InputError(problem) from None
 
 
 def _reference(text: str) -> str:

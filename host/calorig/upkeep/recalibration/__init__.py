@@ -1,10 +1,9 @@
 """The yearly measurement of a unit's resistors, and their drift over the years.
 
 with recalibration.opened("sim", archive, operator, multimeter="sim") as work:
-    work.measure()  # or work.read_sheet(file)
-    work.describe()
-    work.compare()  # the as-found comparison; work.correct(point, side) takes a value again
-    work.store(password)  # may be called again after a refusal
+    work.collect()  # or work.collect(sheet)
+    if approval.review(work, show):  # `show` is given the as-found comparison
+        approval.store(work, who, ask_password)
 """
 
 from calorig.upkeep.recalibration.as_found import AsFound

@@ -2,8 +2,9 @@
 
 import datetime
 from collections.abc import Callable
+from functools import partial
 
-from calorig.dialogue import Aborted, Instruction, Operator, Question
+from calorig.dialogue import Aborted, NobodyError, Operator, Question, UnansweredError, ask_until_valid, shown_apart
 from calorig.support.errors import InputError
 from calorig.upkeep.recalibration.findings import Findings, Stated
 
@@ -40,22 +41,25 @@ def describe(findings: Findings, operator: Operator, keep: Callable[[], None]) -
 def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -> None:
     """With nobody to answer, the default counts. Asked `again`, no answer leaves things as they are."""
     default = "as it is" if again else _default(findings, key)
-    for _ in range(MOST_TRIES):
-        said = answer(operator, key, f"{_WORDS[key]} [{default}]:" if default else f"{_WORDS[key]}:")
-        try:
-            if said:
-                return _take(findings, key, said, again)
-            if default:
-                return None if again else _take_default(findings, key, default)
-            if said is None:
-                break
-            raise InputError("The last uncertainty does not hold for this reference. Type its own.")
-        except InputError as error:
-            if said is None:
-                raise
-            operator.show(Instruction(str(error)))
-    option = "--u-ppm" if key == "u_ppm" else "an option"
-    raise InputError(f"{_WORDS[key]}, is needed, and nothing was stored. Type it, or give it with {option}.")
+    question = Question(key, f"{_WORDS[key]} [{default}]:" if default else f"{_WORDS[key]}:")
+    take = partial(_take_answer, findings, key, default, again)
+    try:
+        ask_until_valid(operator, question, take, tries=MOST_TRIES, preface=partial(shown_apart, operator))
+    except UnansweredError as error:
+        if not (default and isinstance(error, NobodyError)):
+            option = "--u-ppm" if key == "u_ppm" else "an option"
+            needed = f"{_WORDS[key]}, is needed, and nothing was stored. Type it, or give it with {option}."
+            raise InputError(needed) from None
+        take("")
+
+
+def _take_answer(findings: Findings, key: str, default: str, again: bool, text: str) -> None:
+    if text:
+        _take(findings, key, text, again)
+    elif not default:
+        raise InputError("The last uncertainty does not hold for this reference. Type its own.")
+    elif not again:
+        _take_default(findings, key, default)
 
 
 def _is_open(findings: Findings, key: str) -> bool:

@@ -27,15 +27,15 @@ def opened(
     multimeter: str | None = None,
     stated: Stated | None = None,
     accept_jumps: bool = False,
-    kept: "Rig | None" = None,
+    reused_rig: "Rig | None" = None,
 ) -> Iterator[Recalibration]:
-    """`multimeter` is a port, a pyserial URL, a VISA address, `sim` or `sim:MODEL`. `kept` is as for a bench."""
+    """`multimeter` is a port, a pyserial URL, a VISA address, `sim` or `sim:MODEL`. `reused_rig` is as for a bench."""
     if connect.is_simulator(multimeter) and not connect.is_simulator(unit):
         raise InputError(
             "--multimeter sim goes only with --unit sim: a simulated multimeter never calibrates a real unit. "
             "For a unit started with `calorig sim`, give the third address that it printed."
         )
-    rig = kept or connect.simulator(unit)
+    rig = reused_rig or connect.simulator(unit)
     with ExitStack() as stack:
         device, instrument = stack.enter_context(connect.open_unit(unit, rig)), None
         if multimeter:

@@ -5,11 +5,12 @@ import secrets
 import statistics
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from calorig import api
 from calorig.archive import Archive
-from calorig.dialogue import Aborted, Instruction, Operator
+from calorig.dialogue import Aborted, Instruction, Operator, Question, UnansweredError, ask_until_valid
 from calorig.domain.faults import faults_in_words
 from calorig.lab.study import Source, name_of
 from calorig.support import home, typed
@@ -61,10 +62,17 @@ class Recalibration:
         self._findings = Findings(old, unit.simulated, stated or Stated())
         self._findings.check_dates(self._findings.stated)
         self._method = multimeter.name if multimeter else "typed"
-        self._kept: dict[str, str] = {}
+        self._doubts_overruled: dict[str, str] = {}
         self._board_c: list[float] = []
-        self._leads = 0
-        self._name = f"{old.serial}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.csv"
+        self._leads_side = 0
+        self._draft_name = f"{old.serial}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.csv"
+
+    def collect(self, sheet: Source | None = None) -> None:
+        """All that a calibration needs: the sheet's values, those that it lacks, and what goes with them."""
+        if sheet:
+            self.read_sheet(sheet)
+        self.measure()
+        self.describe()
 
     def read_sheet(self, source: Source) -> None:
         """Take a CSV or xlsx file, or its bytes. A doubtful value is asked for; `measure` takes those it lacks."""
@@ -97,7 +105,7 @@ class Recalibration:
     def compare(self) -> AsFound:
         """What was found, against the last values."""
         found = as_found.compare(self.old, self._findings.calibration(), self.unit.simulated)
-        warnings = [f"This value was kept in spite of a doubt. {text}" for text in self._kept.values()]
+        warnings = [f"This value was kept in spite of a doubt. {text}" for text in self._doubts_overruled.values()]
         if self._findings.carried_over and self._findings.stated.u1_ppm is None:
             warnings.append("The uncertainties are the last calibration's. Check that they hold for this one.")
         if self._archive.calibration_copy(self.old.serial, self.unit.simulated) not in (None, self.old):
@@ -129,14 +137,14 @@ class Recalibration:
             if settings.stored(self.unit) not in (self.old, found.calibration):
                 raise BenchError("The unit's calibration has changed meanwhile. Begin again from the sheet.", "changed")
         readings = {resistor.key: list(values) for resistor, values in self._findings.readings.items()}
-        detail = {"method": self._method, "readings": readings, "kept": list(self._kept.values())}
+        detail = {"method": self._method, "readings": readings, "kept": list(self._doubts_overruled.values())}
         api.change_settings(
             self.unit, self._archive, password, found.calibration, who=who, source=SOURCE, detail=detail
         )
         return found.changed(stored=True)
 
     def _measure(self, wanted: list[Resistor]) -> None:
-        with self._at_the_bench():
+        with self._letting_go_afterwards():
             if self._multimeter:
                 self._read(self._multimeter, wanted)
             else:
@@ -144,22 +152,29 @@ class Recalibration:
                     self._type(resistor)
 
     def _type(self, resistor: Resistor, refusal: str = "", hold: bool = True) -> None:
-        for _ in range(asking.MOST_TRIES):
+        """Have a value typed. `refusal` is why the sheet's was not taken; with `hold`, its point is connected."""
+
+        def prepare(problem: str) -> str:
             if hold:
                 self._connect(resistor.point)
-            said = self._ask(resistor.key, f"{refusal}\n{resistor}: the measured Ω:".lstrip())
-            if said is None:
-                break
-            try:
-                ohm = slips.typed_ohm(said)
-            except InputError as error:
-                refusal = str(error)
-                continue
-            if hold and self.unit.status().point != resistor.point:
-                refusal = f"The unit let go of point {resistor.point}, and holds it again now. Read it once more."
-            elif not (refusal := self._refusal(resistor, ohm, written=True)):
-                return self._take(resistor, ohm, now=hold)
-        raise InputError(f"{refusal or f'{resistor} has no value. Type it, or give --sheet.'} Nothing was stored.")
+            return f"{problem or refusal}\n".lstrip()
+
+        question = Question(resistor.key, f"{resistor}: the measured Ω:")
+        parse = partial(self._typed_ohm, resistor, hold)
+        try:
+            ohm = ask_until_valid(self._operator, question, parse, tries=asking.MOST_TRIES, preface=prepare)
+        except UnansweredError as error:
+            problem = error.problem or refusal or f"{resistor} has no value. Type it, or give --sheet."
+            raise InputError(f"{problem} Nothing was stored.") from None
+        self._take(resistor, ohm, now=hold)
+
+    def _typed_ohm(self, resistor: Resistor, held: bool, text: str) -> float:
+        ohm = slips.typed_ohm(text)
+        if held and self.unit.status().point != resistor.point:
+            raise InputError(f"The unit let go of point {resistor.point}, and holds it again now. Read it once more.")
+        if refusal := self._refusal(resistor, ohm, written=True):
+            raise InputError(refusal)
+        return ohm
 
     def _read(self, multimeter: Multimeter, wanted: list[Resistor]) -> None:
         """A-B-B-A: all t1, all t2, and back. A steady drift cancels in each pair, and the leads move only twice."""
@@ -176,11 +191,11 @@ class Recalibration:
 
     def _reading(self, multimeter: Multimeter, resistor: Resistor, first: float | None = None) -> float:
         side = resistor.side
-        if self._leads != side and not multimeter.move_leads(side):
+        if self._leads_side != side and not multimeter.move_leads(side):
             words = f"Connect the multimeter's four leads to the t{side} connector."
             if self._ask(f"leads.t{side}", words, "done") is None:
                 raise InputError(f"Somebody has to move the leads to t{side}. Run this at a terminal.")
-        self._leads = side
+        self._leads_side = side
         for _ in range(asking.MOST_TRIES):
             self._connect(resistor.point)
             self.unit.port.sleep_ms(_SETTLE_MS)
@@ -196,7 +211,7 @@ class Recalibration:
                 )
             if self._ask(f"{resistor.key}.retry", f"{refusal}\nRead it again?", "yes", "no") in ("no", None):
                 break
-        self._leads = 0
+        self._leads_side = 0
         raise BenchError(f"{refusal} Nothing was stored.", "reading")
 
     def _refusal(self, resistor: Resistor, ohm: float, written: bool) -> str:
@@ -204,7 +219,7 @@ class Recalibration:
         day = self._findings.stated.calibrated or datetime.date.today()
         doubt = slips.doubt(self.old, resistor, ohm, day, written)
         if doubt is None:
-            self._kept.pop(resistor.key, None)
+            self._doubts_overruled.pop(resistor.key, None)
             return ""
         if not doubt.may_be_true:
             return doubt.text
@@ -217,7 +232,7 @@ class Recalibration:
                 if said
                 else f"{doubt.text} If it is right, give --accept-jumps."
             )
-        self._kept[resistor.key] = doubt.text
+        self._doubts_overruled[resistor.key] = doubt.text
         return ""
 
     def _take(self, resistor: Resistor, *readings: float, now: bool = False) -> None:
@@ -235,13 +250,13 @@ class Recalibration:
         self._save()
 
     def _save(self) -> None:
-        if not self._name:
+        if not self._draft_name:
             return
         try:
-            sheet.write(self._findings, path := home.folder() / "units" / self._name)
+            sheet.write(self._findings, path := home.folder() / "units" / self._draft_name)
             self.draft = path
         except OSError as error:
-            self.draft, self._name = None, ""
+            self.draft, self._draft_name = None, ""
             self._say(f"The values cannot be saved in {home.folder()} ({error.strerror}), so note them on paper too.")
 
     def _connect(self, point: int) -> None:
@@ -253,7 +268,7 @@ class Recalibration:
             self.unit.select(point, _HOLD_S)
 
     @contextmanager
-    def _at_the_bench(self) -> Iterator[None]:
+    def _letting_go_afterwards(self) -> Iterator[None]:
         try:
             with faults_in_words():
                 yield

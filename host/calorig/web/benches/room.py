@@ -24,8 +24,8 @@ _SHIPPED_PLANS = ("default", "in-service", "repeat-failed")
 
 
 @dataclass(frozen=True)
-class Carried:
-    """What the last meter was started with."""
+class Presets:
+    """What the last meter was started with, and the next is offered."""
 
     operator: str = ""
     order: str = ""
@@ -53,7 +53,7 @@ class Room:
         self.plans = _by_name(own_plans, plans.load)
         self.profiles |= {name: name for name in profiles.shipped() if name not in self.profiles}
         self.plans |= {name: name for name in _SHIPPED_PLANS if name not in self.plans}
-        self.carried = Carried(plan=next(iter(self.plans)))
+        self.presets = Presets(plan=next(iter(self.plans)))
         self.benches: tuple[Bench, ...] = ()
         self.closing = threading.Event()
         self._open_to_all = not units

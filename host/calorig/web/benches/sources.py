@@ -38,7 +38,7 @@ class Source:
         from calorig.upkeep import recalibration
 
         self._wake()
-        return recalibration.opened(self._attached(), archive, operator, multimeter=multimeter, kept=self.rig)
+        return recalibration.opened(self._attached(), archive, operator, multimeter=multimeter, reused_rig=self.rig)
 
     def label(self) -> str:
         return ""
@@ -81,7 +81,7 @@ class SimulatedSource(Source):
             self._exchange_meter(mode, named)
             self._meter = meter
         self._wake()
-        return connect.open_bench(self.name, self.meter_port, profile, mode, kept=self.rig)
+        return connect.open_bench(self.name, self.meter_port, profile, mode, reused_rig=self.rig)
 
     def label(self) -> str:
         return self.rig.world.scenario.meter.serial

@@ -1,8 +1,9 @@
 """What a bench can be set to do."""
 
 from collections.abc import Mapping
+from functools import partial
 from hashlib import sha256
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from calorig import api
 from calorig.dialogue import Aborted, Question
@@ -10,22 +11,18 @@ from calorig.domain.calibration import Calibration, CalibrationPoint
 from calorig.orders import lists
 from calorig.run.job import Job
 from calorig.support import typed
-from calorig.support.errors import BenchError, CalorigError, InputError
+from calorig.support.errors import CalorigError, InputError
 from calorig.unit import settings
 from calorig.unit.settings import Change
 from calorig.web.benches.bench import Bench
-from calorig.web.benches.room import OWN_PROFILE, Carried, Room
+from calorig.web.benches.room import OWN_PROFILE, Presets, Room
 from calorig.web.benches.state import Work
 
-if TYPE_CHECKING:
-    from calorig.upkeep.recalibration import Recalibration
-
-_PASSWORD_TRIES = 5
 HOLD_MINUTES = 60
 LONGEST_SERIAL = 100
 
 
-def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, carried: Carried, comment: str = "") -> None:
+def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, presets: Presets, comment: str = "") -> None:
     """Begin to verify the meter with this serial. A refusal shows on the bench, in place of the last verdict."""
     serial = typed.printable(serial).strip()
 
@@ -34,10 +31,10 @@ def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, carri
             raise InputError("Scan or type the serial on the meter's label.")
         choices: dict[str, str | None] = {OWN_PROFILE: None} if bench.source.simulated else {}
         choices |= room.profiles
-        name, plan = typed.choice(profile, choices), typed.choice(carried.plan, room.plans)
-        given = vars(carried) | {"plan": room.plans[plan], "serial": serial, "mode": mode, "comment": comment}
+        name, plan = typed.choice(profile, choices), typed.choice(presets.plan, room.plans)
+        given = vars(presets) | {"plan": room.plans[plan], "serial": serial, "mode": mode, "comment": comment}
         job = Job.parse(given, "The run was not started")
-        room.carried = carried
+        room.presets = presets
         bench.change(profile=name, mode=job.mode)
         run = api.verify_on(bench.source.bench(choices[name], job.mode), room.archive, job, bench)
         try:
@@ -51,10 +48,7 @@ def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, carri
 def select(bench: Bench, point: int) -> None:
     """Connect a point's resistors, or none for 0. The unit keeps them after its port is closed."""
     with bench.borrowed() as unit:
-        calibration = settings.stored(unit)
-        if calibration and point > len(calibration.points):
-            raise InputError(f"This unit has {len(calibration.points)} points. Choose one of them.")
-        unit.select(point, HOLD_MINUTES * 60)
+        api.select_point(unit, point, HOLD_MINUTES * 60)
     held = f"Point {point} is connected. The unit lets go once it has been left alone for {HOLD_MINUTES} minutes."
     bench.conclude(Work("Test point", remarks=(held if point else "Both sensors are open.",)))
 
@@ -69,13 +63,14 @@ def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet:
         raise InputError("This server does not know that multimeter. Start it with --multimeter ADDRESS.")
 
     def work() -> None:
+        from calorig.upkeep.recalibration import approval
+
         with bench.source.recalibration(room.archive, bench, multimeter or None) as steps:
             try:
-                if sheet:
-                    steps.read_sheet(sheet)
-                steps.measure()
-                steps.describe()
-                _approve_and_store(bench, steps, who)
+                steps.collect(sheet)
+                if not approval.review(steps, lambda found: bench.update(study=found, instruction="")):
+                    raise Aborted("Nothing was stored, and the unit has its old calibration.")
+                bench.update(study=approval.store(steps, who, partial(_password_after, bench)))
             except BaseException:
                 if steps.draft:
                     bench.remark(f"The values so far are in {steps.draft}. Give it as the sheet, to go on.")
@@ -86,24 +81,8 @@ def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet:
     bench.begin("Recalibration", work)
 
 
-def _approve_and_store(bench: Bench, steps: "Recalibration", who: str) -> None:
-    approved = None
-    while approved is None:
-        bench.update(study=steps.compare(), instruction="")
-        approved = steps.approved()
-    if not approved:
-        raise Aborted("Nothing was stored, and the unit has its old calibration.")
-    refusal = ""
-    for tries_left in reversed(range(_PASSWORD_TRIES)):
-        password = bench.ask(Question("password", f"{refusal}\nThe unit's password?".strip())) or ""
-        try:
-            return bench.update(study=steps.store(password, who))
-        except CalorigError as error:
-            if not tries_left or (
-                isinstance(error, BenchError) and error.code not in ("wrong-password", "not-written")
-            ):
-                raise
-            refusal = str(error)
+def _password_after(bench: Bench, refusal: CalorigError | None) -> str:
+    return bench.ask(Question("password", f"{refusal or ''}\nThe unit's password?".strip())) or ""
 
 
 def fingerprint(calibration: Calibration | None) -> str:
