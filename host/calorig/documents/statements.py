@@ -4,6 +4,7 @@ from calorig.documents.document import Document
 from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
 from calorig.documents.words import decimals_for
+from calorig.domain import messages
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "error": "warning", "aborted": "warning"}
 
@@ -39,7 +40,8 @@ def verdict(document: Document) -> Notice:
     say, run = document.say, document.run
     failed = ", ".join(str(point.point) for point in run.points if point.verdict == "fail")
     lead = say(f"run_{run.verdict}") + (f" ({say('in_service')})" if run.plan.in_service else "")
-    return Notice(lead, _joined(say(f"run_{run.verdict}_text", points=failed), run.error), TONES[run.verdict])
+    fault = messages.error_of(run, say.language, "document")
+    return Notice(lead, _joined(say(f"run_{run.verdict}_text", points=failed), fault), TONES[run.verdict])
 
 
 def remarks(document: Document) -> list[str]:
@@ -57,7 +59,7 @@ def remarks(document: Document) -> list[str]:
         found.append(say("overdue"))
     if document.outside_room_c is not None:
         found.append(say("outside_room"))
-    return found + [f"{say('note')}: {note}" for note in run.notes]
+    return found + [f"{say('note')}: {note}" for note in messages.notes_of(run, say.language, "document")]
 
 
 def standing(document: Document) -> dict[str, str]:

@@ -7,9 +7,10 @@ advice_of       the field that holds a nested message, whose next step this one 
 brief           a few words for the list of on-site results
 like            the code from which this entry takes the keys that it lacks
 
-A field is one of `str.format`, or `{x:points}`, `{x:list}`, `{x:or}`, `{x:commas}` or `{x:term}`.
+A field is one of `str.format`, or `{x:points}`, `{x:list}`, `{x:or}`, `{x:commas}`, `{x:date}` or `{x:term}`.
 """
 
+import datetime
 import functools
 import string
 import tomllib
@@ -141,8 +142,12 @@ class _Wording(string.Formatter):
             numbers = list(dict.fromkeys(value))
             noun = self._template("word-point" if len(numbers) == 1 else "word-points")
             return f"{noun} {self._listed(numbers)}"
-        text = format(value, format_spec)
-        return text.replace(".", self._template("decimal-sign")) if isinstance(value, float) else text
+        if format_spec == "date":
+            return datetime.date.fromisoformat(value).strftime(self._template("date-format"))
+        if isinstance(value, float):
+            digits = format(value, format_spec).replace(".", self._template("decimal-sign"))
+            return digits.replace("-", "\N{MINUS SIGN}") if self._reader == "document" else digits
+        return format(value, format_spec)
 
     def _template(self, code: str) -> str:
         entry = catalogue()[code]

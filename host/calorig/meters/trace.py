@@ -6,6 +6,7 @@ from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
+from calorig.domain.messages import bench_error
 from calorig.domain.profile import Profile
 from calorig.meters.base import Meter
 from calorig.support.errors import BenchError, InputError
@@ -56,8 +57,7 @@ class TracedLine(ForwardingLine):
         try:
             self._file.write(json.dumps(entry).encode() + b"\n")
         except OSError as error:
-            words = f"Cannot write the trace {self._path}: {error.strerror}. Make room, or leave out --trace."
-            raise BenchError(words, "trace") from error
+            raise bench_error("trace-unwritten", "trace", path=str(self._path), why=str(error.strerror)) from error
 
 
 def follow(meter: Meter) -> None:

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 import serial
 
 from calorig.support.errors import BenchError, InputError
+from calorig.support.message import Message
 from calorig_core.line import Line
 
 MICROPYTHON_USB_ID = (0x2E8A, 0x0005)
@@ -94,7 +95,9 @@ class SerialPort(Port):
             yield
         except OSError as error:
             words = f"The connection to {self.name} broke ({error}). Check the cable, and that nothing else uses it."
-            raise BenchError(words, "port") from error
+            broke = BenchError(words, "port")
+            broke.detail = Message(code="port-broke", values={"port": self.name, "why": str(error)})
+            raise broke from error
 
 
 def on_usb() -> list[str]:

@@ -2,7 +2,7 @@
 
 import secrets
 
-from calorig.support.errors import BenchError
+from calorig.domain.messages import bench_error
 from calorig.support.ports import Port
 from calorig_core import wire
 from calorig_core.fault import Fault
@@ -32,10 +32,7 @@ class Link:
             if reply.word != "ok":
                 raise Fault(reply.fields.get("code", ""), reply.fields.get("subject", ""))
             return reply
-        raise BenchError(
-            f"No calorig unit answers on {self.port.name}. Check the cable, and that this is the unit's port.",
-            "unit-silent",
-        )
+        raise bench_error("unit-silent", port=self.port.name)
 
     def _await(self, deadline_ms: int) -> Message | None:
         while (left_ms := deadline_ms - self.port.now_ms()) > 0:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from calorig.domain.calibration import Calibration
-from calorig.support.errors import BenchError, InputError
+from calorig.domain.messages import bench_error
+from calorig.support.errors import InputError
 from calorig.support.ports import Port
 from calorig.unit.link import Link
 from calorig.unit.meter_line import MeterLine
@@ -40,11 +41,7 @@ class Unit:
         hello = self.link.ask("hello")
         self.firmware = hello.text("version")
         if hello.number("api") != wire.API:
-            raise BenchError(
-                f"The unit on {port.name} has firmware {self.firmware}, whose commands are not this program's. "
-                "Flash it with this version of calorig, or update calorig.",
-                "firmware",
-            )
+            raise bench_error("other-firmware", "firmware", port=port.name, firmware=self.firmware)
         self.platform = hello.text("platform")
         self.chip_id = hello.text("id")
         self.meter_line = MeterLine(self.link)

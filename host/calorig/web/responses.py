@@ -1,6 +1,7 @@
 """Pages, downloads, and what a form is told. Every value in a template is escaped."""
 
 import datetime
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from calorig import __version__
 from calorig.documents import plot
 from calorig.documents.words import Words
+from calorig.domain import messages
 from calorig.domain.records import PointResult
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
@@ -41,6 +43,8 @@ templates = Environment(
 )
 templates.globals.update(
     wording=wording,
+    notes_of=functools.partial(messages.notes_of, language="en", reader="page"),
+    error_of=functools.partial(messages.error_of, language="en", reader="page"),
     fingerprint=work.fingerprint,
     as_text=work.as_text,
     address=address,

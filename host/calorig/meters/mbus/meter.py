@@ -3,12 +3,12 @@
 import re
 
 from calorig.dialogue import Operator
+from calorig.domain.messages import bench_error
 from calorig.domain.profile import Profile
 from calorig.meters.base import Readout
 from calorig.meters.mbus import frames, telegram
 from calorig.meters.readout import ReadoutMeter
 from calorig.meters.waiting import receive, transit_ms, wait_until
-from calorig.support.errors import BenchError
 from calorig_core.fault import Fault
 from calorig_core.line import Line
 
@@ -47,12 +47,8 @@ class MbusMeter(ReadoutMeter):
         except Fault as fault:
             if fault.code != "silent":
                 raise
-        raise BenchError(
-            f"No M-Bus meter answers at the address {self.profile.secondary_address or self._address} and "
-            f"{self.profile.baud} baud. Check --address, the profile's baud, and the master or optical head. "
-            "A battery meter may allow only so many readouts a day: see pause_s.",
-            "silent",
-        )
+        address = self.profile.secondary_address or self._address
+        raise bench_error("mbus-silent", "silent", address=address, baud=self.profile.baud)
 
     def autointegrate(self, volume_ul: int, integrations: int) -> bool:
         command = self.profile.autointegration_in(self.mode).command_bytes(volume_ul, integrations)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from calorig.domain.messages import bench_error
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.meters.base import Readout, quantity_of
 from calorig.meters.mbus import records, units
 from calorig.meters.mbus.frames import Reply
 from calorig.meters.mbus.records import Order, Record
-from calorig.support.errors import BenchError
 from calorig_core.fault import Fault
 
 _HEADER_SIZES = {0x72: 12, 0x76: 12, 0x7A: 4, 0x78: 0}
@@ -45,11 +45,7 @@ def read(reply: Reply, profile: Profile | None) -> Telegram:
         raise Fault("bad-frame", "its header is cut short")
     # Modes above 15 are not assigned, and older meters fill the field with a signature of their own.
     if 1 <= (mode := int.from_bytes(header[-2:], order) >> 8 & 0x1F) <= 15:
-        raise BenchError(
-            f"The meter's reply is encrypted (security mode {mode}), and calorig holds no keys. "
-            "Have the encryption turned off, or read the display with --profile manual.",
-            "encrypted",
-        )
+        raise bench_error("encrypted", mode=mode)
     found = _begin(header[:4] if size == 12 else b"", header[-3] if header else 0, order)
     found_records, more = records.split(reply.data[size:], order)
     _variable(found, found_records, header[7] if size == 12 else 0, profile)
