@@ -142,7 +142,7 @@ def test_a_certificate_outlives_a_full_disc(archive, tmp_path, monkeypatch):
     made = certify(archive, real())
     monkeypatch.setattr(output.os, "fsync", full)
     with pytest.raises(BenchError, match=r"No space.*certificate copy 1"):
-        output.write_made(made, tmp_path / "1.pdf")
+        output.write_rendered(made, tmp_path / "1.pdf")
     assert not (tmp_path / "1.pdf").exists()
     assert archive.certificate(1).pdf == made.pdf
 
@@ -153,7 +153,7 @@ def test_an_order_taken_up_again_issues_nothing_twice(archive, tmp_path):
         archive.save(run)
 
     def make(run_id):
-        return orders.certificate_once(issuer(), archive, run_id, "Approver B")
+        return issuer().certificate_once(archive, run_id, "Approver B")
 
     for _ in range(2):
         done = list(orders.write_each(orders.runs_of(archive, "A-1"), "certificate", make, tmp_path / "A"))

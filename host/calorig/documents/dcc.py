@@ -130,10 +130,13 @@ class _Writer:
         verdict = statements.verdict(document)
         texts = [
             *((notice.lead, notice.text) for notice in statements.notices(document)),
-            *((say(key), text) for key, text in statements.standing(document).items()),
+            *((say(key), text) for key, text in statements.required_statements(document).items()),
             (say("place"), self.issue.particulars.place),
             (say("comment"), self.run.comment),
-            *((say("note"), text) for text in statements.remarks(document) + statements.laboratorys(document)),
+            *(
+                (say("note"), text)
+                for text in statements.remarks(document) + statements.laboratory_statements(document)
+            ),
         ]
         for name, text in texts:
             if text:

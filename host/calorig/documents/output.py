@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from calorig.documents import dcc, embedded
-from calorig.documents.issuing import Made
+from calorig.documents.issuing import Rendered
 from calorig.support import files
 from calorig.support.errors import BenchError, CalorigError, InputError
 
@@ -54,17 +54,17 @@ def write(path: Path, data: bytes) -> None:
         raise BenchError(f"Cannot write {path}: {error.strerror}. Choose another place.", "output") from error
 
 
-def write_made(made: Made, pdf: Path, xml: Path | None = None) -> None:
+def write_rendered(rendered: Rendered, pdf: Path, xml: Path | None = None) -> None:
     try:
-        write(pdf, made.pdf)
-        if xml and made.dcc:
-            write(xml, made.dcc)
+        write(pdf, rendered.pdf)
+        if xml and rendered.dcc:
+            write(xml, rendered.dcc)
     except CalorigError as error:
-        if made.number is None:
+        if rendered.number is None:
             raise
-        again = f"calorig certificate copy {made.number} -o FILE.pdf{' --dcc FILE.xml' if xml else ''}"
+        again = f"calorig certificate copy {rendered.number} -o FILE.pdf{' --dcc FILE.xml' if xml else ''}"
         raise BenchError(
-            f"{error} Certificate {made.number} is safe in the archive: `{again}` writes it.", "output"
+            f"{error} Certificate {rendered.number} is safe in the archive: `{again}` writes it.", "output"
         ) from error
 
 
@@ -86,3 +86,6 @@ def _draft(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+write_made = write_rendered

@@ -12,7 +12,7 @@ def render(document: Document, dcc: bytes | None = None) -> bytes:
     kind = "report" if issue.kind == "report" else "certificate"
     number = say("number", number=issue.number) if issue.number else ""
     marks = [say(key) for key, on in (("specimen", issue.kind == "specimen"), ("simulated", run.simulated)) if on]
-    stated = [(say(key), text) for key, text in statements.standing(document).items()]
+    stated = [(say(key), text) for key, text in statements.required_statements(document).items()]
     blocks: list[Block] = [
         *([Paragraph(say("no_legal_force"))] if kind == "report" else []),
         *statements.notices(document),
@@ -28,7 +28,7 @@ def render(document: Document, dcc: bytes | None = None) -> bytes:
         _signatures(document),
         *_details(document),
         Heading(say("statements")),
-        Facts(stated + [("", text) for text in statements.laboratorys(document)], small=True),
+        Facts(stated + [("", text) for text in statements.laboratory_statements(document)], small=True),
     ]
     lines = (laboratory.name, *(text.replace("\n", " · ") for text in (laboratory.address, laboratory.contact)))
     attachments = {embedded.RECORD: run.model_dump_json(), embedded.ISSUE: issue.model_dump_json()}

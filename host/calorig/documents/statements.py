@@ -62,7 +62,7 @@ def remarks(document: Document) -> list[str]:
     return found + [f"{say('note')}: {note}" for note in messages.notes_of(run, say.language, "document")]
 
 
-def standing(document: Document) -> dict[str, str]:
+def required_statements(document: Document) -> dict[str, str]:
     """The statements that ISO/IEC 17025 asks for in 7.8.2, 7.8.4 and 7.8.6, by the key of each one's title."""
     say, run, plan = document.say, document.run, document.run.plan
     calibration = run.unit.calibration
@@ -90,7 +90,7 @@ def standing(document: Document) -> dict[str, str]:
     }
 
 
-def laboratorys(document: Document) -> list[str]:
+def laboratory_statements(document: Document) -> list[str]:
     return list(filter(None, (stated(each, document.say.language) for each in document.laboratory.statements)))
 
 
