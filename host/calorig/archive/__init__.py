@@ -3,6 +3,6 @@
 from calorig.archive.archive import Archive
 from calorig.archive.calibrations import CalibrationEntry
 from calorig.archive.certificates import Certificate
-from calorig.archive.runs import Stored
+from calorig.archive.runs import Stored, Summary
 
-__all__ = ["Archive", "CalibrationEntry", "Certificate", "Stored"]
+__all__ = ["Archive", "CalibrationEntry", "Certificate", "Stored", "Summary"]

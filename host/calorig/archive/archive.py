@@ -1,7 +1,7 @@
 """What the rest of calorig asks of an archive."""
 
 import datetime
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,8 +9,8 @@ from calorig.archive import calibrations, certificates, journal, merging, runs
 from calorig.archive.calibrations import CalibrationEntry
 from calorig.archive.certificates import Certificate
 from calorig.archive.database import Database
-from calorig.archive.journal import PROGRESS, appending, to_text
-from calorig.archive.runs import Stored
+from calorig.archive.journal import PROGRESS, SITE, appending, to_text
+from calorig.archive.runs import Stored, Summary
 from calorig.domain.calibration import Calibration
 from calorig.domain.records import Run
 from calorig.support.errors import BenchError
@@ -47,7 +47,7 @@ class Archive:
         kind = runs.kind_of(document)
         with appending(self.database) as writer:
             old = runs.exactly(writer.connection, run.run)
-            if old and old.text == to_text(document):
+            if old and (old.text == to_text(document) or _holds(old, run)):
                 return
             if old and (old.kind != PROGRESS or not merging.unlocks(key, old)):
                 raise BenchError(f"Run {run.run} is already stored, and cannot be changed. Run again.", "archive")
@@ -62,26 +62,22 @@ class Archive:
         with self.database.reading() as connection:
             return runs.find(connection, run_id)
 
-    def search(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> list[dict[str, Any]]:
-        """Summaries, newest first. The filters are meter, order, unit, since, until and verdict.
-
-        Each has run, verdict, started, meter, order, unit, operator, mode and simulated. An on-site result has
-        the mode "on-site", and no Run to `get`.
-        """
+    def search(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> list[Summary]:
+        """Summaries, newest first. The filters are meter, order, unit, since, until and verdict."""
         return list(self.each(limit=limit, offset=offset, **filters))
 
-    def each(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> Iterator[dict[str, Any]]:
+    def each(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> Iterator[Summary]:
         """As `search`, in constant memory."""
         where = runs.conditions(**filters)
         with self.database.reading() as connection:
             yield from runs.search(connection, where, limit, offset)
 
-    def add_site_results(self, entries: list[dict[str, Any]]) -> int:
+    def add_site_results(self, entries: Sequence[Mapping[str, Any]]) -> int:
         """Merge a unit's on-site log, and count what was new. An id with other contents is an InputError.
 
         Each entry has id, unit_serial, meter_serial, verdict and simulated, and may have more, such as `started`.
         """
-        return merging.add_site_results(self.database, entries)
+        return merging.add_site_results(self.database, [dict(entry) for entry in entries])
 
     def issue_certificate(
         self, run_id: str, approver: str, render: Callable[[int], bytes], amends: int | None = None, reason: str = ""
@@ -146,3 +142,8 @@ class Archive:
         """Oldest first. A subject is a unit's serial or a certificate's number."""
         with self.database.reading() as connection:
             yield from journal.audit_trail(connection, subject)
+
+
+def _holds(old: Stored, run: Run) -> bool:
+    """An older release stored the same run with fewer keys."""
+    return old.kind not in (PROGRESS, SITE) and old.run() == run

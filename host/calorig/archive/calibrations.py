@@ -35,9 +35,9 @@ def history(connection: Connection, serial: str, simulated: bool | None) -> list
         with expecting_whole(where):
             if simulated not in (None, detail["simulated"]):
                 continue
-            old, new = detail.pop("old"), Calibration.parse(detail.pop("new"), where)
+            old, new = detail.pop("old"), Calibration.parse_copy(detail.pop("new"), where)
             at = datetime.datetime.fromisoformat(detail.get("seen", row.at))
-            before = Calibration.parse(old, where) if old else None
+            before = Calibration.parse_copy(old, where) if old else None
             entries.append(CalibrationEntry(at, row.who, detail["source"], before, new, detail["simulated"], detail))
     return entries
 
@@ -59,7 +59,7 @@ def note_seen(writer: Writer, run: dict[str, Any]) -> None:
     if not values or (key := to_text([values, simulated])) in writer.calibrations_seen:
         return
     writer.calibrations_seen.add(key)
-    new = Calibration.parse(values, f"Run {run['run']}")
+    new = Calibration.parse_copy(values, f"Run {run['run']}")
     entries = history(writer.connection, new.serial, simulated)
     if all(entry.new != new for entry in entries):
         detail = {"source": SEEN, "simulated": simulated, "run": run["run"], "seen": run["started"]}

@@ -15,9 +15,10 @@ from calorig.archive import certificates, runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import CERTIFICATE, PROGRESS, RECORD_KINDS, SITE, link, to_text
-from calorig.domain import evaluation
 from calorig.domain.calibration import Calibration
 from calorig.domain.profile import Profile
+from calorig.domain.recompute import recompute as by_its_own_rules
+from calorig.domain.recompute import require_known
 from calorig.domain.records import Run
 from calorig.support.errors import CalorigError, InputError
 from calorig.support.model import Model
@@ -72,19 +73,23 @@ def check(
 
 
 def disagreement(document: dict[str, Any]) -> str | None:
-    """Where a run differs from what its own raw readings give."""
+    """Where a run differs from what its own raw readings give, by the rules that made it."""
+    require_known(document.get("evaluation", 1))
     unit = document["unit"]
     calibration = unit["calibration"] and _parsed_once(Calibration, to_text(unit["calibration"]))
-    parts = {"profile": _parsed_once(Profile, to_text(document["profile"])), "unit": unit | {"calibration": None}}
-    run = Run.parse(document | parts, "Its form is wrong")
-    run = run.changed(unit=run.unit.changed(calibration=calibration or None))
-    return next(_differences(document, evaluation.recompute(run).document(), ""), None)
+    profile = _parsed_once(Profile, to_text(document["profile"]))
+    copies = {"profile": profile, "unit": unit | {"calibration": calibration or None}}
+    run = Run.parse(document | copies, "Its form is wrong")
+    return next(_differences(document, by_its_own_rules(run).document(), ""), None)
 
 
 @lru_cache(maxsize=32)
 def _parsed_once(model: type[Model], text: str) -> Model:
     """Many runs share a profile and a calibration, and reading those takes longer than recomputing."""
-    return model.parse(json.loads(text), f"Its {model.__name__.lower()} is wrong")
+    copy = model.parse_copy(json.loads(text), f"Its {model.__name__.lower()} is wrong")
+    if isinstance(copy, Calibration):
+        copy.described()  # an import puts it in the unit's history, so it must give temperatures even if no point did
+    return copy
 
 
 def _differences(stored: Any, fresh: Any, path: str) -> Iterator[str]:

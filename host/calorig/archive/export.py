@@ -87,7 +87,7 @@ def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str]], decimal_comm
     for stored, at in records:
         count += 1
         document = stored.document
-        line = runs.summary(stored.kind, document, at)
+        line = dict(runs.summary(stored.kind, document, at))
         remark = "On-site result with no legal force" if stored.kind == SITE else document["error"]
         before = [cell(line[key]) for key in _OF_RUN]
         after = [cell(document.get("comment")), cell(remark), stored.sha256]

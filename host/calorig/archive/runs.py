@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, NotRequired, TypedDict, cast, get_args
 
 from sqlalchemy import Connection, Row, bindparam, select
 
@@ -21,6 +21,24 @@ WITH_ENTRY = select(
     _records, _journal.c.at, _journal.c.subject, _journal.c.detail, _journal.c.kind.label("entry_kind")
 ).outerjoin(_journal, _journal.c.seq == _records.c.seq)
 _BY_ID = WITH_ENTRY.where(_records.c.id == bindparam("id"))
+
+
+class Summary(TypedDict):
+    """A line of a list, as `runs list --json` prints it. It is stored and checked, so its keys and their order stay.
+
+    An on-site result has the mode "on-site", `legal_force`, and no Run to get.
+    """
+
+    run: str
+    verdict: Verdict
+    started: str
+    meter: str | None
+    order: str
+    unit: str | None
+    operator: str
+    mode: str
+    simulated: bool
+    legal_force: NotRequired[bool]
 
 
 class Stored(NamedTuple):
@@ -53,8 +71,8 @@ def search_key(text: Any) -> str:
     return key.lstrip("0") or "0" if key.isdigit() else key
 
 
-def summary(kind: str, document: dict[str, Any], stored_at: str) -> dict[str, Any]:
-    """A line of a list. A unit has no clock, so an undated on-site result goes by when it was stored."""
+def summary(kind: str, document: dict[str, Any], stored_at: str) -> Summary:
+    """A unit has no clock, so an undated on-site result goes by when it was stored."""
     if kind == SITE:
         return {
             "run": document["id"],
@@ -157,11 +175,11 @@ def conditions(
     return found
 
 
-def search(connection: Connection, where: list[Any], limit: int | None, offset: int) -> Iterator[dict[str, Any]]:
+def search(connection: Connection, where: list[Any], limit: int | None, offset: int) -> Iterator[Summary]:
     query = select(_records.c.id, _records.c.summary).where(*where)
     query = query.order_by(_records.c.started.desc(), _records.c.seq.desc()).limit(limit).offset(offset or None)
     for row in stream(connection, query):
-        yield parsed(row.summary, f"Record {row.id}")
+        yield cast("Summary", parsed(row.summary, f"Record {row.id}"))
 
 
 def _moment(text: Any) -> str | None:

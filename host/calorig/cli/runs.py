@@ -4,7 +4,7 @@ import json as json_module
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -214,7 +214,7 @@ def _conclude(found: "Findings", json: bool, if_sound: str) -> None:
         raise typer.Exit(1)
 
 
-def _print_json_list(key: str, items: Iterable[dict[str, Any]]) -> None:
+def _print_json_list(key: str, items: Iterable[Mapping[str, object]]) -> None:
     """In constant memory, and nothing is printed if reading fails halfway."""
     with tempfile.SpooledTemporaryFile(2**20, "w+") as spool:
         spool.write(f'{{"{key}": [')

@@ -10,7 +10,7 @@ from calorig.domain.plans import Plan, Rule
 from calorig.domain.profile import Profile
 from calorig.domain.terms import FlowSensor, Kind, Mode, PulseInput
 from calorig.support.message import Message
-from calorig.support.model import Model
+from calorig.support.model import Model, as_stored
 from calorig_core import VERSION
 from calorig_core.fixed import UJ_PER_WH, UL_PER_L
 from calorig_core.registers import Value
@@ -48,7 +48,7 @@ class UnitFacts(Model):
     platform: str
     firmware: str
     run_count: int | None = None
-    calibration: Calibration | None = None
+    calibration: Annotated[Calibration, as_stored(Calibration)] | None = None
 
 
 class MeterFacts(Model):
@@ -175,9 +175,9 @@ class Run(Model):
     rule: Rule = "guard-band"
     uncertainty: Literal["computed", "declared"] = "declared"
     board_c: float | None = None
-    plan: Plan = Field(default_factory=Plan)
+    plan: Annotated[Plan, as_stored(Plan)] = Field(default_factory=Plan)
     unit: UnitFacts
-    profile: Profile
+    profile: Annotated[Profile, as_stored(Profile)]
     host: str = VERSION
 
     def document(self) -> dict[str, Any]:

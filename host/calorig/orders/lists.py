@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-from calorig.archive import Archive
+from calorig.archive import Archive, Summary
 from calorig.archive.runs import search_key
 from calorig.domain.records import Run
 from calorig.support import files, home, table
@@ -55,15 +55,15 @@ class Standing:
     """
 
     order: str
-    meters: dict[str, dict[str, Any] | None]
-    strays: list[dict[str, Any]]
+    meters: dict[str, Summary | None]
+    strays: list[Summary]
     simulated: bool
 
     @property
     def left(self) -> list[str]:
         return [serial for serial, line in self.meters.items() if not _judged(line)]
 
-    def judged(self, verdict: str) -> list[dict[str, Any]]:
+    def judged(self, verdict: str) -> list[Summary]:
         return [line for line in self.meters.values() if line and line["verdict"] == verdict]
 
 
@@ -114,7 +114,7 @@ def recent(most: int = 20) -> list[str]:
 
 
 def standing(listed: OrderList, archive: Archive) -> Standing:
-    latest: dict[bool, dict[str, dict[str, Any]]] = {False: {}, True: {}}
+    latest: dict[bool, dict[str, Summary]] = {False: {}, True: {}}
     for line in archive.each(order=listed.order):
         found, key = latest[line["simulated"]], search_key(line["meter"])
         if key and (key not in found or (_judged(line) and not _judged(found[key]))):
@@ -134,7 +134,7 @@ def remarks_on(run: Run, archive: Archive) -> list[str]:
     return remarks
 
 
-def _judged(line: dict[str, Any] | None) -> bool:
+def _judged(line: Summary | None) -> bool:
     return line is not None and line["verdict"] in ("pass", "fail")
 
 

@@ -2,10 +2,24 @@
 
 import datetime
 import difflib
+import functools
+import operator
 import re
-from typing import Annotated, Any, Self, get_args
+from types import GenericAlias, UnionType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from calorig.support import typed
 from calorig.support.errors import InputError
@@ -47,16 +61,91 @@ class Model(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            problems = []
-            for problem in error.errors()[:5]:
-                key = ".".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
-                words = problem["msg"].removeprefix("Value error, ").replace("Field required", "This key is missing")
-                problems.append(f"{key + ': ' if key else ''}{words}{'' if words[-1] in '.?' else '.'}")
-            raise InputError(f"{source}: {' '.join(problems)}") from None
+            raise InputError(f"{source}: {_problems(error)}") from None
+
+    @classmethod
+    def parse_copy(cls, data: Any, source: str) -> Self:
+        """Read what calorig itself stored, as a field marked `as_stored` is read."""
+        try:
+            copy: Self = _read_copy(cls, data)
+        except ValidationError as error:
+            raise InputError(f"{source}: {_problems(error)}") from None
+        return copy
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with other values, which are taken as they are."""
-        return self.model_copy(update=changes)
+        """A copy with other values. An unknown field, or a value that its field cannot have, is a ValueError.
+
+        Each value is checked alone: whether they fit together is not asked again.
+        """
+        checked = {}
+        for name, value in changes.items():
+            try:
+                checked[name] = _field_checker(type(self), name).validate_python((value,))[0]
+            except ValidationError as error:
+                why = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ValueError(f"{type(self).__name__}.{name} cannot be {repr(value)[:100]}: {why}") from None
+        return self.model_copy(update=checked)
+
+
+def _problems(error: ValidationError) -> str:
+    problems = []
+    for problem in error.errors()[:5]:
+        key = ".".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
+        words = problem["msg"].removeprefix("Value error, ").replace("Field required", "This key is missing")
+        problems.append(f"{key + ': ' if key else ''}{words}{'' if words[-1] in '.?' else '.'}")
+    return " ".join(problems)
+
+
+@functools.cache
+def _field_checker(model: type[Model], name: str) -> TypeAdapter[Any]:
+    """Checks a tuple of one value, since pydantic takes no settings for a bare model."""
+    model.model_rebuild()  # resolves the names in its annotations
+    if name not in model.model_fields:
+        raise ValueError(f"{model.__name__} has no field {name!r}. Its fields are {', '.join(model.model_fields)}.")
+    annotation = model.model_fields[name].rebuild_annotation()
+    return TypeAdapter(GenericAlias(tuple, annotation), config=ConfigDict(allow_inf_nan=False))
+
+
+def as_stored(model: type[Model]) -> Any:
+    """For `Annotated[model, ...]`: a copy in a record. Only its keys and their types are checked.
+
+    It met the ranges and consistency checks of its day, and must stay readable when those are tightened.
+    """
+    return WrapValidator(lambda data, _todays_checks: _read_copy(model, data))
+
+
+def _read_copy(model: type[Model], data: Any) -> Any:
+    if isinstance(data, model):
+        return data
+    read = _unchecked_twin(model).model_validate(data)
+    return model.model_construct(**{name: getattr(read, name) for name in read.model_fields_set})
+
+
+@functools.cache
+def _unchecked_twin(model: type[Model]) -> type[BaseModel]:
+    """The same keys and types, with none of the model's own checks. The defaults stay the model's to fill in."""
+    model.model_rebuild()
+    fields: dict[str, Any] = {
+        name: (_bare(field.annotation), ... if field.is_required() else None)
+        for name, field in model.model_fields.items()
+    }
+    return create_model(model.__name__, __config__=ConfigDict(extra="forbid", allow_inf_nan=False), **fields)
+
+
+def _bare(annotation: Any) -> Any:
+    """A type without its ranges, patterns and lists of words."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _bare(parts[0])
+    if origin is Literal:
+        return str if all(isinstance(part, str) for part in parts) else annotation
+    if origin in (Union, UnionType):
+        return functools.reduce(operator.or_, map(_bare, parts))
+    if origin:
+        return origin[tuple(map(_bare, parts))]
+    if isinstance(annotation, type) and issubclass(annotation, Model):
+        return Annotated[annotation, as_stored(annotation)]
+    return annotation
 
 
 def between(low: float, high: float) -> Any:

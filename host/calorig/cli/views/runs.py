@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from calorig.archive import Certificate, Stored
+from calorig.archive import Certificate, Stored, Summary
 from calorig.archive.journal import CALIBRATION, CERTIFICATE, PROGRESS, SETTINGS, SITE, expecting_whole
 from calorig.cli.views.run import SIMULATED, print_run, verdict_text
 from calorig.cli.views.tables import console, print_facts, print_table
@@ -11,7 +11,7 @@ from calorig.support.typed import printable
 
 
 @expecting_whole("A record")
-def print_list(lines: list[dict[str, Any]]) -> None:
+def print_list(lines: list[Summary]) -> None:
     if not lines:
         print("No runs were found.")
         return
@@ -77,7 +77,7 @@ def _deed(entry: dict[str, Any]) -> str:
     return f"import of {subject}, {entry['added']} added, {entry['completed']} completed, {entry['refused']} refused"
 
 
-def _marks(line: dict[str, Any]) -> str:
+def _marks(line: Summary) -> str:
     marks = (("no legal force", line.get("legal_force") is False), ("simulated", line["simulated"]))
     return ", ".join([line["mode"], *(mark for mark, applies in marks if applies)])
 

@@ -1,16 +1,14 @@
 """Which verdicts a drift beyond the budget would change, from the runs' own readings."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 from calorig.archive import Archive
-from calorig.domain import evaluation
 from calorig.domain.calibration import Calibration
-from calorig.domain.records import PointResult, Run, Verdict
+from calorig.domain.recompute import recompute
+from calorig.domain.records import Run, Verdict
 from calorig.support.errors import CalorigError
 from calorig.support.model import Model
 from calorig.upkeep.recalibration import as_found
-from calorig_core.fault import Fault
 
 
 class PointThen(Model):
@@ -65,7 +63,7 @@ def assess(archive: Archive, series: Sequence[Calibration], used: Sequence[Calib
             later = [one for one in drifted[values] if not ends or one.calibrated <= ends[0]]
             count += bool(later)
             for found in later:
-                if changed := _changed(archive, run, found):
+                if changed := _changed(archive, run, values, found):
                     affected.append(changed)
                     break
         except CalorigError:
@@ -80,14 +78,14 @@ def _drifted(used: Calibration, series: Sequence[Calibration]) -> Iterator[Calib
             yield found
 
 
-def _changed(archive: Archive, run: Run, found: Calibration) -> Affected | None:
-    used = evaluation.Setup.of(run).calibration
+def _changed(archive: Archive, run: Run, used: Calibration, found: Calibration) -> Affected | None:
     pairs = list(used.points)
     for pair in as_found.changes(used, found):
         pairs[pair.point - 1] = pairs[pair.point - 1].changed(r1_ohm=pair.r1_ohm, r2_ohm=pair.r2_ohm)
-    setup = evaluation.Setup.of(run.changed(unit=run.unit.changed(calibration=used.changed(points=tuple(pairs)))))
-    again = [_again(setup, point) for point in run.points]
-    if (verdict := evaluation.overall(again)) == run.verdict:
+    unit = run.unit.changed(calibration=used.changed(points=tuple(pairs)))
+    # A point that fails only now cannot be repeated any more, so its one measurement counts.
+    again = recompute(run.changed(unit=unit, plan=run.plan.changed(repeat_failed=False)))
+    if again.verdict == run.verdict:
         return None
     return Affected(
         run=run.run,
@@ -97,7 +95,7 @@ def _changed(archive: Archive, run: Run, found: Calibration) -> Affected | None:
         day=str(run.started.date()),
         found=str(found.calibrated),
         verdict=run.verdict,
-        verdict_as_found=verdict,
+        verdict_as_found=again.verdict,
         points=tuple(
             PointThen(
                 point=then.point,
@@ -106,13 +104,7 @@ def _changed(archive: Archive, run: Run, found: Calibration) -> Affected | None:
                 error_as_found_pct=now.error_pct,
                 verdict_as_found=now.verdict,
             )
-            for then, now in zip(run.points, again, strict=True)
+            for then, now in zip(run.points, again.points, strict=True)
             if then.verdict != now.verdict
         ),
     )
-
-
-def _again(setup: evaluation.Setup, point: PointResult) -> PointResult:
-    with suppress(Fault, KeyError):
-        return evaluation.evaluate(setup, point.raw, *(repeat.raw for repeat in point.repeats[1:]))
-    return point.changed(verdict="error", error_pct=None)
