@@ -203,6 +203,8 @@ def main() -> int:
     options = parser.parse_args()
     if unknown := set(options.modules) - set(MODULES):
         parser.error(f"there is no module {', '.join(unknown)}")
+    if lost := [pattern for pattern in options.tests if not any((ROOT / "tests").glob(pattern))]:
+        parser.error(f"no file within tests/ matches {', '.join(lost)}")
     paths = [str(path) for pattern in options.tests for path in sorted((ROOT / "tests").glob(pattern))]
     flags = ["-qq", "--tb=no", "--assert=plain", "-s", "--disable-warnings", "-p", "no:cacheprovider"]
     return pytest.main([*flags, *paths], [Campaign(options)])

@@ -67,10 +67,10 @@ class Recalibration:
         self._leads_side = 0
         self._draft_name = f"{old.serial}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.csv"
 
-    def collect(self, sheet: Source | None = None) -> None:
-        """All that a calibration needs: the sheet's values, those that it lacks, and what goes with them."""
-        if sheet:
-            self.read_sheet(sheet)
+    def collect(self, source: Source | None = None) -> None:
+        """All that a calibration needs: a sheet's values if there is one, those that it lacks, and what goes with them."""
+        if source:
+            self.read_sheet(source)
         self.measure()
         self.describe()
 
