@@ -17,6 +17,7 @@ import pytest
 import typer.main
 
 import calorig.cli
+from calorig.domain.messages import catalogue
 from tests.support import CALORIG, ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -205,6 +206,7 @@ def test_the_formats_page_links_every_sample():
 def test_troubleshooting_quotes_real_messages():
     nodes = [node for source in sources() for node in ast.walk(ast.parse(source))]
     messages = "\n".join(node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str))
+    messages += "\n".join(words for entry in catalogue().values() for words in entry.values())
     quoted = re.findall(r"“([^”]+)”", read(ROOT / "docs" / "troubleshooting.md"))
     assert len(quoted) > 40
     assert [quote for quote in quoted if any(part.strip() not in messages for part in quote.split("…"))] == []

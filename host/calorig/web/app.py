@@ -11,6 +11,7 @@ from calorig.support.errors import CalorigError, InputError
 from calorig.web import bench_routes, document_routes, record_routes, unit_routes
 from calorig.web.benches.room import Room
 from calorig.web.guard import Guard
+from calorig.web.problems import in_page_words
 from calorig.web.requests import TooLargeError
 from calorig.web.responses import page
 
@@ -28,7 +29,7 @@ def create(room: Room, port: int) -> ASGIApp:
 
 def _failure(request: Request, error: Exception) -> Response:
     if isinstance(error, CalorigError):
-        words = str(error)
+        words = in_page_words(error)
         status = 413 if isinstance(error, TooLargeError) else 400 if isinstance(error, InputError) else 503
     else:
         words, status = "There is no such page. Choose one above.", getattr(error, "status_code", 404)

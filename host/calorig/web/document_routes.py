@@ -17,6 +17,7 @@ from calorig.documents import approvers, laboratory
 from calorig.documents.document import Particulars
 from calorig.support import typed
 from calorig.support.errors import InputError
+from calorig.web.problems import in_page_words
 from calorig.web.requests import Form, TheRoom
 from calorig.web.responses import address, download, go
 
@@ -35,7 +36,7 @@ def issuing_form() -> dict[str, Any]:
     try:
         settings, problem = laboratory.load(), ""
     except InputError as error:
-        settings, problem = laboratory.Laboratory(), str(error)
+        settings, problem = laboratory.Laboratory(), in_page_words(error)
     asks_key = bool(settings.key) and _KEY_PASSWORD not in os.environ
     return {"laboratory": settings, "laboratory_problem": problem, "asks_key": asks_key}
 

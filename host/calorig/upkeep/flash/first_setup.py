@@ -26,6 +26,7 @@ REFERENCE_T3_C = 5.0
 _HOLD_S = 4 * 3600
 _TRIES = 10
 _HOTTEST_C = 201
+_NO_REFERENCE = "not stated"  # the default answer, which is stored as no text
 _T = TypeVar("_T")
 
 
@@ -36,7 +37,7 @@ def interview(unit: Unit, operator: Operator) -> Calibration:
         "serial": ask("serial", "The unit's serial, such as CR-0001", _field(Calibration, "serial")),
         "sensor": ask("sensor", "Its sensor type: Pt100, Pt500 or Pt1000", _field(Calibration, "sensor")),
         "calibrated": ask("calibrated", "The date of these measurements", typed.date, str(datetime.date.today())),
-        "reference": ask("reference", "The ohmmeter that you measure with", _reference, "not stated"),
+        "reference": ask("reference", "The ohmmeter that you measure with", _reference, _NO_REFERENCE),
         "room_c": ask("room_c", "The room's temperature now, in °C", _field(Calibration, "room_c")),
     }
     count = ask("points", "The number of points", _count, str(len(REFERENCE_POINTS_C)))
@@ -120,7 +121,7 @@ def _ask(operator: Operator, key: str, words: str, read: Callable[[str], _T], de
 def _reference(text: str) -> str:
     if len(text.encode(errors="replace")) > LONGEST_REFERENCE or not text.isprintable():
         raise InputError(f"The unit has room for {LONGEST_REFERENCE} bytes of plain text. Shorten it.")
-    return "" if text == "not stated" else text
+    return "" if text == _NO_REFERENCE else text
 
 
 def _count(text: str) -> int:

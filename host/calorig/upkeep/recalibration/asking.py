@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from calorig.dialogue import Aborted, NobodyError, Operator, Question, UnansweredError, ask_until_valid, shown_apart
 from calorig.support.errors import InputError
@@ -23,6 +24,18 @@ _WORDS = {
 KEYS = tuple(_WORDS)
 
 
+class _Default(NamedTuple):
+    """What an empty answer means: to take `value`, to carry each point's last one over, or else to change nothing."""
+
+    shown: str
+    value: str = ""
+    as_last_time: bool = False
+
+
+_NOT_STATED = _Default("not stated")
+_AS_IT_IS = _Default("as it is")
+
+
 def answer(operator: Operator, key: str, text: str, *choices: str) -> str | None:
     said = operator.ask(Question(key, text, choices))
     if operator.aborted():
@@ -40,8 +53,8 @@ def describe(findings: Findings, operator: Operator, keep: Callable[[], None]) -
 
 def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -> None:
     """With nobody to answer, the default counts. Asked `again`, no answer leaves things as they are."""
-    default = "as it is" if again else _default(findings, key)
-    question = Question(key, f"{_WORDS[key]} [{default}]:" if default else f"{_WORDS[key]}:")
+    default = _AS_IT_IS if again else _default(findings, key)
+    question = Question(key, f"{_WORDS[key]} [{default.shown}]:" if default else f"{_WORDS[key]}:")
     take = partial(_take_answer, findings, key, default, again)
     try:
         ask_until_valid(operator, question, take, tries=MOST_TRIES, preface=partial(shown_apart, operator))
@@ -53,13 +66,16 @@ def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -
         take("")
 
 
-def _take_answer(findings: Findings, key: str, default: str, again: bool, text: str) -> None:
+def _take_answer(findings: Findings, key: str, default: _Default | None, again: bool, text: str) -> None:
     if text:
         _take(findings, key, text, again)
-    elif not default:
+    elif default is None:
         raise InputError("The last uncertainty does not hold for this reference. Type its own.")
-    elif not again:
-        _take_default(findings, key, default)
+    elif default.as_last_time:
+        _carry_over(findings, *(_U_KEYS if key == "u_ppm" else (key,)))
+        findings.carried_over |= key == "u_ppm"
+    elif default.value:
+        _take(findings, key, default.value, False)
 
 
 def _is_open(findings: Findings, key: str) -> bool:
@@ -72,33 +88,30 @@ def _is_open(findings: Findings, key: str) -> bool:
     return getattr(findings.stated, key) is None
 
 
-def _default(findings: Findings, key: str) -> str:
+def _default(findings: Findings, key: str) -> _Default | None:
     old, stated = findings.old, findings.stated
     same_reference = (stated.reference or "") == old.reference
     if key == "reference":
-        return old.reference or "not stated"
+        return _proposed(old.reference) if old.reference else _NOT_STATED
     if key == "calibrated":
-        return str(datetime.date.today())
+        return _proposed(datetime.date.today())
     if key == "due_date":
-        return str(old.changed(calibrated=stated.calibrated, due_date=None).due)
+        return _proposed(old.changed(calibrated=stated.calibrated, due_date=None).due)
     if key == "correlation":
-        return _last(findings, key) if same_reference else "0"
+        return _as_last_time(findings, key) if same_reference else _proposed(0)
     if key == "u_ppm" and all(point.u1_ppm and point.u2_ppm for point in old.points):
-        return _last(findings, *_U_KEYS) if same_reference else ""
-    return "not stated"
+        return _as_last_time(findings, *_U_KEYS) if same_reference else None
+    return _NOT_STATED
 
 
-def _last(findings: Findings, *keys: str) -> str:
+def _proposed(value: object) -> _Default:
+    return _Default(shown=str(value), value=str(value))
+
+
+def _as_last_time(findings: Findings, *keys: str) -> _Default:
     values = sorted(getattr(point, key) for point in findings.old.points for key in keys)
-    return "as last time, " + " to ".join(dict.fromkeys((f"{values[0]:g}", f"{values[-1]:g}")))
-
-
-def _take_default(findings: Findings, key: str, default: str) -> None:
-    if key in ("u_ppm", "correlation") and default.startswith("as last time"):
-        _carry_over(findings, *(_U_KEYS if key == "u_ppm" else (key,)))
-        findings.carried_over |= key == "u_ppm"
-    elif default != "not stated":
-        _take(findings, key, default, False)
+    span = " to ".join(dict.fromkeys((f"{values[0]:g}", f"{values[-1]:g}")))
+    return _Default(f"as last time, {span}", as_last_time=True)
 
 
 def _carry_over(findings: Findings, *keys: str) -> None:

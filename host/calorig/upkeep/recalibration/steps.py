@@ -62,13 +62,14 @@ class Recalibration:
         self._findings = Findings(old, unit.simulated, stated or Stated())
         self._findings.check_dates(self._findings.stated)
         self._method = multimeter.name if multimeter else "typed"
+        self._from_sheet = False
         self._doubts_overruled: dict[str, str] = {}
         self._board_c: list[float] = []
         self._leads_side = 0
         self._draft_name = f"{old.serial}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.csv"
 
     def collect(self, source: Source | None = None) -> None:
-        """All that a calibration needs: a sheet's values if there is one, those that it lacks, and what goes with them."""
+        """All that a calibration needs: a sheet's values, those that it lacks, and what goes with them."""
         if source:
             self.read_sheet(source)
         self.measure()
@@ -77,6 +78,7 @@ class Recalibration:
     def read_sheet(self, source: Source) -> None:
         """Take a CSV or xlsx file, or its bytes. A doubtful value is asked for; `measure` takes those it lacks."""
         self._method = f"sheet {name_of(source)}".strip()
+        self._from_sheet = True
         for resistor, ohm in sheet.read(source, self._findings).items():
             if refusal := self._refusal(resistor, ohm, written=True):
                 self._type(resistor, refusal, hold=False)
@@ -97,7 +99,7 @@ class Recalibration:
         """Take one value again. The old one stands until there is a new one."""
         if (resistor := Resistor(point, side)) not in resistors(self.old):
             raise InputError(f"The unit has points 1 to {len(self.old.points)}, each with t1 and t2. Name one of them.")
-        if self._method.startswith("sheet") and not self._multimeter:
+        if self._from_sheet and not self._multimeter:
             self._type(resistor, hold=False)
         else:
             self._measure([resistor])

@@ -20,6 +20,7 @@ from calorig.upkeep.validation import published
 from calorig.upkeep.validation.result import Checks
 from calorig_core import water
 from calorig_core.fixed import GIGA, UJ_PER_WH
+from calorig_core.registers import Value
 
 _MISROUNDED = "Erratum: 15.151 °C is printed, but EN 60751 gives 15.15046 °C for 529.540 Ω."
 _NOMINAL_LIMITS = (
@@ -136,10 +137,9 @@ def _energies(checks: Checks, run: Run, true_kwh: list[float], measured_kwh: lis
     setup, found = evaluation.Setup.of(run), []
     for point, kwh in zip(run.points, measured_kwh, strict=True):
         name = f"{point.use}_fine"
-        step_uj = point.raw.start[name][1]
-        raw = Raw(
-            feed=point.raw.feed, start={name: (0, step_uj)}, stop={name: (round(kwh * 1000) * UJ_PER_WH, step_uj)}
-        )
+        step_uj = point.raw.start[name].step
+        start, stop = Value(0, step_uj), Value(round(kwh * 1000) * UJ_PER_WH, step_uj)
+        raw = Raw(feed=point.raw.feed, start={name: start}, stop={name: stop})
         found.append(evaluation.evaluate(setup, raw))
     by_point(checks, "error of the printed energy, %", errors, [point.error_pct for point in found], 2)
     checks.same("The printed meter's verdict", "pass", evaluation.overall(found))

@@ -13,6 +13,7 @@ from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit
 from calorig.web.benches.sources import Source
 from calorig.web.benches.state import Asked, State, UnitState, Work
+from calorig.web.problems import in_page_words
 
 _TURN_S = 6  # longer than a look at a port that never answers
 _UNEXPECTED = "calorig met an error of its own, and the unit goes to its safe state. The terminal shows the details."
@@ -110,14 +111,14 @@ class Bench(Operator):
                 seen = replace(seen, has_password=unit.has_password(), run_count=unit.run_count())
                 seen = replace(seen, calibration=unit.calibration())
         except BenchError as error:
-            seen = replace(seen, problem=str(error))
+            seen = replace(seen, problem=in_page_words(error))
         self.unreachable = False
         self.change(unit=seen, display=self.source.display())
 
     def lose_unit(self, error: CalorigError) -> None:
         # A port that opens and says nothing may be another device's, and is not asked again unbidden.
         self.unreachable = isinstance(error, BenchError) and error.code in ("port", "no-unit")
-        self.change(unit=replace(self.state.unit, port=self.source.port, problem=str(error)))
+        self.change(unit=replace(self.state.unit, port=self.source.port, problem=in_page_words(error)))
 
     def change(self, **changes: Any) -> None:
         with self._changed:
@@ -184,7 +185,7 @@ class Bench(Operator):
                 work()
                 problem = ""
             except CalorigError as error:
-                problem = str(error)
+                problem = in_page_words(error)
             except Aborted as aborted:
                 problem = str(aborted) or "It was aborted."
             except Exception:

@@ -17,6 +17,7 @@ from calorig.unit.settings import Change
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import OWN_PROFILE, Presets, Room
 from calorig.web.benches.state import Work
+from calorig.web.problems import in_page_words
 
 HOLD_MINUTES = 60
 LONGEST_SERIAL = 100
@@ -40,7 +41,7 @@ def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, prese
         try:
             bench.remark(*lists.remarks_on(run, room.archive))
         except CalorigError as error:  # the verdict stands
-            bench.remark(str(error))
+            bench.remark(in_page_words(error))
 
     bench.begin("Verification", work, serial[:LONGEST_SERIAL])
 
@@ -82,7 +83,8 @@ def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet:
 
 
 def _password_after(bench: Bench, refusal: CalorigError | None) -> str:
-    return bench.ask(Question("password", f"{refusal or ''}\nThe unit's password?".strip())) or ""
+    preface = f"{in_page_words(refusal)}\n" if refusal else ""
+    return bench.ask(Question("password", f"{preface}The unit's password?")) or ""
 
 
 def fingerprint(calibration: Calibration | None) -> str:
