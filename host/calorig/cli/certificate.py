@@ -164,9 +164,9 @@ def _require_free(pdf: Path, xml: Path | None, rendered: "Rendered | None" = Non
 
 
 def _write(rendered: "Rendered", run: str, pdf: Path, xml: Path | None, json: bool) -> None:
-    from calorig.documents.output import write_made
+    from calorig.documents.output import write_rendered
 
-    write_made(rendered, pdf, xml)
+    write_rendered(rendered, pdf, xml)
     if json:
         print_json({"run": run, "number": rendered.number, "file": str(pdf), "dcc": xml and str(xml)})
     else:

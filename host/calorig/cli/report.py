@@ -23,7 +23,7 @@ def report(
     from calorig.archive import Archive
     from calorig.documents import laboratory, orders
     from calorig.documents.issuing import Issuer
-    from calorig.documents.output import write_made
+    from calorig.documents.output import write_rendered
 
     issuing.require_one(run, order)
     issuer = Issuer(laboratory.load(), issuing.particulars(customer, address, ambient, place, language))
@@ -34,7 +34,7 @@ def report(
             issuing.follow(outcomes, len(runs), json)
             return
         record = store.get(run or "")
-    write_made(issuer.report(record), output)
+    write_rendered(issuer.report(record), output)
     if json:
         print_json({"run": record.run, "file": str(output)})
     else:
