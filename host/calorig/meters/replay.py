@@ -14,7 +14,7 @@ from calorig.domain.terms import Mode
 from calorig.meters import open_meter, trace
 from calorig.support import files
 from calorig.support.errors import BenchError, InputError
-from calorig.support.model import Model
+from calorig.support.model import Model, as_stored
 from calorig_core.fault import Fault
 from calorig_core.line import Line
 
@@ -29,7 +29,7 @@ class _Header(Model):
     host: str
     simulated: bool
     mode: Mode
-    profile: Profile
+    profile: Annotated[Profile, as_stored(Profile)]
 
 
 class _Event(Model):
