@@ -1,6 +1,8 @@
 """The on-site log through power cuts, and the verbs that set a unit up and fetch its results."""
 
 import json
+import struct
+from binascii import crc32
 from io import BytesIO
 
 import pytest
@@ -88,6 +90,22 @@ def test_the_samples_of_format_1_open_and_still_give_the_same_document():
         rig.world.open_eeprom.memory[int(address, 16) : int(address, 16) + 64] = bytes.fromhex(data)
     assert entries(rig) == sample["entries"]
     assert run_test(rig)[1]["verdict"] == "pass"
+
+
+def test_each_reason_that_the_first_firmware_logged_keeps_its_name():
+    """An entry holds its reason's place, and the archive knows an entry again by its document."""
+    released = (  # noqa: SIM905
+        "other power-cut stopped open shorted temperature difference volume restless registers-disagree step-changed "
+        "billing-moved beyond-register beyond-command silent only-echo bad-frame wrong-unit no-register wrong-meter "
+        "mismatch unstated swapped no-points too-coarse too-uncertain test-mode no-autointegration pulse-output "
+        "no-profile blank damaged newer-format no-eeprom not-written"
+    ).split()
+    for place, reason in enumerate(released, 1):
+        head = struct.pack("<BI4s20sI16sBBBIB", 1, 7, b"abcd", b"U1", 20250101, b"1", 0, 0, place, 0, 0)
+        data = head.ljust(252, b"\0")
+        result = log.document(onsite_log.decode(data + crc32(data).to_bytes(4, "little")))
+        assert (result["verdict"], result["fault"]) == ("error", reason)
+        assert (log.in_words(result) == f"error ({reason})") == (reason == "other")
 
 
 @pytest.mark.parametrize("name", profiles.shipped())

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from calorig.archive import Archive
 from calorig.documents import output
-from calorig.documents.issuing import Issuer, Made, kept
+from calorig.documents.issuing import Rendered
 from calorig.support.errors import InputError
 
 
@@ -30,22 +30,10 @@ def runs_of(archive: Archive, order: str) -> list[tuple[str, str | None]]:
     return found[::-1]
 
 
-def certificate_once(issuer: Issuer, archive: Archive, run_id: str, approver: str) -> Made:
-    """The run's current certificate, or else a new one, so that an interrupted order can be taken up again."""
-    earlier = archive.certificates_of(run_id)
-    if not earlier:
-        return issuer.certificate(archive, run_id, approver)
-    if earlier[-1].amended_by:
-        raise InputError(
-            f"Its certificate {earlier[-1].number} is replaced by {earlier[-1].amended_by}, of another run."
-        )
-    return kept(earlier[-1].number, earlier[-1].pdf, issuer.dcc)
-
-
 def write_each(
     runs: list[tuple[str, str | None]],
     kind: str,
-    make: Callable[[str], Made],
+    make: Callable[[str], Rendered],
     folder: Path,
     dcc_folder: Path | None = None,
 ) -> Iterator[Outcome]:
@@ -55,10 +43,10 @@ def write_each(
         output.require_free(place / ".calorig")
     for run_id, meter in runs:
         try:
-            made = make(run_id)
+            rendered = make(run_id)
         except InputError as error:
             yield Outcome(run_id, meter, refused=str(error))
             continue
-        name = re.sub(r"[^A-Za-z0-9-]", "_", f"{kind}-{made.number or run_id}-{meter or 'unknown'}")[:120]
-        output.write_made(made, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")
-        yield Outcome(run_id, meter, made.number, str(folder / f"{name}.pdf"))
+        name = re.sub(r"[^A-Za-z0-9-]", "_", f"{kind}-{rendered.number or run_id}-{meter or 'unknown'}")[:120]
+        output.write_made(rendered, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")
+        yield Outcome(run_id, meter, rendered.number, str(folder / f"{name}.pdf"))

@@ -1,7 +1,7 @@
 """calorig unit site, card and log: the test that the unit runs with no PC."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,12 +10,13 @@ from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
     from calorig.upkeep.onsite.card import Card
+    from calorig.upkeep.onsite.log import OnsiteResult
 
 _Text = str | None
 _SIMULATED = "SIMULATED: no real unit or meter."
 
 
-def site(
+def store_profile(
     unit: UnitName = None,
     profile: ProfileName = None,
     pulses: Annotated[bool, typer.Option("--pulses", help="Send pulses, which add to the billing registers.")] = False,
@@ -44,28 +45,28 @@ def site(
     with connect.open_bench(unit, None, profile, mode) as bench:
         calibration = bench.unit.calibration()
         data = encode(bench.profile, job, calibration)
-        made = Card(calibration, OnsiteProfile(data), bench.unit.simulated)
-        if try_out and made.profile.method == STEP:
+        card = Card(calibration, OnsiteProfile(data), bench.unit.simulated)
+        if try_out and card.profile.method == STEP:
             raise InputError("With this profile the button only steps through the points. Leave out --try.")
         if pulses and not yes:
-            _get_leave(made.added_wh)
+            _ask_consent(card.added_wh)
         bench.unit.store_site_profile(data, password())
-        tell("Stored and read back" + (" on a simulated unit." if made.simulated else "."))
+        tell("Stored and read back" + (" on a simulated unit." if card.simulated else "."))
         if not json:
-            _print_card(made)
+            _print_card(card)
         entries = []
         if try_out:
             tell("Testing. Watch the unit's LEDs.")
             entries = [log.try_out(bench.unit)]
     if json:
-        print_json(made.document() | {"entries": entries})
+        print_json(card.document() | {"entries": entries})
     elif entries:
         _print_log(entries, points=True)
     if entries:
         raise typer.Exit({"pass": 0, "fail": 1}.get(entries[0]["verdict"], 3))
 
 
-def card(
+def show_card(
     unit: UnitName = None,
     output: Annotated[Path | None, option("FILE.pdf", "Write it as a PDF too.", "--output", "-o")] = None,
     json: Json = False,
@@ -77,16 +78,16 @@ def card(
     from calorig.upkeep.onsite.profile import stored
 
     with connect.open_unit(unit) as opened:
-        made = Card(opened.calibration(), stored(opened), opened.simulated)
+        card = Card(opened.calibration(), stored(opened), opened.simulated)
     if output:
-        files.write_bytes(output, made.pdf())
+        files.write_bytes(output, card.pdf())
     if json:
-        print_json(made.document())
+        print_json(card.document())
     else:
-        _print_card(made)
+        _print_card(card)
 
 
-def log(
+def fetch_log(
     unit: UnitName = None,
     points: Annotated[bool, typer.Option("--points", help="Show each point too.")] = False,
     archive: ArchiveName = None,
@@ -113,26 +114,26 @@ def log(
         print_json({"legal_force": False, "simulated": opened.simulated, "entries": fetched.entries} | counts)
 
 
-def _get_leave(added_wh: float) -> None:
+def _ask_consent(added_wh: float) -> None:
     cost = f"Each press of the button will add up to {added_wh / 1000:.1f} kWh to a meter's billing registers."
     answer = read_answer(f"{cost} Go on? [yes/no]")
     if (answer or "").lower() not in ("y", "yes"):
         raise InputError(f"Nothing was stored. {cost} Give --yes to allow that.")
 
 
-def _print_card(made: "Card") -> None:
+def _print_card(card: "Card") -> None:
     from calorig.cli.views.tables import console, print_facts, print_table
     from calorig.upkeep.onsite.card import HEADINGS
 
     out = console()
-    out.print("On-site card, for a functional test with no legal force." + f" {_SIMULATED}" * made.simulated)
-    print_facts(out, made.facts())
+    out.print("On-site card, for a functional test with no legal force." + f" {_SIMULATED}" * card.simulated)
+    print_facts(out, card.facts())
     out.print()
-    print_table(out, HEADINGS, [row.cells() for row in made.rows], left=3)
-    out.print("\n" + "\n".join(made.instructions()))
+    print_table(out, HEADINGS, [row.cells() for row in card.rows], left=3)
+    out.print("\n" + "\n".join(card.instructions()))
 
 
-def _print_log(entries: list[dict[str, Any]], points: bool) -> None:
+def _print_log(entries: list["OnsiteResult"], points: bool) -> None:
     from calorig.cli.views.tables import console, figure, print_table
     from calorig.upkeep.onsite.log import in_words
 
@@ -146,7 +147,7 @@ def _print_log(entries: list[dict[str, Any]], points: bool) -> None:
         mode = entry["mode"] + added + ", simulated" * entry["simulated"]
         rows.append([str(entry["number"]), entry["meter_serial"] or "-", mode, in_words(entry), *[""] * 4 * points])
         for point in entry["points"] if points else ():
-            offsets = [figure(point[key], "+.2f") for key in ("t1_offset_k", "t2_offset_k")]
+            offsets = [figure(point["t1_offset_k"], "+.2f"), figure(point["t2_offset_k"], "+.2f")]
             error = [figure(point["error_pct"], "+.3f"), figure(point["accept_limit_pct"], ".3f")]
             rows.append(["", "", f"point {point['point']}", in_words(point), *offsets, *error])
     figures = ("t1 off K", "t2 off K", "Error %", "Limit %") if points else ()
