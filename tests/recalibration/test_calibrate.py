@@ -156,6 +156,13 @@ def test_an_interruption_leaves_the_old_values_and_a_sheet_to_go_on_from(archive
     assert typist.questions[0].key == "points.3.r1_ohm"
 
 
+def test_a_thermometer_that_reads_nonsense_costs_no_value(archive, monkeypatch):
+    work, _ = begin(archive)
+    monkeypatch.setattr(work.unit, "board_c", lambda: -256.0)
+    calibration = finished(work).calibration
+    assert (calibration.board_c, calibration.points[0].r1_ohm) == (None, work.old.points[0].r1_ohm)
+
+
 def workbook():
     book = openpyxl.Workbook()
     for row in [["Calibration sheet"], [], ["Point", "R1 (Ω)", "R2 (Ω)"], *((n, *r) for n, r in enumerate(ROWS, 1))]:

@@ -18,7 +18,7 @@ from calorig.documents import laboratory, orders
 from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer, Rendered
 from calorig.documents.signature import Key
-from calorig.domain import evaluation
+from calorig.domain.recompute import recompute
 
 COUNT = 40
 TARGET = 15
@@ -42,7 +42,7 @@ def fill(archive: Archive, folder: Path, order: str, first: int) -> None:
             f'seed = {serial}\n[meter]\nserial = "{serial}"\nnoise_k = 0.003\ngain_error_pct = {serial % COUNT / 200}'
         )
         run = calorig.verify(f"sim:{scenario}", archive=folder / "simulated.sqlite", operator="Operator A", order=order)
-        archive.save(evaluation.recompute(run.changed(simulated=False)))  # a simulated run gets no certificate
+        archive.save(recompute(run.changed(simulated=False)))  # a simulated run gets no certificate
 
 
 def measure(what: str, archive: Archive, order: str, make: Callable[[str], Rendered], folder: Path) -> bool:

@@ -96,7 +96,8 @@ class Findings:
 
     def fill_point(self, point: int, **values: float | None) -> None:
         lacking = {key: value for key, value in values.items() if self.given(point, key) is None}
-        self.of_points[point] = self.of_points.get(point, Quality()).changed(**lacking)
+        # Not checked again: a value that carries over from the unit may lie outside what can be typed.
+        self.of_points[point] = self.of_points.get(point, Quality()).model_copy(update=lacking)
 
     def row(self, point: int) -> dict[str, float | None]:
         """A point's values. The scatter of a multimeter's readings adds to each u, and is shared by neither."""

@@ -244,8 +244,9 @@ class Recalibration:
         if now:
             changes: dict[str, object] = {"calibrated": findings.stated.calibrated or datetime.date.today()}
             if self._board_c or findings.stated.board_c is None:
-                with suppress(BenchError, Fault):  # no reason to lose the value
-                    if (board_c := self.unit.board_c()) is not None:
+                with suppress(BenchError, Fault, InputError):  # a broken thermometer is no reason to lose the value
+                    measured = Stated.parse({"board_c": self.unit.board_c()}, "The thermometer")
+                    if (board_c := measured.board_c) is not None:
                         self._board_c.append(board_c)
                         changes["board_c"] = round(statistics.fmean(self._board_c), 3)
             findings.stated = findings.stated.changed(**changes)
