@@ -67,6 +67,9 @@ with Archive(shutil.copy(folder / "archive.sqlite", "old.sqlite")) as old, Archi
     assert disagreement(document) is None
     document["points"][0]["added"] = 2.5  # a result that version 1 never gave
     assert disagreement(document).startswith("points.1.added is 2.5")
+for trace in (samples / "traces").iterdir():
+    calls, _ = replay.replay(trace)
+    assert calls and all(call.agrees for call in calls)
 """
 
 

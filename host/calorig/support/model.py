@@ -102,8 +102,8 @@ def _field_checker(model: type[Model], name: str) -> TypeAdapter[Any]:
     model.model_rebuild()  # resolves the names in its annotations
     if name not in model.model_fields:
         raise ValueError(f"{model.__name__} has no field {name!r}. Its fields are {', '.join(model.model_fields)}.")
-    annotation = model.model_fields[name].rebuild_annotation()
-    return TypeAdapter(GenericAlias(tuple, annotation), config=ConfigDict(allow_inf_nan=False))
+    one_value: Any = GenericAlias(tuple, model.model_fields[name].rebuild_annotation())
+    return TypeAdapter(one_value, config=ConfigDict(allow_inf_nan=False))
 
 
 def as_stored(model: type[Model]) -> Any:
