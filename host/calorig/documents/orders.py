@@ -48,5 +48,5 @@ def write_each(
             yield Outcome(run_id, meter, refused=str(error))
             continue
         name = re.sub(r"[^A-Za-z0-9-]", "_", f"{kind}-{rendered.number or run_id}-{meter or 'unknown'}")[:120]
-        output.write_made(rendered, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")
+        output.write_rendered(rendered, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")
         yield Outcome(run_id, meter, rendered.number, str(folder / f"{name}.pdf"))
