@@ -141,8 +141,3 @@ def archived_copy(number: int, pdf: bytes, with_dcc: bool) -> Rendered:
             f"Certificate {number} was issued without a DCC. Leave out --dcc, or issue an amendment with it."
         )
     return Rendered(pdf, xml, number)
-
-
-# Until their last users have the new names.
-Made = Rendered
-kept = archived_copy
