@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from calorig.domain import messages
 from calorig.domain.records import PointResult, Run
 from calorig.support.errors import InputError
+from calorig.support.message import Message
 
 __all__ = ["Event", "Instruction", "Operator", "Planned", "Progress", "Question", "Updated"]
 
@@ -75,7 +77,15 @@ class Operator:
 
 
 class Aborted(Exception):  # noqa: N818
-    pass
+    """The operator ended the work, or gave no usable answer. `detail` says why, if there is more to say."""
+
+    detail: Message | None = None
+
+
+def aborted_because(detail: Message) -> Aborted:
+    aborted = Aborted(messages.say(detail))
+    aborted.detail = detail
+    return aborted
 
 
 class UnansweredError(Exception):
