@@ -146,7 +146,9 @@ def trace(data: bytes) -> None:
     events = edited(b"[%b]" % b",".join(samples[sum(data[:2]) % len(samples)].splitlines()[:25]), data)
     lines = map(json.dumps, events if isinstance(events, list) else [events])
     for call in part("meters.replay").replay(saved("\n".join(lines).encode()))[0]:
-        call.ms / 1000, part("domain.records").shown(call.now.get("values", {}))
+        pairs = call.now.get("values", {}).items()
+        values = {name: part("calorig_core.registers").Value(*pair) for name, pair in pairs}
+        call.ms / 1000, part("domain.records").shown(values)
 
 
 @target(lambda: [(images := import_module("tests.flash.images")).as_uf2(images.program(length=2048))])

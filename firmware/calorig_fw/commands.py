@@ -9,7 +9,7 @@ from calorig_core.fault import Fault
 from calorig_core.wire import Message
 from calorig_fw import pins, sources, thermometer
 from calorig_fw.board import Board, platform
-from calorig_fw.site import Site
+from calorig_fw.button import Button
 
 _PULSING_HOLD_MS = 5000
 _LONGEST_HOLD_S = 86_400
@@ -19,9 +19,9 @@ _DURING_A_TEST = ("hello", "status", "site", "press", "abort", "leave", "load", 
 class Commands:
     """A method `do_WORD` takes the request and gives the reply's fields, or raises a Fault."""
 
-    def __init__(self, board: Board, site: Site) -> None:
+    def __init__(self, board: Board, button: Button) -> None:
         self._board = board
-        self._site = site
+        self._button = button
         self._hold_ms = 0
         self._heard_ms = 0
         self._loaded = b""
@@ -33,7 +33,7 @@ class Commands:
         handler = getattr(self, "do_" + request.word, None)
         if handler is None:
             raise Fault("unknown-command")
-        if self._site.busy() and request.word not in _DURING_A_TEST:
+        if self._button.busy() and request.word not in _DURING_A_TEST:
             raise Fault("on-site")
         return handler(request) or {}
 
@@ -43,14 +43,14 @@ class Commands:
         silent_ms = board.clock.now_ms() - self._heard_ms
         board.pulses.poll()
         if board.panel.pressed():
-            self._site.press()
-        if self._site.state != "idle":
-            self._site.watch()
+            self._button.press()
+        if self._button.state != "idle":
+            self._button.watch()
         elif board.relays.point and silent_ms > (_PULSING_HOLD_MS if board.pulses.running else self._hold_ms):
             board.make_safe()
 
     def do_hello(self, request: Message) -> dict[str, int | str | bytes]:
-        if self._board.pulses.running and not self._site.busy():  # whoever started them is gone
+        if self._board.pulses.running and not self._button.busy():  # whoever started them is gone
             self._board.make_safe()
         self._staged = b""
         return {"api": wire.API, "version": VERSION, "platform": platform(), "id": machine.unique_id()}
@@ -89,14 +89,14 @@ class Commands:
         self.do_hold(request)
         if self._board.pulses.running:
             raise Fault("busy")
-        self._site.stop()
+        self._button.stop()
         self._board.relays.select(point)
 
     def do_hold(self, request: Message) -> None:
         self._hold_ms = request.number("hold_s", 1, _LONGEST_HOLD_S) * 1000
 
     def do_pulses(self, request: Message) -> None:
-        if not self._board.relays.point or self._site.state != "idle":
+        if not self._board.relays.point or self._button.state != "idle":
             raise Fault("no-point")
         self._board.pulses.start(
             request.number("count", 1, pulse_input.MOST_PULSES),
@@ -105,15 +105,15 @@ class Commands:
         )
 
     def do_abort(self, request: Message) -> dict[str, int | str | bytes]:
-        self._site.stop()
+        self._button.stop()
         self._board.make_safe()
         return self.do_status(request)
 
     def do_press(self, request: Message) -> None:
-        self._site.press()
+        self._button.press()
 
     def do_site(self, request: Message) -> dict[str, int | str | bytes]:
-        return {"state": self._site.state}
+        return {"state": self._button.state}
 
     def do_line(self, request: Message) -> None:
         self._board.meter.configure(request.number("baud", 300, 115_200), request.text("framing"))
@@ -138,7 +138,9 @@ class Commands:
 
     def do_save(self, request: Message) -> None:
         storage = self._board.storage
-        save = {"calibration": storage.save_calibration, "on-site": storage.save_site_profile}.get(request.text("name"))
+        save = {"calibration": storage.save_calibration, "on-site": storage.save_onsite_profile}.get(
+            request.text("name")
+        )
         if save is None:
             raise Fault("bad-field", "name")
         if crc32(self._staged) != request.number("crc"):
@@ -169,7 +171,7 @@ class Commands:
             from calorig_core.onsite_log import SLOTS
 
             slot = request.number("slot", 0, SLOTS - 1)
-            return b"" if slot == self._site.open_slot else storage.log().read(slot)
+            return b"" if slot == self._button.open_slot else storage.log().read(slot)
         if name not in ("calibration", "on-site"):
             raise Fault("bad-field", "name")
-        return (storage.calibration if name == "calibration" else storage.site_profile).load()
+        return (storage.calibration if name == "calibration" else storage.onsite_profile).load()

@@ -9,9 +9,9 @@ import micropython
 
 from calorig_core import wire
 from calorig_fw.board import Board
+from calorig_fw.button import Button, Loop
 from calorig_fw.commands import Commands
 from calorig_fw.session import Session
-from calorig_fw.site import Loop, Site
 
 WATCHDOG_MS = 4000
 _IDLE_MS = 50
@@ -25,8 +25,8 @@ class Firmware(Loop):
         self.board = Board()
         self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         micropython.kbd_intr(-1)  # or a stray 0x03 would end the program
-        self.site = Site(self.board, self)
-        self._commands = Commands(self.board, self.site)
+        self.button = Button(self.board, self)
+        self._commands = Commands(self.board, self.button)
         self._session = Session(self._commands)
         self._reader = wire.Reader(wire.REQUEST)
         self._usb = select.poll()
@@ -35,8 +35,8 @@ class Firmware(Loop):
     def step(self) -> bool:
         """A turn, or a whole on-site test; false after the last. Pins stay driven after an exception, so it resets."""
         try:
-            if self.site.due:
-                self.site.run()
+            if self.button.due:
+                self.button.run()
             else:
                 self.turn(_IDLE_MS)
         except Exception:

@@ -38,8 +38,9 @@ class Pulses:
             raise Fault("busy")
         if input_class not in pulse_input.CLASSES:
             raise Fault("bad-field", "input")
-        on_us, shortest_us, _ = pulse_input.CLASSES[input_class]
-        if period_us < shortest_us:
+        timing = pulse_input.CLASSES[input_class]
+        on_us = timing.on_us
+        if period_us < timing.shortest_period_us:
             raise Fault("bad-field", "period_us")
         self._restart_counter()
         # init() also empties the FIFOs, which stopping does not.

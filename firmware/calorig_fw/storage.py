@@ -27,7 +27,7 @@ class Storage:
         self._password = Slots(sealed, "password", 0x0000, 64)
         self.calibration = Slots(sealed, "calibration", 0x0800, 2048)
         self._runs = Slots(unsealed, "runs", 0x0000, 64)
-        self.site_profile = Slots(unsealed, "on-site", 0x0080, 1984)
+        self.onsite_profile = Slots(unsealed, "on-site", 0x0080, 1984)
         self._unsealed = unsealed
 
     def log(self) -> "Log":
@@ -36,7 +36,7 @@ class Storage:
         return Log(self._unsealed, 0x1000)
 
     def mend(self) -> None:
-        for slots in (self._password, self.calibration, self._runs, self.site_profile):
+        for slots in (self._password, self.calibration, self._runs, self.onsite_profile):
             try:
                 slots.mend()
             except Fault:
@@ -52,10 +52,10 @@ class Storage:
             raise Fault("bad-record")
         self.calibration.save(data)
 
-    def save_site_profile(self, data: bytes, password: bytes) -> None:
+    def save_onsite_profile(self, data: bytes, password: bytes) -> None:
         """It takes the password, since a profile can make the button add to a meter's billing registers."""
         self._admit(password)
-        self.site_profile.save(data)
+        self.onsite_profile.save(data)
 
     def runs(self) -> int:
         try:

@@ -2,6 +2,7 @@
 
 from calorig_core.fault import Fault
 from calorig_core.fixed import BEYOND_ANY_REGISTER
+from calorig_core.registers import Value
 
 TO_METER = 0x80
 FROM_METER = 0x40
@@ -39,13 +40,13 @@ class Register:
         self.exponent = exponent
         self.raw = raw
 
-    def scaled(self, quantity: str, name: str) -> tuple[int, int]:
+    def scaled(self, quantity: str, name: str) -> Value:
         """The value and the step in µJ, µl or nK. A unit of another quantity, or an absurd size, is a Fault."""
         found, step = _UNITS.get(self.unit, ("", 0))
         step, rest = divmod(step * 10 ** max(0, self.exponent), 10 ** max(0, -self.exponent))
         if found != quantity or rest or not self.raw or abs(self.count or 1) * step >= BEYOND_ANY_REGISTER:
             raise Fault("wrong-unit", name, self.unit)
-        return self.count * step, step
+        return Value(self.count * step, step)
 
     def is_text(self) -> bool:
         return self.unit == _TEXT

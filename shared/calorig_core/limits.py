@@ -1,10 +1,28 @@
-"""A calculator's error, its limits (Directive 2014/32/EU, annex VI) and the verdict."""
+"""A calculator's error and its limits (Directive 2014/32/EU, annex VI)."""
 
-from calorig_core.fixed import GIGA, ceiling, rounded
+from calorig_core.fixed import GIGA, PPB_PER_PCT, ceiling, rounded
 
-PASS = "pass"
-FAIL = "fail"
-UNDECIDED = "error"
+MPE_PER_FINE_U = 5  # U should be at most MPE/5
+
+
+class Limits:
+    """What one point is judged by.
+
+    `resolution_ppb` is the most that the registers' steps can add to an error, or hide of it. A `computed`
+    uncertainty is the run's own, and has those steps in it; a declared one knows nothing of the run.
+    """
+
+    def __init__(
+        self, mpe_ppb: int, uncertainty_ppb: int, accept_ppb: int, resolution_ppb: int, computed: bool
+    ) -> None:
+        self.mpe_ppb = mpe_ppb
+        self.uncertainty_ppb = uncertainty_ppb
+        self.accept_ppb = accept_ppb
+        self.resolution_ppb = resolution_ppb
+        self.computed = computed
+
+    def is_fine(self) -> bool:
+        return MPE_PER_FINE_U * self.uncertainty_ppb <= self.mpe_ppb
 
 
 def error_ppb(measured_uj: int, true_uj: int) -> int:
@@ -15,7 +33,7 @@ def mpe_ppb(delta_nk: int, delta_min_nk: int, permissible_ppb: int = 0) -> int:
     """0.5 + ΔΘmin/|ΔΘ| per cent. A permissible error, where there is one, can only tighten it."""
     if delta_nk == 0 or delta_min_nk <= 0:
         raise ValueError("the temperature difference must not be zero, and its minimum must be above zero")
-    mpe = 5_000_000 + rounded(10_000_000 * delta_min_nk, abs(delta_nk))
+    mpe = PPB_PER_PCT // 2 + rounded(PPB_PER_PCT * delta_min_nk, abs(delta_nk))
     return min(mpe, permissible_ppb) if permissible_ppb > 0 else mpe
 
 
@@ -36,42 +54,6 @@ def doubtful_ul(pulse_ul: int, step_ul: int) -> int:
     return step_ul if pulse_ul % step_ul and pulse_ul < 2 * step_ul else 0
 
 
-def unseen_ppb(step_uj: int, true_uj: int, doubt_ul: int, volume_ul: int) -> int:
+def resolution_ppb(step_uj: int, true_uj: int, doubt_ul: int, volume_ul: int) -> int:
     """The most that the energy register's step and a doubtful volume can add to an error, or hide of it."""
     return ceiling(step_uj * GIGA, true_uj) + ceiling(2 * doubt_ul * GIGA, volume_ul)
-
-
-def is_fine(uncertainty: int, mpe: int) -> bool:
-    return 5 * uncertainty <= mpe
-
-
-def computed_verdict(error: int, mpe: int, accept_limit: int, unseen: int, uncertainty: int) -> str:
-    """Judge an error whose uncertainty is the run's own, and so has the registers' steps in it.
-
-    U is as little as 0.82 of a step, and a meter can be off by more than that one time in six. So behind
-    a guard band, and above MPE/5, a pass must also hold whatever the steps hide. Above MPE/5, a fail
-    must hold whatever the uncertainty does.
-    """
-    size = abs(error)
-    if is_fine(uncertainty, mpe):
-        if size > accept_limit:
-            return FAIL
-        guarded = accept_limit + uncertainty <= mpe
-        return UNDECIDED if guarded and size + unseen > mpe else PASS
-    if size <= accept_limit and size + unseen <= mpe and uncertainty < mpe:
-        return PASS
-    return FAIL if size - max(uncertainty, unseen) > mpe else UNDECIDED
-
-
-def verdict(error: int, mpe: int, accept_limit: int, unseen: int) -> str:
-    """Judge an error. `unseen` is the most that the registers' steps can add to it or hide.
-
-    A declared uncertainty knows nothing of the run. So a pass must hold whatever the steps hide,
-    and steps above MPE/5 fail a meter only if they cannot be the cause.
-    """
-    size = abs(error)
-    if accept_limit <= 0:
-        return UNDECIDED
-    if size <= accept_limit:
-        return PASS if size + unseen <= mpe else UNDECIDED
-    return FAIL if 5 * unseen <= mpe or size - unseen > accept_limit else UNDECIDED

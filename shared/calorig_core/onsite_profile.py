@@ -14,7 +14,7 @@ class OnsiteProfile:
     """`stated` and `tables` have the keys kind, flow_sensor, pulse_ul and pulse_input, with texts as values.
 
     A table's row is the digits allowed in each place of the configuration number (none for any), and what they mean.
-    A part of `command` is hex with the size 0, or the name of a field with its size in bytes.
+    `command` has the parts that `autointegration.command` fills in.
     """
 
     def __init__(self, data: bytes) -> None:
@@ -57,19 +57,3 @@ class OnsiteProfile:
         if stated is None:
             raise Fault("unstated", key)
         return stated
-
-    def command_bytes(self, volume_ul: int, integrations: int) -> bytes:
-        values = {
-            "volume_l": divmod(volume_ul, 1_000_000),
-            "volume_ml": divmod(volume_ul, 1000),
-            "integrations": (integrations, 0),
-        }
-        command = b""
-        for text, size in self.command:
-            if not size:
-                command += bytes.fromhex(text)
-            elif values[text][1] or values[text][0] >> 8 * size:
-                raise Fault("beyond-command", text)
-            else:
-                command += values[text][0].to_bytes(size, "big")
-        return command

@@ -1,6 +1,6 @@
 """How far a meter's register has counted, across its wrap.
 
-A reading maps a register's name to its value and its step, in µJ, µl or nK.
+A reading maps a register's name to its amount and its step, in µJ, µl or nK.
 """
 
 from collections import namedtuple
@@ -22,9 +22,24 @@ else:  # MicroPython has no typing
     Reading = dict
 
 
-def moved(earlier: dict[str, tuple[int, int]], later: dict[str, tuple[int, int]]) -> list[str]:
-    """The counting registers that differ. With nothing fed between, they show another meter, or a reset."""
-    return [name for name in later if name not in ("t1", "t2") and earlier.get(name, later[name]) != later[name]]
+TEMPERATURES = ("t1", "t2")
+BILLING = ("heat", "cooling", "volume")
+FINE = ("heat_fine", "cooling_fine", "volume_fine")  # the high-resolution registers
+
+
+def quantity_of(name: str) -> str:
+    """One of "energy", "volume" and "temperature"."""
+    register = name.split("_")[0]
+    if register in ("heat", "cooling", "energy"):
+        return "energy"
+    return "volume" if register == "volume" else "temperature"
+
+
+def check_unmoved(earlier: Reading, later: Reading) -> None:
+    """With nothing fed between, a counting register that differs shows another meter, or a reset."""
+    for name in later:
+        if name not in TEMPERATURES and name in earlier and earlier[name] != later[name]:
+            raise Fault("moved", name)
 
 
 class Counter:
@@ -35,34 +50,42 @@ class Counter:
         self.digits = digits
         self.billing = billing
 
-    def wrap(self, reading: dict[str, tuple[int, int]]) -> int:
+    def wrap(self, reading: Reading) -> int:
         span: int = 10**self.digits
-        return reading[self.name][1] * span
+        return reading[self.name].step * span
 
-    def turned(self, start: dict[str, tuple[int, int]], stop: dict[str, tuple[int, int]]) -> int:
+    def turned(self, start: Reading, stop: Reading) -> int:
         """The advance, less whole turns."""
-        if start[self.name][1] != stop[self.name][1]:
+        if start[self.name].step != stop[self.name].step:
             raise Fault("step-changed", self.name)
-        return (stop[self.name][0] - start[self.name][0]) % self.wrap(start)
+        return (stop[self.name].amount - start[self.name].amount) % self.wrap(start)
 
-    def counted(self, start: dict[str, tuple[int, int]], stop: dict[str, tuple[int, int]]) -> int:
+    def counted(self, start: Reading, stop: Reading) -> int:
         """The whole advance. The billing register tells the number of turns, and must agree."""
         total = self.turned(start, stop)
         if self.billing is None:
             return total
         first, step = start[self.billing]
-        billed = stop[self.billing][0] - first
+        billed = stop[self.billing].amount - first
         if billed < 0:  # it wrapped too, which it does from all nines
             billed += step * 10 ** max(self.digits, len(str(first // step)))
         wrap = self.wrap(start)
         total += max(0, rounded(billed - total, wrap)) * wrap
-        if abs(billed - total) >= step + start[self.name][1]:
+        if abs(billed - total) >= step + start[self.name].step:
             raise Fault("registers-disagree", self.name, total, billed)
         return total
 
-    def check_range(self, reading: dict[str, tuple[int, int]], amount: int) -> None:
+    def check_range(self, reading: Reading, amount: int) -> None:
         """Refuse an amount whose number of turns could not be told afterwards."""
         wrap = self.wrap(reading)
-        turns_known = self.billing is not None and 4 * reading[self.billing][1] <= wrap
+        turns_known = self.billing is not None and 4 * reading[self.billing].step <= wrap
         if 2 * amount > wrap and not turns_known:
             raise Fault("beyond-register", self.name, amount, wrap)
+
+
+def finest(register: str, reading: Reading, digits: int, billed: bool) -> Counter:
+    """The finest register that the meter has for "heat", "cooling" or "volume"."""
+    fine = register + "_fine"
+    if fine not in reading:
+        return Counter(register, digits)
+    return Counter(fine, digits, register if billed and register in reading else None)

@@ -100,7 +100,7 @@ def test_a_faulted_run_gets_a_report_without_a_verdict(fault):
     run = simulated(faults=(fault,))
     words = words_of(Issuer().report(run).pdf)
     assert "NO VERDICT" in words
-    assert run.error[:30] in words
+    assert run.error.split(". ")[0][:30] in words
     assert not re.search("PASSED|FAILED|NOT RELIABLE", words)
 
 

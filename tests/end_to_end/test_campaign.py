@@ -6,10 +6,10 @@ import pytest
 
 from calorig.archive.database import Database
 from calorig.archive.keeper import Keeper
-from calorig.run import runner
-from calorig.run.equipment import PointBench
+from calorig.domain import evaluation
 from calorig.unit import Unit
-from calorig_core import offsets, point
+from calorig_core import point, verdict
+from calorig_core.measurement import Measurement
 from tools.fault_campaign.cases import FAULTS, draw
 from tools.fault_campaign.desk import Desk
 from tools.fault_campaign.judge import judge
@@ -49,7 +49,7 @@ def test_a_case_is_the_same_each_time(desk):
 @pytest.mark.parametrize(
     ("owner", "name", "bug", "invariant", "fault", "meter"),
     [
-        (offsets, "doubt_nk", lambda *_: 0, "pass", "contact", {"gain_error_pct": -0.7}),
+        (verdict, "doubtful_offset_nk", lambda *_: 0, "pass", "contact", {"gain_error_pct": -0.7}),
         (Keeper, "_rescue", lambda *_: None, "lost", "disk-full", {}),
         (Database, "_follow_file", lambda _: None, "lost", "database-gone", {}),
     ],
@@ -63,24 +63,24 @@ def test_without_a_mend_an_invariant_breaks(owner, name, bug, invariant, fault, 
 
 @pytest.mark.parametrize("mode", ["pulses", "legal"])
 def test_a_second_burst_is_seen(mode, desk, monkeypatch):
-    feed = PointBench.feed
+    feed = Measurement.feed
 
     def twice(bench, start):
         feed(bench, start)
         bench.sleep_ms(500)
         return feed(bench, start)
 
-    monkeypatch.setattr(PointBench, "feed", twice)
+    monkeypatch.setattr(Measurement, "feed", twice)
     assert "twice" in judge(case(1, None, mode=mode), desk).broken
 
 
 def test_a_hang_is_seen(desk, monkeypatch):
-    monkeypatch.setattr(point, "_watch", lambda bench, task: bench._unit.port.sleep_ms(10**9))
+    monkeypatch.setattr(point, "_wait_for_pulses", lambda steps, task: steps.equipment._unit.port.sleep_ms(10**9))
     assert "hang" in judge(case(1, None), desk).broken
 
 
 def test_a_crash_is_seen(desk, monkeypatch):
-    monkeypatch.setattr(runner, "overall", lambda points: 1 / 0)
+    monkeypatch.setattr(evaluation, "overall", lambda points: 1 / 0)
     assert "crash" in judge(case(1, None), desk).broken
 
 
@@ -90,5 +90,5 @@ def test_a_unit_that_needs_a_restart_is_seen(desk, monkeypatch):
 
 
 def test_a_wrong_pass_that_needs_no_fault_is_counted_apart(desk, monkeypatch):
-    monkeypatch.setattr(runner, "overall", lambda points: "pass")
+    monkeypatch.setattr(evaluation, "overall", lambda points: "pass")
     assert judge(case(1, "wrap", gain_error_pct=2), desk).wrong_pass == "anyway"

@@ -39,7 +39,7 @@ def test_nor_does_it_on_site():
     rig = site_rig(unit={"ohms": [[653.248, 625.847]]}, gain_error_pct=-2)
     add_contact(rig, 1, 0.57)
     _, entry = run_test(rig)
-    assert (entry["verdict"], entry["fault"]) == ("error", "difference")
+    assert (entry["verdict"], entry["fault"]) == ("error", "contact")
 
 
 @pytest.mark.parametrize("noise_k", [0, 0.014])

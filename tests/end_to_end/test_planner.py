@@ -8,7 +8,8 @@ import calorig
 from calorig import BenchError, InputError
 from calorig.dialogue import Operator, Planned
 from calorig.domain import plans
-from calorig.domain.evaluation import Setup, recompute
+from calorig.domain.evaluation import recompute
+from calorig.domain.setup import Setup
 from calorig.meters.kmp import KmpMeter
 from calorig.run.job import Job
 from calorig.run.pulse_count import Pulses
@@ -55,7 +56,7 @@ def test_a_pulse_or_an_integration_less_would_not_do(meter):
             less = pulses.spread(count, max(0, span_ms - shorter_ms))
             if count < feed.pulses or less.integrations < feed.integrations:  # the input may allow no faster
                 bounds = setup.limits(less, start)
-                assert 5 * bounds.uncertainty > bounds.mpe
+                assert not bounds.is_fine()
 
 
 def test_the_pulses_really_fall_into_as_many_integrations_as_the_budget_counts_on():

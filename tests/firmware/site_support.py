@@ -10,11 +10,12 @@ from tests.support import make_rig
 TWO_POINTS = {"ohms": [[653.248, 625.847], [511.887, 539.012]]}
 
 
-def site_rig(mode="non-legal", profile=None, job=None, meter_mode=None, **scenario):
+def site_rig(mode="non-legal", profile=None, job=None, meter_mode=None, profile_changes=None, **scenario):
     rig = make_rig(meter_mode or mode, **{"unit": TWO_POINTS} | scenario)
     chosen = profiles.load(profile) if profile else rig.profile()
+    chosen = chosen.changed(**profile_changes or {})
     stated = {"litres_per_pulse": chosen.litres_per_pulse or 50} if mode == "pulses" else {}
-    data = encode(chosen, Job.parse({"mode": mode} | stated | (job or {}), "test"))
+    data = encode(chosen, Job.parse({"mode": mode} | stated | (job or {}), "test"), simulated=True)
     Unit(rig.usb).store_site_profile(data, "calorig")
     return rig
 
@@ -34,7 +35,7 @@ def wait_until(rig, condition):
 
 def finish(rig):
     """The LEDs and the newest entry, once the test has ended."""
-    wait_until(rig, lambda: not rig.pico.firmware.site.busy())
+    wait_until(rig, lambda: not rig.pico.firmware.button.busy())
     assert (rig.pico.resets, rig.world.relays.closed - rig.world.relays.welded) == (0, set())
     return [colour for _, colour in rig.world.panel.lit()], entries(rig)[0]
 

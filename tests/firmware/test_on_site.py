@@ -205,7 +205,7 @@ def test_the_button_steps_through_the_points_for_a_meter_that_cannot_be_read(why
 
 def test_a_forgotten_point_is_let_go(monkeypatch):
     rig = make_rig()
-    monkeypatch.setattr(rig.pico._files.load("site"), "_HOLD_MS", 10_000)
+    monkeypatch.setattr(rig.pico._files.load("button"), "_HOLD_MS", 10_000)
     press(rig)
     rig.run_for(9_000_000)
     assert rig.world.relays.closed

@@ -52,7 +52,7 @@ def test_an_exact_count_within_the_inputs_limits(rig, name, count):
     assert progress == sorted(progress)
     assert count < 37 or len(set(progress)) > 3
     gaps = [later - earlier for earlier, later in itertools.pairwise(rig.edges)]
-    on_us = pulse_input.CLASSES[name][0]
+    on_us = pulse_input.CLASSES[name].on_us
     assert gaps == ([on_us, period_us - on_us] * count)[:-1]
     assert all(used > limit for used, limit in zip((on_us, period_us - on_us, period_us), LIMITS[name], strict=True))
 

@@ -111,7 +111,7 @@ def test_each_reason_that_the_first_firmware_logged_keeps_its_name():
 @pytest.mark.parametrize("name", profiles.shipped())
 def test_every_shipped_profile_fits(name):
     rig = make_rig()
-    assert rig.pico.firmware.board.storage.site_profile.capacity == LARGEST
+    assert rig.pico.firmware.board.storage.onsite_profile.capacity == LARGEST
     unit, profile = Unit(rig.usb), profiles.load(name)
     unit.store_site_profile(encode(profile, Job(mode="non-legal"), unit.calibration()), "calorig")
     assert (stored(unit).command, stored(unit).pulse_ul) == ([], 0)

@@ -8,12 +8,14 @@ import pytest
 from pytest import approx
 
 from calorig.domain import evaluation, profile, uncertainty
-from calorig.domain.evaluation import Setup, evaluate, recompute
+from calorig.domain.evaluation import evaluate, recompute
 from calorig.domain.plans import Plan
 from calorig.domain.records import Feed, MeterFacts, Offset, Raw, Run, UnitFacts
+from calorig.domain.setup import Setup
 from calorig.domain.uncertainty import Conditions
 from calorig.upkeep.validation.heat_cases import example_unit
 from calorig_core.fault import Fault
+from calorig_core.registers import Value
 
 DAY = datetime.date(2026, 1, 1)
 UNIT = example_unit().changed(calibrated=DAY)
@@ -25,8 +27,8 @@ TRUE_UJ = SETUP.true_energy_uj(2, FEED.volume_ul)
 
 
 def raw(error_pct, step_uj=1, **keys):
-    stop = {"heat_fine": (round(TRUE_UJ * (1 + error_pct / 100)), step_uj)}
-    return Raw(feed=FEED, start={"heat_fine": (0, step_uj)}, stop=stop, **keys)
+    stop = {"heat_fine": Value(round(TRUE_UJ * (1 + error_pct / 100)), step_uj)}
+    return Raw(feed=FEED, start={"heat_fine": Value(0, step_uj)}, stop=stop, **keys)
 
 
 def run_of(*points, **keys):
@@ -56,33 +58,36 @@ def test_verdict_and_statement_to_the_last_ppb(error_pct, verdict, statement):
 
 def test_the_plan_changes_the_limits():
     def limits(**plan):
-        return replace(SETUP, plan=Plan(**plan)).limits(FEED, {})[:3:2]
+        found = replace(SETUP, plan=Plan(**plan)).limits(FEED, {})
+        return found.mpe_ppb, found.accept_ppb
 
     assert limits(in_service=True) == (14_000_000, 13_100_000)
     assert limits(rule="excess-only", excess_factor=1.1) == (7_000_000, 6_800_000)
     assert limits(delta_min_k=1)[0] == approx(5e6 + 1e7 / 14.327, abs=50)
     free = UNIT.changed(points=tuple(point.changed(permissible_error_pct=None) for point in UNIT.points))
-    assert replace(SETUP, calibration=free).limits(FEED, {}).mpe == approx(7_094_000, abs=500)
+    assert replace(SETUP, calibration=free).limits(FEED, {}).mpe_ppb == approx(7_094_000, abs=500)
     simple = evaluate(replace(SETUP, plan=Plan(rule="simple")), raw(0.65))
     assert (simple.verdict, simple.statement) == ("pass", "conditional-pass")
 
 
-@pytest.mark.parametrize(("step_l", "unseen_ppb"), [(100, 0), (50, 0), (49, 0), (51, 10_200_000), (1000, 200_000_000)])
-def test_a_volume_step_counts_if_a_pulse_of_100_l_could_hide_in_it(step_l, unseen_ppb):
-    reading = {"heat_fine": (0, 1), "volume": (0, step_l * 10**6)}
-    assert SETUP.limits(FEED, reading).unseen == unseen_ppb + 1  # the energy's step, rounded up
-    assert SETUP.task(FEED, reading).every_pulse_shows == (not unseen_ppb)
-    assert COMPUTED.limits(FEED, reading).budget["volume"] == approx(unseen_ppb / 2e7 / 3**0.5, abs=1e-7)
+@pytest.mark.parametrize(
+    ("step_l", "resolution_ppb"), [(100, 0), (50, 0), (49, 0), (51, 10_200_000), (1000, 200_000_000)]
+)
+def test_a_volume_step_counts_if_a_pulse_of_100_l_could_hide_in_it(step_l, resolution_ppb):
+    reading = {"heat_fine": Value(0, 1), "volume": Value(0, step_l * 10**6)}
+    assert SETUP.limits(FEED, reading).resolution_ppb == resolution_ppb + 1  # the energy's step, rounded up
+    assert SETUP.task(FEED, reading).every_pulse_shows() == (not resolution_ppb)
+    assert COMPUTED.budget(FEED, reading)["volume"] == approx(resolution_ppb / 2e7 / 3**0.5, abs=1e-7)
 
 
 def test_a_coarse_step_leaves_a_point_undecided():
     point = evaluate(SETUP, raw(0.55, TRUE_UJ // 500))
     assert (point.verdict, point.statement) == ("error", None)
-    assert not SETUP.task(FEED, point.raw.start).every_pulse_shows
+    assert not SETUP.task(FEED, point.raw.start).every_pulse_shows()
 
 
 def test_the_meters_terms_of_the_budget():
-    budget = COMPUTED.limits(FEED, {"heat_fine": (0, TRUE_UJ // 1000)}).budget
+    budget = COMPUTED.budget(FEED, {"heat_fine": Value(0, TRUE_UJ // 1000)})
     assert budget["energy_step"] == approx(0.1 / 6**0.5, rel=1e-4)
     assert budget["noise"] == approx(1.4 / 14.327 / 5**0.5, rel=1e-3)  # 10 s are five integrations
     silent = replace(SETUP, profile=SETUP.profile.changed(noise_k=0))
@@ -91,7 +96,9 @@ def test_the_meters_terms_of_the_budget():
 
 def test_the_billing_register_checks_the_fine_one_except_where_it_must_stand_still():
     def billed(uj):
-        return raw(0).changed(start=raw(0).start | {"heat": (0, 1000)}, stop=raw(0).stop | {"heat": (uj, 1000)})
+        return raw(0).changed(
+            start=raw(0).start | {"heat": Value(0, 1000)}, stop=raw(0).stop | {"heat": Value(uj, 1000)}
+        )
 
     on_site = replace(SETUP, mode="non-legal")
     assert evaluate(SETUP, billed(TRUE_UJ)).verdict == evaluate(on_site, billed(0)).verdict == "pass"
@@ -174,7 +181,10 @@ def test_the_age_of_the_calibration(days, not_before, age_days):
 
 
 def test_a_cooling_point_as_it_is_recorded():
-    feed, shown = FEED.changed(point=5), {"cooling_fine": (7, 10), "t1": (6_090_000_000, 1), "t2": (20 * 10**9, 1)}
+    feed, shown = (
+        FEED.changed(point=5),
+        {"cooling_fine": Value(7, 10), "t1": Value(6_090_000_000, 1), "t2": Value(20 * 10**9, 1)},
+    )
     point = evaluate(COMPUTED, Raw(feed=feed, start=shown, stop=shown))
     assert (point.use, round(point.t1_c, 3), round(point.t2_c, 3), round(point.k_mj_m3k, 4)) == (
         "cooling",
@@ -185,14 +195,21 @@ def test_a_cooling_point_as_it_is_recorded():
     assert (point.measured_t1_c, point.measured_t2_c, point.doubtful_offset_k) == (6.09, 20, None)
     assert point.budget["noise"] > 0
     assert point.uncertainty_pct == approx(2 * math.hypot(*point.budget.values()), abs=1e-7)
-    assert evaluation.expected(SETUP, feed, shown).raw.start == {"cooling_fine": (0, 10), "t1": (0, 1), "t2": (0, 1)}
+    assert evaluation.expected(SETUP, feed, shown).raw.start == {
+        "cooling_fine": Value(0, 10),
+        "t1": Value(0, 1),
+        "t2": Value(0, 1),
+    }
 
 
 def test_the_volume_that_the_meter_counted_is_checked():
-    start, stop = raw(0).start | {"volume": (0, 1000)}, raw(0).stop | {"volume": (FEED.volume_ul - 10**8, 1000)}
+    start, stop = (
+        raw(0).start | {"volume": Value(0, 1000)},
+        raw(0).stop | {"volume": Value(FEED.volume_ul - 10**8, 1000)},
+    )
     with pytest.raises(Fault, match="volume"):
         evaluate(SETUP, Raw(feed=FEED, start=start, stop=stop))
-    assert SETUP.task(FEED, start | {"t2": (0, 1)}).temperatures == ["t2"]
+    assert SETUP.task(FEED, start | {"t2": Value(0, 1)}).temperatures == ["t2"]
 
 
 def test_noise_averages_only_over_integrations_that_are_certain():
@@ -200,7 +217,7 @@ def test_noise_averages_only_over_integrations_that_are_certain():
     legal = replace(SETUP, mode="legal")
     assert legal.averaged(feed) == 1
     assert replace(legal, profile=SETUP.profile.changed(autointegration=commanded)).averaged(feed) == 6
-    assert legal.limits(feed, {"heat_fine": (0, 1), "volume": (0, 10**7)}).unseen == 1
+    assert legal.limits(feed, {"heat_fine": Value(0, 1), "volume": Value(0, 10**7)}).resolution_ppb == 1
     assert SETUP.averaged(FEED.changed(pulses=101, period_us=20_000)) == approx(101**2 / (100**2 + 1))
 
 
@@ -220,4 +237,4 @@ def test_repeats_are_recomputed_and_a_run_without_a_calibration_has_no_points():
 def test_a_colder_board_counts_as_much_as_a_warmer_one():
     colder, warmer = (uncertainty.of_unit(UNIT, 1, "inlet", Conditions(0, celsius, 0, 0)) for celsius in (12, 32))
     assert colder == warmer
-    assert uncertainty.largest(colder) == uncertainty.TERMS["temperature"]
+    assert max(colder, key=colder.get) == "temperature"

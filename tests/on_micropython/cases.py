@@ -3,9 +3,14 @@
 import sys
 
 from calorig_core import calibration, heat, kmp, limits, point, sensor, wire
+from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
-from calorig_core.registers import Counter
+from calorig_core.limits import Limits
+from calorig_core.measurement import Measurement
+from calorig_core.registers import Counter, Value
 from calorig_core.slots import Memory, Slots
+from calorig_core.task import Feed, Habits, Setpoint, Task
+from calorig_core.verdict import by_limits
 from calorig_fw import arithmetic
 
 
@@ -26,14 +31,18 @@ def energy(volume_ul, t1_nk, t2_nk, place):
     return heat.coefficient_uj_m3k(t1_nk, t2_nk, place), heat.true_energy_uj(volume_ul, t1_nk, t2_nk, place)
 
 
-def judge(measured, true, delta_nk, delta_min_nk, permissible, uncertainty, unseen):
+def judge(measured, true, delta_nk, delta_min_nk, permissible, uncertainty, resolution):
     error, mpe = limits.error_ppb(measured, true), limits.mpe_ppb(delta_nk, delta_min_nk, permissible)
-    return error, mpe, limits.verdict(error, mpe, limits.accept_limit_ppb(mpe, uncertainty), unseen)
+    return (
+        error,
+        mpe,
+        by_limits(error, Limits(mpe, uncertainty, limits.accept_limit_ppb(mpe, uncertainty), resolution, False)),
+    )
 
 
-def judge_computed(error, mpe, uncertainty, unseen, rule):
+def judge_computed(error, mpe, uncertainty, resolution, rule):
     limit = limits.accept_limit_ppb(mpe, uncertainty, rule)
-    return limit, limits.computed_verdict(error, mpe, limit, unseen, uncertainty)
+    return limit, by_limits(error, Limits(mpe, uncertainty, limit, resolution, True))
 
 
 def computed(fields):
@@ -41,6 +50,7 @@ def computed(fields):
 
 
 def counted(digits, start, stop):
+    start, stop = [{name: Value(*one[name]) for name in one} for one in (start, stop)]
     return Counter("fine", digits, "billing").counted(start, stop)
 
 
@@ -90,7 +100,7 @@ def slots(records, flipped):
     return bytes(ram.bytes), store.load()
 
 
-class LaggingBench(point.Bench):
+class Lagging(Equipment):
     """A meter that shows the temperatures after one delay, and the volume after another."""
 
     def __init__(self, settle_ms, count_ms, volume):
@@ -110,21 +120,22 @@ class LaggingBench(point.Bench):
         self.ms += 500
         done = self.fed_ms is not None and self.ms > self.fed_ms + self.count_ms
         t1 = 80 if self.ms > self.settle_ms else 185
-        return {"t1": (t1 * 10**9, 1), "t2": (65 * 10**9, 1), "e": (777 * done, 1), "v": (self.volume * done, 1)}
+        shown = {"t1": t1 * 10**9, "t2": 65 * 10**9, "heat": 777 * done, "volume": self.volume * done}
+        return {name: Value(shown[name], 1) for name in shown}
 
-    def feed(self, start):
+    def start_pulses(self, feed):
         self.fed_ms = self.ms
-        return 0
 
-    def feeding_ms(self):
-        return 0
+    def status(self):
+        return Status(1, False, 1, 1)
 
 
 def steps(settle_ms, count_ms, volume):
-    bench = LaggingBench(settle_ms, count_ms, volume)
-    task = point.Task(1, 80 * 10**9, 65 * 10**9, 100, Counter("e", 7), Counter("v", 7), 2000, 0)
-    start, stop = point.measure(bench, task)
-    return point.measured_energy_uj(task, start, stop), bench.fed_ms, bench.ms
+    meter = Lagging(settle_ms, count_ms, volume)
+    present = {name: Value(0, 1) for name in ("t1", "t2", "heat", "volume")}
+    task = Task(Setpoint(1, 80 * 10**9, 65 * 10**9, "inlet"), Feed(100, 1, 1), "pulses", Habits(7, 2000, 0, 0), present)
+    start, stop = point.measure(Measurement(meter, task, {}), task)
+    return task.measured_uj(start, stop), meter.fed_ms, meter.ms
 
 
 def outcome(name, arguments):

@@ -5,7 +5,10 @@ import pytest
 from calorig_core import heat, limits, offsets, onsite_profile, pulse_input, registers, wire
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
-from calorig_core.registers import Counter
+from calorig_core.limits import Limits
+from calorig_core.offsets import Offset
+from calorig_core.registers import Counter, Value
+from calorig_core.verdict import by_limits, doubtful_offset_nk
 
 G = 10**9
 
@@ -42,7 +45,7 @@ def test_accept_limits(rule, u, limit):
 
 
 @pytest.mark.parametrize(
-    ("error", "limit", "unseen", "u", "verdict"),
+    ("error", "limit", "resolution", "u", "verdict"),
     [
         (800, 800, 200, 200, "pass"),
         (-801, 800, 0, 200, "fail"),
@@ -59,16 +62,16 @@ def test_accept_limits(rule, u, limit):
         (-1301, 799, 300, 201, "fail"),
     ],
 )
-def test_a_computed_verdict_under_an_mpe_of_1000(error, limit, unseen, u, verdict):
-    assert limits.computed_verdict(error, 1000, limit, unseen, u) == verdict
+def test_a_computed_verdict_under_an_mpe_of_1000(error, limit, resolution, u, verdict):
+    assert by_limits(error, Limits(1000, u, limit, resolution, True)) == verdict
 
 
 def test_a_declared_uncertainty_that_leaves_no_room_decides_nothing():
-    assert [limits.verdict(0, 1000, limit, 0) for limit in (0, 1)] == ["error", "pass"]
+    assert [by_limits(0, Limits(1000, 1000 - limit, limit, 0, False)) for limit in (0, 1)] == ["error", "pass"]
 
 
 def reading(fine, billing, step=100):
-    return {"fine": (fine, 1), "billing": (billing, step)}
+    return {"fine": Value(fine, 1), "billing": Value(billing, step)}
 
 
 @pytest.mark.parametrize(
@@ -96,7 +99,7 @@ def test_a_register_of_three_digits_and_its_billing_register(start, stop, counte
 
 def test_a_register_whose_step_changes_is_not_counted():
     with pytest.raises(Fault, match="step-changed"):
-        Counter("fine", 7).counted({"fine": (0, 1)}, {"fine": (0, 10)})
+        Counter("fine", 7).counted({"fine": Value(0, 1)}, {"fine": Value(0, 10)})
 
 
 def test_more_than_half_a_turn_needs_a_billing_step_of_a_quarter_turn():
@@ -110,12 +113,15 @@ def test_more_than_half_a_turn_needs_a_billing_step_of_a_quarter_turn():
 
 def test_only_a_counting_register_that_was_read_twice_has_moved():
     earlier = {"t1": (1, 1), "heat": (1, 1), "volume": (1, 1)}
-    assert registers.moved(earlier, {"t1": (2, 1), "heat": (2, 1), "volume": (1, 1), "cooling": (2, 1)}) == ["heat"]
+    registers.check_unmoved(earlier, {"t1": (2, 1), "volume": (1, 1), "cooling": (2, 1)})
+    with pytest.raises(Fault, match="'moved', 'heat'"):
+        registers.check_unmoved(earlier, {"volume": (1, 1), "heat": (2, 1)})
 
 
 def test_pulses_keep_the_limits_of_kamstrups_inputs():
     least_us = {"fast": (1000, 4000), "24v": (3000, 4000), "slow": (30_000, 100_000), "reed": (300_000, 100_000)}
-    for name, (on_us, period_us, hertz) in pulse_input.CLASSES.items():
+    for name, timing in pulse_input.CLASSES.items():
+        on_us, period_us, hertz = timing.on_us, timing.shortest_period_us, timing.rated_hz
         assert (on_us > least_us[name][0], period_us - on_us > least_us[name][1]) == (True, True)
         assert period_us * hertz >= 10**6
     found = [pulse_input.period_us("fast", count, ms) for count, ms in ((3, 1000), (1000, 1000), (1, 10**7))]
@@ -124,18 +130,18 @@ def test_pulses_keep_the_limits_of_kamstrups_inputs():
 
 def test_offsets_are_summed_up():
     seen = offsets.Offsets(100, 2000)
-    seen.add({"t1": (0, 1)}, 0)
-    assert seen.summary() == (0, 0, 0, 0, 0)
+    seen.add({"t1": Value(0, 1)}, 0)
+    assert seen.summary() is None
     integrations = []
     for t1, steps, ms in ((157, (1, 2), 5000), (153, (1, 1), 6999), (161, (3, 1), 7000), (157, (1, 1), 60_000)):
-        seen.add({"t1": (t1, steps[0]), "t2": (50, steps[1])}, ms)
-        integrations.append((seen.integrations, seen.step_nk))
+        seen.add({"t1": Value(t1, steps[0]), "t2": Value(50, steps[1])}, ms)
+        integrations.append((seen.summary().integrations, seen.summary().step_nk))
     assert integrations == [(1, 2), (1, 2), (2, 3), (4, 3)]
-    assert seen.summary() == (3, 7, 11, 3, 4)
+    assert vars(seen.summary()) == vars(Offset(3, 7, 11, 3, 4))
 
 
 def test_a_steady_offset_counts_by_its_mean():
-    assert offsets.doubt_nk("pass", 900, 1000, G, 10, (-100, -60, -20, 10, 1)) == 0
+    assert doubtful_offset_nk("pass", 900, 1000, G, 10, Offset(-100, -60, -20, 10, 1)) == 0
 
 
 def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():
@@ -164,8 +170,8 @@ def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():
 )
 def test_the_offset_that_could_explain_a_verdict(verdict, error, seen, doubt):
     """At a ΔΘ of 1 K, a nanokelvin is a ppb. The accept limit is 1000, and the noise and the step are 10."""
-    assert offsets.doubt_nk(verdict, error, 1000, G, 10, (*seen, 10, 1)) == doubt
-    assert offsets.doubt_nk(verdict, -error, 1000, -G, 10, (*seen, 10, 1)) == doubt
+    assert doubtful_offset_nk(verdict, error, 1000, G, 10, Offset(*seen, 10, 1)) == doubt
+    assert doubtful_offset_nk(verdict, -error, 1000, -G, 10, Offset(*seen, 10, 1)) == doubt
 
 
 def test_the_wire_refuses_what_it_cannot_carry():

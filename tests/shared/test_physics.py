@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import calorig
 from calorig.upkeep.validation import published
 from calorig_core import heat, limits, sensor, water
+from calorig_core.verdict import by_limits
 
 
 @pytest.mark.parametrize(("kelvin", "mpa", "m3_per_kg", "kj_per_kg"), published.WATER)
@@ -61,11 +62,11 @@ def test_mpe_follows_the_meters_least_difference():
 
 
 @pytest.mark.parametrize(
-    ("error", "unseen", "verdict"),
+    ("error", "resolution", "verdict"),
     [(80, 0, "pass"), (-80, 20, "pass"), (81, 20, "fail"), (80, 21, "error"), (101, 21, "error"), (-102, 21, "fail")],
 )
-def test_the_verdict_at_its_edges(error, unseen, verdict):
-    assert limits.verdict(error, 100, 80, unseen) == verdict
+def test_the_verdict_at_its_edges(error, resolution, verdict):
+    assert by_limits(error, limits.Limits(100, 20, 80, resolution, False)) == verdict
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from binascii import crc32
 
 import pytest
 
-from calorig_core import calibration, onsite_log
+from calorig_core import autointegration, calibration, onsite_log
 from calorig_core.fault import Fault
 from calorig_core.onsite_profile import OnsiteProfile
 from calorig_core.slots import Memory, Slots
@@ -164,7 +164,7 @@ def with_byte(at, byte):
 
 
 def test_an_entry_that_another_firmware_wrote():
-    assert onsite_log.decode(with_byte(51, 36)).reason == "other"
+    assert onsite_log.decode(with_byte(51, 255)).reason == "other"
     for at, byte, code in ((0, 2, "newer-format"), (50, 200, "damaged"), (56, 17, "damaged")):
         with pytest.raises(Fault, match=code):
             onsite_log.decode(with_byte(at, byte))
@@ -194,7 +194,7 @@ def test_a_setting_is_the_meters_or_else_the_stated_one():
 
 def test_a_volume_that_the_command_cannot_hold_is_never_sent():
     profile = site_profile(command=[["e7", 0], ["volume_l", 1], ["integrations", 2]])
-    assert profile.command_bytes(255 * 10**6, 6) == b"\xe7\xff\x00\x06"
+    assert autointegration.command(profile.command, 255 * 10**6, 6) == b"\xe7\xff\x00\x06"
     for volume_ul in (256 * 10**6, 1_500_000):
         with pytest.raises(Fault, match="beyond-command"):
-            profile.command_bytes(volume_ul, 6)
+            autointegration.command(profile.command, volume_ul, 6)

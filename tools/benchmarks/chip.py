@@ -94,7 +94,9 @@ def pulses(chip: Any) -> None:
     """The firmware's own programs, with their delays cut to 8 cycles a pulse. The CPU is held while PIO runs."""
     chip.put_on_bench()
     with chip.at_repl():
-        chip.evaluate("from calorig_core import pulse_input; pulse_input.CLASSES['brief'] = (300, 800, 1250)")
+        chip.evaluate(
+            "from calorig_core import pulse_input; pulse_input.CLASSES['brief'] = pulse_input.Timing(300, 800, 1250)"
+        )
     unit = Unit(chip)
     unit.select(1, 60)
     unit.start_pulses(PULSES, "brief", 800)

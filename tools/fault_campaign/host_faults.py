@@ -122,7 +122,7 @@ def clock_back(stage: Stage, archive: Archive) -> None:
     clock = SimpleNamespace(datetime=SimpleNamespace(now=lambda: datetime.datetime.now() - back))
 
     def set_back() -> None:
-        for module in ("calorig.run.runner", "calorig.archive.journal"):
+        for module in ("calorig.run.recorder", "calorig.archive.journal"):
             stage.repairs.enter_context(mock.patch(f"{module}.datetime", clock))
 
     if stage.chance.random() < 0.7:

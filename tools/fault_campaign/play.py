@@ -105,7 +105,7 @@ def _at_the_pc(stage: Stage, archive: Archive, played: Played) -> None:
 def _onsite(stage: Stage, archive: Archive, played: Played) -> None:
     case, rig, pulses = stage.case, stage.rig, stage.case.method == "pulses"
     job = Job.parse({"mode": case.method, "volume": _ONSITE_VOLUME_L if pulses else None}, "The case")
-    Unit(rig.usb).store_site_profile(encode(rig.profile(), job), "calorig")
+    Unit(rig.usb).store_site_profile(encode(rig.profile(), job, simulated=True), "calorig")
     played.planned = [_ONSITE_VOLUME_L // 50 if pulses else 1] * len(case.points)
     earlier = [_press(rig)] if "log-cut" in case.faults else []
     with stage.repairs:
@@ -120,14 +120,15 @@ def _onsite(stage: Stage, archive: Archive, played: Played) -> None:
         if (shown := _lit_verdict(colours, len(case.points))) and shown != logged:
             played.trouble["lost"] = f"the lamps showed {shown}, and the log has {logged}"
     if len(entries) > len(earlier):
-        played.verdict, played.fault, played.serial = (entries[-1][key] for key in ("verdict", "fault", "meter_serial"))
+        last = entries[-1]
+        played.verdict, played.fault, played.serial = last["verdict"], last["fault"], last["meter_serial"]
         played.story.append(str(entries[-1]))
 
 
 def _press(rig: Rig) -> list[str]:
     rig.world.panel.press()
     rig.run_for(400_000)
-    while not rig.pico.firmware or rig.pico.firmware.site.busy():
+    while not rig.pico.firmware or rig.pico.firmware.button.busy():
         rig.run_for(1_000_000)
     return [colour for _, colour in rig.world.panel.lit()]
 

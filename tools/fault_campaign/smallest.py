@@ -9,7 +9,7 @@ from calorig.run.runner import Runner
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.unit import Unit
-from calorig_core import limits, offsets
+from calorig_core.offsets import Offset
 
 from .cases import POINTS, ohm_per_k
 
@@ -66,5 +66,5 @@ def _shows(mode: str, point: int, meter: dict[str, Any], size_k: float, brief: b
     run = Runner(unit, unit.meter_line, rig.profile(), job, _Contact(rig, point, seed % 2, size_k, brief)).verify()
     if not (seen := run.points[0].raw.offset):
         return True
-    # Against a limit of nothing, every offset that stands out is doubted.
-    return bool(offsets.doubt_nk(limits.PASS, 0, 0, 10**9, round(meter.get("noise_k", 0) * 1e9), seen.summary()))
+    offset, noise_nk = Offset(**seen.model_dump()), round(meter.get("noise_k", 0) * 1e9)
+    return offset.moved(noise_nk) or offset.stands_out(noise_nk)

@@ -32,7 +32,7 @@ ROOT = Path(__file__).resolve().parents[2]
 KEPT = ROOT / ".cache" / "mutation.json"
 CORE = sorted(path.stem for path in (ROOT / "shared" / "calorig_core").glob("[a-z]*.py"))
 MODULES = {name: f"calorig_core.{name}" for name in CORE} | {
-    name: f"calorig.domain.{name}" for name in ("evaluation", "uncertainty")
+    name: f"calorig.domain.{name}" for name in ("evaluation", "setup", "uncertainty")
 }
 TESTS = (
     "shared/test_*.py",

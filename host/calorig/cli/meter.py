@@ -43,7 +43,7 @@ def read(
         meter = open_meter(chosen, line)
         if meter.readings == "typed":
             raise InputError(f"With the profile {chosen.name} there is nothing to read. Use it with `calorig verify`.")
-        _show(meter.serial(), meter.read(_NAMES), meter.remarks(), json, simulated)
+        _show(meter.serial(), meter.values(_NAMES), meter.remarks(), json, simulated)
 
 
 @app.command()
@@ -80,13 +80,16 @@ def replay(
     """Read a recorded meter again. Exit 1 if that comes out otherwise than it did."""
     from calorig.meters.replay import replay
     from calorig.support import typed
+    from calorig_core.registers import Value
 
     replayed, simulated = replay(file)
     calls: list[dict[str, Any]] = [
         {
             "time_s": one.ms / 1000,
             "call": one.call,
-            "reading": _plain(one.now.get("serial"), one.now.get("values", {})),
+            "reading": _plain(
+                one.now.get("serial"), {name: Value(*pair) for name, pair in one.now.get("values", {}).items()}
+            ),
             "error": one.error,
             "agrees": one.agrees,
         }

@@ -64,11 +64,14 @@ class Plan(Model):
         return self
 
     def lacks(self, deltas_k: list[float], delta_min_k: float) -> list[str]:
+        return [f"{low:g} to {high:g} K" for low, high in self.lacking_ranges_k(deltas_k, delta_min_k)]
+
+    def lacking_ranges_k(self, deltas_k: list[float], delta_min_k: float) -> list[tuple[float, float]]:
         """The required ranges in which none of these heating points lies."""
         ranges = [(delta_min_k, self.low_range_factor * delta_min_k), self.middle_range_k]
         if self.delta_max_k:
             ranges.append((self.delta_max_k - self.high_range_k, self.delta_max_k))
-        return [f"{low:g} to {high:g} K" for low, high in ranges if not any(low <= k <= high for k in deltas_k)]
+        return [(low, high) for low, high in ranges if not any(low <= k <= high for k in deltas_k)]
 
 
 _SHIPPED = {"default": {}, "in-service": {"in_service": True}, "repeat-failed": {"repeat_failed": True}}

@@ -4,7 +4,7 @@ from calorig.domain import evaluation, evaluation_1
 from calorig.domain.records import Run
 from calorig.support.errors import InputError
 
-LATEST = 2
+LATEST = evaluation.VERSION
 _MOST_DIGITS = 100  # far beyond any register; 10 to the power of a damaged count would take hours
 
 

@@ -39,7 +39,7 @@ ORDINARY = tuple(_SHOWN)
 
 def shown(reading: Reading) -> dict[str, float]:
     """A reading's ordinary registers in everyday units."""
-    return {key: reading[name][0] / size for name, (key, size) in _SHOWN.items() if name in reading}
+    return {key: reading[name].amount / size for name, (key, size) in _SHOWN.items() if name in reading}
 
 
 class UnitFacts(Model):
@@ -86,10 +86,6 @@ class Offset(Model):
     most_nk: int
     step_nk: int
     integrations: int
-
-    def summary(self) -> tuple[int, int, int, int, int]:
-        """As the core has it."""
-        return self.least_nk, self.mean_nk, self.most_nk, self.step_nk, self.integrations
 
 
 class Raw(Model):

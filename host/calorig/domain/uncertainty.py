@@ -13,16 +13,6 @@ from calorig_core import heat, sensor
 Budget = dict[str, float]
 
 COVERAGE_FACTOR = 2
-TERMS = {
-    "calibration": "the resistors' calibration",
-    "drift": "the resistors' drift since their calibration",
-    "temperature": "the board's distance from its temperature at the calibration",
-    "contacts": "the contacts of a two-wire connection",
-    "thermal_emf": "thermal EMF",
-    "energy_step": "the step of the energy register",
-    "noise": "the meter's noise",
-    "volume": "the volume",
-}
 METER_TERMS = ("energy_step", "noise", "volume")
 _RECTANGULAR = math.sqrt(3)
 _TRIANGULAR = math.sqrt(6)
@@ -48,11 +38,6 @@ def pair(first: float, second: float, correlation: float = 0) -> float:
 
 def expanded(budget: Budget) -> float:
     return COVERAGE_FACTOR * math.sqrt(math.fsum(u * u for u in budget.values()))
-
-
-def largest(budget: Budget) -> str:
-    """The term that weighs most, in words."""
-    return TERMS[max(budget, key=budget.__getitem__)]
 
 
 def of_unit(calibration: Calibration, number: int, flow_sensor: str, conditions: Conditions) -> Budget:

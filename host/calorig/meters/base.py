@@ -4,25 +4,28 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, Protocol
 
 from calorig.dialogue import Operator
+from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
 from calorig.support.errors import InputError
+from calorig.support.message import Message
 from calorig_core.fixed import BEYOND_ANY_REGISTER
 from calorig_core.line import Line
-from calorig_core.point import Bench, Task, measure
-from calorig_core.registers import Value
+from calorig_core.registers import Value, quantity_of
+from calorig_core.task import Task
 
-_QUANTITIES = {"heat": "energy", "cooling": "energy", "energy": "energy", "volume": "volume"}
 _HOTTEST_NK = 850 * 10**9  # where platinum sensors end
 _COLDEST_NK = -200 * 10**9
 
 
-def quantity_of(name: str) -> str:
-    return _QUANTITIES.get(name.removesuffix("_fine"), "temperature")
+class Steps(Protocol):
+    """What `Meter.measure` is given. It also has all that the core's `Measurement` has."""
+
+    def carry_out(self, task: Task) -> tuple[Reading, Reading]: ...
 
 
 @dataclass(frozen=True)
@@ -78,25 +81,30 @@ class Meter(ABC):
         self.line = line
         self.mode = mode
         self.flow_sensor = profile.flow_sensor or "inlet"  # a run sets it, once that is known
-        self.notes: list[str] = []
+        self.notes: list[Message] = []
 
     @property
     def autointegrates(self) -> bool:
         """Whether `autointegrate` can start one. If not, the operator is asked to."""
         return bool(self.profile.autointegration_in(self.mode).command)
 
-    def note(self, words: str) -> None:
+    def note(self, words: str | Message) -> None:
         """Have the record say something, such as what could not be checked."""
-        if words not in self.notes:
-            self.notes.append(words)
+        note = message("text", text=words) if isinstance(words, str) else words
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def values(self, names: Sequence[str]) -> Reading:
+        """What `read` gives. A plug-in may give plain pairs there."""
+        return {name: Value(*pair) for name, pair in self.read(names).items()}
 
     def remarks(self) -> list[str]:
         """What the last reply held besides its values."""
         return []
 
-    def measure(self, bench: Bench, task: Task) -> tuple[Reading, Reading]:
-        """The readings before and after a point's volume."""
-        return measure(bench, task)
+    def measure(self, bench: Steps, task: Task) -> tuple[Reading, Reading]:
+        """The readings before and after a point's volume. The procedure is the run's, unless a plug-in has its own."""
+        return bench.carry_out(task)
 
     @abstractmethod
     def identify(self) -> Identity: ...

@@ -3,24 +3,25 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from calorig.dialogue import Aborted, Operator
+from calorig.dialogue import NobodyError, Operator, aborted_because
+from calorig.domain.messages import bench_error, message
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
-from calorig.meters import entry, steps
+from calorig.meters import entry
 from calorig.meters.base import Identity, Meter
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import InputError
+from calorig_core.fault import Fault
 from calorig_core.line import Line
-from calorig_core.point import Bench, Task
-from calorig_core.registers import Counter
+from calorig_core.registers import Counter, Value
+from calorig_core.task import Task
 
 _LABELS = {"heat": "heat energy", "cooling": "cooling energy", "volume": "volume"}
 _EXAMPLES = {"energy": "1 kWh, 0,001 MWh or 0.01 GJ", "volume": "0,01 m3 or 1 l"}
-_LEAST_MPE = 0.005
 
 
 class DisplayMeter(Meter):
-    """Each reading that a result rests on is typed twice: at the end of one point, and at the start of the next."""
+    """It remembers what was typed last. `begun` is set once a point is under way."""
 
     readings = "typed"
 
@@ -28,66 +29,43 @@ class DisplayMeter(Meter):
         if mode != "pulses":
             raise InputError("A meter that is read from its display is tested with pulses. Leave out --mode.")
         super().__init__(profile, line, mode, operator)
-        self._entries = entry.Entries(self)
+        self.entries = entry.Entries(self)
         self._serial: str | None = None
         self._steps: dict[str, Step] = {}
         self._known: dict[str, int] = {}
         self._ended: dict[str, int] = {}  # the point that each register's last entry ended
         self._shows_temperatures = True
-        self._begun = False
+        self.begun = False
 
     def identify(self) -> Identity:
-        with self._attended():
-            self._serial = self._entries.ask("serial", "The meter's serial number?", _serial)
+        with self.attended():
+            self._serial = self.entries.ask("serial", "The meter's serial number?", _serial)
         return Identity(self._serial)
 
     def serial(self) -> str | None:
         return self._serial
 
     def read(self, names: Sequence[str]) -> Reading:
-        with self._attended():
+        with self.attended():
             if not self._known:
                 self._first_reading()
             for name in [name for name in names if name in self._ended]:
-                self._again(name, f"final_{name}", "To finish")
-        return self._reading(names)
+                self.confirm(name, f"final_{name}", "To finish")
+        return self.known(names)
 
-    def measure(self, bench: Bench, task: Task) -> tuple[Reading, Reading]:
-        self._begun = True
-        self.note("The readings were typed from the meter's display.")
-        with self._attended():
-            steps.settle(bench, task)
-            shown = self._entries.temperatures(task, "start") if self._shows_temperatures else {}
-            self._shows_temperatures = bool(shown)
-            for name in task.counters:
-                self._again(name, f"start_{name}", f"Point {task.number}, start")
-            start = self._reading(task.counters) | shown
-            steps.feed(bench, task, start)
-            self._stop(task, start, steps.volume_counter(task), task.volume_ul, 0)
-            if fault := steps.count_fault(task, start, self._reading(task.counters)):
-                raise fault
-            plausible = self._stop(task, start, task.energy, steps.expected_uj(self, task), _LEAST_MPE)
-            stop = self._reading(task.counters)
-            if fault := steps.count_fault(task, start, stop):
-                raise fault
-            gross = steps.is_gross(self, task, start, stop)
-            if gross or (shown and not plausible):  # a lead may have come off meanwhile
-                stop |= self._entries.temperatures(task, "stop")
-            if gross and not steps.has_temperatures(stop):
-                steps.refuse_unchecked()
-        self.note(
-            "The meter's temperatures were not watched while the volume went in." if shown else steps.NO_TEMPERATURES
-        )
-        task.temperatures = [name for name in ("t1", "t2") if name in start | stop]
-        return start, stop
+    def start_temperatures(self, task: Task) -> Reading:
+        """None, once the operator has said that the display has none."""
+        shown = self.entries.temperatures(task, "start") if self._shows_temperatures else {}
+        self._shows_temperatures = bool(shown)
+        return shown
 
     @contextmanager
-    def _attended(self) -> Iterator[None]:
+    def attended(self) -> Iterator[None]:
         try:
             yield
-        except entry.NobodyError:
-            if self._begun:
-                raise Aborted("A reading was asked for, and nobody answered.") from None
+        except NobodyError:
+            if self.begun:
+                raise aborted_because(message("unanswered")) from None
             raise InputError(
                 f"The profile {self.profile.name} needs an operator to type the readings. Run it at a terminal."
             ) from None
@@ -102,16 +80,16 @@ class DisplayMeter(Meter):
                 return None if optional and not text else entry.register(text, step)
 
             text = self._question("Now", name) + (" Type nothing if it has none." if optional else "")
-            if (value := self._entries.ask(f"first_{name}", text, parse)) is not None:
+            if (value := self.entries.ask(f"first_{name}", text, parse)) is not None:
                 self._known[name] = value
 
     def _step(self, quantity: str, stated: str | None) -> Step:
         if stated:
             return Step.parse(stated, quantity)
         text = f"One step of the last digit of the {quantity} display, such as {_EXAMPLES[quantity]}?"
-        return self._entries.ask(f"{quantity}_step", text, lambda answer: Step.parse(answer, quantity))
+        return self.entries.ask(f"{quantity}_step", text, lambda answer: Step.parse(answer, quantity))
 
-    def _again(self, name: str, key: str, when: str) -> None:
+    def confirm(self, name: str, key: str, when: str) -> None:
         """Nothing was fed since the last entry, so this one must be the same."""
         last, step = self._known[name], self._steps[name]
         words = f"The last entry was {step.shown(last)}, and nothing has been fed in since."
@@ -119,44 +97,40 @@ class DisplayMeter(Meter):
         point = self._ended.pop(name, None)
         if value == last:
             return
-        change = f"{_LABELS[name]} was typed as {step.shown(last)}, and then as {step.shown(value)}"
+        first, second = step.shown(last), step.shown(value)
         if point:
-            raise BenchError(
-                f"After point {point} the {change}. Either the first was mistyped, or the meter was still counting. "
-                "Disconnect its flow sensor, check the profile's integration_s, and run again.",
-                "entries-disagree",
-            )
-        self.note(f"Before the run the {change}, which was used.")
+            raise bench_error("entries-disagree", point=point, name=name, first=first, second=second)
+        self.note(message("entry-replaced", name=name, first=first, second=second))
         if self._enter(name, key, when, lambda again: "" if again == value else "It has changed again.") != value:
-            raise BenchError("The meter counts while the unit feeds nothing. Disconnect its flow sensor.", "restless")
+            raise Fault("restless")
 
-    def _stop(self, task: Task, start: Reading, counter: Counter, expected: int, share: float) -> bool:
+    def enter_stop(self, point: int, start: Reading, counter: Counter, expected: int, share: float) -> bool:
         """Take a stop reading. False if it is implausible, and was confirmed."""
         name = counter.name
-        step, first = self._steps[name], start[name][0]
+        step, first = self._steps[name], start[name].amount
 
         def doubt(value: int) -> str:
-            rise = value - first if value >= first else counter.turned(start, {name: (value, step.amount)})
+            rise = value - first if value >= first else counter.turned(start, {name: Value(value, step.amount)})
             if abs(rise - expected) < step.amount + share * expected:
                 return ""
             # The value expected is not told, lest it be typed in place of the display's.
             return f"That is {'more' if value - first > expected else 'less'} than expected after {step.shown(first)}."
 
-        value = self._enter(name, f"stop_{name}", f"Point {task.number}, stop", doubt)
-        self._ended[name] = task.number
+        value = self._enter(name, f"stop_{name}", f"Point {point}, stop", doubt)
+        self._ended[name] = point
         return not doubt(value)
 
     def _enter(self, name: str, key: str, when: str, doubt: Callable[[int], str]) -> int:
         step = self._steps[name]
-        value = self._entries.ask(key, self._question(when, name), lambda text: entry.register(text, step), doubt)
+        value = self.entries.ask(key, self._question(when, name), lambda text: entry.register(text, step), doubt)
         self._known[name] = value
         return value
 
     def _question(self, when: str, name: str) -> str:
         return f"{when}: {_LABELS[name]} in {self._steps[name].unit}?"
 
-    def _reading(self, names: Sequence[str]) -> Reading:
-        return {name: (self._known[name], self._steps[name].amount) for name in names if name in self._known}
+    def known(self, names: Sequence[str]) -> Reading:
+        return {name: Value(self._known[name], self._steps[name].amount) for name in names if name in self._known}
 
 
 def _serial(text: str) -> str:

@@ -6,24 +6,24 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TypeVar
 
-from calorig.dialogue import Aborted, Question
+from calorig.dialogue import NobodyError, OutOfTriesError, Question, aborted_because, ask_until_valid, in_front
+from calorig.domain import faults
+from calorig.domain.messages import message
 from calorig.domain.profile import amounts
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
-from calorig.meters import steps
 from calorig.meters.base import Meter
 from calorig.support import typed
 from calorig.support.errors import InputError
+from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
-from calorig_core.point import Task
+from calorig_core.guards import temperature_fault
+from calorig_core.registers import Value
+from calorig_core.task import Task
 
 _TRIES = 10
 _ERROR = re.compile(r"-{2,}|(e|err|error|f)[ .-]*\d*", re.IGNORECASE)
 _T = TypeVar("_T")
-
-
-class NobodyError(Exception):
-    """A question got no answer."""
 
 
 class Entries:
@@ -32,31 +32,25 @@ class Entries:
 
     def ask(self, key: str, text: str, parse: Callable[[str], _T], doubt: Callable[[_T], str] = lambda _: "") -> _T:
         """An answer that `doubt` has words against stands only if it is given twice in a row."""
-        problem = ""
-        doubted: list[_T] = []
-        for _ in range(_TRIES):
-            shown = self._meter.line.simulated_display()
-            preface = f"Simulated display: {shown}\n" if shown else ""
-            answer = self._meter.operator.ask(Question(key, preface + problem + text))
-            if answer is None:
-                raise NobodyError
-            try:
-                value = parse(answer.strip())
-            except InputError as error:
-                problem = f"{error} "
-                continue
-            if doubted == [value] or not (words := doubt(value)):
-                return value
-            problem, doubted = f"{words} Look again, and correct it or type it once more. ", [value]
-        raise Aborted(f"No usable entry was made in {_TRIES} tries.")
+        try:
+            question = Question(key, text)
+            return ask_until_valid(
+                self._meter.operator, question, parse, tries=_TRIES, doubt=doubt, preface=self._preface
+            )
+        except OutOfTriesError:
+            raise aborted_because(message("no-usable-entry", tries=_TRIES)) from None
+
+    def _preface(self, problem: str) -> str:
+        shown = self._meter.line.simulated_display()
+        return (f"Simulated display: {shown}\n" if shown else "") + in_front(problem)
 
     def temperatures(self, task: Task, moment: str) -> Reading:
         """Both, or none if they cannot be had. Raises if they show a fault of the bench."""
         reading: Reading = {}
         for name, place in (("t1", "inlet"), ("t2", "outlet")):
 
-            def doubt(value: tuple[int, int] | str, name: str = name) -> str:
-                fault = None if isinstance(value, str) else steps.temperature_fault(task, {name: value})
+            def doubt(value: Value | str, name: str = name) -> str:
+                fault = None if isinstance(value, str) else temperature_fault(task, {name: value})
                 return f"The unit simulates {fault.expected / GIGA:.1f} °C." if fault else ""
 
             text = (
@@ -69,9 +63,9 @@ class Entries:
             if not value:
                 return {}
             if isinstance(value, str):
-                raise steps.sensor_error(name, "its display shows an error")
+                raise faults.in_words(Fault("sensor", name), why="its display shows an error")
             reading[name] = value
-            if fault := steps.temperature_fault(task, reading):
+            if fault := temperature_fault(task, reading):
                 raise fault
         return reading
 
@@ -87,11 +81,11 @@ def register(text: str, step: Step) -> int:
     return int(whole[0]) * step.amount
 
 
-def _temperature(text: str) -> tuple[int, int] | str:
+def _temperature(text: str) -> Value | str:
     """The value and its step; or the text itself, if it is empty or an error."""
     if not text or _ERROR.fullmatch(text):
         return text
     number = re.sub(r"\s*°?\s*[cC]?$", "", text[:100])
     decimals = len(re.split("[.,]", number + ".")[1])
     value = Decimal(str(typed.number(number, -273, 999)))
-    return round(Fraction(value) * GIGA), GIGA // 10 ** min(decimals, 9)
+    return Value(round(Fraction(value) * GIGA), GIGA // 10 ** min(decimals, 9))

@@ -6,11 +6,12 @@ from functools import reduce
 from operator import xor
 
 from calorig.domain.profile import Profile, amounts
-from calorig.meters.base import Readout, quantity_of
+from calorig.meters.base import Readout
 from calorig.meters.readout import ReadoutMeter
 from calorig.meters.waiting import receive, transit_ms, wait_until
 from calorig.support.errors import InputError
 from calorig_core.fault import Fault
+from calorig_core.registers import quantity_of
 
 _STX, _ETX = b"\x02", b"\x03"
 _REQUEST = b"/?!\r\n"

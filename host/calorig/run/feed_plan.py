@@ -1,11 +1,15 @@
 """Which points a meter gets, how each is fed, and how long that takes."""
 
-from calorig.domain.evaluation import PPB_PER_PCT, Setup, expected
+from calorig.domain import faults
+from calorig.domain.evaluation import expected
 from calorig.domain.records import Feed, Reading
-from calorig.run import notes, pulse_count
+from calorig.domain.setup import Setup
+from calorig.run import notes
 from calorig.run.job import Job
-from calorig.support.errors import BenchError, InputError
-from calorig_core import heat
+from calorig.run.pulse_count import Pulses
+from calorig.support.errors import InputError
+from calorig_core import guards, heat
+from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L
 
 LEGAL_VOLUME_UL = 100 * UL_PER_L
@@ -17,25 +21,27 @@ def plan(setup: Setup, job: Job, reading: Reading) -> list[Feed]:
     feeds = []
     for number in numbers(setup, reading):
         if job.mode == "pulses":
-            feed = pulse_count.Pulses(setup, number, reading).for_job(job)
+            feed = Pulses(setup, number, reading).for_job(job)
         else:
             feed = _autointegration(setup, job, number)
-        _check_feed(setup, feed, reading)
+        _check(setup, feed, reading)
         feeds.append(feed)
     return feeds
 
 
 def numbers(setup: Setup, reading: Reading) -> list[int]:
     """The plan's points, once it is sure that the unit has them and that the meter can show them."""
-    count, kind, chosen = len(setup.calibration.points), setup.meter.kind, setup.numbers()
-    if max(setup.plan.points or [0]) > count:
-        raise InputError(f"This unit has {count} points, and no point {max(setup.plan.points or [])}. Choose others.")
+    count, kind, chosen = len(setup.calibration.points), setup.meter.kind or "", setup.numbers()
+    highest = max(setup.plan.points or [0])
+    if highest > count:
+        raise InputError(f"This unit has {count} points, and no point {highest}. Choose others.")
     if not chosen and setup.plan.points:
         raise InputError(f"None of the chosen points is for a {kind} meter. Choose others.")
     if not chosen:
-        raise BenchError(f"This unit has no point for a {kind} meter. Use another unit.", "no-points")
-    for number in chosen:
-        _check_registers(setup, setup.use(number), reading)
+        raise Fault("no-points", kind)
+    with faults.faults_in_words(profile=setup.profile.name):
+        for number in chosen:
+            guards.check_registers(setup.use(number), setup.mode, list(setup.profile.registers), reading)
     return chosen
 
 
@@ -49,6 +55,10 @@ def step_times_s(setup: Setup, feed: Feed) -> dict[str, float]:
     return {"settle": wait_s, "feed": feed_s, "count": max(0, wait_s + fed * integration_s - feed_s)}
 
 
+def duration_s(setup: Setup, feeds: list[Feed]) -> float:
+    return sum(sum(step_times_s(setup, feed).values()) for feed in feeds)
+
+
 def _autointegration(setup: Setup, job: Job, number: int) -> Feed:
     how = setup.profile.autointegration_in(job.mode)
     integrations = job.integrations or setup.calibration.points[number - 1].integrations
@@ -60,38 +70,9 @@ def _autointegration(setup: Setup, job: Job, number: int) -> Feed:
     return Feed(point=number, volume_ul=volume_ul, integrations=integrations)
 
 
-def _check_registers(setup: Setup, use: str, reading: Reading) -> None:
-    """With pulses, a meter may do without the temperatures and the volume, unless its profile names them."""
-    energy, volume = (
-        f"{name}_fine" if setup.mode == "non-legal" else setup.counter(name, reading).name for name in (use, "volume")
-    )
-    named = setup.profile.registers
-    others = [name for name in ("t1", "t2", volume) if name in named or (named and setup.mode != "pulses")]
-    if setup.mode != "pulses" and volume not in others:
-        others.append(volume)
-    if missing := [name for name in (energy, *others) if name not in reading]:
-        raise BenchError(
-            f"The meter has no register for {' or '.join(missing)} where the profile {setup.profile.name} expects "
-            "one. Check that the profile and the kind of meter are right.",
-            "no-register",
-        )
-
-
-def _check_feed(setup: Setup, feed: Feed, reading: Reading) -> None:
-    pulse_count.check_range(setup, feed, reading)
-    bounds, volume = setup.limits(feed, reading), setup.task(feed, reading).volume
-    mpe_pct, uncertainty_pct = bounds.mpe / PPB_PER_PCT, bounds.uncertainty / PPB_PER_PCT
-    if bounds.unseen >= bounds.mpe or (volume and feed.volume_ul < 2 * reading[volume.name][1]):
-        raise BenchError(
-            f"Point {feed.point} would be too coarse to judge: with {feed.volume_ul / UL_PER_L:g} l, a step of the "
-            f"meter's registers is {bounds.unseen / PPB_PER_PCT:.2f} % and the MPE {mpe_pct:.2f} %. "
-            "Use a larger --volume; for an autointegration, check that the meter is in the mode for it.",
-            "too-coarse",
-        )
-    if bounds.uncertainty >= bounds.mpe:
-        advice = "Lessen that first." if bounds.budget else "Correct it with `calorig unit set`."
-        raise BenchError(
-            f"At point {feed.point} an uncertainty of {uncertainty_pct:.2f} % leaves nothing of the permissible "
-            f"{mpe_pct:.2f} %, mostly because of {notes.cause(expected(setup, feed, reading))}. {advice}",
-            "too-uncertain",
-        )
+def _check(setup: Setup, feed: Feed, reading: Reading) -> None:
+    try:
+        guards.check_feed(setup.task(feed, reading), setup.limits(feed, reading))
+    except Fault as fault:
+        cause = notes.cause(expected(setup, feed, reading))
+        raise faults.in_words(fault, point=feed.point, volume_l=feed.volume_ul / UL_PER_L, cause=cause) from None

@@ -3,12 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
-from calorig.dialogue import Operator, Question
+from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid
 from calorig.domain.profile import Profile, look_up
 from calorig.domain.records import MeterFacts
 from calorig.meters import Identity
 from calorig.run.job import Job
 from calorig.support.errors import InputError
+from calorig_core import guards
 
 _QUESTIONS = (
     Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling")),
@@ -41,8 +42,7 @@ def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operat
 
 def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:
     type_no = identity.type_no or ""
-    # A type number that comes as a bare integer is in an encoding that is not public.
-    if type_no and not type_no.isdigit() and not type_no.startswith(profile.type_prefix):
+    if guards.is_other_type(type_no, profile.type_prefix):
         raise InputError(
             f"The meter's type number is {type_no}, but the profile {profile.name} is for a {profile.model}. "
             "Choose the meter's own profile with --profile."
@@ -63,16 +63,14 @@ def _agreed(key: str, stated: dict[str, Any], identity: Identity) -> tuple[str, 
 
 
 def _answer(question: Question, operator: Operator) -> Any:
-    problem = ""
-    for _ in range(_TRIES):
-        answer = operator.ask(Question(question.key, problem + question.text, question.choices))
-        if answer is None:
-            break
-        try:
-            return getattr(Job.parse({question.key: answer}, "That will not do"), question.key)
-        except InputError as error:
-            problem = f"{error} "
-    raise InputError(f"{question.text} The meter does not tell, so state it with {_option(question.key)}.")
+    def parse(answer: str) -> Any:
+        return getattr(Job.parse({question.key: answer}, "That will not do"), question.key)
+
+    try:
+        return ask_until_valid(operator, question, parse, tries=_TRIES)
+    except UnansweredError:
+        option = _option(question.key)
+        raise InputError(f"{question.text} The meter does not tell, so state it with {option}.") from None
 
 
 def _option(key: str) -> str:

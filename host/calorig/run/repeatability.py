@@ -5,15 +5,16 @@ import statistics
 from typing import Annotated
 
 from calorig.dialogue import Operator
-from calorig.domain.evaluation import Setup
 from calorig.domain.profile import Profile
 from calorig.domain.records import Feed, Reading, Run
+from calorig.domain.setup import Setup
 from calorig.run import feed_plan, pulse_count
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.support.errors import BenchError
 from calorig.support.model import Model, between
 from calorig.unit import Unit
+from calorig_core import guards
 from calorig_core.calibration import MOST_POINTS
 from calorig_core.fixed import GIGA, ceiling
 from calorig_core.line import Line
@@ -72,13 +73,15 @@ class RepeatabilityRunner(Runner):
     def _plan(self, setup: Setup, reading: Reading) -> list[Feed]:
         number = min(feed_plan.numbers(setup, reading), key=lambda number: abs(setup.delta_nk(number)))
         pulses = pulse_count.Pulses(setup, number, reading)
-        one_step_nk = ceiling(setup.limits(pulses.spread(1, 0), reading).unseen * abs(setup.delta_nk(number)), GIGA)
+        one_step_nk = ceiling(
+            setup.limits(pulses.spread(1), reading).resolution_ppb * abs(setup.delta_nk(number)), GIGA
+        )
         count = _INTEGRATIONS * ceiling(one_step_nk, _INTEGRATIONS * _STEP_NK)
         if self._job.volume is not None:
             count = pulses.count_of(self._job.volume)
         feed = pulses.spread(count, _INTEGRATIONS * setup.profile.integration_ms)
         pulses.check(feed)
-        pulse_count.check_range(setup, feed, reading)
+        guards.check_range(setup.task(feed, reading))
         return [feed] * self._design.count
 
 
@@ -90,7 +93,7 @@ def _result(run: Run) -> Repeatability:
     span = feed.pulses * feed.period_us / 1000 / run.profile.integration_ms
     integrations = min(feed.pulses, span**2 / (span - 0.5) if span > 1 else 2)
     kelvin_per_pct = delta_k / 100 * math.sqrt(integrations)
-    step_uj = first.raw.start[setup.counter(first.use, first.raw.start).name][1]
+    step_uj = first.raw.start[setup.counter(first.use, first.raw.start).name].step
     step_pct = 100 * step_uj / setup.true_energy_uj(feed.point, feed.volume_ul) / math.sqrt(6)
     s_pct = statistics.stdev(errors_pct)
     return Repeatability(

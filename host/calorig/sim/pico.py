@@ -98,7 +98,7 @@ class Pico:
 
     def _turn(self) -> bool:
         """An on-site test is one long turn, which pauses wherever a short one would have ended."""
-        if not (self._long_turn or self.firmware.site.due):
+        if not (self._long_turn or self.firmware.button.due):
             return bool(self.firmware.step())
         self._long_turn, self._wrote = self._long_turn or LongTurn(self.firmware.step), False
         going = self._long_turn.resume()

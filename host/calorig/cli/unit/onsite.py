@@ -44,7 +44,7 @@ def store_profile(
     job = Job.parse(given | {"litres_per_pulse": litres_per_pulse, "mode": mode}, "Nothing was stored")
     with connect.open_bench(unit, None, profile, mode) as bench:
         calibration = bench.unit.calibration()
-        data = encode(bench.profile, job, calibration)
+        data = encode(bench.profile, job, calibration, bench.unit.simulated)
         card = Card(calibration, OnsiteProfile(data), bench.unit.simulated)
         if try_out and card.profile.method == STEP:
             raise InputError("With this profile the button only steps through the points. Leave out --try.")

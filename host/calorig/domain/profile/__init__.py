@@ -13,6 +13,8 @@ from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulseValue, Volum
 from calorig.support import files, typed
 from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, between, one_of
+from calorig_core import autointegration
+from calorig_core.fault import Fault
 
 DEFAULT = "multical-803"
 _SHIPPED = Path(__file__).parent / "shipped"
@@ -79,23 +81,21 @@ class Autointegration(Model):
     volume_l: Volume | None = None
     registers: _Registers = {}
 
+    @property
+    def parts(self) -> list[tuple[str, int]]:
+        """The command as the core fills it in: hex with the size 0, or a field's name with its size."""
+        found = re.findall(r"\{(\w+):(\d)\}|([^{]+)", self.command or "")
+        return [(field or re.sub(r"\s", "", text), int(size or 0)) for field, size, text in found]
+
     def command_bytes(self, volume_ul: int, integrations: int) -> bytes:
-        values = {
-            "volume_l": divmod(volume_ul, 10**6),
-            "volume_ml": divmod(volume_ul, 1000),
-            "integrations": (integrations, 0),
-        }
-
-        def fill(field: re.Match[str]) -> str:
-            (value, rest), size = values[field[1]], int(field[2])
-            if rest or value >= 256**size:
-                raise InputError(
-                    f"The profile's autointegration command cannot carry {volume_ul / 1e6:g} l in {integrations} "
-                    f"integrations, because of its field {field[0]}. Choose another --volume or --integrations."
-                )
-            return value.to_bytes(size, "big").hex()
-
-        return bytes.fromhex(re.sub(r"\s", "", _FIELD.sub(fill, self.command or "")))
+        try:
+            return autointegration.command(self.parts, volume_ul, integrations)
+        except Fault as fault:
+            field = f"{{{fault.subject}:{dict(self.parts)[fault.subject]}}}"
+            raise InputError(
+                f"The profile's autointegration command cannot carry {volume_ul / 1e6:g} l in {integrations} "
+                f"integrations, because of its field {field}. Choose another --volume or --integrations."
+            ) from None
 
 
 class Configuration(Model):

@@ -6,11 +6,12 @@ from fractions import Fraction
 from calorig.domain.messages import bench_error
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
-from calorig.meters.base import Readout, quantity_of
+from calorig.meters.base import Readout
 from calorig.meters.mbus import records, units
 from calorig.meters.mbus.frames import Reply
 from calorig.meters.mbus.records import Order, Record
 from calorig_core.fault import Fault
+from calorig_core.registers import quantity_of
 
 _HEADER_SIZES = {0x72: 12, 0x76: 12, 0x7A: 4, 0x78: 0}
 _FIXED = (0x73, 0x77)

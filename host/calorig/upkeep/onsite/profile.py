@@ -16,13 +16,14 @@ from calorig_core import onsite_profile, pulse_input
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UL_PER_L
 from calorig_core.onsite_profile import AUTOINTEGRATION, PULSES, STEP, OnsiteProfile
+from calorig_core.task import noise_nk
 
 LARGEST = 1970  # bytes: the EEPROM's slot, less its head and CRC
 _LONGEST_POINT_US = 86_400 * 10**6
 _UNUSED = ("t3", "t4", "delta", "customer")
 
 
-def encode(profile: Profile, job: Job, calibration: Calibration | None = None) -> bytes:
+def encode(profile: Profile, job: Job, calibration: Calibration | None = None, simulated: bool = False) -> bytes:
     """`job.mode` is "pulses" or "non-legal". With a calibration, it refuses what no point of it could be given."""
     method = _method(profile, job)
     how = profile.autointegration_in(job.mode)
@@ -38,7 +39,7 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None) -
         "integration_ms": profile.integration_ms,
         "margin_ms": profile.margin_ms,
         "delta_min_nk": round(profile.delta_min_k * GIGA),
-        "noise_nk": round(profile.noise_k * GIGA),
+        "noise_nk": noise_nk(round(profile.noise_k * GIGA), simulated),
         "volume_ul": round((job.volume or how.volume_l or 0) * UL_PER_L),
         "registers": {
             name: ids for name, ids in (profile.registers | how.registers).items() if readable and name not in _UNUSED
@@ -46,10 +47,7 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None) -
         "groups": profile.configuration.groups,
         "stated": stated,
         "tables": tables,
-        "command": [
-            (field or re.sub(r"\s", "", text), int(size or 0))
-            for field, size, text in re.findall(r"\{(\w+):(\d)\}|([^{]+)", (readable and how.command) or "")
-        ],
+        "command": how.parts if readable else [],
     }
     data = bytes([onsite_profile.FORMAT]) + json.dumps(values, separators=(",", ":")).encode()
     if len(data) > LARGEST:
@@ -129,6 +127,6 @@ def _check_volumes(site: OnsiteProfile, profile: Profile, calibration: Calibrati
         volume_ul = site.volume_ul(t1_nk - t2_nk)
         if site.command:
             profile.autointegration_in("non-legal").command_bytes(volume_ul, point.integrations)
-        period_us = pulse_input.CLASSES[site.stated.get("pulse_input", "fast")][1]
+        period_us = pulse_input.CLASSES[site.stated.get("pulse_input", "fast")].shortest_period_us
         if site.pulse_ul and volume_ul // site.pulse_ul * period_us > _LONGEST_POINT_US:
             raise InputError(f"The pulses of point {number} would take more than a day. Give a smaller --volume.")

@@ -8,6 +8,7 @@ from calorig.dialogue import Operator
 from calorig.domain import evaluation, physics, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.records import Raw, Run
+from calorig.domain.setup import Setup
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.example_unit import calibration_of
@@ -134,7 +135,7 @@ def _simulated(meter: dict[str, Any], **options: Any) -> Run:
 def _energies(checks: Checks, run: Run, true_kwh: list[float], measured_kwh: list[float], errors: list[float]) -> None:
     """The printed meter's energies are put into the run's registers, and evaluated."""
     by_point(checks, "true energy, kWh", true_kwh, [point.true_energy_wh / 1000 for point in run.points], 2)
-    setup, found = evaluation.Setup.of(run), []
+    setup, found = Setup.of(run), []
     for point, kwh in zip(run.points, measured_kwh, strict=True):
         name = f"{point.use}_fine"
         step_uj = point.raw.start[name].step

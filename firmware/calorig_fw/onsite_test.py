@@ -2,25 +2,27 @@
 
 import os
 
-from calorig_core import calibration, limits
+from calorig_core import calibration, verdict
 from calorig_core.fault import Fault
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
 from calorig_core.onsite_profile import OnsiteProfile
+from calorig_core.task import use_of
 from calorig_fw import panel
+from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import platform
-from calorig_fw.site import Site, Stopped
-from calorig_fw.site_bench import SiteBench
-from calorig_fw.site_meter import SiteMeter
+from calorig_fw.onsite_equipment import OnsiteEquipment
+from calorig_fw.onsite_meter import OnsiteMeter
+from calorig_fw.onsite_point import OnsitePoints
 
-_LAMPS = {limits.PASS: panel.PASS, limits.FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
+_LAMPS = {verdict.PASS: panel.PASS, verdict.FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
 _UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
 
 
-class SiteTest:
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._board = site.board
-        self._log = site.board.storage.log()
+class OnsiteTest:
+    def __init__(self, attendant: Attendant) -> None:
+        self._attendant = attendant
+        self._board = attendant.board
+        self._log = attendant.board.storage.log()
         self._entry = Entry(0, os.urandom(4), platform() != "rp2")
         self._done = 0
 
@@ -30,30 +32,29 @@ class SiteTest:
         try:
             self._measure_all()
         except Fault as fault:
-            self._cut_short(limits.UNDECIDED, fault.code)
+            self._cut_short(verdict.UNDECIDED, fault.code)
         except Stopped:
             self._cut_short(ABORTED, "stopped")
         else:
-            verdicts = [result.verdict for result in entry.results]
-            verdict = next(one for one in (limits.FAIL, limits.UNDECIDED, TEMPERATURES, limits.PASS) if one in verdicts)
-            self._end(verdict, entry.results[verdicts.index(verdict)].reason)
+            self._conclude()
         return not entry.results and entry.reason in _UNREADABLE
 
     def _measure_all(self) -> None:
         entry, storage = self._entry, self._board.storage
         entry.number = self._log.next_number()
-        self._site.open_slot = entry.number % SLOTS
+        self._attendant.open_slot = entry.number % SLOTS
         record = calibration.decode(storage.calibration.load())
         entry.unit_serial, entry.calibrated = record.serial, record.date
-        profile = OnsiteProfile(storage.site_profile.load())
+        profile = OnsiteProfile(storage.onsite_profile.load())
         entry.pulses = profile.pulse_ul > 0
-        meter = SiteMeter(self._site, profile)
-        entry.meter_serial = meter.serial()
+        meter = OnsiteMeter(self._attendant, profile)
+        entry.meter_serial = meter.logged_serial()
         config_no = meter.configuration()
         kind = profile.setting("kind", config_no)
-        bench = SiteBench(self._site, meter, profile, config_no, self._log, entry)
+        equipment = OnsiteEquipment(self._attendant, meter, profile.command)
+        points = OnsitePoints(equipment, profile, config_no, self._log, entry)
         for number, point in enumerate(record.points, 1):
-            if ("heat" if point.r1_uohm > point.r2_uohm else "cooling") in kind:
+            if use_of(point.r1_uohm - point.r2_uohm) in kind:
                 entry.results.append(Result(number))
         if not entry.results:
             raise Fault("no-points")
@@ -66,23 +67,31 @@ class SiteTest:
             lamps = self._lamps(self._done)
             lamps[result.point] = panel.BUSY
             self._board.panel.show(lamps)
-            bench.test(record, result)
+            points.test(record, result)
             self._done += 1
-        if meter.serial() != entry.meter_serial:
+        if meter.logged_serial() != entry.meter_serial:
             raise Fault("swapped")
+        points.check_at_end()
 
-    def _cut_short(self, verdict: str, reason: str) -> None:
+    def _conclude(self) -> None:
+        verdicts = [result.verdict for result in self._entry.results]
+        outcome = verdict.overall(verdicts)
+        if outcome not in verdicts:  # what kept it from passing is only that a point was not fed
+            outcome = TEMPERATURES
+        self._end(outcome, self._entry.results[verdicts.index(outcome)].reason)
+
+    def _cut_short(self, outcome: str, reason: str) -> None:
         """The points that are left turn yellow. If it was the last check of the serial that failed, all do."""
         results = self._entry.results
         for result in results[self._done :] or results:
-            result.verdict, result.reason = verdict, reason
-        self._end(verdict, reason)
+            result.verdict, result.reason = outcome, reason
+        self._end(outcome, reason)
 
-    def _end(self, verdict: str, reason: str) -> None:
+    def _end(self, outcome: str, reason: str) -> None:
         """A result that is not in the log is not shown."""
         entry, board = self._entry, self._board
         board.make_safe()
-        entry.verdict, entry.reason = verdict, reason
+        entry.verdict, entry.reason = outcome, reason
         try:
             if entry.number:
                 self._log.store(entry)

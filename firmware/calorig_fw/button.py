@@ -2,13 +2,10 @@
 
 from calorig_core.fault import Fault
 from calorig_fw import panel
+from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import Board
 
 _HOLD_MS = 3_600_000
-
-
-class Stopped(Exception):
-    """No Fault, since a protocol would try again after one."""
 
 
 class Loop:
@@ -17,14 +14,13 @@ class Loop:
         raise NotImplementedError
 
 
-class Site:
+class Button(Attendant):
     """`state` is "idle", "stepping", "testing", or "asking" while a test waits for the operator."""
 
     def __init__(self, board: Board, loop: Loop) -> None:
-        self.board = board
+        super().__init__(board)
         self.state = "idle"
         self.due = False
-        self.open_slot = -1  # of the log, while its entry may still change
         self._loop = loop
         self._stopping = False
         self._stepped_ms = 0
@@ -43,6 +39,9 @@ class Site:
     def ask(self, asking: bool) -> None:
         self.state = "asking" if asking else "testing"
         self.board.panel.ask.value(asking)
+
+    def is_asking(self) -> bool:
+        return self.state == "asking"
 
     def stop(self) -> None:
         """A test ends at its next turn. Otherwise the LEDs go dark, as the relays are no longer theirs."""
@@ -64,7 +63,7 @@ class Site:
             raise Stopped
 
     def run(self) -> None:
-        """Carry out a press. The test's code is compiled only now, in two turns, so that the unit boots quickly."""
+        """Carry out a press. The test's code is compiled only now, in three turns, so that the unit boots quickly."""
         self.due = False
         if self.state == "stepping":
             return self._step()
@@ -73,15 +72,18 @@ class Site:
         from calorig_core.onsite_profile import STEP, OnsiteProfile
 
         try:
-            if OnsiteProfile(self.board.storage.site_profile.load()).method == STEP:
+            if OnsiteProfile(self.board.storage.onsite_profile.load()).method == STEP:
                 return self._step()
         except Fault as fault:  # any other is the test's to show and to log
             if fault.code == "blank":
                 return self._step()
         self._loop.turn(0)
-        from calorig_fw.site_test import SiteTest
+        import calorig_core.point  # noqa: F401
 
-        unreadable = SiteTest(self).run()
+        self._loop.turn(0)
+        from calorig_fw.onsite_test import OnsiteTest
+
+        unreadable = OnsiteTest(self).run()
         self.ask(False)
         self._stopping, self.open_slot, self._stepped_ms = False, -1, self.board.clock.now_ms()
         self.state = "stepping" if unreadable else "idle"

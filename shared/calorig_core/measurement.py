@@ -1,0 +1,114 @@
+"""One measurement of one point: feeding its volume at most once, and what the meter showed meanwhile."""
+
+from calorig_core import guards, registers
+from calorig_core.equipment import Equipment
+from calorig_core.fault import Fault
+from calorig_core.offsets import Offsets
+from calorig_core.registers import Reading
+from calorig_core.task import Task
+
+OPERATOR_WAIT_MS = 120_000
+_COMMAND_TRIES = 3
+_LOOK_MS = 500
+_LATE_PULSES_MS = 5000
+_CLOCKS_DIFFER_BY = 10  # the PC's clock and the unit's are taken to agree to one part in this
+
+
+class Measurement:
+    """The steps of a point work through this. `left` is how earlier points left the meter's registers."""
+
+    def __init__(self, equipment: Equipment, task: Task, left: Reading) -> None:
+        self.equipment = equipment
+        self.task = task
+        self.offsets = Offsets(task.point.delta_nk, task.integration_ms)
+        self._left = left
+        self._fed_ms = 0
+
+    def now_ms(self) -> int:
+        return self.equipment.now_ms()
+
+    def sleep_ms(self, ms: int) -> None:
+        self.equipment.sleep_ms(ms)
+
+    def sleep_until(self, ms: int) -> None:
+        left_ms = ms - self.now_ms()
+        if left_ms > 0:
+            self.sleep_ms(left_ms)
+
+    def announce(self, step: str) -> None:
+        self.equipment.announce(step)
+
+    def select(self, number: int) -> None:
+        self.equipment.select(number)
+
+    def read(self, names: list[str]) -> Reading:
+        """Every register named, or a Fault."""
+        reading = self.equipment.read(names) if names else {}
+        missing = [name for name in names if name not in reading]
+        if missing:
+            raise Fault("no-register", " or ".join(missing))
+        return reading
+
+    def watch(self, reading: Reading) -> None:
+        """Take note of a reading's temperatures, if it has any. They must be the point's."""
+        fault = guards.temperature_fault(self.task, reading)
+        if fault:
+            raise fault
+        self.offsets.add(reading, self.now_ms())
+
+    def feed(self, start: Reading) -> int:
+        """Start the volume. Returns the ms that the meter may need on its own to work it off."""
+        registers.check_unmoved(self._left, start)
+        feed = self.task.feed
+        self._fed_ms = self.now_ms()
+        if feed.pulses:
+            self.equipment.start_pulses(feed)
+            return 0
+        working_ms = feed.integrations * self.task.integration_ms
+        if self.equipment.has_command():
+            self._command(start, working_ms)
+            return working_ms
+        self._ask_operator(start)
+        return working_ms + OPERATOR_WAIT_MS  # the meter chooses its own number of integrations
+
+    def feeding_ms(self) -> int:
+        """How long the pulses will go on; 0 once they are all out."""
+        feed, status = self.task.feed, self.equipment.status()
+        if status.point != self.task.number:
+            raise Fault("no-point")
+        if not feed.pulses:
+            return 0
+        duration_ms = (feed.pulses - 1) * feed.period_us // 1000
+        left_ms = self._fed_ms + duration_ms - self.now_ms()
+        hangs = -left_ms >= _LATE_PULSES_MS + duration_ms // _CLOCKS_DIFFER_BY
+        if status.running and not hangs:
+            return max(10, left_ms)
+        if status.running or status.sent != feed.pulses or status.seen != feed.pulses:
+            raise Fault("pulse-output", "", status.seen, feed.pulses)
+        return 0
+
+    def _command(self, start: Reading, working_ms: int) -> None:
+        """An unacknowledged command is sent again only once the meter has shown that it never began."""
+        patience_ms = working_ms + 2 * self.task.integration_ms
+        for _ in range(_COMMAND_TRIES):
+            if self.equipment.send_command(self.task.feed) or self._volume_moves(start, patience_ms):
+                return
+        raise Fault("no-autointegration", "command")
+
+    def _ask_operator(self, start: Reading) -> None:
+        self.equipment.ask_operator(self.task.feed)
+        began = self._volume_moves(start, OPERATOR_WAIT_MS)
+        self.equipment.stop_asking()
+        if not began:
+            raise Fault("no-autointegration", "operator")
+
+    def _volume_moves(self, start: Reading, within_ms: int) -> bool:
+        name = self.task.fine[-1]
+        deadline_ms = self.now_ms() + within_ms
+        while True:
+            last_look = self.now_ms() > deadline_ms or not self.equipment.still_asking()
+            if self.read([name])[name] != start[name]:
+                return True
+            if last_look:
+                return False
+            self.sleep_ms(_LOOK_MS)

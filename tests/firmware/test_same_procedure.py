@@ -1,0 +1,91 @@
+"""The PC and the button run one procedure, so the same bench gives the same verdicts and faults both ways."""
+
+import copy
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from calorig.domain import profile as profiles
+from calorig.run.job import Job
+from calorig.upkeep.onsite.profile import encode
+from calorig_core.onsite_profile import OnsiteProfile
+from tests.firmware.site_support import run_test, site_rig
+from tests.support import Script, make_rig, run_on
+
+BENCH_FAULTS = ["open-t1", "shorted-t2", "stuck-relay", "dead-relay", "lost-pulses", "extra-pulses"]
+BENCH_FAULTS += ["dead-pulse-output", "silent-meter", "echo", "slow-meter"]
+
+
+@settings(max_examples=40)
+@given(
+    mode=st.sampled_from(["pulses", "non-legal"]),
+    meter_mode=st.sampled_from([None, None, None, "pulses", "legal", "non-legal"]),
+    faults=st.lists(st.sampled_from(BENCH_FAULTS), max_size=1) | st.just([]),
+    volume=st.sampled_from([100, 2000, 7000, 7000]),
+    gain_error_pct=st.floats(-1.2, 1.2).map(lambda pct: round(pct, 2)),
+    t1_offset_k=st.sampled_from([0, 0, 0, 0.05, -0.08, 0.9, 2]),
+    resolution_wh=st.sampled_from([1, 10, 100]),
+    flow_sensor=st.sampled_from(["inlet", "outlet"]),
+    kind=st.sampled_from(["heat", "cooling", "heat-cooling"]),
+)
+def test_a_drawn_bench_gives_the_same_both_ways(mode, volume, **scenario):
+    rig, twin = (site_rig(mode, job={"volume": volume}, **scenario) for _ in range(2))
+    _, entry = run_test(rig)
+    run = run_on(twin, mode=mode, volume=volume, uncertainty="declared")
+
+    if run.error and not run.points:  # the PC refuses the whole run; the button goes on with the points that it can
+        assert run.fault in [entry["fault"], *(point["fault"] for point in entry["points"])] or not_fed(entry)
+        assert entry["verdict"] != "pass"
+        return
+    for ours, theirs in zip(entry["points"], run.points, strict=False):
+        assert (ours["verdict"], ours["error_pct"]) == (theirs.verdict, theirs.error_pct)
+    if not any(point["verdict"] == "fail" for point in entry["points"]):
+        assert (entry["verdict"], entry["fault"]) == (run.verdict, run.fault) or not_fed(entry)
+
+
+def not_fed(entry):
+    """The button checks the temperatures of a point even if it may not feed it, and then tells of those first."""
+    return entry["fault"] in ("open", "shorted", "temperature", "difference")
+
+
+def test_a_non_legal_test_never_bills_a_meter_in_test_mode():
+    rig = make_rig("legal")
+    billing = copy.copy(rig.world.calculator.billing)
+    run = run_on(rig, mode="non-legal", points=[3], yes=False)
+    assert (run.verdict, run.fault) == ("error", "test-mode")
+    assert (rig.world.calculator.billing, rig.world.calculator.autointegrations) == (billing, 0)
+
+
+@pytest.mark.parametrize(("offset_k", "fault"), [(2, "temperature"), (1, None)])
+def test_a_coarse_display_gets_the_same_window(offset_k, fault):
+    """The true 44.1 °C shows as 46 or as 45."""
+    rig = make_rig(protocol="mbus", temperature_step_k=1, t1_offset_k=offset_k)
+    assert run_on(rig, points=[1]).fault == fault
+
+
+@pytest.mark.parametrize(("platform", "verdict"), [("rp2", "pass"), ("simulator", "error")])
+def test_only_a_simulated_meter_is_without_noise_on_site_too(platform, verdict, monkeypatch):
+    """Its noise moves ΔΘ, which without any in the profile looks like a bad contact."""
+    rig = site_rig("pulses", noise_k=0.014, gain_error_pct=0.55, profile_changes={"noise_k": 0})
+    monkeypatch.setattr(rig.pico._files.load("onsite_test"), "platform", lambda: platform)
+    assert run_test(rig)[1]["points"][0]["verdict"] == verdict
+
+
+def test_a_real_unit_with_the_released_firmware_is_given_the_usual_noise():
+    stored = OnsiteProfile(encode(profiles.load("multical-803").changed(noise_k=0), Job(mode="non-legal")))
+    assert stored.noise_nk == 14_000_000
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, KeyError])
+def test_an_exception_is_an_error_and_no_choice_of_the_operator(error):
+    def crash(script):
+        raise error
+
+    rig, script = make_rig(), Script((2, "settle"), crash)
+    with pytest.raises(error):
+        run_on(rig, script)
+    run = script.events[-1].run
+    assert (run.verdict, run.fault, run.points[-1].verdict) == ("error", "internal", "error")
+    assert error.__name__ in run.error
+    assert rig.world.relays.closed == set()
