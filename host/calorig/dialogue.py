@@ -54,11 +54,12 @@ Event = Planned | Updated | Progress | Instruction
 
 @dataclass(frozen=True)
 class Question:
-    """With no `choices`, the answer is typed."""
+    """With no `choices`, the answer is typed. A question with a `default` need not be answered."""
 
     key: str
     text: str
     choices: tuple[str, ...] = ()
+    default: str | None = None
 
 
 class Operator:

@@ -47,12 +47,23 @@ class UnitFacts(Model):
     chip_id: str
     platform: str
     firmware: str
+    board: str | None = None
+    certifiable: bool = True
     run_count: int | None = None
     calibration: Annotated[Calibration, as_stored(Calibration)] | None = None
 
 
+class RatedRanges(Model):
+    """What the meter is approved for. None stands for a limit that nobody stated."""
+
+    delta_min_k: float
+    delta_max_k: float | None = None
+    least_c: float | None = None
+    most_c: float | None = None
+
+
 class MeterFacts(Model):
-    """`sources` tells who stated the kind, the flow sensor and the pulses: "meter", "profile" or "operator"."""
+    """`sources` tells who stated each setting: "meter", "profile" or "operator"; the wires may be "assumed"."""
 
     manufacturer: str
     model: str
@@ -63,8 +74,13 @@ class MeterFacts(Model):
     kind: Kind | None = None
     flow_sensor: FlowSensor | None = None
     litres_per_pulse: float | None = None
+    pulses_per_litre: float | None = None
     pulse_input: PulseInput | None = None
     wires: Literal[2, 4] = 4
+    rated: RatedRanges | None = None
+    software: str | None = None
+    checksum: str | None = None
+    info_bits: int | None = None
     sources: dict[str, str] = {}
 
 
@@ -112,6 +128,8 @@ class PointResult(Model):
     `uncertainty_high` flags a U above MPE/5. `statement` is ILAC-G8's, whatever the rule.
     If a point was repeated, `repeats` has all its measurements, `raw` is the first, and the result is their mean.
     `doubtful_offset_k` is there if an offset in the meter's ΔΘ, which may be a bad contact, cost the point its verdict.
+    An `informative` point lies outside the meter's rated ranges, and its verdict does not count for the run.
+    `limit_tightened` says that `mpe_pct` is the unit's own permissible error, which is tighter than the standard's.
     """
 
     point: int
@@ -131,6 +149,8 @@ class PointResult(Model):
     verdict: Verdict = "aborted"
     statement: Statement | None = None
     uncertainty_high: bool = False
+    informative: bool = False
+    limit_tightened: bool = False
     doubtful_offset_k: float | None = None
     budget: dict[str, float] = {}
     repeats: tuple[Repeat, ...] = ()
@@ -143,6 +163,10 @@ class Run(Model):
     `not_before` is the day of an earlier run with this unit, if the PC's clock was behind that.
     `evaluation` is the version of the rules that gave the results. `notes` and `error` are English sentences;
     `coded_notes` and `coded_error` say the same as data, from evaluation 2 on.
+    `complete` says whether every point that the meter calls for was measured; evaluation 1 did not record that.
+    `billing_check_pct` is the most by which a billing register can differ from the one measured with.
+    `check_meter` marks the unit's own check. With `bench_proven`, good checks have shown that a wrong temperature
+    is this meter's own, so that it can be failed for it.
     """
 
     format: Literal[1] = 1
@@ -168,6 +192,11 @@ class Run(Model):
     start: dict[str, float] = {}
     stop: dict[str, float] = {}
     points: tuple[PointResult, ...] = ()
+    complete: bool | None = None
+    timing: Literal["assumed", "measured"] = "assumed"
+    billing_check_pct: float | None = None
+    check_meter: bool = False
+    bench_proven: bool = False
     rule: Rule = "guard-band"
     uncertainty: Literal["computed", "declared"] = "declared"
     board_c: float | None = None

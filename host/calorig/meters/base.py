@@ -36,6 +36,9 @@ class Identity:
     customer_no: str | None = None
     type_no: str | None = None
     config_no: str | None = None
+    software: str | None = None
+    checksum: str | None = None
+    info_bits: int | None = None
 
 
 @dataclass
@@ -100,6 +103,10 @@ class Meter(ABC):
 
     def remarks(self) -> list[str]:
         """What the last reply held besides its values."""
+        return []
+
+    def causes(self) -> list[Message]:
+        """What the meter itself says is wrong just now. A run asks after a fault, while the point is still selected."""
         return []
 
     def measure(self, bench: Steps, task: Task) -> tuple[Reading, Reading]:

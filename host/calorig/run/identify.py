@@ -24,7 +24,7 @@ _TRIES = 3
 def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operator) -> MeterFacts:
     _check_identity(identity, profile, job)
     facts: dict[str, Any] = asdict(identity) | {"serial": identity.serial or job.serial}
-    facts["wires"] = job.wires or profile.wires
+    facts["wires"] = job.wires or profile.wires or 4
     sources = {}
     for question in _QUESTIONS:
         key = question.key

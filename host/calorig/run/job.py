@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from calorig.domain import plans
 from calorig.domain.plans import Plan, PointNumbers, Rule
 from calorig.domain.profile import Wires
-from calorig.domain.terms import FlowSensor, Integrations, Kind, Mode, PulseInput, PulseValue, Volume
+from calorig.domain.terms import FlowSensor, Integrations, Kind, Mode, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support.model import Model, Text, one_of
 
 _Uncertainty = Literal["computed", "declared"]
@@ -34,7 +34,9 @@ class Job(Model):
     kind: Kind | None = None
     flow_sensor: FlowSensor | None = None
     litres_per_pulse: PulseValue | None = None
+    pulses_per_litre: PulsesPerLitre | None = None
     pulse_input: PulseInput | None = None
+    check_meter: bool = False
     yes: bool = False
 
     @model_validator(mode="after")

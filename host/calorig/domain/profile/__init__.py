@@ -7,12 +7,13 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from calorig.domain.plans import PointNumbers
 from calorig.domain.profile import protocols
 from calorig.domain.profile.amounts import Step
-from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulseValue, Volume
+from calorig.domain.terms import Celsius, FlowSensor, Kelvin, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support import files, typed
 from calorig.support.errors import InputError
-from calorig.support.model import Model, Text, between, one_of
+from calorig.support.model import Date, Model, Text, between, one_of
 from calorig_core import autointegration
 from calorig_core.fault import Fault
 
@@ -47,6 +48,8 @@ _Ids = Annotated[
 _Registers = dict[Annotated[_Name, one_of(_Name)], _Ids]
 _Value = Literal["heat", "cooling", "volume", "t1", "t2", "delta"]
 _Autointegrating = Literal["legal", "non-legal"]
+_Timing = Literal["assumed", "measured"]
+_IntegrationTime = Annotated[float, between(0.1, 600)]
 _T = TypeVar("_T")
 
 
@@ -106,6 +109,8 @@ class Configuration(Model):
     flow_sensor: dict[str, FlowSensor] = {}
     litres_per_pulse: dict[str, PulseValue] = {}
     pulse_input: dict[str, PulseInput] = {}
+    integration_s: dict[str, _IntegrationTime] = {}
+    wires: dict[str, Wires] = {}
 
 
 def look_up(table: dict[str, _T], config_no: str | None) -> _T | None:
@@ -123,20 +128,33 @@ class Profile(Model):
     secondary_address: Annotated[Text, AfterValidator(_secondary)] | None = None
     wake_up: bool | None = None
     pause_s: Annotated[float, between(0, 3600)] = 0
+    most_readouts: Annotated[int, between(1, 1_000_000)] | None = None
     type_prefix: Text = ""
     delta_min_k: Annotated[float, between(0.1, 100)] = 3
-    integration_s: Annotated[float, between(0.1, 600)]
+    delta_max_k: Kelvin | None = None
+    temperature_range_c: tuple[Celsius, Celsius] | None = None
+    points: PointNumbers | None = None
+    integration_s: _IntegrationTime
     margin_s: Annotated[float, between(0, 600)] | None = None
+    timing: Annotated[_Timing, one_of(_Timing)] = "assumed"
+    learnt: Date | None = None
+    temperature_every_s: Annotated[float, between(0.1, 3600)] | None = None
+    settle_s: Annotated[float, between(0, 7200)] | None = None
+    energy_lag_s: Annotated[float, between(0, 3600)] = 0
     noise_k: Annotated[float, between(0, 10)] = 0.014
-    wires: Wires = 4
+    noise_correlation: Annotated[float, between(0, 0.995)] = 0
+    wires: Wires | None = None
+    compact: bool = False
     digits: Annotated[int, between(4, 20)] = 7
     kind: Kind | None = None
     flow_sensor: FlowSensor | None = None
     litres_per_pulse: PulseValue | None = None
+    pulses_per_litre: PulsesPerLitre | None = None
     pulse_input: PulseInput | None = None
     energy_step: Annotated[Text, _step("energy")] | None = None
     volume_step: Annotated[Text, _step("volume")] | None = None
     codes: dict[Annotated[_Value, one_of(_Value)], Text] = {}
+    certificate: dict[str, Text] = {}
     options: dict[str, bool | int | float | Text] = {}
     registers: _Registers = {}
     configuration: Configuration = Field(default_factory=Configuration)
