@@ -1,5 +1,6 @@
 """The meter that a scenario puts on the bench, and its profile."""
 
+import math
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 from calorig.domain import profile as profiles
 from calorig.domain.profile import Profile
 from calorig.sim.meter import multical
-from calorig.sim.meter.calculator import Calculator, Settings
+from calorig.sim.meter.calculator import Calculator
 from calorig.sim.meter.coarse import CoarseMeter
 from calorig.sim.meter.mbus_slave import MbusSlave
+from calorig.sim.meter.settings import Settings
 from calorig.sim.meter.ultraheat import Ultraheat
 from calorig.sim.scenario import Scenario
 from calorig.sim.timeline import Timeline
@@ -25,38 +27,34 @@ class MeterBay:
         self.scenario = scenario
         self.ohms = ohms
         meter = scenario.meter
-        settings = Settings(
-            r0_ohm=float(scenario.unit.sensor.removeprefix("Pt")),
-            kind=meter.kind,
-            flow_sensor=meter.flow_sensor,
-            litres_per_pulse=meter.litres_per_pulse,
-            pulse_input=meter.pulse_input or multical.usual_input(meter.litres_per_pulse),
-            gain_error_pct=meter.gain_error_pct,
-            t1_offset_k=meter.t1_offset_k,
-            noise_k=meter.noise_k,
-            integration_s=meter.integration_s,
-            key_volume_l=meter.key_volume_l,
-            mode=meter.mode or _METER_MODES[mode],
-        )
+        settings = _settings(scenario, mode)
         self.calculator = Calculator(timeline, ohms, settings, meter.start_energy_wh, f"meter {scenario.seed}")
         self.meter = self._make(timeline)
+        self.calculator.billing_step_wh = self.meter.billing_step_wh
 
     def profile(self) -> Profile:
-        """What a real profile could state of this meter: not its gain error, nor its offset."""
+        """What a real profile could state of this meter: not its errors, nor a habit that has to be learnt."""
         meter = self.scenario.meter
         stated: dict[str, Any] = {
             "name": "simulator",
             "delta_min_k": meter.delta_min_k,
             "integration_s": meter.integration_s,
-            "margin_s": 0,
             "noise_k": meter.noise_k,
             "wires": meter.wires,
+            "compact": meter.compact,
         }
+        if meter.is_prompt:
+            stated |= {"timing": "measured", "settle_s": meter.integration_s, "margin_s": 0}
+            if meter.measures_every_s < meter.integration_s:  # its last measurement may be that old
+                stated["settle_s"] = meter.integration_s + meter.measures_every_s
+        stated |= self._pulse_value()
         if isinstance(self.meter, CoarseMeter):
-            stated |= self._label() | {"manufacturer": "Simulator", "pause_s": meter.pause_s}
+            stated |= self._label()
+            stated |= {"manufacturer": "Simulator", "pause_s": meter.pause_s, "most_readouts": meter.most_readouts}
             if meter.protocol == "manual":
                 energy_step = f"{Decimal(1).scaleb(self.meter.power):f} {meter.energy_unit}"
                 stated |= {"energy_step": energy_step, "volume_step": "0.01 m3"}
+                stated["autointegration"] = {"legal": {"volume_l": meter.key_volume_l}}
             if meter.protocol == "iec62056" and meter.kind == "heat-cooling":
                 stated["codes"] = {"cooling": "6.8.1"}
             return profiles.derived(meter.protocol, stated)
@@ -65,7 +63,6 @@ class MeterBay:
             "model": f"MULTICAL {meter.model}",
             "type_prefix": meter.model,
             "digits": multical.DIGITS,
-            "litres_per_pulse": meter.litres_per_pulse,
             "pulse_input": self.calculator.settings.pulse_input,
             "autointegration": {"legal": command, "non-legal": command},
         }
@@ -75,7 +72,10 @@ class MeterBay:
         """With what an operator would read on the label of a meter that does not send its configuration."""
         if not isinstance(self.meter, CoarseMeter):
             return profile
-        return profile.changed(**{key: value for key, value in self._label().items() if not getattr(profile, key)})
+        missing = {key: value for key, value in self._label().items() if not getattr(profile, key)}
+        if not (profile.litres_per_pulse or profile.pulses_per_litre):
+            missing |= self._pulse_value()
+        return profile.changed(**missing)
 
     def display(self) -> str:
         return self.meter.display() if isinstance(self.meter, CoarseMeter) else ""
@@ -85,17 +85,61 @@ class MeterBay:
 
     def _label(self) -> dict[str, Any]:
         settings = self.calculator.settings
-        return {key: getattr(settings, key) for key in ("kind", "flow_sensor", "litres_per_pulse", "pulse_input")}
+        return {key: getattr(settings, key) for key in ("kind", "flow_sensor", "pulse_input")}
+
+    def _pulse_value(self) -> dict[str, float]:
+        meter = self.scenario.meter
+        if meter.pulses_per_litre:
+            return {"pulses_per_litre": meter.pulses_per_litre}
+        return {"litres_per_pulse": meter.litres_per_pulse}
 
     def _make(self, timeline: Timeline) -> multical.Multical | CoarseMeter:
         meter, serial = self.scenario.meter, int(self.scenario.meter.serial)
+        registers = (meter.energy_unit, meter.resolution_wh)
         if meter.protocol == "kmp":
-            return multical.Multical(self.calculator, serial, meter.model, meter.energy_unit, meter.resolution_wh)
+            tells = (meter.software, meter.checksum, meter.info_bits)
+            return multical.Multical(self.calculator, serial, meter.model, *registers, *tells)
         step_k = meter.temperature_step_k if meter.shows_temperatures else None
-        parts = (self.calculator, timeline, serial, meter.energy_unit, meter.resolution_wh, step_k, meter.pause_s)
+        battery = (meter.pause_s, meter.most_readouts or math.inf)
+        parts = (self.calculator, timeline, serial, *registers, step_k, *battery, meter.test_step_wh)
         if meter.protocol == "mbus":
             return MbusSlave(*parts, address=meter.address, optical=meter.optical)
-        return Ultraheat(*parts) if meter.protocol == "iec62056" else CoarseMeter(*parts)
+        if meter.protocol == "iec62056":
+            # Only if the scenario says so: without the key, this meter has never sent temperatures.
+            asked_for = meter.shows_temperatures and "shows_temperatures" in meter.model_fields_set
+            return Ultraheat(*parts, has_service_request=asked_for)
+        return CoarseMeter(*parts)
+
+
+def _settings(scenario: Scenario, mode: str) -> Settings:
+    meter = scenario.meter
+    return Settings(
+        r0_ohm=float(scenario.unit.sensor.removeprefix("Pt")),
+        kind=meter.kind,
+        flow_sensor=meter.flow_sensor,
+        litres_per_pulse=meter.pulse_l,
+        pulse_input=meter.pulse_input or multical.usual_input(float(meter.pulse_l)),
+        compact=meter.compact,
+        key_volume_l=meter.key_volume_l,
+        mode=meter.mode or _METER_MODES[mode],
+        integration_s=meter.integration_s,
+        temperature_every_s=meter.measures_every_s,
+        t1_offset_k=meter.t1_offset_k,
+        noise_k=meter.noise_k,
+        noise_correlation=meter.noise_correlation,
+        smoothing=meter.smoothing,
+        shows_raw_temperatures=meter.shows_raw_temperatures,
+        gain_error_pct=meter.gain_error_pct,
+        fluid_factor=meter.fluid_factor,
+        billing_error_pct=meter.billing_error_pct,
+        heat_into_cooling_pct=meter.heat_into_cooling_pct,
+        drops_remainder=meter.drops_remainder,
+        energy_lag=meter.energy_lag,
+        volume_lag=meter.volume_lag,
+        billing_lag=meter.billing_lag,
+        update_delay_s=meter.update_delay_s,
+        refresh_every_s=meter.refresh_every_s or 0,
+    )
 
 
 class _InView(ForwardingLine):

@@ -1,18 +1,22 @@
 """A scenario's [meter] table."""
 
 import math
+from fractions import Fraction
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, model_validator
 
 from calorig.domain.profile import Wires
-from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulseValue, Volume
+from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support.model import Model, Text, between, one_of
 
 _Protocol = Literal["kmp", "mbus", "iec62056", "manual"]
 _EnergyUnit = Literal["MWh", "kWh", "GJ", "Gcal"]
 _Model = Literal["803", "603", "403"]
 _MeterMode = Literal["normal", "test", "setup"]
+_Dropping = Literal["never", "at-rest", "at-each-step"]
+_Lag = Annotated[int, between(0, 100)]
+_Register = Annotated[int, between(0, 0xFFFF_FFFF)]
 
 
 def _power_of_ten(value: float) -> float:
@@ -35,6 +39,8 @@ class MeterScenario(Model):
     flow_sensor: FlowSensor = "inlet"
     energy_unit: Annotated[_EnergyUnit, one_of(_EnergyUnit)] = "MWh"
     litres_per_pulse: PulseValue = 50
+    pulses_per_litre: PulsesPerLitre | None = None
+    compact: bool = False
     pulse_input: PulseInput | None = None
     resolution_wh: Annotated[float, between(0.01, 1_000_000), AfterValidator(_power_of_ten)] = 10
     start_energy_wh: Annotated[float, between(0, 1e13)] = 51_800_000
@@ -51,6 +57,24 @@ class MeterScenario(Model):
     pause_s: Annotated[float, between(0, 3600)] = 0
     shows_temperatures: bool = True
     temperature_step_k: Annotated[float, between(0.001, 1), AfterValidator(_power_of_ten)] = 0.1
+    test_step_wh: Annotated[float, between(0.001, 1000), AfterValidator(_power_of_ten)] = 0.1
+    most_readouts: Annotated[int, between(1, 1_000_000)] | None = None
+    software: _Register = 10010101
+    checksum: _Register = 41394
+    info_bits: _Register = 0
+    temperature_every_s: Annotated[float, between(0.1, 3600)] | None = None
+    smoothing: Annotated[float, between(0, 0.999)] = 0
+    shows_raw_temperatures: bool = False
+    noise_correlation: Annotated[float, between(0, 0.999)] = 0
+    energy_lag: _Lag = 0
+    volume_lag: _Lag = 0
+    billing_lag: _Lag = 0
+    update_delay_s: Annotated[float, between(0, 3600)] = 0
+    refresh_every_s: Annotated[float, between(0.1, 3600)] | None = None
+    drops_remainder: Annotated[_Dropping, one_of(_Dropping)] = "never"
+    billing_error_pct: Annotated[float, between(-100, 1000)] = 0
+    heat_into_cooling_pct: Annotated[float, between(0, 100)] = 0
+    fluid_factor: Annotated[float, between(0.5, 1.5)] = 1
 
     @model_validator(mode="after")
     def _usual_for_protocol(self) -> Self:
@@ -60,6 +84,24 @@ class MeterScenario(Model):
         usual |= {"kind": "heat"} if self.protocol == "iec62056" else {}
         vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
         return self
+
+    @property
+    def pulse_l(self) -> Fraction:
+        """Exactly as it is written."""
+        if self.pulses_per_litre:
+            return 1 / Fraction(str(self.pulses_per_litre))
+        return Fraction(str(self.litres_per_pulse))
+
+    @property
+    def measures_every_s(self) -> float:
+        return self.temperature_every_s or self.integration_s
+
+    @property
+    def is_prompt(self) -> bool:
+        """Each integration has fresh temperatures and fresh noise, and shows in every register at once."""
+        remembers = self.smoothing or self.noise_correlation or self.measures_every_s > self.integration_s
+        lags = self.energy_lag or self.volume_lag or self.billing_lag or self.update_delay_s or self.refresh_every_s
+        return not (remembers or lags)
 
     def speaking(self, protocol: str) -> "MeterScenario":
         """With this protocol, unless the scenario names one or the simulator has no such meter."""

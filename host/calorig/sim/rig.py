@@ -27,7 +27,8 @@ class Rig:
         self._fill_eeprom(scenario)
         if "noisy-line" in scenario.faults:
             self.usb.spoil = noisy(f"usb {scenario.seed}")
-        self.run_for(round(scenario.meter.integration_s * 1e6))  # the meter has measured at least once
+        measured_once_s = max(scenario.meter.integration_s, scenario.meter.measures_every_s)
+        self.run_for(round(measured_once_s * 1e6))
         if real_time:
             self.timeline.follow_wall_clock()
 

@@ -1,16 +1,18 @@
-"""A heat-meter calculator: in floats, with water properties from seuif97."""
+"""A heat-meter calculator: volume in fractions, energy in floats, with water properties from seuif97."""
 
 import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 
 import seuif97
 
+from calorig.sim.meter.settings import Settings
+from calorig.sim.meter.thermometer import Thermometer
 from calorig.sim.timeline import Timeline
 
-OPEN_C = 185.0
-SHORTED_C = 0.0
 _PRESSURE_MPA = 1.6
 _KEY_INTEGRATIONS = 5
 
@@ -24,31 +26,14 @@ _INPUT_LIMITS = {
 
 
 @dataclass
-class Settings:
-    """`mode` is "normal", "test" or "setup"; only in the last two does it autointegrate."""
-
-    r0_ohm: float
-    kind: str
-    flow_sensor: str
-    litres_per_pulse: float
-    pulse_input: str
-    gain_error_pct: float
-    t1_offset_k: float
-    noise_k: float
-    integration_s: float
-    key_volume_l: float
-    mode: str
-
-
-@dataclass
 class Totals:
     heat_wh: float
     cooling_wh: float
-    volume_ul: int
+    volume_ul: int | Fraction
 
 
 class Calculator:
-    """`ohms(n)` is the resistance on input n, from 0 for t1 to 3 for t4."""
+    """`billing` and `fine` are the registers as they can be read. The meter's port sets `billing_step_wh`."""
 
     def __init__(
         self, timeline: Timeline, ohms: Callable[[int], float], settings: Settings, start_wh: float, seed: str
@@ -56,16 +41,26 @@ class Calculator:
         self.settings = settings
         self.billing = Totals(start_wh, start_wh, 1_250_000 * 10**6)
         self.fine = Totals(start_wh, start_wh, self.billing.volume_ul)
-        self.celsius = [OPEN_C] * 4
+        self.billing_step_wh = 1000.0
         self.pulses_counted = self.autointegrations = 0
         self._timeline = timeline
-        self._ohms = ohms
-        self._chance = random.Random(seed)
-        self._pending_ul = 0
+        self._pending_pulses = 0
         self._portions_ul: list[int] = []
         self._rose_us = self._fell_us = -(10**9)
-        self._in_time = False
-        timeline.after(self._chance.randrange(round(settings.integration_s * 1e6)), self._integrate)
+        self._in_time = self._flowing = False
+        chance = random.Random(seed)
+        self.thermometer = Thermometer(ohms, settings, chance)
+        timeline.after(chance.randrange(_us(settings.integration_s)), self._integrate)
+        phases = random.Random(f"phases of {seed}")  # apart, so that a habit does not change the noise
+        self._refresh_phase_us = round(phases.random() * _us(settings.refresh_every_s))
+        self._measures_apart = settings.temperature_every_s != settings.integration_s
+        if self._measures_apart:
+            timeline.after(phases.randrange(_us(settings.temperature_every_s)), self._measure)
+
+    @property
+    def celsius(self) -> list[float]:
+        """t1 to t4, as the meter shows them."""
+        return self.thermometer.shown
 
     def edge(self, level: int) -> None:
         """A pulse counts as it ends, and only if it kept to the input's limits."""
@@ -80,8 +75,9 @@ class Calculator:
                 self.count_pulse()
 
     def count_pulse(self) -> None:
-        self.pulses_counted += 1
-        self._pending_ul += round(self.settings.litres_per_pulse * 1e6)
+        if not self.settings.compact:
+            self.pulses_counted += 1
+            self._pending_pulses += 1
 
     def autointegrate(self, volume_ul: int, integrations: int) -> bool:
         if self.settings.mode == "normal" or integrations < 1:
@@ -93,43 +89,87 @@ class Calculator:
 
     def restart(self) -> None:
         """What it had yet to integrate is lost."""
-        self._pending_ul, self._portions_ul = 0, []
+        self._pending_pulses, self._portions_ul = 0, []
 
     def press_key(self) -> bool:
         return self.autointegrate(round(self.settings.key_volume_l * 1e6), _KEY_INTEGRATIONS)
 
+    def _measure(self) -> None:
+        self._timeline.after(_us(self.settings.temperature_every_s), self._measure)
+        self.thermometer.measure()
+
     def _integrate(self) -> None:
         settings = self.settings
-        self._timeline.after(round(settings.integration_s * 1e6), self._integrate)
-        ratios = [self._ohms(sensor) / settings.r0_ohm for sensor in range(4)]
-        self.celsius = [_celsius(ratio) for ratio in ratios]
-        sound = all(1 <= ratio <= _ratio(200) for ratio in ratios[:2])
-        if sound:
-            self.celsius[0] += settings.t1_offset_k + self._chance.gauss(0, settings.noise_k)
-        volume_ul = self._pending_ul + (self._portions_ul.pop() if self._portions_ul else 0)
-        self._pending_ul = 0
-        energy_wh = self._energy_wh(volume_ul) if sound and volume_ul else 0
-        for totals in (self.fine,) if settings.mode == "setup" else (self.fine, self.billing):
-            totals.volume_ul += volume_ul
-            if energy_wh > 0 and "heat" in settings.kind:
-                totals.heat_wh += energy_wh
-            elif energy_wh < 0 and "cooling" in settings.kind:
-                totals.cooling_wh -= energy_wh
+        self._timeline.after(_us(settings.integration_s), self._integrate)
+        if not self._measures_apart:
+            self.thermometer.measure()
+        volume_ul: int | Fraction = self._portions_ul.pop() if self._portions_ul else 0
+        if self._pending_pulses:
+            volume_ul += self._pending_pulses * settings.litres_per_pulse * 10**6
+            self._pending_pulses = 0
+        if volume_ul:
+            self._count(volume_ul, self._energy_wh(float(volume_ul)))
+        elif self._flowing and settings.drops_remainder == "at-rest":
+            self._show(settings.energy_lag + settings.billing_lag, self._drop_remainders)
+        self._flowing = bool(volume_ul)
 
-    def _energy_wh(self, volume_ul: int) -> float:
-        t1, t2 = (min(max(celsius, 0), 201) for celsius in self.celsius[:2])
-        m3_per_kg = seuif97.pt2v(_PRESSURE_MPA, t1 if self.settings.flow_sensor == "inlet" else t2)
+    def _energy_wh(self, volume_ul: float) -> float:
+        """Positive for heat, negative for cooling."""
+        settings = self.settings
+        if self.thermometer.used is None:
+            return 0
+        t1, t2 = (min(max(celsius, 0), 201) for celsius in self.thermometer.used)
+        m3_per_kg = seuif97.pt2v(_PRESSURE_MPA, t1 if settings.flow_sensor == "inlet" else t2)
         kj_per_kg = seuif97.pt2h(_PRESSURE_MPA, t1) - seuif97.pt2h(_PRESSURE_MPA, t2)
-        return float(volume_ul * 1e-9 / m3_per_kg * kj_per_kg / 3.6 * (1 + self.settings.gain_error_pct / 100))
+        water_wh = volume_ul * 1e-9 / m3_per_kg * kj_per_kg / 3.6
+        return float(water_wh * (1 + settings.gain_error_pct / 100) * settings.fluid_factor)
+
+    def _count(self, volume_ul: int | Fraction, energy_wh: float) -> None:
+        settings = self.settings
+        heat_wh = max(energy_wh, 0) if "heat" in settings.kind else 0
+        cooling_wh = max(-energy_wh, 0) if "cooling" in settings.kind else 0
+        cooling_wh += heat_wh * settings.heat_into_cooling_pct / 100
+        self._show(settings.volume_lag, partial(self._add_fine, 0, 0, volume_ul))
+        self._show(settings.energy_lag, partial(self._add_fine, heat_wh, cooling_wh, 0))
+        if settings.mode != "setup":
+            billed, lag = 1 + settings.billing_error_pct / 100, settings.billing_lag
+            self._show(settings.volume_lag + lag, partial(self._bill, 0, 0, volume_ul))
+            self._show(settings.energy_lag + lag, partial(self._bill, heat_wh * billed, cooling_wh * billed, 0))
+
+    def _show(self, integrations_later: int, update: Callable[[], None]) -> None:
+        """Update a register when this meter would."""
+        settings = self.settings
+        delay_us = integrations_later * _us(settings.integration_s) + _us(settings.update_delay_s)
+        if settings.refresh_every_s:
+            delay_us += (self._refresh_phase_us - self._timeline.now_us - delay_us) % _us(settings.refresh_every_s)
+        if delay_us:
+            self._timeline.after(delay_us, update)
+        else:
+            update()
+
+    def _add_fine(self, heat_wh: float, cooling_wh: float, volume_ul: int | Fraction) -> None:
+        self.fine.heat_wh += heat_wh
+        self.fine.cooling_wh += cooling_wh
+        self.fine.volume_ul += volume_ul
+
+    def _bill(self, heat_wh: float, cooling_wh: float, volume_ul: int | Fraction) -> None:
+        self.billing.heat_wh = self._billed_wh(self.billing.heat_wh, heat_wh)
+        self.billing.cooling_wh = self._billed_wh(self.billing.cooling_wh, cooling_wh)
+        self.billing.volume_ul += volume_ul
+
+    def _billed_wh(self, before_wh: float, added_wh: float) -> float:
+        after_wh = before_wh + added_wh
+        if self.settings.drops_remainder == "at-each-step" and self._whole_wh(after_wh) > self._whole_wh(before_wh):
+            return self._whole_wh(after_wh)
+        return after_wh
+
+    def _drop_remainders(self) -> None:
+        self.billing.heat_wh = self._whole_wh(self.billing.heat_wh)
+        self.billing.cooling_wh = self._whole_wh(self.billing.cooling_wh)
+
+    def _whole_wh(self, wh: float) -> float:
+        return math.floor(wh / self.billing_step_wh + 1e-6) * self.billing_step_wh
 
 
-def _ratio(celsius: float) -> float:
-    return 1 + 3.9083e-3 * celsius - 5.775e-7 * celsius**2
-
-
-def _celsius(ratio: float) -> float:
-    if ratio < 1:
-        return SHORTED_C
-    if ratio > _ratio(200):
-        return OPEN_C
-    return (3.9083e-3 - math.sqrt(3.9083e-3**2 - 4 * 5.775e-7 * (ratio - 1))) / (2 * 5.775e-7)
+def _us(seconds: float) -> int:
+    return round(seconds * 1e6)

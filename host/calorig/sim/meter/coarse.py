@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from calorig.sim.meter.calculator import OPEN_C, SHORTED_C, Calculator
+from calorig.sim.meter.calculator import Calculator
+from calorig.sim.meter.thermometer import OPEN_C, SHORTED_C
 from calorig.sim.timeline import Timeline
 
 _UNIT_WH = {"kWh": 1e3, "MWh": 1e6, "GJ": 1e9 / 3600, "Gcal": 1.163e6}
@@ -21,7 +22,10 @@ class Sent(bytes):
 
 @dataclass
 class CoarseMeter:
-    """Energy counts in steps of about `resolution_wh`, and volume in steps of 10 l."""
+    """Energy counts in steps of about `resolution_wh`, and volume in steps of 10 l.
+
+    Outside its normal mode the display also has test registers, for the volume that its key simulates.
+    """
 
     calculator: Calculator
     timeline: Timeline
@@ -30,6 +34,8 @@ class CoarseMeter:
     resolution_wh: float
     temperature_step_k: float | None
     pause_s: float
+    readouts_left: float
+    test_step_wh: float
     delay_us: int = 20_000
     awake: bool = True
     _heard: bytes = b""
@@ -49,7 +55,18 @@ class CoarseMeter:
                 count = self.temperature_count(sensor)
                 figures = "error" if count is None else f"{count * step_k:.{-round(math.log10(step_k))}f} °C"
                 shown.append(f"t{sensor + 1} {figures}")
+        if self.calculator.settings.mode != "normal":
+            shown += self._test_registers()
         return " | ".join(shown)
+
+    def _test_registers(self) -> list[str]:
+        fine, step_wh = self.calculator.fine, self.test_step_wh
+        decimals = max(0, -round(math.log10(step_wh)))
+        shown = []
+        for use in self.uses:
+            count = math.floor(getattr(fine, f"{use}_wh") / step_wh + 1e-6) % 10**self.digits
+            shown.append(f"test {use} {count * step_wh:.{decimals}f} Wh")
+        return [*shown, f"test volume {fine.volume_ul // 10**4 % 10**self.digits / 100:.2f} l"]
 
     @property
     def uses(self) -> list[str]:
@@ -59,6 +76,10 @@ class CoarseMeter:
     def power(self) -> int:
         """The power of ten of an energy step, in the meter's unit."""
         return math.floor(math.log10(self.resolution_wh / _UNIT_WH[self.energy_unit]) + 0.5)
+
+    @property
+    def billing_step_wh(self) -> float:
+        return _UNIT_WH[self.energy_unit] * 10.0**self.power
 
     def energy_count(self, use: str) -> int:
         wh: float = getattr(self.calculator.billing, f"{use}_wh")
@@ -76,7 +97,8 @@ class CoarseMeter:
         return None if celsius in (OPEN_C, SHORTED_C) else math.floor(celsius / (self.temperature_step_k or 1))
 
     def grants_readout(self) -> bool:
-        if self.timeline.now_us - self._read_at_us < self.pause_s * 1e6:
+        if self.timeline.now_us - self._read_at_us < self.pause_s * 1e6 or self.readouts_left < 1:
             return False
+        self.readouts_left -= 1
         self._read_at_us = self.timeline.now_us
         return True

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import crcmod
 
 from calorig.sim.meter.calculator import Calculator
+from calorig.sim.meter.thermometer import OPEN_C, SHORTED_C
 
 AUTOINTEGRATE = 0xE7
 DIGITS = 7
@@ -29,6 +30,12 @@ _FLOW_SENSORS: dict[str, dict[float, str]] = {
     "reed": {1: "010", 10: "011", 100: "012", 1000: "013", 2.5: "020", 25: "021", 250: "022"},
 }
 _UNLISTED = {"fast": "299", "24v": "299", "slow": "999", "reed": "099"}
+# The configuration's digit L by model and integration time. With any other time, the meter is set to adapt it.
+_INTEGRATION_DIGITS: dict[str, dict[float, str]] = {"603": {2: "4", 8: "3", 32: "2"}, "403": {4: "3", 32: "2"}}
+_ADAPTIVE = "1"
+# The info bits of t1 and t2.
+_ABOVE_RANGE = (8, 16)
+_BELOW_RANGE = (32, 64)
 
 
 def usual_input(litres_per_pulse: float) -> str:
@@ -43,11 +50,23 @@ class Multical:
     model: str
     energy_unit: str
     resolution_wh: float
+    software: int
+    checksum: int
+    info_bits: int
     delay_us: int = 20_000
     awake: bool = True
     _heard: bytes = b""
 
     setting = (1200, "8N2")
+
+    @property
+    def billing_step_wh(self) -> float:
+        return _ENERGY_UNITS[self.energy_unit][1] * 10.0**self._billing_power
+
+    @property
+    def _billing_power(self) -> int:
+        """The power of ten of a billing step, in the meter's unit."""
+        return _ENERGY_UNITS[self.energy_unit][2] + max(0, round(math.log10(self.resolution_wh)) - 1)
 
     def hear(self, data: bytes, baud: int, framing: str) -> list[tuple[int, bytes]]:
         if not self.awake or (baud and (baud, framing) != self.setting):
@@ -81,9 +100,9 @@ class Multical:
         """Each register's unit code, count and power of ten."""
         calculator = self.calculator
         billing, fine, (t1, t2, t3, t4) = calculator.billing, calculator.fine, calculator.celsius
-        unit, unit_wh, power, _ = _ENERGY_UNITS[self.energy_unit]
+        unit, unit_wh, _, _ = _ENERGY_UNITS[self.energy_unit]
         size = round(math.log10(self.resolution_wh))
-        power += max(0, size - 1)
+        power = self._billing_power
         fine_power = {"normal": size, "test": -1, "setup": 2}[calculator.settings.mode]
         litre_power = min(fine_power - 2, 0)
         config = self._configuration()
@@ -92,6 +111,9 @@ class Multical:
             239: (39, fine.volume_ul // 10 ** (6 + litre_power) % 10**DIGITS, litre_power),
             89: (38, round((t1 - t2) * 100), -2),
             1001: (51, self.serial, 0),
+            1005: (51, self.software, 0),
+            154: (51, self.checksum, 0),
+            369: (59, self._info_bits(), 0),
             112: (51, 0, 0),
             1010: (51, self.serial % 10**8, 0),
             254: (54, f"{self.model}A3CAP11C".encode(), 0),
@@ -106,15 +128,29 @@ class Multical:
             held[number] = (1, _steps(wh, fine_power) % 10**DIGITS, fine_power)
         return held
 
+    def _info_bits(self) -> int:
+        bits = self.info_bits
+        for sensor, celsius in enumerate(self.calculator.celsius[:2]):
+            if celsius == OPEN_C:
+                bits |= _ABOVE_RANGE[sensor]
+            elif celsius == SHORTED_C:
+                bits |= _BELOW_RANGE[sensor]
+        return bits
+
+    def _integration_digit(self) -> str:
+        if self.model not in _INTEGRATION_DIGITS:
+            return "4"
+        return _INTEGRATION_DIGITS[self.model].get(self.calculator.settings.integration_s, _ADAPTIVE)
+
     def _configuration(self) -> str:
         settings = self.calculator.settings
         codes = _FLOW_SENSORS.get(settings.pulse_input, {})
         return (
             {"inlet": "3", "outlet": "4"}[settings.flow_sensor]
             + _ENERGY_UNITS[self.energy_unit][3]
-            + codes.get(settings.litres_per_pulse, _UNLISTED[settings.pulse_input])
+            + codes.get(float(settings.litres_per_pulse), _UNLISTED[settings.pulse_input])
             + {"heat": "210", "heat-cooling": "310", "cooling": "510"}[settings.kind]
-            + "002424402931030000"
+            + f"002424{self._integration_digit()}02931030000"
         )
 
 
