@@ -25,6 +25,10 @@ class Client:
             found.update(kmp.registers(self._ask(kmp.register_command(ids[at : at + kmp.MOST_REGISTERS]))))
         return found
 
+    def read_once(self, ids: list[int]) -> dict[int, kmp.Register]:
+        """Up to eight registers, with no second try."""
+        return kmp.registers(self._exchange(kmp.register_command(ids), False))
+
     def serial(self) -> int:
         return int.from_bytes(self._ask(bytes([kmp.GET_SERIAL])), "big")
 

@@ -51,6 +51,12 @@ class Readout:
     remarks: list[str] = field(default_factory=list)
     customer_no: str | None = None
     type_no: str | None = None
+    software: str | None = None
+    checksum: str | None = None
+    info_bits: int | None = None
+
+    def identity(self) -> Identity:
+        return Identity(self.serial, self.customer_no, self.type_no, None, self.software, self.checksum, self.info_bits)
 
     def put(self, name: str, count: int | Fraction, size: int | Fraction, step: Fraction | None = None) -> None:
         """Enter `count` units of `size` µJ, µl or nK. The register's step is one such unit, unless it is given."""

@@ -7,7 +7,9 @@ from calorig.dialogue import Operator
 from calorig.domain.profile import Profile
 from calorig.domain.records import Reading
 from calorig.meters.base import Identity, Meter, Readout
+from calorig.meters.info import causes_of
 from calorig.meters.waiting import wait_until
+from calorig.support.message import Message
 from calorig_core.fault import Fault
 from calorig_core.line import Line
 
@@ -32,8 +34,11 @@ class ReadoutMeter(Meter):
         """Ask the meter once. A Fault is tried again, and a BenchError is not."""
 
     def identify(self) -> Identity:
-        found = self._recent()
-        return Identity(found.serial, found.customer_no, found.type_no)
+        return self._recent().identity()
+
+    def causes(self) -> list[Message]:
+        """From the last readout: a battery meter may have none to spare."""
+        return causes_of(self.profile, self._last.info_bits) if self._last else []
 
     def serial(self) -> str | None:
         return self._recent().serial

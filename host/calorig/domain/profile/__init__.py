@@ -1,6 +1,7 @@
 """What is known of a type of meter. docs/meters.md explains the keys."""
 
 import fnmatch
+import math
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -8,8 +9,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from calorig.domain.plans import PointNumbers
-from calorig.domain.profile import protocols
+from calorig.domain.profile import extending, protocols
 from calorig.domain.profile.amounts import Step
+from calorig.domain.profile.info import Info
 from calorig.domain.terms import Celsius, FlowSensor, Kelvin, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support import files, typed
 from calorig.support.errors import InputError
@@ -21,6 +23,10 @@ DEFAULT = "multical-803"
 _SHIPPED = Path(__file__).parent / "shipped"
 _FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
 
+_DEEPEST_EXTENDS = 8
+_PULSE_KEYS_AGREE = 1e-4  # 60 pulses a litre may also be written as 0.016667 l
+_SAME_TIME = 1.1  # a measured time is never quite the nominal one, and a meter's settings differ twofold
+_NTH = re.compile(r"(.*?) *(?:# *([1-9][0-9]?) *)?", re.DOTALL)
 _LINE_DEFAULTS = {"mbus": {"baud": 2400, "address": 254}, "iec62056": {"baud": 300}}
 _MBUS_ADDRESSES = {*range(251), 254}
 _Name = Literal[
@@ -39,6 +45,9 @@ _Name = Literal[
     "customer",
     "type",
     "configuration",
+    "software",
+    "checksum",
+    "info",
 ]
 _Ids = Annotated[
     tuple[Annotated[int, between(0, 0xFFFF)], ...],
@@ -49,6 +58,8 @@ _Registers = dict[Annotated[_Name, one_of(_Name)], _Ids]
 _Value = Literal["heat", "cooling", "volume", "t1", "t2", "delta"]
 _Autointegrating = Literal["legal", "non-legal"]
 _Timing = Literal["assumed", "measured"]
+_WakeUp = Literal["alternating", "nuls"]
+_Check = Literal["xor", "sum"]
 _IntegrationTime = Annotated[float, between(0.1, 600)]
 _T = TypeVar("_T")
 
@@ -117,6 +128,13 @@ def look_up(table: dict[str, _T], config_no: str | None) -> _T | None:
     return next((value for start, value in table.items() if fnmatch.fnmatchcase(config_no or "", start + "*")), None)
 
 
+def code_and_place(text: str) -> tuple[str, int | None]:
+    """An entry of [codes]. "0C 0E #2" is the second record with that code, and one without # is any."""
+    match = _NTH.fullmatch(text)
+    assert match
+    return match[1], int(match[2]) if match[2] else None
+
+
 class Profile(Model):
     format: Literal[1] = 1
     name: Text
@@ -127,6 +145,12 @@ class Profile(Model):
     address: Annotated[int, between(0, 255)] = 0x3F
     secondary_address: Annotated[Text, AfterValidator(_secondary)] | None = None
     wake_up: bool | None = None
+    wake_ups: Annotated[tuple[Annotated[_WakeUp, one_of(_WakeUp)], ...], Field(min_length=1, max_length=2)] = (
+        "alternating",
+        "nuls",
+    )
+    request: Literal["/?!", "/#!"] = "/?!"
+    check_character: Annotated[_Check, one_of(_Check)] | None = None
     pause_s: Annotated[float, between(0, 3600)] = 0
     most_readouts: Annotated[int, between(1, 1_000_000)] | None = None
     type_prefix: Text = ""
@@ -158,6 +182,7 @@ class Profile(Model):
     options: dict[str, bool | int | float | Text] = {}
     registers: _Registers = {}
     configuration: Configuration = Field(default_factory=Configuration)
+    info: Info = Field(default_factory=Info)
     autointegration: dict[Annotated[_Autointegrating, one_of(_Autointegrating)], Autointegration] = {}
 
     @model_validator(mode="after")
@@ -168,11 +193,43 @@ class Profile(Model):
             if "address" in self.model_fields_set and self.address not in _MBUS_ADDRESSES:
                 raise ValueError("address: Give a primary address from 0 to 250, or 254 for the only meter there is.")
             for name, code in self.codes.items():
-                if not re.fullmatch(r"( *[0-9A-Fa-f]{2}){2,22} *", code):
+                if not re.fullmatch(r"( *[0-9A-Fa-f]{2}){2,22} *", code_and_place(code)[0]):
                     raise ValueError(f'codes.{name}: Give the DIF and VIF of a record in hex, such as "84 10 06".')
         usual = _LINE_DEFAULTS.get(self.protocol, {})
         vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
         return self
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        litres, pulses = self.litres_per_pulse, self.pulses_per_litre
+        if litres and pulses and not math.isclose(litres * pulses, 1, rel_tol=_PULSE_KEYS_AGREE):
+            raise ValueError(
+                f"litres_per_pulse = {litres:g} and pulses_per_litre = {pulses:g} do not agree. Keep the right one."
+            )
+        if self.timing == "measured" and self.settle_s is None:
+            raise ValueError('timing = "measured" needs settle_s. Run `calorig meter learn`, or remove timing.')
+        if self.delta_max_k is not None and self.delta_max_k <= self.delta_min_k:
+            raise ValueError(f"delta_max_k: Give more than delta_min_k, which is {self.delta_min_k:g}.")
+        if self.temperature_range_c and self.temperature_range_c[0] >= self.temperature_range_c[1]:
+            raise ValueError("temperature_range_c: Give the lowest temperature first, such as [2, 180].")
+        return self
+
+    def as_set(self, config_no: str | None) -> "Profile":
+        """With the integration time that this meter's configuration tells.
+
+        Measured timing is kept, unless this meter is set to be slower than the one that was measured.
+        """
+        told_s = look_up(self.configuration.integration_s, config_no)
+        if told_s is None:
+            return self
+        if self.timing == "assumed":
+            return self.changed(integration_s=told_s)
+        if told_s <= self.integration_s * _SAME_TIME:
+            return self
+        every_s = max(told_s, self.temperature_every_s or 0)
+        return self.changed(
+            integration_s=told_s, temperature_every_s=every_s, margin_s=None, timing="assumed", learnt=None
+        )
 
     @property
     def integration_ms(self) -> int:
@@ -205,8 +262,7 @@ def shipped() -> list[str]:
 def load(name_or_file: str | Path) -> Profile:
     """A shipped profile by its name, or a user's by its path."""
     text = str(name_or_file)
-    is_file = isinstance(name_or_file, Path) or re.search(r"[/\\.]", text)
-    path = Path(text) if is_file else _shipped_path(text)
+    path = name_or_file if isinstance(name_or_file, Path) else _path(text, Path())
     profile = Profile.parse(_read(path), f"Profile {text}")
     try:
         return profile.changed(protocol=protocols.known(profile.protocol))
@@ -215,7 +271,11 @@ def load(name_or_file: str | Path) -> Profile:
 
 
 def derived(base: str, changes: dict[str, Any]) -> Profile:
-    return Profile.parse(_merged(_read(_shipped_path(base)), changes), f"Profile {changes['name']}")
+    return Profile.parse(extending.merged(_read(_shipped_path(base)), changes), f"Profile {changes['name']}")
+
+
+def _path(name_or_file: str, folder: Path) -> Path:
+    return folder / name_or_file if re.search(r"[/\\.]", name_or_file) else _shipped_path(name_or_file)
 
 
 def _shipped_path(name: str) -> Path:
@@ -225,17 +285,15 @@ def _shipped_path(name: str) -> Path:
         raise InputError(f"Profile {error} Or give the path of a .toml file.") from None
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path, depth: int = 0) -> dict[str, Any]:
+    if depth > _DEEPEST_EXTENDS:
+        raise InputError(f"Profile {path} extends itself, or lies over {_DEEPEST_EXTENDS} deep. Correct `extends`.")
     given = files.read_toml(path)
     spelt = {re.sub("[ -]", "_", key.strip().lower()): value for key, value in given.items()}
     if len(spelt) < len(given):
         raise InputError(f"Profile {path} has a key twice, in two spellings. Remove one.")
     data = {"name": path.stem} | spelt
     base = data.pop("extends", None)
-    return data if base is None else _merged(_read(_shipped_path(str(base))), data)
-
-
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A table's keys replace those of the base one by one."""
-    tables = {key for key in changes if isinstance(changes[key], dict) and isinstance(base.get(key), dict)}
-    return base | changes | {key: base[key] | changes[key] for key in tables}
+    if base is None:
+        return data
+    return extending.merged(_read(_path(str(base), path.parent), depth + 1), data)
