@@ -5,15 +5,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from calorig.archive import calibrations, certificates, journal, merging, runs
+from calorig.archive import calibrations, certificates, checks, clock, journal, merging, placing, runs, schema
 from calorig.archive.calibrations import CalibrationEntry
 from calorig.archive.certificates import Certificate
+from calorig.archive.clock import Clock
 from calorig.archive.database import Database
 from calorig.archive.journal import PROGRESS, SITE, appending, to_text
+from calorig.archive.placing import Placed
 from calorig.archive.runs import Stored, Summary
 from calorig.domain.calibration import Calibration
+from calorig.domain.checks import Gate, Lapse
 from calorig.domain.records import Run
-from calorig.support.errors import BenchError
+from calorig.support.errors import BenchError, InputError
 from calorig.support.typed import printable
 
 
@@ -122,9 +125,52 @@ class Archive:
             return calibrations.history(connection, serial, simulated)
 
     def last_started(self, serial: str) -> datetime.datetime | None:
-        """The latest start of a run with this unit."""
-        last = self.search(unit=serial, limit=1)
+        """The latest start of a run with this unit, since the clock was last confirmed."""
+        with self.database.reading() as connection:
+            where = [*runs.conditions(unit=serial), schema.records.c.seq > clock.read(connection).confirmed_entry]
+            last = list(runs.search(connection, where, limit=1, offset=0))
         return datetime.datetime.fromisoformat(last[0]["started"]).astimezone() if last else None
+
+    def clock(self) -> Clock:
+        with self.database.reading() as connection:
+            return clock.read(connection)
+
+    def confirm_clock(self, *, who: str, reason: str) -> None:
+        """Put on record that the clock is right now, and that any later date in the archive is wrong."""
+        _require_signed(who, reason)
+        with appending(self.database) as writer:
+            detail = {"reason": reason, "deed": f"the clock is confirmed as right ({reason})"}
+            writer.append(journal.CLOCK_RIGHT, "clock", who, detail)
+
+    def gate(self, serial: str, simulated: bool) -> Gate:
+        """A unit's checks, judged."""
+        with self.database.reading() as connection:
+            return checks.gate(connection, serial, simulated)
+
+    def checked_units(self) -> list[str]:
+        with self.database.reading() as connection:
+            return checks.units(connection)
+
+    def restart_checks(self, serial: str, simulated: bool, *, who: str, reason: str) -> None:
+        """Drop a unit's baselines, on the record. A unit that is out of control stays so until a check is good."""
+        _require_signed(who, reason)
+        with appending(self.database) as writer:
+            detail = {"simulated": simulated, "reason": reason, "deed": f"unit {serial}, checks restarted ({reason})"}
+            writer.append(journal.RESTART, serial, who, detail)
+
+    def placed(self, run_ids: Sequence[str]) -> list[Placed]:
+        """The ids must be whole."""
+        with self.database.reading() as connection:
+            return list(placing.of_ids(connection, run_ids))
+
+    def latest_runs(self, serial: str, simulated: bool, limit: int, meter: str | None = None) -> list[Placed]:
+        """Of a unit, newest first."""
+        with self.database.reading() as connection:
+            return placing.latest(connection, serial, simulated, meter, limit)
+
+    def runs_in_lapse(self, serial: str, simulated: bool, lapse: Lapse) -> list[Placed]:
+        with self.database.reading() as connection:
+            return placing.in_lapse(connection, serial, simulated, lapse)
 
     def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
         """What the unit's EEPROM should hold: the last stored through this archive, or else the first seen."""
@@ -142,6 +188,11 @@ class Archive:
         """Oldest first. A subject is a unit's serial or a certificate's number."""
         with self.database.reading() as connection:
             yield from journal.audit_trail(connection, subject)
+
+
+def _require_signed(who: str, reason: str) -> None:
+    if not who.strip() or not reason.strip():
+        raise InputError("This goes in the audit trail. Give your name and the reason.")
 
 
 def _holds(old: Stored, run: Run) -> bool:

@@ -6,7 +6,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -17,9 +17,15 @@ from calorig.archive.database import Database, stream
 from calorig.support.errors import BenchError
 from calorig.support.typed import printable
 
-# A run under way, a run that has ended, and an on-site result. All other kinds make up the audit trail.
+# A run under way, a run that has ended, and an on-site result.
 PROGRESS, RUN, SITE = RECORD_KINDS = ("progress", "run", "site")
-CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = AUDIT_KINDS = ("certificate", "calibration", "settings", "import")
+CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = "certificate", "calibration", "settings", "import"
+# A unit's checks begun afresh, a clock found to have gone back, and one declared right. Each has its `deed` in words.
+RESTART, CLOCK_BACK, CLOCK_RIGHT = "checks-restarted", "clock-back", "clock-confirmed"
+AUDIT_KINDS = (CERTIFICATE, CALIBRATION, SETTINGS, IMPORT, RESTART, CLOCK_BACK, CLOCK_RIGHT)
+CHECK = "check"  # the figures of a check meter's run
+
+_CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive
 
 
 def to_text(document: Any) -> str:
@@ -71,9 +77,13 @@ class Writer:
             raise damaged("The end of the archive's chain")
         self.seq: int = head.seq
         self.hash: str = head.hash
+        self._clock_seen = False
 
     def append(self, kind: str, subject: str, who: str, detail: dict[str, Any]) -> int:
         """`who` is a name as given; the account that was logged in is kept beside it."""
+        if not self._clock_seen:
+            self._clock_seen = True
+            self._note_clock_gone_back()
         self.seq += 1
         entry: dict[str, Any] = {
             "seq": self.seq,
@@ -86,6 +96,13 @@ class Writer:
         self.hash = link(self.hash, **entry)
         self.connection.execute(schema.journal.insert(), entry | {"hash": self.hash})
         return self.seq
+
+    def _note_clock_gone_back(self) -> None:
+        """So that the latest time that was ever seen can be found without reading the whole chain."""
+        was = self.connection.scalar(select(schema.journal.c.at).where(schema.journal.c.seq == self.seq))
+        with suppress(TypeError, ValueError):  # there is no entry yet, or one for `check` to name
+            if datetime.datetime.fromisoformat(was or "") - datetime.datetime.fromisoformat(self.at) > _CLOCKS_APART:
+                self.append(CLOCK_BACK, "clock", "", {"was": was, "deed": f"the clock has gone back from {was}"})
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict, cast, get_args
 
 from sqlalchemy import Connection, Row, bindparam, select
 
-from calorig.archive import calibrations, schema
+from calorig.archive import calibrations, checks, schema
 from calorig.archive.database import stream
 from calorig.archive.journal import PROGRESS, RUN, SITE, Writer, damaged, parsed, sha256, to_text
 from calorig.domain.records import Run, Verdict
@@ -117,11 +117,15 @@ def derived(kind: str, document: dict[str, Any], stored_at: str) -> dict[str, An
 
 def store(writer: Writer, kind: str, document: dict[str, Any], detail: dict[str, Any], replace: bool) -> None:
     text, columns = to_text(document), derived(kind, document, writer.at)
+    if kind == RUN:
+        detail = detail | {"reach": checks.reach_of(document)}
     seq = writer.append(kind, columns["id"], document.get("operator") or "", {"sha256": sha256(text)} | detail)
     statement = _records.update().where(_records.c.id == columns["id"]) if replace else _records.insert()
     writer.connection.execute(statement, columns | {"seq": seq, "kind": kind, "document": text})
     if kind != SITE:
         calibrations.note_seen(writer, document)
+    if kind == RUN and document.get("check_meter"):
+        checks.note_check(writer, document, imported="imported" in detail)
 
 
 def vouched(row: Row[Any]) -> Stored:

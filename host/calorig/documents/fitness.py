@@ -1,0 +1,79 @@
+"""Whether the unit was fit when it made a run, by its checks and by the clock. An unfit one gives no certificate."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+from calorig.archive import Archive
+from calorig.archive.clock import Clock
+from calorig.archive.placing import Placed
+from calorig.domain.check_demands import Demands
+from calorig.domain.checks import Gate
+from calorig.domain.messages import message
+from calorig.domain.records import Run
+from calorig.support.message import Message
+
+_CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive
+
+
+class _Laboratory(Protocol):
+    @property
+    def check_within_h(self) -> float | None: ...
+
+    @property
+    def check_after(self) -> bool: ...
+
+
+def refusals(run: Run, archive: Archive, laboratory: _Laboratory) -> list[Message]:
+    """Why a stored run gets no certificate now. Empty if nothing here is against it."""
+    return refusals_of_many([run.run], archive, laboratory).get(run.run, []) + list(_of_issuing(run, archive))
+
+
+def refusals_of_many(run_ids: Sequence[str], archive: Archive, laboratory: _Laboratory) -> dict[str, list[Message]]:
+    """Only the runs whose unit was unfit, by their whole ids. Today's clock, which is no run's fault, is left out."""
+    demands = Demands(check_within_h=laboratory.check_within_h, check_after=laboratory.check_after)
+    clock = archive.clock()
+    gates: dict[tuple[str, bool], Gate] = {}
+    refused = {}
+    for placed in archive.placed(run_ids):
+        unit = placed.summary["unit"] or "", placed.summary["simulated"]
+        if unit not in gates:
+            gates[unit] = archive.gate(*unit)
+        if reasons := [*_of_checks(placed, gates[unit], demands), *_of_clock(placed, clock, archive)]:
+            refused[placed.summary["run"]] = reasons
+    return refused
+
+
+def _of_checks(placed: Placed, gate: Gate, demands: Demands) -> Iterator[Message]:
+    if lapse := gate.lapse_at(placed.place):
+        yield message("unfit-lapse", day=lapse.found_by.place.at.date().isoformat(), run=lapse.found_by.run)
+        return
+    before, after = gate.good_around(placed.place, placed.reach)
+    if demands.is_too_old(abs(placed.place.at - before.place.at) if before else None):
+        yield message("unfit-no-check-before", hours=demands.check_within_h or 0)
+    if demands.check_after and not after:
+        yield message("unfit-no-check-after")
+
+
+def _of_clock(placed: Placed, clock: Clock, archive: Archive) -> Iterator[Message]:
+    """A run made with the clock set back is taken to be as late as the latest date seen before it."""
+    days = [placed.not_before] if placed.not_before else []
+    reached = None if placed.place.imported else clock.reached_before(placed.place.entry)
+    if reached and reached - placed.place.at > _CLOCKS_APART:
+        days.append(reached.date())
+    if not days or placed.summary["mode"] == "on-site":
+        return
+    calibration = archive.get(placed.summary["run"]).unit.calibration
+    if calibration and max(days) > calibration.due:
+        yield message("unfit-clock-overdue", day=max(days).isoformat(), due=calibration.due.isoformat())
+
+
+def _of_issuing(run: Run, archive: Archive) -> Iterator[Message]:
+    """A certificate must not be dated back."""
+    now = datetime.datetime.now().astimezone()
+    today = now.date().isoformat()
+    reached = archive.clock().reached
+    if run.started.astimezone() - now > _CLOCKS_APART:
+        yield message("unfit-run-ahead", day=run.started.date().isoformat(), today=today)
+    elif reached and reached - now > _CLOCKS_APART:
+        yield message("unfit-clock-now", day=reached.date().isoformat(), today=today)

@@ -1,0 +1,125 @@
+"""How far a check meter's error may move between checks. docs/check-meter.md gives the reasons."""
+
+import functools
+import math
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from calorig.domain import uncertainty
+from calorig.domain.records import PointResult, Run
+from calorig.domain.setup import Setup
+
+FALSE_ALARMS_A_CHECK = 0.003  # shared among the check's points
+BASELINE_CHECKS = 20  # then the baseline stands still, so that it cannot follow a slow drift
+_LEAST_LIMIT_OF_MPE = 0.1  # half of the U that a unit may have: a smaller shift stops no laboratory
+_SCATTER_BOUNDS = (0.5, 2.0)  # of the expected one: neither a lucky streak nor a drift may set the limit
+_COARSER_AT_MOST = 2  # than the baseline's checks; a very short check would agree with anything
+
+
+class Value(NamedTuple):
+    """One point of a check. `sd_pct` is how well it repeats, from the meter's noise and steps."""
+
+    point: int
+    delta_k: float
+    error_pct: float
+    sd_pct: float
+    mpe_pct: float
+
+
+class Comparison(NamedTuple):
+    """`shift_pct` is the error less the baseline's."""
+
+    point: int
+    shift_pct: float
+    limit_pct: float
+    too_coarse: bool
+
+    @property
+    def out(self) -> bool:
+        return abs(self.shift_pct) > self.limit_pct
+
+
+class Baseline:
+    """One meter's first good checks at one point."""
+
+    def __init__(self, first: Value) -> None:
+        self._values: list[Value] = []
+        self.add(first)
+
+    def add(self, value: Value) -> None:
+        if len(self._values) == BASELINE_CHECKS:
+            return
+        self._values.append(value)
+        weights = [_variance(each) ** -1 for each in self._values]
+        self._mean_pct = statistics.fmean([each.error_pct for each in self._values], weights)
+        self._variance_of_mean = 1 / sum(weights)
+        self._usual_sd_pct = statistics.median(each.sd_pct for each in self._values)
+        self._scatter = _scatter(self._values, self._mean_pct) if len(self._values) == BASELINE_CHECKS else None
+
+    def compare(self, value: Value, points: int) -> Comparison:
+        """`points` is how many the check has."""
+        expected_sd_pct = math.sqrt(_variance(value) + self._variance_of_mean)
+        if self._scatter is None:
+            limit_pct = _normal_factor(points) * expected_sd_pct
+        else:
+            limit_pct = _student_factor(points) * self._scatter * expected_sd_pct
+        least_pct = _LEAST_LIMIT_OF_MPE * value.mpe_pct
+        too_coarse = limit_pct > least_pct and value.sd_pct > _COARSER_AT_MOST * self._usual_sd_pct
+        return Comparison(value.point, value.error_pct - self._mean_pct, max(limit_pct, least_pct), too_coarse)
+
+
+def values_of(run: Run) -> tuple[Value, ...]:
+    """The points that were measured."""
+    return tuple(
+        Value(
+            point.point, point.t1_c - point.t2_c, point.error_pct, _repeatability_pct(run, point), _mpe_pct(run, point)
+        )
+        for point in run.points
+        if point.error_pct is not None
+    )
+
+
+def _mpe_pct(run: Run, point: PointResult) -> float:
+    """A plan with wider limits must not widen the check's."""
+    return point.mpe_pct / run.plan.in_service_factor if run.plan.in_service else point.mpe_pct
+
+
+def _repeatability_pct(run: Run, point: PointResult) -> float:
+    budget = point.budget or _meter_terms(Setup.of(run), point)
+    return math.hypot(*(budget.get(term, 0) for term in uncertainty.METER_TERMS))
+
+
+def _meter_terms(setup: Setup, point: PointResult) -> uncertainty.Budget:
+    """For a run with a declared U, whose record has no budget."""
+    feed = point.raw.feed
+    task = setup.task(feed, point.raw.start)
+    return uncertainty.of_meter(
+        energy_step=task.energy_step_uj() / task.true_uj,
+        noise=setup.noise_k / abs(point.t1_c - point.t2_c),
+        integrations=setup.averaged(feed),
+        volume_step=task.doubtful_ul() / feed.volume_ul,
+    )
+
+
+def _variance(value: Value) -> float:
+    return max(value.sd_pct, 1e-7) ** 2  # a budget is rounded to this, and a weight must be finite
+
+
+def _scatter(values: Sequence[Value], mean_pct: float) -> float:
+    """The scatter that was seen over the one that was expected (the Birge ratio), within its bounds."""
+    squares = sum((value.error_pct - mean_pct) ** 2 / _variance(value) for value in values)
+    least, most = _SCATTER_BOUNDS
+    return min(max(math.sqrt(squares / (len(values) - 1)), least), most)
+
+
+@functools.cache
+def _normal_factor(points: int) -> float:
+    return statistics.NormalDist().inv_cdf(1 - FALSE_ALARMS_A_CHECK / points / 2)
+
+
+@functools.cache
+def _student_factor(points: int) -> float:
+    """Student's t for a whole baseline (Abramowitz and Stegun, 26.7.5)."""
+    z, freedom = _normal_factor(points), BASELINE_CHECKS - 1
+    return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)

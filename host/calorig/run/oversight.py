@@ -1,0 +1,156 @@
+"""What the unit's history means for a run: whether it may start, and how a check turned out."""
+
+import datetime
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from calorig.domain import checks, shared_offset
+from calorig.domain.calibration import Calibration
+from calorig.domain.check_demands import Demands
+from calorig.domain.checks import Check, Gate, Judged, Place, Reach
+from calorig.domain.messages import bench_error, input_error, message
+from calorig.domain.records import Run
+from calorig.domain.setup import Setup
+from calorig.support import files, home
+from calorig.support.errors import BenchError, InputError
+from calorig.support.message import Message
+
+if TYPE_CHECKING:
+    from calorig.archive.placing import Placed
+
+_RUNS_LOOKED_BACK = 12
+_AFTER_ALL_STORED = sys.maxsize
+
+
+class History(Protocol):
+    """What an archive knows of a unit."""
+
+    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None: ...
+
+    def last_started(self, serial: str) -> datetime.datetime | None: ...
+
+    def gate(self, serial: str, simulated: bool) -> Gate: ...
+
+    def latest_runs(self, serial: str, simulated: bool, limit: int, meter: str | None = None) -> "list[Placed]": ...
+
+    def get(self, run_id: str) -> Run: ...
+
+
+class Clearance(NamedTuple):
+    notes: tuple[Message, ...] = ()
+    bench_proven: bool = False
+
+
+class Outcome(NamedTuple):
+    """With an `error`, the run ends with the fault "check-meter"."""
+
+    notes: tuple[Message, ...] = ()
+    error: Message | None = None
+
+
+def before(run: Run, history: History | None) -> Clearance:
+    """Once unit and meter are known. Raises BenchError if the unit must not verify this meter."""
+    if run.check_meter:
+        if history is None:
+            raise input_error("check-no-archive")
+        if not run.meter.serial:
+            raise input_error("check-no-serial")
+        return Clearance()
+    if history is None or run.unit.serial is None:
+        return Clearance()
+    gate = history.gate(run.unit.serial, run.simulated)
+    if lapse := gate.closed_by:
+        day = lapse.found_by.place.at.date().isoformat()
+        raise bench_error("check-closed", checks.FAULT, unit=run.unit.serial, day=day, run=lapse.found_by.run)
+    notes = _require_fresh_check(run, gate)
+    if earlier := _run_that_proves(run, gate, history):
+        return Clearance((*notes, message("bench-proven", run=earlier)), bench_proven=True)
+    return Clearance(notes)
+
+
+def after(run: Run, history: History | None) -> Outcome:
+    """Once all points are measured. An archive that has failed meanwhile does not cost the run its verdict."""
+    if history is None or run.unit.serial is None:
+        return Outcome()
+    try:
+        if not run.check_meter:
+            return Outcome(tuple(_shared_offsets(run, history)))
+        gate = history.gate(run.unit.serial, run.simulated)
+    except BenchError:
+        return Outcome((message("check-unjudged"),) if run.check_meter else ())
+    return _outcome(gate.take(Check.of(run, Place(run.started, _AFTER_ALL_STORED))))
+
+
+def _outcome(judged: Judged) -> Outcome:
+    out = [comparison for comparison in judged.comparisons if comparison.out]
+    if not out:
+        return Outcome((message(f"check-{judged.standing}"),))
+    worst = max(out, key=lambda comparison: abs(comparison.shift_pct) / comparison.limit_pct)
+    points = [comparison.point for comparison in out]
+    return Outcome(
+        error=message(
+            "check-out", points=points, point=worst.point, shift_pct=worst.shift_pct, limit_pct=worst.limit_pct
+        )
+    )
+
+
+def _require_fresh_check(run: Run, gate: Gate) -> tuple[Message, ...]:
+    """Better now than after the meter has been billed for a run that gets no certificate."""
+    if run.simulated and not gate.events:  # the simulator must work in any laboratory
+        return ()
+    try:
+        demands = _demands()
+    except InputError as error:
+        return (message("check-demands-unread", cause=str(error)),)
+    reach = Reach(frozenset(Setup.of(run).numbers()), run.meter.wires)
+    last, _ = gate.good_around(Place(run.started, _AFTER_ALL_STORED), reach)
+    if demands.is_too_old(abs(run.started - last.place.at) if last else None):
+        raise bench_error("check-due", checks.FAULT, unit=run.unit.serial or "", hours=demands.check_within_h or 0)
+    return ()
+
+
+def _demands() -> Demands:
+    """Only these keys are read, so that a missing logo stops no run."""
+    path = home.folder() / "laboratory.toml"
+    settings = files.read_toml(path) if path.exists() else {}
+    return Demands.parse({key: settings[key] for key in Demands.model_fields if key in settings}, str(path))
+
+
+def _run_that_proves(run: Run, gate: Gate, history: History) -> str | None:
+    """An earlier run in which this meter showed a wrong temperature between two good checks, unless it passed since."""
+    if len(gate.good) < 2 or not run.meter.serial:
+        return None
+    for placed in history.latest_runs(run.unit.serial or "", run.simulated, _RUNS_LOOKED_BACK, run.meter.serial):
+        if placed.summary["verdict"] == "pass":
+            break
+        if placed.summary["verdict"] == "error":
+            earlier = history.get(placed.summary["run"])
+            points = frozenset(_points_with_wrong_temperature(earlier))
+            if points and gate.proves(placed.place, Reach(points, earlier.meter.wires)):
+                return earlier.run
+    return None
+
+
+def _points_with_wrong_temperature(run: Run) -> list[int]:
+    if run.fault == "temperature":
+        return [point.point for point in run.points[-1:]]
+    if run.fault == "contact":
+        return [point.point for point in run.points if point.doubtful_offset_k]
+    return []
+
+
+def _shared_offsets(run: Run, history: History) -> Iterator[Message]:
+    if not run.meter.serial or not shared_offset.offsets_k(run):
+        return
+    by_meter: dict[str | None, Run] = {run.meter.serial: run}
+    for placed in history.latest_runs(run.unit.serial or "", run.simulated, _RUNS_LOOKED_BACK):
+        if placed.summary["meter"] in by_meter:
+            continue
+        earlier = history.get(placed.summary["run"])
+        if any(point.error_pct is not None for point in earlier.points):
+            by_meter[earlier.meter.serial] = earlier
+        if len(by_meter) == shared_offset.METERS_IN_A_ROW:
+            for point, offset_k in shared_offset.shared_k(list(by_meter.values())).items():
+                yield message("shared-offset", point=point, meters=len(by_meter), offset_k=offset_k)
+            return
