@@ -21,6 +21,12 @@ if TYPE_CHECKING:
 
 _RUNS_LOOKED_BACK = 12
 _AFTER_ALL_STORED = sys.maxsize
+_NOTES = {
+    "first": message("check-first"),
+    "good": message("check-good"),
+    "incomplete": message("check-incomplete"),
+    "no-baseline": message("check-no-baseline"),
+}
 
 
 class History(Protocol):
@@ -85,7 +91,7 @@ def after(run: Run, history: History | None) -> Outcome:
 def _outcome(judged: Judged) -> Outcome:
     out = [comparison for comparison in judged.comparisons if comparison.out]
     if not out:
-        return Outcome((message(f"check-{judged.standing}"),))
+        return Outcome((_NOTES[judged.standing],))
     worst = max(out, key=lambda comparison: abs(comparison.shift_pct) / comparison.limit_pct)
     points = [comparison.point for comparison in out]
     return Outcome(
