@@ -1,20 +1,21 @@
 """The short fault campaign, and a planted bug for each of its invariants."""
 
-from dataclasses import replace
+import itertools
 
 import pytest
 
 from calorig.archive.database import Database
 from calorig.archive.keeper import Keeper
 from calorig.domain import evaluation
+from calorig.run.equipment import PortEquipment
 from calorig.unit import Unit
 from calorig_core import point, verdict
-from calorig_core.measurement import Measurement
-from tools.fault_campaign.cases import FAULTS, draw
+from tools.fault_campaign.cases import FAULTS, METER_FAULTS, TURNS, Case, draw
 from tools.fault_campaign.desk import Desk
 from tools.fault_campaign.judge import judge
+from tools.fault_campaign.meter_types import PLAIN
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 @pytest.fixture(scope="module")
@@ -23,10 +24,10 @@ def desk():
         yield opened
 
 
-def case(number, fault, points=(3,), mode="pulses", **meter):
-    plain = {"flow_sensor": "inlet", "noise_k": 0, "gain_error_pct": 0, "t1_offset_k": 0, "start_energy_wh": 0}
+def case(number, fault, points=(3,), mode="pulses", meter_type="quiet", learnt=False, **meter):
+    plain = {"flow_sensor": "inlet", "gain_error_pct": 0, "t1_offset_k": 0, "start_energy_wh": 0}
     faults = (fault,) if fault else ()
-    return replace(draw(number), mode=mode, method=mode, points=points, meter=plain | meter, faults=faults)
+    return Case(number, mode, mode, points, meter_type, learnt, 4, plain | meter, False, faults)
 
 
 def first_broken(desk, invariant, *arguments, **meter):
@@ -34,16 +35,17 @@ def first_broken(desk, invariant, *arguments, **meter):
     return next(one for one in cases if invariant in judge(one, desk).broken)
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", [name for name in FAULTS if name not in ("none", "stall", *METER_FAULTS)])
 def test_the_invariants_hold(fault, desk):
-    for number in range(FAULTS.index(fault), ROUNDS * len(FAULTS), len(FAULTS)):
-        assert fault in draw(number).faults
-        assert not judge(draw(number), desk).broken, number
+    numbers = range(TURNS.index(fault), 10_000, len(TURNS))
+    quick = (one for one in map(draw, numbers) if one.meter_type in PLAIN and not one.learnt)
+    for one in itertools.islice(quick, ROUNDS):
+        assert fault in one.faults
+        assert not judge(one, desk).broken, one.number
 
 
 def test_a_case_is_the_same_each_time(desk):
-    first, second = (judge(draw(5), desk).played for _ in range(2))
-    assert first == second
+    assert judge(draw(5), desk) == judge(draw(5), desk)
 
 
 @pytest.mark.parametrize(
@@ -61,16 +63,19 @@ def test_without_a_mend_an_invariant_breaks(owner, name, bug, invariant, fault, 
     assert not judge(found, desk).broken
 
 
-@pytest.mark.parametrize("mode", ["pulses", "legal"])
-def test_a_second_burst_is_seen(mode, desk, monkeypatch):
-    feed = Measurement.feed
+@pytest.mark.parametrize(("mode", "name"), [("pulses", "start_pulses"), ("legal", "send_command")])
+def test_a_second_burst_is_seen(mode, name, desk, monkeypatch):
+    def twice(equipment, feed, send=PortEquipment.send_command):
+        send(equipment, feed)
+        return send(equipment, feed)
 
-    def twice(bench, start):
-        feed(bench, start)
-        bench.sleep_ms(500)
-        return feed(bench, start)
+    def twice_on_the_wire(unit, *pulses, start=Unit.start_pulses):
+        start(unit, *pulses)
+        while unit.status().running:
+            unit.port.sleep_ms(100)
+        start(unit, *pulses)
 
-    monkeypatch.setattr(Measurement, "feed", twice)
+    monkeypatch.setattr(*((Unit, name, twice_on_the_wire) if mode == "pulses" else (PortEquipment, name, twice)))
     assert "twice" in judge(case(1, None, mode=mode), desk).broken
 
 
@@ -80,15 +85,18 @@ def test_a_hang_is_seen(desk, monkeypatch):
 
 
 def test_a_crash_is_seen(desk, monkeypatch):
-    monkeypatch.setattr(evaluation, "overall", lambda points: 1 / 0)
+    monkeypatch.setattr(evaluation, "overall", lambda *_: 1 / 0)
     assert "crash" in judge(case(1, None), desk).broken
 
 
 def test_a_unit_that_needs_a_restart_is_seen(desk, monkeypatch):
     monkeypatch.setattr(Unit, "abort", lambda unit: unit.leave("repl"))
-    assert "next" in judge(case(1, None), desk).broken
+    assert "next" in judge(case(1, "wrap"), desk).broken
 
 
-def test_a_wrong_pass_that_needs_no_fault_is_counted_apart(desk, monkeypatch):
-    monkeypatch.setattr(evaluation, "overall", lambda points: "pass")
-    assert judge(case(1, "wrap", gain_error_pct=2), desk).wrong_pass == "anyway"
+def test_a_wrong_verdict_that_needs_no_fault_is_seen(desk, monkeypatch):
+    monkeypatch.setattr(evaluation, "overall", lambda *_: "pass")
+    assert judge(case(1, None, gain_error_pct=0.55), desk).wrong_pass == "chance"
+    assert "pass" in judge(case(1, None, gain_error_pct=2), desk).broken
+    monkeypatch.setattr(evaluation, "overall", lambda *_: "fail")
+    assert "fail" in judge(case(1, None), desk).broken

@@ -1,36 +1,39 @@
-"""The fault campaign: 10,000 seeded runs with faults, or one of them again with --case."""
+"""The fault campaign: 10,000 seeded runs with faults, in one go or in slices, or one of them again with --case."""
 
 import argparse
+import dataclasses
 import gc
+import json
 import multiprocessing
 import signal
 import sys
 import time
-from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from fault_campaign import smallest
-from fault_campaign.cases import FAULTS, draw
+from fault_campaign import report, smallest
+from fault_campaign.cases import draw
 from fault_campaign.desk import Desk
-from fault_campaign.judge import INVARIANTS, WRONG_PASSES, Outcome, judge
+from fault_campaign.judge import WRONG_PASSES, Outcome, judge
 
-BATCH = 100
-STALLED_S = 600  # of this PC's time: a loop that lets no simulated time pass
-VERDICTS = ("pass", "fail", "error", "none")
+BATCH = 50
+STALLED_S = 900  # of this PC's time: a loop that lets no simulated time pass
 
 
-def judge_all(numbers: range) -> list[Outcome]:
+def judge_all(numbers: list[int]) -> list[Outcome]:
+    """Without their stories, which --case tells again."""
     with Desk() as desk:
-        return [judge(draw(number), desk) for number in numbers]
+        return [dataclasses.replace(judge(draw(number), desk), story=[]) for number in numbers]
 
 
 def replay(number: int) -> bool:
-    (outcome,) = judge_all(range(number, number + 1))
-    print(outcome.case, f"{outcome.case.worst_excess_pct:+.3f} % beyond the MPE", *outcome.played.story, sep="\n")
-    print(f"verdict {outcome.played.verdict}, fed {outcome.played.fed} of {outcome.played.planned}")
+    case = draw(number)
+    with Desk() as desk:
+        outcome = judge(case, desk)
+    print(case, f"{case.worst_excess_pct:+.3f} % beyond the MPE", *outcome.story, sep="\n")
+    print(f"verdict {outcome.verdict}, fault {outcome.fault}")
     print(outcome.broken or WRONG_PASSES.get(outcome.wrong_pass or "", "Every invariant holds."))
     return not outcome.broken
 
@@ -40,7 +43,7 @@ def _start_worker() -> None:
     gc.freeze()
 
 
-def run_all(numbers: range, processes: int | None) -> list[Outcome]:
+def run_all(numbers: list[int], processes: int | None, saved: Path | None) -> list[Outcome]:
     """After Ctrl-C, those that are done."""
     outcomes: list[Outcome] = []
     batches = [numbers[at : at + BATCH] for at in range(0, len(numbers), BATCH)]
@@ -48,34 +51,27 @@ def run_all(numbers: range, processes: int | None) -> list[Outcome]:
         results = pool.imap(judge_all, batches)
         for batch in batches:
             try:
-                outcomes += results.next(STALLED_S)
+                done = results.next(STALLED_S)
             except multiprocessing.TimeoutError:
                 sys.exit(f"One of the cases {batch[0]} to {batch[-1]} hangs.")
-            for one in outcomes[-len(batch) :]:
+            outcomes += done
+            if saved:
+                with saved.open("a", encoding="utf-8") as file:
+                    file.writelines(json.dumps(dataclasses.asdict(one)) + "\n" for one in done)
+            for one in done:
                 if one.broken:
-                    print(f"case {one.case.number} {one.case.mode} {one.case.faults}: {one.broken}", file=sys.stderr)
+                    case = draw(one.number)
+                    print(
+                        f"case {one.number} {case.mode} {case.meter_type} {case.faults}: {one.broken}", file=sys.stderr
+                    )
             print(f"{len(outcomes)} done", file=sys.stderr)
     return outcomes
 
 
-def report(outcomes: list[Outcome]) -> None:
-    outside = [one for one in outcomes if one.case.worst_excess_pct > 0]
-    print(f"{len(outcomes)} simulated runs, {len(outside)} of meters outside their MPE")
-    print(", ".join(f"{count} {mode}" for mode, count in Counter(one.case.mode for one in outcomes).most_common()))
-    print(f"{'fault':20}" + "".join(f"{word:>10}" for word in (*VERDICTS[:3], "no record")))
-    for fault in FAULTS:
-        counts = Counter(one.played.verdict for one in outcomes if fault in one.case.faults)
-        counts["none"] += counts["aborted"]
-        print(f"{fault:20}" + "".join(f"{counts[verdict]:10}" for verdict in VERDICTS))
-    for key, words in INVARIANTS.items():
-        numbers = [one.case.number for one in outcomes if key in one.broken]
-        print(f"{len(numbers)} {words} (target 0)", numbers[:20] or "")
-    print("Other meters outside their MPE that passed:")
-    for key, words in WRONG_PASSES.items():
-        cases = [one.case for one in outcomes if one.wrong_pass == key]
-        worst = f", up to {max(case.worst_excess_pct for case in cases):.2f} % beyond it" if cases else ""
-        whole = sum(len(case.points) == 5 for case in cases)
-        print(f"  {len(cases)} {words}{worst}; {whole} with five points", [case.number for case in cases][:20] or "")
+def read_slices(paths: list[Path]) -> list[Outcome]:
+    """A case that is in several of them counts once."""
+    found = [Outcome(**json.loads(line)) for path in paths for line in path.read_text("utf-8").splitlines()]
+    return sorted({one.number: one for one in found}.values(), key=lambda one: one.number)
 
 
 def main() -> int:
@@ -83,6 +79,8 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first case's number")
     parser.add_argument("--processes", type=int, help="by default, one for each core")
+    parser.add_argument("--save", type=Path, help="add the outcomes to this file, and play no case that it has")
+    parser.add_argument("--add", type=Path, nargs="+", help="play nothing, and report on these saved files together")
     parser.add_argument("--case", type=int, help="play this case alone, and tell its story")
     parser.add_argument("--smallest", action="store_true", help="find the smallest bad contact that a run sees")
     options, began = parser.parse_args(), time.monotonic()
@@ -91,10 +89,15 @@ def main() -> int:
         return 0
     if options.case is not None:
         return 0 if replay(options.case) else 1
-    outcomes = run_all(range(options.first, options.first + options.runs), options.processes)
-    report(outcomes)
+    if options.add:
+        outcomes = read_slices(options.add)
+    else:
+        outcomes = read_slices([options.save]) if options.save and options.save.exists() else []
+        numbers = set(range(options.first, options.first + options.runs)) - {one.number for one in outcomes}
+        outcomes += run_all(sorted(numbers), options.processes, options.save)
+    print(*report.lines(outcomes), sep="\n")
     print(f"It took {time.monotonic() - began:.0f} s.")
-    return int(any(one.broken for one in outcomes))
+    return 0 if report.meets_targets(outcomes) else 1
 
 
 if __name__ == "__main__":

@@ -13,19 +13,30 @@ from calorig.sim.rig import Rig
 from calorig.sim.serial_wire import clean, noisy
 
 from .cases import ONSITE, POINTS, Case, delta_k, ohm_per_k
+from .meter_types import TYPES
 
 OTHER_SERIAL = "10000002"
+_OPEN_K = 1e5  # far beyond any input's range
+
+
+@dataclass
+class Contact:
+    """`size_k` is what it does to the temperature that the meter sees. `is_on` is its state now."""
+
+    size_k: float
+    is_on: bool = False
 
 
 @dataclass
 class Stage:
-    """What a fault works on. Closing `repairs` ends every fault. `contacts_k` has the size of each bad contact."""
+    """What a fault works on. Closing `repairs` ends every fault. `after_feed` is done as a feed's last pulse ends."""
 
     case: Case
     rig: Rig
     chance: random.Random
     repairs: ExitStack = field(default_factory=ExitStack)
-    contacts_k: list[float] = field(default_factory=list)
+    contacts: list[Contact] = field(default_factory=list)
+    after_feed: list[Callable[[], None]] = field(default_factory=list)
     story: list[str] = field(default_factory=list)
     _waiting: list[tuple[float, Callable[[], None]]] = field(default_factory=list)
     over: bool = False
@@ -36,6 +47,12 @@ class Stage:
             self.after(self.chance.uniform(0, 2.5), action)
         else:
             self._waiting.append((self.chance.random(), action))
+
+    def connect(self, bay: MeterBay) -> None:
+        """Wire this meter to the unit."""
+        world = self.rig.world
+        world.calculator = bay.calculator
+        world.unit_wire.listener = world.optical_wire.listener = bay.meter.hear
 
     def begin(self, duration_s: float) -> None:
         for share, action in self._waiting:
@@ -163,14 +180,11 @@ def meter_swapped(stage: Stage) -> None:
     """For a perfect meter, whose registers may begin where this one's do; often it is swapped back."""
     world, case = stage.rig.world, stage.case
     start_wh = case.meter["start_energy_wh"] + stage.chance.choice([0, 1e6])
-    scenario = case.scenario(serial=OTHER_SERIAL, gain_error_pct=0, t1_offset_k=0, start_energy_wh=start_wh)
-    other = MeterBay(scenario, stage.rig.timeline, world.bay.ohms, case.method)
-
-    def connect(bay: MeterBay) -> None:
-        world.calculator = bay.calculator
-        world.unit_wire.listener = world.optical_wire.listener = bay.meter.hear
-
-    stage.for_a_while(lambda: connect(other), lambda: connect(world.bay))
+    perfect = {"serial": OTHER_SERIAL, "flow_sensor": case.meter["flow_sensor"], "start_energy_wh": start_wh}
+    other = MeterBay(
+        case.scenario(TYPES[case.meter_type].keys | perfect), stage.rig.timeline, world.bay.ohms, case.method
+    )
+    stage.for_a_while(lambda: stage.connect(other), lambda: stage.connect(world.bay))
 
 
 def wrap(stage: Stage) -> None:
@@ -182,22 +196,39 @@ def wrap(stage: Stage) -> None:
 
 
 def _contact(stage: Stage) -> Callable[[bool], None]:
-    """Half of them are aimed: of the side and size that would hide the meter's error at a point."""
+    """Half of them are aimed: of the side and size that would hide the meter's error at a point.
+
+    A contact in the force path adds its resistance on two wires, and does nothing on four until it opens.
+    A resistance inside the Kelvin joints, and a shunt, show on both.
+    """
     (point, number, side), ohms, meter = stage.relay(), stage.rig.world.relays.ohms, stage.case.meter
+    place = stage.chance.choice(["force path", "force path", "Kelvin joints", "shunt"])
     error_k = meter["gain_error_pct"] / 100 * delta_k(point) + meter["t1_offset_k"]
     size_k = stage.between(0.0005, 3)
     if stage.chance.random() < 0.5:
-        side, size_k = int(error_k > 0), abs(error_k) * stage.chance.uniform(0.3, 1.5)
+        side, size_k = int((error_k > 0) != (place == "shunt")), abs(error_k) * stage.chance.uniform(0.3, 1.5)
+    if place == "force path" and stage.chance.random() < 0.1:
+        place, size_k = "open force path", _OPEN_K
+    elif place == "force path" and stage.case.wires == 4:
+        size_k = 0
     pairs = ohms if stage.chance.random() < 0.3 else [ohms[number - 1]]
-    extra_ohm, is_on = size_k * ohm_per_k(POINTS[point][side]), False
-    stage.contacts_k.append(size_k)
-    stage.story.append(f"{extra_ohm:.4f} ohm, or {size_k:.4f} K, in t{side + 1} of {len(pairs)} points from {point}")
+    sound_ohms = [pair[side] for pair in pairs]
+    extra_ohm = size_k * ohm_per_k(POINTS[point][side])
+    if place == "shunt":  # it takes that much off this point's resistor, and more off a greater one
+        siemens = 1 / (POINTS[point][side] - extra_ohm) - 1 / POINTS[point][side]
+        changes_ohm = [1 / (1 / ohm + siemens) - ohm for ohm in sound_ohms]
+    else:
+        changes_ohm = [extra_ohm] * len(pairs)
+    planted = Contact(size_k)
+    stage.contacts.append(planted)
+    stage.story.append(
+        f"{place}: {extra_ohm:.4f} ohm, or {size_k:.4f} K, in t{side + 1} of {len(pairs)} points from {point}"
+    )
 
     def set_contact(on: bool) -> None:
-        nonlocal is_on
-        for pair in pairs:
-            pair[side] += extra_ohm * (on - is_on)
-        is_on = on
+        for pair, change_ohm in zip(pairs, changes_ohm, strict=True):
+            pair[side] += change_ohm * (on - planted.is_on)
+        planted.is_on = on
 
     stage.repairs.callback(set_contact, False)
     return set_contact

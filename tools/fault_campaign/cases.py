@@ -9,6 +9,8 @@ import seuif97
 from calorig.domain import physics
 from calorig.sim.scenario import Scenario
 
+from .meter_types import OTHERS, PLAIN, TYPES
+
 ONSITE = "on-site"
 # The published example: Pt500 ohms, and the permissible error in per cent.
 POINTS = {
@@ -33,26 +35,61 @@ BENCH_FAULTS = (
     "meter-swapped",
     "wrap",
 )
-HOST_FAULTS = ("usb-line", "unplugged", "calibration-cut", "killed", "disk-full", "database-gone", "clock-back")
-FAULTS = (*BENCH_FAULTS, *HOST_FAULTS, "log-cut")
+HOST_FAULTS = (
+    "usb-line",
+    "unplugged",
+    "calibration-cut",
+    "killed",
+    "disk-full",
+    "database-gone",
+    "clock-back",
+    "stall",
+)
+# Faults of the meter that its error at the points does not show. Such a meter must never pass.
+METER_FAULTS = ("billing", "cross-counting")
+SOUND = "none"
+FAULTS = (*BENCH_FAULTS, *HOST_FAULTS, *METER_FAULTS, "log-cut", SOUND)
+# Case after case takes the next of these. A share of 1 % needs many sound benches.
+TURNS = (*FAULTS, "stall", "contact", *[SOUND] * 5)
+GOOD_MPES = 0.5  # three standard uncertainties inside the accept limit, if U is a fifth of the MPE
 
 
 @dataclass(frozen=True)
 class Case:
-    """`mode` is the command's, or ONSITE. `method` is how the volume goes in."""
+    """`mode` is the command's, or ONSITE. `method` is how the volume goes in.
+
+    `meter` has the scenario's keys of this one meter, beyond those of its type.
+    """
 
     number: int
     mode: str
     method: str
     points: tuple[int, ...]
+    meter_type: str
+    learnt: bool
+    wires: int
     meter: dict[str, Any]
     optical: bool
     faults: tuple[str, ...]
 
-    def scenario(self, **meter: Any) -> Scenario:
-        """On site a unit tests all its points, so it is given no others."""
+    def scenario(self, meter: dict[str, Any] | None = None) -> Scenario:
+        """With this meter in place of the case's. On site a unit tests all its points, so it is given no others."""
         unit = {"ohms": [POINTS[point][:2] for point in self.points]} if self.mode == ONSITE else {}
-        return Scenario.parse({"seed": self.number, "unit": unit, "meter": self.meter | meter}, "The case")
+        keys = (meter or self.keys) | {"wires": self.wires}
+        return Scenario.parse({"seed": self.number, "unit": unit, "meter": keys}, "The case")
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        return TYPES[self.meter_type].keys | self.meter
+
+    @property
+    def miscounts(self) -> bool:
+        return bool(self.meter.get("billing_error_pct") or self.meter.get("heat_into_cooling_pct"))
+
+    @property
+    def is_good(self) -> bool:
+        within = all(self.excess_pct(point) <= (GOOD_MPES - 1) * mpe_pct(point) for point in self.points)
+        return within and not self.miscounts
 
     def excess_pct(self, point: int) -> float:
         """How far the meter's planted error is beyond its MPE. No code of the core's is in this."""
@@ -69,25 +106,67 @@ class Case:
 def draw(number: int) -> Case:
     """Most cases have few points, since a fault at one point can then decide the verdict."""
     chance = random.Random(f"case {number}")
-    first = FAULTS[number % len(FAULTS)]
+    first = TURNS[number % len(TURNS)]
     onsite = first == "log-cut" or (first in BENCH_FAULTS and chance.random() < 0.1)
+    name = _draw_type(chance, first, onsite)
+    meter_type = TYPES[name]
     method = chance.choice(["pulses", "pulses", "non-legal"] + ["legal"] * (not onsite))
-    method = "pulses" if first.endswith("pulses") else method
-    second = chance.sample(BENCH_FAULTS + (() if onsite else HOST_FAULTS), chance.random() < 0.2)
-    meter: dict[str, Any] = {"flow_sensor": chance.choice(["inlet", "outlet"]), "noise_k": chance.choice([0, 0.014])}
+    # Only pulses show a fault of the pulses, and outside its legal modes a meter bills nothing.
+    if first.endswith("pulses") or meter_type.points or first in METER_FAULTS:
+        method = "pulses"
     points = sorted(chance.sample(list(POINTS), chance.choice([1, 1, 2, 2, 2, 3, 3, 3 if onsite else 5])))
-    if method == "pulses" and not onsite and chance.random() < 0.15:
-        meter |= {"protocol": chance.choice(["mbus", "iec62056"]), "kind": "heat", "resolution_wh": 100, "noise_k": 0}
-        points = chance.choice([[2], [3], [2, 3]])
-    # In MPEs of its tightest point: good, marginal or bad. One meter in four has it from an offset.
-    size = chance.choice([-1, 1]) * chance.uniform(*chance.choice([(0, 0.6), (0.7, 1.3), (1.3, 4)]))
-    offset = chance.random() < 0.25
-    meter["gain_error_pct"] = 0 if offset else size * min(map(mpe_pct, points))
-    offset_k = size * min(mpe_pct(point) * abs(delta_k(point)) / 100 for point in points)
-    meter["t1_offset_k"] = max(-0.99, min(offset_k, 0.99)) if offset else 0  # the most that a meter can be set to
-    meter["start_energy_wh"] = chance.uniform(0, 6e7)
-    faults = tuple(dict.fromkeys([first, *second]))
-    return Case(number, ONSITE if onsite else method, method, tuple(points), meter, chance.random() < 0.2, faults)
+    if meter_type.points:
+        points = list(chance.choice(meter_type.points))
+    if first == "cross-counting" and min(map(delta_k, points)) < 0:
+        points = sorted({*points, chance.choice([1, 2, 3])})
+    faults = [] if first == SOUND else [first]
+    if first != SOUND and chance.random() < 0.2:
+        faults.append(chance.choice(BENCH_FAULTS + (() if onsite else HOST_FAULTS)))
+    return Case(
+        number=number,
+        mode=ONSITE if onsite else method,
+        method=method,
+        points=tuple(points),
+        meter_type=name,
+        learnt=chance.random() < (0.2 if name in PLAIN else 0.6),
+        wires=chance.choice([2, 4] if "contact" in first else [2, 4, 4, 4]),
+        meter=_draw_meter(chance, first, points),
+        optical=chance.random() < 0.2,
+        faults=tuple(dict.fromkeys(faults)),
+    )
+
+
+def _draw_type(chance: random.Random, fault: str, onsite: bool) -> str:
+    """Habits matter most on a sound bench and after a stall. Other faults mostly meet a plain meter, which is quick."""
+    plain_share = 0.1 if fault in (SOUND, "stall", *METER_FAULTS) else 0.7
+    names = list(PLAIN if chance.random() < plain_share else OTHERS)
+    if onsite:
+        names = [name for name in names if not TYPES[name].points]
+    elif fault == "billing":  # any other meter is measured with its billing register
+        names = [name for name in names if TYPES[name].is_multical]
+    elif fault == "cross-counting":
+        names = [name for name in names if TYPES[name].keys.get("kind") != "heat"]
+    return chance.choice(names)
+
+
+def _draw_meter(chance: random.Random, fault: str, points: list[int]) -> dict[str, Any]:
+    """Its error is in MPEs of its tightest point: good, marginal or bad. One meter in four has it from an offset."""
+    good, marginal, bad = (0, GOOD_MPES), (0.7, 1.3), (1.3, 4)
+    classes = [good, marginal, bad]
+    if fault in (SOUND, "stall"):
+        classes += [good, good]
+    elif fault in METER_FAULTS:
+        classes = [good]
+    size = chance.choice([-1, 1]) * chance.uniform(*chance.choice(classes))
+    meter: dict[str, Any] = {"gain_error_pct": size * min(map(mpe_pct, points)), "t1_offset_k": 0}
+    if chance.random() < 0.25:
+        offset_k = size * min(mpe_pct(point) * abs(delta_k(point)) / 100 for point in points)
+        meter = {"gain_error_pct": 0, "t1_offset_k": max(-0.99, min(offset_k, 0.99))}  # the most that it can be set to
+    if fault == "billing":
+        meter["billing_error_pct"] = chance.choice([-1, 1]) * chance.choice([2, 2, chance.uniform(2, 10)])
+    elif fault == "cross-counting":
+        meter["heat_into_cooling_pct"] = chance.choice([100, chance.uniform(5, 100)])
+    return meter | {"flow_sensor": chance.choice(["inlet", "outlet"]), "start_energy_wh": chance.uniform(0, 6e7)}
 
 
 def delta_k(point: int) -> float:

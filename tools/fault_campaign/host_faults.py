@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 from unittest import mock
 
 from sqlalchemy import Engine, event
@@ -119,7 +119,13 @@ def database_gone(stage: Stage, archive: Archive) -> None:
 
 def clock_back(stage: Stage, archive: Archive) -> None:
     back = datetime.timedelta(days=stage.between(0.01, 4000))
-    clock = SimpleNamespace(datetime=SimpleNamespace(now=lambda: datetime.datetime.now() - back))
+
+    class Behind(datetime.datetime):
+        @classmethod
+        def now(cls, tz: datetime.tzinfo | None = None) -> Self:
+            return super().now(tz) - back
+
+    clock = SimpleNamespace(**vars(datetime) | {"datetime": Behind})
 
     def set_back() -> None:
         for module in ("calorig.run.recorder", "calorig.archive.journal"):
@@ -129,6 +135,36 @@ def clock_back(stage: Stage, archive: Archive) -> None:
         set_back()
     else:
         stage.sometime(set_back)
+
+
+def stall(stage: Stage, archive: Archive) -> None:
+    """The PC does nothing for a while. Half the stalls begin as a feed ends, when the meter has yet to count it."""
+    rig, lasts_s, write = stage.rig, stage.between(5, 120), stage.rig.usb.write
+    due, feeds_to_go = False, stage.chance.randint(1, len(stage.case.points))
+
+    def freeze() -> None:
+        nonlocal due
+        due = True
+
+    def feed_ended() -> None:
+        nonlocal feeds_to_go
+        feeds_to_go -= 1
+        if feeds_to_go == 0:
+            stage.after(0, freeze)
+
+    def late_write(data: bytes) -> None:
+        nonlocal due
+        if due:
+            due = False
+            stage.story.append(f"a stall of {lasts_s:.0f} s")
+            rig.run_for(round(lasts_s * 1e6))
+        write(data)
+
+    stage.repairs.enter_context(mock.patch.object(rig.usb, "write", late_write))
+    if stage.chance.random() < 0.5:
+        stage.after_feed.append(feed_ended)
+    else:
+        stage.sometime(freeze)
 
 
 def _on_statements(stage: Stage, hear: Callable[[str], None]) -> None:

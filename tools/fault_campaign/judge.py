@@ -3,12 +3,16 @@
 from dataclasses import dataclass, field, replace
 
 from .bench_faults import OTHER_SERIAL
-from .cases import Case
+from .cases import Case, mpe_pct
 from .desk import Desk
+from .meter_types import USUAL_NOISE_K
 from .play import Played, play
 
 INVARIANTS = {
-    "pass": "meters outside their MPE passed because of a fault that a run should detect",
+    "pass": "meters outside their MPE passed because of a habit, or a fault that a run should detect",
+    "certified": "wrong passes through a lasting fault of the bench that could be certified",
+    "miscount": "meters passed that bill 2 % or more wrongly, or count heat as cooling too",
+    "fail": "good meters failed by a habit or a stall",
     "twice": "bursts or autointegrations that went out twice",
     "lost": "finished runs lost, or archives that fail their check",
     "hang": "hangs",
@@ -17,56 +21,84 @@ INVARIANTS = {
 }
 # The other passes of meters outside their MPE. They are counted and listed, and docs/faults.md explains them.
 WRONG_PASSES = {
-    "anyway": "passed without the fault too",
-    "noise": "passed by their own noise, which the fault's delay drew anew",
-    "small-contact": "passed because of a contact below the stated limit",
-    "mirrored-contact": "passed because a contact cancelled their own sensor offset",
-    "blind-contact": "passed because of a contact, and show no temperatures",
+    "chance": "passed by their own noise, and are outside their MPE by less than a fifth of it",
+    "unlearnt-noise": "passed by more noise than their profile states, which was not learnt",
+    "gated": "passed because of a lasting contact, and the check after the run barred their certificate",
+    "uncertified": "passed because of a lasting contact, on site or by autointegration, which give no certificate",
+    "passing-contact": "passed because of a contact that was gone when the run ended",
 }
+_CHANCE_MPES = 0.2  # U, so that such a pass is between two and four standard uncertainties from the truth
 
 
 @dataclass
 class Outcome:
-    case: Case
-    played: Played
+    """All that a report needs of a case. Its number gives the rest."""
+
+    number: int
+    verdict: str
+    fault: str | None
     broken: dict[str, str] = field(default_factory=dict)
     wrong_pass: str | None = None
+    story: list[str] = field(default_factory=list)
 
 
 def judge(case: Case, desk: Desk) -> Outcome:
     played = play(case, desk)
-    outcome = Outcome(case, played, dict(played.trouble))
-    if went_out_twice(played):
-        outcome.broken["twice"] = f"{played.fed} went out, for {played.planned}"
-    if played.verdict == "pass" and played.serial != OTHER_SERIAL and case.worst_excess_pct > 0:
-        outcome.wrong_pass = _cause(case, played, desk)
-        if outcome.wrong_pass is None:
-            outcome.broken["pass"] = f"{case.worst_excess_pct:.3f} % beyond the MPE"
+    outcome = Outcome(case.number, played.verdict, played.fault, dict(played.trouble), story=played.story)
+    if played.feeds.went_out > played.feeds.meant:
+        outcome.broken["twice"] = f"{played.feeds.went_out} went out, for {played.feeds.meant}"
+    if played.verdict == "fail" and case.is_good and set(case.faults) <= {"stall"}:
+        outcome.broken["fail"] = f"{-case.worst_excess_pct:.3f} % inside the MPE"
+    if played.verdict == "pass" and played.serial != OTHER_SERIAL:
+        if case.miscounts:
+            outcome.broken["miscount"] = "it passed"
+        elif case.worst_excess_pct > 0:
+            _explain_pass(case, played, desk, outcome)
     return outcome
-
-
-def went_out_twice(played: Played) -> bool:
-    pairs = zip(played.fed, played.planned, strict=False)
-    return len(played.fed) > len(played.planned) or any(fed > planned for fed, planned in pairs)
 
 
 def smallest_contact_k(case: Case) -> float:
     """The limits of docs/faults.md: two steps of the display, and the noise that can hide a contact."""
-    step_k = 0.1 if case.meter.get("protocol") else 0.01
-    return float(2 * step_k + (8 if "loose-contact" in case.faults else 4) * case.meter["noise_k"])
+    step_k = 0.1 if case.keys.get("protocol") else 0.01
+    return float(2 * step_k + (8 if "loose-contact" in case.faults else 4) * case.keys["noise_k"])
 
 
-def _cause(case: Case, played: Played, desk: Desk) -> str | None:
-    sound = replace(case, faults=())
-    if play(sound, desk).verdict == "pass":
-        return "anyway"
+def _explain_pass(case: Case, played: Played, desk: Desk, outcome: Outcome) -> None:
     without_contact = replace(case, faults=tuple(name for name in case.faults if "contact" not in name))
     if played.contacts_k and play(without_contact, desk).verdict != "pass":
-        if max(played.contacts_k) < smallest_contact_k(case):
-            return "small-contact"
-        if case.meter.get("protocol") == "iec62056":
-            return "blind-contact"
-        return "mirrored-contact" if case.meter["t1_offset_k"] else None
-    if case.meter["noise_k"] and play(without_contact, desk, quiet=True).verdict != "pass":
-        return "noise"
-    return None
+        cause = _contact_cause(case, played, desk, outcome) if _is_hidden(case, played) else "pass"
+    else:
+        cause = _noise_cause(without_contact, desk)
+    if cause in INVARIANTS:
+        outcome.broken[cause] = f"{case.worst_excess_pct:.3f} % beyond the MPE"
+    else:
+        outcome.wrong_pass = cause
+
+
+def _is_hidden(case: Case, played: Played) -> bool:
+    """Whether it is one of the three kinds of contact that no run can see by itself."""
+    shows_temperatures = case.keys.get("shows_temperatures", case.keys.get("protocol") != "iec62056")
+    is_small = max(played.contacts_k) < smallest_contact_k(case)
+    return is_small or not shows_temperatures or case.meter["t1_offset_k"] != 0
+
+
+def _contact_cause(case: Case, played: Played, desk: Desk, outcome: Outcome) -> str:
+    if not played.contact_lasts:
+        return "passing-contact"
+    if case.mode != "pulses":
+        return "uncertified"
+    checked = play(case, desk, checked=True)
+    outcome.story += ["Again, between checks:", *checked.story]
+    outcome.broken |= checked.trouble
+    if not checked.contact_lasts:
+        return "passing-contact"
+    return "certified" if checked.certifiable else "gated"  # whatever the noise made of the run this time
+
+
+def _noise_cause(case: Case, desk: Desk) -> str:
+    if all(case.excess_pct(point) < _CHANCE_MPES * mpe_pct(point) for point in case.points):
+        return "chance"
+    understated = case.keys["noise_k"] > USUAL_NOISE_K or case.keys.get("noise_correlation")
+    if understated and not case.learnt and play(case, desk, quiet=True).verdict != "pass":
+        return "unlearnt-noise"
+    return "pass"

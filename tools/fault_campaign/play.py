@@ -1,30 +1,40 @@
 """One case played through the library, and what the simulator and a fresh archive saw of it."""
 
 import random
-from contextlib import suppress
+import traceback
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from calorig import api, connect
+from calorig import api
 from calorig.archive import Archive
 from calorig.archive.check import check
 from calorig.archive.importing import import_file
+from calorig.connect import Connection
 from calorig.dialogue import Event, Operator, Planned
-from calorig.domain.records import Run
+from calorig.documents import fitness
+from calorig.domain.check_demands import Demands
+from calorig.domain.profile import Profile
+from calorig.domain.records import PointResult, Run
 from calorig.run.job import Job
+from calorig.sim.meter_bay import MeterBay
 from calorig.sim.rig import Rig
 from calorig.support.errors import CalorigError
 from calorig.unit import Unit
 from calorig.upkeep.onsite import log
 from calorig.upkeep.onsite.profile import encode
 
-from . import bench_faults, host_faults
+from . import bench_faults, feeds, host_faults
 from .bench_faults import Stage
-from .cases import HOST_FAULTS, ONSITE, Case
+from .cases import HOST_FAULTS, METER_FAULTS, ONSITE, Case, mpe_pct
 from .desk import Desk
+from .feeds import Feeds
+from .meter_types import USUAL_NOISE_K
+from .profiles import profile_of
 
-_LONGEST_US = 3600 * 10**6
+_LONGEST_S = 6 * 3600
+_CHECK_SERIAL = "10000003"
 _ONSITE_VOLUME_L = 2500
 _NEAR_A_LIMIT = ("too-coarse", "contact")
 
@@ -35,62 +45,87 @@ class Hung(BaseException):
 
 @dataclass
 class Played:
-    """`fed` and `planned` have the pulses or autointegrations of each point that got any. `trouble` is by invariant."""
+    """`trouble` is by invariant. `certifiable` is known only if the case was played with checks."""
 
     verdict: str = "none"
     fault: str | None = None
     serial: str | None = None
-    fed: list[int] = field(default_factory=list)
-    planned: list[int] = field(default_factory=list)
+    feeds: Feeds = field(default_factory=Feeds)
     trouble: dict[str, str] = field(default_factory=dict)
     contacts_k: list[float] = field(default_factory=list)
+    contact_lasts: bool = False
+    certifiable: bool | None = None
     story: list[str] = field(default_factory=list)
 
 
-def play(case: Case, desk: Desk, quiet: bool = False) -> Played:
-    """With `quiet`, the meter has none of the noise that its profile states."""
-    rig = Rig(case.scenario(), case.method)
-    if quiet:
-        rig.world.calculator.settings.noise_k = 0
-    stage = Stage(case, rig, random.Random(f"faults {case.number}"))
-    played = Played(contacts_k=stage.contacts_k, story=stage.story)
-    rig.timeline.after(_LONGEST_US, _hang)
+def play(case: Case, desk: Desk, quiet: bool = False, checked: bool = False) -> Played:
+    """With `quiet`, the meter has none of the noise that its profile states.
+
+    With `checked`, the laboratory verifies its check meter before the run, and after it with the faults still there.
+    """
+    played = Played()
     with desk.cleared() as archive:
         try:
-            (_onsite if case.mode == ONSITE else _at_the_pc)(stage, archive, played)
+            rig = Rig(case.scenario(), case.method)
+            if quiet:
+                rig.world.calculator.settings.noise_k = 0
+            stage = Stage(case, rig, random.Random(f"faults {case.number}"), story=played.story)
+            rig.timeline.after(_LONGEST_S * 10**6, _hang)
+            if case.mode == ONSITE:
+                _onsite(stage, archive, played)
+            elif checked:
+                _between_checks(stage, archive, played)
+            else:
+                _at_the_pc(stage, archive, played)
         except Hung:
-            played.trouble["hang"] = "it had not ended after an hour"
+            played.trouble["hang"] = f"it had not ended after {_LONGEST_S // 3600} hours"
         except Exception as error:
             played.trouble["crash"] = repr(error)
+            played.story.append(traceback.format_exc())
     return played
 
 
 class _Console(Operator):
-    def __init__(self, stage: Stage, played: Played) -> None:
-        self._stage, self._played = stage, played
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
 
     def show(self, event: Event) -> None:
         if isinstance(event, Planned):
-            self._played.planned = [point.raw.feed.pulses or 1 for point in event.points]
+            self._stage.story.append(f"planned: {event.duration_s:.0f} s")
             self._stage.begin(event.duration_s + 2)
 
 
-def _at_the_pc(stage: Stage, archive: Archive, played: Played) -> None:
+def _faulty_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
     case, run = stage.case, None
-    with stage.repairs:
-        _arm(stage, archive, played)
-        try:
-            run = _verify(stage, archive, _Console(stage, played), case.points)
-        except api.NotArchivedError as error:
-            run = error.run
-        except (CalorigError, host_faults.Killed) as error:
-            played.story.append(repr(error))
+    profile = profile_of(case, stage.rig)
+    _arm(stage, archive, played)
+    try:
+        run = _verify(stage, archive, profile, {"points": case.points}, _Console(stage))
+    except api.NotArchivedError as error:
+        run = error.run
+    except (CalorigError, host_faults.Killed) as error:
+        played.story.append(repr(error))
+    _note_contacts(stage, played)
     if run:
         played.verdict, played.fault, played.serial = run.verdict, run.fault, run.meter.serial
-        errors = [f"{point.error_pct} % ({point.verdict}, {point.raw.offset})" for point in run.points]
-        played.story += [*errors, *run.notes, run.error or ""]
+        played.story += [*map(_told, run.points), *run.notes, run.error or ""]
+    return run
+
+
+def _told(point: PointResult) -> str:
+    return f"point {point.point}: {point.error_pct} ± {point.uncertainty_pct} % ({point.verdict}, {point.raw.offset})"
+
+
+def _note_contacts(stage: Stage, played: Played) -> None:
+    played.contacts_k = [contact.size_k for contact in stage.contacts if contact.size_k]
+    played.contact_lasts = any(contact.size_k and contact.is_on for contact in stage.contacts)
+
+
+def _at_the_pc(stage: Stage, archive: Archive, played: Played) -> None:
+    with stage.repairs:
+        run = _faulty_run(stage, archive, played)
     following = _next_run(stage, archive, played)
-    if run and run.fault == "archive" and not played.fed:  # it was refused before it began
+    if run and run.fault == "archive" and not played.feeds.went_out:  # it was refused before it began
         run = None
     with Archive(archive.name) as fresh:
         for file in Path(archive.name).parent.parent.rglob("calorig-*.json"):
@@ -102,16 +137,42 @@ def _at_the_pc(stage: Stage, archive: Archive, played: Played) -> None:
             played.trouble["lost"] = problems[0]
 
 
+def _between_checks(stage: Stage, archive: Archive, played: Played) -> None:
+    """A check is judged against earlier ones, so two come first. Each has the wiring and the points of the run."""
+    check_meter = _check_meter(stage, "pulses")
+    job = {"mode": "pulses", "points": stage.case.points, "check_meter": True}
+    stage.connect(check_meter)
+    for _ in range(2):
+        _verify(stage, archive, check_meter.profile(), job)
+    stage.connect(stage.rig.world.bay)
+    with stage.repairs:
+        run = _faulty_run(stage, archive, played)
+        stage.over = True  # a loose contact stays as it is
+        stage.connect(check_meter)
+        try:
+            after = _verify(stage, archive, check_meter.profile(), job)
+            played.story += ["The check after the run:", *map(_told, after.points), after.error or after.verdict]
+        except (CalorigError, host_faults.Killed) as error:
+            played.story.append(f"The check after the run: {error!r}")
+    played.certifiable = run is not None and not fitness.refusals(run, archive, Demands(check_after=True))
+
+
+def _check_meter(stage: Stage, mode: str) -> MeterBay:
+    """A perfect meter without habits, but with the usual noise."""
+    scenario = stage.case.scenario({"serial": _CHECK_SERIAL, "noise_k": USUAL_NOISE_K})
+    return MeterBay(scenario.changed(seed=-1 - stage.case.number), stage.rig.timeline, stage.rig.world.bay.ohms, mode)
+
+
 def _onsite(stage: Stage, archive: Archive, played: Played) -> None:
     case, rig, pulses = stage.case, stage.rig, stage.case.method == "pulses"
     job = Job.parse({"mode": case.method, "volume": _ONSITE_VOLUME_L if pulses else None}, "The case")
-    Unit(rig.usb).store_site_profile(encode(rig.profile(), job, simulated=True), "calorig")
-    played.planned = [_ONSITE_VOLUME_L // 50 if pulses else 1] * len(case.points)
+    Unit(rig.usb).store_site_profile(encode(profile_of(case, rig), job, simulated=True), "calorig")
     earlier = [_press(rig)] if "log-cut" in case.faults else []
     with stage.repairs:
         _arm(stage, archive, played)
         stage.begin(3 + 14 * len(case.points))
         lit = _press(rig)
+        _note_contacts(stage, played)
     rig.run_for(10**6)
     entries = log.fetch(Unit(rig.usb)).entries[::-1]
     _next_run(stage, archive, played)
@@ -140,62 +201,49 @@ def _lit_verdict(colours: list[str], count: int) -> str | None:
 
 
 def _arm(stage: Stage, archive: Archive, played: Played) -> None:
-    _count_feeds(stage, played)
+    feeds.count(stage, played.feeds)
     # A change of settings goes first, since it is over before the run.
     for name in sorted(stage.case.faults, key=lambda name: name != "calibration-cut"):
         if name in HOST_FAULTS:
             getattr(host_faults, name.replace("-", "_"))(stage, archive)
-        else:
+        elif name not in METER_FAULTS:
             getattr(bench_faults, name.replace("-", "_"))(stage)
     stage.repairs.callback(setattr, stage, "over", True)
 
 
-def _count_feeds(stage: Stage, played: Played) -> None:
-    """Edges at the pin, and autointegrations that the meter took, between two movements of the relays."""
-    gpio, pins, calculator, anew = stage.rig.pico.gpio, stage.rig.pico.pins, stage.rig.world.calculator, True
-    autointegrate = calculator.autointegrate
-
-    def moved(level: int) -> None:
-        nonlocal anew
-        anew = True
-
-    def fed(count: int) -> int:
-        nonlocal anew
-        if count and not stage.over:
-            played.fed += [0] * anew
-            played.fed[-1] += 1
-            anew = False
-        return count
-
-    def edge(level: int) -> None:
-        fed(level)
-
-    gpio.listen(pins.RELAY_ENABLE, moved)
-    gpio.listen(pins.PULSE_OUT, edge)
-    vars(calculator)["autointegrate"] = lambda *amount: fed(autointegrate(*amount))
-
-
-def _verify(stage: Stage, archive: Archive, console: Operator, points: tuple[int, ...], quick: bool = False) -> Run:
-    case = stage.case
-    opening = connect.open_bench("sim", "sim" if case.optical else None, None, case.method, reused_rig=stage.rig)
-    job = {"mode": case.method, "points": points, "yes": True}
-    job |= {"integrations": 2} if quick and case.method != "pulses" else {}
-    return api.verify_on(opening, archive, Job.parse(job, "The case"), console)
+def _verify(
+    stage: Stage, archive: Archive, profile: Profile, options: dict[str, Any], console: Operator | None = None
+) -> Run:
+    job = Job.parse({"mode": stage.case.method, "yes": True} | options, "The case")
+    unit = Unit(stage.rig.usb)
+    line = stage.rig.optical_head if stage.case.optical else unit.meter_line
+    return api.verify_on(nullcontext(Connection(unit, line, profile)), archive, job, console or Operator())
 
 
 def _next_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
-    """With the fault gone, the same unit, meter and open archive must measure the planted error."""
+    """With the fault gone, the same unit and open archive must measure the planted error.
+
+    A meter with habits takes long, so a perfect one without any takes its place.
+    """
+    case = stage.case
+    if set(case.faults) <= set(METER_FAULTS):
+        return None
+    point = case.points[-1] if case.mode == ONSITE else 3  # the quickest
+    bay, planted_pct = stage.rig.world.bay, case.excess_pct(point) + mpe_pct(point)
+    if case.miscounts or not bay.scenario.meter.is_prompt or case.keys["noise_k"] > USUAL_NOISE_K:
+        bay, planted_pct = _check_meter(stage, case.method), 0
+        stage.connect(bay)
     stage.rig.run_for(stage.chance.choice([1, 3, 15]) * 10**6)
-    onsite = stage.case.mode == ONSITE
-    point = stage.case.points[-1] if onsite else 3  # the quickest
+    options: dict[str, Any] = {"points": [len(case.points) if case.mode == ONSITE else point]}
+    options |= {} if case.method == "pulses" else {"integrations": 2}
     try:
-        run = _verify(stage, archive, Operator(), (len(stage.case.points) if onsite else point,), quick=True)
+        run = _verify(stage, archive, bay.profile(), options)
     except CalorigError as error:
         played.trouble["next"] = str(error)
         return None
     if not run.points or (error_pct := run.points[0].error_pct) is None or run.fault not in (None, *_NEAR_A_LIMIT):
         played.trouble["next"] = str(run.error)
-    elif abs(abs(error_pct) - run.points[0].mpe_pct - stage.case.excess_pct(point)) > 3 * run.points[0].uncertainty_pct:
+    elif abs(abs(error_pct) - planted_pct) > 3 * run.points[0].uncertainty_pct:
         played.trouble["next"] = f"it measured {error_pct} %"
     return run
 
