@@ -1,0 +1,178 @@
+"""How many pulses the next round gets. A poor aim costs time, and never truth: the result rests on the readings."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from calorig.domain import rounds
+from calorig.domain.rounds import START, Estimate, Seen
+from calorig.domain.rounds.lines import Lines
+from calorig.run.rounds.terms import EVEN_VARIANCE, Burst, Terms, long_round, phase_variance
+
+_USUAL_ERROR = 0.6  # of the MPE: the early rounds are aimed as if the meter were within this
+_SPARE_EARLY_ROUNDS = 2
+_CARRY_ROUNDS = 2  # it may take this many to show that the remainder is carried
+_NEGLIGIBLE = 0.3  # of the variance aimed at: less than this is not worth a round
+_REACH_STEPS = 2  # a short round may be this long, or as many times the least round as the next line says
+_REACH_LEAST_ROUNDS = 12
+_MOST_CANDIDATES = 160
+_FARTHER = 1.07  # beyond the short rounds, each length tried is this many times the last
+_LONG_OVER_SHORT = 1.5  # the estimate knows the long round by its length
+_LATE_PHASE = 0.6  # from here, half a step of energy makes the register advance
+_ROUNDING = 1e-9
+
+
+class Phases(NamedTuple):
+    """From where and up to where the volume register's hidden part began."""
+
+    least: float
+    limit: float
+
+
+class Aim:
+    """Aims the rounds of one measurement. It never goes beyond the most pulses and rounds."""
+
+    def __init__(self, terms: Terms, halvings: float, most_pulses: int, most_rounds: int) -> None:
+        self._terms = terms
+        self._scale = terms.scale
+        self._halvings = halvings
+        self._goal_variance = phase_variance(halvings)
+        self._most_pulses = most_pulses
+        self._most_rounds = most_rounds
+        self.past_long_round = False
+
+    def next_round(self, seen: Sequence[Seen]) -> Burst | None:
+        """None when the point is done. Raises the core's Fault if the readings so far fit no steady meter."""
+        room = self._most_pulses - _fed(seen)
+        if room < self._terms.least_pulses or len(seen) >= self._most_rounds:
+            return None
+        if not self.past_long_round:
+            return self._early(seen, room)
+        found = rounds.estimate(self._scale, seen)
+        last_chance = not found.carried and len(seen) >= self._most_rounds - _CARRY_ROUNDS
+        if found.meter_u > self._terms.allowed_u and not last_chance:
+            return self._late(seen, found, room)
+        return None if found.carried else self._for_carry(seen, room)
+
+    def _early(self, seen: Sequence[Seen], room: int) -> Burst:
+        """The round that narrows the phases most for its cost; once they are narrow enough, the long round."""
+        lines, fed = self._usual_lines(seen), _fed(seen)
+        volume = Phases(*rounds.volume_phases(self._scale, [START, *seen]))
+        energy_variance = min(lines.spread.variance_at(fed * quarter / 4) for quarter in range(5))
+        variance = energy_variance + self._volume_variance(volume.limit - volume.least)
+        most_early = min(self._halvings + _SPARE_EARLY_ROUNDS, (self._most_rounds - 1) // 2)
+        if variance <= self._goal_variance or len(seen) >= most_early:
+            return self._long(seen, variance, room)
+
+        floor = _NEGLIGIBLE * self._goal_variance
+        worth = {}
+        for pulses in self._short_lengths(room // 4):
+            left = energy_variance * _share_left(lines, fed + pulses) + self._volume_left(volume, volume, fed + pulses)
+            worth[pulses] = math.log((variance + floor) / (left + floor))
+        return self._best(worth)
+
+    def _long(self, seen: Sequence[Seen], early_variance: float, room: int) -> Burst:
+        self.past_long_round = True
+        # What kept the early rounds from their goal will hinder the late ones too.
+        late_variance = max(early_variance, self._goal_variance, self._gap_variance())
+        planned = long_round(self._terms, early_variance + late_variance, _fed(seen)) or self._terms.fastest(room)
+        longest_short = max((b.pulses - a.pulses for a, b in pairwise([START, *seen])), default=0)
+        pulses = min(max(planned.pulses, math.ceil(_LONG_OVER_SHORT * longest_short)), max(1, room * 3 // 4))
+        span_us = planned.pulses * planned.period_us if planned.period_us > self._terms.shortest_period_us else 0
+        return Burst(pulses, max(self._terms.shortest_period_us, span_us // pulses // 100 * 100))
+
+    def _late(self, seen: Sequence[Seen], found: Estimate, room: int) -> Burst:
+        """The round that narrows the slope most for its cost."""
+        lines, fed = rounds.fitted(self._scale, seen), _fed(seen)
+        known = Phases(*rounds.volume_phases(self._scale, [START, *seen]))
+        late = Phases(*rounds.volume_phases(self._scale, rounds.halves(seen)[1]))
+        fed_steps = fed * self._scale.energy_steps
+        volume_now = self._volume_variance(late.limit - late.least)
+        spread = lines.spread
+        worth = {}
+        for pulses in self._short_lengths(room) + self._farther_lengths(min(room, fed // 3)):
+            total = fed + pulses
+            covariance = spread.covariance + total * spread.slope
+            told = covariance**2 / (spread.slope * spread.variance_at(total))  # how much of the slope shows there
+            worth[pulses] = found.step_u**2 * told * (1 - _share_left(lines, total))
+            worth[pulses] += (volume_now - self._volume_left(known, late, total)) / fed_steps**2
+        return self._best(worth)
+
+    def _for_carry(self, seen: Sequence[Seen], room: int) -> Burst | None:
+        """The shortest round that must show a carried remainder, or else one that leaves a large remainder."""
+        advances = rounds.advanced(seen)
+        if not advances:
+            return None
+        lines, fed, last = rounds.fitted(self._scale, seen), _fed(seen), advances[-1]
+        remainders = {self._terms.least_pulses: 0.0}
+        for pulses in self._short_lengths(room):
+            least, most = lines.range_at(fed + pulses)
+            steps = math.floor(least)
+            if steps - last.energy_steps > rounds.CARRY_FACTOR * lines.centre.slope * (fed + pulses - last.pulses):
+                return self._terms.fastest(pulses)
+            if last.energy_steps < steps == math.floor(most):
+                remainders[pulses] = min(_LATE_PHASE, least - steps)
+        return self._terms.fastest(max(remainders, key=remainders.__getitem__))
+
+    def _gap_variance(self) -> float:
+        """Pulses of 1.5 steps reach only two places in a step, so no aim can find the phase more finely."""
+        variances = []
+        for error in (-1, -0.5, 0, 0.5, 1):
+            slope = self._scale.energy_steps * (1 + error * self._terms.mpe)
+            places = sorted(pulses * slope % 1 for pulses in range(2 * self._reach()))
+            variances.append(sum((b - a) ** 3 for a, b in pairwise([*places, 1])) * EVEN_VARIANCE)
+        return sum(variances) / len(variances)
+
+    def _usual_lines(self, seen: Sequence[Seen]) -> Lines:
+        """A few steps tell little of the slope, so a good meter's is assumed until the readings deny it."""
+        slope, off = self._scale.energy_steps, _USUAL_ERROR * self._terms.mpe
+        usual = Lines.between(slope * (1 - off), slope * (1 + off)).fitting(rounds.energy_counts(seen))
+        return usual if usual.exist() else rounds.fitted(self._scale, seen)
+
+    def _short_lengths(self, room: int) -> list[int]:
+        least = self._terms.least_pulses
+        most = max(least, min(room, self._reach()))
+        return list(range(least, most + 1, 1 + (most - least) // _MOST_CANDIDATES))
+
+    def _farther_lengths(self, most: int) -> list[int]:
+        lengths = [self._reach()]
+        while lengths[-1] <= most:
+            lengths.append(math.ceil(lengths[-1] * _FARTHER))
+        return lengths[:-1]
+
+    def _reach(self) -> int:
+        return max(math.ceil(_REACH_STEPS / self._scale.energy_steps), _REACH_LEAST_ROUNDS * self._terms.least_pulses)
+
+    def _best(self, worth: dict[int, float]) -> Burst:
+        terms = self._terms
+        for_its_cost = {pulses: gain / terms.cost_s(terms.fastest(pulses)) for pulses, gain in worth.items()}
+        return terms.fastest(max(for_its_cost, key=for_its_cost.__getitem__))
+
+    def _volume_variance(self, width_steps: float) -> float:
+        """In energy steps squared, of the pulses that can hide in this much of a volume step."""
+        hidden_pulses = max(0, width_steps / self._scale.volume_steps - 1)
+        return (hidden_pulses * self._scale.energy_steps) ** 2 / 3
+
+    def _volume_left(self, known: Phases, own: Phases, pulses: int) -> float:
+        """The variance that a reading after so many pulses will leave of `own`, if the phase lies in `known`."""
+        fed_steps = pulses * self._scale.volume_steps
+        edge = math.ceil(own.least + fed_steps + _ROUNDING) - fed_steps
+        if edge >= own.limit - _ROUNDING:
+            return self._volume_variance(own.limit - own.least)
+        below = min(1, max(0, (edge - known.least) / (known.limit - known.least)))
+        return below * self._volume_variance(edge - own.least) + (1 - below) * self._volume_variance(own.limit - edge)
+
+
+def _fed(seen: Sequence[Seen]) -> int:
+    return seen[-1].pulses if seen else 0
+
+
+def _share_left(lines: Lines, pulses: int) -> float:
+    """How much of the variance of what the register holds after so many pulses a reading there will leave."""
+    width = math.sqrt(lines.spread.variance_at(pulses) / EVEN_VARIANCE)
+    low = lines.centre.at(pulses) - width / 2
+    below = (math.floor(low) + 1 - low) / width  # the share of the range that is short of the next step
+    if below >= 1:
+        return 1
+    return min(below**3 + (1 - below) ** 3, 1 / width**2)
