@@ -6,24 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, group, option, print_json, tell
+from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, group, option, print_json
 from calorig.support.errors import BenchError, InputError
 
 if TYPE_CHECKING:
-    from calorig.domain.records import Reading
+    from calorig.domain.profile import Profile
+    from calorig.meters import Meter, Readout
 
-app = group("Read a meter, decode its reply, or replay a trace.")
+app = group("Read a meter, learn its type, list the known types, decode a reply, or replay a trace.")
 
 _LONGEST_FRAME = 65_536
 _NAMES = ("heat", "cooling", "volume", "t1", "t2", "delta")
-_LABELS = {
-    "heat_wh": ("Heat", "Wh"),
-    "cooling_wh": ("Cooling", "Wh"),
-    "volume_l": ("Volume", "l"),
-    "t1_c": ("t1", "°C"),
-    "t2_c": ("t2", "°C"),
-    "delta_k": ("ΔΘ", "K"),
-}
 
 
 @app.command()
@@ -37,13 +30,41 @@ def read(
 ) -> None:
     """Show a meter's present values."""
     from calorig import connect
-    from calorig.meters import open_meter
+    from calorig.cli.views.meter import show
+    from calorig.meters import Readout, open_meter
 
     with connect.open_meter_line(unit, meter_port, profile, trace, address) as (line, chosen, simulated):
         meter = open_meter(chosen, line)
         if meter.readings == "typed":
             raise InputError(f"With the profile {chosen.name} there is nothing to read. Use it with `calorig verify`.")
-        _show(meter.serial(), meter.values(_NAMES), meter.remarks(), json, simulated)
+        serial, values = meter.serial(), meter.values(_NAMES)
+        found = _with_extras(meter, Readout(serial, values, remarks=meter.remarks()))
+    show(found, chosen, json, simulated)
+
+
+def _with_extras(meter: "Meter", found: "Readout") -> "Readout":
+    """A meter that gave its values is still shown if it then fails to give the rest."""
+    from calorig.domain.faults import faults_in_words
+    from calorig.meters.kmp import FINE
+
+    try:
+        with faults_in_words():
+            told = meter.identify()
+            found.type_no, found.software, found.checksum = told.type_no, told.software, told.checksum
+            found.info_bits = told.info_bits
+            found.values |= meter.values(FINE)
+    except BenchError as error:
+        found.remarks.append(f"Not all could be read. {error}")
+    return found
+
+
+@app.command()
+def profiles(json: Json = False) -> None:
+    """List the types of meter that come with calorig."""
+    from calorig.cli.views.meter import show_profiles
+    from calorig.domain import profile
+
+    show_profiles([profile.load(name) for name in profile.shipped()], json)
 
 
 @app.command()
@@ -55,6 +76,7 @@ def decode(
 ) -> None:
     """Show the values in one reply of a meter."""
     from calorig import meters
+    from calorig.cli.views.meter import show
     from calorig.domain import profile as profiles
     from calorig.domain.faults import faults_in_words
 
@@ -70,7 +92,17 @@ def decode(
     except BenchError as error:
         advice = f"{str(error).partition('. ')[0]}. Check that one whole reply was copied, and the protocol."
         raise InputError(str(error) if error.code == "encrypted" else advice) from None
-    _show(found.serial, found.values, found.in_words(), json)
+    show(found, chosen or _usual_profile(protocol), json)
+
+
+def _usual_profile(protocol: str) -> "Profile | None":
+    """The one that says what the info bits of this protocol usually mean."""
+    from calorig.domain import profile
+    from calorig.domain.profile import protocols
+
+    names = {"kmp": profile.DEFAULT, "mbus": "mbus"}
+    name = names.get(protocols.known(protocol))
+    return profile.load(name) if name else None
 
 
 @app.command()
@@ -78,6 +110,7 @@ def replay(
     file: Annotated[Path, typer.Argument(metavar="TRACE", help="A file made with --trace.")], json: Json = False
 ) -> None:
     """Read a recorded meter again. Exit 1 if that comes out otherwise than it did."""
+    from calorig.cli.views.meter import facts, plain
     from calorig.meters.replay import replay
     from calorig.support import typed
     from calorig_core.registers import Value
@@ -87,7 +120,7 @@ def replay(
         {
             "time_s": one.ms / 1000,
             "call": one.call,
-            "reading": _plain(
+            "reading": plain(
                 one.now.get("serial"), {name: Value(*pair) for name, pair in one.now.get("values", {}).items()}
             ),
             "error": one.error,
@@ -100,38 +133,9 @@ def replay(
         print_json({"replayed": True, "simulated": simulated, "agrees": not differing, "calls": calls})
     else:
         for call in calls:
-            words = call["error"] or ", ".join(f"{label} {text}" for label, text in _facts(call["reading"]))
+            words = call["error"] or ", ".join(f"{label} {text}" for label, text in facts(call["reading"]))
             mark = "" if call["agrees"] else "  DIFFERS"
             print(typed.printable(f"{call['time_s']:9.1f} s  {call['call']:9} {words}{mark}"))
         meter = "a simulated meter" if simulated else "a meter"
         print(f"A replay of {meter}, and no measurement: {differing} of {len(calls)} calls came out otherwise.")
     raise typer.Exit(1 if differing else 0)
-
-
-def _plain(serial: str | None, reading: "Reading") -> dict[str, Any]:
-    from calorig.domain.records import shown
-
-    values = {key: value for key, value in shown(reading).items() if key in _LABELS}
-    return ({"serial": serial} if serial else {}) | values
-
-
-def _facts(plain: dict[str, Any]) -> list[tuple[str, str]]:
-    return [
-        (_LABELS[key][0], f"{value:.12g} {_LABELS[key][1]}") if key in _LABELS else ("Serial", value)
-        for key, value in plain.items()
-    ]
-
-
-def _show(serial: str | None, reading: "Reading", remarks: list[str], json: bool, simulated: bool = False) -> None:
-    from calorig.cli.views.tables import console, print_facts
-
-    plain = _plain(serial, reading)
-    if json:
-        extras = {"remarks": remarks, "simulated": simulated}
-        print_json({"reading": plain} | {key: value for key, value in extras.items() if value})
-        return
-    if not plain:
-        print("The reply holds no serial, energy, volume or temperature.")
-    print_facts(console(), [("Meter", "SIMULATED" if simulated else None), *_facts(plain)])
-    for remark in remarks:
-        tell(remark)

@@ -94,7 +94,7 @@ def replay(path: Path) -> tuple[list[Replayed], bool]:
     """Every call made again, and whether the traced meter was simulated."""
     header, calls = _read(path)
     line = _Playback()
-    meter = open_meter(header.profile, line, header.mode)
+    meter = open_meter(_as_traced(header.profile), line, header.mode)
     replayed = []
     for call, *events in calls:
         name, error = call.call or "", None
@@ -108,6 +108,11 @@ def replay(path: Path) -> tuple[list[Replayed], bool]:
         then = next((event.outcome for event in events if event.outcome is not None), None)
         replayed.append(Replayed(call.ms, name, then, json.loads(json.dumps(trace.outcome(result))), error))
     return replayed, header.simulated
+
+
+def _as_traced(profile: Profile) -> Profile:
+    """A trace whose profile does not list its wake-ups is from when there was only one."""
+    return profile if "wake_ups" in profile.model_fields_set else profile.changed(wake_ups=("alternating",))
 
 
 def _types(call: _Event) -> list[type]:

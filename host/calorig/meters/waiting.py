@@ -20,18 +20,28 @@ def wait_until(line: Line, ms: int) -> None:
         line.read(left_ms)
 
 
-def receive(line: Line, find: Callable[[bytes], _T | None], baud: int, most: int, sent: bytes = b"") -> _T:
+def gathered_until(line: Line, ms: int) -> bytes:
+    data = b""
+    while (left_ms := ms - line.now_ms()) > 0:
+        data += line.read(left_ms)
+    return data
+
+
+def receive(
+    line: Line, find: Callable[[bytes], _T | None], baud: int, most: int, sent: bytes = b"", nuls: int = 0
+) -> _T:
     """Gather bytes until `find` makes something of them. It never sees the echo of `sent`.
 
     It ends in a Fault when the line falls quiet, or after `most` bytes or twice their time.
+    `nuls` is how many NULs went out before `sent`, of whose echo any part may come.
     """
-    deadline = line.now_ms() + transit_ms(len(sent), baud) + REPLY_MS
+    deadline = line.now_ms() + transit_ms(nuls + len(sent), baud) + REPLY_MS
     last_chance = deadline + 2 * transit_ms(most, baud)
     received = reply = b""
     while (left_ms := deadline - line.now_ms()) > 0 and len(received) <= most + len(sent):
         if not (more := line.read(left_ms)):
             continue
-        received += more
+        received = (received + more).lstrip(b"\0") if nuls else received + more
         deadline = min(last_chance, max(deadline, line.now_ms() + REPLY_MS))
         if sent.startswith(received):
             continue

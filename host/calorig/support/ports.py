@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,7 +14,13 @@ from calorig.support.errors import BenchError, InputError
 from calorig.support.message import Message
 from calorig_core.line import Line
 
+if sys.platform == "win32":
+    _TerminalError = OSError
+else:  # pyserial lets this one through, and it is no OSError
+    from termios import error as _TerminalError  # noqa: N812
+
 MICROPYTHON_USB_ID = (0x2E8A, 0x0005)
+_UNPLUGGED = (errno.EIO, errno.ENXIO, errno.ENODEV)
 _SLICE_S = 0.02
 _ADVICE = {
     "permission": "permission denied. On Linux, join the port's group (often dialout), and log in again; "
@@ -56,12 +63,18 @@ class SerialPort(Port):
             raise InputError(f"{name} is no port: {error}. Give a device such as COM3, or a pyserial URL.") from error
         except OSError as error:
             raise OpenError(name, error) from error
+        except _TerminalError as error:
+            raise OpenError(name, OSError(*error.args)) from error
 
     def configure(self, baud: int, framing: str) -> None:
+        settings = {"baudrate": baud, "bytesize": int(framing[0]), "parity": framing[1], "stopbits": int(framing[2])}
         with self._in_use():
-            self._serial.apply_settings(
-                {"baudrate": baud, "bytesize": int(framing[0]), "parity": framing[1], "stopbits": int(framing[2])}
-            )
+            try:
+                self._serial.apply_settings(settings)
+            except (OSError, _TerminalError, ValueError, NotImplementedError) as error:
+                if _is_gone(error):
+                    raise
+                raise self._cannot_be_set(baud, framing, str(error)) from error
 
     def write(self, data: bytes) -> None:
         with self._in_use():
@@ -83,6 +96,17 @@ class SerialPort(Port):
         with suppress(OSError):
             self._serial.close()
 
+    def _cannot_be_set(self, baud: int, framing: str, why: str) -> BenchError:
+        error = BenchError(
+            f"The port {self.name} cannot be set to {baud} baud, {framing} ({why}). "
+            "Use another adapter or optical head, or read the meter through the unit.",
+            "port",
+        )
+        error.detail = Message(
+            code="port-framing", values={"port": self.name, "baud": baud, "framing": framing, "why": why}
+        )
+        return error
+
     def _waiting(self) -> bytes:
         data = bytearray()
         while len(data) < 4096 and (count := self._serial.in_waiting):
@@ -93,7 +117,7 @@ class SerialPort(Port):
     def _in_use(self) -> Iterator[None]:
         try:
             yield
-        except OSError as error:
+        except (OSError, _TerminalError) as error:
             words = f"The connection to {self.name} broke ({error}). Check the cable, and that nothing else uses it."
             broke = BenchError(words, "port")
             broke.detail = Message(code="port-broke", values={"port": self.name, "why": str(error)})
@@ -121,6 +145,11 @@ def device(name: str) -> str:
     if windows := re.fullmatch(r"(?:\\\\\.\\)?(COM\d+)", name, re.IGNORECASE):
         return windows[1].upper()
     return os.path.realpath(name).replace("/dev/tty.", "/dev/cu.") if name.startswith("/") else name
+
+
+def _is_gone(error: Exception) -> bool:
+    """Whether a port refused its settings because it was unplugged. pyserial may only quote the errno."""
+    return any(error.args[:1] == (number,) or f"({number}, " in str(error) for number in _UNPLUGGED)
 
 
 def _reason(error: OSError) -> str:

@@ -59,7 +59,7 @@ _Value = Literal["heat", "cooling", "volume", "t1", "t2", "delta"]
 _Autointegrating = Literal["legal", "non-legal"]
 _Timing = Literal["assumed", "measured"]
 _WakeUp = Literal["alternating", "nuls"]
-_Check = Literal["xor", "sum"]
+Check = Literal["xor", "sum"]
 _IntegrationTime = Annotated[float, between(0.1, 600)]
 _T = TypeVar("_T")
 
@@ -150,7 +150,7 @@ class Profile(Model):
         "nuls",
     )
     request: Literal["/?!", "/#!"] = "/?!"
-    check_character: Annotated[_Check, one_of(_Check)] | None = None
+    check_character: Annotated[Check, one_of(Check)] | None = None
     pause_s: Annotated[float, between(0, 3600)] = 0
     most_readouts: Annotated[int, between(1, 1_000_000)] | None = None
     type_prefix: Text = ""

@@ -14,7 +14,7 @@ Coding = Literal["none", "integer", "real", "bcd", "negative-bcd"]
 _CODINGS: dict[int, tuple[Coding, int]] = {0: ("none", 0), 5: ("real", 4), 8: ("none", 0)}
 _CODINGS |= {field: ("integer", size) for field, size in {1: 1, 2: 2, 3: 3, 4: 4, 6: 6, 7: 8}.items()}
 _CODINGS |= {field: ("bcd", size) for field, size in {9: 1, 10: 2, 11: 3, 12: 4, 14: 6}.items()}
-_MAKERS_DATA, _MORE_FOLLOWS, _FILLER = 0x0F, 0x1F, 0x2F
+_MAKERS_DATA, MORE_FOLLOWS, _FILLER = 0x0F, 0x1F, 0x2F
 _PLAIN_TEXT = 0x7C
 _MOST_EXTENSIONS = 10
 
@@ -83,8 +83,8 @@ class _Splitter:
         records: list[Record] = []
         while self._at < len(self._data):
             dif = self._take(1)
-            if dif[0] in (_MAKERS_DATA, _MORE_FOLLOWS):
-                return records, dif[0] == _MORE_FOLLOWS
+            if dif[0] in (_MAKERS_DATA, MORE_FOLLOWS):
+                return records, dif[0] == MORE_FOLLOWS
             if dif[0] != _FILLER:
                 records.append(self._record(dif))
         return records, False

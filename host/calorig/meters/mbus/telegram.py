@@ -1,10 +1,11 @@
 """The present values in an M-Bus telegram of variable or fixed structure."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from calorig.domain.messages import bench_error
-from calorig.domain.profile import Profile
+from calorig.domain.profile import Profile, code_and_place
 from calorig.domain.profile.amounts import Step
 from calorig.meters.base import Readout
 from calorig.meters.mbus import records, units
@@ -21,6 +22,10 @@ _COOLING = (0x0A, 0x0B)
 _NOT_THERMAL = {0x01: "oil", 0x02: "electricity", 0x03: "gas"}
 _FIXED_MODE_2 = {0x0A: 0x03, 0x0B: 0x04, 0x0C: 0x06, 0x0D: 0x07, 0x0E: 0x08}
 _STATUS = {0x04: "low power", 0x08: "a permanent error", 0x10: "a temporary error"}
+_ERROR_FLAGS = b"\xfd\x17"
+_VERSIONS = (b"\xfd\x0e", b"\xfd\x0f")  # of the metrological firmware, and of other software
+_MOST_FLAG_BYTES = 6
+_TWICE = "it is sent more than once, with different values"
 _INVALID = "it is marked as invalid, or is no number"
 
 
@@ -33,7 +38,8 @@ class Telegram:
     layout: list[bytes] = field(default_factory=list)
 
 
-def read(reply: Reply, profile: Profile | None) -> Telegram:
+def read(reply: Reply, profile: Profile | None, codes_seen: Counter[bytes]) -> Telegram:
+    """`codes_seen` counts the records of each code in this readout so far, and is kept up."""
     order: Order = "big" if reply.ci in _HIGH_BYTE_FIRST else "little"
     if reply.ci in _FIXED:
         return Telegram(_fixed(reply.data, order).no_finer_than(profile))
@@ -49,21 +55,32 @@ def read(reply: Reply, profile: Profile | None) -> Telegram:
         raise bench_error("encrypted", mode=mode)
     found = _begin(header[:4] if size == 12 else b"", header[-3] if header else 0, order)
     found_records, more = records.split(reply.data[size:], order)
-    _variable(found, found_records, header[7] if size == 12 else 0, profile)
+    _variable(found, found_records, header[7] if size == 12 else 0, profile, codes_seen)
+    found.software = _software(found_records)
+    found.info_bits = _info_bits(header[-3] if header else None, found_records)
     return Telegram(found.no_finer_than(profile), more, [record.dib + record.vib for record in found_records])
 
 
-def joined(telegrams: list[Telegram]) -> Readout:
-    """The first to name a register speaks for it: a later one may have been filled after an integration."""
-    whole = Readout(telegrams[0].found.serial)
-    for part in (telegram.found for telegram in telegrams):
-        if part.serial not in (None, whole.serial):
-            raise Fault("bad-frame", "its telegrams come from different meters")
-        settled = {*whole.values, *whole.withheld}
-        whole.values |= {name: one for name, one in part.values.items() if name.removesuffix("_fine") not in settled}
-        whole.withheld |= {name: why for name, why in part.withheld.items() if name not in settled}
-        whole.remarks += [remark for remark in part.remarks if remark not in whole.remarks]
-    return whole
+def _software(all_records: list[Record]) -> str | None:
+    versions = [_version(record) for vib in _VERSIONS for record in all_records if record.vib == vib and record.is_main]
+    return "/".join(filter(None, versions)) or None
+
+
+def _version(record: Record) -> str:
+    if record.coding == "integer":
+        return str(int.from_bytes(record.data, "big"))
+    if record.coding == "bcd":
+        return record.data.hex().upper()
+    text = record.data.decode("latin-1").strip("\0 ")
+    return text if record.coding == "none" and text.isascii() and text.isprintable() else ""
+
+
+def _info_bits(status: int | None, all_records: list[Record]) -> int | None:
+    """The status byte, and above it the maker's error flags."""
+    for record in all_records:
+        if record.vib == _ERROR_FLAGS and record.is_main and 0 < len(record.data) <= _MOST_FLAG_BYTES:
+            return (status or 0) | int.from_bytes(record.data, "big") << 8
+    return status
 
 
 def _begin(number: bytes, status: int, order: Order) -> Readout:
@@ -76,6 +93,7 @@ def _fixed(data: bytes, order: Order) -> Readout:
     if len(data) != 16:
         raise Fault("bad-frame", "its fixed structure is not 16 bytes long")
     status, found = data[5], _begin(data[:4], data[5], order)
+    found.info_bits = status & ~0x03  # here the lowest two bits tell how the counters are coded
     codes = data[6:8]
     medium = codes[0] >> 6 | codes[1] >> 6 << 2
     if medium in _FIXED_MODE_2:
@@ -96,11 +114,24 @@ def _fixed(data: bytes, order: Order) -> Readout:
     return found
 
 
-def _variable(found: Readout, all_records: list[Record], medium: int, profile: Profile | None) -> None:
-    stated = {bytes.fromhex(code): str(name) for name, code in profile.codes.items()} if profile else {}
+def _stated(profile: Profile | None) -> dict[tuple[bytes, int | None], str]:
+    """The profile's names, by a record's code and its place among those with that code."""
+    stated = {}
+    for name, entry in profile.codes.items() if profile else ():
+        code, place = code_and_place(entry)
+        stated[bytes.fromhex(code), place] = str(name)
+    return stated
+
+
+def _variable(
+    found: Readout, all_records: list[Record], medium: int, profile: Profile | None, codes_seen: Counter[bytes]
+) -> None:
+    stated = _stated(profile)
     candidates: dict[str, list[tuple[int, Readout]]] = {}
     for record in all_records:
-        name = stated.get(record.dib + record.vib)
+        code = record.dib + record.vib
+        codes_seen[code] += 1
+        name = stated.get((code, codes_seen[code])) or stated.get((code, None))
         meaning = units.meaning(record.vib, makers_known=bool(name))
         if not meaning or not (name or (record.is_main and record.function in ("present", "error"))):
             continue
@@ -120,6 +151,8 @@ def _variable(found: Readout, all_records: list[Record], medium: int, profile: P
     for name, ranked in candidates.items():
         best = min(rank for rank, _ in ranked)
         _settle(found, name, [one for rank, one in ranked if rank == best])
+    if _TWICE in found.withheld.values():
+        found.remarks.append('A profile can say which is which, under [codes]: "0C 06 #2" is the second record 0C 06.')
 
 
 def _name(found: Readout, meaning: units.Meaning, medium: int) -> str | None:
@@ -165,7 +198,7 @@ def _settle(found: Readout, name: str, rivals: list[Readout]) -> None:
         return
     values = sorted((one.values[name] for one in rivals), key=lambda value: -value[1])
     if any(abs(value - values[0][0]) >= values[0][1] for value, _ in values):
-        found.withheld[name] = "it is sent more than once, with different values"
+        found.withheld[name] = _TWICE
         return
     found.values[name] = values[0]
     if name in ("heat", "cooling", "volume") and values[-1][1] < values[0][1]:
