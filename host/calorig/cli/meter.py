@@ -39,7 +39,7 @@ def read(
             raise InputError(f"With the profile {chosen.name} there is nothing to read. Use it with `calorig verify`.")
         serial, values = meter.serial(), meter.values(_NAMES)
         found = _with_extras(meter, Readout(serial, values, remarks=meter.remarks()))
-    show(found, chosen, json, simulated)
+    show(found, chosen, json, simulated, sensors_connected=bool(meter_port))
 
 
 def _with_extras(meter: "Meter", found: "Readout") -> "Readout":

@@ -34,11 +34,14 @@ def facts(values: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def show(found: Readout, profile: Profile | None, json: bool, simulated: bool = False) -> None:
+def show(
+    found: Readout, profile: Profile | None, json: bool, simulated: bool = False, sensors_connected: bool = True
+) -> None:
+    """A meter that is wired to an idle unit has its sensor inputs open, which is then no cause."""
     reading = plain(found.serial, found.values)
     fine = shown({name.removesuffix("_fine"): one for name, one in found.values.items() if name.endswith("_fine")})
     told = {key: getattr(found, key) for key in (*_TOLD, "info_bits") if getattr(found, key) is not None}
-    causes = [say(cause) for cause in causes_of(profile, found.info_bits)] if profile else []
+    causes = [say(cause) for cause in causes_of(profile, found.info_bits, sensors_connected)] if profile else []
     if json:
         extras = {
             "high_resolution": fine,
