@@ -167,3 +167,39 @@ def test_the_profile_knows_nothing_of_a_habit(habit):
     prompt, slow = Bench().bay.profile(), Bench(**habit).bay.profile()
     assert (prompt.timing, prompt.settle_s) == ("measured", 2)
     assert slow.model_dump() == prompt.model_dump() | {"timing": "assumed", "settle_s": None, "margin_s": None}
+
+
+def bursts_of(bench):
+    bursts = []
+    bench.calculator.pulse_output.terminals = lambda *burst: bursts.append(burst)
+    return bursts
+
+
+def test_test_pulses_carry_their_remainder():
+    bench = Bench(protocol="test-pulses", litres_per_pulse=1, test_pulse_wh=100)
+    bursts = bursts_of(bench)
+    for _ in range(100):
+        bench.feed(1)
+    assert sum(count for count, _, _ in bursts) == pytest.approx(bench.calculator.fine.heat_wh / 100, abs=1)
+    assert {burst[1:] for burst in bursts} == {(7813, 3906)}
+
+
+def test_a_meter_like_the_svm_f2_gives_its_makers_count_at_once():
+    bench = Bench(
+        protocol="test-pulses",
+        integrates_each_pulse=True,
+        litres_per_pulse=1000,
+        test_pulse_wh=10,
+        flow_sensor="outlet",
+    )
+    bench.ohms[:2], bursts = (5 * 138.50, 5 * 127.07), bursts_of(bench)
+    bench.calculator.count_pulse()
+    assert bursts == [(pytest.approx(3423, rel=0.005), 50, 25)]
+
+
+def test_test_pulses_are_lost_and_glitches_added():
+    bench = Bench(protocol="test-pulses", test_pulses_lost_pct=10, test_pulse_glitches_pct=5)
+    bursts = bursts_of(bench)
+    sent = bench.feed(1).calculator.pulse_output.sent
+    assert sum(count for count, _, on_us in bursts if on_us > 2) == pytest.approx(0.9 * sent, rel=0.02)
+    assert sum(count for count, _, on_us in bursts if on_us == 2) == pytest.approx(0.05 * sent, rel=0.2)

@@ -11,6 +11,7 @@ from calorig.sim.meter import multical
 from calorig.sim.meter.calculator import Calculator
 from calorig.sim.meter.coarse import CoarseMeter
 from calorig.sim.meter.mbus_slave import MbusSlave
+from calorig.sim.meter.pulse_output import PulseOutput
 from calorig.sim.meter.settings import Settings
 from calorig.sim.meter.ultraheat import Ultraheat
 from calorig.sim.scenario import Scenario
@@ -31,6 +32,9 @@ class MeterBay:
         self.calculator = Calculator(timeline, ohms, settings, meter.start_energy_wh, f"meter {scenario.seed}")
         self.meter = self._make(timeline)
         self.calculator.billing_step_wh = self.meter.billing_step_wh
+        if meter.protocol == "test-pulses":
+            spoilt = (meter.test_pulses_lost_pct, meter.test_pulse_glitches_pct, f"test pulses {scenario.seed}")
+            self.calculator.pulse_output = PulseOutput(meter.test_pulse_wh, meter.test_pulse_hz, *spoilt)
 
     def profile(self) -> Profile:
         """What a real profile could state of this meter: not its errors, nor a habit that has to be learnt."""
@@ -51,13 +55,14 @@ class MeterBay:
         if isinstance(self.meter, CoarseMeter):
             stated |= self._label()
             stated |= {"manufacturer": "Simulator", "pause_s": meter.pause_s, "most_readouts": meter.most_readouts}
-            if meter.protocol == "manual":
+            protocol = "manual" if meter.protocol == "test-pulses" else meter.protocol  # it has a display too
+            if protocol == "manual":
                 energy_step = f"{Decimal(1).scaleb(self.meter.power):f} {meter.energy_unit}"
                 stated |= {"energy_step": energy_step, "volume_step": "0.01 m3"}
                 stated["autointegration"] = {"legal": {"volume_l": meter.key_volume_l}}
             if meter.protocol == "iec62056" and meter.kind == "heat-cooling":
                 stated["codes"] = {"cooling": "6.8.1"}
-            return profiles.derived(meter.protocol, stated)
+            return profiles.derived(protocol, stated)
         command = {"command": f"{multical.AUTOINTEGRATE:02X} {{volume_ml:6}} {{integrations:2}}"}
         stated |= {
             "model": f"MULTICAL {meter.model}",
@@ -123,6 +128,7 @@ def _settings(scenario: Scenario, mode: str) -> Settings:
         key_volume_l=meter.key_volume_l,
         mode=meter.mode or _METER_MODES[mode],
         integration_s=meter.integration_s,
+        integrates_each_pulse=meter.integrates_each_pulse,
         temperature_every_s=meter.measures_every_s,
         t1_offset_k=meter.t1_offset_k,
         noise_k=meter.noise_k,

@@ -10,7 +10,7 @@ from calorig.domain.profile import Wires
 from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support.model import Model, Text, between, one_of
 
-_Protocol = Literal["kmp", "mbus", "iec62056", "manual"]
+_Protocol = Literal["kmp", "mbus", "iec62056", "manual", "test-pulses"]
 _EnergyUnit = Literal["MWh", "kWh", "GJ", "Gcal"]
 _Model = Literal["803", "603", "403"]
 _MeterMode = Literal["normal", "test", "setup"]
@@ -58,6 +58,11 @@ class MeterScenario(Model):
     shows_temperatures: bool = True
     temperature_step_k: Annotated[float, between(0.001, 1), AfterValidator(_power_of_ten)] = 0.1
     test_step_wh: Annotated[float, between(0.001, 1000), AfterValidator(_power_of_ten)] = 0.1
+    test_pulse_wh: Annotated[float, between(0.0001, 1_000_000)] = 1
+    test_pulse_hz: Annotated[float, between(1, 100_000)] = 128
+    test_pulses_lost_pct: Annotated[float, between(0, 100)] = 0
+    test_pulse_glitches_pct: Annotated[float, between(0, 100)] = 0
+    integrates_each_pulse: bool = False
     most_readouts: Annotated[int, between(1, 1_000_000)] | None = None
     software: _Register = 10010101
     checksum: _Register = 41394
@@ -82,6 +87,8 @@ class MeterScenario(Model):
             raise ValueError(f"With the protocol {self.protocol}, resolution_wh is at most 10000. Lessen it.")
         usual: dict[str, object] = {} if self.protocol == "kmp" else {"resolution_wh": 1000, "integration_s": 16}
         usual |= {"kind": "heat"} if self.protocol == "iec62056" else {}
+        usual |= {"integration_s": 2} if self.protocol == "test-pulses" else {}
+        usual |= {"test_pulse_hz": 20_000} if self.integrates_each_pulse else {}
         vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
         return self
 

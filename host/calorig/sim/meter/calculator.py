@@ -9,6 +9,7 @@ from functools import partial
 
 import seuif97
 
+from calorig.sim.meter.pulse_output import PulseOutput
 from calorig.sim.meter.settings import Settings
 from calorig.sim.meter.thermometer import Thermometer
 from calorig.sim.timeline import Timeline
@@ -42,6 +43,7 @@ class Calculator:
         self.billing = Totals(start_wh, start_wh, 1_250_000 * 10**6)
         self.fine = Totals(start_wh, start_wh, self.billing.volume_ul)
         self.billing_step_wh = 1000.0
+        self.pulse_output: PulseOutput | None = None
         self.pulses_counted = self.autointegrations = 0
         self._timeline = timeline
         self._pending_pulses = 0
@@ -75,8 +77,15 @@ class Calculator:
                 self.count_pulse()
 
     def count_pulse(self) -> None:
-        if not self.settings.compact:
-            self.pulses_counted += 1
+        settings = self.settings
+        if settings.compact:
+            return
+        self.pulses_counted += 1
+        if settings.integrates_each_pulse:
+            self.thermometer.measure()
+            volume_ul = settings.litres_per_pulse * 10**6
+            self._count(volume_ul, self._energy_wh(float(volume_ul)))
+        else:
             self._pending_pulses += 1
 
     def autointegrate(self, volume_ul: int, integrations: int) -> bool:
@@ -151,6 +160,8 @@ class Calculator:
         self.fine.heat_wh += heat_wh
         self.fine.cooling_wh += cooling_wh
         self.fine.volume_ul += volume_ul
+        if self.pulse_output:
+            self.pulse_output.add(heat_wh + cooling_wh)
 
     def _bill(self, heat_wh: float, cooling_wh: float, volume_ul: int | Fraction) -> None:
         self.billing.heat_wh = self._billed_wh(self.billing.heat_wh, heat_wh)

@@ -17,6 +17,7 @@ class Settings:
     key_volume_l: float
     mode: str
     integration_s: float
+    integrates_each_pulse: bool
     # Its temperatures
     temperature_every_s: float
     t1_offset_k: float
