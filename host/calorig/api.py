@@ -7,6 +7,7 @@ from typing import Any
 from calorig import connect
 from calorig.archive import Archive
 from calorig.archive.keeper import Keeper
+from calorig.archive.patience import hurried_when
 from calorig.dialogue import Event, Operator, Question, Updated
 from calorig.domain.calibration import Calibration
 from calorig.domain.faults import faults_in_words
@@ -49,9 +50,10 @@ def verify(
     """
     given = {key: value for key, value in options.items() if value is not None}
     job = Job.parse({"yes": console is None and connect.is_simulator(unit)} | given, "Options")
-    with Archive(archive) as opened:
+    console = console or Operator()
+    with hurried_when(console.aborted), Archive(archive) as opened:
         opening = connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address)
-        return verify_on(opening, opened, job, console or Operator())
+        return verify_on(opening, opened, job, console)
 
 
 def verify_on(
@@ -59,7 +61,7 @@ def verify_on(
 ) -> Run:
     """As `verify`, for a face that keeps its archive open. The bench is opened once the archive proves writable."""
     operator = KeepingOperator(archive, console)
-    with opening as bench:
+    with hurried_when(console.aborted), opening as bench:
         return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive).verify())
 
 
@@ -121,12 +123,14 @@ class KeepingOperator(Operator):
     """Stores each state of one run before the console sees it."""
 
     def __init__(self, archive: Archive, console: Operator) -> None:
-        self._keeper = Keeper(archive)
+        with hurried_when(console.aborted):
+            self._keeper = Keeper(archive)
         self._console = console
 
     def show(self, event: Event) -> None:
         if isinstance(event, Updated):
-            self._keeper.keep(event.run)
+            with hurried_when(self._console.aborted):
+                self._keeper.keep(event.run)
         self._console.show(event)
 
     def ask(self, question: Question) -> str | None:

@@ -163,8 +163,8 @@ class Archive:
         with self.database.reading() as connection:
             return list(placing.of_ids(connection, run_ids))
 
-    def latest_runs(self, serial: str, simulated: bool, limit: int, meter: str | None = None) -> list[Placed]:
-        """Of a unit, newest first."""
+    def latest_runs(self, serial: str | None, simulated: bool, limit: int, meter: str | None = None) -> list[Placed]:
+        """Of a unit, of a meter, or of both, newest first."""
         with self.database.reading() as connection:
             return placing.latest(connection, serial, simulated, meter, limit)
 

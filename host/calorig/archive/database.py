@@ -1,9 +1,9 @@
-"""Connections and transactions. All that differs between SQLite and PostgreSQL is here."""
+"""Connections and transactions. All that differs between SQLite and PostgreSQL is here, or reached from here."""
 
 import sqlite3
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,11 @@ from typing import Any
 from sqlalchemy import Connection, Engine, Row, Select, create_engine, event, inspect, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from calorig.archive import schema
+from calorig.archive import patience, schema
 from calorig.archive.location import locate
 from calorig.support.errors import BenchError, InputError
 
-PATIENCE_S = 30
+_LOCKED = "database is locked"  # SQLite's words
 _WRITERS_LOCK = 0x63616C6F  # any number that every writer uses
 
 
@@ -47,9 +47,11 @@ class Database:
         """The archive as it stood at one moment."""
         self._follow_file()
         with self._worded(), self._engine.connect() as connection:
-            connection.exec_driver_sql(
-                "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
-            )
+            if self.path:
+                connection.exec_driver_sql("BEGIN")
+                _once_unlocked(connection.exec_driver_sql, "PRAGMA schema_version")  # the first read takes the lock
+            else:
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             yield connection
 
     @contextmanager
@@ -59,16 +61,18 @@ class Database:
         inode = self._inode
         with self._queued(), self._worded(), self._engine.begin() as connection:
             if self.path:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                _once_unlocked(connection.exec_driver_sql, "BEGIN IMMEDIATE")
             else:
                 connection.exec_driver_sql(
                     "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;"
-                    f"SET LOCAL lock_timeout = '{PATIENCE_S}s';"
+                    f"SET LOCAL lock_timeout = '{patience.LOCK_S:g}s';"
                     # A PC that drops off the network must not keep the lock.
-                    f"SET LOCAL idle_in_transaction_session_timeout = '{4 * PATIENCE_S}s';"
+                    f"SET LOCAL idle_in_transaction_session_timeout = '{4 * patience.LOCK_S:g}s';"
                     f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
                 )
             yield connection
+            if self.path:  # a file without a write-ahead log, such as a backup, waits here for its readers
+                _once_unlocked(connection.exec_driver_sql, "COMMIT")
         self._follow_file()
         if inode != self._inode:
             raise BenchError(f"The archive {self.name} was replaced while it was written to. Try again.", "archive")
@@ -82,7 +86,7 @@ class Database:
         """Without a write-ahead log, an SQLite file can be read from a disc that cannot be written."""
         self.close()
         with self._worded(), self._engine.connect() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
+            _once_unlocked(connection.exec_driver_sql, "PRAGMA journal_mode = DELETE")
         self.close()
 
     def _follow_file(self) -> None:
@@ -100,7 +104,7 @@ class Database:
 
     @contextmanager
     def _queued(self) -> Iterator[None]:
-        """SQLite's waiting writers poll ever more slowly, so this process's own queue up here, for a while."""
+        """SQLite's waiting writers only poll, so this process's own queue up here, for a while."""
         first = self._queue.acquire(timeout=1)
         try:
             yield
@@ -109,31 +113,24 @@ class Database:
                 self._queue.release()
 
     def _sqlite(self) -> Engine:
-        options = {"timeout": PATIENCE_S, "isolation_level": None}
+        options = {"timeout": patience.LOOK_EVERY_S, "isolation_level": None}
         engine = create_engine(self._url, connect_args=options, max_overflow=-1)
 
         @event.listens_for(engine, "connect")
         def _set_up(connection: sqlite3.Connection, _: Any) -> None:
-            connection.execute("PRAGMA synchronous = FULL")
+            _once_unlocked(connection.execute, "PRAGMA synchronous = FULL")
             connection.text_factory = lambda data: data.decode(errors="replace")  # damage is for `check` to name
 
         return engine
 
     def _postgresql(self) -> Engine:
-        # Short limits, so that a run whose server has gone is saved to a file before long.
-        limits = {"connect_timeout": "10", "tcp_user_timeout": f"{PATIENCE_S}000", "keepalives_idle": "10"}
-        options = {key: value for key, value in limits.items() if key not in self._url.query}
         try:
-            return create_engine(
-                self._url,
-                connect_args=options | {"client_encoding": "utf8", "prepare_threshold": None},
-                max_overflow=-1,
-                pool_pre_ping=True,
-            )
+            from calorig.archive import postgresql
         except ImportError:
             raise BenchError(
                 "A PostgreSQL archive needs its driver. Install calorig with the extra [postgresql].", "archive"
             ) from None
+        return postgresql.engine(self._url)
 
     def _prepare(self, create: bool) -> None:
         with self.reading() as connection:
@@ -167,17 +164,9 @@ class Database:
         return None
 
     def _log_ahead(self) -> None:
-        """SQLite's write-ahead log lets runs be stored during an export. Turning it on does not wait for a lock."""
-        deadline = time.monotonic() + PATIENCE_S
+        """SQLite's write-ahead log lets runs be stored during an export."""
         with self._worded(), self._engine.connect() as connection:
-            while True:
-                try:
-                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-                    return
-                except SQLAlchemyError as error:
-                    if "locked" not in str(error) or time.monotonic() > deadline:
-                        raise
-                    time.sleep(0.02)
+            _once_unlocked(connection.exec_driver_sql, "PRAGMA journal_mode = WAL")
 
     def _absent(self) -> InputError:
         return NoArchiveError(f"There is no archive at {self.name}. Check the name; the first run makes one.")
@@ -195,12 +184,27 @@ class Database:
                 if self.path
                 else "Check the URL, the server and your rights on it."
             )
+            if _LOCKED in cause:
+                step = "Close the program that holds it, such as a database viewer, and try again."
             cause = cause.strip().partition("\n")[0].rstrip(".")
             raise BenchError(f"The archive {self.name} cannot be used: {cause}. {step}", "archive") from None
 
 
 class NoArchiveError(InputError):
     pass
+
+
+def _once_unlocked(execute: Callable[[str], object], statement: str) -> None:
+    """SQLite's own wait for a lock is deaf to Ctrl-C, so it is kept short and repeated."""
+    deadline = patience.Deadline(patience.LOCK_S)
+    while True:
+        try:
+            execute(statement)
+            return
+        except (SQLAlchemyError, sqlite3.Error) as error:
+            if _LOCKED not in str(error) or deadline.has_passed():
+                raise
+        time.sleep(0.005)  # some statements do not wait by themselves
 
 
 def stream(connection: Connection, query: Select[Any], rows: int = 200) -> Generator[Row[Any], None, None]:

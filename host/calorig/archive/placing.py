@@ -38,11 +38,11 @@ def of_ids(connection: Connection, run_ids: Sequence[str]) -> Iterator[Placed]:
         yield from _placed(connection, _PLACED.where(_records.c.id.in_(run_ids[start : start + _IDS_A_QUERY])))
 
 
-def latest(connection: Connection, unit: str, simulated: bool, meter: str | None, limit: int) -> list[Placed]:
-    """Of a unit's runs that have ended, newest first."""
+def latest(connection: Connection, unit: str | None, simulated: bool, meter: str | None, limit: int) -> list[Placed]:
+    """Of the runs that have ended, of a unit, a meter or both, newest first."""
     query = _PLACED.where(_records.c.kind == RUN, _is_simulated(simulated))
-    if meter is None:
-        query = query.where(*runs.conditions(unit=unit))
+    if meter is None or unit is None:
+        query = query.where(*runs.conditions(unit=unit, meter=meter))
     else:  # joined to an empty text, the unit's column cannot lure the database to its far longer index
         query = query.where(*runs.conditions(meter=meter), _records.c.unit + "" == runs.search_key(unit))
     return list(_placed(connection, query.order_by(_records.c.started.desc(), _records.c.seq.desc()).limit(limit)))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calorig.cli import checks
 from calorig.cli.common import ArchiveName, Json, group, option, print_json, tell
 from calorig.support.errors import InputError
 from calorig.support.typed import printable
@@ -191,6 +192,11 @@ def audit(
             _print_json_list("entries", opened.audit_trail(subject))
         else:
             print_audit(opened.audit_trail(subject))
+
+
+app.command()(checks.checks)
+app.command()(checks.restart_checks)
+app.command()(checks.confirm_clock)
 
 
 def _existing(name: str | None) -> "Archive":

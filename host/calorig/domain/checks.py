@@ -79,6 +79,11 @@ class Judged(NamedTuple):
     standing: Standing
     comparisons: tuple[Comparison, ...] = ()
 
+    @property
+    def worst(self) -> Comparison | None:
+        """The point that is nearest to its limit, or furthest beyond it."""
+        return max(self.comparisons, key=lambda each: abs(each.shift_pct) / each.limit_pct, default=None)
+
 
 @dataclass
 class Lapse:

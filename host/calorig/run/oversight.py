@@ -89,11 +89,10 @@ def after(run: Run, history: History | None) -> Outcome:
 
 
 def _outcome(judged: Judged) -> Outcome:
-    out = [comparison for comparison in judged.comparisons if comparison.out]
-    if not out:
+    worst = judged.worst
+    if not worst or not worst.out:
         return Outcome((_NOTES[judged.standing],))
-    worst = max(out, key=lambda comparison: abs(comparison.shift_pct) / comparison.limit_pct)
-    points = [comparison.point for comparison in out]
+    points = [comparison.point for comparison in judged.comparisons if comparison.out]
     return Outcome(
         error=message(
             "check-out", points=points, point=worst.point, shift_pct=worst.shift_pct, limit_pct=worst.limit_pct

@@ -1,0 +1,106 @@
+"""The verbs of `calorig runs` for a unit's checks and the clock."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calorig.cli.common import ArchiveName, Json, option, print_json, tell
+from calorig.support.errors import InputError
+from calorig.support.typed import printable
+
+if TYPE_CHECKING:
+    from calorig.archive.check_state import CheckState
+
+_SCREENFUL = 20
+_Who = Annotated[str, option("TEXT", "Your name, for the audit trail.", "--operator")]
+_Reason = Annotated[str, option("TEXT", "Why, for the audit trail.", "--reason")]
+_STANDINGS = {
+    "first": "first, the baseline",
+    "good": "good",
+    "out": "OUT OF CONTROL",
+    "incomplete": "incomplete, does not count",
+    "no-baseline": "no baseline, does not count",
+}
+
+
+def checks(
+    unit: Annotated[str | None, option("SERIAL", "Only this unit's.")] = None,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Show each unit's checks, and the runs to repeat. Exit 1 while a unit is out of control."""
+    from calorig.archive import Archive, check_state
+    from calorig.archive.location import is_named
+
+    with Archive(archive, create=not is_named(archive)) as opened:
+        states = check_state.states(opened, unit)
+    if json:
+        print_json({"units": [state.document() for state in states]})
+    elif states:
+        print(printable("\n\n".join("\n".join(_lines(state)) for state in states)))
+    else:
+        tell("The archive has no such checks. `calorig verify --check-meter` makes one.")
+    if any(state.gate.closed_by for state in states):
+        raise typer.Exit(1)
+
+
+def restart_checks(
+    unit: Annotated[str, typer.Argument(metavar="UNIT", help="The unit's serial number.")],
+    operator: _Who,
+    reason: _Reason,
+    simulated: Annotated[bool, typer.Option("--simulated", help="Take the simulated unit of that name.")] = False,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Start a unit's checks afresh, as when the check meter itself has changed."""
+    from calorig.archive import Archive, check_state
+
+    with Archive(archive, create=False) as opened:
+        found = [state for state in check_state.states(opened, unit) if state.simulated or not simulated]
+        if not found:
+            raise InputError(f"The archive has no checks of unit {unit}. `calorig runs checks` shows the units.")
+        state = found[0]  # a real unit comes before its simulated namesake
+        opened.restart_checks(state.unit, state.simulated, who=operator, reason=reason)
+    if json:
+        print_json({"restarted": state.unit, "simulated": state.simulated})
+    tell(f"The next check of unit {state.unit}{_mark(state)} starts a new baseline.")
+    if state.gate.closed_by:
+        tell("The unit stays out of control until a second check agrees with that one.")
+
+
+def confirm_clock(operator: _Who, reason: _Reason, archive: ArchiveName = None, json: Json = False) -> None:
+    """Declare that this computer's clock is right, and later dates in the archive wrong."""
+    from calorig.archive import Archive
+
+    with Archive(archive, create=False) as opened:
+        opened.confirm_clock(who=operator, reason=reason)
+    if json:
+        print_json({"confirmed": True})
+    tell("It is in the audit trail. Runs from now on go by this clock.")
+
+
+def _mark(state: "CheckState") -> str:
+    return " (simulated)" if state.simulated else ""
+
+
+def _lines(state: "CheckState") -> list[str]:
+    from calorig.domain.checks import Restart
+
+    lines = [f"Unit {state.unit}{_mark(state)}: {'OUT OF CONTROL' if state.gate.closed_by else 'in control'}"]
+    if len(state.gate.events) > _SCREENFUL:
+        lines.append(f"  These are the last {_SCREENFUL}. --json gives all.")
+    for event in state.gate.events[-_SCREENFUL:]:
+        if isinstance(event, Restart):
+            lines.append(f"  {event.place.at:%Y-%m-%d %H:%M}  restarted by {event.who}: {event.reason}")
+            continue
+        check = event.check
+        line = f"  {check.place.at:%Y-%m-%d %H:%M}  {check.run}  meter {check.meter}  {_STANDINGS[event.standing]}"
+        if worst := event.worst:
+            line += f" (point {worst.point}: {worst.shift_pct:+.3f} %, limit {worst.limit_pct:.3f} %)"
+        lines.append(line)
+    if state.to_repeat:
+        lines.append("These runs get no certificate. Verify their meters again:")
+    for run in state.to_repeat:
+        order = f"  order {run['order']}" if run["order"] else ""
+        lines.append(f"  {run['run']}  meter {run['meter']}  {run['verdict']}{order}")
+    return lines
