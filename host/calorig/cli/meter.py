@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, group, option, print_json
+from calorig.cli.learn import learn
 from calorig.support.errors import BenchError, InputError
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from calorig.meters import Meter, Readout
 
 app = group("Read a meter, learn its type, list the known types, decode a reply, or replay a trace.")
+app.command()(learn)
 
 _LONGEST_FRAME = 65_536
 _NAMES = ("heat", "cooling", "volume", "t1", "t2", "delta")

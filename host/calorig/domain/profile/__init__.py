@@ -162,6 +162,7 @@ class Profile(Model):
     margin_s: Annotated[float, between(0, 600)] | None = None
     timing: Annotated[_Timing, one_of(_Timing)] = "assumed"
     learnt: Date | None = None
+    learnt_from_simulator: bool = False
     temperature_every_s: Annotated[float, between(0.1, 3600)] | None = None
     settle_s: Annotated[float, between(0, 7200)] | None = None
     energy_lag_s: Annotated[float, between(0, 3600)] = 0

@@ -1,0 +1,141 @@
+"""The order of learning."""
+
+import datetime
+from contextlib import suppress
+from fractions import Fraction
+
+from calorig.dialogue import Instruction, Operator, Progress
+from calorig.domain.faults import faults_in_words
+from calorig.domain.messages import as_bench_error, input_error, message, say
+from calorig.domain.profile import Profile, look_up
+from calorig.domain.records import MeterFacts, Reading
+from calorig.meters import Meter, open_meter
+from calorig.run.identify import meter_facts
+from calorig.run.job import Job
+from calorig.run.learn import lag, noise, points, result, rhythm, settling
+from calorig.run.learn.allowance import HIGHEST_GAIN, Allowance
+from calorig.run.learn.bench import Bench
+from calorig.run.learn.doses import Doser, beat_wh
+from calorig.run.learn.findings import Findings, UnmeasurableError
+from calorig.run.learn.pulse_value import FIRST_PULSES, LARGEST_PULSE_L, PulseFinder
+from calorig.run.watch import PatientOperator, Watch, WatchedLine
+from calorig.support.errors import BenchError
+from calorig.unit import Unit
+from calorig_core.fault import Fault
+from calorig_core.line import Line
+from calorig_core.registers import BILLING, FINE, TEMPERATURES
+
+_BEATS_IN_ALL = 2.5 * settling.MOST_BEATS_FED  # the longest flow at its worst, and all that comes before it
+_USUAL_PULSE_L = 50  # for the first question, where nobody states the pulse value
+_LEAST_JUMP = 2  # the greatest ΔΘ over the least
+
+
+def learn(unit: Unit, line: Line, start: Profile, job: Job, operator: Operator | None = None) -> result.Learnt:
+    """Measure the meter on `line`, which the profile `start` can read, and give its profile. Nothing is stored.
+
+    Of `job`, only `yes` and what a meter does not tell are used. Raises InputError before anything is fed in,
+    BenchError for a fault of the bench, and Aborted. However it ends, the unit is left safe.
+    """
+    try:
+        with faults_in_words(profile=start.name):
+            return _Learner(unit, line, start, job, operator or Operator()).learn()
+    finally:
+        with suppress(BenchError, Fault):  # a lost unit goes safe by itself
+            unit.abort()
+
+
+class _Learner:
+    def __init__(self, unit: Unit, line: Line, start: Profile, job: Job, operator: Operator) -> None:
+        self._unit = unit
+        self._start = start
+        self._job = job
+        self._operator = PatientOperator(operator, unit)
+        self._watch = Watch(unit, operator)
+        self._meter: Meter = open_meter(start, WatchedLine(line, self._watch), "pulses", self._operator)
+
+    def learn(self) -> result.Learnt:
+        if self._meter.readings == "typed":
+            raise input_error("learn-typed", profile=self._start.name)
+        if self._start.compact:
+            raise input_error("learn-compact", profile=self._start.name)
+        self._operator.show(Progress(0, "settle", 0, 0))
+        calibration = self._unit.calibration()
+        # In this mode nobody is asked for the pulse value and the input class, which are to be found.
+        facts = meter_facts(self._meter.identify(), self._start, self._job.changed(mode="legal"), self._operator)
+        present = self._meter.values(BILLING + FINE + TEMPERATURES)
+        chosen = points.choose(calibration, facts, self._start)
+        _check_registers(chosen.use, present)
+        allowance = Allowance(self._operator, self._job.yes)
+        bench = Bench(self._unit, self._meter, self._watch, self._operator, allowance, chosen, present)
+
+        stated_l = self._stated_pulse_l(facts)
+        allowance.ask_for(_most_wh(bench, float(stated_l or _USUAL_PULSE_L)))
+        self._announce("learn-step-pulse")
+        finder = PulseFinder(bench, stated_l, self._stated_class(facts))
+        try:
+            pulse = finder.find()
+        except UnmeasurableError as error:
+            raise as_bench_error(error.why, "learn") from None
+        found = Findings(self._start, facts, present, self._unit.simulated, datetime.date.today(), pulse)
+        found.slowest_s = finder.integration_bound_s()
+        try:
+            allowance.ask_for(_most_wh(bench, float(pulse.litres)))
+            self._measure_habits(bench, finder, found)
+        except UnmeasurableError as error:
+            found.gaps.append(error.why)
+        cost = result.Cost(bench.now_s(), bench.last.energy_wh, allowance.limit_wh, bench.readouts)
+        return result.Learnt.of(found, cost)
+
+    def _measure_habits(self, bench: Bench, finder: PulseFinder, found: Findings) -> None:
+        """Each step needs those before it."""
+        self._announce("learn-step-rhythm")
+        beating = rhythm.find(bench, found.pulse, finder.integration_bound_s())
+        if finder.slowest_s > beating.integration_s + beating.doubt_s:  # slower at rest than under flow
+            raise UnmeasurableError(message("learn-irregular"))
+        doser = Doser(bench, found.pulse, beating)
+        beat = doser.beat()
+
+        self._announce("learn-step-lag")
+        arrival = lag.find(doser, beat)
+        found.integration_s = beating.integration_s  # the doses have borne it out
+        found.energy_lag_s = doser.lag_s = arrival.lag_s
+
+        if bench.points.high.delta_k < _LEAST_JUMP * bench.points.low.delta_k:
+            raise UnmeasurableError(message("learn-no-jump"))
+        self._announce("learn-step-settling")
+        settled = settling.find(doser, beat, arrival.beat_wh)
+        found.temperature_every_s, found.settle_s = settled.temperature_every_s, settled.settle_s
+
+        self._announce("learn-step-noise")
+        found.noise = noise.find(doser, settled)
+
+    def _announce(self, step: str) -> None:
+        self._operator.show(Instruction(say(message(step))))
+
+    def _stated_pulse_l(self, facts: MeterFacts) -> Fraction | None:
+        for source in (self._job, self._start):
+            if source.pulses_per_litre:
+                return 1 / Fraction(str(source.pulses_per_litre))
+            if source.litres_per_pulse:
+                return Fraction(str(source.litres_per_pulse))
+        told = look_up(self._start.configuration.litres_per_pulse, facts.config_no)
+        return Fraction(str(told)) if told else None
+
+    def _stated_class(self, facts: MeterFacts) -> str | None:
+        told = look_up(self._start.configuration.pulse_input, facts.config_no)
+        return self._job.pulse_input or self._start.pulse_input or told
+
+
+def _check_registers(use: str, present: Reading) -> None:
+    for name in (use, "volume"):
+        if name not in present and f"{name}_fine" not in present:
+            raise Fault("no-register", name)
+
+
+def _most_wh(bench: Bench, pulse_l: float) -> float:
+    """The most that learning adds with this pulse value. It covers finding that the value is another."""
+    low, high = bench.points.low, bench.points.high
+    for_pulse_wh = 2 * FIRST_PULSES * LARGEST_PULSE_L * low.wh_per_l
+    for_timing_wh = _BEATS_IN_ALL * beat_wh(pulse_l, high, bench.energy_step_wh)
+    for_noise_wh = noise.series_wh(bench.energy_step_wh, pulse_l * low.wh_per_l)
+    return HIGHEST_GAIN * max(for_pulse_wh, for_timing_wh + for_noise_wh)

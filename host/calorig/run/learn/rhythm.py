@@ -1,0 +1,125 @@
+"""Finding how often, and when, the meter integrates.
+
+Under an even flow the volume is a clock: each reading tells how many pulses had come at the last integration,
+and so when that was. This holds however seldom the meter may be read.
+"""
+
+import math
+import random
+from dataclasses import dataclass
+
+import numpy as np
+
+from calorig.domain.messages import message
+from calorig.run.learn.bench import Bench, Flow, Look
+from calorig.run.learn.findings import Pulse, UnmeasurableError
+from calorig.run.learn.pulse_value import period_s
+from calorig_core.pulse_input import CLASSES
+
+_INTEGRATIONS_WATCHED = 6
+_LEAST_LOOKS = 10
+_TICKS = 6  # of the clock, in one integration
+_ROUNDS = 3
+_SLACK_S = 0.06  # the PC knows the time of a pulse or a reading no better
+_SHORTEST_S = 0.1
+_PHASES = 100
+_PERIOD_RATIO = 1.004
+_ROUND_TO_S = (1, 0.5, 0.1, 0.01)
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """An integration was at `anchor_s`, or up to `doubt_s` before it."""
+
+    integration_s: float
+    anchor_s: float
+    doubt_s: float
+
+    def next_after(self, time_s: float) -> float:
+        """A moment just after the next integration."""
+        return self.anchor_s + math.ceil((time_s - self.anchor_s) / self.integration_s) * self.integration_s
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """The last integration before this look was between the two times."""
+
+    look: Look
+    earliest_s: float
+    latest_s: float
+
+
+def find(bench: Bench, pulse: Pulse, bound_s: float) -> Rhythm:
+    """`bound_s` is no less than the integration time. Where it proves far more, a finer clock follows."""
+    seen: list[Sighting] = []
+    finest_tick_s = period_s(pulse.input_class) * max(1, bench.volume_step_l / pulse.litres)
+    for _ in range(_ROUNDS):
+        tick_s = max(finest_tick_s, bound_s / _TICKS)
+        seen += _watch(bench, pulse, tick_s, bound_s)
+        rhythm = fit(seen, bound_s)
+        if rhythm is None:
+            raise UnmeasurableError(message("learn-irregular"))
+        bound_s = rhythm.integration_s
+        if tick_s <= max(finest_tick_s, bound_s / 3):
+            break
+    assert rhythm
+    return rhythm
+
+
+def fit(seen: list[Sighting], bound_s: float) -> Rhythm | None:
+    """The longest even rhythm that explains every sighting, as a round figure if one does."""
+    count = math.ceil(math.log(bound_s / _SHORTEST_S, _PERIOD_RATIO))
+    tried_s = (bound_s * _PERIOD_RATIO ** (1 - index) for index in range(count))
+    longest = next(filter(None, (_with_period(seen, one_s) for one_s in tried_s)), None)
+    least_s = 0.9 * longest.integration_s if longest else _SHORTEST_S
+    for unit_s in _ROUND_TO_S:
+        for units in range(math.floor(bound_s / unit_s + 1e-6), math.ceil(least_s / unit_s) - 1, -1):
+            if rhythm := _with_period(seen, round(units * unit_s, 2)):
+                return rhythm
+    return longest
+
+
+def _with_period(seen: list[Sighting], integration_s: float) -> Rhythm | None:
+    phase_step_s = integration_s / _PHASES
+    phases_s = seen[-1].earliest_s + phase_step_s * np.arange(_PHASES)
+    slack_s = _SLACK_S + phase_step_s
+    for one in seen:
+        # Number the integrations. The one that was seen fits the volume, and was the last at some moment of the look.
+        last_at_begin = np.floor((one.look.began_s - slack_s - phases_s) / integration_s)
+        first = np.maximum(last_at_begin, np.ceil((one.earliest_s - slack_s - phases_s) / integration_s))
+        last = np.floor((min(one.latest_s, one.look.ended_s) + slack_s - phases_s) / integration_s)
+        phases_s = phases_s[first <= last]
+        if not phases_s.size:
+            return None
+    gaps_s = np.diff(phases_s, append=phases_s[0] + integration_s)  # the phases lie on a circle
+    return Rhythm(integration_s, float(phases_s[gaps_s.argmax()]), float(integration_s - gaps_s.max()))
+
+
+def _watch(bench: Bench, pulse: Pulse, tick_s: float, bound_s: float) -> list[Sighting]:
+    pulses_a_tick = max(1, bench.volume_step_l / pulse.litres)
+    look_s = bench.last.ended_s - bench.last.began_s + bench.pause_s
+    duration_s = max(_INTEGRATIONS_WATCHED * max(bound_s, tick_s), _LEAST_LOOKS * look_s)
+    gap_s = bound_s / _TICKS if bench.readouts_left is None else duration_s / _LEAST_LOOKS
+    bench.wait_for_pause()
+    before, pulse_period_s = bench.last, float(tick_s / pulses_a_tick)
+    count = math.ceil(duration_s / pulse_period_s)
+    flow = bench.start(count, pulse.input_class, pulse_period_s, pulse.litres * bench.points.low.wh_per_l)
+    chance = random.Random(count)  # readings at even times could keep step with a rhythm that is not there
+    seen = []
+    while bench.now_s() + bench.pause_s < flow.last_pulse_s:
+        bench.wait_until(bench.now_s() + bench.pause_s + chance.uniform(0, 2 * gap_s))
+        seen.append(_sighting(bench, pulse, flow, before, bench.look()))
+    bench.finish(flow)
+    bench.wait_until(bench.now_s() + bound_s)
+    bench.look()
+    return [one for one in seen if one.look.volume_l > before.volume_l] or seen
+
+
+def _sighting(bench: Bench, pulse: Pulse, flow: Flow, before: Look, look: Look) -> Sighting:
+    counted_l, step_l = look.volume_l - before.volume_l, bench.volume_step_l
+    fewest = math.floor((counted_l - step_l) / pulse.litres + 1e-6) + 1
+    most = math.ceil((counted_l + step_l) / pulse.litres - 1e-6) - 1
+    on_s = CLASSES[pulse.input_class].on_us / 1e6  # a meter may count either edge
+    earliest_s = flow.began_s + (fewest - 1) * flow.period_s if fewest > 0 else 0
+    latest_s = flow.began_s + most * flow.period_s + on_s if most < flow.count else look.ended_s
+    return Sighting(look, earliest_s, latest_s)

@@ -1,0 +1,163 @@
+"""Finding how often the meter measures its temperatures, and how long it takes to settle after the largest jump.
+
+It is judged by the energy alone. An even flow starts as the relays jump from the greatest ΔΘ to the least. The energy
+beyond that of the least ΔΘ tells for how long, in all, the meter still billed the old temperatures: the jump's delay.
+The delay is the wait for the next measurement, which depends on the phase, and the smoothing, which does not.
+"""
+
+import math
+from dataclasses import dataclass
+
+from calorig.domain.messages import message
+from calorig.run.learn.doses import Beat, Doser
+from calorig.run.learn.findings import UnmeasurableError
+from calorig.run.learn.lag import LONGEST_WAIT_S, STANDS_WITHIN
+
+MOST_BEATS_FED = 64  # a longer flow is thinned out, since all of it could be billed at the greatest ΔΘ
+_SETTLED_K = 0.001  # a tenth of the U at 3.3 K
+_FIRST_SPAN = 4
+_MOST_JUMPS = 7
+_NOISE_K = 0.15  # three standard deviations of a noisy meter
+_DELAY_DOUBT = 0.03  # k is not linear in ΔΘ, and a flow ends before the last of the smoothing
+_SAME_BEAT = 0.4
+_SMOOTHING_MARGIN = 1.1
+
+
+@dataclass(frozen=True)
+class Jump:
+    """All in beats: when it was, its delay, and how far off that may be."""
+
+    at: int
+    delay: float
+    doubt: float
+
+    @property
+    def centre(self) -> float:
+        """Those of any two jumps are a whole number of measurements apart."""
+        return self.at + self.delay
+
+
+@dataclass(frozen=True)
+class Settling:
+    temperature_every_s: float
+    settle_s: float
+
+
+def find(doser: Doser, beat: Beat, high_beat_wh: float) -> Settling:
+    jumper = _Jumper(doser, beat, high_beat_wh)
+    jumps = [jumper.jump(), jumper.jump()]
+    period = measuring_period(jumps)
+    while period > 1 and len(jumps) < _MOST_JUMPS:
+        # Just after a measurement is the worst phase. If the true period is shorter, this shows it.
+        jumps.append(jumper.jump(jumps[-1].centre + 1, period))
+        earlier, period = period, measuring_period(jumps)
+        if period == earlier or period <= max(jump.delay for jump in jumps) + 1 + _SAME_BEAT:
+            break
+    if period > 1:  # just before one is the best phase, whose delay is the smoothing alone
+        jumps.append(jumper.jump(jumps[-1].centre, period))
+        period = measuring_period(jumps)
+
+    rhythm = doser.rhythm
+    first_share = max(1 / beat.pulses, 1 - rhythm.doubt_s / beat.length_s)  # of a beat's pulses, in the first
+    smoothing = min(max(0, jump.delay) + jump.doubt for jump in jumps) * _SMOOTHING_MARGIN / first_share
+    measurements = measurements_to_settle(smoothing / period, _SETTLED_K / doser.bench.points.largest_jump_k)
+    settle_s = measurements * period * beat.length_s + rhythm.integration_s
+    if settle_s > LONGEST_WAIT_S:
+        raise UnmeasurableError(message("learn-unsettled"))
+    return Settling(period * beat.length_s, settle_s)
+
+
+def measurements_to_settle(delay: float, share: float) -> int:
+    """After how many measurements only `share` of a jump is left, if the smoothing delays it by so many.
+
+    The meter is taken to keep the same part of the old value each time. A moving mean or a plain delay ends sooner.
+    """
+    kept = delay / (1 + delay)
+    return math.ceil(math.log(share) / math.log(kept))
+
+
+def measuring_period(jumps: list[Jump]) -> float:
+    """The longest time between measurements, in beats, that explains the jumps."""
+    doubt = 2 * max(jump.doubt for jump in jumps)
+    spread = max(jump.delay for jump in jumps) - min(jump.delay for jump in jumps)
+    shortest = max(1, spread + 1 - _SAME_BEAT - doubt)
+    longest = jumps[1].centre - jumps[0].centre + doubt + 1
+    for whole in range(math.floor(longest), math.ceil(shortest) - 1, -1):
+        if _scatter(jumps, whole) <= max(_SAME_BEAT, doubt):
+            return whole
+    # Measurements that do not keep step with the integrations show only at the next of those.
+    for tenths in range(math.floor(10 * longest), math.floor(10 * shortest), -1):
+        if _scatter(jumps, tenths / 10) <= 1 + doubt:
+            return tenths / 10
+    return 2 * (spread + 1)
+
+
+def _scatter(jumps: list[Jump], period: float) -> float:
+    """How far the jumps' centres are from lying whole periods apart."""
+    offsets = [math.remainder(jump.centre - jumps[0].centre, period) for jump in jumps]
+    return max(offsets) - min(offsets)
+
+
+class _Jumper:
+    """`_span` is the length of a flow in beats. It is doubled until the meter has settled within it."""
+
+    def __init__(self, doser: Doser, beat: Beat, high_beat_wh: float) -> None:
+        self._doser = doser
+        self._bench = doser.bench
+        self._beat = beat
+        self._high_wh = high_beat_wh
+        self._span = _FIRST_SPAN
+        self._origin_s = doser.rhythm.anchor_s
+
+    def jump(self, phase: float = 0, period: float = 1) -> Jump:
+        """At the beat `phase`, or whole periods later."""
+        bench, doser, beat = self._bench, self._doser, self._beat
+        low, high = bench.points.low, bench.points.high
+        earlier_low_wh = math.inf
+        while self._span * beat.length_s < LONGEST_WAIT_S:
+            self._rise()
+            now = (bench.now_s() - self._origin_s) / beat.length_s
+            at = round(phase + period * math.ceil((now + 1 - phase) / period))
+            bench.wait_until(self._origin_s + at * beat.length_s)
+            bench.select(low)
+            fed = min(self._span, MOST_BEATS_FED)
+            pulses, span_s = fed * beat.pulses, self._span * beat.length_s
+            jump_wh = doser.dose(pulses, span_s, high)
+            low_wh = doser.dose(fed * beat.pulses, fed * beat.length_s, high) / fed
+
+            off_wh = STANDS_WITHIN * self._high_wh + bench.energy_step_wh / fed
+            is_true = abs(low_wh - self._high_wh * low.wh_per_l / high.wh_per_l) <= off_wh
+            has_offset = abs(low_wh - earlier_low_wh) <= off_wh / 2 and low_wh < 2 * self._high_wh * self._low_share()
+            if is_true or has_offset:
+                return self._result(at, jump_wh, low_wh, fed)
+            earlier_low_wh = low_wh
+            self._span *= 2
+        raise UnmeasurableError(message("learn-unsettled"))
+
+    def _low_share(self) -> float:
+        points = self._bench.points
+        return points.low.wh_per_l / points.high.wh_per_l
+
+    def _result(self, at: int, jump_wh: float, low_wh: float, fed: int) -> Jump:
+        points, thinned = self._bench.points, self._span / fed
+        drop_wh = self._high_wh - low_wh
+        delay = thinned * (jump_wh - fed * low_wh) / drop_wh
+        of_steps = 2 * self._bench.energy_step_wh / drop_wh
+        of_noise = _NOISE_K * math.sqrt(2 * fed) / (points.high.delta_k - points.low.delta_k)
+        of_gaps = thinned / self._beat.pulses if thinned > 1 else 0
+        of_rate = abs(delay) * (_DELAY_DOUBT if delay < 1 else _DELAY_DOUBT / 3)
+        return Jump(at, delay, thinned * (of_steps + of_noise) + of_gaps + of_rate)
+
+    def _rise(self) -> None:
+        """Go to the greatest ΔΘ, and see that the meter bills it."""
+        bench, beat = self._bench, self._beat
+        bench.select(bench.points.high)
+        selected_s, wait_s = bench.now_s(), self._span * beat.length_s
+        while wait_s < 2 * LONGEST_WAIT_S:
+            bench.wait_until(selected_s + wait_s)
+            energy_wh = self._doser.dose(beat.pulses, 0, bench.points.high)
+            if energy_wh >= self._high_wh * (1 - 2 * STANDS_WITHIN) - bench.energy_step_wh:
+                self._high_wh = max(self._high_wh, energy_wh - bench.energy_step_wh)
+                return
+            wait_s = 2 * (bench.now_s() - selected_s)
+        raise UnmeasurableError(message("learn-unsettled"))
