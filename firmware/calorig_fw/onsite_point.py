@@ -1,13 +1,16 @@
 """The points of an on-site test: the core's procedure, with the unit's declared uncertainty."""
 
 from calorig_core import autointegration, guards, limits, point, pulse_input, registers, verdict
+from calorig_core.billing import Comparison
 from calorig_core.calibration import Calibration, StoredPoint
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling
 from calorig_core.measurement import Measurement
+from calorig_core.offsets import Offset, observed_noise_nk
 from calorig_core.onsite_log import TEMPERATURES, Entry, Log, Result
 from calorig_core.onsite_profile import OnsiteProfile
-from calorig_core.task import NON_LEGAL, PULSES, Feed, Habits, Setpoint, Task, noise_nk
+from calorig_core.steadiness import is_steady
+from calorig_core.task import NON_LEGAL, PULSES, Feed, Setpoint, Task
 from calorig_fw.onsite_equipment import OnsiteEquipment
 
 _NOISE_IN_ONE_READING = 5  # standard deviations
@@ -29,11 +32,12 @@ class OnsitePoints:
         if profile.pulse_ul:
             profile.setting("pulse_ul", config_no)
             self._input = profile.setting("pulse_input", config_no)
-        noise = noise_nk(profile.noise_nk, entry.simulated)
-        self._habits = Habits(profile.digits, profile.integration_ms, profile.margin_ms, noise)
+        self._habits = profile.habits(entry.simulated)
         self._present = equipment.read(list(registers.BILLING + registers.FINE + registers.TEMPERATURES))
         self._left: registers.Reading = {}
-        self._given_up = False
+        self._offsets: list[Offset] = []
+        self._billing: dict[str, Comparison] = {}
+        self._begun = self._given_up = self._fail_confirmed = False
 
     def test(self, record: Calibration, result: Result) -> None:
         """Fill in the result, or raise a Fault."""
@@ -43,10 +47,10 @@ class OnsitePoints:
         task = Task(setpoint, self._feed(setpoint, stored), self._mode, self._habits, self._present)
         if task.energy.name not in self._present:
             raise Fault("no-register", task.energy.name)
-        bounds = self._limits(task, stored)
-        result.accept_limit_ppb = bounds.accept_ppb
+        if not self._begun:
+            self._begun, self._left = True, registers.of_other_use(self._present, setpoint.use)
         try:
-            self._measure(task, bounds, result)
+            self._test(task, stored, result)
         finally:
             shown = self._equipment.temperatures
             if shown:
@@ -55,40 +59,77 @@ class OnsitePoints:
     def check_at_end(self) -> None:
         registers.check_unmoved(self._left, self._equipment.read(list(self._left)))
 
+    def billing_is_proven(self) -> bool:
+        return all(comparison.is_proven() for comparison in self._billing.values())
+
     def _feed(self, setpoint: Setpoint, stored: StoredPoint) -> Feed:
         volume_ul = self._profile.volume_ul(setpoint.delta_nk)
         if self._mode != PULSES:
             return Feed(volume_ul, stored.integrations)
-        pulses = volume_ul // self._profile.pulse_ul
+        pulses = self._profile.pulses(setpoint.delta_nk)
         period_us = pulse_input.period_us(self._input, pulses, stored.integrations * self._habits.integration_ms)
         return Feed(volume_ul, stored.integrations, pulses, period_us, self._input)
 
-    def _limits(self, task: Task, stored: StoredPoint) -> limits.Limits:
-        mpe_ppb = limits.mpe_ppb(task.point.delta_nk, self._profile.delta_min_nk, stored.permissible_ppb)
-        accept_ppb = limits.accept_limit_ppb(mpe_ppb, stored.uncertainty_ppb)
-        return limits.Limits(mpe_ppb, stored.uncertainty_ppb, accept_ppb, task.resolution_ppb(), False)
+    def _noise_nk(self) -> int:
+        return observed_noise_nk(self._habits.noise_nk, self._offsets)
 
-    def _measure(self, task: Task, bounds: limits.Limits, result: Result) -> None:
+    def _limits(self, task: Task, stored: StoredPoint) -> limits.Limits:
+        profile, delta_nk = self._profile, task.point.delta_nk
+        by_key = self._mode != PULSES and not profile.command  # the meter then chooses its own integrations
+        independent = 1 if by_key else self._habits.independent(task.integrations())
+        uncertainty_ppb = limits.declared_ppb(
+            stored.uncertainty_ppb, delta_nk, self._noise_nk(), independent, profile.contact_nk
+        )
+        mpe_ppb = limits.mpe_ppb(delta_nk, profile.delta_min_nk, stored.permissible_ppb)
+        accept_ppb = limits.accept_limit_ppb(mpe_ppb, uncertainty_ppb)
+        return limits.Limits(mpe_ppb, uncertainty_ppb, accept_ppb, task.resolution_ppb(), False)
+
+    def _test(self, task: Task, stored: StoredPoint, result: Result) -> None:
+        bounds = self._limits(task, stored)
+        result.accept_limit_ppb = bounds.accept_ppb
         steps = Measurement(self._equipment, task, self._left)
         start = point.settle(steps, task)
         refusal = self._refusal(task, bounds)
         if refusal:
             return self._unfed(task, bounds, result, refusal)
-        if self._mode == PULSES:
-            self._entry.added_wh += ceiling(task.true_uj, UJ_PER_WH)
-            self._log.store(self._entry)  # first, so that no power cut can hide what was added
         try:
-            stop = point.feed_and_count(steps, task, start)
+            self._judge(steps, stored, start, result)
         except Fault as fault:
             if fault.code != "no-autointegration":
                 raise
             self._given_up = True
-            return self._unfed(task, bounds, result, fault.code)
+            self._unfed(task, bounds, result, fault.code)
+
+    def _judge(self, steps: Measurement, stored: StoredPoint, start: registers.Reading, result: Result) -> None:
+        task = steps.task
+        measured_uj = self._measure(steps, start)
+        offset = steps.offsets.summary()
+        offsets = [offset] if offset else []
+        self._offsets += offsets
+        bounds = self._limits(task, stored)
+        steady = is_steady(task, self._noise_nk(), measured_uj, steps.marks)
+        judged = verdict.judge(task, bounds, measured_uj, offsets, steady)
+        result.error_ppb, result.accept_limit_ppb = judged.error_ppb, bounds.accept_ppb
+        if judged.verdict == verdict.FAIL and not (self._habits.measured or self._fail_confirmed):
+            again = Measurement(self._equipment, task, self._left)
+            second_uj = self._measure(again, point.wait_again(again, task))
+            self._fail_confirmed = verdict.confirms(task, bounds, measured_uj, second_uj)
+            if not self._fail_confirmed:
+                judged.verdict, judged.fault = verdict.UNDECIDED, "unsteady"
+        result.verdict, result.reason = judged.verdict, judged.fault or "-"
+
+    def _measure(self, steps: Measurement, start: registers.Reading) -> int:
+        """Feed the volume, and give the energy that the meter counted."""
+        task = steps.task
+        if self._mode == PULSES:
+            self._entry.added_wh += ceiling(task.true_uj, UJ_PER_WH)
+            self._log.store(self._entry)  # first, so that no power cut can hide what was added
+        stop = point.feed_and_count(steps, task, start)
         guards.check_counted(task, start, stop)
         self._left.update(stop)
-        offset = steps.offsets.summary()
-        judged = verdict.judge(task, bounds, task.measured_uj(start, stop), [offset] if offset else [])
-        result.error_ppb, result.verdict, result.reason = judged.error_ppb, judged.verdict, judged.fault or "-"
+        if task.energy.billing:
+            self._billing.setdefault(task.point.use, Comparison(task.energy, start)).add(start, stop)
+        return task.measured_uj(start, stop)
 
     def _refusal(self, task: Task, bounds: limits.Limits) -> str:
         """The fault that keeps the point from being fed, if any."""

@@ -72,6 +72,8 @@ class OnsiteTest:
         if meter.logged_serial() != entry.meter_serial:
             raise Fault("swapped")
         points.check_at_end()
+        if all(result.verdict == verdict.PASS for result in entry.results) and not points.billing_is_proven():
+            raise Fault("billing-unproven")
 
     def _conclude(self) -> None:
         verdicts = [result.verdict for result in self._entry.results]

@@ -17,12 +17,13 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Planned:
-    """The meter is known, and nothing has been fed in yet."""
+    """The meter is known, and nothing has been fed in yet. A meter that passes gets at most `most_wh`."""
 
     run: Run
     points: tuple[PointResult, ...]
     duration_s: float
     added_wh: float
+    most_wh: float = 0
 
 
 @dataclass(frozen=True)

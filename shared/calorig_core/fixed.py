@@ -15,3 +15,11 @@ def rounded(numerator: int, denominator: int) -> int:
 
 def ceiling(numerator: int, denominator: int) -> int:
     return -(-numerator // denominator)
+
+
+def root(square: int) -> int:
+    """The square root, rounded down, by Newton's method."""
+    guess, better = square, (square + 1) // 2
+    while better < guess:
+        guess, better = better, (better + square // better) // 2
+    return guess

@@ -5,11 +5,8 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH
 from calorig_core.limits import Limits
 from calorig_core.registers import Reading
-from calorig_core.task import NON_LEGAL, PULSES, Task
+from calorig_core.task import NON_LEGAL, PULSES, WINDOW_NK, Task
 
-# A meter may be set to a sensor offset of 0.99 K, and must then fail rather than fault. The
-# closest two resistors of the usual points are 1.6 K apart, and must not be taken for each other.
-WINDOW_NK = 1_200_000_000
 _SIGNS = {185 * GIGA: "open", 0: "shorted"}  # what a MULTICAL shows for such a sensor
 _FINEST_UNBILLED_STEP_UJ = UJ_PER_WH  # a finer one is that of test mode, where an autointegration is billed
 
@@ -68,7 +65,9 @@ def temperature_fault(task: Task, reading: Reading) -> Fault | None:
     for name, true_nk in (("t1", task.t1_nk), ("t2", task.t2_nk)):
         if name in reading:
             shown = reading[name]
-            if abs(shown.amount - true_nk) > max(WINDOW_NK, shown.step):
+            off_nk = abs(shown.amount - true_nk)
+            window_nk = WINDOW_NK if shown.amount in _SIGNS else task.window_nk
+            if off_nk > max(window_nk, shown.step):
                 return Fault(_SIGNS.get(shown.amount, "temperature"), name, shown.amount, true_nk)
     return None
 

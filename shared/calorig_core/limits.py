@@ -1,6 +1,6 @@
 """A calculator's error and its limits (Directive 2014/32/EU, annex VI)."""
 
-from calorig_core.fixed import GIGA, PPB_PER_PCT, ceiling, rounded
+from calorig_core.fixed import GIGA, PPB_PER_PCT, ceiling, root, rounded
 
 MPE_PER_FINE_U = 5  # U should be at most MPE/5
 
@@ -10,6 +10,7 @@ class Limits:
 
     `resolution_ppb` is the most that the registers' steps can add to an error, or hide of it. A `computed`
     uncertainty is the run's own, and has those steps in it; a declared one knows nothing of the run.
+    A meter `in_service` has the benefit of the doubt.
     """
 
     def __init__(
@@ -20,6 +21,7 @@ class Limits:
         self.accept_ppb = accept_ppb
         self.resolution_ppb = resolution_ppb
         self.computed = computed
+        self.in_service = False
 
     def is_fine(self) -> bool:
         return MPE_PER_FINE_U * self.uncertainty_ppb <= self.mpe_ppb
@@ -44,6 +46,16 @@ def accept_limit_ppb(mpe: int, uncertainty: int, rule: str = "guard-band", exces
     if rule == "excess-only":
         return min(mpe, mpe * excess_permille // 1000 - uncertainty)
     return mpe - uncertainty
+
+
+def declared_ppb(stated_ppb: int, delta_nk: int, noise_nk: int, independent: int, contact_nk: int) -> int:
+    """A declared U is for four wires and a quiet meter. It is raised where the run is known to be worse.
+
+    `contact_nk` is the standard uncertainty that two wires add to ΔΘ, and `independent` what the noise averages over.
+    """
+    noise_ppb = 2 * noise_nk * GIGA * 1000 // (abs(delta_nk) * root(independent * 1_000_000))
+    contact_ppb = 2 * contact_nk * GIGA // abs(delta_nk)
+    return root(max(stated_ppb, noise_ppb) ** 2 + contact_ppb**2)
 
 
 def doubtful_ul(pulse_ul: int, step_ul: int) -> int:

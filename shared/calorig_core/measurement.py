@@ -9,18 +9,24 @@ from calorig_core.task import Task
 
 OPERATOR_WAIT_MS = 120_000
 _COMMAND_TRIES = 3
+_MOST_MARKS = 200
 _LOOK_MS = 500
 _LATE_PULSES_MS = 5000
 _CLOCKS_DIFFER_BY = 10  # the PC's clock and the unit's are taken to agree to one part in this
 
 
 class Measurement:
-    """The steps of a point work through this. `left` is how earlier points left the meter's registers."""
+    """The steps of a point work through this. `left` is how earlier points left the meter's registers.
+
+    `marks` gathers the volume and the energy counted so far, if the meter's timing is only assumed.
+    """
 
     def __init__(self, equipment: Equipment, task: Task, left: Reading) -> None:
         self.equipment = equipment
         self.task = task
-        self.offsets = Offsets(task.point.delta_nk, task.integration_ms)
+        self.offsets = Offsets(task.point.delta_nk, task.habits.independent_ms)
+        self.marks: list[tuple[int, int]] = []
+        self._start: Reading = {}
         self._left = left
         self._fed_ms = 0
 
@@ -50,16 +56,22 @@ class Measurement:
         return reading
 
     def watch(self, reading: Reading) -> None:
-        """Take note of a reading's temperatures, if it has any. They must be the point's."""
+        """Take note of a reading. Its temperatures, if it has any, must be the point's."""
         fault = guards.temperature_fault(self.task, reading)
         if fault:
             raise fault
         self.offsets.add(reading, self.now_ms())
+        self._mark(reading)
+
+    def check_held(self) -> None:
+        """A unit that hears nothing from a stalled PC opens the sensors, perhaps before the meter has counted all."""
+        if self.equipment.status().point != self.task.number:
+            raise Fault("no-point")
 
     def feed(self, start: Reading) -> int:
         """Start the volume. Returns the ms that the meter may need on its own to work it off."""
         registers.check_unmoved(self._left, start)
-        feed = self.task.feed
+        feed, self._start = self.task.feed, start
         self._fed_ms = self.now_ms()
         if feed.pulses:
             self.equipment.start_pulses(feed)
@@ -86,6 +98,18 @@ class Measurement:
         if status.running or status.sent != feed.pulses or status.seen != feed.pulses:
             raise Fault("pulse-output", "", status.seen, feed.pulses)
         return 0
+
+    def _mark(self, reading: Reading) -> None:
+        task = self.task
+        if task.habits.measured or not task.volume or len(self.marks) >= _MOST_MARKS:
+            return
+        if not all(name in reading and name in self._start for name in task.fine):
+            return
+        if 2 * task.volume_ul > task.volume.wrap(reading) or 2 * task.true_uj > task.energy.wrap(reading):
+            return  # the turns of a register cannot be told from one reading
+        mark = task.volume.turned(self._start, reading), task.energy.turned(self._start, reading)
+        if mark not in self.marks[-1:]:
+            self.marks.append(mark)
 
     def _command(self, start: Reading, working_ms: int) -> None:
         """An unacknowledged command is sent again only once the meter has shown that it never began."""

@@ -3,10 +3,11 @@
 import json
 
 from calorig_core.fault import Fault
-from calorig_core.fixed import ceiling
+from calorig_core.fixed import ceiling, rounded
+from calorig_core.habits import Habits, noise_nk
 from calorig_core.heat import non_legal_volume_ul
 
-FORMAT = 1
+FORMAT = 2  # as 1, but the pulse value may be a fraction, which a firmware that knows only 1 would round
 STEP, AUTOINTEGRATION, PULSES = METHODS = ("step", "autointegration", "pulses")
 
 
@@ -14,7 +15,8 @@ class OnsiteProfile:
     """`stated` and `tables` have the keys kind, flow_sensor, pulse_ul and pulse_input, with texts as values.
 
     A table's row is the digits allowed in each place of the configuration number (none for any), and what they mean.
-    `command` has the parts that `autointegration.command` fills in.
+    `command` has the parts that `autointegration.command` fills in. A pulse is `pulse_ul` / `pulse_parts` µl.
+    `margin_ms` covers the settling and the lag too, for a firmware that knows neither; `own_margin_ms` does not.
     """
 
     def __init__(self, data: bytes) -> None:
@@ -38,13 +40,33 @@ class OnsiteProfile:
             self.stated: dict[str, str] = values["stated"]
             self.tables: dict[str, list[tuple[list[str], str]]] = values["tables"]
             self.command: list[tuple[str, int]] = values["command"]
-            self.pulse_ul = int(self.stated.get("pulse_ul", "0")) if self.method == PULSES else 0
+            self.measured: bool = values.get("measured", False)
+            self.settle_ms: int = values.get("settle_ms", self.integration_ms)
+            self.lag_ms: int = values.get("lag_ms", 0)
+            self.own_margin_ms: int = values.get("own_margin_ms", self.margin_ms)
+            self.independent_ms: int = values.get("independent_ms", self.integration_ms)
+            self.contact_nk: int = values.get("contact_nk", 0)
+            self.two_wires: bool = values.get("two_wires", False)
+            fraction = (self.stated.get("pulse_ul", "0") if self.method == PULSES else "0").split("/") + ["1"]
+            self.pulse_ul, self.pulse_parts = int(fraction[0]), int(fraction[1])
         except (ValueError, KeyError, TypeError, AttributeError):
             raise Fault("no-profile")
 
+    def habits(self, simulated: bool) -> Habits:
+        habits = Habits(self.digits, self.integration_ms, self.own_margin_ms, noise_nk(self.noise_nk, simulated))
+        habits.measured, habits.independent_ms = self.measured, self.independent_ms
+        habits.settle_ms, habits.lag_ms = self.settle_ms, self.lag_ms
+        return habits
+
+    def pulses(self, delta_nk: int) -> int:
+        if not self.pulse_ul:
+            return 0
+        return ceiling((self.stated_ul or non_legal_volume_ul(delta_nk)) * self.pulse_parts, self.pulse_ul)
+
     def volume_ul(self, delta_nk: int) -> int:
-        volume_ul = self.stated_ul or non_legal_volume_ul(delta_nk)
-        return ceiling(volume_ul, self.pulse_ul) * self.pulse_ul if self.pulse_ul else volume_ul
+        if self.pulse_ul:
+            return rounded(self.pulses(delta_nk) * self.pulse_ul, self.pulse_parts)
+        return self.stated_ul or non_legal_volume_ul(delta_nk)
 
     def setting(self, key: str, config_no: str) -> str:
         """What the meter's configuration number tells, or else what was stated. The two must agree."""

@@ -1,13 +1,17 @@
 """The steps of a test point, for a meter that can be polled: select, settle, feed, count."""
 
+from calorig_core.approach import Approach
 from calorig_core.fault import Fault
 from calorig_core.guards import temperature_fault
+from calorig_core.habits import SLOWEST_CYCLE_MS
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Reading
+from calorig_core.steadiness import is_steady
 from calorig_core.task import Task
 
 _WATCH_AT_LEAST_MS = 30_000
 _MOST_WATCHES = 100
+_TRAILING = 8  # integrations for which a late energy must stand still
 
 
 def measure(steps: Measurement, task: Task) -> tuple[Reading, Reading]:
@@ -25,17 +29,20 @@ def settle(steps: Measurement, task: Task) -> Reading:
     steps.announce("settle")
     steps.select(task.number)
     began_ms = steps.now_ms()
-    deadline_ms = began_ms + _patience_ms(task)
+    settled_ms = began_ms + task.habits.settling_ms(bool(task.temperatures))
     reading = steps.read(task.temperatures + task.counters)
-    if not temperature_fault(task, reading):  # they may date from before the relays moved
-        steps.sleep_until(began_ms + task.integration_ms)
+    approach = Approach(task, reading, began_ms)
+    # Right temperatures may date from before the relays moved, and a slow meter may count with older ones.
+    if not temperature_fault(task, reading) or task.habits.settle_ms > task.integration_ms:
+        steps.sleep_until(settled_ms)
         reading.update(steps.read(task.temperatures))
     while True:
-        fault = temperature_fault(task, reading) or _unsteady(steps, task, reading)
+        approach.add(reading, steps.now_ms())
+        fault = temperature_fault(task, reading) or approach.creeping(steps.now_ms()) or _restless(steps, task, reading)
         if not fault:
             steps.watch(reading)
             return reading
-        if steps.now_ms() > deadline_ms:
+        if steps.now_ms() > approach.deadline_ms(settled_ms, _patience_ms(task)):
             raise fault
         _pause(steps, task)
         if fault.code == "restless":
@@ -45,15 +52,41 @@ def settle(steps: Measurement, task: Task) -> Reading:
             reading.update(steps.read(task.temperatures))
 
 
+def wait_again(steps: Measurement, task: Task) -> Reading:
+    """The start reading for the confirmation of a fail. The point stays selected."""
+    steps.announce("settle")
+    steps.sleep_ms(task.habits.confirming_ms())
+    return _watched(steps, task.temperatures + task.counters)
+
+
 def feed_and_count(steps: Measurement, task: Task, start: Reading) -> Reading:
     steps.announce("feed")
     working_ms = steps.feed(start)
     _wait_for_pulses(steps, task)
     steps.announce("count")
-    return _count(steps, task, start, working_ms)
+    stop = _count(steps, task, start, working_ms)
+    if not task.habits.measured and _seems_unfinished(steps, task, start, stop):
+        stop = _await_late_energy(steps, task, stop)
+    steps.check_held()
+    return stop
 
 
-def _unsteady(steps: Measurement, task: Task, reading: Reading) -> Fault | None:
+def _seems_unfinished(steps: Measurement, task: Task, start: Reading, stop: Reading) -> bool:
+    measured_uj = task.measured_uj(start, stop)
+    return not measured_uj or not is_steady(task, task.habits.noise_nk, measured_uj, steps.marks)
+
+
+def _await_late_energy(steps: Measurement, task: Task, stop: Reading) -> Reading:
+    quiet_ms = min(_TRAILING * task.integration_ms, SLOWEST_CYCLE_MS)
+    for _ in range(_TRAILING):
+        steps.sleep_ms(quiet_ms)
+        earlier, stop = stop, _watched(steps, task.temperatures + task.counters)
+        if _agree(task, earlier, stop):
+            return stop
+    raise Fault("restless")
+
+
+def _restless(steps: Measurement, task: Task, reading: Reading) -> Fault | None:
     """Read again after the margin, and bring `reading` up to date."""
     steps.sleep_until(steps.now_ms() + task.margin_ms)
     stale = task.temperatures if task.margin_ms else []
@@ -68,11 +101,12 @@ def _wait_for_pulses(steps: Measurement, task: Task) -> None:
     left_ms = steps.feeding_ms()
     every_ms = min(max(task.integration_ms * 3 // 4, left_ms // _MOST_WATCHES), _WATCH_AT_LEAST_MS)
     nap_ms = min(1000, max(250, left_ms // 200))
+    watched = task.temperatures if task.temperatures and task.habits.measured else task.temperatures + task.fine
     due_ms = steps.now_ms() + every_ms
     while left_ms:
         if steps.now_ms() >= due_ms and left_ms > task.integration_ms // 8:
             due_ms = steps.now_ms() + every_ms
-            _watched(steps, task.temperatures or task.fine)
+            _watched(steps, watched)
         else:
             steps.sleep_ms(min(left_ms, nap_ms, max(10, due_ms - steps.now_ms())))
         left_ms = steps.feeding_ms()
@@ -81,7 +115,7 @@ def _wait_for_pulses(steps: Measurement, task: Task) -> None:
 def _count(steps: Measurement, task: Task, start: Reading, working_ms: int) -> Reading:
     """Poll the fine registers until the volume is in. The long reading that follows must agree with them."""
     began_ms = steps.now_ms()
-    deadline_ms = began_ms + working_ms + _patience_ms(task)
+    deadline_ms = began_ms + working_ms + task.habits.lag_ms + _patience_ms(task)
     temperatures = task.temperatures
     if not task.every_pulse_shows():  # the last pulses may be waiting for their integration
         _watched(steps, temperatures)
@@ -93,7 +127,9 @@ def _count(steps: Measurement, task: Task, start: Reading, working_ms: int) -> R
         if not working_ms and not task.margin_ms:
             temperatures = []
         if late or _volume_is_in(task, start, glance):
-            steps.sleep_until(steps.now_ms() + task.margin_ms)
+            steps.sleep_until(steps.now_ms() + task.habits.trailing_ms())
+            if task.habits.lag_ms:
+                glance = _watched(steps, task.fine)
             stop = _watched(steps, task.temperatures + task.counters)
             if _agree(task, glance, stop):
                 return stop

@@ -35,8 +35,13 @@ def quantity_of(name: str) -> str:
     return "volume" if register == "volume" else "temperature"
 
 
+def of_other_use(reading: Reading, use: str) -> Reading:
+    """The energy registers that must stand still while "heat" or "cooling" is fed."""
+    return {name: reading[name] for name in reading if quantity_of(name) == "energy" and not name.startswith(use)}
+
+
 def check_unmoved(earlier: Reading, later: Reading) -> None:
-    """With nothing fed between, a counting register that differs shows another meter, or a reset."""
+    """A counting register into which nothing was fed between the two readings must be the same in both."""
     for name in later:
         if name not in TEMPERATURES and name in earlier and earlier[name] != later[name]:
             raise Fault("moved", name)
@@ -65,15 +70,21 @@ class Counter:
         total = self.turned(start, stop)
         if self.billing is None:
             return total
-        first, step = start[self.billing]
-        billed = stop[self.billing].amount - first
-        if billed < 0:  # it wrapped too, which it does from all nines
-            billed += step * 10 ** max(self.digits, len(str(first // step)))
+        billed, step = self.billed(start, stop), start[self.billing].step
         wrap = self.wrap(start)
         total += max(0, rounded(billed - total, wrap)) * wrap
         if abs(billed - total) >= step + start[self.name].step:
             raise Fault("registers-disagree", self.name, total, billed)
         return total
+
+    def billed(self, start: Reading, stop: Reading) -> int:
+        """The advance of the billing register."""
+        name = self.billing or self.name
+        first, step = start[name]
+        billed = stop[name].amount - first
+        if billed < 0:  # it wrapped, which it does from all nines
+            billed += step * 10 ** max(self.digits, len(str(first // step)))
+        return billed
 
     def check_range(self, reading: Reading, amount: int) -> None:
         """Refuse an amount whose number of turns could not be told afterwards."""

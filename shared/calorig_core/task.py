@@ -2,17 +2,15 @@
 
 from calorig_core import heat, limits, registers
 from calorig_core.fault import Fault
+from calorig_core.fixed import rounded
+from calorig_core.habits import Habits
 from calorig_core.registers import Counter, Reading
 
 PULSES, LEGAL, NON_LEGAL = "pulses", "legal", "non-legal"
 
-# Kamstrup's 0.01 % for one integration at 140 K. It stands in where a real meter's profile states no noise.
-USUAL_NOISE_NK = 14_000_000
-
-
-def noise_nk(stated_nk: int, simulated: bool) -> int:
-    """Only a simulated meter can be without noise."""
-    return stated_nk if stated_nk or simulated else USUAL_NOISE_NK
+# How far a shown temperature may be from the true one. A meter may be set to a sensor offset of 0.99 K, and must then
+# fail rather than fault. The closest two resistors of the usual points are 1.6 K apart, and must not be mistaken.
+WINDOW_NK = 1_200_000_000
 
 
 def use_of(delta_nk: int) -> str:
@@ -32,20 +30,6 @@ class Setpoint:
 
     def energy_uj(self, volume_ul: int) -> int:
         return heat.energy_uj(volume_ul, self._enthalpy, self._volume)
-
-
-class Habits:
-    """How a type of meter behaves.
-
-    `margin_ms` is how long it may go on changing after it first shows what is awaited, and `noise_nk`
-    is the standard deviation of its ΔΘ in one integration.
-    """
-
-    def __init__(self, digits: int, integration_ms: int, margin_ms: int, noise_nk: int) -> None:
-        self.digits = digits
-        self.integration_ms = integration_ms
-        self.margin_ms = margin_ms
-        self.noise_nk = noise_nk
 
 
 class Feed:
@@ -75,6 +59,7 @@ class Task:
         self.habits = habits
         self.present = present
         self.number, self.t1_nk, self.t2_nk = point.number, point.t1_nk, point.t2_nk
+        self.window_nk = WINDOW_NK
         self.integration_ms, self.margin_ms = habits.integration_ms, habits.margin_ms
         self.volume_ul = feed.volume_ul
         self.true_uj = point.energy_uj(feed.volume_ul)
@@ -101,6 +86,13 @@ class Task:
 
     def every_pulse_shows(self) -> bool:
         return self.volume is not None and not self.doubtful_ul()
+
+    def integrations(self) -> int:
+        """The whole integrations that the feed is spread over."""
+        feed = self.feed
+        if not feed.pulses:
+            return feed.integrations
+        return max(1, min(feed.pulses, rounded(feed.pulses * feed.period_us, self.integration_ms * 1000)))
 
     def resolution_ppb(self) -> int:
         return limits.resolution_ppb(self.energy_step_uj(), self.true_uj, self.doubtful_ul(), self.volume_ul)

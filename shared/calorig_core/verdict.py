@@ -1,4 +1,4 @@
-"""From a measured energy to a verdict, in three steps: the error, its limits, and the offset in the meter's ΔΘ."""
+"""From a measured energy to a verdict, step by step: the error, its limits, the offset in ΔΘ, and steadiness."""
 
 from calorig_core.fixed import GIGA, rounded
 from calorig_core.limits import MPE_PER_FINE_U, Limits, error_ppb
@@ -22,7 +22,7 @@ class Judgement:
         self.doubtful_nk = doubtful_nk
 
 
-def judge(task: Task, limits: Limits, measured_uj: int, offsets: list[Offset]) -> Judgement:
+def judge(task: Task, limits: Limits, measured_uj: int, offsets: list[Offset], steady: bool = True) -> Judgement:
     """`offsets` has one for each measurement behind `measured_uj` in which the meter showed its temperatures."""
     error = error_ppb(measured_uj, task.true_uj)
     verdict = by_limits(error, limits)
@@ -37,7 +37,20 @@ def judge(task: Task, limits: Limits, measured_uj: int, offsets: list[Offset]) -
             doubtful_nk = found_nk
     if doubtful_nk:
         return Judgement(error, UNDECIDED, "contact", doubtful_nk)
+    if not steady:
+        return Judgement(error, UNDECIDED, "unsteady")
     return Judgement(error, verdict)
+
+
+def confirms(task: Task, limits: Limits, first_uj: int, second_uj: int) -> bool:
+    """Whether a later measurement shows that a fail did not come from a meter that was slow to settle.
+
+    It must be beyond the accept limit too, and differ by no more than two uncertainties and the registers' steps.
+    """
+    first, second = error_ppb(first_uj, task.true_uj), error_ppb(second_uj, task.true_uj)
+    return abs(second) > limits.accept_ppb and abs(first - second) <= 2 * (
+        limits.uncertainty_ppb + limits.resolution_ppb
+    )
 
 
 def overall(verdicts: list[str]) -> str:
@@ -48,6 +61,14 @@ def overall(verdicts: list[str]) -> str:
 
 
 def by_limits(error: int, limits: Limits) -> str:
+    """A meter in service is failed only for an error that is beyond its limit by more than U."""
+    verdict = _by_uncertainty(error, limits)
+    if verdict == FAIL and limits.in_service and abs(error) <= limits.mpe_ppb + limits.uncertainty_ppb:
+        return UNDECIDED
+    return verdict
+
+
+def _by_uncertainty(error: int, limits: Limits) -> str:
     if not limits.computed:
         return _with_declared_u(abs(error), limits)
     if limits.is_fine():

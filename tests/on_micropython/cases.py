@@ -9,7 +9,8 @@ from calorig_core.limits import Limits
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Counter, Value
 from calorig_core.slots import Memory, Slots
-from calorig_core.task import Feed, Habits, Setpoint, Task
+from calorig_core.habits import Habits
+from calorig_core.task import Feed, Setpoint, Task
 from calorig_core.verdict import by_limits
 from calorig_fw import arithmetic
 

@@ -7,7 +7,8 @@ from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Value
-from calorig_core.task import Feed, Habits, Setpoint, Task
+from calorig_core.habits import Habits
+from calorig_core.task import Feed, Setpoint, Task
 
 G = 10**9
 

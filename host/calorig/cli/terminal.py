@@ -1,6 +1,7 @@
 """The operator at a terminal: progress and questions on standard error, and Ctrl-C."""
 
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -10,10 +11,20 @@ from rich.text import Text
 
 from calorig import dialogue as events
 from calorig.cli.common import read_answer, tell
-from calorig.cli.views.run import verdict_text
+from calorig.cli.views.run import point_verdict_text
 from calorig.cli.views.tables import console, figure
 from calorig.dialogue import Aborted, Event, Operator, Question
-from calorig.run.wording import STEPS, duration, energy_text
+from calorig.run.wording import STEPS, duration, energy_text, traces_left
+
+
+def _stopping_signals() -> list[int]:
+    """Not every system has each of them, and nohup ignores a hang-up on purpose."""
+    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
+    for name in ("SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is not signal.SIG_IGN:
+            numbers.append(number)
+    return numbers
 
 
 class Terminal(Operator):
@@ -25,11 +36,12 @@ class Terminal(Operator):
         self._task = self._bar.add_task("", left="")
         self._interrupted = self._asking = False
         self._points_shown = 0
+        self._unused: str | None = None
 
     @contextmanager
     def attending(self) -> Iterator["Terminal"]:
         """Ctrl-C asks the run to stop, so that it is never torn out of an exchange with the unit."""
-        previous = {number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        previous = {number: signal.signal(number, self._interrupt) for number in _stopping_signals()}
         try:
             yield self
         finally:
@@ -57,7 +69,7 @@ class Terminal(Operator):
                 f"{len(event.points)} point{'s' * (len(event.points) > 1)} in about {duration(event.duration_s)}, "
                 f"adding {added} to its billing registers."
             )
-            for note in event.run.notes:
+            for note in (traces_left(event.run), *event.run.notes):
                 tell(note)
         elif isinstance(event, events.Instruction):
             self._out.print(event.text, style="bold")
@@ -65,7 +77,7 @@ class Terminal(Operator):
             for point in event.run.points[self._points_shown :]:
                 words = f"Point {point.point}: error {figure(point.error_pct, '+.3f')} %  "
                 if point.error_pct is not None:
-                    self._out.print(Text.assemble(words, verdict_text(point.verdict) if self._verdicts else ""))
+                    self._out.print(Text.assemble(words, point_verdict_text(point) if self._verdicts else ""))
             self._points_shown = len(event.run.points)
 
     def ask(self, question: Question) -> str | None:
@@ -74,11 +86,26 @@ class Terminal(Operator):
         try:
             if self._interrupted:
                 raise Aborted
-            answer = read_answer(question.text + (f" [{'/'.join(question.choices)}]" if question.choices else ""))
+            answer = self._answer(question)
         finally:
             self._asking = False
         begun = [choice for choice in question.choices if answer and choice.startswith(answer.lower())]
         return begun[0] if len(begun) == 1 else answer
+
+    def _answer(self, question: Question) -> str | None:
+        """A script may be older than a question with a default, so a piped line that does not fit is kept."""
+        answer, self._unused = self._unused, None
+        prompt = question.text + (f" [{'/'.join(question.choices)}]" if question.choices else "")
+        if answer is None:
+            answer = read_answer(prompt)
+        else:
+            tell(prompt)
+        if question.default is None:
+            return answer
+        if answer is not None and answer not in question.choices and not (sys.stdin and sys.stdin.isatty()):
+            self._unused = answer
+            return None
+        return answer or None
 
     def _hide_bar(self) -> None:
         if self._bar.live.is_started:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 Kind = Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")]
 FlowSensor = Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")]
 PulseValue = Annotated[str | None, option("LITRES", "The pulse value, likewise.")]
+PulsesPerLitre = Annotated[str | None, option("N", "The pulse value as pulses a litre, such as 60.")]
+Wires = Annotated[str | None, option("2|4", "How the sensors are connected. [default: the profile's, or ask]")]
 PulseInput = Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")]
 BusAddress = Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")]
@@ -30,13 +32,13 @@ def verify(
     ] = None,
     uncertainty: Annotated[str | None, option("HOW", "computed (the default), or the unit's declared U.")] = None,
     plan: Annotated[
-        str | None, option("NAME|FILE", "A test plan: default, in-service, repeat-failed or your own.")
+        str | None, option("NAME|FILE", "A test plan: default, in-service, dispute, repeat-failed or your own.")
     ] = None,
     rule: Annotated[
         str | None, option("RULE", "guard-band (the default), excess-only, simple or ilac-g8.", "--rule")
     ] = None,
     points: Annotated[str | None, option("N,N", "Only these of the unit's points.")] = None,
-    wires: Annotated[str | None, option("2|4", "How the sensors are connected. [default: as the profile says]")] = None,
+    wires: Wires = None,
     budget: Annotated[bool, typer.Option("--budget", help="Print each point's uncertainty budget too.")] = False,
     operator: Annotated[str | None, option("TEXT", "Who is testing.")] = None,
     order: Annotated[str | None, option("TEXT", "The order's number.")] = None,
@@ -46,7 +48,12 @@ def verify(
     kind: Kind = None,
     flow_sensor: FlowSensor = None,
     litres_per_pulse: PulseValue = None,
+    pulses_per_litre: PulsesPerLitre = None,
     pulse_input: PulseInput = None,
+    check_meter: Annotated[bool, typer.Option("--check-meter", help="This run is the unit's own check.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Give the time and the energy that the run needs, and feed nothing.")
+    ] = False,
     yes: Yes = False,
     address: BusAddress = None,
     trace: Annotated[str | None, option("FILE", "Record the meter's traffic.")] = None,
@@ -54,7 +61,25 @@ def verify(
     json: Json = False,
 ) -> None:
     """Verify a meter."""
-    finish(run_and_show(**locals()))
+    options = dict(locals())
+    if options.pop("dry_run"):
+        return _quote(**options)
+    finish(run_and_show(**options))
+
+
+def _quote(json: bool, budget: bool, **options: Any) -> None:
+    from calorig import api
+    from calorig.cli.terminal import Terminal
+    from calorig.cli.views.run import print_quotation
+    from calorig.cli.views.tables import console
+    from calorig.run.forecast import quotation
+
+    with Terminal().attending() as terminal:
+        planned = api.quote(console=terminal, **options)
+    if json:
+        print_json(quotation(planned))
+    else:
+        print_quotation(console(), planned)
 
 
 def run_and_show(json: bool, budget: bool = False, **options: Any) -> "Run":

@@ -1,66 +1,112 @@
 """From a run's calibration, profile and raw readings to its results, by today's rules. Nothing here does I/O."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import cast
 
+from calorig.domain import billing, coverage
 from calorig.domain.records import Feed, PointResult, Raw, Reading, Repeat, Run, Statement, Verdict
-from calorig.domain.setup import Setup
+from calorig.domain.setup import Setup, offsets_of
 from calorig_core import verdict
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L, rounded
 from calorig_core.limits import Limits
-from calorig_core.offsets import Offset
 from calorig_core.registers import Value
-from calorig_core.task import Task
+from calorig_core.steadiness import is_steady
 
 VERSION = 2
 MEASUREMENTS_OF_A_FAILED_POINT = 3
-UNDECIDED_FAULTS = ("too-coarse", "contact")  # those of a run that reached its end
+UNDECIDED_FAULTS = (
+    "too-coarse",
+    "contact",
+    "unsteady",
+    "billing-unproven",
+    "outside-ranges",
+)  # those of a run that reached its end
 
 
 def expected(setup: Setup, feed: Feed, reading: Reading | None = None) -> PointResult:
     """A point before it is measured. Of `reading`, only the registers' steps count, and are kept."""
     steps = {name: Value(0, value.step) for name, value in (reading or {}).items()}
-    return _unmeasured(setup, Raw(feed=feed, start=steps))
+    return _unmeasured(setup, [Raw(feed=feed, start=steps)])
 
 
 def evaluate(setup: Setup, raw: Raw, *again: Raw) -> PointResult:
     """A point measured once or more. Raises the core's Fault if its readings do not hold together."""
     raws = (raw, *again)
-    task = setup.task(raw.feed, raw.start)
-    limits = setup.limits(raw.feed, raw.start)
+    limits = setup.limits(raw.feed, raw.start, raws)
+    mean = _judge(setup, limits, raws)
 
-    energies_uj = [setup.task(raw.feed, one.start).measured_uj(one.start, one.stop) for one in raws]
-    mean = _judged(task, limits, rounded(sum(energies_uj), len(raws)), raws)
-
-    outcome = mean.verdict
+    outcome, fault = cast(Verdict, mean.verdict), mean.fault
     repeats: tuple[Repeat, ...] = ()
     if again:
-        repeats = tuple(_judged(task, limits, uj, [one]) for one, uj in zip(raws, energies_uj, strict=True))
-        outcome = _by_majority(mean.verdict, [repeat.verdict for repeat in repeats])
+        repeats = tuple(_repeat(setup, limits, one) for one in raws)
+        outcome = _by_majority(outcome, [repeat.verdict for repeat in repeats])
 
     last = raw.start | raw.stop
-    return _unmeasured(setup, raw).changed(
+    return _unmeasured(setup, raws).changed(
         measured_t1_c=_celsius(last, "t1"),
         measured_t2_c=_celsius(last, "t2"),
-        measured_energy_wh=mean.measured_energy_wh,
-        error_pct=mean.error_pct,
-        doubtful_offset_k=mean.doubtful_offset_k,
+        measured_energy_wh=_mean_uj(setup, raws) / UJ_PER_WH,
+        error_pct=mean.error_ppb / PPB_PER_PCT,
+        doubtful_offset_k=mean.doubtful_nk / GIGA or None,
         repeats=repeats,
         verdict=outcome,
-        statement=_statement(outcome, mean.error_pct, limits),
+        fault=(fault or "too-coarse") if outcome == "error" else None,
+        statement=_statement(outcome, mean.error_ppb, limits),
     )
 
 
 def to_be_repeated(setup: Setup, point: PointResult) -> bool:
     if point.repeats:
         return len(point.repeats) < MEASUREMENTS_OF_A_FAILED_POINT
-    return setup.plan.repeat_failed and point.verdict == "fail"
+    return setup.plan.repeat_failed and point.verdict == "fail" and not point.informative
+
+
+def to_be_confirmed(setup: Setup, point: PointResult) -> bool:
+    """A meter whose timing is only assumed may have failed by being slow. One confirmed fail settles that."""
+    if setup.habits.measured or point.verdict != "fail" or point.informative or point.confirmation:
+        return False
+    return not any(earlier.confirmation and earlier.verdict == "fail" for earlier in setup.earlier)
+
+
+def confirmed(setup: Setup, point: PointResult, later: Raw) -> PointResult:
+    """A failed point with its confirmation. Its figures stay those of the first measurement."""
+    raw, raws = point.raw, point.measurements
+    task, limits = setup.task(raw.feed, raw.start), setup.limits(raw.feed, raw.start, raws)
+    if verdict.confirms(task, limits, _mean_uj(setup, raws), _mean_uj(setup, [later])):
+        return point.changed(confirmation=later)
+    return point.changed(confirmation=later, verdict="error", fault="unsteady", statement=None)
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    verdict: Verdict
+    fault: str | None = None
+
+
+def conclusion(setup: Setup, points: Sequence[PointResult]) -> Conclusion:
+    """Of a run that reached its end without a fault."""
+    counted = [point for point in points if not point.informative]
+    outcome = overall(counted)
+    if not counted:
+        return Conclusion("error", "outside-ranges")
+    if outcome == "error":
+        found = {point.fault for point in counted}
+        return Conclusion("error", next(fault for fault in ("unsteady", "contact", "too-coarse") if fault in found))
+    if outcome == "pass" and billing.stands_against_a_pass(setup, points):
+        return Conclusion("error", "billing-unproven")
+    return Conclusion(outcome)
 
 
 def overall(points: Iterable[PointResult]) -> Verdict:
-    """The verdict of a run that reached its end without a fault."""
     return cast(Verdict, verdict.overall([point.verdict for point in points]))
+
+
+def summed_up(run: Run) -> Run:
+    """With what follows from all its points together."""
+    bound_pct = billing.bound_pct(Setup.of(run), run.points) if run.points else None
+    return run.changed(complete=coverage.measured_all(run), billing_check_pct=bound_pct, timing=run.profile.timing)
 
 
 def recompute(run: Run) -> Run:
@@ -68,31 +114,55 @@ def recompute(run: Run) -> Run:
     ended_early = run.verdict == "aborted" or (run.verdict == "error" and run.fault not in UNDECIDED_FAULTS)
     unfinished: Verdict = run.verdict if ended_early else "error"
     if not run.points or run.unit.calibration is None:
-        return run.changed(points=(), verdict=unfinished)
+        return summed_up(run.changed(points=(), verdict=unfinished))
     setup = Setup.of(run)
-    points = tuple(_recomputed(setup, point, unfinished) for point in run.points)
-    whole = not ended_early and [point.point for point in points] == setup.numbers()
-    return run.changed(points=points, verdict=overall(points) if whole else unfinished)
+    for stored in run.points:
+        setup = setup.after(_recomputed(setup, stored, unfinished))
+    points = setup.earlier
+    whole = [point.point for point in points if _is_finished(point)] == setup.numbers()
+    outcome = conclusion(setup, points).verdict if whole and not ended_early else unfinished
+    return summed_up(run.changed(points=points, verdict=outcome))
 
 
 def _recomputed(setup: Setup, stored: PointResult, unfinished: Verdict) -> PointResult:
     try:
         point = evaluate(setup, stored.raw, *(repeat.raw for repeat in stored.repeats[1:]))
+        if stored.confirmation and to_be_confirmed(setup, point):
+            point = confirmed(setup, point, stored.confirmation)
     except (Fault, KeyError):
         return expected(setup, stored.raw.feed, stored.raw.start).changed(verdict=unfinished)
-    return point.changed(verdict=unfinished, statement=None) if to_be_repeated(setup, point) else point
+    if to_be_repeated(setup, point) or to_be_confirmed(setup, point):
+        return cut_short(point, unfinished)
+    return point.changed(billing_rounds=stored.billing_rounds)
 
 
-def _judged(task: Task, limits: Limits, measured_uj: int, raws: Sequence[Raw]) -> Repeat:
-    judgement = verdict.judge(
-        task, limits, measured_uj, [Offset(**raw.offset.model_dump()) for raw in raws if raw.offset]
-    )
+def cut_short(point: PointResult, outcome: Verdict) -> PointResult:
+    return point.changed(verdict=outcome, fault=None, statement=None)
+
+
+def _is_finished(point: PointResult) -> bool:
+    return point.verdict in ("pass", "fail") or point.fault is not None
+
+
+def _mean_uj(setup: Setup, raws: Sequence[Raw]) -> int:
+    feed = raws[0].feed
+    return rounded(sum(setup.task(feed, raw.start).measured_uj(raw.start, raw.stop) for raw in raws), len(raws))
+
+
+def _judge(setup: Setup, limits: Limits, raws: Sequence[Raw]) -> verdict.Judgement:
+    task, noise_nk = setup.task(raws[0].feed, raws[0].start), setup.observed_noise_nk(raws)
+    steady = all(is_steady(task, noise_nk, _mean_uj(setup, [raw]), list(raw.marks)) for raw in raws)
+    return verdict.judge(task, limits, _mean_uj(setup, raws), offsets_of(raws), steady)
+
+
+def _repeat(setup: Setup, limits: Limits, raw: Raw) -> Repeat:
+    judgement = _judge(setup, limits, [raw])
     return Repeat(
-        measured_energy_wh=measured_uj / UJ_PER_WH,
+        measured_energy_wh=_mean_uj(setup, [raw]) / UJ_PER_WH,
         error_pct=judgement.error_ppb / PPB_PER_PCT,
         verdict=cast(Verdict, judgement.verdict),
         doubtful_offset_k=judgement.doubtful_nk / GIGA or None,
-        raw=raws[0],
+        raw=raw,
     )
 
 
@@ -103,11 +173,11 @@ def _by_majority(of_mean: Verdict, each: list[Verdict]) -> Verdict:
     return "fail" if 2 * each.count("fail") > len(each) else "error"
 
 
-def _statement(outcome: Verdict, error_pct: float, limits: Limits) -> Statement | None:
+def _statement(outcome: Verdict, error_ppb: int, limits: Limits) -> Statement | None:
     """ILAC-G8:09/2019, 4.2.3, with a guard band of U. A point that did not pass is never plainly "pass"."""
     if outcome == "error":
         return None
-    size_ppb = round(abs(error_pct) * PPB_PER_PCT)
+    size_ppb = abs(error_ppb)
     if size_ppb <= limits.mpe_ppb - limits.uncertainty_ppb and outcome == "pass":
         return "pass"
     if size_ppb <= limits.mpe_ppb:
@@ -121,9 +191,9 @@ def _celsius(reading: Reading, name: str) -> float | None:
     return reading[name].amount / GIGA if name in reading else None
 
 
-def _unmeasured(setup: Setup, raw: Raw) -> PointResult:
-    feed = raw.feed
-    point, limits = setup.setpoint(feed.point), setup.limits(feed, raw.start)
+def _unmeasured(setup: Setup, raws: Sequence[Raw]) -> PointResult:
+    raw, feed = raws[0], raws[0].feed
+    point, limits = setup.setpoint(feed.point), setup.limits(feed, raw.start, raws)
     return PointResult(
         point=feed.point,
         use="heat" if point.use == "heat" else "cooling",
@@ -135,7 +205,9 @@ def _unmeasured(setup: Setup, raw: Raw) -> PointResult:
         mpe_pct=limits.mpe_ppb / PPB_PER_PCT,
         uncertainty_pct=limits.uncertainty_ppb / PPB_PER_PCT,
         accept_limit_pct=limits.accept_ppb / PPB_PER_PCT,
-        uncertainty_high=not limits.is_fine(),
-        budget=setup.budget(feed, raw.start),
+        uncertainty_high=limits.uncertainty_ppb > setup.fine_ppb(feed.point),
+        informative=not setup.coverage.is_rated(feed.point),
+        limit_tightened=setup.is_tightened(feed.point),
+        budget=setup.budget(feed, raw.start, raws),
         raw=raw,
     )

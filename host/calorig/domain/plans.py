@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from calorig.domain.terms import Celsius, Kelvin
 from calorig.support import files, typed
 from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, between, one_of
@@ -12,7 +13,10 @@ from calorig_core.calibration import MOST_POINTS
 
 _Rule = Literal["guard-band", "excess-only", "simple", "ilac-g8"]
 Rule = Annotated[_Rule, one_of(_Rule)]
-_Kelvin = Annotated[float, between(0.1, 200)]
+
+# On two wires, the reference board's relay contacts and copper can make t1 and t2 differ by 40.5 mΩ (docs/hardware.md).
+# As a bound for each sensor, this gives an expanded uncertainty of their difference that is at least that.
+TWO_WIRE_MOHM = 25
 
 
 def _numbers(value: object) -> object:
@@ -41,19 +45,22 @@ class Plan(Model):
     format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
     name: Text = "default"
     points: PointNumbers | None = None
-    delta_min_k: _Kelvin | None = None
-    delta_max_k: _Kelvin | None = None
+    delta_min_k: Kelvin | None = None
+    delta_max_k: Kelvin | None = None
+    temperature_range_c: tuple[Celsius, Celsius] | None = None
+    prescribed_points: PointNumbers | None = None
     rule: Rule = "guard-band"
     in_service: bool = False
+    dispute: bool = False
     repeat_failed: bool = False
     longest_point_s: Annotated[float, between(1, 86_400)] = 86_400
-    contact_mohm: Annotated[float, between(0, 1000)] = 10
+    contact_mohm: Annotated[float, between(0, 1000)] = TWO_WIRE_MOHM
     emf_uv: Annotated[float, between(0, 100)] = 1
     in_service_factor: Annotated[float, between(1, 5)] = 2
     excess_factor: Annotated[float, between(1, 1.5)] = 1.2
     low_range_factor: Annotated[float, between(1, 10)] = 1.2
-    middle_range_k: tuple[_Kelvin, _Kelvin] = (10, 20)
-    high_range_k: _Kelvin = 5
+    middle_range_k: tuple[Kelvin, Kelvin] = (10, 20)
+    high_range_k: Kelvin = 5
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -61,20 +68,30 @@ class Plan(Model):
             raise ValueError("delta_max_k must be above delta_min_k. Correct one of them.")
         if self.middle_range_k[0] > self.middle_range_k[1]:
             raise ValueError("Write middle_range_k with its lower end first.")
+        if self.temperature_range_c and self.temperature_range_c[0] >= self.temperature_range_c[1]:
+            raise ValueError("Write temperature_range_c with its lower end first.")
+        if self.dispute:
+            vars(self).update(in_service=True)
+        if self.in_service and "rule" not in self.model_fields_set:  # a guard band would not accept a lawful meter
+            vars(self).update(rule="simple")
         return self
 
-    def lacks(self, deltas_k: list[float], delta_min_k: float) -> list[str]:
-        return [f"{low:g} to {high:g} K" for low, high in self.lacking_ranges_k(deltas_k, delta_min_k)]
-
-    def lacking_ranges_k(self, deltas_k: list[float], delta_min_k: float) -> list[tuple[float, float]]:
+    def lacking_ranges_k(
+        self, deltas_k: list[float], delta_min_k: float, delta_max_k: float | None
+    ) -> list[tuple[float, float]]:
         """The required ranges in which none of these heating points lies."""
         ranges = [(delta_min_k, self.low_range_factor * delta_min_k), self.middle_range_k]
-        if self.delta_max_k:
-            ranges.append((self.delta_max_k - self.high_range_k, self.delta_max_k))
+        if delta_max_k:
+            ranges.append((delta_max_k - self.high_range_k, delta_max_k))
         return [(low, high) for low, high in ranges if not any(low <= k <= high for k in deltas_k)]
 
 
-_SHIPPED = {"default": {}, "in-service": {"in_service": True}, "repeat-failed": {"repeat_failed": True}}
+_SHIPPED = {
+    "default": {},
+    "in-service": {"in_service": True},
+    "dispute": {"dispute": True},
+    "repeat-failed": {"repeat_failed": True},
+}
 
 
 def load(name_or_file: str | Path) -> Plan:

@@ -102,13 +102,17 @@ class Offset(Model):
     most_nk: int
     step_nk: int
     integrations: int
+    deviation_nk: int = 0
 
 
 class Raw(Model):
+    """`marks` has the volume in µl and the energy in µJ that the meter had counted at moments during the feed."""
+
     feed: Feed
     start: Reading = {}
     stop: Reading = {}
     offset: Offset | None = None
+    marks: tuple[tuple[int, int], ...] = ()
 
 
 class Repeat(Model):
@@ -130,6 +134,8 @@ class PointResult(Model):
     `doubtful_offset_k` is there if an offset in the meter's ΔΘ, which may be a bad contact, cost the point its verdict.
     An `informative` point lies outside the meter's rated ranges, and its verdict does not count for the run.
     `limit_tightened` says that `mpe_pct` is the unit's own permissible error, which is tighter than the standard's.
+    `fault` says why a measured point has no verdict. A `confirmation` is the later measurement that a fail needs if the
+    meter's timing is only assumed. `billing_rounds` were fed after the point, to check the billing register.
     """
 
     point: int
@@ -153,8 +159,17 @@ class PointResult(Model):
     limit_tightened: bool = False
     doubtful_offset_k: float | None = None
     budget: dict[str, float] = {}
+    fault: str | None = None
     repeats: tuple[Repeat, ...] = ()
+    confirmation: Raw | None = None
+    billing_rounds: tuple[Raw, ...] = ()
     raw: Raw
+
+    @property
+    def measurements(self) -> list[Raw]:
+        """In the order in which they were made."""
+        raws = [repeat.raw for repeat in self.repeats] or [self.raw]
+        return [*raws, self.confirmation] if self.confirmation else raws
 
 
 class Run(Model):

@@ -2,29 +2,34 @@
 
 import datetime
 import functools
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
+from calorig.domain.coverage import Coverage
 from calorig.domain.plans import Plan
 from calorig.domain.profile import Profile
-from calorig.domain.records import Feed, MeterFacts, Reading, Run
+from calorig.domain.records import Feed, MeterFacts, PointResult, Raw, Reading, Run
 from calorig.domain.uncertainty import Budget, Conditions
-from calorig_core import heat, limits, registers, task
+from calorig_core import habits, heat, limits, offsets, registers, task
 from calorig_core.fixed import GIGA, PPB_PER_PCT
+from calorig_core.habits import Habits
 from calorig_core.limits import Limits
+from calorig_core.offsets import Offset
 from calorig_core.registers import Counter
-from calorig_core.task import NON_LEGAL, Habits, Setpoint, Task
+from calorig_core.task import LEGAL, NON_LEGAL, PULSES, Setpoint, Task
 
 _DAYS_A_YEAR = 365.25
+_PROVEN_WINDOW_NK = 25 * GIGA  # once the bench is proven, a wrong temperature is the meter's own
 _setpoint = functools.lru_cache(maxsize=4096)(Setpoint)
 _coefficient = functools.lru_cache(maxsize=4096)(heat.coefficient_uj_m3k)
 
 
 @dataclass(frozen=True)
 class Setup:
-    """With no `conditions`, U is the one that the unit declares."""
+    """With no `conditions`, U is the one that the unit declares. `earlier` are the run's points so far."""
 
     mode: str
     calibration: Calibration
@@ -33,6 +38,8 @@ class Setup:
     plan: Plan = field(default_factory=Plan)
     conditions: Conditions | None = None
     simulated: bool = False
+    bench_proven: bool = False
+    earlier: tuple[PointResult, ...] = ()
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -42,13 +49,27 @@ class Setup:
         plan = run.plan.changed(rule=run.rule)
         conditions = None
         if run.uncertainty == "computed":
-            contact_ohm = plan.contact_mohm / 1000 if run.meter.wires == 2 else 0
+            contact_ohm = _contact_ohm(run.meter, plan)
             conditions = Conditions(_age_years(run, calibration), run.board_c, contact_ohm, plan.emf_uv)
-        return cls(run.mode, calibration, run.meter, run.profile, plan, conditions, run.simulated)
+        return cls(run.mode, calibration, run.meter, run.profile, plan, conditions, run.simulated, run.bench_proven)
+
+    def after(self, point: PointResult) -> Self:
+        return replace(self, earlier=(*self.earlier, point))
+
+    @functools.cached_property
+    def coverage(self) -> Coverage:
+        return Coverage.of(self.calibration, self.meter.kind, self.profile, self.plan)
+
+    @property
+    def chooses_volume(self) -> bool:
+        """Whether the run can put any volume into the billing registers. A meter's key has a volume of its own."""
+        how = self.profile.autointegration_in(self.mode)
+        takes_any_volume = not how.volume_l and any(name.startswith("volume") and size >= 3 for name, size in how.parts)
+        return self.mode == PULSES or (self.mode == LEGAL and takes_any_volume)
 
     @property
     def delta_min_k(self) -> float:
-        return self.plan.delta_min_k or self.profile.delta_min_k
+        return self.coverage.rated.delta_min_k
 
     @property
     def noise_k(self) -> float:
@@ -56,14 +77,13 @@ class Setup:
 
     @functools.cached_property
     def habits(self) -> Habits:
-        profile = self.profile
-        noise_nk = task.noise_nk(round(profile.noise_k * GIGA), self.simulated)
-        return Habits(profile.digits, profile.integration_ms, profile.margin_ms, noise_nk)
+        return habits_of(self.profile, self.simulated)
 
     def numbers(self) -> list[int]:
-        """The points that this meter gets under this plan."""
-        count, kind = len(self.calibration.points), self.meter.kind or ""
-        return [n for n in self.plan.points or range(1, count + 1) if n <= count and self.use(n) in kind]
+        """The points that this meter gets: those that it calls for, or those of its kind that were asked for."""
+        if self.plan.points:
+            return [number for number in self.plan.points if number in self.coverage.of_kind()]
+        return self.coverage.required()
 
     def delta_nk(self, number: int) -> int:
         t1_nk, t2_nk = self.calibration.true_nk(number)
@@ -88,24 +108,49 @@ class Setup:
         """`reading` is any that shows which registers the meter has."""
         pulse_input = self.meter.pulse_input or ""
         fed = task.Feed(feed.volume_ul, feed.integrations, feed.pulses, feed.period_us, pulse_input)
-        return Task(self.setpoint(feed.point), fed, self.mode, self.habits, reading)
+        made = Task(self.setpoint(feed.point), fed, self.mode, self.habits, reading)
+        if self.bench_proven:
+            made.window_nk = _PROVEN_WINDOW_NK
+        return made
+
+    def initial_mpe_ppb(self, number: int) -> int:
+        """That of a new meter, or the unit's own permissible error if that is tighter."""
+        permissible_pct = self.calibration.points[number - 1].permissible_error_pct or 0
+        return limits.mpe_ppb(
+            self.delta_nk(number), round(self.delta_min_k * GIGA), round(permissible_pct * PPB_PER_PCT)
+        )
+
+    def is_tightened(self, number: int) -> bool:
+        return self.initial_mpe_ppb(number) < limits.mpe_ppb(self.delta_nk(number), round(self.delta_min_k * GIGA))
 
     def mpe_ppb(self, number: int) -> int:
-        permissible_pct = self.calibration.points[number - 1].permissible_error_pct or 0
-        delta_min_nk = round(self.delta_min_k * GIGA)
-        mpe = limits.mpe_ppb(self.delta_nk(number), delta_min_nk, round(permissible_pct * PPB_PER_PCT))
-        return round(mpe * self.plan.in_service_factor) if self.plan.in_service else mpe
+        factor = self.plan.in_service_factor if self.plan.in_service else 1
+        return round(self.initial_mpe_ppb(number) * factor)
 
-    def limits(self, feed: Feed, reading: Reading) -> Limits:
-        budget = self.budget(feed, reading)
-        declared_pct = self.calibration.points[feed.point - 1].uncertainty_pct
-        uncertainty_ppb = round((uncertainty.expanded(budget) if budget else declared_pct) * PPB_PER_PCT)
+    def fine_ppb(self, number: int) -> int:
+        """The U that a run aims at. It is no larger in service, where the limits are."""
+        return self.initial_mpe_ppb(number) // limits.MPE_PER_FINE_U
+
+    def observed_noise_nk(self, raws: Sequence[Raw] = ()) -> int:
+        """The profile's noise, unless these readings and the earlier points' contradict it."""
+        earlier = [raw for point in self.earlier for raw in point.measurements]
+        return offsets.observed_noise_nk(self.habits.noise_nk, offsets_of([*earlier, *raws]))
+
+    def limits(self, feed: Feed, reading: Reading, raws: Sequence[Raw] = ()) -> Limits:
+        """`raws` are the point's own measurements, once there are any."""
+        planned, budget = self.task(feed, reading), self.budget(feed, reading, raws)
+        if budget:
+            uncertainty_ppb = round(uncertainty.expanded(budget) * PPB_PER_PCT)
+        else:
+            uncertainty_ppb = self._declared_ppb(planned, raws)
         mpe_ppb = self.mpe_ppb(feed.point)
         excess_permille = round(self.plan.excess_factor * 1000)
         accept_ppb = limits.accept_limit_ppb(mpe_ppb, uncertainty_ppb, self.plan.rule, excess_permille)
-        return Limits(mpe_ppb, uncertainty_ppb, accept_ppb, self.task(feed, reading).resolution_ppb(), bool(budget))
+        found = Limits(mpe_ppb, uncertainty_ppb, accept_ppb, planned.resolution_ppb(), bool(budget))
+        found.in_service = self.plan.in_service
+        return found
 
-    def budget(self, feed: Feed, reading: Reading) -> Budget:
+    def budget(self, feed: Feed, reading: Reading, raws: Sequence[Raw] = ()) -> Budget:
         """Empty for a declared U."""
         if not self.conditions:
             return {}
@@ -113,18 +158,53 @@ class Setup:
         of_unit = uncertainty.of_unit(self.calibration, feed.point, self.meter.flow_sensor or "", self.conditions)
         of_meter = uncertainty.of_meter(
             energy_step=planned.energy_step_uj() / planned.true_uj,
-            noise=self.habits.noise_nk / abs(planned.point.delta_nk),
+            noise=self.observed_noise_nk(raws) / abs(planned.point.delta_nk),
             integrations=self.averaged(feed),
             volume_step=planned.doubtful_ul() / feed.volume_ul,
         )
         return of_unit | of_meter
 
     def averaged(self, feed: Feed) -> float:
-        """The number of integrations that the noise is sure to average over."""
+        """The number of independent measurements that the noise is sure to average over."""
+        if self._is_started_by_key():
+            return 1
+        integrations: float = feed.integrations
         if feed.pulses:
-            return uncertainty.effective_integrations(feed.pulses, feed.period_us, self.profile.integration_ms * 1000)
-        # Started by its key, a meter chooses its own number.
-        return feed.integrations if self.profile.autointegration_in(self.mode).command else 1
+            integrations = uncertainty.effective_integrations(
+                feed.pulses, feed.period_us, self.habits.integration_ms * 1000
+            )
+        return max(1, integrations * (self.habits.integration_ms / self.habits.independent_ms))
+
+    def _is_started_by_key(self) -> bool:
+        """The meter then chooses its own number of integrations."""
+        return self.mode != PULSES and not self.profile.autointegration_in(self.mode).command
+
+    def _declared_ppb(self, planned: Task, raws: Sequence[Raw]) -> int:
+        stated_ppb = round(self.calibration.points[planned.number - 1].uncertainty_pct * PPB_PER_PCT)
+        independent = 1 if self._is_started_by_key() else self.habits.independent(planned.integrations())
+        contact_nk = uncertainty.contact_nk(_contact_ohm(self.meter, self.plan), self.calibration.sensor)
+        noise_nk = self.observed_noise_nk(raws)
+        return limits.declared_ppb(stated_ppb, planned.point.delta_nk, noise_nk, independent, contact_nk)
+
+
+def habits_of(profile: Profile, simulated: bool) -> Habits:
+    noise_nk = habits.noise_nk(round(profile.noise_k * GIGA), simulated)
+    found = Habits(profile.digits, profile.integration_ms, profile.margin_ms, noise_nk)
+    found.measured = profile.timing == "measured"
+    found.lag_ms = round(profile.energy_lag_s * 1000)
+    measuring_ms = max(profile.integration_ms, round((profile.temperature_every_s or 0) * 1000))
+    found.settle_ms = max(measuring_ms, round((profile.settle_s or 0) * 1000))
+    # Measurements with the correlation r average like (1 − r)/(1 + r) times as many independent ones.
+    found.independent_ms = round(measuring_ms * (1 + profile.noise_correlation) / (1 - profile.noise_correlation))
+    return found
+
+
+def offsets_of(raws: Sequence[Raw]) -> list[Offset]:
+    return [Offset(**vars(raw.offset)) for raw in raws if raw.offset]
+
+
+def _contact_ohm(meter: MeterFacts, plan: Plan) -> float:
+    return plan.contact_mohm / 1000 if meter.wires == 2 else 0
 
 
 def _age_years(run: Run, calibration: Calibration) -> float:

@@ -1,5 +1,6 @@
 """The values that a heat meter's settings and a test's options can have."""
 
+from fractions import Fraction
 from typing import Annotated, Literal
 
 from calorig.support.model import between, one_of
@@ -21,3 +22,10 @@ Kelvin = Annotated[float, between(0.1, 200)]
 Celsius = Annotated[float, between(-50, 250)]
 Volume = Annotated[float, between(0.001, 100_000_000)]
 Integrations = Annotated[int, between(1, 1000)]
+
+
+def pulse_litres(litres_per_pulse: float | None, pulses_per_litre: float | None) -> Fraction | None:
+    """A pulse's volume, exactly as it was written. A sixtieth of a litre can only be written the second way."""
+    if pulses_per_litre:
+        return 1 / Fraction(str(pulses_per_litre))
+    return Fraction(str(litres_per_pulse)) if litres_per_pulse else None

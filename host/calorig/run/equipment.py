@@ -32,8 +32,10 @@ class PortEquipment(Equipment):
         self.step, self.step_began_ms = step, self.now_ms()
 
     def select(self, number: int) -> None:
+        """A point that is measured again stays connected, so that the meter need not settle anew."""
+        if number != self.point:
+            self._unit.select(number, HOLD_S)
         self.point = number
-        self._unit.select(number, HOLD_S)
 
     def status(self) -> Status:
         status = self._unit.status()

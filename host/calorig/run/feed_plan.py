@@ -1,10 +1,10 @@
-"""Which points a meter gets, how each is fed, and how long that takes."""
+"""Which points a meter gets, and how each is fed."""
 
-from calorig.domain import faults
+from calorig.domain import faults, messages
 from calorig.domain.evaluation import expected
 from calorig.domain.records import Feed, Reading
 from calorig.domain.setup import Setup
-from calorig.run import notes
+from calorig.run import billing_check, notes
 from calorig.run.job import Job
 from calorig.run.pulse_count import Pulses
 from calorig.support.errors import InputError
@@ -13,7 +13,6 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L
 
 LEGAL_VOLUME_UL = 100 * UL_PER_L
-_READS_S = 1  # two readings at 1200 baud
 
 
 def plan(setup: Setup, job: Job, reading: Reading) -> list[Feed]:
@@ -26,7 +25,8 @@ def plan(setup: Setup, job: Job, reading: Reading) -> list[Feed]:
             feed = _autointegration(setup, job, number)
         _check(setup, feed, reading)
         feeds.append(feed)
-    return feeds
+    left_to_us = job.mode == "pulses" and job.volume is None and job.integrations is None
+    return billing_check.enlarged(setup, feeds, reading) if left_to_us else feeds
 
 
 def numbers(setup: Setup, reading: Reading) -> list[int]:
@@ -37,26 +37,14 @@ def numbers(setup: Setup, reading: Reading) -> list[int]:
         raise InputError(f"This unit has {count} points, and no point {highest}. Choose others.")
     if not chosen and setup.plan.points:
         raise InputError(f"None of the chosen points is for a {kind} meter. Choose others.")
+    if not chosen and setup.coverage.of_kind():
+        raise messages.bench_error("no-rated-points", "no-points")
     if not chosen:
         raise Fault("no-points", kind)
     with faults.faults_in_words(profile=setup.profile.name):
         for number in chosen:
             guards.check_registers(setup.use(number), setup.mode, list(setup.profile.registers), reading)
     return chosen
-
-
-def step_times_s(setup: Setup, feed: Feed) -> dict[str, float]:
-    """How long each step of a point is likely to take."""
-    integration_s, margin_s = setup.profile.integration_s, setup.profile.margin_ms / 1000
-    feed_s = max(0, feed.pulses - 1) * feed.period_us / 1e6
-    # A step ends a reading after one of the meter's integrations, so each takes whole ones.
-    wait_s = integration_s * (1 + (margin_s + _READS_S) // integration_s)
-    fed = (_READS_S + feed_s) // integration_s if feed.pulses else feed.integrations - 1
-    return {"settle": wait_s, "feed": feed_s, "count": max(0, wait_s + fed * integration_s - feed_s)}
-
-
-def duration_s(setup: Setup, feeds: list[Feed]) -> float:
-    return sum(sum(step_times_s(setup, feed).values()) for feed in feeds)
 
 
 def _autointegration(setup: Setup, job: Job, number: int) -> Feed:

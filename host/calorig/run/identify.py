@@ -1,54 +1,63 @@
 """Who the meter is and how it is set: from the meter, the profile and the operator, who must agree."""
 
+import re
 from dataclasses import asdict
+from fractions import Fraction
 from typing import Any
 
 from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid
+from calorig.domain import coverage, messages
 from calorig.domain.profile import Profile, look_up
 from calorig.domain.records import MeterFacts
+from calorig.domain.terms import pulse_litres
 from calorig.meters import Identity
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig_core import guards
 
-_QUESTIONS = (
-    Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling")),
-    Question("flow_sensor", "Where is the meter's flow sensor?", ("inlet", "outlet")),
-    Question("litres_per_pulse", "How many litres is one pulse?"),
-    Question("pulse_input", "Of which class is the meter's volume input?", ("fast", "slow", "reed", "24v")),
-)
-_FOR_PULSES = ("litres_per_pulse", "pulse_input")
+_KIND = Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling"))
+_FLOW_SENSOR = Question("flow_sensor", "Where is the meter's flow sensor?", ("inlet", "outlet"))
+_PULSE_VALUE = Question("litres_per_pulse", "How many litres is one pulse? For 60 pulses a litre, type 1/60.")
+_PULSE_INPUT = Question("pulse_input", "Of which class is the meter's volume input?", ("fast", "slow", "reed", "24v"))
+_WIRES = Question("wires", "With how many wires is each sensor input connected?", ("2", "4"), default="2")
 _TRIES = 3
 
 
 def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operator) -> MeterFacts:
     _check_identity(identity, profile, job)
     facts: dict[str, Any] = asdict(identity) | {"serial": identity.serial or job.serial}
-    facts["wires"] = job.wires or profile.wires or 4
     sources = {}
-    for question in _QUESTIONS:
-        key = question.key
-        if key in _FOR_PULSES and job.mode != "pulses":
-            continue
-        statements = {
-            "meter": look_up(getattr(profile.configuration, key), identity.config_no),
-            "profile": getattr(profile, key),
-            "operator": getattr(job, key),
-        }
-        stated = {source: value for source, value in statements.items() if value is not None}
-        sources[key], facts[key] = _agreed(key, stated or {"operator": _answer(question, operator)}, identity)
-    return MeterFacts(manufacturer=profile.manufacturer, model=profile.model, sources=sources, **facts)
+    for question in (_KIND, _FLOW_SENSOR, *((_PULSE_VALUE, _PULSE_INPUT) if job.mode == "pulses" else ())):
+        stated = _statements(question.key, identity, profile, job) or {"operator": _answer(question, operator)}
+        sources[question.key], facts[question.key] = _agreed(question.key, stated, identity)
+    if litres := facts.get("litres_per_pulse"):
+        facts["litres_per_pulse"] = float(litres)
+        if pulse_litres(float(litres), None) != litres:  # no decimal number holds it
+            facts["pulses_per_litre"] = float(1 / litres)
+    sources["wires"], facts["wires"] = _wires(identity, profile, job, operator)
+    rated = coverage.rated_ranges(profile, job.plan)
+    return MeterFacts(manufacturer=profile.manufacturer, model=profile.model, rated=rated, sources=sources, **facts)
 
 
 def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:
     type_no = identity.type_no or ""
     if guards.is_other_type(type_no, profile.type_prefix):
-        raise InputError(
-            f"The meter's type number is {type_no}, but the profile {profile.name} is for a {profile.model}. "
-            "Choose the meter's own profile with --profile."
-        )
+        raise messages.input_error("other-type", type_no=type_no, profile=profile.name, model=profile.model)
     if job.serial and identity.serial and job.serial.strip().lstrip("0") != identity.serial.lstrip("0"):
         raise InputError(f"The meter's serial is {identity.serial}, not {job.serial}. Check which one is connected.")
+
+
+def _statements(key: str, identity: Identity, profile: Profile, job: Job) -> dict[str, Any]:
+    """What each source says of a setting, if it says anything."""
+    told = look_up(getattr(profile.configuration, key), identity.config_no)
+    statements = {"meter": told, "profile": getattr(profile, key), "operator": getattr(job, key)}
+    if key == "litres_per_pulse":
+        statements = {
+            "meter": pulse_litres(told, None),
+            "profile": pulse_litres(profile.litres_per_pulse, profile.pulses_per_litre),
+            "operator": pulse_litres(job.litres_per_pulse, job.pulses_per_litre),
+        }
+    return {source: value for source, value in statements.items() if value is not None}
 
 
 def _agreed(key: str, stated: dict[str, Any], identity: Identity) -> tuple[str, Any]:
@@ -57,20 +66,46 @@ def _agreed(key: str, stated: dict[str, Any], identity: Identity) -> tuple[str, 
         del stated["meter"]
     if len(set(stated.values())) > 1:
         who = {"meter": f"the meter's configuration {identity.config_no}", "profile": "the profile"}
-        views = [f"{who.get(source, _option(key))} says {value}" for source, value in stated.items()]
-        raise InputError(f"Mismatch in {key}: {', but '.join(views)}. Check the meter, and correct the other.")
+        plain = [f"{who.get(source, 'the operator')} says {_text(value)}" for source, value in stated.items()]
+        options = [f"{who.get(source, _option(key))} says {_text(value)}" for source, value in stated.items()]
+        raise messages.input_error(
+            "settings-differ", key=key, views=", but ".join(plain), options=", but ".join(options)
+        )
     return next(iter(stated.items()))
 
 
-def _answer(question: Question, operator: Operator) -> Any:
-    def parse(answer: str) -> Any:
-        return getattr(Job.parse({question.key: answer}, "That will not do"), question.key)
-
+def _wires(identity: Identity, profile: Profile, job: Job, operator: Operator) -> tuple[str, int]:
+    """The operator sees the leads, and so has the first word. Where nobody knows, two wires are the worse case."""
+    stated = _statements("wires", identity, profile, job)
+    for source in ("operator", "meter", "profile"):
+        if source in stated:
+            return source, stated[source]
     try:
-        return ask_until_valid(operator, question, parse, tries=_TRIES)
+        return "operator", ask_until_valid(operator, _WIRES, lambda answer: _parsed("wires", answer), tries=_TRIES)
     except UnansweredError:
-        option = _option(question.key)
-        raise InputError(f"{question.text} The meter does not tell, so state it with {option}.") from None
+        return "assumed", 2
+
+
+def _answer(question: Question, operator: Operator) -> Any:
+    try:
+        return ask_until_valid(operator, question, lambda answer: _parsed(question.key, answer), tries=_TRIES)
+    except UnansweredError:
+        asked = question.text.partition("?")[0]
+        raise messages.input_error("setting-unknown", question=asked, option=_option(question.key)) from None
+
+
+def _parsed(key: str, answer: str) -> Any:
+    if key != "litres_per_pulse":
+        return getattr(Job.parse({key: answer}, "That will not do"), key)
+    per_litre = re.fullmatch(r"1 ?/ ?(.+)", answer)
+    job = Job.parse({"pulses_per_litre": per_litre[1]} if per_litre else {key: answer}, "That will not do")
+    return pulse_litres(job.litres_per_pulse, job.pulses_per_litre)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Fraction) and pulse_litres(float(value), None) == value:
+        return str(float(value))
+    return str(value)
 
 
 def _option(key: str) -> str:

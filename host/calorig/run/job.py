@@ -43,6 +43,8 @@ class Job(Model):
     def _one_amount(self) -> Self:
         if self.volume is not None and self.integrations is not None:
             raise ValueError("Give either the volume or the integrations, not both.")
+        if self.litres_per_pulse and self.pulses_per_litre:
+            raise ValueError("Give either the litres per pulse or the pulses per litre, not both.")
         return self
 
     @property

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from calorig.domain import uncertainty
+from calorig.domain import billing, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.messages import message
+from calorig.domain.plans import Plan
 from calorig.domain.records import PointResult, Reading, Run
 from calorig.domain.setup import Setup
 from calorig.support.message import Message
 from calorig.unit import settings
 from calorig_core import offsets
-from calorig_core.fixed import GIGA
+from calorig_core.billing import BOUND_PPB
+from calorig_core.fixed import GIGA, PPB_PER_PCT
+from calorig_core.limits import MPE_PER_FINE_U
 
 WARN_DAYS = 30
 _CHANGES_LISTED = 3
-_MPE_PER_U = 5  # EN 1434-5 asks for a U of at most a fifth of the MPE
+_GLYCOL_PCT = (-8.5, -2.5)  # 30 % of glycol lowers k by 3 to 8 %
 
 
 def on_unit(run: Run, setup: Setup) -> Iterator[Message]:
@@ -56,36 +59,48 @@ def on_plan(setup: Setup) -> Iterator[Message]:
         yield message("delta-min-of-plan", plan_k=setup.delta_min_k, profile_k=setup.profile.delta_min_k)
     if plan.in_service:
         yield message("limits-in-service", factor=plan.in_service_factor)
+    usual = Plan()
+    if setup.meter.wires == 2 and plan.contact_mohm < usual.contact_mohm:
+        yield message("plan-lessens-contacts", stated=plan.contact_mohm, usual=float(usual.contact_mohm))
+    if setup.conditions and plan.emf_uv < usual.emf_uv:
+        yield message("plan-lessens-emf", stated=plan.emf_uv, usual=float(usual.emf_uv))
 
 
 def _on_points_chosen(setup: Setup) -> Iterator[Message]:
-    numbers, kind = setup.numbers(), setup.meter.kind or ""
-    tested = {setup.use(number) for number in numbers}
-    for use in kind.split("-"):
-        if use not in tested:
-            yield message("plan-lacks-use" if setup.plan.points else "unit-lacks-use", use=use)
-    others = [number for number in range(1, len(setup.calibration.points) + 1) if number not in numbers]
-    if left_out := [number for number in others if setup.use(number) in kind]:
+    numbers, coverage = setup.numbers(), setup.coverage
+    for use in coverage.untested_uses(numbers):
+        on_unit = any(setup.use(number) == use for number in coverage.of_kind())
+        yield message("plan-lacks-use" if setup.plan.points or on_unit else "unit-lacks-use", use=use)
+    if left_out := [number for number in coverage.required() if number not in numbers]:
         yield message("points-left-out", points=left_out)
+    if lacking := [number for number in coverage.prescribed or () if number > len(setup.calibration.points)]:
+        yield message("prescribed-lacking", points=lacking)
+    outside = [number for number in coverage.of_kind() if not coverage.is_rated(number)]
+    if skipped := [number for number in outside if number not in numbers]:
+        yield message("points-skipped", points=skipped)
+    if informative := [number for number in outside if number in numbers]:
+        yield message("points-informative", points=informative)
 
 
 def _on_differences(setup: Setup) -> Iterator[Message]:
-    plan = setup.plan
-    deltas_k = {number: setup.delta_nk(number) / GIGA for number in setup.numbers()}
-    for number, delta_k in deltas_k.items():
-        if abs(delta_k) < setup.delta_min_k:
-            yield message("below-delta-min", point=number, limit_k=setup.delta_min_k)
-        if plan.delta_max_k and abs(delta_k) > plan.delta_max_k:
-            yield message("above-delta-max", point=number, limit_k=plan.delta_max_k)
-    if any(setup.use(number) == "heat" for number in deltas_k):
-        for low_k, high_k in plan.lacking_ranges_k(list(deltas_k.values()), setup.delta_min_k):
+    plan, rated = setup.plan, setup.coverage.rated
+    deltas_k = {number: setup.delta_nk(number) / GIGA for number in setup.numbers() if setup.coverage.is_rated(number)}
+    if any(setup.use(number) == "heat" for number in deltas_k) and not setup.coverage.prescribed:
+        for low_k, high_k in plan.lacking_ranges_k(list(deltas_k.values()), rated.delta_min_k, rated.delta_max_k):
             yield message("range-lacking", low_k=low_k, high_k=high_k)
-        if not plan.delta_max_k and plan.name != "default":
+        if not rated.delta_max_k and plan.name != "default":
             yield message("delta-max-unstated")
 
 
 def on_meter(setup: Setup, reading: Reading) -> Iterator[Message]:
-    if setup.conditions and setup.noise_k != setup.profile.noise_k:
+    meter = setup.meter
+    if meter.sources.get("wires") == "assumed":
+        yield message("wires-assumed")
+    if meter.wires == 4 and setup.profile.wires == 2:
+        yield message("wires-overruled")
+    if setup.profile.compact and setup.mode == "pulses":
+        yield message("compact-meter")
+    if setup.noise_k != round(setup.profile.noise_k, 9):
         yield message("noise-assumed", noise_k=setup.noise_k)
     # A meter that is not read by register hides its temperatures while the sensors are open, and notes this itself.
     if setup.profile.registers and not {"t1", "t2"} <= reading.keys():
@@ -94,7 +109,9 @@ def on_meter(setup: Setup, reading: Reading) -> Iterator[Message]:
         yield message("volume-unshown")
 
 
-def on_uncertainty(points: Sequence[PointResult]) -> Iterator[Message]:
+def on_uncertainty(setup: Setup, points: Sequence[PointResult]) -> Iterator[Message]:
+    if raised := [point.point for point in points if _is_raised(setup, point)]:
+        yield message("declared-raised", points=raised)
     numbers_by_term: dict[str, list[int]] = {}
     for point in points:
         if point.uncertainty_high:
@@ -103,7 +120,48 @@ def on_uncertainty(points: Sequence[PointResult]) -> Iterator[Message]:
         yield message("uncertainty-high", points=numbers, cause=_as_cause(term))
 
 
-def on_offset(setup: Setup, point: PointResult) -> Iterator[Message]:
+def on_point(setup: Setup, point: PointResult) -> Iterator[Message]:
+    yield from _on_offset(setup, point)
+    noise_nk = setup.observed_noise_nk(point.measurements[: len(point.repeats) or 1])
+    if noise_nk > setup.observed_noise_nk() == setup.habits.noise_nk:
+        yield message("noise-raised", point=point.point, shown_k=noise_nk / GIGA, stated_k=setup.noise_k)
+    if point.confirmation and point.verdict == "fail":
+        yield message("fail-confirmed", point=point.point)
+
+
+def on_fault(run: Run, fault: str) -> Iterator[Message]:
+    if fault in ("volume", "no-energy") and run.mode == "pulses" and run.profile.compact:
+        yield message("compact-likely")
+
+
+def on_result(setup: Setup, points: Sequence[PointResult]) -> Iterator[Message]:
+    """What all the points show together."""
+    least_pct, most_pct = _GLYCOL_PCT
+    if all(point.error_pct is not None and least_pct <= point.error_pct <= most_pct for point in points):
+        yield message("glycol-likely")
+    bound_pct = billing.bound_pct(setup, points)
+    if setup.mode == "legal" and not setup.chooses_volume and (bound_pct or 0) * PPB_PER_PCT >= BOUND_PPB:
+        yield message("billing-loose", bound_pct=bound_pct or 0.0)
+
+
+def on_no_verdict(setup: Setup, points: Sequence[PointResult], fault: str | None) -> Message | None:
+    """Why a run that reached its end has no verdict, if it has none."""
+    concerned = [point for point in points if point.fault == fault and not point.informative]
+    if fault == "contact":
+        return message("contact-in-full", point=concerned[0].point, offset_k=concerned[0].doubtful_offset_k or 0.0)
+    if fault == "unsteady":
+        return message("unsteady-in-full", points=[point.point for point in concerned])
+    if fault == "too-coarse":
+        return _on_undecided(setup, concerned)
+    return message(fault) if fault else None
+
+
+def _is_raised(setup: Setup, point: PointResult) -> bool:
+    declared_pct = setup.calibration.points[point.point - 1].uncertainty_pct
+    return not point.budget and round(point.uncertainty_pct - declared_pct, 6) > 0
+
+
+def _on_offset(setup: Setup, point: PointResult) -> Iterator[Message]:
     """Where a meter fails by what could as well be a steady bad contact."""
     seen = point.raw.offset
     if not seen or point.verdict != "fail" or point.error_pct is None:
@@ -114,15 +172,9 @@ def on_offset(setup: Setup, point: PointResult) -> Iterator[Message]:
         yield message("offset-explains", point=point.point, offset_k=seen.mean_nk / GIGA)
 
 
-def on_contact(points: Sequence[PointResult]) -> Message | None:
-    for point in points:
-        if point.doubtful_offset_k:
-            return message("contact-in-full", point=point.point, offset_k=point.doubtful_offset_k)
-    return None
-
-
-def on_undecided(points: Sequence[PointResult]) -> Message:
-    undecided = [point for point in points if point.verdict == "error"]
+def _on_undecided(setup: Setup, undecided: Sequence[PointResult]) -> Message:
+    if setup.plan.in_service and not undecided[0].uncertainty_high:
+        return message("at-the-limit", points=[point.point for point in undecided])
     term = _main_term(undecided[0]) if undecided[0].budget else "energy_step"
     code = "undecided-too-short" if term in uncertainty.METER_TERMS else "undecided"
     return message(code, points=[point.point for point in undecided], cause=_as_cause(term))
@@ -138,7 +190,7 @@ def _main_term(point: PointResult) -> str:
     if not point.budget:
         return "declared"
     of_unit = {term: u for term, u in point.budget.items() if term not in uncertainty.METER_TERMS}
-    terms = of_unit if uncertainty.expanded(of_unit) > point.mpe_pct / _MPE_PER_U else point.budget
+    terms = of_unit if uncertainty.expanded(of_unit) > point.mpe_pct / MPE_PER_FINE_U else point.budget
     return max(terms, key=terms.__getitem__)
 
 

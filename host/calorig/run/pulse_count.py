@@ -2,17 +2,18 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 
 from calorig.domain import uncertainty
 from calorig.domain.records import Feed, Reading
 from calorig.domain.setup import Setup
+from calorig.domain.terms import pulse_litres
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig_core import guards, pulse_input
 from calorig_core.fault import Fault
 from calorig_core.fixed import PPB_PER_PCT, UJ_PER_WH, UL_PER_L, ceiling
-from calorig_core.limits import MPE_PER_FINE_U
 
 LONGEST_POINT_S = 86_400
 _MOST_INTEGRATIONS = 1000
@@ -21,6 +22,7 @@ _NEAR_THE_BEST = 1.1
 # energy for that, or this many times what the registers' steps alone call for.
 _SPARE_UJ = 50_000 * UJ_PER_WH
 _SPARE_FACTOR = 3
+_TO_SHOW_STEADINESS = 2  # integrations: a meter of assumed timing must count alike in them
 _MPE_PER_LEAST_U = 25  # a declared U below this share of the MPE is not worth more pulses
 
 
@@ -33,7 +35,8 @@ class Pulses:
         self.reading = reading
         self._input = setup.meter.pulse_input or ""
         self._integration_ms = setup.profile.integration_ms
-        self.pulse_ul = round((setup.meter.litres_per_pulse or 0) * UL_PER_L)
+        litres = pulse_litres(setup.meter.litres_per_pulse, setup.meter.pulses_per_litre)
+        self.pulse_ul = (litres or Fraction(0)) * UL_PER_L
 
     def for_job(self, job: Job) -> Feed:
         count = None if job.volume is None else self.count_of(job.volume)
@@ -45,8 +48,13 @@ class Pulses:
             integrations = self.setup.calibration.points[self.number - 1].integrations
             count = count or max(integrations, self._declared_count())
             feed = self.spread(count, integrations * self._integration_ms)
+        if not self.setup.habits.measured and job.integrations is None and feed.integrations < _TO_SHOW_STEADINESS:
+            feed = self.over(feed.pulses if job.volume else max(feed.pulses, _TO_SHOW_STEADINESS), _TO_SHOW_STEADINESS)
         self.check(feed)
         return feed
+
+    def pulse_uj(self) -> int:
+        return self.setup.true_energy_uj(self.number, round(self.pulse_ul))
 
     def check(self, feed: Feed) -> None:
         if feed.pulses * feed.period_us > LONGEST_POINT_S * 10**6:
@@ -59,7 +67,7 @@ class Pulses:
         """`count` pulses, evenly over this time, or over as much longer as the input needs."""
         period_us = pulse_input.period_us(self._input, count, spread_ms)
         taken = (count - 1) * period_us // (self._integration_ms * 1000) + 1
-        volume_ul = count * self.pulse_ul
+        volume_ul = round(count * self.pulse_ul)
         return Feed(point=self.number, volume_ul=volume_ul, integrations=taken, pulses=count, period_us=period_us)
 
     def over(self, count: int, integrations: int) -> Feed:
@@ -74,11 +82,14 @@ class Pulses:
         return ms * 1000 // pulse_input.CLASSES[self._input].shortest_period_us
 
     def count_of(self, litres: float) -> int:
-        count, rest = divmod(round(litres * UL_PER_L), self.pulse_ul)
-        if rest:
-            near = " or ".join(f"{n * self.pulse_ul / UL_PER_L:.10g}" for n in (count, count + 1) if n)
+        volume_ul = round(litres * UL_PER_L)
+        count = round(volume_ul / self.pulse_ul)
+        if round(count * self.pulse_ul) != volume_ul:
+            count = volume_ul // self.pulse_ul
+            near = " or ".join(f"{round(n * self.pulse_ul) / UL_PER_L:.14g}" for n in (count, count + 1) if n)
             raise InputError(
-                f"{litres:.10g} l is not a whole number of {self.pulse_ul / UL_PER_L:g} l pulses. Give --volume {near}."
+                f"{litres:.10g} l is not a whole number of {float(self.pulse_ul / UL_PER_L):g} l pulses. "
+                f"Give --volume {near}."
             )
         return count
 
@@ -90,8 +101,9 @@ class Pulses:
     def _declared_count(self) -> int:
         """The declared U does not know the register's step, so that is kept to half of it."""
         one = self.setup.limits(self.spread(1), self.reading)
-        aim_ppb = min(one.uncertainty_ppb, one.mpe_ppb // MPE_PER_FINE_U)
-        aim_ppb = max(aim_ppb, one.mpe_ppb // _MPE_PER_LEAST_U)
+        stated_ppb = round(self.setup.calibration.points[self.number - 1].uncertainty_pct * PPB_PER_PCT)
+        aim_ppb = min(stated_ppb, self.setup.fine_ppb(self.number))
+        aim_ppb = max(aim_ppb, self.setup.initial_mpe_ppb(self.number) // _MPE_PER_LEAST_U)
         return ceiling(one.resolution_ppb, aim_ppb // 2)
 
 
@@ -125,7 +137,7 @@ class _Shortest:
         return self._pulses.over(count, integrations)
 
     def _target_given(self, best_ppb: int) -> int:
-        fine_ppb = self._setup.mpe_ppb(self._pulses.number) // MPE_PER_FINE_U
+        fine_ppb = self._setup.fine_ppb(self._pulses.number)
         return fine_ppb if best_ppb <= fine_ppb else round(best_ppb * _NEAR_THE_BEST)
 
     def _uncertainty_ppb(self, count: int, integrations: int) -> int:
@@ -140,8 +152,7 @@ class _Shortest:
     def _allowed_in(self, fewest: int, integrations: int) -> int:
         """The pulses that may go into these integrations: the fewest, and as many of the spare ones as fit."""
         pulses = self._pulses
-        pulse_uj = self._setup.true_energy_uj(pulses.number, pulses.spread(1).volume_ul)
-        spare = max(_SPARE_FACTOR * fewest, _SPARE_UJ // pulse_uj, 2 * integrations)
+        spare = max(_SPARE_FACTOR * fewest, _SPARE_UJ // pulses.pulse_uj(), 2 * integrations)
         fitting = min(spare, pulses.fitting(pulses.span_ms(integrations)))
         return min(self._most_pulses, max(fewest, fitting))
 

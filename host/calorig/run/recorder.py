@@ -23,6 +23,9 @@ class Recorder:
         started = datetime.datetime.now().astimezone().replace(microsecond=0)
         self.run = Run(
             evaluation=evaluation.VERSION,
+            complete=False,
+            timing=profile.timing,
+            check_meter=job.check_meter,
             run=f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(4)}",  # unique across PCs, so that archives merge
             mode=job.mode,
             simulated=unit.simulated,
@@ -55,7 +58,7 @@ class Recorder:
         self._began_ms += self._port.now_ms() - ms
 
     def publish(self) -> None:
-        self.change(bench_time_s=self.elapsed_s())
+        self.run = evaluation.summed_up(self.run).changed(bench_time_s=self.elapsed_s())
         self._operator.show(Updated(self.run))
 
     def end(self, verdict: Verdict, why: Message | None = None, fault: str | None = None) -> None:

@@ -5,12 +5,15 @@ import statistics
 from typing import Annotated
 
 from calorig.dialogue import Operator
+from calorig.domain import evaluation
 from calorig.domain.profile import Profile
-from calorig.domain.records import Feed, Reading, Run
+from calorig.domain.records import Feed, PointResult, Reading, Run
 from calorig.domain.setup import Setup
 from calorig.run import feed_plan, pulse_count
+from calorig.run.forecast import Forecast
 from calorig.run.job import Job
 from calorig.run.runner import Runner
+from calorig.run.steps import Measurer
 from calorig.support.errors import BenchError
 from calorig.support.model import Model, between
 from calorig.unit import Unit
@@ -66,11 +69,11 @@ class RepeatabilityRunner(Runner):
     def measure(self) -> Repeatability:
         """Raises BenchError if it does not reach its end; the code is "aborted" if the operator stopped it."""
         run = self.verify()
-        if run.verdict == "aborted" or run.fault not in (None, "too-coarse", "contact"):
+        if run.verdict == "aborted" or run.fault not in (None, *evaluation.UNDECIDED_FAULTS):
             raise BenchError(run.error or "", run.fault or "aborted")
         return _result(run)
 
-    def _plan(self, setup: Setup, reading: Reading) -> list[Feed]:
+    def _plan(self, setup: Setup, reading: Reading) -> Forecast:
         number = min(feed_plan.numbers(setup, reading), key=lambda number: abs(setup.delta_nk(number)))
         pulses = pulse_count.Pulses(setup, number, reading)
         one_step_nk = ceiling(
@@ -82,7 +85,10 @@ class RepeatabilityRunner(Runner):
         feed = pulses.spread(count, _INTEGRATIONS * setup.profile.integration_ms)
         pulses.check(feed)
         guards.check_range(setup.task(feed, reading))
-        return [feed] * self._design.count
+        return Forecast(setup, [feed] * self._design.count, reading, {})
+
+    def _measure_point(self, setup: Setup, measurer: Measurer, feed: Feed) -> PointResult:
+        return evaluation.evaluate(setup, measurer.measure(feed))
 
 
 def _result(run: Run) -> Repeatability:

@@ -3,54 +3,47 @@
 import datetime
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
 
 from calorig.dialogue import Aborted, Operator, Planned, Question, aborted_because
-from calorig.domain import evaluation, faults, messages, physics
-from calorig.domain.calibration import Calibration
+from calorig.domain import billing, evaluation, faults, messages, physics
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
-from calorig.domain.records import Feed, PointResult, Raw, Reading, Run, Verdict, shown
+from calorig.domain.records import Feed, PointResult, Reading, Run, Verdict, shown
 from calorig.domain.setup import Setup
 from calorig.meters import Meter, open_meter
-from calorig.run import feed_plan, notes, steps
+from calorig.meters.info import causes_of
+from calorig.run import billing_check, feed_plan, notes, oversight, wording
 from calorig.run.equipment import PortEquipment
+from calorig.run.forecast import Forecast
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
+from calorig.run.oversight import History
 from calorig.run.progress import ProgressTeller
 from calorig.run.recorder import Recorder
+from calorig.run.steps import Measurer
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
-from calorig.run.wording import energy_text
 from calorig.support.errors import BenchError, InputError
 from calorig.support.message import Message
 from calorig.unit import Unit
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
-from calorig_core.guards import WINDOW_NK
 from calorig_core.line import Line
 from calorig_core.measurement import OPERATOR_WAIT_MS
 from calorig_core.registers import BILLING, FINE, TEMPERATURES, check_unmoved
+from calorig_core.task import WINDOW_NK
 
 _CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
+_FAULTS_THAT_A_METER_SEES = ("open", "shorted", "temperature", "volume", "no-energy", "no-autointegration")
 _METER_MODES = {"pulses": "normal", "legal": "test", "non-legal": "setup"}
-
-
-class History(Protocol):
-    """What an archive knows of a unit."""
-
-    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None: ...
-
-    def last_started(self, serial: str) -> datetime.datetime | None: ...
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """All that is settled before the first point. `present` shows the meter's registers and their steps."""
+    """All that is settled before the first point."""
 
-    setup: Setup
     meter: Meter
-    feeds: list[Feed]
-    present: Reading
+    forecast: Forecast
+    asked_ms: int
 
 
 class Runner:
@@ -65,7 +58,7 @@ class Runner:
         self._line = WatchedLine(line, self._watch)
         self._record = Recorder(unit, profile, job, operator)
         self._under_way: PointResult | None = None
-        self._left: Reading = {}  # how the points so far left the meter's registers
+        self._meter: Meter | None = None
 
     @property
     def run(self) -> Run:
@@ -79,8 +72,11 @@ class Runner:
         """
         try:
             with faults.faults_in_words(**self._known()):
-                self._measure_all(self._prepare())
+                prepared = self._prepare()
+                self._ask_permission(prepared)
+                self._measure_all(prepared)
         except BenchError as error:
+            self._note_causes(error.code)
             self._end("error", messages.of_error(error), error.code)
         except Aborted as aborted:
             self._end("aborted", _reason(aborted))
@@ -95,25 +91,34 @@ class Runner:
             self._conclude()
         return self.run
 
+    def quote(self) -> Planned:
+        """What the run would take. The meter is read, and nothing is fed or stored. Raises any fault."""
+        with faults.faults_in_words(**self._known()):
+            return self._prepare().forecast.planned(self.run)
+
     def _prepare(self) -> Prepared:
         job, record = self._job, self._record
         self._read_unit()
         meter = open_meter(self.run.profile, self._line, job.mode, PatientOperator(self._operator, self._unit))
         record.change(readings=meter.readings)
         identity = meter.identify()
+        self._meter, meter.profile = meter, meter.profile.as_set(identity.config_no)
         record.change(meter=self.run.meter.changed(serial=identity.serial))
+        record.change(profile=meter.profile, timing=meter.profile.timing)
         present = meter.values(BILLING + FINE + TEMPERATURES)
         record.change(start=shown({name: present[name] for name in BILLING if name in present}))
 
         asked_ms = self._unit.port.now_ms()
         record.change(meter=meter_facts(identity, self.run.profile, job, self._operator))
         meter.flow_sensor = self.run.meter.flow_sensor or meter.flow_sensor
+        record.note(*causes_of(meter.profile, identity.info_bits, point_selected=False))
+        clearance = oversight.before(self.run, self._history)
+        record.change(bench_proven=clearance.bench_proven)
+        record.note(*clearance.notes)
         setup = Setup.of(self.run)
-        prepared = Prepared(setup, meter, self._plan(setup, present), present)
+        forecast = self._plan(setup, present)
         self._note_on_unit(setup)
-        self._ask_permission(prepared)
-        record.leave_out_time_since(asked_ms)
-        return prepared
+        return Prepared(meter, forecast, asked_ms)
 
     def _read_unit(self) -> None:
         record = self._record
@@ -125,12 +130,12 @@ class Runner:
         computed = self._job.uncertainty != "declared" and calibration.has_budget
         record.change(board_c=self._unit.board_c(), uncertainty="computed" if computed else "declared")
 
-    def _plan(self, setup: Setup, present: Reading) -> list[Feed]:
+    def _plan(self, setup: Setup, present: Reading) -> Forecast:
         """What a study replaces."""
         feeds = feed_plan.plan(setup, self._job, present)
         self._record.note(*notes.on_plan(setup), *notes.on_meter(setup, present))
-        self._record.note(*notes.on_uncertainty([evaluation.expected(setup, feed, present) for feed in feeds]))
-        return feeds
+        self._record.note(*notes.on_uncertainty(setup, [evaluation.expected(setup, feed, present) for feed in feeds]))
+        return Forecast.of(setup, feeds, present)
 
     def _note_on_unit(self, setup: Setup) -> None:
         if not setup.conditions and self._job.uncertainty != "declared":
@@ -141,64 +146,79 @@ class Runner:
 
     def _ask_permission(self, prepared: Prepared) -> None:
         """Nothing is added to a meter's bill unasked."""
-        setup = prepared.setup
-        points = tuple(evaluation.expected(setup, feed, prepared.present) for feed in prepared.feeds)
-        added_wh = 0 if setup.mode == "non-legal" else sum(point.true_energy_wh for point in points)
-        self._operator.show(Planned(self.run, points, feed_plan.duration_s(setup, prepared.feeds), added_wh))
-        if not added_wh or self._job.yes:
-            return
-        cost = f"This run adds {energy_text(added_wh)} to the meter's billing registers."
-        if setup.plan.repeat_failed:
-            cost += f" A failed point adds its share {evaluation.MEASUREMENTS_OF_A_FAILED_POINT} times."
-        answer = self._operator.ask(Question("add_energy", f"{cost} Go on?", ("yes", "no")))
-        if answer is None:
-            raise InputError(f"{cost} Give --yes to allow that.")
-        if answer != "yes":
-            raise aborted_because(message("declined"))
+        planned = prepared.forecast.planned(self.run)
+        self._operator.show(planned)
+        if planned.added_wh and not self._job.yes:
+            cost = wording.cost(planned)
+            answer = self._operator.ask(Question("add_energy", f"{cost} Go on?", ("yes", "no")))
+            if answer is None:
+                raise InputError(f"{cost} Give --yes to allow that.")
+            if answer != "yes":
+                raise aborted_because(message("declined"))
+        self._record.leave_out_time_since(prepared.asked_ms)
 
     def _measure_all(self, prepared: Prepared) -> None:
-        record, setup, feeds = self._record, prepared.setup, prepared.feeds
+        record, forecast, setup = self._record, prepared.forecast, prepared.forecast.setup
         record.change(unit=self.run.unit.changed(run_count=self._unit.count_run()))
         if self.run.unit.run_count is None:
             record.note(message("run-count-lost"))
         record.publish()
         equipment = PortEquipment(self._unit, prepared.meter, self._watch, self._operator)
+        measurer = Measurer(equipment, prepared.meter, setup, forecast.present, forecast.feeds[0])
         progress = ProgressTeller(equipment, record, self._operator)
         self._watch.on_tick = progress.tell
-        for index, feed in enumerate(feeds):
-            later_s = feed_plan.duration_s(setup, feeds[index + 1 :])
-            progress.begin(feed.point, feed_plan.step_times_s(setup, feed), later_s)
-            point = self._measure_point(prepared, equipment, feed)
+        for index, feed in enumerate(forecast.feeds):
+            progress.begin(feed.point, forecast.step_times_s(feed), forecast.duration_s(index + 1))
+            self._under_way = evaluation.expected(setup, feed, forecast.present)
+            point = self._measure_point(setup, measurer, feed)
+            self._under_way = None
             record.change(points=(*self.run.points, point))
-            record.note(*notes.on_offset(setup, point))
+            record.note(*prepared.meter.notes, *notes.on_point(setup, point))
+            setup = setup.after(point)
+            self._check_billing(forecast, measurer)
             record.publish()
-        self._check_at_end(setup, prepared.meter)
+        self._check_at_end(setup, prepared.meter, measurer.left)
 
-    def _measure_point(self, prepared: Prepared, equipment: PortEquipment, feed: Feed) -> PointResult:
-        setup, meter = prepared.setup, prepared.meter
-        self._under_way = point = evaluation.expected(setup, feed, prepared.present)
-        raws: list[Raw] = []
-        while not raws or evaluation.to_be_repeated(setup, point):
-            raws.append(steps.measure(equipment, meter, setup, feed, prepared.present, self._left))
-            self._left = self._left | raws[-1].stop
-            self._record.note(*meter.notes)
+    def _measure_point(self, setup: Setup, measurer: Measurer, feed: Feed) -> PointResult:
+        raws = [measurer.measure(feed)]
+        self._under_way = point = evaluation.evaluate(setup, *raws)
+        while evaluation.to_be_repeated(setup, point):
+            raws.append(measurer.measure(feed))
             self._under_way = point = evaluation.evaluate(setup, *raws)
-        self._under_way = None
+        if evaluation.to_be_confirmed(setup, point):
+            return evaluation.confirmed(setup, point, measurer.confirm(feed))
         return point
+
+    def _check_billing(self, forecast: Forecast, measurer: Measurer) -> None:
+        """After the last point measured, if it is one for that. A meter that cannot pass is spared the energy."""
+        *earlier, point = points = self.run.points
+        outlook = forecast.billing.get(point.point)
+        if not outlook or any(one.verdict != "pass" and not one.informative for one in points):
+            return
+        comparison = billing.comparisons(forecast.setup, points)[point.use]
+        rounds = billing_check.Rounds(forecast.setup, point.raw.feed, forecast.present, comparison, outlook.most_uj)
+        self._record.change(points=(*earlier, point.changed(billing_rounds=rounds.run(measurer.add_round))))
+
+    def _note_causes(self, fault: str) -> None:
+        """While the point is still selected, the meter may be able to say what is wrong."""
+        if self._meter and self._under_way and fault in _FAULTS_THAT_A_METER_SEES:
+            with suppress(Aborted, BenchError, Fault):
+                self._record.note(*self._meter.causes())
+        if self._under_way:
+            self._record.note(*notes.on_fault(self.run, fault))
 
     def _known(self) -> dict[str, messages.Value]:
         """What the words of a fault may need besides the fault itself."""
         meter_mode = _METER_MODES[self._job.mode]
         return {"meter_mode": meter_mode, "profile": self.run.profile.name, "wait_s": OPERATOR_WAIT_MS // 1000}
 
-    def _check_at_end(self, setup: Setup, meter: Meter) -> None:
-        unbilled = [setup.counter("volume", self._left).name] if setup.mode == "non-legal" else []
-        last = meter.values((*BILLING, *unbilled, "t3", "t4"))
+    def _check_at_end(self, setup: Setup, meter: Meter, left: Reading) -> None:
+        last = meter.values((*BILLING, *(name for name in FINE if name in left), "t3", "t4"))
         self._record.change(stop=shown(last))
         first_serial, last_serial = self.run.meter.serial, meter.serial()
         if last_serial not in (None, first_serial):
             raise faults.in_words(Fault("swapped"), first_serial=str(first_serial), last_serial=str(last_serial))
-        check_unmoved(self._left, last)
+        check_unmoved(left, last)
         expected_c = physics.temperature(setup.calibration.t3_ohm, setup.calibration.sensor)
         for name in ("t3", "t4"):
             shown_c = self.run.stop.get(f"{name}_c", expected_c)
@@ -206,13 +226,15 @@ class Runner:
                 self._record.note(message("spare-sensor-off", name=name, shown_c=shown_c, expected_c=expected_c))
 
     def _conclude(self) -> None:
-        verdict = evaluation.overall(self.run.points)
-        if verdict != "error":
-            self._end(verdict)
-        elif contact := notes.on_contact(self.run.points):
-            self._end(verdict, contact, "contact")
+        setup = Setup.of(self.run)
+        found = evaluation.conclusion(setup, self.run.points)
+        self._record.note(*notes.on_result(setup, self.run.points))
+        overseen = oversight.after(evaluation.summed_up(self.run.changed(verdict=found.verdict)), self._history)
+        self._record.note(*overseen.notes)
+        if overseen.error:
+            self._end("error", overseen.error, "check-meter")
         else:
-            self._end(verdict, notes.on_undecided(self.run.points), "too-coarse")
+            self._end(found.verdict, notes.on_no_verdict(setup, self.run.points, found.fault), found.fault)
 
     def _end(self, verdict: Verdict, why: Message | None = None, fault: str | None = None) -> None:
         status = None
@@ -221,7 +243,7 @@ class Runner:
                 status = self._unit.abort()
         point = self._under_way
         if point and why:
-            self._record.change(points=(*self.run.points, point.changed(verdict=verdict, statement=None)))
+            self._record.change(points=(*self.run.points, evaluation.cut_short(point, verdict)))
             why = message("at-point", point=point.point, cause=why)
             if status and 0 < status.sent < status.wanted == point.raw.feed.pulses:
                 self._record.note(

@@ -1,6 +1,7 @@
 """A run in words, for the terminal and the page alike."""
 
-from calorig.domain import physics
+from calorig.dialogue import Planned
+from calorig.domain import evaluation, physics
 from calorig.domain.records import MeterFacts, Run
 from calorig.domain.uncertainty import COVERAGE_FACTOR
 
@@ -16,6 +17,8 @@ _RULES = {
     "simple": "simple acceptance, the MPE",
     "ilac-g8": "ILAC-G8's four statements, of which only the plain pass passes",
 }
+_SOURCES = {"operator": " (stated by the operator)", "assumed": " (assumed)"}
+_TIMING = {"measured": "measured for this type of meter", "assumed": "assumed, since this type of meter was not learnt"}
 STEPS = {"settle": "waiting for the temperatures", "feed": "feeding the volume", "count": "waiting for the count"}
 _TERMS = {
     "calibration": "Resistors' calibration",
@@ -29,9 +32,41 @@ _TERMS = {
 }
 
 
+def verdict(outcome: str, complete: bool | None) -> str:
+    """A verdict that rests on only some of the meter's points says so itself."""
+    partial = complete is False and outcome in ("pass", "fail")
+    return VERDICTS[outcome] + (" (partial)" if partial else "")
+
+
+def cost(planned: Planned) -> str:
+    """What the operator agrees to before a run that adds to the bill."""
+    run = planned.run
+    words = f"This run adds {energy_text(planned.added_wh)} to the meter's billing registers"
+    words += f", and at most {energy_text(planned.most_wh)}." if planned.most_wh > planned.added_wh else "."
+    if run.plan.repeat_failed:
+        words += f" A failed point adds its share {evaluation.MEASUREMENTS_OF_A_FAILED_POINT} times."
+    if run.timing == "assumed":
+        words += " A failed point may be measured once more."
+    return words
+
+
+def traces_left(run: Run) -> str:
+    """What a run leaves in the meter besides energy, and what it takes the meter to be."""
+    words = "The meter may log an info code, since its sensor inputs are open between the points."
+    if run.mode != "non-legal":
+        words += " The first volume ends a new meter's transport state."
+    return f"{words} The test is for water, not for a glycol mixture."
+
+
 def facts(run: Run) -> list[tuple[str, str | None]]:
     meter, unit = run.meter, run.unit
-    numbers = (("type", meter.type_no), ("configuration", meter.config_no), ("customer", meter.customer_no))
+    numbers = (
+        ("type", meter.type_no),
+        ("configuration", meter.config_no),
+        ("customer", meter.customer_no),
+        ("software", meter.software),
+        ("checksum", meter.checksum),
+    )
     about_unit = f"firmware {unit.firmware}"
     if calibration := unit.calibration:
         about_unit += "" if run.board_c is None else f", board at {run.board_c:.1f} °C"
@@ -42,6 +77,8 @@ def facts(run: Run) -> list[tuple[str, str | None]]:
         ("Set to", _settings(meter)),
         ("Unit", about_unit),
         ("Test", f"{MODES[run.mode]}, {run.started:%Y-%m-%d %H:%M}"),
+        ("Timing", _TIMING[run.timing] if run.points and run.evaluation > 1 else None),
+        ("Billing", _billing(run) if run.points and run.evaluation > 1 else None),
         ("Plan", run.plan.name if run.plan.name != "default" else None),
         ("Rule", f"{_RULES[run.rule]}; U {run.uncertainty}, at k = 2" if run.points else None),
         ("Operator", run.operator),
@@ -52,16 +89,28 @@ def facts(run: Run) -> list[tuple[str, str | None]]:
 
 
 def _settings(meter: MeterFacts) -> str:
+    pulse = f"{meter.pulses_per_litre:g} pulses a litre" if meter.pulses_per_litre else ""
     words = {
         "kind": (meter.kind or "").replace("-", " and "),
         "flow_sensor": f"flow sensor in {meter.flow_sensor}",
-        "litres_per_pulse": f"{meter.litres_per_pulse or 0:g} l a pulse",
+        "litres_per_pulse": pulse or f"{meter.litres_per_pulse or 0:g} l a pulse",
         "pulse_input": f"{meter.pulse_input} input",
+        "wires": f"{meter.wires} wires",
     }
-    return ", ".join(
-        words[key] + (" (stated by the operator)" if source == "operator" else "")
-        for key, source in meter.sources.items()
-    )
+    return ", ".join(words[key] + _SOURCES.get(source, "") for key, source in meter.sources.items())
+
+
+def _billing(run: Run) -> str:
+    if run.billing_check_pct is None:
+        return "the billing registers were not checked"
+    if not run.billing_check_pct:
+        return "the billing registers themselves were measured"
+    return f"the billing registers follow the measured ones to within {run.billing_check_pct:.2f} %"
+
+
+def limits(run: Run) -> list[tuple[str, str | None]]:
+    tightened = ", ".join(str(point.point) for point in run.points if point.limit_tightened)
+    return [("MPE", f"is the unit's own, tighter permissible error at point {tightened}" if tightened else None)]
 
 
 def repeats(run: Run) -> list[tuple[str, str | None]]:
@@ -102,12 +151,12 @@ def energy_text(wh: float) -> str:
 
 def budget_rows(run: Run) -> list[list[str]]:
     """A row for each term, and a column for each point."""
-    points = run.points
+    points, factor = run.points, run.plan.in_service_factor if run.plan.in_service and run.evaluation > 1 else 1
     rows = [[words, *(f"{point.budget.get(term, 0):.4f}" for point in points)] for term, words in _TERMS.items()]
     rows += [
         ["Combined", *(f"{point.uncertainty_pct / COVERAGE_FACTOR:.4f}" for point in points)],
         [f"U, at k = {COVERAGE_FACTOR}", *(f"{point.uncertainty_pct:.4f}" for point in points)],
-        ["MPE/5", *(f"{point.mpe_pct / 5:.4f}" for point in points)],
+        ["MPE/5", *(f"{point.mpe_pct / 5 / factor:.4f}" for point in points)],
         ["U within MPE/5", *("NO" if point.uncertainty_high else "yes" for point in points)],
     ]
     return rows

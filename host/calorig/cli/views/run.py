@@ -4,8 +4,21 @@ from rich.console import Console
 from rich.text import Text
 
 from calorig.cli.views.tables import figure, print_facts, print_table
+from calorig.dialogue import Planned
+from calorig.domain.coverage import is_complete
 from calorig.domain.records import PointResult, Run
-from calorig.run.wording import VERDICTS, budget_rows, facts, registers, repeats
+from calorig.run.wording import (
+    VERDICTS,
+    budget_rows,
+    cost,
+    duration,
+    facts,
+    limits,
+    registers,
+    repeats,
+    traces_left,
+    verdict,
+)
 from calorig.support.typed import printable
 
 STYLES = {"pass": "bold green", "fail": "bold red", "error": "bold yellow", "aborted": "bold yellow"}
@@ -25,16 +38,44 @@ def print_run(out: Console, run: Run, budget: bool = False) -> None:
             out.print()
             _print_budget(out, run)
     out.print()
-    print_facts(out, [*repeats(run), *registers(run), *(("Note", note) for note in run.notes)])
+    print_facts(out, [*limits(run), *repeats(run), *registers(run), *(("Note", note) for note in run.notes)])
     out.print()
     meter = printable(f"  meter {run.meter.serial}") if run.meter.serial else ""
     mark = " (simulated)" if run.simulated else ""
-    verdict = (f" {VERDICTS[run.verdict]} ", f"{STYLES[run.verdict]} reverse")
-    out.print(Text.assemble(verdict, f"{meter}{mark}, in {run.bench_time_s:.0f} s"))
+    complete = is_complete(run)
+    style = STYLES["error" if run.verdict == "pass" and not complete else run.verdict]
+    banner = (f" {verdict(run.verdict, complete)} ", f"{style} reverse")
+    out.print(Text.assemble(banner, f"{meter}{mark}, in {run.bench_time_s:.0f} s"))
 
 
-def verdict_text(verdict: str) -> Text:
-    return Text(VERDICTS[verdict], STYLES[verdict])
+def print_quotation(out: Console, planned: Planned) -> None:
+    run = planned.run
+    if run.simulated:
+        out.print(SIMULATED, style="bold magenta")
+    print_facts(out, facts(run))
+    out.print()
+    rows = [
+        (f"{one.point} {one.use}", f"{one.volume_l:.10g}", f"{one.true_energy_wh:.0f}", f"{one.uncertainty_pct:.3f}")
+        for one in planned.points
+    ]
+    print_table(out, ("\nPoint", "Volume\nl", "Energy\nWh", "U\n%"), rows, left=1)
+    out.print()
+    energy = cost(planned) if planned.added_wh else "Nothing is added to the meter's billing registers."
+    totals = [("Time", f"about {duration(planned.duration_s)}"), ("Energy", energy), ("Besides", traces_left(run))]
+    print_facts(out, [*totals, *(("Note", note) for note in run.notes)])
+    out.print("\nThis was a dry run: nothing was fed, and nothing was stored.")
+
+
+def verdict_text(outcome: str) -> Text:
+    return Text(VERDICTS[outcome], STYLES[outcome])
+
+
+def point_verdict_text(point: PointResult, four_way: bool = False) -> Text:
+    if point.informative and point.error_pct is not None:
+        return Text("INFORMATIVE")
+    if four_way and point.statement:
+        return Text(point.statement.replace("-", " ").upper(), STYLES[point.verdict])
+    return verdict_text(point.verdict)
 
 
 def _print_measurements(out: Console, points: tuple[PointResult, ...]) -> None:
@@ -65,9 +106,7 @@ def _print_results(out: Console, points: tuple[PointResult, ...], four_way: bool
             f"{point.accept_limit_pct:.3f}",
             Text(f"{point.uncertainty_pct:.3f}", "yellow" if point.uncertainty_high else ""),
             f"{point.mpe_pct:.3f}",
-            Text(point.statement.replace("-", " ").upper(), STYLES[point.verdict])
-            if four_way and point.statement
-            else verdict_text(point.verdict),
+            point_verdict_text(point, four_way),
         )
         for point in points
     ]

@@ -6,7 +6,7 @@ from calorig.meters import Meter, ReadoutMeter
 from calorig.meters.display import DisplayMeter
 from calorig.run.steps.readouts import ReadoutSteps
 from calorig.run.steps.typed import TypedSteps
-from calorig_core import guards, point
+from calorig_core import guards, point, registers
 from calorig_core.equipment import Equipment
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Value
@@ -28,18 +28,49 @@ class MeterMeasurement(Measurement):
         return point.measure(self, task)
 
 
-def measure(equipment: Equipment, meter: Meter, setup: Setup, feed: Feed, present: Reading, left: Reading) -> Raw:
-    """`present` shows the meter's registers, and `left` how earlier points left them."""
-    task = setup.task(feed, present)
-    measurement = MeterMeasurement(equipment, task, left, meter)
-    began_ms = equipment.now_ms()
-    start, stop = (_as_values(reading) for reading in meter.measure(measurement, task))
-    guards.check_counted(task, start, stop)
-    if not measurement.offsets.summary():  # the meter was not polled
-        measurement.offsets.add(start, began_ms)
-        measurement.offsets.add(stop, equipment.now_ms())
-    offset = measurement.offsets.summary()
-    return Raw(feed=feed, start=start, stop=stop, offset=Offset(**vars(offset)) if offset else None)
+class Measurer:
+    """Makes a run's measurements. `left` is how those so far left the meter's registers."""
+
+    def __init__(self, equipment: Equipment, meter: Meter, setup: Setup, present: Reading, first: Feed) -> None:
+        self._equipment = equipment
+        self._meter = meter
+        self._setup = setup
+        self._present = present
+        self.left = registers.of_other_use(present, setup.use(first.point))
+
+    def measure(self, feed: Feed) -> Raw:
+        measurement = self._begin(feed)
+        began_ms = measurement.now_ms()
+        start, stop = (_as_values(reading) for reading in self._meter.measure(measurement, measurement.task))
+        if not measurement.offsets.summary():  # the meter was not polled
+            measurement.offsets.add(start, began_ms)
+            measurement.offsets.add(stop, measurement.now_ms())
+        measurement.check_held()
+        guards.check_counted(measurement.task, start, stop)
+        return self._end(measurement, feed, start, stop)
+
+    def confirm(self, feed: Feed) -> Raw:
+        """Measure the selected point again, once any meter would have settled."""
+        self._equipment.announce("settle")
+        self._equipment.sleep_ms(self._setup.habits.confirming_ms())
+        return self.measure(feed)
+
+    def add_round(self, feed: Feed) -> Raw:
+        """Feed more at the selected point, from where the last measurement stopped."""
+        measurement = self._begin(feed)
+        start = {name: self.left[name] for name in measurement.task.counters}
+        stop = point.feed_and_count(measurement, measurement.task, start)
+        measurement.task.measured_uj(start, stop)
+        return self._end(measurement, feed, start, stop)
+
+    def _begin(self, feed: Feed) -> MeterMeasurement:
+        return MeterMeasurement(self._equipment, self._setup.task(feed, self._present), self.left, self._meter)
+
+    def _end(self, measurement: Measurement, feed: Feed, start: Reading, stop: Reading) -> Raw:
+        self.left = self.left | stop
+        summary = measurement.offsets.summary()
+        offset = Offset(**vars(summary)) if summary else None
+        return Raw(feed=feed, start=start, stop=stop, offset=offset, marks=tuple(measurement.marks))
 
 
 def _as_values(reading: Reading) -> Reading:

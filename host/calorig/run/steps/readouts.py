@@ -27,9 +27,11 @@ class ReadoutSteps:
         seldom.settle(self._steps)
         start = self._steady(None)
         # A battery is spared the readings that would find a contact lost while the pulses go in.
-        watched = "t1" in start and not meter.profile.pause_s
+        spared = meter.profile.pause_s or meter.profile.most_readouts
+        watched = ("t1" in start or not self._task.habits.measured) and not spared
         seldom.feed(self._steps, start, self._watch if watched else None, _WATCHES)
         stop = self._steady(start)
+        self._steps.check_held()
         if not seldom.has_temperatures(stop):
             meter.note(message("temperatures-unread"))
             if seldom.is_gross(self._task, start, stop):

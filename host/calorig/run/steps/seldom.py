@@ -5,10 +5,9 @@ from collections.abc import Callable
 from calorig.domain import messages
 from calorig.domain.records import Reading
 from calorig_core.fault import Fault
-from calorig_core.guards import WINDOW_NK
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Counter
-from calorig_core.task import Task
+from calorig_core.task import WINDOW_NK, Task
 
 _GROSS_ERROR = 0.1
 _NAP_MS = 1000
@@ -25,7 +24,7 @@ def settle(steps: Measurement) -> None:
     volume_counter(task)
     steps.announce("settle")
     steps.select(task.number)
-    steps.sleep_ms(task.integration_ms + task.margin_ms)
+    steps.sleep_ms(task.habits.settling_ms(shows_temperatures=False) + task.margin_ms)  # they are not watched
 
 
 def feed(steps: Measurement, start: Reading, watch: Callable[[], None] | None = None, times: int = 1) -> None:
@@ -42,7 +41,7 @@ def feed(steps: Measurement, start: Reading, watch: Callable[[], None] | None = 
         else:
             steps.sleep_ms(min(left_ms, _NAP_MS))
     steps.announce("count")
-    counted_ms = steps.now_ms() + working_ms + task.integration_ms + task.margin_ms
+    counted_ms = steps.now_ms() + working_ms + task.integration_ms + task.habits.trailing_ms()
     if watch:  # the stop reading will show a later integration
         watch()
     steps.sleep_until(counted_ms)

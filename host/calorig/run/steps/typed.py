@@ -36,6 +36,7 @@ class TypedSteps:
     def _stop(self, start: Reading) -> Reading:
         meter, task = self._meter, self._task
         meter.enter_stop(task.number, start, seldom.volume_counter(task), task.volume_ul, 0)
+        self._steps.check_held()
         self._checked(start)
         plausible = meter.enter_stop(task.number, start, task.energy, task.true_uj, _LEAST_MPE)
         stop = self._checked(start)

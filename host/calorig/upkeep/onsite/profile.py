@@ -4,11 +4,16 @@ import fnmatch
 import json
 import re
 import string
+from fractions import Fraction
 from typing import Any
 
 from calorig.domain import profile as profiles
+from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
+from calorig.domain.plans import TWO_WIRE_MOHM
 from calorig.domain.profile import Profile
+from calorig.domain.setup import habits_of
+from calorig.domain.terms import pulse_litres
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig.unit import Unit
@@ -16,11 +21,10 @@ from calorig_core import onsite_profile, pulse_input
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UL_PER_L
 from calorig_core.onsite_profile import AUTOINTEGRATION, PULSES, STEP, OnsiteProfile
-from calorig_core.task import noise_nk
 
 LARGEST = 1970  # bytes: the EEPROM's slot, less its head and CRC
 _LONGEST_POINT_US = 86_400 * 10**6
-_UNUSED = ("t3", "t4", "delta", "customer")
+_UNUSED = ("t3", "t4", "delta", "customer", "software", "checksum", "info")
 
 
 def encode(profile: Profile, job: Job, calibration: Calibration | None = None, simulated: bool = False) -> bytes:
@@ -29,6 +33,9 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
     how = profile.autointegration_in(job.mode)
     readable = method != STEP
     stated, tables = _settings(profile, job, method)
+    habits = habits_of(profile, simulated)
+    two_wires = (job.wires or profile.wires or 2) == 2
+    sensor = calibration.sensor if calibration else "Pt500"
     values = {
         "name": profile.name[:100],
         "method": method,
@@ -37,9 +44,16 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
         "type_prefix": profile.type_prefix,
         "digits": profile.digits,
         "integration_ms": profile.integration_ms,
-        "margin_ms": profile.margin_ms,
+        "margin_ms": max(habits.trailing_ms(), habits.margin_ms + habits.settle_ms - habits.integration_ms),
+        "own_margin_ms": habits.margin_ms,
+        "measured": habits.measured,
+        "settle_ms": habits.settle_ms,
+        "lag_ms": habits.lag_ms,
+        "independent_ms": habits.independent_ms,
+        "two_wires": two_wires,
+        "contact_nk": uncertainty.contact_nk(TWO_WIRE_MOHM / 1000, sensor) if two_wires else 0,
         "delta_min_nk": round(profile.delta_min_k * GIGA),
-        "noise_nk": noise_nk(round(profile.noise_k * GIGA), simulated),
+        "noise_nk": habits.noise_nk,
         "volume_ul": round((job.volume or how.volume_l or 0) * UL_PER_L),
         "registers": {
             name: ids for name, ids in (profile.registers | how.registers).items() if readable and name not in _UNUSED
@@ -49,7 +63,8 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
         "tables": tables,
         "command": how.parts if readable else [],
     }
-    data = bytes([onsite_profile.FORMAT]) + json.dumps(values, separators=(",", ":")).encode()
+    version = onsite_profile.FORMAT if "/" in stated.get("pulse_ul", "") else 1  # the oldest that holds it
+    data = bytes([version]) + json.dumps(values, separators=(",", ":")).encode()
     if len(data) > LARGEST:
         raise InputError(
             f"The profile {profile.name} takes {len(data)} bytes, and the unit has room for {LARGEST}. "
@@ -86,6 +101,8 @@ def _settings(profile: Profile, job: Job, method: str) -> tuple[dict[str, str], 
     for key in ("kind", "flow_sensor", *(("litres_per_pulse", "pulse_input") if method == PULSES else ())):
         option, name = "--" + key.replace("_", "-"), key.replace("litres_per_pulse", "pulse_ul")
         given, known = getattr(job, key), getattr(profile, key)
+        if key == "litres_per_pulse":
+            given, known = pulse_litres(given, job.pulses_per_litre), pulse_litres(known, profile.pulses_per_litre)
         if None not in (given, known) and given != known:
             raise InputError(f"{option} says {given}, but the profile {profile.name} says {known}. Correct one.")
         if value := given or known:
@@ -104,8 +121,9 @@ def _settings(profile: Profile, job: Job, method: str) -> tuple[dict[str, str], 
     return stated, tables
 
 
-def _text(value: str | float) -> str:
-    return value if isinstance(value, str) else str(round(value * UL_PER_L))
+def _text(value: str | float | Fraction) -> str:
+    """A pulse value is in µl, and may be a fraction."""
+    return value if isinstance(value, str) else str(Fraction(str(value)) * UL_PER_L)
 
 
 def _places(start: str) -> list[str]:
@@ -117,9 +135,10 @@ def _places(start: str) -> list[str]:
 
 
 def _check_volumes(site: OnsiteProfile, profile: Profile, calibration: Calibration) -> None:
-    if site.pulse_ul and site.stated_ul % site.pulse_ul:
+    if site.pulse_ul and site.stated_ul and site.volume_ul(GIGA) != site.stated_ul:
         raise InputError(
-            f"{site.stated_ul / UL_PER_L:.10g} l is not a whole number of {site.pulse_ul / UL_PER_L:g} l pulses. "
+            f"{site.stated_ul / UL_PER_L:.10g} l is not a whole number of "
+            f"{site.pulse_ul / site.pulse_parts / UL_PER_L:g} l pulses. "
             f"Give --volume {site.volume_ul(GIGA) / UL_PER_L:.10g}."
         )
     for number, point in enumerate(calibration.points, 1):
@@ -128,5 +147,5 @@ def _check_volumes(site: OnsiteProfile, profile: Profile, calibration: Calibrati
         if site.command:
             profile.autointegration_in("non-legal").command_bytes(volume_ul, point.integrations)
         period_us = pulse_input.CLASSES[site.stated.get("pulse_input", "fast")].shortest_period_us
-        if site.pulse_ul and volume_ul // site.pulse_ul * period_us > _LONGEST_POINT_US:
+        if site.pulses(t1_nk - t2_nk) * period_us > _LONGEST_POINT_US:
             raise InputError(f"The pulses of point {number} would take more than a day. Give a smaller --volume.")
