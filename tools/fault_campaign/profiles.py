@@ -3,8 +3,11 @@
 from functools import cache
 
 from calorig.domain.profile import Profile
+from calorig.run.job import Job
+from calorig.run.learn import learn
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
+from calorig.unit import Unit
 
 from .cases import Case
 from .meter_types import TYPES, USUAL_NOISE_K
@@ -29,4 +32,6 @@ def _assumed(rig: Rig) -> Profile:
 def _learnt(meter_type: str) -> Profile:
     """From a perfect meter of the type, on a sound bench."""
     rig = Rig(Scenario.parse({"meter": TYPES[meter_type].keys}, "The type"))
-    return _assumed(rig)
+    unit, start = Unit(rig.usb), _assumed(rig)
+    learnt = learn(unit, unit.meter_line, start, Job(yes=True)).profile
+    return learnt.changed(autointegration=start.autointegration)  # the simulator's command, which no file may have
