@@ -1,6 +1,7 @@
 """The drivers together, and their safe state: no pulses, no coil driven, both sensors open."""
 
 import sys
+import time
 
 import machine
 from machine import I2C, Pin
@@ -8,12 +9,14 @@ from machine import I2C, Pin
 from calorig_fw import pins
 from calorig_fw.clock import Clock
 from calorig_fw.meter_port import MeterPort
-from calorig_fw.panel import Panel
+from calorig_fw.panel import NoPanel, Panel
+from calorig_fw.plain_relays import PlainRelays
 from calorig_fw.pulses import Pulses
 from calorig_fw.relays import Relays
 from calorig_fw.storage import Storage
 
 _ROSC_CTRL = 0x40060000
+_I2C_TIMEOUT_US = 500_000  # it covers a whole transfer, and the longest record takes 50 ms to read
 
 
 def platform() -> str:
@@ -22,17 +25,36 @@ def platform() -> str:
     return "rp2-emulated" if emulated else sys.platform
 
 
+def _revision() -> int:
+    straps = [Pin(number, Pin.IN, Pin.PULL_UP) for number in pins.REVISION_PINS]
+    time.sleep_ms(2)  # for the pull-ups to charge an open pin
+    return pins.REVISION + sum((1 - strap.value()) << bit for bit, strap in enumerate(straps))
+
+
 class Board:
     def __init__(self) -> None:
         self.pulses = Pulses()
-        self.relays = Relays()
-        self.panel = Panel()
+        self.relays = Relays() if pins.RELAY_DRIVER == "latching" else PlainRelays()
+        self.panel = NoPanel() if pins.BUTTON is None else Panel()
         self.make_safe()
+        self.revision = _revision()
         self.clock = Clock()
         self.meter = MeterPort(self.clock)
-        self.bus = I2C(pins.I2C_BUS, sda=Pin(pins.I2C_SDA), scl=Pin(pins.I2C_SCL), freq=400_000)
+        sda, scl = Pin(pins.I2C_SDA), Pin(pins.I2C_SCL)
+        self.bus = I2C(pins.I2C_BUS, sda=sda, scl=scl, freq=400_000, timeout=_I2C_TIMEOUT_US)
         self.storage = Storage(self.bus)
         self.storage.mend()
+
+    def parts(self) -> list[str]:
+        """Those of the optional parts that this board has."""
+        fitted = (
+            ("counter", pins.COUNTER_IN is not None and self.revision >= pins.COUNTER_FROM_REVISION),
+            ("read-back", pins.PULSE_BACK is not None),
+            ("thermometer", pins.THERMOMETER is not None),
+            ("second-eeprom", pins.OPEN_EEPROM is not None),
+            ("panel", pins.BUTTON is not None),
+        )
+        return [name for name, there in fitted if there]
 
     def make_safe(self) -> None:
         try:

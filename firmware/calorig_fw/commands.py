@@ -11,6 +11,10 @@ from calorig_fw import pins, sources, thermometer
 from calorig_fw.board import Board, platform
 from calorig_fw.button import Button
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from calorig_fw.counter import Counter
+
 _PULSING_HOLD_MS = 5000
 _LONGEST_HOLD_S = 86_400
 _DURING_A_TEST = ("hello", "status", "site", "press", "abort", "leave", "load", "hash", "temperature", "locked", "runs")
@@ -26,6 +30,7 @@ class Commands:
         self._heard_ms = 0
         self._loaded = b""
         self._staged = b""
+        self._counter: Counter | None = None
         self.leaving = ""
 
     def run(self, request: Message) -> dict[str, int | str | bytes]:
@@ -53,7 +58,17 @@ class Commands:
         if self._board.pulses.running and not self._button.busy():  # whoever started them is gone
             self._board.make_safe()
         self._staged = b""
-        return {"api": wire.API, "version": VERSION, "platform": platform(), "id": machine.unique_id()}
+        return {
+            "api": wire.API,
+            "version": VERSION,
+            "platform": platform(),
+            "id": machine.unique_id(),
+            "board": pins.NAME,
+            "revision": self._board.revision,
+            "certifiable": int(pins.CERTIFIABLE),
+            "points": pins.POINTS,
+            "has": ",".join(self._board.parts() + [wire.TWO_WIRE]),
+        }
 
     def do_hash(self, request: Message) -> dict[str, int | str | bytes]:
         try:
@@ -104,12 +119,27 @@ class Commands:
             request.number("period_us", 1, pulse_input.LONGEST_PERIOD_US),
         )
 
+    def do_count(self, request: Message) -> None:
+        if "counter" not in self._board.parts():
+            raise Fault("no-counter")
+        from calorig_fw.counter import Counter  # compiled only now, so that the unit boots quickly
+
+        self._counter = Counter(request.number("filter_us", wire.SHORTEST_FILTER_US, wire.LONGEST_FILTER_US))
+
+    def do_counted(self, request: Message) -> dict[str, int | str | bytes]:
+        """An abort does not stop the counter: it drives nothing, and a meter's last pulses come late."""
+        if self._counter is None:
+            raise Fault("not-counting")
+        return self._counter.read()
+
     def do_abort(self, request: Message) -> dict[str, int | str | bytes]:
         self._button.stop()
         self._board.make_safe()
         return self.do_status(request)
 
     def do_press(self, request: Message) -> None:
+        if pins.BUTTON is None:
+            raise Fault("no-site-parts")
         self._button.press()
 
     def do_site(self, request: Message) -> dict[str, int | str | bytes]:
@@ -167,6 +197,10 @@ class Commands:
 
     def _stored(self, request: Message) -> bytes:
         name, storage = request.text("name"), self._board.storage
+        if name == "board":
+            import json
+
+            return json.dumps({key: getattr(pins, key) for key in dir(pins) if key.isupper()}).encode()
         if name == "log":
             from calorig_core.onsite_log import SLOTS
 

@@ -56,3 +56,16 @@ class Panel:
         if now_ms // _BLINK_MS % 2 != self._phase:
             self._phase ^= 1
             self.show(self._lamps)
+
+
+class NoPanel(Panel):
+    """For a board without button and LEDs, which never runs a test of its own."""
+
+    def __init__(self) -> None:
+        pass
+
+    def pressed(self) -> bool:
+        return False
+
+    def show(self, lamps: dict[int, int]) -> None:
+        pass

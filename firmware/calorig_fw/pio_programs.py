@@ -43,3 +43,33 @@ def count() -> None:
     jmp(x_dec, "counted")
     label("counted")
     nop()
+
+
+# Cycles from one look at the pin to the next, in `count_filtered`.
+LOOK_CYCLES = 2
+
+
+@rp2.asm_pio()
+def count_filtered() -> None:
+    """Counts X down for each low pulse. Takes a number n: a level counts once n + 1 looks in a row have found it.
+
+    It begins by waiting for the high level, so that a pulse which is already under way is not counted.
+    """
+    pull()
+    wrap_target()
+    label("await_high")
+    wait(1, pin, 0)
+    mov(y, osr)
+    label("look_high")
+    jmp(pin, "still_high")
+    jmp("await_high")
+    label("still_high")
+    jmp(y_dec, "look_high")
+    label("await_low")
+    wait(0, pin, 0)
+    mov(y, osr)
+    label("look_low")
+    jmp(pin, "await_low")
+    jmp(y_dec, "look_low")
+    jmp(x_dec, "await_high")
+    wrap()

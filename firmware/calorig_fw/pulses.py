@@ -7,15 +7,10 @@ from machine import Pin
 
 from calorig_core import pulse_input
 from calorig_core.fault import Fault
-from calorig_fw import pins, pio_programs
+from calorig_fw import pins, pio_count, pio_programs
 
 _CYCLE_US = 100  # a whole divider of the 125 MHz clock
 _SWITCH_OFF_MS = 3  # a PhotoMOS opens well within this
-
-# Instructions for StateMachine.exec(), which would assemble text anew at every call.
-_CLEAR_X = 0xE020  # set x, 0
-_X_TO_ISR = 0xA0C1  # mov isr, x
-_PUSH = 0x8000  # push noblock
 
 
 class Pulses:
@@ -23,7 +18,8 @@ class Pulses:
 
     def __init__(self) -> None:
         self._out = Pin(pins.PULSE_OUT, Pin.OUT, value=0)
-        self._back = Pin(pins.PULSE_BACK, Pin.IN, Pin.PULL_DOWN)
+        # Without a read-back, the output pin itself is counted. That proves the generator, but not the switch.
+        self._back = self._out if pins.PULSE_BACK is None else Pin(pins.PULSE_BACK, Pin.IN, Pin.PULL_DOWN)
         self._emitter = rp2.StateMachine(0)
         self._emitter.active(0)
         self._counter = rp2.StateMachine(1)
@@ -68,23 +64,14 @@ class Pulses:
                 self._emitter.active(1)
             time.sleep_ms(1)
         self._emitter.active(0)
-        self.sent = self.wanted - _read_x(self._emitter)
+        self.sent = self.wanted - pio_count.read_x(self._emitter)
         self._out.init(Pin.OUT, value=0)
         self.running = False
         time.sleep_ms(_SWITCH_OFF_MS)
 
     def seen(self) -> int:
-        return -_read_x(self._counter) & 0xFFFFFFFF
+        return pio_count.counted(self._counter)
 
     def _restart_counter(self) -> None:
         self._counter.init(pio_programs.count, freq=1_000_000 // _CYCLE_US, in_base=self._back)
-        self._counter.exec(_CLEAR_X)
-        self._counter.active(1)
-
-
-def _read_x(machine: rp2.StateMachine) -> int:
-    while machine.rx_fifo():
-        machine.get()
-    machine.exec(_X_TO_ISR)
-    machine.exec(_PUSH)
-    return int(machine.get())
+        pio_count.start_from_zero(self._counter)

@@ -7,7 +7,7 @@ import time
 from machine import I2C
 
 from calorig_core.fault import Fault
-from calorig_core.slots import Slots
+from calorig_core.slots import Memory, Slots
 from calorig_fw import pins
 from calorig_fw.eeprom import Eeprom
 
@@ -21,12 +21,25 @@ _ROUNDS = 200
 _WRONG_PASSWORD_MS = 500
 
 
+class _NoEeprom(Memory):
+    def read(self, address: int, size: int) -> bytes:
+        raise Fault("no-site-parts")
+
+    def write(self, address: int, data: bytes) -> None:
+        raise Fault("no-site-parts")
+
+
 class Storage:
     def __init__(self, bus: I2C) -> None:
-        sealed, unsealed = Eeprom(bus, pins.SEALED_EEPROM), Eeprom(bus, pins.OPEN_EEPROM)
+        sealed = Eeprom(bus, pins.SEALED_EEPROM)
         self._password = Slots(sealed, "password", 0x0000, 64)
         self.calibration = Slots(sealed, "calibration", 0x0800, 2048)
-        self._runs = Slots(unsealed, "runs", 0x0000, 64)
+        if pins.OPEN_EEPROM is None:
+            unsealed: Memory = _NoEeprom()
+            self._runs = Slots(sealed, "runs", 0x0100, 64)
+        else:
+            unsealed = Eeprom(bus, pins.OPEN_EEPROM)
+            self._runs = Slots(unsealed, "runs", 0x0000, 64)
         self.onsite_profile = Slots(unsealed, "on-site", 0x0080, 1984)
         self._unsealed = unsealed
 

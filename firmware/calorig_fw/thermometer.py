@@ -10,6 +10,8 @@ _NOT_YET = 0x8000
 
 
 def board_mk(bus: I2C) -> int:
+    if pins.THERMOMETER is None:
+        raise Fault("no-thermometer")
     try:
         raw = int.from_bytes(bus.readfrom_mem(pins.THERMOMETER, 0, 2), "big")
     except OSError:

@@ -6,15 +6,20 @@ from calorig_core import sensor
 from calorig_core.fault import Fault
 from calorig_core.heat import BOILING_NK
 
-FORMAT = 2
+FORMAT = 3
+_WITHOUT_TWO_WIRE = 2  # still written where it will do, since the first firmware reads no later one
 MOST_POINTS = 16
 LONGEST_SERIAL = 20
 LONGEST_REFERENCE = 200
+LONGEST_PATH_UOHM = 2_000_000  # what two-wire leads and contacts may add to a resistor
 _HEAD = "<B20sHIiIIB"
 _POINT = "<iiIIIIH"
 # Format 2 is format 1, then _TAIL, a _QUALITY for each point, and the reference.
 _TAIL = "<IiB"
 _QUALITY = "<iiiiii"
+# Format 3 is format 2, then _TWO_WIRE, a _TWO_WIRE_POINT for each point, and the second reference.
+_TWO_WIRE = "<IiIHB"
+_TWO_WIRE_POINT = "<IIiii"
 _ABSENT = -1_000_000
 
 
@@ -67,6 +72,31 @@ class StoredPoint:
         self.quality = Quality()
 
 
+class TwoWirePoint:
+    """A pair as measured at the ends of the two-wire leads."""
+
+    def __init__(
+        self, r1_uohm: int, r2_uohm: int, u1_ppb: int | None, u2_ppb: int | None, correlation_ppb: int
+    ) -> None:
+        self.r1_uohm = r1_uohm
+        self.r2_uohm = r2_uohm
+        self.u1_ppb = u1_ppb
+        self.u2_ppb = u2_ppb
+        self.correlation_ppb = correlation_ppb
+
+
+class TwoWire:
+    """The second calibration. Each value is the mean of `closings`; `repeatability_uohm` is the sd of one closing."""
+
+    def __init__(self, date: int, repeatability_uohm: int, closings: int, points: list[TwoWirePoint]) -> None:
+        self.date = date
+        self.repeatability_uohm = repeatability_uohm
+        self.closings = closings
+        self.points = points
+        self.board_mk: int | None = None
+        self.reference = ""
+
+
 class Calibration:
     """`date` and `due` are written as the number YYYYMMDD; `due` is 0 if none is stored."""
 
@@ -90,6 +120,25 @@ class Calibration:
         self.due = 0
         self.board_mk: int | None = None
         self.reference = ""
+        self.two_wire: TwoWire | None = None
+
+    def on_two_wires(self) -> "Calibration | None":
+        """The resistances and the date for a two-wire meter; None without a second calibration.
+
+        Its points have no Quality, since only the PC computes a budget.
+        """
+        second = self.two_wire
+        if second is None:
+            return None
+        points = []
+        for p, ends in zip(self.points, second.points):
+            limits = (p.permissible_ppb, p.uncertainty_ppb, p.integrations)
+            points.append(StoredPoint(p.nominal_t1_mk, p.nominal_t2_mk, ends.r1_uohm, ends.r2_uohm, *limits))
+        seen = Calibration(
+            self.serial, self.r0_ohm, second.date, self.room_mk, self.room_range_mk, self.t3_uohm, points
+        )
+        seen.due, seen.board_mk, seen.reference = self.due, second.board_mk, second.reference
+        return seen
 
     def true_nk(self, point: StoredPoint) -> tuple[int, int]:
         """t1 and t2, from the measured resistances."""
@@ -101,7 +150,7 @@ def encode(record: Calibration) -> bytes:
     """Raises ValueError for what decode() would refuse."""
     _check(record)
     head = (record.r0_ohm, record.date, record.room_mk, record.room_range_mk, record.t3_uohm, len(record.points))
-    data = struct.pack(_HEAD, FORMAT, record.serial.encode(), *head)
+    data = struct.pack(_HEAD, FORMAT if record.two_wire else _WITHOUT_TWO_WIRE, record.serial.encode(), *head)
     for p in record.points:
         limits = (p.permissible_ppb, p.uncertainty_ppb, p.integrations)
         data += struct.pack(_POINT, p.nominal_t1_mk, p.nominal_t2_mk, p.r1_uohm, p.r2_uohm, *limits)
@@ -110,6 +159,17 @@ def encode(record: Calibration) -> bytes:
     for p in record.points:
         sizes = [_stored(size) for size in p.quality.sizes()]
         data += struct.pack(_QUALITY, *(sizes + [p.quality.correlation_ppb, p.quality.drift_correlation_ppb]))
+    return data + reference + (_encode_two_wire(record.two_wire) if record.two_wire else b"")
+
+
+def _encode_two_wire(second: TwoWire) -> bytes:
+    reference = second.reference.encode()
+    head = (second.date, _stored(second.board_mk), second.repeatability_uohm, second.closings, len(reference))
+    data = struct.pack(_TWO_WIRE, *head)
+    for p in second.points:
+        data += struct.pack(
+            _TWO_WIRE_POINT, p.r1_uohm, p.r2_uohm, _stored(p.u1_ppb), _stored(p.u2_ppb), p.correlation_ppb
+        )
     return data + reference
 
 
@@ -126,25 +186,44 @@ def decode(data: bytes) -> Calibration:
     points = [StoredPoint(*struct.unpack(_POINT, data[at : at + size])) for at in range(start, end, size)]
     try:
         record = Calibration(serial.rstrip(b"\0").decode(), r0_ohm, date, room_mk, room_range_mk, t3_uohm, points)
-        if data[0] > 1:
-            _decode_tail(record, data[end:])
+        rest = _decode_tail(record, data[end:]) if data[0] > 1 else b""
+        if data[0] > _WITHOUT_TWO_WIRE:
+            record.two_wire = _decode_two_wire(len(points), rest)
+        elif rest:
+            raise ValueError("the length is wrong")
         _check(record)
     except ValueError:
         raise Fault("damaged", "calibration")
     return record
 
 
-def _decode_tail(record: Calibration, data: bytes) -> None:
+def _decode_tail(record: Calibration, data: bytes) -> bytes:
+    """Returns what follows the reference."""
     at, size = struct.calcsize(_TAIL), struct.calcsize(_QUALITY)
-    if len(data) < at or len(data) != at + size * len(record.points) + data[at - 1]:
+    if len(data) < at or len(data) < at + size * len(record.points) + data[at - 1]:
         raise ValueError("the length is wrong")
-    record.due, board_mk, _ = struct.unpack(_TAIL, data[:at])
+    record.due, board_mk, length = struct.unpack(_TAIL, data[:at])
     record.board_mk = _stated(board_mk)
     for p in record.points:
         u1, u2, drift, tempco, correlation, drift_correlation = struct.unpack(_QUALITY, data[at : at + size])
         p.quality = Quality(_stated(u1), _stated(u2), _stated(drift), _stated(tempco), correlation, drift_correlation)
         at += size
-    record.reference = data[at:].decode()
+    record.reference = data[at : at + length].decode()
+    return data[at + length :]
+
+
+def _decode_two_wire(count: int, data: bytes) -> TwoWire:
+    at, size = struct.calcsize(_TWO_WIRE), struct.calcsize(_TWO_WIRE_POINT)
+    if len(data) < at or len(data) != at + size * count + data[at - 1]:
+        raise ValueError("the length is wrong")
+    date, board_mk, repeatability_uohm, closings, _ = struct.unpack(_TWO_WIRE, data[:at])
+    second = TwoWire(date, repeatability_uohm, closings, [])
+    for _ in range(count):
+        r1_uohm, r2_uohm, u1, u2, correlation = struct.unpack(_TWO_WIRE_POINT, data[at : at + size])
+        second.points.append(TwoWirePoint(r1_uohm, r2_uohm, _stated(u1), _stated(u2), correlation))
+        at += size
+    second.board_mk, second.reference = _stated(board_mk), data[at:].decode()
+    return second
 
 
 def _stored(value: int | None) -> int:
@@ -186,6 +265,25 @@ def _check(record: Calibration) -> None:
             _within("a resistor's uncertainty", size or 0, 0, 10_000_000)
         for correlation in (p.quality.correlation_ppb, p.quality.drift_correlation_ppb):
             _within("a correlation", correlation, -1_000_000_000, 1_000_000_000)
+    if record.two_wire:
+        _check_two_wire(record, record.two_wire, boiling_uohm)
+
+
+def _check_two_wire(record: Calibration, second: TwoWire, boiling_uohm: int) -> None:
+    _within("the two-wire date", second.date, record.date, 99991231)
+    _within("the board's temperature", second.board_mk or 0, -50_000, 100_000)
+    _within("the reference's length", len(second.reference.encode()), 0, LONGEST_REFERENCE)
+    _within("the repeatability", second.repeatability_uohm, 1, 1_000_000)
+    _within("the number of closings", second.closings, 1, 1000)
+    _within("the number of two-wire points", len(second.points), len(record.points), len(record.points))
+    for p, ends in zip(record.points, second.points):
+        for r_uohm, at_ends_uohm in ((p.r1_uohm, ends.r1_uohm), (p.r2_uohm, ends.r2_uohm)):
+            _within("a two-wire resistance", at_ends_uohm, r_uohm, min(r_uohm + LONGEST_PATH_UOHM, boiling_uohm))
+        if (p.r1_uohm - p.r2_uohm) * (ends.r1_uohm - ends.r2_uohm) <= 0:
+            raise ValueError("a point's two-wire resistances are equal or exchanged")
+        for size in (ends.u1_ppb, ends.u2_ppb):
+            _within("a resistor's uncertainty", size or 0, 0, 10_000_000)
+        _within("a correlation", ends.correlation_ppb, -1_000_000_000, 1_000_000_000)
 
 
 def _within(what: str, value: int, low: int, high: int) -> None:

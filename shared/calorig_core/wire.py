@@ -10,6 +10,9 @@ REPLY = 0x3C  # <
 LONGEST_LINE = 400  # the unit's USB input ring holds 512 bytes
 CHUNK = 128  # bytes of data in one line
 SEQUENCES = 1 << 24
+SHORTEST_FILTER_US = 2  # of the counter input
+LONGEST_FILTER_US = 5000
+TWO_WIRE = "two-wire"  # among what a firmware has: it can store a second calibration
 _NEWLINE = 0x0A
 
 

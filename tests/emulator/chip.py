@@ -15,8 +15,8 @@ from calorig.sim.surroundings import Surroundings
 from calorig.sim.timeline import Timeline
 from calorig.support.ports import Port
 from calorig.unit import Unit
+from calorig.unit import board as boards
 from calorig.upkeep.flash.image import merge
-from calorig_fw import pins
 from tests.emulator import wiring
 
 
@@ -25,10 +25,12 @@ class Chip(Port):
 
     name = "emulator"
 
-    def __init__(self, micropython_uf2):
+    def __init__(self, micropython_uf2, board="reference"):
+        self._board = board
+        described = boards.load(board)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "calorig.uf2")
-            path.write_bytes(merge(micropython_uf2))
+            path.write_bytes(merge(micropython_uf2, described))
             self._device = BaseDevice(board=BoardSpec(image=path))
         self.mcu = mcu = self._device.mcu
         self.watchdog_resets_us = []
@@ -37,8 +39,8 @@ class Chip(Port):
         self._heard, self._listening = bytearray(), False
         self._pause = self._clock.create_alarm(self._simulator.stop)
         self._pins = wiring.Pins(mcu, self._catch_up)
-        self._bus = wiring.I2cBus(mcu.i2c[pins.I2C_BUS], self._clock, self._catch_up)
-        self._uart = wiring.Uart(mcu.uart[pins.METER_UART], self._clock, self._catch_up)
+        self._bus = wiring.I2cBus(mcu.i2c[described.i2c_bus], self._clock, self._catch_up)
+        self._uart = wiring.Uart(mcu.uart[described.meter_uart], self._clock, self._catch_up)
         self._usb = wiring.UsbOut(mcu.usb_ctrl)
         wiring.PioPacer(mcu.pio[0], self._clock)
         self._device.cdc.on_serial_data = self._hear
@@ -48,7 +50,7 @@ class Chip(Port):
 
     def put_on_bench(self, mode="pulses", **scenario):
         """Exchange all that is around the chip. `twin` is the same bench in the simulator, whose EEPROM is copied."""
-        parsed = Scenario.parse(scenario, "test")
+        parsed = Scenario.parse(scenario | {"unit": {"board": self._board} | scenario.get("unit", {})}, "test")
         self._catch_up()
         self._timeline = Timeline()
         self._timeline.now_us = self.now_us()
@@ -56,6 +58,7 @@ class Chip(Port):
         self.twin = Rig(parsed, mode)
         world.sealed_eeprom.memory[:] = self.twin.world.sealed_eeprom.memory
         self.gpio = self._pins.rewire()
+        pins = self.twin.pico.pins
         world.attach(self.gpio, pins)
         self._bus.devices, self._uart.wire = world.i2c_devices(pins), world.unit_wire
 
@@ -78,6 +81,20 @@ class Chip(Port):
 
     def sleep_ms(self, ms):
         self._run(ms, listening=False)
+
+    def play_at_counter(self, times_us):
+        """The counter's terminals conduct and do not, in turn, for these times. An alarm each µs keeps PIO going."""
+        levels = [1 - index % 2 for index, time_us in enumerate(times_us) for _ in range(time_us)]
+        left = iter(levels)
+
+        def tick():
+            if (level := next(left, None)) is not None:
+                self.world.counter_input.conduct(level)
+                alarm.schedule(1000)
+
+        alarm = self._clock.create_alarm(tick)
+        alarm.schedule(1000)
+        self.sleep_ms(len(levels) // 1000 + 2)
 
     def wait_until(self, condition, within_ms):
         deadline_ms = self.now_ms() + within_ms

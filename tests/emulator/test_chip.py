@@ -12,7 +12,7 @@ from rp2040py.peripherals.peripheral import BasePeripheral
 from calorig.dialogue import Operator
 from calorig.run.job import Job
 from calorig.run.runner import Runner
-from calorig.unit import Unit
+from calorig.unit import Counted, Unit
 from calorig.upkeep.flash.image import firmware_hash
 from calorig.upkeep.onsite import log
 from calorig.upkeep.onsite.profile import encode
@@ -125,6 +125,19 @@ def test_an_abort_cuts_no_pulse_short_and_leaves_none_for_the_next_start(chip, a
     chip.sleep_ms(300)
     assert len(edges) == 6
     assert edges[5] - edges[4] == pytest.approx(33_000, abs=2)
+
+
+def test_the_counter_at_its_pin(chip):
+    unit = Unit(chip)
+    assert unit.board == "reference rev. 2"
+    unit.start_counter()
+    chip.play_at_counter([0, 50, *[25, 25] * 100, *[15, 35] * 50, *[35, 15] * 50])
+    assert unit.counted() == Counted(200, 200, False)
+    spikes, pulses_with_a_gap = [4, 46] * 20, [20, 4, 20, 56] * 10
+    chip.play_at_counter(spikes + pulses_with_a_gap)
+    assert unit.counted() == Counted(210, 240, False)
+    unit.start_counter()
+    assert unit.counted().pulses == 0
 
 
 def test_a_host_that_vanishes_in_mid_run_leaves_the_unit_safe(chip):

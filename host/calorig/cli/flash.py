@@ -8,6 +8,7 @@ from calorig.cli.common import ArchiveName, Json, option, print_json, tell
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
+    from calorig.unit.board import Board
     from calorig.upkeep.flash.install import Flashed
 
 
@@ -20,6 +21,10 @@ def flash(
     ] = None,
     unit: Annotated[str | None, option("UNIT", "The running unit to flash: its port or serial.", "--unit")] = None,
     drive: Annotated[Path | None, option("FOLDER", "The BOOTSEL drive to flash.")] = None,
+    board: Annotated[
+        str | None,
+        option("NAME|FILE", "The board: reference, starter, or your own description. [default: reference]", "--board"),
+    ] = None,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
@@ -29,31 +34,45 @@ def flash(
     from calorig import connect
     from calorig.cli.unit import setup
     from calorig.support import files
+    from calorig.unit import board as boards
     from calorig.upkeep.flash import image
 
     if output and (unit or drive):
         raise InputError("--output only writes a file. Leave it out to flash a board, or else --unit and --drive.")
     if connect.is_simulator(unit):
         raise InputError("The simulator always runs this program's firmware. Use --output to try the merging.")
+    described = None if board is None else boards.load(board)
     original = files.read_bytes(micropython, image.LARGEST_UF2)
     try:
-        about, merged = image.describe(original), image.merge(original)
+        about, merged = image.describe(original), image.merge(original, described)
     except InputError as error:
         raise InputError(f"{micropython}: {error}") from None
     tell(f"MicroPython {about.version} for {about.board}.")
     if about.board != "pico":
         tell("That is not the plain Pico's image. Made for a board with more flash memory, it will not start on one.")
-    document = {"micropython": about.version, "board": about.board, "firmware_hash": image.firmware_hash()}
+    document = {"micropython": about.version, "board": about.board, "firmware_hash": image.firmware_hash(described)}
+    chosen = described or boards.load()
+    tell(f"The pin map is that of the board named {chosen.name}.")
+    if not chosen.certifiable:
+        tell("This board's results cannot be certified.")
     if output:
         if output.exists() and output.samefile(micropython):
             raise InputError(f"{output} is the MicroPython image itself. Give --output another name.")
         files.write_bytes(output, merged)
         if json:
-            print_json(document | {"output": str(output), "bytes": len(merged)})
+            print_json(
+                document
+                | {
+                    "unit_board": chosen.name,
+                    "certifiable": chosen.certifiable,
+                    "output": str(output),
+                    "bytes": len(merged),
+                }
+            )
         else:
             print(f"Wrote {output}. Copy it to a Pico's BOOTSEL drive, then check the unit with `calorig doctor`.")
         return
-    flashed = _install(merged, unit, drive)
+    flashed = _install(merged, unit, drive, described)
     if json:
         print_json(document | asdict(flashed))
     else:
@@ -69,7 +88,7 @@ def flash(
         tell("It has no calibration yet. Give it one with `calorig unit setup`.")
 
 
-def _install(merged: bytes, unit: str | None, drive: Path | None) -> "Flashed":
+def _install(merged: bytes, unit: str | None, drive: Path | None, board: "Board | None") -> "Flashed":
     from rich.progress import BarColumn, DownloadColumn, Progress
 
     from calorig.cli.views.tables import console
@@ -96,7 +115,7 @@ def _install(merged: bytes, unit: str | None, drive: Path | None) -> "Flashed":
                 tell(f"{25 * self.quarters} %")
 
     try:
-        return install.install(merged, unit, drive, Shown())
+        return install.install(merged, unit, drive, Shown(), board=board)
     finally:
         if bar.live.is_started:
             bar.stop()

@@ -3,9 +3,10 @@
 import datetime
 import functools
 import json
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from calorig.domain import physics
 from calorig.domain.terms import Integrations, Sensor
@@ -15,6 +16,8 @@ from calorig_core.heat import BOILING_NK
 from calorig_core.sensor import R0_OHM, temperature_nk
 
 FARTHEST_FROM_NOMINAL_K = 5
+LONGEST_PATH_OHM = record.LONGEST_PATH_UOHM / 1e6
+_COPPER_PPM_K = 3930  # the leads' own temperature coefficient
 
 Ohm = Annotated[float, between(100, 1800)]
 _Nominal = Annotated[float, between(0, 202)]
@@ -48,6 +51,68 @@ class CalibrationPoint(Model):
         return self.u1_ppm, self.u2_ppm, self.drift_ppm_year, self.tempco_ppm_k
 
 
+class TwoWirePoint(Model):
+    """A pair at the ends of the two-wire leads. The uncertainties are the ohmmeter's, without the relays' scatter."""
+
+    r1_ohm: Ohm
+    r2_ohm: Ohm
+    u1_ppm: _Ppm | None = None
+    u2_ppm: _Ppm | None = None
+    correlation: _Correlation = 0
+
+
+class TwoWire(Model):
+    """The second calibration. Each value is the mean of `closings` closings of its relay.
+
+    `repeatability_ohm` is the standard deviation of one sensor's resistance from one closing to the next.
+    """
+
+    calibrated: Date
+    reference: Text = ""
+    board_c: Annotated[float, between(-50, 100)] | None = None
+    repeatability_ohm: Annotated[float, between(0.000001, 1)]
+    closings: Annotated[int, between(1, 1000)] = 1
+    points: Annotated[tuple[TwoWirePoint, ...], Field(min_length=1, max_length=record.MOST_POINTS)]
+
+    def to_core(self) -> record.TwoWire:
+        points = [
+            record.TwoWirePoint(
+                round(point.r1_ohm * 1e6),
+                round(point.r2_ohm * 1e6),
+                _thousandths(point.u1_ppm),
+                _thousandths(point.u2_ppm),
+                round(point.correlation * 1e9),
+            )
+            for point in self.points
+        ]
+        stored = record.TwoWire(
+            _day_number(self.calibrated), round(self.repeatability_ohm * 1e6), self.closings, points
+        )
+        stored.board_mk, stored.reference = _thousandths(self.board_c), self.reference
+        return stored
+
+    @classmethod
+    def from_core(cls, stored: record.TwoWire) -> Self:
+        points = tuple(
+            TwoWirePoint(
+                r1_ohm=point.r1_uohm / 1e6,
+                r2_ohm=point.r2_uohm / 1e6,
+                u1_ppm=_wholes(point.u1_ppb),
+                u2_ppm=_wholes(point.u2_ppb),
+                correlation=point.correlation_ppb / 1e9,
+            )
+            for point in stored.points
+        )
+        return cls(
+            calibrated=_day(stored.date),
+            reference=stored.reference,
+            board_c=_wholes(stored.board_mk),
+            repeatability_ohm=stored.repeatability_uohm / 1e6,
+            closings=stored.closings,
+            points=points,
+        )
+
+
 class Calibration(Model):
     """`board_c` is the board's temperature at the calibration, and `reference` what it was measured with."""
 
@@ -61,6 +126,15 @@ class Calibration(Model):
     room_range_k: Annotated[float, between(0, 100)] = 5
     t3_ohm: Ohm
     points: Annotated[tuple[CalibrationPoint, ...], Field(min_length=1, max_length=record.MOST_POINTS)]
+    two_wire: TwoWire | None = None
+
+    @model_serializer(mode="wrap")
+    def _as_before_without_two_wire(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """So that a calibration in an older record is spelt as it was stored."""
+        values = dump(self)
+        if self.two_wire is None:
+            values.pop("two_wire", None)
+        return values
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
@@ -85,8 +159,53 @@ class Calibration(Model):
             raise ValueError(f"due_date {self.due_date} is before the calibration on {self.calibrated}. Correct it.")
         if len(self.reference.encode()) > record.LONGEST_REFERENCE:
             raise ValueError(f"The unit has room for a reference of {record.LONGEST_REFERENCE} bytes. Shorten it.")
+        if self.two_wire:
+            self._check_two_wire(self.two_wire)
         record.encode(self.to_core())
         return self
+
+    def _check_two_wire(self, second: TwoWire) -> None:
+        if len(second.points) != len(self.points):
+            raise ValueError(
+                f"two_wire needs one pair for each of the {len(self.points)} points. Correct or remove it."
+            )
+        if second.calibrated < self.calibrated:
+            raise ValueError(
+                "The two-wire calibration is older than the four-wire one. Remove it, and measure it anew."
+            )
+        for number, (point, ends) in enumerate(zip(self.points, second.points, strict=True), 1):
+            for path_ohm in (ends.r1_ohm - point.r1_ohm, ends.r2_ohm - point.r2_ohm):
+                if not 0 <= path_ohm <= LONGEST_PATH_OHM:
+                    raise ValueError(
+                        f"At point {number} the two-wire leads would add {path_ohm:.4f} Ω, and they can add only "
+                        f"0 to {LONGEST_PATH_OHM:g} Ω. Check the value, or remove two_wire."
+                    )
+
+    def on_two_wires(self) -> "Calibration | None":
+        """The unit as a two-wire meter sees it; None without a second calibration.
+
+        The scatter of the run's own closing is not in it: that is `two_wire.repeatability_ohm` of this one.
+        """
+        second = self.two_wire
+        if second is None:
+            return None
+        of_mean_ohm = second.repeatability_ohm / math.sqrt(second.closings)
+        points = tuple(_at_ends(*pair, of_mean_ohm) for pair in zip(self.points, second.points, strict=True))
+        particulars = {"calibrated": second.calibrated, "reference": second.reference, "board_c": second.board_c}
+        return self.model_copy(update=particulars | {"due_date": self.due, "points": points, "two_wire": None})
+
+    def on_four_wires(self) -> Self:
+        """Without the second calibration."""
+        return self.model_copy(update={"two_wire": None})
+
+    def replacing(self, old: "Calibration | None") -> Self:
+        """As it may be stored over `old`: a two-wire calibration ends with the four-wire one that it went with."""
+        if old and self.two_wire == old.two_wire and self._measured() != old._measured():
+            return self.on_four_wires()
+        return self
+
+    def _measured(self) -> tuple[object, ...]:
+        return self.calibrated, self.sensor, [(point.r1_ohm, point.r2_ohm) for point in self.points]
 
     @property
     def due(self) -> datetime.date:
@@ -128,6 +247,7 @@ class Calibration(Model):
         )
         stored.due = _day_number(self.due_date) if self.due_date else 0
         stored.board_mk, stored.reference = _thousandths(self.board_c), self.reference
+        stored.two_wire = self.two_wire.to_core() if self.two_wire else None
         return stored
 
     @classmethod
@@ -161,6 +281,7 @@ class Calibration(Model):
             room_range_k=stored.room_range_mk / 1e3,
             t3_ohm=stored.t3_uohm / 1e6,
             points=points,
+            two_wire=TwoWire.from_core(stored.two_wire) if stored.two_wire else None,
         )
 
     def true_nk(self, number: int) -> tuple[int, int]:
@@ -187,14 +308,34 @@ class Calibration(Model):
             )
 
         values = self.model_dump(exclude_none=True)
-        points = values.pop("points")
-        return table({"format": 1} | values) + "".join("\n[[points]]\n" + table(point) for point in points)
+        points, second = values.pop("points"), values.pop("two_wire", None)
+        text = table({"format": 2 if second else 1} | values)
+        text += "".join("\n[[points]]\n" + table(point) for point in points)
+        if second:
+            pairs = second.pop("points")
+            text += "\n[two_wire]\n" + table(second)
+            text += "".join("\n[[two_wire.points]]\n" + table(pair) for pair in pairs)
+        return text
 
 
 class CalibrationFile(Calibration):
     """What `to_toml` wrote. Only the file has a version; in a record, the record's counts."""
 
-    format: Literal[1] = Field(1, exclude=True)
+    format: Literal[1, 2] = Field(1, exclude=True)  # 2 may have `two_wire`
+
+
+def _at_ends(point: CalibrationPoint, ends: TwoWirePoint, of_mean_ohm: float) -> CalibrationPoint:
+    """The relays' scatter in the calibration's own mean adds to each u, and is shared by neither."""
+    values: dict[str, float | None] = {"r1_ohm": ends.r1_ohm, "r2_ohm": ends.r2_ohm, "u1_ppm": None, "u2_ppm": None}
+    if ends.u1_ppm is not None and ends.u2_ppm is not None:
+        u1_ppm = math.hypot(ends.u1_ppm, of_mean_ohm / ends.r1_ohm * 1e6)
+        u2_ppm = math.hypot(ends.u2_ppm, of_mean_ohm / ends.r2_ohm * 1e6)
+        correlation = ends.correlation * ends.u1_ppm / u1_ppm * ends.u2_ppm / u2_ppm
+        values |= {"u1_ppm": round(u1_ppm, 3), "u2_ppm": round(u2_ppm, 3), "correlation": round(correlation, 6)}
+    if point.tempco_ppm_k is not None:
+        copper_share = max(1 - point.r1_ohm / ends.r1_ohm, 1 - point.r2_ohm / ends.r2_ohm)
+        values["tempco_ppm_k"] = round(point.tempco_ppm_k + copper_share * _COPPER_PPM_K, 3)
+    return point.model_copy(update=values)
 
 
 @functools.lru_cache(maxsize=4096)

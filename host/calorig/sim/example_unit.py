@@ -1,16 +1,21 @@
 """The calibration that a simulated unit is given."""
 
 import datetime
+import math
 import random
+from collections.abc import Sequence
 from typing import Any
 
 from calorig.domain import physics
 from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
 from calorig.sim.unit_scenario import UnitScenario
 from calorig.support.errors import InputError
+from calorig.unit import board as boards
 
 T3_C = 5
 CALIBRATED_AT_C = 22
+_CLOSINGS = 10
+_FARTHER_MOHM = 1  # of track, from each point to the next
 _EMF_K = 0.001
 # At the usual age and 23 °C: calibration 3 ppm, drift ±10 ppm, temperature ±2 ppm.
 _QUALITY = {"u1_ppm": 3, "u2_ppm": 3, "drift_ppm_year": 20, "tempco_ppm_k": 2}
@@ -26,9 +31,11 @@ _PUBLISHED = (
 )
 
 
-def calibration_of(unit: UnitScenario) -> Calibration:
-    scale = physics.resistance(0, unit.sensor) / 500
-    ohms = unit.ohms or [(round(row[2] * scale, 6), round(row[3] * scale, 6)) for row in _PUBLISHED]
+def calibration_of(unit: UnitScenario, seed: int = 1) -> Calibration:
+    board = boards.load(unit.board)
+    ohms = unit.ohms or _usual_ohms(board, unit.sensor)
+    if len(ohms) > board.points:
+        raise InputError(f"Board {board.name} has {board.points} points. Give no more pairs in unit.ohms.")
     try:
         points = [_point(r1_ohm, r2_ohm, unit.sensor) for r1_ohm, r2_ohm in ohms]
     except ValueError as error:
@@ -43,7 +50,41 @@ def calibration_of(unit: UnitScenario) -> Calibration:
     if unit.budget_data:
         values["points"] = [point | _QUALITY for point in points]
         values |= {"reference": "Simulated resistance bridge", "board_c": CALIBRATED_AT_C}
+    if unit.two_wire_calibration:
+        particulars = {key: values[key] for key in ("calibrated", "reference", "board_c") if key in values}
+        values["two_wire"] = particulars | _two_wire(unit, ohms, seed)
     return Calibration.parse(values, "The scenario's unit")
+
+
+def paths_ohm(unit: UnitScenario, points: int) -> list[list[float]]:
+    """What contact and leads add to each resistor on two wires, on average."""
+    return [[(mohm + _FARTHER_MOHM * index) / 1e3 for mohm in unit.two_wire_mohm] for index in range(points)]
+
+
+def _usual_ohms(board: boards.Board, sensor: str) -> list[tuple[float, float]]:
+    if board.name != boards.DEFAULT and board.nominal_c:
+        return [
+            (round(physics.resistance(t1_c, sensor), 3), round(physics.resistance(t2_c, sensor), 3))
+            for t1_c, t2_c in board.nominal_c
+        ]
+    scale = physics.resistance(0, sensor) / 500
+    return [(round(row[2] * scale, 6), round(row[3] * scale, 6)) for row in _PUBLISHED[: board.points]]
+
+
+def _two_wire(unit: UnitScenario, ohms: Sequence[tuple[float, float]], seed: int) -> dict[str, Any]:
+    """With `scatter`, each value is off as a mean of a few closings is."""
+    chance = random.Random(f"two wires {seed}")
+    repeatability_ohm = unit.repeatability_mohm / 1e3
+    of_mean_ohm = repeatability_ohm / math.sqrt(_CLOSINGS) if unit.scatter else 0
+    points = []
+    for pair, paths in zip(ohms, paths_ohm(unit, len(ohms)), strict=True):
+        point = {}
+        for side, (ohm, path_ohm) in enumerate(zip(pair, paths, strict=True), 1):
+            point[f"r{side}_ohm"] = round(ohm + max(0, chance.gauss(path_ohm, of_mean_ohm)), 6)
+            if unit.budget_data:
+                point[f"u{side}_ppm"] = _QUALITY["u1_ppm"]
+        points.append(point)
+    return {"repeatability_ohm": max(repeatability_ohm, 1e-6), "closings": _CLOSINGS, "points": points}
 
 
 def real_ohms(unit: UnitScenario, calibration: Calibration, seed: int) -> list[tuple[float, float]]:

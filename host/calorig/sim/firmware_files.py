@@ -28,10 +28,14 @@ def _code(name: str) -> CodeType:
 class Flash:
     """The Pico's file system, for reading. `files` maps paths to contents, and may be changed."""
 
+    def __init__(self, replaced: dict[str, bytes]) -> None:
+        self.replaced = replaced  # for a board other than the default
+
     @cached_property
     def files(self) -> dict[str, bytes]:
         paths = [path for package in ("calorig_core", PACKAGE) for path in _folder(package).glob("*.py")]
-        return {"main.py": MAIN_PY} | {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
+        installed = {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
+        return {"main.py": MAIN_PY} | installed | self.replaced
 
     def listdir(self, folder: str) -> list[str]:
         return [PurePosixPath(path).name for path in self.files if str(PurePosixPath("/", path).parent) == folder]
@@ -45,6 +49,7 @@ class FirmwareFiles:
 
     def __init__(self, supplied: dict[str, Any], flash: Flash) -> None:
         self._supplied = supplied
+        self._replaced = flash.replaced
         self._loaded: dict[str, ModuleType] = {}
         self._builtins = vars(builtins) | {"__import__": self._import, "open": flash.open}
 
@@ -52,7 +57,7 @@ class FirmwareFiles:
         if name not in self._loaded:
             module = self._loaded[name] = ModuleType(f"{PACKAGE}.{name}")
             vars(module)["__builtins__"] = self._builtins
-            exec(_code(name), vars(module))
+            exec(self._replaced.get(f"{PACKAGE}/{name}.py") or _code(name), vars(module))
         return self._loaded[name]
 
     def _import(self, name: str, _globals: Any = None, _locals: Any = None, wanted: Any = (), level: int = 0) -> Any:

@@ -44,7 +44,9 @@ class _Registers:
 class Pico:
     """`left` is "repl" or "bootloader" from when the firmware has left for it, until a reset."""
 
-    def __init__(self, timeline: Timeline, uart: SerialWire, chip_id: bytes) -> None:
+    def __init__(
+        self, timeline: Timeline, uart: SerialWire, chip_id: bytes, replaced_files: dict[str, bytes] | None = None
+    ) -> None:
         self.gpio = Gpio()
         self.i2c: dict[int, peripherals.I2cDevice] = {}
         self.usb_in: deque[int] = deque()
@@ -52,7 +54,7 @@ class Pico:
         self.resets = 0
         self.firmware: Any = None
         self.left = ""
-        self.flash = Flash()
+        self.flash = Flash(replaced_files or {})
         self._timeline = timeline
         self._outputs: set[int] = set()
         self._machines = [pio.StateMachine(timeline, self.gpio) for _ in range(8)]

@@ -30,6 +30,9 @@ class Instruction:
         self.side_level = level
         return self
 
+    def meets_the_outside(self) -> bool:
+        return self.side_level is not None or self.name in ("push", "pull", "wait") or "pin" in self.operands
+
 
 @dataclass
 class Program:
@@ -71,14 +74,21 @@ class StateMachine:
         self._active = self._stalled = False
         self._due_us = self._left_us = 0
         self._turn = 0  # an event from before the last stop is void
+        self._jmp_pin = 0
+        self._marked_x: int | None = None
 
-    def init(self, program: Program, freq: int, in_base: Any = None, sideset_base: Any = None) -> None:
+    def init(
+        self, program: Program, freq: int, in_base: Any = None, sideset_base: Any = None, jmp_pin: Any = None
+    ) -> None:
         if _SYSTEM_HZ % freq or _SYSTEM_HZ // freq > 65535 or 1_000_000 % freq:
             raise ValueError("freq is out of range, or needs a fractional divider")
         self.active(0)
         self._program, self._cycle_us, self._pc, self._left_us = program, 1_000_000 // freq, 0, 0
         self._tx.clear()
         self._rx.clear()
+        self._marked_x = None
+        if jmp_pin is not None:
+            self._jmp_pin = jmp_pin.number
         if sideset_base is not None:
             self._side_pin = sideset_base.number
             self._gpio.drive(self._side_pin, 0)
@@ -87,6 +97,7 @@ class StateMachine:
             if self._in_pin not in self._heard:
                 self._heard.add(self._in_pin)
                 self._gpio.listen(self._in_pin, lambda level: self._wake())
+                self._gpio.tallies[self._in_pin].append(self)
 
     def active(self, on: int) -> None:
         if on and not self._active:
@@ -119,6 +130,13 @@ class StateMachine:
         else:
             raise NotImplementedError(f"PIO instruction {word:04x}")
 
+    def mark(self) -> None:
+        self._marked_x = self._registers["x"]
+
+    def repeat(self, times: int) -> None:
+        if self._active and self._marked_x is not None:
+            self._registers["x"] = (self._registers["x"] + times * (self._registers["x"] - self._marked_x)) & _WORD
+
     def _wake(self) -> None:
         if self._stalled:
             self._stalled = False
@@ -136,7 +154,7 @@ class StateMachine:
         cycles = 0
         while True:
             instruction = code[self._pc]
-            if cycles and (instruction.side_level is not None or instruction.name in ("push", "pull", "wait")):
+            if cycles and instruction.meets_the_outside():
                 self._schedule(cycles * self._cycle_us)
                 return
             if instruction.side_level is not None:
@@ -155,6 +173,8 @@ class StateMachine:
         """Returns the cycles taken."""
         condition, target = operands[0] if len(operands) == 2 else "", self._program.labels[operands[-1]]
         taken = not condition or (condition == "not_x" and self._registers["x"] == 0)
+        if condition == "pin":
+            taken = bool(self._gpio.levels[self._jmp_pin])
         if condition.endswith("_dec"):
             count = self._registers[condition[0]]
             if target == here:

@@ -18,7 +18,8 @@ class Rig:
     def __init__(self, scenario: Scenario, mode: str = "pulses", real_time: bool = False) -> None:
         self.timeline = Timeline()
         self.world = Surroundings(scenario, self.timeline, mode)
-        self.pico = Pico(self.timeline, self.world.unit_wire, b"sim" + scenario.unit.serial.encode()[-5:])
+        chip_id = b"sim" + scenario.unit.serial.encode()[-5:]
+        self.pico = Pico(self.timeline, self.world.unit_wire, chip_id, self.world.replaced_files)
         self.world.attach(self.pico.gpio, self.pico.pins)
         self.pico.i2c.update(self.world.i2c_devices(self.pico.pins))
         self.usb = UsbPort(self)

@@ -1,20 +1,25 @@
 """Everything around the Pico: relays and resistors, EEPROMs, and the meter with its two ports."""
 
 import math
+import random
 from collections.abc import Callable
 from typing import Any
 
+from calorig.sim.counter_input import CounterInput
 from calorig.sim.eeprom_chip import EepromChip
-from calorig.sim.example_unit import calibration_of, real_ohms
+from calorig.sim.example_unit import calibration_of, paths_ohm, real_ohms
 from calorig.sim.gpio import Gpio
 from calorig.sim.meter_bay import MeterBay
 from calorig.sim.panel import Panel
 from calorig.sim.peripherals import I2cDevice
+from calorig.sim.plain_relays import PlainRelays
 from calorig.sim.relay_bank import RelayBank
 from calorig.sim.scenario import Scenario
 from calorig.sim.serial_wire import SerialWire, noisy
 from calorig.sim.timeline import Timeline
 from calorig.sim.tmp117 import Tmp117
+from calorig.support.errors import InputError
+from calorig.unit import board as boards
 
 _LEADS = {"open-t1": (0, math.inf), "open-t2": (1, math.inf), "shorted-t1": (0, 0.0), "shorted-t2": (1, 0.0)}
 
@@ -22,9 +27,15 @@ _LEADS = {"open-t1": (0, math.inf), "open-t2": (1, math.inf), "shorted-t1": (0, 
 class Surroundings:
     def __init__(self, scenario: Scenario, timeline: Timeline, mode: str = "pulses") -> None:
         self.scenario = scenario
-        self.calibration = calibration_of(scenario.unit)
+        self.board = boards.load(scenario.unit.board)
+        self.replaced_files = boards.replaced_files(self.board)
+        self.calibration = calibration_of(scenario.unit, scenario.seed)
         now_us: Callable[[], int] = lambda: timeline.now_us  # noqa: E731
         self.relays = RelayBank(real_ohms(scenario.unit, self.calibration, scenario.seed), now_us)
+        self.relays.paths_ohm = paths_ohm(scenario.unit, len(self.relays.ohms))
+        self.relays.repeatability_ohm = scenario.unit.repeatability_mohm / 1e3
+        self.relays.chance = random.Random(f"contacts {scenario.seed}")
+        self.counter_input = CounterInput(timeline)
         self.sealed_eeprom, self.open_eeprom = EepromChip(now_us), EepromChip(now_us)
         self.bay = MeterBay(scenario, timeline, self._ohms, mode)
         self.calculator, self.meter = self.bay.calculator, self.bay.meter
@@ -37,24 +48,49 @@ class Surroundings:
 
     def attach(self, gpio: Gpio, pins: Any) -> None:
         """`pins` is the firmware's pin map."""
-        self.panel = Panel(self._timeline, len(self.relays.ohms), gpio, pins)
-        gpio.listen(pins.RELAY_DATA, self.relays.data)
-        gpio.listen(pins.RELAY_CLOCK, self.relays.clock)
-        gpio.listen(pins.RELAY_LATCH, self.relays.latch)
-        gpio.listen(pins.RELAY_ENABLE, self.relays.enable)
+        board = self.board
+        revision = self._strap(gpio)
+        self.counter_input.attach(gpio, board.counter_in if revision >= board.counter_from_revision else None)
+        if pins.BUTTON is not None:
+            self.panel = Panel(self._timeline, len(self.relays.ohms), gpio, pins)
+        if board.relay_driver == "plain":
+            PlainRelays(self.relays, board, gpio, self._timeline)
+        else:
+            gpio.listen(pins.RELAY_DATA, self.relays.data)
+            gpio.listen(pins.RELAY_CLOCK, self.relays.clock)
+            gpio.listen(pins.RELAY_LATCH, self.relays.latch)
+            gpio.listen(pins.RELAY_ENABLE, self.relays.enable)
         if "dead-pulse-output" not in self.scenario.faults:
-            gpio.listen(pins.PULSE_OUT, lambda level: gpio.drive(pins.PULSE_BACK, level))
+            if pins.PULSE_BACK is not None:
+                gpio.listen(pins.PULSE_OUT, lambda level: gpio.drive(pins.PULSE_BACK, level))
             gpio.listen(pins.PULSE_OUT, self._pulse_edge)
 
     def i2c_devices(self, pins: Any) -> dict[int, I2cDevice]:
-        return {
-            pins.SEALED_EEPROM: self.sealed_eeprom,
-            pins.OPEN_EEPROM: self.open_eeprom,
-            pins.THERMOMETER: self.thermometer,
-        }
+        devices: tuple[tuple[int | None, I2cDevice], ...] = (
+            (pins.SEALED_EEPROM, self.sealed_eeprom),
+            (pins.OPEN_EEPROM, self.open_eeprom),
+            (pins.THERMOMETER, self.thermometer),
+        )
+        return {address: device for address, device in devices if address is not None}
+
+    def _strap(self, gpio: Gpio) -> int:
+        """Close the straps that tell the board's revision, and return that."""
+        board = self.board
+        last = board.revision + 2 ** len(board.revision_pins) - 1
+        revision = self.scenario.unit.revision or min(last, max(board.revision, board.counter_from_revision))
+        if not board.revision <= revision <= last:
+            raise InputError(f"Board {board.name} has revisions {board.revision} to {last}. Correct unit.revision.")
+        for bit, pin in enumerate(board.revision_pins):
+            gpio.drive(pin, 1)
+            if (revision - board.revision) >> bit & 1:
+                gpio.drive(pin, 0)
+        return revision
 
     def _ohms(self, sensor: int) -> float:
-        return self.relays.resistance(sensor) if sensor < 2 else self.calibration.t3_ohm
+        if sensor >= 2:
+            return self.calibration.t3_ohm
+        two_wires = self.scenario.meter.wires == 2
+        return self.relays.two_wire_resistance(sensor) if two_wires else self.relays.resistance(sensor)
 
     def _pulse_edge(self, level: int) -> None:
         self.pulses_out += level

@@ -9,10 +9,15 @@ from calorig.domain.terms import Sensor
 from calorig.support.model import Model, Text, between
 
 _Drift = Annotated[float, between(-100_000, 100_000)]
+_Path = Annotated[float, between(0, 1500)]
 
 
 class UnitScenario(Model):
-    """The real resistances are the stored ones, but for `drift_ppm` (t1 and t2, from point 1 on) and `scatter`."""
+    """The real resistances are the stored ones, but for `drift_ppm` (t1 and t2, from point 1 on) and `scatter`.
+
+    On two wires, t1 and t2 get `two_wire_mohm` more, and at each closing a scatter whose sd is `repeatability_mohm`.
+    Without a `revision`, the board is of the first that has all its parts.
+    """
 
     serial: Text = "SIM-0001"
     sensor: Sensor = "Pt500"
@@ -23,3 +28,8 @@ class UnitScenario(Model):
     budget_data: bool = True
     drift_ppm: Annotated[tuple[tuple[_Drift, _Drift], ...], Field(max_length=16)] = ()
     scatter: bool = False
+    board: Text = "reference"
+    revision: Annotated[int, between(1, 99)] | None = None
+    two_wire_mohm: tuple[_Path, _Path] = (60, 66)
+    repeatability_mohm: Annotated[float, between(0, 100)] = 1
+    two_wire_calibration: bool = False

@@ -1,5 +1,5 @@
 """The verification unit, as the PC sees it."""
 
-from calorig.unit.unit import Status, Unit
+from calorig.unit.unit import Counted, Status, Unit
 
-__all__ = ["Status", "Unit"]
+__all__ = ["Counted", "Status", "Unit"]

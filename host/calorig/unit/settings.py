@@ -29,7 +29,7 @@ def stored(unit: Unit) -> Calibration | None:
 def edited(
     old: Calibration | None, file: Path | None, general: dict[str, str], points: dict[int, dict[str, str]]
 ) -> Calibration:
-    """The file's calibration, or else the old one, with single values replaced."""
+    """The file's calibration, or else the old one, with single values replaced. A stale two-wire one is dropped."""
     base = CalibrationFile.parse(files.read_toml(file), str(file)) if file else old
     if base is None:
         raise InputError(
@@ -42,7 +42,11 @@ def edited(
         if not 1 <= number <= len(rows) + 1:
             raise InputError(f"This unit has {len(rows)} points. Choose one of them, or {len(rows) + 1} to add one.")
         rows[number - 1 : number] = [(rows[number - 1] if number <= len(rows) else {}) | changes]
-    return Calibration.parse(values | {"points": rows}, "Nothing was stored")
+    second = values.pop("two_wire", None)
+    new = Calibration.parse(values | {"points": rows}, "Nothing was stored")
+    if second is None or new.changed(two_wire=base.two_wire).replacing(old).two_wire is None:
+        return new
+    return Calibration.parse(new.model_dump() | {"two_wire": second}, "Nothing was stored")
 
 
 def differences(old: Calibration | None, new: Calibration) -> list[Change]:
@@ -66,7 +70,7 @@ def apply(
         unit.set_password("", password)
         done.append(Change("password", None, "set"))
     if calibration:
-        unit.store_calibration(calibration, password)
+        unit.store_calibration(calibration.replacing(stored(unit)), password)
     if clear_runs:
         count = unit.run_count()
         unit.clear_run_count(password)
@@ -80,6 +84,13 @@ def _flat(calibration: Calibration | None) -> dict[str, Any]:
     if calibration is None:
         return {}
     values = calibration.model_dump(mode="json")
-    for number, point in enumerate(values.pop("points"), 1):
-        values.update({f"points.{number}.{key}": value for key, value in point.items()})
+    second = values.pop("two_wire", None)
+    flat = _with_points(values, "")
+    return flat | _with_points(second, "two_wire.") if second else flat
+
+
+def _with_points(table: dict[str, Any], prefix: str) -> dict[str, Any]:
+    values = {prefix + key: value for key, value in table.items() if key != "points"}
+    for number, point in enumerate(table["points"], 1):
+        values.update({f"{prefix}points.{number}.{key}": value for key, value in point.items()})
     return values

@@ -9,6 +9,7 @@ from calorig.domain.calibration import Calibration
 from calorig.domain.messages import bench_error
 from calorig.support.errors import InputError
 from calorig.support.ports import Port
+from calorig.unit import board as boards
 from calorig.unit.link import Link
 from calorig.unit.meter_line import MeterLine
 from calorig_core import calibration as record
@@ -21,6 +22,14 @@ _HASH_MS = 2000
 _COMPUTE_MS = 3000
 _COMPUTED = ("t1_nk", "t2_nk", "k_uj_m3k", "true_uj", "error_ppb", "mpe_ppb")
 _LONGEST_PASSWORD = 64
+_FILTER_US = 10  # well under the 25 µs of a pulse at 20 kHz
+# The first firmware says nothing of its board, and has only this pin map.
+_FIRST_FIRMWARE = {
+    "board": boards.DEFAULT,
+    "certifiable": "1",
+    "points": "16",
+    "has": "read-back,thermometer,second-eeprom,panel",
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,21 @@ class Status:
     seen: int
 
 
+@dataclass(frozen=True)
+class Counted:
+    """`pulses` passed the counter's filter. `edges` is without it, so on a quiet line the difference is glitches.
+
+    Both wrap at 2³². `active` says that the input is conducting now.
+    """
+
+    pulses: int
+    edges: int
+    active: bool
+
+
 class Unit:
+    """`board` is the board's name with its `revision`. `has` names its optional parts, and what its firmware can do."""
+
     def __init__(self, port: Port) -> None:
         self.port = port
         self.link = Link(port)
@@ -44,11 +67,21 @@ class Unit:
             raise bench_error("other-firmware", "firmware", port=port.name, firmware=self.firmware)
         self.platform = hello.text("platform")
         self.chip_id = hello.text("id")
+        told = Message(hello.sequence, hello.word, _FIRST_FIRMWARE | hello.fields)
+        self.revision = told.number("revision") if "revision" in told.fields else None
+        self.board = told.text("board") + ("" if self.revision is None else f" rev. {self.revision}")
+        self.certifiable = bool(told.number("certifiable"))
+        self.most_points = told.number("points")
+        self.has = frozenset(told.text("has").split(","))
         self.meter_line = MeterLine(self.link)
 
     @property
     def simulated(self) -> bool:
         return self.platform != "rp2"
+
+    def description(self) -> boards.Board:
+        """The one that the unit was flashed with. Raises InputError if no file could have passed with it."""
+        return boards.load() if self.revision is None else boards.from_pin_map(self._load("board"))
 
     def firmware_hash(self) -> str:
         """SHA-256, in hex, of the firmware's and the core's files on the unit."""
@@ -79,6 +112,22 @@ class Unit:
     def start_pulses(self, count: int, input_class: str, period_us: int) -> None:
         self.link.ask("pulses", count=count, input=input_class, period_us=period_us)
 
+    def require_counter(self) -> None:
+        """Raises a BenchError, `no-counter`, that says whether the firmware or the board lacks it."""
+        if self.revision is None:
+            raise bench_error("no-counter-firmware", "no-counter")
+        if "counter" not in self.has:
+            raise bench_error("no-counter")
+
+    def start_counter(self, filter_us: int = _FILTER_US) -> None:
+        """Count a meter's test pulses from zero. A pulse or a gap shorter than `filter_us` is a glitch."""
+        self.require_counter()
+        self.link.ask("count", 500, filter_us=filter_us)
+
+    def counted(self) -> Counted:
+        reply = self.link.ask("counted")
+        return Counted(reply.number("pulses"), reply.number("edges"), bool(reply.number("active")))
+
     def abort(self) -> Status:
         """Go to the safe state."""
         return _status(self.link.ask("abort", 500))
@@ -100,7 +149,15 @@ class Unit:
             raise Fault("damaged", "calibration") from None
 
     def store_calibration(self, calibration: Calibration, password: str) -> None:
+        if len(calibration.points) > self.most_points:
+            raise InputError(f"This unit's board has only {self.most_points} points. Give it no more.")
+        if calibration.two_wire:
+            self.require_two_wire()
         self._save("calibration", record.encode(calibration.to_core()), password)
+
+    def require_two_wire(self) -> None:
+        if wire.TWO_WIRE not in self.has:
+            raise bench_error("no-two-wire-firmware", "firmware")
 
     def site_profile(self) -> bytes:
         return self._load("on-site")

@@ -11,7 +11,7 @@ from typing import Literal
 from calorig import __version__
 from calorig.domain.faults import faults_in_words, in_words
 from calorig.support import ports
-from calorig.support.errors import BenchError
+from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit, discovery
 from calorig.upkeep.flash import drives, image
 from calorig.upkeep.flash.boards import HOLD_BOOTSEL, Computer
@@ -77,6 +77,7 @@ def examine_unit(unit: Unit) -> list[Finding]:
     found = [Finding(name, "port", "ok", f"A {'simulated ' if unit.simulated else ''}unit answers.")]
     for check, examine in (
         ("firmware", _firmware),
+        ("board", _board),
         ("calibration", _calibration),
         ("password", _password),
         ("run-count", _run_count),
@@ -93,13 +94,27 @@ _Result = tuple[Literal["ok", "note", "problem"], str]
 
 
 def _firmware(unit: Unit) -> _Result:
-    found, expected = unit.firmware_hash(), image.firmware_hash()
+    found, expected = unit.firmware_hash(), image.hash_expected_of(unit)
     if found == expected:
         return "ok", f"Firmware {unit.firmware} is this program's (hash {found[:12]})."
     return "problem", (
         f"Firmware mismatch: the unit has {unit.firmware} (hash {found[:12]}), and this program {__version__} "
         f"(hash {expected[:12]}). Run {_FLASH}, which keeps the calibration; or update calorig, if it is the older."
     )
+
+
+def _board(unit: Unit) -> _Result:
+    try:
+        board = unit.description()
+    except InputError as error:
+        return "problem", str(error)
+    counter = "with" if "counter" in unit.has else "without"
+    words = f"The board is {unit.board}, {counter} a counter input."
+    if board.certifiable:
+        return "ok", words
+    lacking = "; ".join(board.lacks_for_certificates())
+    reason = f"it lacks {lacking}" if lacking else "its description does not say certifiable = true"
+    return "note", f"{words} Its results cannot be certified: {reason}."
 
 
 def _calibration(unit: Unit) -> _Result:
@@ -128,6 +143,8 @@ def _run_count(unit: Unit) -> _Result:
 
 
 def _thermometer(unit: Unit) -> _Result:
+    if "thermometer" not in unit.has:
+        return "ok", "This board has no thermometer, so each run allows for the room's whole range."
     if (board_c := unit.board_c()) is not None:
         return "ok", f"The resistors are at {board_c:.1f} °C."
     return "note", "The thermometer beside the resistors does not answer. Check the TMP117, if one is fitted."

@@ -5,6 +5,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from calorig.support.errors import InputError
+from calorig.unit import Unit
+from calorig.unit import board as boards
+from calorig.unit.board import Board
 from calorig.upkeep.flash import binary_info, uf2
 
 LARGEST_UF2 = 2 * len(uf2.FLASH)
@@ -14,7 +17,7 @@ _MAIN = b"from calorig_fw.main import run; run()\n"
 _DISK_VERSION = 0x0002_0000  # which every MicroPython mounts; one that cannot would format it in silence
 
 
-def firmware_files() -> dict[str, bytes]:
+def firmware_files(board: Board | None = None) -> dict[str, bytes]:
     """What goes into the unit's file system, by path. The packages are found, and never imported."""
     found = {"main.py": _MAIN}
     for package in _PACKAGES:
@@ -22,30 +25,40 @@ def firmware_files() -> dict[str, bytes]:
         if spec is None or spec.origin is None:
             raise ModuleNotFoundError(package)
         found |= {f"{package}/{path.name}": path.read_bytes() for path in Path(spec.origin).parent.glob("*.py")}
+    if board:
+        found |= boards.replaced_files(board)
     return dict(sorted(found.items()))
 
 
-def firmware_hash() -> str:
+def firmware_hash(board: Board | None = None) -> str:
     """What a unit with this program's firmware reports, in hexadecimal."""
-    return hashlib.sha256(b"".join(path.encode() + b"\0" + data for path, data in firmware_files().items())).hexdigest()
+    files = firmware_files(board)
+    return hashlib.sha256(b"".join(path.encode() + b"\0" + data for path, data in files.items())).hexdigest()
+
+
+def hash_expected_of(unit: Unit) -> str:
+    """For the board that it says it is. A description that does not pass its checks counts as the default."""
+    try:
+        return firmware_hash(unit.description())
+    except InputError:
+        return firmware_hash()
 
 
 def describe(micropython_uf2: bytes) -> binary_info.MicroPython:
     return binary_info.describe(uf2.read(micropython_uf2))
 
 
-def merge(micropython_uf2: bytes) -> bytes:
+def merge(micropython_uf2: bytes, board: Board | None = None) -> bytes:
     """The image with the firmware as its whole file system. The same input gives the same bytes."""
     pages = uf2.read(micropython_uf2)
     place = binary_info.describe(pages).file_system
     # Empty blocks too: a directory has two blocks, and an old one left in flash could pass for the newer.
-    return uf2.write(pages | uf2.paged(place.start, _file_system(len(place))))
+    return uf2.write(pages | uf2.paged(place.start, _file_system(len(place), firmware_files(board))))
 
 
-def _file_system(size: int) -> bytes:
+def _file_system(size: int, files: dict[str, bytes]) -> bytes:
     from littlefs import LittleFS, UserContext
 
-    files = firmware_files()
     if size < sum(len(data) + uf2.SECTOR for data in files.values()) + 16 * uf2.SECTOR:
         raise InputError(f"The image leaves {size // 1024} KiB for files, too little for the firmware. {uf2.GET_ONE}")
     disk = UserContext(size)

@@ -9,6 +9,8 @@ from calorig.domain.faults import faults_in_words
 from calorig.support.errors import BenchError, InputError
 from calorig.support.ports import device
 from calorig.unit import Unit
+from calorig.unit import board as boards
+from calorig.unit.board import Board
 from calorig.unit.link import Link
 from calorig.upkeep.flash import drives, image
 from calorig.upkeep.flash.boards import HOLD_BOOTSEL, Computer, Target, choose
@@ -40,6 +42,8 @@ class Flashed:
     simulated: bool
     serial: str | None
     calibration: str
+    unit_board: str = ""
+    certifiable: bool = False
 
 
 def install(
@@ -48,27 +52,33 @@ def install(
     drive: Path | None = None,
     watcher: Watcher | None = None,
     computer: Computer | None = None,
+    board: Board | None = None,
 ) -> Flashed:
-    """`merged` is from `image.merge`. Neither EEPROM is written to."""
+    """`merged` is from `image.merge`, with the same `board`. Neither EEPROM is written to.
+
+    Without a `board`, a unit that runs as another than the default is refused: its pins would be driven wrongly.
+    """
     computer, watcher = computer or Computer(), watcher or Watcher()
     target = choose(computer, unit, drive)
     others = {device(name) for name in computer.ports()} - {device(target.port or "")}
     chip_id, drive = None, target.drive
     if target.port:
-        chip_id, drive = _enter_bootloader(computer, target.port, target.drive, watcher)
+        chip_id, drive = _enter_bootloader(computer, target.port, target.drive, watcher, board)
     assert drive
     watcher.say(f"Copying to {drive}.")
     drives.copy(merged, drive, watcher.copied)
     watcher.say("Waiting for the unit to start.")
-    return _await_unit(computer, Target(target.port, drive), others, chip_id)
+    return _await_unit(computer, Target(target.port, drive), others, chip_id, board)
 
 
-def _enter_bootloader(computer: Computer, name: str, named: Path | None, watcher: Watcher) -> tuple[str, Path]:
+def _enter_bootloader(
+    computer: Computer, name: str, named: Path | None, watcher: Watcher, board: Board | None
+) -> tuple[str, Path]:
     """The unit's chip id, and its drive: the one that was not there before."""
     if unmounted := computer.unmounted():
         raise InputError(f"{unmounted[0]} is another board in BOOTSEL mode, and could pass for this one. Unplug it.")
     before = computer.drives()
-    chip_id = _send_to_bootloader(computer, name)
+    chip_id = _send_to_bootloader(computer, name, board)
     watcher.say(f"The unit on {name} is restarting in its bootloader.")
     told = False
     for waited_s in _waiting(computer, DRIVE_WAIT_S):
@@ -91,12 +101,18 @@ def _enter_bootloader(computer: Computer, name: str, named: Path | None, watcher
     )
 
 
-def _send_to_bootloader(computer: Computer, name: str) -> str:
+def _send_to_bootloader(computer: Computer, name: str, board: Board | None) -> str:
     # By the bare link: Unit refuses a firmware of another API level, which is when flashing is needed most.
     with closing(computer.open(name)) as port:
         link = Link(port)
         try:
-            chip_id = link.ask("hello").text("id")
+            hello = link.ask("hello")
+            chip_id, runs_as = hello.text("id"), hello.fields.get("board", boards.DEFAULT)
+            if board is None and runs_as != boards.DEFAULT:
+                raise InputError(
+                    f"The unit on {name} is a board named {runs_as}, and was left alone. Give its name or its file "
+                    f"with --board, or --board {boards.DEFAULT} if the Pico has moved to that board."
+                )
             with suppress(BenchError):  # the port may go before its reply is read
                 link.ask("leave", 500, to="bootloader")
         except (BenchError, Fault) as error:
@@ -108,7 +124,9 @@ def _send_to_bootloader(computer: Computer, name: str) -> str:
     return chip_id
 
 
-def _await_unit(computer: Computer, target: Target, others: set[str], chip_id: str | None) -> Flashed:
+def _await_unit(
+    computer: Computer, target: Target, others: set[str], chip_id: str | None, board: Board | None
+) -> Flashed:
     """It may come back under another port name. Ports that were there all along are not spoken to."""
     assert target.drive
     trouble = ""
@@ -129,7 +147,7 @@ def _await_unit(computer: Computer, target: Target, others: set[str], chip_id: s
                 with closing(computer.open(name)) as port, faults_in_words():
                     unit = Unit(port)
                     if chip_id in (None, unit.chip_id):
-                        return _checked(unit)
+                        return _checked(unit, board)
             except BenchError as error:  # a new port is busy or closed to us for a moment
                 if error.code not in ("port", "unit-silent"):
                     raise
@@ -141,8 +159,8 @@ def _await_unit(computer: Computer, target: Target, others: set[str], chip_id: s
     )
 
 
-def _checked(unit: Unit) -> Flashed:
-    found, expected = unit.firmware_hash(), image.firmware_hash()
+def _checked(unit: Unit, board: Board | None) -> Flashed:
+    found, expected = unit.firmware_hash(), image.firmware_hash(board)
     if found != expected:
         raise BenchError(
             f"The firmware on {unit.port.name} is not what was copied: its hash begins {found[:12]}, "
@@ -153,7 +171,9 @@ def _checked(unit: Unit) -> Flashed:
         serial, state = unit.calibration().serial, "stored"
     except Fault as fault:
         serial, state = None, fault.code
-    return Flashed(unit.port.name, unit.chip_id, unit.firmware, found, unit.simulated, serial, state)
+    return Flashed(
+        unit.port.name, unit.chip_id, unit.firmware, found, unit.simulated, serial, state, unit.board, unit.certifiable
+    )
 
 
 def _waiting(computer: Computer, longest_s: float) -> Iterator[float]:
