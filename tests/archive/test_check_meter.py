@@ -1,0 +1,261 @@
+"""The check meter as a gate, and the clock, on runs from the simulator."""
+
+import datetime
+import functools
+import itertools
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from calorig.archive import Archive, check_state, export, journal
+from calorig.archive.importing import import_file
+from calorig.documents import fitness
+from calorig.domain.check_demands import Demands
+from calorig.domain.messages import can_say, message, say
+from calorig.run import oversight
+from calorig.support import home
+from calorig.support.errors import BenchError, InputError
+from tests.support import cli, make_rig, run_on
+
+NOW = datetime.datetime.now().astimezone().replace(microsecond=0)
+NO_DEMANDS = Demands()
+_numbers = itertools.count()
+
+
+@functools.cache
+def measured(points="1,3", uncertainty=None, wires=4, **meter):
+    options = {"uncertainty": uncertainty} if uncertainty else {}
+    return run_on(make_rig(**meter), points=points, wires=wires, **options)
+
+
+def verify(archive, serial="1", hours_ago=0, changes=None, **how):
+    """The run as the runner would end and store it. A gain error stands for a shift of the bench."""
+    run = measured(**how)
+    started = NOW - datetime.timedelta(hours=hours_ago)
+    run = run.changed(run=f"run-{next(_numbers)}", started=started, meter=run.meter.changed(serial=serial))
+    run = run.changed(**changes or {})
+    clearance = oversight.before(run, archive)
+    outcome = oversight.after(run, archive) if run.error is None else oversight.Outcome()
+    notes = (*clearance.notes, *outcome.notes)
+    run = run.changed(bench_proven=clearance.bench_proven, coded_notes=notes, notes=tuple(map(say, notes)))
+    if outcome.error:
+        run = run.changed(verdict="error", fault="check-meter", error=say(outcome.error), coded_error=outcome.error)
+    assert all(map(can_say, filter(None, (*notes, outcome.error))))
+    archive.save(run)
+    return run
+
+
+def check(archive, serial="900", changes=None, **how):
+    """Returns how the unit's history has it."""
+    run = verify(archive, serial, changes={"check_meter": True} | (changes or {}), **how)
+    standing = archive.gate(run.unit.serial, run.simulated).events[-1].standing
+    assert (standing == "out") == (run.fault == "check-meter") or changes
+    return standing
+
+
+def refused(archive, run, demands=NO_DEMANDS):
+    reasons = fitness.refusals(run, archive, demands)
+    assert all(map(can_say, reasons))
+    return [reason.code for reason in reasons]
+
+
+def is_closed(archive):
+    try:
+        oversight.before(measured(), archive)
+    except BenchError as error:
+        assert error.code == "check-meter"
+        return True
+    return False
+
+
+def to_repeat(archive):
+    return [line["run"] for line in check_state.states(archive)[0].to_repeat]
+
+
+def test_runs_since_the_last_good_check_stay_void_until_they_are_repeated(archive):
+    early = verify(archive)
+    assert [check(archive), check(archive, seed=2)] == ["first", "good"]
+    doubted = verify(archive, "2")
+    assert refused(archive, doubted) == []
+    assert [check(archive, gain_error_pct=-1.4) for _ in range(3)] == ["out"] * 3  # they never become the baseline
+    assert is_closed(archive)
+    assert check(archive) == "good"
+    later = verify(archive, "3")
+    assert [refused(archive, run) for run in (early, doubted, later)] == [[], ["unfit-lapse"], []]
+    assert list(fitness.refusals_of_many([early.run, doubted.run, later.run], archive, NO_DEMANDS)) == [doubted.run]
+    assert to_repeat(archive) == [doubted.run]
+    verify(archive, "2", points="3")
+    assert to_repeat(archive) == [doubted.run]
+    verify(archive, "2")
+    assert to_repeat(archive) == []
+
+
+@pytest.mark.parametrize("uncertainty", [None, "declared"])
+def test_the_meters_own_verdict_is_not_the_question(local, uncertainty):
+    assert measured(gain_error_pct=3).verdict == "fail"
+    standings = [check(local, gain_error_pct=gain, uncertainty=uncertainty) for gain in (3, 3, 0)]
+    assert standings == ["first", "good", "out"]
+
+
+def test_what_does_not_reopen_the_gate(local):
+    check(local, wires=2)
+    assert check(local, wires=2, gain_error_pct=1) == "out"
+    fault = {"verdict": "error", "fault": "swapped", "error": "The meter was exchanged."}
+    assert check(local, wires=2, points="3") == "incomplete"
+    assert check(local, wires=2, changes=fault) == "incomplete"
+    assert [check(local, "901", wires=2, gain_error_pct=1) for _ in range(2)] == ["no-baseline"] * 2
+    assert check(local, wires=4) == "no-baseline"
+    assert check(local, wires=2, changes={"simulated": False}) == "first"
+    assert is_closed(local)
+
+
+def test_an_abort_does_not_hide_a_bad_point(local):
+    check(local)
+    assert check(local, points="1", gain_error_pct=1, changes={"verdict": "aborted", "error": "Stopped."}) == "out"
+    assert is_closed(local)
+
+
+def test_a_baseline_taken_on_a_bench_that_was_already_bad_vouches_for_nothing(local):
+    check(local)
+    doubted = verify(local)
+    assert [check(local, "901", gain_error_pct=1) for _ in range(2)] == ["first", "good"]
+    assert check(local, gain_error_pct=1) == "out"
+    assert check(local, "901", gain_error_pct=1) == "no-baseline"
+    assert refused(local, doubted) == ["unfit-lapse"]
+
+
+def test_a_restart_is_on_record_and_needs_two_checks(local):
+    check(local)
+    doubted = verify(local)
+    check(local, gain_error_pct=1)
+    listed = cli("runs", "checks", "--archive", local.name)
+    assert listed.returncode == 1
+    assert "OUT OF CONTROL" in listed.stdout
+    assert doubted.run in listed.stdout
+    with pytest.raises(InputError, match="reason"):
+        local.restart_checks(doubted.unit.serial, True, who="A", reason=" ")
+    restart = ("restart-checks", doubted.unit.serial.lower(), "--operator", "A", "--reason", "Dropped")
+    assert cli("runs", *restart, "--archive", local.name).returncode == 0
+    assert [(entry["who"], entry["reason"]) for entry in local.audit_trail() if "deed" in entry] == [("A", "Dropped")]
+    assert (check(local, gain_error_pct=1), is_closed(local)) == ("first", True)
+    assert (check(local, gain_error_pct=1), is_closed(local)) == ("good", False)
+    (state,) = json.loads(cli("runs", "checks", "--json", "--archive", local.name).stdout)["units"]
+    assert [each["standing"] for each in state["checks"]] == ["first", "out", "restart", "first", "good"]
+    assert refused(local, doubted) == ["unfit-lapse"]
+
+
+def test_a_check_with_the_clock_set_back_still_closes_the_gate(local):
+    check(local)
+    doubted = verify(local)
+    assert check(local, hours_ago=48, gain_error_pct=1) == "out"
+    assert is_closed(local)
+    assert to_repeat(local) == [doubted.run]
+
+
+def test_imported_runs_take_their_place_by_time(local, tmp_path):
+    with Archive(tmp_path / "laptop.sqlite") as laptop:
+        check(laptop, hours_ago=4, uncertainty="declared")
+        doubted = verify(laptop, hours_ago=3, uncertainty="declared")
+        export.export(laptop, tmp_path / "runs.json", "json", False)
+    check(local, hours_ago=5)
+    check(local, hours_ago=2, gain_error_pct=1)
+    assert import_file(local, tmp_path / "runs.json").added == 2
+    assert is_closed(local)
+    check(local)
+    assert refused(local, doubted) == ["unfit-lapse"]
+    assert to_repeat(local) == [doubted.run]
+
+
+def test_a_laboratorys_demands(local):
+    both = Demands(check_within_h=24, check_after=True)
+    check(local, hours_ago=30)
+    stale = verify(local, hours_ago=5)
+    check(local, hours_ago=4)
+    fresh, other_point, two_wires = verify(local), verify(local, points="2"), verify(local, wires=2)
+    assert refused(local, stale, both) == ["unfit-no-check-before"]
+    assert refused(local, fresh, both) == ["unfit-no-check-after"]
+    check(local)
+    assert refused(local, fresh, both) == []
+    for run in (other_point, two_wires):
+        assert refused(local, run, both) == ["unfit-no-check-before", "unfit-no-check-after"]
+
+
+def test_a_demanded_check_is_asked_for_before_the_run(local):
+    settings = home.folder() / "laboratory.toml"
+    settings.parent.mkdir(parents=True, exist_ok=True)
+    settings.write_text('logo = "missing.png"\ncheck_within_h = 24\n')
+    assert not is_closed(local)  # the simulator, never checked
+    check(local, hours_ago=25)
+    assert is_closed(local)
+    check(local, hours_ago=23)
+    assert not is_closed(local)
+    settings.write_text("check_within_h = soon")
+    assert [note.code for note in oversight.before(measured(), local).notes] == ["check-demands-unread"]
+
+
+def test_a_wrong_temperature_is_the_meters_own_between_two_good_checks(archive):
+    check(archive)
+    assert verify(archive, t1_offset_k=2).fault == "temperature"
+    assert not verify(archive, t1_offset_k=2).bench_proven
+    check(archive)
+    assert not verify(archive, "2").bench_proven
+    assert verify(archive, t1_offset_k=2).bench_proven
+    check(archive, gain_error_pct=1)
+    check(archive)
+    assert not verify(archive, t1_offset_k=2).bench_proven
+
+
+def test_the_same_offset_in_three_different_meters(local):
+    def warned(serial, offset_k):
+        return [note.values["point"] for note in verify(local, serial, t1_offset_k=offset_k).coded_notes]
+
+    offsets = [("1", 0.05), ("1", 0.05), ("2", 0.05), ("3", 0.05), ("4", -0.05), ("5", 0), ("6", 0), ("7", 0)]
+    assert [warned(*each) for each in offsets] == [[], [], [], [1], [], [], [], []]
+
+
+def test_a_check_is_not_lost_to_a_failed_archive(local):
+    run = measured().changed(check_meter=True)
+    local.database.path.unlink()
+    assert oversight.after(run, local) == oversight.Outcome((message("check-unjudged"),))
+
+
+def at_another_time(monkeypatch, moment, action):
+    class Clock(datetime.datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return moment
+
+    with monkeypatch.context() as patch:
+        patch.setattr(journal, "datetime", SimpleNamespace(datetime=Clock))
+        action()
+
+
+def after_due(days):
+    due = measured().unit.calibration.due + datetime.timedelta(days=days)
+    return datetime.datetime.combine(due, datetime.time(12)).astimezone()
+
+
+def test_a_clock_set_back_between_runs(local):
+    assert refused(local, verify(local, changes={"not_before": after_due(0).date()})) == []
+    assert refused(local, verify(local, changes={"not_before": after_due(1).date()})) == ["unfit-clock-overdue"]
+
+
+def test_a_clock_set_back_before_the_units_first_run(archive, monkeypatch):
+    earlier = verify(archive)
+    note = functools.partial(archive.add_settings, "another unit", [], simulated=True, outcome="changed")
+    at_another_time(monkeypatch, after_due(30), note)
+    assert refused(archive, earlier) == ["unfit-clock-now"]
+    set_back = [verify(archive), verify(archive)][-1]
+    assert refused(archive, set_back) == ["unfit-clock-overdue", "unfit-clock-now"]
+    archive.confirm_clock(who="A", reason="The year was mistyped")
+    assert [refused(archive, run) for run in (earlier, set_back, verify(archive))] == [[], ["unfit-clock-overdue"], []]
+    assert [entry["kind"] for entry in archive.audit_trail("clock")] == ["clock-back", "clock-confirmed"]
+
+
+def test_a_run_dated_ahead_does_not_spoil_its_unit_for_good(local):
+    ahead = verify(local, hours_ago=-24 * 3650)
+    assert refused(local, ahead) == ["unfit-run-ahead"]
+    assert local.last_started(ahead.unit.serial) == ahead.started
+    local.confirm_clock(who="A", reason="The year was mistyped")
+    assert local.last_started(ahead.unit.serial) is None
