@@ -1,14 +1,15 @@
 """The library's verbs."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from calorig import connect
 from calorig.archive import Archive
+from calorig.archive.database import NoArchiveError
 from calorig.archive.keeper import Keeper
 from calorig.archive.patience import hurried_when
-from calorig.dialogue import Event, Operator, Question, Updated
+from calorig.dialogue import Event, Operator, Planned, Question, Updated
 from calorig.domain.calibration import Calibration
 from calorig.domain.faults import faults_in_words
 from calorig.domain.records import Run
@@ -48,8 +49,9 @@ def verify(
     A later fault of the bench gives a record with the verdict "error". A later fault of the archive
     raises a BenchError whose `run` is the record, once that is finished and saved in a file.
     """
-    given = {key: value for key, value in options.items() if value is not None}
-    job = Job.parse({"yes": console is None and connect.is_simulator(unit)} | given, "Options")
+    if options.pop("dry_run", None):
+        raise InputError("verify always runs. For the time and energy of a run beforehand, call calorig.quote.")
+    job = _job(options, yes=console is None and connect.is_simulator(unit))
     console = console or Operator()
     with hurried_when(console.aborted), Archive(archive) as opened:
         opening = connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address)
@@ -63,6 +65,44 @@ def verify_on(
     operator = KeepingOperator(archive, console)
     with hurried_when(console.aborted), opening as bench:
         return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive).verify())
+
+
+def quote(
+    unit: str | None = None,
+    *,
+    profile: str | Path | None = None,
+    meter_port: str | None = None,
+    address: str | int | None = None,
+    trace: str | Path | None = None,
+    archive: str | Path | None = None,
+    console: Operator | None = None,
+    **options: Any,
+) -> Planned:
+    """The points, time and energy of the run that `verify` would make with the same arguments.
+
+    Nothing is fed in and nothing is stored. An archive that does not exist is not made.
+    """
+    job = _job(options, yes=False)
+    console = console or Operator()
+    with hurried_when(console.aborted), ExitStack() as stack:
+        history = None
+        with suppress(NoArchiveError):
+            history = stack.enter_context(Archive(archive, create=False))
+        opening = connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address)
+        return quote_on(opening, history, job, console)
+
+
+def quote_on(
+    opening: AbstractContextManager[connect.Connection], archive: Archive | None, job: Job, console: Operator
+) -> Planned:
+    """As `quote`, for a face that keeps its archive open."""
+    with hurried_when(console.aborted), opening as bench:
+        return Runner(bench.unit, bench.line, bench.profile, job, console, archive).quote()
+
+
+def _job(options: dict[str, Any], yes: bool) -> Job:
+    given = {key: value for key, value in options.items() if value is not None}
+    return Job.parse({"yes": yes} | given, "Options")
 
 
 def select_point(unit: Unit, point: int, hold_s: int) -> Calibration | None:

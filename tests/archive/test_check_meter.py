@@ -116,6 +116,23 @@ def test_an_abort_does_not_hide_a_bad_point(local):
     assert is_closed(local)
 
 
+def test_a_wrong_temperature_closes_the_gate_unless_the_leads_may_be_exchanged(local):
+    def fault_after(count):
+        done, (broken, *_) = measured().points[:count], measured().points[count:]
+        points = (*done, broken.changed(error_pct=None, verdict="error"))
+        return {"verdict": "error", "fault": "temperature", "error": "A wrong temperature.", "points": points}
+
+    check(local)
+    assert [check(local, changes=fault_after(count)) for count in (0, 1)] == ["incomplete", "out"]
+
+
+def test_a_meter_without_a_baseline_at_the_bad_point_does_not_reopen_the_gate(local):
+    check(local, "901", points="3")
+    check(local)
+    assert check(local, t1_offset_k=0.02) == "out"
+    assert check(local, "901", t1_offset_k=0.02) == "incomplete"
+
+
 def test_a_baseline_taken_on_a_bench_that_was_already_bad_vouches_for_nothing(local):
     check(local)
     doubted = verify(local)

@@ -1,4 +1,7 @@
-"""The check's false alarms, the shifts that it finds, and its speed. Usage: check_meter.py [simulated checks]"""
+"""The check's false alarms, the shifts that it finds, and its speed.
+
+python tools/benchmarks/check_meter.py [SIMULATED_CHECKS]
+"""
 
 import datetime
 import random

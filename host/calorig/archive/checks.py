@@ -36,6 +36,7 @@ def note_check(writer: Writer, document: dict[str, Any], imported: bool) -> None
         "values": [value._asdict() for value in check.values],
         "whole": check.whole,
         "found_out": check.found_out,
+        "wrong_points": check.wrong_points,
     }
     writer.append(CHECK, run.unit.serial, run.operator, detail)
 
@@ -80,4 +81,5 @@ def _check(entry: int, detail: dict[str, Any]) -> Check:
         values=values,
         whole=detail["whole"],
         found_out=detail["found_out"],
+        wrong_points=tuple(detail["wrong_points"]),
     )

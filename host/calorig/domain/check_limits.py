@@ -13,7 +13,7 @@ from calorig.domain.setup import Setup
 FALSE_ALARMS_A_CHECK = 0.003  # shared among the check's points
 BASELINE_CHECKS = 20  # then the baseline stands still, so that it cannot follow a slow drift
 _LEAST_LIMIT_OF_MPE = 0.1  # half of the U that a unit may have: a smaller shift stops no laboratory
-_SCATTER_BOUNDS = (0.5, 2.0)  # of the expected one: neither a lucky streak nor a drift may set the limit
+_MOST_SCATTER = 2.0  # times the expected one, or a drift would widen its own limit
 _COARSER_AT_MOST = 2  # than the baseline's checks; a very short check would agree with anything
 
 
@@ -55,15 +55,13 @@ class Baseline:
         self._mean_pct = statistics.fmean([each.error_pct for each in self._values], weights)
         self._variance_of_mean = 1 / sum(weights)
         self._usual_sd_pct = statistics.median(each.sd_pct for each in self._values)
-        self._scatter = _scatter(self._values, self._mean_pct) if len(self._values) == BASELINE_CHECKS else None
+        self._scatter = _scatter(self._values, self._mean_pct) if len(self._values) == BASELINE_CHECKS else 0
 
     def compare(self, value: Value, points: int) -> Comparison:
         """`points` is how many the check has."""
         expected_sd_pct = math.sqrt(_variance(value) + self._variance_of_mean)
-        if self._scatter is None:
-            limit_pct = _normal_factor(points) * expected_sd_pct
-        else:
-            limit_pct = _student_factor(points) * self._scatter * expected_sd_pct
+        # The history only widens the limit: a register's step can stay hidden for twenty checks, and then show.
+        limit_pct = max(_normal_factor(points), _student_factor(points) * self._scatter) * expected_sd_pct
         least_pct = _LEAST_LIMIT_OF_MPE * value.mpe_pct
         too_coarse = limit_pct > least_pct and value.sd_pct > _COARSER_AT_MOST * self._usual_sd_pct
         return Comparison(value.point, value.error_pct - self._mean_pct, max(limit_pct, least_pct), too_coarse)
@@ -107,10 +105,9 @@ def _variance(value: Value) -> float:
 
 
 def _scatter(values: Sequence[Value], mean_pct: float) -> float:
-    """The scatter that was seen over the one that was expected (the Birge ratio), within its bounds."""
+    """The scatter that was seen over the one that was expected (the Birge ratio), up to a bound."""
     squares = sum((value.error_pct - mean_pct) ** 2 / _variance(value) for value in values)
-    least, most = _SCATTER_BOUNDS
-    return min(max(math.sqrt(squares / (len(values) - 1)), least), most)
+    return min(math.sqrt(squares / (len(values) - 1)), _MOST_SCATTER)
 
 
 @functools.cache

@@ -38,7 +38,10 @@ class Reach(NamedTuple):
 
 
 class Check(NamedTuple):
-    """`whole` is false after a fault or an abort. `found_out` is what the run itself said, and stands for good."""
+    """`whole` is false after a fault or an abort. `found_out` is what the run itself said, and stands for good.
+
+    `wrong_points` has the point at which the meter showed a wrong temperature, after others had proved its leads right.
+    """
 
     run: str
     place: Place
@@ -48,13 +51,24 @@ class Check(NamedTuple):
     values: tuple[Value, ...]
     whole: bool
     found_out: bool = False
+    wrong_points: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, run: Run, place: Place) -> "Check":
         whole = run.error is None and all(point.verdict in ("pass", "fail") for point in run.points)
         meter = (run.meter.serial or "").strip().lstrip("0").upper()
         values = values_of(run)
-        return cls(run.run, place, meter, run.mode, run.meter.wires, values, whole and bool(values), run.fault == FAULT)
+        return cls(
+            run=run.run,
+            place=place,
+            meter=meter,
+            mode=run.mode,
+            wires=run.meter.wires,
+            values=values,
+            whole=whole and bool(values),
+            found_out=run.fault == FAULT,
+            wrong_points=(run.points[-1].point,) if run.fault == "temperature" and values else (),
+        )
 
     @property
     def series(self) -> tuple[str, str, int]:
@@ -179,15 +193,17 @@ class Gate:
     def _standing(self, check: Check, series: _Series | None, comparisons: tuple[Comparison, ...]) -> Standing:
         if check.found_out or any(comparison.out for comparison in comparisons):
             return "out"
+        if series and any(point in series.baselines for point in check.wrong_points):
+            return "out"
         if not check.whole:
             return "incomplete"
         lapse = self.closed_by
         if not series:
             # A baseline taken on a faulty unit would declare the fault normal.
             return "no-baseline" if lapse and not self._afresh else "first"
-        if lapse and not check.covers(lapse.reach):
-            return "incomplete"
         shown = {comparison.point for comparison in comparisons if not comparison.too_coarse}
+        if lapse and not (check.covers(lapse.reach) and shown >= lapse.reach.points):
+            return "incomplete"
         return "good" if shown >= set(series.baselines) else "incomplete"
 
     def _begin(self, check: Check) -> None:
@@ -200,7 +216,7 @@ class Gate:
         if series:
             self._drop_series_begun_after(series.latest.place)
         points = frozenset(comparison.point for comparison in judged.comparisons if comparison.out)
-        reach = Reach(points, judged.check.wires)
+        reach = Reach(points.union(judged.check.wrong_points), judged.check.wires)
         lapse = self.closed_by
         if lapse:
             reach = Reach(reach.points | lapse.reach.points, min(reach.wires, lapse.reach.wires))

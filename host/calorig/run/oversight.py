@@ -58,8 +58,6 @@ class Outcome(NamedTuple):
 def before(run: Run, history: History | None) -> Clearance:
     """Once unit and meter are known. Raises BenchError if the unit must not verify this meter."""
     if run.check_meter:
-        if history is None:
-            raise input_error("check-no-archive")
         if not run.meter.serial:
             raise input_error("check-no-serial")
         return Clearance()
@@ -78,7 +76,7 @@ def before(run: Run, history: History | None) -> Clearance:
 def after(run: Run, history: History | None) -> Outcome:
     """Once all points are measured. An archive that has failed meanwhile does not cost the run its verdict."""
     if history is None or run.unit.serial is None:
-        return Outcome()
+        return Outcome((message("check-unjudged"),) if run.check_meter else ())
     try:
         if not run.check_meter:
             return Outcome(tuple(_shared_offsets(run, history)))
