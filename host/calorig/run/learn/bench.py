@@ -12,8 +12,8 @@ from calorig.run.learn.points import Point, Points
 from calorig.run.watch import HOLD_S, Watch
 from calorig.unit import Unit
 from calorig_core.fault import Fault
-from calorig_core.fixed import UJ_PER_WH, UL_PER_L
-from calorig_core.registers import Counter, finest
+from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
+from calorig_core.registers import TEMPERATURES, Counter, finest
 
 _AWAKE_S = 60  # an optical port falls asleep after some minutes
 _FRESH_S = 0.45  # a readout meter answers from its last readout for 0.4 s
@@ -26,12 +26,16 @@ _BACKWARDS = 0.9  # an advance of this share of a register's whole turn is a ste
 
 @dataclass(frozen=True)
 class Look:
-    """What the meter had counted since learning began, at some moment between the two times."""
+    """What the meter had counted since learning began, at some moment between the two times.
+
+    `delta_k` is the ΔΘ that it showed, if that was asked for.
+    """
 
     began_s: float
     ended_s: float
     energy_wh: float
     volume_l: float
+    delta_k: float | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,7 @@ class Bench:
         self.profile = meter.profile
         self.energy_step_wh = present[self._energy.name].step / UJ_PER_WH
         self.volume_step_l = present[self._volume.name].step / UL_PER_L
+        self.temperature_step_k = None if _delta_k(present) is None else present["t1"].step / GIGA
         self.looks = [Look(0, 0, 0, 0)]
         watch.on_tick = self._tell_progress
 
@@ -117,18 +122,19 @@ class Bench:
     def wait_for_pause(self) -> None:
         self._sleep_until(self.last.ended_s + self.pause_s)
 
-    def look(self) -> Look:
+    def look(self, temperatures: bool = False) -> Look:
         if self.readouts_left is not None and self.readouts_left < 1:
             raise UnmeasurableError(message("learn-readouts-spent", most=self.readouts))
         self.wait_for_pause()
         began_s, names = self.now_s(), [self._energy.name, self._volume.name]
-        reading = self._meter.values(names)
+        reading = self._meter.values([*names, *TEMPERATURES] if temperatures else names)
         if missing := [name for name in names if name not in reading]:
             raise Fault("no-register", " or ".join(missing))
         self._energy_uj += self._advance(self._energy, reading)
         self._volume_ul += self._advance(self._volume, reading)
         self._reading = reading
-        self.looks.append(Look(began_s, self.now_s(), self._energy_uj / UJ_PER_WH, self._volume_ul / UL_PER_L))
+        energy_wh, volume_l = self._energy_uj / UJ_PER_WH, self._volume_ul / UL_PER_L
+        self.looks.append(Look(began_s, self.now_s(), energy_wh, volume_l, _delta_k(reading)))
         return self.last
 
     def start(self, count: int, input_class: str, period_s: float, pulse_wh: float) -> Flow:
@@ -178,3 +184,9 @@ class Bench:
         if now_s - self._told_s >= _PROGRESS_EVERY_S:
             self._told_s = now_s
             self._operator.show(Progress(self._point, self._step, now_s, max(0, self._due_s - now_s)))
+
+
+def _delta_k(reading: Reading) -> float | None:
+    if any(name not in reading for name in TEMPERATURES):
+        return None
+    return (reading["t1"].amount - reading["t2"].amount) / GIGA

@@ -8,12 +8,13 @@ from calorig.run.learn.bench import Bench, Flow, Look
 from calorig.run.learn.findings import Pulse, UnmeasurableError
 from calorig.run.learn.points import Point
 from calorig.run.learn.pulse_value import period_s
-from calorig.run.learn.rhythm import Rhythm
+from calorig.run.learn.rhythm import Rhythm, followed, sighting
 
 _STEPS_A_BEAT = 20  # so that one integration's energy is read to 5 %
 _LEAST_STEPS_A_BEAT = 8
 _CHEAP_BEAT_WH = 3000  # a fine register gets this much, and is read far better
 _LONGEST_BEAT_S = 600
+_LOOK_AT = (0.41, 0.62, 0.83)  # of a flow; at other phases of the integration each time
 _SHOWN_WITHIN_S = 0.3  # from an integration until its volume can be read
 
 
@@ -40,7 +41,7 @@ class Doser:
         self.pulse_l = float(pulse.litres)
         self.lag_s = 0.0
         self.shortest_period_s = period_s(pulse.input_class)
-        self._input_class = pulse.input_class
+        self._pulse = pulse
 
     def fitting(self, time_s: float) -> int:
         """How many pulses the input takes in this time."""
@@ -66,16 +67,23 @@ class Doser:
     def start(self, pulses: int, over_s: float, hottest: Point) -> Flow:
         """`hottest` is the point whose temperatures the meter may still be using. With no time, at full speed."""
         pulse_period_s = max(self.shortest_period_s, over_s / pulses)
-        return self.bench.start(pulses, self._input_class, pulse_period_s, self.pulse_l * hottest.wh_per_l)
+        return self.bench.start(pulses, self._pulse.input_class, pulse_period_s, self.pulse_l * hottest.wh_per_l)
 
     def counted_by_s(self) -> float:
         """When a pulse that has just ended shows in the volume, whatever the phase."""
-        return self.bench.now_s() + self.rhythm.integration_s + _SHOWN_WITHIN_S
+        return self.bench.now_s() + self.rhythm.integration_s + self.rhythm.delay_s + _SHOWN_WITHIN_S
 
     def dose(self, pulses: int, over_s: float, hottest: Point) -> float:
-        """The energy in Wh that the meter counts for these pulses."""
+        """The energy in Wh that the meter counts for these pulses. A few looks meanwhile keep the rhythm up."""
         bench, before = self.bench, self.bench.last
-        bench.finish(self.start(pulses, over_s, hottest))
+        flow = self.start(pulses, over_s, hottest)
+        if over_s and bench.readouts_left is None and not bench.profile.pause_s:
+            seen = []
+            for share in _LOOK_AT:
+                bench.wait_until(flow.began_s + share * over_s)
+                seen.append(sighting(bench, self._pulse, flow, before, bench.look()))
+            self.rhythm = followed(self.rhythm, seen)
+        bench.finish(flow)
         return self.count_out(before, pulses)
 
     def count_out(self, before: Look, pulses: int) -> float:

@@ -46,6 +46,7 @@ class Findings:
     pulse: Pulse
     slowest_s: float = 0
     integration_s: float | None = None
+    volume_delay_s: float = 0
     energy_lag_s: float | None = None
     temperature_every_s: float | None = None
     settle_s: float | None = None

@@ -63,7 +63,7 @@ def _watched_dose(doser: Doser, beat: Beat, enough_wh: float) -> Arrival:
     doser.check_volume(looks[0].volume_l - before.volume_l, beat.pulses)
     complete = next(look for look in looks if look.energy_wh == looks[-1].energy_wh)
     # The volume may have shown up to an integration before the first look.
-    lag_s = 0 if complete is looks[0] else complete.ended_s - counted_s + integration_s
+    lag_s = 0 if complete is looks[0] else complete.ended_s - counted_s + integration_s + doser.rhythm.delay_s
     energy_wh = complete.energy_wh - before.energy_wh
     if beat.integrations > 1:  # the last pulses need not have moved the register
         lag_s += beat.length_s * bench.energy_step_wh / enough_wh

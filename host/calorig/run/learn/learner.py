@@ -89,8 +89,10 @@ class _Learner:
     def _measure_habits(self, bench: Bench, finder: PulseFinder, found: Findings) -> None:
         """Each step needs those before it."""
         self._announce("learn-step-rhythm")
-        beating = rhythm.find(bench, found.pulse, finder.integration_bound_s())
-        if finder.slowest_s > beating.integration_s + beating.doubt_s:  # slower at rest than under flow
+        beating = rhythm.find(bench, found.pulse, finder.integration_bound_s(), finder.latest_s)
+        if (
+            finder.slowest_s > beating.integration_s + beating.doubt_s + beating.delay_s
+        ):  # slower at rest than under flow
             raise UnmeasurableError(message("learn-irregular"))
         doser = Doser(bench, found.pulse, beating)
         beat = doser.beat()
@@ -98,6 +100,7 @@ class _Learner:
         self._announce("learn-step-lag")
         arrival = lag.find(doser, beat)
         found.integration_s = beating.integration_s  # the doses have borne it out
+        found.volume_delay_s = beating.delay_s
         found.energy_lag_s = doser.lag_s = arrival.lag_s
 
         if bench.points.high.delta_k < _LEAST_JUMP * bench.points.low.delta_k:

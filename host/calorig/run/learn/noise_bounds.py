@@ -13,48 +13,60 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 
 _ONE_SIDED_95 = 1.353  # of the log-likelihood: half of 1.645²
-_CORRELATIONS = 1 - np.geomspace(1, 0.01, 80)
+_CORRELATIONS = 1 - np.geomspace(1, 0.02, 80)
 _SD_RATIOS = np.geomspace(1e-3, 10, 400)
-_MEANS_OF = (1, 4, 16, 64, 256)
+_MEANS_OF = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 _SLOPES = 2001
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """`looseness` is the bound of a long mean's scatter over its best estimate. `seen` is false if none showed."""
+    """`seen` is false if no noise showed. `estimate` is the best guess of what `long_run` bounds."""
 
     sd: float
     correlation: float
-    looseness: float
+    estimate: float
     seen: bool
 
+    @property
+    def long_run(self) -> float:
+        """The independent noise that would scatter a long mean as much."""
+        return self.sd * math.sqrt((1 + self.correlation) / (1 - self.correlation))
 
-def of_series(series: list[float], step: float) -> Bounds:
+
+def of_advances(series: list[float], step: float) -> Bounds:
     """`series` are the advances of a register that counts in `step`, for equal volumes."""
     values = np.array(series) - np.mean(series)
     count = len(values)
     if _is_straight(values, step):
         # A random walk of this size would have left the band of one step.
-        return Bounds(step / math.sqrt(count) / 2, 0, 1, seen=False)
+        return Bounds(step / math.sqrt(count) / 2, 0, 0, seen=False)
+    # The last term is that of the series' two ends.
+    return _bounds(values, step, step**2 / 12 * (2 - 2 * _cosines(count) + 2 / count))
 
+
+def of_shown(series: list[float], step: float) -> Bounds:
+    """`series` are values that were each rounded to `step`."""
+    if max(series) - min(series) < step / 2:
+        return Bounds(step / 4, 0, 0, seen=False)  # one value in twenty would have been another
+    return _bounds(np.array(series) - np.mean(series), step, np.full_like(_cosines(len(series)), step**2 / 12))
+
+
+def _bounds(values: _Floats, step: float, of_steps: _Floats) -> Bounds:
     sds = _SD_RATIOS * max(float(values.std()), step)
-    likelihood = np.array([_log_likelihood(values, step, sds, correlation) for correlation in _CORRELATIONS])
+    likelihood = np.array([_log_likelihood(values, of_steps, sds, correlation) for correlation in _CORRELATIONS])
     likely = likelihood >= likelihood.max() - _ONE_SIDED_95
     largest_sds = np.where(likely, sds, 0).max(axis=1)  # for each correlation
     sd = float(largest_sds.max())
 
-    # One pair of figures must cover the mean of any number of measurements, for every likely pair.
-    lengths = [length for length in _MEANS_OF if length <= count]
-    covers = np.ones(len(_CORRELATIONS), dtype=bool)
-    for length in lengths:
-        shares = sd_of_mean(_CORRELATIONS, length)
-        covers &= sd * shares >= (largest_sds * shares).max()
-    chosen = int(covers.argmax())
+    # A run takes n measurements as n (1 - r) / (1 + r) independent ones. That must cover every likely pair.
+    lengths = [length for length in _MEANS_OF if length <= len(values)]
+    long_run = max((largest_sds * sd_of_mean(_CORRELATIONS, length)).max() * math.sqrt(length) for length in lengths)
+    ratio = float(long_run / sd) ** 2
 
     best_correlation, best_sd = np.unravel_index(likelihood.argmax(), likelihood.shape)
-    shares = sd_of_mean(_CORRELATIONS, lengths[-1])
-    looseness = sd * shares[chosen] / (sds[best_sd] * shares[best_correlation])
-    return Bounds(sd, float(_CORRELATIONS[chosen]), float(looseness), seen=not likely[:, 0].any())
+    estimate = sds[best_sd] * sd_of_mean(_CORRELATIONS, lengths[-1])[best_correlation] * math.sqrt(lengths[-1])
+    return Bounds(sd, max(0, (ratio - 1) / (ratio + 1)), float(estimate), seen=not likely[:, 0].any())
 
 
 def sd_of_mean(correlation: _Floats, length: int) -> _Floats:
@@ -64,12 +76,15 @@ def sd_of_mean(correlation: _Floats, length: int) -> _Floats:
     return np.asarray(np.sqrt(of_sum) / length)
 
 
-def _log_likelihood(values: _Floats, step: float, sds: _Floats, correlation: float) -> _Floats:
+def _cosines(count: int) -> _Floats:
+    """Of the frequencies of a series' spectrum, without its mean."""
+    return np.asarray(np.cos(2 * np.pi * np.arange(1, (count + 1) // 2) / count))
+
+
+def _log_likelihood(values: _Floats, of_steps: _Floats, sds: _Floats, correlation: float) -> _Floats:
     count = len(values)
     power = (np.abs(np.fft.rfft(values)) ** 2 / count)[1 : (count + 1) // 2]
-    cosines = np.cos(2 * np.pi * np.arange(1, len(power) + 1) / count)
-    shape = (1 - correlation**2) / (1 - 2 * correlation * cosines + correlation**2)
-    of_steps = step**2 / 12 * (2 - 2 * cosines + 2 / count)  # the last term is that of the series' two ends
+    shape = (1 - correlation**2) / (1 - 2 * correlation * _cosines(count) + correlation**2)
     spectrum = np.outer(sds**2, shape) + of_steps
     return np.asarray(-(np.log(spectrum) + power / spectrum).sum(axis=1))
 

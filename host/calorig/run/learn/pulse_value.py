@@ -56,7 +56,8 @@ class PulseFinder:
         self._stated_l = stated_l
         self._classes = sorted(_FASTEST_FIRST, key=lambda name: name != stated_class)
         self._most_l = float(max(LARGEST_PULSE_L, stated_l or 0))
-        self._sent_s = 0.0
+        self._began_s = self._sent_s = 0.0  # of the last pulses
+        self.latest_s = 0.0  # a count shows no later than this after its integration
         self.slowest_s = 0.0  # the longest that a pulse is known to have waited for its integration
 
     def find(self) -> Pulse:
@@ -79,8 +80,7 @@ class PulseFinder:
         bench, sent = self._bench, 1
         self._send(1, _SLOWEST_CLASS)
         if self._moves_within(_USUAL_LONGEST_S):
-            before = bench.looks[-2]
-            self.slowest_s = max(0, before.began_s - self._sent_s)
+            self.slowest_s = max(0, bench.looks[-2].began_s - self._sent_s)
             if bench.last.volume_l > bench.volume_step_l:  # then a second one shows too, and bounds the integration
                 self._most_l = bench.last.volume_l + bench.volume_step_l
                 sent += self._send(1, _SLOWEST_CLASS)
@@ -128,6 +128,7 @@ class PulseFinder:
 
     def _send(self, pulses: int, input_class: str) -> int:
         bench = self._bench
+        self._began_s = bench.now_s()
         bench.finish(bench.start(pulses, input_class, period_s(input_class), self._most_l * bench.points.low.wh_per_l))
         self._sent_s = bench.now_s()
         return pulses
@@ -137,11 +138,13 @@ class PulseFinder:
         while self._poll(patience_s) == before.volume_l:
             if self._bench.last.began_s >= self._sent_s + patience_s:
                 return False
+        self.latest_s = self.latest_s or min(_USUAL_LONGEST_S, self._bench.last.ended_s - self._began_s)
         return True
 
     def _wait_for_count(self) -> None:
-        while self._bench.last.began_s < self._sent_s + self.integration_bound_s():
-            self._poll(self.integration_bound_s())
+        """Each reading may show that less patience will do."""
+        while self._bench.last.began_s < self._sent_s + (patience_s := self.integration_bound_s() + self.latest_s):
+            self._poll(patience_s)
 
     def _poll(self, patience_s: float) -> float:
         """The longer nothing happens, the rarer the readings; and rarer still where they are rationed."""

@@ -9,8 +9,8 @@ from calorig.domain.messages import say
 from calorig.domain.profile import Profile, look_up
 from calorig.run.learn.findings import Findings
 from calorig_core.fixed import GIGA
+from calorig_core.habits import USUAL_NOISE_NK
 from calorig_core.registers import quantity_of
-from calorig_core.task import USUAL_NOISE_NK
 
 _SIMULATORS_OWN = "simulator"  # the name of the profile that the simulator makes for its meter
 _STEP_UNITS = {"energy": ("Wh", 3_600_000_000), "volume": ("l", 10**6), "temperature": ("K", GIGA)}
@@ -102,6 +102,8 @@ def _measured(found: Findings) -> dict[str, float]:
         "settle_s": found.settle_s,
     }
     measured = {key: _up(value, 2) for key, value in figures.items() if value is not None}
+    if found.integration_s and found.volume_delay_s:  # a run waits its margin for what shows late
+        measured["margin_s"] = _up(found.integration_s + found.volume_delay_s, 2)
     if found.noise:
         measured |= {"noise_k": _up(found.noise.sd_k, 4), "noise_correlation": _up(found.noise.correlation, 3)}
     return measured
@@ -118,23 +120,22 @@ def _assumed(found: Findings) -> dict[str, Any]:
 
 
 def _settings(found: Findings) -> dict[str, Any]:
-    """What differs between meters of a type is stated only where the meter does not tell it, or tells it wrongly."""
+    """What differs between meters of a type is stated only where the meter does not tell it."""
     meter, tables = found.meter, found.start.configuration.model_dump()
-    settings: dict[str, Any] = {"litres_per_pulse": None, "pulses_per_litre": None}
-    known = {"kind": meter.kind, "flow_sensor": meter.flow_sensor, "pulse_input": found.pulse.input_class}
-    known_pulse = pulse_key(found.pulse.litres)
-    for key, value in (known | known_pulse).items():
-        settings[key] = None if look_up(tables.get(key, {}), meter.config_no) == value else value
+    seen: dict[str, Any] = {"pulse_input": found.pulse.input_class} | pulse_key(found.pulse.litres)
+    if "pulses_per_litre" in seen and look_up(tables["litres_per_pulse"], meter.config_no):
+        tables["litres_per_pulse"] = {}  # it is wrong, and has no way to say this value
+    for key, value in (seen | {"integration_s": found.integration_s}).items():
+        if value and look_up(tables.get(key, {}), meter.config_no) not in (None, value):
+            others = {start: told for start, told in tables[key].items() if start != meter.config_no}
+            tables[key] = {meter.config_no: value} | others  # the first row that matches counts
+
+    settings: dict[str, Any] = {"litres_per_pulse": None, "pulses_per_litre": None, "configuration": tables}
+    for key, value in ({"kind": meter.kind, "flow_sensor": meter.flow_sensor} | seen).items():
+        settings[key] = None if look_up(tables.get(key, {}), meter.config_no) else value
     if meter.sources.get("wires") == "operator":
         settings["wires"] = meter.wires
-
-    checked = {"litres_per_pulse": None, "pulses_per_litre": None, "pulse_input": found.pulse.input_class} | known_pulse
-    if found.integration_s:
-        checked["integration_s"] = found.integration_s
-    for key, value in checked.items():
-        if look_up(tables.get(key, {}), meter.config_no) not in (None, value):
-            tables[key] = {}  # this meter has shown the table to be wrong
-    return settings | {"configuration": tables}
+    return settings
 
 
 def _up(value: float, decimals: int) -> float:

@@ -6,7 +6,7 @@ and so when that was. This holds however seldom the meter may be read.
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,21 +19,25 @@ from calorig_core.pulse_input import CLASSES
 _INTEGRATIONS_WATCHED = 6
 _LEAST_LOOKS = 10
 _TICKS = 6  # of the clock, in one integration
-_ROUNDS = 3
+_ROUNDS = 4
 _SLACK_S = 0.06  # the PC knows the time of a pulse or a reading no better
 _SHORTEST_S = 0.1
 _PHASES = 100
 _PERIOD_RATIO = 1.004
+_NEAR = 0.85  # shorter periods that also fit are fractions of the true one
 _ROUND_TO_S = (1, 0.5, 0.1, 0.01)
+_FIRST_DELAY_S = 0.25
+_DELAY_RATIO = 1.3
 
 
 @dataclass(frozen=True)
 class Rhythm:
-    """An integration was at `anchor_s`, or up to `doubt_s` before it."""
+    """An integration was at `anchor_s`, or up to `doubt_s` before it. Its volume shows within `delay_s`."""
 
     integration_s: float
     anchor_s: float
     doubt_s: float
+    delay_s: float
 
     def next_after(self, time_s: float) -> float:
         """A moment just after the next integration."""
@@ -49,57 +53,81 @@ class Sighting:
     latest_s: float
 
 
-def find(bench: Bench, pulse: Pulse, bound_s: float) -> Rhythm:
-    """`bound_s` is no less than the integration time. Where it proves far more, a finer clock follows."""
+def find(bench: Bench, pulse: Pulse, bound_s: float, latest_s: float) -> Rhythm:
+    """`bound_s` is no less than the integration time, and `latest_s` no less than the volume's delay.
+
+    Another round follows while several rhythms fit, or if the clock was too coarse for the one that does.
+    """
     seen: list[Sighting] = []
     finest_tick_s = period_s(pulse.input_class) * max(1, bench.volume_step_l / pulse.litres)
+    likely_s = bound_s
     for _ in range(_ROUNDS):
-        tick_s = max(finest_tick_s, bound_s / _TICKS)
-        seen += _watch(bench, pulse, tick_s, bound_s)
-        rhythm = fit(seen, bound_s)
-        if rhythm is None:
+        tick_s = max(finest_tick_s, likely_s / _TICKS)
+        seen += _watch(bench, pulse, tick_s, likely_s, likely_s + latest_s)
+        rhythms = fit(seen, bound_s, latest_s)
+        if not rhythms:
             raise UnmeasurableError(message("learn-irregular"))
-        bound_s = rhythm.integration_s
-        if tick_s <= max(finest_tick_s, bound_s / 3):
+        likely_s = rhythms[0].integration_s
+        if len(rhythms) == 1 and tick_s <= max(finest_tick_s, likely_s / 3):
             break
-    assert rhythm
-    return rhythm
+    return rhythms[0]
 
 
-def fit(seen: list[Sighting], bound_s: float) -> Rhythm | None:
-    """The longest even rhythm that explains every sighting, as a round figure if one does."""
+def fit(seen: list[Sighting], bound_s: float, latest_s: float) -> list[Rhythm]:
+    """The longest even rhythms that explain every sighting, with no more delay than that needs."""
+    delay_s = 0.0
+    while not (rhythms := _with_delay(seen, bound_s, delay_s)) and delay_s < latest_s + bound_s:
+        delay_s = max(_FIRST_DELAY_S, delay_s * _DELAY_RATIO)
+    if not rhythms or not delay_s:
+        return rhythms
+    # The least delay that fits is seldom the true one, and may fit only with a period that is a little off.
+    return _with_delay(seen, bound_s, delay_s * _DELAY_RATIO + rhythms[0].integration_s / _TICKS)
+
+
+def followed(rhythm: Rhythm, seen: list[Sighting]) -> Rhythm:
+    """The same rhythm, or with a new phase if these later sightings show that the meter's clock has drifted."""
+    now = _with_period(seen, rhythm.integration_s, rhythm.delay_s) if seen else None
+    if now is None:
+        return rhythm
+    late_s = math.remainder(now.anchor_s - rhythm.anchor_s, rhythm.integration_s)
+    agree = -rhythm.doubt_s <= late_s <= now.doubt_s or now.doubt_s + rhythm.doubt_s >= rhythm.integration_s
+    return rhythm if agree else replace(now, anchor_s=rhythm.anchor_s + late_s)
+
+
+def _with_delay(seen: list[Sighting], bound_s: float, delay_s: float) -> list[Rhythm]:
+    """Longest first, and in the roundest figures that fit."""
     count = math.ceil(math.log(bound_s / _SHORTEST_S, _PERIOD_RATIO))
     tried_s = (bound_s * _PERIOD_RATIO ** (1 - index) for index in range(count))
-    longest = next(filter(None, (_with_period(seen, one_s) for one_s in tried_s)), None)
-    least_s = 0.9 * longest.integration_s if longest else _SHORTEST_S
-    for unit_s in _ROUND_TO_S:
-        for units in range(math.floor(bound_s / unit_s + 1e-6), math.ceil(least_s / unit_s) - 1, -1):
-            if rhythm := _with_period(seen, round(units * unit_s, 2)):
-                return rhythm
-    return longest
+    longest = next(filter(None, (_with_period(seen, one_s, delay_s) for one_s in tried_s)), None)
+    least_s = _NEAR * longest.integration_s if longest else max(_SHORTEST_S, bound_s / 100)
+    for unit_s in _ROUND_TO_S if longest else _ROUND_TO_S[:2]:
+        counts = range(math.floor(bound_s / unit_s + 1e-6), math.ceil(least_s / unit_s) - 1, -1)
+        if found := list(filter(None, (_with_period(seen, round(n * unit_s, 2), delay_s) for n in counts))):
+            return found
+    return [longest] if longest else []
 
 
-def _with_period(seen: list[Sighting], integration_s: float) -> Rhythm | None:
+def _with_period(seen: list[Sighting], integration_s: float, delay_s: float) -> Rhythm | None:
     phase_step_s = integration_s / _PHASES
     phases_s = seen[-1].earliest_s + phase_step_s * np.arange(_PHASES)
     slack_s = _SLACK_S + phase_step_s
     for one in seen:
         # Number the integrations. The one that was seen fits the volume, and was the last at some moment of the look.
-        last_at_begin = np.floor((one.look.began_s - slack_s - phases_s) / integration_s)
+        last_at_begin = np.floor((one.look.began_s - delay_s - slack_s - phases_s) / integration_s)
         first = np.maximum(last_at_begin, np.ceil((one.earliest_s - slack_s - phases_s) / integration_s))
         last = np.floor((min(one.latest_s, one.look.ended_s) + slack_s - phases_s) / integration_s)
         phases_s = phases_s[first <= last]
         if not phases_s.size:
             return None
     gaps_s = np.diff(phases_s, append=phases_s[0] + integration_s)  # the phases lie on a circle
-    return Rhythm(integration_s, float(phases_s[gaps_s.argmax()]), float(integration_s - gaps_s.max()))
+    return Rhythm(integration_s, float(phases_s[gaps_s.argmax()]), float(integration_s - gaps_s.max()), delay_s)
 
 
-def _watch(bench: Bench, pulse: Pulse, tick_s: float, bound_s: float) -> list[Sighting]:
+def _watch(bench: Bench, pulse: Pulse, tick_s: float, bound_s: float, shown_s: float) -> list[Sighting]:
     pulses_a_tick = max(1, bench.volume_step_l / pulse.litres)
     look_s = bench.last.ended_s - bench.last.began_s + bench.pause_s
     duration_s = max(_INTEGRATIONS_WATCHED * max(bound_s, tick_s), _LEAST_LOOKS * look_s)
-    gap_s = bound_s / _TICKS if bench.readouts_left is None else duration_s / _LEAST_LOOKS
+    gap_s = bound_s / _TICKS / 2 if bench.readouts_left is None else duration_s / _LEAST_LOOKS
     bench.wait_for_pause()
     before, pulse_period_s = bench.last, float(tick_s / pulses_a_tick)
     count = math.ceil(duration_s / pulse_period_s)
@@ -108,14 +136,14 @@ def _watch(bench: Bench, pulse: Pulse, tick_s: float, bound_s: float) -> list[Si
     seen = []
     while bench.now_s() + bench.pause_s < flow.last_pulse_s:
         bench.wait_until(bench.now_s() + bench.pause_s + chance.uniform(0, 2 * gap_s))
-        seen.append(_sighting(bench, pulse, flow, before, bench.look()))
+        seen.append(sighting(bench, pulse, flow, before, bench.look()))
     bench.finish(flow)
-    bench.wait_until(bench.now_s() + bound_s)
+    bench.wait_until(bench.now_s() + shown_s)
     bench.look()
     return [one for one in seen if one.look.volume_l > before.volume_l] or seen
 
 
-def _sighting(bench: Bench, pulse: Pulse, flow: Flow, before: Look, look: Look) -> Sighting:
+def sighting(bench: Bench, pulse: Pulse, flow: Flow, before: Look, look: Look) -> Sighting:
     counted_l, step_l = look.volume_l - before.volume_l, bench.volume_step_l
     fewest = math.floor((counted_l - step_l) / pulse.litres + 1e-6) + 1
     most = math.ceil((counted_l + step_l) / pulse.litres - 1e-6) - 1

@@ -18,7 +18,8 @@ _SETTLED_K = 0.001  # a tenth of the U at 3.3 K
 _FIRST_SPAN = 4
 _MOST_JUMPS = 7
 _NOISE_K = 0.15  # three standard deviations of a noisy meter
-_DELAY_DOUBT = 0.03  # k is not linear in ΔΘ, and a flow ends before the last of the smoothing
+_DELAY_DOUBT = 0.01  # k is not linear in ΔΘ, and a flow ends before the last of the smoothing
+_FINE_DOUBT = 0.02
 _SAME_BEAT = 0.4
 _SMOOTHING_MARGIN = 1.1
 
@@ -53,9 +54,15 @@ def find(doser: Doser, beat: Beat, high_beat_wh: float) -> Settling:
         earlier, period = period, measuring_period(jumps)
         if period == earlier or period <= max(jump.delay for jump in jumps) + 1 + _SAME_BEAT:
             break
-    if period > 1:  # just before one is the best phase, whose delay is the smoothing alone
-        jumps.append(jumper.jump(jumps[-1].centre, period))
+    # Just before one is the best phase, whose delay is the smoothing alone.
+    if period > 1:
+        best = jumps[-1].centre if period == int(period) else jumps[-1].centre - 1
+        jumps.append(jumper.jump(best, period))
         period = measuring_period(jumps)
+    least = min(jumps, key=lambda jump: jump.delay)
+    if least.delay < least.doubt and least.doubt > _FINE_DOUBT and jumper.most_scale() > 1:
+        # A coarse register may hide some smoothing. More volume shows it, and costs little if there is none.
+        jumps.append(jumper.jump(least.at, period, jumper.most_scale()))
 
     rhythm = doser.rhythm
     first_share = max(1 / beat.pulses, 1 - rhythm.doubt_s / beat.length_s)  # of a beat's pulses, in the first
@@ -107,46 +114,47 @@ class _Jumper:
         self._beat = beat
         self._high_wh = high_beat_wh
         self._span = _FIRST_SPAN
-        self._origin_s = doser.rhythm.anchor_s
 
-    def jump(self, phase: float = 0, period: float = 1) -> Jump:
-        """At the beat `phase`, or whole periods later."""
+    def most_scale(self) -> int:
+        """How many times a beat's usual pulses a flow can have."""
+        return min(MOST_BEATS_FED // self._span, self._doser.fitting(self._beat.length_s) // self._beat.pulses)
+
+    def jump(self, phase: float = 0, period: float = 1, scale: int = 1) -> Jump:
+        """At the beat `phase`, or whole periods later, with `scale` times the usual pulses."""
         bench, doser, beat = self._bench, self._doser, self._beat
-        low, high = bench.points.low, bench.points.high
         earlier_low_wh = math.inf
         while self._span * beat.length_s < LONGEST_WAIT_S:
             self._rise()
-            now = (bench.now_s() - self._origin_s) / beat.length_s
+            now = (bench.now_s() - doser.rhythm.anchor_s) / beat.length_s
             at = round(phase + period * math.ceil((now + 1 - phase) / period))
-            bench.wait_until(self._origin_s + at * beat.length_s)
-            bench.select(low)
-            fed = min(self._span, MOST_BEATS_FED)
-            pulses, span_s = fed * beat.pulses, self._span * beat.length_s
-            jump_wh = doser.dose(pulses, span_s, high)
-            low_wh = doser.dose(fed * beat.pulses, fed * beat.length_s, high) / fed
-
-            off_wh = STANDS_WITHIN * self._high_wh + bench.energy_step_wh / fed
-            is_true = abs(low_wh - self._high_wh * low.wh_per_l / high.wh_per_l) <= off_wh
-            has_offset = abs(low_wh - earlier_low_wh) <= off_wh / 2 and low_wh < 2 * self._high_wh * self._low_share()
-            if is_true or has_offset:
+            bench.wait_until(doser.rhythm.anchor_s + at * beat.length_s)
+            bench.select(bench.points.low)
+            fed = min(self._span * scale, MOST_BEATS_FED)  # in beats' usual pulses
+            jump_wh = doser.dose(fed * beat.pulses, self._span * beat.length_s, bench.points.high)
+            low_wh = doser.dose(fed * beat.pulses, min(fed, self._span) * beat.length_s, bench.points.high) / fed
+            if self._has_settled(low_wh, earlier_low_wh, fed):
                 return self._result(at, jump_wh, low_wh, fed)
             earlier_low_wh = low_wh
             self._span *= 2
         raise UnmeasurableError(message("learn-unsettled"))
 
-    def _low_share(self) -> float:
+    def _has_settled(self, low_wh: float, earlier_low_wh: float, fed: int) -> bool:
+        """A beat after the flow counts the true energy; or, with a sensor's offset, the same as after a shorter one."""
         points = self._bench.points
-        return points.low.wh_per_l / points.high.wh_per_l
+        true_wh = self._high_wh * points.low.wh_per_l / points.high.wh_per_l
+        within_wh = STANDS_WITHIN * self._high_wh + self._bench.energy_step_wh / fed
+        if abs(low_wh - true_wh) <= within_wh:
+            return True
+        return abs(low_wh - earlier_low_wh) <= within_wh / 2 and low_wh < 2 * true_wh
 
     def _result(self, at: int, jump_wh: float, low_wh: float, fed: int) -> Jump:
         points, thinned = self._bench.points, self._span / fed
         drop_wh = self._high_wh - low_wh
         delay = thinned * (jump_wh - fed * low_wh) / drop_wh
-        of_steps = 2 * self._bench.energy_step_wh / drop_wh
-        of_noise = _NOISE_K * math.sqrt(2 * fed) / (points.high.delta_k - points.low.delta_k)
+        of_steps = thinned * 2 * self._bench.energy_step_wh / drop_wh
+        of_noise = _NOISE_K * math.sqrt(2 * self._span) / (points.high.delta_k - points.low.delta_k)
         of_gaps = thinned / self._beat.pulses if thinned > 1 else 0
-        of_rate = abs(delay) * (_DELAY_DOUBT if delay < 1 else _DELAY_DOUBT / 3)
-        return Jump(at, delay, thinned * (of_steps + of_noise) + of_gaps + of_rate)
+        return Jump(at, delay, of_steps + of_noise + of_gaps + abs(delay) * _DELAY_DOUBT)
 
     def _rise(self) -> None:
         """Go to the greatest ΔΘ, and see that the meter bills it."""
