@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from calorig import api
 from calorig.archive import Archive, check_state, export, journal
 from calorig.archive.importing import import_file
 from calorig.documents import fitness
@@ -16,6 +17,7 @@ from calorig.domain.messages import can_say, message, say
 from calorig.run import oversight
 from calorig.support import home
 from calorig.support.errors import BenchError, InputError
+from tests.archive.helpers import problems
 from tests.support import cli, make_rig, run_on
 
 NOW = datetime.datetime.now().astimezone().replace(microsecond=0)
@@ -231,6 +233,23 @@ def test_the_same_offset_in_three_different_meters(local):
     assert [warned(*each) for each in offsets] == [[], [], [], [1], [], [], [], []]
 
 
+def test_through_the_library_nothing_is_fed_while_the_unit_is_out_of_control(tmp_path):
+    def run(scenario="", **options):
+        (tmp_path / "bench.toml").write_text(scenario)
+        return api.verify(f"sim:{tmp_path / 'bench.toml'}", points="1", **options)
+
+    assert api.quote("sim").added_wh > 0
+    assert not (home.folder() / "archive.sqlite").exists()
+    off = "meter = { serial = '77', t1_offset_k = 2 }"
+    runs = [run(check_meter=True), run(off), run(check_meter=True), run(off)]
+    assert [each.verdict for each in runs] == ["pass", "error", "pass", "fail"]
+    out, stopped = run("meter.t1_offset_k = -0.04", check_meter=True), run("meter.gain_error_pct = 1.7")
+    assert (out.verdict, out.fault, stopped.verdict, stopped.fault) == ("error", "check-meter") * 2
+    assert (stopped.points, stopped.unit.run_count) == ((), None)
+    with Archive() as archive:
+        assert problems(archive) == ""
+
+
 def test_a_check_is_not_lost_to_a_failed_archive(local):
     run = measured().changed(check_meter=True)
     local.database.path.unlink()
@@ -256,6 +275,15 @@ def after_due(days):
 def test_a_clock_set_back_between_runs(local):
     assert refused(local, verify(local, changes={"not_before": after_due(0).date()})) == []
     assert refused(local, verify(local, changes={"not_before": after_due(1).date()})) == ["unfit-clock-overdue"]
+
+
+def test_a_clock_set_back_on_a_unit_that_has_since_fallen_due(local):
+    unit, day = measured().unit, datetime.timedelta(days=1)
+    calibration = unit.calibration.changed(calibrated=(NOW - 300 * day).date(), due=(NOW - 5 * day).date())
+    then = {"unit": unit.changed(calibration=calibration)}
+    assert refused(local, verify(local, hours_ago=24 * 10, changes=then)) == []
+    set_back = verify(local, hours_ago=24 * 100, changes=then | {"not_before": (NOW - 10 * day).date()})
+    assert refused(local, set_back) == ["unfit-day-unknown"]
 
 
 def test_a_clock_set_back_before_the_units_first_run(archive, monkeypatch):

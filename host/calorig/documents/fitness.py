@@ -56,7 +56,7 @@ def _of_checks(placed: Placed, gate: Gate, demands: Demands) -> Iterator[Message
 
 
 def _of_clock(placed: Placed, clock: Clock, archive: Archive) -> Iterator[Message]:
-    """A run made with the clock set back is taken to be as late as the latest date seen before it."""
+    """A run made with the clock set back may be of any day from the latest one seen before it until today."""
     days = [placed.not_before] if placed.not_before else []
     reached = None if placed.place.imported else clock.reached_before(placed.place.entry)
     if reached and reached - placed.place.at > _CLOCKS_APART:
@@ -64,8 +64,12 @@ def _of_clock(placed: Placed, clock: Clock, archive: Archive) -> Iterator[Messag
     if not days or placed.summary["mode"] == "on-site":
         return
     calibration = archive.get(placed.summary["run"]).unit.calibration
-    if calibration and max(days) > calibration.due:
+    if not calibration:
+        return
+    if max(days) > calibration.due:
         yield message("unfit-clock-overdue", day=max(days).isoformat(), due=calibration.due.isoformat())
+    elif datetime.datetime.now().astimezone().date() > calibration.due:
+        yield message("unfit-day-unknown", due=calibration.due.isoformat())
 
 
 def _of_issuing(run: Run, archive: Archive) -> Iterator[Message]:

@@ -55,7 +55,6 @@ class Check(NamedTuple):
 
     @classmethod
     def of(cls, run: Run, place: Place) -> "Check":
-        whole = run.error is None and all(point.verdict in ("pass", "fail") for point in run.points)
         meter = (run.meter.serial or "").strip().lstrip("0").upper()
         values = values_of(run)
         return cls(
@@ -65,7 +64,7 @@ class Check(NamedTuple):
             mode=run.mode,
             wires=run.meter.wires,
             values=values,
-            whole=whole and bool(values),
+            whole=run.verdict in ("pass", "fail") and bool(values),
             found_out=run.fault == FAULT,
             wrong_points=(run.points[-1].point,) if run.fault == "temperature" and values else (),
         )
