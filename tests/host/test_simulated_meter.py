@@ -9,6 +9,8 @@ import pytest
 from calorig.sim.meter_bay import MeterBay
 from calorig.sim.scenario import Scenario
 from calorig.sim.timeline import Timeline
+from calorig.unit import Unit
+from tests.support import make_rig
 
 COLD, HOT = (585.580, 579.154), (804.686, 539.012)  # 44.3 and 41.0 °C; 159.7 and 20.0 °C
 
@@ -203,3 +205,16 @@ def test_test_pulses_are_lost_and_glitches_added():
     sent = bench.feed(1).calculator.pulse_output.sent
     assert sum(count for count, _, on_us in bursts if on_us > 2) == pytest.approx(0.9 * sent, rel=0.02)
     assert sum(count for count, _, on_us in bursts if on_us == 2) == pytest.approx(0.05 * sent, rel=0.2)
+
+
+@pytest.mark.parametrize("kind", [{}, {"integrates_each_pulse": True}])
+def test_test_pulses_reach_the_units_counter(kind):
+    rig = make_rig(protocol="test-pulses", litres_per_pulse=1, test_pulse_glitches_pct=5, **kind)
+    unit = Unit(rig.usb)
+    unit.select(3, 60)
+    unit.start_counter(10)
+    rig.run_for(3_000_000)
+    unit.start_pulses(3, "fast", 100_000)
+    rig.run_for(10_000_000)
+    counted = unit.counted()
+    assert counted.edges > counted.pulses == rig.world.calculator.pulse_output.sent > 400

@@ -165,7 +165,10 @@ def _check_meter(stage: Stage, mode: str) -> MeterBay:
 
 def _onsite(stage: Stage, archive: Archive, played: Played) -> None:
     case, rig, pulses = stage.case, stage.rig, stage.case.method == "pulses"
-    job = Job.parse({"mode": case.method, "volume": _ONSITE_VOLUME_L if pulses else None}, "The case")
+    amount = (
+        {"volume": _ONSITE_VOLUME_L, "litres_per_pulse": rig.world.scenario.meter.litres_per_pulse} if pulses else {}
+    )
+    job = Job.parse({"mode": case.method} | amount, "The case")
     Unit(rig.usb).store_site_profile(encode(profile_of(case, rig), job, simulated=True), "calorig")
     earlier = [_press(rig)] if "log-cut" in case.faults else []
     with stage.repairs:

@@ -22,6 +22,8 @@ class Rig:
         self.pico = Pico(self.timeline, self.world.unit_wire, chip_id, self.world.replaced_files)
         self.world.attach(self.pico.gpio, self.pico.pins)
         self.pico.i2c.update(self.world.i2c_devices(self.pico.pins))
+        if output := self.world.calculator.pulse_output:
+            output.terminals = self.world.counter_input.burst
         self.usb = UsbPort(self)
         self.optical_head = OpticalHead(self)
         self.pico.step(0)
