@@ -71,16 +71,23 @@ class Case:
     meter: dict[str, Any]
     optical: bool
     faults: tuple[str, ...]
+    two_wire_calibration: bool = False
 
     def scenario(self, meter: dict[str, Any] | None = None) -> Scenario:
         """With this meter in place of the case's. On site a unit tests all its points, so it is given no others."""
-        unit = {"ohms": [POINTS[point][:2] for point in self.points]} if self.mode == ONSITE else {}
+        unit: dict[str, Any] = {"two_wire_calibration": self.two_wire_calibration}
+        if self.mode == ONSITE:
+            unit["ohms"] = [POINTS[point][:2] for point in self.points]
         keys = (meter or self.keys) | {"wires": self.wires}
         return Scenario.parse({"seed": self.number, "unit": unit, "meter": keys}, "The case")
 
     @property
     def keys(self) -> dict[str, Any]:
         return TYPES[self.meter_type].keys | self.meter
+
+    @property
+    def is_calibrated_as_wired(self) -> bool:
+        return self.wires == 4 or self.two_wire_calibration
 
     @property
     def miscounts(self) -> bool:
@@ -133,6 +140,7 @@ def draw(number: int) -> Case:
         meter=_draw_meter(chance, first, points),
         optical=chance.random() < 0.2,
         faults=tuple(dict.fromkeys(faults)),
+        two_wire_calibration=chance.random() < 0.5,
     )
 
 

@@ -25,6 +25,9 @@ def lines(outcomes: list[Outcome]) -> Iterator[str]:
     for learnt, words in ((True, f"learnt (target at most {MOST_UNDECIDED_PCT} %)"), (False, "not learnt")):
         good = [(case, one) for case, one in _good_and_sound(rows) if case.learnt == learnt]
         yield _counted(_undecided(good), f"of {len(good)} good meters on a sound bench had no verdict, {words}")
+    uncalibrated = [(case, one) for case, one in rows if _is_good_but_uncalibrated(case) and case.learnt]
+    words = "good, learnt meters had no verdict on two wires, on a unit that is calibrated only on four"
+    yield _counted(_undecided(uncalibrated), f"of {len(uncalibrated)} {words}")
     failed = [case for case, one in rows if case.is_good and one.verdict == "fail" and "fail" not in one.broken]
     yield _counted(failed, "good meters failed on a faulty bench")
     yield "Other meters outside their MPE that passed:"
@@ -41,7 +44,12 @@ def meets_targets(outcomes: list[Outcome]) -> bool:
 
 
 def _good_and_sound(rows: _Rows) -> _Rows:
-    return [(case, one) for case, one in rows if case.is_good and not case.faults]
+    return [(case, one) for case, one in rows if case.is_good and not case.faults and case.is_calibrated_as_wired]
+
+
+def _is_good_but_uncalibrated(case: Case) -> bool:
+    """Leads that were never measured take half the MPE at 3.3 K, which no profile can mend."""
+    return case.is_good and not case.faults and not case.is_calibrated_as_wired
 
 
 def _undecided(rows: _Rows) -> list[Case]:
