@@ -59,7 +59,8 @@ def test_it_checks_up_to_its_seal(old):
 
 
 def test_it_prints_the_same_json(old):
-    assert printed(old, "list", "--json") == PRINTED["list"]
+    listed = json.loads(PRINTED["list"])
+    assert keys_of(listed, json.loads(printed(old, "list", "--json"))) == listed
     for name, then in PRINTED["runs"].items():
         assert json.loads(printed(old, "show", name, "--json")) == then["json"]
         assert old.stored(name).sha256 in "".join(printed(old, "show", name).split())
@@ -89,7 +90,8 @@ def test_it_exports_and_imports_byte_for_byte(old, local, tmp_path):
         export(archive, tmp_path / "again.json", "json")
         assert (tmp_path / "again.json").read_text("utf-8") == (FOLDER / "export.json").read_text("utf-8")
     export(old, tmp_path / "again.csv", "csv")
-    assert (tmp_path / "again.csv").read_text("utf-8") == (FOLDER / "export.csv").read_text("utf-8")
+    then, now = (path.read_text("utf-8").splitlines() for path in (FOLDER / "export.csv", tmp_path / "again.csv"))
+    assert [line for line, longer in zip(then, now, strict=True) if not longer.startswith(f"{line},")] == []
 
 
 def test_saving_a_run_again_changes_nothing(old):

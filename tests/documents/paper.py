@@ -4,18 +4,33 @@ import datetime
 import functools
 import shutil
 import subprocess
+from dataclasses import replace
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import pkcs12
 
-from calorig.documents import laboratory
+from calorig.documents import intake, laboratory
 from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer
+from calorig.domain.particulars import MeterParticulars
+from calorig.domain.recompute import recompute
+from calorig.orders import standing, summary
 from tests.support import SAMPLES, make_rig, need, run_on
 
 CUSTOMER = {"customer": "Example Heating", "address": "2 Example Road\n9000 Example City"}
+ON_RECEIPT = MeterParticulars(
+    type_approval="XX-0000-MI004-001",
+    year_of_marking=2020,
+    least_c=2,
+    most_c=180,
+    delta_max_k=178,
+    seals="intact",
+    condition="undamaged",
+    installed_at="4 Example Lane",
+    display_check="agrees",
+)
 
 
 @functools.cache
@@ -32,6 +47,32 @@ def as_if_real(run, /, **changes):
 def issuer(key=None, dcc=False, settings=None, **particulars):
     example = laboratory.load(SAMPLES / "laboratory-1.toml").changed(**settings or {})
     return Issuer(example, Particulars.parse(CUSTOMER | particulars, "test"), key, dcc)
+
+
+def keep(archive, serial="7", **job):
+    """Store a run of this meter, as the latest."""
+    run = simulated(**job)
+    count = len(archive.search())
+    started = simulated().started - datetime.timedelta(seconds=300 - count)
+    run = as_if_real(run, run=f"run-{count:03}", started=started, meter=run.meter.changed(serial=serial))
+    archive.save(run := recompute(run))
+    return run
+
+
+def issuer_of(certifies, **options):
+    return replace(issuer(**options), certifies=certifies)
+
+
+def every_kind(archive, language):
+    """The three kinds of certificate and their order's summary, by name."""
+    jobs = {"calibration": {"gain_error_pct": 0.6}, "verification": {}, "dispute": {"plan": "dispute"}}
+    pdfs = {}
+    for kind, job in jobs.items():
+        run = keep(archive, f"{language}-{len(pdfs)}", **job)
+        intake.enter(archive, [run.run], ON_RECEIPT, "Operator A")
+        pdfs[kind] = issuer_of(kind, language=language).certificate(archive, run.run, "Approver B").pdf
+    by = issuer(language=language)
+    return pdfs | {"summary": summary.render(standing.of("A-1", archive), archive, by.laboratory, by.particulars)}
 
 
 def poppler(program, pdf, *options):

@@ -49,14 +49,17 @@ def test_a_certificate_has_what_iso_17025_asks_for(archive):
 
 def test_a_failed_meter_gets_a_certificate_that_says_so(archive):
     words = words_of(certify(archive, as_if_real(simulated(gain_error_pct=0.9))).pdf)
-    assert "FAILED The calculator does not meet the accept limit. Points that failed: 2, 3, 5." in words
+    assert "FAILED The calculator does not meet the accept limit. At points 2, 3 and 5 the error is beyond" in words
     assert "PASSED" not in words
 
 
 def dated(days_after_due):
+    """The calibration is moved, since a run that is dated ahead is refused for that."""
     run = simulated()
-    day = run.unit.calibration.due + datetime.timedelta(days=days_after_due)
-    return real(started=datetime.datetime.combine(day, run.started.timetz()))
+    calibration = run.unit.calibration
+    shift = run.started.date() - calibration.due - datetime.timedelta(days=days_after_due)
+    moved = calibration.changed(calibrated=calibration.calibrated + shift)
+    return real(unit=run.unit.changed(calibration=moved))
 
 
 REFUSED = {

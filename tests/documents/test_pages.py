@@ -130,7 +130,7 @@ def test_typed_readings_and_a_high_uncertainty_are_said():
     run = run.changed(readings="typed", points=(run.points[0].changed(uncertainty_high=True),))
     words = words_of(Issuer().report(run).pdf)
     assert "typed by the operator" in words
-    assert "above a fifth of the MPE at these points: 1." in words
+    assert "above a fifth of the MPE at point 1." in words
 
 
 def test_an_error_just_beyond_its_limit_does_not_look_equal_to_it():

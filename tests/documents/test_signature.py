@@ -15,18 +15,21 @@ from calorig.archive import Archive
 from calorig.documents import signature
 from calorig.documents.checking import check
 from calorig.documents.signature import Key
-from tests.documents.paper import as_if_real, issuer, make_key, simulated
+from tests.documents.paper import issuer, keep, make_key, simulated
 
 
 @pytest.fixture(scope="module")
 def issued(tmp_path_factory):
     """An archive, whom to trust, and certificates: 1 signed, 2 unsigned, 3 replaced by 4."""
     folder = tmp_path_factory.mktemp("issued")
-    key, run = Key(make_key(folder / "key.p12")), as_if_real(simulated())
+    key = Key(make_key(folder / "key.p12"))
     with Archive(folder / "archive.sqlite") as archive:
-        archive.save(run)
-        pdfs = [issuer(each).certificate(archive, run.run, "Approver B").pdf for each in (key, None, key)]
-        issuer().certificate(archive, run.run, "Approver B", 3, "A reason")
+        runs = [keep(archive, serial).run for serial in "123"]
+        pdfs = [
+            issuer(by).certificate(archive, run, "Approver B").pdf
+            for by, run in zip((key, None, key), runs, strict=True)
+        ]
+        issuer().certificate(archive, runs[2], "Approver B", 3, "A reason")
         yield archive, signature.certificates([folder / "key.pem"]), pdfs
 
 

@@ -15,7 +15,7 @@ from calorig.archive import Archive
 from calorig.documents import embedded
 from calorig.documents.issuing import Issuer
 from calorig.documents.signature import Key
-from tests.documents.paper import as_if_real, issuer, make_key, simulated
+from tests.documents.paper import as_if_real, every_kind, issuer, make_key, simulated
 from tests.support import ROOT, need
 from tools import conda_forge
 
@@ -34,10 +34,13 @@ def amendment(tmp_path):
         return run, by.certificate(archive, run.run, "Approver B", 1, NAME)
 
 
-def test_verapdf_accepts_a_signed_and_an_unsigned_document(amendment, tmp_path):
+def test_verapdf_accepts_every_kind_in_every_language(amendment, tmp_path):
     verapdf = need(conda_forge.find("verapdf"), "there is no veraPDF: `python3 tools/run.py fetch verapdf` gets it")
     report = Issuer().report(simulated()).pdf
     pdfs = {"signed": amendment[1].pdf, "unsigned": report, "spoilt": report + b"after the end"}
+    with Archive(tmp_path / "kinds.sqlite") as archive:
+        for language in ("en", "de", "da"):
+            pdfs |= {f"{kind}_{language}": pdf for kind, pdf in every_kind(archive, language).items()}
     for name, pdf in pdfs.items():
         (tmp_path / f"{name}.pdf").write_bytes(pdf)
     java = Path(verapdf).parent.parent / "lib" / "jvm"
@@ -50,7 +53,8 @@ def test_verapdf_accepts_a_signed_and_an_unsigned_document(amendment, tmp_path):
         text=True,
     ).stdout
     verdicts = {name: verdict for verdict, name in re.findall(r"^(PASS|FAIL) .*?(\w+)\.pdf", said, re.MULTILINE)}
-    assert verdicts == {"signed": "PASS", "unsigned": "PASS", "spoilt": "FAIL"}
+    assert verdicts == dict.fromkeys(pdfs, "PASS") | {"spoilt": "FAIL"}
+    assert len(verdicts) == 15
 
 
 def test_poppler_accepts_the_signature(amendment, tmp_path):

@@ -1,5 +1,6 @@
 """The commands, as a new laboratory meets them."""
 
+import csv
 import json
 import shutil
 import sys
@@ -9,7 +10,7 @@ import pytest
 from calorig.archive import Archive
 from calorig.cli import main
 from calorig.support import home
-from tests.documents.paper import as_if_real, make_key, simulated, words_of
+from tests.documents.paper import as_if_real, keep, make_key, simulated, words_of
 from tests.support import SAMPLES
 
 TO = ["--approver", "Approver B", "--customer", "Example Heating", "--address", "2 Road", "--address", "Town"]
@@ -61,6 +62,7 @@ def test_from_no_settings_to_a_checked_certificate(calorig, monkeypatch, tmp_pat
     calorig("certificate", "copy", "1", "-o", "copy.pdf", "--dcc", "copy.xml")
     for kind in ("pdf", "xml"):
         assert (tmp_path / f"copy.{kind}").read_bytes() == (tmp_path / f"1.{kind}").read_bytes()
+    assert "--amends 1" in calorig(*issue, "2.pdf", status=2)
     assert calorig(*issue, "2.pdf", "--amends", "1", "--reason", "The address", "--json")["number"] == 2
     assert calorig("certificate", "check", "1.pdf", "--json", status=1)["replaced_by"] == 2
 
@@ -83,3 +85,44 @@ def test_an_orders_documents(calorig, tmp_path):
     assert "have none: 10000001" in calorig("certificate", "issue", "--order", "A-1", "-o", "c", *TO, status=2)
     assert "no run of order" in calorig("report", "--order", "B", "-o", "reports", status=2)
     assert "either" in calorig("report", "-o", "x.pdf", status=2)
+
+
+def test_an_order_from_its_list_to_its_verification_certificates(calorig, tmp_path):
+    (tmp_path / "list.csv").write_text("Serial\n1\n2\n3\nTotal: 3\n")
+    assert "Not taken as a meter: row 5" in calorig("orders", "load", "A-1", "list.csv")
+    assert calorig("orders", "show", "A-1", "--json")["left"] == 3
+    shutil.copy(SAMPLES / "laboratory-1.toml", home.folder() / "laboratory.toml")
+    with Archive() as archive:
+        for serial in "1129":
+            keep(archive, serial)
+    shown = calorig("orders", "show", "a-1", "--json")
+    assert [shown[key] for key in ("passed", "failed", "left", "unlisted")] == [2, 0, 1, ["9"]]
+    assert [each["run"] for each in shown["meters"]] == ["run-001", "run-002", None]
+    assert "2 passed, 0 failed, 1 left" in calorig("orders", "show", "A-1")
+
+    issue = ["certificate", "issue", "--order", "A-1", "--kind", "verification", *TO, "-o", "out"]
+    assert "particulars lack: type approval" in calorig(*issue, status=2)
+    entered = ["--type-approval", "T-1", "--year-of-marking", "2020", "--seals", "intact", "--condition", "good"]
+    entered += ["--least-c", "2", "--most-c", "180", "--delta-max-k", "178", "--display-check", "Agrees"]
+    said = calorig("certificate", "particulars", "--order", "A-1", *entered)
+    assert " ".join(said.split()).count("A verification lacks nothing A dispute lacks place of installation") == 2
+    assert "To be numbered: 2 certificates, 1 to 2." in calorig(*issue, "--dry-run")
+    assert "Issued: 2 certificates, 1 to 2." in calorig(*issue)
+    again = calorig(*issue, "--json")
+    assert (again["issued"], again["untested"], again["meters_without"]) == ([], ["3"], [])
+    assert "particulars for run run-001: type_approval = T-1" in calorig("runs", "audit")
+    for _ in range(2):
+        calorig("orders", "summary", "A-1", "-o", "summary.pdf")
+
+
+def test_a_list_and_the_export_say_that_a_run_is_partial(calorig, tmp_path):
+    with Archive() as archive:
+        keep(archive, "1")
+        keep(archive, "2", gain_error_pct=0.8, points=(1,))
+    assert calorig("runs", "list").count("PASS (partial)") == 1
+    assert [each["complete"] for each in calorig("runs", "list", "--json")["runs"]] == [False, True]
+    calorig("runs", "export", "-o", "runs.csv")
+    headings, first, *_, last = csv.reader((tmp_path / "runs.csv").read_text("utf-8-sig").splitlines())
+    assert headings[-9:-4] == ["sha256", "manufacturer", "model", "type_no", "plan"]
+    assert (first[2], first[-5:]) == ("pass", ["default", "guard-band", "3.0", "4", "True"])
+    assert (last[2], last[-1]) == ("pass (partial)", "False")

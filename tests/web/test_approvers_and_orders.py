@@ -4,11 +4,9 @@ import shutil
 import openpyxl
 import pytest
 
-from calorig.archive import Archive
 from calorig.documents import approvers
 from calorig.orders import lists
 from calorig.support.errors import InputError
-from tests.documents import paper
 from tests.support import SAMPLES, cli
 
 SECRET = "a long credential"
@@ -59,7 +57,7 @@ def test_a_workbook_and_a_released_list_open(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "list.xlsx")
     listed = lists.store("A-1", (tmp_path / "list.xlsx").read_bytes(), "list.xlsx")
-    assert listed == lists.read(SAMPLES / "order-list-1.json")
+    assert listed == lists.read(SAMPLES / "order-list-1.json").changed(format=2)
 
 
 @pytest.mark.parametrize(
@@ -77,16 +75,3 @@ def test_a_bad_list_is_refused_and_the_old_one_stays(data, words):
     with pytest.raises(InputError, match=words):
         lists.store("7", data, "new")
     assert lists.load("7").serials == ("5",)
-
-
-def test_only_a_verdict_takes_a_meter_off_the_list_and_never_a_simulated_one_among_real():
-    listed, base = lists.store("A-1", b"serial\n1\n2\n3\n4", "list"), paper.simulated()
-    made = [("1", "pass", False), ("1", "fail", False), ("1", "error", False), ("2", "error", False)]
-    made += [("3", "pass", True), ("9", "pass", False)]
-    with Archive() as archive:
-        for index, (serial, verdict, simulated) in enumerate(made):
-            meter = base.meter.changed(serial=serial)
-            archive.save(base.changed(run=f"run-{index}", meter=meter, verdict=verdict, simulated=simulated))
-        standing = lists.standing(listed, archive)
-    assert (standing.left, standing.meters["1"]["verdict"]) == (["2", "3", "4"], "fail")
-    assert [line["meter"] for line in standing.strays] == ["9"] and not standing.simulated

@@ -83,14 +83,20 @@ class Archive:
         return merging.add_site_results(self.database, [dict(entry) for entry in entries])
 
     def issue_certificate(
-        self, run_id: str, approver: str, render: Callable[[int], bytes], amends: int | None = None, reason: str = ""
+        self,
+        run_id: str,
+        approver: str,
+        render: Callable[[int], bytes],
+        amends: int | None = None,
+        reason: str = "",
+        kind: str = "calibration",
     ) -> Certificate:
         """`render` makes the PDF for a number; if it raises, no number is used.
 
         Other writers wait meanwhile, so it may read the archive and count on what it finds, but must not write.
         """
         with appending(self.database) as writer:
-            return certificates.issue(writer, run_id, approver, render, amends, reason)
+            return certificates.issue(writer, run_id, approver, render, amends, reason, kind)
 
     def certificate(self, number: int) -> Certificate:
         with self.database.reading() as connection:

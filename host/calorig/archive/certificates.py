@@ -24,10 +24,17 @@ class Certificate(NamedTuple):
     amended_by: int | None
     sha256: str
     pdf: bytes
+    kind: str = "calibration"
 
 
 def issue(
-    writer: Writer, run_id: str, approver: str, render: Callable[[int], bytes], amends: int | None, reason: str
+    writer: Writer,
+    run_id: str,
+    approver: str,
+    render: Callable[[int], bytes],
+    amends: int | None,
+    reason: str,
+    kind: str = "calibration",
 ) -> Certificate:
     connection = writer.connection
     stored = runs.find(connection, run_id)
@@ -37,15 +44,30 @@ def issue(
         raise InputError("A certificate needs its approver. Name one.")
     if amends is not None and (later := numbered(connection, amends).amended_by):
         raise InputError(f"Certificate {amends} is already replaced by {later}. Amend that one.")
-    number = (connection.scalar(select(func.max(_table.c.number))) or 0) + 1
+    number = next_number(connection)
     # Were the last certificate deleted, its number would otherwise be given again.
     if connection.scalar(select(_journal.c.seq).filter_by(kind=CERTIFICATE, subject=str(number))):
         raise damaged(f"Certificate {number}")
     pdf = render(number)
     facts = {"run": stored.id, "amends": amends, "sha256": sha256(pdf)}
-    seq = writer.append(CERTIFICATE, str(number), approver, facts | {"run_sha256": stored.sha256, "reason": reason})
+    detail = facts | {"run_sha256": stored.sha256, "reason": reason, "certifies": kind}
+    seq = writer.append(CERTIFICATE, str(number), approver, detail)
     connection.execute(_table.insert(), facts | {"number": number, "seq": seq, "pdf": pdf})
     return numbered(connection, number)
+
+
+def next_number(connection: Connection) -> int:
+    return (connection.scalar(select(func.max(_table.c.number))) or 0) + 1
+
+
+def in_force(connection: Connection, conditions: list[Any]) -> dict[str, list[int]]:
+    """The numbers that no amendment has replaced, by run. `conditions` come from `runs.conditions`."""
+    replaced = select(_later.c.number).where(_later.c.amends == _table.c.number).exists()
+    query = select(_table.c.run, _table.c.number).join(schema.records, schema.records.c.id == _table.c.run)
+    found: dict[str, list[int]] = {}
+    for row in connection.execute(query.where(*conditions, ~replaced).order_by(_table.c.number)):
+        found.setdefault(row.run, []).append(row.number)
+    return found
 
 
 def numbered(connection: Connection, number: int) -> Certificate:
@@ -68,7 +90,10 @@ def matching(connection: Connection, **columns: Any) -> list[Certificate]:
         vouch(row)
         with expecting_whole(f"Certificate {row.number}"):
             issued = datetime.datetime.fromisoformat(row.at)
-        found.append(Certificate(row.number, row.run, row.who, issued, row.amends, row.later, row.sha256, row.pdf))
+        kind = parsed(row.detail, f"Certificate {row.number}").get("certifies", "calibration")
+        found.append(
+            Certificate(row.number, row.run, row.who, issued, row.amends, row.later, row.sha256, row.pdf, kind)
+        )
     return found
 
 

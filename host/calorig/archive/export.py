@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, TextIO
 
-from calorig.archive import runs, schema
+from calorig.archive import outlines, runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import SITE, sha256, to_text
@@ -22,7 +22,8 @@ _OF_POINT = (
     *("point", "use", "t1_c", "t2_c", "k_mj_m3k", "volume_l", "true_energy_wh", "measured_energy_wh"),
     *("error_pct", "mpe_pct", "uncertainty_pct", "accept_limit_pct"),
 )
-_HEADINGS = (*_OF_RUN, *_OF_POINT, "point_verdict", "comment", "remark", "sha256")
+_OF_TEST = ("manufacturer", "model", "type_no", "plan", "rule", "delta_min_k", "wires", "complete")
+_HEADINGS = (*_OF_RUN, *_OF_POINT, "point_verdict", "comment", "remark", "sha256", *_OF_TEST)
 # A formula, or digits that a spreadsheet would shorten, round or turn into a power of ten.
 _NOT_LEFT_ALONE = re.compile(r"""[\s"]*[=+\-@＝＋－＠]|0\d+$|\d{12,}$|\d+[eE][+-]?\d+$""")
 # A spreadsheet set to another separator starts a cell here, whatever the quotes.
@@ -89,12 +90,33 @@ def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str]], decimal_comm
         document = stored.document
         line = dict(runs.summary(stored.kind, document, at))
         remark = "On-site result with no legal force" if stored.kind == SITE else document["error"]
+        if document.get("complete") is False and line["verdict"] in ("pass", "fail"):
+            line["verdict"] = f"{line['verdict']} (partial)"
         before = [cell(line[key]) for key in _OF_RUN]
-        after = [cell(document.get("comment")), cell(remark), stored.sha256]
+        after = [cell(document.get("comment")), cell(remark), stored.sha256, *map(cell, _of_test(stored, document))]
         points = document.get("points")
         for point in [each for each in points if isinstance(each, dict)] or [{}] if isinstance(points, list) else [{}]:
-            writer.writerow([*before, *(cell(point.get(key)) for key in (*_OF_POINT, "verdict")), *after])
+            verdict = "informative" if point.get("informative") else point.get("verdict")
+            writer.writerow([*before, *(cell(point.get(key)) for key in _OF_POINT), cell(verdict), *after])
     return count
+
+
+def _of_test(stored: Stored, document: dict[str, Any]) -> list[Any]:
+    """The cells under _OF_TEST. The first release did not record whether a run was complete."""
+    if stored.kind == SITE:
+        return [None] * len(_OF_TEST)
+    meter, plan = document["meter"], document.get("plan", {})
+    complete = document.get("complete")
+    return [
+        meter["manufacturer"],
+        meter["model"],
+        meter.get("type_no"),
+        plan.get("name"),
+        document.get("rule"),
+        plan.get("delta_min_k") or document["profile"].get("delta_min_k"),
+        meter.get("wires"),
+        outlines.of_document(document).complete if complete is None else complete,
+    ]
 
 
 def _as_text(text: str) -> str:

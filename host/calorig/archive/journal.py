@@ -22,7 +22,8 @@ PROGRESS, RUN, SITE = RECORD_KINDS = ("progress", "run", "site")
 CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = "certificate", "calibration", "settings", "import"
 # A unit's checks begun afresh, a clock found to have gone back, and one declared right. Each has its `deed` in words.
 RESTART, CLOCK_BACK, CLOCK_RIGHT = "checks-restarted", "clock-back", "clock-confirmed"
-AUDIT_KINDS = (CERTIFICATE, CALIBRATION, SETTINGS, IMPORT, RESTART, CLOCK_BACK, CLOCK_RIGHT)
+PARTICULARS = "particulars"  # what a person entered of a run's meter
+AUDIT_KINDS = (CERTIFICATE, CALIBRATION, SETTINGS, IMPORT, PARTICULARS, RESTART, CLOCK_BACK, CLOCK_RIGHT)
 CHECK = "check"  # the figures of a check meter's run
 
 _CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict, cast, get_args
 
 from sqlalchemy import Connection, Row, bindparam, select
 
-from calorig.archive import calibrations, checks, schema
+from calorig.archive import calibrations, checks, outlines, schema
 from calorig.archive.database import stream
 from calorig.archive.journal import PROGRESS, RUN, SITE, Writer, damaged, parsed, sha256, to_text
 from calorig.domain.records import Run, Verdict
@@ -119,6 +119,7 @@ def store(writer: Writer, kind: str, document: dict[str, Any], detail: dict[str,
     text, columns = to_text(document), derived(kind, document, writer.at)
     if kind == RUN:
         detail = detail | {"reach": checks.reach_of(document)}
+    detail = detail | outlines.for_entry(kind, document)
     seq = writer.append(kind, columns["id"], document.get("operator") or "", {"sha256": sha256(text)} | detail)
     statement = _records.update().where(_records.c.id == columns["id"]) if replace else _records.insert()
     writer.connection.execute(statement, columns | {"seq": seq, "kind": kind, "document": text})

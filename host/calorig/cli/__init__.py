@@ -17,6 +17,7 @@ from calorig.cli import (
     fit,
     flash,
     meter,
+    orders,
     repeatability,
     report,
     runs,
@@ -44,6 +45,7 @@ app.command()(validate.validate)
 app.add_typer(unit.app, name="unit")
 app.add_typer(meter.app, name="meter")
 app.add_typer(runs.app, name="runs")
+app.add_typer(orders.app, name="orders")
 app.command()(report.report)
 app.add_typer(certificate.app, name="certificate")
 app.command()(budget.budget)

@@ -1,12 +1,11 @@
 """calorig certificate."""
 
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast, get_args
 
 import typer
 
-from calorig.cli import issuing
+from calorig.cli import issuing, particulars
 from calorig.cli.common import ArchiveName, Json, group, option, password, print_json, tell
 from calorig.support import typed
 from calorig.support.errors import InputError
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 
 KEY_PASSWORD = "CALORIG_KEY_PASSWORD"
 
-app = group("Issue and check calibration certificates.")
+app = group("Issue and check certificates: of a calibration, a verification or a dispute.")
 Dcc = Annotated[Path | None, option("FILE.xml", "Also write the Digital Calibration Certificate.", "--dcc")]
 
 
@@ -39,6 +38,9 @@ def issue(
     output: issuing.Output,
     run: issuing.RunId = None,
     order: issuing.Order = None,
+    kind: Annotated[
+        str | None, option("calibration|verification|dispute", "What it certifies. [default: calibration]")
+    ] = None,
     approver: Annotated[str, option("NAME", "One of the laboratory's approvers.")] = "",
     customer: issuing.Customer = None,
     address: issuing.Address = None,
@@ -46,44 +48,49 @@ def issue(
     place: issuing.Place = None,
     language: issuing.Language = None,
     amends: Annotated[int | None, option("NUMBER", "The certificate that this one replaces.")] = None,
-    reason: Annotated[str, option("TEXT", "What the amendment changes, and why.")] = "",
+    reason: Annotated[str, option("TEXT", "What an amendment changes, or why a contradicted run stands.")] = "",
     dcc: Dcc = None,
     specimen: Annotated[bool, typer.Option("--specimen", help="A watermarked sample, with no number.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="With --order, only show what would be numbered.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="With --order, do not ask before numbering.")] = False,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Issue a run's calibration certificate, signed if the laboratory has a key."""
+    """Issue a run's certificate, signed if the laboratory has a key."""
     from calorig.archive import Archive
-    from calorig.documents import laboratory, orders
+    from calorig.documents import laboratory
+    from calorig.documents.document import Certifies
     from calorig.documents.issuing import Issuer
+    from calorig.orders import issuing as for_order
+    from calorig.orders import standing
 
     issuing.require_one(run, order)
-    if (amends is not None or reason) and (specimen or order is not None):
-        raise InputError("An amendment is for one run's certificate. Leave out --specimen and --order.")
+    if (amends is not None and specimen) or (order is not None and (amends is not None or reason)):
+        raise InputError("An amendment or a reason is for one run's certificate. Leave out --specimen and --order.")
+    if dry_run and order is None:
+        raise InputError("--dry-run is for an order. For one run, --specimen shows what would be issued.")
     settings = laboratory.load()
     given = issuing.particulars(customer, address, ambient, place, language)
+    certifies = cast("Certifies", typed.choice(kind or "calibration", get_args(Certifies)))
     if order is None:
         _require_free(output, dcc)
-    issuer = Issuer(settings, given, dcc=dcc is not None).signing(_key_password)
+    issuer = Issuer(settings, given, dcc=dcc is not None, certifies=certifies)
+    if not dry_run:
+        issuer = issuer.signing(_key_password)
     with Archive(archive, create=False) as store:
         if order is not None:
-            kind = "specimen" if specimen else "certificate"
-            runs = orders.runs_of(store, order)
-            render = partial(issuer.of_kind, kind, store, approver=approver)
-            outcomes = orders.write_each(runs, kind, render, output, dcc)
-            issuing.follow(outcomes, len(runs), json)
+            shown = for_order.preview(standing.of(order, store, settings), store, issuer, approver, specimen)
+            issuing.for_order(shown, for_order.issue(shown, store, issuer, output, dcc), dry_run, yes, json)
             return
         record = store.get(run or "")
-        earlier = [
-            each.number for each in store.certificates_of(record.run) if not each.amended_by and each.number != amends
-        ]
         if specimen:
-            rendered = issuer.specimen(record)
+            rendered = issuer.specimen(record, store, approver, reason)
         else:
             rendered = issuer.certificate(store, record.run, approver, amends, reason)
-    if earlier and not specimen:
-        tell(f"This run also has certificate {', '.join(map(str, earlier))}, which stays in force.")
     _write(rendered, record.run, output, dcc, json)
+
+
+app.command()(particulars.particulars)
 
 
 @app.command()

@@ -1,23 +1,27 @@
 """What calorig report and calorig certificate share: their options, and an order's progress."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import option, print_json, tell
+from calorig.cli.common import option, print_json, read_answer, tell
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
     from calorig.documents.document import Particulars
     from calorig.documents.orders import Outcome
+    from calorig.orders.issuing import Preview
 
 RunId = Annotated[
     str | None, typer.Argument(metavar="RUN", help="A run's id, from `calorig runs list`.", show_default=False)
 ]
 Output = Annotated[Path, option("FILE.pdf", "Where to write it; with --order, a folder.", "--output", "-o")]
-Order = Annotated[str | None, option("TEXT", "Every run of this order, in place of RUN.")]
+Order = Annotated[
+    str | None, option("TEXT", "This order's runs, in place of RUN; for certificates, its deciding runs.")
+]
 Customer = Annotated[str | None, option("NAME", "Who ordered the test.")]
 Address = Annotated[list[str] | None, option("TEXT", "The customer's address; repeat it for each line.", "--address")]
 Ambient = Annotated[str | None, option("°C", "The room's temperature. [default: as the unit measured it]")]
@@ -41,18 +45,53 @@ def particulars(
 
 
 def follow(outcomes: Iterator["Outcome"], count: int, json: bool) -> None:
-    """Show an order's progress. Exit 2 if a meter is left without a document."""
+    """Show the progress of an order's reports. Exit 2 if a meter is left without one."""
+    done = _progress(outcomes, count)
+    served = {outcome.meter for outcome in done if outcome.file}
+    without = sorted({outcome.meter or "" for outcome in done if outcome.meter not in served} - {""})
+    _conclude(done, without, {}, json)
+
+
+def for_order(shown: "Preview", outcomes: Iterator["Outcome"], dry_run: bool, yes: bool, json: bool) -> None:
+    """Show the preview, go through `outcomes` unless told not to, and say what was issued."""
+    from calorig.cli.views.orders import numbers_text, preview_lines
+
+    for line in preview_lines(shown):
+        tell(line)
+    if dry_run:
+        if json:
+            planned, left_out = [vars(each) for each in shown.planned], [vars(each) for each in shown.left_out]
+            print_json({"planned": planned, "left_out": left_out, "untested": shown.untested})
+        return
+    # Only a person at a terminal is asked, so that a script works as it always has.
+    if shown.new_numbers and not yes and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
+        answer = read_answer("A number cannot be taken back. Issue them? [Y/n]")
+        if (answer or "y").lower() not in ("y", "yes"):
+            raise InputError("Nothing was issued.")
+    done = _progress(outcomes, len(shown.planned))
+    kept = {each.number for each in shown.planned if not each.new}
+    issued = [each.number for each in done if each.number and each.number not in kept]
+    if not (json or shown.specimens):
+        print(f"Issued: {numbers_text(issued)}.")
+    without = sorted({*shown.unserved, *(each.meter or "" for each in done if not each.file)})
+    _conclude(done + shown.left_out, without, {"issued": issued, "untested": shown.untested}, json)
+
+
+def _progress(outcomes: Iterator["Outcome"], count: int) -> list["Outcome"]:
     done = []
     for outcome in outcomes:
         done.append(outcome)
         tell(f"[{len(done)}/{count}] {outcome.file or f'{outcome.run} is left out. {outcome.refused}'}")
-    served = {outcome.meter for outcome in done if outcome.file}
-    without = sorted({outcome.meter or "" for outcome in done if outcome.meter not in served} - {""})
+    return done
+
+
+def _conclude(done: list["Outcome"], without: list[str], more: dict[str, object], json: bool) -> None:
+    written = sum(bool(outcome.file) for outcome in done)
     if json:
-        print_json({"documents": [vars(outcome) for outcome in done], "meters_without": without})
+        print_json({"documents": [vars(outcome) for outcome in done], "meters_without": without} | more)
     else:
-        print(f"Documents written: {sum(bool(outcome.file) for outcome in done)} of {count}.")
+        print(f"Documents written: {written}. Runs left out: {len(done) - written}.")
     if without:
         tell(f"These meters have none: {', '.join(without)}.")
-    if without or not served:
+    if without or not written:
         raise typer.Exit(InputError.exit_status)

@@ -47,6 +47,7 @@ def list_runs(
 ) -> None:
     """List runs and on-site results, newest first."""
     from calorig.archive.database import NoArchiveError
+    from calorig.archive.outlines import with_completeness
     from calorig.cli.views.runs import print_list
 
     filters: dict[str, Any] = {"meter": meter, "order": order, "unit": unit, "verdict": verdict}
@@ -60,10 +61,10 @@ def list_runs(
         return
     with opened:
         if json:
-            _print_json_list("runs", opened.each(limit=limit, **filters))
+            _print_json_list("runs", with_completeness(opened.database, opened.each(limit=limit, **filters)))
             return
         most = limit or _SCREENFUL
-        lines = opened.search(limit=most + 1, **filters)
+        lines = list(with_completeness(opened.database, opened.search(limit=most + 1, **filters)))
     print_list(lines[:most])
     if len(lines) > most:
         tell(f"These are the newest {most}. --limit shows more.")

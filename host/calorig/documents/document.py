@@ -1,15 +1,21 @@
 """All that one report or certificate says: the run's record, the laboratory, and what was given at its issue."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from calorig.documents.history import History
+from calorig.documents.intake import Intake
 from calorig.documents.laboratory import Laboratory, Line, Lines
 from calorig.documents.words import Language, Words
+from calorig.domain import unit_state
+from calorig.domain.particulars import MeterParticulars
 from calorig.domain.records import Run
 from calorig.support.model import Model, between
+
+Certifies = Literal["calibration", "verification", "dispute"]
 
 
 def _now() -> datetime.datetime:
@@ -27,7 +33,7 @@ class Particulars(Model):
 
 
 class Issue(Model):
-    """Embedded as document.json, beside the record."""
+    """Embedded as document.json, beside the record. `reason` is an amendment's, or why a contradicted run stands."""
 
     format: Literal[1] = 1
     kind: Literal["report", "specimen", "certificate"]
@@ -39,6 +45,14 @@ class Issue(Model):
     role: str = ""
     amends: int | None = None
     reason: Lines = ""
+    certifies: Certifies = "calibration"
+    meter: MeterParticulars | None = None
+    valid_until: datetime.date | None = None
+
+    def embedded(self) -> str:
+        """A calibration has only the keys that the first release reads, so that a customer's copy can check it."""
+        later_keys = {"certifies", "meter", "valid_until"}
+        return self.model_dump_json(exclude=later_keys if self.certifies == "calibration" else None)
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,8 @@ class Document:
     laboratory: Laboratory
     issue: Issue
     recomputes: bool = True
+    history: History = field(default_factory=History)
+    intake: Intake = field(default_factory=Intake)
 
     @property
     def say(self) -> Words:
@@ -58,17 +74,13 @@ class Document:
         return self.run.board_c if given is None else given
 
     @property
-    def overdue(self) -> bool:
-        calibration = self.run.unit.calibration
-        return calibration is not None and self.run.started.date() > calibration.due
+    def title_key(self) -> str:
+        if self.issue.kind == "report":
+            return "report"
+        return "certificate" if self.issue.certifies == "calibration" else self.issue.certifies
 
     @property
     def outside_room_c(self) -> float | None:
         """The board's or the stated temperature, if the unit is not calibrated for it."""
-        calibration = self.run.unit.calibration
-        for celsius in (self.run.board_c, self.issue.particulars.ambient_c):
-            if calibration and celsius is not None:
-                distance_k = round(abs(celsius - calibration.room_c), 6)
-                if distance_k > calibration.room_range_k:
-                    return celsius
-        return None
+        known = (self.run.board_c, self.issue.particulars.ambient_c)
+        return next((celsius for celsius in known if unit_state.outside_room(self.run, celsius)), None)

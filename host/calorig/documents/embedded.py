@@ -2,12 +2,13 @@
 
 import io
 import json
+import re
 import zlib
 
 from calorig.documents.document import Issue
 
 RECORD, ISSUE, DCC = "record.json", "document.json", "dcc.xml"
-VALIDATION = "validation.json"
+VALIDATION, SUMMARY = "validation.json", "summary.json"
 LARGEST_PDF = 32 * 1024 * 1024
 _LARGEST_EMBEDDED = 4 * 1024 * 1024
 
@@ -23,6 +24,12 @@ def read(pdf: bytes, name: str) -> bytes | None:
         return zlib.decompressobj().decompress(packed, _LARGEST_EMBEDDED) if "/Filter" in stream else packed
     except Exception:  # a changed byte can upset the parser in any way
         return None
+
+
+def language(pdf: bytes) -> str | None:
+    """The one that it is typeset in."""
+    found = re.search(rb"/Lang ?\((en|de|da)\b", pdf)
+    return found[1].decode() if found else None
 
 
 def issue(pdf: bytes) -> Issue | None:

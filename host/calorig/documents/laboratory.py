@@ -1,17 +1,19 @@
 """The laboratory's settings: laboratory.toml in the user's folder."""
 
+import datetime
 import os
 import unicodedata
 from importlib import resources
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from calorig.documents.words import Language
+from calorig.domain.check_demands import Demands
 from calorig.support import files, home
 from calorig.support.errors import InputError
-from calorig.support.model import Model, Text
+from calorig.support.model import Model, Text, between, one_of
 
 LARGEST_LOGO = 2 * 1024 * 1024
 
@@ -45,7 +47,43 @@ class Approver(Model):
     role: Line = ""
 
 
-class Laboratory(Model):
+_Particular = Literal[
+    "type_approval",
+    "year_of_marking",
+    "rated_ranges",
+    "seals",
+    "condition",
+    "registers_as_found",
+    "installed_at",
+    "display_check",
+]
+_Needs = Annotated[tuple[Annotated[_Particular, one_of(_Particular)], ...], BeforeValidator(_listed)]
+
+
+class DisputeRules(Model):
+    """National rules, which calorig could not confirm. `needs` are the particulars that a certificate must have."""
+
+    legal_basis: Statement = {}
+    needs: _Needs = get_args(_Particular)
+
+
+class VerificationRules(DisputeRules):
+    """A meter that is verified may not have been installed yet."""
+
+    needs: _Needs = tuple(name for name in get_args(_Particular) if name != "installed_at")
+    valid_years: Annotated[int, between(1, 30)] = 6
+    to_year_end: bool = False
+
+    def valid_until(self, tested: datetime.date) -> datetime.date:
+        """The last day."""
+        year = tested.year + self.valid_years
+        if self.to_year_end:
+            return datetime.date(year, 12, 31)
+        # Counted from the month's first day, since that year may have no 29 February.
+        return datetime.date(year, tested.month, 1) + datetime.timedelta(days=tested.day - 2)
+
+
+class Laboratory(Demands):
     format: Literal[1] = 1
     name: Line = ""
     address: Lines = ""
@@ -60,6 +98,8 @@ class Laboratory(Model):
     trust: Annotated[tuple[Path, ...], BeforeValidator(_listed)] = ()
     fonts: _File = None
     approvers: Annotated[tuple[Approver, ...], BeforeValidator(_listed)] = ()
+    verification: VerificationRules = Field(default_factory=VerificationRules)
+    dispute: DisputeRules = Field(default_factory=DisputeRules)
 
     @field_validator("approvers", mode="before")
     @classmethod
@@ -75,6 +115,18 @@ class Laboratory(Model):
         """The keys that a certificate needs, and that are empty."""
         needed = {"name": self.name, "address": self.address, "traceability": stated(self.traceability, "en")}
         return [key for key, value in (needed | {"approvers": self.approvers}).items() if not value]
+
+    def letterhead(self) -> list[str]:
+        lines = (self.name, self.address.replace("\n", " · "), self.contact.replace("\n", " · "))
+        return [line for line in lines if line]
+
+    def rules(self, certifies: str) -> DisputeRules | None:
+        """A calibration has no national rules."""
+        return {"verification": self.verification, "dispute": self.dispute}.get(certifies)
+
+    def needs(self, certifies: str) -> tuple[str, ...]:
+        rules = self.rules(certifies)
+        return rules.needs if rules else ()
 
     def approver(self, name: str) -> Approver | None:
         return next((approver for approver in self.approvers if same_person(approver.name, name)), None)

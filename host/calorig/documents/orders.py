@@ -1,6 +1,5 @@
-"""The documents of every run of an order."""
+"""Writing the documents of many runs into a folder."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +7,8 @@ from pathlib import Path
 from calorig.archive import Archive
 from calorig.documents import output
 from calorig.documents.issuing import Rendered
+from calorig.documents.refusals import in_words
+from calorig.domain.messages import Reader
 from calorig.support.errors import InputError
 
 
@@ -36,6 +37,7 @@ def write_each(
     make: Callable[[str], Rendered],
     folder: Path,
     dcc_folder: Path | None = None,
+    reader: Reader = "command",
 ) -> Iterator[Outcome]:
     """A run that is refused does not stop the others. A file that cannot be written does."""
     for place in filter(None, (folder, dcc_folder)):
@@ -45,8 +47,8 @@ def write_each(
         try:
             rendered = make(run_id)
         except InputError as error:
-            yield Outcome(run_id, meter, refused=str(error))
+            yield Outcome(run_id, meter, refused=in_words(error, reader))
             continue
-        name = re.sub(r"[^A-Za-z0-9-]", "_", f"{kind}-{rendered.number or run_id}-{meter or 'unknown'}")[:120]
+        name = output.file_stem(kind, rendered.number or run_id, meter)
         output.write_rendered(rendered, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")
         yield Outcome(run_id, meter, rendered.number, str(folder / f"{name}.pdf"))

@@ -1,6 +1,7 @@
 """Writing a document: whole or not at all, and over nothing but a report or a specimen."""
 
 import os
+import re
 import secrets
 import stat
 from collections.abc import Iterator
@@ -11,6 +12,11 @@ from calorig.documents import dcc, embedded
 from calorig.documents.issuing import Rendered
 from calorig.support import files
 from calorig.support.errors import BenchError, CalorigError, InputError
+
+
+def file_stem(kind: str, number_or_run: int | str, meter: str | None) -> str:
+    """A document's file name without its ending, safe on any system."""
+    return re.sub(r"[^A-Za-z0-9-]", "_", f"{kind}-{number_or_run}-{meter or 'unknown'}")[:120]
 
 
 def make_folder(folder: Path) -> None:
@@ -72,7 +78,9 @@ def _replaceable(path: Path, data: bytes | None) -> bool:
     if path.stat().st_size > embedded.LARGEST_PDF:
         return False
     old = files.read_bytes(path, embedded.LARGEST_PDF)
-    if old in (b"", data) or dcc.is_specimen(old) or embedded.read(old, embedded.VALIDATION):
+    if old in (b"", data) or dcc.is_specimen(old):
+        return True
+    if embedded.read(old, embedded.VALIDATION) or embedded.read(old, embedded.SUMMARY):
         return True
     issue = embedded.issue(old)
     return issue is not None and issue.kind != "certificate"

@@ -1,76 +1,138 @@
-"""Why a run gets no certificate. Each reason is a sentence or two, with the next step."""
+"""Why a run gets no certificate. domain/catalogue/certificates.toml has the words."""
 
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
+from calorig.domain import messages, unit_state
+from calorig.domain.coverage import is_complete
+from calorig.domain.messages import Reader, message
 from calorig.domain.records import Run
+from calorig.support.errors import CalorigError, InputError
+from calorig.support.message import Message
 
 
-def complete(run: Run) -> bool:
-    measured = all(point.error_pct is not None for point in run.points)
+class RefusedError(InputError):
+    """`causes` are the `reasons` as data."""
+
+    def __init__(self, run: Run, causes: list[Message]) -> None:
+        self.run, self.causes = run.run, causes
+        self.reasons = [messages.say(cause) for cause in causes]
+        super().__init__(self.worded("command"))
+
+    def worded(self, reader: Reader) -> str:
+        reasons = [messages.say(cause, reader=reader) for cause in self.causes]
+        return "\n- ".join([f"Run {self.run} gets no certificate:", *reasons])
+
+
+def in_words(error: CalorigError, reader: Reader) -> str:
+    """Any error, with the next step for this reader."""
+    if isinstance(error, RefusedError):
+        return error.worded(reader)
+    return messages.say(messages.of_error(error), reader=reader)
+
+
+def of_specimen(document: Document) -> list[Message]:
+    """What would make even a sample misleading."""
+    run, reasons = document.run, []
+    if not _has_results(run):
+        cause = run.coded_error or message("text", text=run.error or f"It ended as {run.verdict}.")
+        reasons.append(message("refusal-no-results", cause=cause))
+    elif document.issue.certifies != "calibration":
+        reasons += _of_legal_kind(document)
+    if not document.recomputes:
+        reasons.append(message("refusal-unsound"))
+    return reasons
+
+
+def of_run(document: Document) -> list[Message]:
+    """What no option or setting can mend, unless the ambient temperature was mistyped."""
+    run, reasons = document.run, of_specimen(document)
+    if run.simulated:
+        reasons.append(message("refusal-simulated"))
+    if run.check_meter:
+        reasons.append(message("refusal-check-run"))
+    if document.issue.certifies == "calibration" and run.mode != "pulses":
+        reasons.append(message("refusal-not-by-pulses", mode=run.mode))
+    if not run.unit.calibration:
+        return reasons
+    if not run.meter.serial:
+        reasons.append(message("refusal-no-serial"))
+    if document.laboratory.second_person and not run.operator.strip():
+        reasons.append(message("refusal-no-operator"))
+    return reasons + _of_unit(document)
+
+
+def of_issue(document: Document) -> list[Message]:
+    """What the settings, the options or the meter's particulars lack."""
+    laboratory, issue = document.laboratory, document.issue
+    reasons = _of_history(document)
+    if empty := laboratory.lacks():
+        reasons.append(message("refusal-settings-lack", keys=", ".join(empty)))
+    names = "; ".join(each.name for each in laboratory.approvers)
+    if names and not issue.approver:
+        reasons.append(message("refusal-no-approver", names=names))
+    elif names and not laboratory.approver(issue.approver or ""):
+        reasons.append(message("refusal-unknown-approver", name=issue.approver or "", names=names))
+    elif laboratory.second_person and issue.approver and settings.same_person(issue.approver, document.run.operator):
+        reasons.append(message("refusal-own-run", name=issue.approver))
+    if not (issue.particulars.customer and issue.particulars.address):
+        reasons.append(message("refusal-no-customer"))
+    if lacking := document.intake.lacks(laboratory.needs(issue.certifies), document.run):
+        reasons.append(message("refusal-particulars-lack", names=lacking, run=document.run.run))
+    return reasons
+
+
+def _has_results(run: Run) -> bool:
+    measured = all(point.error_pct is not None or point.informative for point in run.points)
     return run.verdict in ("pass", "fail") and bool(run.points) and measured and run.unit.calibration is not None
 
 
-def of_specimen(document: Document) -> list[str]:
-    run, reasons = document.run, []
-    if not complete(run):
-        cause = run.error or f"It ended as {run.verdict}."
-        reasons.append(f"The run is incomplete. {cause} `calorig report` shows what it has.")
-    if not document.recomputes:
-        reasons.append(
-            "Its results do not follow from its readings. Run `calorig runs check`, and verify the meter again."
-        )
-    return reasons
-
-
-def of_run(document: Document) -> list[str]:
-    """What no option or setting can mend, unless the ambient temperature was mistyped."""
-    run, calibration, reasons = document.run, document.run.unit.calibration, of_specimen(document)
-    if run.simulated:
-        reasons.append("The run is simulated. Use --specimen to see how a certificate looks.")
-    if run.mode != "pulses":
-        reasons.append(f"Its mode is {run.mode}, which leaves the volume input untested. Verify with --mode pulses.")
-    if not calibration:
+def _of_legal_kind(document: Document) -> list[Message]:
+    """A verification and a dispute speak of the whole meter, and each has its own limits."""
+    run, stated, reasons = document.run, document.intake.particulars, []
+    if not is_complete(run):
+        reasons.append(message("refusal-partial"))
+    if run.mode == "non-legal":
+        reasons.append(message("refusal-non-legal"))
+    if stated.year_of_marking and stated.year_of_marking > run.started.year:
+        reasons.append(message("refusal-marked-later", year=stated.year_of_marking))
+    if document.issue.certifies == "dispute":
+        # The first rules kept the guard band in service, and so failed lawful meters.
+        if not run.plan.in_service or (run.evaluation == 1 and run.rule != "simple"):
+            reasons.append(message("refusal-not-a-dispute"))
         return reasons
-    if not run.meter.serial:
-        reasons.append("It has no serial number for the meter. Verify again with --serial.")
-    if document.overdue:
-        reasons.append(
-            f"The unit was overdue: its calibration ran out on {calibration.due}. Recalibrate, and verify again."
-        )
-    if run.started.date() < calibration.calibrated:
-        reasons.append(
-            f"It is dated before the unit's calibration on {calibration.calibrated}. Check the computer's clock."
-        )
+    if run.plan.in_service:
+        reasons.append(message("refusal-in-service"))
+    if run.verdict == "fail":
+        reasons.append(message("refusal-failed"))
+    if stated.display_check == "differs":
+        reasons.append(message("refusal-display-differs"))
+    return reasons
+
+
+def _of_unit(document: Document) -> list[Message]:
+    run, calibration, reasons = document.run, document.run.unit.calibration, []
+    if calibration is None:
+        return []
+    if not run.unit.certifiable:
+        reasons.append(message("refusal-board", board=run.unit.board or "unknown"))
+    if unit_state.overdue(run):
+        reasons.append(message("refusal-overdue", due=calibration.due.isoformat()))
+    if unit_state.before_calibration(run):
+        reasons.append(message("refusal-before-calibration", day=calibration.calibrated.isoformat()))
     if (celsius := document.outside_room_c) is not None:
-        reasons.append(
-            f"At {celsius:g} °C the unit was outside its room temperature of "
-            f"{calibration.room_c:g} ± {calibration.room_range_k:g} °C. Verify again within that range."
-        )
+        room_c, range_k = calibration.room_c, calibration.room_range_k
+        reasons.append(message("refusal-outside-room", celsius=celsius, room_c=room_c, range_k=range_k))
     if document.ambient_c is None:
-        reasons.append("The unit measured no temperature. Give the room's, in °C, with --ambient.")
-    if document.laboratory.second_person and not run.operator.strip():
-        reasons.append("It names no operator, so nobody can be shown to be a second person. Verify with --operator.")
+        reasons.append(message("refusal-no-ambient"))
     return reasons
 
 
-def of_issue(document: Document) -> list[str]:
-    """What the settings or the options lack."""
-    laboratory, issue, reasons = document.laboratory, document.issue, []
-    if empty := laboratory.lacks():
-        reasons.append(
-            f"The laboratory's settings lack {', '.join(empty)}. `calorig certificate setup` shows the file."
-        )
-    if laboratory.approvers and not laboratory.approver(issue.approver or ""):
-        wrong = (
-            f"{issue.approver} is not one of the laboratory's approvers." if issue.approver else "It needs an approver."
-        )
-        reasons.append(f"{wrong} Give --approver one of: {'; '.join(each.name for each in laboratory.approvers)}.")
-    elif laboratory.second_person and issue.approver and settings.same_person(issue.approver, document.run.operator):
-        reasons.append(
-            f"{issue.approver} ran the test, and the laboratory asks for a second person. Name another approver."
-        )
-    if not (issue.particulars.customer and issue.particulars.address):
-        reasons.append("It needs the customer's name and address. Give --customer and --address.")
-    if bool(issue.amends) != bool(issue.reason):
-        reasons.append("An amendment cites a certificate and says what was changed. Give both --amends and --reason.")
-    return reasons
+def _of_history(document: Document) -> list[Message]:
+    """A reason is for an amendment or for a contradicted run, and each of those needs one."""
+    issue, later = document.issue, document.history.contradicting
+    if later and not issue.reason:
+        last = later[-1]
+        return [message("refusal-contradicted", run=last.run, day=last.day.isoformat(), verdict=last.verdict)]
+    if not later and bool(issue.amends) != bool(issue.reason):
+        return [message("refusal-amendment")]
+    return []

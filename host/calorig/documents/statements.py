@@ -1,10 +1,15 @@
 """What a document states in words, for its PDF and its Digital Calibration Certificate alike."""
 
+import math
+
+from calorig.documents import uncoded
 from calorig.documents.document import Document
 from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
-from calorig.documents.words import decimals_for
-from calorig.domain import messages
+from calorig.documents.words import Words, decimals_for
+from calorig.domain import unit_state
+from calorig.domain.coverage import is_complete
+from calorig.domain.records import PointResult, Run
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "error": "warning", "aborted": "warning"}
 
@@ -17,49 +22,123 @@ def notices(document: Document) -> list[Notice]:
     if not document.recomputes:
         found.append(Notice(say("unsound"), say("unsound_text"), "bad"))
     if issue.amends:
-        found.append(Notice(say("amendment"), say("amendment_text", number=issue.amends, reason=issue.reason)))
+        amended = say(f"amends_{document.title_key}", number=issue.amends)
+        found.append(Notice(say("amendment"), _joined(amended, say("amendment_text", reason=issue.reason))))
+    if later := document.history.contradicting:
+        words = say(f"contradicted_by_{later[-1].verdict}", day=say.date(later[-1].day), run=later[-1].run)
+        why = say("stands_because", reason=issue.reason or say("not_stated"))
+        found.append(Notice(say("contradicted"), _joined(words, why), "bad"))
     return found
 
 
 def meter_settings(document: Document) -> str:
     say, meter, calibration = document.say, document.run.meter, document.run.unit.calibration
+    pulse_value = meter.litres_per_pulse and say("per_pulse", litres=say.number(meter.litres_per_pulse))
+    if meter.pulses_per_litre:
+        pulse_value = say("per_litre", pulses=say.number(meter.pulses_per_litre))
     settings = {
         "kind": meter.kind and say(meter.kind),
         "flow_sensor": meter.flow_sensor and say(meter.flow_sensor),
-        "litres_per_pulse": meter.litres_per_pulse and say("per_pulse", litres=say.number(meter.litres_per_pulse)),
+        "litres_per_pulse": pulse_value,
         "wires": calibration and say("wires", sensor=calibration.sensor, wires=meter.wires),
     }
-    return "; ".join(
-        f"{words} ({say('by_operator')})" if meter.sources.get(key) == "operator" else str(words)
-        for key, words in settings.items()
-        if words
-    )
+    parts = []
+    for key, words in settings.items():
+        source = meter.sources.get(key)
+        # The wires change U, so their source is always named.
+        named = source == "operator" or (source and key == "wires")
+        if words:
+            parts.append(f"{words} ({say(f'by_{source}')})" if named else str(words))
+    return "; ".join(parts)
 
 
 def verdict(document: Document) -> Notice:
     say, run = document.say, document.run
-    failed = ", ".join(str(point.point) for point in run.points if point.verdict == "fail")
-    lead = say(f"run_{run.verdict}") + (f" ({say('in_service')})" if run.plan.in_service else "")
-    fault = messages.error_of(run, say.language, "document")
-    return Notice(lead, _joined(say(f"run_{run.verdict}_text", points=failed), fault), TONES[run.verdict])
+    partial = run.verdict in ("pass", "fail") and not is_complete(run)
+    limited_by = [say(key) for key, applies in (("partial", partial), ("in_service", run.plan.in_service)) if applies]
+    lead = say(f"run_{run.verdict}") + (f" ({'; '.join(limited_by)})" if limited_by else "")
+    text = _joined(
+        say(f"run_{run.verdict}_text"),
+        run.verdict == "fail" and _failed_points(run, say),
+        partial and say("partial_text"),
+        uncoded.fault(run, say),
+        _legal_effect(document),
+    )
+    return Notice(lead, text, "warning" if partial and run.verdict == "pass" else TONES[run.verdict])
+
+
+def _failed_points(run: Run, say: Words) -> str:
+    """Under a guard band a point can fail with a lawful error, which its owner must be able to see."""
+    failed = [point for point in run.points if point.verdict == "fail" and not point.informative]
+    beyond = [point.point for point in failed if abs(point.error_pct or 0) > point.mpe_pct]
+    within = [point.point for point in failed if point.point not in beyond]
+    return _joined(
+        bool(beyond) and say("beyond_mpe", points=say.points(beyond)),
+        bool(within) and say("within_mpe", points=say.points(within)),
+    )
+
+
+def _legal_effect(document: Document) -> str:
+    say, issue = document.say, document.issue
+    if issue.valid_until:
+        return say("verified_until", day=say.date(issue.valid_until))
+    if issue.certifies != "dispute":
+        return ""
+    display_differs = document.intake.particulars.display_check == "differs"
+    return _joined(say(f"finding_{document.run.verdict}"), display_differs and say("finding_display"))
 
 
 def remarks(document: Document) -> list[str]:
     """On the results."""
     say, run = document.say, document.run
-    found = []
+    found = _earlier_attempts(document)
     for point in run.points:
         if point.repeats:
             decimals = max(2, decimals_for(point.uncertainty_pct, 2))
             errors = "; ".join(f"{say.number(each.error_pct, decimals, signed=True)} %" for each in point.repeats)
             found.append(say("repeated", point=point.point, count=len(point.repeats), errors=errors))
-    if high := [str(point.point) for point in run.points if point.uncertainty_high]:
-        found.append(say("high_uncertainty", points=", ".join(high)))
-    if document.overdue:
+    of_points = {
+        "informative_text": [point.point for point in run.points if point.informative],
+        "tightened": [point.point for point in run.points if _tightened(run, point)],
+        "high_uncertainty": [point.point for point in run.points if point.uncertainty_high],
+        "near_limit": [point.point for point in run.points if run.plan.in_service and _near_limit(point)],
+    }
+    found += [say(key, points=say.points(numbers)) for key, numbers in of_points.items() if numbers]
+    if unit_state.overdue(run):
         found.append(say("overdue"))
     if document.outside_room_c is not None:
         found.append(say("outside_room"))
-    return found + [f"{say('note')}: {note}" for note in messages.notes_of(run, say.language, "document")]
+    if not run.unit.certifiable:
+        found.append(say("not_certifiable"))
+    if run.check_meter:
+        found.append(say("check_run"))
+    return found + [f"{say('note')}: {note}" for note in uncoded.notes(run, say)]
+
+
+def _earlier_attempts(document: Document) -> list[str]:
+    say, found = document.say, []
+    for key, attempts in (("failed", document.history.failed), ("unjudged", document.history.unjudged)):
+        if len(attempts) == 1:
+            found.append(say(f"earlier_{key}_once", day=say.date(attempts[0].day)))
+        elif attempts:
+            first, last = say.date(attempts[0].day), say.date(attempts[-1].day)
+            found.append(say(f"earlier_{key}", count=len(attempts), first=first, last=last))
+    return found
+
+
+def _tightened(run: Run, point: PointResult) -> bool:
+    """The first rules did not record it, so there it shows in the limit itself."""
+    if run.evaluation > 1 or run.unit.calibration is None:
+        return point.limit_tightened
+    own_pct = run.unit.calibration.points[point.point - 1].permissible_error_pct or 0
+    factor = run.plan.in_service_factor if run.plan.in_service else 1
+    return math.isclose(own_pct * factor, point.mpe_pct, abs_tol=1e-6)
+
+
+def _near_limit(point: PointResult) -> bool:
+    if point.error_pct is None or point.informative:
+        return False
+    return abs(abs(point.error_pct) - point.mpe_pct) < point.uncertainty_pct
 
 
 def required_statements(document: Document) -> dict[str, str]:
@@ -68,16 +147,21 @@ def required_statements(document: Document) -> dict[str, str]:
     calibration = run.unit.calibration
     if not calibration or not run.points:
         return {"scope": say("scope_text")}
+    nothing_deducted = plan.in_service and all(point.accept_limit_pct == point.mpe_pct for point in run.points)
+    rules = document.laboratory.rules(document.issue.certifies)
     return {
-        "method": say("method_text", volume=say("by_pulses" if run.mode == "pulses" else "by_command")),
+        "method": _joined(
+            say("method_text", volume=say("by_pulses" if run.mode == "pulses" else "by_command")),
+            say(f"timing_{run.timing}"),
+        ),
+        "billing": _billing(run, say),
         "uncertainty": _joined(say("uncertainty_text"), say(run.uncertainty)),
         "specification": _joined(
             say("specification_text", delta=say.number(plan.delta_min_k or run.profile.delta_min_k)),
-            any(point.permissible_error_pct for point in calibration.points) and say("tightened"),
             plan.in_service and say("in_service_text", factor=say.number(plan.in_service_factor)),
         ),
         "rule": _joined(
-            say(run.rule, factor=say.number(plan.excess_factor)),
+            say("simple" if nothing_deducted else run.rule, factor=say.number(plan.excess_factor)),
             any(point.repeats for point in run.points) and say("repeat_rule"),
             say("unrounded"),
         ),
@@ -86,8 +170,18 @@ def required_statements(document: Document) -> dict[str, str]:
             calibration.reference and say("reference", reference=calibration.reference),
             stated(document.laboratory.traceability, say.language),
         ),
-        "scope": say("scope_text"),
+        "legal_basis": stated(rules.legal_basis, say.language) if rules else "",
+        "scope": _joined(rules is not None and say("calculator_only"), say("scope_text")),
     }
+
+
+def _billing(run: Run, say: Words) -> str:
+    """The bound is rounded up, so that it claims no more than was shown."""
+    if run.billing_check_pct is None:
+        return say("billing_unchecked" if run.evaluation > 1 else "billing_unrecorded")
+    if run.billing_check_pct == 0:
+        return say("billing_itself")
+    return say("billing_bound", bound=say.number(math.ceil(round(run.billing_check_pct * 100, 6)) / 100, 2))
 
 
 def laboratory_statements(document: Document) -> list[str]:

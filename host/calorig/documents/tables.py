@@ -33,7 +33,7 @@ def results(run: Run, say: Words) -> Table:
             say.number(point.uncertainty_pct, decimals_for(point.uncertainty_pct, 2)),
             say.number(point.accept_limit_pct, percent),
             say.number(point.mpe_pct, percent),
-            Marked(say(outcome(run, point)), TONES[point.verdict]),
+            Marked(say(outcome(run, point)), "plain" if point.informative else TONES[point.verdict]),
         ]
         rows.append(row)
     return Table(headings, rows)
@@ -52,6 +52,8 @@ def outcome(run: Run, point: PointResult) -> str:
     """The key of a point's result. A point that did not pass is never called a pass."""
     if point.error_pct is None:
         return "not_measured"
+    if point.informative:
+        return "informative"
     if point.verdict not in ("pass", "fail"):
         return "no_verdict"
     if run.rule == "ilac-g8" and point.statement and point.statement.startswith("conditional"):

@@ -4,9 +4,11 @@ import datetime
 import functools
 import math
 import tomllib
+from collections.abc import Iterable
 from importlib import resources
 from typing import Annotated, Literal
 
+from calorig.domain import messages
 from calorig.support.model import one_of
 
 _Language = Literal["en", "de", "da"]
@@ -24,6 +26,18 @@ class Words:
     def term(self, key: str) -> str:
         """A term of a budget. A later release's record may have one that is unknown here."""
         return self._phrases.get(f"term_{key}", key.replace("_", " "))
+
+    def entered(self, text: str | None) -> str:
+        """What a person entered. A few usual words, such as "intact", are known in each language."""
+        return self._phrases.get(f"entered_{text.casefold()}", text) if text else self("not_stated")
+
+    def plan(self, name: str) -> str:
+        """A shipped plan's name in words. A laboratory's own stays as it is."""
+        return self._phrases.get(f"plan_{name}", name)
+
+    def points(self, numbers: Iterable[int]) -> str:
+        """With the noun, so that "point 3" is not taken for a count."""
+        return messages.say(messages.message("point-list", points=list(numbers)), self.language, "document")
 
     def number(self, value: float | None, decimals: int | None = None, signed: bool = False) -> str:
         """With no `decimals`, as many as it has. Digits are not grouped, since a group's sign could be misread."""

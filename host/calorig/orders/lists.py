@@ -1,20 +1,19 @@
-"""An order's list of meters, from a spreadsheet, and what the archive says is left of it."""
+"""An order's list of meters, from a spreadsheet."""
 
 import json
 import re
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from calorig.archive import Archive, Summary
 from calorig.archive.runs import search_key
-from calorig.domain.records import Run
+from calorig.domain.plans import Plan
 from calorig.support import files, home, table
 from calorig.support.errors import BenchError, InputError
-from calorig.support.model import Model
+from calorig.support.model import Model, as_stored
+from calorig.support.typed import printable
 
 MOST_METERS = 20_000
 _LONGEST = 100
@@ -39,50 +38,57 @@ _ALIASES = {
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
 _AS_A_NUMBER = re.compile(r"(\d+)[.,]0{1,2}|\d{1,3}(?:[.,\s'’]\d{3})+")
 _WRAPPED = re.compile(r"""^'|^="(.*)"$""")
+_FOOTER_WORDS = (
+    r"(grand |sub)?total|sum|count|quantity|number of meters|page|printed|date"
+    r"|(gesamt|zwischen)?summe|(ins)?gesamt|(gesamt)?anzahl|stück(zahl)?|seite|gedruckt|stand|datum"
+    r"|i alt|antal|side|udskrevet|dato"
+)
+_FOOTER = re.compile(rf"({_FOOTER_WORDS})([\s:=]|$)", re.IGNORECASE)
+_FOOTER_LABEL = re.compile(rf"({_FOOTER_WORDS})( (of )?(meters|zähler|målere))? ?[:=]?", re.IGNORECASE)
+_DATE = re.compile(r"(20\d\d-[01]\d-[0-3]\d|[0-3]?\d[./][0-3]?\d[./]20\d\d)( \d\d?[:.]\d\d.*)?")
+# "Building 2" and "12 meters" have a word. "6 KAM 10000002" has none, and "Kamstrup 10000002" ends as a serial does.
+_WORD = re.compile(r"[a-zß-ÿ]{3}|[A-ZÀ-Þ]{5}")
+_LONG_NUMBER = re.compile(r"\d{6,}")
 
 
 class OrderList(Model):
-    format: Literal[1] = 1
+    """Only runs under `plan` decide; see `standing` for a list without one. `skipped` names the titles and footers."""
+
+    format: Literal[1, 2] = 2
     order: str
     serials: tuple[str, ...]
+    plan: Annotated[Plan, as_stored(Plan)] | None = None
+    skipped: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Standing:
-    """Each listed meter with the run that speaks for it, as `Archive.search` gives it: its latest with a verdict.
+def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> OrderList:
+    """Keep the column `serial` of a CSV or xlsx file as the order's list, in place of an earlier one.
 
-    Simulated runs count only in an order that has no real one. `strays` were run, and are not on the list.
+    Without a `plan`, that of the earlier list stays.
     """
-
-    order: str
-    meters: dict[str, Summary | None]
-    strays: list[Summary]
-    simulated: bool
-
-    @property
-    def left(self) -> list[str]:
-        return [serial for serial, line in self.meters.items() if not _judged(line)]
-
-    def judged(self, verdict: str) -> list[Summary]:
-        return [line for line in self.meters.values() if line and line["verdict"] == verdict]
-
-
-def store(order: str, data: bytes, name: str) -> OrderList:
-    """Keep the column `serial` of a CSV or xlsx file as the order's list, in place of an earlier one."""
     order = " ".join(order.split())
     if not 0 < len(order) <= _LONGEST or not order.isprintable():
         raise InputError(f"Give the order's number, in at most {_LONGEST} characters.")
+    found = table.parse(data, name, ["serial"], aliases=_ALIASES, with_totals=True).rows
+    numbered = any(char.isdigit() for row in found for char in row.text("serial"))
     rows: dict[str, table.Row] = {}
-    for row in table.parse(data, name, ["serial"], aliases=_ALIASES).rows:
-        if not any(map(str.isalnum, row.text("serial"))):  # a dash in a row of units, or a rule
+    skipped = []
+    for row in found:
+        text = row.text("serial")
+        if not any(map(str.isalnum, text)):  # a dash in a row of units, or a rule
             continue
-        if (first := rows.setdefault(search_key(serial := _serial(row)), row)) is not row:
+        if _is_title_or_footer(row, numbered):
+            skipped.append(f"row {row.line}, {printable(f'{row.label} {text}'.strip())[:_LONGEST]}")
+        elif (first := rows.setdefault(search_key(serial := _serial(row)), row)) is not row:
             raise row.error(f"Meter {serial} is also in row {first.line}. Remove or correct one.")
         if len(rows) > MOST_METERS:
             raise InputError(f"{name} has more than {MOST_METERS} meters. Split the order.")
     if not rows:
         raise InputError(f"{name} has no serial below its heading. Add them, and save it again.")
-    made = OrderList(order=order, serials=tuple(map(_serial, rows.values())))
+    if plan is None:
+        with suppress(InputError):  # a damaged list is being replaced
+            plan = (earlier := load(order)) and earlier.plan
+    made = OrderList(order=order, serials=tuple(map(_serial, rows.values())), plan=plan, skipped=tuple(skipped))
     path = _path(order)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -113,29 +119,14 @@ def recent(most: int = 20) -> list[str]:
     return orders
 
 
-def standing(listed: OrderList, archive: Archive) -> Standing:
-    latest: dict[bool, dict[str, Summary]] = {False: {}, True: {}}
-    for line in archive.each(order=listed.order):
-        found, key = latest[line["simulated"]], search_key(line["meter"])
-        if key and (key not in found or (_judged(line) and not _judged(found[key]))):
-            found[key] = line
-    lines = dict(latest[False] or latest[True])
-    meters = {serial: lines.pop(search_key(serial), None) for serial in listed.serials}
-    return Standing(listed.order, meters, list(lines.values()), bool(latest[True]) and not latest[False])
-
-
-def remarks_on(run: Run, archive: Archive) -> list[str]:
-    """What the operator should hear of the order after this run."""
-    if not run.order.strip() or not (listed := load(run.order)):
-        return []
-    remarks = [f"Order {listed.order}: {len(standing(listed, archive).left)} of {len(listed.serials)} meters left."]
-    if run.meter.serial and search_key(run.meter.serial) not in map(search_key, listed.serials):
-        remarks.insert(0, f"Meter {run.meter.serial} is not on the order's list.")
-    return remarks
-
-
-def _judged(line: Summary | None) -> bool:
-    return line is not None and line["verdict"] in ("pass", "fail")
+def _is_title_or_footer(row: table.Row, numbered: bool) -> bool:
+    """`numbered` says that the list's serials have digits, as nearly all do."""
+    text = unicodedata.normalize("NFKC", row.text("serial")).strip()
+    if _FOOTER.match(text) or _FOOTER_LABEL.fullmatch(row.label) or _DATE.fullmatch(text):
+        return True
+    if not any(map(str.isdigit, text)):
+        return numbered or " " in text
+    return " " in text and bool(_WORD.search(text)) and not _LONG_NUMBER.fullmatch(text.split()[-1])
 
 
 def _serial(row: table.Row) -> str:

@@ -4,7 +4,7 @@ import io
 import os
 import tempfile
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,8 @@ from calorig.web.requests import Form, TheRoom
 from calorig.web.responses import address, download, go
 
 if TYPE_CHECKING:
-    from calorig.documents.issuing import Rendered
+    from calorig.documents.issuing import Issuer
+    from calorig.documents.orders import Outcome
 
 router = APIRouter()
 
@@ -43,24 +44,28 @@ def issuing_form() -> dict[str, Any]:
 
 @router.post("/run/document")
 def of_run(room: TheRoom, form: Form) -> Response:
-    kind, run = typed.choice(form["kind"], _KINDS), room.archive.stored(form["run"]).id
-    rendered = _renderer(kind, room.archive, form)(run)
-    return go(address("/run", id=run)) if rendered.number else download(rendered.pdf, f"{kind}-{run}.pdf")
+    from calorig.documents.output import file_stem
+
+    kind, run = typed.choice(form["kind"], _KINDS), room.archive.get(form["run"])
+    issuer, approver = _issuer(kind, form)
+    if kind == "certificate":
+        amends = int(typed.number(form["amends"], 1, 2**31)) if form["amends"] else None
+        issuer.certificate(room.archive, run.run, approver, amends, form["reason"])
+        return go(address("/run", id=run.run))
+    rendered = issuer.of_kind(kind, room.archive, run.run, approver)
+    return download(rendered.pdf, f"{file_stem(kind, run.run, run.meter.serial)}.pdf")
 
 
 @router.post("/orders/documents")
 def of_order(room: TheRoom, form: Form) -> Response:
-    from calorig.documents import orders
-
-    kind, runs = typed.choice(form["kind"], _KINDS), orders.runs_of(room.archive, form["order"])
+    kind, packed = typed.choice(form["kind"], _KINDS), io.BytesIO()
     if form["amends"] or form["reason"]:
         raise InputError("An amendment is for one run's certificate. Open that run.")
-    make, packed = _renderer(kind, room.archive, form), io.BytesIO()
     with tempfile.TemporaryDirectory() as name, zipfile.ZipFile(packed, "w") as files:
-        outcomes = list(orders.write_each(runs, kind, make, Path(name), Path(name) if form["dcc"] else None))
+        outcomes = _write_order(kind, room.archive, form, Path(name))
         refusals = [f"Meter {each.meter}, run {each.run}: {each.refused}" for each in outcomes if each.refused]
         if len(refusals) == len(outcomes):
-            raise InputError(f"No run of this order gets a {kind}. {refusals[0]}")
+            raise InputError(" ".join([f"No run of this order gets a {kind}.", *refusals[-1:]]))
         for path in sorted(Path(name).iterdir()):
             files.write(path, path.name)
         if refusals:
@@ -74,18 +79,28 @@ def certificate(room: TheRoom, number: int) -> Response:
     return download(room.archive.certificate(number).pdf, f"certificate-{number}.pdf")
 
 
-def _renderer(kind: str, archive: Archive, form: Mapping[str, str]) -> Callable[[str], "Rendered"]:
-    """What makes this kind of document for a run. For a certificate, only once the approver is proven."""
+def _write_order(kind: str, archive: Archive, form: Mapping[str, str], folder: Path) -> list["Outcome"]:
+    """A report for every run; a specimen or a certificate for each deciding one."""
+    from calorig.documents import orders
+    from calorig.orders import issuing, standing
+
+    issuer, approver = _issuer(kind, form)
+    if kind == "report":
+        make = partial(issuer.of_kind, kind, archive)
+        return list(orders.write_each(orders.runs_of(archive, form["order"]), kind, make, folder, reader="page"))
+    found = standing.of(form["order"], archive, issuer.laboratory)
+    shown = issuing.preview(found, archive, issuer, approver, kind == "specimen", "page")
+    return [*issuing.issue(shown, archive, issuer, folder, folder if issuer.dcc else None, "page"), *shown.left_out]
+
+
+def _issuer(kind: str, form: Mapping[str, str]) -> tuple["Issuer", str]:
+    """With the approver's name. For a certificate, only once the approver is proven."""
     from calorig.documents.issuing import Issuer
 
     settings = laboratory.load()
     given = {key: form[key].replace("\r\n", "\n") for key in _PARTICULARS if form[key].strip()}
     issuer = Issuer(settings, Particulars.parse(given, "The form"), dcc=bool(form["dcc"]))
     if kind != "certificate":
-        return partial(issuer.of_kind, kind, archive)
+        return issuer, form["approver"]
     approver = approvers.check(settings, form["approver"], form["credential"]).name
-    issuer = issuer.signing(lambda: os.environ.get(_KEY_PASSWORD, form["key_password"]))
-    if not (form["amends"] or form["reason"].strip()):
-        return partial(issuer.certificate_once, archive, approver=approver)
-    amends = int(typed.number(form["amends"], 1, 2**31)) if form["amends"] else None
-    return partial(issuer.certificate, archive, approver=approver, amends=amends, reason=form["reason"])
+    return issuer.signing(lambda: os.environ.get(_KEY_PASSWORD, form["key_password"])), approver

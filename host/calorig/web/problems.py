@@ -1,9 +1,9 @@
 """An error as the page says it."""
 
-from calorig.domain import messages
+from calorig.documents import refusals
 from calorig.support.errors import CalorigError
 
 
 def in_page_words(error: CalorigError) -> str:
     """With the page's next step in place of the command's, where the catalogue has one."""
-    return messages.say(messages.of_error(error), reader="page")
+    return refusals.in_words(error, "page")

@@ -9,9 +9,11 @@ from fastapi import APIRouter
 from starlette.background import BackgroundTask
 from starlette.responses import FileResponse, Response
 
+from calorig.archive import Archive
 from calorig.archive.export import export
 from calorig.archive.journal import SITE
-from calorig.orders import lists
+from calorig.archive.outlines import with_completeness
+from calorig.orders import lists, standing
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web.document_routes import issuing_form
@@ -29,7 +31,7 @@ def records(room: TheRoom, query: Query) -> Response:
     filters, lines, problem = _filters(query), [], ""
     skip = int(typed.number(query["skip"] or "0", 0, 10**9))
     try:
-        lines = room.archive.search(limit=PAGE + 1, offset=skip, **filters)
+        lines = _lines(room.archive, offset=skip, **filters)
     except InputError as error:
         problem = str(error)
     return page(
@@ -65,7 +67,7 @@ def run(room: TheRoom, query: Query) -> Response:
 @router.get("/meter")
 def meter(room: TheRoom, query: Query) -> Response:
     serial = query["serial"].strip()
-    lines = room.archive.search(meter=serial, limit=PAGE + 1)
+    lines = _lines(room.archive, meter=serial)
     runs = {line["run"]: room.archive.get(line["run"]) for line in lines[:PAGE] if line["mode"] != "on-site"}
     errors = {name: {point.point: point for point in run.points} for name, run in runs.items()}
     numbers = sorted({number for points in errors.values() for number in points})
@@ -75,14 +77,15 @@ def meter(room: TheRoom, query: Query) -> Response:
 @router.get("/orders")
 def orders(room: TheRoom, query: Query) -> Response:
     order = query["order"].strip()
-    listed = lists.load(order) if order else None
+    listed, form = lists.load(order) if order else None, issuing_form()
     return page(
         "orders",
         order=order,
         orders=lists.recent(),
-        standing=listed and lists.standing(listed, room.archive),
+        standing=listed and standing.of(order, room.archive, form["laboratory"]),
+        skipped=listed.skipped if listed else (),
         has_runs=bool(order and room.archive.search(order=order, limit=1)),
-        **issuing_form(),
+        **form,
     )
 
 
@@ -90,6 +93,11 @@ def orders(room: TheRoom, query: Query) -> Response:
 def load_list(query: Query, data: Upload) -> Response:
     listed = lists.store(query["order"], data, query["file"][:200] or "The file")
     return go(address("/orders", order=listed.order))
+
+
+def _lines(archive: Archive, **filters: Any) -> list[dict[str, Any]]:
+    """One more than a page shows, to know whether there are more."""
+    return list(with_completeness(archive.database, archive.search(limit=PAGE + 1, **filters)))
 
 
 def _filters(query: Mapping[str, str]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from calorig import __version__
 from calorig.documents import plot
 from calorig.documents.words import Words
 from calorig.domain import messages
+from calorig.domain.coverage import is_complete
 from calorig.domain.records import PointResult
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
@@ -43,6 +44,7 @@ templates = Environment(
 )
 templates.globals.update(
     wording=wording,
+    is_complete=is_complete,
     notes_of=functools.partial(messages.notes_of, language="en", reader="page"),
     error_of=functools.partial(messages.error_of, language="en", reader="page"),
     fingerprint=work.fingerprint,

@@ -1,9 +1,12 @@
 """What `certificate check` has and has not shown."""
 
+from typing import Any
+
 from rich.text import Text
 
 from calorig.cli.views.tables import console, print_facts
 from calorig.documents.checking import Finding
+from calorig.domain.messages import message, say
 
 _VERDICTS = {
     "good": ("bold green", "The file is as it was made."),
@@ -26,6 +29,20 @@ _ARCHIVE = {
     "unknown": "does not know this file",
 }
 _KINDS = {"report": "a test report, which has no legal force", "specimen": "a SPECIMEN, which certifies nothing"}
+
+
+def print_particulars(runs: list[dict[str, Any]]) -> None:
+    out = console()
+    for each in runs:
+        stated = [
+            (key.replace("_", "-"), str(value)) for key, value in each["particulars"].items() if value is not None
+        ]
+        lacking = [
+            (f"A {kind} lacks", say(message("particulars-named", names=names)) if names else "nothing")
+            for kind, names in each["lacks"].items()
+        ]
+        print_facts(out, [("Run", each["run"]), ("Meter", each["meter"]), *stated, *lacking])
+        out.print()
 
 
 def print_finding(finding: Finding) -> None:

@@ -3,30 +3,39 @@
 from collections.abc import Iterable
 from typing import Any
 
-from calorig.archive import Certificate, Stored, Summary
-from calorig.archive.journal import CALIBRATION, CERTIFICATE, PROGRESS, SETTINGS, SITE, expecting_whole
-from calorig.cli.views.run import SIMULATED, print_run, verdict_text
+from rich.text import Text
+
+from calorig.archive import Certificate, Stored
+from calorig.archive.journal import CALIBRATION, CERTIFICATE, PARTICULARS, PROGRESS, SETTINGS, SITE, expecting_whole
+from calorig.cli.views.run import SIMULATED, STYLES, print_run
 from calorig.cli.views.tables import console, print_facts, print_table
+from calorig.run import wording
 from calorig.support.typed import printable
 
 
 @expecting_whole("A record")
-def print_list(lines: list[Summary]) -> None:
+def print_list(lines: list[dict[str, Any]]) -> None:
+    """The lines come from `outlines.with_completeness`."""
     if not lines:
         print("No runs were found.")
         return
     rows = [
         (
             line["run"],
-            _minute(line["started"]),
+            minute(line["started"]),
             str(line["meter"] or "-"),
             line["order"],
-            verdict_text(line["verdict"]),
+            verdict_cell(line["verdict"], line["complete"]),
             _marks(line),
         )
         for line in lines
     ]
     print_table(console(), ("Run", "Started", "Meter", "Order", "Verdict", "Mode"), rows, left=6)
+
+
+def verdict_cell(verdict: str, complete: bool | None) -> Text:
+    partial_pass = verdict == "pass" and complete is False
+    return Text(wording.verdict(verdict, complete), STYLES["error" if partial_pass else verdict])
 
 
 def print_stored(stored: Stored, certificates: list[Certificate], budget: bool = False) -> None:
@@ -46,7 +55,7 @@ def print_stored(stored: Stored, certificates: list[Certificate], budget: bool =
         )
     out.print()
     issued = [
-        ("Certificate", f"{each.number}" + (f", replaced by {each.amended_by}" if each.amended_by else ""))
+        ("Certificate", f"{each.number}, {each.kind}" + (f", replaced by {each.amended_by}" if each.amended_by else ""))
         for each in certificates
     ]
     print_facts(out, [("Remark", remark), ("Id", stored.id), ("SHA-256", stored.sha256), *issued])
@@ -56,7 +65,7 @@ def print_stored(stored: Stored, certificates: list[Certificate], budget: bool =
 def print_audit(entries: Iterable[dict[str, Any]]) -> None:
     for entry in entries:
         mark = " (simulated)" if entry.get("simulated") else ""
-        lines = [f"{_minute(entry['at'])}  {entry['who']}: {_deed(entry)}{mark}"]
+        lines = [f"{minute(entry['at'])}  {entry['who']}: {_deed(entry)}{mark}"]
         for change in entry.get("changes", ()):
             lines.append(f"    {change['key']}: {_value(change['old'])} -> {_value(change['new'])}")
         for line in lines:
@@ -65,6 +74,11 @@ def print_audit(entries: Iterable[dict[str, Any]]) -> None:
 
 def _deed(entry: dict[str, Any]) -> str:
     subject = entry["subject"]
+    if "deed" in entry:
+        return str(entry["deed"])
+    if entry["kind"] == PARTICULARS:
+        stated = "; ".join(f"{key} = {value}" for key, value in entry[PARTICULARS].items() if key != "format")
+        return f"particulars for run {subject}: {stated}"
     if entry["kind"] == CERTIFICATE:
         amends = f", amending {entry['amends']}" if entry["amends"] else ""
         reason = f" ({entry['reason']})" if entry["reason"] else ""
@@ -77,12 +91,12 @@ def _deed(entry: dict[str, Any]) -> str:
     return f"import of {subject}, {entry['added']} added, {entry['completed']} completed, {entry['refused']} refused"
 
 
-def _marks(line: Summary) -> str:
+def _marks(line: dict[str, Any]) -> str:
     marks = (("no legal force", line.get("legal_force") is False), ("simulated", line["simulated"]))
     return ", ".join([line["mode"], *(mark for mark, applies in marks if applies)])
 
 
-def _minute(moment: str) -> str:
+def minute(moment: str) -> str:
     return moment[:16].replace("T", " ")
 
 

@@ -32,9 +32,14 @@ def read(
 
 
 def parse(
-    data: bytes, name: str, required: Sequence[str], optional: Sequence[str] = (), aliases: Aliases | None = None
+    data: bytes,
+    name: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    aliases: Aliases | None = None,
+    with_totals: bool = False,
 ) -> Table:
-    """As `read`, for an upload."""
+    """As `read`, for an upload. With `with_totals`, a row of totals is handed on, and not refused."""
     spellings = {
         key: [_folded(word) for word in (key, *(aliases or {}).get(key, ()))] for key in (*required, *optional)
     }
@@ -60,10 +65,12 @@ def parse(
             f"{name} has no column named {' or '.join(missing or spellings)}. "
             f"Put a row with the headings {', '.join(required or optional)} above the data."
         )
-    return _below(*best, name, spellings)
+    return _below(*best, name, spellings, with_totals)
 
 
-def _below(sheet: Sheet, heading_line: int, heading: list[Cell], name: str, spellings: Aliases) -> Table:
+def _below(
+    sheet: Sheet, heading_line: int, heading: list[Cell], name: str, spellings: Aliases, with_totals: bool
+) -> Table:
     places = {}
     for column, indexes in _columns(heading, spellings).items():
         if len(indexes) > 1:
@@ -82,10 +89,11 @@ def _below(sheet: Sheet, heading_line: int, heading: list[Cell], name: str, spel
                 "Separate the columns with semicolons, or use decimal points."
             )
         wanted = {column: cells[index] for column, index in places.items() if index < len(cells) and cells[index] != ""}
-        if wanted and (summary := _summary(cells, places)):
-            raise InputError(f"{name}, row {line} is marked {summary!r}, as if it summed up the others. Remove it.")
+        label = _label(cells, places) if wanted else ""
+        if _SUMMARY.fullmatch(label) and not with_totals:
+            raise InputError(f"{name}, row {line} is marked {label!r}, as if it summed up the others. Remove it.")
         if wanted:
-            table.rows.append(Row(table, line, wanted))
+            table.rows.append(Row(table, line, wanted, label))
         if len(table.rows) > MOST_ROWS:
             raise InputError(f"{name} has more than {MOST_ROWS} rows. Split it.")
     if not table.rows:
@@ -93,10 +101,10 @@ def _below(sheet: Sheet, heading_line: int, heading: list[Cell], name: str, spel
     return table
 
 
-def _summary(cells: list[Cell], places: Mapping[str, int]) -> str | None:
-    """The label of a row of totals, where no column that is read would show it up."""
+def _label(cells: list[Cell], places: Mapping[str, int]) -> str:
+    """What may mark a row of totals, where no column that is read would show it up."""
     index, label = next((index, cell) for index, cell in enumerate(cells) if cell != "")
-    return str(label) if index < min(places.values()) and _SUMMARY.fullmatch(str(label)) else None
+    return str(label) if index < min(places.values()) else ""
 
 
 def _columns(cells: list[Cell], spellings: Aliases) -> dict[str, list[int]]:

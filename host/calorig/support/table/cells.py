@@ -77,11 +77,15 @@ class Table:
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`line` is the row's number in a spreadsheet. Every error names the file, the row and the column."""
+    """`line` is the row's number in a spreadsheet. Every error names the file, the row and the column.
+
+    `label` is the row's first cell, if that stands before every column that is read.
+    """
 
     table: Table = field(repr=False)
     line: int
     cells: dict[str, Cell]
+    label: str = ""
 
     def has(self, column: str) -> bool:
         return column in self.cells

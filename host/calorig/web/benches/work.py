@@ -8,7 +8,7 @@ from typing import Any
 from calorig import api
 from calorig.dialogue import Aborted, Question
 from calorig.domain.calibration import Calibration, CalibrationPoint
-from calorig.orders import lists
+from calorig.orders import standing
 from calorig.run.job import Job
 from calorig.support import typed
 from calorig.support.errors import CalorigError, InputError
@@ -39,7 +39,7 @@ def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, prese
         bench.change(profile=name, mode=job.mode)
         run = api.verify_on(bench.source.bench(choices[name], job.mode), room.archive, job, bench)
         try:
-            bench.remark(*lists.remarks_on(run, room.archive))
+            bench.remark(*standing.remarks_on(run, room.archive))
         except CalorigError as error:  # the verdict stands
             bench.remark(in_page_words(error))
 

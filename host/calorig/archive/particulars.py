@@ -1,0 +1,44 @@
+"""A meter's particulars, as entries in the chain beside its run. A correction is a further entry."""
+
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from calorig.archive import schema
+from calorig.archive.database import Database
+from calorig.archive.journal import PARTICULARS, appending, expecting_whole, parsed
+from calorig.domain.particulars import MeterParticulars
+
+_journal = schema.journal
+
+
+class Entry(NamedTuple):
+    who: str
+    at: datetime.datetime
+    particulars: MeterParticulars
+
+
+def add(database: Database, run_ids: Sequence[str], particulars: MeterParticulars, who: str) -> None:
+    """For all of these runs, or for none."""
+    with appending(database) as writer:
+        for run_id in run_ids:
+            writer.append(
+                PARTICULARS, run_id, who, {PARTICULARS: particulars.model_dump(mode="json", exclude_none=True)}
+            )
+
+
+def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:
+    """Oldest first."""
+    query = (
+        select(_journal).where(_journal.c.kind == PARTICULARS, _journal.c.subject.in_(run_ids)).order_by(_journal.c.seq)
+    )
+    found = []
+    with database.reading() as connection:
+        for row in connection.execute(query).all():
+            what = f"Entry {row.seq}"
+            with expecting_whole(what):
+                stated = MeterParticulars.parse_copy(parsed(row.detail, what)[PARTICULARS], what)
+                found.append(Entry(row.who, datetime.datetime.fromisoformat(row.at), stated))
+    return found

@@ -1,0 +1,69 @@
+"""calorig certificate particulars."""
+
+from typing import Annotated
+
+from calorig.cli import issuing
+from calorig.cli.common import ArchiveName, Json, option, print_json
+from calorig.support.errors import InputError
+
+
+def particulars(
+    run: issuing.RunId = None,
+    order: Annotated[str | None, option("TEXT", "Each deciding run of this order, in place of RUN.")] = None,
+    type_approval: Annotated[str | None, option("TEXT", "The number of the meter's type certificate.")] = None,
+    year_of_marking: Annotated[str | None, option("YEAR", "The year in its metrology marking, such as 2021.")] = None,
+    least_c: Annotated[str | None, option("°C", "The lowest temperature that it is rated for.")] = None,
+    most_c: Annotated[str | None, option("°C", "The highest temperature that it is rated for.")] = None,
+    delta_max_k: Annotated[str | None, option("K", "The greatest temperature difference that it is rated for.")] = None,
+    seals: Annotated[str | None, option("TEXT", "Its seals: intact, broken, missing, or your own words.")] = None,
+    condition: Annotated[str | None, option("TEXT", "As received: undamaged, damaged, or your own words.")] = None,
+    registers_as_found: Annotated[
+        str | None, option("TEXT", "Its registers on receipt. [default: as read before its first run]")
+    ] = None,
+    installed_at: Annotated[str | None, option("TEXT", "Where the meter is or was installed.")] = None,
+    display_check: Annotated[
+        str | None, option("agrees|differs", "Whether its display shows what its data interface sends.")
+    ] = None,
+    by: Annotated[str, option("NAME", "Who enters this. [default: the account that is logged in]")] = "",
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Enter what a verification or a dispute states of the meter, or show what is entered."""
+    from calorig.archive import Archive
+    from calorig.cli.views.certificate import print_particulars
+    from calorig.documents import intake, laboratory
+    from calorig.domain.particulars import MeterParticulars
+    from calorig.orders import standing
+
+    issuing.require_one(run, order)
+    options = {
+        "type_approval": type_approval,
+        "year_of_marking": year_of_marking,
+        "least_c": least_c,
+        "most_c": most_c,
+        "delta_max_k": delta_max_k,
+        "seals": seals,
+        "condition": condition,
+        "registers_as_found": registers_as_found,
+        "installed_at": installed_at,
+        "display_check": display_check,
+    }
+    settings, given = laboratory.load(), MeterParticulars.parse(options, "Options")
+    with Archive(archive, create=False) as store:
+        ids = [run or ""]
+        if order is not None:
+            ids = [line["run"] for line in standing.of(order, store, settings).meters.values() if line]
+        if not ids:
+            raise InputError(f"No meter of order {order} has a deciding run yet. `calorig orders show` tells why.")
+        if given != MeterParticulars():
+            intake.enter(store, ids, given, by)
+        shown = []
+        for record in map(store.get, ids):
+            found = intake.of(store, record)
+            lacks = {kind: found.lacks(settings.needs(kind), record) for kind in ("verification", "dispute")}
+            stated = found.particulars.model_dump(exclude={"format"})
+            shown.append({"run": record.run, "meter": record.meter.serial, "particulars": stated, "lacks": lacks})
+    if json:
+        print_json({"runs": shown})
+    else:
+        print_particulars(shown)

@@ -1,0 +1,95 @@
+"""Certificates for an order: what would be numbered, and then the issuing. Only deciding runs get one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from calorig.archive import Archive, certificates
+from calorig.documents import orders, refusals
+from calorig.documents.issuing import Issuer
+from calorig.documents.orders import Outcome
+from calorig.domain.messages import Reader
+from calorig.orders.standing import Standing
+from calorig.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A deciding run's document. `number` is the one that it has, or if `new`, gets unless somebody issues first."""
+
+    run: str
+    meter: str | None
+    verdict: str
+    number: int | None
+    new: bool
+
+
+@dataclass(frozen=True)
+class Preview:
+    """`left_out` has the order's other runs, each with its reason. `untested` are the listed meters without a run."""
+
+    specimens: bool
+    approver: str
+    planned: list[Planned]
+    left_out: list[Outcome]
+    untested: list[str]
+    unserved: list[str]
+
+    @property
+    def new_numbers(self) -> list[int]:
+        return [each.number for each in self.planned if each.new and each.number]
+
+
+def preview(
+    standing: Standing,
+    archive: Archive,
+    issuer: Issuer,
+    approver: str,
+    specimens: bool = False,
+    reader: Reader = "command",
+) -> Preview:
+    """Changes nothing. `unserved` are the meters of the order that were run, and would get no document."""
+    with archive.database.reading() as connection:
+        number = certificates.next_number(connection)
+    planned, left_out, untested, unserved = [], [], [], []
+    for serial, line in standing.meters.items():
+        others = standing.set_aside[serial]
+        for each in others:
+            why = f"It does not decide the meter: {each.words}."
+            left_out.append(Outcome(each.line["run"], each.line["meter"], refused=why))
+        if line is None:
+            (unserved if others else untested).append(serial)
+            continue
+        run, meter, verdict = line["run"], line["meter"], line["verdict"]
+        try:
+            if specimens:
+                issuer.draft_specimen(archive.get(run), archive, approver)
+                planned.append(Planned(run, meter, verdict, None, new=True))
+            elif current := issuer.current(archive, run):
+                planned.append(Planned(run, meter, verdict, current.number, new=False))
+            else:
+                issuer.draft(archive, run, approver)
+                planned.append(Planned(run, meter, verdict, number, new=True))
+                number += 1
+        except InputError as error:
+            left_out.append(Outcome(run, meter, refused=refusals.in_words(error, reader)))
+            unserved.append(serial)
+    for stray in standing.strays:
+        left_out.append(Outcome(stray["run"], stray["meter"], refused="The meter is not on the order's list."))
+    return Preview(specimens, approver, planned, left_out, untested, unserved)
+
+
+def issue(
+    shown: Preview,
+    archive: Archive,
+    issuer: Issuer,
+    folder: Path,
+    dcc_folder: Path | None = None,
+    reader: Reader = "command",
+) -> Iterator[Outcome]:
+    """Make and write what the preview planned, and nothing else. A run that has its certificate keeps it."""
+    kind = "specimen" if shown.specimens else "certificate"
+    make = partial(issuer.of_kind, kind, archive, approver=shown.approver)
+    runs = [(each.run, each.meter) for each in shown.planned]
+    return orders.write_each(runs, kind, make, folder, dcc_folder, reader)

@@ -1,0 +1,115 @@
+"""One document for a whole order: its meters, their errors plotted, and each point's mean."""
+
+import datetime
+import json
+
+from calorig.archive import Archive, certificates
+from calorig.archive.runs import conditions
+from calorig.documents import embedded, plot, sheet, statements
+from calorig.documents.document import Particulars
+from calorig.documents.laboratory import Laboratory
+from calorig.documents.sheet import Block, Facts, Figure, Frame, Heading, Marked, Notice, Paragraph, Table
+from calorig.documents.words import Words, decimals_for
+from calorig.orders import means
+from calorig.orders.means import Mean
+from calorig.orders.standing import Standing
+
+_POINTS_A_PLOT = 6
+_NOTHING = "\N{EN DASH}"
+
+
+def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: Particulars | None = None) -> bytes:
+    """A PDF/A. Of `given` it takes the customer, the address and the language."""
+    given = given or Particulars()
+    say = Words(given.language or laboratory.language)
+    measured = [archive.get(line["run"]).points if line else () for line in standing.meters.values()]
+    found = means.by_point(measured)
+    with archive.database.reading() as connection:
+        numbers = certificates.in_force(connection, conditions(order=standing.order))
+    blocks: list[Block] = [Paragraph(say("summary_text"))]
+    if standing.simulated:
+        blocks.append(Notice(say("simulated"), say("simulated_text"), "warning"))
+    blocks += [Heading(say("order")), Facts(_facts(standing, given, say))]
+    if found:
+        blocks += [Heading(say("means")), _means(found, say), Paragraph(say("means_text"), small=True)]
+        if standing.judged("pass") and standing.judged("fail"):  # one broken meter can hide the others' bias
+            lines = zip(measured, standing.meters.values(), strict=True)
+            passed = means.by_point([points for points, line in lines if line and line["verdict"] == "pass"])
+            blocks += [Heading(say("means_of_passed")), _means(passed, say)]
+        for first in range(0, len(found), _POINTS_A_PLOT):
+            panels = [_panel(mean, len(standing.meters)) for mean in found[first : first + _POINTS_A_PLOT]]
+            blocks.append(Figure(plot.scatter(panels, say), say("scatter")))
+    if standing.meters:
+        blocks += [Heading(say("errors_by_meter")), _meters(standing, found, numbers, say)]
+    deciding = {serial: line and line["run"] for serial, line in standing.meters.items()}
+    marks = [say("simulated")] if standing.simulated else []
+    frame = Frame(
+        language=say.language,
+        letterhead=laboratory.letterhead(),
+        logo=laboratory.logo,
+        fonts=laboratory.fonts,
+        mark=" · ".join([say("summary"), standing.order[:40], *marks]),
+        page_of=say("page_of", page="{page}", pages="{pages}"),
+        watermark="".join(marks),
+        end=say("end_summary"),
+        attachments={embedded.SUMMARY: json.dumps({"format": 1, "order": standing.order, "runs": deciding})},
+    )
+    return sheet.render(say("summary"), blocks, frame)
+
+
+def _facts(standing: Standing, given: Particulars, say: Words) -> list[tuple[str, str | None]]:
+    passed, failed = len(standing.judged("pass")), len(standing.judged("fail"))
+    tally = say("tally", count=len(standing.meters), passed=passed, failed=failed, left=len(standing.left))
+    return [
+        (say("customer"), f"{given.customer}\n{given.address}".strip()),
+        (say("order"), standing.order),
+        (say("plan"), say.plan(standing.plan)),
+        (say("meters"), tally),
+        (say("failed_later"), ", ".join(standing.failed_later)),
+        (say("unlisted"), ", ".join(line["meter"] or "" for line in standing.strays)),
+        (say("issued"), say.date(datetime.date.today())),
+    ]
+
+
+def _means(found: list[Mean], say: Words) -> Table:
+    headings = [say("point"), "ΔΘ\nK", say("meters"), f"{say('mean')}\n%", "U\n%", "s\n%", say("bias")]
+    rows = []
+    for mean in found:
+        decimals = decimals_for(mean.uncertainty_pct, 2)
+        bias = Marked(say("bias_high" if mean.mean_pct > 0 else "bias_low"), "warning")
+        row: list[str | Marked] = [
+            f"{mean.point}\N{NO-BREAK SPACE}{say(mean.use)}",
+            say.number(mean.delta_k, 1),
+            str(len(mean.results)),
+            say.number(mean.mean_pct, decimals, signed=True),
+            say.number(mean.uncertainty_pct, decimals),
+            say.number(mean.deviation_pct, decimals),
+            bias if mean.biased else say("bias_none"),
+        ]
+        rows.append(row)
+    return Table(headings, rows)
+
+
+def _panel(mean: Mean, count: int) -> plot.Panel:
+    dots = [((place + 0.5) / count, point) for place, point in mean.results]
+    return plot.Panel(mean.point, mean.delta_k, dots, mean.mean_pct, mean.uncertainty_pct)
+
+
+def _meters(standing: Standing, found: list[Mean], numbers: dict[str, list[int]], say: Words) -> Table:
+    columns = [dict(mean.results) for mean in found]
+    headings = [say("serial"), say("result"), say("day"), say("certificate_no"), *(str(mean.point) for mean in found)]
+    rows = []
+    for place, (serial, line) in enumerate(standing.meters.items()):
+        row: list[str | Marked] = [serial]
+        if line:
+            row.append(Marked(say(line["verdict"]), statements.TONES[line["verdict"]]))
+            row.append(say.date(datetime.date.fromisoformat(line["started"][:10])))
+            row.append(", ".join(map(str, numbers.get(line["run"], []))) or _NOTHING)
+        else:
+            row += [say("undecided" if standing.set_aside[serial] else "untested"), _NOTHING, _NOTHING]
+        for column in columns:
+            point = column.get(place)
+            error = say.number(point.error_pct if point else None, 2, signed=True)
+            row.append(Marked(error, "bad") if point and point.verdict == "fail" else error)
+        rows.append(row)
+    return Table(headings, rows, left=4)
