@@ -4,7 +4,8 @@ from calorig.dialogue import Aborted, Instruction, Operator
 from calorig.support.errors import InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep.flash import first_setup
-from tests.support import make_rig
+from calorig.upkeep.flash.setup_draft import Draft
+from tests.support import SAMPLES, make_rig
 
 
 class Metrologist(Operator):
@@ -64,6 +65,7 @@ def test_each_point_is_connected_while_it_is_measured():
         ("sensor", "Pt50", "Choose from"),
         ("reference", "x" * 500, "Shorten"),
         ("points", "17", "Choose from"),
+        ("calibrated", "2999-01-01", "after today"),
     ],
 )
 def test_a_slip_or_a_nominal_value_is_asked_again(key, slip, words):
@@ -91,3 +93,28 @@ def test_an_abort_opens_the_sensors():
     with pytest.raises(Aborted):
         person.interview()
     assert not person.rig.world.relays.closed
+
+
+def test_an_abort_at_the_last_question_loses_no_answer():
+    person, whole = Metrologist({"u_ppm": ["4"]}), Metrologist({"u_ppm": ["4"]}).interview()
+    person.slips["tempco_ppm_k"] = [""]
+    person.aborted = lambda: not person.slips["tempco_ppm_k"]
+    with pytest.raises(Aborted):
+        first_setup.interview(person.unit, person, Draft(person.unit.chip_id))
+    again = Metrologist()
+    again.ask = lambda question: ""
+    assert first_setup.interview(again.unit, again, Draft(again.unit.chip_id)) == whole
+    assert whole.has_budget
+    assert not Draft("another chip").answers
+
+
+def test_the_sample_of_a_draft_is_read():
+    path = Draft("1").path
+    path.parent.mkdir(parents=True)
+    path.write_bytes((SAMPLES / "setup-draft-1.json").read_bytes())
+    assert Draft("1").answers["points.1.r1_ohm"] == "585,5800"
+
+
+def test_answers_that_end_with_t3_still_give_a_calibration():
+    person = Metrologist({key: [None] for key in ("u_ppm", "drift_ppm_year", "tempco_ppm_k")})
+    assert person.interview().points[0].sizes_ppm == (None, None, 25, 2)

@@ -200,12 +200,13 @@ class Calibration(Model):
 
     def replacing(self, old: "Calibration | None") -> Self:
         """As it may be stored over `old`: a two-wire calibration ends with the four-wire one that it went with."""
-        if old and self.two_wire == old.two_wire and self._measured() != old._measured():
+        if old and self.two_wire == old.two_wire and self.measured() != old.measured():
             return self.on_four_wires()
         return self
 
-    def _measured(self) -> tuple[object, ...]:
-        return self.calibrated, self.sensor, [(point.r1_ohm, point.r2_ohm) for point in self.points]
+    def measured(self) -> tuple[object, ...]:
+        """What two calibrations have in common if they are one four-wire measurement."""
+        return self.calibrated, self.sensor, tuple((point.r1_ohm, point.r2_ohm) for point in self.points)
 
     @property
     def due(self) -> datetime.date:

@@ -27,6 +27,10 @@ def calibrate(
     multimeter: Annotated[
         _Text, option("ADDRESS", "Read a SCPI multimeter: a port, socket://HOST:5025, a VISA address, or sim.")
     ] = None,
+    wires: Annotated[int, option("2|4", "With 2, make the second calibration, at the ends of the two-wire leads.")] = 4,
+    repeatability: Annotated[
+        _Text, option("mΩ", "On two wires, the relays' standard deviation. [default: as measured]")
+    ] = None,
     reference: Annotated[_Text, option("TEXT", "The ohmmeter or laboratory that measured.")] = None,
     u_ppm: Annotated[_Text, option("PPM", "Each value's standard uncertainty (k = 1).")] = None,
     correlation: Annotated[_Text, option("R", "The correlation of a pair's two values.")] = None,
@@ -61,7 +65,14 @@ def calibrate(
     with (
         Archive(archive) as trail,
         recalibration.opened(
-            unit, trail, console, multimeter=multimeter, stated=stated, accept_jumps=accept_jumps
+            unit,
+            trail,
+            console,
+            multimeter=multimeter,
+            stated=stated,
+            accept_jumps=accept_jumps,
+            wires=wires,
+            repeatability_mohm=repeatability,
         ) as work,
     ):
         stored = False
@@ -82,7 +93,8 @@ def calibrate(
             raise typer.Exit(130) from None
         finally:
             if work.draft and not stored:
-                tell(f'The values so far are saved. Go on with: calorig unit calibrate --sheet "{work.draft}"')
+                verb = "calorig unit calibrate" + (" --wires 2" if wires == 2 else "")
+                tell(f'The values so far are saved. Go on with: {verb} --sheet "{work.draft}"')
     if json:
         print_json(found.document() | {"sheet": work.draft and str(work.draft)})
     elif stored:

@@ -1,14 +1,16 @@
 """calorig unit set."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, tell
+from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, read_answer, tell
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
+    from calorig.domain.calibration import Calibration
     from calorig.unit import Unit
 
 _Text = str | None
@@ -35,6 +37,7 @@ def set_unit(
     integrations: Annotated[_Text, option("N", "The number of integrations.")] = None,
     clear_runs: Annotated[bool, typer.Option("--clear-runs", help="Set the run count to zero.")] = False,
     new_password: Annotated[bool, typer.Option("--new-password", help="Change the password.")] = False,
+    accept_jumps: Annotated[bool, typer.Option("--accept-jumps", help="Take values that look like a slip.")] = False,
     operator: Annotated[str, option("TEXT", "Who is changing it, for the audit trail. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
@@ -73,10 +76,18 @@ def set_unit(
         new = (
             settings.edited(old, file, general, {point: of_point} if point is not None else {}) if calibrating else None
         )
+        kept = _checked(old, new, accept_jumps) if new else []
         secret = unit_password(opened)
         replacement = password("The new password", "CALORIG_NEW_UNIT_PASSWORD", twice=True) if new_password else None
         changes = api.change_settings(
-            opened, trail, secret, new, clear_runs=clear_runs, new_password=replacement, who=operator
+            opened,
+            trail,
+            secret,
+            new,
+            clear_runs=clear_runs,
+            new_password=replacement,
+            who=operator,
+            detail={"kept": kept} if kept else None,
         )
     if connect.is_simulator(unit):
         tell("This simulated unit is gone now; one started with `calorig sim` keeps its settings while it runs.")
@@ -86,6 +97,24 @@ def set_unit(
     for key, before, after in changes:
         print(f"{key}: {'-' if before is None else before} -> {'-' if after is None else after}")
     print("Stored and read back" + (" on a simulated unit." if opened.simulated else "."))
+
+
+def _checked(old: "Calibration | None", new: "Calibration", insist: bool) -> list[str]:
+    """The doubts that were overruled. Only a terminal is asked: a script's next line is its password."""
+    from calorig.upkeep.recalibration.edits import DoubtfulError, check_edit
+    from calorig.upkeep.recalibration.steps import TWO_WIRE_ENDS
+
+    if old and old.two_wire and not new.two_wire:
+        tell(TWO_WIRE_ENDS)
+    try:
+        return check_edit(old, new, insist)
+    except DoubtfulError as error:
+        if not (sys.stdin and sys.stdin.isatty()):
+            raise InputError(f"{error} If it is right, give --accept-jumps.") from None
+        tell("\n".join(error.doubts))
+        if (read_answer("Is it right all the same? [yes/No]") or "").lower() not in ("y", "yes"):
+            raise InputError("Nothing was stored. Check the value, and give it again.") from None
+        return error.doubts
 
 
 def unit_password(unit: "Unit") -> str:

@@ -1,8 +1,10 @@
-"""calorig unit history."""
+"""calorig unit history and strike."""
 
 from typing import Annotated
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option
+import typer
+
+from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json
 from calorig.cli.views import study as view
 from calorig.support.errors import InputError
 
@@ -30,3 +32,28 @@ def history(
     with Archive(archive) as trail:
         found = recalibration.history(trail, serial, simulated, held)
     view.deliver(found, plot, pdf, json)
+
+
+def strike(
+    date: Annotated[
+        str, typer.Argument(metavar="DATE", help="The mistaken calibration's date, as `unit history` has it.")
+    ],
+    serial: Annotated[str, option("SERIAL", "The unit, which need not be attached.")],
+    reason: Annotated[str, option("TEXT", "What was wrong with it, for the audit trail.")],
+    operator: Annotated[str, option("TEXT", "Who strikes it out, for the audit trail. [default: your login]")] = "",
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Strike out a mistaken calibration, so that the drift history ignores it. It stays in the audit trail."""
+    from calorig.archive import Archive
+    from calorig.support import typed
+    from calorig.upkeep import recalibration
+
+    with Archive(archive) as trail:
+        struck = recalibration.strike_out(trail, serial, typed.date(date), reason, operator)
+    if json:
+        print_json({"struck": struck.model_dump(mode="json")})
+    else:
+        print(
+            f"The calibration of {struck.calibrated} is struck out. `calorig unit history` lists the verdicts in doubt."
+        )

@@ -2,6 +2,7 @@
 
 from calorig.cli.common import print_json
 from calorig.cli.views.tables import console, figure, print_facts, print_table
+from calorig.domain.calibration import Calibration
 from calorig.unit import Unit
 
 _STORED = {
@@ -38,12 +39,14 @@ def show_unit(unit: Unit, json: bool) -> None:
     run_count = unit.run_count()
     if json:
         about = {"port": unit.port.name, "firmware": unit.firmware, "platform": unit.platform}
+        about |= {"board": unit.board, "certifiable": unit.certifiable, "has": sorted(unit.has)}
         print_json(about | {"simulated": unit.simulated, "run_count": run_count} | stored)
         return
     out = console()
     facts = [
         ("Unit", f"{stored['serial']} on {unit.port.name}{', SIMULATED' if unit.simulated else ''}"),
         ("Firmware", unit.firmware),
+        ("Board", unit.board + ("" if unit.certifiable else ", whose results cannot be certified")),
         ("Sensor", stored["sensor"]),
         (
             "Calibrated",
@@ -51,6 +54,7 @@ def show_unit(unit: Unit, json: bool) -> None:
         ),
         ("Reference", calibration.reference),
         ("Due", stored["due"]),
+        ("Two wires", _two_wires(calibration)),
         ("U of a run", "computed" if calibration.has_budget else "declared: the data to compute it are not stored"),
         ("Runs", "lost" if run_count is None else str(run_count)),
         ("Room", f"{stored['room_c']:g} ± {stored['room_range_k']:g} °C"),
@@ -61,3 +65,10 @@ def show_unit(unit: Unit, json: bool) -> None:
         out.print()
         rows = [[figure(point[key], spec) for key, (_, spec) in columns.items()] for point in stored["points"]]
         print_table(out, [heading for heading, _ in columns.values()], rows)
+
+
+def _two_wires(calibration: Calibration) -> str:
+    second = calibration.two_wire
+    if second is None:
+        return "not calibrated"
+    return f"calibrated on {second.calibrated}; the relays repeat within {second.repeatability_ohm * 1e3:.2f} mΩ"

@@ -7,9 +7,20 @@ with recalibration.opened("sim", archive, operator, multimeter="sim") as work:
 """
 
 from calorig.upkeep.recalibration.as_found import AsFound
-from calorig.upkeep.recalibration.drift import History, history
+from calorig.upkeep.recalibration.drift import History, history, strike_out
+from calorig.upkeep.recalibration.edits import DoubtfulError, check_edit
 from calorig.upkeep.recalibration.findings import Stated
 from calorig.upkeep.recalibration.opening import opened
 from calorig.upkeep.recalibration.steps import Recalibration
 
-__all__ = ["AsFound", "History", "Recalibration", "Stated", "history", "opened"]
+__all__ = [
+    "AsFound",
+    "DoubtfulError",
+    "History",
+    "Recalibration",
+    "Stated",
+    "check_edit",
+    "history",
+    "opened",
+    "strike_out",
+]

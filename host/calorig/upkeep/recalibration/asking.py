@@ -30,6 +30,7 @@ class _Default(NamedTuple):
     shown: str
     value: str = ""
     as_last_time: bool = False
+    assumed: bool = False
 
 
 _NOT_STATED = _Default("not stated")
@@ -43,9 +44,9 @@ def answer(operator: Operator, key: str, text: str, *choices: str) -> str | None
     return None if said is None else said.strip()
 
 
-def describe(findings: Findings, operator: Operator, keep: Callable[[], None]) -> None:
+def describe(findings: Findings, operator: Operator, keep: Callable[[], None], keys: tuple[str, ...] = KEYS) -> None:
     """Ask for what is not stated. `keep` is called after each answer."""
-    for key in KEYS:
+    for key in keys:
         if _is_open(findings, key):
             ask(findings, operator, key)
             keep()
@@ -69,6 +70,7 @@ def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -
 def _take_answer(findings: Findings, key: str, default: _Default | None, again: bool, text: str) -> None:
     if text:
         _take(findings, key, text, again)
+        findings.assumptions.pop(key, None)
     elif default is None:
         raise InputError("The last uncertainty does not hold for this reference. Type its own.")
     elif default.as_last_time:
@@ -76,6 +78,11 @@ def _take_answer(findings: Findings, key: str, default: _Default | None, again: 
         findings.carried_over |= key == "u_ppm"
     elif default.value:
         _take(findings, key, default.value, False)
+        if default.assumed:
+            findings.assumptions[key] = (
+                f"{_WORDS[key]}, is assumed: {default.value}, from the board's description. "
+                "Check it against the resistors' data sheet."
+            )
 
 
 def _is_open(findings: Findings, key: str) -> bool:
@@ -101,6 +108,8 @@ def _default(findings: Findings, key: str) -> _Default | None:
         return _as_last_time(findings, key) if same_reference else _proposed(0)
     if key == "u_ppm" and all(point.u1_ppm and point.u2_ppm for point in old.points):
         return _as_last_time(findings, *_U_KEYS) if same_reference else None
+    if (usual := findings.usual.get(key)) is not None:
+        return _Default(f"{usual:g}, assumed for this board", f"{usual:g}", assumed=True)
     return _NOT_STATED
 
 

@@ -10,13 +10,16 @@ from calorig.domain.calibration import Calibration
 from calorig.lab.study import Section, Study, counted, shortened
 from calorig.support.errors import InputError
 from calorig.support.plot import BLUE, GREEN, ORANGE, RED, Plot
-from calorig.upkeep.recalibration import impact, trends
+from calorig.support.typed import printable
+from calorig.upkeep.recalibration import impact, striking, trends
 from calorig.upkeep.recalibration.impact import Affected
 from calorig.upkeep.recalibration.trends import PairTrend, Proposal, Trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_LONGEST_REASON = 500
 
 
 class History(Study):
@@ -130,8 +133,10 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
     seen = [entry.new for entry in entries if entry.source == SEEN] + ([held] if held else [])
     stored = [one for entry in entries if entry.source != SEEN for one in (entry.old, entry.new) if one]
     stored = [one for one in stored if one.serial == serial.strip()]
+    struck = striking.struck(archive, serial, simulated)
+    counting = [one for one in [*reversed(seen), *stored] if one.measured() not in struck]
     # Under one date, the last that was stored counts, as a correction; failing that, the first seen.
-    by_date: dict[datetime.date, Calibration] = {one.calibrated: one for one in [*reversed(seen), *stored]}
+    by_date: dict[datetime.date, Calibration] = {one.calibrated: one for one in counting}
     if not by_date:
         raise InputError(f"The archive knows no unit {serial[:40]!r}. Check the serial, or attach the unit.")
     series = [by_date[day] for day in sorted(by_date)]
@@ -139,6 +144,8 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
     found = impact.assess(archive, series, seen + stored, simulated)
     warnings = [f"Run {run} cannot be read, and was not re-evaluated." for run in found.unreadable[:20]]
     warnings += _too_fast(pairs)
+    for day in sorted({one.calibrated for one in seen + stored if one.measured() in struck}):
+        warnings.append(f"A calibration of {day} is struck out, and left out here. The audit trail says why.")
     if held and archive.calibration_copy(serial, simulated) not in (None, held):
         warnings.append(
             "The unit's EEPROM differs from the archive's copy. `calorig runs audit` shows what was stored."
@@ -154,6 +161,26 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
         certificates=tuple(sorted(number for one in found.affected for number in one.certificates)),
         **dict(found),
     )
+
+
+def strike_out(archive: Archive, serial: str, day: datetime.date, reason: str, who: str = "") -> Calibration:
+    """Have the history ignore the calibration that counts for this day, and return that."""
+    if not reason.strip():
+        raise InputError("A calibration is struck out only with a reason. Say what was wrong with it.")
+    archive.require_writable()
+    found = history(archive, serial)
+    mistaken = next((one for one in found.calibrations if one.calibrated == day), None)
+    if mistaken is None:
+        days = ", ".join(str(one.calibrated) for one in found.calibrations)
+        raise InputError(f"Unit {found.serial} has no calibration of {day}. Its dates are {days}.")
+    held = archive.calibration_copy(serial, found.simulated)
+    if held and held.measured() == mistaken.measured():
+        raise InputError(
+            f"Unit {found.serial} still holds the calibration of {day}, and its runs would go on using it. "
+            "Store the right values first, then strike this one out."
+        )
+    striking.add(archive, mistaken, printable(reason.strip()[:_LONGEST_REASON]), who, found.simulated)
+    return mistaken
 
 
 def _too_fast(pairs: list[PairTrend]) -> Iterator[str]:

@@ -39,6 +39,11 @@ def resistors(calibration: Calibration) -> list[Resistor]:
     return [Resistor(point, side) for point in range(1, len(calibration.points) + 1) for side in (1, 2)]
 
 
+def refuse_future(day: datetime.date) -> None:
+    if day > datetime.date.today():
+        raise InputError(f"The calibration's date, {day}, is after today. Check it, and the PC's clock.")
+
+
 class Quality(Model):
     """As in a calibration's point."""
 
@@ -65,9 +70,19 @@ class Stated(Quality):
         return text
 
 
+class Scatter(Model):
+    """On two wires: the standard deviation from one closing of a relay to the next, and the closings in each value."""
+
+    repeatability_mohm: Annotated[float, between(0.001, 1000)] | None = None
+    closings: Annotated[int, between(1, 1000)] = 1
+
+
 @dataclass
 class Findings:
-    """`readings` has one for a value that was typed, and two from a multimeter. `stated` overrides `of_points`."""
+    """`readings` has one for a value that was typed, and two from a multimeter. `stated` overrides `of_points`.
+
+    `usual` is what the board's description says of its resistors, and `assumptions` words what was taken from it.
+    """
 
     old: Calibration
     simulated: bool
@@ -75,6 +90,10 @@ class Findings:
     of_points: dict[int, Quality] = field(default_factory=dict)
     readings: dict[Resistor, tuple[float, ...]] = field(default_factory=dict)
     carried_over: bool = False
+    usual: dict[str, float | None] = field(default_factory=dict)
+    assumptions: dict[str, str] = field(default_factory=dict)
+    wires: int = 4
+    scatter: Scatter = field(default_factory=Scatter)
 
     def missing(self) -> list[Resistor]:
         return [resistor for resistor in resistors(self.old) if resistor not in self.readings]
@@ -116,8 +135,8 @@ class Findings:
 
     def check_dates(self, stated: Stated) -> None:
         day, today = stated.calibrated, datetime.date.today()
-        if day and day > today:
-            raise InputError(f"The calibration's date, {day}, is after today. Check it, and the PC's clock.")
+        if day:
+            refuse_future(day)
         if day and day < self.old.calibrated <= today:
             raise InputError(f"{day} is before the unit's last calibration, on {self.old.calibrated}. Check the date.")
         if stated.due_date and stated.due_date <= (day or self.old.calibrated):
@@ -129,7 +148,7 @@ class Findings:
         if self.stated.calibrated is None or self.stated.due_date is None or self.lacks("correlation"):
             raise InputError("The calibration's date and uncertainty are not stated yet. Describe it first.")
         self.check_dates(self.stated)
-        values: dict[str, Any] = self.old.model_dump()
+        values: dict[str, Any] = self.old.on_four_wires().model_dump()
         values |= self.stated.model_dump(include={"calibrated", "due_date", "board_c"})
         values["reference"] = self.stated.reference or ""
         values["points"] = [old | self.row(number) for number, old in enumerate(values["points"], 1)]

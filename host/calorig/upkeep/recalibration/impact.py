@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from calorig.archive import Archive
-from calorig.domain.calibration import Calibration
+from calorig.domain.calibration import Calibration, CalibrationPoint
 from calorig.domain.recompute import recompute
 from calorig.domain.records import Run, Verdict
 from calorig.support.errors import CalorigError
@@ -78,11 +78,22 @@ def _drifted(used: Calibration, series: Sequence[Calibration]) -> Iterator[Calib
             yield found
 
 
+def _with_pairs(used: Calibration, pairs: list[CalibrationPoint]) -> Calibration:
+    """A resistor's drift shows at the ends of the two-wire leads too."""
+    if used.two_wire is None:
+        return used.changed(points=tuple(pairs))
+    moved = tuple(
+        ends.changed(r1_ohm=ends.r1_ohm + now.r1_ohm - then.r1_ohm, r2_ohm=ends.r2_ohm + now.r2_ohm - then.r2_ohm)
+        for ends, then, now in zip(used.two_wire.points, used.points, pairs, strict=True)
+    )
+    return used.changed(points=tuple(pairs), two_wire=used.two_wire.changed(points=moved))
+
+
 def _changed(archive: Archive, run: Run, used: Calibration, found: Calibration) -> Affected | None:
     pairs = list(used.points)
     for pair in as_found.changes(used, found):
         pairs[pair.point - 1] = pairs[pair.point - 1].changed(r1_ohm=pair.r1_ohm, r2_ohm=pair.r2_ohm)
-    unit = run.unit.changed(calibration=used.changed(points=tuple(pairs)))
+    unit = run.unit.changed(calibration=_with_pairs(used, pairs))
     # A point that fails only now cannot be repeated any more, so its one measurement counts.
     again = recompute(run.changed(unit=unit, plan=run.plan.changed(repeat_failed=False)))
     if again.verdict == run.verdict:

@@ -69,10 +69,10 @@ class Multimeter:
             raise BenchError(f"The multimeter sent {reply[:40]!r} for a reading. Check its cable.", "multimeter")
         return float(number[0])
 
-    def move_leads(self, side: int) -> bool:
+    def move_leads(self, side: int, to_two_wire_ends: bool = False) -> bool:
         """False if that takes a person, as on any real one."""
         if self.simulated:
-            self._send(f"SIM:LEAD {side}")
+            self._send(f"SIM:LEAD {side + 2 if to_two_wire_ends else side}")
         return self.simulated
 
     def release(self) -> None:

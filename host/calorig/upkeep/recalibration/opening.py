@@ -12,6 +12,7 @@ from calorig.support.ports import Port, SerialPort
 from calorig.upkeep.recalibration.findings import Stated
 from calorig.upkeep.recalibration.multimeter import Multimeter
 from calorig.upkeep.recalibration.steps import Recalibration
+from calorig.upkeep.recalibration.two_wires import TwoWireCalibration
 from calorig.upkeep.recalibration.visa import VisaPort
 
 if TYPE_CHECKING:
@@ -28,8 +29,16 @@ def opened(
     stated: Stated | None = None,
     accept_jumps: bool = False,
     reused_rig: "Rig | None" = None,
+    wires: int = 4,
+    repeatability_mohm: float | str | None = None,
 ) -> Iterator[Recalibration]:
     """`multimeter` is a port, a pyserial URL, a VISA address, `sim` or `sim:MODEL`. `reused_rig` is as for a bench."""
+    if wires not in (2, 4):
+        raise InputError(f"A unit is calibrated for 2 or 4 wires, not {wires}. Choose one of those.")
+    if wires == 4 and repeatability_mohm is not None:
+        raise InputError("--repeatability belongs to a two-wire calibration. Give --wires 2, or leave it out.")
+    if wires == 2 and stated and (stated.due_date, stated.drift_ppm_year, stated.tempco_ppm_k) != (None, None, None):
+        raise InputError("--due, --drift and --tempco belong to the four-wire calibration. Leave them out here.")
     if connect.is_simulator(multimeter) and not connect.is_simulator(unit):
         raise InputError(
             "--multimeter sim goes only with --unit sim: a simulated multimeter never calibrates a real unit. "
@@ -52,7 +61,10 @@ def opened(
             visa = isinstance(port, VisaPort)
             instrument = Multimeter(port, not visa or multimeter.upper().startswith("ASRL"), operator.aborted)
             stack.callback(_release, instrument)
-        yield Recalibration(device, archive, operator, instrument, stated, accept_jumps)
+        if wires == 2:
+            yield TwoWireCalibration(device, archive, operator, instrument, stated, accept_jumps, repeatability_mohm)
+        else:
+            yield Recalibration(device, archive, operator, instrument, stated, accept_jumps)
 
 
 def _release(multimeter: Multimeter) -> None:

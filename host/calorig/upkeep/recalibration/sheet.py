@@ -9,11 +9,13 @@ from calorig.lab.study import Source, read_table
 from calorig.support import files, table, typed
 from calorig.support.errors import InputError
 from calorig.upkeep.recalibration import slips
-from calorig.upkeep.recalibration.findings import Findings, Quality, Resistor, Stated
+from calorig.upkeep.recalibration.findings import Findings, Quality, Resistor, Scatter, Stated
 
-FORMAT = 1
+FORMAT = 2  # which only a two-wire sheet needs: an older calorig would take its values for four-wire ones
 _GENERAL = ("serial", "calibrated", "due_date", "reference", "board_c", "simulated", "format")
+_TWO_WIRE = ("wires", *Scatter.model_fields)
 _ALIASES = {
+    "repeatability_mohm": ("repeatability",),
     "point": ("pt", "no", "nr", "punkt"),
     "r1_ohm": ("r1", "r t1", "t1 ohm", "t1"),
     "r2_ohm": ("r2", "r t2", "t2 ohm", "t2"),
@@ -32,7 +34,7 @@ _OHMS = {"Ω": 1, "ohm": 1, "mΩ": 1e-3, "mohm": 1e-3}
 
 def read(source: Source, findings: Findings) -> dict[Resistor, float]:
     """The sheet's resistances, unchecked. All else goes into `findings`, unless it is stated there already."""
-    optional = [*Quality.model_fields, "u_ppm", "k", *_GENERAL]
+    optional = [*Quality.model_fields, "u_ppm", "k", *_GENERAL, *_TWO_WIRE]
     sheet = read_table(source, ["point", "r1_ohm", "r2_ohm"], optional, _ALIASES)
     if (first := sheet.rows[0]).has("r1_ohm") and not re.search(r"\d", first.text("point") + first.text("r1_ohm")):
         raise first.error("This looks like a row of units. Remove it, and put them in the headings, as in U (mΩ).")
@@ -62,13 +64,17 @@ def read(source: Source, findings: Findings) -> dict[Resistor, float]:
 def write(findings: Findings, path: Path) -> None:
     """Raises OSError. The last version stays whole until this one is."""
     general = findings.stated.model_dump(mode="json", include=set(_GENERAL))
-    general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": FORMAT}
+    general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": 1}
+    columns = ["point", "r1_ohm", "r2_ohm", *Quality.model_fields, *_GENERAL]
+    if findings.wires == 2:
+        general |= {"format": FORMAT, "wires": 2} | findings.scatter.model_dump()
+        columns += _TWO_WIRE
     for key in ("serial", "reference"):  # a spreadsheet would take it for a formula
         general[key] = re.sub(r"^(?=[=+@'-])", "'", general[key] or "")
     path.parent.mkdir(parents=True, exist_ok=True)
     with files.replacing(path) as file:
         file.write("\ufeff")  # by which a spreadsheet knows UTF-8
-        writer = csv.DictWriter(file, ["point", "r1_ohm", "r2_ohm", *Quality.model_fields, *_GENERAL])
+        writer = csv.DictWriter(file, columns)
         writer.writeheader()
         writer.writerows({"point": n} | findings.row(n) | general for n in range(1, len(findings.old.points) + 1))
 
@@ -76,7 +82,7 @@ def write(findings: Findings, path: Path) -> None:
 def _general(sheet: table.Table, findings: Findings) -> Stated:
     values: dict[str, Any] = {}
     for row in sheet.rows:
-        for column in filter(row.has, _GENERAL):
+        for column in filter(row.has, _GENERAL + _TWO_WIRE):
             value = row.date(column) if column in ("calibrated", "due_date") else _words(row, column)
             if values.setdefault(column, value) != value:
                 raise row.error(f"An earlier row has {values[column]}. A calibration has only one.", column)
@@ -87,6 +93,13 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
         raise InputError(f"{sheet.name} is for unit {serial[:40]}, but this is {own}. Take the unit's own sheet.")
     if values.pop("simulated", "no").casefold() not in ("no", "false", "0") and not findings.simulated:
         raise InputError(f"{sheet.name} holds simulated values, which never go into a real unit. Measure the unit.")
+    if (wires := typed.number(values.pop("wires", str(findings.wires)))) != findings.wires:
+        raise InputError(f"{sheet.name} holds values for {wires:g} wires. Calibrate with it for so many wires.")
+    if scatter := {key: values.pop(key) for key in Scatter.model_fields if key in values}:
+        unit = sheet.units.get("repeatability_mohm", "").replace("\N{OHM SIGN}", "Ω")
+        if unit.lower() not in ("", "mω", "mohm"):
+            raise InputError(f"{sheet.name} has the repeatability in {unit[:20]}. Give it in mΩ.")
+        findings.scatter = Scatter.parse(scatter | findings.scatter.model_dump(exclude_defaults=True), sheet.name)
     stated = Stated.parse(values | findings.stated.model_dump(exclude_none=True), sheet.name)
     findings.check_dates(stated)
     return stated

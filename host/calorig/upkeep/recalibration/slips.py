@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from calorig.domain import physics
-from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
+from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, LONGEST_PATH_OHM, Calibration
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.upkeep.recalibration.findings import Resistor, resistors
@@ -15,6 +15,9 @@ OVERLOAD = 9.9e37
 _LEAST_JUMP_PPM = 30
 _JUMP_WITHOUT_BUDGET_PPM = 100
 _ANOTHER_RESISTOR_PPM = 300
+_LEAST_PATH_OHM = 0.005  # less than any contact with its tracks
+_USUAL_PATH_OHM = 0.3  # a contact's 0.075, and 3 m of 0.5 mm² there and back
+_PATHS_APART_OHM = 0.05  # two contacts of one type differ by less
 _SHOWN_OVERLOAD = re.compile(r"[+-]?\s*(o\.?l|ovl?\.?d|over\s*(load|flow)|ovr\.?flw|open)\b.*", re.IGNORECASE)
 _OHM = re.compile(r"\s*(Ω|ohms?)$", re.IGNORECASE)
 
@@ -77,6 +80,24 @@ def doubt(old: Calibration, resistor: Resistor, ohm: float, day: datetime.date, 
         return Doubt("jump", f"{found}. Look for a short, and check that the value is in Ω.")
     words = f"a jump above {limit_ppm:.0f} ppm is implausible. Check for four wires, and that no meter is connected."
     return Doubt("jump", f"{found}, and {words}", possible)
+
+
+def doubt_on_two_wires(held: Calibration, resistor: Resistor, ohm: float, other_path_ohm: float | None) -> Doubt | None:
+    """What is wrong with a value from the leads' ends. `other_path_ohm` is what they add to the other resistors."""
+    path_ohm = ohm - resistor.ohm(held)
+    found = f"{resistor}: {ohm:.10g} Ω is {path_ohm * 1e3:+.1f} mΩ from the four-wire value"
+    if abs(path_ohm) > LONGEST_PATH_OHM:
+        gross = doubt(held, resistor, ohm, held.calibrated, written=False)
+        if gross and gross.code != "jump":
+            return gross
+        return Doubt("jump", f"{found}, which no lead explains. Check the value, the point and the leads.")
+    if path_ohm < _LEAST_PATH_OHM:
+        return Doubt("no-path", f"{found}, so the leads are not in it. Measure at their far ends.", path_ohm >= 0)
+    if path_ohm > _USUAL_PATH_OHM:
+        return Doubt("jump", f"{found}, which is much for leads and a contact. Check the digits and the screws.", True)
+    if other_path_ohm is not None and abs(path_ohm - other_path_ohm) > _PATHS_APART_OHM:
+        return Doubt("jump", f"{found}, and the others {other_path_ohm * 1e3:+.1f} mΩ. Read it again.", True)
+    return None
 
 
 def _ppm(ohm: float, of_ohm: float) -> float:

@@ -23,6 +23,10 @@ from calorig.upkeep.recalibration.multimeter import Multimeter
 from calorig_core.fault import Fault
 
 SOURCE = "calibrate"
+TWO_WIRE_ENDS = (
+    "The two-wire calibration ends with the four-wire one that it went with. Until it is measured anew, "
+    "a two-wire meter gets the larger uncertainty of a unit without one."
+)
 _HOLD_S = 86_400  # the firmware's longest, since nothing can be sent while a question waits
 _SETTLE_MS = 300
 _UNSTEADY_PPM = 20
@@ -36,6 +40,8 @@ class Recalibration:
     `leads.t1` and `leads.t2`; those of `asking.KEYS`; `store` and `correct`.
     `draft` is the sheet that holds the work so far, once there is one.
     """
+
+    _HOW_TO_CONNECT = "Measure with four wires on one fixed range, at the ohmmeter's connectors."
 
     def __init__(
         self,
@@ -88,11 +94,12 @@ class Recalibration:
     def measure(self) -> None:
         """Hold each point that lacks a value, and have it typed or read by the multimeter."""
         if missing := self._findings.missing():
-            self._say("Disconnect any meter. Measure with four wires on one fixed range, at the ohmmeter's connectors.")
+            self._say(f"Disconnect any meter. {self._HOW_TO_CONNECT}")
             self._measure(missing)
 
     def describe(self) -> None:
         """Ask for what goes with the values, unless it is stated."""
+        self._findings.usual = self._usual()
         asking.describe(self._findings, self._operator, self._save)
 
     def correct(self, point: int, side: int) -> None:
@@ -107,9 +114,15 @@ class Recalibration:
     def compare(self) -> AsFound:
         """What was found, against the last values."""
         found = as_found.compare(self.old, self._findings.calibration(), self.unit.simulated)
+        return self._with_remarks(found)
+
+    def _with_remarks(self, found: AsFound) -> AsFound:
         warnings = [f"This value was kept in spite of a doubt. {text}" for text in self._doubts_overruled.values()]
         if self._findings.carried_over and self._findings.stated.u1_ppm is None:
             warnings.append("The uncertainties are the last calibration's. Check that they hold for this one.")
+        warnings += self._findings.assumptions.values()
+        if self.old.two_wire and not found.calibration.two_wire:
+            warnings.append(TWO_WIRE_ENDS)
         if self._archive.calibration_copy(self.old.serial, self.unit.simulated) not in (None, self.old):
             warnings.append("The last values are the unit's own, and differ from the archive's copy. Check its seal.")
         return found.changed(source=self._method, warnings=(*found.warnings, *warnings))
@@ -138,12 +151,21 @@ class Recalibration:
         with faults_in_words():
             if settings.stored(self.unit) not in (self.old, found.calibration):
                 raise BenchError("The unit's calibration has changed meanwhile. Begin again from the sheet.", "changed")
-        readings = {resistor.key: list(values) for resistor, values in self._findings.readings.items()}
+        readings = {resistor.key: list(values) for resistor, values in self._single_readings().items()}
         detail = {"method": self._method, "readings": readings, "kept": list(self._doubts_overruled.values())}
         api.change_settings(
             self.unit, self._archive, password, found.calibration, who=who, source=SOURCE, detail=detail
         )
         return found.changed(stored=True)
+
+    def _single_readings(self) -> dict[Resistor, tuple[float, ...]]:
+        return self._findings.readings
+
+    def _usual(self) -> dict[str, float | None]:
+        """What the board's description says of its resistors."""
+        with faults_in_words():
+            board = self.unit.description()
+        return {"drift_ppm_year": board.drift_ppm_year, "tempco_ppm_k": board.tempco_ppm_k}
 
     def _measure(self, wanted: list[Resistor]) -> None:
         with self._letting_go_afterwards():
@@ -180,21 +202,25 @@ class Recalibration:
 
     def _read(self, multimeter: Multimeter, wanted: list[Resistor]) -> None:
         """A-B-B-A: all t1, all t2, and back. A steady drift cancels in each pair, and the leads move only twice."""
-        multimeter.prepare(max(resistor.ohm(self.old) for resistor in resistors(self.old)))
-        if self._findings.stated.reference is None:
-            self._findings.stated = self._findings.stated.changed(reference=multimeter.name)
-        if multimeter.simulated:
-            self._findings.fill(u1_ppm=_SIMULATED_U_PPM, u2_ppm=_SIMULATED_U_PPM, correlation=0)
+        self._prepare(multimeter)
         there = sorted(wanted, key=lambda resistor: resistor.side)
         first = {resistor: self._reading(multimeter, resistor) for resistor in there}
         for resistor in reversed(there):
             self._take(resistor, first[resistor], self._reading(multimeter, resistor, first[resistor]), now=True)
             self._say(f"{resistor}: {self._findings.ohm(resistor):.5f} Ω")
 
+    def _prepare(self, multimeter: Multimeter) -> None:
+        multimeter.prepare(max(resistor.ohm(self.old) for resistor in resistors(self.old)))
+        if self._findings.stated.reference is None:
+            self._findings.stated = self._findings.stated.changed(reference=multimeter.name)
+        if multimeter.simulated:
+            self._findings.fill(u1_ppm=_SIMULATED_U_PPM, u2_ppm=_SIMULATED_U_PPM, correlation=0)
+
     def _reading(self, multimeter: Multimeter, resistor: Resistor, first: float | None = None) -> float:
-        side = resistor.side
-        if self._leads_side != side and not multimeter.move_leads(side):
-            words = f"Connect the multimeter's four leads to the t{side} connector."
+        side, on_two_wires = resistor.side, self._findings.wires == 2
+        if self._leads_side != side and not multimeter.move_leads(side, on_two_wires):
+            place = f"far ends of t{side}'s two-wire lead" if on_two_wires else f"t{side} connector"
+            words = f"Connect the multimeter's four leads to the {place}."
             if self._ask(f"leads.t{side}", words, "done") is None:
                 raise InputError(f"Somebody has to move the leads to t{side}. Run this at a terminal.")
         self._leads_side = side
@@ -218,8 +244,7 @@ class Recalibration:
 
     def _refusal(self, resistor: Resistor, ohm: float, written: bool) -> str:
         """Why a value cannot be taken; nothing if it can."""
-        day = self._findings.stated.calibrated or datetime.date.today()
-        doubt = slips.doubt(self.old, resistor, ohm, day, written)
+        doubt = self._doubt(resistor, ohm, written)
         if doubt is None:
             self._doubts_overruled.pop(resistor.key, None)
             return ""
@@ -236,6 +261,10 @@ class Recalibration:
             )
         self._doubts_overruled[resistor.key] = doubt.text
         return ""
+
+    def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> slips.Doubt | None:
+        day = self._findings.stated.calibrated or datetime.date.today()
+        return slips.doubt(self.old, resistor, ohm, day, written)
 
     def _take(self, resistor: Resistor, *readings: float, now: bool = False) -> None:
         """Only a value that is measured `now` tells the date and the board's temperature."""

@@ -1,0 +1,54 @@
+"""A recalibration's checks, for values that are changed by hand."""
+
+import datetime
+import statistics
+
+from calorig.domain.calibration import Calibration
+from calorig.support.errors import InputError
+from calorig.upkeep.recalibration import slips
+from calorig.upkeep.recalibration.findings import refuse_future, resistors
+
+
+class DoubtfulError(InputError):
+    """The values may be true, but a slip is likelier."""
+
+    def __init__(self, found: list[str]) -> None:
+        super().__init__(f"{' '.join(found)} Nothing was stored.")
+        self.doubts = found
+
+
+def check_edit(old: Calibration | None, new: Calibration, insist: bool = False) -> list[str]:
+    """Raises InputError for a date in the future, and DoubtfulError for a likely slip unless told to `insist`.
+
+    Returns the doubts that were overruled, for the record. What the edit leaves as it was is not questioned.
+    """
+    if old is None or new.calibrated != old.calibrated:
+        refuse_future(new.calibrated)
+    found = _on_four_wires(old, new) if old else []
+    if new.two_wire and new.two_wire != (old.two_wire if old else None):
+        refuse_future(new.two_wire.calibrated)
+        found += _on_two_wires(new)
+    if found and not insist:
+        raise DoubtfulError(found)
+    return found
+
+
+def _on_four_wires(old: Calibration, new: Calibration) -> list[str]:
+    found = []
+    if new.calibrated < old.calibrated <= datetime.date.today():
+        found.append(f"{new.calibrated} is before the unit's last calibration, on {old.calibrated}.")
+    if new.sensor != old.sensor:
+        return [*found, f"The unit's resistors are for {old.sensor}, not {new.sensor}."]
+    for resistor in resistors(old)[: 2 * len(new.points)]:
+        # The resistor has had until today to drift, whatever date the edit leaves.
+        if doubt := slips.doubt(old, resistor, resistor.ohm(new), datetime.date.today(), written=True):
+            found.append(doubt.text)
+    return found
+
+
+def _on_two_wires(new: Calibration) -> list[str]:
+    ends = new.on_two_wires()
+    assert ends
+    usual_ohm = statistics.median(one.ohm(ends) - one.ohm(new) for one in resistors(new))
+    doubts = [slips.doubt_on_two_wires(new, one, one.ohm(ends), usual_ohm) for one in resistors(new)]
+    return [doubt.text for doubt in doubts if doubt]
