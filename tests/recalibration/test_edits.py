@@ -45,9 +45,9 @@ def test_a_date_in_the_future_is_never_stored_but_can_be_corrected():
 
 def test_the_command_refuses_a_slip_unless_a_script_insists():
     command = ("unit", "set", "--unit", "sim", "--point", "1", "--r1", "585,854")
-    refused = cli(*command, typed="calorig\n")
+    refused = cli(*command, CALORIG_UNIT_PASSWORD="calorig")
     assert (refused.returncode, "--accept-jumps" in refused.stderr) == (2, True)
-    assert cli(*command, "--accept-jumps", typed="calorig\n").returncode == 0
+    assert cli(*command, "--accept-jumps", CALORIG_UNIT_PASSWORD="calorig").returncode == 0
 
 
 def test_a_struck_calibration_leaves_the_history_and_stays_on_the_record():

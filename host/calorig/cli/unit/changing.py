@@ -100,7 +100,7 @@ def set_unit(
 
 
 def _checked(old: "Calibration | None", new: "Calibration", insist: bool) -> list[str]:
-    """The doubts that were overruled. Only a terminal is asked: a script's next line is its password."""
+    """The doubts that were overruled. Only a terminal is asked, so that no line of a script counts as a yes."""
     from calorig.upkeep.recalibration.edits import DoubtfulError, check_edit
     from calorig.upkeep.recalibration.steps import TWO_WIRE_ENDS
 

@@ -16,13 +16,14 @@ from calorig.support import files, home, typed
 from calorig.support.errors import BenchError, InputError
 from calorig.support.model import Model
 from calorig.unit import Unit
+from calorig.unit import board as boards
 from calorig.upkeep.flash.setup_draft import Draft
 from calorig.upkeep.recalibration.findings import refuse_future
 from calorig_core.calibration import LONGEST_REFERENCE
 from calorig_core.fault import Fault
 
 # The reference board's nominal t1 and t2, and its fixed t3 and t4.
-REFERENCE_POINTS_C = ((44.3, 41.0), (80.0, 65.0), (160.0, 20.0), (15.0, 18.3), (6.0, 20.0))
+REFERENCE_POINTS_C = boards.load().nominal_c
 REFERENCE_T3_C = 5.0
 
 _HOLD_S = 4 * 3600

@@ -11,7 +11,8 @@ from calorig.support.errors import InputError
 from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.findings import Findings, Quality, Resistor, Scatter, Stated
 
-FORMAT = 2  # which only a two-wire sheet needs: an older calorig would take its values for four-wire ones
+FORMAT = 1
+TWO_WIRE_FORMAT = 2  # since an older calorig would take its values for four-wire ones
 _GENERAL = ("serial", "calibrated", "due_date", "reference", "board_c", "simulated", "format")
 _TWO_WIRE = ("wires", *Scatter.model_fields)
 _ALIASES = {
@@ -64,10 +65,10 @@ def read(source: Source, findings: Findings) -> dict[Resistor, float]:
 def write(findings: Findings, path: Path) -> None:
     """Raises OSError. The last version stays whole until this one is."""
     general = findings.stated.model_dump(mode="json", include=set(_GENERAL))
-    general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": 1}
+    general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": FORMAT}
     columns = ["point", "r1_ohm", "r2_ohm", *Quality.model_fields, *_GENERAL]
     if findings.wires == 2:
-        general |= {"format": FORMAT, "wires": 2} | findings.scatter.model_dump()
+        general |= {"format": TWO_WIRE_FORMAT, "wires": 2} | findings.scatter.model_dump()
         columns += _TWO_WIRE
     for key in ("serial", "reference"):  # a spreadsheet would take it for a formula
         general[key] = re.sub(r"^(?=[=+@'-])", "'", general[key] or "")
@@ -86,7 +87,7 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
             value = row.date(column) if column in ("calibrated", "due_date") else _words(row, column)
             if values.setdefault(column, value) != value:
                 raise row.error(f"An earlier row has {values[column]}. A calibration has only one.", column)
-    if typed.number(values.pop("format", "1")) > FORMAT:
+    if typed.number(values.pop("format", "1")) > (TWO_WIRE_FORMAT if "wires" in values else FORMAT):
         raise InputError(f"{sheet.name} is from a newer calorig. Update this one.")
     serial, own = values.pop("serial", findings.old.serial), findings.old.serial
     if serial.casefold().lstrip("0") != own.casefold().lstrip("0"):
