@@ -279,7 +279,7 @@ def test_a_clock_set_back_between_runs(local):
 
 def test_a_clock_set_back_on_a_unit_that_has_since_fallen_due(local):
     unit, day = measured().unit, datetime.timedelta(days=1)
-    calibration = unit.calibration.changed(calibrated=(NOW - 300 * day).date(), due=(NOW - 5 * day).date())
+    calibration = unit.calibration.changed(calibrated=(NOW - 300 * day).date(), due_date=(NOW - 5 * day).date())
     then = {"unit": unit.changed(calibration=calibration)}
     assert refused(local, verify(local, hours_ago=24 * 10, changes=then)) == []
     set_back = verify(local, hours_ago=24 * 100, changes=then | {"not_before": (NOW - 10 * day).date()})
