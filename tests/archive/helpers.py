@@ -3,6 +3,7 @@
 import datetime
 
 from calorig.archive.check import check
+from calorig.domain.evaluation import summed_up
 
 PASSWORD = "s3cret-of-the-tests"
 SITE_RESULT = {"id": "U1-7", "unit_serial": "U1", "meter_serial": "2", "verdict": "pass", "simulated": True}
@@ -16,7 +17,7 @@ def numbered(run, number, **changes):
 
 
 def under_way(run, points):
-    return run.changed(verdict="aborted", points=run.points[:points], stop={})
+    return summed_up(run.changed(verdict="aborted", points=run.points[:points], stop={}))
 
 
 def pdf(number):
