@@ -8,6 +8,7 @@ from calorig.archive import json_stream
 from calorig.archive.export import export
 from calorig.archive.importing import Merged, import_file
 from calorig.archive.journal import sha256, to_text
+from calorig.domain.evaluation import summed_up
 from tests.archive.helpers import fill, ids, numbered, problems, under_way
 
 
