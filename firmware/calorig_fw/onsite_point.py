@@ -1,10 +1,10 @@
 """The points of an on-site test: the core's procedure, with the unit's declared uncertainty."""
 
 from calorig_core import autointegration, guards, limits, point, pulse_input, registers, verdict
-from calorig_core.billing import Comparison
+from calorig_core.billing import Comparison, Search
 from calorig_core.calibration import Calibration, StoredPoint
 from calorig_core.fault import Fault
-from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling
+from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling, rounded
 from calorig_core.measurement import Measurement
 from calorig_core.offsets import Offset, observed_noise_nk
 from calorig_core.onsite_log import TEMPERATURES, Entry, Log, Result
@@ -35,9 +35,10 @@ class OnsitePoints:
         self._habits = profile.habits(entry.simulated)
         self._present = equipment.read(list(registers.BILLING + registers.FINE + registers.TEMPERATURES))
         self._left: registers.Reading = {}
+        self._last_task: Task | None = None
         self._offsets: list[Offset] = []
         self._billing: dict[str, Comparison] = {}
-        self._begun = self._given_up = self._fail_confirmed = False
+        self._given_up = self._fail_confirmed = False
 
     def test(self, record: Calibration, result: Result) -> None:
         """Fill in the result, or raise a Fault."""
@@ -47,8 +48,9 @@ class OnsitePoints:
         task = Task(setpoint, self._feed(setpoint, stored), self._mode, self._habits, self._present)
         if task.energy.name not in self._present:
             raise Fault("no-register", task.energy.name)
-        if not self._begun:
-            self._begun, self._left = True, registers.of_other_use(self._present, setpoint.use)
+        if not self._last_task:
+            self._left = registers.of_other_use(self._present, setpoint.use)
+        self._last_task = task
         try:
             self._test(task, stored, result)
         finally:
@@ -58,6 +60,21 @@ class OnsitePoints:
 
     def check_at_end(self) -> None:
         registers.check_unmoved(self._left, self._equipment.read(list(self._left)))
+
+    def check_billing(self) -> None:
+        """Feed more at the point just tested, until its billing register is shown to follow or not to."""
+        task = self._last_task
+        if not task or task.point.use not in self._billing:
+            return
+        comparison, pulse_uj = self._billing[task.point.use], task.true_uj // task.feed.pulses
+        search = Search(comparison, pulse_uj, comparison.sure_uj() - comparison.marks[-1][0] + pulse_uj)
+        while (pulses := search.next_portions()) > 0:
+            volume_ul = rounded(pulses * self._profile.pulse_ul, self._profile.pulse_parts)
+            feed = Feed(volume_ul, 1, pulses, pulse_input.period_us(self._input, pulses, 0), self._input)
+            more = Task(task.point, feed, self._mode, self._habits, self._present)
+            self._measure(
+                Measurement(self._equipment, more, self._left), {name: self._left[name] for name in more.counters}
+            )
 
     def billing_is_proven(self) -> bool:
         return all(comparison.is_proven() for comparison in self._billing.values())
@@ -103,6 +120,7 @@ class OnsitePoints:
     def _judge(self, steps: Measurement, stored: StoredPoint, start: registers.Reading, result: Result) -> None:
         task = steps.task
         measured_uj = self._measure(steps, start)
+        guards.check_counted(task, start, self._left)
         offset = steps.offsets.summary()
         offsets = [offset] if offset else []
         self._offsets += offsets
@@ -125,7 +143,6 @@ class OnsitePoints:
             self._entry.added_wh += ceiling(task.true_uj, UJ_PER_WH)
             self._log.store(self._entry)  # first, so that no power cut can hide what was added
         stop = point.feed_and_count(steps, task, start)
-        guards.check_counted(task, start, stop)
         self._left.update(stop)
         if task.energy.billing:
             self._billing.setdefault(task.point.use, Comparison(task.energy, start)).add(start, stop)

@@ -2,7 +2,7 @@
 
 import os
 
-from calorig_core import calibration, verdict
+from calorig_core import calibration, limits, verdict
 from calorig_core.fault import Fault
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
 from calorig_core.onsite_profile import OnsiteProfile
@@ -16,6 +16,12 @@ from calorig_fw.onsite_point import OnsitePoints
 
 _LAMPS = {verdict.PASS: panel.PASS, verdict.FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
 _UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
+
+
+def _is_widest(record: calibration.Calibration, number: int) -> bool:
+    """Whether no point of its use has a greater ΔΘ. The billing register is checked there."""
+    differences_uohm = [point.r1_uohm - point.r2_uohm for point in record.points]
+    return differences_uohm[number - 1] in (max(differences_uohm + [0]), min(differences_uohm + [0]))
 
 
 class OnsiteTest:
@@ -46,6 +52,9 @@ class OnsiteTest:
         record = calibration.decode(storage.calibration.load())
         entry.unit_serial, entry.calibrated = record.serial, record.date
         profile = OnsiteProfile(storage.onsite_profile.load())
+        if profile.two_wires and record.two_wire:
+            profile.contact_nk = limits.contact_nk(record.two_wire.repeatability_uohm, record.r0_ohm)
+            record = record.on_two_wires() or record
         entry.pulses = profile.pulse_ul > 0
         meter = OnsiteMeter(self._attendant, profile)
         entry.meter_serial = meter.logged_serial()
@@ -69,6 +78,10 @@ class OnsiteTest:
             self._board.panel.show(lamps)
             points.test(record, result)
             self._done += 1
+            if _is_widest(record, result.point) and all(
+                one.verdict == verdict.PASS for one in entry.results[: self._done]
+            ):
+                points.check_billing()
         if meter.logged_serial() != entry.meter_serial:
             raise Fault("swapped")
         points.check_at_end()

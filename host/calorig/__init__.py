@@ -11,12 +11,17 @@ from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig_core import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from calorig.api import verify
+    from calorig.api import quote, verify
     from calorig.dialogue import Operator
     from calorig.domain.records import Run
 
 # Imported on first use, so that the command starts quickly.
-_LAZY = {"verify": "calorig.api", "Run": "calorig.domain.records", "Operator": "calorig.dialogue"}
+_LAZY = {
+    "quote": "calorig.api",
+    "verify": "calorig.api",
+    "Run": "calorig.domain.records",
+    "Operator": "calorig.dialogue",
+}
 
 __all__ = [
     "BenchError",
@@ -27,6 +32,7 @@ __all__ = [
     "__version__",
     "heat_coefficient",
     "mpe",
+    "quote",
     "resistance",
     "temperature",
     "verify",

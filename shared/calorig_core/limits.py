@@ -3,6 +3,7 @@
 from calorig_core.fixed import GIGA, PPB_PER_PCT, ceiling, root, rounded
 
 MPE_PER_FINE_U = 5  # U should be at most MPE/5
+_LEAST_UOHM_PER_K = 3670  # for each ohm of R0, at 200 °C
 
 
 class Limits:
@@ -46,6 +47,11 @@ def accept_limit_ppb(mpe: int, uncertainty: int, rule: str = "guard-band", exces
     if rule == "excess-only":
         return min(mpe, mpe * excess_permille // 1000 - uncertainty)
     return mpe - uncertainty
+
+
+def contact_nk(deviation_uohm: int, r0_ohm: int) -> int:
+    """The standard uncertainty of ΔΘ if each sensor's contacts have this one, where the sensors' slope is least."""
+    return root(2 * (deviation_uohm * GIGA) ** 2) // (r0_ohm * _LEAST_UOHM_PER_K)
 
 
 def declared_ppb(stated_ppb: int, delta_nk: int, noise_nk: int, independent: int, contact_nk: int) -> int:

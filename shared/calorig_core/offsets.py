@@ -28,6 +28,9 @@ class Offset:
         """Whether it changed by more than the display's step and the noise explain."""
         return self.most_nk - self.least_nk > self.step_nk + _RANGE_BEYOND * noise_nk
 
+    def farthest_nk(self) -> int:
+        return self.most_nk if self.most_nk > -self.least_nk else self.least_nk
+
     def stands_out(self, noise_nk: int) -> bool:
         return is_offset(self.mean_nk, self.step_nk, self.integrations, noise_nk)
 

@@ -27,6 +27,9 @@ def judge(task: Task, limits: Limits, measured_uj: int, offsets: list[Offset], s
     error = error_ppb(measured_uj, task.true_uj)
     verdict = by_limits(error, limits)
     if verdict == UNDECIDED:
+        for offset in offsets:
+            if offset.moved(task.habits.noise_nk):  # which is then what has raised U
+                return Judgement(error, UNDECIDED, "contact", offset.farthest_nk())
         return Judgement(error, UNDECIDED, "too-coarse")
     doubtful_nk = 0
     for offset in offsets:
@@ -144,6 +147,4 @@ def _offset_behind_a_fail(error: int, accept_ppb: int, delta_nk: int, offset: Of
     """The meter's own error lies between what is left without the least offset and without the greatest."""
     ends_ppb = [error - rounded(offset_nk * GIGA, delta_nk) for offset_nk in (offset.least_nk, offset.most_nk)]
     could_pass = min(ends_ppb) <= accept_ppb and max(ends_ppb) >= -accept_ppb
-    if not could_pass:
-        return 0
-    return offset.most_nk if offset.most_nk > -offset.least_nk else offset.least_nk
+    return offset.farthest_nk() if could_pass else 0

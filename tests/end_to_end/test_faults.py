@@ -39,7 +39,7 @@ def test_a_run_recovers_from_a_noisy_line_and_feeds_nothing_twice(mode, seed):
     assert run.verdict == "pass", run.error
     assert run.bench_time_s > run_on(make_rig(mode, seed=seed), mode=mode).bench_time_s
     assert rig.world.pulses_out == sum(point.raw.feed.pulses for point in run.points)
-    assert rig.world.calculator.autointegrations == (5 if mode == "legal" else 0)
+    assert rig.world.calculator.autointegrations == (5 + rounds(run) if mode == "legal" else 0)
 
 
 def test_a_slow_meter_is_waited_for():
@@ -57,8 +57,12 @@ def test_a_lost_autointegration_frame_leads_to_exactly_one_autointegration(lost)
         return frame
 
     rig.world.unit_wire.spoil = drop_once
-    assert run_on(rig, mode="legal").verdict == "pass"
-    assert (len(dropped), rig.world.calculator.autointegrations) == (1, 5)
+    run = run_on(rig, mode="legal")
+    assert (run.verdict, len(dropped), rig.world.calculator.autointegrations) == ("pass", 1, 5 + rounds(run))
+
+
+def rounds(run):
+    return sum(len(point.billing_rounds) for point in run.points)
 
 
 def reset_meter(rig):

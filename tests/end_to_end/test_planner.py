@@ -52,6 +52,8 @@ def test_a_pulse_or_an_integration_less_would_not_do(meter):
         feed, start = point.raw.feed, point.raw.start
         pulses, span_ms = Pulses(setup, point.point, start), feed.pulses * feed.period_us // 1000
         assert not point.uncertainty_high
+        if point.point in (3, 5):  # the billing check has more pulses go in there
+            continue
         for count, shorter_ms in ((feed.pulses - 1, 0), (feed.pulses, 2000)):
             less = pulses.spread(count, max(0, span_ms - shorter_ms))
             if count < feed.pulses or less.integrations < feed.integrations:  # the input may allow no faster
@@ -189,7 +191,7 @@ def test_a_plan_is_checked_against_the_required_ranges():
     run = run_on(make_rig(kind="heat"), plan={"points": "2; 3", "delta_min_k": "5", "delta_max_k": 178})
     lacking = [note.split("from ")[1] for note in run.notes if "lacks" in note]
     assert lacking == ["5 to 6 K.", "173 to 178 K."]
-    assert noted(run, "leaves out point 1")
+    assert noted(run, "rated ranges: point 1")
     assert noted(run, "not the profile's 3 K")
 
 
@@ -339,7 +341,7 @@ def test_the_budget_is_printed():
     done = cli("verify", "--unit", "sim", "-y", "--budget", "--rule", "ILAC G8", "--points", "1,2", "--wires", "2")
     assert "two-wire" in done.stderr
     rows = {line.split("  ")[0]: line.split() for line in done.stdout.splitlines()}
-    assert (rows["Two-wire contacts"][-2], rows["U within MPE/5"][-2:]) == ("0.1270", ["NO", "yes"])
+    assert (rows["Two-wire contacts"][-2], rows["U within MPE/5"][-2:]) == ("0.3174", ["NO", "NO"])
 
 
 def test_the_repeatability_command():

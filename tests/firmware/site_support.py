@@ -14,8 +14,12 @@ def site_rig(mode="non-legal", profile=None, job=None, meter_mode=None, profile_
     rig = make_rig(meter_mode or mode, **{"unit": TWO_POINTS} | scenario)
     chosen = profiles.load(profile) if profile else rig.profile()
     chosen = chosen.changed(**profile_changes or {})
-    stated = {"litres_per_pulse": chosen.litres_per_pulse or 50} if mode == "pulses" else {}
-    data = encode(chosen, Job.parse({"mode": mode} | stated | (job or {}), "test"), simulated=True)
+    stated = (
+        {"litres_per_pulse": chosen.litres_per_pulse or 50} if mode == "pulses" and not chosen.pulses_per_litre else {}
+    )
+    data = encode(
+        chosen, Job.parse({"mode": mode} | stated | {"wires": chosen.wires or 4} | (job or {}), "test"), simulated=True
+    )
     Unit(rig.usb).store_site_profile(data, "calorig")
     return rig
 

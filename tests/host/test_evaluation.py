@@ -34,7 +34,15 @@ def raw(error_pct, step_uj=1, **keys):
 def run_of(*points, **keys):
     unit = UnitFacts(chip_id="0", platform="sim", firmware="0", calibration=UNIT)
     usual = {"started": datetime.datetime(2026, 1, 1), "plan": Plan(points=(2,)), "meter": METER, "verdict": "pass"}
-    return Run(run="1", mode="pulses", simulated=True, unit=unit, profile=SETUP.profile, points=points, **usual | keys)
+    return Run(
+        run="1",
+        mode="pulses",
+        simulated=True,
+        unit=unit,
+        profile=SETUP.profile.changed(timing="measured"),
+        points=points,
+        **usual | keys,
+    )
 
 
 @pytest.mark.parametrize(
@@ -61,7 +69,8 @@ def test_the_plan_changes_the_limits():
         found = replace(SETUP, plan=Plan(**plan)).limits(FEED, {})
         return found.mpe_ppb, found.accept_ppb
 
-    assert limits(in_service=True) == (14_000_000, 13_100_000)
+    assert limits(in_service=True) == (14_000_000, 14_000_000)
+    assert limits(in_service=True, rule="guard-band") == (14_000_000, 13_100_000)
     assert limits(rule="excess-only", excess_factor=1.1) == (7_000_000, 6_800_000)
     assert limits(delta_min_k=1)[0] == approx(5e6 + 1e7 / 14.327, abs=50)
     free = UNIT.changed(points=tuple(point.changed(permissible_error_pct=None) for point in UNIT.points))
@@ -177,7 +186,7 @@ def test_the_age_of_the_calibration(days, not_before, age_days):
         started=started, not_before=not_before and DAY + datetime.timedelta(not_before), uncertainty="computed"
     )
     assert Setup.of(run).conditions == Conditions(age_days / 365.25, None, 0, 1)
-    assert Setup.of(run.changed(meter=METER.changed(wires=2))).conditions.contact_ohm == 0.01
+    assert Setup.of(run.changed(meter=METER.changed(wires=2))).conditions.contact_ohm == 0.025
 
 
 def test_a_cooling_point_as_it_is_recorded():
@@ -229,7 +238,7 @@ def test_an_offset_within_the_meters_noise_casts_no_doubt():
 def test_repeats_are_recomputed_and_a_run_without_a_calibration_has_no_points():
     point = evaluate(SETUP, raw(0.7), raw(0.5), raw(0.3))
     run = run_of(point, plan=Plan(points=(2,), repeat_failed=True))
-    assert recompute(run) == run
+    assert recompute(run) == evaluation.summed_up(run)
     bare = recompute(run.changed(unit=run.unit.changed(calibration=None)))
     assert (bare.verdict, bare.points) == ("error", ())
 

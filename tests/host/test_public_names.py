@@ -8,7 +8,7 @@ import pytest
 import calorig
 
 PUBLIC = {
-    "calorig": "BenchError CalorigError InputError Operator Run __version__ heat_coefficient mpe resistance "
+    "calorig": "BenchError CalorigError InputError Operator Run __version__ heat_coefficient mpe quote resistance "
     "temperature verify",
     "calorig.dialogue": "Event Instruction Operator Planned Progress Question Updated",
     "calorig.lab": "Study budget chart compare examples fit",

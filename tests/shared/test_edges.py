@@ -137,7 +137,7 @@ def test_offsets_are_summed_up():
         seen.add({"t1": Value(t1, steps[0]), "t2": Value(50, steps[1])}, ms)
         integrations.append((seen.summary().integrations, seen.summary().step_nk))
     assert integrations == [(1, 2), (1, 2), (2, 3), (4, 3)]
-    assert vars(seen.summary()) == vars(Offset(3, 7, 11, 3, 4))
+    assert vars(seen.summary()) == vars(Offset(3, 7, 11, 3, 4, 3))
 
 
 def test_a_steady_offset_counts_by_its_mean():

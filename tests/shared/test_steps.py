@@ -5,9 +5,9 @@ import pytest
 from calorig_core import point
 from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
+from calorig_core.habits import Habits
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Value
-from calorig_core.habits import Habits
 from calorig_core.task import Feed, Setpoint, Task
 
 G = 10**9
@@ -65,6 +65,7 @@ class Scripted(Equipment):
 def task(margin_ms=0, volume=True, frozen=False, integration_ms=2000):
     names = ["t1", "t2", "heat_fine"] + ["volume_fine"] * volume + ["heat"] * frozen
     habits, mode = Habits(7, integration_ms, margin_ms, 0), "non-legal" if frozen else "pulses"
+    habits.measured = True
     return Task(Setpoint(2, 80 * G, 65 * G, "inlet"), Feed(100, 1), mode, habits, dict.fromkeys(names, Value(0, 1)))
 
 
@@ -86,7 +87,7 @@ def test_a_quick_meter_is_fed_after_one_integration_and_read_at_once():
     bench, given = Scripted(), task()
     assert outcome(bench, given) == 777
     assert (bench.steps, bench.fed_ms, bench.ms) == (["settle", 2, "feed", "count"], 2200, 2400)
-    assert list(vars(bench.measurement.offsets.summary()).values()) == [0, 0, 0, 1, 1]
+    assert list(vars(bench.measurement.offsets.summary()).values()) == [0, 0, 0, 0, 1, 1]
 
 
 @pytest.mark.parametrize(

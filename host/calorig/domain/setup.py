@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -29,7 +30,10 @@ _coefficient = functools.lru_cache(maxsize=4096)(heat.coefficient_uj_m3k)
 
 @dataclass(frozen=True)
 class Setup:
-    """With no `conditions`, U is the one that the unit declares. `earlier` are the run's points so far."""
+    """With no `conditions`, U is the one that the unit declares. `earlier` are the run's points so far.
+
+    `calibration` is the one for the meter's wires, and `contact_ohm` bounds what their contacts add to each sensor.
+    """
 
     mode: str
     calibration: Calibration
@@ -40,6 +44,8 @@ class Setup:
     simulated: bool = False
     bench_proven: bool = False
     earlier: tuple[PointResult, ...] = ()
+    two_wire_calibrated: bool = False
+    contact_ohm: float = 0
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -47,11 +53,22 @@ class Setup:
         if calibration is None:
             raise ValueError("the run ended before the unit's calibration was read")
         plan = run.plan.changed(rule=run.rule)
+        wired, contact_ohm = for_wires(calibration, run.meter.wires, plan.contact_mohm)
         conditions = None
         if run.uncertainty == "computed":
-            contact_ohm = _contact_ohm(run.meter, plan)
-            conditions = Conditions(_age_years(run, calibration), run.board_c, contact_ohm, plan.emf_uv)
-        return cls(run.mode, calibration, run.meter, run.profile, plan, conditions, run.simulated, run.bench_proven)
+            conditions = Conditions(_age_years(run, wired), run.board_c, contact_ohm, plan.emf_uv)
+        return cls(
+            mode=run.mode,
+            calibration=wired,
+            meter=run.meter,
+            profile=run.profile,
+            plan=plan,
+            conditions=conditions,
+            simulated=run.simulated,
+            bench_proven=run.bench_proven,
+            two_wire_calibrated=wired is not calibration,
+            contact_ohm=contact_ohm,
+        )
 
     def after(self, point: PointResult) -> Self:
         return replace(self, earlier=(*self.earlier, point))
@@ -182,7 +199,7 @@ class Setup:
     def _declared_ppb(self, planned: Task, raws: Sequence[Raw]) -> int:
         stated_ppb = round(self.calibration.points[planned.number - 1].uncertainty_pct * PPB_PER_PCT)
         independent = 1 if self._is_started_by_key() else self.habits.independent(planned.integrations())
-        contact_nk = uncertainty.contact_nk(_contact_ohm(self.meter, self.plan), self.calibration.sensor)
+        contact_nk = uncertainty.contact_nk(self.contact_ohm, self.calibration.sensor)
         noise_nk = self.observed_noise_nk(raws)
         return limits.declared_ppb(stated_ppb, planned.point.delta_nk, noise_nk, independent, contact_nk)
 
@@ -199,12 +216,29 @@ def habits_of(profile: Profile, simulated: bool) -> Habits:
     return found
 
 
+def for_real_meters(profile: Profile) -> Profile:
+    """What was learnt from a simulated meter says nothing of a real one."""
+    if not profile.learnt_from_simulator:
+        return profile
+    noise_k = max(profile.noise_k, habits.USUAL_NOISE_NK / GIGA)
+    return profile.changed(timing="assumed", learnt=None, margin_s=None, noise_k=noise_k)
+
+
 def offsets_of(raws: Sequence[Raw]) -> list[Offset]:
     return [Offset(**vars(raw.offset)) for raw in raws if raw.offset]
 
 
-def _contact_ohm(meter: MeterFacts, plan: Plan) -> float:
-    return plan.contact_mohm / 1000 if meter.wires == 2 else 0
+def for_wires(calibration: Calibration, wires: int, bound_mohm: float) -> tuple[Calibration, float]:
+    """The calibration that holds with these wires, and the bound in ohms on what contacts then add to each sensor.
+
+    A two-wire calibration has taken in the paths, and leaves only how the relays differ from closing to closing.
+    """
+    if wires == 4:
+        return calibration, 0
+    on_two = calibration.on_two_wires()
+    if on_two is None or calibration.two_wire is None:
+        return calibration, bound_mohm / 1000
+    return on_two, math.sqrt(3) * calibration.two_wire.repeatability_ohm  # a rectangle with that standard deviation
 
 
 def _age_years(run: Run, calibration: Calibration) -> float:

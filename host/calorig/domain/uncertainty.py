@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from calorig.domain.calibration import Calibration
-from calorig_core import heat, sensor
+from calorig_core import heat, limits, sensor
 
 Budget = dict[str, float]
 
@@ -17,7 +17,6 @@ METER_TERMS = ("energy_step", "noise", "volume")
 _RECTANGULAR = math.sqrt(3)
 _TRIANGULAR = math.sqrt(6)
 _KELVIN_PER_UV = 1e-3  # a Pt500 at 0.5 mA, or a Pt100 at 2.5 mA
-_LEAST_SLOPE = 0.00367  # of R0 for a kelvin, at 200 °C
 _NUDGE_NK = 1_000_000
 _DIGITS = 7  # of a per cent: the core's ppb
 
@@ -73,9 +72,8 @@ def of_meter(energy_step: float, noise: float, integrations: float, volume_step:
 
 
 def contact_nk(contact_ohm: float, sensor_type: str) -> int:
-    """The standard uncertainty that this bound for each sensor gives ΔΘ, where the sensors' slope is least."""
-    ohm_per_k = sensor.R0_OHM[sensor_type] * _LEAST_SLOPE
-    return round(pair(contact_ohm, contact_ohm) / _RECTANGULAR / ohm_per_k * 10**9)
+    """The standard uncertainty that this bound for each sensor gives ΔΘ."""
+    return limits.contact_nk(round(contact_ohm / _RECTANGULAR * 10**6), sensor.R0_OHM[sensor_type])
 
 
 def effective_integrations(pulses: int, period_us: int, integration_us: int) -> float:

@@ -6,7 +6,7 @@ from calorig.domain.records import Feed, Reading
 from calorig.domain.setup import Setup
 from calorig.run import billing_check, notes
 from calorig.run.job import Job
-from calorig.run.pulse_count import Pulses
+from calorig.run.pulse_count import MOST_INTEGRATIONS, Pulses, least, target_given
 from calorig.support.errors import InputError
 from calorig_core import guards, heat
 from calorig_core.fault import Fault
@@ -23,6 +23,8 @@ def plan(setup: Setup, job: Job, reading: Reading) -> list[Feed]:
             feed = Pulses(setup, number, reading).for_job(job)
         else:
             feed = _autointegration(setup, job, number)
+            if job.integrations is None:
+                feed = _averaging_enough(setup, feed, reading)
         _check(setup, feed, reading)
         feeds.append(feed)
     left_to_us = job.mode == "pulses" and job.volume is None and job.integrations is None
@@ -56,6 +58,21 @@ def _autointegration(setup: Setup, job: Job, number: int) -> Feed:
         volume_ul = LEGAL_VOLUME_UL if job.mode == "legal" else heat.non_legal_volume_ul(setup.delta_nk(number))
     how.command_bytes(volume_ul, integrations)  # refuses now what it could not send later
     return Feed(point=number, volume_ul=volume_ul, integrations=integrations)
+
+
+def _averaging_enough(setup: Setup, feed: Feed, reading: Reading) -> Feed:
+    """More integrations than the unit states, if the meter's noise calls for them and the command can carry them."""
+    size = dict(setup.profile.autointegration_in(setup.mode).parts).get("integrations")
+    if not size or not setup.conditions:
+        return feed
+    most = min(MOST_INTEGRATIONS, 256**size - 1)
+
+    def uncertainty_ppb(integrations: int) -> int:
+        return setup.limits(feed.changed(integrations=integrations), reading).uncertainty_ppb
+
+    target_ppb = target_given(setup, feed.point, uncertainty_ppb(most))
+    needed = least(most, lambda integrations: uncertainty_ppb(integrations) <= target_ppb)
+    return feed.changed(integrations=max(feed.integrations, needed))
 
 
 def _check(setup: Setup, feed: Feed, reading: Reading) -> None:

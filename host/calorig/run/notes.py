@@ -40,10 +40,10 @@ def on_unit(run: Run, setup: Setup) -> Iterator[Message]:
         yield message("board-outside", board_c=run.board_c, room_c=calibration.room_c, range_k=calibration.room_range_k)
 
 
-def on_copy(setup: Setup, copy: Calibration | None) -> Iterator[Message]:
-    changes = settings.differences(copy, setup.calibration) if copy else []
-    if setup.simulated:  # its calibration is of a fixed age, so the date moves on each day
-        changes = [change for change in changes if change.key != "calibrated"]
+def on_copy(run: Run, copy: Calibration | None) -> Iterator[Message]:
+    changes = settings.differences(copy, run.unit.calibration) if copy and run.unit.calibration else []
+    if run.simulated:  # its calibration is of a fixed age, so the date moves on each day
+        changes = [change for change in changes if not change.key.endswith("calibrated")]
     listed = [f"{key} is {_setting(new)}, not {_setting(old)}" for key, old, new in changes[:_CHANGES_LISTED]]
     if len(changes) > _CHANGES_LISTED:
         listed.append(f"and {len(changes) - _CHANGES_LISTED} more")
@@ -60,7 +60,7 @@ def on_plan(setup: Setup) -> Iterator[Message]:
     if plan.in_service:
         yield message("limits-in-service", factor=plan.in_service_factor)
     usual = Plan()
-    if setup.meter.wires == 2 and plan.contact_mohm < usual.contact_mohm:
+    if setup.meter.wires == 2 and not setup.two_wire_calibrated and plan.contact_mohm < usual.contact_mohm:
         yield message("plan-lessens-contacts", stated=plan.contact_mohm, usual=float(usual.contact_mohm))
     if setup.conditions and plan.emf_uv < usual.emf_uv:
         yield message("plan-lessens-emf", stated=plan.emf_uv, usual=float(usual.emf_uv))
@@ -98,6 +98,8 @@ def on_meter(setup: Setup, reading: Reading) -> Iterator[Message]:
         yield message("wires-assumed")
     if meter.wires == 4 and setup.profile.wires == 2:
         yield message("wires-overruled")
+    if setup.two_wire_calibrated:
+        yield message("two-wire-calibration", day=setup.calibration.calibrated.isoformat())
     if setup.profile.compact and setup.mode == "pulses":
         yield message("compact-meter")
     if setup.noise_k != round(setup.profile.noise_k, 9):
@@ -132,6 +134,8 @@ def on_point(setup: Setup, point: PointResult) -> Iterator[Message]:
 def on_fault(run: Run, fault: str) -> Iterator[Message]:
     if fault in ("volume", "no-energy") and run.mode == "pulses" and run.profile.compact:
         yield message("compact-likely")
+    if fault in ("moved", "registers-disagree", "restless", "unchecked") and run.timing == "assumed":
+        yield message("perhaps-slow")
 
 
 def on_result(setup: Setup, points: Sequence[PointResult]) -> Iterator[Message]:
@@ -177,6 +181,8 @@ def _on_undecided(setup: Setup, undecided: Sequence[PointResult]) -> Message:
         return message("at-the-limit", points=[point.point for point in undecided])
     term = _main_term(undecided[0]) if undecided[0].budget else "energy_step"
     code = "undecided-too-short" if term in uncertainty.METER_TERMS else "undecided"
+    if term == "contacts" and not setup.two_wire_calibrated:
+        code = "undecided-on-two-wires"
     return message(code, points=[point.point for point in undecided], cause=_as_cause(term))
 
 

@@ -16,7 +16,7 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import PPB_PER_PCT, UJ_PER_WH, UL_PER_L, ceiling
 
 LONGEST_POINT_S = 86_400
-_MOST_INTEGRATIONS = 1000
+MOST_INTEGRATIONS = 1000
 _NEAR_THE_BEST = 1.1
 # More volume leaves the noise more of the budget, and so saves integrations. A point may add this much
 # energy for that, or this many times what the registers' steps alone call for.
@@ -120,25 +120,22 @@ class _Shortest:
         self._reading = pulses.reading
         self._stated_count = stated_count
         self._longest_ms = round(setup.plan.longest_point_s * 1000)
-        self._most_integrations = max(1, min(_MOST_INTEGRATIONS, self._longest_ms // setup.profile.integration_ms))
+        self._most_integrations = max(1, min(MOST_INTEGRATIONS, self._longest_ms // setup.profile.integration_ms))
         self._most_pulses = stated_count or self._most_worth_sending()
-        self._target_ppb = self._target_given(self._uncertainty_ppb(self._most_pulses, self._most_integrations))
+        best_ppb = self._uncertainty_ppb(self._most_pulses, self._most_integrations)
+        self._target_ppb = target_given(setup, pulses.number, best_ppb)
 
     def feed(self) -> Feed:
         if count := self._stated_count:
-            return self._pulses.over(count, _least(self._most_integrations, partial(self._reaches_target, count)))
+            return self._pulses.over(count, least(self._most_integrations, partial(self._reaches_target, count)))
 
         fewest = self._for_the_steps(self._most_pulses, self._target_ppb)
-        integrations = _least(self._most_integrations, partial(self._are_enough, fewest))
+        integrations = least(self._most_integrations, partial(self._are_enough, fewest))
         enough = self._allowed_in(fewest, integrations)
         if not self._reaches_target(enough, integrations):
             enough = self._most_pulses
-        count = _least(enough, lambda n: n >= fewest and self._reaches_target(n, integrations))
+        count = least(enough, lambda n: n >= fewest and self._reaches_target(n, integrations))
         return self._pulses.over(count, integrations)
-
-    def _target_given(self, best_ppb: int) -> int:
-        fine_ppb = self._setup.fine_ppb(self._pulses.number)
-        return fine_ppb if best_ppb <= fine_ppb else round(best_ppb * _NEAR_THE_BEST)
 
     def _uncertainty_ppb(self, count: int, integrations: int) -> int:
         return self._setup.limits(self._pulses.over(count, integrations), self._reading).uncertainty_ppb
@@ -163,15 +160,16 @@ class _Shortest:
         """
         pulses = self._pulses
         in_time = max(1, pulses.fitting(self._longest_ms))
-        too_many = _least(in_time + 1, lambda n: n > in_time or not self._is_countable(n))
+        too_many = least(in_time + 1, lambda n: n > in_time or not self._is_countable(n))
         possible = max(1, too_many - 1)
-        for_steps = _SPARE_FACTOR * self._for_the_steps(possible, self._target_given(self._noiseless_ppb(possible)))
+        target_ppb = target_given(self._setup, pulses.number, self._noiseless_ppb(possible))
+        for_steps = _SPARE_FACTOR * self._for_the_steps(possible, target_ppb)
         for_noise = pulses.fitting(pulses.span_ms(self._most_integrations))
         return min(possible, max(for_steps, for_noise))
 
     def _for_the_steps(self, most: int, target_ppb: int) -> int:
         """The pulses that the registers' steps alone call for."""
-        return _least(most, lambda n: self._noiseless_ppb(n) <= target_ppb and self._shows(n))
+        return least(most, lambda n: self._noiseless_ppb(n) <= target_ppb and self._shows(n))
 
     def _noiseless_ppb(self, count: int) -> int:
         budget = self._setup.budget(self._pulses.spread(count), self._reading)
@@ -188,6 +186,12 @@ class _Shortest:
         return True
 
 
-def _least(most: int, will_do: Callable[[int], bool]) -> int:
+def target_given(setup: Setup, number: int, best_ppb: int) -> int:
+    """The U to plan for: MPE/5, or near the best that there is if even that is above it."""
+    fine_ppb = setup.fine_ppb(number)
+    return fine_ppb if best_ppb <= fine_ppb else round(best_ppb * _NEAR_THE_BEST)
+
+
+def least(most: int, will_do: Callable[[int], bool]) -> int:
     """The least number from 1 that will do, or else `most`."""
     return 1 + bisect_left(range(1, most), True, key=will_do)

@@ -9,7 +9,7 @@ from calorig.domain import billing, evaluation, faults, messages, physics
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.records import Feed, PointResult, Reading, Run, Verdict, shown
-from calorig.domain.setup import Setup
+from calorig.domain.setup import Setup, for_real_meters
 from calorig.meters import Meter, open_meter
 from calorig.meters.info import causes_of
 from calorig.run import billing_check, feed_plan, notes, oversight, wording
@@ -103,6 +103,9 @@ class Runner:
         record.change(readings=meter.readings)
         identity = meter.identify()
         self._meter, meter.profile = meter, meter.profile.as_set(identity.config_no)
+        if meter.profile.learnt_from_simulator and not self.run.simulated:
+            meter.profile = for_real_meters(meter.profile)
+            record.note(message("learnt-from-simulator"))
         record.change(meter=self.run.meter.changed(serial=identity.serial))
         record.change(profile=meter.profile, timing=meter.profile.timing)
         present = meter.values(BILLING + FINE + TEMPERATURES)
@@ -142,7 +145,7 @@ class Runner:
             self._record.note(message("declared-fallback"))
         serial = setup.calibration.serial
         copy = self._history.calibration_copy(serial, self.run.simulated) if self._history else None
-        self._record.note(*notes.on_unit(self.run, setup), *notes.on_copy(setup, copy))
+        self._record.note(*notes.on_unit(self.run, setup), *notes.on_copy(self.run, copy))
 
     def _ask_permission(self, prepared: Prepared) -> None:
         """Nothing is added to a meter's bill unasked."""
@@ -196,15 +199,17 @@ class Runner:
         if not outlook or any(one.verdict != "pass" and not one.informative for one in points):
             return
         comparison = billing.comparisons(forecast.setup, points)[point.use]
-        rounds = billing_check.Rounds(forecast.setup, point.raw.feed, forecast.present, comparison, outlook.most_uj)
-        self._record.change(points=(*earlier, point.changed(billing_rounds=rounds.run(measurer.add_round))))
+        rounds = billing_check.feed_rounds(
+            forecast.setup, point.raw.feed, forecast.present, comparison, outlook.most_uj, measurer.add_round
+        )
+        self._record.change(points=(*earlier, point.changed(billing_rounds=rounds)))
 
     def _note_causes(self, fault: str) -> None:
         """While the point is still selected, the meter may be able to say what is wrong."""
         if self._meter and self._under_way and fault in _FAULTS_THAT_A_METER_SEES:
             with suppress(Aborted, BenchError, Fault):
                 self._record.note(*self._meter.causes())
-        if self._under_way:
+        if self._under_way or self.run.points:
             self._record.note(*notes.on_fault(self.run, fault))
 
     def _known(self) -> dict[str, messages.Value]:

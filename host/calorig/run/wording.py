@@ -71,6 +71,7 @@ def facts(run: Run) -> list[tuple[str, str | None]]:
     if calibration := unit.calibration:
         about_unit += "" if run.board_c is None else f", board at {run.board_c:.1f} °C"
         about_unit = f"{calibration.serial}, {calibration.sensor}, calibrated {calibration.calibrated}, {about_unit}"
+    about_unit += f", {unit.board} board" if unit.board else ""
     return [
         ("Meter", f"{meter.manufacturer} {meter.model}, serial {meter.serial or 'unknown'}"),
         ("Numbers", ", ".join(f"{name} {number}" for name, number in numbers if number)),

@@ -10,6 +10,7 @@ from calorig.support.errors import BenchError
 from calorig_core.fault import Fault
 from calorig_core.guards import temperature_fault
 from calorig_core.measurement import Measurement
+from calorig_core.registers import TEMPERATURES
 
 _LOOKS = 5
 _WATCHES = 10
@@ -53,7 +54,16 @@ class ReadoutSteps:
             found = self._meter.fetch()
         if fault := self._sensor_fault(found):
             raise fault
-        self._steps.watch(found.values)
+        self._steps.watch(self._of_one_moment(found))
+
+    def _of_one_moment(self, found: Readout) -> Reading:
+        """A readout may come in several telegrams, with an integration between them. A second one shows that."""
+        temperatures = {name: value for name, value in found.values.items() if name in TEMPERATURES}
+        if self._task.habits.measured:
+            return temperatures
+        again = self._meter.fetch().values
+        stood_still = all(found.values.get(name) == again.get(name) for name in self._task.fine)
+        return found.values if stood_still else temperatures
 
     def _steady(self, start: Reading | None) -> Reading:
         """Two sound readings that agree, since these protocols' checksums are weak."""
@@ -64,7 +74,7 @@ class ReadoutSteps:
             reading = {name: found.values[name] for name in ("t1", "t2", *task.counters) if name in found.values}
             fault = self._sensor_fault(found) or self._missing(found)
             if not fault:
-                self._steps.watch(reading)
+                self._steps.watch({name: reading[name] for name in TEMPERATURES if name in reading})
             if start and not fault:
                 fault = seldom.count_fault(task, start, reading)
             counts = None if fault else [reading[name] for name in task.counters]

@@ -5,6 +5,7 @@ from typing import Any
 
 from calorig.domain.calibration import Calibration
 from calorig_core import heat, limits
+from calorig_core.billing import SURE_STEPS
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
 from calorig_core.onsite_profile import PULSES, STEP, OnsiteProfile
 
@@ -70,6 +71,8 @@ class Card:
             return ["Each press of the button connects the next point, and lights its white LED.", _BY_EYE]
         if self.profile.method == PULSES:
             how = f"Press the button. Each test adds up to {self.added_wh / 1000:.1f} kWh to the billing registers."
+            how += " A failed point may be measured once more, and checking a billing register may add up to "
+            how += f"{SURE_STEPS} of its steps."
         elif self.profile.command:
             how = "Put the meter in setup mode, and press the button."
         else:

@@ -12,7 +12,7 @@ from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.plans import TWO_WIRE_MOHM
 from calorig.domain.profile import Profile
-from calorig.domain.setup import habits_of
+from calorig.domain.setup import for_real_meters, habits_of
 from calorig.domain.terms import pulse_litres
 from calorig.run.job import Job
 from calorig.support.errors import InputError
@@ -33,7 +33,7 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
     how = profile.autointegration_in(job.mode)
     readable = method != STEP
     stated, tables = _settings(profile, job, method)
-    habits = habits_of(profile, simulated)
+    habits = habits_of(profile if simulated else for_real_meters(profile), simulated)
     two_wires = (job.wires or profile.wires or 2) == 2
     sensor = calibration.sensor if calibration else "Pt500"
     values = {

@@ -47,7 +47,7 @@ def examine(unit: Unit) -> tuple[UnitFacts, list[Case]]:
 def _firmware(unit: Unit, checks: Checks, facts: dict[str, Any]) -> None:
     checks.same("Version", VERSION, unit.firmware)
     facts["firmware_sha256"] = unit.firmware_hash()
-    checks.same("SHA-256 of its files", image.firmware_hash(), facts["firmware_sha256"])
+    checks.same("SHA-256 of its files", image.hash_expected_of(unit), facts["firmware_sha256"])
 
 
 def _record(unit: Unit, checks: Checks, facts: dict[str, Any]) -> None:
