@@ -36,10 +36,11 @@ class Storage:
         self.calibration = Slots(sealed, "calibration", 0x0800, 2048)
         if pins.OPEN_EEPROM is None:
             unsealed: Memory = _NoEeprom()
-            self._runs = Slots(sealed, "runs", 0x0100, 64)
+            runs = Slots(sealed, "runs", 0x0100, 64)
         else:
             unsealed = Eeprom(bus, pins.OPEN_EEPROM)
-            self._runs = Slots(unsealed, "runs", 0x0000, 64)
+            runs = Slots(unsealed, "runs", 0x0000, 64)
+        self._runs: Slots = runs
         self.onsite_profile = Slots(unsealed, "on-site", 0x0080, 1984)
         self._unsealed = unsealed
 

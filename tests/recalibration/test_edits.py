@@ -1,11 +1,13 @@
 """Values changed by hand, and striking out a mistaken calibration."""
 
+import csv
 import datetime
 
 import pytest
 
 from calorig import api
 from calorig.archive import Archive
+from calorig.dialogue import Aborted
 from calorig.support.errors import InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep import recalibration
@@ -79,3 +81,13 @@ def test_a_unit_without_drift_data_gets_a_computed_u_and_is_told_what_is_assumed
     assert {"drift_ppm_year", "tempco_ppm_k"} <= {question.key for question in operator.questions}
     assert found.calibration.has_budget
     assert sum("is assumed" in warning for warning in found.warnings) == 2
+
+
+def test_an_abort_keeps_what_the_multimeter_has_read_once():
+    rig, operator = make_rig(), Script()
+    operator.aborted = lambda: (3, 0) in rig.world.relays.closed
+    with Archive() as archive, recalibration.opened("sim", archive, operator, multimeter="sim", reused_rig=rig) as work:
+        with pytest.raises(Aborted):
+            work.collect()
+        rows = list(csv.DictReader(work.draft.read_text("utf-8-sig").splitlines()))
+    assert [float(row["r1_ohm"] or 0) for row in rows] == pytest.approx([585.58, 653.248, 0, 0, 0], abs=0.002)

@@ -14,7 +14,7 @@ from calorig.unit import Unit, settings
 from calorig.upkeep import recalibration
 from calorig_core import calibration as record
 from calorig_core.fault import Fault
-from tests.support import SAMPLES, Script, cli, make_rig
+from tests.support import SAMPLES, Script, cli, make_rig, run_on
 
 
 class Technician(Script):
@@ -148,3 +148,22 @@ def test_the_command():
         CALORIG_UNIT_PASSWORD="calorig",
     )
     assert json.loads(done.stdout)["calibration"]["two_wire"]["closings"] == 10
+
+
+def two_wire_run(sensor):
+    """A perfect meter, on a unit whose relays repeat within 2 mΩ and whose two paths are 23 mΩ apart."""
+    rig = make_rig(unit={"sensor": sensor, "repeatability_mohm": 2, "two_wire_mohm": [55, 78]}, wires=2)
+    calibrate(rig, multimeter="sim")
+    return run_on(rig)
+
+
+def test_a_two_wire_pt500_meter_reaches_a_fifth_of_the_mpe():
+    run = two_wire_run("Pt500")
+    assert (run.verdict, len(run.points)) == ("pass", 5)
+    assert [point.point for point in run.points if point.uncertainty_pct > point.mpe_pct / 5] == []
+
+
+def test_a_two_wire_pt100_meter_gets_a_verdict():
+    run = two_wire_run("Pt100")
+    assert run.verdict == "pass"
+    assert abs(run.points[0].error_pct) < 0.9  # half of the 1.8 % that the paths would give without the calibration

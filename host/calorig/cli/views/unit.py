@@ -39,8 +39,8 @@ def show_unit(unit: Unit, json: bool) -> None:
     run_count = unit.run_count()
     if json:
         about = {"port": unit.port.name, "firmware": unit.firmware, "platform": unit.platform}
-        about |= {"board": unit.board, "certifiable": unit.certifiable, "has": sorted(unit.has)}
-        print_json(about | {"simulated": unit.simulated, "run_count": run_count} | stored)
+        board = {"board": unit.board, "certifiable": unit.certifiable, "has": sorted(unit.has)}
+        print_json(about | board | {"simulated": unit.simulated, "run_count": run_count} | stored)
         return
     out = console()
     facts = [

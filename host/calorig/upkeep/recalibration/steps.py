@@ -204,10 +204,18 @@ class Recalibration:
         """A-B-B-A: all t1, all t2, and back. A steady drift cancels in each pair, and the leads move only twice."""
         self._prepare(multimeter)
         there = sorted(wanted, key=lambda resistor: resistor.side)
-        first = {resistor: self._reading(multimeter, resistor) for resistor in there}
-        for resistor in reversed(there):
-            self._take(resistor, first[resistor], self._reading(multimeter, resistor, first[resistor]), now=True)
-            self._say(f"{resistor}: {self._findings.ohm(resistor):.5f} Ω")
+        first: dict[Resistor, float] = {}
+        try:
+            for resistor in there:
+                first[resistor] = self._reading(multimeter, resistor)
+            for resistor in reversed(there):
+                self._take(resistor, first[resistor], self._reading(multimeter, resistor, first[resistor]), now=True)
+                self._say(f"{resistor}: {self._findings.ohm(resistor):.5f} Ω")
+        except Aborted:  # a single reading is as good as a typed value, so it is not thrown away
+            for resistor in self._findings.missing():
+                if resistor in first:
+                    self._take(resistor, first[resistor], now=True)
+            raise
 
     def _prepare(self, multimeter: Multimeter) -> None:
         multimeter.prepare(max(resistor.ohm(self.old) for resistor in resistors(self.old)))
