@@ -8,7 +8,8 @@ from calorig.run.learn.bench import Bench, Flow, Look
 from calorig.run.learn.findings import Pulse, UnmeasurableError
 from calorig.run.learn.points import Point
 from calorig.run.learn.pulse_value import period_s
-from calorig.run.learn.rhythm import Rhythm, followed, sighting
+from calorig.run.learn.rhythm import Rhythm, followed, phase_in, sighting
+from calorig_core.pulse_input import CLASSES
 
 _STEPS_A_BEAT = 20  # so that one integration's energy is read to 5 %
 _LEAST_STEPS_A_BEAT = 8
@@ -33,13 +34,16 @@ class Beat:
 
 
 class Doser:
-    """`lag_s` is how long it waits for the energy after the volume."""
+    """`lag_s` is how long it waits for the energy after the volume.
+
+    `first_s` is the least time for which the last dose had flowed at its first integration; 0 if it did not show that.
+    """
 
     def __init__(self, bench: Bench, pulse: Pulse, rhythm: Rhythm) -> None:
         self.bench = bench
         self.rhythm = rhythm
         self.pulse_l = float(pulse.litres)
-        self.lag_s = 0.0
+        self.lag_s = self.first_s = 0.0
         self.shortest_period_s = period_s(pulse.input_class)
         self._pulse = pulse
 
@@ -77,14 +81,21 @@ class Doser:
         """The energy in Wh that the meter counts for these pulses. A few looks meanwhile keep the rhythm up."""
         bench, before = self.bench, self.bench.last
         flow = self.start(pulses, over_s, hottest)
+        self.first_s = 0
         if over_s and bench.readouts_left is None and not bench.profile.pause_s:
-            seen = []
-            for share in _LOOK_AT:
-                bench.wait_until(flow.began_s + share * over_s)
-                seen.append(sighting(bench, self._pulse, flow, before, bench.look()))
-            self.rhythm = followed(self.rhythm, seen)
+            self._follow(flow, before, over_s)
         bench.finish(flow)
         return self.count_out(before, pulses)
+
+    def _follow(self, flow: Flow, before: Look, over_s: float) -> None:
+        seen = []
+        for share in _LOOK_AT:
+            self.bench.wait_until(flow.began_s + share * over_s)
+            seen.append(sighting(self.bench, self._pulse, flow, before, self.bench.look()))
+        if now := phase_in(seen, self.rhythm):
+            self.rhythm = followed(self.rhythm, now)
+            first_s = now.next_after(self.bench.selected_s) - now.doubt_s - flow.began_s
+            self.first_s = max(0, first_s - CLASSES[self._pulse.input_class].on_us / 1e6)
 
     def count_out(self, before: Look, pulses: int) -> float:
         """Wait until all the pulses since `before` show, and give their energy in Wh."""

@@ -1,6 +1,7 @@
 """Measuring the noise of ΔΘ as the energy sees it: an even flow at the least ΔΘ, read once in each measurement."""
 
 import math
+import statistics
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -19,13 +20,15 @@ _FIRST_SERIES_S = 2400
 _LONGEST_SERIES_S = 7200
 _STEPS_A_READING = 100  # a step is then 33 mK, and adds about as much as the usual noise
 _LEAST_STEPS_IN_ALL = 1000  # shows a noise of about 10 mK in the running sum
-_CHEAP_SERIES_WH = 130_000
+_CHEAP_SERIES_WH = 400_000
+_SLIP_OVER_NOISE = 5  # the rests of mere noise, far above a pulse, would give 3.5
 _SPARE_S = 0.3  # a reading with the temperatures takes longer
 _LOOSE = 1.4  # a bound this far above the estimate doubles the time of every later run
 _HARMLESS_K = 2 * USUAL_NOISE_NK / GIGA  # a loose bound below this is not worth a longer series
+_ORDINARY_K = 1.5 * USUAL_NOISE_NK / GIGA
 _USELESS_K = 3 * USUAL_NOISE_NK / GIGA
 _COARSE_SERIES = 3  # times the first, for a register whose series costs as much as a run
-_COARSE_STEP_K = 0.1
+_COARSE_STEP_K = 0.05
 _FINE_DISPLAY_K = 0.01
 
 
@@ -43,7 +46,7 @@ class _Series:
 
     def bounds(self) -> noise_bounds.Bounds:
         """The energy's. Where small pulses leave that blunt, the display's, unless the energy has shown more noise."""
-        billed = noise_bounds.of_advances(self.billed_k, self.step_k)
+        billed = noise_bounds.of_advances(self.billed_k, self.step_k, _ORDINARY_K)
         if self.step_k < _COARSE_STEP_K or self.display_k is None or len(self.shown_k) < len(self.billed_k):
             return billed
         shown = noise_bounds.of_shown(self.shown_k, self.display_k)
@@ -90,7 +93,8 @@ def find(doser: Doser, settling: Settling) -> Noise:
 
 
 def _first_series_wh(energy_step_wh: float) -> float:
-    return max(_LEAST_STEPS_IN_ALL * energy_step_wh, _CHEAP_SERIES_WH)
+    ample_wh = _FIRST_READINGS * _STEPS_A_READING * energy_step_wh
+    return max(_LEAST_STEPS_IN_ALL * energy_step_wh, min(ample_wh, _CHEAP_SERIES_WH))
 
 
 def _whole(time_s: float, unit_s: float) -> float:
@@ -131,9 +135,19 @@ def _extend(series: _Series, doser: Doser, pulses: int, block_s: float, readings
     block_l = pulses * doser.pulse_l
     series.shown_k += [look.delta_k for look in looks if look.delta_k is not None]
     mean_wh_per_l = (bench.last.energy_wh - before.energy_wh) / (blocks * block_l)
+    billed_k = []
     for earlier, later in pairwise(looks):
         litres = later.volume_l - earlier.volume_l
         if abs(litres - block_l) < bench.volume_step_l:
             litres = block_l
         excess_wh = later.energy_wh - earlier.energy_wh - litres * mean_wh_per_l
-        series.billed_k.append(low.delta_k * excess_wh / (block_l * low.wh_per_l))
+        billed_k.append(low.delta_k * excess_wh / (block_l * low.wh_per_l))
+    pulse_k = low.delta_k * mean_wh_per_l / low.wh_per_l / pulses
+    series.billed_k += _without_slips(billed_k, pulse_k, series.step_k) if doser.lag_s else billed_k
+
+
+def _without_slips(billed_k: list[float], pulse_k: float, step_k: float) -> list[float]:
+    """A pulse may slip into the next integration. A lagging energy then is a whole pulse off its volume for a while."""
+    rests_k = [math.remainder(value_k, pulse_k) for value_k in billed_k]
+    stands_out = pulse_k > 2 * step_k and pulse_k > _SLIP_OVER_NOISE * statistics.pstdev(rests_k)
+    return rests_k if stands_out else billed_k

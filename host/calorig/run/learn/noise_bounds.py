@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 
 _ONE_SIDED_95 = 1.353  # of the log-likelihood: half of 1.645²
+_SPEAKS_AGAINST = 2.706  # likewise, at 99 %
 _CORRELATIONS = 1 - np.geomspace(1, 0.02, 80)
 _SD_RATIOS = np.geomspace(1e-3, 10, 400)
 _MEANS_OF = (1, 2, 4, 8, 16, 32, 64, 128, 256)
@@ -34,15 +35,20 @@ class Bounds:
         return self.sd * math.sqrt((1 + self.correlation) / (1 - self.correlation))
 
 
-def of_advances(series: list[float], step: float) -> Bounds:
-    """`series` are the advances of a register that counts in `step`, for equal volumes."""
+def of_advances(series: list[float], step: float, ordinary: float) -> Bounds:
+    """`series` are the advances of a register that counts in `step`, for equal volumes.
+
+    Blunt steps leave only the few lowest frequencies to judge by. Those give the size of the noise over long times,
+    which is what matters, but not its shape. A noise below `ordinary` is then taken as independent, unless they
+    speak against that.
+    """
     values = np.array(series) - np.mean(series)
     count = len(values)
     if _is_straight(values, step):
         # A random walk of this size would have left the band of one step.
         return Bounds(step / math.sqrt(count) / 2, 0, 0, seen=False)
     # The last term is that of the series' two ends.
-    return _bounds(values, step, step**2 / 12 * (2 - 2 * _cosines(count) + 2 / count))
+    return _bounds(values, step, step**2 / 12 * (2 - 2 * _cosines(count) + 2 / count), ordinary)
 
 
 def of_shown(series: list[float], step: float) -> Bounds:
@@ -52,9 +58,12 @@ def of_shown(series: list[float], step: float) -> Bounds:
     return _bounds(np.array(series) - np.mean(series), step, np.full_like(_cosines(len(series)), step**2 / 12))
 
 
-def _bounds(values: _Floats, step: float, of_steps: _Floats) -> Bounds:
+def _bounds(values: _Floats, step: float, of_steps: _Floats, ordinary: float = 0) -> Bounds:
     sds = _SD_RATIOS * max(float(values.std()), step)
     likelihood = np.array([_log_likelihood(values, of_steps, sds, correlation) for correlation in _CORRELATIONS])
+    is_blunt = sds[likelihood[0].argmax()] < min(ordinary, step / math.sqrt(12))
+    if is_blunt and likelihood.max() - likelihood[0].max() < _SPEAKS_AGAINST:
+        likelihood[1:] = -np.inf
     likely = likelihood >= likelihood.max() - _ONE_SIDED_95
     largest_sds = np.where(likely, sds, 0).max(axis=1)  # for each correlation
     sd = float(largest_sds.max())

@@ -11,7 +11,7 @@ from calorig.support import typed
 MEANINGS = {
     "integration_s": "how often the meter adds up volume and energy",
     "energy_lag_s": "how long after the volume the energy shows, at most",
-    "temperature_every_s": "how often it measures t1 and t2, at most",
+    "temperature_every_s": "how often it measures t1 and t2",
     "settle_s": "from the largest jump until it bills the new temperatures, at most",
     "noise_k": "the standard deviation of ΔΘ in one measurement, at most",
     "noise_correlation": "how alike that noise is from one measurement to the next, at most",

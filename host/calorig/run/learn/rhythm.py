@@ -84,11 +84,13 @@ def fit(seen: list[Sighting], bound_s: float, latest_s: float) -> list[Rhythm]:
     return _with_delay(seen, bound_s, delay_s * _DELAY_RATIO + rhythms[0].integration_s / _TICKS)
 
 
-def followed(rhythm: Rhythm, seen: list[Sighting]) -> Rhythm:
-    """The same rhythm, or with a new phase if these later sightings show that the meter's clock has drifted."""
-    now = _with_period(seen, rhythm.integration_s, rhythm.delay_s) if seen else None
-    if now is None:
-        return rhythm
+def phase_in(seen: list[Sighting], rhythm: Rhythm) -> Rhythm | None:
+    """The rhythm with the phase that these later sightings show by themselves."""
+    return _with_period(seen, rhythm.integration_s, rhythm.delay_s) if seen else None
+
+
+def followed(rhythm: Rhythm, now: Rhythm) -> Rhythm:
+    """The same rhythm, or with the phase of `now` if that shows that the meter's clock has drifted."""
     late_s = math.remainder(now.anchor_s - rhythm.anchor_s, rhythm.integration_s)
     agree = -rhythm.doubt_s <= late_s <= now.doubt_s or now.doubt_s + rhythm.doubt_s >= rhythm.integration_s
     return rhythm if agree else replace(now, anchor_s=rhythm.anchor_s + late_s)

@@ -19,23 +19,37 @@ _FIRST_SPAN = 4
 _MOST_JUMPS = 7
 _NOISE_K = 0.15  # three standard deviations of a noisy meter
 _DELAY_DOUBT = 0.01  # k is not linear in ΔΘ, and a flow ends before the last of the smoothing
+_GUARD = 0.05  # of an integration; a jump must not come just before the one that it is to follow
+_PULSES_FOR_PHASE = 6  # in a beat, for the volume to tell when the first integration came
+_LONG_DELAY = 2  # beside this, the first integration matters little
 _FINE_DOUBT = 0.02
 _SAME_BEAT = 0.4
-_SMOOTHING_MARGIN = 1.1
+_SMOOTHING_MARGIN = 1.05  # for the end of the smoothing, which no flow waits for
 
 
 @dataclass(frozen=True)
 class Jump:
-    """All in beats: when it was, its delay, and how far off that may be."""
+    """All in beats: when it was, its delay, and how far off that may be.
+
+    `first_share` is the least share of a beat's pulses that came before the first integration; 0 if unknown.
+    """
 
     at: int
     delay: float
     doubt: float
+    first_share: float
 
     @property
     def centre(self) -> float:
         """Those of any two jumps are a whole number of measurements apart."""
         return self.at + self.delay
+
+    @property
+    def most_smoothing(self) -> float:
+        """The delay that smoothing causes is no more than this. A first integration with fewer pulses hides some."""
+        delay = (max(0, self.delay) + self.doubt) * _SMOOTHING_MARGIN
+        if_none_came = (delay + math.sqrt(delay**2 + 4 * delay)) / 2  # kept / (1 - kept), from kept² / (1 - kept)
+        return min(if_none_came, delay / self.first_share) if self.first_share else if_none_came
 
 
 @dataclass(frozen=True)
@@ -59,19 +73,25 @@ def find(doser: Doser, beat: Beat, high_beat_wh: float) -> Settling:
         best = jumps[-1].centre if period == int(period) else jumps[-1].centre - 1
         jumps.append(jumper.jump(best, period))
         period = measuring_period(jumps)
-    least = min(jumps, key=lambda jump: jump.delay)
-    if least.delay < least.doubt and least.doubt > _FINE_DOUBT and jumper.most_scale() > 1:
-        # A coarse register may hide some smoothing. More volume shows it, and costs little if there is none.
-        jumps.append(jumper.jump(least.at, period, jumper.most_scale()))
+    least = min(jumps, key=lambda jump: jump.most_smoothing)
+    if (scale := _finer_scale(least, beat, jumper.most_scale())) > 1:
+        jumps.append(jumper.jump(least.at, period, scale))
 
-    rhythm = doser.rhythm
-    first_share = max(1 / beat.pulses, 1 - rhythm.doubt_s / beat.length_s)  # of a beat's pulses, in the first
-    smoothing = min(max(0, jump.delay) + jump.doubt for jump in jumps) * _SMOOTHING_MARGIN / first_share
+    smoothing = min(jump.most_smoothing for jump in jumps)
     measurements = measurements_to_settle(smoothing / period, _SETTLED_K / doser.bench.points.largest_jump_k)
-    settle_s = measurements * period * beat.length_s + rhythm.integration_s
+    settle_s = measurements * period * beat.length_s + doser.rhythm.integration_s
     if settle_s > LONGEST_WAIT_S:
         raise UnmeasurableError(message("learn-unsettled"))
     return Settling(period * beat.length_s, settle_s)
+
+
+def _finer_scale(least: Jump, beat: Beat, most_scale: int) -> int:
+    """How many times the usual pulses would bound the smoothing better. They cost little if there is none."""
+    if least.most_smoothing < _FINE_DOUBT:
+        return 1
+    if least.delay < least.doubt:
+        return most_scale
+    return min(most_scale, math.ceil(_PULSES_FOR_PHASE / beat.pulses)) if least.delay < _LONG_DELAY else 1
 
 
 def measurements_to_settle(delay: float, share: float) -> int:
@@ -127,13 +147,14 @@ class _Jumper:
             self._rise()
             now = (bench.now_s() - doser.rhythm.anchor_s) / beat.length_s
             at = round(phase + period * math.ceil((now + 1 - phase) / period))
-            bench.wait_until(doser.rhythm.anchor_s + at * beat.length_s)
+            bench.wait_until(doser.rhythm.anchor_s + at * beat.length_s + _GUARD * doser.rhythm.integration_s)
             bench.select(bench.points.low)
             fed = min(self._span * scale, MOST_BEATS_FED)  # in beats' usual pulses
             jump_wh = doser.dose(fed * beat.pulses, self._span * beat.length_s, bench.points.high)
+            first_share = self._first_share()
             low_wh = doser.dose(fed * beat.pulses, min(fed, self._span) * beat.length_s, bench.points.high) / fed
             if self._has_settled(low_wh, earlier_low_wh, fed):
-                return self._result(at, jump_wh, low_wh, fed)
+                return Jump(at, *self._delay(jump_wh, low_wh, fed), first_share)
             earlier_low_wh = low_wh
             self._span *= 2
         raise UnmeasurableError(message("learn-unsettled"))
@@ -147,14 +168,20 @@ class _Jumper:
             return True
         return abs(low_wh - earlier_low_wh) <= within_wh / 2 and low_wh < 2 * true_wh
 
-    def _result(self, at: int, jump_wh: float, low_wh: float, fed: int) -> Jump:
+    def _first_share(self) -> float:
+        """Of a beat's time. The beat's later integrations count too."""
+        beat, first_s = self._beat, self._doser.first_s
+        return (first_s + beat.length_s - self._doser.rhythm.integration_s) / beat.length_s if first_s else 0
+
+    def _delay(self, jump_wh: float, low_wh: float, fed: int) -> tuple[float, float]:
+        """And its doubt."""
         points, thinned = self._bench.points, self._span / fed
         drop_wh = self._high_wh - low_wh
         delay = thinned * (jump_wh - fed * low_wh) / drop_wh
         of_steps = thinned * 2 * self._bench.energy_step_wh / drop_wh
         of_noise = _NOISE_K * math.sqrt(2 * self._span) / (points.high.delta_k - points.low.delta_k)
         of_gaps = thinned / self._beat.pulses if thinned > 1 else 0
-        return Jump(at, delay, of_steps + of_noise + of_gaps + abs(delay) * _DELAY_DOUBT)
+        return delay, of_steps + of_noise + of_gaps + abs(delay) * _DELAY_DOUBT
 
     def _rise(self) -> None:
         """Go to the greatest ΔΘ, and see that the meter bills it."""
