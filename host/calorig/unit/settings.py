@@ -1,5 +1,6 @@
 """Changing what a unit stores."""
 
+import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,11 @@ def stored(unit: Unit) -> Calibration | None:
         if fault.code not in ("blank", "damaged"):
             raise
         return None
+
+
+def refuse_future(day: datetime.date) -> None:
+    if day > datetime.date.today():
+        raise InputError(f"The calibration's date, {day}, is after today. Check it, and the PC's clock.")
 
 
 def edited(

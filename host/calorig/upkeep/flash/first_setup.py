@@ -17,8 +17,8 @@ from calorig.support.errors import BenchError, InputError
 from calorig.support.model import Model
 from calorig.unit import Unit
 from calorig.unit import board as boards
+from calorig.unit.settings import refuse_future
 from calorig.upkeep.flash.setup_draft import Draft
-from calorig.upkeep.recalibration.findings import refuse_future
 from calorig_core.calibration import LONGEST_REFERENCE
 from calorig_core.fault import Fault
 

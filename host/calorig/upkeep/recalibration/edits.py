@@ -5,8 +5,9 @@ import statistics
 
 from calorig.domain.calibration import Calibration
 from calorig.support.errors import InputError
+from calorig.unit.settings import refuse_future
 from calorig.upkeep.recalibration import slips
-from calorig.upkeep.recalibration.findings import refuse_future, resistors
+from calorig.upkeep.recalibration.findings import resistors
 
 
 class DoubtfulError(InputError):

@@ -11,6 +11,7 @@ from pydantic import field_validator
 from calorig.domain.calibration import Calibration
 from calorig.support.errors import InputError
 from calorig.support.model import Date, Model, Text, between
+from calorig.unit.settings import refuse_future
 from calorig_core.calibration import LONGEST_REFERENCE
 
 _Uncertainty = Annotated[float, between(0.01, 900)]
@@ -37,11 +38,6 @@ class Resistor(NamedTuple):
 
 def resistors(calibration: Calibration) -> list[Resistor]:
     return [Resistor(point, side) for point in range(1, len(calibration.points) + 1) for side in (1, 2)]
-
-
-def refuse_future(day: datetime.date) -> None:
-    if day > datetime.date.today():
-        raise InputError(f"The calibration's date, {day}, is after today. Check it, and the PC's clock.")
 
 
 class Quality(Model):
