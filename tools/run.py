@@ -7,6 +7,7 @@ python3 tools/run.py fetch NAME     put micropython or verapdf into .cache/, for
 python3 tools/run.py lint           ruff, mypy and import-linter
 python3 tools/run.py bench [NAME]   the benchmarks in tools/benchmarks/
 python3 tools/run.py image [UF2]    build the MicroPython that the emulator boots, or name an official one
+python3 tools/run.py board FOLDER   the files to order the board and its parts; needs KiCad
 python3 tools/run.py VERB ...       any other verb of `calorig`
 """
 
@@ -111,13 +112,20 @@ def image(arguments: "list[str]") -> int:
     return call(sys.executable, ROOT / "tools" / "image.py", *arguments, cwd=None)
 
 
+def board(arguments: "list[str]") -> int:
+    prepare()
+    # FOLDER counts from where the user stands, so the checkout is put on the path instead.
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    return call(PYTHON, "-m", "tools.board.fabricate", *arguments, cwd=None)
+
+
 def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("calorig needs Python 3.11 or newer. Run this script with one.")
     if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
         print(__doc__)
         return 0 if sys.argv[1:] else 2
-    own = {"test": test, "fetch": fetch, "lint": lint, "bench": bench, "image": image}.get(sys.argv[1])
+    own = {"test": test, "fetch": fetch, "lint": lint, "bench": bench, "image": image, "board": board}.get(sys.argv[1])
     if own:
         return own(sys.argv[2:])
     prepare()

@@ -1,16 +1,16 @@
-"""python -m tools.board FOLDER: check the circuit's rules, and write its KiCad netlist and bill of materials."""
+"""python -m tools.board FOLDER: check the circuit's rules, and write its KiCad netlist, bill and drawing."""
 
 import argparse
-import csv
 import logging
 import os
 import sys
-from collections import defaultdict
 from contextlib import chdir
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+
+from . import bill, drawing
 
 _PLACES = (
     "/usr/share/kicad/symbols",
@@ -37,7 +37,9 @@ def build(sensor: str, library: Path) -> Any:
     skidl.logger.stop_log_file_output()
     skidl.set_default_tool(skidl.KICAD6)
     skidl.lib_search_paths[skidl.KICAD6] = [str(library)]
-    circuit = Board(sensor).ground.circuit
+    board = Board(sensor)
+    circuit = board.ground.circuit
+    circuit.blocks = board.blocks
     circuit.check_tags = lambda: None  # every part has one; SKiDL 3.0 wants one on the top sheet too, and refuses it
     return circuit
 
@@ -50,24 +52,10 @@ def complaints(circuit: Any) -> int:
     return sum(getattr(erc_logger, kind).count for kind in ("error", "warning", "bare_error", "bare_warning"))
 
 
-def write_bill(circuit: Any, path: Path) -> None:
-    groups = defaultdict(list)
-    for part in circuit.parts:
-        # A connector's value is its label on the board, and no matter for the order.
-        value = "" if part.ref_prefix in ("J", "SW") else part.value
-        groups[part.ref_prefix, part.description, value, part.footprint].append(part.ref)
-    with path.open("w", newline="", encoding="utf-8") as file:
-        rows = csv.writer(file)
-        rows.writerow(["Quantity", "References", "Value", "Description", "Footprint"])
-        rows.writerow([1, "", "Raspberry Pi Pico H", "RP2040 board with headers, for the two sockets", ""])
-        for (_, about, value, footprint), references in sorted(groups.items()):
-            rows.writerow([len(references), " ".join(references), value, about, footprint])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tools.board", description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--sensor", type=str.capitalize, choices=("Pt100", "Pt500", "Pt1000"), default="Pt500")
+    parser.add_argument("--sensor", type=str.capitalize, choices=bill.SENSORS, default="Pt500")
     arguments = parser.parse_args()
     library, folder = symbols(), arguments.folder.resolve()
     if not find_spec("skidl"):
@@ -82,10 +70,11 @@ def main() -> None:
         circuit = build(arguments.sensor, library)
         if complaints(circuit):
             sys.exit("The rule check failed, and nothing was written.")
-        netlist, bill = (folder / f"calorig-{arguments.sensor}.{ending}" for ending in ("net", "csv"))
+        netlist, table, picture = (folder / f"calorig-{arguments.sensor}.{end}" for end in ("net", "csv", "svg"))
         circuit.generate_netlist(file_=str(netlist), do_backup=False, track_src=False)
-        write_bill(circuit, bill)
-    print(netlist, bill, sep="\n")
+        bill.write(table, [bill.Placed(part.ref, part.value, part.footprint) for part in circuit.parts])
+        picture.write_text(drawing.draw(circuit.blocks), encoding="utf-8")
+    print(netlist, table, picture, sep="\n")
 
 
 if __name__ == "__main__":
