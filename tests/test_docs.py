@@ -23,7 +23,7 @@ from tests.support import CALORIG, ROOT, SAMPLES
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = typer.main.get_command(calorig.cli.app)
 SERVERS = ("sim", "serve")
-RUN_PY = ("test", "fetch", "lint", "bench", "image")  # its own verbs, which install things or run the tests
+RUN_PY = ("test", "fetch", "lint", "bench", "image", "board")  # its own verbs, which install things or run the tests
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 SHELL_COMMAND = re.compile(r"^.*<<'?(\w+)'?\n(?s:.*?)^\1$|^[^#\s].*$", re.M)

@@ -1,6 +1,5 @@
-"""The netlist that a builder gets, held against the pin map and the running firmware."""
+"""The nets rebuilt from the Gerbers, held against the circuit, the pin map and the running firmware."""
 
-import csv
 import re
 import subprocess
 import sys
@@ -10,13 +9,15 @@ from importlib.util import find_spec
 import pytest
 
 from calorig.unit import Unit
+from tests.board.files import POINTS_C, copper_of, edited, ohm, place_mm, rows, with_track
 from tests.support import ROOT, make_rig, need
 from tools.board.__main__ import symbols
+
+pytestmark = pytest.mark.xdist_group("board")
 
 PINS = make_rig().pico.pins
 # The Pico's pin of GP0, GP1 and so on, from its datasheet.
 PICO_PIN = (1, 2, 4, 5, 6, 7, 9, 10, 11, 12, 14, 15, 16, 17, 19, 20, 21, 22, 24, 25, 26, 27, 29)
-POINTS_C = [(44.3, 41), (80, 65), (160, 20), (15, 18.3), (6, 20)]
 # Where each signal must arrive: a part's value and pin, after the buffer if it passes that.
 ARRIVES = {
     "METER_TX": ("ADuM1201ARZ", 3),
@@ -33,28 +34,21 @@ ARRIVES = {
     "LED_ENABLE": ("SN74HCT00N", 4),
     "PULSE_OUT": ("330", 1),
     "PULSE_BACK": ("AQW214", 5),
+    "COUNTER_IN": ("H11L1M", 4),
     "BUTTON": ("START", 1),
     "ASK_LED": ("330", 1),
 }
 
 
-def ohm(celsius, r0=500):
-    return r0 * (1 + 3.9083e-3 * celsius - 5.775e-7 * celsius**2)
+class Wiring:
+    """Of the copper. A net has only a number."""
 
-
-def python(*arguments):
-    need(find_spec("skidl") and symbols(), "there is no SKiDL or no KiCad library: see docs/testing.md")
-    return subprocess.run([sys.executable, *map(str, arguments)], cwd=ROOT, capture_output=True, text=True)
-
-
-class Netlist:
-    def __init__(self, text):
-        self.values = dict(re.findall(r'\(comp\s+\(ref "(.*?)"\)\s+\(value "(.*?)"', text))
-        self.nets, self.pins = {}, defaultdict(list)
-        for name, nodes in re.findall(r'\(code \d+\)\s+\(name "(.*?)"\)(.*?)(?=\(code|\Z)', text, re.S):
-            for part, pin in re.findall(r'\(ref "(.*?)"\)\s+\(pin "(\d+)"', nodes):
-                self.nets[part, int(pin)] = name
-                self.pins[name].append((part, int(pin)))
+    def __init__(self, copper, values):
+        self.values, self.nets, self.pins = values, {}, defaultdict(list)
+        for number, net in enumerate(copper.nets(), 1):
+            for part, pin in net:
+                self.nets[part, int(pin)] = number
+                self.pins[number].append((part, int(pin)))
 
     def parts(self, value):
         return [part for part, its in self.values.items() if its == value]
@@ -87,6 +81,7 @@ class Netlist:
     def joined(self, net):
         """Every net that some part ties to this one, taking isolators and relay coils as barriers."""
         sides = {"G6SK-2 DC5": (1, 12, 6, 7), "AQW214": (7, 8), "ADuM1201ARZ": (5, 6, 7, 8)}
+        sides |= {"H11L1M": (1, 2), "MEE1S0505SC": (3, 4)}
         found, waiting = set(), [net]
         while waiting:
             found.add(net := waiting.pop())
@@ -98,36 +93,106 @@ class Netlist:
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("board")
-    done = python("-m", "tools.board", folder)
-    assert done.returncode == 0 and "No errors or warnings found while running ERC" in done.stderr, done.stderr
-    return folder
+def board(copper, order):
+    return Wiring(copper, {row["Ref"]: row["Val"] for row in rows(order / "positions.csv")})
 
 
 @pytest.fixture(scope="module")
-def board(folder):
-    return Netlist((folder / "calorig-Pt500.net").read_text())
-
-
-def test_the_rule_check_fails_on_one_open_ground(tmp_path):
-    script = f"""
-import os, sys
-sys.path.insert(0, os.getcwd()); os.chdir({str(tmp_path)!r})
-from tools.board.__main__ import build, complaints, symbols
-circuit = build("Pt100", symbols())
-next(part for part in circuit.parts if part.value == "TMP117AIDRVR")[2].disconnect()
-print(complaints(circuit))
+def checked(tmp_path_factory):
+    """The command, and then a planted fault in the same process, since KiCad's symbols take long to read."""
+    need(find_spec("skidl") and symbols(), "there is no SKiDL or no KiCad library: see docs/testing.md")
+    folder = tmp_path_factory.mktemp("circuit")
+    script = """
+from tools.board.__main__ import complaints, main
+main()
+next(part for part in default_circuit.parts if part.value == "TMP117AIDRVR")[2].disconnect()
+print(complaints(default_circuit))
 """
-    assert python("-c", script).stdout.strip() == "1"
+    done = subprocess.run([sys.executable, "-c", script, folder], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return folder, done
+
+
+@pytest.fixture(scope="module")
+def netlist(checked):
+    folder, _ = checked
+    return (folder / "calorig-Pt500.net").read_text()
+
+
+@pytest.fixture(scope="module")
+def circuit(netlist):
+    """The pins of each net, by its name."""
+    nets = re.findall(r'\(code \d+\)\s+\(name "(.*?)"\)(.*?)(?=\(code|\Z)', netlist, re.S)
+    return {name: frozenset(re.findall(r'\(ref "(.*?)"\)\s+\(pin "(\d+)"', nodes)) for name, nodes in nets}
+
+
+def differing(circuit, copper):
+    made = copper.nets()
+    return {name for name, pins in circuit.items() if pins not in made}
+
+
+def astray(board):
+    return [name for name, place in ARRIVES.items() if not board.on(board.signal(name), *place)]
+
+
+def test_the_gerbers_have_the_circuits_nets_and_no_others(circuit, copper):
+    assert differing(circuit, copper) == set()
+    assert len(copper.nets()) == len(circuit) > 100
+
+
+def test_the_layout_has_the_circuits_parts(netlist, order):
+    parts = re.findall(r'\(comp\s+\(ref "(.*?)"\)\s+\(value "(.*?)".*?\(footprint "(.*?)"', netlist, re.S)
+    assert {(row["Ref"], row["Val"], row["Package"]) for row in rows(order / "positions.csv")} == set(parts)
+
+
+def test_a_bridge_and_a_missing_hole_in_the_files_are_found(circuit, copper, order, tmp_path):
+    bridged = with_track(
+        order, tmp_path / "bridged", "calorig-B_Cu.gbl", place_mm(copper, "J5", 2), place_mm(copper, "J5", 3)
+    )
+    hole = "X{:g}Y{:g}\n".format(*place_mm(copper, "J3", 3))  # of a pad that is joined on the back only
+    both = edited(bridged, tmp_path / "both", "calorig-PTH.drl", lambda text: text.replace(hole, ""))
+    assert differing(circuit, copper_of(both)) == {"T3_HIGH", "T3_LOW", "T1_SENSE"}
+
+
+def test_a_pin_map_that_the_board_does_not_have_is_found(board, monkeypatch):
+    monkeypatch.setattr(PINS, "COUNTER_IN", PINS.LED_ENABLE)
+    monkeypatch.setattr(PINS, "RELAY_CLOCK", PINS.RELAY_LATCH)
+    assert astray(board) == ["RELAY_CLOCK", "COUNTER_IN"]
+
+
+def test_the_manuals_drawing_shows_this_circuit(circuit):
+    """To draw it anew: `python -m tools.board FOLDER`, and copy calorig-Pt500.svg."""
+    drawing = (ROOT / "docs" / "hardware-circuit.svg").read_text(encoding="utf-8")
+    shown = set(re.findall(r'<text id="(\w+)\.(\d+)".*?>(.*?)<', drawing))
+    assert shown == {(*pin, name) for name, pins in circuit.items() for pin in pins}
+
+
+def test_the_circuits_rule_check_passes_and_fails_on_one_open_ground(checked):
+    _, done = checked
+    assert "No errors or warnings found while running ERC" in done.stderr
+    assert done.stdout.splitlines()[-1] == "1"
 
 
 def test_every_gpio_of_the_pin_map_arrives_where_it_should_and_no_other_is_used(board):
-    others = {"POINTS", "METER_UART", "I2C_BUS", "SEALED_EEPROM", "OPEN_EEPROM", "THERMOMETER"}
-    assert {name for name in vars(PINS) if name.isupper()} == ARRIVES.keys() | others
-    assert [name for name, place in ARRIVES.items() if not board.on(board.signal(name), *place)] == []
-    used = [gpio for gpio, pin in enumerate(PICO_PIN) if board.pico(pin)]
-    assert used == sorted(getattr(PINS, name) for name in ARRIVES)
+    no_pins = {"POINTS", "METER_UART", "I2C_BUS", "REVISION", "COUNTER_FROM_REVISION"}
+    small_numbers = {name for name, value in vars(PINS).items() if type(value) is int and value < 30}
+    assert small_numbers - no_pins == ARRIVES.keys()
+    assert astray(board) == []
+    used = {gpio for gpio, pin in enumerate(PICO_PIN) if board.pico(pin)}
+    assert used - set(PINS.REVISION_PINS) == {getattr(PINS, name) for name in ARRIVES}
+
+
+def test_the_straps_tell_the_revision_that_has_the_counter(board):
+    straps = [board.pico(PICO_PIN[gpio]) for gpio in PINS.REVISION_PINS]
+    assert straps == [board.pico(38), None, None]
+    assert PINS.REVISION + 0b001 == PINS.COUNTER_FROM_REVISION == 2
+
+
+def test_the_counters_led_lies_forwards_in_its_floating_loop(board):
+    supply, anode = board.at("MEE1S0505SC", 4), board.at("H11L1M", 1)
+    assert set(board.on(supply, "1k", 1)) & set(board.on(anode, "1k", 2))
+    assert [board.at("COUNTER", pin) for pin in (1, 2)] == [board.at("H11L1M", 2), board.at("MEE1S0505SC", 3)]
+    assert set(board.on(board.pico(36), "1k", 1)) & set(board.on(board.signal("COUNTER_IN"), "1k", 2))
 
 
 def test_i2c_addresses_and_the_seal(board):
@@ -156,8 +221,10 @@ def test_the_firmware_connects_each_points_resistors_through_this_wiring(board):
             closed.difference_update(board.on(net, "G6SK-2 DC5", 7))
 
     def seen_at(connector):
-        force, sense, low, low_again = (board.at(connector, pin) for pin in (1, 2, 3, 4))
-        relays = [one for one in closed if (board.nets[one, 4], board.nets[one, 9]) == (force, sense)]
+        poles = [board.at(connector, pin) for pin in (1, 2, 3, 4)]
+        force, sense, low, low_again = poles[::-1] if poles[0] == poles[1] else poles
+        relays = [one for one in closed if {board.nets[one, 4], board.nets[one, 9]} == {force, sense}]
+        assert force != sense
         assert low == low_again and all(board.nets[one, 5] == board.nets[one, 8] for one in relays)
         ends = [part for one in relays for part, _ in board.pins[board.nets[one, 5]] if part[0] == "R"]
         return [float(board.values[part][:-1]) for part in ends if board.nets[part, 2] == low]
@@ -183,21 +250,6 @@ def test_the_leds_are_in_the_pin_maps_order(board):
 
 def test_all_that_meets_the_meter_floats_and_the_sensors_have_no_capacitor(board):
     islands = [board.joined(board.at(f"METER_{name}", 1)) for name in ("T1", "T2", "T3", "T4", "VOLUME", "DATA")]
-    islands.append(board.joined(board.pico(38)))
+    islands += [board.joined(board.at("COUNTER", 1)), board.joined(board.pico(38))]
     assert sum(map(len, islands)) == len(set().union(*islands)) == len(board.pins)
     assert {part[0] for island in islands[:4] for net in island for part, _ in board.pins[net]} == {"J", "K", "R"}
-
-
-def test_the_bill_has_every_part_once(board, folder):
-    with (folder / "calorig-Pt500.csv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))[1:]
-    assert sorted(part for row in rows for part in row["References"].split()) == sorted(board.values)
-    assert all(int(row["Quantity"]) == len(row["References"].split()) and row["Footprint"] for row in rows)
-
-
-def test_the_manuals_resistor_values():
-    manual = (ROOT / "docs" / "hardware.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| \d \| (.*) \|$", manual, re.M)
-    found = [float(cell) for row in rows for cell in re.split(r" [|/] ", row)]
-    expected = [value for t1, t2 in POINTS_C for value in (t1, t2, ohm(t1), ohm(t2), ohm(t1, 100), ohm(t2, 100))]
-    assert found == pytest.approx(expected, abs=6e-4)
