@@ -6,16 +6,20 @@ import pytest
 
 from calorig.archive.database import Database
 from calorig.archive.keeper import Keeper
+from calorig.documents import fitness
 from calorig.domain import evaluation
 from calorig.run.equipment import PortEquipment
 from calorig.unit import Unit
 from calorig_core import point, verdict
-from tools.fault_campaign.cases import FAULTS, METER_FAULTS, TURNS, Case, draw
+from calorig_core.registers import Counter
+from tools.benchmarks import campaign
+from tools.fault_campaign import report
+from tools.fault_campaign.cases import FAULTS, SOUND, TURNS, Case, draw
 from tools.fault_campaign.desk import Desk
 from tools.fault_campaign.judge import judge
 from tools.fault_campaign.meter_types import PLAIN
 
-ROUNDS = 3
+ROUNDS = 2
 
 
 @pytest.fixture(scope="module")
@@ -35,13 +39,42 @@ def first_broken(desk, invariant, *arguments, **meter):
     return next(one for one in cases if invariant in judge(one, desk).broken)
 
 
-@pytest.mark.parametrize("fault", [name for name in FAULTS if name not in ("none", "stall", *METER_FAULTS)])
+@pytest.mark.parametrize("fault", FAULTS)
 def test_the_invariants_hold(fault, desk):
     numbers = range(TURNS.index(fault), 10_000, len(TURNS))
     quick = (one for one in map(draw, numbers) if one.meter_type in PLAIN and not one.learnt)
     for one in itertools.islice(quick, ROUNDS):
-        assert fault in one.faults
+        assert fault in (one.faults or [SOUND])
         assert not judge(one, desk).broken, one.number
+
+
+@pytest.mark.parametrize("meter_type", ["energy-lag", "hidden-smoothing", "mbus-blind"])
+def test_a_slow_meter_never_gets_a_wrong_verdict_and_once_learnt_the_right_one(meter_type, desk):
+    for gain_pct, right in ((0, "pass"), (3, "fail")):
+        assumed, learnt = (
+            judge(case(1, None, meter_type=meter_type, learnt=known, gain_error_pct=gain_pct), desk)
+            for known in (False, True)
+        )
+        assert (assumed.broken, learnt.verdict) == ({}, right)
+
+
+def test_a_lasting_contact_behind_a_wrong_pass_is_caught_by_the_check_after_it(desk, monkeypatch):
+    cases = (case(number, "contact", points=(2,), t1_offset_k=0.12) for number in range(60))
+    gated = next(one for one in cases if judge(one, desk).wrong_pass == "gated")
+    monkeypatch.setattr(fitness, "refusals", lambda *_: [])
+    assert "certified" in judge(gated, desk).broken
+
+
+def test_slices_add_up(tmp_path, desk):
+    first, second = tmp_path / "first.jsonl", tmp_path / "second.jsonl"
+    for path, numbers in ((first, [1, 2]), (second, [2, 4])):
+        campaign.save(path, campaign.judge_all(numbers))
+    outcomes = campaign.read_slices([first, second])
+    assert outcomes == campaign.judge_all([1, 2, 4])
+    assert next(report.lines(outcomes)).startswith("3 simulated runs")
+    assert report.meets_targets(outcomes)
+    outcomes[0].broken["hang"] = "it hung"
+    assert not report.meets_targets(outcomes)
 
 
 def test_a_case_is_the_same_each_time(desk):
@@ -52,6 +85,7 @@ def test_a_case_is_the_same_each_time(desk):
     ("owner", "name", "bug", "invariant", "fault", "meter"),
     [
         (verdict, "doubtful_offset_nk", lambda *_: 0, "pass", "contact", {"gain_error_pct": -0.7}),
+        (Counter, "billed", Counter.turned, "miscount", "billing", {"billing_error_pct": 2}),
         (Keeper, "_rescue", lambda *_: None, "lost", "disk-full", {}),
         (Database, "_follow_file", lambda _: None, "lost", "database-gone", {}),
     ],

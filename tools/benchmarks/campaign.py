@@ -56,8 +56,7 @@ def run_all(numbers: list[int], processes: int | None, saved: Path | None) -> li
                 sys.exit(f"One of the cases {batch[0]} to {batch[-1]} hangs.")
             outcomes += done
             if saved:
-                with saved.open("a", encoding="utf-8") as file:
-                    file.writelines(json.dumps(dataclasses.asdict(one)) + "\n" for one in done)
+                save(saved, done)
             for one in done:
                 if one.broken:
                     case = draw(one.number)
@@ -66,6 +65,11 @@ def run_all(numbers: list[int], processes: int | None, saved: Path | None) -> li
                     )
             print(f"{len(outcomes)} done", file=sys.stderr)
     return outcomes
+
+
+def save(path: Path, outcomes: list[Outcome]) -> None:
+    with path.open("a", encoding="utf-8") as file:
+        file.writelines(json.dumps(dataclasses.asdict(one)) + "\n" for one in outcomes)
 
 
 def read_slices(paths: list[Path]) -> list[Outcome]:
