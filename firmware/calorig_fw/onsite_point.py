@@ -92,8 +92,7 @@ class OnsitePoints:
 
     def _limits(self, task: Task, stored: StoredPoint) -> limits.Limits:
         profile, delta_nk = self._profile, task.point.delta_nk
-        by_key = self._mode != PULSES and not profile.command  # the meter then chooses its own integrations
-        independent = 1 if by_key else self._habits.independent(task.integrations())
+        independent = profile.independent(self._habits, task.integrations())
         uncertainty_ppb = limits.declared_ppb(
             stored.uncertainty_ppb, delta_nk, self._noise_nk(), independent, profile.contact_nk
         )

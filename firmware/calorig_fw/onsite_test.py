@@ -2,7 +2,7 @@
 
 import os
 
-from calorig_core import calibration, limits, verdict
+from calorig_core import calibration, verdict
 from calorig_core.fault import Fault
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
 from calorig_core.onsite_profile import OnsiteProfile
@@ -52,9 +52,7 @@ class OnsiteTest:
         record = calibration.decode(storage.calibration.load())
         entry.unit_serial, entry.calibrated = record.serial, record.date
         profile = OnsiteProfile(storage.onsite_profile.load())
-        if profile.two_wires and record.two_wire:
-            profile.contact_nk = limits.contact_nk(record.two_wire.repeatability_uohm, record.r0_ohm)
-            record = record.on_two_wires() or record
+        record, profile.contact_nk = profile.wired(record)
         entry.pulses = profile.pulse_ul > 0
         meter = OnsiteMeter(self._attendant, profile)
         entry.meter_serial = meter.logged_serial()

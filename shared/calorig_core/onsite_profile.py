@@ -2,6 +2,8 @@
 
 import json
 
+from calorig_core import limits
+from calorig_core.calibration import Calibration
 from calorig_core.fault import Fault
 from calorig_core.fixed import ceiling, rounded
 from calorig_core.habits import Habits, noise_nk
@@ -57,6 +59,17 @@ class OnsiteProfile:
         habits.measured, habits.independent_ms = self.measured, self.independent_ms
         habits.settle_ms, habits.lag_ms = self.settle_ms, self.lag_ms
         return habits
+
+    def wired(self, record: Calibration) -> tuple[Calibration, int]:
+        """The calibration that holds with the meter's wires, and the uncertainty of ΔΘ that their contacts add."""
+        on_two = record.on_two_wires() if self.two_wires else None
+        if on_two and record.two_wire:
+            return on_two, limits.contact_nk(record.two_wire.repeatability_uohm, record.r0_ohm)
+        return record, self.contact_nk
+
+    def independent(self, habits: Habits, integrations: int) -> int:
+        """Started by its key, a meter chooses its own number of integrations, which may be one."""
+        return habits.independent(integrations) if self.pulse_ul or self.command else 1
 
     def pulses(self, delta_nk: int) -> int:
         if not self.pulse_ul:

@@ -72,11 +72,11 @@ def by_limits(error: int, limits: Limits) -> str:
 
 
 def _by_uncertainty(error: int, limits: Limits) -> str:
-    if not limits.computed:
-        return _with_declared_u(abs(error), limits)
-    if limits.is_fine():
+    if not limits.is_fine():
+        return _with_coarse_u(abs(error), limits)
+    if limits.computed:
         return _with_fine_u(abs(error), limits)
-    return _with_coarse_u(abs(error), limits)
+    return _with_declared_u(abs(error), limits)
 
 
 def _with_fine_u(size_ppb: int, limits: Limits) -> str:
@@ -103,8 +103,6 @@ def _with_coarse_u(size_ppb: int, limits: Limits) -> str:
 
 def _with_declared_u(size_ppb: int, limits: Limits) -> str:
     """A pass must hold whatever the steps hide. Steps above MPE/5 fail a meter only if they cannot be the cause."""
-    if limits.accept_ppb <= 0:
-        return UNDECIDED
     if size_ppb <= limits.accept_ppb:
         return UNDECIDED if _steps_could_hide_a_fail(size_ppb, limits) else PASS
     steps_are_fine = MPE_PER_FINE_U * limits.resolution_ppb <= limits.mpe_ppb

@@ -20,6 +20,7 @@ from calorig.unit import Unit
 from calorig.upkeep.onsite import log
 from calorig.upkeep.onsite.profile import LARGEST, encode, stored
 from calorig_core import onsite_log
+from calorig_core.onsite_profile import OnsiteProfile
 from calorig_core.slots import Memory
 from tests.firmware.site_support import entries, press, run_test, site_rig, wait_until
 from tests.support import SAMPLES, make_rig
@@ -183,3 +184,8 @@ def test_the_card_follows_the_stored_profile(command, tmp_path):
     assert row["most_wh"] / row["energy_wh"] == pytest.approx(1.0061, abs=1e-4)
     text = PdfReader(BytesIO((tmp_path / "card.pdf").read_bytes())).pages[0].extract_text()
     assert all(words in text for words in ("No legal force", "SIMULATED", f"{row['energy_wh'] / 1000:.3f}"))
+
+
+def test_the_sample_of_an_on_site_profile_of_format_2_opens():
+    stored = OnsiteProfile(bytes.fromhex((SAMPLES / "on-site-profile-2.txt").read_text()))
+    assert (stored.pulses(10**9), stored.volume_ul(10**9), stored.two_wires) == (12_000, 200 * 10**6, False)

@@ -66,8 +66,10 @@ def test_a_computed_verdict_under_an_mpe_of_1000(error, limit, resolution, u, ve
     assert by_limits(error, Limits(1000, u, limit, resolution, True)) == verdict
 
 
-def test_a_declared_uncertainty_that_leaves_no_room_decides_nothing():
+def test_a_large_declared_uncertainty_fails_no_meter_that_may_be_good():
     assert [by_limits(0, Limits(1000, 1000 - limit, limit, 0, False)) for limit in (0, 1)] == ["error", "pass"]
+    found = [by_limits(error, Limits(1000, 600, 400, 0, False)) for error in (400, 401, 1600, 1601)]
+    assert found == ["pass", "error", "error", "fail"]
 
 
 def reading(fine, billing, step=100):

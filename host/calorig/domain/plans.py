@@ -14,8 +14,8 @@ from calorig_core.calibration import MOST_POINTS
 _Rule = Literal["guard-band", "excess-only", "simple", "ilac-g8"]
 Rule = Annotated[_Rule, one_of(_Rule)]
 
-# On two wires, the reference board's relay contacts and copper can make t1 and t2 differ by 40.5 mΩ (docs/hardware.md).
-# As a bound for each sensor, this gives an expanded uncertainty of their difference that is at least that.
+# On two wires, the reference board's relay contacts and copper can make t1 and t2 differ by 40.6 mΩ.
+# docs/hardware-design.md derives that. As a bound for each sensor, this gives their difference a U of that size.
 TWO_WIRE_MOHM = 25
 
 

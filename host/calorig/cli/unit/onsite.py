@@ -25,6 +25,8 @@ def store_profile(
     flow_sensor: Annotated[_Text, option("PLACE", "inlet or outlet, likewise.")] = None,
     litres_per_pulse: Annotated[_Text, option("LITRES", "The pulse value, for --pulses.")] = None,
     pulse_input: Annotated[_Text, option("CLASS", "fast, slow, reed or 24v, if the meter does not tell.")] = None,
+    pulses_per_litre: Annotated[_Text, option("N", "The pulse value as pulses a litre, such as 60.")] = None,
+    wires: Annotated[_Text, option("2|4", "How the sensors are connected. [default: the profile's, or 2]")] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before setting the unit up to pulse.")] = False,
     try_out: Annotated[bool, typer.Option("--try", help="Then run the test once, as the button would.")] = False,
     json: Json = False,
@@ -37,9 +39,16 @@ def store_profile(
     from calorig.upkeep.onsite.profile import encode
     from calorig_core.onsite_profile import STEP, OnsiteProfile
 
-    if not pulses and (litres_per_pulse or pulse_input):
+    if not pulses and (litres_per_pulse or pulses_per_litre or pulse_input):
         raise InputError("--litres-per-pulse and --pulse-input go with --pulses. Add that, or leave them out.")
-    given = {"volume": volume, "kind": kind, "flow_sensor": flow_sensor, "pulse_input": pulse_input}
+    given = {
+        "volume": volume,
+        "kind": kind,
+        "flow_sensor": flow_sensor,
+        "pulse_input": pulse_input,
+        "wires": wires,
+        "pulses_per_litre": pulses_per_litre,
+    }
     mode = "pulses" if pulses else "non-legal"
     job = Job.parse(given | {"litres_per_pulse": litres_per_pulse, "mode": mode}, "Nothing was stored")
     with connect.open_bench(unit, None, profile, mode) as bench:

@@ -107,11 +107,16 @@ class Card:
         return sheet.render("On-site card", blocks, sheet.Frame(mark="SIMULATED" if self.simulated else ""))
 
     def _row(self, number: int, flow_sensor: str) -> Row:
-        stored = self.calibration.to_core().points[number - 1]
-        t1_nk, t2_nk = self.calibration.true_nk(number)
+        record, contact_nk = self.profile.wired(self.calibration.to_core())
+        stored, habits = record.points[number - 1], self.profile.habits(self.simulated)
+        t1_nk, t2_nk = record.true_nk(stored)
         volume_ul = self.profile.volume_ul(t1_nk - t2_nk)
         wh = heat.true_energy_uj(volume_ul, t1_nk, t2_nk, flow_sensor) / UJ_PER_WH
         mpe = limits.mpe_ppb(t1_nk - t2_nk, self.profile.delta_min_nk, stored.permissible_ppb)
-        within_wh = wh * max(0, limits.accept_limit_ppb(mpe, stored.uncertainty_ppb)) / GIGA
+        independent = self.profile.independent(habits, stored.integrations)
+        uncertainty = limits.declared_ppb(
+            stored.uncertainty_ppb, t1_nk - t2_nk, habits.noise_nk, independent, contact_nk
+        )
+        within_wh = wh * max(0, limits.accept_limit_ppb(mpe, uncertainty)) / GIGA
         use, celsius = "heat" if t1_nk > t2_nk else "cooling", (t1_nk / GIGA, t2_nk / GIGA)
         return Row(number, use, flow_sensor, *celsius, volume_ul / UL_PER_L, wh, wh - within_wh, wh + within_wh)
