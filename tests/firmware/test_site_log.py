@@ -181,7 +181,8 @@ def test_the_card_follows_the_stored_profile(command, tmp_path):
     command("site", "--profile", "manual", "--volume", "1000", "--kind", "heat", "--flow-sensor", "outlet")
     (row,) = json.loads(command("card", "--json", "-o", tmp_path / "card.pdf").stdout)["points"]
     assert (row["point"], row["flow_sensor"], row["volume_l"]) == (1, "outlet", 1000)
-    assert row["most_wh"] / row["energy_wh"] == pytest.approx(1.0061, abs=1e-4)
+    # The MPE of 0.70 %, less 0.195 % for the noise of one integration and 0.155 % for two wires, in quadrature.
+    assert row["most_wh"] / row["energy_wh"] == pytest.approx(1.0045, abs=1e-4)
     text = PdfReader(BytesIO((tmp_path / "card.pdf").read_bytes())).pages[0].extract_text()
     assert all(words in text for words in ("No legal force", "SIMULATED", f"{row['energy_wh'] / 1000:.3f}"))
 
