@@ -91,7 +91,7 @@ def test_a_verification_has_the_particulars_and_its_period(archive):
     wanted = [
         *("Verification certificate", f"valid until {run.started.year + 5}-12-31", "XX-0000-MI004-001", "Seals intact"),
         *("Year of marking 2020", "ΔΘmin = 3 K; ΔΘmax = 178 K", "receipt undamaged", "Registers as found E1"),
-        *("4 Example Lane", "agrees with the data interface (recorded by Operator A"),
+        *("stated after the test", "4 Example Lane", "agrees with the data interface (recorded by Operator A"),
     ]
     assert lacking(certified(archive, run, by=by), *wanted) == []
     assert check(archive).problems == []
@@ -121,6 +121,7 @@ def test_a_dispute_gives_a_finding(archive, gain_error_pct, finding):
         ("verification", {}, {"display_check": "differs"}, "display-differs"),
         ("verification", {}, {"display_check": None}, "particulars-lack"),
         ("verification", {}, {"year_of_marking": 2200}, "marked-later"),
+        ("dispute", {"plan": "dispute", "gain_error_pct": 1.2}, {"delta_max_k": 100}, "unrated"),
         ("dispute", {}, {}, "not-a-dispute"),
         ("dispute", {"plan": "dispute"}, {"installed_at": ""}, "particulars-lack"),
     ],

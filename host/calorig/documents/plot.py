@@ -14,6 +14,7 @@ _INK, _RED, _AMBER, _GREY = "#173a5e", "#b3201b", "#8a5300", "#555555"
 _BAND = 'fill="#3f9a58" fill-opacity="0.18" stroke="#7fae8b" stroke-width="0.5"'
 _FEW_DOTS = 100
 _FARTHEST = 3  # times the widest MPE; an error beyond that becomes an arrow, so that the limits stay readable
+_FARTHEST_OF_MANY = 1.25  # less, since here a bias well within the limits must show
 
 
 class Panel(NamedTuple):
@@ -29,10 +30,10 @@ class Panel(NamedTuple):
 class _Scale:
     """The upright axis, in per cent."""
 
-    def __init__(self, points: Sequence[PointResult]) -> None:
+    def __init__(self, points: Sequence[PointResult], farthest: float) -> None:
         widest = max(point.mpe_pct for point in points)
         reach = max(widest, *(abs(point.error_pct or 0) + point.uncertainty_pct for point in points))
-        reach = min(reach, _FARTHEST * widest)
+        reach = min(reach, farthest * widest)
         self._step = _step(reach / 4)
         self._ticks = math.ceil(reach * 1.04 / self._step)
         self.top = self._ticks * self._step
@@ -51,7 +52,7 @@ class _Scale:
 
 
 def errors(points: Sequence[PointResult], say: Words) -> str:
-    scale = _Scale(points)
+    scale = _Scale(points, _FARTHEST)
     y, top = scale.y, scale.top
     pitch = (_RIGHT - _LEFT) / len(points)
     half = min(0.36 * pitch, 30)
@@ -77,7 +78,7 @@ def errors(points: Sequence[PointResult], say: Words) -> str:
 
 def scatter(panels: Sequence[Panel], say: Words) -> str:
     """Every meter's error at each point, and beside them their mean with its U."""
-    scale = _Scale([point for panel in panels for _, point in panel.dots])
+    scale = _Scale([point for panel in panels for _, point in panel.dots], _FARTHEST_OF_MANY)
     y, pitch = scale.y, (_RIGHT - _LEFT) / len(panels)
     parts = [
         *scale.drawn(say),

@@ -3,7 +3,7 @@
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import is_complete
+from calorig.domain.coverage import is_complete, rated_ranges
 from calorig.domain.messages import Reader, message
 from calorig.domain.records import Run
 from calorig.support.errors import CalorigError, InputError
@@ -95,6 +95,8 @@ def _of_legal_kind(document: Document) -> list[Message]:
         reasons.append(message("refusal-non-legal"))
     if stated.year_of_marking and stated.year_of_marking > run.started.year:
         reasons.append(message("refusal-marked-later", year=stated.year_of_marking))
+    if unrated := _failed_outside_ranges(document):
+        reasons.append(message("refusal-unrated", points=unrated))
     if document.issue.certifies == "dispute":
         # The first rules kept the guard band in service, and so failed lawful meters.
         if not run.plan.in_service or (run.evaluation == 1 and run.rule != "simple"):
@@ -107,6 +109,18 @@ def _of_legal_kind(document: Document) -> list[Message]:
     if stated.display_check == "differs":
         reasons.append(message("refusal-display-differs"))
     return reasons
+
+
+def _failed_outside_ranges(document: Document) -> list[int]:
+    """By ranges that were entered after the run. Those that it knew, it has applied itself."""
+    run, known = document.run, rated_ranges(document.run.profile, document.run.plan)
+    later = document.intake.particulars
+    if known.delta_max_k is not None:
+        later = later.changed(delta_max_k=None)
+    if known.least_c is not None:
+        later = later.changed(least_c=None, most_c=None)
+    failed = [point for point in run.points if point.verdict == "fail" and not point.informative]
+    return [point.point for point in failed if not later.rates(point.t1_c, point.t2_c)]
 
 
 def _of_unit(document: Document) -> list[Message]:

@@ -8,7 +8,7 @@ from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
 from calorig.documents.words import Words, decimals_for
 from calorig.domain import unit_state
-from calorig.domain.coverage import is_complete
+from calorig.domain.coverage import is_complete, rated_ranges
 from calorig.domain.records import PointResult, Run
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "error": "warning", "aborted": "warning"}
@@ -104,6 +104,8 @@ def remarks(document: Document) -> list[str]:
         "near_limit": [point.point for point in run.points if run.plan.in_service and _near_limit(point)],
     }
     found += [say(key, points=say.points(numbers)) for key, numbers in of_points.items() if numbers]
+    if document.intake.particulars.delta_max_k and not rated_ranges(run.profile, run.plan).delta_max_k:
+        found.append(say("ranges_later"))
     if unit_state.overdue(run):
         found.append(say("overdue"))
     if document.outside_room_c is not None:
@@ -162,6 +164,7 @@ def required_statements(document: Document) -> dict[str, str]:
         ),
         "rule": _joined(
             say("simple" if nothing_deducted else run.rule, factor=say.number(plan.excess_factor)),
+            nothing_deducted and run.evaluation > 1 and say("in_service_rule"),
             any(point.repeats for point in run.points) and say("repeat_rule"),
             say("unrounded"),
         ),

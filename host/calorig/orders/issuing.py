@@ -52,7 +52,9 @@ def preview(
     """Changes nothing. `unserved` are the meters of the order that were run, and would get no document."""
     with archive.database.reading() as connection:
         number = certificates.next_number(connection)
-    planned, left_out, untested, unserved = [], [], [], []
+    planned, left_out = [], []
+    untested: list[str] = []
+    unserved: list[str] = []
     for serial, line in standing.meters.items():
         others = standing.set_aside[serial]
         for each in others:

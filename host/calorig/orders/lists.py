@@ -87,7 +87,8 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
         raise InputError(f"{name} has no serial below its heading. Add them, and save it again.")
     if plan is None:
         with suppress(InputError):  # a damaged list is being replaced
-            plan = (earlier := load(order)) and earlier.plan
+            earlier = load(order)
+            plan = earlier.plan if earlier else None
     made = OrderList(order=order, serials=tuple(map(_serial, rows.values())), plan=plan, skipped=tuple(skipped))
     path = _path(order)
     try:

@@ -32,13 +32,13 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
     blocks += [Heading(say("order")), Facts(_facts(standing, given, say))]
     if found:
         blocks += [Heading(say("means")), _means(found, say), Paragraph(say("means_text"), small=True)]
-        if standing.judged("pass") and standing.judged("fail"):  # one broken meter can hide the others' bias
-            lines = zip(measured, standing.meters.values(), strict=True)
-            passed = means.by_point([points for points, line in lines if line and line["verdict"] == "pass"])
-            blocks += [Heading(say("means_of_passed")), _means(passed, say)]
         for first in range(0, len(found), _POINTS_A_PLOT):
             panels = [_panel(mean, len(standing.meters)) for mean in found[first : first + _POINTS_A_PLOT]]
             blocks.append(Figure(plot.scatter(panels, say), say("scatter")))
+    if standing.judged("pass") and standing.judged("fail"):  # one broken meter can hide the others' bias
+        lines = zip(measured, standing.meters.values(), strict=True)
+        passed = means.by_point([points for points, line in lines if line and line["verdict"] == "pass"])
+        blocks += [Heading(say("means_of_passed")), _means(passed, say)]
     if standing.meters:
         blocks += [Heading(say("errors_by_meter")), _meters(standing, found, numbers, say)]
     deciding = {serial: line and line["run"] for serial, line in standing.meters.items()}
