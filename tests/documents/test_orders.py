@@ -29,7 +29,7 @@ def verdicts(found):
 @pytest.mark.parametrize(
     "text",
     [
-        "Meters for March\n\nserial\nBuilding 2\n101\nBlock A\nKAM 102\n\nTotal: 2\nPage 1 of 1\n2026-03-01",
+        "Meters for March\n\nserial\nBuilding 2\n101\nBlock A\nKAM 102\n2\n\nTotal: 2\nPage 1 of 1\n2026-03-01",
         "Pos;Zählernummer;Ort\n1;101;A\nPos;Zählernummer;Ort\n2;KAM 102;B\nSumme;2;\nAnzahl Zähler:;2;\n;Ende;",
         "Sted;Målernummer\nSide Alle 1;101\nTotalvej;KAM 102\nI alt;2\n;2 målere\n;Udskrevet 01.03.2026",
     ],

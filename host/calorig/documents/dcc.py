@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element, SubElement
 from calorig.documents import statements, tables
 from calorig.documents.document import Document
 from calorig.documents.words import decimals_for
+from calorig.domain.messages import input_error
 from calorig.domain.records import PointResult
 from calorig.support import typed
-from calorig.support.errors import InputError
 
 _NAMESPACES = {
     "xmlns:dcc": "https://ptb.de/dcc",
@@ -29,9 +29,7 @@ _NO_COUNTRY = "ZZ"  # ISO 3166 leaves it to users; for a specimen without settin
 
 def render(document: Document) -> bytes:
     if document.issue.kind == "certificate" and not document.laboratory.country:
-        raise InputError(
-            "A Digital Calibration Certificate names the laboratory's country. Set `country` in its settings."
-        )
+        raise input_error("refusal-no-country")
     root = Element("dcc:digitalCalibrationCertificate", _NAMESPACES | {"schemaVersion": "3.3.0"})
     writer = _Writer(document)
     writer.administrative(_add(root, "administrativeData"))

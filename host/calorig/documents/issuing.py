@@ -186,7 +186,5 @@ def archived_copy(number: int, pdf: bytes, with_dcc: bool) -> Rendered:
     """An issued certificate, from the archive's copy."""
     xml = embedded.read(pdf, embedded.DCC) if with_dcc else None
     if with_dcc and not xml:
-        raise InputError(
-            f"Certificate {number} was issued without a DCC. Leave out --dcc, or issue an amendment with it."
-        )
+        raise input_error("refusal-no-dcc", number=number)
     return Rendered(pdf, xml, number)

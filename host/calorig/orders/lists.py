@@ -17,6 +17,7 @@ from calorig.support.typed import printable
 
 MOST_METERS = 20_000
 _LONGEST = 100
+_COUNT_SHORTER_BY = 2  # digits
 _LARGEST_FILE = 16 * 1024 * 1024
 _ALIASES = {
     "serial": [
@@ -77,7 +78,7 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
         text = row.text("serial")
         if not any(map(str.isalnum, text)):  # a dash in a row of units, or a rule
             continue
-        if _is_title_or_footer(row, numbered):
+        if _is_title_or_footer(row, numbered) or _counts(text, rows):
             skipped.append(f"row {row.line}, {printable(f'{row.label} {text}'.strip())[:_LONGEST]}")
         elif (first := rows.setdefault(search_key(serial := _serial(row)), row)) is not row:
             raise row.error(f"Meter {serial} is also in row {first.line}. Remove or correct one.")
@@ -128,6 +129,11 @@ def _is_title_or_footer(row: table.Row, numbered: bool) -> bool:
     if not any(map(str.isdigit, text)):
         return numbered or " " in text
     return " " in text and bool(_WORD.search(text)) and not _LONG_NUMBER.fullmatch(text.split()[-1])
+
+
+def _counts(text: str, above: dict[str, table.Row]) -> bool:
+    """A bare count of the meters above it, such as 120 below serials of eight digits."""
+    return bool(above) and text == str(len(above)) and len(next(reversed(above))) >= len(text) + _COUNT_SHORTER_BY
 
 
 def _serial(row: table.Row) -> str:

@@ -102,6 +102,8 @@ def edit(
     clear_runs: bool = False,
 ) -> list[Change]:
     """`values` has keys such as room_c and points.1.r1_ohm. `seen` is the fingerprint of what the editor was shown."""
+    from calorig.upkeep import recalibration
+
     with bench.borrowed() as unit:
         old = settings.stored(unit)
         if old is None or fingerprint(old) != seen:
@@ -111,6 +113,7 @@ def edit(
         new = settings.edited(old, None, general, points)
         if new == old and not new_password and not clear_runs:
             raise InputError("Nothing was changed. Edit a value first.")
+        kept = recalibration.check_edit(old, new, insist=bool(values.get("insist")))
         changes = api.change_settings(
             unit,
             room.archive,
@@ -119,6 +122,7 @@ def edit(
             clear_runs=clear_runs,
             new_password=new_password or None,
             who=who,
+            detail={"kept": kept} if kept else None,
         )
     listed = (
         f"{key}: {'–' if before is None else before} → {'–' if after is None else after}"
