@@ -35,7 +35,9 @@ def learn(
     """Measure a new type of meter's pulse value, timing and noise, and write its profile."""
     from calorig import connect
     from calorig.cli.terminal import Terminal
+    from calorig.dialogue import Aborted
     from calorig.domain import profile as profiles
+    from calorig.domain.records import EXIT_STATUS
     from calorig.run import learn as learning
     from calorig.run.job import Job
 
@@ -49,10 +51,14 @@ def learn(
         "yes": yes,
     }
     job = Job.parse({key: value for key, value in options.items() if value is not None}, "Options")
-    with Terminal().attending() as terminal:
-        places = learning.prepare(output, overwrite, terminal)
-        with connect.open_bench(unit, meter_port, profile, trace=places.trace, address=address) as bench:
-            learnt = learning.learn(bench.unit, bench.line, bench.profile, job, terminal)
+    try:
+        with Terminal().attending() as terminal:
+            places = learning.prepare(output, overwrite, terminal)
+            with connect.open_bench(unit, meter_port, profile, trace=places.trace, address=address) as bench:
+                learnt = learning.learn(bench.unit, bench.line, bench.profile, job, terminal)
+    except Aborted as aborted:
+        tell(str(aborted) or "Learning was stopped, and no profile was written.")
+        raise typer.Exit(EXIT_STATUS["aborted"]) from None
     if address:  # that is this one meter's
         start = profiles.load(profile or profiles.DEFAULT)
         usual = learnt.profile.changed(address=start.address, secondary_address=start.secondary_address)

@@ -28,7 +28,7 @@ _BACKWARDS = 0.9  # an advance of this share of a register's whole turn is a ste
 class Look:
     """What the meter had counted since learning began, at some moment between the two times.
 
-    `delta_k` is the ΔΘ that it showed, if that was asked for.
+    `delta_k` is the ΔΘ that it showed, and `billed_l` its billing register's count, if those were asked for.
     """
 
     began_s: float
@@ -36,6 +36,7 @@ class Look:
     energy_wh: float
     volume_l: float
     delta_k: float | None = None
+    billed_l: float = 0
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class Bench:
         self._began_ms = unit.port.now_ms()
         self._energy = finest(points.use, present, meter.profile.digits, billed=False)
         self._volume = finest("volume", present, meter.profile.digits, billed=False)
-        self._reading = present
+        self._billed = Counter("volume", meter.profile.digits)
+        self._first = self._reading = present
         self._energy_uj = self._volume_ul = self._point = 0
         self._step = "settle"
         self._due_s = self._told_s = 0.0
@@ -81,6 +83,8 @@ class Bench:
         self.profile = meter.profile
         self.energy_step_wh = present[self._energy.name].step / UJ_PER_WH
         self.volume_step_l = present[self._volume.name].step / UL_PER_L
+        has_both = "volume" in present and "volume_fine" in present
+        self.billing_step_l = present["volume"].step / UL_PER_L if has_both else None
         self.temperature_step_k = None if _delta_k(present) is None else present["t1"].step / GIGA
         self.looks = [Look(0, 0, 0, 0)]
         watch.on_tick = self._tell_progress
@@ -122,19 +126,21 @@ class Bench:
     def wait_for_pause(self) -> None:
         self._sleep_until(self.last.ended_s + self.pause_s)
 
-    def look(self, temperatures: bool = False) -> Look:
+    def look(self, *also: str) -> Look:
+        """`also` names more registers to read."""
         if self.readouts_left is not None and self.readouts_left < 1:
             raise UnmeasurableError(message("learn-readouts-spent", most=self.readouts))
         self.wait_for_pause()
         began_s, names = self.now_s(), [self._energy.name, self._volume.name]
-        reading = self._meter.values([*names, *TEMPERATURES] if temperatures else names)
+        reading = self._meter.values([*names, *also])
         if missing := [name for name in names if name not in reading]:
             raise Fault("no-register", " or ".join(missing))
         self._energy_uj += self._advance(self._energy, reading)
         self._volume_ul += self._advance(self._volume, reading)
         self._reading = reading
         energy_wh, volume_l = self._energy_uj / UJ_PER_WH, self._volume_ul / UL_PER_L
-        self.looks.append(Look(began_s, self.now_s(), energy_wh, volume_l, _delta_k(reading)))
+        billed_ul = self._billed.turned(self._first, reading) if "volume" in reading else 0
+        self.looks.append(Look(began_s, self.now_s(), energy_wh, volume_l, _delta_k(reading), billed_ul / UL_PER_L))
         return self.last
 
     def start(self, count: int, input_class: str, period_s: float, pulse_wh: float) -> Flow:

@@ -44,6 +44,7 @@ class Findings:
     simulated: bool
     date: datetime.date
     pulse: Pulse
+    wires: int | None = None  # as the operator stated them
     slowest_s: float = 0
     integration_s: float | None = None
     volume_delay_s: float = 0

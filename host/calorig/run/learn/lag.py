@@ -13,6 +13,9 @@ from calorig_core.fault import Fault
 STANDS_WITHIN = 0.005  # two doses that differ by no more show temperatures that have arrived
 LONGEST_WAIT_S = 7200  # as a profile can state
 _LONGEST_LAG_INTEGRATIONS = 10
+_HOPELESS_S = 600  # a wrong energy that still stands then will not come right
+_BILLING_STEPS = 2
+_LONGEST_BILLING_DOSE_S = 300
 _LONGEST_LAG_S = 70  # at least; the makers' longest period is 64 s
 
 
@@ -37,6 +40,8 @@ def find(doser: Doser, beat: Beat) -> Arrival:
         stands = abs(arrival.beat_wh - earlier_wh) <= STANDS_WITHIN * true_wh + bench.energy_step_wh
         if stands and arrival.beat_wh >= true_wh / HIGHEST_GAIN:
             return arrival
+        if stands and waited_s > _HOPELESS_S:
+            break
         earlier_wh = arrival.beat_wh
         bench.wait_until(bench.now_s() + waited_s / 2)
     if not bench.last.energy_wh:
@@ -46,15 +51,14 @@ def find(doser: Doser, beat: Beat) -> Arrival:
 
 def _watched_dose(doser: Doser, beat: Beat, enough_wh: float) -> Arrival:
     """Read after each integration, until enough energy has come and stands, or it is plain that no more will."""
-    bench, integration_s = doser.bench, doser.rhythm.integration_s
+    bench = doser.bench
     bench.wait_for_pause()
     doser.in_step()
     before = bench.last
     bench.finish(doser.start(beat.pulses, 0, bench.points.high))
     counted_s = doser.counted_by_s()
-    patience_s = max(_LONGEST_LAG_S, _LONGEST_LAG_INTEGRATIONS * integration_s)
     looks: list[Look] = []
-    while not looks or looks[-1].began_s < counted_s + patience_s:
+    while not looks or looks[-1].began_s < counted_s + _patience_s(doser):
         bench.wait_until(looks[-1].began_s + _gap_s(doser, looks) if looks else counted_s)
         looks.append(bench.look())
         if len(looks) > 1 and looks[-2].energy_wh == looks[-1].energy_wh >= before.energy_wh + enough_wh:
@@ -62,12 +66,47 @@ def _watched_dose(doser: Doser, beat: Beat, enough_wh: float) -> Arrival:
     bench.check_point()
     doser.check_volume(looks[0].volume_l - before.volume_l, beat.pulses)
     complete = next(look for look in looks if look.energy_wh == looks[-1].energy_wh)
-    # The volume may have shown up to an integration before the first look.
-    lag_s = 0 if complete is looks[0] else complete.ended_s - counted_s + integration_s + doser.rhythm.delay_s
+    lag_s = _late_s(doser, looks, complete, counted_s)
     energy_wh = complete.energy_wh - before.energy_wh
     if beat.integrations > 1:  # the last pulses need not have moved the register
         lag_s += beat.length_s * bench.energy_step_wh / enough_wh
     return Arrival(lag_s, energy_wh)
+
+
+def of_billing_s(doser: Doser) -> float:
+    """How long after the high-resolution volume the billing register shows it. A run compares the two."""
+    bench, step_l = doser.bench, doser.bench.billing_step_l
+    pulses = math.ceil(_BILLING_STEPS * (step_l or 0) / doser.pulse_l)
+    if step_l is None or pulses > doser.fitting(_LONGEST_BILLING_DOSE_S):
+        return 0
+    bench.select(bench.points.low)
+    before = bench.last
+    doser.in_step()
+    bench.finish(doser.start(pulses, 0, bench.points.high))
+    counted_s = doser.counted_by_s()
+    looks: list[Look] = []
+    while not looks or looks[-1].began_s < counted_s + _patience_s(doser):
+        bench.wait_until(looks[-1].began_s + _gap_s(doser, looks) if looks else counted_s)
+        looks.append(bench.look("volume"))
+        if looks[-1].volume_l - looks[-1].billed_l < step_l:
+            break
+    doser.count_out(before, pulses)
+    complete = next(look for look in looks if look.billed_l == looks[-1].billed_l)
+    lag_s = _late_s(doser, looks, complete, counted_s)
+    if doser.pulse_l < step_l and pulses > doser.fitting(doser.rhythm.integration_s / 2):
+        lag_s += step_l / doser.pulse_l * doser.shortest_period_s  # the last pulses need not have moved the register
+    return lag_s
+
+
+def _late_s(doser: Doser, looks: list[Look], complete: Look, counted_s: float) -> float:
+    """The volume may have shown up to an integration before `counted_s`, when the first look was."""
+    if complete is looks[0]:
+        return 0
+    return complete.ended_s - counted_s + doser.rhythm.integration_s + doser.rhythm.delay_s
+
+
+def _patience_s(doser: Doser) -> float:
+    return max(_LONGEST_LAG_S, _LONGEST_LAG_INTEGRATIONS * doser.rhythm.integration_s)
 
 
 def _gap_s(doser: Doser, looks: list[Look]) -> float:

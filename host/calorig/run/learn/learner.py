@@ -4,7 +4,7 @@ import datetime
 from contextlib import suppress
 from fractions import Fraction
 
-from calorig.dialogue import Instruction, Operator, Progress
+from calorig.dialogue import Aborted, Instruction, Operator, Progress
 from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import as_bench_error, input_error, message, say
 from calorig.domain.profile import Profile, look_up
@@ -19,6 +19,7 @@ from calorig.run.learn.doses import Doser, beat_wh
 from calorig.run.learn.findings import Findings, UnmeasurableError
 from calorig.run.learn.pulse_value import FIRST_PULSES, LARGEST_PULSE_L, PulseFinder
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
+from calorig.run.wording import energy_text
 from calorig.support.errors import BenchError
 from calorig.unit import Unit
 from calorig_core.fault import Fault
@@ -60,8 +61,7 @@ class _Learner:
             raise input_error("learn-compact", profile=self._start.name)
         self._operator.show(Progress(0, "settle", 0, 0))
         calibration = self._unit.calibration()
-        # In this mode nobody is asked for the pulse value and the input class, which are to be found.
-        facts = meter_facts(self._meter.identify(), self._start, self._job.changed(mode="legal"), self._operator)
+        facts = self._facts()
         present = self._meter.values(BILLING + FINE + TEMPERATURES)
         chosen = points.choose(calibration, facts, self._start)
         _check_registers(chosen.use, present)
@@ -70,6 +70,16 @@ class _Learner:
 
         stated_l = self._stated_pulse_l(facts)
         allowance.ask_for(_most_wh(bench, float(stated_l or _USUAL_PULSE_L)))
+        try:
+            return self._learn_from(bench, facts, present, stated_l)
+        except (Aborted, BenchError, Fault):
+            self._operator.show(Instruction(say(message("learn-cut-short", energy=energy_text(bench.last.energy_wh)))))
+            raise
+
+    def _learn_from(
+        self, bench: Bench, facts: MeterFacts, present: Reading, stated_l: Fraction | None
+    ) -> result.Learnt:
+        allowance = bench.allowance
         self._announce("learn-step-pulse")
         finder = PulseFinder(bench, stated_l, self._stated_class(facts))
         try:
@@ -77,6 +87,7 @@ class _Learner:
         except UnmeasurableError as error:
             raise as_bench_error(error.why, "learn") from None
         found = Findings(self._start, facts, present, self._unit.simulated, datetime.date.today(), pulse)
+        found.wires = self._job.wires
         found.slowest_s = finder.integration_bound_s()
         try:
             allowance.ask_for(_most_wh(bench, float(pulse.litres)))
@@ -101,7 +112,8 @@ class _Learner:
         arrival = lag.find(doser, beat)
         found.integration_s = beating.integration_s  # the doses have borne it out
         found.volume_delay_s = beating.delay_s
-        found.energy_lag_s = doser.lag_s = arrival.lag_s
+        doser.lag_s = arrival.lag_s
+        found.energy_lag_s = arrival.lag_s + lag.of_billing_s(doser)
 
         if bench.points.high.delta_k < _LEAST_JUMP * bench.points.low.delta_k:
             raise UnmeasurableError(message("learn-no-jump"))
@@ -111,6 +123,11 @@ class _Learner:
 
         self._announce("learn-step-noise")
         found.noise = noise.find(doser, settled)
+
+    def _facts(self) -> MeterFacts:
+        """Nobody is asked for the pulse value and the input class, which are to be found, nor for the wires."""
+        job = self._job.changed(mode="legal", wires=self._job.wires or 2)
+        return meter_facts(self._meter.identify(), self._start, job, self._operator)
 
     def _announce(self, step: str) -> None:
         self._operator.show(Instruction(say(message(step))))

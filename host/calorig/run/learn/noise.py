@@ -12,6 +12,7 @@ from calorig.run.learn.findings import Noise, UnmeasurableError
 from calorig.run.learn.settling import Settling
 from calorig_core.fixed import GIGA
 from calorig_core.habits import USUAL_NOISE_NK
+from calorig_core.registers import TEMPERATURES
 
 _FIRST_READINGS = 128
 _FEWEST_READINGS = 32
@@ -127,7 +128,7 @@ def _extend(series: _Series, doser: Doser, pulses: int, block_s: float, readings
     looks = []
     for block in range(lead_in, blocks):
         bench.wait_until(began_s + block * block_s + doser.rhythm.delay_s % block_s + doser.rhythm.integration_s / 8)
-        looks.append(bench.look(temperatures=series.display_k is not None))
+        looks.append(bench.look(*TEMPERATURES) if series.display_k else bench.look())
     bench.finish(flow)
     doser.count_out(before, flow.count)
 

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 
-_ONE_SIDED_95 = 1.353  # of the log-likelihood: half of 1.645²
+_LIKELY_WITHIN = 1.921  # of the best log-likelihood: half of 1.96², for a one-sided bound of 97.5 %
 _SPEAKS_AGAINST = 2.706  # likewise, at 99 %
 _CORRELATIONS = 1 - np.geomspace(1, 0.02, 80)
 _SD_RATIOS = np.geomspace(1e-3, 10, 400)
 _MEANS_OF = (1, 2, 4, 8, 16, 32, 64, 128, 256)
-_SLOPES = 2001
+_SLOPES = 4001
+_NEARLY_WHOLE = 0.06
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,10 @@ def of_advances(series: list[float], step: float, ordinary: float) -> Bounds:
     values = np.array(series) - np.mean(series)
     count = len(values)
     if _is_straight(values, step):
-        # A random walk of this size would have left the band of one step.
-        return Bounds(step / math.sqrt(count) / 2, 0, 0, seen=False)
+        # A random walk of this size would have left the band. Where nearly every advance is the same whole number of
+        # steps, the sum seldom comes near a step's edge, and a walk can go further unseen.
+        is_whole = np.abs(values).mean() < _NEARLY_WHOLE * step
+        return Bounds((1.5 if is_whole else 0.5) * step / math.sqrt(count), 0, 0, seen=False)
     # The last term is that of the series' two ends.
     return _bounds(values, step, step**2 / 12 * (2 - 2 * _cosines(count) + 2 / count), ordinary)
 
@@ -64,7 +67,7 @@ def _bounds(values: _Floats, step: float, of_steps: _Floats, ordinary: float = 0
     is_blunt = sds[likelihood[0].argmax()] < min(ordinary, step / math.sqrt(12))
     if is_blunt and likelihood.max() - likelihood[0].max() < _SPEAKS_AGAINST:
         likelihood[1:] = -np.inf
-    likely = likelihood >= likelihood.max() - _ONE_SIDED_95
+    likely = likelihood >= likelihood.max() - _LIKELY_WITHIN
     largest_sds = np.where(likely, sds, 0).max(axis=1)  # for each correlation
     sd = float(largest_sds.max())
 
@@ -99,7 +102,7 @@ def _log_likelihood(values: _Floats, of_steps: _Floats, sds: _Floats, correlatio
 
 
 def _is_straight(values: _Floats, step: float) -> bool:
-    """Whether the steps alone explain the series: its running sum then stays within one step of a straight line."""
+    """Whether the steps alone explain the series: its running sum then lies in a straight band of under a step."""
     sums = np.concatenate(([0], np.cumsum(values)))
     lines = np.outer(np.linspace(-step, step, _SLOPES), np.linspace(0, 1, len(sums)))
-    return bool(np.ptp(sums - lines, axis=1).min() <= step * (1 + 2 / _SLOPES))
+    return bool(np.ptp(sums - lines, axis=1).min() <= step * (1 - 0.5 / len(sums)))

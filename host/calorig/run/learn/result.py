@@ -133,8 +133,8 @@ def _settings(found: Findings) -> dict[str, Any]:
     settings: dict[str, Any] = {"litres_per_pulse": None, "pulses_per_litre": None, "configuration": tables}
     for key, value in ({"kind": meter.kind, "flow_sensor": meter.flow_sensor} | seen).items():
         settings[key] = None if look_up(tables.get(key, {}), meter.config_no) else value
-    if meter.sources.get("wires") == "operator":
-        settings["wires"] = meter.wires
+    if found.wires:
+        settings["wires"] = found.wires
     return settings
 
 

@@ -17,7 +17,7 @@ from calorig.run.learn.pulse_value import period_s
 from calorig_core.pulse_input import CLASSES
 
 _INTEGRATIONS_WATCHED = 6
-_LEAST_LOOKS = 10
+_LEAST_LOOKS = 12
 _TICKS = 6  # of the clock, in one integration
 _ROUNDS = 4
 _SLACK_S = 0.06  # the PC knows the time of a pulse or a reading no better
@@ -128,8 +128,8 @@ def _with_period(seen: list[Sighting], integration_s: float, delay_s: float) -> 
 def _watch(bench: Bench, pulse: Pulse, tick_s: float, bound_s: float, shown_s: float) -> list[Sighting]:
     pulses_a_tick = max(1, bench.volume_step_l / pulse.litres)
     look_s = bench.last.ended_s - bench.last.began_s + bench.pause_s
-    duration_s = max(_INTEGRATIONS_WATCHED * max(bound_s, tick_s), _LEAST_LOOKS * look_s)
-    gap_s = bound_s / _TICKS / 2 if bench.readouts_left is None else duration_s / _LEAST_LOOKS
+    duration_s = max(_INTEGRATIONS_WATCHED * max(bound_s, tick_s), _LEAST_LOOKS * 1.5 * look_s)
+    gap_s = max(look_s / 2, bound_s / _TICKS / 2 if bench.readouts_left is None else duration_s / _LEAST_LOOKS)
     bench.wait_for_pause()
     before, pulse_period_s = bench.last, float(tick_s / pulses_a_tick)
     count = math.ceil(duration_s / pulse_period_s)

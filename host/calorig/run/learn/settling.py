@@ -63,11 +63,17 @@ def find(doser: Doser, beat: Beat, high_beat_wh: float) -> Settling:
     jumps = [jumper.jump(), jumper.jump()]
     period = measuring_period(jumps)
     while period > 1 and len(jumps) < _MOST_JUMPS:
-        # Just after a measurement is the worst phase. If the true period is shorter, this shows it.
+        # Without smoothing, a jump just after a measurement shows the true period at once.
+        earlier = period
         jumps.append(jumper.jump(jumps[-1].centre + 1, period))
-        earlier, period = period, measuring_period(jumps)
-        if period == earlier or period <= max(jump.delay for jump in jumps) + 1 + _SAME_BEAT:
+        period = measuring_period(jumps)
+        if _spread(jumps) + 1 + _SAME_BEAT >= period:
             break
+        if period == earlier:  # one at the opposite phase shows whether the true one is a fraction of this
+            jumps.append(jumper.jump(jumps[-1].at + period // 2, period))
+            period = measuring_period(jumps)
+            if period == earlier:
+                break
     # Just before one is the best phase, whose delay is the smoothing alone.
     if period > 1:
         best = jumps[-1].centre if period == int(period) else jumps[-1].centre - 1
@@ -106,7 +112,7 @@ def measurements_to_settle(delay: float, share: float) -> int:
 def measuring_period(jumps: list[Jump]) -> float:
     """The longest time between measurements, in beats, that explains the jumps."""
     doubt = 2 * max(jump.doubt for jump in jumps)
-    spread = max(jump.delay for jump in jumps) - min(jump.delay for jump in jumps)
+    spread = _spread(jumps)
     shortest = max(1, spread + 1 - _SAME_BEAT - doubt)
     longest = jumps[1].centre - jumps[0].centre + doubt + 1
     for whole in range(math.floor(longest), math.ceil(shortest) - 1, -1):
@@ -117,6 +123,10 @@ def measuring_period(jumps: list[Jump]) -> float:
         if _scatter(jumps, tenths / 10) <= 1 + doubt:
             return tenths / 10
     return 2 * (spread + 1)
+
+
+def _spread(jumps: list[Jump]) -> float:
+    return max(jump.delay for jump in jumps) - min(jump.delay for jump in jumps)
 
 
 def _scatter(jumps: list[Jump], period: float) -> float:
