@@ -8,7 +8,7 @@ import zlib
 from calorig.documents.document import Issue
 
 RECORD, ISSUE, DCC = "record.json", "document.json", "dcc.xml"
-VALIDATION, SUMMARY = "validation.json", "summary.json"
+VALIDATION, SUMMARY, ACCEPTANCE = "validation.json", "summary.json", "acceptance.json"
 LARGEST_PDF = 32 * 1024 * 1024
 _LARGEST_EMBEDDED = 4 * 1024 * 1024
 

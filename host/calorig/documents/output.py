@@ -80,7 +80,7 @@ def _replaceable(path: Path, data: bytes | None) -> bool:
     old = files.read_bytes(path, embedded.LARGEST_PDF)
     if old in (b"", data) or dcc.is_specimen(old):
         return True
-    if embedded.read(old, embedded.VALIDATION) or embedded.read(old, embedded.SUMMARY):
+    if any(embedded.read(old, name) for name in (embedded.VALIDATION, embedded.SUMMARY, embedded.ACCEPTANCE)):
         return True
     issue = embedded.issue(old)
     return issue is not None and issue.kind != "certificate"
