@@ -74,7 +74,7 @@ def confirmed(setup: Setup, point: PointResult, later: Raw) -> PointResult:
     """A failed point with its confirmation. Its figures stay those of the first measurement."""
     raw, raws = point.raw, point.measurements
     task, limits = setup.task(raw.feed, raw.start), setup.limits(raw.feed, raw.start, raws)
-    if verdict.confirms(task, limits, _mean_uj(setup, raws), _mean_uj(setup, [later])):
+    if verdict.confirms(task, limits, _mean_uj(setup, raws), _measured_uj(setup, later, raw.feed)):
         return point.changed(confirmation=later)
     return point.changed(confirmation=later, verdict="error", fault="unsteady", statement=None)
 
@@ -145,13 +145,30 @@ def _is_finished(point: PointResult) -> bool:
 
 
 def _mean_uj(setup: Setup, raws: Sequence[Raw]) -> int:
-    feed = raws[0].feed
-    return rounded(sum(setup.task(feed, raw.start).measured_uj(raw.start, raw.stop) for raw in raws), len(raws))
+    return rounded(sum(_measured_uj(setup, raw, raws[0].feed) for raw in raws), len(raws))
+
+
+def _measured_uj(setup: Setup, raw: Raw, feed: Feed) -> int:
+    """The meter's energy for the volume of `feed`. Measurements in rounds each have a volume of their own."""
+    counted_uj = _counted_uj(setup, raw)
+    return (
+        round(setup.estimate(raw).gain * setup.true_energy_uj(feed.point, feed.volume_ul)) if raw.rounds else counted_uj
+    )
+
+
+def _counted_uj(setup: Setup, raw: Raw) -> int:
+    return setup.task(raw.feed, raw.start).measured_uj(raw.start, raw.stop)
+
+
+def _is_steady(setup: Setup, raw: Raw, noise_nk: int) -> bool:
+    if raw.rounds and not setup.estimate(raw).carried:
+        return False
+    return is_steady(setup.task(raw.feed, raw.start), noise_nk, _counted_uj(setup, raw), list(raw.marks))
 
 
 def _judge(setup: Setup, limits: Limits, raws: Sequence[Raw]) -> verdict.Judgement:
     task, noise_nk = setup.task(raws[0].feed, raws[0].start), setup.observed_noise_nk(raws)
-    steady = all(is_steady(task, noise_nk, _mean_uj(setup, [raw]), list(raw.marks)) for raw in raws)
+    steady = all(_is_steady(setup, raw, noise_nk) for raw in raws)
     return verdict.judge(task, limits, _mean_uj(setup, raws), offsets_of(raws), steady)
 
 

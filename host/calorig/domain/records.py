@@ -84,14 +84,46 @@ class MeterFacts(Model):
     sources: dict[str, str] = {}
 
 
+class Course(Model):
+    """The plan of a point in rounds: what it is likely to take and to reach, and the most that it may take.
+
+    The range of the register's phase is to be halved `halvings` times at each end. `late_s` is the part of `seconds`
+    after the long round. The last four are shares of the energy, as in the estimate from real readings.
+    """
+
+    halvings: float
+    pulses: int
+    most_pulses: int
+    rounds: int
+    most_rounds: int
+    seconds: float
+    late_s: float
+    step_u: float
+    step_worst: float
+    noise_u: float
+    volume_doubt: float
+
+
 class Feed(Model):
-    """How a point's volume is fed in. There are no pulses in an autointegration."""
+    """How a point's volume is fed in. There are no pulses in an autointegration.
+
+    With a `course` it goes in rounds. A measured feed then has their sums, and the period of the longest.
+    """
 
     point: int
     volume_ul: int
     integrations: int
     pulses: int = 0
     period_us: int = 0
+    course: Course | None = None
+
+
+class Round(Model):
+    """Some of a point's pulses, and the reading after them."""
+
+    pulses: int
+    period_us: int
+    reading: Reading
 
 
 class Offset(Model):
@@ -113,6 +145,7 @@ class Raw(Model):
     stop: Reading = {}
     offset: Offset | None = None
     marks: tuple[tuple[int, int], ...] = ()
+    rounds: tuple[Round, ...] = ()
 
 
 class Repeat(Model):

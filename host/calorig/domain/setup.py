@@ -7,14 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from calorig.domain import uncertainty
+from calorig.domain import rounds, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.coverage import Coverage
 from calorig.domain.plans import Plan
 from calorig.domain.profile import Profile
-from calorig.domain.records import Feed, MeterFacts, PointResult, Raw, Reading, Run
+from calorig.domain.records import Course, Feed, MeterFacts, PointResult, Raw, Reading, Run
+from calorig.domain.rounds import Estimate
+from calorig.domain.rounds.stored import scale_of, seen_in
 from calorig.domain.uncertainty import Budget, Conditions
 from calorig_core import habits, heat, limits, offsets, registers, task
+from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, PPB_PER_PCT
 from calorig_core.habits import Habits
 from calorig_core.limits import Limits
@@ -163,7 +166,10 @@ class Setup:
         mpe_ppb = self.mpe_ppb(feed.point)
         excess_permille = round(self.plan.excess_factor * 1000)
         accept_ppb = limits.accept_limit_ppb(mpe_ppb, uncertainty_ppb, self.plan.rule, excess_permille)
-        found = Limits(mpe_ppb, uncertainty_ppb, accept_ppb, planned.resolution_ppb(), bool(budget))
+        resolution_ppb = planned.resolution_ppb()
+        if in_rounds := self._in_rounds(feed, raws):
+            resolution_ppb = math.ceil((in_rounds.step_worst + in_rounds.volume_doubt) * GIGA)
+        found = Limits(mpe_ppb, uncertainty_ppb, accept_ppb, resolution_ppb, bool(budget))
         found.in_service = self.plan.in_service
         return found
 
@@ -171,8 +177,10 @@ class Setup:
         """Empty for a declared U."""
         if not self.conditions:
             return {}
+        of_unit = self.unit_budget(feed.point)
+        if in_rounds := self._in_rounds(feed, raws):
+            return of_unit | uncertainty.of_rounds(in_rounds.step_u, in_rounds.noise_u, in_rounds.volume_doubt)
         planned = self.task(feed, reading)
-        of_unit = uncertainty.of_unit(self.calibration, feed.point, self.meter.flow_sensor or "", self.conditions)
         of_meter = uncertainty.of_meter(
             energy_step=planned.energy_step_uj() / planned.true_uj,
             noise=self.observed_noise_nk(raws) / abs(planned.point.delta_nk),
@@ -180,6 +188,26 @@ class Setup:
             volume_step=planned.doubtful_ul() / feed.volume_ul,
         )
         return of_unit | of_meter
+
+    def unit_budget(self, number: int) -> Budget:
+        """The terms that no volume and no time can lessen. Empty for a declared U."""
+        if not self.conditions:
+            return {}
+        return uncertainty.of_unit(self.calibration, number, self.meter.flow_sensor or "", self.conditions)
+
+    def estimate(self, raw: Raw, raws: Sequence[Raw] = ()) -> Estimate:
+        """Of a measurement in rounds. `raws` are those whose temperatures may show more noise than the profile's."""
+        task = self.task(raw.feed, raw.start)
+        scale = scale_of(task, self.profile, self.observed_noise_nk(raws or [raw]))
+        seen = seen_in(task, raw.start, raw.rounds)
+        if seen[-1].pulses != raw.feed.pulses or raw.rounds[-1].reading != raw.stop:
+            raise Fault("unsteady", "line")
+        return rounds.estimate(scale, seen)
+
+    def _in_rounds(self, feed: Feed, raws: Sequence[Raw]) -> Estimate | Course | None:
+        """The meter's terms of a point in rounds: its least certain measurement's, or before any the plan's."""
+        estimates = [self.estimate(raw, raws) for raw in raws if raw.rounds]
+        return max(estimates, key=lambda found: found.meter_u) if estimates else feed.course
 
     def averaged(self, feed: Feed) -> float:
         """The number of independent measurements that the noise is sure to average over."""

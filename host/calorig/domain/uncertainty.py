@@ -71,6 +71,12 @@ def of_meter(energy_step: float, noise: float, integrations: float, volume_step:
     return {name: round(100 * u, _DIGITS) for name, u in budget.items()}
 
 
+def of_rounds(step_u: float, noise_u: float, volume_doubt: float) -> Budget:
+    """The same terms for a point in rounds, from shares of its energy."""
+    budget = {"energy_step": step_u, "noise": noise_u, "volume": volume_doubt / _RECTANGULAR}
+    return {name: round(100 * u, _DIGITS) for name, u in budget.items()}
+
+
 def contact_nk(contact_ohm: float, sensor_type: str) -> int:
     """The standard uncertainty that this bound for each sensor gives ΔΘ."""
     return limits.contact_nk(round(contact_ohm / _RECTANGULAR * 10**6), sensor.R0_OHM[sensor_type])

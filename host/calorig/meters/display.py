@@ -120,6 +120,11 @@ class DisplayMeter(Meter):
         self._ended[name] = point
         return not doubt(value)
 
+    def enter_round(self, point: int, name: str) -> Reading:
+        """Take a reading between two rounds. No later entry could show a slip in it, so it is typed twice."""
+        self._enter(name, f"stop_{name}", f"Point {point}, after this round", lambda _: "The result rests on it.")
+        return self.known([name])
+
     def _enter(self, name: str, key: str, when: str, doubt: Callable[[int], str]) -> int:
         step = self._steps[name]
         value = self.entries.ask(key, self._question(when, name), lambda text: entry.register(text, step), doubt)

@@ -33,6 +33,10 @@ class Forecast:
         shows_temperatures = "t1" in self.present or (habits.measured and not self.setup.profile.registers)
         integration_s = habits.integration_ms / 1000
         settle_s = self._whole_s(habits.settling_ms(shows_temperatures) - habits.integration_ms + habits.margin_ms)
+        if course := feed.course:
+            checks_s = 0 if habits.measured else 2 * integration_s  # for a late energy
+            settle_s = (habits.settling_ms(shows_temperatures=False) + habits.margin_ms) / 1000 + _READS_S
+            return {"settle": settle_s, "feed": course.seconds - course.late_s, "count": course.late_s + checks_s}
         feed_s = max(0, feed.pulses - 1) * feed.period_us / 1e6
         fed = (_READS_S + feed_s) // integration_s if feed.pulses else feed.integrations - 1
         count_s = max(0, self._whole_s(habits.trailing_ms()) + fed * integration_s - feed_s)
@@ -47,7 +51,14 @@ class Forecast:
 
     def most_wh(self) -> float:
         """For a meter that passes. A failed point may be measured again."""
-        return self._points_wh() + sum(outlook.most_uj for outlook in self.billing.values()) / UJ_PER_WH
+        billing_uj = sum(outlook.most_uj for outlook in self.billing.values())
+        return self._points_wh() + (billing_uj + sum(self._spare_uj(feed) for feed in self.feeds)) / UJ_PER_WH
+
+    def _spare_uj(self, feed: Feed) -> float:
+        """What a point in rounds may add beyond what is likely."""
+        if not feed.course:
+            return 0
+        return self.setup.true_energy_uj(feed.point, feed.volume_ul) * (feed.course.most_pulses / feed.pulses - 1)
 
     def _points_wh(self) -> float:
         if self.setup.mode == "non-legal":

@@ -124,6 +124,8 @@ def on_uncertainty(setup: Setup, points: Sequence[PointResult]) -> Iterator[Mess
 
 def on_point(setup: Setup, point: PointResult) -> Iterator[Message]:
     yield from _on_offset(setup, point)
+    if any(raw.rounds and not setup.estimate(raw).carried for raw in point.measurements):
+        yield message("remainder-unproven", point=point.point)
     noise_nk = setup.observed_noise_nk(point.measurements[: len(point.repeats) or 1])
     if noise_nk > setup.observed_noise_nk() == setup.habits.noise_nk:
         yield message("noise-raised", point=point.point, shown_k=noise_nk / GIGA, stated_k=setup.noise_k)

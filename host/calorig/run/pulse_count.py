@@ -17,7 +17,7 @@ from calorig_core.fixed import PPB_PER_PCT, UJ_PER_WH, UL_PER_L, ceiling
 
 LONGEST_POINT_S = 86_400
 MOST_INTEGRATIONS = 1000
-_NEAR_THE_BEST = 1.1
+NEAR_THE_BEST = 1.1
 # More volume leaves the noise more of the budget, and so saves integrations. A point may add this much
 # energy for that, or this many times what the registers' steps alone call for.
 _SPARE_UJ = 50_000 * UJ_PER_WH
@@ -189,7 +189,7 @@ class _Shortest:
 def target_given(setup: Setup, number: int, best_ppb: int) -> int:
     """The U to plan for: MPE/5, or near the best that there is if even that is above it."""
     fine_ppb = setup.fine_ppb(number)
-    return fine_ppb if best_ppb <= fine_ppb else round(best_ppb * _NEAR_THE_BEST)
+    return fine_ppb if best_ppb <= fine_ppb else round(best_ppb * NEAR_THE_BEST)
 
 
 def least(most: int, will_do: Callable[[int], bool]) -> int:

@@ -20,6 +20,7 @@ from calorig.run.job import Job
 from calorig.run.oversight import History
 from calorig.run.progress import ProgressTeller
 from calorig.run.recorder import Recorder
+from calorig.run.rounds.choice import with_rounds
 from calorig.run.steps import Measurer
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
 from calorig.support.errors import BenchError, InputError
@@ -136,6 +137,8 @@ class Runner:
     def _plan(self, setup: Setup, present: Reading) -> Forecast:
         """What a study replaces."""
         feeds = feed_plan.plan(setup, self._job, present)
+        if self._meter:
+            feeds = with_rounds(setup, self._job, present, feeds, self._meter)
         self._record.note(*notes.on_plan(setup), *notes.on_meter(setup, present))
         self._record.note(*notes.on_uncertainty(setup, [evaluation.expected(setup, feed, present) for feed in feeds]))
         return Forecast.of(setup, feeds, present)

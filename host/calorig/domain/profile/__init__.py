@@ -170,6 +170,7 @@ class Profile(Model):
     noise_correlation: Annotated[float, between(0, 0.995)] = 0
     wires: Wires | None = None
     compact: bool = False
+    carries_remainder: bool = True
     digits: Annotated[int, between(4, 20)] = 7
     kind: Kind | None = None
     flow_sensor: FlowSensor | None = None
@@ -235,6 +236,11 @@ class Profile(Model):
     @property
     def integration_ms(self) -> int:
         return round(self.integration_s * 1000)
+
+    @property
+    def is_spared(self) -> bool:
+        """Whether its battery is spared all readouts that a run can do without."""
+        return bool(self.pause_s or self.most_readouts)
 
     @property
     def margin_ms(self) -> int:

@@ -57,7 +57,8 @@ class Estimate:
     """`gain` is the meter's energy over the true one. The rest but `carried` are shares of the true energy.
 
     `step_u` and `noise_u` are standard uncertainties. `step_worst` is the most that the energy register's steps can
-    hide, and `volume_doubt` the most that pulses lost or gained unseen can.
+    hide, and `volume_doubt` the most that pulses lost or gained unseen can. `carried` says that the meter was seen to
+    carry its remainder, or else counted nothing at all.
     """
 
     gain: float
@@ -76,6 +77,8 @@ class Estimate:
 
 def estimate(scale: Scale, rounds: Sequence[Seen]) -> Estimate:
     """Raises the core's Fault if no steady meter could give these readings."""
+    if not counts_every_pulse(scale, rounds):
+        raise Fault("volume")
     lines = fitted(scale, rounds)
     early, late = halves(rounds)
     baseline = _mean_pulses(late) - _mean_pulses(early)
@@ -85,7 +88,7 @@ def estimate(scale: Scale, rounds: Sequence[Seen]) -> Estimate:
         step_worst=lines.slope_reach() / scale.energy_steps,
         noise_u=_noise_steps(scale, rounds, _shares(early, late)) / (baseline * scale.energy_steps),
         volume_doubt=hidden_pulses(scale, early, late) / baseline,
-        carried=shows_carry(rounds, lines.centre.slope),
+        carried=shows_carry(rounds, lines.centre.slope) or not advanced(rounds),
     )
 
 
@@ -121,7 +124,7 @@ def volume_phases(scale: Scale, readings: Sequence[Seen]) -> tuple[float, float]
     shortfalls = [
         seen.volume_steps - seen.pulses * scale.volume_steps for seen in readings if seen.volume_steps is not None
     ]
-    return max(shortfalls), min(shortfalls) + 1
+    return max(shortfalls, default=0), min(shortfalls, default=0) + 1
 
 
 def counts_every_pulse(scale: Scale, rounds: Sequence[Seen]) -> bool:

@@ -99,12 +99,9 @@ class Aim:
             worth[pulses] += (volume_now - self._volume_left(known, late, total)) / fed_steps**2
         return self._best(worth)
 
-    def _for_carry(self, seen: Sequence[Seen], room: int) -> Burst | None:
+    def _for_carry(self, seen: Sequence[Seen], room: int) -> Burst:
         """The shortest round that must show a carried remainder, or else one that leaves a large remainder."""
-        advances = rounds.advanced(seen)
-        if not advances:
-            return None
-        lines, fed, last = rounds.fitted(self._scale, seen), _fed(seen), advances[-1]
+        lines, fed, last = rounds.fitted(self._scale, seen), _fed(seen), rounds.advanced(seen)[-1]
         remainders = {self._terms.least_pulses: 0.0}
         for pulses in self._short_lengths(room):
             least, most = lines.range_at(fed + pulses)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from calorig.domain.rounds import Scale, correlated_square
 
-# A kWh on the meter's bill weighs as much as this bench time, wherever one course is compared with another.
-S_PER_KWH = 0.6
+# Where one course is compared with another, this much on the meter's bill weighs as much as one more round.
+_KWH_A_ROUND = 28
 EVEN_VARIANCE = 1 / 12  # of an amount that may be anywhere within one step
 _HALVINGS = (1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5)  # finer than that, a real meter's own rounding would show
 _SPARE_ROUNDS = 2  # the long one, and one for aims that miss the middle
@@ -62,7 +62,10 @@ class Terms:
         return max(self.pause_s, burst.seconds + integration_s) + self.reading_s
 
     def cost_s(self, burst: Burst) -> float:
-        return self.seconds(burst) + self.bother_s + S_PER_KWH * self.pulse_kwh * burst.pulses
+        return self.seconds(burst) + self.bother_s + self.energy_cost_s(burst.pulses)
+
+    def energy_cost_s(self, pulses: int) -> float:
+        return pulses * self.pulse_kwh / _KWH_A_ROUND * self.seconds(self.fastest(1))
 
 
 def phase_variance(halvings: float) -> float:

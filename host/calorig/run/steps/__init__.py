@@ -4,6 +4,7 @@ from calorig.domain.records import Feed, Offset, Raw, Reading
 from calorig.domain.setup import Setup
 from calorig.meters import Meter, ReadoutMeter
 from calorig.meters.display import DisplayMeter
+from calorig.run.steps.in_rounds import InRounds
 from calorig.run.steps.readouts import ReadoutSteps
 from calorig.run.steps.typed import TypedSteps
 from calorig_core import guards, point, registers
@@ -19,13 +20,26 @@ class MeterMeasurement(Measurement):
     def __init__(self, equipment: Equipment, task: Task, left: Reading, meter: Meter) -> None:
         super().__init__(equipment, task, left)
         self._meter = meter
+        self.in_rounds: InRounds | None = None
 
     def carry_out(self, task: Task) -> tuple[Reading, Reading]:
         if isinstance(self._meter, DisplayMeter):
-            return TypedSteps(self, self._meter).measure()
+            return TypedSteps(self, self._meter, self.in_rounds).measure()
         if isinstance(self._meter, ReadoutMeter):
-            return ReadoutSteps(self, self._meter).measure()
+            return ReadoutSteps(self, self._meter, self.in_rounds).measure()
+        if self.in_rounds:
+            start = point.settle(self, task)
+            self.in_rounds.feed_all(start, self._look, self._watch)
+            return start, self._look()
         return point.measure(self, task)
+
+    def _look(self) -> Reading:
+        reading = self.read(self.task.temperatures + self.task.counters)
+        self.watch(reading)
+        return reading
+
+    def _watch(self) -> None:
+        self._look()
 
 
 class Measurer:
@@ -40,6 +54,8 @@ class Measurer:
 
     def measure(self, feed: Feed) -> Raw:
         measurement = self._begin(feed)
+        if feed.course:
+            measurement.in_rounds = InRounds(measurement, self._setup, feed, self._meter)
         began_ms = measurement.now_ms()
         start, stop = (_as_values(reading) for reading in self._meter.measure(measurement, measurement.task))
         if not measurement.offsets.summary():  # the meter was not polled
@@ -47,6 +63,9 @@ class Measurer:
             measurement.offsets.add(stop, measurement.now_ms())
         measurement.check_held()
         guards.check_counted(measurement.task, start, stop)
+        if in_rounds := measurement.in_rounds:
+            in_rounds.finish(stop)
+            return self._end(measurement, in_rounds.feed, start, stop).changed(rounds=tuple(in_rounds.done))
         return self._end(measurement, feed, start, stop)
 
     def confirm(self, feed: Feed) -> Raw:

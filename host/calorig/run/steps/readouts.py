@@ -6,6 +6,7 @@ from calorig.domain.records import Reading
 from calorig.meters import Readout, ReadoutMeter
 from calorig.meters.entry import Entries
 from calorig.run.steps import seldom
+from calorig.run.steps.in_rounds import InRounds
 from calorig.support.errors import BenchError
 from calorig_core.fault import Fault
 from calorig_core.guards import temperature_fault
@@ -18,26 +19,31 @@ _GONE = "it is no longer sent"
 
 
 class ReadoutSteps:
-    def __init__(self, steps: Measurement, meter: ReadoutMeter) -> None:
+    def __init__(self, steps: Measurement, meter: ReadoutMeter, in_rounds: InRounds | None = None) -> None:
         self._steps = steps
         self._task = steps.task
         self._meter = meter
+        self._in_rounds = in_rounds
 
     def measure(self) -> tuple[Reading, Reading]:
         meter = self._meter
         seldom.settle(self._steps)
         start = self._steady(None)
         # A battery is spared the readings that would find a contact lost while the pulses go in.
-        spared = meter.profile.pause_s or meter.profile.most_readouts
-        watched = ("t1" in start or not self._task.habits.measured) and not spared
-        seldom.feed(self._steps, start, self._watch if watched else None, _WATCHES)
-        stop = self._steady(start)
+        watched = ("t1" in start or not self._task.habits.measured) and not meter.profile.is_spared
+        if self._in_rounds:
+            self._in_rounds.feed_all(start, self._look, self._watch if watched else None)
+            self._task = self._steps.task
+            stop = self._look()
+        else:
+            seldom.feed(self._steps, start, self._watch if watched else None, _WATCHES)
+            stop = self._steady(start)
         self._steps.check_held()
         if not seldom.has_temperatures(stop):
             meter.note(message("temperatures-unread"))
             if seldom.is_gross(self._task, start, stop):
                 stop |= self._typed_temperatures()
-        elif not watched:
+        elif not watched and not self._in_rounds:
             meter.note(message("temperatures-at-ends"))
         return start, stop
 
@@ -65,7 +71,11 @@ class ReadoutSteps:
         stood_still = all(found.values.get(name) == again.get(name) for name in self._task.fine)
         return found.values if stood_still else temperatures
 
-    def _steady(self, start: Reading | None) -> Reading:
+    def _look(self) -> Reading:
+        """Between rounds, a battery meter's readout is checked only by the line that it must lie on."""
+        return self._steady(None, agreeing=not self._meter.profile.is_spared)
+
+    def _steady(self, start: Reading | None, agreeing: bool = True) -> Reading:
         """Two sound readings that agree, since these protocols' checksums are weak."""
         task, earlier_counts = self._task, None
         for _ in range(_LOOKS):
@@ -78,7 +88,7 @@ class ReadoutSteps:
             if start and not fault:
                 fault = seldom.count_fault(task, start, reading)
             counts = None if fault else [reading[name] for name in task.counters]
-            if counts and counts == earlier_counts:
+            if counts and (counts == earlier_counts or not agreeing):
                 return reading
             if fault or start:  # the energy may trail the volume
                 self._steps.sleep_ms(task.integration_ms)

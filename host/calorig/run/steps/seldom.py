@@ -31,6 +31,17 @@ def feed(steps: Measurement, start: Reading, watch: Callable[[], None] | None = 
     """Returns once the meter has had time to count it all. `watch` is called up to `times`, and at the end."""
     task = steps.task
     steps.announce("feed")
+    working_ms = send(steps, start, watch, times)
+    steps.announce("count")
+    counted_ms = steps.now_ms() + working_ms + task.integration_ms + task.habits.trailing_ms()
+    if watch:  # the stop reading will show a later integration
+        watch()
+    steps.sleep_until(counted_ms)
+
+
+def send(steps: Measurement, start: Reading, watch: Callable[[], None] | None, times: int) -> int:
+    """Returns once the pulses are out, with the ms that the meter may still need on its own."""
+    task = steps.task
     working_ms = steps.feed(start)
     every_ms = max(task.integration_ms * 3 // 4, steps.feeding_ms() // times)
     due_ms = steps.now_ms() + every_ms
@@ -40,11 +51,7 @@ def feed(steps: Measurement, start: Reading, watch: Callable[[], None] | None = 
             due_ms = steps.now_ms() + every_ms
         else:
             steps.sleep_ms(min(left_ms, _NAP_MS))
-    steps.announce("count")
-    counted_ms = steps.now_ms() + working_ms + task.integration_ms + task.habits.trailing_ms()
-    if watch:  # the stop reading will show a later integration
-        watch()
-    steps.sleep_until(counted_ms)
+    return working_ms
 
 
 def has_temperatures(reading: Reading) -> bool:

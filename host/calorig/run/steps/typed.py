@@ -4,6 +4,7 @@ from calorig.domain.messages import message
 from calorig.domain.records import Reading
 from calorig.meters.display import DisplayMeter
 from calorig.run.steps import seldom
+from calorig.run.steps.in_rounds import InRounds
 from calorig_core.fault import Fault
 from calorig_core.measurement import Measurement
 
@@ -13,10 +14,11 @@ _LEAST_MPE = 0.005  # an energy further off than this is asked for twice
 class TypedSteps:
     """Each reading that a result rests on is typed twice: at the end of one point, and at the start of the next."""
 
-    def __init__(self, steps: Measurement, meter: DisplayMeter) -> None:
+    def __init__(self, steps: Measurement, meter: DisplayMeter, in_rounds: InRounds | None = None) -> None:
         self._steps = steps
         self._task = steps.task
         self._meter = meter
+        self._in_rounds = in_rounds
 
     def measure(self) -> tuple[Reading, Reading]:
         meter, task = self._meter, self._task
@@ -28,10 +30,17 @@ class TypedSteps:
             for name in task.counters:
                 meter.confirm(name, f"start_{name}", f"Point {task.number}, start")
             start = meter.known(task.counters) | shown
-            seldom.feed(self._steps, start)
+            if self._in_rounds:
+                self._in_rounds.feed_all(start, self._look, None)
+                self._task = self._steps.task
+            else:
+                seldom.feed(self._steps, start)
             stop = self._stop(start)
         meter.note(message("temperatures-unwatched" if shown else "temperatures-unread"))
         return start, stop
+
+    def _look(self) -> Reading:
+        return self._meter.enter_round(self._task.number, self._task.energy.name)
 
     def _stop(self, start: Reading) -> Reading:
         meter, task = self._meter, self._task
