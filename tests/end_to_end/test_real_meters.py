@@ -227,3 +227,9 @@ def test_an_integration_between_two_telegrams_is_no_unsteadiness(seed):
 def test_both_pulse_options_are_refused():
     with pytest.raises(InputError, match="not both"):
         run_on(make_rig(), litres_per_pulse=1, pulses_per_litre=1)
+
+
+def test_a_feed_outlasts_the_slowest_cycle_of_a_meter_that_shows_no_temperatures():
+    habits = {"shows_temperatures": False, "smoothing": 0.02, "temperature_every_s": 64, "energy_lag": 1}
+    rig = make_rig(seed=115, kind="heat", gain_error_pct=1.8, protocol="mbus", integration_s=16, **habits)
+    assert run_on(rig, points=[2]).verdict != "pass"

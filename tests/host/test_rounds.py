@@ -35,7 +35,7 @@ TERMS = {
 def measured(terms, gain, seed, drops=lambda held, advanced: held):
     """`drops` gives what the meter keeps of its remainder after a round."""
     chance, scale = random.Random(seed), terms.scale
-    aim = Aim(terms, best_halvings(terms, 99), 10**6, 30)
+    aim = Aim(terms, best_halvings(terms, 99), 10**6, 30, proves_carry=True)
     held, litres, now_us = chance.random(), chance.randrange(10) / 10 + 1e-9, chance.randrange(T_US)
     noises, seen = {}, [START]
     while burst := aim.next_round(seen[1:]):
@@ -46,7 +46,7 @@ def measured(terms, gain, seed, drops=lambda held, advanced: held):
         advanced, pulses = math.floor(held), seen[-1].pulses + burst.pulses
         held = drops(held - advanced, advanced)
         volume = math.floor(litres + pulses * scale.volume_steps)
-        seen.append(Seen(pulses, burst.period_us, seen[-1].energy_steps + advanced, volume))
+        seen.append(Seen(pulses, burst.period_us, seen[-1].energy_steps + advanced, volume, burst.rested))
     return rounds.estimate(scale, seen[1:])
 
 

@@ -160,8 +160,13 @@ def _counted_uj(setup: Setup, raw: Raw) -> int:
     return setup.task(raw.feed, raw.start).measured_uj(raw.start, raw.stop)
 
 
+def lacks_carry(setup: Setup, raw: Raw) -> bool:
+    """Rounds rest on a carried remainder. A meter that counts nothing at all has none to show."""
+    return bool(raw.rounds) and _counted_uj(setup, raw) > 0 and not setup.carries([raw])
+
+
 def _is_steady(setup: Setup, raw: Raw, noise_nk: int) -> bool:
-    if raw.rounds and not setup.estimate(raw).carried:
+    if lacks_carry(setup, raw):
         return False
     return is_steady(setup.task(raw.feed, raw.start), noise_nk, _counted_uj(setup, raw), list(raw.marks))
 

@@ -89,9 +89,11 @@ class Course(Model):
 
     The range of the register's phase is to be halved `halvings` times at each end. `late_s` is the part of `seconds`
     after the long round. The last four are shares of the energy, as in the estimate from real readings.
+    A run's first point in rounds `proves_carry`: it shows that the meter carries the remainder of a step.
     """
 
     halvings: float
+    proves_carry: bool
     pulses: int
     most_pulses: int
     rounds: int
@@ -119,10 +121,11 @@ class Feed(Model):
 
 
 class Round(Model):
-    """Some of a point's pulses, and the reading after them."""
+    """Some of a point's pulses, and the reading after them. A `rested` one came after an integration without any."""
 
     pulses: int
     period_us: int
+    rested: bool = False
     reading: Reading
 
 

@@ -204,6 +204,11 @@ class Setup:
             raise Fault("unsteady", "line")
         return rounds.estimate(scale, seen)
 
+    def carries(self, raws: Sequence[Raw]) -> bool:
+        """Whether these measurements or the earlier points' have shown that the meter carries its remainder."""
+        earlier = [raw for point in self.earlier for raw in point.measurements]
+        return any(self.estimate(raw).carried for raw in (*earlier, *raws) if raw.rounds)
+
     def _in_rounds(self, feed: Feed, raws: Sequence[Raw]) -> Estimate | Course | None:
         """The meter's terms of a point in rounds: its least certain measurement's, or before any the plan's."""
         estimates = [self.estimate(raw, raws) for raw in raws if raw.rounds]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from calorig.domain import billing, uncertainty
+from calorig.domain import billing, evaluation, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.messages import message
 from calorig.domain.plans import Plan
@@ -124,7 +124,7 @@ def on_uncertainty(setup: Setup, points: Sequence[PointResult]) -> Iterator[Mess
 
 def on_point(setup: Setup, point: PointResult) -> Iterator[Message]:
     yield from _on_offset(setup, point)
-    if any(raw.rounds and not setup.estimate(raw).carried for raw in point.measurements):
+    if any(evaluation.lacks_carry(setup, raw) for raw in point.measurements):
         yield message("remainder-unproven", point=point.point)
     noise_nk = setup.observed_noise_nk(point.measurements[: len(point.repeats) or 1])
     if noise_nk > setup.observed_noise_nk() == setup.habits.noise_nk:

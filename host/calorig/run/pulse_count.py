@@ -14,6 +14,7 @@ from calorig.support.errors import InputError
 from calorig_core import guards, pulse_input
 from calorig_core.fault import Fault
 from calorig_core.fixed import PPB_PER_PCT, UJ_PER_WH, UL_PER_L, ceiling
+from calorig_core.habits import SLOWEST_CYCLE_MS
 
 LONGEST_POINT_S = 86_400
 MOST_INTEGRATIONS = 1000
@@ -48,10 +49,22 @@ class Pulses:
             integrations = self.setup.calibration.points[self.number - 1].integrations
             count = count or max(integrations, self._declared_count())
             feed = self.spread(count, integrations * self._integration_ms)
-        if not self.setup.habits.measured and job.integrations is None and feed.integrations < _TO_SHOW_STEADINESS:
-            feed = self.over(feed.pulses if job.volume else max(feed.pulses, _TO_SHOW_STEADINESS), _TO_SHOW_STEADINESS)
+        least = self.least_integrations()
+        if job.integrations is None and feed.integrations < least:
+            feed = self.over(feed.pulses if job.volume else max(feed.pulses, least), least)
         self.check(feed)
         return feed
+
+    def least_integrations(self) -> int:
+        """A meter of assumed timing must be seen to count alike in several.
+
+        One that shows no temperatures may keep wrong ones for a whole slow cycle, so its feed must outlast that.
+        """
+        if self.setup.habits.measured:
+            return 1
+        if "t1" in self.reading:
+            return _TO_SHOW_STEADINESS
+        return _TO_SHOW_STEADINESS + ceiling(SLOWEST_CYCLE_MS, self._integration_ms)
 
     def pulse_uj(self) -> int:
         return self.setup.true_energy_uj(self.number, round(self.pulse_ul))

@@ -24,13 +24,14 @@ _ROUNDING = 1e-6  # of a pulse
 class Seen(NamedTuple):
     """One round: its pulses' period, and the pulses and the registers' steps since the start reading.
 
-    `volume_steps` is None if the volume was not read.
+    `volume_steps` is None if the volume was not read. A `rested` round came after an integration without pulses.
     """
 
     pulses: int
     period_us: int
     energy_steps: int
     volume_steps: int | None
+    rested: bool = False
 
 
 START = Seen(0, 0, 0, 0)
@@ -58,7 +59,7 @@ class Estimate:
 
     `step_u` and `noise_u` are standard uncertainties. `step_worst` is the most that the energy register's steps can
     hide, and `volume_doubt` the most that pulses lost or gained unseen can. `carried` says that the meter was seen to
-    carry its remainder, or else counted nothing at all.
+    carry its remainder.
     """
 
     gain: float
@@ -88,7 +89,7 @@ def estimate(scale: Scale, rounds: Sequence[Seen]) -> Estimate:
         step_worst=lines.slope_reach() / scale.energy_steps,
         noise_u=_noise_steps(scale, rounds, _shares(early, late)) / (baseline * scale.energy_steps),
         volume_doubt=hidden_pulses(scale, early, late) / baseline,
-        carried=shows_carry(rounds, lines.centre.slope) or not advanced(rounds),
+        carried=shows_carry(rounds, lines.centre.slope),
     )
 
 
@@ -141,13 +142,15 @@ def hidden_pulses(scale: Scale, early: Sequence[Seen], late: Sequence[Seen]) -> 
 
 
 def shows_carry(rounds: Sequence[Seen], slope: float) -> bool:
-    """Whether the register, from one advance to the next, once gained more than it was fed.
+    """Whether the register, from one advance to the next, once gained more than it was fed, across a rest.
 
-    A meter that drops its remainder never does. It would look like a steady one with a negative error.
+    A meter that drops its remainder, at each step or when the flow stops, never does. It could otherwise look like
+    a steady one with a negative error.
     """
     advances = advanced(rounds)
     return any(
-        later.energy_steps - earlier.energy_steps > CARRY_FACTOR * slope * (later.pulses - earlier.pulses)
+        later.rested
+        and later.energy_steps - earlier.energy_steps > CARRY_FACTOR * slope * (later.pulses - earlier.pulses)
         for earlier, later in pairwise(advances)
     )
 

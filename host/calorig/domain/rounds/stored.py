@@ -30,7 +30,7 @@ def seen_in(task: Task, start: Reading, stored: Sequence[Round]) -> list[Seen]:
         energy_steps = _steps(task.energy, start, one.reading)
         has_volume = task.volume is not None and task.volume.name in one.reading
         volume_steps = _steps(task.volume, start, one.reading) if task.volume and has_volume else None
-        seen.append(Seen(pulses, one.period_us, energy_steps, volume_steps))
+        seen.append(Seen(pulses, one.period_us, energy_steps, volume_steps, one.rested))
     return seen
 
 

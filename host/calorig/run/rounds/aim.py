@@ -12,7 +12,7 @@ from calorig.run.rounds.terms import EVEN_VARIANCE, Burst, Terms, long_round, ph
 
 _USUAL_ERROR = 0.6  # of the MPE: the early rounds are aimed as if the meter were within this
 _SPARE_EARLY_ROUNDS = 2
-_CARRY_ROUNDS = 2  # it may take this many to show that the remainder is carried
+CARRY_ROUNDS = 2  # it may take this many to show that the remainder is carried
 _NEGLIGIBLE = 0.3  # of the variance aimed at: less than this is not worth a round
 _REACH_STEPS = 2  # a short round may be this long, or as many times the least round as the next line says
 _REACH_LEAST_ROUNDS = 12
@@ -33,13 +33,14 @@ class Phases(NamedTuple):
 class Aim:
     """Aims the rounds of one measurement. It never goes beyond the most pulses and rounds."""
 
-    def __init__(self, terms: Terms, halvings: float, most_pulses: int, most_rounds: int) -> None:
+    def __init__(self, terms: Terms, halvings: float, most_pulses: int, most_rounds: int, proves_carry: bool) -> None:
         self._terms = terms
         self._scale = terms.scale
         self._halvings = halvings
         self._goal_variance = phase_variance(halvings)
         self._most_pulses = most_pulses
         self._most_rounds = most_rounds
+        self._proves_carry = proves_carry
         self.past_long_round = False
 
     def next_round(self, seen: Sequence[Seen]) -> Burst | None:
@@ -50,10 +51,11 @@ class Aim:
         if not self.past_long_round:
             return self._early(seen, room)
         found = rounds.estimate(self._scale, seen)
-        last_chance = not found.carried and len(seen) >= self._most_rounds - _CARRY_ROUNDS
+        owes_proof = self._proves_carry and not found.carried and bool(rounds.advanced(seen))
+        last_chance = owes_proof and len(seen) >= self._most_rounds - CARRY_ROUNDS
         if found.meter_u > self._terms.allowed_u and not last_chance:
             return self._late(seen, found, room)
-        return None if found.carried else self._for_carry(seen, room)
+        return self._for_carry(seen, room) if owes_proof else None
 
     def _early(self, seen: Sequence[Seen], room: int) -> Burst:
         """The round that narrows the phases most for its cost; once they are narrow enough, the long round."""
@@ -107,7 +109,7 @@ class Aim:
             least, most = lines.range_at(fed + pulses)
             steps = math.floor(least)
             if steps - last.energy_steps > rounds.CARRY_FACTOR * lines.centre.slope * (fed + pulses - last.pulses):
-                return self._terms.fastest(pulses)
+                return Burst(pulses, self._terms.shortest_period_us, rested=True)
             if last.energy_steps < steps == math.floor(most):
                 remainders[pulses] = min(_LATE_PHASE, least - steps)
         return self._terms.fastest(max(remainders, key=remainders.__getitem__))

@@ -37,7 +37,10 @@ def with_rounds(setup: Setup, job: Job, present: Reading, feeds: list[Feed], met
     if not _may_use_rounds(setup, job, meter):
         return feeds
     most_rounds = _most_rounds(setup, meter, len(feeds))
-    chosen = [_cheaper(setup, feed, present, meter, most_rounds) for feed in feeds]
+    chosen: list[Feed] = []
+    for feed in feeds:
+        is_first = not any(earlier.course for earlier in chosen)
+        chosen.append(_cheaper(setup, feed, present, meter, most_rounds, proves_carry=is_first))
     if chosen != feeds and meter.readings == "typed" and not _is_agreed(meter.operator, feeds, chosen):
         return feeds
     return chosen
@@ -55,6 +58,7 @@ def terms_of(setup: Setup, number: int, present: Reading, meter: Meter) -> Terms
         shortest_period_us=pulse_input.CLASSES[setup.meter.pulse_input or ""].shortest_period_us,
         reading_s=reading_s + setup.habits.trailing_ms() / 1000,
         polled=task.every_pulse_shows() and not is_typed and not setup.profile.is_spared,
+        least_span_us=0 if setup.habits.measured else pulses.span_ms(pulses.least_integrations()) * 1000,
         pause_s=setup.profile.pause_s,
         bother_s=_ENTRIES_A_ROUND * _BOTHER_AN_ENTRY_S if is_typed else 0,
     )
@@ -79,14 +83,14 @@ def _most_rounds(setup: Setup, meter: Meter, points: int) -> int:
     return min(_MOST_ROUNDS, share - _READOUTS_OF_A_POINT)
 
 
-def _cheaper(setup: Setup, at_once: Feed, present: Reading, meter: Meter, most_rounds: int) -> Feed:
+def _cheaper(setup: Setup, at_once: Feed, present: Reading, meter: Meter, most_rounds: int, proves_carry: bool) -> Feed:
     task = setup.task(at_once, present)
     if task.energy.name != task.point.use or not task.volume:  # a fine register needs no rounds
         return at_once
     if meter.readings == "typed" and not task.every_pulse_shows():  # the volume would have to be typed too
         return at_once
     terms = terms_of(setup, at_once.point, present, meter)
-    course = rehearse(terms, most_rounds)
+    course = rehearse(terms, most_rounds, proves_carry)
     if not course or course.seconds * MOST_OVER_EXPECTED > setup.plan.longest_point_s:
         return at_once
     if not _is_countable(setup, at_once.point, present, course):

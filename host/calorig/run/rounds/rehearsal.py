@@ -7,7 +7,7 @@ from statistics import fmean
 from calorig.domain import rounds
 from calorig.domain.records import Course
 from calorig.domain.rounds import Seen
-from calorig.run.rounds.aim import Aim
+from calorig.run.rounds.aim import CARRY_ROUNDS, Aim
 from calorig.run.rounds.terms import Burst, Terms, best_halvings
 
 # Each ideal meter's hidden parts of a step, in energy and in volume, and its error as a share of the MPE.
@@ -19,19 +19,23 @@ _DIGITS = 9  # the core's ppb
 
 
 @functools.lru_cache(maxsize=256)
-def rehearse(terms: Terms, most_rounds: int) -> Course | None:
+def rehearse(terms: Terms, most_rounds: int, proves_carry: bool) -> Course | None:
     """None if so many rounds would not bring U within its aim."""
-    halvings = best_halvings(terms, most_rounds)
+    halvings = best_halvings(terms, most_rounds - CARRY_ROUNDS * proves_carry)
     if halvings is None:
         return None
-    tries = [_on_ideal_meter(terms, Aim(terms, halvings, _UNLIMITED_PULSES, most_rounds), *m) for m in _IDEAL_METERS]
+    tries = [
+        _on_ideal_meter(terms, Aim(terms, halvings, _UNLIMITED_PULSES, most_rounds, proves_carry), *meter)
+        for meter in _IDEAL_METERS
+    ]
     estimates = [rounds.estimate(terms.scale, seen) for seen, _ in tries]
-    if any(found.meter_u > terms.allowed_u or not found.carried for found in estimates):
+    if any(found.meter_u > terms.allowed_u or (proves_carry and not found.carried) for found in estimates):
         return None
     pulses = fmean(seen[-1].pulses for seen, _ in tries)
     worst = max(estimates, key=lambda found: found.meter_u)
     return Course(
         halvings=halvings,
+        proves_carry=proves_carry,
         pulses=round(pulses),
         most_pulses=math.ceil(MOST_OVER_EXPECTED * pulses),
         rounds=round(fmean(len(seen) for seen, _ in tries)),
@@ -61,5 +65,6 @@ def _on_ideal_meter(
         bursts.append(burst)
         pulses = sum(one.pulses for one in bursts)
         energy_steps = math.floor(energy_phase + pulses * scale.energy_steps * (1 + error * terms.mpe))
-        seen.append(Seen(pulses, burst.period_us, energy_steps, math.floor(volume_phase + pulses * scale.volume_steps)))
+        volume_steps = math.floor(volume_phase + pulses * scale.volume_steps)
+        seen.append(Seen(pulses, burst.period_us, energy_steps, volume_steps, burst.rested))
     return seen, bursts

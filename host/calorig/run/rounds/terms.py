@@ -17,10 +17,11 @@ _PERIOD_GRAIN_US = 100
 
 
 class Burst(NamedTuple):
-    """The pulses of one round."""
+    """The pulses of one round. A `rested` one waits first, until the meter has integrated without any."""
 
     pulses: int
     period_us: int
+    rested: bool = False
 
     @property
     def seconds(self) -> float:
@@ -34,6 +35,7 @@ class Terms:
     `allowed_u` is the standard uncertainty that is left for the meter's side; it and `mpe` are shares of the energy.
     After a round's last pulse, the meter may need an integration, and then `reading_s` go by. A `polled` meter
     is read as soon as it has integrated. `bother_s` weighs a reading that the operator must type.
+    The long round lasts at least `least_span_us`.
     """
 
     scale: Scale
@@ -45,6 +47,7 @@ class Terms:
     polled: bool = False
     pause_s: float = 0
     bother_s: float = 0
+    least_span_us: int = 0
 
     @property
     def least_pulses(self) -> int:
@@ -57,9 +60,10 @@ class Terms:
     def seconds(self, burst: Burst) -> float:
         """From one reading to the next."""
         integration_s = self.scale.integration_us / 1e6
+        rest_s = integration_s if burst.rested else 0
         if self.polled:  # the round began just after an integration, and ends with one
-            return integration_s * math.ceil((burst.seconds + self.reading_s) / integration_s)
-        return max(self.pause_s, burst.seconds + integration_s) + self.reading_s
+            return rest_s + integration_s * math.ceil((burst.seconds + self.reading_s) / integration_s)
+        return max(self.pause_s, rest_s + burst.seconds + integration_s) + self.reading_s
 
     def cost_s(self, burst: Burst) -> float:
         return self.seconds(burst) + self.bother_s + self.energy_cost_s(burst.pulses)
@@ -97,6 +101,7 @@ def long_round(terms: Terms, open_variance: float, other_pulses: int) -> Burst |
     while measurements <= _MOST_MEASUREMENTS:
         # The round may begin anywhere in the first measurement's time, so it gets half of that.
         span_us = (2 * measurements - 1) * scale.noise_every_us // 2 if measurements > 1 else 0
+        span_us = max(span_us, terms.least_span_us)
         if span_us / 1e6 > best_cost_s:
             break
         noise_variance = scale.noise**2 * correlated_square([1 / measurements] * measurements, scale.correlation)

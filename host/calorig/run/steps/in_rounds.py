@@ -28,14 +28,15 @@ class InRounds:
     """One measurement's rounds. `feed` is the planned one at first, and in the end what was fed."""
 
     def __init__(self, steps: Measurement, setup: Setup, feed: Feed, meter: Meter) -> None:
-        if not feed.course:
+        course = feed.course
+        if not course:
             raise ValueError("this feed is not one in rounds")
         self._steps = steps
         self._setup = setup
         self._present = steps.task.present
         self._pulses = Pulses(setup, feed.point, self._present)
         self._terms = terms_of(setup, feed.point, self._present, meter)
-        self._aim = Aim(self._terms, feed.course.halvings, feed.course.most_pulses, feed.course.most_rounds)
+        self._aim = Aim(self._terms, course.halvings, course.most_pulses, course.most_rounds, course.proves_carry)
         self._start: Reading = {}
         self._integrated_ms: int | None = None  # just before the meter was last seen to integrate
         self.feed = feed
@@ -50,6 +51,8 @@ class InRounds:
             burst = self._aim.next_round(self._seen(self.done))
             if not burst:
                 break
+            if burst.rested:
+                steps.sleep_ms(steps.task.integration_ms)
             steps.task = self._task_of(burst)
             seldom.send(steps, start, watch, _WATCHES)
             self._add_to_feed(burst)
@@ -92,7 +95,7 @@ class InRounds:
             if watch:  # the reading may show a later integration than the one that took the pulses
                 watch()
             steps.sleep_until(counted_ms)
-            found = Round(pulses=burst.pulses, period_us=burst.period_us, reading=look())
+            found = _as_round(burst, look())
         steps.check_held()
         if fault := self._count_fault(found):
             steps.sleep_ms(_PATIENCE * task.integration_ms)
@@ -109,7 +112,7 @@ class InRounds:
         looked_ms = steps.now_ms() - look_ms
         while True:
             earlier_ms, looked_ms = looked_ms, steps.now_ms()
-            found = Round(pulses=burst.pulses, period_us=burst.period_us, reading=look())
+            found = _as_round(burst, look())
             if not self._count_fault(found) or looked_ms > deadline_ms:
                 break
             steps.sleep_until(looked_ms + look_ms)
@@ -138,6 +141,10 @@ class InRounds:
 
     def _seen(self, done: list[Round]) -> list[rounds.Seen]:
         return seen_in(self._steps.task, self._start, done)
+
+
+def _as_round(burst: Burst, reading: Reading) -> Round:
+    return Round(pulses=burst.pulses, period_us=burst.period_us, rested=burst.rested, reading=reading)
 
 
 def _unsteady(sign: str) -> Exception:

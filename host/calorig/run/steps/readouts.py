@@ -54,13 +54,16 @@ class ReadoutSteps:
         return shown
 
     def _watch(self) -> None:
+        self._steps.watch(self._of_one_moment(self._sound()))
+
+    def _sound(self) -> Readout:
         """One wrong readout may be the line's fault, so it is asked for again."""
         found = self._meter.fetch()
         if self._sensor_fault(found):
             found = self._meter.fetch()
         if fault := self._sensor_fault(found):
             raise fault
-        self._steps.watch(self._of_one_moment(found))
+        return found
 
     def _of_one_moment(self, found: Readout) -> Reading:
         """A readout may come in several telegrams, with an integration between them. A second one shows that."""
@@ -72,10 +75,22 @@ class ReadoutSteps:
         return found.values if stood_still else temperatures
 
     def _look(self) -> Reading:
-        """Between rounds, a battery meter's readout is checked only by the line that it must lie on."""
-        return self._steady(None, agreeing=not self._meter.profile.is_spared)
+        """Two readings that agree. A battery meter gives one, which the line through all rounds must check."""
+        earlier = None
+        for _ in range(_LOOKS):
+            self._steps.sleep_ms(self._meter.pause_left_ms())
+            found = self._sound()
+            if missing := self._missing(found):
+                raise missing
+            temperatures = {name: found.values[name] for name in TEMPERATURES if name in found.values}
+            counts = {name: found.values[name] for name in self._task.counters}
+            self._steps.watch(temperatures)
+            if counts == earlier or self._meter.profile.is_spared:
+                return temperatures | counts
+            earlier = counts
+        raise Fault("restless")
 
-    def _steady(self, start: Reading | None, agreeing: bool = True) -> Reading:
+    def _steady(self, start: Reading | None) -> Reading:
         """Two sound readings that agree, since these protocols' checksums are weak."""
         task, earlier_counts = self._task, None
         for _ in range(_LOOKS):
@@ -88,7 +103,7 @@ class ReadoutSteps:
             if start and not fault:
                 fault = seldom.count_fault(task, start, reading)
             counts = None if fault else [reading[name] for name in task.counters]
-            if counts and (counts == earlier_counts or not agreeing):
+            if counts and counts == earlier_counts:
                 return reading
             if fault or start:  # the energy may trail the volume
                 self._steps.sleep_ms(task.integration_ms)
