@@ -13,7 +13,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from fault_campaign import report, smallest
+from fault_campaign import check_limit, report, smallest
 from fault_campaign.cases import draw
 from fault_campaign.desk import Desk
 from fault_campaign.judge import WRONG_PASSES, Outcome, judge
@@ -87,9 +87,14 @@ def main() -> int:
     parser.add_argument("--add", type=Path, nargs="+", help="play nothing, and report on these saved files together")
     parser.add_argument("--case", type=int, help="play this case alone, and tell its story")
     parser.add_argument("--smallest", action="store_true", help="find the smallest bad contact that a run sees")
+    parser.add_argument("--check-limit", action="store_true", help="find the contacts that the checks do not see")
     options, began = parser.parse_args(), time.monotonic()
     if options.smallest:
         print(*smallest.lines(), sep="\n")
+        return 0
+    if options.check_limit:
+        for line in check_limit.lines():
+            print(line, flush=True)
         return 0
     if options.case is not None:
         return 0 if replay(options.case) else 1

@@ -211,6 +211,8 @@ def _contact(stage: Stage) -> Callable[[bool], None]:
         place, size_k = "open force path", _OPEN_K
     elif place == "force path" and stage.case.wires == 4:
         size_k = 0
+    if stage.case.contact_k:
+        place, side, size_k = "Kelvin joints", 1, stage.case.contact_k
     pairs = ohms if stage.chance.random() < 0.3 else [ohms[number - 1]]
     sound_ohms = [pair[side] for pair in pairs]
     extra_ohm = size_k * ohm_per_k(POINTS[point][side])

@@ -72,6 +72,7 @@ class Case:
     optical: bool
     faults: tuple[str, ...]
     two_wire_calibration: bool = False
+    contact_k: float | None = None  # a study's contact in t2, in place of one that is drawn
 
     def scenario(self, meter: dict[str, Any] | None = None) -> Scenario:
         """With this meter in place of the case's. On site a unit tests all its points, so it is given no others."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from .bench_faults import OTHER_SERIAL
 from .cases import Case, mpe_pct
 from .desk import Desk
-from .meter_types import USUAL_NOISE_K
+from .meter_types import TYPES, USUAL_NOISE_K
 from .play import Played, play
 
 INVARIANTS = {
@@ -77,9 +77,9 @@ def _explain_pass(case: Case, played: Played, desk: Desk, outcome: Outcome) -> N
 
 def _is_hidden(case: Case, played: Played) -> bool:
     """Whether it is one of the three kinds of contact that no run can see by itself."""
-    shows_temperatures = case.keys.get("shows_temperatures", case.keys.get("protocol") != "iec62056")
     is_small = max(played.contacts_k) < smallest_contact_k(case)
-    return is_small or not shows_temperatures or case.meter["t1_offset_k"] != 0
+    is_blind = not played.read_temperatures and not TYPES[case.meter_type].is_multical
+    return is_small or is_blind or case.meter["t1_offset_k"] != 0
 
 
 def _contact_cause(case: Case, played: Played, desk: Desk, outcome: Outcome) -> str:

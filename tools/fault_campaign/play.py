@@ -54,6 +54,7 @@ class Played:
     trouble: dict[str, str] = field(default_factory=dict)
     contacts_k: list[float] = field(default_factory=list)
     contact_lasts: bool = False
+    read_temperatures: bool = True
     certifiable: bool | None = None
     story: list[str] = field(default_factory=list)
 
@@ -108,6 +109,7 @@ def _faulty_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
     _note_contacts(stage, played)
     if run:
         played.verdict, played.fault, played.serial = run.verdict, run.fault, run.meter.serial
+        played.read_temperatures = any(point.raw.offset for point in run.points)
         played.story += [*map(_told, run.points), *run.notes, run.error or ""]
     return run
 
