@@ -14,7 +14,7 @@ _SHIFTS_PCT = (0.1, 0.2, 0.35, 0.5, 0.7, 1.0)
 
 def lines() -> Iterator[str]:
     gain_pct = _JUST_OUTSIDE * mpe_pct(_POINT)
-    yield f"A meter with {gain_pct:+.2f} % at point {_POINT}, whose MPE is {mpe_pct(_POINT):.2f} %, in {RUNS} runs each:"
+    yield f"A meter with {gain_pct:+.2f} % where the MPE is {mpe_pct(_POINT):.2f} %, in {RUNS} runs each:"
     with Desk() as desk:
         for shift_pct in _SHIFTS_PCT:
             runs = [play(_case(number, gain_pct, shift_pct), desk, checked=True) for number in range(RUNS)]

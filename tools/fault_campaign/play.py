@@ -238,6 +238,8 @@ def _next_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
     if case.miscounts or not bay.scenario.meter.is_prompt or case.keys["noise_k"] > USUAL_NOISE_K:
         bay, planted_pct = _check_meter(stage, case.method), 0
         stage.connect(bay)
+    while stage.rig.world.calculator.is_autointegrating:  # a run that broke off cannot stop it
+        stage.rig.run_for(10**6)
     stage.rig.run_for(stage.chance.choice([1, 3, 15]) * 10**6)
     options: dict[str, Any] = {"points": [len(case.points) if case.mode == ONSITE else point]}
     options |= {} if case.method == "pulses" else {"integrations": 2}

@@ -62,6 +62,8 @@ class MeterBay:
                 stated["autointegration"] = {"legal": {"volume_l": meter.key_volume_l}}
             if meter.protocol == "iec62056" and meter.kind == "heat-cooling":
                 stated["codes"] = {"cooling": "6.8.1"}
+            if isinstance(self.meter, Ultraheat) and self.meter.has_service_request:
+                stated["request"] = "/#!"
             return profiles.derived(protocol, stated)
         command = {"command": f"{multical.AUTOINTEGRATE:02X} {{volume_ml:6}} {{integrations:2}}"}
         stated |= {

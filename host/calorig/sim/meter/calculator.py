@@ -64,6 +64,10 @@ class Calculator:
         """t1 to t4, as the meter shows them."""
         return self.thermometer.shown
 
+    @property
+    def is_autointegrating(self) -> bool:
+        return bool(self._portions_ul)
+
     def edge(self, level: int) -> None:
         """A pulse counts as it ends, and only if it kept to the input's limits."""
         now_us = self._timeline.now_us
