@@ -34,6 +34,11 @@ def test_steps_alone_are_no_noise():
     assert bounds.sd < 0.002
 
 
+def test_steps_at_a_slow_beat_are_no_noise():
+    for seed in range(5):
+        assert noise_bounds.of_advances(advances(seed, 128, 0.03, 0, 3.5), 3.5, 0.021).estimate < 0.1
+
+
 @pytest.mark.parametrize("litres", [Fraction(1, 300), Fraction(1, 60), Fraction(1, 15), Fraction(5, 2), Fraction(250)])
 def test_the_plainest_pulse_value_is_the_makers(litres):
     assert plainest_between(float(litres) * 0.9985, float(litres) * 1.0025) == litres

@@ -19,6 +19,10 @@ _SD_RATIOS = np.geomspace(1e-3, 10, 400)
 _MEANS_OF = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 _SLOPES = 4001
 _NEARLY_WHOLE = 0.06
+# Noise makes the running sum a random walk, whose size is sd √n. In steps, so large a walk may leave no trace:
+_WALK_UNSEEN = 0.5
+_WALK_UNSEEN_IF_WHOLE = 1.5
+_WALK_PER_BAND = 3  # a walk seldom widens the band by less than a third of its size
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,17 @@ def of_advances(series: list[float], step: float, ordinary: float) -> Bounds:
     """
     values = np.array(series) - np.mean(series)
     count = len(values)
-    if _is_straight(values, step):
-        # A random walk of this size would have left the band. Where nearly every advance is the same whole number of
-        # steps, the sum seldom comes near a step's edge, and a walk can go further unseen.
-        is_whole = np.abs(values).mean() < _NEARLY_WHOLE * step
-        return Bounds((1.5 if is_whole else 0.5) * step / math.sqrt(count), 0, 0, seen=False)
-    # The last term is that of the series' two ends.
-    return _bounds(values, step, step**2 / 12 * (2 - 2 * _cosines(count) + 2 / count), ordinary)
+    band = _band(values, step) / step
+    # Where nearly every advance is the same whole number of steps, the sum seldom comes near a step's edge.
+    unseen = _WALK_UNSEEN_IF_WHOLE if np.abs(values).mean() < _NEARLY_WHOLE * step else _WALK_UNSEEN
+    walk = unseen + _WALK_PER_BAND * max(0, band - 1)
+    by_band = Bounds(walk * step / math.sqrt(count), 0, 0, seen=False)
+    if band <= 1 - 0.5 / (count + 1):  # the steps alone explain the series
+        return by_band
+    of_steps = step**2 / 12 * (2 - 2 * _cosines(count) + 2 / count)  # the last term is that of the series' two ends
+    by_spectrum = _bounds(values, step, of_steps, ordinary)
+    # Steps that come at a slow, even beat look like noise in the spectrum, but leave the band narrow.
+    return by_band if by_band.long_run < by_spectrum.estimate else by_spectrum
 
 
 def of_shown(series: list[float], step: float) -> Bounds:
@@ -101,8 +109,8 @@ def _log_likelihood(values: _Floats, of_steps: _Floats, sds: _Floats, correlatio
     return np.asarray(-(np.log(spectrum) + power / spectrum).sum(axis=1))
 
 
-def _is_straight(values: _Floats, step: float) -> bool:
-    """Whether the steps alone explain the series: its running sum then lies in a straight band of under a step."""
+def _band(values: _Floats, step: float) -> float:
+    """The width of the narrowest straight band around the running sum. The steps alone keep it under one step."""
     sums = np.concatenate(([0], np.cumsum(values)))
     lines = np.outer(np.linspace(-step, step, _SLOPES), np.linspace(0, 1, len(sums)))
-    return bool(np.ptp(sums - lines, axis=1).min() <= step * (1 - 0.5 / len(sums)))
+    return float(np.ptp(sums - lines, axis=1).min())
