@@ -59,7 +59,8 @@ def test_a_slow_meter_gets_its_right_verdict_once_it_is_learnt(name):
     assert profile.energy_lag_s >= meter.get("energy_lag", 0) * integration_s - meter.get("volume_lag", 0) * 2
     for seed, gain_pct, verdict in ((2, 0, "pass"), (3, 3, "fail")):
         run = run_on(make_rig(seed=seed, gain_error_pct=gain_pct, **meter), profile=profile, points=[3, 2])
-        assert [point.verdict for point in run.points] == [verdict] * 2
+        assert run.verdict == verdict
+        assert [point.error_pct for point in run.points] == pytest.approx([gain_pct] * 2, abs=0.3)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ _NEARLY_WHOLE = 0.06
 # Noise makes the running sum a random walk, whose size is sd √n. In steps, so large a walk may leave no trace:
 _WALK_UNSEEN = 0.5
 _WALK_UNSEEN_IF_WHOLE = 1.5
+_PLAIN_BAND = 1.2  # steps; a band that wide shows noise beyond doubt
 _WALK_PER_BAND = 3  # a walk seldom widens the band by less than a third of its size
 
 
@@ -53,13 +54,14 @@ def of_advances(series: list[float], step: float, ordinary: float) -> Bounds:
     # Where nearly every advance is the same whole number of steps, the sum seldom comes near a step's edge.
     unseen = _WALK_UNSEEN_IF_WHOLE if np.abs(values).mean() < _NEARLY_WHOLE * step else _WALK_UNSEEN
     walk = unseen + _WALK_PER_BAND * max(0, band - 1)
-    by_band = Bounds(walk * step / math.sqrt(count), 0, 0, seen=False)
+    by_band = Bounds(walk * step / math.sqrt(count), 0, 0, seen=band > _PLAIN_BAND)
     if band <= 1 - 0.5 / (count + 1):  # the steps alone explain the series
         return by_band
     of_steps = step**2 / 12 * (2 - 2 * _cosines(count) + 2 / count)  # the last term is that of the series' two ends
     by_spectrum = _bounds(values, step, of_steps, ordinary)
     # Steps that come at a slow, even beat look like noise in the spectrum, but leave the band narrow.
-    return by_band if by_band.long_run < by_spectrum.estimate else by_spectrum
+    has_two_sizes = np.ptp(values) < 1.5 * step  # as the steps alone give
+    return by_band if has_two_sizes and by_band.long_run < by_spectrum.estimate else by_spectrum
 
 
 def of_shown(series: list[float], step: float) -> Bounds:
