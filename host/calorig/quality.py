@@ -8,6 +8,7 @@ from typing import Any
 from calorig import lab
 from calorig.archive import Archive
 from calorig.documents import sheet
+from calorig.domain.messages import input_error
 from calorig.domain.records import PointResult, Run
 from calorig.lab.charts import Baseline, Charts, Value, chart_of
 from calorig.lab.comparisons import Comparison
@@ -117,7 +118,7 @@ def _runs(archive: Where, meter: str, mode: str | None, **filters: Any) -> tuple
     found = archive.search(meter=meter, **{key: value for key, value in filters.items() if value})
     found = [entry for entry in found if entry["verdict"] in ("pass", "fail") and entry["mode"] in modes]
     if not found:
-        raise InputError(f"The archive has no such finished run of meter {meter}. See `calorig runs list`.")
+        raise input_error("meter-without-runs", meter=meter)
     kept = [entry for entry in found if not entry["simulated"]] or found
     notes = [f"Left out beside the real ones: {counted(len(found) - len(kept), 'simulated run')}."] * (kept != found)
     if len(used := sorted({entry["mode"] for entry in kept})) > 1:

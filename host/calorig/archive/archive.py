@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from calorig.archive.clock import Clock
 from calorig.archive.database import Database
 from calorig.archive.journal import PROGRESS, SITE, appending, to_text
 from calorig.archive.placing import Placed
-from calorig.archive.runs import Stored, Summary
+from calorig.archive.runs import OrderLine, Stored, Summary
 from calorig.domain.calibration import Calibration
 from calorig.domain.checks import Gate, Lapse
 from calorig.domain.records import Run
@@ -66,7 +67,10 @@ class Archive:
             return runs.find(connection, run_id)
 
     def search(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> list[Summary]:
-        """Summaries, newest first. The filters are meter, order, unit, since, until and verdict."""
+        """Summaries, newest first. The filters are meter, order, unit, since, until and verdict.
+
+        With `partly=True`, a part of the meter's serial, the order or the unit's serial will do.
+        """
         return list(self.each(limit=limit, offset=offset, **filters))
 
     def each(self, *, limit: int | None = None, offset: int = 0, **filters: Any) -> Iterator[Summary]:
@@ -74,6 +78,11 @@ class Archive:
         where = runs.conditions(**filters)
         with self.database.reading() as connection:
             yield from runs.search(connection, where, limit, offset)
+
+    def orders(self, part: str = "", limit: int = 50) -> list[OrderLine]:
+        """Those whose number has this part, the one with the latest run first."""
+        with self.database.reading() as connection:
+            return runs.orders(connection, part, limit)
 
     def add_site_results(self, entries: Sequence[Mapping[str, Any]]) -> int:
         """Merge a unit's on-site log, and count what was new. An id with other contents is an InputError.
@@ -189,6 +198,14 @@ class Archive:
         listed = [{"key": key, "old": old, "new": new} for key, old, new in changes]
         with appending(self.database) as writer:
             writer.append(journal.SETTINGS, unit, who, {"outcome": outcome, "changes": listed, "simulated": simulated})
+
+    @contextmanager
+    def changing_laboratory(self, who: str, deed: str, changes: Iterable[tuple[str, Any, Any]] = ()) -> Iterator[None]:
+        """Make the change inside. If it cannot be recorded, it is not begun; if it raises, it is not recorded."""
+        listed = [{"key": key, "old": old, "new": new} for key, old, new in changes]
+        with appending(self.database) as writer:
+            writer.append(journal.LABORATORY, journal.LABORATORY, who, {"deed": deed, "changes": listed})
+            yield
 
     def audit_trail(self, subject: str | None = None) -> Iterator[dict[str, Any]]:
         """Oldest first. A subject is a unit's serial or a certificate's number."""

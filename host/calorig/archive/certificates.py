@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from calorig.archive import runs, schema
 from calorig.archive.journal import CERTIFICATE, RUN, Writer, damaged, expecting_whole, parsed, sha256
+from calorig.domain.messages import input_error
 from calorig.support.errors import InputError
 
 _table, _journal = schema.certificates, schema.journal
@@ -73,7 +74,7 @@ def in_force(connection: Connection, conditions: list[Any]) -> dict[str, list[in
 def numbered(connection: Connection, number: int) -> Certificate:
     found = matching(connection, number=number) if 0 < number <= _LARGEST_NUMBER else []
     if not found:
-        raise InputError(f"The archive has no certificate {number}. `calorig runs audit` shows those issued.")
+        raise input_error("certificate-unknown", number=number)
     return found[0]
 
 

@@ -7,6 +7,13 @@ from calorig.archive.placing import Placed
 from calorig.archive.runs import Summary, search_key
 from calorig.domain.checks import Gate, Judged, Restart
 
+STANDINGS = {
+    "first": "first, the baseline",
+    "good": "good",
+    "out": "OUT OF CONTROL",
+    "incomplete": "incomplete, does not count",
+    "no-baseline": "no baseline, does not count",
+}
 _RUNS_LOOKED_BACK = 50  # of one meter, for its repetition
 
 
@@ -17,6 +24,10 @@ class CheckState(NamedTuple):
     simulated: bool
     gate: Gate
     to_repeat: list[Summary]
+
+    @property
+    def words(self) -> str:
+        return STANDINGS["out"] if self.gate.closed_by else "in control"
 
     def document(self) -> dict[str, Any]:
         return {

@@ -51,7 +51,8 @@ def gate(connection: Connection, serial: str, simulated: bool) -> Gate:
             if detail["simulated"] != simulated:
                 continue
             if row.kind == RESTART:
-                events.append(Restart(Place(moment(row.at), row.seq), row.who, detail["reason"]))
+                place = Place(moment(detail.get("made", row.at)), row.seq, "imported" in detail)
+                events.append(Restart(place, row.who, detail["reason"]))
             else:
                 events.append(_check(row.seq, detail))
     return Gate(events)

@@ -1,13 +1,14 @@
 """Writing records out: JSON for another archive, CSV for a spreadsheet. Both in constant memory."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Any, TextIO
 
-from calorig.archive import outlines, runs, schema
+from calorig.archive import outlines, runs, schema, travelling
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import SITE, sha256, to_text
@@ -15,7 +16,8 @@ from calorig.archive.runs import Stored
 from calorig.support import files, typed
 from calorig.support.errors import BenchError, InputError
 
-FORMAT = 1
+# Format 2 adds `entries`. An export without any stays of format 1, which the first release can import.
+FORMAT, FORMAT_WITH_ENTRIES = 1, 2
 
 _OF_RUN = ("run", "started", "verdict", "simulated", "mode", "meter", "order", "operator", "unit")
 _OF_POINT = (
@@ -33,7 +35,8 @@ _INNER_FORMULA = re.compile(r"""([,;])(?=[ "]*[=+\-@])""")
 def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False, **filters: Any) -> int:
     """Write the records that match `Archive.search`'s filters, in the order stored, and count them."""
     form = typed.choice(form, ("csv", "json"))
-    query = runs.WITH_ENTRY.where(*runs.conditions(**filters)).order_by(schema.records.c.seq)
+    conditions = runs.conditions(**filters)
+    query = runs.WITH_ENTRY.where(*conditions).order_by(schema.records.c.seq)
     try:
         _spare_databases(path)
         with (
@@ -43,7 +46,8 @@ def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False,
         ):
             if form == "csv":
                 return _write_csv(file, ((runs.vouched(row), row.at) for row in rows), decimal_comma)
-            return write_json(file, map(_stored_entry, map(runs.vouched, rows)))
+            with closing(travelling.exported(connection, conditions)) as beside:
+                return write_json(file, map(_stored_entry, map(runs.vouched, rows)), beside)
     except OSError as error:
         raise BenchError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.", "file") from None
 
@@ -53,12 +57,25 @@ def entry(kind: str, document: dict[str, Any], detail: dict[str, Any]) -> str:
     return _stored_entry(Stored(document["run"], kind, text, sha256(text), detail))
 
 
-def write_json(file: TextIO, entries: Iterable[str]) -> int:
-    file.write(f'{{"format":{FORMAT},"runs":[')
+def write_json(file: TextIO, entries: Iterable[str], beside: Iterable[str] = ()) -> int:
+    """`entries` are the records, which are counted, and `beside` what travels with them."""
+    others = iter(beside)
+    first = next(others, None)
+    file.write(f'{{"format":{FORMAT_WITH_ENTRIES if first else FORMAT},"runs":')
+    count = _write_list(file, entries)
+    if first:
+        file.write(',"entries":')
+        _write_list(file, itertools.chain([first], others))
+    file.write("}\n")
+    return count
+
+
+def _write_list(file: TextIO, items: Iterable[str]) -> int:
+    file.write("[")
     count = 0
-    for count, text in enumerate(entries, 1):
+    for count, text in enumerate(items, 1):
         file.write(("\n" if count == 1 else ",\n") + text)
-    file.write("\n]}\n")
+    file.write("\n]")
     return count
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from calorig.archive import json_stream, merging, runs
+from calorig.archive import json_stream, merging, runs, travelling
 from calorig.archive.archive import Archive
 from calorig.archive.check import MALFORMED, MOST_LISTED, disagreement
 from calorig.archive.journal import IMPORT, SITE, appending, sha256, to_text
-from calorig.support.errors import InputError
+from calorig.support.errors import BenchError, InputError
 
 # Benches write between the batches.
 _BATCH = 100
@@ -22,13 +22,14 @@ _Record = tuple[str, dict[str, Any], dict[str, Any]]
 
 @dataclass
 class Merged:
-    """`completed` counts runs that this archive had only the beginning of."""
+    """`completed` counts runs that this archive had only the beginning of, and `entries` what came beside the runs."""
 
     added: int = 0
     completed: int = 0
     known: int = 0
     refused: int = 0
     reasons: list[str] = field(default_factory=list)
+    entries: int = 0
 
     def refuse(self, reason: str) -> None:
         self.refused += 1
@@ -41,8 +42,14 @@ def import_file(archive: Archive, path: Path) -> Merged:
     merged = Merged()
     batch: list[_Record] = []
     size = 0
+    taker = travelling.Taker()
     try:
-        for number, entry in enumerate(json_stream.entries(path), 1):
+        for number, (key, entry) in enumerate(json_stream.entries(path), 1):
+            if key == "entries":
+                _store(archive, batch, merged)  # the runs that it may belong to
+                batch = []
+                _take(archive, taker, entry, number, merged)
+                continue
             try:
                 record, length = _examined(entry)
             except MALFORMED as error:
@@ -81,7 +88,19 @@ def _examined(entry: Any) -> tuple[_Record, int]:
     return (kind, document, detail | {"imported": True}), len(text)
 
 
+def _take(archive: Archive, taker: travelling.Taker, entry: Any, number: int, merged: Merged) -> None:
+    try:
+        with appending(archive.database) as writer:
+            merged.entries += taker.take(writer, entry)
+    except BenchError:
+        raise
+    except MALFORMED as error:
+        merged.refuse(f"Entry {number}: {error if isinstance(error, InputError) else 'It is not a whole entry.'}")
+
+
 def _store(archive: Archive, batch: list[_Record], merged: Merged) -> None:
+    if not batch:
+        return
     with appending(archive.database) as writer:
         for kind, document, detail in batch:
             outcome = merging.merge(writer, kind, document, detail)
@@ -94,7 +113,7 @@ def _store(archive: Archive, batch: list[_Record], merged: Merged) -> None:
 
 def _finish(archive: Archive, batch: list[_Record], merged: Merged, path: Path) -> None:
     _store(archive, batch, merged)
-    if merged.added or merged.completed:
+    if merged.added or merged.completed or merged.entries:
         with appending(archive.database) as writer:
             counts = {"added": merged.added, "completed": merged.completed, "refused": merged.refused}
             writer.append(IMPORT, path.name, "", counts)

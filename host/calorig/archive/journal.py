@@ -10,10 +10,11 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, Select, select
 
 from calorig.archive import schema
 from calorig.archive.database import Database, stream
+from calorig.domain.messages import bench_error
 from calorig.support.errors import BenchError
 from calorig.support.typed import printable
 
@@ -23,7 +24,8 @@ CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = "certificate", "calibration", "sett
 # A unit's checks begun afresh, a clock found to have gone back, and one declared right. Each has its `deed` in words.
 RESTART, CLOCK_BACK, CLOCK_RIGHT = "checks-restarted", "clock-back", "clock-confirmed"
 PARTICULARS = "particulars"  # what a person entered of a run's meter
-AUDIT_KINDS = (CERTIFICATE, CALIBRATION, SETTINGS, IMPORT, PARTICULARS, RESTART, CLOCK_BACK, CLOCK_RIGHT)
+LABORATORY = "laboratory"  # its settings and approvers; the subject is this word too
+AUDIT_KINDS = (CERTIFICATE, CALIBRATION, SETTINGS, IMPORT, PARTICULARS, LABORATORY, RESTART, CLOCK_BACK, CLOCK_RIGHT)
 CHECK = "check"  # the figures of a check meter's run
 
 _CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive
@@ -43,9 +45,7 @@ def link(previous: str, seq: int, at: str, kind: str, subject: str, who: str, de
 
 
 def damaged(what: str) -> BenchError:
-    return BenchError(
-        f"{what} is not as it was stored. Run `calorig runs check`, and restore the archive from a backup.", "archive"
-    )
+    return bench_error("archive-damaged", "archive", what=what)
 
 
 @contextmanager
@@ -126,10 +126,15 @@ def parsed(text: Any, what: str) -> dict[str, Any]:
 
 
 def audit_trail(connection: Connection, subject: str | None) -> Iterator[dict[str, Any]]:
-    journal = schema.journal
-    query = select(journal).where(journal.c.kind.in_(AUDIT_KINDS)).order_by(journal.c.seq)
-    if subject:
-        query = query.where(journal.c.subject == printable(subject).strip())
-    for row in stream(connection, query):
-        facts = {"entry": row.seq, "at": row.at, "kind": row.kind, "subject": row.subject, "who": row.who}
-        yield facts | parsed(row.detail, f"Entry {row.seq}")
+    for row in stream(connection, audited(subject).order_by(schema.journal.c.seq)):
+        yield as_entry(row)
+
+
+def audited(subject: str | None) -> Select[Any]:
+    query = select(schema.journal).where(schema.journal.c.kind.in_(AUDIT_KINDS))
+    return query.where(schema.journal.c.subject == printable(subject).strip()) if subject else query
+
+
+def as_entry(row: Row[Any]) -> dict[str, Any]:
+    facts = {"entry": row.seq, "at": row.at, "kind": row.kind, "subject": row.subject, "who": row.who}
+    return facts | parsed(row.detail, f"Entry {row.seq}")

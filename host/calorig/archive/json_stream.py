@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from calorig.archive.export import FORMAT
+from calorig.archive.export import FORMAT, FORMAT_WITH_ENTRIES
 from calorig.support.errors import InputError
 
 LARGEST_ENTRY = 4 * 2**20  # characters; a run of five points has about 10,000
@@ -16,7 +16,8 @@ _CHUNK = 2**18
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*")
 
 
-def entries(path: Path) -> Iterator[Any]:
+def entries(path: Path) -> Iterator[tuple[str, Any]]:
+    """Each with the key of its list: "runs", and after those "entries"."""
     try:
         with path.open("rb") as raw:
             wide = raw.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -31,25 +32,34 @@ class _Reader:
         self._text, self._at, self._count = "", 0, 0
         self._decode = json.JSONDecoder().raw_decode
 
-    def entries(self) -> Iterator[Any]:
+    def entries(self) -> Iterator[tuple[str, Any]]:
         self._take("{")
         if self._value() != "format":
             raise self._unreadable()
         self._take(":")
-        if (version := str(self._value())[:20]) != str(FORMAT):
-            raise InputError(f"{self._path} is of format {version}, not {FORMAT}. Update calorig.")
-        self._take(",")
-        if self._value() != "runs":
-            raise self._unreadable()
-        self._take(":[")
-        while self._next() != "]":
-            if self._count:
-                self._take(",")
-            yield self._value()
-            self._count += 1
-        self._take("]}")
+        if (version := str(self._value())[:20]) not in (str(FORMAT), str(FORMAT_WITH_ENTRIES)):
+            raise InputError(f"{self._path} is of format {version}, which this release cannot read. Update calorig.")
+        yield from self._list("runs")
+        if version == str(FORMAT_WITH_ENTRIES):
+            if self._next() == "}":
+                raise InputError(f"{self._path} lacks the entries of its format. Update calorig, and export it again.")
+            yield from self._list("entries")
+        self._take("}")
         if self._next() not in ("", "\x1a"):
             raise InputError(f"{self._path} goes on after the export's end. Import each export from its own file.")
+
+    def _list(self, key: str) -> Iterator[tuple[str, Any]]:
+        self._take(",")
+        if self._value() != key:
+            raise self._unreadable()
+        self._take(":[")
+        before = self._count
+        while self._next() != "]":
+            if self._count > before:
+                self._take(",")
+            yield key, self._value()
+            self._count += 1
+        self._take("]")
 
     def _more(self) -> bool:
         chunk = self._file.read(_CHUNK)

@@ -6,7 +6,7 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from calorig.archive import export, runs
+from calorig.archive import export, liveness, runs
 from calorig.archive.archive import Archive
 from calorig.archive.journal import PROGRESS
 from calorig.domain.records import Run
@@ -27,6 +27,7 @@ class Keeper:
         self._failure: BenchError | None = None
         self._file: Path | None = None
         self._text = ""
+        self._sign: liveness.Sign | None = None
         self._reserve = _set_aside(home.folder() / "reserve")
 
     def keep(self, run: Run) -> None:
@@ -35,6 +36,7 @@ class Keeper:
             return
         document = run.document()
         kind = runs.kind_of(document)
+        sign = self._sign = self._sign or liveness.Sign(run.run)
         # After a failure the archive is left alone until the end, so that the bench does not wait at each point.
         if not self._failure or kind != PROGRESS:
             try:
@@ -43,9 +45,12 @@ class Keeper:
             except BenchError as error:
                 if not self._begun and kind == PROGRESS:
                     self._refused = True
+                    sign.take_down()
                     raise BenchError(f"The run was not started. {error}", "archive") from None
                 self._failure = error
         self._begun = True
+        if kind != PROGRESS:
+            sign.take_down()
         if self._failure:
             self._rescue(run.run, export.entry(kind, document, {"key": self._key}))
         elif self._file:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from sqlalchemy import Connection, select
 
-from calorig.archive import schema
+from calorig.archive import liveness, schema
 from calorig.archive.database import Database, stream
-from calorig.archive.journal import RUN, expecting_whole, parsed
+from calorig.archive.journal import PROGRESS, RUN, expecting_whole, parsed
 from calorig.domain import unit_state
 from calorig.domain.coverage import is_complete
 from calorig.domain.plans import Plan
@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 
 _records, _journal = schema.records, schema.journal
 _IDS_A_QUERY = 500
-_LINES = select(_records.c.id, _records.c.seq, _records.c.kind, _records.c.summary, _journal.c.detail).outerjoin(
-    _journal, _journal.c.seq == _records.c.seq
-)
+_LINES = select(
+    _records.c.id, _records.c.seq, _records.c.kind, _records.c.summary, _journal.c.at, _journal.c.detail
+).outerjoin(_journal, _journal.c.seq == _records.c.seq)
 
 
 class Outline(NamedTuple):
@@ -44,6 +44,7 @@ class Outlined(NamedTuple):
     line: "Summary"
     outline: Outline
     seq: int
+    running: bool = False
 
 
 def terms_of(plan: Plan, rule: str) -> str:
@@ -63,20 +64,30 @@ def matching(database: Database, conditions: list[Any]) -> list[Outlined]:
     query = _LINES.where(*conditions).order_by(_records.c.started, _records.c.seq)
     with database.reading() as connection:
         rows = list(stream(connection, query, 1000))
-        return [
-            Outlined(cast("Summary", parsed(row.summary, f"Record {row.id}")), _of_row(connection, row), row.seq)
-            for row in rows
-        ]
+        return [Outlined(_line(row), _of_row(connection, row), row.seq, _is_running(row)) for row in rows]
+
+
+def is_running(database: Database, run_id: str) -> bool:
+    return any(each.running for each in matching(database, [_records.c.id == run_id]))
 
 
 def with_completeness(database: Database, lines: Iterable["Summary"]) -> Iterator[dict[str, Any]]:
-    """Each line with the key `complete`, which is None for an on-site result."""
+    """Each line with the keys `running` and `complete`, which is None for an on-site result."""
     remaining = iter(lines)
     while batch := list(itertools.islice(remaining, _IDS_A_QUERY)):
         found = matching(database, [_records.c.id.in_([line["run"] for line in batch])])
         complete = {each.line["run"]: each.outline.complete for each in found if each.line["mode"] != "on-site"}
+        running = {each.line["run"] for each in found if each.running}
         for line in batch:
-            yield {**line, "complete": complete.get(line["run"])}
+            yield {**line, "complete": complete.get(line["run"]), "running": line["run"] in running}
+
+
+def _line(row: Any) -> "Summary":
+    return cast("Summary", parsed(row.summary, f"Record {row.id}"))
+
+
+def _is_running(row: Any) -> bool:
+    return row.kind == PROGRESS and liveness.is_running(row.id, row.at, parsed(row.detail, f"Record {row.id}"))
 
 
 def _of_row(connection: Connection, row: Any) -> Outline:

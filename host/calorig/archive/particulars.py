@@ -30,15 +30,17 @@ def add(database: Database, run_ids: Sequence[str], particulars: MeterParticular
 
 
 def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:
-    """Oldest first."""
+    """Oldest first. An imported one goes by its date, so that it does not undo a later correction."""
     query = (
         select(_journal).where(_journal.c.kind == PARTICULARS, _journal.c.subject.in_(run_ids)).order_by(_journal.c.seq)
     )
-    found = []
+    found, any_imported = [], False
     with database.reading() as connection:
         for row in connection.execute(query).all():
             what = f"Entry {row.seq}"
             with expecting_whole(what):
-                stated = MeterParticulars.parse_copy(parsed(row.detail, what)[PARTICULARS], what)
-                found.append(Entry(row.who, datetime.datetime.fromisoformat(row.at), stated))
-    return found
+                detail = parsed(row.detail, what)
+                stated = MeterParticulars.parse_copy(detail[PARTICULARS], what)
+                found.append(Entry(row.who, datetime.datetime.fromisoformat(detail.get("made", row.at)), stated))
+                any_imported |= "imported" in detail
+    return sorted(found, key=lambda entry: entry.at) if any_imported else found

@@ -4,11 +4,12 @@ import datetime
 from collections.abc import Iterator
 from typing import Any, NamedTuple, NotRequired, TypedDict, cast, get_args
 
-from sqlalchemy import Connection, Row, bindparam, select
+from sqlalchemy import Column, Connection, Row, bindparam, func, select
 
 from calorig.archive import calibrations, checks, outlines, schema
 from calorig.archive.database import stream
 from calorig.archive.journal import PROGRESS, RUN, SITE, Writer, damaged, parsed, sha256, to_text
+from calorig.domain.messages import input_error
 from calorig.domain.records import Run, Verdict
 from calorig.support import typed
 from calorig.support.errors import InputError
@@ -60,6 +61,12 @@ class Stored(NamedTuple):
         return Run.parse(self.document, f"Run {self.id} may be from a newer calorig")
 
 
+class OrderLine(NamedTuple):
+    order: str
+    runs: int
+    last_started: str
+
+
 def kind_of(document: dict[str, Any]) -> str:
     """A run counts as aborted until it ends, and then has a verdict or says why not."""
     return PROGRESS if document["verdict"] == "aborted" and document.get("error") is None else RUN
@@ -67,8 +74,24 @@ def kind_of(document: dict[str, Any]) -> str:
 
 def search_key(text: Any) -> str:
     """The same for any case and spacing, and with or without a number's leading zeros."""
-    key = " ".join(typed.printable(str(text or "")).casefold().split())[:_LONGEST_KEY]
+    key = _folded(text)
     return key.lstrip("0") or "0" if key.isdigit() else key
+
+
+def _folded(text: Any) -> str:
+    return " ".join(typed.printable(str(text or "")).casefold().split())[:_LONGEST_KEY]
+
+
+def _has_part(column: Column[str], text: str) -> Any:
+    """The column's own index is searched, so that no record is read for it. % and _ stay text."""
+    part, key = _folded(text), search_key(text)
+    other = _records.alias().c[column.name]
+    fits = column.in_(select(other).where(other.contains(part, autoescape=True)))
+    if key == part:
+        return fits
+    # The zeros may be a serial's leading ones, which the column lacks.
+    begins = column.in_(select(other).where(other.startswith(key, autoescape=True)))
+    return fits | (column == key) | (begins & _records.c.summary.contains(part, autoescape=True))
 
 
 def summary(kind: str, document: dict[str, Any], stored_at: str) -> Summary:
@@ -153,7 +176,7 @@ def find(connection: Connection, part: str) -> Stored:
     if len(ids) > 1:
         raise InputError(f"{part!r} fits several runs, such as {', '.join(ids[:3])}. Give more of the id.")
     if not ids or not (stored := exactly(connection, ids[0])):
-        raise InputError(f"The archive has no run {part!r}. `calorig runs list` shows the ids.")
+        raise input_error("run-unknown", run=part)
     return stored
 
 
@@ -164,10 +187,12 @@ def conditions(
     since: str | datetime.date | None = None,
     until: str | datetime.date | None = None,
     verdict: str | None = None,
+    partly: bool = False,
 ) -> list[Any]:
     """The dates are the bench's own, and both count."""
     keys = ((_records.c.meter, meter), (_records.c.order_no, order), (_records.c.unit, unit))
-    found = [column == search_key(value) for column, value in keys if value is not None]
+    given = [(column, value) for column, value in keys if value is not None]
+    found = [_has_part(column, value) if partly else column == search_key(value) for column, value in given]
     first, last = (typed.date(str(day)).isoformat() if day else None for day in (since, until))
     if first and last and first > last:
         raise InputError(f"{first} is after {last}. Exchange the two dates.")
@@ -176,7 +201,8 @@ def conditions(
     if last:
         found.append(_records.c.day <= last)
     if verdict:
-        found.append(_records.c.verdict == typed.choice(verdict, get_args(Verdict)))
+        named = "error" if _folded(verdict).replace("-", " ") == "no verdict" else verdict  # as the lists call it
+        found.append(_records.c.verdict == typed.choice(named, get_args(Verdict)))
     return found
 
 
@@ -185,6 +211,16 @@ def search(connection: Connection, where: list[Any], limit: int | None, offset: 
     query = query.order_by(_records.c.started.desc(), _records.c.seq.desc()).limit(limit).offset(offset or None)
     for row in stream(connection, query):
         yield cast("Summary", parsed(row.summary, f"Record {row.id}"))
+
+
+def orders(connection: Connection, part: str, limit: int) -> list[OrderLine]:
+    key = _records.c.order_no
+    query = select(key, func.count()).where(key != "", *conditions(order=part or None, partly=True)).group_by(key)
+    found = []
+    for name, count in connection.execute(query.order_by(func.max(_records.c.started).desc()).limit(limit)).all():
+        [last] = search(connection, [key == name], limit=1, offset=0)
+        found.append(OrderLine(last["order"], count, last["started"]))
+    return found
 
 
 def _moment(text: Any) -> str | None:

@@ -14,13 +14,6 @@ if TYPE_CHECKING:
 _SCREENFUL = 20
 _Who = Annotated[str, option("TEXT", "Your name, for the audit trail.", "--operator")]
 _Reason = Annotated[str, option("TEXT", "Why, for the audit trail.", "--reason")]
-_STANDINGS = {
-    "first": "first, the baseline",
-    "good": "good",
-    "out": "OUT OF CONTROL",
-    "incomplete": "incomplete, does not count",
-    "no-baseline": "no baseline, does not count",
-}
 
 
 def checks(
@@ -84,9 +77,11 @@ def _mark(state: "CheckState") -> str:
 
 
 def _lines(state: "CheckState") -> list[str]:
+    from calorig.archive.check_state import STANDINGS
     from calorig.domain.checks import Restart
+    from calorig.run.wording import VERDICTS
 
-    lines = [f"Unit {state.unit}{_mark(state)}: {'OUT OF CONTROL' if state.gate.closed_by else 'in control'}"]
+    lines = [f"Unit {state.unit}{_mark(state)}: {state.words}"]
     if len(state.gate.events) > _SCREENFUL:
         lines.append(f"  These are the last {_SCREENFUL}. --json gives all.")
     for event in state.gate.events[-_SCREENFUL:]:
@@ -94,7 +89,7 @@ def _lines(state: "CheckState") -> list[str]:
             lines.append(f"  {event.place.at:%Y-%m-%d %H:%M}  restarted by {event.who}: {event.reason}")
             continue
         check = event.check
-        line = f"  {check.place.at:%Y-%m-%d %H:%M}  {check.run}  meter {check.meter}  {_STANDINGS[event.standing]}"
+        line = f"  {check.place.at:%Y-%m-%d %H:%M}  {check.run}  meter {check.meter}  {STANDINGS[event.standing]}"
         if worst := event.worst:
             line += f" (point {worst.point}: {worst.shift_pct:+.3f} %, limit {worst.limit_pct:.3f} %)"
         lines.append(line)
@@ -102,5 +97,5 @@ def _lines(state: "CheckState") -> list[str]:
         lines.append("These runs get no certificate. Verify their meters again:")
     for run in state.to_repeat:
         order = f"  order {run['order']}" if run["order"] else ""
-        lines.append(f"  {run['run']}  meter {run['meter']}  {run['verdict']}{order}")
+        lines.append(f"  {run['run']}  meter {run['meter']}  {VERDICTS[run['verdict']]}{order}")
     return lines

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from calorig.cli import issuing
 from calorig.cli.common import ArchiveName, Json, option, print_json
-from calorig.support.errors import InputError
 
 
 def particulars(
@@ -50,11 +49,7 @@ def particulars(
     }
     settings, given = laboratory.load(), MeterParticulars.parse(options, "Options")
     with Archive(archive, create=False) as store:
-        ids = [run or ""]
-        if order is not None:
-            ids = [line["run"] for line in standing.of(order, store, settings).meters.values() if line]
-        if not ids:
-            raise InputError(f"No meter of order {order} has a deciding run yet. `calorig orders show` tells why.")
+        ids = [run or ""] if order is None else standing.of(order, store, settings).deciding_runs()
         if given != MeterParticulars():
             intake.enter(store, ids, given, by)
         shown = []

@@ -28,7 +28,8 @@ _Order = Annotated[str | None, option("TEXT", "Only this order's.")]
 _Unit = Annotated[str | None, option("SERIAL", "Only those made with this unit.")]
 _Since = Annotated[str | None, option("DATE", "From this day on.")]
 _Until = Annotated[str | None, option("DATE", "Up to and with this day.")]
-_Verdict = Annotated[str | None, option("WORD", "pass, fail, error or aborted.")]
+_Partly = Annotated[bool, typer.Option("--partly", help="Take a part of the meter, order or unit as a match.")]
+_Verdict = Annotated[str | None, option("WORD", "pass, fail, no-verdict or aborted.")]
 
 
 @app.command("list")
@@ -44,6 +45,7 @@ def list_runs(
     ] = None,
     archive: ArchiveName = None,
     json: Json = False,
+    partly: _Partly = False,
 ) -> None:
     """List runs and on-site results, newest first."""
     from calorig.archive.database import NoArchiveError
@@ -51,7 +53,7 @@ def list_runs(
     from calorig.cli.views.runs import print_list
 
     filters: dict[str, Any] = {"meter": meter, "order": order, "unit": unit, "verdict": verdict}
-    filters |= {"since": since, "until": until}
+    filters |= {"since": since, "until": until, "partly": partly}
     try:
         opened = _existing(archive)
     except NoArchiveError as error:
@@ -78,6 +80,7 @@ def show(
     json: Json = False,
 ) -> None:
     """Show one run."""
+    from calorig.archive.outlines import is_running
     from calorig.cli.views.runs import print_stored
 
     with _existing(archive) as opened:
@@ -85,7 +88,7 @@ def show(
         if json:
             print_json(stored.document)
         else:
-            print_stored(stored, opened.certificates_of(stored.id), budget)
+            print_stored(stored, opened.certificates_of(stored.id), budget, is_running(opened.database, stored.id))
 
 
 @app.command()
@@ -101,6 +104,7 @@ def export(
     verdict: _Verdict = None,
     archive: ArchiveName = None,
     json: Json = False,
+    partly: _Partly = False,
 ) -> None:
     """Write CSV for a spreadsheet, or JSON for another archive."""
     from calorig.archive import export as exporting
@@ -109,7 +113,7 @@ def export(
         raise InputError(f"The name {output} does not tell the format. Give --format csv or --format json.")
     filters = {"meter": meter, "order": order, "unit": unit, "since": since, "until": until, "verdict": verdict}
     with _existing(archive) as opened:
-        count = exporting.export(opened, output, form or output.suffix[1:], decimal_comma, **filters)
+        count = exporting.export(opened, output, form or output.suffix[1:], decimal_comma, partly=partly, **filters)
     if json:
         print_json({"exported": count, "file": str(output)})
     else:
@@ -130,6 +134,8 @@ def import_runs(
         print_json(asdict(merged))
     else:
         print(f"{merged.added} added, {merged.completed} completed, {merged.known} known, {merged.refused} refused.")
+        if merged.entries:
+            print(f"Particulars and restarts of checks added: {merged.entries}.")
     if merged.refused:
         tell("\n".join([*merged.reasons, "Check the archive that these came from, and export it again unedited."]))
         raise typer.Exit(InputError.exit_status)

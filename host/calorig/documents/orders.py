@@ -8,7 +8,7 @@ from calorig.archive import Archive
 from calorig.documents import output
 from calorig.documents.issuing import Rendered
 from calorig.documents.refusals import in_words
-from calorig.domain.messages import Reader
+from calorig.domain.messages import Reader, input_error
 from calorig.support.errors import InputError
 
 
@@ -27,7 +27,7 @@ def runs_of(archive: Archive, order: str) -> list[tuple[str, str | None]]:
     """Each run's id and meter, oldest first."""
     found = [(each["run"], each["meter"]) for each in archive.each(order=order)] if order.strip() else []
     if not found:
-        raise InputError(f"The archive has no run of order {order!r}. `calorig runs list` shows the orders.")
+        raise input_error("order-without-runs", order=order)
     return found[::-1]
 
 

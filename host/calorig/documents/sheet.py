@@ -13,6 +13,7 @@ from xml.sax.saxutils import escape
 
 import typst
 
+from calorig.domain.messages import input_error
 from calorig.support.errors import InputError
 from calorig_core import VERSION
 
@@ -141,10 +142,7 @@ def render(title: str, blocks: Sequence[Block], frame: Frame | None = None) -> b
                 hint = f"Check that {frame.logo} is a PNG, JPEG or SVG picture." if frame.logo else "Check its text."
                 raise InputError(f"The document could not be typeset: {error.message}. {hint}") from error
             character = missing[1]
-    raise InputError(
-        f'No font has the character "{character}". Install a font that has it, '
-        "or name a folder with one as `fonts` in the laboratory's settings."
-    )
+    raise input_error("no-font", character=character)
 
 
 def _compile(inputs: dict[str, str], frame: Frame, system_fonts: bool) -> bytes:

@@ -1,7 +1,7 @@
 """Notes and faults in words. Each file in catalogue/ holds a table for each code of one topic, with these keys:
 
 en, de, da      what happened, as a document says it
-technical       the same for the command and the page, where they add a key's name or a protocol's detail
+technical       the same for the command and the page, with a protocol's detail or, for the command alone, a key
 advice          the next step; `command` and `page` replace it for that reader, and a document gets none
 advice_of       the field that holds a nested message, whose next step this one takes
 brief           a few words for the list of on-site results
@@ -12,6 +12,7 @@ A field is one of `str.format`, or `{x:points}`, `{x:list}`, `{x:or}`, `{x:comma
 
 import datetime
 import functools
+import re
 import string
 import tomllib
 from collections.abc import Sequence
@@ -66,6 +67,11 @@ def error_of(run: Run, language: str, reader: Reader) -> str | None:
 def brief(code: str) -> str:
     """The few words of an on-site result; the code itself if there are none."""
     return catalogue().get(code, {}).get("brief", code)
+
+
+def term(name: str) -> str:
+    """A key as a person calls it; the key itself if the catalogue has no term for it."""
+    return catalogue().get(f"term-{name}", {}).get("en", name)
 
 
 def bench_error(code: str, /, fault: str | None = None, **values: Value) -> BenchError:
@@ -152,7 +158,9 @@ class _Wording(string.Formatter):
     def _template(self, code: str) -> str:
         entry = catalogue()[code]
         if self._reader != "document" and self._language == "en" and "technical" in entry:
-            return entry["technical"]
+            names_a_key = "_" in re.sub(r"\{.*?\}", "", entry["technical"])
+            if self._reader == "command" or not names_a_key:
+                return entry["technical"]
         return entry.get(self._language, entry["en"])
 
     def _term(self, name: object) -> str:

@@ -44,6 +44,12 @@ class MeterParticulars(Model):
                 defaults = defaults.updated(cls.parse({key: value}, "The profile"))
         return defaults.changed(display_check=None)
 
+    @classmethod
+    def check_defaults(cls, table: Mapping[str, str]) -> None:
+        """For a profile that is being loaded: a misspelt key would otherwise give no default, without a word."""
+        if cls.parse(dict(table), "Its defaults for a certificate").display_check:
+            raise InputError("The display is checked on each meter, so display_check has no default. Remove it.")
+
     def rates(self, t1_c: float, t2_c: float) -> bool:
         """Whether these temperatures are within the rated ranges, as far as those are stated."""
         too_cold = self.least_c is not None and min(t1_c, t2_c) < self.least_c

@@ -17,6 +17,7 @@ from calorig.support.message import Message
 
 REASONS = {
     "superseded": "a later run decides",
+    "running": "it is running",
     "no-verdict": "it has no verdict",
     "partial": "it is partial",
     "other-plan": "it was not made under the order's plan",
@@ -59,6 +60,12 @@ class Standing:
     @property
     def left(self) -> list[str]:
         return [serial for serial, line in self.meters.items() if line is None]
+
+    def deciding_runs(self) -> list[str]:
+        """Their ids. It is an InputError if there is none."""
+        if ids := [line["run"] for line in self.meters.values() if line]:
+            return ids
+        raise input_error("order-undecided", order=self.order)
 
     def judged(self, verdict: str) -> list[Summary]:
         return [line for line in self.meters.values() if line and line["verdict"] == verdict]
@@ -143,6 +150,8 @@ def _decided(
 
 
 def _why_not(run: Outlined, terms: str, unfit: list[Message]) -> str | None:
+    if run.running:
+        return "running"
     if run.line["verdict"] not in ("pass", "fail"):
         return "no-verdict"
     if run.outline.check_meter:

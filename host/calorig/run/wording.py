@@ -6,6 +6,7 @@ from calorig.domain.records import MeterFacts, Run
 from calorig.domain.uncertainty import COVERAGE_FACTOR
 
 VERDICTS = {"pass": "PASS", "fail": "FAIL", "error": "NO VERDICT", "aborted": "ABORTED"}
+RUNNING = "RUNNING"  # the archive holds such a run as aborted, in case its process is killed
 MODES = {
     "pulses": "pulses on the volume input",
     "legal": "legal autointegration",

@@ -5,8 +5,8 @@ from typing import Any
 
 from rich.text import Text
 
-from calorig.archive import Certificate, Stored
-from calorig.archive.journal import CALIBRATION, CERTIFICATE, PARTICULARS, PROGRESS, SETTINGS, SITE, expecting_whole
+from calorig.archive import Certificate, Stored, audit
+from calorig.archive.journal import PROGRESS, SITE, expecting_whole
 from calorig.cli.views.run import SIMULATED, STYLES, print_run
 from calorig.cli.views.tables import console, print_facts, print_table
 from calorig.run import wording
@@ -25,7 +25,7 @@ def print_list(lines: list[dict[str, Any]]) -> None:
             minute(line["started"]),
             str(line["meter"] or "-"),
             line["order"],
-            verdict_cell(line["verdict"], line["complete"]),
+            Text(wording.RUNNING, "bold") if line["running"] else verdict_cell(line["verdict"], line["complete"]),
             _marks(line),
         )
         for line in lines
@@ -38,7 +38,7 @@ def verdict_cell(verdict: str, complete: bool | None) -> Text:
     return Text(wording.verdict(verdict, complete), STYLES["error" if partial_pass else verdict])
 
 
-def print_stored(stored: Stored, certificates: list[Certificate], budget: bool = False) -> None:
+def print_stored(stored: Stored, certificates: list[Certificate], budget: bool = False, running: bool = False) -> None:
     out = console()
     remark = None
     if stored.kind == SITE:
@@ -47,11 +47,17 @@ def print_stored(stored: Stored, certificates: list[Certificate], budget: bool =
             out.print(SIMULATED, style="bold magenta")
         print_facts(out, [(key, str(value)) for key, value in document.items()])
         remark = "This is an on-site result, and has no legal force."
+    elif running:
+        run = stored.run()
+        if run.simulated:
+            out.print(SIMULATED, style="bold magenta")
+        print_facts(out, wording.facts(run))
+        remark = f"{wording.RUNNING}. Points finished so far: {len(run.points)}."
     else:
         run = stored.run()
         print_run(out, run, budget)
         remark = (
-            "It has not ended: it is under way, or its process was killed." if stored.kind == PROGRESS else run.error
+            "It has not ended: its process was killed, or the power failed." if stored.kind == PROGRESS else run.error
         )
     out.print()
     issued = [
@@ -65,30 +71,11 @@ def print_stored(stored: Stored, certificates: list[Certificate], budget: bool =
 def print_audit(entries: Iterable[dict[str, Any]]) -> None:
     for entry in entries:
         mark = " (simulated)" if entry.get("simulated") else ""
-        lines = [f"{minute(entry['at'])}  {entry['who']}: {_deed(entry)}{mark}"]
+        lines = [f"{minute(entry['at'])}  {entry['who']}: {audit.deed(entry)}{mark}"]
         for change in entry.get("changes", ()):
             lines.append(f"    {change['key']}: {_value(change['old'])} -> {_value(change['new'])}")
         for line in lines:
             print(printable(line).replace("\n", " "))  # a name must not pass for a line of its own
-
-
-def _deed(entry: dict[str, Any]) -> str:
-    subject = entry["subject"]
-    if "deed" in entry:
-        return str(entry["deed"])
-    if entry["kind"] == PARTICULARS:
-        stated = "; ".join(f"{key} = {value}" for key, value in entry[PARTICULARS].items() if key != "format")
-        return f"particulars for run {subject}: {stated}"
-    if entry["kind"] == CERTIFICATE:
-        amends = f", amending {entry['amends']}" if entry["amends"] else ""
-        reason = f" ({entry['reason']})" if entry["reason"] else ""
-        return f"certificate {subject} for run {entry['run']}{amends}{reason}"
-    if entry["kind"] == CALIBRATION:
-        how = f"first seen in run {entry['run']}" if entry["source"] == "run" else "stored"
-        return f"unit {subject}, calibration of {entry['new']['calibrated']} {how}"
-    if entry["kind"] == SETTINGS:
-        return f"unit {subject}, settings {entry['outcome']}"
-    return f"import of {subject}, {entry['added']} added, {entry['completed']} completed, {entry['refused']} refused"
 
 
 def _marks(line: dict[str, Any]) -> str:

@@ -39,7 +39,7 @@ class AsFound(Study):
         beyond = ", ".join(str(pair.point) for pair in self.points if pair.beyond_budget)
         if not beyond:
             return "Every pair was found within its budget."
-        return f"Found beyond the budget: point {beyond}. `calorig unit history` lists the verdicts that this changes."
+        return f"Found beyond the budget: point {beyond}. The unit's history lists the verdicts that this changes."
 
     def sections(self) -> list[Section]:
         new, values, pairs = self.calibration, [], []

@@ -44,7 +44,7 @@ class History(Study):
             changed = f"{counted(len(self.affected), 'run')}, with {counted(len(self.certificates), 'certificate')}"
             return f"The drift would change the verdict of {changed}. Verify those meters again."
         if self.unreadable:
-            return f"{counted(len(self.unreadable), 'run')} could not be re-evaluated. Run `calorig runs check`."
+            return f"{counted(len(self.unreadable), 'run')} could not be re-evaluated. Have the archive checked."
         if self.reevaluated or any(any(pair.beyond_budget) for pair in self.points):
             return f"A drift beyond the budget changes no verdict: {counted(self.reevaluated, 'run')} re-evaluated."
         return (
@@ -147,9 +147,7 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
     for day in sorted({one.calibrated for one in seen + stored if one.measured() in struck}):
         warnings.append(f"A calibration of {day} is struck out, and left out here. The audit trail says why.")
     if held and archive.calibration_copy(serial, simulated) not in (None, held):
-        warnings.append(
-            "The unit's EEPROM differs from the archive's copy. `calorig runs audit` shows what was stored."
-        )
+        warnings.append("The unit's EEPROM differs from the archive's copy. The audit trail shows what was stored.")
     return History(
         title=f"Drift of unit {series[-1].serial}",
         simulated=simulated,
@@ -163,12 +161,14 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
     )
 
 
-def strike_out(archive: Archive, serial: str, day: datetime.date, reason: str, who: str = "") -> Calibration:
+def strike_out(
+    archive: Archive, serial: str, day: datetime.date, reason: str, who: str = "", simulated: bool | None = None
+) -> Calibration:
     """Have the history ignore the calibration that counts for this day, and return that."""
     if not reason.strip():
         raise InputError("A calibration is struck out only with a reason. Say what was wrong with it.")
     archive.require_writable()
-    found = history(archive, serial)
+    found = history(archive, serial, simulated)
     mistaken = next((one for one in found.calibrations if one.calibrated == day), None)
     if mistaken is None:
         days = ", ".join(str(one.calibrated) for one in found.calibrations)
@@ -190,7 +190,7 @@ def _too_fast(pairs: list[PairTrend]) -> Iterator[str]:
             if pair.drift_ppm_year is not None and least > pair.drift_ppm_year:
                 yield (
                     f"Point {pair.point}, {name} drifts by {trend.slope:+.0f} ppm a year, but each run's U allows for "
-                    f"{pair.drift_ppm_year:g}. Replace it, or raise drift_ppm_year with `calorig unit set --file`."
+                    f"{pair.drift_ppm_year:g}. Replace it, or raise the drift in the unit's settings."
                 )
 
 

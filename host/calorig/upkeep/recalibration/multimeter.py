@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from calorig.dialogue import Aborted
+from calorig.domain.messages import bench_error
 from calorig.support import typed
 from calorig.support.errors import BenchError
 from calorig.support.ports import Port
@@ -40,10 +41,8 @@ class Multimeter:
         maker, model, serial, *_ = (part.strip() for part in (identity + ",,").split(","))
         self.model = model.upper().removeprefix("MODEL").strip()
         if self.model not in _MODELS or not re.search("KEYSIGHT|AGILENT|HEWLETT|KEITHLEY", maker.upper()):
-            raise BenchError(
-                f"{port.name} answers {identity[:80]!r}, and the known multimeters are {', '.join(_MODELS)}. "
-                "Check the address, or leave out --multimeter and type the values.",
-                "multimeter",
+            raise bench_error(
+                "multimeter-unknown", "multimeter", port=port.name, identity=identity[:80], models=", ".join(_MODELS)
             )
         self.simulated = "SIMULATED" in identity.upper()
         self.name = f"{'Simulated ' * self.simulated}{maker[:40]} {self.model}"

@@ -12,6 +12,7 @@ from calorig import api
 from calorig.archive import Archive
 from calorig.dialogue import Aborted, Instruction, Operator, Question, UnansweredError, ask_until_valid
 from calorig.domain.faults import faults_in_words
+from calorig.domain.messages import bench_error
 from calorig.lab.study import Source, name_of
 from calorig.support import home, typed
 from calorig.support.errors import BenchError, InputError
@@ -60,7 +61,7 @@ class Recalibration:
         with faults_in_words():
             old = settings.stored(unit)
         if old is None:
-            raise BenchError("The unit holds no calibration to renew. Give it one with `calorig unit setup`.", "blank")
+            raise bench_error("no-calibration-to-renew", "blank")
         self.unit, self.old = unit, old
         self.draft: Path | None = None
         self._archive, self._operator, self._multimeter = archive, operator, multimeter

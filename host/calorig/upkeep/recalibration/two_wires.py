@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from calorig.archive import Archive
 from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid, shown_apart
 from calorig.domain.calibration import Calibration, TwoWirePoint
+from calorig.domain.messages import input_error
 from calorig.lab.study import Section
 from calorig.support.errors import InputError
 from calorig.support.plot import BLUE, ORANGE, Plot
@@ -164,9 +165,7 @@ class TwoWireCalibration(Recalibration):
             else:
                 self._keep_scatter(stated.repeatability_mohm / 1e3, self._findings.scatter.closings)
         except UnansweredError:
-            raise InputError(
-                "The relays' repeatability is needed, and nothing was stored. Type it, or give it with --repeatability."
-            ) from None
+            raise input_error("repeatability-needed") from None
 
     def _type_closings(self) -> None:
         """At the point with the least ΔΘ, where a contact costs most."""
