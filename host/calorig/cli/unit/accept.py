@@ -1,0 +1,101 @@
+"""calorig unit accept."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, tell
+from calorig.support.errors import CalorigError
+
+if TYPE_CHECKING:
+    from calorig.upkeep.acceptance import Acceptance
+
+_Text = str | None
+_EXIT_STATUS = {"accepted": 0, "not accepted": 1, "incomplete": 3}
+_STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
+
+
+def accept(
+    unit: UnitName = None,
+    multimeter: Annotated[
+        _Text, option("ADDRESS", "Read a SCPI multimeter: a port, socket://HOST:5025, a VISA address, or sim.")
+    ] = None,
+    output: Annotated[
+        Path | None, option("FILE.pdf", "Write the sheet to sign here. [default: calorig's folder]", "--output", "-o")
+    ] = None,
+    sensor: Annotated[_Text, option("TYPE", "Expect a Pt100, Pt500 or Pt1000. [default: as stored, or read]")] = None,
+    points: Annotated[
+        _Text, option("T1/T2 ...", 'Expect these points in °C, such as "80/65 160/20". [default: stored, or usual]')
+    ] = None,
+    serial: Annotated[_Text, option("TEXT", "Name a blank unit by the serial that it will get.")] = None,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Begin without asking. Steps by hand must still be confirmed.")
+    ] = False,
+    operator: Annotated[str, option("TEXT", "Who is testing, for the audit trail. [default: your login]")] = "",
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Lead through the test of a new or repaired board, and name the parts to look at. Nothing stored changes."""
+    from calorig.archive import Archive
+    from calorig.cli.terminal import Terminal
+    from calorig.dialogue import Aborted
+    from calorig.documents.output import require_free
+    from calorig.upkeep import acceptance
+
+    if output:
+        require_free(output)
+    console = Terminal()
+    with Archive(archive) as trail:
+        trail.require_writable()
+        try:
+            with console.attending():
+                result = acceptance.accept(
+                    unit, console, multimeter=multimeter, sensor=sensor, points=points, serial=serial, yes=yes
+                )
+        except (Aborted, KeyboardInterrupt):
+            tell("Stopped, and nothing was recorded. Take any test wires off, and put the SEAL jumper as it was.")
+            raise typer.Exit(130) from None
+        if not json:
+            _print(result)
+        path = _write(acceptance.record(result, trail, operator), result, output)
+    if json:
+        print_json(result.document() | {"pdf": str(path)})
+    tell(f"Wrote {path}, and noted it in the audit trail.")
+    raise typer.Exit(_EXIT_STATUS[result.outcome])
+
+
+def _write(pdf: bytes, result: "Acceptance", wanted: Path | None) -> Path:
+    """If the wanted place has gone meanwhile, the sheet goes to calorig's folder: it stands for an hour's work."""
+    from calorig.documents.output import make_folder, write
+    from calorig.support import home
+
+    if wanted:
+        try:
+            write(wanted, pdf)
+        except CalorigError as error:
+            tell(str(error))
+        else:
+            return wanted
+    make_folder(folder := home.folder() / "units")
+    name = re.sub(r"[^\w.-]", "_", result.serial)
+    path = folder / f"acceptance-{name}-{result.made:%Y%m%d-%H%M%S}.pdf"
+    write(path, pdf)
+    return path
+
+
+def _print(result: "Acceptance") -> None:
+    from rich.text import Text
+
+    from calorig.cli.views.tables import console
+    from calorig.support.typed import printable
+
+    out, kind = console(), "Simulated unit" if result.simulated else "Unit"
+    out.print(Text(printable(f"{kind} {result.serial}, {result.board}, {result.sensor}"), "bold"))
+    for one in result.findings:
+        words = one.text if one.parts else f"{one.subject}: {one.text}"
+        status = (f"  {one.status:9}", _STYLES[one.status])
+        out.print(Text.assemble(status, f"{one.check:15}", printable(words)), soft_wrap=True)
+    style = "bold green" if result.ok else "bold red"
+    out.print(Text(f"{result.outcome.capitalize()}. {result.conclusion()}", style), soft_wrap=True)
