@@ -31,6 +31,8 @@ class Commands:
         self._loaded = b""
         self._staged = b""
         self._counter: Counter | None = None
+        self._presses = 0
+        self._lamp_is_on_trial = False
         self.leaving = ""
 
     def run(self, request: Message) -> dict[str, int | str | bytes]:
@@ -47,7 +49,11 @@ class Commands:
         board = self._board
         silent_ms = board.clock.now_ms() - self._heard_ms
         board.pulses.poll()
+        if self._lamp_is_on_trial and not board.relays.point:  # a green LED left lit could pass for a verdict
+            self._lamp_is_on_trial = False
+            board.panel.show_one(0, False)
         if board.panel.pressed():
+            self._presses += 1
             self._button.press()
         if self._button.state != "idle":
             self._button.watch()
@@ -67,7 +73,7 @@ class Commands:
             "revision": self._board.revision,
             "certifiable": int(pins.CERTIFIABLE),
             "points": pins.POINTS,
-            "has": ",".join(self._board.parts() + [wire.TWO_WIRE]),
+            "has": ",".join(self._board.parts() + [wire.TWO_WIRE, wire.PROBES]),
         }
 
     def do_hash(self, request: Message) -> dict[str, int | str | bytes]:
@@ -141,6 +147,26 @@ class Commands:
         if pins.BUTTON is None:
             raise Fault("no-site-parts")
         self._button.press()
+
+    def do_panel(self, request: Message) -> dict[str, int | str | bytes]:
+        """Only while the PC holds a point, when a press starts nothing."""
+        if pins.BUTTON is None:
+            raise Fault("no-site-parts")
+        if not self._board.relays.point or self._button.state != "idle":
+            raise Fault("no-point")
+        self._lamp_is_on_trial = True
+        self._board.panel.show_one(request.number("output", 0, 4 * pins.POINTS), bool(request.number("ask", 0, 1)))
+        return {"presses": self._presses, "down": int(self._board.panel.is_down())}
+
+    def do_answering(self, request: Message) -> dict[str, int | str | bytes]:
+        from calorig_fw import probes  # compiled only now, so that the unit boots quickly
+
+        return {"addresses": probes.answering(self._board.bus)}
+
+    def do_scratch(self, request: Message) -> dict[str, int | str | bytes]:
+        from calorig_fw import probes
+
+        return {"taken": int(probes.takes_a_write(self._board.bus, request.text("chip")))}
 
     def do_site(self, request: Message) -> dict[str, int | str | bytes]:
         return {"state": self._button.state}

@@ -49,6 +49,14 @@ class Panel:
             self._latch.value(0)
         self._enable.value(bool(lamps))
 
+    def is_down(self) -> bool:
+        return not self._button.value()
+
+    def show_one(self, output: int, ask: bool) -> None:
+        """One output of the chain, counted from 1. For 0 the chain is driven with all dark, which tests it too."""
+        self.show({(output + 3) // 4: 1 << (output - 1) % 4})
+        self.ask.value(ask)
+
     def show_all(self, lamp: int) -> None:
         self.show({point + 1: lamp for point in range(pins.POINTS)})
 

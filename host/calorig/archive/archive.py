@@ -207,6 +207,10 @@ class Archive:
             writer.append(journal.LABORATORY, journal.LABORATORY, who, {"deed": deed, "changes": listed})
             yield
 
+    def add_acceptance(self, serial: str, who: str, detail: dict[str, Any]) -> None:
+        with appending(self.database) as writer:
+            writer.append(journal.ACCEPTANCE, serial, who, detail)
+
     def audit_trail(self, subject: str | None = None) -> Iterator[dict[str, Any]]:
         """Oldest first. A subject is a unit's serial or a certificate's number."""
         with self.database.reading() as connection:

@@ -25,7 +25,19 @@ CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = "certificate", "calibration", "sett
 RESTART, CLOCK_BACK, CLOCK_RIGHT = "checks-restarted", "clock-back", "clock-confirmed"
 PARTICULARS = "particulars"  # what a person entered of a run's meter
 LABORATORY = "laboratory"  # its settings and approvers; the subject is this word too
-AUDIT_KINDS = (CERTIFICATE, CALIBRATION, SETTINGS, IMPORT, PARTICULARS, LABORATORY, RESTART, CLOCK_BACK, CLOCK_RIGHT)
+ACCEPTANCE = "acceptance"  # of a new or repaired board
+AUDIT_KINDS = (
+    ACCEPTANCE,
+    CERTIFICATE,
+    CALIBRATION,
+    SETTINGS,
+    IMPORT,
+    PARTICULARS,
+    LABORATORY,
+    RESTART,
+    CLOCK_BACK,
+    CLOCK_RIGHT,
+)
 CHECK = "check"  # the figures of a check meter's run
 
 _CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive

@@ -6,7 +6,6 @@ from calorig.sim import misbuilt
 from calorig.sim.rig import Rig
 
 _PRESS_US = 400_000
-_TWO_WIRE_ENDS, _FIXED = 3, 5  # the first of the multimeter's places for each, as for SIM:LEAD
 
 
 class Builder:
@@ -46,7 +45,7 @@ class Builder:
                 return "no" if world.panel.shining() else "yes"
             case ["led", number]:
                 return "yes" if world.panel.shining() == {int(number): misbuilt.colour_for(int(number))} else "no"
-            case ["pulses" | "serial", "clear"] | ["wires", "off"]:
+            case ["pulses" | "serial", "clear"]:
                 pass
             case _:
                 raise NotImplementedError(key)
@@ -54,13 +53,7 @@ class Builder:
 
     def display(self) -> str:
         """What an ohmmeter on its leads shows."""
-        relays, place = self._world.relays, self._leads_at
-        if place >= _FIXED:
-            ohm = relays.fixed_ohms[place - _FIXED]
-        elif place >= _TWO_WIRE_ENDS:
-            ohm = relays.two_wire_resistance(place - _TWO_WIRE_ENDS)
-        else:
-            ohm = relays.resistance(place - 1)
+        ohm = self._world.relays.between_leads(self._leads_at)
         return "OL" if ohm == math.inf else f"{ohm:.4f}"
 
     def put_back(self) -> None:

@@ -56,6 +56,12 @@ class MisbuiltBank(RelayBank):
         paths_ohm = [self._path_ohm(relay) for relay in self.closed if relay[1] == sensor]
         return self._between_force_poles(sensor) + min(paths_ohm, default=0)
 
+    def between_leads(self, place: int) -> float:
+        """For an ohmmeter at t1 or t2 (1, 2), at the ends of their two-wire leads (3, 4), or at t3 or t4 (5, 6)."""
+        if place >= 5:
+            return self.fixed_ohms[place - 5]
+        return self.two_wire_resistance(place - 3) if place >= 3 else self.resistance(place - 1)
+
     def _between_force_poles(self, sensor: int) -> float:
         return _SOLDER_OHM if sensor in self._shorted else super().resistance(sensor)
 

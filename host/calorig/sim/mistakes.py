@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable
 
+from calorig.support.errors import InputError
+from calorig.unit.board import DEFAULT
+
 _RELAY, _FOIL, _LED = r"K([1-9]|10)", r"R([1-9]|1[0-2])", r"D([1-9]|1\d|2[01])"
 _PARTS = {
     "exchanged": f"{_FOIL} {_FOIL}|{_LED} {_LED}",
@@ -26,15 +29,19 @@ def spelt(text: object) -> str | None:
         return None
     kind, parts = words[0].lower(), [word.upper() for word in words[1:]]
     if not re.fullmatch(_PARTS[kind], " ".join(parts)) or len(set(parts)) < len(parts):
-        raise ValueError(f"The simulator has no such mistake as {str(text)[:40]!r}. docs/accept.md lists them.")
+        raise InputError(f"The simulator has no such mistake as {str(text)[:40]!r}. docs/accept.md lists them.")
     return " ".join([kind, *parts])
 
 
 class Mistakes:
     """Those among a scenario's faults."""
 
-    def __init__(self, faults: Iterable[str]) -> None:
+    def __init__(self, faults: Iterable[str], board: str) -> None:
         self.all = [tuple(fault.split()) for fault in faults if " " in fault]
+        if self.all and board != DEFAULT:
+            raise InputError(
+                f"A builder's mistakes name parts of the {DEFAULT} board. For {board}, take a fault such as dead-relay."
+            )
 
     def has(self, kind: str, part: str) -> bool:
         return (kind, part) in self.all

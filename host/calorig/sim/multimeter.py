@@ -38,7 +38,7 @@ class _RefusedError(Exception):
 class SimulatedMultimeter:
     """The 34401A is on RS-232. `SIM:LEAD 1` or `2`, which no real one knows, stands for the operator's hand.
 
-    `SIM:LEAD 3` and `4` put the leads on the ends of t1's and t2's two-wire leads.
+    `SIM:LEAD 3` and `4` put the leads on the ends of t1's and t2's two-wire leads, and `5` and `6` on t3 and t4.
     """
 
     def __init__(self, rig: Rig, model: str = "") -> None:
@@ -61,7 +61,7 @@ class SimulatedMultimeter:
             "FRES:RANG": self._set_range,
             "FRES:NPLC": lambda text: setattr(self, "_cycles", _number(text, _MOST_CYCLES.get(self.model, 100))),
             "READ?": self._read,
-            "SIM:LEAD": lambda text: setattr(self, "side", math.ceil(_number(text, 4))),
+            "SIM:LEAD": lambda text: setattr(self, "side", math.ceil(_number(text, 6))),
         }
         if self.model == "DMM6500":
             self._commands["*LANG?"] = lambda _: self.language
@@ -108,8 +108,7 @@ class SimulatedMultimeter:
         if not self._remote:
             raise _RefusedError(550, "Command not allowed in local")
         self.busy_s = self._cycles / 50 * 2 * (1 + self._compensated)
-        relays = self._relays
-        ohm = relays.resistance(self.side - 1) if self.side <= 2 else relays.two_wire_resistance(self.side - 3)
+        ohm = self._relays.between_leads(self.side)
         if not self._four_wire:
             value = self._chance.gauss(0, 1e-6)  # volts
         elif ohm > 1.2 * self._range:

@@ -1,6 +1,7 @@
 """The simulated bench as a whole, with the ports that a PC would see."""
 
 from calorig.domain.profile import Profile
+from calorig.sim import misbuilt
 from calorig.sim.pico import Pico
 from calorig.sim.scenario import Scenario
 from calorig.sim.serial_wire import Spoiler, clean, noisy
@@ -51,7 +52,8 @@ class Rig:
             storage.save_calibration(data, password)
             if "damaged-eeprom" in scenario.faults:
                 chip.memory[:] = chip.memory.replace(data, data[:-20] + bytes([data[-20] ^ 4]) + data[-19:])
-        chip.protected = "write-protected" in scenario.faults
+        chip.protected = misbuilt.is_protected(self.world.mistakes, "write-protected" in scenario.faults)
+        misbuilt.misplace_chips(self.world.mistakes, self.pico.i2c, self.pico.pins)
 
 
 class _RigPort(Port):

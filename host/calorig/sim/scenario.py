@@ -1,14 +1,15 @@
 """What is on the simulated bench, and what is wrong with it. docs/simulator.md explains the keys."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
+from calorig.sim import mistakes
 from calorig.sim.meter_scenario import MeterScenario
 from calorig.sim.unit_scenario import UnitScenario
-from calorig.support import files
-from calorig.support.model import Model, one_of
+from calorig.support import files, typed
+from calorig.support.model import Model
 
 _Fault = Literal[
     "echo",
@@ -30,11 +31,15 @@ _Fault = Literal[
 ]
 
 
+def _fault_or_mistake(value: object) -> str:
+    return mistakes.spelt(value) or typed.choice(str(value), get_args(_Fault))
+
+
 class Scenario(Model):
     format: Literal[1] = 1
     seed: int = 1
     faults: Annotated[
-        tuple[Annotated[_Fault, one_of(_Fault)], ...],
+        tuple[Annotated[str, BeforeValidator(_fault_or_mistake)], ...],
         BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
     ] = ()
     unit: UnitScenario = Field(default_factory=UnitScenario)

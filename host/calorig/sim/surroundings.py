@@ -10,10 +10,11 @@ from calorig.sim.eeprom_chip import EepromChip
 from calorig.sim.example_unit import calibration_of, paths_ohm, real_ohms
 from calorig.sim.gpio import Gpio
 from calorig.sim.meter_bay import MeterBay
-from calorig.sim.panel import Panel
+from calorig.sim.misbuilt import MisbuiltPanel, PhotoMos, counter_level
+from calorig.sim.misbuilt_relays import MisbuiltBank
+from calorig.sim.mistakes import Mistakes
 from calorig.sim.peripherals import I2cDevice
 from calorig.sim.plain_relays import PlainRelays
-from calorig.sim.relay_bank import RelayBank
 from calorig.sim.scenario import Scenario
 from calorig.sim.serial_wire import SerialWire, noisy
 from calorig.sim.timeline import Timeline
@@ -31,7 +32,10 @@ class Surroundings:
         self.replaced_files = boards.replaced_files(self.board)
         self.calibration = calibration_of(scenario.unit, scenario.seed)
         now_us: Callable[[], int] = lambda: timeline.now_us  # noqa: E731
-        self.relays = RelayBank(real_ohms(scenario.unit, self.calibration, scenario.seed), now_us)
+        self.mistakes = Mistakes(scenario.faults, self.board.name)
+        ohms = real_ohms(scenario.unit, self.calibration, scenario.seed)
+        self.relays = MisbuiltBank(ohms, now_us, self.calibration.t3_ohm, self.mistakes)
+        self.photomos = PhotoMos(self.mistakes, "dead-pulse-output" in scenario.faults, self._pulse_edge)
         self.relays.paths_ohm = paths_ohm(scenario.unit, len(self.relays.ohms))
         self.relays.repeatability_ohm = scenario.unit.repeatability_mohm / 1e3
         self.relays.chance = random.Random(f"contacts {scenario.seed}")
@@ -50,9 +54,13 @@ class Surroundings:
         """`pins` is the firmware's pin map."""
         board = self.board
         revision = self._strap(gpio)
-        self.counter_input.attach(gpio, board.counter_in if revision >= board.counter_from_revision else None)
+        counter_pin = board.counter_in if revision >= board.counter_from_revision else None
+        if counter_pin is not None and (stuck_level := counter_level(self.mistakes)) is not None:
+            gpio.drive(counter_pin, stuck_level)
+            counter_pin = None
+        self.counter_input.attach(gpio, counter_pin)
         if pins.BUTTON is not None:
-            self.panel = Panel(self._timeline, len(self.relays.ohms), gpio, pins)
+            self.panel = MisbuiltPanel(self._timeline, len(self.relays.ohms), gpio, pins, self.mistakes)
         if board.relay_driver == "plain":
             PlainRelays(self.relays, board, gpio, self._timeline)
         else:
@@ -60,10 +68,7 @@ class Surroundings:
             gpio.listen(pins.RELAY_CLOCK, self.relays.clock)
             gpio.listen(pins.RELAY_LATCH, self.relays.latch)
             gpio.listen(pins.RELAY_ENABLE, self.relays.enable)
-        if "dead-pulse-output" not in self.scenario.faults:
-            if pins.PULSE_BACK is not None:
-                gpio.listen(pins.PULSE_OUT, lambda level: gpio.drive(pins.PULSE_BACK, level))
-            gpio.listen(pins.PULSE_OUT, self._pulse_edge)
+        self.photomos.attach(gpio, pins)
 
     def i2c_devices(self, pins: Any) -> dict[int, I2cDevice]:
         devices: tuple[tuple[int | None, I2cDevice], ...] = (
@@ -88,7 +93,7 @@ class Surroundings:
 
     def _ohms(self, sensor: int) -> float:
         if sensor >= 2:
-            return self.calibration.t3_ohm
+            return self.relays.fixed_ohms[min(sensor - 2, 1)]
         two_wires = self.scenario.meter.wires == 2
         return self.relays.two_wire_resistance(sensor) if two_wires else self.relays.resistance(sensor)
 
@@ -106,6 +111,8 @@ class Surroundings:
             wire.echo = "echo" in faults
             if "noisy-line" in faults:
                 wire.spoil = noisy(f"{name} {self.scenario.seed}")
+        if self.mistakes.has("dead", "U11"):
+            self.unit_wire.spoil = lambda frame: b""
         self.meter.awake = "silent-meter" not in faults
         if "slow-meter" in faults:
             self.meter.delay_us = 1_500_000

@@ -4,8 +4,7 @@ from typing import Literal, NamedTuple
 
 from calorig.unit.unit import Unit
 
-PROBES = "probes"  # in `Unit.has`; the first firmware has none of these words
-_BUS_MS = 1500
+_BUS_MS = 1500  # for a scan, or two write cycles
 
 
 class ButtonState(NamedTuple):

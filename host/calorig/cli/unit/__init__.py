@@ -1,7 +1,7 @@
 """calorig unit: its verbs, in the order of the help."""
 
 from calorig.cli.common import group
-from calorig.cli.unit import calibrate, changing, history, inspecting, onsite, setup
+from calorig.cli.unit import accept, calibrate, changing, history, inspecting, onsite, setup
 
 app = group("Find, inspect and set up verification units.")
 app.command("list")(inspecting.list_units)
@@ -11,6 +11,7 @@ app.command("site")(onsite.store_profile)
 app.command("card")(onsite.show_card)
 app.command("log")(onsite.fetch_log)
 app.command()(inspecting.select)
+app.command()(accept.accept)
 app.command()(setup.setup)
 app.command()(calibrate.calibrate)
 app.command()(history.history)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from calorig.dialogue import Aborted, Instruction, Operator, Question, UnansweredError, ask_until_valid
 from calorig.support import typed
-from calorig.unit import Unit, probes
+from calorig.unit import Unit
 from calorig.upkeep.acceptance.parts import Parts
+from calorig_core import wire
 
 if TYPE_CHECKING:
     from calorig.sim.builder import Builder
@@ -33,7 +34,7 @@ class Bench:
         self.builder = builder
         self.board = unit.description()
         self.parts = Parts(self.board)
-        self.has_probes = probes.PROBES in unit.has
+        self.has_probes = wire.PROBES in unit.has
         self._step = self._steps = 0
 
     def begin(self, step: int, steps: int, title: str) -> None:

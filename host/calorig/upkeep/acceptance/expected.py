@@ -43,7 +43,7 @@ def stored(calibration: Calibration, board: boards.Board) -> Expected:
     for number, point in enumerate(calibration.points, 1):
         ohms[Place(number, 1)], ohms[Place(number, 2)] = point.r1_ohm, point.r2_ohm
     if board.name == boards.DEFAULT:
-        ohms |= dict.fromkeys(_FIXED, calibration.t3_ohm or physics.resistance(_FIXED_C, calibration.sensor))
+        ohms |= dict.fromkeys(_FIXED, calibration.t3_ohm)  # t4 is not stored
     tolerance = _AS_CALIBRATED if board.certifiable else IN_PLACE
     return Expected(calibration.sensor, ohms, tolerance, f"the calibration of {calibration.calibrated}")
 

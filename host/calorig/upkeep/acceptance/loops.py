@@ -32,7 +32,12 @@ def _looped_to_the_counter(bench: Bench) -> Iterator[Finding]:
     output, counter = named("volume"), named("counter")
     unit.start_counter(_FILTER_US)
     active_before = unit.counted().active
-    if not bench.done("pulses.loop", f"Take any meter off {output}, and wire its two poles to those of {counter}."):
+    loop = f"Take any meter off {output}, and wire its two poles to those of {counter}."
+    if not bench.parts.has_references:
+        loop += (
+            f" Without an optocoupler there, wire the output's plus to GP{bench.board.counter_in}, its minus to GND."
+        )
+    if not bench.done("pulses.loop", loop):
         yield undone(PULSES, named("photomos"), NOBODY)
         yield undone(COUNTER, named("optocoupler"), NOBODY)
         return

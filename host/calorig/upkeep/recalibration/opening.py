@@ -1,6 +1,6 @@
 """Turning the names of a unit and a multimeter into a recalibration."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -39,32 +39,41 @@ def opened(
         raise InputError("--repeatability belongs to a two-wire calibration. Give --wires 2, or leave it out.")
     if wires == 2 and stated and (stated.due_date, stated.drift_ppm_year, stated.tempco_ppm_k) != (None, None, None):
         raise InputError("--due, --drift and --tempco belong to the four-wire calibration. Leave them out here.")
-    if connect.is_simulator(multimeter) and not connect.is_simulator(unit):
-        raise InputError(
-            "--multimeter sim goes only with --unit sim: a simulated multimeter never calibrates a real unit. "
-            "For a unit started with `calorig sim`, give the third address that it printed."
-        )
     rig = reused_rig or connect.simulator(unit)
-    with ExitStack() as stack:
-        device, instrument = stack.enter_context(connect.open_unit(unit, rig)), None
-        if multimeter:
-            port: Port
-            if rig and connect.is_simulator(multimeter):
-                from calorig.sim.multimeter import MultimeterPort
-
-                port = MultimeterPort(rig, multimeter.partition(":")[2])
-            elif "::" in multimeter and "://" not in multimeter:
-                port = stack.enter_context(closing(VisaPort(multimeter)))
-            else:
-                port = stack.enter_context(closing(SerialPort(multimeter)))
-                port.configure(9600, "8N2")
-            visa = isinstance(port, VisaPort)
-            instrument = Multimeter(port, not visa or multimeter.upper().startswith("ASRL"), operator.aborted)
-            stack.callback(_release, instrument)
+    with open_multimeter(multimeter, unit, rig, operator.aborted) as instrument, connect.open_unit(unit, rig) as device:
         if wires == 2:
             yield TwoWireCalibration(device, archive, operator, instrument, stated, accept_jumps, repeatability_mohm)
         else:
             yield Recalibration(device, archive, operator, instrument, stated, accept_jumps)
+
+
+@contextmanager
+def open_multimeter(
+    name: str | None, unit: str | None, rig: "Rig | None", aborted: Callable[[], bool]
+) -> Iterator[Multimeter | None]:
+    """None without a name. `rig` is the simulator that `unit` names, if any."""
+    if connect.is_simulator(name) and not connect.is_simulator(unit):
+        raise InputError(
+            "--multimeter sim goes only with --unit sim: a simulated multimeter never calibrates a real unit. "
+            "For a unit started with `calorig sim`, give the third address that it printed."
+        )
+    if not name:
+        yield None
+        return
+    with ExitStack() as stack:
+        port: Port
+        if rig and connect.is_simulator(name):
+            from calorig.sim.multimeter import MultimeterPort
+
+            port = MultimeterPort(rig, name.partition(":")[2])
+        elif "::" in name and "://" not in name:
+            port = stack.enter_context(closing(VisaPort(name)))
+        else:
+            port = stack.enter_context(closing(SerialPort(name)))
+            port.configure(9600, "8N2")
+        instrument = Multimeter(port, not isinstance(port, VisaPort) or name.upper().startswith("ASRL"), aborted)
+        stack.callback(_release, instrument)
+        yield instrument
 
 
 def _release(multimeter: Multimeter) -> None:
