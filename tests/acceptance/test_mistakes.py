@@ -25,7 +25,9 @@ def test_any_two_resistors_exchanged():
         assert (set(fault.parts), "exchanged" in fault.text) == ({f"R{one}", f"R{other}"}, True)
 
 
-@pytest.mark.parametrize(("kind", "words"), [("wrong-value", "wrong value"), ("bridged", "short"), ("unsoldered", "sold")])
+@pytest.mark.parametrize(
+    ("kind", "words"), [("wrong-value", "wrong value"), ("bridged", "short"), ("unsoldered", "sold")]
+)
 def test_a_resistor(kind, words):
     for number in FOILS:
         fault = only_fault(of_sensors(f"{kind} R{number}", sensor="Pt100"))
@@ -56,18 +58,13 @@ def test_a_contact(kind, check):
         assert (suspects(found), faults_in(found)[0].check) == ({f"K{number}"}, check)
 
 
-def test_a_bridge_between_the_coils_of_one_sensor():
+def test_a_bridge_between_the_coils_of_two_points():
     for one, other in combinations(RELAYS, 2):
-        if one % 2 == other % 2:
-            assert suspects(of_sensors(f"bridged K{one} K{other}")) == {f"K{one}", f"K{other}"}
-
-
-def test_a_bridge_between_the_coils_of_two_points_and_sensors():
-    for one, other in combinations(RELAYS, 2):
-        if one % 2 != other % 2 and (one + 1) // 2 != (other + 1) // 2:
+        if (one + 1) // 2 != (other + 1) // 2:
             found = faults_in(of_sensors(f"bridged K{one} K{other}"))
-            assert found
-            assert all({f"K{one}", f"K{other}"} <= set(fault.parts) for fault in found), found
+            named = {name for fault in found for name in fault.text.partition(" closes")[0].split(" or ")}
+            alike = {"K6", "K10"} if {one, other} & {6, 10} and (one, other) != (6, 10) else set()
+            assert {f"K{one}", f"K{other}"} <= named <= {f"K{one}", f"K{other}"} | alike
 
 
 @pytest.mark.parametrize("mistake", ["dead U4", "dead U5", "dead U6", "bridged METER_T1", "bridged METER_T2"])

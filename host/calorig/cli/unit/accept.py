@@ -1,6 +1,5 @@
 """calorig unit accept."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -68,8 +67,8 @@ def accept(
 
 def _write(pdf: bytes, result: "Acceptance", wanted: Path | None) -> Path:
     """If the wanted place has gone meanwhile, the sheet goes to calorig's folder: it stands for an hour's work."""
-    from calorig.documents.output import make_folder, write
-    from calorig.support import home
+    from calorig.documents.output import write
+    from calorig.upkeep.acceptance import keep
 
     if wanted:
         try:
@@ -78,11 +77,7 @@ def _write(pdf: bytes, result: "Acceptance", wanted: Path | None) -> Path:
             tell(str(error))
         else:
             return wanted
-    make_folder(folder := home.folder() / "units")
-    name = re.sub(r"[^\w.-]", "_", result.serial)
-    path = folder / f"acceptance-{name}-{result.made:%Y%m%d-%H%M%S}.pdf"
-    write(path, pdf)
-    return path
+    return keep(pdf, result)
 
 
 def _print(result: "Acceptance") -> None:

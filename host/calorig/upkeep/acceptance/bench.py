@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from calorig.sim.builder import Builder
 
 NOBODY = "nobody confirmed the step."
-OLD_FIRMWARE = "The unit's firmware cannot do this. `calorig flash` gives it one that can, and keeps what is stored."
+OLD_FIRMWARE = "The unit's firmware cannot do this. Flash the current one; that keeps what is stored."
 _HOLD_S = 4 * 3600  # a person may be called away; at the end, and on an abort, the unit lets go at once
 
 

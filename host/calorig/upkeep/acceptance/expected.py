@@ -74,7 +74,7 @@ def candidates(
     elif calibration:
         points_c = [(point.nominal_t1_c, point.nominal_t2_c) for point in calibration.points]
     if not 1 <= len(points_c) <= board.points:
-        raise InputError(f'Board {board.name} has 1 to {board.points} points. Give them, as --points "80/65 160/20".')
+        raise InputError(f'Board {board.name} has 1 to {board.points} points. Name its points, as in "80/65 160/20".')
     return [nominal(one, points_c, board) for one in sensors]
 
 

@@ -58,7 +58,7 @@ def accept(
         device = stack.enter_context(connect.open_unit(unit, rig))
         bench, stored = Bench(device, operator), _stored(device)
         if stored and serial and serial != stored.serial:
-            raise InputError(f"This unit's serial is {stored.serial}, not {serial}. Leave out --serial.")
+            raise InputError(f"This unit's serial is {stored.serial}, not {serial}. Give no other.")
         possible = expected.candidates(stored, bench.board, sensor, points)
         if not yes:
             _ask_to_begin(operator)

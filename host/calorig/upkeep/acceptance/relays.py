@@ -89,13 +89,15 @@ def _latching(bench: Bench, expected: Expected, survey: Survey, place: Place, fo
         found.findings.append(fault(CHECK, words, relay, driver))
     elif added_siemens < least_siemens and _siemens(before_ohm) > least_siemens:
         words = f"{relay} ({place}) changes nothing, and t{place.side} reads {in_words(before_ohm)} at rest:"
-        cause = "its contacts are bridged or stuck, or it does not move."
+        cause = "it is bridged, does not open, or does not move at all."
         found.findings.append(fault(CHECK, f"{words} {cause}", relay, driver))
     elif added_siemens < least_siemens:
         _never_closes(bench, place, found)
-    elif other := _also_closed(expected.ohms, place, 1 / added_siemens):
-        words = f"{parts.relay(other)} closes with {relay} ({place}): a bridge joins the lines to their coils."
-        found.findings.append(fault(CHECK, words, relay, parts.relay(other), driver))
+    elif others := _also_closed(expected.ohms, place, 1 / added_siemens):
+        names = [parts.relay(other) for other in others]
+        words = f"{' or '.join(names)} closes with point {point}: a bridge joins the lines to their coils."
+        twin = parts.relay(Place(point, 3 - place.side))  # a point's two relays are driven together
+        found.findings.append(fault(CHECK, words, *names, relay, twin, driver))
     else:
         found.own_ohm[place] = 1 / added_siemens
         if before_ohm == OPEN:
@@ -131,12 +133,14 @@ def _never_closes(bench: Bench, place: Place, found: Switched) -> None:
     found.never_closed.add(place)
 
 
-def _also_closed(ohms: Mapping[Place, float], place: Place, found_ohm: float) -> Place | None:
-    """The other resistor of this sensor that, in parallel, gives the reading."""
+def _also_closed(ohms: Mapping[Place, float], place: Place, found_ohm: float) -> list[Place]:
+    """The other resistor of this sensor that, in parallel, gives the reading; several if they have one value."""
     others = [other for other in ohms if other.side == place.side and other != place]
     rest_siemens = 1 / found_ohm - 1 / ohms[place]
     nearest = min(others, key=lambda other: abs(rest_siemens * ohms[other] - 1), default=None)
-    return nearest if nearest and _same(found_ohm, 1 / (1 / ohms[place] + 1 / ohms[nearest])) else None
+    if nearest is None or not _same(found_ohm, 1 / (1 / ohms[place] + 1 / ohms[nearest])):
+        return []
+    return [other for other in others if _same(ohms[other], ohms[nearest])]
 
 
 def _siemens(ohm: float) -> float:

@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+import re
+from pathlib import Path
 
 from calorig.archive import Archive
-from calorig.documents import embedded, sheet
+from calorig.documents import embedded, output, sheet
+from calorig.support import home
 from calorig.upkeep.acceptance.result import Acceptance, Finding, Measured
 
 _TONES: dict[str, sheet.Tone] = {"accepted": "good", "not accepted": "bad", "incomplete": "warning"}
@@ -19,6 +22,15 @@ def record(acceptance: Acceptance, archive: Archive, who: str = "") -> bytes:
     finally:  # a name that no font has must not cost the findings
         archive.add_acceptance(acceptance.serial, who, detail)
     return made
+
+
+def keep(made: bytes, acceptance: Acceptance) -> Path:
+    """Write the PDF into calorig's folder."""
+    output.make_folder(folder := home.folder() / "units")
+    name = re.sub(r"[^A-Za-z0-9-]", "_", acceptance.serial)
+    path = folder / f"acceptance-{name}-{acceptance.made:%Y%m%d-%H%M%S}.pdf"
+    output.write(path, made)
+    return path
 
 
 def pdf(acceptance: Acceptance, who: str = "") -> bytes:
@@ -63,7 +75,7 @@ def _finding_row(finding: Finding) -> tuple[str | sheet.Marked, ...]:
         result = sheet.Marked("note", "plain")
     else:
         result = sheet.Marked("FAULT", "bad") if finding.tested else sheet.Marked("NOT DONE", "warning")
-    return finding.check, finding.subject, result, finding.text.replace("`", "")
+    return finding.check, finding.subject, result, finding.text
 
 
 def _resistor_row(one: Measured) -> tuple[str, ...]:
