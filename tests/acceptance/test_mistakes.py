@@ -137,7 +137,10 @@ def test_a_resistor_that_has_left_its_calibration():
 
 def test_the_starter_rigs_relays_and_resistors():
     assert suspects(of_sensors("dead-relay", board="starter")) == {"relay 7 and relay 8"}
-    assert "relay 1 and relay 2" in suspects(of_sensors("stuck-relay", board="starter"))
+    for relay, names in (((1, 0), "1 and relay 2"), ((3, 0), "5 and relay 6"), ((3, 1), "7 and relay 8")):
+        rig = make_rig(unit={"board": "starter"})
+        rig.world.relays.welded.add(relay)
+        assert suspects(accepted(rig).findings) == {f"relay {names}"}
     exchanged = of_sensors(board="starter", ohms=[[604, 576], [583, 576], [806, 536]])
     assert only_fault(exchanged).parts == ("the t1 resistor of point 1", "the t1 resistor of point 2")
 

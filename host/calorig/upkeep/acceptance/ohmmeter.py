@@ -35,7 +35,7 @@ class Ohmmeter:
     @property
     def step_ohm(self) -> float:
         """The last digit of the typed values. People leave out a final zero, so the longest one counts."""
-        return 0 if self.multimeter else 10.0**-self._decimals
+        return 0 if self.multimeter else math.pow(10, -self._decimals)
 
     def move_to(self, side: int) -> None:
         """Four wires, at t1 to t4."""
@@ -69,9 +69,10 @@ class Ohmmeter:
         shown = f" (the simulated ohmmeter shows {builder.display()})" if builder else ""
         question = Question(key, f"{what}{shown}. The reading in Ω, OL for an overload, or skip:")
         try:
-            return ask_until_valid(self._bench.operator, question, self._parse, doubt=partial(_doubt, likely))
+            ohm: float = ask_until_valid(self._bench.operator, question, self._parse, doubt=partial(_doubt, likely))
         except UnansweredError:
             raise NoReadingError("nobody typed the readings. Type them, or use a multimeter.") from None
+        return ohm
 
     def _parse(self, text: str) -> float:
         if text.lower() == "skip":

@@ -43,6 +43,10 @@ def examine(bench: Bench, expected: Expected, survey: Survey, found: Switched) -
     if max(*survey.selected.values(), *survey.released.values()) < SHORT_OHM:
         found.findings.append(fault(CHECK, f"t{side} is a short circuit, whatever the relays do.", *terminals))
         return
+    if stuck := _stuck_changeover(bench, expected, survey):
+        words = f"t{side} stays at the resistor of point {stuck.point}: a contact does not fall back."
+        found.findings.append(fault(CHECK, words, parts.relay(stuck)))
+        return
     for point in expected.points:
         if bench.board.relay_driver == "latching":
             _latching(bench, expected, survey, Place(point, side), found)
@@ -123,6 +127,17 @@ def _changeover(bench: Bench, survey: Survey, place: Place, found: Switched) -> 
     else:
         found.own_ohm[place] = selected_ohm
         found.alone.add(place)
+
+
+def _stuck_changeover(bench: Bench, expected: Expected, survey: Survey) -> Place | None:
+    """It spoils the readings of the other points, which must not be blamed for that."""
+    settings = bench.board.t1_relays if survey.side == 1 else bench.board.t2_relays
+    last_ohm = survey.released[expected.points[-1]]
+    for point, pins in zip(expected.points, settings, strict=False):
+        place = Place(point, survey.side)
+        if pins and _same(last_ohm, expected.ohms[place]) and _same(last_ohm, survey.selected[point]):
+            return place
+    return None
 
 
 def _never_closes(bench: Bench, place: Place, found: Switched) -> None:

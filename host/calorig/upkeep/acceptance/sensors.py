@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterator, Sequence
 
+from calorig.support.errors import BenchError
 from calorig.upkeep.acceptance import contacts, relays, resistors, survey
 from calorig.upkeep.acceptance.bench import Bench
 from calorig.upkeep.acceptance.expected import Expected, likeliest
@@ -40,7 +41,7 @@ class Sensors:
         yield from relays.common_causes(bench, self.expected, switched.never_closed)
         yield from switched.findings
         if len(surveys) == 2:
-            self._read_fixed()
+            yield from self._read_fixed()
         if len(self._possible) > 1 and readings:
             words = f"The readings are nearest to a {self.expected.sensor}. Check that this is what was ordered."
             yield remark(resistors.CHECK, "Sensor type", words)
@@ -75,10 +76,11 @@ class Sensors:
                 measured.repeatability_mohm = round(contacts.sd_ohm(added_ohm) * 1e3, 2)
             yield measured
 
-    def _read_fixed(self) -> None:
+    def _read_fixed(self) -> Iterator[Finding]:
         for place in self.expected.ohms:
             if not place.point:
                 try:
                     self._switched.own_ohm[place] = survey.of_fixed(self._bench, self._ohmmeter, self._possible, place)
-                except NoReadingError:
-                    return  # the resistors' finding names what has no reading
+                except (NoReadingError, BenchError) as error:  # the switched resistors are judged all the same
+                    yield undone(resistors.CHECK, "t3 and t4", str(error))
+                    return
