@@ -91,6 +91,10 @@ class Case:
         return self.wires == 4 or self.two_wire_calibration
 
     @property
+    def drops_remainder(self) -> bool:
+        return "drops_remainder" in self.keys
+
+    @property
     def miscounts(self) -> bool:
         return bool(self.meter.get("billing_error_pct") or self.meter.get("heat_into_cooling_pct"))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 USUAL_NOISE_K = 0.014
+_ORDINARY = {"resolution_wh": 1000, "litres_per_pulse": 10}  # so slow in one feed that it is fed in rounds
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,10 @@ OTHERS = {
     "all-habits": _multical(temperature_every_s=8, smoothing=0.5, energy_lag=1, noise_correlation=0.5),
     "mbus": _coarse("mbus"),
     "mbus-kwh": _coarse("mbus", resolution_wh=1000, kind="heat-cooling"),
+    "mbus-reed": _coarse("mbus", **_ORDINARY),
+    "mbus-reed-lag": _coarse("mbus", energy_lag=1, **_ORDINARY),
+    "mbus-reed-refresh": _coarse("mbus", refresh_every_s=40, **_ORDINARY),
+    "mbus-reed-dropping": _coarse("mbus", drops_remainder="at-rest", **_ORDINARY),
     "mbus-blind": _coarse("mbus", integration_s=4, temperature_every_s=32, shows_temperatures=False),
     "mbus-smoothing": _coarse("mbus", integration_s=8, smoothing=0.5, energy_lag=1),
     "mbus-refresh": _coarse("mbus", integration_s=8, refresh_every_s=30),
@@ -60,3 +65,4 @@ OTHERS = {
     "optical-battery": _coarse("iec62056", energy_lag=2, pause_s=20, shows_temperatures=True),
 }
 TYPES = PLAIN | OTHERS
+WITHOUT_HABITS = (*PLAIN, "gigajoule", "60-a-litre", "mbus", "mbus-kwh", "mbus-reed", "optical")

@@ -30,10 +30,10 @@ from .bench_faults import Stage
 from .cases import HOST_FAULTS, METER_FAULTS, ONSITE, Case, mpe_pct
 from .desk import Desk
 from .feeds import Feeds
-from .meter_types import USUAL_NOISE_K
+from .meter_types import USUAL_NOISE_K, WITHOUT_HABITS
 from .profiles import profile_of
 
-_LONGEST_S = 6 * 3600
+_LONGEST_S = 24 * 3600
 _CHECK_SERIAL = "10000003"
 _ONSITE_VOLUME_L = 2500
 _NEAR_A_LIMIT = ("too-coarse", "contact")
@@ -235,7 +235,7 @@ def _next_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
         return None
     point = case.points[-1] if case.mode == ONSITE else 3  # the quickest
     bay, planted_pct = stage.rig.world.bay, case.excess_pct(point) + mpe_pct(point)
-    if case.miscounts or not bay.scenario.meter.is_prompt or case.keys["noise_k"] > USUAL_NOISE_K:
+    if case.miscounts or case.meter_type not in WITHOUT_HABITS:
         bay, planted_pct = _check_meter(stage, case.method), 0
         stage.connect(bay)
     while stage.rig.world.calculator.is_autointegrating:  # a run that broke off cannot stop it

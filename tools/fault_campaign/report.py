@@ -25,9 +25,15 @@ def lines(outcomes: list[Outcome]) -> Iterator[str]:
     for learnt, words in ((True, f"learnt (target at most {MOST_UNDECIDED_PCT} %)"), (False, "not learnt")):
         good = [(case, one) for case, one in _good_and_sound(rows) if case.learnt == learnt]
         yield _counted(_undecided(good), f"of {len(good)} good meters on a sound bench had no verdict, {words}")
-    uncalibrated = [(case, one) for case, one in rows if _is_good_but_uncalibrated(case) and case.learnt]
-    words = "good, learnt meters had no verdict on two wires, on a unit that is calibrated only on four"
-    yield _counted(_undecided(uncalibrated), f"of {len(uncalibrated)} {words}")
+    learnt_rows = [(case, one) for case, one in rows if case.is_good and not case.faults and case.learnt]
+    apart = {
+        "on two wires, on a unit that is calibrated only on four": [
+            r for r in learnt_rows if not r[0].is_calibrated_as_wired
+        ],
+        "that drop the remainder of a step": [row for row in learnt_rows if row[0].drops_remainder],
+    }
+    for words, some in apart.items():
+        yield _counted(_undecided(some), f"of {len(some)} had no verdict, of the otherwise good, learnt meters {words}")
     failed = [case for case, one in rows if case.is_good and one.verdict == "fail" and "fail" not in one.broken]
     yield _counted(failed, "good meters failed on a faulty bench")
     yield "Other meters outside their MPE that passed:"
@@ -44,12 +50,11 @@ def meets_targets(outcomes: list[Outcome]) -> bool:
 
 
 def _good_and_sound(rows: _Rows) -> _Rows:
-    return [(case, one) for case, one in rows if case.is_good and not case.faults and case.is_calibrated_as_wired]
-
-
-def _is_good_but_uncalibrated(case: Case) -> bool:
-    """Leads that were never measured take half the MPE at 3.3 K, which no profile can mend."""
-    return case.is_good and not case.faults and not case.is_calibrated_as_wired
+    """Two kinds are counted apart. Leads that were never measured take half the MPE at 3.3 K, which no profile can
+    mend; and a meter that drops its remainder bills too little whenever the flow stops.
+    """
+    sound = [(case, one) for case, one in rows if not case.faults and case.is_calibrated_as_wired]
+    return [(case, one) for case, one in sound if case.is_good and not case.drops_remainder]
 
 
 def _undecided(rows: _Rows) -> list[Case]:
@@ -70,7 +75,7 @@ def _by_fault(rows: _Rows) -> Iterator[str]:
 
 def _by_type(good: _Rows) -> Iterator[str]:
     yield f"{'good meters passed':20}{'learnt':>12}{'not learnt':>12}"
-    for name in TYPES:
+    for name in [name for name in TYPES if "drops_remainder" not in TYPES[name].keys]:
         line = f"{name:20}"
         for learnt in (True, False):
             verdicts = [one.verdict for case, one in good if (case.meter_type, case.learnt) == (name, learnt)]
