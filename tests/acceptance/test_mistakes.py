@@ -72,6 +72,20 @@ def test_a_common_cause_is_named_first(mistake):
     assert faults_in(of_sensors(mistake))[0].parts[0] == mistake.split()[1]
 
 
+@pytest.mark.parametrize("mistake", ["leaky METER_T1", "leaky METER_T2", "cold-joint METER_T1", "cold-joint METER_T2"])
+def test_a_terminal(mistake):
+    assert suspects(of_sensors(mistake, two_wires=True)) == {mistake.split()[1]}
+
+
+@pytest.mark.parametrize("chip", ["U1", "U2", "U3"])
+def test_a_chip_that_all_coils_need(chip):
+    assert chip in faults_in(of_sensors(f"dead {chip}"))[0].parts
+
+
+def test_readings_without_separate_sense_wires():
+    assert "OHMMETER_T2" in suspects(of_sensors(two_wires=True, two_wire_mohm=[60, 0]))
+
+
 def test_several_mistakes_at_once():
     found = of_sensors("reversed K3", "exchanged R5 R8", "unsoldered K10", "bridged R2", two_wires=True)
     assert suspects(found) == {"K3", "R5", "K10", "R2"}
@@ -111,6 +125,7 @@ def test_the_leds():
         for kind in ("bridged", "exchanged"):
             found = panel.leds(bench_with(f"{kind} D{number} D{neighbour}"), POINTS)
             assert suspects(found) == {f"D{number}", f"D{neighbour}"}
+        assert suspects(panel.leds(bench_with(f"bridged D{number}"), POINTS)) == {"the LED that is lit"}
     for driver in ("U14", "U15", "U16"):
         assert faults_in(panel.leds(bench_with(f"dead {driver}"), POINTS))[0].parts[1] == driver
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import re
+from contextlib import nullcontext
 
 import pytest
 
@@ -133,6 +134,15 @@ def test_a_step_that_nobody_confirmed_is_not_passed_and_sends_the_meter_nothing(
     assert {one.check for one in found if one.status == "ok"} == {"eeprom"}
     assert {one.check for one in found if not one.tested} == {"seal", "pulses", "counter", "serial", "leds", "button"}
     assert (rig.world.pulses_out, heard) == (0, [])
+
+
+def test_yes_confirms_no_step_on_a_real_unit(monkeypatch):
+    rig = make_rig()
+    monkeypatch.setattr(Unit, "simulated", False)
+    monkeypatch.setattr("calorig.connect.open_unit", lambda name, _: nullcontext(Unit(rig.usb)))
+    result = acceptance.accept("COM5", Operator(), yes=True)
+    assert (result.outcome, result.simulated, rig.world.pulses_out) == ("incomplete", False, 0)
+    assert {one.check for one in result.findings if one.status == "ok"} == {"eeprom", "thermometer"}
 
 
 def test_saying_done_is_not_enough():

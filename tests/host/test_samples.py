@@ -28,6 +28,6 @@ def test_a_scenario_of_format_1():
 
 @pytest.mark.parametrize(("name", "read"), [("unit-1.toml", read_settings), ("scenario-1.toml", scenario.load)])
 def test_a_newer_format_is_refused(tmp_path, name, read):
-    (tmp_path / name).write_text((SAMPLES / name).read_text().replace("format = 1", "format = 2"))
+    (tmp_path / name).write_text((SAMPLES / name).read_text().replace("format = 1", "format = 99"))
     with pytest.raises(calorig.InputError, match="newer format"):
         read(tmp_path / name)

@@ -85,7 +85,7 @@ def flash(
     elif not json and sys.stdin and sys.stdin.isatty() and setup.wanted():
         setup.setup(flashed.port, archive=archive)
     else:
-        tell("It has no calibration yet. Give it one with `calorig unit setup`.")
+        tell("It has no calibration yet. Test the board with `calorig unit accept`, then run `calorig unit setup`.")
 
 
 def _install(merged: bytes, unit: str | None, drive: Path | None, board: "Board | None") -> "Flashed":

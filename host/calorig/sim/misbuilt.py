@@ -25,7 +25,7 @@ class PhotoMos:
     def __init__(self, mistakes: Mistakes, dead: bool, terminals: Callable[[int], None]) -> None:
         self.terminals = terminals
         self.always_conducts = mistakes.has("bridged", "U7")
-        self._dead = dead or mistakes.has("dead", "U7")
+        self._dead = dead or mistakes.has("dead", "U7") or mistakes.has("dead", "U1")
         self._reaches_terminals = not (self.always_conducts or mistakes.has("unsoldered", "U7"))
 
     def attach(self, gpio: Gpio, pins: Any) -> None:
@@ -55,6 +55,7 @@ class MisbuiltPanel(Panel):
         driven = {led for led in outputs if led <= mistakes.live_outputs(("U14", "U15", "U16"))}
         if self.asking:
             driven.add(ASK_LED)
+        driven.update(mistakes.numbers("bridged", "D"))  # to ground
         for pair in mistakes.pairs("bridged", "D"):
             if driven.intersection(pair):
                 driven.update(pair)

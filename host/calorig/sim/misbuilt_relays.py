@@ -11,6 +11,7 @@ _SOLDER_OHM = 0.002
 _NEXT_E96_VALUE = 1.024
 _COLD_JOINT_OHM = 0.4
 _WORN_CONTACT_OHM = 0.08  # the scale of what a worn contact adds at a closing
+_LEAK_OHM = 1000  # a whisker, or wet flux
 _FIRST_FIXED = 11  # R11 and R12 are t3 and t4
 _SET, _RESET = 0, 2  # a coil's place among its point's four outputs, for t1
 
@@ -63,12 +64,17 @@ class MisbuiltBank(RelayBank):
         return self.two_wire_resistance(place - 3) if place >= 3 else self.resistance(place - 1)
 
     def _between_force_poles(self, sensor: int) -> float:
-        return _SOLDER_OHM if sensor in self._shorted else super().resistance(sensor)
+        ohm = _SOLDER_OHM if sensor in self._shorted else super().resistance(sensor)
+        if ohm and self._mistakes.has("leaky", f"METER_T{sensor + 1}"):
+            return 1 / (1 / ohm + 1 / _LEAK_OHM)
+        return ohm
 
     def _path_ohm(self, relay: _Relay) -> float:
         path_ohm = max(0, self.paths_ohm[relay[0] - 1][relay[1]] + self._contacts_ohm.get(relay, 0))
         if relay in self._without_sense:  # on two wires, force and sense share the current
             path_ohm *= 2
+        if self._mistakes.has("cold-joint", f"METER_T{relay[1] + 1}"):
+            path_ohm += _COLD_JOINT_OHM
         return path_ohm + (_COLD_JOINT_OHM if relay in self._cold else 0)
 
     def _close(self, relay: _Relay) -> None:
@@ -86,6 +92,8 @@ class MisbuiltBank(RelayBank):
 
     def _coils_with_current(self, outputs: int) -> int:
         mistakes = self._mistakes
+        if mistakes.has("dead", "U2"):  # the one-shot never opens its window
+            return 0
         outputs %= 1 << mistakes.live_outputs(("U4", "U5", "U6"))
         for one, other in mistakes.pairs("bridged", "K"):  # open drains: either pulls both set coils
             both = 1 << _output(one, _SET) | 1 << _output(other, _SET)

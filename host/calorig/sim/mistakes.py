@@ -14,11 +14,12 @@ _PARTS = {
     "unsoldered": f"{_RELAY}|{_FOIL}|{_LED}|U([7-9]|10)|JP1|SW1",
     "unsoldered-reset": _RELAY,
     "unsoldered-sense": _RELAY,
-    "cold-joint": _RELAY,
+    "cold-joint": f"{_RELAY}|METER_T[12]",
+    "leaky": "METER_T[12]",
     "worn": _RELAY,
-    "bridged": f"{_RELAY}( {_RELAY})?|{_FOIL}|{_LED} {_LED}|U7|JP1|SW1|METER_T[12]|METER_DATA|COUNTER",
+    "bridged": f"{_RELAY}( {_RELAY})?|{_FOIL}|{_LED}( {_LED})?|U7|JP1|SW1|METER_T[12]|METER_DATA|COUNTER",
     "wrong-strap": "U([89]|10)",
-    "dead": "U([4-9]|1[1-6])",
+    "dead": "U([1-9]|1[1-6])",
 }
 
 
@@ -55,6 +56,8 @@ class Mistakes:
 
     def live_outputs(self, drivers: Iterable[str]) -> int:
         """A dead shift register drives nothing, and passes nothing on to those behind it."""
+        if self.has("dead", "U1") or self.has("dead", "U3"):  # both chains get their clocks and enables from these
+            return 0
         outputs = 0
         for driver in drivers:
             if self.has("dead", driver):

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 
 def wanted() -> bool:
-    answer = read_answer("This is a new unit. Set it up now? You need a four-wire ohmmeter. [Yes/no]")
+    answer = read_answer(
+        "This is a new unit. A board that was just built needs `calorig unit accept` first.\n"
+        "Set it up now? You need a four-wire ohmmeter. [Yes/no]"
+    )
     return answer is not None and "yes".startswith(answer.lower())
 
 

@@ -24,8 +24,9 @@ def leds(bench: Bench, points: range) -> Iterator[Finding]:
         yield undone(LEDS, "LEDs", NOBODY)
         return
     if not dark:
-        words = "An LED is lit that should be dark: a bridge at that LED, or at its driver."
-        yield fault(LEDS, words, *map(parts.led_driver, range(1, len(_LAMPS) * len(points) + 1)), parts.named("gates"))
+        words = "An LED is lit that should be dark: its line is bridged, or its driver is dead."
+        drivers = map(parts.led_driver, range(1, len(_LAMPS) * len(points) + 1))
+        yield fault(LEDS, words, "the LED that is lit", *drivers)
         return
     answers = []
     for output in range(1, len(_LAMPS) * len(points) + 1):
