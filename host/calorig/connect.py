@@ -43,6 +43,7 @@ def simulator(
     scenario = load(Path(file) if file else None)
     if profile:
         scenario = scenario.changed(meter=scenario.meter.speaking(profile.protocol))
+        scenario = scenario.changed(meter=scenario.meter.pulsing_as(profile))
     return Rig(scenario, mode, real_time)
 
 

@@ -54,13 +54,32 @@ Event = Planned | Updated | Progress | Instruction
 
 
 @dataclass(frozen=True)
+class Entry:
+    """A reading that was typed for the question `key`. `text` is its value now, with its unit.
+
+    `was` is what was typed at first, if it has been corrected.
+    """
+
+    number: int
+    key: str
+    label: str
+    text: str
+    correctable: bool
+    was: str = ""
+
+
+@dataclass(frozen=True)
 class Question:
-    """With no `choices`, the answer is typed. A question with a `default` need not be answered."""
+    """With no `choices`, the answer is typed. A question with a `default` need not be answered.
+
+    `entries` are the readings typed so far. The answer "correct 3 52.2294" corrects one, and the question comes again.
+    """
 
     key: str
     text: str
     choices: tuple[str, ...] = ()
     default: str | None = None
+    entries: tuple[Entry, ...] = ()
 
 
 class Operator:

@@ -19,7 +19,7 @@ def is_other_type(type_no: str, prefix: str) -> bool:
 def check_registers(use: str, mode: str, named: list[str], present: Reading) -> None:
     """The meter must have the registers that the test needs. `named` are those that its profile gives numbers.
 
-    With pulses, a meter may do without the temperatures and the volume, unless its profile names them.
+    A meter may do without the temperatures and the volume, unless its profile names them or nothing is billed.
     """
     energy, volume = use + "_fine", "volume_fine"
     if mode != NON_LEGAL:
@@ -29,7 +29,7 @@ def check_registers(use: str, mode: str, named: list[str], present: Reading) -> 
     for name in registers.TEMPERATURES:
         if name in named or (named and mode != PULSES):
             needed.append(name)
-    if volume in named or mode != PULSES:
+    if volume in named or mode == NON_LEGAL or (named and mode != PULSES):
         needed.append(volume)
     missing = [name for name in needed if name not in present]
     if missing:

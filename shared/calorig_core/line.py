@@ -24,6 +24,14 @@ class Line:
         """What a simulated meter shows, for an operator who cannot look at it."""
         return ""
 
+    def simulated_serial(self) -> str:
+        """What a simulated meter's label says."""
+        return ""
+
+    def simulated_key(self) -> int:
+        """Start a simulated meter's own test volume. Returns the ms that it takes; 0 on a real meter."""
+        return 0
+
 
 class ForwardingLine(Line):
     """The base of a line that adds something to another."""
@@ -48,3 +56,9 @@ class ForwardingLine(Line):
 
     def simulated_display(self) -> str:
         return self.inner.simulated_display()
+
+    def simulated_serial(self) -> str:
+        return self.inner.simulated_serial()
+
+    def simulated_key(self) -> int:
+        return self.inner.simulated_key()

@@ -68,10 +68,19 @@ class Measurement:
         if self.equipment.status().point != self.task.number:
             raise Fault("no-point")
 
+    def correct_left(self, reading: Reading) -> None:
+        """The operator has corrected what these registers were taken to show."""
+        self._left.update({name: reading[name] for name in reading if name in self._left})
+
+    def begin(self, start: Reading) -> None:
+        """Nothing may have been counted since the last measurement."""
+        registers.check_unmoved(self._left, start)
+        self._start = start
+
     def feed(self, start: Reading) -> int:
         """Start the volume. Returns the ms that the meter may need on its own to work it off."""
-        registers.check_unmoved(self._left, start)
-        feed, self._start = self.task.feed, start
+        self.begin(start)
+        feed = self.task.feed
         self._fed_ms = self.now_ms()
         if feed.pulses:
             self.equipment.start_pulses(feed)

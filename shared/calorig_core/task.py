@@ -33,7 +33,10 @@ class Setpoint:
 
 
 class Feed:
-    """How a point's volume goes in. There are no pulses in an autointegration."""
+    """How a point's volume goes in. There are no pulses in an autointegration.
+
+    `portions` has the pulses of each portion, or a 1 for each press of the meter's key, if it goes in that way.
+    """
 
     def __init__(
         self, volume_ul: int, integrations: int, pulses: int = 0, period_us: int = 0, pulse_input: str = ""
@@ -43,6 +46,7 @@ class Feed:
         self.pulses = pulses
         self.period_us = period_us
         self.pulse_input = pulse_input
+        self.portions: tuple[int, ...] = ()
 
 
 class Task:
@@ -60,6 +64,7 @@ class Task:
         self.present = present
         self.number, self.t1_nk, self.t2_nk = point.number, point.t1_nk, point.t2_nk
         self.window_nk = WINDOW_NK
+        self.cuts_each_pulse = False  # whether the meter may drop a step of energy at each volume pulse
         self.integration_ms, self.margin_ms = habits.integration_ms, habits.margin_ms
         self.volume_ul = feed.volume_ul
         self.true_uj = point.energy_uj(feed.volume_ul)
@@ -76,7 +81,8 @@ class Task:
         self.counters = self.fine + [counter.billing for counter in counting if counter.billing] + self.frozen
 
     def energy_step_uj(self) -> int:
-        return self.present[self.energy.name].step if self.energy.name in self.present else 0
+        step_uj = self.present[self.energy.name].step if self.energy.name in self.present else 0
+        return step_uj * max(1, self.feed.pulses) if self.cuts_each_pulse else step_uj
 
     def doubtful_ul(self) -> int:
         """The volume register's step, if a lost pulse could hide in it."""
@@ -90,7 +96,7 @@ class Task:
     def integrations(self) -> int:
         """The whole integrations that the feed is spread over."""
         feed = self.feed
-        if not feed.pulses:
+        if feed.portions or not feed.pulses:
             return feed.integrations
         return max(1, min(feed.pulses, rounded(feed.pulses * feed.period_us, self.integration_ms * 1000)))
 

@@ -128,11 +128,11 @@ def test_a_remainder_is_dropped(dropping, steps):
 
 def test_a_compact_meter_counts_no_pulse_but_its_key_fills_the_test_registers():
     bench = Bench("legal", protocol="manual", kind="heat", compact=True).feed(10)
-    assert "test heat 0.0 Wh | test volume 0.00 l" in bench.bay.display()
+    assert "test_heat 0.0 Wh | test_volume 0.00 l" in bench.bay.display()
     assert bench.calculator.press_key()
     bench.wait(100)
     right_wh = Bench().feed(2).calculator.fine.heat_wh
-    assert f"test heat {right_wh // 0.1 / 10:.1f} Wh | test volume 100.00 l" in bench.bay.display()
+    assert f"test_heat {right_wh // 0.1 / 10:.1f} Wh | test_volume 100.00 l" in bench.bay.display()
 
 
 def test_a_battery_meter_stops_answering():

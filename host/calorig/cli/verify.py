@@ -50,6 +50,11 @@ def verify(
     litres_per_pulse: PulseValue = None,
     pulses_per_litre: PulsesPerLitre = None,
     pulse_input: PulseInput = None,
+    test_pulse_wh: Annotated[
+        str | None, option("WH", "The energy of one test pulse, for a meter that gives them.")
+    ] = None,
+    energy_step: Annotated[str | None, option("STEP", "The last digit of the energy display, such as '1 kWh'.")] = None,
+    volume_step: Annotated[str | None, option("STEP", "The last digit of the volume display, such as '10 l'.")] = None,
     check_meter: Annotated[bool, typer.Option("--check-meter", help="This run is the unit's own check.")] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Give the time and the energy that the run needs, and feed nothing.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from calorig.domain import billing, coverage
+from calorig.domain import billing, coverage, portions
 from calorig.domain.records import Feed, PointResult, Raw, Reading, Repeat, Run, Statement, Verdict
 from calorig.domain.setup import Setup, offsets_of
 from calorig_core import verdict
@@ -106,6 +106,8 @@ def overall(points: Iterable[PointResult]) -> Verdict:
 def summed_up(run: Run) -> Run:
     """With what follows from all its points together."""
     bound_pct = billing.bound_pct(Setup.of(run), run.points) if run.points else None
+    if run.profile.gives_test_pulses:
+        bound_pct = portions.billing_bound_pct(run)
     return run.changed(complete=coverage.measured_all(run), billing_check_pct=bound_pct, timing=run.profile.timing)
 
 

@@ -110,6 +110,7 @@ class Feed(Model):
     """How a point's volume is fed in. There are no pulses in an autointegration.
 
     With a `course` it goes in rounds. A measured feed then has their sums, and the period of the longest.
+    `portions` has the pulses of each portion, or a 1 for each press of the meter's key, if it goes in that way.
     """
 
     point: int
@@ -118,6 +119,7 @@ class Feed(Model):
     pulses: int = 0
     period_us: int = 0
     course: Course | None = None
+    portions: tuple[int, ...] = ()
 
 
 class Round(Model):

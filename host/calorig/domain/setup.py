@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from calorig.domain import rounds, uncertainty
+from calorig.domain import portions, rounds, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.coverage import Coverage
 from calorig.domain.plans import Plan
@@ -128,7 +128,9 @@ class Setup:
         """`reading` is any that shows which registers the meter has."""
         pulse_input = self.meter.pulse_input or ""
         fed = task.Feed(feed.volume_ul, feed.integrations, feed.pulses, feed.period_us, pulse_input)
+        fed.portions = feed.portions
         made = Task(self.setpoint(feed.point), fed, self.mode, self.habits, reading)
+        made.cuts_each_pulse = self.profile.test_pulses_per_kwh_m3 is not None
         if self.bench_proven:
             made.window_nk = _PROVEN_WINDOW_NK
         return made
@@ -216,10 +218,12 @@ class Setup:
 
     def averaged(self, feed: Feed) -> float:
         """The number of independent measurements that the noise is sure to average over."""
-        if self._is_started_by_key():
+        if self._is_started_by_key() and not feed.portions:
             return 1
         integrations: float = feed.integrations
-        if feed.pulses:
+        if feed.portions:
+            integrations = portions.independent(feed)
+        elif feed.pulses:
             integrations = uncertainty.effective_integrations(
                 feed.pulses, feed.period_us, self.habits.integration_ms * 1000
             )

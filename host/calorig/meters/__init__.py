@@ -7,6 +7,7 @@ from calorig.meters.display import DisplayMeter
 from calorig.meters.iec62056 import Iec62056Meter
 from calorig.meters.kmp import KmpMeter
 from calorig.meters.mbus import MbusMeter
+from calorig.meters.pulses import PulseMeter
 from calorig.meters.readout import ReadoutMeter
 from calorig.meters.trace import follow
 from calorig.meters.waiting import receive
@@ -19,6 +20,7 @@ _BUILT_IN: dict[str, type[Meter]] = {
     "mbus": MbusMeter,
     "iec62056": Iec62056Meter,
     "manual": DisplayMeter,
+    "test-pulses": PulseMeter,
 }
 
 __all__ = [

@@ -10,7 +10,7 @@ from calorig.dialogue import Operator
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
-from calorig.domain.records import Reading
+from calorig.domain.records import MeterFacts, Reading, Run
 from calorig.support.errors import InputError
 from calorig.support.message import Message
 from calorig_core.fixed import BEYOND_ANY_REGISTER
@@ -106,6 +106,15 @@ class Meter(ABC):
     def values(self, names: Sequence[str]) -> Reading:
         """What `read` gives. A plug-in may give plain pairs there."""
         return {name: Value(*pair) for name, pair in self.read(names).items()}
+
+    def set_as(self, facts: MeterFacts) -> Reading:
+        """Hear how the meter is set. Returns the registers whose steps are known only from that."""
+        self.flow_sensor = facts.flow_sensor or self.flow_sensor
+        return {}
+
+    def amended(self, run: Run) -> Run:
+        """The record, with what the operator has typed or corrected of the meter since the run began."""
+        return run
 
     def remarks(self) -> list[str]:
         """What the last reply held besides its values."""

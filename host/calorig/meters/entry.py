@@ -2,19 +2,32 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import TypeVar
 
-from calorig.dialogue import NobodyError, OutOfTriesError, Question, aborted_because, ask_until_valid, in_front
+from calorig.dialogue import (
+    NobodyError,
+    Operator,
+    OutOfTriesError,
+    Question,
+    aborted_because,
+    ask_until_valid,
+    in_front,
+)
 from calorig.domain import faults
 from calorig.domain.messages import message
 from calorig.domain.profile import amounts
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
 from calorig.meters.base import Meter
+from calorig.meters.ledger import Ledger, Moment, Shown, is_correction, reading_of
 from calorig.support import typed
 from calorig.support.errors import InputError
+from calorig.support.label import serial_on
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
 from calorig_core.guards import temperature_fault
@@ -22,52 +35,127 @@ from calorig_core.registers import Value
 from calorig_core.task import Task
 
 _TRIES = 10
+_NONE = "none"
+_EXAMPLES = {"energy": "1 kWh, 0,001 MWh or 0.01 GJ", "volume": "0,01 m3 or 1 l"}
 _ERROR = re.compile(r"-{2,}|(e|err|error|f)[ .-]*\d*", re.IGNORECASE)
 _T = TypeVar("_T")
 
 
-class Entries:
+class Entries(Operator):
+    """Asks for readings. Each question carries those typed so far, and takes a correction in place of its answer."""
+
     def __init__(self, meter: Meter) -> None:
         self._meter = meter
+        self._early: str | None = None  # an answer that was meant for the next question
+        self.ledger = Ledger(meter.note)
+        self.has_temperatures = True
 
-    def ask(self, key: str, text: str, parse: Callable[[str], _T], doubt: Callable[[_T], str] = lambda _: "") -> _T:
+    def ask(self, question: Question) -> str | None:
+        answer, self._early = self._early, None
+        if answer is not None:
+            return answer
+        return self._meter.operator.ask(replace(question, entries=self.ledger.entries()))
+
+    def aborted(self) -> bool:
+        return self._meter.operator.aborted()
+
+    def take(self, question: Question, parse: Callable[[str], _T], doubt: Callable[[_T], str] | None = None) -> _T:
         """An answer that `doubt` has words against stands only if it is given twice in a row."""
+
+        def parse_or_correct(answer: str) -> _T:
+            if is_correction(answer):
+                raise InputError(self.ledger.correct(answer))  # so that the question is asked again
+            return parse(answer)
+
+        tries = _TRIES + len(self.ledger.entries())
         try:
-            question = Question(key, text)
-            return ask_until_valid(
-                self._meter.operator, question, parse, tries=_TRIES, doubt=doubt, preface=self._preface
-            )
+            return ask_until_valid(self, question, parse_or_correct, tries=tries, doubt=doubt, preface=self._preface)
         except OutOfTriesError:
-            raise aborted_because(message("no-usable-entry", tries=_TRIES)) from None
+            raise aborted_because(message("no-usable-entry", tries=tries)) from None
 
     def _preface(self, problem: str) -> str:
         shown = self._meter.line.simulated_display()
         return (f"Simulated display: {shown}\n" if shown else "") + in_front(problem)
 
+    def review(self, point: int) -> None:
+        """The last chance to correct a point's readings. Any answer but a correction goes on."""
+        text = f"The readings typed:\n{self.ledger.listed()}\nJudge point {point} by them?"
+        with suppress(NobodyError):
+            answer = self.take(Question("review_entries", text, ("yes",), default="yes"), _unless_no)
+            if answer[:1].isdigit():  # from a list of answers that is older than this question
+                self._early = answer
+
     def temperatures(self, task: Task, moment: str) -> Reading:
         """Both, or none if they cannot be had. Raises if they show a fault of the bench."""
-        reading: Reading = {}
+        return reading_of(self.shown_temperatures(task, moment))
+
+    def shown_temperatures(self, task: Task, moment: str, or_else: Shown | None = None) -> Moment:
+        """With `or_else`, the question need not be answered, and a list of answers may go on with that reading."""
+        found: Moment = {}
         for name, place in (("t1", "inlet"), ("t2", "outlet")):
-
-            def doubt(value: Value | str, name: str = name) -> str:
-                fault = None if isinstance(value, str) else temperature_fault(task, {name: value})
-                return f"The unit simulates {fault.expected / GIGA:.1f} °C." if fault else ""
-
-            text = (
-                f"Point {task.number}: {name} ({place}) in °C? Type error if it shows one, or nothing if it has none."
-            )
+            label = f"Point {task.number}: {name} ({place})"
+            text = f"{label} in °C? Type error if it shows one, nothing to skip it here, or none if it has none."
+            question = Question(f"{moment}_{name}", text, default="" if or_else and not found else None)
             try:
-                value = self.ask(f"{moment}_{name}", text, _temperature, doubt)
+                value = self.take(question, partial(self._temperature_or, or_else), partial(_doubt, task, name))
             except NobodyError:
                 return {}
-            if not value:
+            if value == _NONE:
+                self.has_temperatures = False
+            if value in ("", _NONE):
                 return {}
             if isinstance(value, str):
                 raise faults.in_words(Fault("sensor", name), why="its display shows an error")
-            reading[name] = value
-            if fault := temperature_fault(task, reading):
+            found[name] = Shown(name, value, _celsius, _celsius_in_words)
+            self.ledger.add(question.key, f"Point {task.number}, {moment}: {name} ({place})", found[name])
+            if fault := temperature_fault(task, reading_of(found)):
                 raise fault
-        return reading
+        return found
+
+    def _temperature_or(self, register: Shown | None, text: str) -> Value | str:
+        with suppress(InputError):
+            if register and register.parse(text) == register.value:
+                self._early = text
+                return ""
+        return _temperature(text)
+
+
+def _unless_no(answer: str) -> str:
+    if answer.lower() in ("n", "no"):
+        raise InputError("Then correct what is wrong, or stop the run.")
+    return answer
+
+
+def _doubt(task: Task, name: str, value: Value | str) -> str:
+    fault = None if isinstance(value, str) else temperature_fault(task, {name: value})
+    return f"The unit simulates {fault.expected / GIGA:.1f} °C." if fault else ""
+
+
+def step_question(key: str, display: str, quantity: str, optional: bool = False) -> Question:
+    text = f"One step of the last digit of the {display}, such as {_EXAMPLES[quantity]}?"
+    return Question(key, text + " Type nothing if it has none." * optional)
+
+
+def value_of(step: Step, text: str) -> Value:
+    return Value(register(text, step), step.amount)
+
+
+def value_or_none(step: Step, text: str) -> Value | None:
+    return value_of(step, text) if text else None
+
+
+def step_or_none(quantity: str, text: str) -> Step | None:
+    return Step.parse(text, quantity) if text else None
+
+
+def shown_register(name: str, value: Value, step: Step) -> Shown:
+    return Shown(name, value, partial(value_of, step), lambda value: step.shown(value.amount))
+
+
+def serial(text: str) -> str:
+    if not 0 < len(text) <= 100 or not text.isprintable():
+        raise InputError("Type the number on the meter's label.")
+    return serial_on(text)
 
 
 def register(text: str, step: Step) -> int:
@@ -82,9 +170,19 @@ def register(text: str, step: Step) -> int:
 
 
 def _temperature(text: str) -> Value | str:
-    """The value and its step; or the text itself, if it is empty or an error."""
+    """The value and its step; or the text itself, if it is empty, "none" or an error."""
+    if text.lower() == _NONE:
+        return _NONE
     if not text or _ERROR.fullmatch(text):
         return text
+    return _celsius(text)
+
+
+def _celsius_in_words(value: Value) -> str:
+    return f"{value.amount / GIGA:g} °C"
+
+
+def _celsius(text: str) -> Value:
     number = re.sub(r"\s*°?\s*[cC]?$", "", text[:100])
     decimals = len(re.split("[.,]", number + ".")[1])
     value = Decimal(str(typed.number(number, -273, 999)))

@@ -136,7 +136,7 @@ def _read(path: Path) -> tuple[_Header, list[list[_Event]]]:
             calls.append([])
         if calls:
             calls[-1].append(event)
-    if not calls or header.profile.protocol == "manual":
+    if not calls or header.profile.protocol in ("manual", "test-pulses"):
         raise InputError(f"{path} holds no traffic, so there is nothing to replay. Check that it is the right trace.")
     return header, calls
 

@@ -25,7 +25,7 @@ def plan(setup: Setup, job: Job, reading: Reading) -> list[Feed]:
             feed = _autointegration(setup, job, number)
             if job.integrations is None:
                 feed = _averaging_enough(setup, feed, reading)
-        _check(setup, feed, reading)
+        check(setup, feed, reading)
         feeds.append(feed)
     left_to_us = job.mode == "pulses" and job.volume is None and job.integrations is None
     return billing_check.enlarged(setup, feeds, reading) if left_to_us else feeds
@@ -75,7 +75,7 @@ def _averaging_enough(setup: Setup, feed: Feed, reading: Reading) -> Feed:
     return feed.changed(integrations=max(feed.integrations, needed))
 
 
-def _check(setup: Setup, feed: Feed, reading: Reading) -> None:
+def check(setup: Setup, feed: Feed, reading: Reading) -> None:
     try:
         guards.check_feed(setup.task(feed, reading), setup.limits(feed, reading))
     except Fault as fault:

@@ -7,7 +7,7 @@ from calorig.dialogue import Planned
 from calorig.domain import evaluation
 from calorig.domain.records import Feed, Reading, Run
 from calorig.domain.setup import Setup
-from calorig.run import billing_check
+from calorig.run import billing_check, portion_plan
 from calorig.run.billing_check import Outlook
 from calorig_core import pulse_input
 from calorig_core.fixed import UJ_PER_WH
@@ -29,6 +29,8 @@ class Forecast:
         return cls(setup, feeds, present, billing_check.outlooks(setup, feeds, present))
 
     def step_times_s(self, feed: Feed) -> dict[str, float]:
+        if feed.portions:
+            return portion_plan.step_times_s(self.setup, feed, self.present)
         habits = self.setup.habits
         shows_temperatures = "t1" in self.present or (habits.measured and not self.setup.profile.registers)
         integration_s = habits.integration_ms / 1000

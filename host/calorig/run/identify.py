@@ -13,6 +13,7 @@ from calorig.domain.terms import pulse_litres
 from calorig.meters import Identity
 from calorig.run.job import Job
 from calorig.support.errors import InputError
+from calorig.support.label import serial_on
 from calorig_core import guards
 
 _KIND = Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling"))
@@ -43,7 +44,7 @@ def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:
     type_no = identity.type_no or ""
     if guards.is_other_type(type_no, profile.type_prefix):
         raise messages.input_error("other-type", type_no=type_no, profile=profile.name, model=profile.model)
-    if job.serial and identity.serial and job.serial.strip().lstrip("0") != identity.serial.lstrip("0"):
+    if job.serial and identity.serial and serial_on(job.serial).lstrip("0") != identity.serial.lstrip("0"):
         raise InputError(f"The meter's serial is {identity.serial}, not {job.serial}. Check which one is connected.")
 
 
@@ -96,10 +97,17 @@ def _answer(question: Question, operator: Operator) -> Any:
 
 def _parsed(key: str, answer: str) -> Any:
     if key != "litres_per_pulse":
-        return getattr(Job.parse({key: answer}, "That will not do"), key)
+        return getattr(_job_with(key, answer), key)
     per_litre = re.fullmatch(r"1 ?/ ?(.+)", answer)
-    job = Job.parse({"pulses_per_litre": per_litre[1]} if per_litre else {key: answer}, "That will not do")
+    job = _job_with("pulses_per_litre", per_litre[1]) if per_litre else _job_with(key, answer)
     return pulse_litres(job.litres_per_pulse, job.pulses_per_litre)
+
+
+def _job_with(key: str, answer: str) -> Job:
+    try:
+        return Job.parse({key: answer}, "That will not do")
+    except InputError as error:  # the operator was asked a question, and knows no key
+        raise InputError(str(error).replace(f" {key}:", "")) from None
 
 
 def _text(value: object) -> str:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from calorig.domain import plans
 from calorig.domain.plans import Plan, PointNumbers, Rule
-from calorig.domain.profile import Wires
+from calorig.domain.profile import EnergyStep, PulseEnergy, VolumeStep, Wires
 from calorig.domain.terms import FlowSensor, Integrations, Kind, Mode, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support.model import Model, Text, one_of
 
@@ -16,7 +16,7 @@ _Plan = Annotated[Plan, BeforeValidator(lambda value: plans.load(value) if isins
 
 
 class Job(Model):
-    """`rule` and `points` replace the plan's, and `wires` the profile's."""
+    """`rule` and `points` replace the plan's, and `wires`, `test_pulse_wh` and the steps the profile's."""
 
     mode: Mode = "pulses"
     volume: Volume | None = None
@@ -36,6 +36,9 @@ class Job(Model):
     litres_per_pulse: PulseValue | None = None
     pulses_per_litre: PulsesPerLitre | None = None
     pulse_input: PulseInput | None = None
+    test_pulse_wh: PulseEnergy | None = None
+    energy_step: EnergyStep | None = None
+    volume_step: VolumeStep | None = None
     check_meter: bool = False
     yes: bool = False
 

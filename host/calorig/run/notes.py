@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from calorig.domain import billing, evaluation, uncertainty
+from calorig.domain import billing, evaluation, portions, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.messages import message
 from calorig.domain.plans import Plan
@@ -107,7 +107,7 @@ def on_meter(setup: Setup, reading: Reading) -> Iterator[Message]:
     # A meter that is not read by register hides its temperatures while the sensors are open, and notes this itself.
     if setup.profile.registers and not {"t1", "t2"} <= reading.keys():
         yield message("temperatures-unshown")
-    if setup.counter("volume", reading).name not in reading:
+    if setup.counter("volume", reading).name not in reading and not setup.profile.gives_test_pulses:
         yield message("volume-unshown")
 
 
@@ -148,6 +148,13 @@ def on_result(setup: Setup, points: Sequence[PointResult]) -> Iterator[Message]:
     bound_pct = billing.bound_pct(setup, points)
     if setup.mode == "legal" and not setup.chooses_volume and (bound_pct or 0) * PPB_PER_PCT >= BOUND_PPB:
         yield message("billing-loose", bound_pct=bound_pct or 0.0)
+
+
+def on_display(run: Run) -> Iterator[Message]:
+    """What the display showed of the billing register of a meter that gives test pulses."""
+    bound_pct = portions.billing_bound_pct(run) if run.profile.gives_test_pulses else None
+    if bound_pct and bound_pct * PPB_PER_PCT >= BOUND_PPB:
+        yield message("billing-by-display", bound_pct=bound_pct)
 
 
 def on_no_verdict(setup: Setup, points: Sequence[PointResult], fault: str | None) -> Message | None:

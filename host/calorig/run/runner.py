@@ -10,13 +10,14 @@ from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.records import Feed, PointResult, Reading, Run, Verdict, shown
 from calorig.domain.setup import Setup, for_real_meters
-from calorig.meters import Meter, open_meter
+from calorig.meters import Meter
 from calorig.meters.info import causes_of
-from calorig.run import billing_check, feed_plan, notes, oversight, wording
+from calorig.run import billing_check, feed_plan, notes, oversight, portion_plan, wording
 from calorig.run.equipment import PortEquipment
 from calorig.run.forecast import Forecast
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
+from calorig.run.opening import opened_meter
 from calorig.run.oversight import History
 from calorig.run.progress import ProgressTeller
 from calorig.run.recorder import Recorder
@@ -100,7 +101,7 @@ class Runner:
     def _prepare(self) -> Prepared:
         job, record = self._job, self._record
         self._read_unit()
-        meter = open_meter(self.run.profile, self._line, job.mode, PatientOperator(self._operator, self._unit))
+        meter = opened_meter(self._unit, self._line, self.run.profile, job, PatientOperator(self._operator, self._unit))
         record.change(readings=meter.readings)
         identity = meter.identify()
         self._meter, meter.profile = meter, meter.profile.as_set(identity.config_no)
@@ -114,7 +115,8 @@ class Runner:
 
         asked_ms = self._unit.port.now_ms()
         record.change(meter=meter_facts(identity, self.run.profile, job, self._operator))
-        meter.flow_sensor = self.run.meter.flow_sensor or meter.flow_sensor
+        present |= meter.set_as(self.run.meter)
+        self._amend()
         record.note(*causes_of(meter.profile, identity.info_bits, point_selected=False))
         clearance = oversight.before(self.run, self._history)
         record.change(bench_proven=clearance.bench_proven)
@@ -123,6 +125,12 @@ class Runner:
         forecast = self._plan(setup, present)
         self._note_on_unit(setup)
         return Prepared(meter, forecast, asked_ms)
+
+    def _amend(self) -> None:
+        """The operator may have corrected a reading."""
+        if self._meter:
+            self._record.run = self._meter.amended(self.run)
+            self._record.note(*self._meter.notes)
 
     def _read_unit(self) -> None:
         record = self._record
@@ -136,8 +144,9 @@ class Runner:
 
     def _plan(self, setup: Setup, present: Reading) -> Forecast:
         """What a study replaces."""
-        feeds = feed_plan.plan(setup, self._job, present)
-        if self._meter:
+        by_portions = portion_plan.applies(setup)
+        feeds = (portion_plan if by_portions else feed_plan).plan(setup, self._job, present)
+        if self._meter and not by_portions:
             feeds = with_rounds(setup, self._job, present, feeds, self._meter)
         self._record.note(*notes.on_plan(setup), *notes.on_meter(setup, present))
         self._record.note(*notes.on_uncertainty(setup, [evaluation.expected(setup, feed, present) for feed in feeds]))
@@ -179,10 +188,12 @@ class Runner:
             point = self._measure_point(setup, measurer, feed)
             self._under_way = None
             record.change(points=(*self.run.points, point))
-            record.note(*prepared.meter.notes, *notes.on_point(setup, point))
+            self._amend()
+            record.note(*notes.on_point(setup, point))
             setup = setup.after(point)
             self._check_billing(forecast, measurer)
             record.publish()
+        measurer.finish()
         self._check_at_end(setup, prepared.meter, measurer.left)
 
     def _measure_point(self, setup: Setup, measurer: Measurer, feed: Feed) -> PointResult:
@@ -236,7 +247,8 @@ class Runner:
     def _conclude(self) -> None:
         setup = Setup.of(self.run)
         found = evaluation.conclusion(setup, self.run.points)
-        self._record.note(*notes.on_result(setup, self.run.points))
+        self._amend()
+        self._record.note(*notes.on_result(setup, self.run.points), *notes.on_display(self.run))
         overseen = oversight.after(evaluation.summed_up(self.run.changed(verdict=found.verdict)), self._history)
         self._record.note(*overseen.notes)
         if overseen.error:
@@ -245,6 +257,7 @@ class Runner:
             self._end(found.verdict, notes.on_no_verdict(setup, self.run.points, found.fault), found.fault)
 
     def _end(self, verdict: Verdict, why: Message | None = None, fault: str | None = None) -> None:
+        self._amend()
         status = None
         if fault != "unit-silent":  # a lost unit goes safe by itself
             with suppress(BenchError, Fault):

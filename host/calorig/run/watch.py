@@ -7,7 +7,7 @@ from calorig.unit import Unit
 from calorig_core.line import ForwardingLine, Line
 
 HOLD_S = 10
-_QUESTION_HOLD_S = 3600
+QUESTION_HOLD_S = 3600
 _KEEP_ALIVE_MS = 1000
 _NAP_MS = 100
 
@@ -58,7 +58,7 @@ class PatientOperator(Operator):
         self._operator.show(event)
 
     def ask(self, question: Question) -> str | None:
-        self._unit.hold(_QUESTION_HOLD_S)
+        self._unit.hold(QUESTION_HOLD_S)
         answer = self._operator.ask(question)
         self._unit.hold(HOLD_S)
         return answer

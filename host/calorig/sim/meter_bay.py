@@ -8,7 +8,7 @@ from typing import Any
 from calorig.domain import profile as profiles
 from calorig.domain.profile import Profile
 from calorig.sim.meter import multical
-from calorig.sim.meter.calculator import Calculator
+from calorig.sim.meter.calculator import KEY_INTEGRATIONS, Calculator
 from calorig.sim.meter.coarse import CoarseMeter
 from calorig.sim.meter.mbus_slave import MbusSlave
 from calorig.sim.meter.pulse_output import PulseOutput
@@ -19,6 +19,8 @@ from calorig.sim.timeline import Timeline
 from calorig_core.line import ForwardingLine, Line
 
 _METER_MODES = {"pulses": "normal", "legal": "test", "non-legal": "setup"}
+_WITHOUT_A_PORT = ("manual", "test-pulses")
+_FASTEST_COUNT_HZ = 20_000  # a profile can state no more
 
 
 class MeterBay:
@@ -55,16 +57,19 @@ class MeterBay:
         if isinstance(self.meter, CoarseMeter):
             stated |= self._label()
             stated |= {"manufacturer": "Simulator", "pause_s": meter.pause_s, "most_readouts": meter.most_readouts}
-            protocol = "manual" if meter.protocol == "test-pulses" else meter.protocol  # it has a display too
-            if protocol == "manual":
+            if meter.protocol in _WITHOUT_A_PORT:
                 energy_step = f"{Decimal(1).scaleb(self.meter.power):f} {meter.energy_unit}"
                 stated |= {"energy_step": energy_step, "volume_step": "0.01 m3"}
-                stated["autointegration"] = {"legal": {"volume_l": meter.key_volume_l}}
+                stated["autointegration"] = {
+                    "legal": {"volume_l": meter.key_volume_l, "integrations": KEY_INTEGRATIONS}
+                }
+            if meter.protocol == "test-pulses":
+                stated |= self._test_pulses() | {"test_pulse_hz": min(meter.test_pulse_hz, _FASTEST_COUNT_HZ)}
             if meter.protocol == "iec62056" and meter.kind == "heat-cooling":
                 stated["codes"] = {"cooling": "6.8.1"}
             if isinstance(self.meter, Ultraheat) and self.meter.has_service_request:
                 stated["request"] = "/#!"
-            return profiles.derived(protocol, stated)
+            return profiles.derived(meter.protocol, stated)
         command = {"command": f"{multical.AUTOINTEGRATE:02X} {{volume_ml:6}} {{integrations:2}}"}
         stated |= {
             "model": f"MULTICAL {meter.model}",
@@ -82,17 +87,39 @@ class MeterBay:
         missing = {key: value for key, value in self._label().items() if not getattr(profile, key)}
         if not (profile.litres_per_pulse or profile.pulses_per_litre):
             missing |= self._pulse_value()
+        if profile.gives_test_pulses and not (profile.test_pulse_wh or profile.test_pulses_per_kwh_m3):
+            missing |= self._test_pulses()
+        if profile.protocol in _WITHOUT_A_PORT and not profile.autointegration_in("legal").volume_l:
+            key = profile.autointegration_in("legal").changed(volume_l=self.scenario.meter.key_volume_l)
+            missing["autointegration"] = profile.autointegration | {"legal": key}
         return profile.changed(**missing)
+
+    def press_key(self) -> int:
+        """Returns the ms until the meter shows all of its simulated volume."""
+        meter = self.scenario.meter
+        self.calculator.press_key()
+        integrations = KEY_INTEGRATIONS + 1 + max(meter.energy_lag, meter.volume_lag) + meter.billing_lag
+        return round(1000 * (integrations * meter.integration_s + meter.update_delay_s + (meter.refresh_every_s or 0)))
 
     def display(self) -> str:
         return self.meter.display() if isinstance(self.meter, CoarseMeter) else ""
 
     def in_view(self, line: Line) -> Line:
-        return _InView(line, self.display)
+        return _InView(line, self)
 
     def _label(self) -> dict[str, Any]:
         settings = self.calculator.settings
-        return {key: getattr(settings, key) for key in ("kind", "flow_sensor", "pulse_input")}
+        label = {key: getattr(settings, key) for key in ("kind", "flow_sensor", "pulse_input")}
+        if self.scenario.meter.protocol == "manual" and settings.mode != "normal":
+            step_wh = Decimal(str(self.scenario.meter.test_step_wh)).normalize()
+            label |= {"test_energy_step": f"{step_wh:f} Wh", "test_volume_step": "0.01 l"}
+        return label
+
+    def _test_pulses(self) -> dict[str, float]:
+        meter = self.scenario.meter
+        if meter.integrates_each_pulse:
+            return {"test_pulses_per_kwh_m3": float(meter.pulse_l) / meter.test_pulse_wh}
+        return {"test_pulse_wh": meter.test_pulse_wh}
 
     def _pulse_value(self) -> dict[str, float]:
         meter = self.scenario.meter
@@ -153,9 +180,15 @@ def _settings(scenario: Scenario, mode: str) -> Settings:
 class _InView(ForwardingLine):
     """A line to a meter whose display can be seen."""
 
-    def __init__(self, line: Line, display: Callable[[], str]) -> None:
+    def __init__(self, line: Line, bay: MeterBay) -> None:
         super().__init__(line)
-        self._display = display
+        self._bay = bay
 
     def simulated_display(self) -> str:
-        return self._display()
+        return self._bay.display()
+
+    def simulated_serial(self) -> str:
+        return self._bay.scenario.meter.serial
+
+    def simulated_key(self) -> int:
+        return self._bay.press_key()

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, model_validator
 
-from calorig.domain.profile import Wires
+from calorig.domain.profile import Profile, Wires
 from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support.model import Model, Text, between, one_of
 
@@ -109,6 +109,16 @@ class MeterScenario(Model):
         remembers = self.smoothing or self.noise_correlation or self.measures_every_s > self.integration_s
         lags = self.energy_lag or self.volume_lag or self.billing_lag or self.update_delay_s or self.refresh_every_s
         return not (remembers or lags)
+
+    def pulsing_as(self, profile: Profile) -> "MeterScenario":
+        """With the test pulses that the profile states, as far as the scenario leaves them open."""
+        usual: dict[str, object] = {}
+        if profile.test_pulses_per_kwh_m3:
+            pulse_wh = float(self.pulse_l) / profile.test_pulses_per_kwh_m3
+            usual = {"integrates_each_pulse": True, "test_pulse_wh": pulse_wh}
+        elif profile.test_pulse_wh:
+            usual = {"test_pulse_wh": profile.test_pulse_wh}
+        return MeterScenario.parse(usual | self.model_dump(exclude_unset=True), "Scenario") if usual else self
 
     def speaking(self, protocol: str) -> "MeterScenario":
         """With this protocol, unless the scenario names one or the simulator has no such meter."""

@@ -24,6 +24,7 @@ _SHIPPED = Path(__file__).parent / "shipped"
 _FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
 
 _DEEPEST_EXTENDS = 8
+_FASTEST_COUNT_HZ = 20_000  # up to which the unit's counter is exact
 _PULSE_KEYS_AGREE = 1e-4  # 60 pulses a litre may also be written as 0.016667 l
 _SAME_TIME = 1.1  # a measured time is never quite the nominal one, and a meter's settings differ twofold
 _NTH = re.compile(r"(.*?) *(?:# *([1-9][0-9]?) *)?", re.DOTALL)
@@ -84,6 +85,11 @@ def _step(quantity: str) -> AfterValidator:
     return AfterValidator(lambda text: str(Step.parse(text, quantity)))
 
 
+EnergyStep = Annotated[Text, _step("energy")]
+VolumeStep = Annotated[Text, _step("volume")]
+PulseEnergy = Annotated[float, between(0.0001, 1_000_000)]
+
+
 def _command(template: str) -> str:
     if not re.fullmatch(r"([0-9A-Fa-f]{2}){1,30}", re.sub(r"\s", "", _FIELD.sub("00", template))):
         raise ValueError("Write up to 30 hex bytes and fields, such as {volume_l:4}, {volume_ml:4}, {integrations:2}.")
@@ -93,6 +99,7 @@ def _command(template: str) -> str:
 class Autointegration(Model):
     command: Annotated[str, AfterValidator(_command)] | None = None
     volume_l: Volume | None = None
+    integrations: Annotated[int, between(1, 1000)] = 1
     registers: _Registers = {}
 
     @property
@@ -177,8 +184,14 @@ class Profile(Model):
     litres_per_pulse: PulseValue | None = None
     pulses_per_litre: PulsesPerLitre | None = None
     pulse_input: PulseInput | None = None
-    energy_step: Annotated[Text, _step("energy")] | None = None
-    volume_step: Annotated[Text, _step("volume")] | None = None
+    energy_step: EnergyStep | None = None
+    volume_step: VolumeStep | None = None
+    test_energy_step: EnergyStep | None = None
+    test_volume_step: VolumeStep | None = None
+    test_pulse_wh: PulseEnergy | None = None
+    test_pulses_per_kwh_m3: Annotated[float, between(0.001, 1_000_000)] | None = None
+    test_pulse_hz: Annotated[float, between(0.1, _FASTEST_COUNT_HZ)] = 128
+    test_pulse_filter_us: Annotated[int, between(2, 5000)] = 10
     codes: dict[Annotated[_Value, one_of(_Value)], Text] = {}
     certificate: dict[str, Text] = {}
     options: dict[str, bool | int | float | Text] = {}
@@ -189,7 +202,7 @@ class Profile(Model):
 
     @model_validator(mode="after")
     def _fits_protocol(self) -> Self:
-        if self.secondary_address and self.protocol in ("kmp", "iec62056", "manual"):
+        if self.secondary_address and self.protocol in ("kmp", "iec62056", "manual", "test-pulses"):
             raise ValueError("secondary_address: Only M-Bus has one.")
         if self.protocol == "mbus":
             if "address" in self.model_fields_set and self.address not in _MBUS_ADDRESSES:
@@ -208,6 +221,10 @@ class Profile(Model):
             raise ValueError(
                 f"litres_per_pulse = {litres:g} and pulses_per_litre = {pulses:g} do not agree. Keep the right one."
             )
+        if self.test_pulse_wh and self.test_pulses_per_kwh_m3:
+            raise ValueError("Give either test_pulse_wh or test_pulses_per_kwh_m3, not both.")
+        if 2 * self.test_pulse_filter_us * self.test_pulse_hz >= 10**6:
+            raise ValueError("test_pulse_filter_us would take pulses of test_pulse_hz for glitches. Lessen it.")
         if self.timing == "measured" and self.settle_s is None:
             raise ValueError('timing = "measured" needs settle_s. Run `calorig meter learn`, or remove timing.')
         if self.delta_max_k is not None and self.delta_max_k <= self.delta_min_k:
@@ -234,6 +251,10 @@ class Profile(Model):
         )
 
     @property
+    def gives_test_pulses(self) -> bool:
+        return self.protocol == "test-pulses"
+
+    @property
     def integration_ms(self) -> int:
         return round(self.integration_s * 1000)
 
@@ -250,7 +271,7 @@ class Profile(Model):
         """For the meter at this address, if one is given. Four digits or more are a secondary address."""
         if address is None:
             return self
-        if self.protocol in ("iec62056", "manual"):
+        if self.protocol in ("iec62056", "manual", "test-pulses"):
             raise InputError(f"The profile {self.name} is for a meter without an address. Leave out --address.")
         text = str(address).strip()
         if re.fullmatch(r"0x[0-9a-f]{1,2}", text.lower()):

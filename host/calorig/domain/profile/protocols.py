@@ -5,7 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from calorig.support import typed
 from calorig.support.errors import InputError
 
-BUILT_IN = ("kmp", "mbus", "iec62056", "manual")
+BUILT_IN = ("kmp", "mbus", "iec62056", "manual", "test-pulses")
 
 
 def plug_ins() -> dict[str, EntryPoint]:

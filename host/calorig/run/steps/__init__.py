@@ -4,6 +4,8 @@ from calorig.domain.records import Feed, Offset, Raw, Reading
 from calorig.domain.setup import Setup
 from calorig.meters import Meter, ReadoutMeter
 from calorig.meters.display import DisplayMeter
+from calorig.meters.pulses import PulseMeter
+from calorig.run.steps.counted import CountedRun
 from calorig.run.steps.in_rounds import InRounds
 from calorig.run.steps.readouts import ReadoutSteps
 from calorig.run.steps.typed import TypedSteps
@@ -21,8 +23,11 @@ class MeterMeasurement(Measurement):
         super().__init__(equipment, task, left)
         self._meter = meter
         self.in_rounds: InRounds | None = None
+        self.counted: CountedRun | None = None
 
     def carry_out(self, task: Task) -> tuple[Reading, Reading]:
+        if self.counted:
+            return self.counted.measure(self)
         if isinstance(self._meter, DisplayMeter):
             return TypedSteps(self, self._meter, self.in_rounds).measure()
         if isinstance(self._meter, ReadoutMeter):
@@ -50,10 +55,12 @@ class Measurer:
         self._meter = meter
         self._setup = setup
         self._present = present
+        self._counted = CountedRun(meter) if isinstance(meter, PulseMeter) else None
         self.left = registers.of_other_use(present, setup.use(first.point))
 
     def measure(self, feed: Feed) -> Raw:
         measurement = self._begin(feed)
+        measurement.counted = self._counted
         if feed.course:
             measurement.in_rounds = InRounds(measurement, self._setup, feed, self._meter)
         began_ms = measurement.now_ms()
@@ -81,6 +88,11 @@ class Measurer:
         stop = point.feed_and_count(measurement, measurement.task, start)
         measurement.task.measured_uj(start, stop)
         return self._end(measurement, feed, start, stop)
+
+    def finish(self) -> None:
+        """The checks that need all the measurements."""
+        if self._counted:
+            self._counted.finish()
 
     def _begin(self, feed: Feed) -> MeterMeasurement:
         return MeterMeasurement(self._equipment, self._setup.task(feed, self._present), self.left, self._meter)

@@ -9,7 +9,7 @@ from calorig_core.measurement import Measurement
 from calorig_core.registers import Counter
 from calorig_core.task import WINDOW_NK, Task
 
-_GROSS_ERROR = 0.1
+GROSS_ERROR = 0.1
 _NAP_MS = 1000
 
 
@@ -20,8 +20,12 @@ def volume_counter(task: Task) -> Counter:
 
 
 def settle(steps: Measurement) -> None:
+    volume_counter(steps.task)
+    wait_for_temperatures(steps)
+
+
+def wait_for_temperatures(steps: Measurement) -> None:
     task = steps.task
-    volume_counter(task)
     steps.announce("settle")
     steps.select(task.number)
     steps.sleep_ms(task.habits.settling_ms(shows_temperatures=False) + task.margin_ms)  # they are not watched
@@ -60,8 +64,8 @@ def has_temperatures(reading: Reading) -> bool:
 
 def count_fault(task: Task, start: Reading, stop: Reading) -> Fault | None:
     """What keeps two readings from showing the task's volume, and an energy."""
-    for counter in (task.energy, volume_counter(task)):
-        if _went_backwards(counter, start, stop):
+    for counter in (task.energy, task.volume):
+        if counter and _went_backwards(counter, start, stop):
             return Fault("backwards", counter.name)
     try:
         task.measured_uj(start, stop)
@@ -72,7 +76,7 @@ def count_fault(task: Task, start: Reading, stop: Reading) -> Fault | None:
 
 def is_gross(task: Task, start: Reading, stop: Reading) -> bool:
     """Whether the energy is so far off that a lead or a relay could be the cause."""
-    allowed = max(_GROSS_ERROR, WINDOW_NK / abs(task.point.delta_nk))
+    allowed = max(GROSS_ERROR, WINDOW_NK / abs(task.point.delta_nk))
     return abs(task.energy.counted(start, stop) / task.true_uj - 1) > allowed
 
 

@@ -15,7 +15,7 @@ from calorig.sim.meter.thermometer import Thermometer
 from calorig.sim.timeline import Timeline
 
 _PRESSURE_MPA = 1.6
-_KEY_INTEGRATIONS = 5
+KEY_INTEGRATIONS = 5
 
 # What the volume input needs, in µs: more than this on time, off time and period.
 _INPUT_LIMITS = {
@@ -105,7 +105,7 @@ class Calculator:
         self._pending_pulses, self._portions_ul = 0, []
 
     def press_key(self) -> bool:
-        return self.autointegrate(round(self.settings.key_volume_l * 1e6), _KEY_INTEGRATIONS)
+        return self.autointegrate(round(self.settings.key_volume_l * 1e6), KEY_INTEGRATIONS)
 
     def _measure(self) -> None:
         self._timeline.after(_us(self.settings.temperature_every_s), self._measure)

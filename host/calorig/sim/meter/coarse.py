@@ -65,8 +65,8 @@ class CoarseMeter:
         shown = []
         for use in self.uses:
             count = math.floor(getattr(fine, f"{use}_wh") / step_wh + 1e-6) % 10**self.digits
-            shown.append(f"test {use} {count * step_wh:.{decimals}f} Wh")
-        return [*shown, f"test volume {fine.volume_ul // 10**4 % 10**self.digits / 100:.2f} l"]
+            shown.append(f"test_{use} {count * step_wh:.{decimals}f} Wh")
+        return [*shown, f"test_volume {fine.volume_ul // 10**4 % 10**self.digits / 100:.2f} l"]
 
     @property
     def uses(self) -> list[str]:

@@ -1,0 +1,102 @@
+"""A meter that gives test pulses for energy. The unit counts them, and their count stands for its fine registers."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Protocol
+
+from calorig.dialogue import NobodyError, Operator, Question
+from calorig.domain import messages
+from calorig.domain.profile import Profile
+from calorig.domain.records import MeterFacts, Reading, Run, shown
+from calorig.domain.terms import pulse_litres
+from calorig.meters import entry
+from calorig.meters.base import Identity, Meter
+from calorig.meters.display_check import DisplayCheck
+from calorig.support import typed
+from calorig_core.fixed import UJ_PER_WH
+from calorig_core.line import Line
+from calorig_core.registers import Value
+from calorig_core.task import NON_LEGAL, PULSES
+
+_PULSE_ENERGY = Question("test_pulse_wh", "How many Wh is one test pulse?")
+
+
+class Count(Protocol):
+    """`edges` are the pulses and what the filter rejected."""
+
+    @property
+    def pulses(self) -> int: ...
+
+    @property
+    def edges(self) -> int: ...
+
+
+class CounterInput(Protocol):
+    def start_counter(self, filter_us: int) -> None: ...
+
+    def counted(self) -> Count: ...
+
+
+class PulseMeter(Meter):
+    """`credited` has the test pulses of each use. `display` has what the operator typed, if anything."""
+
+    def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
+        if mode == NON_LEGAL or (mode != PULSES and profile.test_pulses_per_kwh_m3):
+            raise messages.input_error("test-pulses-mode", profile=profile.name, mode=mode)
+        super().__init__(profile, line, mode, operator)
+        self.entries = entry.Entries(self)
+        self.display = DisplayCheck(self, self.entries)
+        self.pulse_uj = 0
+        self.credited: dict[str, int] = {}
+        self._counter: CounterInput | None = None
+        self._serial: str | None = None
+
+    def wire(self, counter: CounterInput, serial: str | None) -> None:
+        self._counter, self._serial = counter, serial
+
+    @property
+    def counter(self) -> CounterInput:
+        if self._counter is None:
+            raise messages.input_error("test-pulses-unread", profile=self.profile.name)
+        return self._counter
+
+    def identify(self) -> Identity:
+        self.counter.start_counter(self.profile.test_pulse_filter_us)
+        if not self._serial:
+            question = Question("serial", "The meter's serial number?", default=self.line.simulated_serial() or None)
+            try:
+                self._serial = self.entries.take(question, lambda text: entry.serial(text or question.default or ""))
+            except NobodyError:
+                self._serial = question.default
+        if not self._serial:
+            raise messages.input_error("setting-unknown", question="What is the meter's serial", option="--serial")
+        return Identity(self._serial)
+
+    def serial(self) -> str | None:
+        return self._serial
+
+    def set_as(self, facts: MeterFacts) -> Reading:
+        super().set_as(facts)
+        self.pulse_uj = round(self._pulse_wh(facts) * UJ_PER_WH)
+        self.credited = dict.fromkeys((facts.kind or "heat").split("-"), 0)
+        return self.read([f"{use}_fine" for use in self.credited])
+
+    def _pulse_wh(self, facts: MeterFacts) -> Fraction:
+        if per_kwh_m3 := self.profile.test_pulses_per_kwh_m3:  # a kWh/m³ is a Wh/l
+            litres = pulse_litres(facts.litres_per_pulse, facts.pulses_per_litre) or Fraction(0)
+            return litres / Fraction(str(per_kwh_m3))
+        if not self.profile.test_pulse_wh:
+            try:
+                wh = self.entries.take(_PULSE_ENERGY, lambda text: typed.number(text, 0.0001, 1_000_000))
+            except NobodyError:
+                asked = _PULSE_ENERGY.text.removesuffix("?")
+                raise messages.input_error("setting-unknown", question=asked, option="--test-pulse-wh") from None
+            self.profile = self.profile.changed(test_pulse_wh=wh)
+        return Fraction(str(self.profile.test_pulse_wh))
+
+    def read(self, names: Sequence[str]) -> Reading:
+        fine = {f"{use}_fine": Value(count * self.pulse_uj, self.pulse_uj) for use, count in self.credited.items()}
+        return {name: fine[name] for name in names if name in fine}
+
+    def amended(self, run: Run) -> Run:
+        return run.changed(start=shown(self.display.first), stop=shown(self.display.last), profile=self.profile)

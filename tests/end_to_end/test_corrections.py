@@ -1,0 +1,93 @@
+"""Correcting typed readings."""
+
+import pytest
+
+from tests.end_to_end.test_counted_pulses import Typist, run_on
+from tests.support import cli, make_rig
+
+WRONG = "15,800"
+
+
+def typed(job=None, changes=None, kind="heat", **slips):
+    typist = Typist(**slips)
+    rig = make_rig(protocol="manual", kind=kind, integration_s=2)
+    return run_on(rig, typist, changes, **job or {"points": [3]}), typist
+
+
+def number_of(key, job=None, kind="heat"):
+    entries = typed(job, kind=kind)[1].questions[-1].entries
+    return next(entry.number for entry in entries if entry.key == key)
+
+
+def test_a_first_reading_that_is_typed_anew_is_corrected_in_the_record():
+    result, _ = typed(first_heat=[WRONG])
+    assert (result.verdict, result.start) == ("pass", typed()[0].start)
+
+
+@pytest.mark.parametrize("when", ["stop_volume", "review_entries"])
+def test_a_start_reading_is_corrected_until_the_point_is_judged(when):
+    clean, _ = typed()
+    slips = {"first_heat": ["51,799"], "start_heat": ["51,799"], when: ["correct", "correct 1 x", "Correct 1 51,800"]}
+    result, typist = typed(**slips)
+    assert (result.points, result.start) == (clean.points, clean.start)
+    assert any("corrected from 51.799 MWh to 51.800 MWh" in note for note in result.notes)
+    first = typist.questions[-1].entries[0]
+    assert (first.text, first.was, first.correctable) == ("51.800 MWh", "51.799 MWh", False)
+
+
+def test_the_last_reading_of_a_point_is_corrected_at_the_review():
+    clean, _ = typed()
+    right = clean.stop["heat_wh"] / 1e6
+    correction = f"correct {number_of('stop_heat')} {right:.3f}"
+    result, _ = typed(stop_heat=[f"{right + 0.001:.3f}"], review_entries=[correction])
+    assert (result.verdict, result.points) == ("pass", clean.points)
+
+
+def test_a_first_reading_of_cooling_stays_open_until_its_point():
+    job = {"points": [3, 4]}
+    result, _ = typed(job, kind="heat-cooling", first_cooling=[WRONG], start_cooling=["correct 2 51,800"])
+    assert (result.verdict, result.start["cooling_wh"]) == ("pass", 51_800_000)
+
+
+def test_a_judged_reading_stays():
+    result, _ = typed(final_heat=["correct 1 51,700"])
+    assert (result.verdict, result.start["heat_wh"]) == ("pass", 51_800_000)
+
+
+@pytest.mark.parametrize(("answer", "read_later"), [("", True), ("none", False)])
+def test_an_empty_answer_skips_the_temperatures_at_one_point_only(answer, read_later):
+    result, _ = typed({"points": [2, 3]}, start_t1=[answer])
+    assert [point.measured_t1_c is not None for point in result.points] == [False, read_later]
+
+
+def test_the_steps_are_recorded_and_carry_over():
+    unknown = {"energy_step": None, "volume_step": None}
+    first, _ = typed(changes=unknown)
+    steps = {"energy_step": first.profile.energy_step, "volume_step": first.profile.volume_step}
+    assert steps == {"energy_step": "0.001 MWh", "volume_step": "0.01 m3"}
+    _, typist = typed({"points": [3]} | steps, unknown)
+    assert not [question for question in typist.questions if question.key in steps]
+
+
+def test_a_list_of_answers_without_the_newer_questions_gets_through(tmp_path):
+    class Keeper(Typist):
+        answers_given = []
+
+        def ask(self, question):
+            answer = "" if question.key == "start_t1" else super().ask(question)
+            if question.default is None:
+                self.answers_given.append(answer)
+            return answer
+
+    class Lister(Typist):
+        def ask(self, question):
+            return Keeper.answers_given.pop(0)
+
+    meter = {"protocol": "manual", "kind": "heat", "integration_s": 2}
+    clean = run_on(make_rig(**meter), Keeper(), points=[2, 3])
+    piped = "\n".join(Keeper.answers_given) + "\n"
+    assert run_on(make_rig(**meter), Lister(), points=[2, 3]).points == clean.points
+    (tmp_path / "s.toml").write_text('[meter]\nprotocol = "manual"\nkind = "heat"\nintegration_s = 2\n')
+    assert (
+        cli("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", typed=piped).returncode == 0
+    )

@@ -1,0 +1,170 @@
+"""Whole runs on meters that give test pulses, and on compact meters with their own simulated volume."""
+
+import json
+import re
+
+import pytest
+
+import calorig
+from calorig import InputError
+from calorig.dialogue import Instruction, Operator
+from calorig.domain.evaluation import recompute
+from calorig.domain.records import Run
+from calorig.run.job import Job
+from calorig.run.runner import Runner
+from calorig.unit import Unit
+from calorig_core import heat, sensor
+from tests.support import Script, cli, make_rig
+
+ORDINARY = {"protocol": "test-pulses", "kind": "heat", "litres_per_pulse": 1, "pulse_input": "fast", "noise_k": 0.014}
+
+
+class Typist(Script):
+    """Answers from the simulated display in the question's text; but first with the `slips` for a question."""
+
+    def __init__(self, **slips):
+        super().__init__(serial="1", energy_step="0.001 MWh", volume_step="0.01 m3", wires="4")
+        self.slips = slips
+
+    def ask(self, question):
+        if self.slips.get(question.key):
+            self.questions.append(question)
+            return self.slips[question.key].pop(0)
+        shown = re.search(rf"\b{question.key.partition('_')[2]} ([\d.]+)", question.text.partition("\n")[0])
+        return super().ask(question) or (shown[1] if shown else "")
+
+
+def run_on(rig, console=None, changes=None, **job):
+    unit, profile = Unit(rig.usb), rig.profile().changed(**changes or {})
+    line = rig.world.bay.in_view(unit.meter_line)
+    result = Runner(unit, line, profile, Job.parse({"yes": True} | job, "test"), console or Operator()).verify()
+    assert recompute(Run.model_validate(result.document())) == result
+    return result
+
+
+def ordinary(mode="pulses", **meter):
+    return make_rig(mode, **ORDINARY | meter)
+
+
+def covers(result, gain):
+    return all(abs(point.error_pct - gain) < 1.5 * point.uncertainty_pct for point in result.points)
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(0.2, "pass"), (-2, "fail")])
+def test_a_planted_error_is_recovered(gain, verdict):
+    result = run_on(ordinary(gain_error_pct=gain, kind="heat-cooling"))
+    assert result.verdict == verdict, result.error
+    assert covers(result, gain)
+    assert not any(point.uncertainty_high for point in result.points)
+    assert result.billing_check_pct is None
+    assert any("billing register was not checked" in note for note in result.notes)
+
+
+def test_the_shipped_profile_runs_unattended_and_leaves_a_trace(tmp_path):
+    trace = tmp_path / "trace"
+    done = cli(
+        "verify", "--unit", "sim", "--profile", "test-pulses", "--points", 2, "--yes", "--json", "--trace", trace
+    )
+    record = json.loads(done.stdout)
+    assert (done.returncode, record["timing"], record["meter"]["serial"]) == (0, "assumed", "10000001")
+    counted = sum(json.loads(line).get("test_pulses", 0) for line in trace.read_text().splitlines())
+    assert counted == record["points"][0]["measured_energy_wh"]
+
+
+def test_an_f2_gives_the_count_of_its_manual():
+    """It has 3423 pulses for 138.50 and 127.07 Ω, with k = 1.141, which is the k of a flow sensor in the outlet."""
+    result = calorig.verify("sim", profile="svm-f2", points=[2], wires=4)
+    step_uj = result.points[0].raw.stop["heat_fine"].step
+    t1_nk, t2_nk = (sensor.temperature_nk(uohm, 100_000_000) for uohm in (138_500_000, 127_070_000))
+    pulse_ul = round(result.meter.litres_per_pulse * 1e6)
+    assert heat.true_energy_uj(pulse_ul, t1_nk, t2_nk, "outlet") / step_uj == pytest.approx(3423, rel=0.003)
+
+
+def test_the_shipped_f2_gets_its_pulses_one_by_one():
+    result = calorig.verify("sim", profile="svm-f2", points=[1, 3], wires=4)
+    assert result.verdict == "pass", result.error
+    assert covers(result, 0)
+    assert {size for point in result.points for size in point.raw.feed.portions} == {1}
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        *({"faults": [name]} for name in ("lost-pulses", "extra-pulses", "dead-pulse-output")),
+        *({"faults": [name]} for name in ("open-t1", "shorted-t2", "stuck-relay", "dead-relay")),
+        {"faults": ["lost-pulses"], "litres_per_pulse": 50},
+        {"faults": ["lost-pulses"], "litres_per_pulse": 0.01},
+        {"test_pulses_lost_pct": 1},
+        {"test_pulses_lost_pct": 1, "gain_error_pct": 1},
+        {"test_pulse_glitches_pct": 1},
+        {"test_pulse_hz": 100_000},
+        {"compact": True},
+        {"gain_error_pct": 50},
+    ],
+    ids=str,
+)
+def test_what_may_be_the_bench_is_neither_pass_nor_fail(trouble):
+    assert run_on(ordinary(**trouble)).verdict == "error"
+
+
+def test_a_gross_error_is_a_fail_only_if_the_display_bears_it_out():
+    job = {"points": [3], "volume": 100}
+    assert run_on(ordinary(gain_error_pct=50, test_pulse_hz=2000), Typist(), **job).verdict == "fail"
+    assert run_on(ordinary(test_pulse_hz=2000), Typist(), test_pulse_wh=10, **job).fault == "display-disagrees"
+
+
+def test_the_display_bounds_the_billing_register():
+    job = {"points": [3], "volume": 1000}
+    result = run_on(ordinary(test_pulse_wh=10, test_pulse_hz=2000), Typist(), **job)
+    assert result.verdict == "pass"
+    assert 0.5 < result.billing_check_pct < 1.5
+    off = ordinary(test_pulse_wh=10, test_pulse_hz=2000, billing_error_pct=2)
+    assert run_on(off, Typist(), **job).fault == "display-disagrees"
+
+
+@pytest.mark.parametrize("habit", [{"energy_lag": 3}, {"smoothing": 0.95}, {"temperature_every_s": 32}], ids=str)
+def test_a_slow_good_meter_is_not_failed(habit):
+    assert run_on(ordinary(**habit), points=[1, 3]).verdict in ("pass", "error")
+
+
+def test_a_stall_gives_no_verdict():
+    rig = ordinary()
+    stall = Script((3, "feed"), lambda _: rig.usb.sleep_ms(30_000))
+    assert run_on(rig, stall, points=[3]).fault == "no-point"
+
+
+def test_a_board_without_the_counter_feeds_nothing():
+    rig = ordinary(unit={"revision": 1})
+    assert (run_on(rig).fault, rig.world.pulses_out) == ("no-counter", 0)
+
+
+def test_the_energy_of_a_pulse_is_asked_for():
+    unknown = {"test_pulse_wh": None}
+    with pytest.raises(InputError, match="--test-pulse-wh"):
+        run_on(ordinary(), changes=unknown)
+    result = run_on(ordinary(test_pulse_wh=0.5), Script(test_pulse_wh="0,5"), unknown, points=[2], serial="77")
+    assert (result.verdict, result.profile.test_pulse_wh, result.meter.serial) == ("pass", 0.5, "77")
+
+
+@pytest.mark.parametrize("protocol", ["manual", "test-pulses"])
+@pytest.mark.parametrize(("gain", "verdict"), [(0.2, "pass"), (2, "fail")])
+def test_a_compact_meter_is_tested_with_its_own_volume(protocol, gain, verdict):
+    rig, typist = ordinary("legal", protocol=protocol, compact=True, gain_error_pct=gain, integration_s=2), Typist()
+    result = run_on(rig, typist, mode="legal", points=[1, 2])
+    assert result.verdict == verdict, result.error
+    assert covers(result, gain)
+    assert len(result.points[0].raw.feed.portions) > 1
+    assert rig.world.pulses_out == 0
+    assert "100 l" in typist.seen(Instruction)[0].text
+
+
+@pytest.mark.parametrize("protocol", ["manual", "test-pulses"])
+def test_a_wrongly_stated_volume_is_not_the_meters_error(protocol):
+    rig = ordinary("legal", protocol=protocol, compact=True, key_volume_l=90)
+    assert run_on(rig, Typist(), mode="legal", points=[2], volume=100).fault in ("volume", "unchecked")
+
+
+@pytest.mark.parametrize("profile", ["manual", "test-pulses"])
+def test_the_shipped_profiles_work_with_the_simulated_key(profile):
+    result = calorig.verify("sim", profile=profile, mode="legal", console=Typist(), yes=True, points=[2])
+    assert result.verdict == "pass", result.error
