@@ -70,22 +70,22 @@ def test_the_steps_are_recorded_and_carry_over():
 
 
 def test_a_list_of_answers_without_the_newer_questions_gets_through(tmp_path):
-    class Keeper(Typist):
-        answers_given = []
+    given = []
 
+    class Keeper(Typist):
         def ask(self, question):
             answer = "" if question.key == "start_t1" else super().ask(question)
             if question.default is None:
-                self.answers_given.append(answer)
+                given.append(answer)
             return answer
 
     class Lister(Typist):
         def ask(self, question):
-            return Keeper.answers_given.pop(0)
+            return given.pop(0)
 
     meter = {"protocol": "manual", "kind": "heat", "integration_s": 2}
     clean = run_on(make_rig(**meter), Keeper(), points=[2, 3])
-    piped = "\n".join(Keeper.answers_given) + "\n"
+    piped = "\n".join(given) + "\n"
     assert run_on(make_rig(**meter), Lister(), points=[2, 3]).points == clean.points
     (tmp_path / "s.toml").write_text('[meter]\nprotocol = "manual"\nkind = "heat"\nintegration_s = 2\n')
     assert (

@@ -19,17 +19,29 @@ def independent(feed: Feed) -> float:
     return equal_portions * feed.integrations / len(feed.portions)
 
 
-def odd_one(sizes: Sequence[int], counts: Sequence[int], noise: float) -> int | None:
-    """The place of the portion that is furthest from its share, if that is more than a sound bench can give.
+def are_even(sizes: Sequence[int], counts: Sequence[int], noise: float) -> bool:
+    """Whether one count for each volume pulse explains every stretch of portions.
 
-    `noise` is one integration's, as a part of the energy. A count is cut off, and so is the sum of them all.
+    A meter carries its remainder, so a stretch of any length is within one test pulse of its share, but for the noise.
+    `noise` is one integration's, as a part of the energy.
     """
-    excesses = []
-    for size, count in zip(sizes, counts, strict=True):
-        part = size / sum(sizes)
-        share = part * sum(counts)
-        excesses.append(abs(count - share) - (1 + part + _NOISE_BEYOND * noise * share))
-    return excesses.index(max(excesses)) if max(excesses) > 0 else None
+    mean_each = sum(counts) / sum(sizes)
+    least_each, most_each = 0.0, math.inf
+    for first in range(len(sizes)):
+        size = count = squares = 0
+        for next_size, next_count in zip(sizes[first:], counts[first:], strict=True):
+            size, count, squares = size + next_size, count + next_count, squares + next_size**2
+            allowed = 1 + _NOISE_BEYOND * noise * mean_each * math.sqrt(squares)
+            least_each = max(least_each, (count - allowed) / size)
+            most_each = min(most_each, (count + allowed) / size)
+    return least_each < most_each
+
+
+def odd_one(sizes: Sequence[int], counts: Sequence[int]) -> tuple[int, float]:
+    """The place of the portion that is furthest from its share of the count, and that share."""
+    shares = [size * sum(counts) / sum(sizes) for size in sizes]
+    place = max(range(len(sizes)), key=lambda place: abs(counts[place] - shares[place]))
+    return place, shares[place]
 
 
 def unseen_loss(counts: Sequence[int], noise: float) -> float:

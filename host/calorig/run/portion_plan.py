@@ -7,7 +7,7 @@ from calorig.domain.records import Feed, Reading
 from calorig.domain.setup import Setup
 from calorig.run import feed_plan
 from calorig.run.job import Job
-from calorig.run.pulse_count import Pulses, least, target_given
+from calorig.run.pulse_count import LONGEST_POINT_S, Pulses, least, target_given
 from calorig.support.errors import InputError
 from calorig_core import pulse_input
 from calorig_core.fixed import UL_PER_L
@@ -15,6 +15,7 @@ from calorig_core.task import LEGAL
 
 _FEWEST_PORTIONS = 4
 _MOST_PORTIONS = 60
+_MOST_ONE_BY_ONE = 1000
 # Lost test pulses show best where the noise is least, so the point with the greatest ΔΘ gets more portions. Once a
 # portion has this many test pulses, a few portions show as much.
 _WITNESS_PORTIONS = 12
@@ -101,7 +102,7 @@ class _Portions:
             feed = self._sharing(self._pulses.count_of(job.volume))
         else:
             feed = self._quickest([job.integrations] if job.integrations else self._choices())
-        if self._seconds(feed) > 86_400:
+        if self._seconds(feed) > LONGEST_POINT_S:
             raise InputError(
                 f"Point {feed.point} would take more than a day with these test pulses. "
                 "Check the energy of a test pulse and the pulse value, or use a smaller --volume."
@@ -141,7 +142,7 @@ class _Portions:
 
     def _sharing(self, count: int) -> Feed:
         if self._setup.profile.test_pulses_per_kwh_m3 or count <= self._fewest:
-            if count > _MOST_PORTIONS**2:
+            if count > _MOST_ONE_BY_ONE:
                 raise InputError(f"This meter gets its pulses one by one, and {count} are too many. Lessen --volume.")
             return self._feed([1] * count)
         feeds = []

@@ -6,8 +6,9 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from calorig.domain.particulars import MeterParticulars
 from calorig.domain.plans import PointNumbers
 from calorig.domain.profile import extending, protocols
 from calorig.domain.profile.amounts import Step
@@ -199,6 +200,12 @@ class Profile(Model):
     configuration: Configuration = Field(default_factory=Configuration)
     info: Info = Field(default_factory=Info)
     autointegration: dict[Annotated[_Autointegrating, one_of(_Autointegrating)], Autointegration] = {}
+
+    @field_validator("certificate")
+    @classmethod
+    def _are_particulars(cls, table: dict[str, str]) -> dict[str, str]:
+        MeterParticulars.check_defaults(table)
+        return table
 
     @model_validator(mode="after")
     def _fits_protocol(self) -> Self:

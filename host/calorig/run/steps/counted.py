@@ -148,9 +148,8 @@ class _Portions:
             raise messages.bench_error("glitches", "test-pulses", rejected=abs(rejected), count=sum(counts))
         if not any(counts):
             raise messages.bench_error("no-test-pulses", "no-energy")
-        place = portions.odd_one(self._sizes, counts, _noise(self._task))
-        if place is not None:
-            share = sum(counts) * self._sizes[place] / sum(self._sizes)
+        if not portions.are_even(self._sizes, counts, _noise(self._task)):
+            place, share = portions.odd_one(self._sizes, counts)
             raise messages.bench_error("uneven", "test-pulses", place=place + 1, count=counts[place], share=share)
 
     def _portion(self, size: int, before: int) -> int:
