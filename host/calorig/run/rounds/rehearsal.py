@@ -14,6 +14,7 @@ from calorig.run.rounds.terms import Burst, Terms, best_halvings
 _IDEAL_METERS = ((0.13, 0.83, -0.37), (0.41, 0.27, 0.11), (0.62, 0.56, 0.43), (0.89, 0.04, -0.13))
 # An unlucky meter may take this many times the pulses of the ideal ones. The operator is told so beforehand.
 MOST_OVER_EXPECTED = 1.75
+_SPARE_ROUNDS = (1, 2, 4)  # where rounds are few, a coarser course may succeed in them
 _UNLIMITED_PULSES = 10**8
 _DIGITS = 9  # the core's ppb
 
@@ -21,9 +22,15 @@ _DIGITS = 9  # the core's ppb
 @functools.lru_cache(maxsize=256)
 def rehearse(terms: Terms, most_rounds: int, proves_carry: bool) -> Course | None:
     """None if so many rounds would not bring U within its aim."""
-    halvings = best_halvings(terms, most_rounds - CARRY_ROUNDS * proves_carry)
-    if halvings is None:
-        return None
+    usable = most_rounds - (CARRY_ROUNDS if proves_carry else 0)
+    choices = {best_halvings(terms, usable - spare) for spare in _SPARE_ROUNDS}
+    for halvings in sorted(filter(None, choices), reverse=True):
+        if course := _rehearsed(terms, halvings, most_rounds, proves_carry):
+            return course
+    return None
+
+
+def _rehearsed(terms: Terms, halvings: float, most_rounds: int, proves_carry: bool) -> Course | None:
     tries = [
         _on_ideal_meter(terms, Aim(terms, halvings, _UNLIMITED_PULSES, most_rounds, proves_carry), *meter)
         for meter in _IDEAL_METERS
