@@ -11,7 +11,8 @@ class Limits:
 
     `resolution_ppb` is the most that the registers' steps can add to an error, or hide of it. A `computed`
     uncertainty is the run's own, and has those steps in it; a declared one knows nothing of the run.
-    A meter `in_service` has the benefit of the doubt.
+    A meter in service has the benefit of the doubt: `lawful_ppb` is then the law's limit, which the unit's own
+    permissible error does not tighten. It is 0 for a new meter.
     """
 
     def __init__(
@@ -22,7 +23,7 @@ class Limits:
         self.accept_ppb = accept_ppb
         self.resolution_ppb = resolution_ppb
         self.computed = computed
-        self.in_service = False
+        self.lawful_ppb = 0
 
     def is_fine(self) -> bool:
         return MPE_PER_FINE_U * self.uncertainty_ppb <= self.mpe_ppb

@@ -64,9 +64,9 @@ def overall(verdicts: list[str]) -> str:
 
 
 def by_limits(error: int, limits: Limits) -> str:
-    """A meter in service is failed only for an error that is beyond its limit by more than U."""
+    """A meter in service is failed only for an error that is beyond the law's limit by more than U."""
     verdict = _by_uncertainty(error, limits)
-    if verdict == FAIL and limits.in_service and abs(error) <= limits.mpe_ppb + limits.uncertainty_ppb:
+    if verdict == FAIL and limits.lawful_ppb and abs(error) <= limits.lawful_ppb + limits.uncertainty_ppb:
         return UNDECIDED
     return verdict
 

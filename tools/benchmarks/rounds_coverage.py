@@ -36,6 +36,7 @@ from calorig_core.line import Line
 POINTS = 2100
 METERS_A_UNIT = 5
 JUST_OUTSIDE = 1.001
+WELL_OUTSIDE_PCT = 0.3
 READOUT_MS = 450
 
 REED = {"litres_per_pulse": 10, "pulse_input": "reed"}
@@ -55,7 +56,8 @@ HABITS: dict[str, dict[str, Any]] = {
     "energy two integrations late": {"energy_lag": 2},
     "registers 20 s late": {"update_delay_s": 20},
     "registers refreshed every 45 s": {"refresh_every_s": 45},
-    "creeping temperatures, not shown": {"smoothing": 0.7, "shows_temperatures": False},
+    **{f"smoothing {share}": {"smoothing": share} for share in (0.5, 0.7, 0.9)},
+    **{f"smoothing {share}, not shown": {"smoothing": share, "shows_raw_temperatures": True} for share in (0.5, 0.7, 0.8, 0.9)},
 }
 
 
@@ -158,7 +160,7 @@ def planted_pct(errors: str, mpe_pct: float, chance: random.Random) -> float:
         return outside_pct
     if errors == "any":
         return chance.uniform(-1, 1) * chance.choice((mpe_pct, 5))
-    return chance.choice((0, outside_pct))
+    return chance.choice((0, outside_pct + math.copysign(WELL_OUTSIDE_PCT, outside_pct)))
 
 
 def measured(setup: Setup, measurer: Measurer, feed: Feed) -> PointResult | None:
@@ -209,7 +211,7 @@ def main(points: int) -> None:
     print("Half of the errors within the MPE, and half within ±5 %")
     for name, meter in (ROWS | OTHERS).items():
         print(f"{name}: {in_words(study(meter, points // 10, 'any'))}", flush=True)
-    print("Meters that are not steady, half of them perfect and half just outside the MPE")
+    print(f"Meters that are not steady, half of them perfect and half {WELL_OUTSIDE_PCT} % outside the MPE")
     for name, habit in HABITS.items():
         outcomes = [one for meter in ROWS.values() for one in study(meter | habit, points // 35, "either")]
         print(f"{name}: {dict(Counter(kind_of(one) for one in outcomes))}", flush=True)

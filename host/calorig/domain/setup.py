@@ -26,6 +26,7 @@ from calorig_core.registers import Counter
 from calorig_core.task import LEGAL, NON_LEGAL, PULSES, Setpoint, Task
 
 _DAYS_A_YEAR = 365.25
+_MPE_PER_CHECK_U = 15  # for the meter's own terms in a check of the unit
 _PROVEN_WINDOW_NK = 25 * GIGA  # once the bench is proven, a wrong temperature is the meter's own
 _setpoint = functools.lru_cache(maxsize=4096)(Setpoint)
 _coefficient = functools.lru_cache(maxsize=4096)(heat.coefficient_uj_m3k)
@@ -49,6 +50,7 @@ class Setup:
     earlier: tuple[PointResult, ...] = ()
     two_wire_calibrated: bool = False
     contact_ohm: float = 0
+    check_meter: bool = False
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -71,6 +73,7 @@ class Setup:
             bench_proven=run.bench_proven,
             two_wire_calibrated=wired is not calibration,
             contact_ohm=contact_ohm,
+            check_meter=run.check_meter,
         )
 
     def after(self, point: PointResult) -> Self:
@@ -143,15 +146,27 @@ class Setup:
         )
 
     def is_tightened(self, number: int) -> bool:
-        return self.initial_mpe_ppb(number) < limits.mpe_ppb(self.delta_nk(number), round(self.delta_min_k * GIGA))
+        return self.initial_mpe_ppb(number) < self._standard_mpe_ppb(number)
+
+    def _standard_mpe_ppb(self, number: int) -> int:
+        return limits.mpe_ppb(self.delta_nk(number), round(self.delta_min_k * GIGA))
 
     def mpe_ppb(self, number: int) -> int:
         factor = self.plan.in_service_factor if self.plan.in_service else 1
         return round(self.initial_mpe_ppb(number) * factor)
 
     def fine_ppb(self, number: int) -> int:
-        """The U that a run aims at. It is no larger in service, where the limits are."""
+        """The U that a point should keep within. It is no larger in service, where the limits are."""
         return self.initial_mpe_ppb(number) // limits.MPE_PER_FINE_U
+
+    def aim_ppb(self, number: int) -> int:
+        """The U that a run is planned for. A check must see a fault of the bench that is too small to stop a run."""
+        fine_ppb = self.fine_ppb(number)
+        if not self.check_meter or not self.conditions:
+            return fine_ppb
+        unit_ppb = uncertainty.expanded(self.unit_budget(number)) * PPB_PER_PCT
+        check_ppb = math.floor(math.hypot(unit_ppb, self.initial_mpe_ppb(number) / _MPE_PER_CHECK_U))
+        return min(fine_ppb, check_ppb) if unit_ppb < fine_ppb else check_ppb
 
     def observed_noise_nk(self, raws: Sequence[Raw] = ()) -> int:
         """The profile's noise, unless these readings and the earlier points' contradict it."""
@@ -172,7 +187,8 @@ class Setup:
         if in_rounds := self._in_rounds(feed, raws):
             resolution_ppb = math.ceil((in_rounds.step_worst + in_rounds.volume_doubt) * GIGA)
         found = Limits(mpe_ppb, uncertainty_ppb, accept_ppb, resolution_ppb, bool(budget))
-        found.in_service = self.plan.in_service
+        if self.plan.in_service:
+            found.lawful_ppb = round(self._standard_mpe_ppb(feed.point) * self.plan.in_service_factor)
         return found
 
     def budget(self, feed: Feed, reading: Reading, raws: Sequence[Raw] = ()) -> Budget:

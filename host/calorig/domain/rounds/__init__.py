@@ -17,7 +17,7 @@ from calorig_core.fault import Fault
 _BENDS = (0, 0.25, 0.5, 1, 1.5, 2, 3, 4)
 _LEAST_BEND_STEPS = 0.002  # even a meter without noise rounds what it adds up
 # A register that advances by this much more than it was fed must have had a remainder in store.
-CARRY_FACTOR = 1.1
+_CARRY_FACTOR = 1.1
 _ROUNDING = 1e-6  # of a pulse
 
 
@@ -89,7 +89,7 @@ def estimate(scale: Scale, rounds: Sequence[Seen]) -> Estimate:
         step_worst=lines.slope_reach() / scale.energy_steps,
         noise_u=_noise_steps(scale, rounds, _shares(early, late)) / (baseline * scale.energy_steps),
         volume_doubt=hidden_pulses(scale, early, late) / baseline,
-        carried=shows_carry(rounds, lines.centre.slope),
+        carried=shows_carry(rounds, carry_slope(scale, lines)),
     )
 
 
@@ -141,6 +141,11 @@ def hidden_pulses(scale: Scale, early: Sequence[Seen], late: Sequence[Seen]) -> 
     return max(0, math.ceil(room_steps / scale.volume_steps - _ROUNDING) - 1)
 
 
+def carry_slope(scale: Scale, lines: Lines) -> float:
+    """More steps a pulse than this come only from a remainder. Dropped ones would have lowered the fitted slope."""
+    return _CARRY_FACTOR * max(scale.energy_steps, lines.centre.slope)
+
+
 def shows_carry(rounds: Sequence[Seen], slope: float) -> bool:
     """Whether the register, from one advance to the next, once gained more than it was fed, across a rest.
 
@@ -150,7 +155,7 @@ def shows_carry(rounds: Sequence[Seen], slope: float) -> bool:
     advances = advanced(rounds)
     return any(
         later.rested
-        and later.energy_steps - earlier.energy_steps > CARRY_FACTOR * slope * (later.pulses - earlier.pulses)
+        and later.energy_steps - earlier.energy_steps > slope * (later.pulses - earlier.pulses)
         for earlier, later in pairwise(advances)
     )
 

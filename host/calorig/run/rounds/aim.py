@@ -52,9 +52,13 @@ class Aim:
             return self._early(seen, room)
         found = rounds.estimate(self._scale, seen)
         owes_proof = self._proves_carry and not found.carried and bool(rounds.advanced(seen))
-        last_chance = owes_proof and len(seen) >= self._most_rounds - CARRY_ROUNDS
-        if found.meter_u > self._terms.allowed_u and not last_chance:
-            return self._late(seen, found, room)
+        spare_rounds = self._most_rounds - len(seen)
+        spare_pulses = room
+        if owes_proof:
+            spare_rounds -= CARRY_ROUNDS
+            spare_pulses -= self._reach()
+        if found.meter_u > self._terms.allowed_u and spare_rounds > 0 and spare_pulses >= self._terms.least_pulses:
+            return self._late(seen, found, spare_pulses)
         return self._for_carry(seen, room) if owes_proof else None
 
     def _early(self, seen: Sequence[Seen], room: int) -> Burst:
@@ -108,7 +112,7 @@ class Aim:
         for pulses in self._short_lengths(room):
             least, most = lines.range_at(fed + pulses)
             steps = math.floor(least)
-            if steps - last.energy_steps > rounds.CARRY_FACTOR * lines.centre.slope * (fed + pulses - last.pulses):
+            if steps - last.energy_steps > rounds.carry_slope(self._scale, lines) * (fed + pulses - last.pulses):
                 return Burst(pulses, self._terms.shortest_period_us, rested=True)
             if last.energy_steps < steps == math.floor(most):
                 remainders[pulses] = min(_LATE_PHASE, least - steps)

@@ -8,7 +8,7 @@ from calorig.domain import evaluation, uncertainty
 from calorig.domain.records import Course, Feed, Reading
 from calorig.domain.rounds.stored import scale_of
 from calorig.domain.setup import Setup
-from calorig.meters import Meter
+from calorig.meters import Meter, ReadoutMeter
 from calorig.run import wording
 from calorig.run.job import Job
 from calorig.run.pulse_count import NEAR_THE_BEST, Pulses
@@ -87,6 +87,9 @@ def _cheaper(setup: Setup, at_once: Feed, present: Reading, meter: Meter, most_r
     task = setup.task(at_once, present)
     if task.energy.name != task.point.use or not task.volume:  # a fine register needs no rounds
         return at_once
+    shows_temperatures = task.temperatures or (isinstance(meter, ReadoutMeter) and meter.has_sent("t1"))
+    if not setup.habits.measured and not shows_temperatures:  # rounds are too short to show temperatures that creep
+        return at_once
     if meter.readings == "typed" and not task.every_pulse_shows():  # the volume would have to be typed too
         return at_once
     terms = terms_of(setup, at_once.point, present, meter)
@@ -107,9 +110,9 @@ def _cheaper(setup: Setup, at_once: Feed, present: Reading, meter: Meter, most_r
 
 
 def _allowed_u(setup: Setup, number: int) -> float:
-    """What MPE/5 leaves for the meter. If the unit's own terms leave next to nothing, U is brought near those."""
+    """What the aim for U leaves for the meter. If the unit's own terms leave next to nothing, U is brought near those."""
     unit_u = uncertainty.expanded(setup.unit_budget(number)) / uncertainty.COVERAGE_FACTOR / 100
-    aim_u = setup.fine_ppb(number) / uncertainty.COVERAGE_FACTOR / GIGA * _WITHIN
+    aim_u = setup.aim_ppb(number) / uncertainty.COVERAGE_FACTOR / GIGA * _WITHIN
     if aim_u <= unit_u:
         aim_u = unit_u * NEAR_THE_BEST
     return math.sqrt(aim_u**2 - unit_u**2)
