@@ -60,3 +60,12 @@ def test_a_lawful_meter_in_service_is_not_failed(plan, seed):
 def test_nor_by_a_guard_band_or_the_uncertainty(gain_pct, verdict):
     run = run_on(make_rig(gain_error_pct=gain_pct), plan="in-service", rule="guard-band", points=[2], volume=700)
     assert run.verdict == verdict
+
+
+@pytest.mark.parametrize(("gain_pct", "verdict"), [(1.13, "error"), (1.4, "fail")])
+def test_the_units_tighter_limit_fails_no_meter_that_is_lawful_in_service(gain_pct, verdict):
+    """At point 3 the unit permits 0.52 %, and with a rated minimum of 10 K the law permits 0.57 %."""
+    plan = {"in_service": True, "delta_min_k": 10}
+    run = run_on(make_rig(gain_error_pct=gain_pct), plan=plan, points=[3], volume=5000)
+    assert run.points[0].mpe_pct + run.points[0].uncertainty_pct < run.points[0].error_pct
+    assert run.verdict == verdict

@@ -118,3 +118,17 @@ def test_typed_readings_go_in_rounds_only_if_the_operator_agrees(answers):
     assert bool(run.points[0].raw.rounds) == bool(answers)
     assert [question.default for question in typist.questions if question.key == "rounds"] == ["no"]
     assert recompute(run) == run
+
+
+def test_with_assumed_timing_a_pass_is_measured_again_and_must_agree():
+    rig, script = make_rig(**FAST), Script()
+    run = run_on(rig, script, profile=rig.profile().changed(timing="assumed"), points=[3])
+    assert (run.verdict, bool(run.points[0].confirmation.rounds)) == ("pass", True)
+    assert run.stop["heat_wh"] - run.start["heat_wh"] <= script.seen(Planned)[0].most_wh
+    assert recompute(run) == run
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_temperatures_that_creep_unseen_pass_no_bad_meter(seed):
+    habits = {"integration_s": 16, "smoothing": 0.7, "shows_raw_temperatures": True}
+    assert run_on(make_rig(seed=seed, **FAST | habits, gain_error_pct=0.7), points=[3]).verdict != "pass"

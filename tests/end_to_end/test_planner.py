@@ -348,3 +348,9 @@ def test_the_repeatability_command():
     done = cli("repeatability", "--unit", "sim", "--count", "3", "--yes", "--json")
     assert (done.returncode, len(json.loads(done.stdout)["errors_pct"])) == (0, 3)
     assert cli("repeatability", "--unit", "sim", typed="no\n").returncode == 130
+
+
+def test_a_check_keeps_the_meters_own_terms_within_a_fifteenth_of_the_mpe():
+    point = run_on(make_rig(noise_k=0.014), points=[2], check_meter=True).points[0]
+    own_pct = 2 * sum(point.budget[term] ** 2 for term in ("energy_step", "noise", "volume")) ** 0.5
+    assert point.mpe_pct / 20 < own_pct <= point.mpe_pct / 15 + 1e-6

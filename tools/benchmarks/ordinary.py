@@ -72,7 +72,7 @@ def run_on(rig: Rig, listener: Listener, shipped: str = "", rounds: bool = True)
 
 
 def added_mwh(run: Run) -> float:
-    return sum(point.true_energy_wh for point in run.points) / 1e6
+    return (run.stop["heat_wh"] - run.start["heat_wh"]) / 1e6
 
 
 def floor_s(row: Row, run: Run) -> float:

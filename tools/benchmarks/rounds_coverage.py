@@ -36,7 +36,7 @@ from calorig_core.line import Line
 POINTS = 2100
 METERS_A_UNIT = 5
 JUST_OUTSIDE = 1.001
-WELL_OUTSIDE_PCT = 0.3
+LASTING_PCT = 0.65  # beyond the MPE of 0.52 % at point 3
 READOUT_MS = 450
 
 REED = {"litres_per_pulse": 10, "pulse_input": "reed"}
@@ -51,13 +51,16 @@ OTHERS = {
 }
 HABITS: dict[str, dict[str, Any]] = {
     "drops its remainder at rest": {"drops_remainder": "at-rest"},
-    "drops it at each step": {"drops_remainder": "at-each-step"},
+    "drops it at each step (it truly bills too little)": {"drops_remainder": "at-each-step"},
     "energy one integration late": {"energy_lag": 1},
     "energy two integrations late": {"energy_lag": 2},
     "registers 20 s late": {"update_delay_s": 20},
     "registers refreshed every 45 s": {"refresh_every_s": 45},
     **{f"smoothing {share}": {"smoothing": share} for share in (0.5, 0.7, 0.9)},
-    **{f"smoothing {share}, not shown": {"smoothing": share, "shows_raw_temperatures": True} for share in (0.5, 0.7, 0.8, 0.9)},
+    **{
+        f"smoothing {share}, not shown": {"smoothing": share, "shows_raw_temperatures": True}
+        for share in (0.5, 0.7, 0.8, 0.9)
+    },
 }
 
 
@@ -144,8 +147,10 @@ def on_one_unit(meter: dict[str, Any], seed: int, errors: str) -> list[Outcome]:
         bench = Bench(scenario_of(meter, METERS_A_UNIT * seed + index, unit_keys), ohms)
         setup, present = Setup.of(planned.run), points[0].raw.start
         measurer = Measurer(bench, Direct(bench, setup, present), setup, present, points[0].raw.feed)
+        lasting_pct = chance.choice((0, 0, LASTING_PCT, -LASTING_PCT))
         for expected in points:
-            gain_pct = bench.bay.calculator.settings.gain_error_pct = planted_pct(errors, expected.mpe_pct, chance)
+            gain_pct = lasting_pct if errors == "lasting" else planted_pct(errors, expected.mpe_pct, chance)
+            bench.bay.calculator.settings.gain_error_pct = gain_pct
             point = measured(setup, measurer, expected.raw.feed)
             outcomes.append(Outcome(expected.point, gain_pct, point))
             if not point:
@@ -155,12 +160,9 @@ def on_one_unit(meter: dict[str, Any], seed: int, errors: str) -> list[Outcome]:
 
 
 def planted_pct(errors: str, mpe_pct: float, chance: random.Random) -> float:
-    outside_pct = chance.choice((-1, 1)) * JUST_OUTSIDE * mpe_pct
     if errors == "outside":
-        return outside_pct
-    if errors == "any":
-        return chance.uniform(-1, 1) * chance.choice((mpe_pct, 5))
-    return chance.choice((0, outside_pct + math.copysign(WELL_OUTSIDE_PCT, outside_pct)))
+        return chance.choice((-1, 1)) * JUST_OUTSIDE * mpe_pct
+    return chance.uniform(-1, 1) * chance.choice((mpe_pct, 5))
 
 
 def measured(setup: Setup, measurer: Measurer, feed: Feed) -> PointResult | None:
@@ -192,11 +194,22 @@ def in_words(outcomes: list[Outcome]) -> str:
     )
 
 
-def kind_of(outcome: Outcome) -> str:
-    verdict = outcome.point.verdict if outcome.point else "error"
-    if verdict == "error":
-        return "no verdict"
-    return "right" if (verdict == "pass") == (outcome.gain_pct == 0) else f"wrong {verdict}"
+def verdicts(outcomes: list[Outcome]) -> Counter[str]:
+    """Of whole runs, each of which begins with point 1."""
+    runs: list[list[Outcome]] = []
+    for outcome in outcomes:
+        if outcome.number == 1:
+            runs.append([])
+        runs[-1].append(outcome)
+    found = Counter[str]()
+    for run in runs:
+        points = [one.point for one in run if one.point]
+        verdict = evaluation.overall(points) if len(points) == len(run) else "error"
+        if verdict == "error":
+            found["no verdict"] += 1
+        else:
+            found["right" if (verdict == "pass") == (run[0].gain_pct == 0) else f"wrong {verdict}"] += 1
+    return found
 
 
 def main(points: int) -> None:
@@ -211,10 +224,10 @@ def main(points: int) -> None:
     print("Half of the errors within the MPE, and half within ±5 %")
     for name, meter in (ROWS | OTHERS).items():
         print(f"{name}: {in_words(study(meter, points // 10, 'any'))}", flush=True)
-    print(f"Meters that are not steady, half of them perfect and half {WELL_OUTSIDE_PCT} % outside the MPE")
+    print(f"Meters that are not steady, half of them perfect and half off by ±{LASTING_PCT} %, in whole runs")
     for name, habit in HABITS.items():
-        outcomes = [one for meter in ROWS.values() for one in study(meter | habit, points // 35, "either")]
-        print(f"{name}: {dict(Counter(kind_of(one) for one in outcomes))}", flush=True)
+        outcomes = [one for meter in ROWS.values() for one in study(meter | habit, points // 35, "lasting")]
+        print(f"{name}: {dict(verdicts(outcomes))}", flush=True)
 
 
 if __name__ == "__main__":

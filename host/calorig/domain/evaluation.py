@@ -6,6 +6,7 @@ from typing import cast
 
 from calorig.domain import billing, coverage, portions
 from calorig.domain.records import Feed, PointResult, Raw, Reading, Repeat, Run, Statement, Verdict
+from calorig.domain.rounds import Estimate
 from calorig.domain.setup import Setup, offsets_of
 from calorig_core import verdict
 from calorig_core.fault import Fault
@@ -16,6 +17,7 @@ from calorig_core.steadiness import is_steady
 
 VERSION = 2
 MEASUREMENTS_OF_A_FAILED_POINT = 3
+_ALIKE_WITHIN = 3  # standard deviations of the difference between two measurements in rounds
 UNDECIDED_FAULTS = (
     "too-coarse",
     "contact",
@@ -64,19 +66,35 @@ def to_be_repeated(setup: Setup, point: PointResult) -> bool:
 
 
 def to_be_confirmed(setup: Setup, point: PointResult) -> bool:
-    """A meter whose timing is only assumed may have failed by being slow. One confirmed fail settles that."""
+    """A meter whose timing is only assumed may have failed by being slow. One confirmed fail settles that.
+
+    Rounds are too short to show temperatures that still creep, so one of a run's passes in rounds is confirmed too.
+    """
+    course = point.raw.feed.course
+    if course and course.proves_settling and point.verdict == "pass":
+        return not point.confirmation
     if setup.habits.measured or point.verdict != "fail" or point.informative or point.confirmation:
         return False
     return not any(earlier.confirmation and earlier.verdict == "fail" for earlier in setup.earlier)
 
 
 def confirmed(setup: Setup, point: PointResult, later: Raw) -> PointResult:
-    """A failed point with its confirmation. Its figures stay those of the first measurement."""
+    """A point with its confirmation. Its figures stay those of the first measurement."""
     raw, raws = point.raw, point.measurements
     task, limits = setup.task(raw.feed, raw.start), setup.limits(raw.feed, raw.start, raws)
-    if verdict.confirms(task, limits, _mean_uj(setup, raws), _measured_uj(setup, later, raw.feed)):
+    if point.verdict == "pass":
+        agrees = _are_alike(setup.estimate(raw), setup.estimate(later))
+    else:
+        agrees = verdict.confirms(task, limits, _mean_uj(setup, raws), _measured_uj(setup, later, raw.feed))
+    if agrees:
         return point.changed(confirmation=later)
     return point.changed(confirmation=later, verdict="error", fault="unsteady", statement=None)
+
+
+def _are_alike(first: Estimate, second: Estimate) -> bool:
+    difference = first.gain - second.gain
+    variance = first.meter_u * first.meter_u + second.meter_u * second.meter_u
+    return difference * difference <= _ALIKE_WITHIN**2 * variance
 
 
 @dataclass(frozen=True)

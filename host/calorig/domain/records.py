@@ -90,10 +90,12 @@ class Course(Model):
     The range of the register's phase is to be halved `halvings` times at each end. `late_s` is the part of `seconds`
     after the long round. The last four are shares of the energy, as in the estimate from real readings.
     A run's first point in rounds `proves_carry`: it shows that the meter carries the remainder of a step.
+    If the meter's timing is only assumed, one point `proves_settling`: it is measured a second time, and must agree.
     """
 
     halvings: float
     proves_carry: bool
+    proves_settling: bool = False
     pulses: int
     most_pulses: int
     rounds: int

@@ -38,7 +38,10 @@ class Forecast:
         if course := feed.course:
             checks_s = 0 if habits.measured else 2 * integration_s  # for a late energy
             settle_s = (habits.settling_ms(shows_temperatures=False) + habits.margin_ms) / 1000 + _READS_S
-            return {"settle": settle_s, "feed": course.seconds - course.late_s, "count": course.late_s + checks_s}
+            count_s = course.late_s + checks_s
+            if course.proves_settling:
+                count_s += habits.confirming_ms() / 1000 + settle_s + course.seconds + checks_s
+            return {"settle": settle_s, "feed": course.seconds - course.late_s, "count": count_s}
         feed_s = max(0, feed.pulses - 1) * feed.period_us / 1e6
         fed = (_READS_S + feed_s) // integration_s if feed.pulses else feed.integrations - 1
         count_s = max(0, self._whole_s(habits.trailing_ms()) + fed * integration_s - feed_s)
@@ -56,16 +59,20 @@ class Forecast:
         billing_uj = sum(outlook.most_uj for outlook in self.billing.values())
         return self._points_wh() + (billing_uj + sum(self._spare_uj(feed) for feed in self.feeds)) / UJ_PER_WH
 
+    def _likely_uj(self, feed: Feed) -> int:
+        times = 2 if feed.course and feed.course.proves_settling else 1
+        return times * self.setup.true_energy_uj(feed.point, feed.volume_ul)
+
     def _spare_uj(self, feed: Feed) -> float:
         """What a point in rounds may add beyond what is likely."""
         if not feed.course:
             return 0
-        return self.setup.true_energy_uj(feed.point, feed.volume_ul) * (feed.course.most_pulses / feed.pulses - 1)
+        return self._likely_uj(feed) * (feed.course.most_pulses / feed.pulses - 1)
 
     def _points_wh(self) -> float:
         if self.setup.mode == "non-legal":
             return 0
-        return sum(self.setup.true_energy_uj(feed.point, feed.volume_ul) for feed in self.feeds) / UJ_PER_WH
+        return sum(self._likely_uj(feed) for feed in self.feeds) / UJ_PER_WH
 
     def _whole_s(self, wait_ms: int) -> float:
         """A step ends a reading after one of the meter's integrations, so each takes whole ones."""

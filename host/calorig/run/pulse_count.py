@@ -6,11 +6,11 @@ from fractions import Fraction
 from functools import partial
 
 from calorig.domain import uncertainty
+from calorig.domain.messages import input_error
 from calorig.domain.records import Feed, Reading
 from calorig.domain.setup import Setup
 from calorig.domain.terms import pulse_litres
 from calorig.run.job import Job
-from calorig.support.errors import InputError
 from calorig_core import guards, pulse_input
 from calorig_core.fault import Fault
 from calorig_core.fixed import PPB_PER_PCT, UJ_PER_WH, UL_PER_L, ceiling
@@ -71,10 +71,7 @@ class Pulses:
 
     def check(self, feed: Feed) -> None:
         if feed.pulses * feed.period_us > LONGEST_POINT_S * 10**6:
-            raise InputError(
-                f"Point {self.number} needs {feed.pulses} pulses, which would take more than a day on a "
-                f"{self._input} input. Use a smaller --volume, or an autointegration mode."
-            )
+            raise input_error("feed-too-long", point=self.number, pulses=feed.pulses, input=self._input)
 
     def spread(self, count: int, spread_ms: int = 0) -> Feed:
         """`count` pulses, evenly over this time, or over as much longer as the input needs."""
@@ -100,10 +97,7 @@ class Pulses:
         if round(count * self.pulse_ul) != volume_ul:
             count = volume_ul // self.pulse_ul
             near = " or ".join(f"{round(n * self.pulse_ul) / UL_PER_L:.14g}" for n in (count, count + 1) if n)
-            raise InputError(
-                f"{litres:.10g} l is not a whole number of {float(self.pulse_ul / UL_PER_L):g} l pulses. "
-                f"Give --volume {near}."
-            )
+            raise input_error("volume-not-whole", litres=litres, pulse_l=float(self.pulse_ul / UL_PER_L), near=near)
         return count
 
     def _filling(self, integrations: int) -> Feed:
@@ -200,9 +194,12 @@ class _Shortest:
 
 
 def target_given(setup: Setup, number: int, best_ppb: int) -> int:
-    """The U to plan for: MPE/5, or near the best that there is if even that is above it."""
-    fine_ppb = setup.fine_ppb(number)
-    return fine_ppb if best_ppb <= fine_ppb else round(best_ppb * NEAR_THE_BEST)
+    """The U to plan for: the run's aim, or near the best that there is if even that is above it."""
+    aim_ppb, fine_ppb = setup.aim_ppb(number), setup.fine_ppb(number)
+    if best_ppb <= aim_ppb:
+        return aim_ppb
+    near_ppb = round(best_ppb * NEAR_THE_BEST)
+    return min(fine_ppb, near_ppb) if best_ppb <= fine_ppb else near_ppb
 
 
 def least(most: int, will_do: Callable[[int], bool]) -> int:

@@ -167,7 +167,7 @@ class Runner:
             cost = wording.cost(planned)
             answer = self._operator.ask(Question("add_energy", f"{cost} Go on?", ("yes", "no")))
             if answer is None:
-                raise InputError(f"{cost} Give --yes to allow that.")
+                raise messages.input_error("energy-unallowed", cost=cost)
             if answer != "yes":
                 raise aborted_because(message("declined"))
         self._record.leave_out_time_since(prepared.asked_ms)

@@ -43,7 +43,17 @@ def with_rounds(setup: Setup, job: Job, present: Reading, feeds: list[Feed], met
         chosen.append(_cheaper(setup, feed, present, meter, most_rounds, proves_carry=is_first))
     if chosen != feeds and meter.readings == "typed" and not _is_agreed(meter.operator, feeds, chosen):
         return feeds
-    return chosen
+    return chosen if setup.habits.measured else _with_settling_proven(setup, chosen)
+
+
+def _with_settling_proven(setup: Setup, feeds: list[Feed]) -> list[Feed]:
+    """The point with the greatest ΔΘ is the shortest and has the least U, so temperatures that creep show best there."""
+    in_rounds = [feed for feed in feeds if feed.course]
+    chosen = max(in_rounds, key=lambda feed: abs(setup.delta_nk(feed.point)), default=None)
+    if not chosen or not chosen.course:
+        return feeds
+    twice = chosen.changed(course=chosen.course.changed(proves_settling=True))
+    return [twice if feed is chosen else feed for feed in feeds]
 
 
 def terms_of(setup: Setup, number: int, present: Reading, meter: Meter) -> Terms:
@@ -78,7 +88,7 @@ def _most_rounds(setup: Setup, meter: Meter, points: int) -> int:
         return _MOST_ROUNDS
     measurements = points * (evaluation.MEASUREMENTS_OF_A_FAILED_POINT if setup.plan.repeat_failed else 1)
     if not setup.habits.measured:
-        measurements += 1  # a fail is confirmed
+        measurements += 2  # a fail is confirmed, and so is a pass
     share = (setup.profile.most_readouts - _READOUTS_OF_A_RUN) // measurements
     return min(_MOST_ROUNDS, share - _READOUTS_OF_A_POINT)
 
