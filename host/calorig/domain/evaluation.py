@@ -181,8 +181,14 @@ def _counted_uj(setup: Setup, raw: Raw) -> int:
 
 
 def lacks_carry(setup: Setup, raw: Raw) -> bool:
-    """Rounds rest on a carried remainder. A meter that counts nothing at all has none to show."""
-    return bool(raw.rounds) and _counted_uj(setup, raw) > 0 and not setup.carries([raw])
+    """Rounds rest on a carried remainder. A meter that counts nothing at all has none to show.
+
+    Nor does one that counts too much need to show it, since a dropped remainder only lowers the count.
+    """
+    if not raw.rounds or not _counted_uj(setup, raw):
+        return False
+    counts_too_much = (setup.estimate(raw).gain - 1) * GIGA > setup.mpe_ppb(raw.feed.point)
+    return not counts_too_much and not setup.carries([raw])
 
 
 def _is_steady(setup: Setup, raw: Raw, noise_nk: int) -> bool:

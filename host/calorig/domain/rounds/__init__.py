@@ -18,6 +18,9 @@ _BENDS = (0, 0.25, 0.5, 1, 1.5, 2, 3, 4)
 _LEAST_BEND_STEPS = 0.002  # even a meter without noise rounds what it adds up
 # A register that advances by this much more than it was fed must have had a remainder in store.
 _CARRY_FACTOR = 1.1
+# A lopsided polygon has a far corner, and pulses of nearly 1.5 steps can put every such meter into it. So the steps'
+# uncertainty is never a smaller part of their worst than it is for two readings.
+_TRIANGULAR = math.sqrt(6)
 _ROUNDING = 1e-6  # of a pulse
 
 
@@ -85,7 +88,7 @@ def estimate(scale: Scale, rounds: Sequence[Seen]) -> Estimate:
     baseline = _mean_pulses(late) - _mean_pulses(early)
     return Estimate(
         gain=lines.centre.slope / scale.energy_steps,
-        step_u=math.sqrt(lines.spread.slope) / scale.energy_steps,
+        step_u=max(math.sqrt(lines.spread.slope), lines.slope_reach() / _TRIANGULAR) / scale.energy_steps,
         step_worst=lines.slope_reach() / scale.energy_steps,
         noise_u=_noise_steps(scale, rounds, _shares(early, late)) / (baseline * scale.energy_steps),
         volume_doubt=hidden_pulses(scale, early, late) / baseline,
@@ -154,8 +157,7 @@ def shows_carry(rounds: Sequence[Seen], slope: float) -> bool:
     """
     advances = advanced(rounds)
     return any(
-        later.rested
-        and later.energy_steps - earlier.energy_steps > slope * (later.pulses - earlier.pulses)
+        later.rested and later.energy_steps - earlier.energy_steps > slope * (later.pulses - earlier.pulses)
         for earlier, later in pairwise(advances)
     )
 

@@ -47,7 +47,7 @@ def with_rounds(setup: Setup, job: Job, present: Reading, feeds: list[Feed], met
 
 
 def _with_settling_proven(setup: Setup, feeds: list[Feed]) -> list[Feed]:
-    """The point with the greatest ΔΘ is the shortest and has the least U, so temperatures that creep show best there."""
+    """The point with the greatest ΔΘ is short and has the least U, so temperatures that creep show best there."""
     in_rounds = [feed for feed in feeds if feed.course]
     chosen = max(in_rounds, key=lambda feed: abs(setup.delta_nk(feed.point)), default=None)
     if not chosen or not chosen.course:
@@ -120,7 +120,7 @@ def _cheaper(setup: Setup, at_once: Feed, present: Reading, meter: Meter, most_r
 
 
 def _allowed_u(setup: Setup, number: int) -> float:
-    """What the aim for U leaves for the meter. If the unit's own terms leave next to nothing, U is brought near those."""
+    """What the aim for U leaves for the meter. If the unit's own terms leave nothing, U is brought near those."""
     unit_u = uncertainty.expanded(setup.unit_budget(number)) / uncertainty.COVERAGE_FACTOR / 100
     aim_u = setup.aim_ppb(number) / uncertainty.COVERAGE_FACTOR / GIGA * _WITHIN
     if aim_u <= unit_u:
