@@ -14,6 +14,7 @@ from calorig_core.measurement import Measurement
 from calorig_core.registers import TEMPERATURES
 
 _LOOKS = 5
+_TRIES = 3
 _WATCHES = 10
 _GONE = "it is no longer sent"
 
@@ -57,13 +58,13 @@ class ReadoutSteps:
         self._steps.watch(self._of_one_moment(self._sound()))
 
     def _sound(self) -> Readout:
-        """One wrong readout may be the line's fault, so it is asked for again."""
-        found = self._meter.fetch()
-        if self._sensor_fault(found):
+        """A wrong readout may be the line's fault, so it is asked for again at once."""
+        for _ in range(_TRIES):
             found = self._meter.fetch()
-        if fault := self._sensor_fault(found):
-            raise fault
-        return found
+            fault = self._sensor_fault(found) or self._missing(found)
+            if not fault:
+                return found
+        raise fault or Fault("restless")
 
     def _of_one_moment(self, found: Readout) -> Reading:
         """A readout may come in several telegrams, with an integration between them. A second one shows that."""
@@ -80,8 +81,6 @@ class ReadoutSteps:
         for _ in range(_LOOKS):
             self._steps.sleep_ms(self._meter.pause_left_ms())
             found = self._sound()
-            if missing := self._missing(found):
-                raise missing
             temperatures = {name: found.values[name] for name in TEMPERATURES if name in found.values}
             counts = {name: found.values[name] for name in self._task.counters}
             self._steps.watch(temperatures)
