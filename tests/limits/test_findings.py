@@ -53,8 +53,8 @@ def test_a_kmp_register_of_an_absurd_size(register):
 
 @pytest.mark.parametrize("label", ["Total", "SUMME:", "I alt", "Mittelwert"])
 def test_a_row_of_totals_is_no_value(label):
-    with pytest.raises(InputError, match="row 4 is marked"):
-        lab.chart(f"operator;value\nA;1,5\nB;2,5\n{label};4\n".encode())
+    found = lab.chart(f"operator;value\nA;1,5\nB;2,5\n{label};4\n".encode())
+    assert found.mean == 2 and f"row 4 ({label})" in found.warnings[1]
 
 
 def test_a_total_may_be_a_name_that_is_read():

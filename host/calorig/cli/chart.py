@@ -9,8 +9,9 @@ from calorig.cli.views import study as view
 def chart(
     file: view.File = None,
     baseline: Annotated[
-        str | None, option("N|DATE", "Freeze the limits on the first N values, or up to a day.")
+        str | None, option("N|DATE", "Freeze the limits on the first N values, or on those up to a date.")
     ] = None,
+    column: view.Column = None,
     meter: view.MeterSerial = None,
     unit: Annotated[str | None, option("SERIAL", "With --meter: only runs on this unit.", "--unit")] = None,
     mode: view.RunMode = None,
@@ -29,11 +30,11 @@ def chart(
     from calorig import lab
 
     which = {"unit": unit, "mode": mode, "since": since, "until": until}
-    if meter and not (file or example):
+    if meter and not (file or example or column):
         from calorig import quality
 
         view.deliver(quality.chart_meter(meter, archive=archive, baseline=baseline, **which), plot, pdf, json)
     else:
-        view.deliver(
-            lab.chart(view.source("chart", file, example, meter=meter, **which), baseline=baseline), plot, pdf, json
-        )
+        source = view.source("chart", file, example, meter=meter, **which)
+        with view.columns(column) as columns:
+            view.deliver(lab.chart(source, baseline=baseline, columns=columns), plot, pdf, json)

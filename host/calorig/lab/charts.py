@@ -2,16 +2,15 @@
 
 import datetime
 import math
-import re
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
 
-from calorig.lab import study
-from calorig.lab.study import LARGEST, Section, Source, Study, beside, counted, significant
+from calorig.lab import chart_table, study, tables
+from calorig.lab.chart_table import Value as Value
+from calorig.lab.study import Columns, Section, Source, Study, beside, significant
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.support.model import Model
 from calorig.support.plot import BLUE, GREEN, GREY, ORANGE, RED, Plot, label
 
 if TYPE_CHECKING:
@@ -27,15 +26,6 @@ _RULES = {
     "one-side": "nine in a row on one side",
     "trend": "six in a row rising or falling",
 }
-_ALIASES = {"value": ["values", "wert", "messwert", "værdi", "valeur"], "date": ["datum", "dato", "time", "timestamp"]}
-
-
-class Value(Model):
-    """`where` is its row in a file, or its run in the archive."""
-
-    value: float
-    date: datetime.date | None = None
-    where: str = ""
 
 
 class Flag(Value):
@@ -85,7 +75,7 @@ class Chart(Study):
         sections = [Section(facts=facts)]
         for heading, flags in (("Violations", self.violations), ("Signals, which are no violations", self.signals)):
             rows = [
-                [str(flag.number), flag.where, str(flag.date or ""), _RULES[flag.rule], beside(flag.value, self.s)]
+                [str(flag.number), flag.where, flag.when, _RULES[flag.rule], beside(flag.value, self.s)]
                 for flag in flags
             ]
             if rows:
@@ -117,9 +107,11 @@ class Chart(Study):
             if flags:
                 marked = [flag.number for flag in flags], [flag.value for flag in flags]
                 axes.plot(*marked, shape, color=colour, markersize=7, label=name, rasterized=many)
-        if self.values[0].date:
+        if self.values[0].when:
             ticks = range(0, self.n, math.ceil(self.n / 6))
-            axes.set_xticks([index + 1 for index in ticks], [str(self.values[index].date) for index in ticks])
+            axes.set_xticks(
+                [index + 1 for index in ticks], [self.values[index].when.replace(" ", "\n") for index in ticks]
+            )
         else:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set_ylabel(label(f"value / {self.unit}" if self.unit else "value"))
@@ -163,28 +155,16 @@ class Charts(Study):
         return Plot(paint, self.title, height=0.8 + 1.8 * len(self.points), simulated=self.simulated)
 
 
-def chart(source: Source | Iterable[float], *, baseline: Baseline = None) -> Chart:
-    """The chart of a table's column `value`, or of a list. `baseline` is a count of values, or the last date."""
+def chart(source: Source | Iterable[float], *, baseline: Baseline = None, columns: Columns = None) -> Chart:
+    """The chart of a table's column `value`, or of a list. `baseline` is a count of values, or the last date.
+
+    `columns` names the headings of value, date and time, where the file has others: {"value": "CH1"}.
+    """
     if isinstance(source, Iterable) and not isinstance(source, str | bytes):
-        return chart_of([Value(value=study.number(value)) for value in source], baseline)
-    table = study.read_table(source, ["value"], ["date"], _ALIASES)
-    rows = [row for row in table.rows if row.has("value")]
-    notes = [f"Left out for want of a value: {counted(len(table.rows) - len(rows), 'row')}."] * (rows != table.rows)
-    values = [Value(value=row.number("value", -LARGEST, LARGEST), where=f"row {row.line}") for row in rows]
-    if any(row.has("date") for row in rows):
-        try:
-            values = [value.changed(date=row.date("date")) for value, row in zip(values, rows, strict=True)]
-        except InputError as error:
-            # A baseline would rest on a guessed order, and a row such as "Mean" is no reading.
-            if baseline is not None or any(row.has("date") and not re.search(r"\d", row.text("date")) for row in rows):
-                raise
-            notes.append(f"The dates are not used, and the values stay in the file's order. {error}")
-        else:
-            dates = [str(value.date) for value in values]
-            newest_first = dates[0] > dates[-1] and dates == sorted(dates, reverse=True)
-            values = sorted(reversed(values) if newest_first else values, key=lambda value: str(value.date))
-    made = chart_of(values, baseline)
-    return made.changed(source=study.name_of(source), unit=table.units["value"], warnings=(*notes, *made.warnings))
+        return chart_of([Value(value=study.reading(value)) for value in source], baseline)
+    series = chart_table.read(source, columns, order_matters=baseline is not None)
+    made = chart_of(series.values, baseline)
+    return made.changed(source=study.name_of(source), unit=series.unit, warnings=(*series.notes, *made.warnings))
 
 
 def chart_of(values: Sequence[Value], baseline: Baseline) -> Chart:
@@ -229,12 +209,19 @@ def _baseline_count(values: Sequence[Value], baseline: Baseline) -> int:
             raise InputError(f"The baseline has {text} values, but there are only {len(values)}. Give a shorter one.")
         return int(text)
     try:
-        last = typed.date(text)
+        last, time = typed.date(text), typed.time_of_day(text)
     except InputError as error:
         raise InputError(f"The baseline is a count of values or a last date. {error}") from None
     if not all(item.date for item in values):
         raise InputError("The values have no dates. Give the baseline as a count, or add a column named date.")
-    return sum(1 for item in values if item.date and item.date <= last)
+    if time is None or not any(item.time for item in values):
+        return sum(1 for item in values if item.date and item.date <= last)
+    count = 0
+    for item in values:
+        zone = time.tzinfo or (item.time.tzinfo if item.time else None)  # without its own, it is on the file's clock
+        if item.date and tables.in_days(item.date, item.time) <= tables.in_days(last, time.replace(tzinfo=zone)):
+            count += 1
+    return count
 
 
 def _broken_rules(offsets: list[float], s: float) -> Iterator[tuple[int, str]]:

@@ -3,12 +3,13 @@
 import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from calorig.lab import study
-from calorig.lab.study import Section, Source, Study, beside, significant
+from calorig.lab import comparison_table, study
+from calorig.lab.comparison_table import Entry, folded
+from calorig.lab.study import Columns, Section, Source, Study, beside, significant
 from calorig.support.errors import InputError
-from calorig.support.model import Model, Text, between
+from calorig.support.model import Model
 from calorig.support.plot import BLUE, GREEN, GREY, RED, Plot, label
 
 if TYPE_CHECKING:
@@ -17,21 +18,6 @@ if TYPE_CHECKING:
 MOST_PARTICIPANTS = 500
 MOST_POINTS = 200
 _MOST_PANELS = 12
-_RANGES = {"value": (-1e50, 1e50), "U": (1e-50, 1e50), "k": (0.5, 100)}
-_SKIPPED = {"", "-", "--", "–", "—", "n/a", "na", "n.a.", "#n/a", "#nv"}
-_ALIASES = {
-    "participant": ["laboratory", "lab", "labor", "teilnehmer", "deltager"],
-    "point": ["messpunkt", "punkt"],
-    "value": ["wert", "messwert", "værdi", "valeur"],
-}
-
-
-class Entry(Model):
-    participant: Text
-    point: Text = "1"
-    value: Annotated[float, between(*_RANGES["value"])]
-    U: Annotated[float, between(*_RANGES["U"])]
-    k: Annotated[float, between(*_RANGES["k"])] = 2
 
 
 class Equivalence(Model):
@@ -157,38 +143,23 @@ def _row(result: Equivalence) -> list[str]:
     return [result.participant, ", ".join(remarks), *stated, beside(result.d, result.U_d), significant(result.U_d), en]
 
 
-def compare(source: Source | Iterable[Mapping[str, Any]]) -> Comparison:
-    """Evaluate a table with the columns participant, point, value, U and k, or dictionaries with those keys."""
+def compare(source: Source | Iterable[Mapping[str, Any]], *, columns: Columns = None) -> Comparison:
+    """Evaluate a table with the columns participant, point, value, U and k, or dictionaries with those keys.
+
+    `columns` names their headings, where the file has others: {"participant": "Institute"}.
+    """
     if isinstance(source, Iterable) and not isinstance(source, str | bytes):
         return _evaluated([Entry.parse(dict(row), f"Result {index}") for index, row in enumerate(source, 1)])
-    table = study.read_table(source, ["participant", "value", "U"], ["point", "k"], _ALIASES)
-    entries = []
-    for row in table.rows:
-        if row.text("value").lower() in _SKIPPED and row.text("U").lower() in _SKIPPED:
-            continue
-        names = {column: row.text(column) for column in ("participant", "point") if column in table.headings}
-        for column, name in names.items():
-            if not name:
-                raise row.error("The cell is empty. Fill it in.", column)
-        numbers = {key: row.number(key, *limits) for key, limits in _RANGES.items() if key != "k" or row.has(key)}
-        entries.append(Entry.parse(names | numbers, f"{table.name}, row {row.line}"))
-    unit, said_of_u = table.units["value"], table.units["U"].replace(" ", "")
-    if said_of_u not in ("", "k=2", unit.replace(" ", "")) and (unit or "=" in said_of_u or "%" in said_of_u):
-        raise InputError(
-            f"{table.name}: the heading {table.headings['U']} may not fit the values. "
-            "Give U and the values one unit, in both headings, and a coverage factor in a column named k."
-        )
-    made = _evaluated(entries)
-    small = table.headings["U"].startswith("u") and "k" not in table.headings
-    notes = ["The column u was read as U at k = 2. For standard uncertainties, add a column k with 1."] * small
-    return made.changed(source=study.name_of(source), unit=unit, warnings=(*notes, *made.warnings))
+    results = comparison_table.read(source, columns)
+    made = _evaluated(results.entries)
+    return made.changed(source=study.name_of(source), unit=results.unit, warnings=(*results.notes, *made.warnings))
 
 
 def _evaluated(entries: list[Entry]) -> Comparison:
     by_point: dict[str, dict[str, Entry]] = {}
     for entry in entries:
-        results = by_point.setdefault(_folded(entry.point), {})
-        if results.setdefault(_folded(entry.participant), entry) is not entry:
+        results = by_point.setdefault(folded(entry.point), {})
+        if results.setdefault(folded(entry.participant), entry) is not entry:
             raise InputError(f"{entry.participant} has two results at point {entry.point}. Keep one.")
     most = max(map(len, by_point.values()), default=0)
     if most < 2:
@@ -248,7 +219,3 @@ def _point(entries: Sequence[Entry]) -> ComparedPoint:
         excluded=tuple(excluded),
         participants=tuple(results),
     )
-
-
-def _folded(name: str) -> str:
-    return "".join(name.split()).casefold().replace(",", ".")

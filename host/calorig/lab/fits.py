@@ -1,16 +1,21 @@
 """A straight line by ordinary least squares, as in GUM H.3."""
 
 import contextlib
+import datetime
 import math
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from calorig.lab.study import LARGEST, Section, Source, Study, beside, name_of, number, read_table, significant
+from calorig.lab import study, tables
+from calorig.lab.study import LARGEST, Columns, Section, Source, Study, beside, number, reading, significant
+from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.support.model import Model
 from calorig.support.plot import BLUE, GREY, ORANGE, Plot, label
+from calorig.support.table import Row, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +31,10 @@ class Prediction(Model):
 
 
 class Fit(Study):
-    """y = intercept + slope · x. `s` is the standard deviation of the points about the line."""
+    """y = intercept + slope · x. `s` is the standard deviation of the points about the line.
+
+    Where the table's x are dates, x counts the days from the start of `first_day`.
+    """
 
     intercept: float
     slope: float
@@ -39,6 +47,9 @@ class Fit(Study):
     x: tuple[float, ...]
     y: tuple[float, ...]
     residuals: tuple[float, ...]
+    x_unit: str = Field(default="", exclude_if=lambda unit: not unit)
+    y_unit: str = Field(default="", exclude_if=lambda unit: not unit)
+    first_day: datetime.date | None = Field(default=None, exclude_if=lambda day: day is None)
     centre: tuple[float, float] = Field(exclude=True)
     labels: tuple[str, str] = Field(default=("x", "y"), exclude=True)
 
@@ -64,6 +75,8 @@ class Fit(Study):
             ("Scatter about the line, s", significant(self.s)),
             ("Degrees of freedom", f"{self.dof}, from {len(self.x)} points"),
         ]
+        if self.labels != ("x", "y"):
+            facts = [("x is", self.labels[0]), ("y is", self.labels[1]), *facts]
         rows = [[name, beside(value, u), significant(u)] for name, value, u in found]
         return [Section("", ["Quantity", "Value", "Standard uncertainty"], rows, facts=facts)]
 
@@ -93,24 +106,75 @@ class Fit(Study):
         below.set(xlabel=label(self.labels[0]), ylabel="residual")
 
 
-def fit(source: Source | Iterable[float], y: Iterable[float] | None = None, *, at: float | str | None = None) -> Fit:
-    """The line through a table's columns x and y, or through two lists: `fit(x, y)`. `at` asks for a prediction."""
+def fit(
+    source: Source | Iterable[float],
+    y: Iterable[float] | None = None,
+    *,
+    at: float | str | None = None,
+    columns: Columns = None,
+) -> Fit:
+    """The line through a table's columns x and y, or through two lists: `fit(x, y)`. `at` asks for a prediction.
+
+    `columns` names the headings of x and y, where the file has others: {"x": "Date", "y": "CH1"}.
+    """
     if y is not None:
-        line = _line([number(value) for value in source], [number(value) for value in y])  # type: ignore[union-attr]
+        line = _line([reading(value) for value in source], [reading(value) for value in y])  # type: ignore[union-attr]
     elif isinstance(source, Iterable) and not isinstance(source, str | bytes):
         raise InputError("The y values are missing. Give a file, or two lists.")
     else:
-        table = read_table(source, ["x", "y"], [], {})
-        line = _line(*([row.number(column, -LARGEST, LARGEST) for row in table.rows] for column in "xy"))
-        line = line.changed(source=name_of(source), labels=(table.headings["x"], table.headings["y"]))
+        line = _from_table(source, columns)
     if at is None:
         return line
+    if line.first_day and isinstance(at, str):
+        with contextlib.suppress(InputError):  # or else it is a count of days
+            at = tables.in_days(typed.date(at), typed.time_of_day(at)) - tables.in_days(line.first_day, None)
     low, high = min(line.x), max(line.x)
     with contextlib.suppress(InputError):  # the data settle what 1.500 means
         at = number(at, low - 10 * (high - low), high + 10 * (high - low))
     x = number(at)
     outside = f"{x:.12g} is outside the data, {low:.12g} to {high:.12g}: its u holds only if the line goes on straight."
-    return line.changed(at=line.predict(x), warnings=() if low <= x <= high else (outside,))
+    return line.changed(at=line.predict(x), warnings=line.warnings if low <= x <= high else (*line.warnings, outside))
+
+
+def _from_table(source: Source, columns: Columns) -> Fit:
+    table = study.read_table(source, ["x", "y"], ["time"], {"time": tables.TIME}, ["x", "y"], columns)
+    rows = table.readings("x", "y")
+    x_heading, y_heading = table.columns["x"], table.columns["y"]
+    first_day, x_label, x_unit = None, x_heading.text, x_heading.unit
+    if rows and _x_is_a_date(table, rows[0]):
+        moments = tables.dates_and_times(table, rows, "x")
+        first_day = min(day for day, _ in moments)
+        x = [tables.in_days(day, time) - tables.in_days(first_day, None) for day, time in moments]
+        x_label, x_unit = f"days since {first_day}", "d"
+    else:
+        table.pass_over("time")
+        x = [row.number("x", -LARGEST, LARGEST) for row in rows]
+    y = [row.number("y", -LARGEST, LARGEST) for row in rows]
+    line = _line(x, y)
+    tables.remark_on_a_bare_sum(table, rows[-1], x, y)
+    return line.changed(
+        source=study.name_of(source),
+        labels=(x_label, y_heading.text),
+        x_unit=x_unit,
+        y_unit=y_heading.unit,
+        first_day=first_day,
+        warnings=tuple(table.notes),
+    )
+
+
+def _x_is_a_date(table: Table, first: Row) -> bool:
+    """A number is a spreadsheet's date only below a heading that says so."""
+    named = table.columns["x"].name.casefold() in ("date", *tables.DATE)
+    if not named and not re.search(r"\d[-/. ]\w+[-/. ]+\d", first.text("x")):
+        return False
+    try:
+        first.number("x")
+    except InputError:
+        return True
+    try:
+        return named and bool(first.date("x"))
+    except InputError:
+        return False
 
 
 def _line(x: list[float], y: list[float]) -> Fit:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from calorig.support.plot import Plot
 
 # A file's name, or its content.
 Source = str | os.PathLike[str] | bytes
+# For a column of a calculation, the heading that it has in the file: {"value": "CH1"}.
+Columns = Mapping[str, str] | None
 # Squares of numbers within this range, and of their inverses, are still floats.
 LARGEST = 1e100
 _MOST_ROWS_SHOWN = 300
@@ -60,10 +62,19 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*-*.*"))}
 
 
-def read_table(source: Source, required: Sequence[str], optional: Sequence[str], aliases: table.Aliases) -> table.Table:
+def read_table(
+    source: Source,
+    required: Sequence[str],
+    optional: Sequence[str],
+    aliases: table.Aliases,
+    numbers: Sequence[str],
+    columns: Columns = None,
+) -> table.Table:
+    known = [*required, *optional]
+    chosen = {name if name in known else typed.choice(name, known): text for name, text in (columns or {}).items()}
     if isinstance(source, bytes):
-        return table.parse(source, "the table", required, optional, aliases)
-    return table.read(Path(source), required, optional, aliases)
+        return table.parse(source, "the table", required, optional, aliases, numbers=numbers, chosen=chosen)
+    return table.read(Path(source), required, optional, aliases, numbers=numbers, chosen=chosen)
 
 
 def name_of(source: object) -> str:
@@ -80,6 +91,14 @@ def number(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
     except (TypeError, OverflowError):
         pass
     raise InputError(f"{str(value)[:30]} cannot be used. Give a number from {low:g} to {high:g}.")
+
+
+def reading(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
+    """As `number`, for what an instrument has given."""
+    found = None if isinstance(value, str) and typed.is_overload(value) else number(value, low, high)
+    if found is None or typed.is_overload(f"{found:.7g}"):
+        raise InputError(f"{str(value)[:30]} is an instrument's overload code, and no reading. Leave it out.")
+    return found
 
 
 def shortened(rows: list[list[str]]) -> list[list[str]]:

@@ -11,6 +11,23 @@ _LONGEST = 100
 _SPACES = re.compile(r"(?<=\d)[\s'’_](?=\d{3})")
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", re.ASCII)
+_OVERLOAD_WORD = re.compile(
+    r"[+-]?\s*(?:[o0]\.?l\.?|ovl?\.?d|ovl|ovf|ovr|over(?:\s*(?:load|flow|range))?|ovr\.?flw|open|überlauf)(?:\W.*)?",
+    re.IGNORECASE,
+)
+# SCPI's infinity 9.9E37 and its "not a number" 9.91E37, others up to 1E38, and the all-nines of older instruments.
+_OVERLOAD_NUMBER = re.compile(
+    r"[+-]?(?:9[.,]9\d*e\+?0?37|99[.,]?\d*e\+?36|1(?:[.,]0*)?e\+?0?38|9[.,]9{4,}e\+?0*99?|99\d{36}(?:[.,]0*)?)",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,:]\d+)?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<zone>z|(?:utc|gmt)? ?[+-]\d\d(?::?\d\d)?|utc|gmt|[cm]es?[tz])?",
+    re.IGNORECASE,
+)
+# After a date with its year, or wherever a colon shows it.
+_TIME_AFTER_DATE = re.compile(r"(?:[T_]|,?\s+(?:kl\.?\s*)?)(\d\d?(?::\d\d.*|\.\d\d(?:\.\d\d)?))$", re.IGNORECASE)
+_ZONE_HOURS = {"cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _MONTHS = {
     name: number
     for number, names in enumerate(
@@ -41,7 +58,7 @@ def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
 
 def date(text: str) -> datetime.date:
     """A date with the year first, the month by name, or the day first. 01/02/2024 is refused."""
-    parts = re.findall(r"\d+|[^\W\d]{3,}", re.sub(r"[T\s]\d\d?:\d\d.*", "", text[:_LONGEST]).lower())
+    parts = re.findall(r"\d+|[^\W\d]{3,}", _TIME_AFTER_DATE.sub("", text[:_LONGEST].strip()).lower())
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     try:
@@ -61,6 +78,42 @@ def date(text: str) -> datetime.date:
     except (ValueError, IndexError, OverflowError):
         pass
     raise InputError(f"{text[:_LONGEST]!r} is not a date. Write it as YYYY-MM-DD.")
+
+
+def time_of_day(text: str) -> datetime.time | None:
+    """The time in 14:30, 2:30 PM or 2026-03-02T14:30:05+01:00. A date alone has none."""
+    text = " ".join(text[:_LONGEST].split())
+    after_date = _TIME_AFTER_DATE.search(text)
+    clock = _CLOCK.fullmatch(after_date[1] if after_date else text)
+    if not clock and not after_date and ":" not in text:
+        return None
+    try:
+        if clock:
+            hour = int(clock["hour"])
+            if clock["half"] and hour <= 12:
+                hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
+            microsecond = int((clock["part"] or ".")[1:7].ljust(6, "0"))
+            return datetime.time(
+                hour, int(clock["minute"]), int(clock["second"] or 0), microsecond, _zone(clock["zone"])
+            )
+    except ValueError:
+        pass
+    raise InputError(f"{text!r} has no time of day that can be read. Write it like 14:30 or 14:30:05.")
+
+
+def _zone(text: str | None) -> datetime.timezone | None:
+    if not text:
+        return None
+    if offset := re.search(r"([+-])(\d\d):?(\d\d)?", text):
+        minutes = int(offset[2]) * 60 + int(offset[3] or 0)
+        return datetime.timezone(datetime.timedelta(minutes=minutes if offset[1] == "+" else -minutes))
+    return datetime.timezone(datetime.timedelta(hours=_ZONE_HOURS.get(text.lower(), 0)))
+
+
+def is_overload(text: str) -> bool:
+    """Whether this is what an instrument shows or sends in place of a reading."""
+    text = text[:_LONGEST].strip().replace("\N{MINUS SIGN}", "-")
+    return bool(_OVERLOAD_NUMBER.fullmatch(text) or _OVERLOAD_WORD.fullmatch(text))
 
 
 def choice(text: str, choices: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 """What budget, chart, fit and compare share: their options, and how a result leaves."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +18,12 @@ File = Annotated[Path | None, typer.Argument(metavar="FILE", show_default=False)
 PlotFile = Annotated[Path | None, option("FILE", "Draw a plot, as .svg or .png.", "--plot")]
 PdfFile = Annotated[Path | None, option("FILE", "Write a PDF with the tables and the plot.", "--pdf")]
 Example = Annotated[str | None, option("NAME", "Use a shipped example for the file.", "--example")]
+Column = Annotated[
+    list[str] | None,
+    option(
+        "NAME=HEADING", "Read a column from under another heading, as in value=CH1. It may be repeated.", "--column"
+    ),
+]
 MeterSerial = Annotated[str | None, option("SERIAL", "Use this meter's runs in the archive.", "--meter")]
 RunMode = Annotated[str | None, option("MODE", "With --meter: only runs in this mode.", "--mode")]
 Since = Annotated[str | None, option("DATE", "With --meter: only runs from this day on.", "--since")]
@@ -40,6 +48,23 @@ def source(verb: str, file: Path | None, example: str | None, **for_archive: str
     raise InputError(f"Give one file{meter}, or --example with one of: {', '.join(shipped)}.")
 
 
+@contextmanager
+def columns(given: list[str] | None) -> Iterator[dict[str, str]]:
+    """What --column says. Within it, the error for a missing column tells of that option."""
+    from calorig.support.table import MissingColumnError
+
+    chosen: dict[str, str] = {}
+    for text in given or ():
+        name, _, heading = (part.strip() for part in text.partition("="))
+        if not heading or name in chosen:
+            raise InputError(f"--column {text} cannot be used. Name each column once, as in --column value=CH1.")
+        chosen[name] = heading
+    try:
+        yield chosen
+    except MissingColumnError as error:
+        raise InputError(f'{error} Or name the heading to use: --column "{error.column}=HEADING".') from None
+
+
 def deliver(study: "Study", plot: Path | None, pdf: Path | None, json: bool) -> None:
     if pdf and pdf.suffix.lower() != ".pdf":
         raise InputError(f"A PDF cannot be saved as {pdf}. End the name with .pdf.")
@@ -55,7 +80,7 @@ def deliver(study: "Study", plot: Path | None, pdf: Path | None, json: bool) -> 
     else:
         _print(study)
     for warning in study.warnings:
-        tell(f"Warning: {warning}")
+        tell(f"Warning: {typed.printable(warning)}")
     raise typer.Exit(0 if study.passed else 1)
 
 

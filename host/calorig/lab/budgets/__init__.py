@@ -8,9 +8,9 @@ from calorig.lab import study
 from calorig.lab.budgets import first_order
 from calorig.lab.budgets.description import Description
 from calorig.lab.budgets.formula import Formula
-from calorig.lab.budgets.monte_carlo import FEWEST_DRAWS, MOST_DRAWS, simulate
+from calorig.lab.budgets.monte_carlo import FEWEST_DRAWS, MOST_DRAWS, alone, check
 from calorig.lab.budgets.result import Result
-from calorig.lab.budgets.step import step_of
+from calorig.lab.budgets.step import Step, step_of
 from calorig.lab.budgets.view import Budget
 from calorig.support import files
 from calorig.support.errors import InputError
@@ -41,11 +41,7 @@ def budget(
     notes: dict[str, list[int]] = {}
     for index in range(steps):
         try:
-            step = step_of(description, index)
-            result, found = first_order.propagate(description, formula, step)
-            if draws:
-                simulation, more = simulate(formula, step, result, draws, seed)
-                result, found = result.changed(monte_carlo=simulation), found + more
+            result, found = _evaluated(description, formula, step_of(description, index), draws, seed)
         except InputError as error:
             raise InputError(f"Step {index + 1}: {error}" if steps > 1 else str(error)) from None
         results.append(result)
@@ -72,6 +68,21 @@ def budget(
         axis=tuple(axis),
         log=log,
     )
+
+
+def _evaluated(
+    description: Description, formula: Formula, step: Step, draws: int, seed: int
+) -> tuple[Result, list[str]]:
+    try:
+        result, notes = first_order.propagate(description, formula, step)
+    except first_order.NoSlopeError:
+        if not draws:
+            raise
+        return alone(formula, step, description.coverage, draws, seed)
+    if not draws:
+        return result, notes
+    checked, more = check(formula, step, result, draws, seed)
+    return checked, notes + more
 
 
 def _described(source: study.Source | Mapping[str, Any]) -> Description:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AllowInfNan, BeforeValidator, Field, field_validator, model_validator
 
 from calorig.lab.budgets.formula import normal
-from calorig.lab.study import number
+from calorig.lab.study import number, reading
 from calorig.support import typed
 from calorig.support.model import Model, Text, between
 
@@ -39,7 +39,7 @@ def _swept_lists(given: Any) -> list[list[float]]:
     if not _listed(given):
         raise ValueError("Give a list, such as [1.2, 1.5].")
     lists = given if len(given) and all(map(_listed, given)) else [given]
-    return [[number(item, -_BIG, _BIG) for item in items] for items in lists]
+    return [[reading(item, -_BIG, _BIG) for item in items] for items in lists]
 
 
 def _probability(given: Any) -> float:

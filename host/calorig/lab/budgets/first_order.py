@@ -14,8 +14,15 @@ from calorig.lab.budgets.step import Array, Step
 from calorig.lab.study import LARGEST
 from calorig.support.errors import InputError
 
+_NEARBY = 1e-3
 _NUMBERING = threading.Lock()  # GTC numbers its inputs with one counter, which it does not guard
 _OUT_OF_DOMAIN = re.compile("^(math domain error|expected a .*)")  # the second is Python's wording from 3.14
+
+
+class NoSlopeError(InputError):
+    """The model has no slope at the inputs' values, as sqrt(x^2 + y^2) at zero. It may have values all around them."""
+
+    REASON = "First order has no answer, as the model has no finite slope at the inputs' values."
 
 
 def propagate(description: Description, formula: Formula, step: Step) -> tuple[Result, list[str]]:
@@ -30,10 +37,11 @@ def propagate(description: Description, formula: Formula, step: Step) -> tuple[R
         if not (abs(y.x) < LARGEST and np.all(np.abs(parts) < LARGEST)):
             raise OverflowError
     except (ArithmeticError, ValueError) as error:
-        causes: dict[type, str] = {
-            ZeroDivisionError: "it divides by zero, or has an infinite slope",
-            OverflowError: "a number is too large",
-        }
+        if _lacks_only_a_slope(formula, step, error):
+            raise NoSlopeError(
+                f"{NoSlopeError.REASON} Use Monte Carlo, which needs none: --monte-carlo 1000000."
+            ) from None
+        causes: dict[type, str] = {ZeroDivisionError: "it divides by zero", OverflowError: "a number is too large"}
         cause = causes.get(type(error), _OUT_OF_DOMAIN.sub("a function is outside its range", str(error)))
         raise InputError(f"The model cannot be evaluated at the inputs' values: {cause}. Check them.") from None
     worst = float(np.abs(parts).sum())
@@ -86,6 +94,24 @@ def propagate(description: Description, formula: Formula, step: Step) -> tuple[R
         correlations=tuple(Correlated(between=(a, b), r=r) for a, b, r in step.pairs()),
     )
     return result, notes
+
+
+def _lacks_only_a_slope(formula: Formula, step: Step, error: Exception) -> bool:
+    """True if the model has a value at the inputs' values, or is 0/0 there alone, as sin(x)/x is."""
+    if isinstance(error, OverflowError) or not step.uncertain:
+        return False
+    at = {name: np.float64(quantity.value) for name, quantity in step.inputs.items()}
+    # Each input is moved by another small part of its u, so that x - y moves too.
+    near = {
+        name: at[name] + step.inputs[name].u * _NEARBY * math.sqrt(place) for place, name in enumerate(step.inputs, 1)
+    }
+    try:
+        there, nearby = formula.on_arrays(at), formula.on_arrays(near)
+    except (ArithmeticError, ValueError):
+        return False
+    return bool(
+        np.isfinite(there) or (isinstance(error, ZeroDivisionError) and np.isnan(there) and np.isfinite(nearby))
+    )
 
 
 def _uncertain_numbers(step: Step) -> tuple[dict[str, Any], list[str]]:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from calorig.lab.budgets.description import coverage_factor
+from calorig.lab.budgets.first_order import NoSlopeError
 from calorig.lab.budgets.formula import Formula
-from calorig.lab.budgets.result import MonteCarlo, Result
+from calorig.lab.budgets.result import Correlated, MonteCarlo, Result
 from calorig.lab.budgets.sampling import Sampler
 from calorig.lab.budgets.step import Array, Step
 from calorig.lab.study import LARGEST, last_place
@@ -16,11 +17,53 @@ FEWEST_DRAWS = 1000
 MOST_DRAWS = 30_000_000
 _BATCH = 16_384  # only the results are kept, and a batch stays in the processor's cache
 _BINS = 120
+_USUAL_COVERAGE = 0.95
 
 
-def simulate(formula: Formula, step: Step, first: Result, draws: int, seed: int) -> tuple[MonteCarlo, list[str]]:
-    """The result, and its warnings."""
-    coverage = first.coverage or 0.95
+def check(formula: Formula, step: Step, first: Result, draws: int, seed: int) -> tuple[Result, list[str]]:
+    """First order's result with Monte Carlo's verdict on it, and the warnings."""
+    found, notes = _simulate(formula, step, first.coverage or _USUAL_COVERAGE, draws, seed)
+    half = first.u * coverage_factor(found.coverage, first.dof or math.inf)
+    interval = (first.value - half, first.value + half)
+    gap = max(abs(end - expected) for end, expected in zip(found.symmetric, interval, strict=True))
+    tolerance = _tolerance(first.u or found.u)
+    rounding = 1e-13 * max(abs(first.value), first.worst_case or 0)
+    agrees = gap <= tolerance + 3 * found.noise + rounding
+    if not agrees:
+        notes.append("Monte Carlo does not confirm the first-order interval. State the Monte Carlo one.")
+    elif found.noise > tolerance + rounding:
+        notes.append("The draws are too few to confirm first order to two digits. Use more.")
+    found = found.changed(first_order=interval, difference=gap, tolerance=tolerance, agrees=agrees)
+    return first.changed(monte_carlo=found), notes
+
+
+def alone(formula: Formula, step: Step, coverage: float | None, draws: int, seed: int) -> tuple[Result, list[str]]:
+    """The result where first order has none, and its warnings."""
+    found, notes = _simulate(formula, step, coverage or _USUAL_COVERAGE, draws, seed)
+    half = (found.symmetric[1] - found.symmetric[0]) / 2
+    result = Result(
+        value=found.value,
+        u=found.u,
+        dof=None,
+        k=half / found.u if found.u else coverage_factor(found.coverage, math.inf),
+        U=half,
+        coverage=found.coverage,
+        worst_case=None,
+        contributions=(),
+        groups=(),
+        correlations=tuple(Correlated(between=(a, b), r=r) for a, b, r in step.pairs()),
+        monte_carlo=found,
+        no_first_order=NoSlopeError.REASON,
+    )
+    return result, [f"{NoSlopeError.REASON} The result is Monte Carlo's: state its interval.", *notes]
+
+
+def _tolerance(u: float) -> float:
+    """7.9.2, for two digits."""
+    return 10.0 ** last_place(u) / 2 if u else 0.0
+
+
+def _simulate(formula: Formula, step: Step, coverage: float, draws: int, seed: int) -> tuple[MonteCarlo, list[str]]:
     if draws * (1 - coverage) < 10:
         raise InputError(f"{draws} draws are too few for this coverage. Give {1e4 / (1 - coverage):.0f} if you can.")
     sampler = Sampler(step, seed)
@@ -33,18 +76,8 @@ def simulate(formula: Formula, step: Step, first: Result, draws: int, seed: int)
     # An end of the interval is itself uncertain, by as far as its binomial rank is.
     reach = min(start, math.ceil(2 * math.sqrt(draws * (1 - coverage**2) / 4)))
     noise = max(float(y[end + reach] - y[end - reach]) / 4 for end in ends)
-    half = first.u * coverage_factor(coverage, first.dof or math.inf)
-    interval = (first.value - half, first.value + half)
-    gap = max(abs(float(y[end]) - expected) for end, expected in zip(ends, interval, strict=True))
-    tolerance = 10.0 ** last_place(first.u or u) / 2 if first.u or u else 0.0  # 7.9.2, for two digits
-    rounding = 1e-13 * max(abs(first.value), first.worst_case)
-    agrees = gap <= tolerance + 3 * noise + rounding
 
     notes = sampler.notes[:10]
-    if not agrees:
-        notes.append("Monte Carlo does not confirm the first-order interval. State the Monte Carlo one.")
-    elif noise > tolerance + rounding:
-        notes.append("The draws are too few to confirm first order to two digits. Use more.")
     for name in step.uncertain:
         if step.inputs[name].distribution == "normal" and step.inputs[name].dof <= 2 and name in formula.used:
             notes.append(
@@ -60,11 +93,11 @@ def simulate(formula: Formula, step: Step, first: Result, draws: int, seed: int)
         u=u,
         symmetric=(float(y[ends[0]]), float(y[ends[1]])),
         shortest=(float(y[best]), float(y[best + inside])),
-        first_order=interval,
-        difference=gap,
-        tolerance=tolerance,
+        first_order=None,
+        difference=None,
+        tolerance=_tolerance(u),
         noise=noise,
-        agrees=agrees,
+        agrees=False,
         edges=tuple(edges.tolist()),
         shares=tuple((np.diff(np.searchsorted(y, edges)) / draws).tolist()),
     )

@@ -28,6 +28,8 @@ def _bars(result: Result) -> list[Contribution]:
 
 
 def single(result: Result, unit: str, quantity: str, figure: "Figure") -> None:
+    if result.no_first_order and result.monte_carlo:
+        return _distribution(figure.subplots(), result, result.monte_carlo, quantity)
     if result.monte_carlo:
         parts: Any = figure.subfigures(2, height_ratios=[height(result) - _DISTRIBUTION_HEIGHT, _DISTRIBUTION_HEIGHT])
         axes = parts[0].subplots()
@@ -51,21 +53,27 @@ def _distribution(axes: "Axes", result: Result, found: MonteCarlo, quantity: str
     edges = np.array(found.edges)
     if np.all(np.diff(edges) > 0):
         axes.stairs(found.shares / np.diff(edges), edges, fill=True, color=SKY, alpha=0.7, label="Monte Carlo")
-        if result.u:
+        if result.u and found.first_order:
             z, dof = (edges - result.value) / result.u, min(result.dof or math.inf, 1e6)
             peak = math.exp(math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2)) / math.sqrt(dof * math.pi) / result.u
             axes.plot(edges, peak * (1 + z * z / dof) ** (-(dof + 1) / 2), color=ORANGE, label="first order")
     intervals: list[Any] = [
         ("symmetric", found.symmetric, BLUE, "-"),
         ("shortest", found.shortest, GREEN, ":"),
-        ("first order", found.first_order, ORANGE, "--"),
     ]
+    if found.first_order:
+        intervals.append(("first order", found.first_order, ORANGE, "--"))
     for name, ends, colour, dashes in intervals:
         words = f"{name}, {100 * found.coverage:g} %"
         axes.vlines(ends, 0, 1, colors=colour, linestyles=dashes, label=words, transform=axes.get_xaxis_transform())
     axes.set(xlabel=label(quantity), ylabel="probability density", yticks=[])
     axes.locator_params(axis="x", nbins=6)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _contribution(result: Result, name: str) -> float:
+    """A step without first order leaves a gap in the line."""
+    return next((item.contribution for item in result.contributions if item.input == name), math.nan)
 
 
 def sweep(
@@ -81,7 +89,7 @@ def sweep(
     for result in results:
         weight.update({item.input: item.share_pct for item in result.contributions if item.share_pct})
     for rank, (name, _) in enumerate(weight.most_common(len(COLOURS))):
-        parts = [one.k * item.contribution for one in results for item in one.contributions if item.input == name]
+        parts = [one.k * _contribution(one, name) for one in results]
         panels[0].plot(
             x, parts, dashes=(9 - 1.5 * rank, 2), color=COLOURS[rank], linewidth=1.2, label=f"from {label(name, 20)}"
         )

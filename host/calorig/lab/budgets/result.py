@@ -37,7 +37,10 @@ class Correlated(Model):
 
 
 class MonteCarlo(Model):
-    """First order `agrees` if its interval's ends differ from `symmetric` by at most `tolerance` + 3 `noise`."""
+    """First order `agrees` if its interval's ends differ from `symmetric` by at most `tolerance` + 3 `noise`.
+
+    Where first order has no answer, there is no `first_order` and no `difference`.
+    """
 
     draws: int
     seed: int
@@ -46,8 +49,8 @@ class MonteCarlo(Model):
     u: float
     symmetric: Interval
     shortest: Interval
-    first_order: Interval
-    difference: float
+    first_order: Interval | None
+    difference: float | None
     tolerance: float
     noise: float
     agrees: bool
@@ -56,7 +59,11 @@ class MonteCarlo(Model):
 
 
 class Result(Model):
-    """`worst_case` is the plain sum of the contributions, to be read beside `u`."""
+    """`worst_case` is the plain sum of the contributions, to be read beside `u`.
+
+    Where the model has no slope, `no_first_order` says so. The figures are then Monte Carlo's: its mean and u, and
+    for U half the width of its symmetric interval. There are no contributions, and no worst case.
+    """
 
     value: float
     u: float
@@ -64,8 +71,9 @@ class Result(Model):
     k: float
     U: float
     coverage: float | None
-    worst_case: float
+    worst_case: float | None
     contributions: tuple[Contribution, ...]
     groups: tuple[Group, ...]
     correlations: tuple[Correlated, ...]
     monte_carlo: MonteCarlo | None = None
+    no_first_order: str = Field(default="", exclude_if=lambda reason: not reason)

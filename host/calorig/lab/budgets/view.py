@@ -27,7 +27,13 @@ class Budget(Study):
             span = f"{significant(min(sizes))} to {self._with_unit(significant(max(sizes)))}"
             return f"Over {counted(len(sizes), 'step')}, U is from {span}."
         (result,) = self.results
-        doubt = " Monte Carlo does not confirm it." if result.monte_carlo and not result.monte_carlo.agrees else ""
+        found = result.monte_carlo
+        if found and not result.worst_case and found.u:  # first order has no slope, or sees nothing
+            value = f"{self.quantity} = {self._with_unit(beside(found.value, found.u))}"
+            interval = f"{100 * found.coverage:g} % interval {self._span(found, found.shortest)}"
+            u = self._with_unit(significant(found.u))
+            return f"By Monte Carlo, {value} with u = {u}, and the shortest {interval}."
+        doubt = " Monte Carlo does not confirm it." if found and not found.agrees else ""
         return f"{self._statement(result)}.{doubt}"
 
     def sections(self) -> list[Section]:
@@ -58,6 +64,11 @@ class Budget(Study):
         return f"{self.quantity} = {f'({both}) {self.unit}' if self.unit else both}, with {_factor(result)}"
 
     def _step(self, result: Result, heading: str) -> list[Section]:
+        if result.no_first_order and result.monte_carlo:
+            return [
+                Section(heading, facts=[("First order", result.no_first_order)]),
+                self._simulation(result.monte_carlo),
+            ]
         labelled = any(item.label for item in result.contributions)
         rows = [
             [
@@ -95,7 +106,7 @@ class Budget(Study):
         facts = [
             ("Correlations", "; ".join(pairs) + ("; more in the JSON" if len(result.correlations) > 30 else "")),
             ("Combined, u", self._with_unit(significant(result.u, 3))),
-            ("Worst case, sum of |c| u", self._with_unit(significant(result.worst_case, 3))),
+            ("Worst case, sum of |c| u", self._with_unit(significant(result.worst_case or 0, 3))),
             ("Degrees of freedom", _dof(result.dof)),
             ("Expanded", f"U = {self._with_unit(significant(result.U, 3))}, with {_factor(result)}"),
             ("Rounded", self._statement(result) if heading else ""),
@@ -103,25 +114,26 @@ class Budget(Study):
         sections.append(Section(facts=[fact for fact in facts if fact[1]]))
         return [*sections, self._simulation(result.monte_carlo)] if result.monte_carlo else sections
 
+    def _span(self, found: MonteCarlo, ends: Interval) -> str:
+        return self._with_unit(f"[{beside(ends[0], _scale(found), 3)}, {beside(ends[1], _scale(found), 3)}]")
+
     def _simulation(self, found: MonteCarlo) -> Section:
-        scale = min(found.u, (found.symmetric[1] - found.symmetric[0]) / 2)
-
-        def span(ends: Interval) -> str:
-            return self._with_unit(f"[{beside(ends[0], scale, 3)}, {beside(ends[1], scale, 3)}]")
-
         percent = f"{100 * found.coverage:g} %"
-        verdict = (
-            f"{'holds' if found.agrees else 'does not hold'}: its ends are off by {significant(found.difference)}; "
-            f"tolerance {significant(found.tolerance, 1)}, noise of the draws {significant(found.noise, 1)}"
-        )
         facts = [
-            ("Mean", self._with_unit(beside(found.value, scale, 3))),
+            ("Mean", self._with_unit(beside(found.value, _scale(found), 3))),
             ("u", self._with_unit(significant(found.u, 3))),
-            (f"Symmetric {percent} interval", span(found.symmetric)),
-            (f"Shortest {percent} interval", span(found.shortest)),
-            (f"First-order {percent} interval", span(found.first_order)),
-            ("First order", verdict),
+            (f"Symmetric {percent} interval", self._span(found, found.symmetric)),
+            (f"Shortest {percent} interval", self._span(found, found.shortest)),
         ]
+        if found.first_order and found.difference is not None:
+            verdict = (
+                f"{_verdict(found)}: its ends are off by {significant(found.difference)}; "
+                f"tolerance {significant(found.tolerance, 1)}, noise of the draws {significant(found.noise, 1)}"
+            )
+            facts += [
+                (f"First-order {percent} interval", self._span(found, found.first_order)),
+                ("First order", verdict),
+            ]
         return Section(f"Monte Carlo: {found.draws} draws, seed {found.seed}", facts=facts)
 
     def _sweep(self) -> Section:
@@ -147,10 +159,20 @@ class Budget(Study):
                 significant(result.U),
                 f"{result.U / abs(result.value):.2e}" if result.value else "-",
             ]
-            + (["holds" if result.monte_carlo.agrees else "does not hold"] if result.monte_carlo else [])
+            + ([_verdict(result.monte_carlo)] if result.monte_carlo else [])
             for index, (place, result) in enumerate(zip(self.axis, self.results, strict=True), 1)
         ]
         return Section("The sweep", headings + ["First order"] * bool(self.results[0].monte_carlo), rows)
+
+
+def _scale(found: MonteCarlo) -> float:
+    return min(found.u, (found.symmetric[1] - found.symmetric[0]) / 2)
+
+
+def _verdict(found: MonteCarlo) -> str:
+    if found.first_order is None:
+        return "has no answer"
+    return "holds" if found.agrees else "does not hold"
 
 
 def _factor(result: Result) -> str:

@@ -3,12 +3,14 @@
 import datetime
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from calorig.support import typed
 from calorig.support.errors import InputError
+from calorig.support.table import units
+from calorig.support.table.headings import Heading
 from calorig.support.table.sheets import Cell
 
 _EITHER = re.compile(r"[+−-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -16,17 +18,66 @@ _FRACTION = re.compile(r"[+−-]?(?:\d[\d\s'’]{0,30})?([.,])\d+(?:[eE][+−-]?
 _GROUPS = re.compile(r"[+−-]?[1-9]\d{0,2}([.,])\d{3}(?:(?:\1\d{3})+|(?:\1\d{3})*(?!\1)[.,]\d+)")
 _SLASHED = re.compile(r"(\d\d?)/(\d\d?)/(\d{4})\b")
 _OTHER = {".": ",", ",": "."}
+# A spreadsheet counts days from this one. Five digits from 20000 are the years 1954 to 2118.
+_DAY_ZERO = datetime.datetime(1899, 12, 30)
+_SERIAL_DATE = re.compile(r"[2-7]\d{4}(?:[.,]\d*)?")
+_PART_OF_A_DAY = re.compile(r"0(?:[.,]\d+)?")
+_DAY_S = 86_400
+_MOST_LISTED = 12
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(name[:40] for name in names[:_MOST_LISTED]) + more
 
 
 @dataclass(eq=False)
 class Table:
-    """`headings` has the columns that were found, as they were written; `units` what stood after their names."""
+    """`columns` has those that were found. `passed_over` has the headings of the others, if they hold anything."""
 
     name: str
-    headings: dict[str, str]
-    units: dict[str, str]
+    columns: dict[str, Heading]
     separator: str
     rows: list["Row"] = field(default_factory=list, repr=False)
+    passed_over: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user must be told of how the table was read. Ask for them last."""
+        unused = [f"Columns that are not used: {listed(self.passed_over)}."] if self.passed_over else []
+        return unused + list(dict.fromkeys(self.remarks))
+
+    def pass_over(self, column: str) -> None:
+        """For a column that was found, and then is of no use."""
+        if any(row.has(column) for row in self.rows) and self.columns[column].text not in self.passed_over:
+            self.passed_over.append(self.columns[column].text)
+
+    def factor(self, column: str, unit: str) -> float:
+        """What turns the column's numbers into `unit`. A heading without a unit is taken to be in it."""
+        given = self.columns[column].unit
+        if found := units.factor(given or unit, unit):
+            return found
+        raise self.wrong_unit(column, "no unit" if unit == "1" else unit)
+
+    def wrong_unit(self, column: str, wanted: str) -> InputError:
+        heading = self.columns[column]
+        return InputError(
+            f"{self.name}: the column {heading.text[:40]} is in {heading.unit[:20]}, which cannot be converted. "
+            f"Give its numbers in {wanted}, and say so in the heading."
+        )
+
+    def readings(self, *columns: str) -> list["Row"]:
+        """The rows but those with an instrument's overload code in one of the columns, which are named in the notes."""
+        kept, overloads = [], []
+        for row in self.rows:
+            if any(typed.is_overload(row.text(column)) for column in columns):
+                overloads.append(f"row {row.line}")
+            else:
+                kept.append(row)
+        if overloads:
+            self.remarks.append(f"Left out, as an instrument's overload code is no reading: {listed(overloads)}.")
+        return kept
 
     def _texts(self, column: str) -> Iterator[str]:
         return (cell for row in self.rows if isinstance(cell := row.cells.get(column), str))
@@ -34,9 +85,9 @@ class Table:
     @cached_property
     def meanings(self) -> dict[str, dict[str, str]]:
         """For each column, whether a point or comma before three digits is "decimal" or "group". Unclear: neither."""
-        decimal: dict[str, set[str]] = {column: set() for column in self.headings}
-        group: dict[str, set[str]] = {column: set() for column in self.headings}
-        for column in self.headings:
+        decimal: dict[str, set[str]] = {column: set() for column in self.columns}
+        group: dict[str, set[str]] = {column: set() for column in self.columns}
+        for column in self.columns:
             for text in self._texts(column):
                 if grouped := _GROUPS.fullmatch(text):
                     group[column].add(grouped[1])
@@ -45,7 +96,7 @@ class Table:
                     decimal[column].add(fraction[1])
         in_file = set().union(*decimal.values())
         meanings = {}
-        for column in self.headings:
+        for column in self.columns:
             signs = decimal[column] or in_file
             known = dict.fromkeys(signs, "decimal") if len(signs) == 1 else {}
             # A lone 1.002 below 0,998 is more likely a slip than a thousand.
@@ -71,7 +122,7 @@ class Table:
                 for place in (1, 2)
                 if int(date[place]) > 12
             }
-            for column in self.headings
+            for column in self.columns
         }
 
 
@@ -100,8 +151,13 @@ class Row:
             return str(cell).removesuffix(" 00:00:00")
         return f"{cell:.15g}" if isinstance(cell, float) else cell
 
-    def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
+    def number(self, column: str, low: float = -math.inf, high: float = math.inf, unit: str | None = None) -> float:
+        """With `unit`, the number is converted to it from the heading's, and the range is in it too."""
         cell = self._filled(column)
+        if unit is not None and (factor := self.table.factor(column, unit)) != 1:
+            return float(f"{self.number(column, low / factor, high / factor) * factor:.15g}")
+        if typed.is_overload(str(cell)):
+            raise self.error(f"{str(cell)[:30]} is an instrument's overload code, and no reading. Correct it.", column)
         text = f"{cell:.17e}" if isinstance(cell, float) else str(cell)
         if isinstance(cell, float) and not low <= cell <= high:
             text = f"{cell:.15g}"
@@ -113,11 +169,23 @@ class Row:
         except InputError as error:
             raise self.error(str(error), column) from None
 
+    def coverage_factor(self, column: str, low: float, high: float) -> float | None:
+        """The k of an uncertainty, from the column k or from its own heading. None if neither states it."""
+        heading = self.table.columns[column]
+        if heading.k is not None and not low <= heading.k <= high:
+            raise self.error(f"The heading's k is out of range. Give one from {low:g} to {high:g}.", column)
+        if not self.has("k"):
+            return heading.k
+        k = self.number("k", low, high)
+        if heading.k not in (None, k) and "=" in heading.text:  # a k is more exact than a heading's 95 %
+            raise self.error(f"It is {k:g}, but the heading {heading.text[:40]} says otherwise. Correct one.", "k")
+        return k
+
     def date(self, column: str) -> datetime.date:
-        cell = self._filled(column)
+        cell = self._date_or_text(column)
         if isinstance(cell, datetime.date):
             return datetime.date(cell.year, cell.month, cell.day)
-        text = re.sub(r"^(\d\d?\.\d\d?\.)(\d\d)\b", r"\g<1>20\2", str(cell))
+        text = re.sub(r"^(\d\d?\.\d\d?\.)(\d\d)\b", r"\g<1>20\2", cell)
         if (slashed := _SLASHED.match(text)) and len(places := self.table.day_places[column]) == 1:
             day, month = (slashed[1], slashed[2]) if 1 in places else (slashed[2], slashed[1])
             text = f"{slashed[3]}-{month}-{day}"
@@ -126,7 +194,37 @@ class Row:
         except InputError as error:
             raise self.error(str(error), column) from None
 
+    def time(self, column: str) -> datetime.time | None:
+        """The time of day in a cell, alone or after a date. A date alone has none."""
+        cell = self._date_or_text(column)
+        if isinstance(cell, datetime.datetime):
+            return cell.time() if cell.time() != datetime.time() else None
+        if isinstance(cell, datetime.date):
+            return None
+        if _PART_OF_A_DAY.fullmatch(cell):
+            return _after_day_zero(cell).time()
+        try:
+            return typed.time_of_day(cell)
+        except InputError as error:
+            raise self.error(str(error), column) from None
+
+    def _date_or_text(self, column: str) -> datetime.date | str:
+        """A date that has lost its format in a spreadsheet is a count of days."""
+        cell = self._filled(column)
+        if isinstance(cell, datetime.date):
+            return cell
+        if not _SERIAL_DATE.fullmatch(text := self.text(column)):
+            return text
+        start = f"The numbers in the column {self.table.columns[column].text[:40]} were read as a spreadsheet's dates"
+        if not any(remark.startswith(start) for remark in self.table.remarks):
+            self.table.remarks.append(f"{start}: {text[:20]} is {_after_day_zero(text).date()}.")
+        return _after_day_zero(text)
+
     def _filled(self, column: str) -> Cell:
         if column not in self.cells:
             raise self.error("The cell is empty. Fill it in, or remove the row.", column)
         return self.cells[column]
+
+
+def _after_day_zero(days: str) -> datetime.datetime:
+    return _DAY_ZERO + datetime.timedelta(seconds=round(float(days.replace(",", ".")) * _DAY_S))

@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from calorig.lab.study import Source, read_table
+from calorig.lab.study import Source, name_of, read_table
 from calorig.support import files, table, typed
 from calorig.support.errors import InputError
+from calorig.support.table import units
 from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.findings import Findings, Quality, Resistor, Scatter, Stated
 
@@ -22,23 +23,24 @@ _ALIASES = {
     "r2_ohm": ("r2", "r t2", "t2 ohm", "t2"),
     "u1_ppm": ("u1",),
     "u2_ppm": ("u2",),
-    "u_ppm": ("u", "uncertainty"),
+    "u_ppm": ("u", "uncertainty", "standard uncertainty", "expanded uncertainty"),
+    "k": table.COVERAGE_FACTOR,
     "drift_ppm_year": ("drift",),
     "tempco_ppm_k": ("tempco",),
     "calibrated": ("date", "datum", "dato"),
     "due_date": ("due",),
     "board_c": ("board",),
 }
-_PPM = {"": 1, "ppm": 1, "µΩ/Ω": 1, "μΩ/Ω": 1, "%": 1e4}
-_OHMS = {"Ω": 1, "ohm": 1, "mΩ": 1e-3, "mohm": 1e-3}
+_NUMBERS = ("r1_ohm", "r2_ohm", *Quality.model_fields, "u_ppm", "k", "board_c", "repeatability_mohm")
+_MOST_PPM = 900
+_STANDARD = re.compile(r"u[12]?( ppm)?|[Ss]tandard.*")
+_EXPANDED = re.compile(r"U[12]?([ _]ppm)?|[Ee]xpanded.*")
 
 
 def read(source: Source, findings: Findings) -> dict[Resistor, float]:
     """The sheet's resistances, unchecked. All else goes into `findings`, unless it is stated there already."""
     optional = [*Quality.model_fields, "u_ppm", "k", *_GENERAL, *_TWO_WIRE]
-    sheet = read_table(source, ["point", "r1_ohm", "r2_ohm"], optional, _ALIASES)
-    if (first := sheet.rows[0]).has("r1_ohm") and not re.search(r"\d", first.text("point") + first.text("r1_ohm")):
-        raise first.error("This looks like a row of units. Remove it, and put them in the headings, as in U (mΩ).")
+    sheet = read_table(source, ["point", "r1_ohm", "r2_ohm"], optional, _ALIASES, _NUMBERS)
     stated = _general(sheet, findings)
     ohms: dict[Resistor, float] = {}
     of_points: dict[int, Quality] = {}
@@ -53,12 +55,10 @@ def read(source: Source, findings: Findings) -> dict[Resistor, float]:
             raise row.error(f"Point {point} is in the sheet twice. Keep one row.", "point")
         for side in (1, 2):
             if row.has(column := f"r{side}_ohm"):
-                try:
-                    ohms[Resistor(point, side)] = slips.typed_ohm(row.text(column))
-                except InputError as error:
-                    raise row.error(str(error), column) from None
+                ohms[Resistor(point, side)] = _ohm(row, column)
         of_points[point] = _quality(row, point, findings)
     findings.stated, findings.of_points = stated, of_points
+    findings.assumptions |= {note: f"{name_of(source) or 'The sheet'}: {note}" for note in sheet.notes}
     return ohms
 
 
@@ -84,7 +84,7 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
     values: dict[str, Any] = {}
     for row in sheet.rows:
         for column in filter(row.has, _GENERAL + _TWO_WIRE):
-            value = row.date(column) if column in ("calibrated", "due_date") else _words(row, column)
+            value = _general_value(row, column)
             if values.setdefault(column, value) != value:
                 raise row.error(f"An earlier row has {values[column]}. A calibration has only one.", column)
     if typed.number(values.pop("format", "1")) > (TWO_WIRE_FORMAT if "wires" in values else FORMAT):
@@ -97,33 +97,86 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
     if (wires := typed.number(values.pop("wires", str(findings.wires)))) != findings.wires:
         raise InputError(f"{sheet.name} holds values for {wires:g} wires. Calibrate with it for so many wires.")
     if scatter := {key: values.pop(key) for key in Scatter.model_fields if key in values}:
-        unit = sheet.units.get("repeatability_mohm", "").replace("\N{OHM SIGN}", "Ω")
-        if unit.lower() not in ("", "mω", "mohm"):
-            raise InputError(f"{sheet.name} has the repeatability in {unit[:20]}. Give it in mΩ.")
         findings.scatter = Scatter.parse(scatter | findings.scatter.model_dump(exclude_defaults=True), sheet.name)
     stated = Stated.parse(values | findings.stated.model_dump(exclude_none=True), sheet.name)
     findings.check_dates(stated)
     return stated
 
 
-def _words(row: table.Row, column: str) -> str:
+def _general_value(row: table.Row, column: str) -> object:
+    unit = row.table.columns[column].unit
+    if column in ("calibrated", "due_date"):
+        return row.date(column)
+    if column == "repeatability_mohm":
+        return row.number(column, 0.001, 1000, unit="mΩ")
+    if column == "board_c" and unit.upper() not in ("", "C") and not units.same(unit, "°C"):
+        raise row.table.wrong_unit(column, "°C")
     return " ".join(typed.printable(row.text(column)).split()).removeprefix("'")
+
+
+def _ohm(row: table.Row, column: str) -> float:
+    """An overload is handed on as such, so that the value is asked for."""
+    if typed.is_overload(row.text(column)):
+        return slips.OVERLOAD
+    if row.table.factor(column, "Ω") != 1:
+        return row.number(column, unit="Ω")
+    try:
+        return slips.typed_ohm(row.text(column))
+    except InputError as error:
+        raise row.error(str(error), column) from None
 
 
 def _quality(row: table.Row, point: int, findings: Findings) -> Quality:
     values: dict[str, float] = {}
-    for column in ("correlation", "drift_ppm_year", "tempco_ppm_k"):
-        if row.has(column):
-            values[column] = row.number(column, -1, 900)
-    k = row.number("k", 1, 4) if row.has("k") else 1
+    ohms = {side: Resistor(point, side).ohm(findings.old) for side in (1, 2)}
+    if row.has("correlation"):
+        values["correlation"] = row.number("correlation", -1, 1, unit="1")
+    for column, per in (("drift_ppm_year", "/year"), ("tempco_ppm_k", "/K")):
+        if row.has(column):  # one bound holds for both resistors, and is the larger share of the smaller one
+            values[column] = _ppm(row, column, per, min(ohms.values()), _MOST_PPM)
     for side in (1, 2):
         if column := next(filter(row.has, (f"u{side}_ppm", "u_ppm")), ""):
-            unit, last_ohm = (
-                row.table.units[column].replace("\N{OHM SIGN}", "Ω"),
-                Resistor(point, side).ohm(findings.old),
-            )
-            known = _PPM | {name: size / last_ohm * 1e6 for name, size in _OHMS.items()}
-            if not (ppm := known.get(unit) or known.get(unit.lower())):
-                raise row.error(f"{unit!r} is not known as the unit of an uncertainty. Use ppm, %, mΩ or Ω.", column)
-            values[f"u{side}_ppm"] = row.number(column, 0, 900) * ppm / k
+            k = _divisor(row, column)
+            values[f"u{side}_ppm"] = _ppm(row, column, "", ohms[side], k * _MOST_PPM) / k
+    if row.has("u1_ppm") and row.has("u2_ppm") and row.has("u_ppm"):
+        row.table.remarks.append(f"The column {row.table.columns['u_ppm'].text} is not used beside u1 and u2.")
     return Quality.parse(values, f"{row.table.name}, row {row.line}")
+
+
+def _ppm(row: table.Row, column: str, per: str, ohm: float, most_ppm: float) -> float:
+    """A share of a resistor of `ohm`, in ppm or in ppm `per` year or kelvin."""
+    heading = row.table.columns[column]
+    unit = heading.unit.replace("MOHM", "mΩ") or f"ppm{per}"  # nothing here is in megohms
+    if per and (units.is_ratio(unit) or units.factor(unit, "Ω")):
+        unit += per
+        row.table.remarks.append(f"The column {heading.text} was read as {unit}.")
+    if share := units.factor(unit, f"ppm{per}"):
+        factor = share
+    elif in_ohm := units.factor(unit, f"Ω{per}"):
+        factor = in_ohm / ohm * 1e6
+    else:
+        raise row.table.wrong_unit(column, f"ppm{per}, %{per} or mΩ{per}")
+    return float(f"{row.number(column, 0, most_ppm / factor) * factor:.15g}")
+
+
+def _divisor(row: table.Row, column: str) -> float:
+    """What makes a standard uncertainty of the column. In doubt it is 1, which never makes a run's U too small."""
+    heading, k = row.table.columns[column], row.coverage_factor(column, 1, 4)
+    if k is None:
+        if _EXPANDED.fullmatch(heading.name):
+            row.table.remarks.append(
+                f"The column {heading.text} has no k, so it was taken as a standard uncertainty, and not divided. "
+                "If it is expanded, add a column k."
+            )
+        return 1
+    if k != 1 and heading.k is None and _STANDARD.fullmatch(heading.name):
+        row.table.remarks.append(
+            f"The column {heading.text} is a standard uncertainty, so it was not divided by k. "
+            "If it is expanded, write its heading with a capital U."
+        )
+        return 1
+    if k != 1 and heading.k is None and not _EXPANDED.fullmatch(heading.name):
+        row.table.remarks.append(
+            f"The column {heading.text} was divided by k. If it is a standard uncertainty already, remove the column k."
+        )
+    return k
