@@ -41,8 +41,8 @@ READOUT_MS = 450
 
 REED = {"litres_per_pulse": 10, "pulse_input": "reed"}
 FAST = {"litres_per_pulse": 1, "pulse_input": "fast"}
-ROWS = {"10 l reed": REED, "1 l fast": FAST}
-OTHERS = {
+ROWS: dict[str, dict[str, Any]] = {"10 l reed": REED, "1 l fast": FAST}
+OTHERS: dict[str, dict[str, Any]] = {
     "GJ, 2.5 l reed": {"energy_unit": "GJ", "litres_per_pulse": 2.5},
     "Gcal, 25 l reed, 4 s": {"energy_unit": "Gcal", "litres_per_pulse": 25, "integration_s": 4},
     "10 kWh steps, 100 l reed": {"resolution_wh": 10_000, "litres_per_pulse": 100},
@@ -64,7 +64,7 @@ HABITS: dict[str, dict[str, Any]] = {
 }
 
 
-class Bench(Equipment, Line):
+class Bench(Equipment):
     """The relays and the pulse generator, straight at a simulated calculator."""
 
     def __init__(self, scenario: Scenario, ohms: dict[int, list[float]]) -> None:
@@ -94,9 +94,19 @@ class Bench(Equipment, Line):
         self._began_us = self._timeline.now_us
 
 
+class Clock(Line):
+    """All that a direct meter needs of its line."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+
+    def now_ms(self) -> int:
+        return self._bench.now_ms()
+
+
 class Direct(ReadoutMeter):
     def __init__(self, bench: Bench, setup: Setup, present: Reading) -> None:
-        super().__init__(setup.profile, bench, "pulses")
+        super().__init__(setup.profile, Clock(bench), "pulses")
         self._bench, self._present = bench, present
 
     def fetch(self) -> Readout:
