@@ -78,7 +78,7 @@ def cli(*arguments, typed="", **environment):
         input=typed,
         capture_output=True,
         encoding="utf-8",
-        env=os.environ | {"PYTHONUTF8": "1"} | environment,
+        env=os.environ | environment,
         timeout=240,
     )
     assert "Traceback" not in done.stderr, done.stderr

@@ -23,7 +23,7 @@ from tests.support import CALORIG, ROOT, SAMPLES
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = typer.main.get_command(calorig.cli.app)
 SERVERS = ("sim", "serve")
-RUN_PY = ("test", "fetch", "lint", "bench", "image", "board")  # its own verbs, which install things or run the tests
+RUN_PY = ("test", "wine", "fetch", "lint", "bench", "image", "board")  # its own verbs, which install or test
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 SHELL_COMMAND = re.compile(r"^.*<<'?(\w+)'?\n(?s:.*?)^\1$|^[^#\s].*$", re.M)
@@ -76,6 +76,8 @@ def status_of(command, patch):
 
 
 def in_a_shell(command):
+    if os.name == "nt":
+        pytest.skip("the rest of this page's examples need a POSIX shell")
     function = f'calorig() {{ {shlex.join(CALORIG)} "$@"; }}\n'
     arguments = ["bash", "-e", "-o", "pipefail", "-c", function + command]
     return subprocess.run(arguments, stdin=subprocess.DEVNULL, timeout=240).returncode
@@ -189,7 +191,7 @@ def test_a_stale_page_is_noticed(newcomer):
     for code in [*stale, "python3 tools/run.py tests", "tools/none.py", "calorig.lab.none"]:
         assert len(unknown_names(f"`{code}`")) == len(unknown_names(f"```text\n{code}\n```")) == 1, code
     assert broken_links("[a](none.md) [b](#none) [c](#limits) [d](LICENSE)", PAGES[0]) == ["none.md", "#none"]
-    for command in ("calorig runs show none", "calorig --version # exit 1", "false | cat", "calorig sim none.toml"):
+    for command in ("calorig runs show none", "calorig --version # exit 1", "calorig sim none.toml", "false | cat"):
         with pytest.raises(AssertionError):
             run_examples(f"```sh\n{command}\n```", newcomer)
 

@@ -12,6 +12,8 @@ from calorig.archive import Archive
 from tests.archive.helpers import PASSWORD
 from tests.support import make_rig, need, run_on
 
+IN_A_URL = "#%20" if os.name == "nt" else "?#%20"  # these mean something there; Windows allows no ? in a name
+
 
 @pytest.fixture(scope="session")
 def postgresql():
@@ -45,7 +47,7 @@ def postgresql():
 def name(request, tmp_path):
     """Of an archive that does not exist yet, on each database."""
     if request.param == "sqlite":
-        return str(tmp_path / "lab ?#%20 æ.sqlite")
+        return str(tmp_path / f"lab {IN_A_URL} æ.sqlite")
     import psycopg
 
     server, database = request.getfixturevalue("postgresql"), f"lab_{secrets.token_hex(4)}"

@@ -1,63 +1,24 @@
 """How the command ends, whatever happens: the right exit status, and with --json exactly one document."""
 
 import errno
-import io
-import os
 import sys
 import traceback
-from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout, suppress
-from pathlib import Path
-from typing import Any, TextIO, cast
+from typing import Any
 
 import typer
 
+from calorig.cli import streams
 from calorig.cli.common import print_json, tell
 from calorig.support.errors import BenchError, CalorigError, InputError
 
 _INTERRUPTED = 130
-_BAD_NAME = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EACCES)
+# The last is for a character that Windows allows in no name, such as ? or *.
+_BAD_NAME = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EACCES, errno.EINVAL)
 _READER_LEFT = (errno.EPIPE, errno.EINVAL)  # the second is Windows' word for it
 
 
-class _Output:
-    """A stream that never raises, so that a closed pipe cannot tear a run from its record."""
-
-    def __init__(self, stream: TextIO | None) -> None:
-        self._stream = stream or io.StringIO()
-        self.used = False
-        self.failure: OSError | None = None
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe may have no Ω
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "buffer":  # typer would write there, unguarded
-            raise AttributeError(name)
-        return getattr(self._stream, name)
-
-    def write(self, text: str) -> int:
-        self._guarded(self._stream.write, text)
-        self.used |= bool(text)
-        return len(text)
-
-    def flush(self) -> None:
-        self._guarded(self._stream.flush)
-
-    def _guarded(self, action: Callable[..., object], *arguments: str) -> None:
-        try:
-            action(*arguments)
-        except OSError as error:
-            self.failure = self.failure or error
-            with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
-                os.dup2(nowhere.fileno(), self._stream.fileno())  # or Python's own last flush would fail
-
-
 def run(app: typer.Typer) -> int:
-    if isinstance(sys.stdin, io.TextIOWrapper):
-        with suppress(io.UnsupportedOperation):
-            sys.stdin.reconfigure(errors="replace")
-    out = _Output(sys.stdout)
-    with redirect_stdout(cast(TextIO, out)), redirect_stderr(cast(TextIO, _Output(sys.stderr))):
+    with streams.prepared() as out:
         status, words, fault = _outcome(app)
         if status and "--json" in sys.argv and not out.used:
             run: dict[str, Any] = {"verdict": "aborted" if status == _INTERRUPTED else "error", "points": []}
@@ -73,7 +34,8 @@ def _outcome(app: typer.Typer) -> tuple[int, str, str]:
     """The exit status, the cause in words and its code."""
     try:
         _require_text(sys.argv[1:])
-        status = app(prog_name="calorig", standalone_mode=False) or 0
+        # On Windows, typer would put file names for a * and values for a $NAME, even in a comment.
+        status = app(windows_expand_args=False, prog_name="calorig", standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):
         status = _INTERRUPTED
     except Exception as error:

@@ -27,15 +27,26 @@ _ADVICE = {
     "`calorig doctor` says more.",
     "busy": "it is busy. Close the other program that has it open.",
     "absent": "there is no such port. Check the cable; `calorig unit list` shows the attached units.",
+    "driver": "its driver reports a fault (Windows error {number}). Unplug the device and plug it in again. "
+    "If that does not help, try another USB socket, and install the maker's driver.",
 }
+# On Windows pyserial gives no errno. It quotes the error, in the user's language, with Windows' own number last.
+# Only that number tells the cause: "access denied" (5) and "the device is not functioning" (31) are both errno 13.
+_WINDOWS_ERROR = re.compile(r"Error\(\d+, .*, None, (\d+)\)")
+_WINDOWS_BUSY = (5, 32, 170)  # ACCESS_DENIED, SHARING_VIOLATION, BUSY
+_WINDOWS_ABSENT = (2, 3, 123, 433, 1167)  # no such file or path, INVALID_NAME, NO_SUCH_DEVICE, DEVICE_NOT_CONNECTED
+_WINDOWS_UNPLUGGED = (5, 22, 433, 1167)  # once it is open; the second is BAD_COMMAND
 
 
 class OpenError(BenchError):
-    """`reason` is "permission", "busy", "absent" or "other"."""
+    """`reason` is "permission", "busy", "absent", "driver" or "other"."""
 
     def __init__(self, name: str, error: OSError) -> None:
         self.reason = _reason(error)
-        advice = _ADVICE.get(self.reason, f"{error}. Check the name, the cable, and that the other end is running.")
+        if self.reason in _ADVICE:
+            advice = _ADVICE[self.reason].format(number=_windows_number(error))
+        else:
+            advice = f"{error}. Check the name, the cable, and that the other end is running."
         super().__init__(f"Cannot open {name}: {advice}", "port")
 
 
@@ -149,15 +160,26 @@ def device(name: str) -> str:
 
 def _is_gone(error: Exception) -> bool:
     """Whether a port refused its settings because it was unplugged. pyserial may only quote the errno."""
+    if windows_number := _windows_number(error):
+        return windows_number in _WINDOWS_UNPLUGGED
     return any(error.args[:1] == (number,) or f"({number}, " in str(error) for number in _UNPLUGGED)
 
 
 def _reason(error: OSError) -> str:
-    # On Windows pyserial gives no errno, but quotes the error, whose words are in the user's language.
-    if error.errno in (errno.EAGAIN, errno.EBUSY) or "PermissionError(13" in str(error):
+    if number := _windows_number(error):
+        if number in _WINDOWS_ABSENT:
+            return "absent"
+        was_opened = "Cannot configure" in str(error)  # so no other program has it
+        return "busy" if number in _WINDOWS_BUSY and not was_opened else "driver"
+    if error.errno in (errno.EAGAIN, errno.EBUSY):
         return "busy"
     if error.errno in (errno.EACCES, errno.EPERM):
         return "permission"
-    if error.errno == errno.ENOENT or "FileNotFoundError(2" in str(error):
+    if error.errno == errno.ENOENT:
         return "absent"
     return "other"
+
+
+def _windows_number(error: Exception) -> int | None:
+    quoted = _WINDOWS_ERROR.search(str(error))
+    return int(quoted[1]) if quoted else None
