@@ -8,6 +8,8 @@ from pathlib import Path
 
 CACHE = Path(__file__).resolve().parent.parent / ".cache"
 PACKAGES = {"micropython": "micropython=1.29.0", "verapdf": "verapdf=1.31.79"}
+# For tools/wine.py. It is this Python's version, since pip chooses the pinned versions by that.
+WINDOWS = [f"python={sys.version_info.major}.{sys.version_info.minor}", "poppler"]
 
 
 def find(program: str) -> str | None:
@@ -22,6 +24,17 @@ async def _install(program: str) -> None:
     await rattler.install(packages, CACHE / program, show_progress=False)
 
 
+async def _install_for_windows() -> None:
+    import rattler
+
+    windows = rattler.GenericVirtualPackage(
+        rattler.PackageName("__win"), rattler.Version("10"), rattler.BuildString("0")
+    )
+    packages = await rattler.solve(["conda-forge"], WINDOWS, platforms=["win-64", "noarch"], virtual_packages=[windows])
+    await rattler.install(packages, CACHE / "windows", platform=rattler.Platform("win-64"), show_progress=False)
+    os._exit(0)  # as in main
+
+
 def main(program: str) -> None:
     if find(program):
         return
@@ -33,6 +46,8 @@ def main(program: str) -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[1:] == ["windows"]:
+        asyncio.run(_install_for_windows())
     if len(sys.argv) != 2 or sys.argv[1] not in PACKAGES:
         sys.exit(f"Name one of {', '.join(PACKAGES)}.")
     main(sys.argv[1])

@@ -4,6 +4,7 @@
 python3 tools/run.py demo           verify a simulated meter
 python3 tools/run.py test [ARGS]    the tests; ARGS go to pytest
 python3 tools/run.py fetch NAME     put micropython or verapdf into .cache/, for the tests
+python3 tools/run.py wine [ARGS]    tests on Windows' Python under Wine; ARGS go to pytest
 python3 tools/run.py lint           ruff, mypy and import-linter
 python3 tools/run.py bench [NAME]   the benchmarks in tools/benchmarks/
 python3 tools/run.py image [UF2]    build the MicroPython that the emulator boots, or name an official one
@@ -47,7 +48,7 @@ def pip_install(*what: "str | Path") -> None:
     )
     pins = ["-c", str(CONSTRAINTS)] if sys.version_info[:2] <= NEWEST_PINNED else []
     command = [*pip, "install", "--disable-pip-version-check", "--prefer-binary", *pins, *map(str, what)]
-    done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace")
     if done.returncode:
         sys.exit(
             f"{done.stdout[-3000:]}\nInstalling failed. Check the network, and that Python has pip or venv. "
@@ -80,6 +81,10 @@ def fetch(arguments: "list[str]") -> int:
 def test(arguments: "list[str]") -> int:
     fetch(["micropython"])
     return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8", "--dist", "loadgroup"]))
+
+
+def wine(arguments: "list[str]") -> int:
+    return call(sys.executable, "tools/wine.py", *arguments)
 
 
 def lint(arguments: "list[str]") -> int:
@@ -125,9 +130,9 @@ def main() -> int:
     if len(sys.argv) < 2 or sys.argv[1] in ("-h", "--help"):
         print(__doc__)
         return 0 if sys.argv[1:] else 2
-    own = {"test": test, "fetch": fetch, "lint": lint, "bench": bench, "image": image, "board": board}.get(sys.argv[1])
-    if own:
-        return own(sys.argv[2:])
+    own = {verb.__name__: verb for verb in (test, wine, fetch, lint, bench, image, board)}
+    if sys.argv[1] in own:
+        return own[sys.argv[1]](sys.argv[2:])
     prepare()
     if os.name != "nt":
         os.execv(PYTHON, [str(PYTHON), "-m", "calorig", *sys.argv[1:]])

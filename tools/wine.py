@@ -1,0 +1,117 @@
+"""Run tests on Windows' own Python, under Wine.
+
+python3 tools/run.py wine             the main path
+python3 tools/run.py wine ARGS        ARGS go to pytest; `tests` is the whole suite
+python3 tools/run.py wine --install   only put Windows' Python and the dependencies into .cache/windows
+"""
+
+import hashlib
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+WINDOWS = ROOT / ".cache" / "windows"
+CONSTRAINTS = ROOT / "tools" / "constraints.txt"
+LINKER = "x86_64-w64-mingw32-ld"
+PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
+PIP_FOR_WINDOWS = ["--platform", "win_amd64", "--only-binary", ":all:", "--no-compile"]
+ONLY_ON_WINDOWS = ["colorama", "tzdata"]  # pip judges such conditions by the system that it runs on
+MAIN_PATH = [
+    "tests/end_to_end/test_any_system.py",
+    "tests/archive/test_storing.py",
+    "tests/archive/test_keeping.py",
+    "tests/archive/test_samples.py",
+    "tests/documents/test_verbs.py",
+    "tests/flash/test_command.py",
+    "tests/flash/test_discovery.py",
+    "-k",
+    "not postgresql",
+]
+
+
+def requirements() -> list[str]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    for_tests = [name for name in project["optional-dependencies"]["test"] if _is_for_windows(name)]
+    return [*project["dependencies"], *project["optional-dependencies"]["multimeter"], *for_tests, *ONLY_ON_WINDOWS]
+
+
+def _is_for_windows(requirement: str) -> bool:
+    """The others serve only tests that need KiCad."""
+    return not requirement.startswith(("calorig", "skidl", "gerbonara", "shapely"))
+
+
+def install() -> None:
+    wanted = hashlib.sha256(repr([sys.version_info[:2], requirements(), CONSTRAINTS.read_bytes()]).encode()).hexdigest()
+    stamp = WINDOWS / f"{wanted}.done"
+    if stamp.exists():
+        return
+    print("Installing Windows' Python into .cache/windows ...", file=sys.stderr, flush=True)
+    shutil.rmtree(WINDOWS, ignore_errors=True)
+    subprocess.run([sys.executable, ROOT / "tools" / "run.py", "fetch", "windows"], check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        # crcmod has no wheel. With no compiler it builds one of plain Python, as on most Windows PCs.
+        crcmod = [*PIP, "wheel", "--no-cache-dir", "-c", str(CONSTRAINTS), "-w", folder, "crcmod"]
+        subprocess.run(crcmod, env=os.environ | {"CC": "false"}, check=True)
+        places = ["--find-links", folder, "--target", str(WINDOWS / "Lib" / "site-packages")]
+        subprocess.run([*PIP, "install", *PIP_FOR_WINDOWS, *places, "-c", CONSTRAINTS, *requirements()], check=True)
+        _add_random_numbers(Path(folder))
+    stamp.touch()
+
+
+def _add_random_numbers(folder: Path) -> None:
+    """Libraries written in Rust call ProcessPrng. Wine 8 has only the older function, which does the same."""
+    exports = folder / "exports.def"
+    exports.write_text("LIBRARY bcryptprimitives\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n", "ascii")
+    subprocess.run([LINKER, "--dll", "-e", "0", exports, "-o", WINDOWS / "bcryptprimitives.dll"], check=True)
+
+
+def pytest(arguments: list[str]) -> int:
+    """On a Windows of its own, which is made for this run and removed after it."""
+    with tempfile.TemporaryDirectory() as prefix:
+        environment = os.environ | {
+            "WINEPREFIX": prefix,
+            "WINEDEBUG": "-all",
+            # NumPy needs Microsoft's C library. Without the others, Wine offers no download and makes no menu.
+            "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe=",
+            "WINEPATH": f"Z:{WINDOWS / 'Library' / 'bin'}",
+            "LC_ALL": "C.UTF-8",  # gives the code page of Western Europe and America, 1252
+            "PYTHONPATH": ";".join(f"Z:{ROOT / folder}" for folder in ("host", "shared", "firmware")),
+            "PYTHONIOENCODING": "",
+            "PYTHONUTF8": "0",
+            "PYTHONDONTWRITEBYTECODE": "",  # or each command would compile all that it imports
+        }
+        command = ["wine", str(WINDOWS / "python.exe"), "-m", "pytest", "-p", "no:cacheprovider", *arguments]
+        try:
+            return _through_a_pipe(command, environment)
+        finally:
+            for option in ("--kill", "--wait"):  # only the server of this prefix
+                subprocess.run(["wineserver", option], env=environment)
+
+
+def _through_a_pipe(command: list[str], environment: dict[str, str]) -> int:
+    """Python does not start under Wine 8 if its output is a file that Linux opened."""
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as relay:
+        status = subprocess.call(
+            command, cwd=ROOT, env=environment, stdin=subprocess.DEVNULL, stdout=relay.stdin, stderr=relay.stdin
+        )
+    return status
+
+
+def main(arguments: list[str]) -> int:
+    if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        print("Windows' Python is skipped: it runs under Wine only on Linux with an x86-64 processor.")
+        return 0
+    if not (shutil.which("wine") and shutil.which(LINKER)):
+        sys.exit(f"This needs wine and {LINKER}. On Debian, `bash .ci/setup/windows.sh` installs them.")
+    install()
+    return 0 if arguments == ["--install"] else pytest(arguments or MAIN_PATH)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
