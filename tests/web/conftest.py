@@ -23,11 +23,10 @@ def page(browser):
     """Fails the test on a script's error, a breach of the content policy, or a request to another host."""
     problems = []
     with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
-        opened = context.new_page()
-        opened.on("pageerror", problems.append)
-        opened.on("console", lambda said: "Content Security Policy" in said.text and problems.append(said.text))
-        opened.on("request", lambda asked: "//127.0.0.1:" in asked.url or problems.append(asked.url))
-        yield opened
+        context.on("weberror", lambda raised: problems.append(raised.error))
+        context.on("console", lambda said: "Content Security Policy" in said.text and problems.append(said.text))
+        context.on("request", lambda asked: "//127.0.0.1:" in asked.url or problems.append(asked.url))
+        yield context.new_page()
     assert not problems
 
 

@@ -80,12 +80,14 @@ def test_a_simulated_bench_keeps_its_state_whatever_the_meter():
         assert "Control chart" in site.client.get("/units/1/chart?meter=10000001").text
 
 
-def test_the_request_to_start_an_autointegration_appears_and_can_be_met():
+def test_the_request_to_start_an_autointegration_appears_and_can_be_met(monkeypatch):
+    monkeypatch.setattr("calorig.web.benches.bench._DEFAULT_AFTER_S", 0.01)  # this script knows nothing of wires
     with serving("sim", real_time=True) as site:
         bench = site.room.bench(1)
         start = {"serial": "10000001", "yes": "on", "mode": "legal", "profile": "multical-803"}
         site.client.post("/benches/1/verify", data=start)
         until(lambda: bench.state.work.instruction)
+        assert bench.state.work.run.meter.sources["wires"] == "assumed"
         assert "start an autointegration of" in site.client.get("/").text
         for _ in range(2):
             site.client.post("/benches/1/key")

@@ -13,31 +13,10 @@ from calorig.archive import Archive
 from calorig.documents import approvers
 from tests.documents import paper
 from tests.support import CALORIG
+from tests.web.operating import next_question, scan, type_readings, verdict
 from tests.web.serving import attached, scenario, serving, until, verified
 
 MARKUP = '<img src=x onerror="document.title=1">"\'&'
-
-
-def scan(page, serial="10000001", bench=1):
-    page.keyboard.press(f"Alt+{bench}")
-    expect(page.locator(f"#bench-{bench} [name=serial]")).to_be_focused()
-    page.keyboard.type(f"{serial}\n")
-
-
-def verdict(page, bench=1):
-    return page.locator(f"#bench-{bench} .verdict strong")
-
-
-def next_question(page, after=""):
-    """Its key and id; None once the work has ended. In one call, since the page may change between two."""
-    return page.wait_for_function(
-        """after => {
-            const form = document.querySelector(".question");
-            if (form && form.asked.value !== after) return [form.dataset.key, form.asked.value];
-            return after && document.querySelector(".scan") && [null, null];
-        }""",
-        arg=after,
-    ).json_value()
 
 
 def test_a_meter_passes_by_keyboard_alone_and_its_verdict_goes_with_the_next_serial(page):
@@ -79,7 +58,7 @@ def test_a_failing_and_a_faulted_meter_side_by_side(page, tmp_path):
         page.goto(site.url)
         page.check("[name=yes]")
         scan(page, bench=1)
-        scan(page, bench=2)
+        scan(page, "10000002", bench=2)
         expect(verdict(page, 1)).to_have_text("FAIL")
         expect(verdict(page, 2)).to_have_text("NO VERDICT")
         expect(page.locator("#bench-2")).to_contain_text("open sensor")
@@ -99,6 +78,7 @@ def test_a_run_outlasts_its_page_and_is_aborted_from_another(page):
         page.goto(site.url + "records")
         until(lambda: site.room.bench(1).source.rig.world.pulses_out)
         page.goto(site.url)
+        expect(page.locator("#bench-1")).to_be_focused()
         page.keyboard.press("Tab")
         page.keyboard.press("Enter")
         expect(verdict(page)).to_have_text("ABORTED")
@@ -125,14 +105,10 @@ def test_a_meter_is_typed_in_from_its_display(page, tmp_path):
         page.goto(site.url)
         page.check("[name=yes]")
         scan(page)
-        key, asked = next_question(page)
+        next_question(page)
         page.keyboard.type("fifty\n")
-        key, asked = next_question(page, asked)
         expect(page.locator(".question")).to_contain_text("fifty")
-        while key:
-            shown = re.search(rf"^{key.partition('_')[2]} (\S+)", page.inner_text(".lcd"), re.M)[1]
-            page.keyboard.type(shown.replace(".", ",") + "\n")
-            key, asked = next_question(page, asked)
+        type_readings(page)
         expect(verdict(page)).to_have_text("PASS")
         run = site.archive.get(site.archive.search()[0]["run"])
         assert (run.readings, run.meter.serial) == ("typed", "10000001")
@@ -221,7 +197,7 @@ def test_stopping_the_command_leaves_aborted_records_and_the_page_says_so(page):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             page.goto(process.stdout.readline())
-            scan(page, bench=2)
+            scan(page, "10000002", bench=2)
             expect(page.locator("#bench-2 .question")).to_be_visible()
             page.check("[name=yes]")
             scan(page)

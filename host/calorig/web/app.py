@@ -4,24 +4,24 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, Response
-from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from calorig.support.errors import CalorigError, InputError
-from calorig.web import bench_routes, document_routes, record_routes, unit_routes
+from calorig.web import bench_routes, document_routes, laboratory_routes, order_routes, record_routes, unit_routes
 from calorig.web.benches.room import Room
 from calorig.web.guard import Guard
 from calorig.web.problems import in_page_words
 from calorig.web.requests import TooLargeError
 from calorig.web.responses import page
+from calorig.web.static_files import OwnFiles
 
 
 def create(room: Room, port: int) -> ASGIApp:
     app = FastAPI(openapi_url=None)
     app.state.room = room
-    for routes in (bench_routes, record_routes, document_routes, unit_routes):
+    for routes in (bench_routes, record_routes, order_routes, document_routes, unit_routes, laboratory_routes):
         app.include_router(routes.router)
-    app.mount("/static", StaticFiles(packages=[("calorig.web", "static")]))
+    app.mount("/static", OwnFiles(packages=[("calorig.web", "static")]))
     for kind in (CalorigError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _failure)
     return Guard(app, port)

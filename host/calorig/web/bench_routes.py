@@ -1,17 +1,25 @@
 """The page of benches."""
 
+from collections.abc import Mapping
+
 from fastapi import APIRouter
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import JSONResponse, Response, StreamingResponse
 
 from calorig.orders import lists
+from calorig.support import typed
+from calorig.support.errors import InputError
 from calorig.web import live
-from calorig.web.benches import work
+from calorig.web.benches import acceptance, meter_work
 from calorig.web.benches.bench import Bench
-from calorig.web.benches.room import Presets, Room
+from calorig.web.benches.presets import Presets
+from calorig.web.benches.room import Room
+from calorig.web.benches.state import Choices
 from calorig.web.requests import Form, TheBench, TheRoom
-from calorig.web.responses import done, page
+from calorig.web.responses import done, download, page
 
 router = APIRouter()
+
+_MOST_ENTRIES = 10_000
 
 
 @router.get("/")
@@ -34,18 +42,73 @@ async def own_events(room: TheRoom, bench: TheBench) -> Response:
     return StreamingResponse(live.events(room, bench), media_type="text/event-stream")
 
 
+@router.get("/states")
+async def states(room: TheRoom) -> Response:
+    return JSONResponse(live.tiles(room))
+
+
+@router.get("/states/events")
+async def state_events(room: TheRoom) -> Response:
+    return StreamingResponse(live.tile_events(room), media_type="text/event-stream")
+
+
+@router.post("/presets")
+def edit_presets(room: TheRoom, form: Form) -> Response:
+    """Only the fields that are sent change."""
+    given = {name: text.strip() for name, text in form.items()}
+    plan = typed.choice(given["plan"], room.plans) if "plan" in given else None
+    yes = bool(given["yes"]) if "yes" in given else None
+    room.filing.edit(given.get("operator"), given.get("order"), plan, yes)
+    return done()
+
+
+@router.post("/presets/confirm")
+def confirm_presets(room: TheRoom, form: Form) -> Response:
+    room.filing.use(_presets(room, form))
+    return done()
+
+
 @router.post("/benches/{number}/verify")
 async def verify(room: TheRoom, bench: TheBench, form: Form) -> Response:
-    plan = form["plan"] or room.presets.plan
-    presets = Presets(form["operator"].strip(), form["order"].strip(), plan, bool(form["yes"]))
-    profile, mode = form["profile"] or bench.state.profile, form["mode"] or bench.state.mode
-    work.verify(room, bench, form["serial"], profile, mode, presets, form["comment"].strip())
+    meter_work.verify(room, bench, form["serial"], _choices(bench, form), _presets(room, form), bool(form["shown"]))
     return done()
+
+
+@router.post("/benches/{number}/quote")
+async def quote(room: TheRoom, bench: TheBench, form: Form) -> Response:
+    meter_work.quote(room, bench, form["serial"], _choices(bench, form))
+    return done()
+
+
+@router.post("/benches/{number}/learn")
+async def learn(room: TheRoom, bench: TheBench, form: Form) -> Response:
+    meter_work.learn(room, bench, _choices(bench, form))
+    return done()
+
+
+@router.post("/benches/{number}/accept")
+async def accept(room: TheRoom, bench: TheBench, form: Form) -> Response:
+    acceptance.accept(room, bench, form["who"].strip() or form["operator"].strip(), form["multimeter"])
+    return done()
+
+
+@router.get("/benches/{number}/acceptance.pdf")
+async def acceptance_sheet(bench: TheBench) -> Response:
+    work = bench.state.work
+    if not (work.acceptance and work.sheet):
+        raise InputError("This bench has gone on to other work. The sheet is in calorig's folder, under units.")
+    return download(work.sheet, f"acceptance-{work.acceptance.serial}.pdf")
 
 
 @router.post("/benches/{number}/answer")
 async def answer(bench: TheBench, form: Form) -> Response:
     bench.answer(form["asked"], form["answer"])
+    return done()
+
+
+@router.post("/benches/{number}/correct")
+async def correct(bench: TheBench, form: Form) -> Response:
+    bench.correct(form["asked"], int(typed.number(form["entry"], 1, _MOST_ENTRIES)), form["reading"])
     return done()
 
 
@@ -65,6 +128,30 @@ async def press_key(bench: TheBench) -> Response:
 def look(bench: TheBench) -> Response:
     bench.look()
     return done()
+
+
+def _presets(room: Room, form: Mapping[str, str]) -> Presets:
+    """A script's are taken as they come. The page marks its own as `shown`, and those must still be the server's."""
+    plan = form["plan"] or room.presets.plan
+    presets = Presets(form["operator"].strip(), form["order"].strip(), plan, bool(form["yes"]))
+    if form["shown"] and presets != room.presets:
+        raise InputError(f"Another tab has changed these to {room.presets.in_words()}. Check them, and try again.")
+    return presets
+
+
+def _choices(bench: Bench, form: Mapping[str, str]) -> Choices:
+    last = bench.state.choices
+    return Choices(
+        profile=form["profile"] or last.profile,
+        mode=form["mode"] or last.mode,
+        wires=form["wires"].strip(),
+        litres_per_pulse=form["litres_per_pulse"].strip(),
+        pulses_per_litre=form["pulses_per_litre"].strip(),
+        energy_step=form["energy_step"].strip(),
+        volume_step=form["volume_step"].strip(),
+        comment=form["comment"].strip(),
+        check_meter=bool(form["check_meter"]),
+    )
 
 
 def _benches(room: Room, only: Bench | None) -> Response:

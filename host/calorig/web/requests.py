@@ -39,9 +39,9 @@ def _fields(encoded: bytes) -> Mapping[str, str]:
         fields = parse_qsl(encoded.decode(errors="replace"), keep_blank_values=True, max_num_fields=MOST_FIELDS)
     except ValueError:
         raise TooLargeError(f"The form has more than {MOST_FIELDS} fields. Reload the page.") from None
-    for name, value in fields:
+    for _, value in fields:
         if len(value) > LONGEST_FIELD:
-            raise TooLargeError(f"The field {name[:40]} has more than {LONGEST_FIELD} characters. Shorten it.")
+            raise TooLargeError(f"The text “{value[:20]}…” has more than {LONGEST_FIELD} characters. Shorten it.")
     return defaultdict(str, fields)
 
 

@@ -20,7 +20,7 @@ from calorig.domain.records import PointResult
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
 from calorig.run.wording import energy_text
-from calorig.web.benches import work
+from calorig.web.benches import headline, learnt, work
 
 _SAY = Words("en")
 
@@ -44,6 +44,8 @@ templates = Environment(
 )
 templates.globals.update(
     wording=wording,
+    headline=headline,
+    learnt_facts=learnt.facts,
     is_complete=is_complete,
     notes_of=functools.partial(messages.notes_of, language="en", reader="page"),
     error_of=functools.partial(messages.error_of, language="en", reader="page"),

@@ -1,5 +1,6 @@
 """The page's server, on loopback and in a thread of its own."""
 
+import logging
 import socket
 import threading
 import time
@@ -49,6 +50,8 @@ class Server:
 
     def __exit__(self, *_: object) -> None:
         self._room.close()
+        # A download that is still going on is cut off, which is no error to report.
+        logging.getLogger("uvicorn.error").setLevel(logging.CRITICAL)
         self._uvicorn.should_exit = True
         self._thread.join()
 

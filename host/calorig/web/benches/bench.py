@@ -2,40 +2,49 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from calorig.archive import Archive
 from calorig.dialogue import Aborted, Event, Instruction, Operator, Planned, Progress, Question, Updated
 from calorig.domain.faults import faults_in_words
+from calorig.domain.messages import say
+from calorig.run.watch import QUESTION_HOLD_S
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit
+from calorig.web.benches import checks
 from calorig.web.benches.sources import Source
-from calorig.web.benches.state import Asked, State, UnitState, Work
+from calorig.web.benches.state import Asked, Choices, State, UnitState, Work
 from calorig.web.problems import in_page_words
+from calorig_core.measurement import OPERATOR_WAIT_MS
 
 _TURN_S = 6  # longer than a look at a port that never answers
-_UNEXPECTED = "calorig met an error of its own, and the unit goes to its safe state. The terminal shows the details."
+_DEFAULT_AFTER_S = 15  # a script may be older than a question with a default, and never answer it
+_UNEXPECTED = "calorig met an error of its own, and the unit goes to its safe state. The server's window shows why."
 
 
 class Bench(Operator):
-    def __init__(self, number: int, source: Source, profile: str) -> None:
+    def __init__(self, number: int, source: Source, profile: str, archive: Archive) -> None:
         self.number = number
         self.source = source
-        self.state = State(UnitState(source.port, source.simulated), profile=profile, label=source.label())
+        self.state = State(UnitState(source.port, source.simulated), Choices(profile), label=source.label())
+        self._archive = archive
         self.unreachable = False
         self._port = threading.Lock()
         self._changed = threading.Condition()
         self._answer: str | None = None
         self._closed = self._key_pressed = False
 
-    def begin(self, title: str, work: Callable[[], None], serial: str = "") -> None:
-        """Start `work` in a thread. What it raises becomes the bench's problem."""
+    def begin(self, shown: Work | str, work: Callable[[], None]) -> None:
+        """Start `work` in a thread. `shown` may be a bare title. What it raises becomes the bench's problem."""
+        shown = Work(shown) if isinstance(shown, str) else shown
         with self._changed:
             self._require_idle()
             self._key_pressed = False
-            self.change(work=Work(title, busy=True, serial=serial))
+            self.change(work=replace(shown, busy=True))
             threading.Thread(target=self._do, args=(work,), name=f"bench {self.number}").start()
 
     def conclude(self, work: Work) -> None:
@@ -46,13 +55,19 @@ class Bench(Operator):
 
     def answer(self, asked: str, text: str) -> None:
         with self._changed:
-            waiting = self.state.work.asked
-            if not waiting or waiting.id != asked:
-                raise InputError("That question is no longer open. Look at the bench again.")
-            if waiting.question.choices and text not in waiting.question.choices:
-                raise InputError(f"Answer with one of {', '.join(waiting.question.choices)}.")
-            self._answer = text
-            self.update(asked=None, instruction="")
+            choices = self._waiting(asked).choices
+            if choices and text not in choices:
+                raise InputError(f"Answer with one of {', '.join(choices)}.")
+            self._give(text)
+
+    def correct(self, asked: str, number: int, reading: str) -> None:
+        """Correct a typed reading. The run takes that in place of an answer, and asks its question again."""
+        with self._changed:
+            if not any(entry.number == number and entry.correctable for entry in self._waiting(asked).entries):
+                raise InputError("That reading can no longer be corrected. If it is wrong, abort the run.")
+            if not reading.strip():
+                raise InputError("Type what the display showed.")
+            self._give(f"correct {number} {reading}")
 
     def abort(self, work: str) -> None:
         """Only the work with this id: a late click must not stop the next meter."""
@@ -63,7 +78,7 @@ class Bench(Operator):
     def press_key(self) -> None:
         """Do at a simulated meter what the run asks for, once."""
         with self._changed:
-            if self.state.work.instruction and self.source.simulated:
+            if self.state.work.waits and self.state.work.instruction and self.source.simulated:
                 self._key_pressed = True
                 self.update(instruction="")
 
@@ -113,7 +128,14 @@ class Bench(Operator):
         except BenchError as error:
             seen = replace(seen, problem=in_page_words(error))
         self.unreachable = False
-        self.change(unit=seen, display=self.source.display())
+        self.change(unit=seen, label=self.source.label(), display=self.source.display())
+
+    def read_checks(self) -> None:
+        unit = self.state.unit
+        if unit.calibration:
+            found = checks.of(self._archive, unit.calibration.serial, unit.simulated)
+            if found != self.state.checks:
+                self.change(checks=found)
 
     def lose_unit(self, error: CalorigError) -> None:
         # A port that opens and says nothing may be another device's, and is not asked again unbidden.
@@ -138,13 +160,18 @@ class Bench(Operator):
             if self._key_pressed and self.source.rig:  # in this thread, which alone may touch the simulator
                 self._key_pressed = False
                 self.source.rig.world.calculator.press_key()
-            self.update(progress=event, **{"instruction": ""} if event.step != "feed" else {})
+            if event.step != "feed" and self.state.work.verifies:
+                self.update(instruction="", waits_until_s=None)
+            self.update(progress=event)
         elif isinstance(event, Planned):
             self.update(planned=event)
         elif isinstance(event, Updated):
-            self.update(run=event.run, instruction="")
+            self.update(run=event.run, instruction="", waits_until_s=None)
+        elif steps := getattr(event, "steps", 0):
+            self.update(instruction=event.text, stage=(getattr(event, "step", 0), steps))
         elif isinstance(event, Instruction):
-            self.update(instruction=event.text)
+            until_s = time.time() + OPERATOR_WAIT_MS / 1000 if self.state.work.verifies else None
+            self.update(instruction=event.text, waits_until_s=until_s)
         self.change(display=self.source.display())
 
     def ask(self, question: Question) -> str | None:
@@ -153,21 +180,36 @@ class Bench(Operator):
             return work.serial
         display = self.source.display()
         question = replace(question, text=question.text.removeprefix(f"Simulated display: {display}\n"))
+        hold_s = QUESTION_HOLD_S if work.run else None  # before the run, no point is held
+        patience_s = _DEFAULT_AFTER_S if question.choices and question.default and not work.attended else None
+        wait_s = patience_s or hold_s
+        until_s = time.time() + wait_s if wait_s else None
         with self._changed:
-            self.change(display=display, work=replace(self.state.work, asked=Asked(question)))
-            self._changed.wait_for(lambda: self.aborted() or not self.state.work.asked)
+            self.change(display=display)
+            self.update(asked=Asked(question), waits_until_s=until_s, entries=question.entries or work.entries)
+            self._changed.wait_for(lambda: self.aborted() or not self.state.work.asked, patience_s)
             answer, self._answer = self._answer, None
+            self.update(asked=None, waits_until_s=None)
             if self.aborted():
-                self.update(asked=None)
                 raise Aborted
             return answer
 
     def aborted(self) -> bool:
         return self.state.work.stopping
 
+    def _waiting(self, asked: str) -> Question:
+        waiting = self.state.work.asked
+        if not waiting or waiting.id != asked:
+            raise InputError("That question is no longer open. Look at the bench again.")
+        return waiting.question
+
+    def _give(self, answer: str) -> None:
+        self._answer = answer
+        self.update(asked=None, instruction="", waits_until_s=None)
+
     def _require_idle(self) -> None:
         if self._closed:
-            raise BenchError("The server is stopping. Start it again with `calorig serve`.", "stopping")
+            raise BenchError("The server is stopping. Start calorig again.", "stopping")
         if self.state.work.busy:
             raise InputError("This bench is busy. Let its work end, or abort it.")
 
@@ -177,6 +219,7 @@ class Bench(Operator):
                 self.note_unit(unit)
         except CalorigError as error:
             self.lose_unit(error)
+        self.read_checks()
 
     def _do(self, work: Callable[[], None]) -> None:
         problem = _UNEXPECTED
@@ -187,7 +230,7 @@ class Bench(Operator):
             except CalorigError as error:
                 problem = in_page_words(error)
             except Aborted as aborted:
-                problem = str(aborted) or "It was aborted."
+                problem = say(aborted.detail, reader="page") if aborted.detail else str(aborted) or "It was aborted."
             except Exception:
                 logging.getLogger(__name__).exception("Bench %s", self.number)
             finally:

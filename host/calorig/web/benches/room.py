@@ -1,36 +1,29 @@
 """All the benches of one PC, and what they have in common."""
 
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import zip_longest
 from pathlib import Path
 
 from calorig import connect
 from calorig.archive import Archive
+from calorig.archive.runs import search_key
 from calorig.domain import plans
 from calorig.domain import profile as profiles
 from calorig.support import ports
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import discovery
+from calorig.web.benches import learnt
 from calorig.web.benches.bench import Bench
+from calorig.web.benches.presets import KeptPresets, Presets
 from calorig.web.benches.sources import SimulatedSource, Source
 
 MOST_BENCHES = 64
 OWN_PROFILE = "simulator"
 _LOOK_S = 1
-_SHIPPED_PLANS = ("default", "in-service", "repeat-failed")
-
-
-@dataclass(frozen=True)
-class Presets:
-    """What the last meter was started with, and the next is offered."""
-
-    operator: str = ""
-    order: str = ""
-    plan: str = "default"
-    yes: bool = False
+_CHECKS_S = 30  # a check grows old, and the command or another PC may make one
+_SHIPPED_PLANS = ("default", "in-service", "dispute", "repeat-failed")
 
 
 class Room:
@@ -53,7 +46,9 @@ class Room:
         self.plans = _by_name(own_plans, plans.load)
         self.profiles |= {name: name for name in profiles.shipped() if name not in self.profiles}
         self.plans |= {name: name for name in _SHIPPED_PLANS if name not in self.plans}
-        self.presets = Presets(plan=next(iter(self.plans)))
+        self.filing = KeptPresets(list(self.plans), plan_is_set=bool(own_plans))
+        self._held: dict[str, int] = {}  # the bench of each meter that is being verified
+        self._holding = threading.Lock()
         self.benches: tuple[Bench, ...] = ()
         self.closing = threading.Event()
         self._open_to_all = not units
@@ -61,11 +56,39 @@ class Room:
         self._serials: dict[str, str] = {}  # of the ports that were looked at for a unit named by its serial
         for name, head in zip_longest(units, meter_ports):
             if connect.is_simulator(name):
-                self._add(SimulatedSource(name, head, real_time)).look()
+                labels = [bench.source.label() for bench in self.benches]
+                self._add(SimulatedSource(name, head, real_time, labels)).look()
             else:
                 self._add(Source(name, None, head))
         self._watcher = threading.Thread(target=self._watch, name="ports", daemon=True)
         self._watcher.start()
+        threading.Thread(target=self._watch_checks, name="checks", daemon=True).start()
+
+    @property
+    def presets(self) -> Presets:
+        return self.filing.now
+
+    def profiles_of(self, bench: Bench) -> dict[str, str | None]:
+        """The types of meter that this bench offers, with their files. None is the simulator's own."""
+        own: dict[str, str | None] = {OWN_PROFILE: None} if bench.source.simulated else {}
+        own |= self.profiles
+        return own | {name: file for name, file in learnt.files().items() if name not in own}
+
+    def profile_of(self, bench: Bench, name: str) -> str | None:
+        return self.profiles_of(bench)[name]
+
+    @contextmanager
+    def holding(self, serial: str, bench: Bench) -> Iterator[None]:
+        """A meter is on one bench. Its serial on a second one is a wrong scan."""
+        key = search_key(serial)
+        with self._holding:
+            if other := self._held.get(key):
+                raise InputError(f"Meter {serial} is being verified on bench {other}. Scan the meter on this bench.")
+            self._held[key] = bench.number
+        try:
+            yield
+        finally:
+            del self._held[key]
 
     def bench(self, number: int) -> Bench:
         if not 0 < number <= len(self.benches):
@@ -82,7 +105,8 @@ class Room:
 
     def _add(self, source: Source) -> Bench:
         own = source.simulated and not self._profile_named
-        bench = Bench(len(self.benches) + 1, source, OWN_PROFILE if own else next(iter(self.profiles)))
+        profile = OWN_PROFILE if own else next(iter(self.profiles))
+        bench = Bench(len(self.benches) + 1, source, profile, self.archive)
         self.benches += (bench,)
         return bench
 
@@ -92,6 +116,12 @@ class Room:
                 self._look(ports.candidates())
             if self.closing.wait(_LOOK_S):
                 return
+
+    def _watch_checks(self) -> None:
+        while not self.closing.wait(_CHECKS_S):
+            for bench in self.benches:
+                if not bench.state.work.busy and not self.closing.is_set():
+                    bench.read_checks()
 
     def _look(self, attached: list[str]) -> None:
         """Listing ports opens none. One is opened only when it appears, or while it would not open."""

@@ -1,7 +1,9 @@
 """Where a bench gets its unit. A port is open only while it is used, so the command can have it in between."""
 
+from collections.abc import Collection
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from calorig import connect
 from calorig.archive import Archive
@@ -15,6 +17,13 @@ if TYPE_CHECKING:
     from calorig.upkeep.recalibration import Recalibration
 
 _RESTART_US = 500_000
+_SERIALS = 2**32
+
+
+class _Meter(NamedTuple):
+    protocol: str
+    mode: str
+    serial: str
 
 
 class Source:
@@ -29,16 +38,24 @@ class Source:
     def unit(self) -> AbstractContextManager[Unit]:
         return connect.open_unit(self._attached())
 
-    def bench(self, profile: str | None, mode: str) -> AbstractContextManager[connect.Connection]:
-        return connect.open_bench(self._attached(), self.meter_port, profile, mode)
+    def bench(
+        self, profile: str | None, mode: str, serial: str = "", trace: Path | None = None
+    ) -> AbstractContextManager[connect.Connection]:
+        return connect.open_bench(self._attached(), self.meter_port, profile, mode, trace=trace)
+
+    def awake(self) -> str:
+        """The port, for work that opens it itself."""
+        self._wake()
+        return self._attached()
 
     def recalibration(
-        self, archive: Archive, operator: Operator, multimeter: str | None
+        self, archive: Archive, operator: Operator, multimeter: str | None, wires: int
     ) -> AbstractContextManager["Recalibration"]:
         from calorig.upkeep import recalibration
 
-        self._wake()
-        return recalibration.opened(self._attached(), archive, operator, multimeter=multimeter, reused_rig=self.rig)
+        return recalibration.opened(
+            self.awake(), archive, operator, multimeter=multimeter, wires=wires, reused_rig=self.rig
+        )
 
     def label(self) -> str:
         return ""
@@ -56,32 +73,41 @@ class Source:
 
 
 class SimulatedSource(Source):
-    """One simulated unit and meter for as long as the bench exists. Their time stands still between uses."""
+    """One simulated unit and meter for as long as the bench exists. Their time stands still between uses.
+
+    If another bench has a meter with the scenario's serial, this one gets the next free serial. The scenario's own
+    meter can still be brought here by scanning it.
+    """
 
     simulated = True
     rig: "Rig"
 
-    def __init__(self, name: str, meter_port: str | None, real_time: bool) -> None:
+    def __init__(self, name: str, meter_port: str | None, real_time: bool, taken: Collection[str]) -> None:
         super().__init__(name, name, meter_port)
         self._real_time = real_time
         rig = connect.simulator(name)
         assert rig
         self.rig = rig
-        self._own_protocol: str = rig.world.scenario.meter.protocol
-        self._meter: tuple[str, str] = (self._own_protocol, "pulses")
+        self._scenario = rig.world.scenario
+        serial = self._scenario.meter.serial
+        self._meter = _Meter(self._scenario.meter.protocol, "pulses", serial)
+        while serial in taken:
+            serial = str((int(serial) + 1) % _SERIALS)
+        self._own_serial = serial
+        self._put(self._meter._replace(serial=serial))
 
     def unit(self) -> AbstractContextManager[Unit]:
         self._wake()
         return connect.open_unit(self.name, self.rig)
 
-    def bench(self, profile: str | None, mode: str) -> AbstractContextManager[connect.Connection]:
-        named = profiles.load(profile) if profile else None
-        meter = (named.protocol if named else self._own_protocol, mode)
-        if meter != self._meter:
-            self._exchange_meter(mode, named)
-            self._meter = meter
+    def bench(
+        self, profile: str | None, mode: str, serial: str = "", trace: Path | None = None
+    ) -> AbstractContextManager[connect.Connection]:
+        protocol = profiles.load(profile).protocol if profile else self._scenario.meter.protocol
+        known = serial in (self._own_serial, self._scenario.meter.serial)
+        self._put(_Meter(protocol, mode, serial if known else self._meter.serial))
         self._wake()
-        return connect.open_bench(self.name, self.meter_port, profile, mode, reused_rig=self.rig)
+        return connect.open_bench(self.name, self.meter_port, profile, mode, trace=trace, reused_rig=self.rig)
 
     def label(self) -> str:
         return self.rig.world.scenario.meter.serial
@@ -89,15 +115,19 @@ class SimulatedSource(Source):
     def display(self) -> str:
         return self.rig.world.bay.display()
 
-    def _exchange_meter(self, mode: str, profile: profiles.Profile | None) -> None:
-        """A rig is built around its meter, so the unit's memories move to a new one."""
-        rig = connect.simulator(self.name, mode, profile=profile)
-        assert rig
+    def _put(self, meter: _Meter) -> None:
+        """A rig is built around its meter, so for another meter the unit's memories move to a new one."""
+        from calorig.sim.rig import Rig
+
+        if meter == self._meter:
+            return
+        made = self._scenario.meter.speaking(meter.protocol).changed(serial=meter.serial)
+        rig = Rig(self._scenario.changed(meter=made), meter.mode)
         rig.world.sealed_eeprom.memory[:] = self.rig.world.sealed_eeprom.memory
         rig.world.open_eeprom.memory[:] = self.rig.world.open_eeprom.memory
         rig.pico.reset()
         rig.run_for(_RESTART_US)
-        self.rig = rig
+        self.rig, self._meter = rig, meter
 
     def _wake(self) -> None:
         if self._real_time:

@@ -1,12 +1,20 @@
 """What can be seen of a bench. Each state is immutable, so any thread may read it."""
 
 import secrets
-from dataclasses import dataclass, field
+import time
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Self
 
-from calorig.dialogue import Planned, Progress, Question
+from calorig.dialogue import Entry, Planned, Progress, Question
 from calorig.domain.calibration import Calibration
 from calorig.domain.records import PointResult, Run
 from calorig.lab.study import Study
+from calorig.web.benches.checks import Checks
+from calorig.web.benches.presets import Presets
+
+if TYPE_CHECKING:
+    from calorig.run.learn import Learnt
+    from calorig.upkeep.acceptance import Acceptance
 
 
 def token() -> str:
@@ -36,21 +44,39 @@ class Asked:
 
 @dataclass(frozen=True)
 class Work:
-    """One piece of work, under way or ended. The next replaces all of it, so no verdict outlives its meter."""
+    """One piece of work, under way or ended. The next replaces all of it, so no verdict outlives its meter.
+
+    `began_s` and `waits_until_s` are Unix times. The second is when the unit stops waiting for the operator.
+    """
 
     title: str = ""
     busy: bool = False
     serial: str = ""
+    verifies: bool = False
+    attended: bool = True
+    filed: Presets | None = None
     planned: Planned | None = None
     run: Run | None = None
     study: Study | None = None
+    learnt: "Learnt | None" = None
+    acceptance: "Acceptance | None" = None
+    sheet: bytes = b""
     progress: Progress | None = None
+    stage: tuple[int, int] | None = None  # a step, and how many there are
+    entries: tuple[Entry, ...] = ()
     instruction: str = ""
     asked: Asked | None = None
+    began_s: float = field(default_factory=time.time)
+    waits_until_s: float | None = None
     stopping: bool = False
     remarks: tuple[str, ...] = ()
     problem: str = ""
     id: str = field(default_factory=token)
+
+    @property
+    def waits(self) -> bool:
+        """For the operator. Outside a verification, an instruction only tells what is going on."""
+        return bool(self.asked or (self.instruction and self.verifies))
 
     @property
     def verdict(self) -> str | None:
@@ -69,12 +95,34 @@ class Work:
 
 
 @dataclass(frozen=True)
-class State:
-    """`profile` and `mode` carry over to the next meter. `label` and `display` are a simulated meter's."""
+class Choices:
+    """What is said of a meter beside its serial, as it was typed."""
 
-    unit: UnitState = field(default_factory=UnitState)
-    work: Work = field(default_factory=Work)
-    profile: str = ""
+    profile: str
     mode: str = "pulses"
+    wires: str = ""
+    litres_per_pulse: str = ""
+    pulses_per_litre: str = ""
+    energy_step: str = ""
+    volume_step: str = ""
+    comment: str = ""
+    check_meter: bool = False
+
+    def after(self, run: Run) -> Self:
+        """For the next meter of the type. A display's steps carry over once a verdict has borne them out."""
+        following = replace(self, comment="", check_meter=False)
+        if run.readings != "typed" or run.verdict not in ("pass", "fail"):
+            return following
+        return replace(following, energy_step=run.profile.energy_step or "", volume_step=run.profile.volume_step or "")
+
+
+@dataclass(frozen=True)
+class State:
+    """`label` and `display` are a simulated meter's."""
+
+    unit: UnitState
+    choices: Choices
+    work: Work = field(default_factory=Work)
+    checks: Checks = field(default_factory=Checks)
     label: str = ""
     display: str = ""

@@ -1,4 +1,4 @@
-"""What a bench can be set to do."""
+"""What a bench can be set to do with its unit."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -8,42 +8,15 @@ from typing import Any
 from calorig import api
 from calorig.dialogue import Aborted, Question
 from calorig.domain.calibration import Calibration, CalibrationPoint
-from calorig.orders import standing
-from calorig.run.job import Job
-from calorig.support import typed
 from calorig.support.errors import CalorigError, InputError
 from calorig.unit import settings
 from calorig.unit.settings import Change
 from calorig.web.benches.bench import Bench
-from calorig.web.benches.room import OWN_PROFILE, Presets, Room
+from calorig.web.benches.room import Room
 from calorig.web.benches.state import Work
 from calorig.web.problems import in_page_words
 
 HOLD_MINUTES = 60
-LONGEST_SERIAL = 100
-
-
-def verify(room: Room, bench: Bench, serial: str, profile: str, mode: str, presets: Presets, comment: str = "") -> None:
-    """Begin to verify the meter with this serial. A refusal shows on the bench, in place of the last verdict."""
-    serial = typed.printable(serial).strip()
-
-    def work() -> None:
-        if not 0 < len(serial) <= LONGEST_SERIAL:
-            raise InputError("Scan or type the serial on the meter's label.")
-        choices: dict[str, str | None] = {OWN_PROFILE: None} if bench.source.simulated else {}
-        choices |= room.profiles
-        name, plan = typed.choice(profile, choices), typed.choice(presets.plan, room.plans)
-        given = vars(presets) | {"plan": room.plans[plan], "serial": serial, "mode": mode, "comment": comment}
-        job = Job.parse(given, "The run was not started")
-        room.presets = presets
-        bench.change(profile=name, mode=job.mode)
-        run = api.verify_on(bench.source.bench(choices[name], job.mode), room.archive, job, bench)
-        try:
-            bench.remark(*standing.remarks_on(run, room.archive))
-        except CalorigError as error:  # the verdict stands
-            bench.remark(in_page_words(error))
-
-    bench.begin("Verification", work, serial[:LONGEST_SERIAL])
 
 
 def select(bench: Bench, point: int) -> None:
@@ -58,15 +31,19 @@ def multimeters(room: Room, bench: Bench) -> list[str]:
     return ["sim"] if bench.source.simulated else list(room.multimeters)
 
 
-def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet: bytes = b"") -> None:
-    """Begin a recalibration. The values that a sheet lacks are read by the multimeter, or else typed."""
+def require_offered(room: Room, bench: Bench, multimeter: str) -> None:
     if multimeter and multimeter not in multimeters(room, bench):
-        raise InputError("This server does not know that multimeter. Start it with --multimeter ADDRESS.")
+        raise InputError("This server does not know that multimeter. Reload the page, and choose another.")
+
+
+def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet: bytes = b"", wires: int = 4) -> None:
+    """Begin a recalibration. The values that a sheet lacks are read by the multimeter, or else typed."""
+    require_offered(room, bench, multimeter)
 
     def work() -> None:
         from calorig.upkeep.recalibration import approval
 
-        with bench.source.recalibration(room.archive, bench, multimeter or None) as steps:
+        with bench.source.recalibration(room.archive, bench, multimeter or None, wires) as steps:
             try:
                 steps.collect(sheet)
                 if not approval.review(steps, lambda found: bench.update(study=found, instruction="")):

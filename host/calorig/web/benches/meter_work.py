@@ -1,0 +1,162 @@
+"""What a bench can be set to do with a meter: verify it, quote for that, or learn its type."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+
+from calorig import api
+from calorig.connect import Connection
+from calorig.dialogue import Aborted, Question, UnansweredError, ask_until_valid
+from calorig.orders import standing
+from calorig.run import wording
+from calorig.run.job import Job
+from calorig.support import label, typed
+from calorig.support.errors import CalorigError, InputError
+from calorig.web.benches import learnt
+from calorig.web.benches.bench import Bench
+from calorig.web.benches.presets import Presets
+from calorig.web.benches.room import Room
+from calorig.web.benches.state import Choices, Work
+from calorig.web.problems import in_page_words
+
+LONGEST_SERIAL = 100
+_LABELS = {
+    "wires": "Wires",
+    "litres_per_pulse": "Litres per pulse",
+    "pulses_per_litre": "Pulses per litre",
+    "energy_step": "Energy display's step",
+    "volume_step": "Volume display's step",
+}
+_NAME = Question("profile_name", "Under which name shall this type of meter be offered? For example: uc50-pt500")
+
+
+def verify(room: Room, bench: Bench, scanned: str, choices: Choices, presets: Presets, attended: bool) -> None:
+    """Begin to verify a meter. A refusal shows on the bench, in place of the last verdict.
+
+    An `attended` run comes from the page, and first asks whether old `presets` still hold. Another is a script's.
+    """
+    serial = label.serial_on(scanned)
+
+    def work() -> None:
+        with _choosing(room, bench, choices) as chosen:
+            if not 0 < len(serial) <= LONGEST_SERIAL:
+                raise InputError("Scan or type the serial on the meter's label.")
+            bench.source.awake()  # a missing unit is said before anything is asked
+            with room.holding(serial, bench):
+                filed = _confirmed(room, bench) if attended and room.filing.stale else presets
+                job = _job(room, chosen, filed, serial)
+                room.filing.use(filed)
+                bench.update(filed=filed)
+                run = api.verify_on(_opening(room, bench, chosen, serial), room.archive, job, bench)
+        try:
+            bench.remark(*standing.remarks_on(run, room.archive))
+        except CalorigError as error:  # the verdict stands
+            bench.remark(in_page_words(error))
+
+    title = "Check meter" if choices.check_meter else "Meter"
+    bench.begin(Work(title, serial=serial[:LONGEST_SERIAL], verifies=True, attended=attended), work)
+
+
+def quote(room: Room, bench: Bench, scanned: str, choices: Choices) -> None:
+    """Begin to work out a run's time and energy. Nothing is fed in or stored."""
+
+    def work() -> None:
+        with _choosing(room, bench, choices) as chosen:
+            job = _job(room, chosen, room.presets, serial or None)
+            planned = api.quote_on(_opening(room, bench, chosen, serial), room.archive, job, bench)
+        cost = wording.cost(planned) if planned.added_wh else "This run adds nothing to the billing registers."
+        bench.update(planned=planned)
+        bench.remark(
+            f"{len(planned.points)} points take about {wording.duration(planned.duration_s)}. {cost}",
+            wording.traces_left(planned.run),
+            "Nothing was fed in, and nothing was stored.",
+        )
+
+    serial = label.serial_on(scanned)[:LONGEST_SERIAL]
+    bench.begin(Work("Time and energy", serial=serial), work)
+
+
+def learn(room: Room, bench: Bench, choices: Choices) -> None:
+    """Begin to learn the connected meter's type. Its profile is then this bench's choice."""
+
+    def work() -> None:
+        from calorig.run import learn as learning
+
+        with _choosing(room, bench, replace(choices, mode="pulses")) as chosen:
+            job = _job(room, chosen, replace(room.presets, yes=False), None)
+            name = _new_name(room, bench)
+            places = learning.prepare(learnt.path(name), False, bench)
+            with bench.source.bench(room.profile_of(bench, chosen.profile), job.mode, trace=places.trace) as opened:
+                found = learning.learn(opened.unit, opened.line, opened.profile, job, bench)
+        text = learning.profile_text(found)
+        if not learning.save(text, places.profile) or not places.profile.exists():
+            raise InputError(f"Cannot write {places.profile}. Copy the lines below into that file.\n{text}")
+        bench.update(learnt=found)
+        bench.change(choices=Choices(profile=name))
+        bench.remark(f"The type {name} is learnt, and is chosen for the next meter.", *found.notes)
+
+    bench.begin(Work("Learning a type of meter"), work)
+
+
+@contextmanager
+def _choosing(room: Room, bench: Bench, choices: Choices) -> Iterator[Choices]:
+    """The choices stay for the next scan. Those for one meter go once it has been measured."""
+    bench.change(choices=choices)
+    chosen = replace(
+        choices,
+        profile=typed.choice(choices.profile, room.profiles_of(bench)),
+        mode=typed.choice(choices.mode, wording.MODES),
+    )
+    try:
+        yield chosen
+    finally:
+        run = bench.state.work.run
+        bench.change(choices=chosen.after(run) if run and run.points else chosen)
+
+
+def _confirmed(room: Room, bench: Bench) -> Presets:
+    """If they are changed while the question waits, it is asked again."""
+    while True:
+        presets = room.presets
+        text = f"File this run under {presets.in_words()}?"
+        if bench.ask(Question("filing", text, ("yes", "no"))) != "yes":
+            raise Aborted("Correct the operator, order and plan at the top, and scan the meter again.")
+        if room.presets == presets:
+            return presets
+
+
+def _job(room: Room, choices: Choices, presets: Presets, serial: str | None) -> Job:
+    stated = {key: _checked(key, text) for key in _LABELS if (text := getattr(choices, key))}
+    if choices.litres_per_pulse and choices.pulses_per_litre:
+        raise InputError("Fill in either the litres per pulse or the pulses per litre, and empty the other.")
+    given = {
+        "operator": presets.operator,
+        "order": presets.order,
+        "plan": room.plans[typed.choice(presets.plan, room.plans)],
+        "yes": presets.yes,
+        "serial": serial,
+        "mode": choices.mode,
+        "comment": choices.comment,
+        "check_meter": choices.check_meter,
+    }
+    return Job.parse(given | stated, "The run was not started")
+
+
+def _checked(key: str, text: str) -> str:
+    """So that a mistake is named by its field's label."""
+    try:
+        Job.parse({key: text}, _LABELS[key])
+    except InputError as error:
+        raise InputError(str(error).replace(f" {key}:", "")) from None
+    return text
+
+
+def _opening(room: Room, bench: Bench, choices: Choices, serial: str) -> AbstractContextManager[Connection]:
+    return bench.source.bench(room.profile_of(bench, choices.profile), choices.mode, serial)
+
+
+def _new_name(room: Room, bench: Bench) -> str:
+    try:
+        return ask_until_valid(bench, _NAME, lambda text: learnt.free_name(text, room.profiles_of(bench)))
+    except UnansweredError as error:
+        raise InputError(f"{error.problem} Start the learning again.") from None
