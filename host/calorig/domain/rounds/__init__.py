@@ -18,8 +18,8 @@ _BENDS = (0, 0.25, 0.5, 1, 1.5, 2, 3, 4)
 _LEAST_BEND_STEPS = 0.002  # even a meter without noise rounds what it adds up
 # A register that advances by this much more than it was fed must have had a remainder in store.
 _CARRY_FACTOR = 1.1
-# A lopsided polygon has a far corner, and pulses of nearly 1.5 steps can put every such meter into it. So the steps'
-# uncertainty is never a smaller part of their worst than it is for two readings.
+# A lopsided polygon has a far corner that its standard deviation says little of. So the steps' uncertainty is never
+# a smaller part of their worst than it is for two readings.
 _TRIANGULAR = math.sqrt(6)
 _ROUNDING = 1e-6  # of a pulse
 
