@@ -7,8 +7,11 @@ import datetime
 import random
 import statistics
 import sys
+import tempfile
 import time
+from pathlib import Path
 
+from calorig.archive import Archive
 from calorig.dialogue import Operator
 from calorig.domain.checks import Check, Gate, Place
 from calorig.run.job import Job
@@ -27,7 +30,9 @@ NOW = datetime.datetime.now().astimezone()
 def simulated(seed: int, noise_k: float) -> Check:
     rig = Rig(Scenario.parse({"seed": seed, "meter": {"noise_k": noise_k}}, "benchmark"))
     unit = Unit(rig.usb)
-    run = Runner(unit, unit.meter_line, rig.profile(), Job(yes=True), Operator()).verify()
+    with tempfile.TemporaryDirectory() as folder, Archive(Path(folder, "archive.sqlite")) as history:
+        job = Job(yes=True, check_meter=True)
+        run = Runner(unit, unit.meter_line, rig.profile(), job, Operator(), history).verify()
     return Check.of(run, Place(NOW, 0))._replace(meter="1")
 
 
