@@ -114,12 +114,33 @@ def test_a_decimal_comma_in_a_list_is_never_two_numbers(items):
     [
         ('{ value = 0,5, u = 1,5e-3, label = "= 1,5," }', {"value": "0,5", "u": "1,5e-3", "label": "= 1,5,"}),
         ("[0,5; 1,5]", ["0,5", "1,5"]),
+        ("[[0,5; 1,5]; [2; –3]]", [["0,5", "1,5"], ["2", "-3"]]),
         ("[1,2,3,\n4,5,6]", [1, 2, 3, 4, 5, 6]),
         ("[[1,2], [1.5,2.5, 3]]", [[1, 2], [1.5, 2.5, 3]]),
     ],
 )
 def test_commas_that_are_clear(text, value):
     assert files.parse_toml(f"x = {text}".encode(), "f") == {"x": value}
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (r'"C:\temp\new.png"', r"C:\temp\new.png"),
+        (r'"C:\\temp\\new.png"', r"C:\temp\new.png"),
+        (r'"C:\Users\Søren\fonts" # ours', r"C:\Users\Søren\fonts"),
+        (r'"images\logo.png"', r"images\logo.png"),
+        (r'"A:\nB"', "A:\nB"),
+        ("»Målerlab«", "Målerlab"),
+        ('"Haus „Nord“ – West"', "Haus „Nord“ – West"),
+        ('"half”', "half"),
+        ("WAHR", True),
+        ("FALSK", False),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le"])
+def test_values_as_windows_and_its_editors_write_them(text, value, encoding):
+    assert files.parse_toml(f"x = {text}\r\ny = 0,5\r\n".encode(encoding), "f") == {"x": value, "y": "0,5"}
 
 
 def test_the_sample_profile_of_format_1_opens():

@@ -33,6 +33,7 @@ def workbook(*rows, formats=None):
     [
         "x,y\n1.125,2\n1500.5,3\n",
         "x\n1,125\n1500,5",
+        "x;y\n-;---\n1,125;2\n1500,5;3",
         "X;\nx;y\n1,125;2\n1500,5;3",
         "sep=;\r\nPrüfung, März;;\r\n;;\r\n X (°C) ;Y;note\r\n1,125;2;a, b\r\n;;\r\n1.500,5;3;\r\n".encode("cp1252"),
         "y\tx / K\n2\t1,125\n3\t1 500,5\n".encode("utf-16"),
@@ -40,7 +41,7 @@ def workbook(*rows, formats=None):
         'x,y,\n1.125,2,\n# checked\n"1,500.5",3,\n',
         workbook(["Title"], [], [None, "X", "y"], [None, 1.125, 2], [], [None, "1500,5", 3]),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_one_table_in_many_spellings(text):
     assert numbers(text) == [1.125, 1500.5]

@@ -28,7 +28,14 @@ _STRING_OR_COMMENT = re.compile(
 _WITH_COMMA = r"[+-]?\d++,\d++(?:[eE][+-]?\d++)?"
 _NUMBER_LIST = re.compile(r"\[([\d\s.,;eE_+-]*+)\]")
 _COMMA_VALUE = re.compile(rf"=[ \t]*+({_WITH_COMMA})(?=[ \t]*+(?:[,}}\n]|$))|{_NUMBER_LIST.pattern}")
-_TYPOGRAPHY = str.maketrans("“”„‘’\N{NO-BREAK SPACE}\N{MINUS SIGN}", '"""\'\' -')
+_TYPOGRAPHY = str.maketrans("“”„»«‘’\N{NO-BREAK SPACE}\N{MINUS SIGN}–", '"""""\'\' --')
+_PLAIN_STRING = re.compile(r'"(?:[^\\"\n]|\\.)*+(?P<closed>")?')
+_SEMICOLON_BETWEEN_LISTS = re.compile(r"(?<=\])[ \t]*+;(?=\s*+[\[\]])")
+# To TOML, "C:\temp\new.png" holds a tab and a line break.
+_WINDOWS_FILE = re.compile(r'(?<==)([ \t]*+)"([A-Za-z]:(?:\\[^\\"\'\n]++)++)(?<=\w)"')
+_WITH_BACKSLASH = re.compile(r'^(\s*[\w-]+\s*=\s*)"([^"\']*\\[^"\']*)"(\s*(?:#.*)?)$')
+# As German and Danish spreadsheets show them.
+_TRUTH = {"wahr": "true", "falsch": "false", "sand": "true", "falsk": "false"}
 
 
 def read_bytes(path: Path, largest: int) -> bytes:
@@ -47,6 +54,8 @@ def decode(data: bytes) -> str:
     """UTF-8, UTF-16 or Windows-1252, with any line ending."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", errors="replace")
+    elif len(data) > 8 and not any(data[1:8:2]) and all(data[0:8:2]):  # Windows' UTF-16, without its mark
+        text = data.decode("utf-16-le", errors="replace")
     else:
         try:
             text = data.decode("utf-8-sig")
@@ -98,12 +107,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     if len(data) > LARGEST_TOML:
         raise InputError(f"{name} is larger than {LARGEST_TOML // 1024} KiB, the most for such a file.")
-    text = decode(data)
+    text = _WINDOWS_FILE.sub(_as_literal, decode(data))
     try:
         try:
             return _loaded(text, name)
         except (tomllib.TOMLDecodeError, RecursionError):
-            text = _commas_quoted(text.translate(_TYPOGRAPHY))
+            text = _commas_quoted(_plain_signs(text))
             return _loaded("\n".join(_mended(line) for line in text.split("\n")), name)
     except RecursionError:
         raise InputError(f"{name} is nested too deeply. Check that it is the right file.") from None
@@ -112,6 +121,22 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     except ValueError as error:
         hint = " Write decimals with a point." if re.search(r"\d,\d", _bare(text)) else ""
         raise InputError(f"{name} is not valid TOML: {error}. Correct that line.{hint}") from error
+
+
+def _as_literal(found: re.Match[str]) -> str:
+    """Only what ends as a file's name does is surely no text with a line break."""
+    return f"{found[1]}'{found[2]}'" if re.search(r"\.[A-Za-z]{3,4}$", found[2]) else found[0]
+
+
+def _plain_signs(text: str) -> str:
+    """Without a word processor's quotes and dashes, except within a string that is written rightly."""
+    signs = list(text.translate(_TYPOGRAPHY))
+    for found in _PLAIN_STRING.finditer(text):
+        if found["closed"]:
+            signs[found.start() : found.end()] = found[0]
+    for found in _SEMICOLON_BETWEEN_LISTS.finditer(_bare("".join(signs))):
+        signs[found.end() - 1] = ","
+    return "".join(signs)
 
 
 def _bare(text: str) -> str:
@@ -156,10 +181,11 @@ def _commas_quoted(text: str) -> str:
 
 
 def _mended(line: str) -> str:
-    """Quote a value such as 0,5 or 31.12.2026 or outlet, so that it is read as typed text is."""
-    if len(line) < 500 and (loose := _LOOSE_VALUE.match(line)):
+    """Quote a value such as 0,5 or 31.12.2026 or outlet, or a Windows path, so that it is read as typed text is."""
+    if len(line) < 500 and (loose := _LOOSE_VALUE.match(line) or _WITH_BACKSLASH.match(line)):
         try:
             tomllib.loads(line)
         except tomllib.TOMLDecodeError:
-            return f'{loose[1]}"{loose[2]}"'
+            quote = "'" if "\\" in loose[2] else '"'
+            return loose[1] + _TRUTH.get(loose[2].lower(), quote + loose[2] + quote)
     return line

@@ -66,7 +66,7 @@ class Budget(Study):
     def _step(self, result: Result, heading: str) -> list[Section]:
         if result.no_first_order and result.monte_carlo:
             return [
-                Section(heading, facts=[("First order", result.no_first_order)]),
+                Section(heading, facts=[("Note", result.no_first_order)]),
                 self._simulation(result.monte_carlo),
             ]
         labelled = any(item.label for item in result.contributions)

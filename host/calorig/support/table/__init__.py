@@ -160,7 +160,7 @@ def _add_rows(
     totals = []
     width = 0
     for line, cells in heading.sheet.rows(True):
-        if line <= heading.line or cells in repeated or str(cells[0]).startswith("# "):
+        if line <= heading.line or cells in repeated or str(cells[0]).startswith("# ") or other_rows.is_rule(cells):
             continue
         if not table.rows and len(repeated) == 1 and (said := other_rows.units_in(cells, places, numbers)):
             _add_units(table, said)

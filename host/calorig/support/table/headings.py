@@ -15,6 +15,7 @@ COVERAGE_FACTOR = (
     *("dækningsfaktor", "dækningsfaktor k", "facteur d'élargissement"),
 )
 _LONGEST = 200
+_WIDE_BRACKETS = {0xFF08: "(", 0xFF09: ")"}
 _MOST_COLUMNS = 1000
 _K_FOR_95_PCT = 2.0  # as calibration certificates state it (EA-4/02, 5.1)
 _FACTOR = re.compile(r"(?:\b(?:at|bei|ved) )?(?<![^\W_])(?:k ?= ?(\d+(?:[.,]\d+)?)|([123]) ?(?:σ|sigma))", re.I)
@@ -38,7 +39,7 @@ class Heading:
 
 @lru_cache(maxsize=4096)
 def split(text: str) -> Heading:
-    rest, k = " ".join(text[:_LONGEST].split()), None
+    rest, k = " ".join(text[:_LONGEST].translate(_WIDE_BRACKETS).split()), None
     if stated := _FACTOR.search(rest):
         k = float((stated[1] or stated[2]).replace(",", "."))
     elif _PROBABILITY.search(rest):

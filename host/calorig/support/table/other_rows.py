@@ -47,6 +47,11 @@ def units_in(cells: Sequence[Cell], places: Mapping[str, int], numbers: Collecti
     return said if sure else {}
 
 
+def is_rule(cells: Sequence[Cell]) -> bool:
+    """Nothing but dashes: a line below the headings, or a row of units for columns that have none."""
+    return all(isinstance(cell, str) and not cell.strip("-–—=[] ") for cell in cells)
+
+
 class Summaries:
     """Tells, row by row, those that are marked as a total, a mean or the like."""
 
