@@ -29,6 +29,8 @@ def _own_home(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def micropython_path():
+    if os.name == "nt":
+        pytest.skip("MicroPython's Unix port does not run on Windows")
     return need(conda_forge.find("micropython"), "there is no MicroPython: `python3 tools/run.py test` fetches one")
 
 

@@ -79,7 +79,9 @@ def fetch(arguments: "list[str]") -> int:
 
 
 def test(arguments: "list[str]") -> int:
-    fetch(["micropython"])
+    prepare("test")
+    if os.name != "nt":  # it is the Unix port
+        fetch(["micropython"])
     return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8", "--dist", "loadgroup"]))
 
 

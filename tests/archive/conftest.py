@@ -18,10 +18,12 @@ IN_A_URL = "#%20" if os.name == "nt" else "?#%20"  # these mean something there;
 @pytest.fixture(scope="session")
 def postgresql():
     """A real server of the tests' own, on loopback. Gives its URL without a database."""
+    if os.name == "nt":
+        pytest.skip("the tests' own server is started as on Linux or macOS")
     found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)]
     initdb = need(next(filter(None, found), None), "there is no PostgreSQL: .ci/setup/postgresql.sh installs it")
     programs = Path(initdb).resolve().parent
-    user = "nobody" if os.name == "posix" and os.geteuid() == 0 else None  # it refuses to run as root
+    user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
     with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
         if user:
             shutil.chown(folder, user)

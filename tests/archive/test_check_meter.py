@@ -252,6 +252,7 @@ def test_through_the_library_nothing_is_fed_while_the_unit_is_out_of_control(tmp
 
 def test_a_check_is_not_lost_to_a_failed_archive(local):
     run = measured().changed(check_meter=True)
+    local.database.close()  # Windows deletes no open file
     local.database.path.unlink()
     assert oversight.after(run, local) == oversight.Outcome((message("check-unjudged"),))
 

@@ -98,7 +98,7 @@ class SerialPort(Port):
             return first + self._waiting() if first else b""
 
     def now_ms(self) -> int:
-        return time.monotonic_ns() // 1_000_000
+        return time.perf_counter_ns() // 1_000_000  # on Windows, monotonic() may move in steps of 16 ms
 
     def sleep_ms(self, ms: int) -> None:
         time.sleep(ms / 1000)
