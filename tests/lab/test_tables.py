@@ -90,7 +90,8 @@ def test_a_column_that_means_k_is_used(heading):
         ("value (°C),U (mK)", 0.1),
         ("value (K),U ppm", 1),
         ("value (apples),U (apples)", 1e-4),
-        ("value,U\n,Ω,mΩ", 0.1),
+        ("value,U\nUnit:,Ω,mΩ", 0.1),
+        ("value (Ω),U (± mΩ)", 0.1),
     ],
 )
 def test_the_unit_of_an_uncertainty_is_converted(headings, size):
@@ -156,7 +157,7 @@ def test_a_row_of_units_gives_the_units(verb, layout):
 
 
 @each_verb
-@pytest.mark.parametrize("label", ["Total", "SUMME:", "I alt", "Mean", "Mittelwert", "Std. dev."])
+@pytest.mark.parametrize("label", ["Total", "SUMME:", "I alt", "Mean", "Mittelwert", "Std. dev.", "Mean of all"])
 def test_a_row_of_totals_is_left_out_and_named(verb, label):
     heading, _, data, total, right = VERBS[verb]
     found = getattr(lab, verb)(f"{heading}\n{data}\n{total.format(label)}".encode())
@@ -167,10 +168,13 @@ def test_what_only_looks_like_a_total_stays():
     assert lab.chart(b"mode,value\nAverage,1\nAverage,2\nAverage,6").n == 3
     assert len(compared("point,lab,value,U\nnom,A,1,1\nnom,B,1,1\nmax,A,1,1\nmax,B,1,1").points) == 2
     assert lab.chart(b"operator,value\nAnn,1\nAnn,2\nMax,6\nAnn,3\nMin,1\nMax,6").n == 4
+    assert "Row 5 is the mean" in said(lab.chart(b"no,value\n1,1\n2,2\n3,6\n,3"))
     assert "Row 5 is the sum" in said(lab.chart(b"value\n1\n2\n4\n7"))
 
 
-@pytest.mark.parametrize("code", ["+9.90000000E+37", "-9.9e37", "9.91E37", "1E+38", "9.99999E+9", "OVLD", "OL", "O.L"])
+@pytest.mark.parametrize(
+    "code", ["+9.90000000E+37", "-9.9e37", "9.91E37", "1E+38", "9.99999E+9", "1E+30", "OVLD", "OL", "O.L"]
+)
 def test_an_overload_code_is_no_reading(code):
     found = lab.chart(f"value\n100.0012\n100.0013\n{code}\n100.0011\n100.0014\n100.0012\n".encode())
     assert found.mean == approx(100.00124) and "overload code is no reading: row 4" in said(found)
@@ -180,7 +184,12 @@ def test_an_overload_code_is_no_reading(code):
         assert right(found) and "row 5" in said(found)
 
 
+def test_a_unit_in_a_title_is_named():
+    assert "Row 1 says 'ppm'" in said(compared("All U in ppm\nlab,value,U\n" + OHMS.format(3, 4, 5)))
+
+
 def test_an_overload_code_elsewhere():
+    assert lab.chart(b"value\n0.999E9\n1E9\n1.001E9").n == 3
     assert lab.chart(workbook([["value"], [1.5], [9.9e37], [2.5]])).mean == 2
     with pytest.raises(InputError, match="overload"):
         lab.chart([1, 2, 9.91e37])
@@ -199,6 +208,8 @@ def test_an_overload_code_elsewhere():
         ("Date/Time", lambda hour: f"3/22/2026 {(hour - 1) % 12 + 1}:00:00 {'PM' if hour > 11 else 'AM'}"),
         ("date", lambda hour: f"{46083 + hour / 24:.6f}".replace(".", ",")),
         ("date;time", lambda hour: f"46083;{hour / 24:.6f}"),
+        ("date", lambda hour: f"20260302T{hour:02}0000"),
+        ("date", lambda hour: f"2 Mar 2026 {hour}:00 EST"),
         ("time", lambda hour: f"{hour}:00"),
         ("time (s)", lambda hour: str(hour * 3600)),
         ("timestamp", lambda hour: str(1_772_409_600 + hour * 3600)),

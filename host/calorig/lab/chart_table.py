@@ -53,8 +53,7 @@ def read(source: Source, columns: Columns, order_matters: bool) -> Series:
         table.remarks.append(f"Left out for want of a value: {counted(len(readings) - len(rows), 'row')}.")
     unit = tables.unit_of_values(table, rows)
     values = [Value(value=row.number("value", -LARGEST, LARGEST), where=f"row {row.line}") for row in rows]
-    if rows:
-        tables.remark_on_a_bare_sum(table, rows[-1], [item.value for item in values])
+    tables.remark_on_a_bare_sum(table, rows, [item.value for item in values])
     try:
         stamps = _stamps(table, rows)
     except InputError as error:

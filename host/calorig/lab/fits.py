@@ -151,7 +151,7 @@ def _from_table(source: Source, columns: Columns) -> Fit:
         x = [row.number("x", -LARGEST, LARGEST) for row in rows]
     y = [row.number("y", -LARGEST, LARGEST) for row in rows]
     line = _line(x, y)
-    tables.remark_on_a_bare_sum(table, rows[-1], x, y)
+    tables.remark_on_a_bare_sum(table, rows, x, y)
     return line.changed(
         source=study.name_of(source),
         labels=(x_label, y_heading.text),

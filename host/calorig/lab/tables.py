@@ -40,12 +40,17 @@ def unit_of_values(table: Table, rows: Sequence[Row]) -> str:
     return unit
 
 
-def remark_on_a_bare_sum(table: Table, last: Row, *columns: Sequence[float]) -> None:
-    """A total without a label cannot be told from data, so it stays."""
-    for *above, total in columns:
-        if len(above) < _FEWEST_SUMMED or not total or not math.isclose(math.fsum(above), total, rel_tol=1e-6):
-            return
-    table.remarks.append(f"Row {last.line} is the sum of the rows above it, and is used. If it is a total, remove it.")
+def remark_on_a_bare_sum(table: Table, rows: Sequence[Row], *columns: Sequence[float]) -> None:
+    """A total without a label cannot be told from data, so it stays. A mean is suspected only if its row looks odd."""
+    if len(rows) <= _FEWEST_SUMMED:
+        return
+    *above, last = rows
+    divisors = {"sum": 1}
+    if not last.label and all(row.label for row in above):
+        divisors["mean"] = len(above)
+    for what, divisor in divisors.items():
+        if all(end and math.isclose(math.fsum(rest) / divisor, end, rel_tol=1e-6) for *rest, end in columns):
+            table.remarks.append(f"Row {last.line} is the {what} of the rows above it. If it is no reading, remove it.")
 
 
 def dates_and_times(table: Table, rows: Sequence[Row], column: str) -> list[tuple[datetime.date, datetime.time | None]]:

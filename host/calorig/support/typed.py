@@ -22,12 +22,13 @@ _OVERLOAD_NUMBER = re.compile(
 )
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,:]\d+)?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<zone>z|(?:utc|gmt)? ?[+-]\d\d(?::?\d\d)?|utc|gmt|[cm]es?[tz])?",
+    r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<zone>z|(?:utc|gmt)? ?[+-]\d\d(?::?\d\d)?|[a-z]{2,3}[tzc])?",
     re.IGNORECASE,
 )
 # After a date with its year, or wherever a colon shows it.
 _TIME_AFTER_DATE = re.compile(r"(?:[T_]|,?\s+(?:kl\.?\s*)?)(\d\d?(?::\d\d.*|\.\d\d(?:\.\d\d)?))$", re.IGNORECASE)
-_ZONE_HOURS = {"cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+_COMPACT = re.compile(r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)(?!\d)")
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _MONTHS = {
     name: number
     for number, names in enumerate(
@@ -58,7 +59,7 @@ def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
 
 def date(text: str) -> datetime.date:
     """A date with the year first, the month by name, or the day first. 01/02/2024 is refused."""
-    parts = re.findall(r"\d+|[^\W\d]{3,}", _TIME_AFTER_DATE.sub("", text[:_LONGEST].strip()).lower())
+    parts = re.findall(r"\d+|[^\W\d]{3,}", _TIME_AFTER_DATE.sub("", _spelt_out(text)).lower())
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     try:
@@ -82,7 +83,7 @@ def date(text: str) -> datetime.date:
 
 def time_of_day(text: str) -> datetime.time | None:
     """The time in 14:30, 2:30 PM or 2026-03-02T14:30:05+01:00. A date alone has none."""
-    text = " ".join(text[:_LONGEST].split())
+    text = _spelt_out(text)
     after_date = _TIME_AFTER_DATE.search(text)
     clock = _CLOCK.fullmatch(after_date[1] if after_date else text)
     if not clock and not after_date and ":" not in text:
@@ -101,13 +102,19 @@ def time_of_day(text: str) -> datetime.time | None:
     raise InputError(f"{text!r} has no time of day that can be read. Write it like 14:30 or 14:30:05.")
 
 
+def _spelt_out(text: str) -> str:
+    """With single spaces, and with colons in a stamp such as 20260302T143005."""
+    return _COMPACT.sub(r"\1 \2:\3:\4", " ".join(text[:_LONGEST].split()))
+
+
 def _zone(text: str | None) -> datetime.timezone | None:
     if not text:
         return None
     if offset := re.search(r"([+-])(\d\d):?(\d\d)?", text):
         minutes = int(offset[2]) * 60 + int(offset[3] or 0)
         return datetime.timezone(datetime.timedelta(minutes=minutes if offset[1] == "+" else -minutes))
-    return datetime.timezone(datetime.timedelta(hours=_ZONE_HOURS.get(text.lower(), 0)))
+    hours = _ZONE_HOURS.get(text.lower())
+    return None if hours is None else datetime.timezone(datetime.timedelta(hours=hours))
 
 
 def is_overload(text: str) -> bool:

@@ -32,6 +32,7 @@ __all__ = [
 ]
 
 _LOWEST_HEADING = 200
+_MOST_TITLES_NAMED = 3
 _DATES = ("date", "time")
 
 
@@ -91,9 +92,6 @@ def parse(
         places[column] = indexes[0]
     said = {column: _heading(column, str(heading.cells[index])) for column, index in places.items()}
     table = Table(name, said, heading.sheet.separator)
-    above = other_rows.units_in(heading.above, places, numbers)
-    if all(units.parse(one.unit) for one in above.values()):  # or else it is a title
-        _add_units(table, above)
     _add_rows(table, heading, places, numbers, with_totals)
     return table
 
@@ -160,7 +158,14 @@ def _add_rows(
     totals = []
     width = 0
     for line, cells in heading.sheet.rows(True):
-        if line <= heading.line or cells in repeated or str(cells[0]).startswith("# ") or other_rows.is_rule(cells):
+        if line == heading.line or cells in repeated or other_rows.is_rule(cells):
+            continue
+        if line < heading.line or str(cells[0]).startswith("# "):
+            said = other_rows.units_in(cells, places, numbers) if cells == heading.above else {}
+            if said and all(units.parse(one.unit) for one in said.values()):
+                _add_units(table, said)
+            elif numbers and len(table.remarks) < _MOST_TITLES_NAMED:
+                table.remarks += other_rows.remark_on_title(line, cells)
             continue
         if not table.rows and len(repeated) == 1 and (said := other_rows.units_in(cells, places, numbers)):
             _add_units(table, said)

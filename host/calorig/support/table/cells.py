@@ -1,8 +1,10 @@
 """What cells mean. One such as 1,234 or 01/02/2026 is read as the rest of its column or file is written."""
 
+import contextlib
 import datetime
 import math
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,6 +25,8 @@ _DAY_ZERO = datetime.datetime(1899, 12, 30)
 _SERIAL_DATE = re.compile(r"[2-7]\d{4}(?:[.,]\d*)?")
 _PART_OF_A_DAY = re.compile(r"0(?:[.,]\d+)?")
 _DAY_S = 86_400
+_LEAST_OVERLOAD = 0.99e9
+_OVERLOAD_ABOVE_USUAL = 1e5
 _MOST_LISTED = 12
 
 
@@ -70,14 +74,25 @@ class Table:
     def readings(self, *columns: str) -> list["Row"]:
         """The rows but those with an instrument's overload code in one of the columns, which are named in the notes."""
         kept, overloads = [], []
+        codes = {code for column in columns for code in self._own_overload_codes(column)}
         for row in self.rows:
-            if any(typed.is_overload(row.text(column)) for column in columns):
+            if any(row.text(column) in codes or typed.is_overload(row.text(column)) for column in columns):
                 overloads.append(f"row {row.line}")
             else:
                 kept.append(row)
         if overloads:
             self.remarks.append(f"Left out, as an instrument's overload code is no reading: {listed(overloads)}.")
         return kept
+
+    def _own_overload_codes(self, column: str) -> set[str]:
+        """Some makers send 1E+9 or 1E+30. Those could be readings, so they count only far above all the usual ones."""
+        sizes = {}
+        for row in self.rows:
+            with contextlib.suppress(ValueError):
+                sizes[row.text(column)] = abs(float(row.text(column).replace(",", ".")))
+        usual = statistics.median_low(sizes.values() or [0])
+        least = max(_LEAST_OVERLOAD, usual * _OVERLOAD_ABOVE_USUAL)
+        return {text for text, size in sizes.items() if size >= least and f"{size:.1e}".startswith(("1.0", "9.9"))}
 
     def _texts(self, column: str) -> Iterator[str]:
         return (cell for row in self.rows if isinstance(cell := row.cells.get(column), str))

@@ -21,7 +21,7 @@ _K_FOR_95_PCT = 2.0  # as calibration certificates state it (EA-4/02, 5.1)
 _FACTOR = re.compile(r"(?:\b(?:at|bei|ved) )?(?<![^\W_])(?:k ?= ?(\d+(?:[.,]\d+)?)|([123]) ?(?:σ|sigma))", re.I)
 _PROBABILITY = re.compile(r"(?<![\d.,])95(?:[.,]\d+)? ?%|(?<=^U)_?95\b")
 _RELATIVE = re.compile(r"(?:(?<![^\W_])|(?<=^u))rel(?:ativ[e]?)?(?![^\W_])\.?", re.IGNORECASE)
-_NO_UNIT = re.compile(r"(?<=^[uU])\((?:x|x_?i|y)\)|[(\[][\s,;–—-]*[)\]]")
+_NO_UNIT = re.compile(r"±|\+/-|(?<=%)[ -]?(?:points?|punkte?)|(?<=^[uU])\((?:x|x_?i|y)\)|[(\[][\s,;–—-]*[)\]]")
 _UNIT = re.compile(r"(?:\((.*)\)|\[(.*)\]|(?:/|\s(?:in|i)\s)(.*))$", re.IGNORECASE)
 _BEFORE_A_BARE_UNIT = re.compile(r"[\s_,]+|(?=%)")
 

@@ -12,18 +12,23 @@ _NOTHING = re.compile(r"[(\[]?[\s–—1-]*[)\]]?")
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 # What stands in a row of units below a name or a date.
 _KIND_OF_TEXT = re.compile(
-    r"[(\[].*[)\]]|[–—-]*|[ymdhstjå]{2,4}[-./:][ymdhstjå ./:-]+|no\.?|nr\.?|text|units?|utc", re.I
+    r"[(\[].*[)\]]|[–—-]*|[ymdhstjå]{2,4}[-./:][ymdhstjå ./:-]+"
+    r"|no\.?|nr\.?|text|name|(units?|einheit|enhed):?|date|time|iso|utc",
+    re.I,
 )
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|(gesamt|zwischen)?summe|(ins)?gesamt|i alt"
     r"|(weighted |arithmetic )?(mean|average)( value)?|avg|median|mittel(wert)?|durchschnitt|gennemsnit|middel(værdi)?"
-    r"|st(an)?d(ard)?\.? ?(dev(iation)?|abw(eichung)?|afvigelse)|stdev|stabw|spredning)\.?( ?\(.{0,20}\))? ?[:=]?",
+    r"|st(an)?d(ard)?\.? ?(dev(iation)?|abw(eichung)?|afvigelse)|stdev|stabw|spredning"
+    r"|reference value|kcrv|referenzwert|referenceværdi)"
+    r"\.?( ?\(.{0,20}\)| (of|all|aller|der|af|\d+)\b.{0,30})? ?[:=]?",
     re.IGNORECASE,
 )
 # These also name test points and ranges, so they count only at the start of a row, and not as a name that is read.
 _MAYBE_SUMMARY = re.compile(r"(min|minimum|maximum|count|anzahl|antal)\.? ?[:=]?", re.IGNORECASE)
 # These may also be an operator, so among other words they count only below a row that sums up.
 _MAYBE_A_PERSON = re.compile(r"(max|maks|range|sd|s|n|σ|ø)\.? ?[:=]?", re.IGNORECASE)
+_UNIT_OR_K = re.compile(r"\bk ?= ?\d|\bppm\b|\bin (%|[mµμk](Ω|K\b|[Oo]hm))")
 _FEWEST_SUMMED = 2
 
 
@@ -45,6 +50,13 @@ def units_in(cells: Sequence[Cell], places: Mapping[str, int], numbers: Collecti
             said[column] = heading
             sure = sure or bracketed or bool(heading.k or units.parse(heading.unit))
     return said if sure else {}
+
+
+def remark_on_title(line: int, cells: Sequence[Cell]) -> list[str]:
+    """A unit or a coverage factor in a title or comment cannot be tied to a column."""
+    found = _UNIT_OR_K.search(" ".join(str(cell)[:200] for cell in cells[:20]))
+    advice = "If it holds for a column, write it in that column's heading."
+    return [f"Row {line} says {found[0]!r}, but is a title or comment, and is not used. {advice}"] if found else []
 
 
 def is_rule(cells: Sequence[Cell]) -> bool:
