@@ -5,9 +5,11 @@ import datetime
 import pytest
 
 from calorig import InputError
+from calorig.documents import laboratory
 from calorig.domain import profile
+from calorig.run import oversight
 from calorig.sim import scenario
-from calorig.support import files, typed
+from calorig.support import files, home, typed
 from tests.support import SAMPLES
 
 CLEAN = '# Prüfstand\nfaults = ["echo"]\n[meter]\ngain_error_pct = -0.5\nflow_sensor = "outlet"\nserial = "12"\n'
@@ -154,3 +156,10 @@ def test_the_sample_profile_of_format_1_opens():
 @pytest.mark.parametrize("name", profile.shipped())
 def test_no_shipped_profile_has_an_autointegration_command(name):
     assert not any(how.command for how in profile.load(name).autointegration.values())
+
+
+@pytest.mark.parametrize("line", ["Check_within_h = 7.5", "check-within-h = 7,5"])
+def test_a_demand_for_checks_holds_in_any_spelling(line):
+    home.folder().mkdir(parents=True, exist_ok=True)
+    (home.folder() / "laboratory.toml").write_text(line, encoding="utf-8")
+    assert oversight._demands().check_within_h == laboratory.load().check_within_h == 7.5

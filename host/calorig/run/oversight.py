@@ -117,7 +117,8 @@ def _demands() -> Demands:
     """Only these keys are read, so that a missing logo stops no run."""
     path = home.folder() / "laboratory.toml"
     settings = files.read_toml(path) if path.exists() else {}
-    return Demands.parse({key: settings[key] for key in Demands.model_fields if key in settings}, str(path))
+    spelt = {key.strip().lower().replace("-", "_").replace(" ", "_"): value for key, value in settings.items()}
+    return Demands.parse({key: spelt[key] for key in Demands.model_fields if key in spelt}, str(path))
 
 
 def _run_that_proves(run: Run, gate: Gate, history: History) -> str | None:
