@@ -128,7 +128,7 @@ class Bench(Operator):
         except BenchError as error:
             seen = replace(seen, problem=in_page_words(error))
         self.unreachable = False
-        self.change(unit=seen, label=self.source.label(), display=self.source.display())
+        self.change(unit=seen, display=self.source.display())
 
     def read_checks(self) -> None:
         unit = self.state.unit

@@ -104,13 +104,12 @@ class SimulatedSource(Source):
         self, profile: str | None, mode: str, serial: str = "", trace: Path | None = None
     ) -> AbstractContextManager[connect.Connection]:
         protocol = profiles.load(profile).protocol if profile else self._scenario.meter.protocol
-        known = serial in (self._own_serial, self._scenario.meter.serial)
-        self._put(_Meter(protocol, mode, serial if known else self._meter.serial))
+        self._put(_Meter(protocol, mode, serial if serial == self._scenario.meter.serial else self._own_serial))
         self._wake()
         return connect.open_bench(self.name, self.meter_port, profile, mode, trace=trace, reused_rig=self.rig)
 
     def label(self) -> str:
-        return self.rig.world.scenario.meter.serial
+        return self._own_serial
 
     def display(self) -> str:
         return self.rig.world.bay.display()
