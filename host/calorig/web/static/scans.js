@@ -87,8 +87,8 @@ document.addEventListener("keydown", (event) => {
     if (!burst) say("");
     if (!event.repeat) note(event);
     if (isText(target)) return;
-    // However slow the scanner, its space presses none of a bench's buttons, and its Enter none at all.
-    if (key === " " && (target.matches(".card, .card button") || event.timeStamp - typedAt < AFTER_TYPING_MS)) event.preventDefault();
+    // However slow the scanner, its space opens no list and presses none of a bench's buttons, and its Enter none at all.
+    if (key === " " && (target.matches(".card, .card button, select") || event.timeStamp - typedAt < AFTER_TYPING_MS)) event.preventDefault();
     if (key !== " " || target.matches(".card button")) typedAt = event.timeStamp;
   } else if (key === "Enter" || key === "Tab") {
     const wasScan = burst && takeBack();
