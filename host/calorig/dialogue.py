@@ -9,7 +9,7 @@ from calorig.domain.records import PointResult, Run
 from calorig.support.errors import InputError
 from calorig.support.message import Message
 
-__all__ = ["Event", "Instruction", "Operator", "Planned", "Progress", "Question", "Updated"]
+__all__ = ["Event", "Instruction", "Operator", "Planned", "Progress", "Question", "Stage", "Updated"]
 
 _TRIES = 10  # enough for any person, and an end for a program that always gives the same answer
 _T = TypeVar("_T")
@@ -48,6 +48,14 @@ class Instruction:
     """Something to do at the meter. The run sees for itself when it has been done."""
 
     text: str
+
+
+@dataclass(frozen=True)
+class Stage(Instruction):
+    """Long work other than a run says where it is: at `step` of `steps`."""
+
+    step: int
+    steps: int
 
 
 Event = Planned | Updated | Progress | Instruction

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from calorig.run import wording
-from calorig.web.benches import headline, work
+from calorig.web.benches import headline
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import Room
 from calorig.web.benches.state import State, token
@@ -23,17 +23,14 @@ _HEARTBEAT_S = 1
 _CLOCKS_S = 0.5  # all clocks move in one event, which spares the browser
 
 
-def part(name: str, room: Room, bench: Bench, state: State) -> str:
-    macro = getattr(templates.get_template("card.html").module, name)
-    if name == "controls":
-        return str(macro(bench, state, list(room.profiles_of(bench)), work.multimeters(room, bench)))
-    return str(macro(bench, state))
+def part(name: str, bench: Bench, state: State) -> str:
+    return str(getattr(templates.get_template("card.html").module, name)(bench, state))
 
 
 def cards(room: Room, benches: Sequence[Bench]) -> list[tuple[int, dict[str, str]]]:
     """Each bench's number and parts."""
     states = [(bench, bench.state) for bench in benches]
-    return [(bench.number, {name: part(name, room, bench, state) for name in _PARTS}) for bench, state in states]
+    return [(bench.number, {name: part(name, bench, state) for name in _PARTS}) for bench, state in states]
 
 
 async def events(room: Room, only: Bench | None) -> AsyncIterator[str]:
@@ -56,7 +53,7 @@ async def events(room: Room, only: Bench | None) -> AsyncIterator[str]:
                 continue
             states[bench.number] = state
             for name in ("status",) if only_clock else _PARTS:
-                key, html = f"{name}-{bench.number}", part(name, room, bench, state)
+                key, html = f"{name}-{bench.number}", part(name, bench, state)
                 if shown.get(key) != html:
                     shown[key] = parts[key] = html
         presets = vars(room.presets) | {"stale": room.filing.stale}

@@ -4,9 +4,8 @@ result = acceptance.accept("sim", operator, multimeter="sim", yes=True)
 path = acceptance.keep(acceptance.record(result, archive, who), result)
 """
 
-from calorig.upkeep.acceptance.bench import Stage
 from calorig.upkeep.acceptance.procedure import accept
 from calorig.upkeep.acceptance.report import keep, record
 from calorig.upkeep.acceptance.result import Acceptance, Finding
 
-__all__ = ["Acceptance", "Finding", "Stage", "accept", "keep", "record"]
+__all__ = ["Acceptance", "Finding", "accept", "keep", "record"]

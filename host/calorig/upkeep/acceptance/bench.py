@@ -1,9 +1,8 @@
 """What every step works with: the unit, the names of its parts, and the person at it."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from calorig.dialogue import Aborted, Instruction, Operator, Question, UnansweredError, ask_until_valid
+from calorig.dialogue import Aborted, Operator, Question, Stage, UnansweredError, ask_until_valid
 from calorig.support import typed
 from calorig.unit import Unit
 from calorig.upkeep.acceptance.parts import Parts
@@ -15,14 +14,6 @@ if TYPE_CHECKING:
 NOBODY = "nobody confirmed the step."
 OLD_FIRMWARE = "The unit's firmware cannot do this. Flash the current one; that keeps what is stored."
 _HOLD_S = 4 * 3600  # a person may be called away; at the end, and on an abort, the unit lets go at once
-
-
-@dataclass(frozen=True)
-class Stage(Instruction):
-    """Progress: the work is at `step` of `steps`."""
-
-    step: int
-    steps: int
 
 
 class Bench:

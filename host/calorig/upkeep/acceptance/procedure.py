@@ -7,14 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from calorig import connect
-from calorig.dialogue import Aborted, Operator, Question
+from calorig.dialogue import Aborted, Operator, Question, Stage
 from calorig.domain.calibration import Calibration
 from calorig.domain.faults import faults_in_words
 from calorig.support import typed
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig.upkeep.acceptance import chips, expected, loops, panel
-from calorig.upkeep.acceptance.bench import Bench, Stage
+from calorig.upkeep.acceptance.bench import Bench
 from calorig.upkeep.acceptance.ohmmeter import Ohmmeter
 from calorig.upkeep.acceptance.result import Acceptance, Finding, undone
 from calorig.upkeep.acceptance.sensors import Sensors

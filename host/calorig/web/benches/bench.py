@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from calorig.archive import Archive
-from calorig.dialogue import Aborted, Event, Instruction, Operator, Planned, Progress, Question, Updated
+from calorig.dialogue import Aborted, Event, Instruction, Operator, Planned, Progress, Question, Stage, Updated
 from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import say
 from calorig.run.watch import QUESTION_HOLD_S
@@ -167,8 +167,8 @@ class Bench(Operator):
             self.update(planned=event)
         elif isinstance(event, Updated):
             self.update(run=event.run, instruction="", waits_until_s=None)
-        elif steps := getattr(event, "steps", 0):
-            self.update(instruction=event.text, stage=(getattr(event, "step", 0), steps))
+        elif isinstance(event, Stage):
+            self.update(instruction=event.text, stage=event)
         elif isinstance(event, Instruction):
             until_s = time.time() + OPERATOR_WAIT_MS / 1000 if self.state.work.verifies else None
             self.update(instruction=event.text, waits_until_s=until_s)

@@ -86,11 +86,12 @@ def learn(room: Room, bench: Bench, choices: Choices) -> None:
             job = _job(room, chosen, replace(room.presets, yes=False), None)
             name = _new_name(room, bench)
             places = learning.prepare(learnt.path(name), False, bench)
-            with bench.source.bench(room.profile_of(bench, chosen.profile), job.mode, trace=places.trace) as opened:
+            with bench.source.bench(room.profiles_of(bench)[chosen.profile], job.mode, trace=places.trace) as opened:
                 found = learning.learn(opened.unit, opened.line, opened.profile, job, bench)
         text = learning.profile_text(found)
         if not learning.save(text, places.profile) or not places.profile.exists():
             raise InputError(f"Cannot write {places.profile}. Copy the lines below into that file.\n{text}")
+        room.offer_profiles()
         bench.update(learnt=found)
         bench.change(choices=Choices(profile=name))
         bench.remark(f"The type {name} is learnt, and is chosen for the next meter.", *found.notes)
@@ -152,7 +153,7 @@ def _checked(key: str, text: str) -> str:
 
 
 def _opening(room: Room, bench: Bench, choices: Choices, serial: str) -> AbstractContextManager[Connection]:
-    return bench.source.bench(room.profile_of(bench, choices.profile), choices.mode, serial)
+    return bench.source.bench(room.profiles_of(bench)[choices.profile], choices.mode, serial)
 
 
 def _new_name(room: Room, bench: Bench) -> str:

@@ -74,8 +74,10 @@ class Room:
         own |= self.profiles
         return own | {name: file for name, file in learnt.files().items() if name not in own}
 
-    def profile_of(self, bench: Bench, name: str) -> str | None:
-        return self.profiles_of(bench)[name]
+    def offer_profiles(self) -> None:
+        """Once one has been learnt."""
+        for bench in self.benches:
+            bench.change(profiles=tuple(self.profiles_of(bench)))
 
     @contextmanager
     def holding(self, serial: str, bench: Bench) -> Iterator[None]:
@@ -107,6 +109,7 @@ class Room:
         own = source.simulated and not self._profile_named
         profile = OWN_PROFILE if own else next(iter(self.profiles))
         bench = Bench(len(self.benches) + 1, source, profile, self.archive)
+        bench.change(profiles=tuple(self.profiles_of(bench)))
         self.benches += (bench,)
         return bench
 

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
 
-from calorig.dialogue import Entry, Planned, Progress, Question
+from calorig.dialogue import Entry, Planned, Progress, Question, Stage
 from calorig.domain.calibration import Calibration
 from calorig.domain.records import PointResult, Run
 from calorig.lab.study import Study
@@ -62,7 +62,7 @@ class Work:
     acceptance: "Acceptance | None" = None
     sheet: bytes = b""
     progress: Progress | None = None
-    stage: tuple[int, int] | None = None  # a step, and how many there are
+    stage: Stage | None = None
     entries: tuple[Entry, ...] = ()
     instruction: str = ""
     asked: Asked | None = None
@@ -122,6 +122,7 @@ class State:
 
     unit: UnitState
     choices: Choices
+    profiles: tuple[str, ...] = ()
     work: Work = field(default_factory=Work)
     checks: Checks = field(default_factory=Checks)
     label: str = ""

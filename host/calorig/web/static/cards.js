@@ -103,7 +103,7 @@ document.addEventListener("toggle", ({ target }) => target.open && target.queryS
 if (benches) {
   document.addEventListener("visibilitychange", () => (document.body.classList.add("unsure"), listen()));
   listen();
-  const named = /^#bench-\d+$/.test(location.hash) && document.querySelector(location.hash);
+  const named = document.getElementById(`bench-${new URLSearchParams(location.search).get("bench")}`);
   if (named) goTo(named);
   else if (benches.firstElementChild) focusIn(benches.firstElementChild);
 }

@@ -11,7 +11,7 @@ let silence;
 function tileOf(number) {
   if (strip.children.length < number) {
     const tile = strip.appendChild(document.createElement("a"));
-    tile.href = `/#bench-${number}`;
+    tile.href = `/?bench=${number}`;
     for (const name of ["b", "span", "small"]) tile.append(document.createElement(name));
     tile.firstChild.textContent = number;
   }
@@ -52,7 +52,7 @@ function listenForAll() {
 
 strip.addEventListener("click", (event) => {
   const tile = event.target.closest("a");
-  const card = tile && document.querySelector(`.full ${tile.hash}`);
+  const card = tile && document.querySelector(`.full #bench-${tile.firstChild.textContent}`);
   if (card) event.preventDefault(), goTo(card);
 });
 
