@@ -116,6 +116,11 @@ class Archive:
         with self.database.reading() as connection:
             return certificates.matching(connection, run=runs.find(connection, run_id).id)
 
+    def certificates_in_force(self, **filters: Any) -> dict[str, list[int]]:
+        """The numbers that no amendment has replaced, by run. The filters are those of `search`."""
+        with self.database.reading() as connection:
+            return certificates.in_force(connection, runs.conditions(**filters))
+
     def certificate_by_hash(self, pdf_sha256: str) -> Certificate | None:
         with self.database.reading() as connection:
             return next(iter(certificates.matching(connection, sha256=printable(pdf_sha256).lower())), None)

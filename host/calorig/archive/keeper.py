@@ -64,9 +64,10 @@ class Keeper:
         if not self._file:
             return (
                 f"{self._failure} Nor could the run be saved to a file: keep what was printed. "
-                f"Copy the lines below to a file elsewhere, and give that to `calorig runs import`.\n{self._text}"
+                f"Copy the lines below to a file elsewhere, to be imported; give that to `calorig runs import`.\n{self._text}"
             )
-        return f'{self._failure} The run is saved in a file. Later, run: calorig runs import "{self._file}"'
+        saved = f"The run is saved in a file, to be imported: {self._file}."
+        return f'{self._failure} {saved} Later, run: calorig runs import "{self._file}"'
 
     def _rescue(self, run_id: str, entry: str) -> None:
         text = io.StringIO()

@@ -8,7 +8,7 @@ import typer
 from calorig.cli import issuing, particulars
 from calorig.cli.common import ArchiveName, Json, group, option, password, print_json, tell
 from calorig.support import typed
-from calorig.support.errors import InputError
+from calorig.support.errors import CalorigError, InputError
 
 if TYPE_CHECKING:
     from calorig.documents.issuing import Rendered
@@ -143,13 +143,20 @@ def check(
 def credential(
     approver: Annotated[str, typer.Argument(metavar="NAME", help="One of the laboratory's approvers.")],
     json: Json = False,
+    archive: ArchiveName = None,
 ) -> None:
     """Set the credential with which an approver issues certificates on the bench page."""
+    from calorig.archive import Archive
     from calorig.documents import approvers, laboratory
 
     settings = laboratory.load()
     name = approvers.listed(settings, approver).name
     approvers.set_credential(settings, name, password("The new credential", "CALORIG_CREDENTIAL", twice=True))
+    try:
+        with Archive(archive) as trail, trail.changing_laboratory("", f"the credential of {name} set by the command"):
+            pass
+    except CalorigError as error:  # this is the way back in, so it must work without the archive
+        tell(f"The audit trail does not have this change: {error}")
     if json:
         print_json({"approver": name, "file": str(approvers.path())})
     else:

@@ -54,7 +54,8 @@ def follow(outcomes: Iterator["Outcome"], count: int, json: bool) -> None:
 
 def for_order(shown: "Preview", outcomes: Iterator["Outcome"], dry_run: bool, yes: bool, json: bool) -> None:
     """Show the preview, go through `outcomes` unless told not to, and say what was issued."""
-    from calorig.cli.views.orders import numbers_text, preview_lines
+    from calorig.cli.views.orders import preview_lines
+    from calorig.orders.issuing import numbers_text
 
     for line in preview_lines(shown):
         tell(line)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from calorig.documents.laboratory import Approver, Laboratory, same_person
+from calorig.domain.messages import input_error
 from calorig.support import files, home
 from calorig.support.errors import BenchError, InputError
 from calorig.support.files import LARGEST_TOML, read_bytes
@@ -42,7 +43,7 @@ class _Credential(Model):
             salt = bytes.fromhex(self.salt)
             return hashlib.scrypt(data, salt=salt, n=self.n, r=self.r, p=self.p, maxmem=2**28, dklen=32).hex()
         except (ValueError, TypeError, OverflowError):
-            raise InputError(f"{self.name}'s entry in {path()} is damaged. {_how(self.name)}") from None
+            raise input_error("credential-damaged", name=self.name, path=str(path())) from None
 
 
 class _File(Model):
@@ -57,12 +58,27 @@ def path() -> Path:
 def set_credential(laboratory: Laboratory, name: str, secret: str) -> Approver:
     """Give an approver a new credential, which also lifts a lock."""
     approver = listed(laboratory, name)
-    if not SHORTEST <= len(secret) <= LONGEST:
-        raise InputError(f"A credential has {SHORTEST} to {LONGEST} characters. Choose another.")
+    require_usable(secret)
     credential = _Credential(name=approver.name, salt=secrets.token_hex(16))
     with _ONE_AT_A_TIME:
         _store(credential.changed(hash=credential.hashed(secret)))
     return approver
+
+
+def require_usable(secret: str) -> None:
+    if not SHORTEST <= len(secret) <= LONGEST:
+        raise InputError(f"A credential has {SHORTEST} to {LONGEST} characters. Choose another.")
+
+
+def with_credential(laboratory: Laboratory) -> list[Approver]:
+    """On this PC."""
+    names = [each.name for each in _load()]
+    return [approver for approver in laboratory.approvers if any(same_person(approver.name, name) for name in names)]
+
+
+def forget(name: str) -> None:
+    with _ONE_AT_A_TIME:
+        _write(_others(name))
 
 
 def check(laboratory: Laboratory, name: str, secret: str) -> Approver:
@@ -71,7 +87,7 @@ def check(laboratory: Laboratory, name: str, secret: str) -> Approver:
     with _ONE_AT_A_TIME:
         credential = next((each for each in _load() if same_person(each.name, approver.name)), None)
         if not credential:
-            raise InputError(f"{approver.name} has no credential on this PC. {_how(approver.name)}")
+            raise input_error("no-credential", name=approver.name)
         if not secret:
             raise InputError(f"Type {approver.name}'s credential.")
         left_s = credential.guessed_at + LOCK_S - time.time()
@@ -85,7 +101,7 @@ def check(laboratory: Laboratory, name: str, secret: str) -> Approver:
         if not hmac.compare_digest(credential.hashed(secret).encode(), credential.hash.encode()):
             left = GUESSES - credential.wrong - 1
             step = f"Tries left: {left}." if left > 0 else f"It is now locked for {LOCK_S // 60} min."
-            raise InputError(f"That is not {approver.name}'s credential, and nothing was issued. {step}")
+            raise InputError(f"That is not {approver.name}'s credential, and nothing was issued or changed. {step}")
         _store(credential.changed(wrong=0, guessed_at=0))
     return approver
 
@@ -94,13 +110,9 @@ def listed(laboratory: Laboratory, name: str) -> Approver:
     if approver := laboratory.approver(name):
         return approver
     if not laboratory.approvers:
-        raise InputError("The laboratory's settings name no approver. `calorig certificate setup` shows the file.")
+        raise input_error("no-approvers")
     names = "; ".join(each.name for each in laboratory.approvers)
     raise InputError(f"{name[:100]!r} is not one of the laboratory's approvers. Choose from: {names}.")
-
-
-def _how(name: str) -> str:
-    return f'Set it with: calorig certificate credential "{name}"'
 
 
 def _load() -> tuple[_Credential, ...]:
@@ -114,11 +126,18 @@ def _load() -> tuple[_Credential, ...]:
 
 
 def _store(credential: _Credential) -> None:
-    others = tuple(each for each in _load() if not same_person(each.name, credential.name))
+    _write((*_others(credential.name), credential))
+
+
+def _others(name: str) -> tuple[_Credential, ...]:
+    return tuple(each for each in _load() if not same_person(each.name, name))
+
+
+def _write(credentials: tuple[_Credential, ...]) -> None:
     try:
         path().parent.mkdir(parents=True, exist_ok=True)
         with files.replacing(path()) as file:
             Path(file.name).chmod(0o600)
-            file.write(_File(approvers=(*others, credential)).model_dump_json(indent=2) + "\n")
+            file.write(_File(approvers=credentials).model_dump_json(indent=2) + "\n")
     except OSError as error:
         raise BenchError(f"Cannot write {path()}: {error.strerror}. Check the folder and its space.", "file") from None

@@ -47,6 +47,9 @@ class Issuer:
 
         return replace(self, key=Key(self.laboratory.key, key_password))
 
+    def without_key(self) -> "Issuer":
+        return replace(self, key=None)
+
     def of_kind(self, kind: str, archive: Archive, run_id: str, approver: str = "") -> Rendered:
         """A stored run's report, specimen or certificate. A certificate is issued only if the run has none."""
         if kind == "certificate":

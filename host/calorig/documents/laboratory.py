@@ -57,6 +57,7 @@ _Particular = Literal[
     "installed_at",
     "display_check",
 ]
+PARTICULARS: tuple[str, ...] = get_args(_Particular)
 _Needs = Annotated[tuple[Annotated[_Particular, one_of(_Particular)], ...], BeforeValidator(_listed)]
 
 
@@ -149,6 +150,11 @@ def stated(statement: dict[Any, str], language: str) -> str:
 
 def path() -> Path:
     return home.folder() / "laboratory.toml"
+
+
+def as_written() -> Laboratory:
+    """For an editor: the files that it names are neither looked for nor given their folder."""
+    return Laboratory.parse(files.read_toml(path()), str(path())) if path().exists() else Laboratory()
 
 
 def load(file: Path | None = None) -> Laboratory:

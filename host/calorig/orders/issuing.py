@@ -1,6 +1,6 @@
 """Certificates for an order: what would be numbered, and then the issuing. Only deciding runs get one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -48,14 +48,20 @@ def preview(
     approver: str,
     specimens: bool = False,
     reader: Reader = "command",
+    progress: Callable[[int], None] | None = None,
 ) -> Preview:
-    """Changes nothing. `unserved` are the meters of the order that were run, and would get no document."""
+    """Changes nothing. `unserved` are the meters of the order that were run, and would get no document.
+
+    `progress` is told how many meters are done.
+    """
     with archive.database.reading() as connection:
         number = certificates.next_number(connection)
     planned, left_out = [], []
     untested: list[str] = []
     unserved: list[str] = []
-    for serial, line in standing.meters.items():
+    for done, (serial, line) in enumerate(standing.meters.items()):
+        if progress:
+            progress(done)
         others = standing.set_aside[serial]
         for each in others:
             why = f"It does not decide the meter: {each.words}."
@@ -82,6 +88,13 @@ def preview(
     return Preview(specimens, approver, planned, left_out, untested, unserved)
 
 
+def require_unchanged(shown: Preview, now: Standing) -> None:
+    """A preview may stand on a screen for hours, while the benches go on."""
+    deciding = {line["run"] for line in now.meters.values() if line}
+    if stale := [each.meter or each.run for each in shown.planned if each.run not in deciding]:
+        raise InputError(f"Since this preview, meter {stale[0]} has lost its deciding run. Preview the order again.")
+
+
 def issue(
     shown: Preview,
     archive: Archive,
@@ -95,3 +108,13 @@ def issue(
     make = partial(issuer.of_kind, kind, archive, approver=shown.approver)
     runs = [(each.run, each.meter) for each in shown.planned]
     return orders.write_each(runs, kind, make, folder, dcc_folder, reader)
+
+
+def numbers_text(numbers: list[int]) -> str:
+    if not numbers:
+        return "no new certificate"
+    if len(numbers) == 1:
+        return f"certificate {numbers[0]}"
+    unbroken = numbers[-1] - numbers[0] == len(numbers) - 1
+    listed = f"{numbers[0]} to {numbers[-1]}" if unbroken else ", ".join(map(str, numbers))
+    return f"{len(numbers)} certificates, {listed}"

@@ -8,7 +8,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Annotated, Literal
 
-from calorig.archive.runs import search_key
+from calorig.archive import Archive
+from calorig.archive.runs import OrderLine, search_key
+from calorig.domain.messages import input_error
 from calorig.domain.plans import Plan
 from calorig.support import files, home, table
 from calorig.support.errors import BenchError, InputError
@@ -17,6 +19,7 @@ from calorig.support.typed import printable
 
 MOST_METERS = 20_000
 _LONGEST = 100
+_MOST_LOOKED_AT = 50  # lists; an older one that never had a run is found by its whole number
 _COUNT_SHORTER_BY = 2  # digits
 _LARGEST_FILE = 16 * 1024 * 1024
 _ALIASES = {
@@ -90,8 +93,18 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
         with suppress(InputError):  # a damaged list is being replaced
             earlier = load(order)
             plan = earlier.plan if earlier else None
-    made = OrderList(order=order, serials=tuple(map(_serial, rows.values())), plan=plan, skipped=tuple(skipped))
-    path = _path(order)
+    return _kept(OrderList(order=order, serials=tuple(map(_serial, rows.values())), plan=plan, skipped=tuple(skipped)))
+
+
+def set_plan(order: str, plan: Plan | None) -> OrderList:
+    """With None, the order takes the plan of its first complete run."""
+    if not (listed := load(order)):
+        raise input_error("order-without-list", order=order)
+    return _kept(listed.changed(format=2, plan=plan))
+
+
+def _kept(made: OrderList) -> OrderList:
+    path = _path(made.order)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with files.replacing(path) as file:
@@ -119,6 +132,16 @@ def recent(most: int = 20) -> list[str]:
         with suppress(InputError):
             orders.append(read(path).order)
     return orders
+
+
+def known(archive: Archive, part: str, most: int) -> list[OrderLine]:
+    """The orders whose number has this part: first the lists that await their first run, then by the latest run."""
+    wanted = " ".join(part.casefold().split())
+    listed = [order for order in recent(_MOST_LOOKED_AT) if wanted in order.casefold()]
+    waiting = [OrderLine(order, 0, "") for order in listed if not archive.search(order=order, limit=1)]
+    if part and load(part) and not archive.search(order=part, limit=1) and not waiting:
+        waiting = [OrderLine(part, 0, "")]
+    return [*waiting, *archive.orders(part, most)][:most]
 
 
 def _is_title_or_footer(row: table.Row, numbered: bool) -> bool:

@@ -3,8 +3,7 @@
 import datetime
 import json
 
-from calorig.archive import Archive, certificates
-from calorig.archive.runs import conditions
+from calorig.archive import Archive
 from calorig.documents import embedded, plot, sheet, statements
 from calorig.documents.document import Particulars
 from calorig.documents.laboratory import Laboratory
@@ -24,8 +23,7 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
     say = Words(given.language or laboratory.language)
     measured = [archive.get(line["run"]).points if line else () for line in standing.meters.values()]
     found = means.by_point(measured)
-    with archive.database.reading() as connection:
-        numbers = certificates.in_force(connection, conditions(order=standing.order))
+    numbers = archive.certificates_in_force(order=standing.order)
     blocks: list[Block] = [Paragraph(say("summary_text"))]
     if standing.simulated:
         blocks.append(Notice(say("simulated"), say("simulated_text"), "warning"))

@@ -1,4 +1,4 @@
-"""The pages of records: search, a run, a meter's history, an order's list, export."""
+"""The pages of records: search, a run, a meter's history, export."""
 
 import tempfile
 from collections.abc import Mapping
@@ -12,13 +12,15 @@ from starlette.responses import FileResponse, Response
 from calorig.archive import Archive
 from calorig.archive.export import export
 from calorig.archive.journal import SITE
-from calorig.archive.outlines import with_completeness
-from calorig.orders import lists, standing
+from calorig.archive.outlines import is_running, with_completeness
+from calorig.documents import history, intake
+from calorig.domain import messages
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.web.document_routes import issuing_form
-from calorig.web.requests import Query, TheRoom, Upload
-from calorig.web.responses import address, attachment, go, page
+from calorig.web import issuing_forms
+from calorig.web.problems import for_the_page, in_page_words
+from calorig.web.requests import Query, TheRoom
+from calorig.web.responses import address, attachment, page
 
 router = APIRouter()
 
@@ -29,18 +31,20 @@ _FILTERS = ("meter", "order", "unit", "since", "until", "verdict")
 @router.get("/records")
 def records(room: TheRoom, query: Query) -> Response:
     filters, lines, problem = _filters(query), [], ""
+    whole = "on" if query["whole"] else ""
     skip = int(typed.number(query["skip"] or "0", 0, 10**9))
     try:
-        lines = _lines(room.archive, offset=skip, **filters)
+        lines = _lines(room.archive, offset=skip, partly=not whole, **filters)
     except InputError as error:
-        problem = str(error)
+        problem = in_page_words(error)
     return page(
         "records",
         400 if problem else 200,
         filters=filters,
+        whole=whole,
         lines=lines[:PAGE],
-        newer=address("/records", **filters, skip=max(0, skip - PAGE)) if skip else None,
-        older=address("/records", **filters, skip=skip + PAGE) if len(lines) > PAGE else None,
+        newer=address("/records", **filters, whole=whole, skip=max(0, skip - PAGE)) if skip else None,
+        older=address("/records", **filters, whole=whole, skip=skip + PAGE) if len(lines) > PAGE else None,
         problem=problem,
     )
 
@@ -51,7 +55,7 @@ def export_records(room: TheRoom, query: Query) -> Response:
     form = choice.removesuffix("-comma")
     folder = tempfile.TemporaryDirectory()  # which also goes when it is dropped
     path = Path(folder.name, f"calorig-runs.{form}")
-    export(room.archive, path, form, choice != form, **_filters(query))
+    export(room.archive, path, form, choice != form, partly=bool(query["partly"]), **_filters(query))
     return FileResponse(path, headers=attachment(path.name), background=BackgroundTask(folder.cleanup))
 
 
@@ -59,9 +63,21 @@ def export_records(room: TheRoom, query: Query) -> Response:
 def run(room: TheRoom, query: Query) -> Response:
     stored = room.archive.stored(query["id"])
     if stored.kind == SITE:
-        return page("site", stored=stored, document=stored.document)
-    certificates = room.archive.certificates_of(stored.id)
-    return page("run", stored=stored, run=stored.run(), certificates=certificates, **issuing_form())
+        return page("site", stored=stored, document=stored.document, brief=messages.brief, for_the_page=for_the_page)
+    record, archive = stored.run(), room.archive
+    in_force = archive.certificates_in_force(meter=record.meter.serial) if record.meter.serial else {}
+    return page(
+        "run",
+        stored=stored,
+        run=record,
+        running=is_running(archive.database, stored.id),
+        certificates=archive.certificates_of(stored.id),
+        amendable=sorted(number for numbers in in_force.values() for number in numbers),
+        history=history.of(archive, record),
+        intake=intake.of(archive, record),
+        for_the_page=for_the_page,
+        **issuing_forms.shown(),
+    )
 
 
 @router.get("/meter")
@@ -72,27 +88,6 @@ def meter(room: TheRoom, query: Query) -> Response:
     errors = {name: {point.point: point for point in run.points} for name, run in runs.items()}
     numbers = sorted({number for points in errors.values() for number in points})
     return page("meter", serial=serial, lines=lines[:PAGE], more=len(lines) > PAGE, errors=errors, numbers=numbers)
-
-
-@router.get("/orders")
-def orders(room: TheRoom, query: Query) -> Response:
-    order = query["order"].strip()
-    listed, form = lists.load(order) if order else None, issuing_form()
-    return page(
-        "orders",
-        order=order,
-        orders=lists.recent(),
-        standing=listed and standing.of(order, room.archive, form["laboratory"]),
-        skipped=listed.skipped if listed else (),
-        has_runs=bool(order and room.archive.search(order=order, limit=1)),
-        **form,
-    )
-
-
-@router.post("/orders")
-def load_list(query: Query, data: Upload) -> Response:
-    listed = lists.store(query["order"], data, query["file"][:200] or "The file")
-    return go(address("/orders", order=listed.order))
 
 
 def _lines(archive: Archive, **filters: Any) -> list[dict[str, Any]]:

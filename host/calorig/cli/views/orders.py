@@ -75,6 +75,8 @@ def _row(standing: Standing, serial: str) -> list[Cell]:
 
 
 def preview_lines(preview: "Preview") -> list[str]:
+    from calorig.orders.issuing import numbers_text
+
     lines = []
     for each in preview.planned:
         what = "a specimen"
@@ -87,13 +89,3 @@ def preview_lines(preview: "Preview") -> list[str]:
     if not preview.specimens:
         lines.append(f"To be numbered: {numbers_text(preview.new_numbers)}.")
     return lines
-
-
-def numbers_text(numbers: list[int]) -> str:
-    if not numbers:
-        return "no new certificate"
-    if len(numbers) == 1:
-        return f"certificate {numbers[0]}"
-    unbroken = numbers[-1] - numbers[0] == len(numbers) - 1
-    listed = f"{numbers[0]} to {numbers[-1]}" if unbroken else ", ".join(map(str, numbers))
-    return f"{len(numbers)} certificates, {listed}"

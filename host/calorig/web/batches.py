@@ -1,0 +1,118 @@
+"""An order's certificates: a preview, and then the issuing. Both can take minutes, so each has a thread."""
+
+import logging
+import secrets
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from calorig.orders import standing
+from calorig.orders.standing import Standing
+from calorig.support.errors import BenchError, CalorigError, InputError
+from calorig.web.benches.room import Room
+from calorig.web.problems import in_page_words
+
+if TYPE_CHECKING:
+    from calorig.documents.issuing import Issuer
+    from calorig.documents.orders import Outcome
+    from calorig.orders.issuing import Preview
+
+_MOST_KEPT = 8
+_AT_ONCE_S = 2  # a small order is done by then, and needs no page of progress
+_UNEXPECTED = "calorig met an error of its own. The certificates that were issued are in the archive."
+_kept: dict[str, "Batch"] = {}
+_changing = threading.Lock()
+
+
+class Batch:
+    """`outcomes` is None until the issuing has begun. `done` of `total` meters are through the present step."""
+
+    def __init__(self, room: Room, found: Standing, issuer: "Issuer", approver: str) -> None:
+        self.id = secrets.token_hex(8)
+        self.standing, self.issuer, self.approver = found, issuer, approver
+        self.preview: Preview | None = None
+        self.outcomes: list[Outcome] | None = None
+        self.done, self.total = 0, len(found.meters)
+        self.busy, self.problem = True, ""
+        self._room = room
+
+    @property
+    def issued(self) -> list[int]:
+        """The numbers that are new."""
+        had = {each.number for each in self.preview.planned if not each.new} if self.preview else set()
+        return [each.number for each in self.outcomes or () if each.number and each.number not in had]
+
+    def issue(self, issuer: "Issuer") -> None:
+        """`issuer` has its key open, and the approver is proven."""
+        from calorig.orders import issuing
+
+        now = standing.of(self.standing.order, self._room.archive, issuer.laboratory)
+        with _changing:
+            if self.busy or self.preview is None or self.outcomes is not None:
+                raise InputError("This preview is not ready, or was issued already. Reload the page.")
+            issuing.require_unchanged(self.preview, now)
+            self.issuer, self.outcomes, self.busy = issuer, [], True
+            self.done, self.total = 0, len(self.preview.planned)
+        self._begin(self._issue)
+
+    def look_ahead(self) -> None:
+        self._begin(self._look_ahead)
+
+    def _look_ahead(self) -> None:
+        from calorig.orders import issuing
+
+        archive = self._room.archive
+        self.preview = issuing.preview(self.standing, archive, self.issuer, self.approver, False, "page", self._count)
+
+    def _issue(self) -> None:
+        from calorig.orders import issuing
+
+        assert self.preview and self.outcomes is not None
+        with tempfile.TemporaryDirectory() as folder:  # the download takes them from the archive
+            for outcome in issuing.issue(self.preview, self._room.archive, self.issuer, Path(folder), None, "page"):
+                self.outcomes.append(outcome)
+                self._count(len(self.outcomes))
+
+    def _count(self, done: int) -> None:
+        self.done = done
+        if self._room.closing.is_set():
+            raise BenchError("The server was stopped. Preview the order again, to issue the rest.", "stopping")
+
+    def _begin(self, step: Callable[[], None]) -> None:
+        thread = threading.Thread(target=self._do, args=(step,), name=f"order {self.id}")
+        thread.start()
+        thread.join(_AT_ONCE_S)
+
+    def _do(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except CalorigError as error:
+            self.problem = in_page_words(error)
+        except Exception:
+            logging.getLogger(__name__).exception("Order %s", self.standing.order)
+            self.problem = _UNEXPECTED
+        finally:
+            self.issuer = self.issuer.without_key()
+            self.busy = False
+
+
+def begin(room: Room, found: Standing, issuer: "Issuer", approver: str) -> Batch:
+    batch = Batch(room, found, issuer, approver)
+    with _changing:
+        if len(_kept) >= _MOST_KEPT:
+            oldest = next((name for name, each in _kept.items() if not each.busy), None)
+            if oldest is None:
+                raise InputError(f"{_MOST_KEPT} orders are being worked on. Wait until one is done.")
+            del _kept[oldest]
+        _kept[batch.id] = batch
+    batch.look_ahead()
+    return batch
+
+
+def find(name: str) -> Batch:
+    with suppress(KeyError):
+        return _kept[name]
+    raise InputError("The server no longer has that preview. Open the order: it shows the certificates that it has.")

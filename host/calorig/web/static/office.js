@@ -1,0 +1,35 @@
+// Small helps for the pages of records, orders, the unit and the laboratory. Nothing is decided here.
+"use strict";
+
+// The customer is typed once for an order. This browser keeps it, and shows it in the form each time.
+for (const field of document.querySelectorAll("form[data-order] [data-remember]")) {
+  const key = JSON.stringify([field.form.dataset.order.toLowerCase(), field.name]);
+  field.value ||= localStorage.getItem(key) ?? "";
+  field.addEventListener("input", () => localStorage.setItem(key, field.value));
+}
+
+// The leave to store a doubtful value is for the values that stood there when it was given.
+for (const leave of document.querySelectorAll("input[name=insist]")) {
+  leave.form.addEventListener("input", ({ target }) => {
+    if (target.type === "text" && target.name !== "who") leave.checked = false;
+  });
+}
+
+document.getElementById("logo-file")?.addEventListener("change", async ({ target }) => {
+  if (!target.files.length) return;
+  const [note, shown, form] = ["logo-note", "logo-shown", "settings"].map((id) => document.getElementById(id));
+  form.ariaBusy = "true"; // saving now would leave the logo out
+  const reply = await fetch("/laboratory/logo", { method: "POST", body: target.files[0] })
+    .then((response) => response.json())
+    .catch(() => ({ error: "The logo could not be sent. Check its size, and choose it again." }));
+  form.ariaBusy = null;
+  form.elements.logo.value = reply.logo ?? "";
+  note.textContent = reply.error ?? "The logo is kept when you save the settings.";
+  note.classList.toggle("bad", !reply.logo);
+  note.hidden = false;
+  shown.hidden = !reply.logo;
+  if (reply.logo) shown.src = `/laboratory/logo?chosen=${reply.logo}`;
+  else target.value = "";
+});
+
+if (document.querySelector("[data-refresh]")) setTimeout(() => location.reload(), 1000);
