@@ -22,7 +22,8 @@ from calorig_core import onsite_log
 from calorig_core.fault import Fault
 
 LANGUAGES = ("en", "de", "da")
-NEVER_IN_A_DOCUMENT = {"no-files", "no-profile", "other-firmware", "power-cut", "stopped", "wrong-password"}
+NEVER_IN_A_DOCUMENT = {"multimeter-unknown", "no-calibration-to-renew"}
+NEVER_IN_A_DOCUMENT |= {"no-files", "no-profile", "other-firmware", "power-cut", "stopped", "wrong-password"}
 
 
 def calls(names, *packages):

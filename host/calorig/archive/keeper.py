@@ -64,7 +64,7 @@ class Keeper:
         if not self._file:
             return (
                 f"{self._failure} Nor could the run be saved to a file: keep what was printed. "
-                f"Copy the lines below to a file elsewhere, to be imported; give that to `calorig runs import`.\n{self._text}"
+                f"Copy the lines below to a file elsewhere; give that to `calorig runs import`.\n{self._text}"
             )
         saved = f"The run is saved in a file, to be imported: {self._file}."
         return f'{self._failure} {saved} Later, run: calorig runs import "{self._file}"'

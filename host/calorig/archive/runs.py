@@ -13,6 +13,7 @@ from calorig.domain.messages import input_error
 from calorig.domain.records import Run, Verdict
 from calorig.support import typed
 from calorig.support.errors import InputError
+from calorig.support.label import serial_on
 
 _LONGEST_KEY = 200  # PostgreSQL indexes about 2,700 bytes
 _records, _journal = schema.records, schema.journal
@@ -85,6 +86,8 @@ def _folded(text: Any) -> str:
 def _has_part(column: Column[str], text: str) -> Any:
     """The column's own index is searched, so that no record is read for it. % and _ stay text."""
     part, key = _folded(text), search_key(text)
+    if column is _records.c.meter and search_key(number := serial_on(text)) != key:  # a scanned label
+        return (column == key) | _has_part(column, number)
     other = _records.alias().c[column.name]
     fits = column.in_(select(other).where(other.contains(part, autoescape=True)))
     if key == part:

@@ -32,9 +32,11 @@ def load(
     listed = lists.store(order, files.read_bytes(file, table.LARGEST_FILE), str(file), chosen)
     for skipped in listed.skipped:
         tell(f"Not taken as a meter: {skipped}")
+    for note in listed.notes:
+        tell(note)
     if json:
         facts = {"order": listed.order, "plan": listed.plan and listed.plan.name, "meters": len(listed.serials)}
-        print_json(facts | {"serials": listed.serials, "skipped": listed.skipped})
+        print_json(facts | {"serials": listed.serials, "skipped": listed.skipped, "warnings": listed.notes})
     else:
         print(typed.printable(f"Meters on the list of order {listed.order}: {len(listed.serials)}."))
 

@@ -14,6 +14,7 @@ from calorig.domain.messages import input_error
 from calorig.domain.plans import Plan
 from calorig.support import files, home, table
 from calorig.support.errors import BenchError, InputError
+from calorig.support.label import serial_on
 from calorig.support.model import Model, as_stored
 from calorig.support.typed import printable
 
@@ -43,9 +44,9 @@ _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
 _AS_A_NUMBER = re.compile(r"(\d+)[.,]0{1,2}|\d{1,3}(?:[.,\s'’]\d{3})+")
 _WRAPPED = re.compile(r"""^'|^="(.*)"$""")
 _FOOTER_WORDS = (
-    r"(grand |sub)?total|sum|count|quantity|number of meters|page|printed|date"
-    r"|(gesamt|zwischen)?summe|(ins)?gesamt|(gesamt)?anzahl|stück(zahl)?|seite|gedruckt|stand|datum"
-    r"|i alt|antal|side|udskrevet|dato"
+    r"(grand |sub)?total|sum|count|quantity|number of meters|page|printed|date|mean|average"
+    r"|(gesamt|zwischen)?summe|(ins)?gesamt|(gesamt)?anzahl|stück(zahl)?|seite|gedruckt|stand|datum|mittelwert|durchschnitt"
+    r"|i alt|antal|side|udskrevet|dato|gennemsnit"
 )
 _FOOTER = re.compile(rf"({_FOOTER_WORDS})([\s:=]|$)", re.IGNORECASE)
 _FOOTER_LABEL = re.compile(rf"({_FOOTER_WORDS})( (of )?(meters|zähler|målere))? ?[:=]?", re.IGNORECASE)
@@ -56,13 +57,17 @@ _LONG_NUMBER = re.compile(r"\d{6,}")
 
 
 class OrderList(Model):
-    """Only runs under `plan` decide; see `standing` for a list without one. `skipped` names the titles and footers."""
+    """Only runs under `plan` decide; see `standing` for a list without one.
+
+    `skipped` names the titles and footers, and `notes` what else the reader passed over.
+    """
 
     format: Literal[1, 2] = 2
     order: str
     serials: tuple[str, ...]
     plan: Annotated[Plan, as_stored(Plan)] | None = None
     skipped: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> OrderList:
@@ -73,7 +78,8 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
     order = " ".join(order.split())
     if not 0 < len(order) <= _LONGEST or not order.isprintable():
         raise InputError(f"Give the order's number, in at most {_LONGEST} characters.")
-    found = table.parse(data, name, ["serial"], aliases=_ALIASES, with_totals=True).rows
+    parsed = table.parse(data, name, ["serial"], aliases=_ALIASES, with_totals=True)
+    found = parsed.rows
     numbered = any(char.isdigit() for row in found for char in row.text("serial"))
     rows: dict[str, table.Row] = {}
     skipped = []
@@ -83,7 +89,7 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
             continue
         if _is_title_or_footer(row, numbered) or _counts(text, rows):
             skipped.append(f"row {row.line}, {printable(f'{row.label} {text}'.strip())[:_LONGEST]}")
-        elif (first := rows.setdefault(search_key(serial := _serial(row)), row)) is not row:
+        elif (first := rows.setdefault(meter_key(serial := _serial(row)), row)) is not row:
             raise row.error(f"Meter {serial} is also in row {first.line}. Remove or correct one.")
         if len(rows) > MOST_METERS:
             raise InputError(f"{name} has more than {MOST_METERS} meters. Split the order.")
@@ -93,7 +99,13 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
         with suppress(InputError):  # a damaged list is being replaced
             earlier = load(order)
             plan = earlier.plan if earlier else None
-    return _kept(OrderList(order=order, serials=tuple(map(_serial, rows.values())), plan=plan, skipped=tuple(skipped)))
+    serials = tuple(map(_serial, rows.values()))
+    return _kept(OrderList(order=order, serials=serials, plan=plan, skipped=tuple(skipped), notes=tuple(parsed.notes)))
+
+
+def meter_key(serial: str | None) -> str:
+    """The same for a whole label, such as 6 KAM 10000002, and for the number that a run is filed under."""
+    return search_key(serial_on(serial or ""))
 
 
 def set_plan(order: str, plan: Plan | None) -> OrderList:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from calorig.archive import Archive, Summary, outlines
 from calorig.archive.outlines import Outlined
-from calorig.archive.runs import conditions, search_key
+from calorig.archive.runs import conditions
 from calorig.documents import fitness
 from calorig.documents import laboratory as settings
 from calorig.documents.laboratory import Laboratory
@@ -85,7 +85,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
 
     by_meter: dict[str, list[Outlined]] = {}
     for each in runs:
-        if key := search_key(each.line["meter"]):
+        if key := lists.meter_key(each.line["meter"]):
             by_meter.setdefault(key, []).append(each)
     customers = {key: own for key, own in by_meter.items() if not all(each.outline.check_meter for each in own)}
     serials = listed.serials if listed else [own[0].line["meter"] or "" for own in customers.values()]
@@ -93,7 +93,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
     meters: dict[str, Summary | None] = {}
     set_aside, failed_later = {}, []
     for serial in serials:
-        key = search_key(serial)
+        key = lists.meter_key(serial)
         customers.pop(key, None)
         meters[serial], set_aside[serial], failed = _decided(by_meter.get(key, []), terms, unfit)
         if failed:

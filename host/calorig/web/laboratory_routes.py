@@ -137,7 +137,7 @@ def _hours(text: str) -> float | None:
     try:
         return typed.number(text, 0, 100_000) if text.strip() else None
     except InputError as error:
-        raise InputError(f"Nothing was saved: check_within_h: {error}") from None
+        raise InputError(f"Nothing was saved: “{labels.of('check_within_h')}”: {error}") from None
 
 
 def _text(typed_in: str) -> str:

@@ -6,6 +6,7 @@ from calorig.documents import refusals
 from calorig.support.errors import CalorigError
 from calorig.web import labels
 
+_RESCUED = '\n{"format":'  # a run that could be saved nowhere follows its message, and not a letter of it may change
 _FOR_A_TERMINAL = r"(?:`calorig |run: calorig |CALORIG_[A-Z]|(?<= )--[a-z])"
 _INSIDE = r"(?:[^.;\n]|\.(?=\S))*"  # a point within a number or a file's name ends no sentence
 _CLAUSE = re.compile(rf"(?:;|:(?= run `)) {_INSIDE}?{_FOR_A_TERMINAL}{_INSIDE}")
@@ -22,4 +23,5 @@ def for_the_page(text: str) -> str:
 
     The cause stays. A next step that only a terminal can take is left out.
     """
-    return labels.in_text(_SENTENCE.sub("", _CLAUSE.sub("", text)))
+    words, rescued, record = text.partition(_RESCUED)
+    return labels.in_text(_SENTENCE.sub("", _CLAUSE.sub("", words))) + rescued + record

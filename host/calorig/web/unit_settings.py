@@ -18,7 +18,7 @@ INSIST = "Store values that look like a slip"
 
 
 def store(archive: Archive, bench: Bench, form: Mapping[str, str]) -> None:
-    """The form has keys such as room_c and points.1.r1_ohm. Its `seen` is the fingerprint of what it was filled with."""
+    """The form has keys such as room_c and points.1.r1_ohm. Its `seen` is the fingerprint of what it showed."""
     from calorig.upkeep.recalibration.steps import TWO_WIRE_ENDS
 
     new_password, clear_runs = form["new_password"] or None, bool(form["clear_runs"])

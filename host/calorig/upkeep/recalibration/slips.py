@@ -18,7 +18,6 @@ _ANOTHER_RESISTOR_PPM = 300
 _LEAST_PATH_OHM = 0.005  # less than any contact with its tracks
 _USUAL_PATH_OHM = 0.3  # a contact's 0.075, and 3 m of 0.5 mm² there and back
 _PATHS_APART_OHM = 0.05  # two contacts of one type differ by less
-_SHOWN_OVERLOAD = re.compile(r"[+-]?\s*(o\.?l|ovl?\.?d|over\s*(load|flow)|ovr\.?flw|open)\b.*", re.IGNORECASE)
 _OHM = re.compile(r"\s*(Ω|ohms?)$", re.IGNORECASE)
 
 
@@ -33,7 +32,7 @@ class Doubt(NamedTuple):
 def typed_ohm(text: str) -> float:
     """No resistor is above 1,800 Ω, so that 585,580 has a decimal comma."""
     text = _OHM.sub("", text.strip()[:200])
-    if _SHOWN_OVERLOAD.fullmatch(text):
+    if typed.is_overload(text):
         return OVERLOAD
     try:
         return typed.number(text, 50, 2000)
