@@ -28,30 +28,42 @@ from calorig.cli import (
     verify,
 )
 from calorig.cli.common import group
+from calorig.cli.headings import OptionsByTopic
+
+_TRY = "Try it with no hardware"
+_VERIFY = "Verify meters"
+_KEEP = "Keep results, and write documents"
+_UNIT = "Build a unit, and keep it fit"
+_CALCULATE = "Calculate"
 
 app = group(
-    "Verify heat-meter calculators to EN 1434. Start with `calorig demo`.\n\n"
-    "Exit status: 0 done or passed, 1 measured and not passed, 2 bad usage or input, "
-    "3 could not measure or store, 130 interrupted."
+    "Verify heat-meter calculators to EN 1434. Start with `calorig demo`. "
+    "To see a command's options, type for example `calorig verify --help`.\n\n"
+    "The exit status is 0 if the work is done or the meter passed, and 1 if it was measured and did not pass. "
+    "It is 2 for wrong input, 3 if calorig could not measure or store, and 130 after an interruption."
 )
-app.command()(demo.demo)
-app.command()(verify.verify)
-app.command()(serve.serve)
-app.command()(repeatability.repeatability)
-app.command()(sim.sim)
-app.command()(flash.flash)
-app.command()(doctor.doctor)
-app.command()(validate.validate)
-app.add_typer(unit.app, name="unit")
-app.add_typer(meter.app, name="meter")
-app.add_typer(runs.app, name="runs")
-app.add_typer(orders.app, name="orders")
-app.command()(report.report)
-app.add_typer(certificate.app, name="certificate")
-app.command()(budget.budget)
-app.command()(chart.chart)
-app.command()(fit.fit)
-app.command()(compare.compare)
+app.command(rich_help_panel=_TRY)(demo.demo)
+app.command(rich_help_panel=_TRY)(sim.sim)
+
+app.command(rich_help_panel=_VERIFY, cls=OptionsByTopic)(verify.verify)
+app.command(rich_help_panel=_VERIFY)(serve.serve)
+app.command(rich_help_panel=_VERIFY)(repeatability.repeatability)
+app.add_typer(meter.app, name="meter", rich_help_panel=_VERIFY)
+
+app.command(rich_help_panel=_KEEP)(report.report)
+app.add_typer(certificate.app, name="certificate", rich_help_panel=_KEEP)
+app.add_typer(runs.app, name="runs", rich_help_panel=_KEEP)
+app.add_typer(orders.app, name="orders", rich_help_panel=_KEEP)
+
+app.command(rich_help_panel=_UNIT)(flash.flash)
+app.command(rich_help_panel=_UNIT)(doctor.doctor)
+app.command(rich_help_panel=_UNIT)(validate.validate)
+app.add_typer(unit.app, name="unit", rich_help_panel=_UNIT)
+
+app.command(rich_help_panel=_CALCULATE)(budget.budget)
+app.command(rich_help_panel=_CALCULATE)(chart.chart)
+app.command(rich_help_panel=_CALCULATE)(fit.fit)
+app.command(rich_help_panel=_CALCULATE)(compare.compare)
 
 
 def _version(wanted: bool) -> None:

@@ -12,7 +12,7 @@ from calorig.cli.views import study as view
 def budget(
     file: view.File = None,
     monte_carlo: Annotated[str | None, option("N", "Check the result with N random draws, such as 1000000.")] = None,
-    seed: Annotated[str, option("N", "Another seed than 1 gives other draws.")] = "1",
+    seed: Annotated[str, option("N", "Start the random draws from this seed. [default: 1]")] = "1",
     log: Annotated[bool, typer.Option("--log", help="Plot a sweep on log axes.")] = False,
     plot: view.PlotFile = None,
     pdf: view.PdfFile = None,

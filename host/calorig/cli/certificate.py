@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 KEY_PASSWORD = "CALORIG_KEY_PASSWORD"
 
-app = group("Issue and check certificates: of a calibration, a verification or a dispute.")
+app = group("Issue and check the certificate of a calibration, a verification or a dispute.")
 Dcc = Annotated[Path | None, option("FILE.xml", "Also write the Digital Calibration Certificate.", "--dcc")]
 
 
@@ -39,18 +39,20 @@ def issue(
     run: issuing.RunId = None,
     order: issuing.Order = None,
     kind: Annotated[
-        str | None, option("calibration|verification|dispute", "What it certifies. [default: calibration]")
+        str | None, option("calibration|verification|dispute", "Choose what is certified. [default: calibration]")
     ] = None,
-    approver: Annotated[str, option("NAME", "One of the laboratory's approvers.")] = "",
+    approver: Annotated[str, option("NAME", "Name one of the laboratory's approvers.")] = "",
     customer: issuing.Customer = None,
     address: issuing.Address = None,
     ambient: issuing.Ambient = None,
     place: issuing.Place = None,
     language: issuing.Language = None,
-    amends: Annotated[int | None, option("NUMBER", "The certificate that this one replaces.")] = None,
-    reason: Annotated[str, option("TEXT", "What an amendment changes, or why a contradicted run stands.")] = "",
+    amends: Annotated[int | None, option("NUMBER", "Replace the certificate that has this number.")] = None,
+    reason: Annotated[str, option("TEXT", "Say what an amendment changes, or why a contradicted run is right.")] = "",
     dcc: Dcc = None,
-    specimen: Annotated[bool, typer.Option("--specimen", help="A watermarked sample, with no number.")] = False,
+    specimen: Annotated[
+        bool, typer.Option("--specimen", help="Write only a sample, with a watermark and no number.")
+    ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="With --order, only show what would be numbered.")] = False,
     yes: Annotated[bool, typer.Option("--yes", help="With --order, do not ask before numbering.")] = False,
     archive: ArchiveName = None,
@@ -95,8 +97,8 @@ app.command()(particulars.particulars)
 
 @app.command()
 def copy(
-    number: Annotated[int, typer.Argument(metavar="NUMBER", help="The certificate's number.")],
-    output: Annotated[Path, option("FILE.pdf", "Where to write it.", "--output", "-o")],
+    number: Annotated[int, typer.Argument(metavar="NUMBER", help="Give the certificate's number.")],
+    output: Annotated[Path, option("FILE.pdf", "Write the document to this file.", "--output", "-o")],
     dcc: Dcc = None,
     archive: ArchiveName = None,
     json: Json = False,
@@ -116,12 +118,12 @@ def copy(
 
 @app.command()
 def check(
-    file: Annotated[Path, typer.Argument(metavar="FILE.pdf", help="The certificate.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE.pdf", help="Name the certificate's file.")],
     trust: Annotated[list[Path] | None, option("FILE", "Also trust this signer's or issuer's certificate.")] = None,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Show whether a certificate is as it was issued. Exit 1 if it is not, or if nothing shows it."""
+    """Show whether a certificate is as it was issued. The exit status is 1 if that cannot be proven."""
     import os
 
     from calorig.cli.views.certificate import print_finding
@@ -141,7 +143,7 @@ def check(
 
 @app.command()
 def credential(
-    approver: Annotated[str, typer.Argument(metavar="NAME", help="One of the laboratory's approvers.")],
+    approver: Annotated[str, typer.Argument(metavar="NAME", help="Name one of the laboratory's approvers.")],
     json: Json = False,
     archive: ArchiveName = None,
 ) -> None:

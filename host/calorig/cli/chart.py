@@ -13,7 +13,7 @@ def chart(
     ] = None,
     column: view.Column = None,
     meter: view.MeterSerial = None,
-    unit: Annotated[str | None, option("SERIAL", "With --meter: only runs on this unit.", "--unit")] = None,
+    unit: Annotated[str | None, option("SERIAL", "With --meter, take only the runs on this unit.", "--unit")] = None,
     mode: view.RunMode = None,
     since: view.Since = None,
     until: view.Until = None,

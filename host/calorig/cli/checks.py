@@ -12,16 +12,16 @@ if TYPE_CHECKING:
     from calorig.archive.check_state import CheckState
 
 _SCREENFUL = 20
-_Who = Annotated[str, option("TEXT", "Your name, for the audit trail.", "--operator")]
-_Reason = Annotated[str, option("TEXT", "Why, for the audit trail.", "--reason")]
+_Who = Annotated[str, option("TEXT", "Put this name in the audit trail.", "--operator")]
+_Reason = Annotated[str, option("TEXT", "Put this reason in the audit trail.", "--reason")]
 
 
 def checks(
-    unit: Annotated[str | None, option("SERIAL", "Only this unit's.")] = None,
+    unit: Annotated[str | None, option("SERIAL", "Show only the checks of this unit.")] = None,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Show each unit's checks, and the runs to repeat. Exit 1 while a unit is out of control."""
+    """Show the check meter's results, and the runs to repeat. The exit status is 1 if a unit is out of control."""
     from calorig.archive import Archive, check_state
     from calorig.archive.location import is_named
 
@@ -38,7 +38,7 @@ def checks(
 
 
 def restart_checks(
-    unit: Annotated[str, typer.Argument(metavar="UNIT", help="The unit's serial number.")],
+    unit: Annotated[str, typer.Argument(metavar="UNIT", help="Give the unit's serial.")],
     operator: _Who,
     reason: _Reason,
     simulated: Annotated[bool, typer.Option("--simulated", help="Take the simulated unit of that name.")] = False,

@@ -7,30 +7,52 @@ from typing import Annotated, Any
 
 import typer
 
+from calorig.cli.headings import VerbsByJob
 from calorig.support import typed
 from calorig.support.errors import InputError
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+CONNECTION = "Which unit and meter"  # a heading in the help
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON document.")]
 UnitName = Annotated[
     str | None,
     typer.Option(
-        "--unit", metavar="UNIT", help="A port, a unit's serial, sim or sim:SCENARIO.toml. [default: the one attached]"
+        "--unit",
+        metavar="UNIT",
+        help="Use this unit: a port, a serial, sim or sim:SCENARIO.toml. [default: the attached one]",
+        rich_help_panel=CONNECTION,
     ),
 ]
 ArchiveName = Annotated[
     str | None,
-    typer.Option("--archive", metavar="FILE|URL", help="An SQLite file or a PostgreSQL URL. [env: CALORIG_ARCHIVE]"),
+    typer.Option(
+        "--archive",
+        metavar="FILE|URL",
+        help="Use this archive: an SQLite file or a PostgreSQL URL. [env: CALORIG_ARCHIVE]",
+    ),
 ]
 MeterPort = Annotated[
-    str | None, typer.Option(metavar="PORT", help="An optical head on the PC. [default: read through the unit]")
+    str | None,
+    typer.Option(
+        metavar="PORT",
+        help="Read the meter through the optical head on this port. [default: through the unit]",
+        rich_help_panel=CONNECTION,
+    ),
 ]
 ProfileName = Annotated[
-    str | None, typer.Option("--profile", metavar="NAME|FILE", help="The type of meter. [default: multical-803]")
+    str | None,
+    typer.Option(
+        "--profile",
+        metavar="NAME|FILE",
+        help="Use the profile of this type of meter. [default: multical-803]",
+        rich_help_panel=CONNECTION,
+    ),
 ]
 
 
 def group(about: str) -> typer.Typer:
     return typer.Typer(
+        cls=VerbsByJob,
         help=about,
         no_args_is_help=True,
         add_completion=False,
@@ -40,9 +62,9 @@ def group(about: str) -> typer.Typer:
     )
 
 
-def option(metavar: str, about: str, *names: str) -> Any:
+def option(metavar: str, about: str, *names: str, topic: str | None = None) -> Any:
     """An option that comes as text, so that the library reads it as people type it."""
-    return typer.Option(*names, metavar=metavar, help=about, show_default=False)
+    return typer.Option(*names, metavar=metavar, help=about, show_default=False, rich_help_panel=topic)
 
 
 def print_json(document: Any) -> None:

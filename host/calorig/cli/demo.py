@@ -10,7 +10,8 @@ from calorig.cli.verify import finish, run_and_show
 
 def demo(
     output: Annotated[
-        Path | None, option("FILE.pdf", "Where to write the report. [default: in calorig's folder]", "--output", "-o")
+        Path | None,
+        option("FILE.pdf", "Write the report to this file. [default: in calorig's folder]", "--output", "-o"),
     ] = None,
     json: Json = False,
 ) -> None:

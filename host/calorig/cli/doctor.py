@@ -14,12 +14,13 @@ _STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
 
 def doctor(
     unit: Annotated[
-        str | None, option("UNIT", "A port, a unit's serial, sim or sim:SCENARIO.toml. [default: all]", "--unit")
+        str | None,
+        option("UNIT", "Use only this unit: a port, a serial, sim or sim:SCENARIO.toml. [default: all]", "--unit"),
     ] = None,
     udev_rule: Annotated[bool, typer.Option("--udev-rule", help="Only print the udev rule for Linux.")] = False,
     json: Json = False,
 ) -> None:
-    """Find what keeps a unit from working, and say how to mend it. Changes no setting."""
+    """Find out why a unit does not work, and say how to mend it. No setting is changed."""
     from dataclasses import asdict
 
     from rich.text import Text

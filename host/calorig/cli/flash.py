@@ -14,16 +14,20 @@ if TYPE_CHECKING:
 
 def flash(
     micropython: Annotated[
-        Path, option("OFFICIAL.uf2", "MicroPython for the Pico, from micropython.org/download/RPI_PICO.")
+        Path, option("OFFICIAL.uf2", "Use this MicroPython image. Get it from micropython.org/download/RPI_PICO.")
     ],
     output: Annotated[
         Path | None, option("FILE.uf2", "Only write the merged image, and touch no board.", "--output", "-o")
     ] = None,
-    unit: Annotated[str | None, option("UNIT", "The running unit to flash: its port or serial.", "--unit")] = None,
-    drive: Annotated[Path | None, option("FOLDER", "The BOOTSEL drive to flash.")] = None,
+    unit: Annotated[
+        str | None, option("UNIT", "Flash the running unit that has this port or serial.", "--unit")
+    ] = None,
+    drive: Annotated[Path | None, option("FOLDER", "Flash the Pico that shows as this BOOTSEL drive.")] = None,
     board: Annotated[
         str | None,
-        option("NAME|FILE", "The board: reference, starter, or your own description. [default: reference]", "--board"),
+        option(
+            "NAME|FILE", "Flash for this board: reference, starter or your own file. [default: reference]", "--board"
+        ),
     ] = None,
     archive: ArchiveName = None,
     json: Json = False,

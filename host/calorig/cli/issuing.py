@@ -16,17 +16,22 @@ if TYPE_CHECKING:
     from calorig.orders.issuing import Preview
 
 RunId = Annotated[
-    str | None, typer.Argument(metavar="RUN", help="A run's id, from `calorig runs list`.", show_default=False)
+    str | None,
+    typer.Argument(metavar="RUN", help="Give the run's id, as `calorig runs list` shows it.", show_default=False),
 ]
-Output = Annotated[Path, option("FILE.pdf", "Where to write it; with --order, a folder.", "--output", "-o")]
+Output = Annotated[
+    Path, option("FILE.pdf", "Write the document to this file. With --order, name a folder.", "--output", "-o")
+]
 Order = Annotated[
-    str | None, option("TEXT", "This order's runs, in place of RUN; for certificates, its deciding runs.")
+    str | None, option("TEXT", "Take this order's runs in place of RUN. Only deciding runs get certificates.")
 ]
-Customer = Annotated[str | None, option("NAME", "Who ordered the test.")]
-Address = Annotated[list[str] | None, option("TEXT", "The customer's address; repeat it for each line.", "--address")]
-Ambient = Annotated[str | None, option("°C", "The room's temperature. [default: as the unit measured it]")]
-Place = Annotated[str | None, option("TEXT", "Where the test was made, if not in the laboratory.")]
-Language = Annotated[str | None, option("en|de|da", "The document's language. [default: the laboratory's]")]
+Customer = Annotated[str | None, option("NAME", "Name the customer who ordered the test.")]
+Address = Annotated[
+    list[str] | None, option("TEXT", "Give one line of the customer's address. Repeat it for more.", "--address")
+]
+Ambient = Annotated[str | None, option("°C", "State the room's temperature. [default: as the unit measured it]")]
+Place = Annotated[str | None, option("TEXT", "State where the test was made, if not in the laboratory.")]
+Language = Annotated[str | None, option("en|de|da", "Write the document in this language. [default: the laboratory's]")]
 
 
 def require_one(run: str | None, order: str | None) -> None:

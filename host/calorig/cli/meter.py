@@ -26,8 +26,10 @@ def read(
     meter_port: MeterPort = None,
     profile: ProfileName = None,
     unit: UnitName = None,
-    address: Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")] = None,
-    trace: Annotated[str | None, option("FILE", "Record the meter's traffic.")] = None,
+    address: Annotated[
+        str | None, option("ADDRESS", "Read the meter that has this address on the bus.", "--address")
+    ] = None,
+    trace: Annotated[str | None, option("FILE", "Write all that is sent to and from the meter to this file.")] = None,
     json: Json = False,
 ) -> None:
     """Show a meter's present values."""
@@ -71,8 +73,8 @@ def profiles(json: Json = False) -> None:
 
 @app.command()
 def decode(
-    frame: Annotated[list[str], typer.Argument(metavar="HEX", help="The reply's bytes.")],
-    protocol: Annotated[str, option("NAME", "kmp, mbus or iec62056.")],
+    frame: Annotated[list[str], typer.Argument(metavar="HEX", help="Give the reply's bytes in hex.")],
+    protocol: Annotated[str, option("NAME", "Name the reply's protocol: kmp, mbus or iec62056.")],
     profile: ProfileName = None,
     json: Json = False,
 ) -> None:
@@ -109,9 +111,10 @@ def _usual_profile(protocol: str) -> "Profile | None":
 
 @app.command()
 def replay(
-    file: Annotated[Path, typer.Argument(metavar="TRACE", help="A file made with --trace.")], json: Json = False
+    file: Annotated[Path, typer.Argument(metavar="TRACE", help="Name a file that was made with --trace.")],
+    json: Json = False,
 ) -> None:
-    """Read a recorded meter again. Exit 1 if that comes out otherwise than it did."""
+    """Read a meter's trace again. The exit status is 1 if the result differs from the recorded one."""
     from calorig.cli.views.meter import facts, plain
     from calorig.meters.replay import replay
     from calorig.support import typed

@@ -10,15 +10,17 @@ from calorig.cli.common import ArchiveName, Json, group, option, print_json, tel
 from calorig.support import typed
 
 app = group("Load an order's list of meters, see how far it has come, and write its summary.")
-_Order = Annotated[str, typer.Argument(metavar="ORDER", help="The order's number, as given to `verify --order`.")]
+_Order = Annotated[str, typer.Argument(metavar="ORDER", help="Give the order's number, as for `verify --order`.")]
 
 
 @app.command()
 def load(
     order: _Order,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx file with a column named serial.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Name a CSV or xlsx file that has a column named serial.")
+    ],
     plan: Annotated[
-        str | None, option("NAME|FILE", "Only runs under this plan decide. [default: the first complete run's]")
+        str | None, option("NAME|FILE", "Let only runs under this plan decide. [default: the first complete run's]")
     ] = None,
     archive: ArchiveName = None,
     json: Json = False,
@@ -60,7 +62,7 @@ def show(order: _Order, archive: ArchiveName = None, json: Json = False) -> None
 @app.command()
 def summary(
     order: _Order,
-    output: Annotated[Path, option("FILE.pdf", "Where to write it.", "--output", "-o")],
+    output: Annotated[Path, option("FILE.pdf", "Write the document to this file.", "--output", "-o")],
     customer: issuing.Customer = None,
     address: issuing.Address = None,
     language: issuing.Language = None,

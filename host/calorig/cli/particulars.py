@@ -8,22 +8,28 @@ from calorig.cli.common import ArchiveName, Json, option, print_json
 
 def particulars(
     run: issuing.RunId = None,
-    order: Annotated[str | None, option("TEXT", "Each deciding run of this order, in place of RUN.")] = None,
-    type_approval: Annotated[str | None, option("TEXT", "The number of the meter's type certificate.")] = None,
-    year_of_marking: Annotated[str | None, option("YEAR", "The year in its metrology marking, such as 2021.")] = None,
-    least_c: Annotated[str | None, option("°C", "The lowest temperature that it is rated for.")] = None,
-    most_c: Annotated[str | None, option("°C", "The highest temperature that it is rated for.")] = None,
-    delta_max_k: Annotated[str | None, option("K", "The greatest temperature difference that it is rated for.")] = None,
-    seals: Annotated[str | None, option("TEXT", "Its seals: intact, broken, missing, or your own words.")] = None,
-    condition: Annotated[str | None, option("TEXT", "As received: undamaged, damaged, or your own words.")] = None,
+    order: Annotated[str | None, option("TEXT", "Take each deciding run of this order, in place of RUN.")] = None,
+    type_approval: Annotated[str | None, option("TEXT", "State the number of the meter's type certificate.")] = None,
+    year_of_marking: Annotated[
+        str | None, option("YEAR", "State the year in its metrology marking, such as 2021.")
+    ] = None,
+    least_c: Annotated[str | None, option("°C", "State the lowest temperature that it is rated for.")] = None,
+    most_c: Annotated[str | None, option("°C", "State the highest temperature that it is rated for.")] = None,
+    delta_max_k: Annotated[str | None, option("K", "State the greatest ΔΘ that it is rated for.")] = None,
+    seals: Annotated[
+        str | None, option("TEXT", "Describe its seals: intact, broken, missing, or your own words.")
+    ] = None,
+    condition: Annotated[
+        str | None, option("TEXT", "Describe it as received: undamaged, damaged, or your own words.")
+    ] = None,
     registers_as_found: Annotated[
-        str | None, option("TEXT", "Its registers on receipt. [default: as read before its first run]")
+        str | None, option("TEXT", "State its registers as received. [default: as read before its first run]")
     ] = None,
-    installed_at: Annotated[str | None, option("TEXT", "Where the meter is or was installed.")] = None,
+    installed_at: Annotated[str | None, option("TEXT", "State where the meter is or was installed.")] = None,
     display_check: Annotated[
-        str | None, option("agrees|differs", "Whether its display shows what its data interface sends.")
+        str | None, option("agrees|differs", "State whether its display shows what its data port sends.")
     ] = None,
-    by: Annotated[str, option("NAME", "Who enters this. [default: the account that is logged in]")] = "",
+    by: Annotated[str, option("NAME", "Record who enters this. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:

@@ -15,9 +15,9 @@ def repeatability(
     profile: ProfileName = None,
     meter_port: MeterPort = None,
     address: BusAddress = None,
-    point: Annotated[str | None, option("N", "The unit's point. [default: the one with the least ΔΘ]")] = None,
-    count: Annotated[str | None, option("N", "How often it is measured. [default: 30]")] = None,
-    volume: Annotated[str | None, option("LITRES", "The volume of each measurement.")] = None,
+    point: Annotated[str | None, option("N", "Measure this point. [default: the one with the least ΔΘ]")] = None,
+    count: Annotated[str | None, option("N", "Measure it this many times. [default: 30]")] = None,
+    volume: Annotated[str | None, option("LITRES", "Feed this volume in each measurement.")] = None,
     kind: Kind = None,
     flow_sensor: FlowSensor = None,
     litres_per_pulse: PulseValue = None,
@@ -25,7 +25,7 @@ def repeatability(
     yes: Yes = False,
     json: Json = False,
 ) -> None:
-    """Measure a meter's noise for its profile: one point, many times."""
+    """Measure one point many times, to find a meter's noise for its profile."""
     from calorig import connect
     from calorig.cli.terminal import Terminal
     from calorig.run.job import Job

@@ -23,13 +23,15 @@ if TYPE_CHECKING:
 app = group("Find, export, check and back up what the archive holds.")
 
 _SCREENFUL = 50
-_Meter = Annotated[str | None, option("SERIAL", "Only this meter's.")]
-_Order = Annotated[str | None, option("TEXT", "Only this order's.")]
-_Unit = Annotated[str | None, option("SERIAL", "Only those made with this unit.")]
-_Since = Annotated[str | None, option("DATE", "From this day on.")]
-_Until = Annotated[str | None, option("DATE", "Up to and with this day.")]
-_Partly = Annotated[bool, typer.Option("--partly", help="Take a part of the meter, order or unit as a match.")]
-_Verdict = Annotated[str | None, option("WORD", "pass, fail, no-verdict or aborted.")]
+_Meter = Annotated[str | None, option("SERIAL", "Take only the runs of this meter.")]
+_Order = Annotated[str | None, option("TEXT", "Take only the runs of this order.")]
+_Unit = Annotated[str | None, option("SERIAL", "Take only the runs that were made with this unit.")]
+_Since = Annotated[str | None, option("DATE", "Take only the runs from this day on.")]
+_Until = Annotated[str | None, option("DATE", "Take only the runs up to the end of this day.")]
+_Partly = Annotated[
+    bool, typer.Option("--partly", help="Let a part of the meter's serial, the order or the unit's serial match.")
+]
+_Verdict = Annotated[str | None, option("WORD", "Take only this verdict: pass, fail, no-verdict or aborted.")]
 
 
 @app.command("list")
@@ -41,7 +43,8 @@ def list_runs(
     until: _Until = None,
     verdict: _Verdict = None,
     limit: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=10**9, help="At most so many. [default: 50; all with --json]")
+        int | None,
+        typer.Option(metavar="N", min=1, max=10**9, help="List at most this many. [default: 50; all with --json]"),
     ] = None,
     archive: ArchiveName = None,
     json: Json = False,
@@ -74,7 +77,9 @@ def list_runs(
 
 @app.command()
 def show(
-    run: Annotated[str, typer.Argument(metavar="RUN", help="The id, or a start or end that only it has.")],
+    run: Annotated[
+        str, typer.Argument(metavar="RUN", help="Give the run's id, or a start or an end that no other id has.")
+    ],
     budget: Annotated[bool, typer.Option("--budget", help="Print each point's uncertainty budget too.")] = False,
     archive: ArchiveName = None,
     json: Json = False,
@@ -93,9 +98,13 @@ def show(
 
 @app.command()
 def export(
-    output: Annotated[Path, option("FILE", "The file to write.", "--output", "-o")],
-    form: Annotated[str | None, option("csv|json", "By default, as the file's name ends.", "--format")] = None,
-    decimal_comma: Annotated[bool, typer.Option("--decimal-comma", help="CSV with 1,5 and semicolons.")] = False,
+    output: Annotated[Path, option("FILE", "Write the export to this file.", "--output", "-o")],
+    form: Annotated[
+        str | None, option("csv|json", "Choose the format. [default: as the file's name ends]", "--format")
+    ] = None,
+    decimal_comma: Annotated[
+        bool, typer.Option("--decimal-comma", help="Write the CSV with decimal commas and semicolons.")
+    ] = False,
     meter: _Meter = None,
     order: _Order = None,
     unit: _Unit = None,
@@ -122,9 +131,11 @@ def export(
 
 @app.command("import")
 def import_runs(
-    file: Annotated[Path, typer.Argument(metavar="FILE.json")], archive: ArchiveName = None, json: Json = False
+    file: Annotated[Path, typer.Argument(metavar="FILE.json", help="Name the export, or an unsaved run.")],
+    archive: ArchiveName = None,
+    json: Json = False,
 ) -> None:
-    """Merge a JSON export. Twice is the same as once, and nothing is replaced."""
+    """Add the runs of a JSON export to the archive. A second import changes nothing, and nothing is replaced."""
     from calorig.archive import Archive
     from calorig.archive.importing import import_file
 
@@ -143,11 +154,13 @@ def import_runs(
 
 @app.command()
 def check(
-    seal: Annotated[str | None, option("SEAL", "One that an earlier check printed.", "--seal")] = None,
+    seal: Annotated[
+        str | None, option("SEAL", "Also prove the archive up to this seal from an earlier check.", "--seal")
+    ] = None,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Recompute every run, and look for anything altered or missing. Exit 1 if there is."""
+    """Recompute every run, and look for altered or missing records. The exit status is 1 if there are any."""
     from calorig.archive import check as checking
     from calorig.cli.views.tables import console
 
@@ -160,7 +173,7 @@ def check(
 
 @app.command()
 def backup(
-    output: Annotated[Path, option("FILE", "A new file.", "--output", "-o")],
+    output: Annotated[Path, option("FILE", "Write the backup to this new file.", "--output", "-o")],
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
@@ -174,8 +187,10 @@ def backup(
 
 @app.command()
 def restore(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
-    damaged: Annotated[bool, typer.Option("--damaged", help="Take a backup although hashes do not fit.")] = False,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Name the backup.")],
+    damaged: Annotated[
+        bool, typer.Option("--damaged", help="Restore the backup even if its hashes do not fit.")
+    ] = False,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
@@ -187,7 +202,10 @@ def restore(
 
 @app.command()
 def audit(
-    subject: Annotated[str | None, typer.Argument(metavar="[UNIT|CERTIFICATE]", help="A serial or a number.")] = None,
+    subject: Annotated[
+        str | None,
+        typer.Argument(metavar="[UNIT|CERTIFICATE]", help="Show only the entries of this unit or certificate."),
+    ] = None,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:

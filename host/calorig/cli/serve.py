@@ -11,20 +11,28 @@ _Several = list[str] | None
 
 def serve(
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="The page's port; 0 takes a free one.")
+        int, typer.Option(min=0, max=65535, metavar="N", help="Serve the page on this port. 0 takes a free one.")
     ] = 8434,
     unit: Annotated[
         _Several,
-        option("UNIT", "A port, a serial, sim or sim:SCENARIO.toml; repeat it. [default: all attached]", "--unit"),
+        option(
+            "UNIT",
+            "Use this unit: a port, a serial, sim or sim:SCENARIO.toml. Repeat it for more. [default: all]",
+            "--unit",
+        ),
     ] = None,
-    meter_port: Annotated[_Several, option("PORT", "An optical head on the PC, once for each --unit.")] = None,
-    profile: Annotated[_Several, option("NAME|FILE", "A type of meter to offer; the first is preset.")] = None,
-    plan: Annotated[_Several, option("NAME|FILE", "A test plan to offer; the first is preset.")] = None,
-    multimeter: Annotated[_Several, option("ADDRESS", "A SCPI multimeter to offer for recalibration.")] = None,
+    meter_port: Annotated[_Several, option("PORT", "Read through this optical head. Give one for each --unit.")] = None,
+    profile: Annotated[
+        _Several, option("NAME|FILE", "Offer this type of meter. The first that you give is preset.")
+    ] = None,
+    plan: Annotated[_Several, option("NAME|FILE", "Offer this test plan. The first that you give is preset.")] = None,
+    multimeter: Annotated[
+        _Several, option("ADDRESS", "Offer this SCPI multimeter for recalibration and acceptance.")
+    ] = None,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Serve the bench page on this PC. Prints its address; Ctrl-C aborts all runs and ends it."""
+    """Serve the bench page for a browser on this PC. Open the address that is printed. Ctrl-C aborts all runs."""
     import signal
     from contextlib import closing
     from json import dumps

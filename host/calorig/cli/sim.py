@@ -13,9 +13,15 @@ if TYPE_CHECKING:
 
 
 def sim(
-    scenario: Annotated[Path | None, typer.Argument(metavar="[SCENARIO.toml]", show_default=False)] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The unit's TCP port; 0 takes a free one.")] = 0,
-    multimeter: Annotated[str, option("MODEL", "34465A (default), 34461A, 34401A, DMM6500 or 2000.")] = "",
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO.toml]", help="Simulate this unit and meter.", show_default=False)
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="Serve the unit on this TCP port. 0 takes a free one.")
+    ] = 0,
+    multimeter: Annotated[
+        str, option("MODEL", "Simulate this model: 34465A (the default), 34461A, 34401A, DMM6500 or 2000.")
+    ] = "",
     json: Json = False,
 ) -> None:
     """Run a simulated unit and meter in real time.

@@ -16,7 +16,7 @@ def validate(
     output: Annotated[Path | None, option("FILE.pdf", "Write the report, with every figure.", "--output", "-o")] = None,
     json: Json = False,
 ) -> None:
-    """Check this installation, and the unit if there is one, against published cases. Changes nothing."""
+    """Check this installation and the unit's firmware against published cases. Nothing is changed."""
     from calorig.documents.output import require_free, write
     from calorig.upkeep import validation
     from calorig.upkeep.validation import report

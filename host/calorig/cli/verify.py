@@ -4,68 +4,126 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, MeterPort, ProfileName, UnitName, option, print_json, tell
+from calorig.cli.common import CONNECTION, ArchiveName, Json, MeterPort, ProfileName, UnitName, option, print_json, tell
 
 if TYPE_CHECKING:
     from calorig.domain.records import Run
 
-Kind = Annotated[str | None, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")]
-FlowSensor = Annotated[str | None, option("PLACE", "inlet or outlet, likewise.")]
-PulseValue = Annotated[str | None, option("LITRES", "The pulse value, likewise.")]
-PulsesPerLitre = Annotated[str | None, option("N", "The pulse value as pulses a litre, such as 60.")]
-Wires = Annotated[str | None, option("2|4", "How the sensors are connected. [default: the profile's, or ask]")]
-PulseInput = Annotated[str | None, option("CLASS", "fast, slow, reed or 24v, likewise.")]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.")]
-BusAddress = Annotated[str | None, option("ADDRESS", "The meter's address on a bus.", "--address")]
+_TEST = "How to test"
+_METER = "The meter's settings, if it does not tell them"
+_RECORD = "For the record"
+
+Kind = Annotated[
+    str | None, option("WHAT", "State what the meter counts: heat, cooling or heat-cooling.", topic=_METER)
+]
+FlowSensor = Annotated[
+    str | None, option("PLACE", "State where the meter's flow sensor is: inlet or outlet.", topic=_METER)
+]
+PulseValue = Annotated[str | None, option("LITRES", "State how many litres one volume pulse is.", topic=_METER)]
+PulsesPerLitre = Annotated[
+    str | None, option("N", "State how many volume pulses one litre is, such as 60.", topic=_METER)
+]
+Wires = Annotated[
+    str | None,
+    option("2|4", "State the number of wires to each sensor input. [default: the profile's, or ask]", topic=_METER),
+]
+PulseInput = Annotated[
+    str | None, option("CLASS", "State the class of the volume input: fast, slow, reed or 24v.", topic=_METER)
+]
+Yes = Annotated[
+    bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.", rich_help_panel=_TEST)
+]
+BusAddress = Annotated[
+    str | None, option("ADDRESS", "Read the meter that has this address on the bus.", "--address", topic=CONNECTION)
+]
 
 
 def verify(
     unit: UnitName = None,
-    mode: Annotated[str | None, option("MODE", "pulses (the default), legal or non-legal.", "--mode")] = None,
+    mode: Annotated[
+        str | None,
+        option(
+            "MODE", "Choose how the volume goes in: pulses (the default), legal or non-legal.", "--mode", topic=_TEST
+        ),
+    ] = None,
     profile: ProfileName = None,
     meter_port: MeterPort = None,
     volume: Annotated[
-        str | None, option("LITRES", "The volume of each point. [default: the least that will do]")
+        str | None, option("LITRES", "Feed this volume at each point. [default: the least that is enough]", topic=_TEST)
     ] = None,
     integrations: Annotated[
-        str | None, option("N", "The integrations of each point; pulses then come as fast as the input allows.")
+        str | None, option("N", "Feed each point for this many integrations, as fast as the input allows.", topic=_TEST)
     ] = None,
-    uncertainty: Annotated[str | None, option("HOW", "computed (the default), or the unit's declared U.")] = None,
+    uncertainty: Annotated[
+        str | None,
+        option("HOW", "Choose the uncertainty: computed (the default), or declared as in the unit.", topic=_TEST),
+    ] = None,
     plan: Annotated[
-        str | None, option("NAME|FILE", "A test plan: default, in-service, dispute, repeat-failed or your own.")
+        str | None,
+        option(
+            "NAME|FILE", "Follow this test plan: default, in-service, dispute, repeat-failed or a file.", topic=_TEST
+        ),
     ] = None,
     rule: Annotated[
-        str | None, option("RULE", "guard-band (the default), excess-only, simple or ilac-g8.", "--rule")
+        str | None,
+        option(
+            "RULE",
+            "Decide by this rule: guard-band, excess-only, simple or ilac-g8. [default: the plan's]",
+            "--rule",
+            topic=_TEST,
+        ),
     ] = None,
-    points: Annotated[str | None, option("N,N", "Only these of the unit's points.")] = None,
+    points: Annotated[str | None, option("N,N", "Measure only these points, such as 1,3.", topic=_TEST)] = None,
     wires: Wires = None,
     budget: Annotated[bool, typer.Option("--budget", help="Print each point's uncertainty budget too.")] = False,
-    operator: Annotated[str | None, option("TEXT", "Who is testing.")] = None,
-    order: Annotated[str | None, option("TEXT", "The order's number.")] = None,
-    procedure: Annotated[str | None, option("TEXT", "The laboratory's procedure.")] = None,
-    comment: Annotated[str | None, option("TEXT", "Kept with the run.")] = None,
-    serial: Annotated[str | None, option("SERIAL", "Refuse any other meter.", "--serial")] = None,
+    operator: Annotated[
+        str | None, option("TEXT", "Record who is testing. A certificate needs this name.", topic=_RECORD)
+    ] = None,
+    order: Annotated[str | None, option("TEXT", "File the run under this order.", topic=_RECORD)] = None,
+    procedure: Annotated[
+        str | None, option("TEXT", "Record the name of the laboratory's procedure.", topic=_RECORD)
+    ] = None,
+    comment: Annotated[str | None, option("TEXT", "Keep this comment with the run.", topic=_RECORD)] = None,
+    serial: Annotated[
+        str | None,
+        option("SERIAL", "Expect the meter with this serial, and refuse any other.", "--serial", topic=_RECORD),
+    ] = None,
     kind: Kind = None,
     flow_sensor: FlowSensor = None,
     litres_per_pulse: PulseValue = None,
     pulses_per_litre: PulsesPerLitre = None,
     pulse_input: PulseInput = None,
     test_pulse_wh: Annotated[
-        str | None, option("WH", "The energy of one test pulse, for a meter that gives them.")
+        str | None, option("WH", "State the energy of one test pulse, if the meter gives them.", topic=_METER)
     ] = None,
-    energy_step: Annotated[str | None, option("STEP", "The last digit of the energy display, such as '1 kWh'.")] = None,
-    volume_step: Annotated[str | None, option("STEP", "The last digit of the volume display, such as '10 l'.")] = None,
-    check_meter: Annotated[bool, typer.Option("--check-meter", help="This run is the unit's own check.")] = False,
+    energy_step: Annotated[
+        str | None, option("STEP", 'State the step of the energy display, such as "1 kWh".', topic=_METER)
+    ] = None,
+    volume_step: Annotated[
+        str | None, option("STEP", 'State the step of the volume display, such as "10 l".', topic=_METER)
+    ] = None,
+    check_meter: Annotated[
+        bool, typer.Option("--check-meter", help="Check the unit: the meter is the check meter.", rich_help_panel=_TEST)
+    ] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Give the time and the energy that the run needs, and feed nothing.")
+        bool,
+        typer.Option(
+            "--dry-run",
+            help="Only show the time and the energy that the run needs. Feed nothing.",
+            rich_help_panel=_TEST,
+        ),
     ] = False,
     yes: Yes = False,
     address: BusAddress = None,
-    trace: Annotated[str | None, option("FILE", "Record the meter's traffic.")] = None,
+    trace: Annotated[str | None, option("FILE", "Write all that is sent to and from the meter to this file.")] = None,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Verify a meter."""
+    """Measure a meter at its test points, give the verdict, and keep the record.
+
+    calorig asks for what neither the meter, its profile nor an option states.
+    To try it with no hardware, give --unit sim.
+    """
     options = dict(locals())
     if options.pop("dry_run"):
         return _quote(**options)

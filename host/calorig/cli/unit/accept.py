@@ -32,11 +32,11 @@ def accept(
     yes: Annotated[
         bool, typer.Option("--yes", help="Begin without asking. Steps by hand must still be confirmed.")
     ] = False,
-    operator: Annotated[str, option("TEXT", "Who is testing, for the audit trail. [default: your login]")] = "",
+    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Lead through the test of a new or repaired board, and name the parts to look at. Nothing stored changes."""
+    """Test a new or repaired board step by step, and name the parts to look at. Nothing stored changes."""
     from calorig.archive import Archive
     from calorig.cli.terminal import Terminal
     from calorig.dialogue import Aborted

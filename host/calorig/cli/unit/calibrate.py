@@ -29,24 +29,30 @@ def calibrate(
     ] = None,
     wires: Annotated[int, option("2|4", "With 2, make the second calibration, at the ends of the two-wire leads.")] = 4,
     repeatability: Annotated[
-        _Text, option("mΩ", "On two wires, the relays' standard deviation. [default: as measured]")
+        _Text, option("mΩ", "On two wires, state the relays' standard deviation. [default: as measured]")
     ] = None,
-    reference: Annotated[_Text, option("TEXT", "The ohmmeter or laboratory that measured.")] = None,
-    u_ppm: Annotated[_Text, option("PPM", "Each value's standard uncertainty (k = 1).")] = None,
-    correlation: Annotated[_Text, option("R", "The correlation of a pair's two values.")] = None,
-    drift: Annotated[_Text, option("PPM", "The most that a resistor drifts in a year. [default: as stored]")] = None,
-    tempco: Annotated[_Text, option("PPM", "The most that it moves for a kelvin. [default: as stored]")] = None,
-    board: Annotated[_Text, option("°C", "The board's temperature. [default: its thermometer's]")] = None,
-    calibrated: Annotated[_Text, option("DATE", "The date of the measurements. [default: today]")] = None,
-    due: Annotated[_Text, option("DATE", "When the next calibration is due. [default: in a year]")] = None,
-    accept_jumps: Annotated[bool, typer.Option("--accept-jumps", help="Take values that moved implausibly.")] = False,
+    reference: Annotated[_Text, option("TEXT", "Name the ohmmeter or the laboratory that measured.")] = None,
+    u_ppm: Annotated[_Text, option("PPM", "State each value's standard uncertainty (k = 1).")] = None,
+    correlation: Annotated[_Text, option("R", "State the correlation between the two values of a point.")] = None,
+    drift: Annotated[
+        _Text, option("PPM", "State the most that a resistor drifts in a year. [default: as stored]")
+    ] = None,
+    tempco: Annotated[
+        _Text, option("PPM", "State the most that a resistor changes for 1 K. [default: as stored]")
+    ] = None,
+    board: Annotated[_Text, option("°C", "State the board's temperature. [default: its thermometer's]")] = None,
+    calibrated: Annotated[_Text, option("DATE", "State the date of the measurements. [default: today]")] = None,
+    due: Annotated[_Text, option("DATE", "State when the next calibration is due. [default: in a year]")] = None,
+    accept_jumps: Annotated[
+        bool, typer.Option("--accept-jumps", help="Store values even if they moved more than drift explains.")
+    ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Take the defaults, and store without asking.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Measure and compare, but store nothing.")] = False,
-    operator: Annotated[str, option("TEXT", "Who is calibrating, for the audit trail. [default: your login]")] = "",
+    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Lead through the yearly measurement of the resistors, compare with the last values, and store the new ones."""
+    """Measure the resistors again, compare them with the last values, and store the new ones."""
     from calorig import connect
     from calorig.archive import Archive
     from calorig.cli.terminal import Terminal

@@ -18,31 +18,35 @@ _Text = str | None
 
 def set_unit(
     unit: UnitName = None,
-    file: Annotated[Path | None, option("FILE.toml", "All settings, as `unit show --toml` prints them.")] = None,
-    serial: Annotated[_Text, option("TEXT", "The unit's serial.")] = None,
-    sensor: Annotated[_Text, option("TYPE", "Pt100, Pt500 or Pt1000.")] = None,
-    calibrated: Annotated[_Text, option("DATE", "The date of calibration.")] = None,
-    due: Annotated[_Text, option("DATE", "When the next one is due.")] = None,
-    reference: Annotated[_Text, option("TEXT", "What it was calibrated with.")] = None,
-    room: Annotated[_Text, option("°C", "The room temperature.")] = None,
-    room_range: Annotated[_Text, option("K", "How far the room may be from it.")] = None,
-    t3: Annotated[_Text, option("OHM", "The t3 and t4 resistance.")] = None,
-    point: Annotated[int | None, option("N", "The point that the following options change, or add.")] = None,
-    r1: Annotated[_Text, option("OHM", "The measured t1 resistance.")] = None,
-    r2: Annotated[_Text, option("OHM", "The measured t2 resistance.")] = None,
-    nominal_t1: Annotated[_Text, option("°C", "The nominal t1.")] = None,
-    nominal_t2: Annotated[_Text, option("°C", "The nominal t2.")] = None,
-    permissible_error: Annotated[_Text, option("%", "A limit that may tighten the MPE.")] = None,
-    uncertainty: Annotated[_Text, option("%", "The declared uncertainty.")] = None,
-    integrations: Annotated[_Text, option("N", "The number of integrations.")] = None,
+    file: Annotated[
+        Path | None, option("FILE.toml", "Take all settings from a file, as `unit show --toml` prints it.")
+    ] = None,
+    serial: Annotated[_Text, option("TEXT", "Set the unit's serial.")] = None,
+    sensor: Annotated[_Text, option("TYPE", "Set the sensor type: Pt100, Pt500 or Pt1000.")] = None,
+    calibrated: Annotated[_Text, option("DATE", "Set the date of the calibration.")] = None,
+    due: Annotated[_Text, option("DATE", "Set the date when the next calibration is due.")] = None,
+    reference: Annotated[_Text, option("TEXT", "Name the instrument that the resistors were measured with.")] = None,
+    room: Annotated[_Text, option("°C", "Set the room temperature that the unit is for.")] = None,
+    room_range: Annotated[_Text, option("K", "Set how far the room may be from that temperature.")] = None,
+    t3: Annotated[_Text, option("OHM", "Set the resistance of t3 and t4.")] = None,
+    point: Annotated[int | None, option("N", "Change or add this point with the next seven options.")] = None,
+    r1: Annotated[_Text, option("OHM", "Set the measured resistance of t1.")] = None,
+    r2: Annotated[_Text, option("OHM", "Set the measured resistance of t2.")] = None,
+    nominal_t1: Annotated[_Text, option("°C", "Set the nominal t1.")] = None,
+    nominal_t2: Annotated[_Text, option("°C", "Set the nominal t2.")] = None,
+    permissible_error: Annotated[_Text, option("%", "Set a limit that applies if it is smaller than the MPE.")] = None,
+    uncertainty: Annotated[_Text, option("%", "Set the declared uncertainty.")] = None,
+    integrations: Annotated[_Text, option("N", "Set the integrations that the declared uncertainty needs.")] = None,
     clear_runs: Annotated[bool, typer.Option("--clear-runs", help="Set the run count to zero.")] = False,
     new_password: Annotated[bool, typer.Option("--new-password", help="Change the password.")] = False,
-    accept_jumps: Annotated[bool, typer.Option("--accept-jumps", help="Take values that look like a slip.")] = False,
-    operator: Annotated[str, option("TEXT", "Who is changing it, for the audit trail. [default: your login]")] = "",
+    accept_jumps: Annotated[
+        bool, typer.Option("--accept-jumps", help="Store values even if they look mistyped.")
+    ] = False,
+    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Change what a unit stores, and note it in the audit trail. Needs its password; a new unit is given one."""
+    """Change a unit's settings, and note that in the audit trail. You need its password; a new unit is given one."""
     from calorig import api, connect
     from calorig.archive import Archive
     from calorig.unit import settings

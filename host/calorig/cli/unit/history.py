@@ -11,7 +11,7 @@ from calorig.support.errors import InputError
 
 def history(
     unit: UnitName = None,
-    serial: Annotated[str | None, option("SERIAL", "A unit in the archive, which need not be attached.")] = None,
+    serial: Annotated[str | None, option("SERIAL", "Show this unit from the archive. It need not be attached.")] = None,
     plot: view.PlotFile = None,
     pdf: view.PdfFile = None,
     archive: ArchiveName = None,
@@ -36,11 +36,11 @@ def history(
 
 def strike(
     date: Annotated[
-        str, typer.Argument(metavar="DATE", help="The mistaken calibration's date, as `unit history` has it.")
+        str, typer.Argument(metavar="DATE", help="Give the mistaken calibration's date, as `unit history` shows it.")
     ],
-    serial: Annotated[str, option("SERIAL", "The unit, which need not be attached.")],
-    reason: Annotated[str, option("TEXT", "What was wrong with it, for the audit trail.")],
-    operator: Annotated[str, option("TEXT", "Who strikes it out, for the audit trail. [default: your login]")] = "",
+    serial: Annotated[str, option("SERIAL", "Name the unit. It need not be attached.")],
+    reason: Annotated[str, option("TEXT", "Say what was wrong with it, for the audit trail.")],
+    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:

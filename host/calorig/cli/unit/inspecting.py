@@ -53,8 +53,10 @@ def show(
 
 
 def select(
-    point: Annotated[int, typer.Argument(min=0, max=16, help="The point; 0 opens both sensors.")],
-    hold: Annotated[int, typer.Option(min=1, max=1440, metavar="MINUTES", help="When the unit lets go.")] = 60,
+    point: Annotated[int, typer.Argument(min=0, max=16, help="Give the point's number. 0 opens both sensors.")],
+    hold: Annotated[
+        int, typer.Option(min=1, max=1440, metavar="MINUTES", help="Open the sensors again after this time.")
+    ] = 60,
     unit: UnitName = None,
     json: Json = False,
 ) -> None:

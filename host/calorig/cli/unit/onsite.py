@@ -20,18 +20,22 @@ def store_profile(
     unit: UnitName = None,
     profile: ProfileName = None,
     pulses: Annotated[bool, typer.Option("--pulses", help="Send pulses, which add to the billing registers.")] = False,
-    volume: Annotated[_Text, option("LITRES", "The volume of each point. [default: 100000 l K / ΔΘ]")] = None,
-    kind: Annotated[_Text, option("WHAT", "heat, cooling or heat-cooling, if the meter does not tell.")] = None,
-    flow_sensor: Annotated[_Text, option("PLACE", "inlet or outlet, likewise.")] = None,
-    litres_per_pulse: Annotated[_Text, option("LITRES", "The pulse value, for --pulses.")] = None,
-    pulse_input: Annotated[_Text, option("CLASS", "fast, slow, reed or 24v, if the meter does not tell.")] = None,
-    pulses_per_litre: Annotated[_Text, option("N", "The pulse value as pulses a litre, such as 60.")] = None,
-    wires: Annotated[_Text, option("2|4", "How the sensors are connected. [default: the profile's, or 2]")] = None,
+    volume: Annotated[_Text, option("LITRES", "Feed this volume at each point. [default: 100000 l K / ΔΘ]")] = None,
+    kind: Annotated[_Text, option("WHAT", "State what the meter counts: heat, cooling or heat-cooling.")] = None,
+    flow_sensor: Annotated[_Text, option("PLACE", "State where the meter's flow sensor is: inlet or outlet.")] = None,
+    litres_per_pulse: Annotated[_Text, option("LITRES", "With --pulses, state how many litres one pulse is.")] = None,
+    pulse_input: Annotated[
+        _Text, option("CLASS", "State the class of the volume input: fast, slow, reed or 24v.")
+    ] = None,
+    pulses_per_litre: Annotated[_Text, option("N", "State how many volume pulses one litre is, such as 60.")] = None,
+    wires: Annotated[
+        _Text, option("2|4", "State the number of wires to each sensor input. [default: the profile's, or 2]")
+    ] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before setting the unit up to pulse.")] = False,
     try_out: Annotated[bool, typer.Option("--try", help="Then run the test once, as the button would.")] = False,
     json: Json = False,
 ) -> None:
-    """Store the profile that the unit's button tests with. Needs the unit's password."""
+    """Store the profile that the unit's button tests with. You need the unit's password."""
     from calorig import connect
     from calorig.run.job import Job
     from calorig.upkeep.onsite import log

@@ -25,11 +25,11 @@ def wanted() -> bool:
 
 def setup(
     unit: UnitName = None,
-    operator: Annotated[str, option("TEXT", "Who is setting it up, for the audit trail. [default: your login]")] = "",
+    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Lead through a new unit's first set-up: password, serial, sensor type and measured resistances."""
+    """Give a new unit its password, serial, sensor type and measured resistances."""
     from calorig import api, connect
     from calorig.archive import Archive
     from calorig.cli.terminal import Terminal

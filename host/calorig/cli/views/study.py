@@ -14,10 +14,12 @@ from calorig.support.errors import InputError
 if TYPE_CHECKING:
     from calorig.lab import Study
 
-File = Annotated[Path | None, typer.Argument(metavar="FILE", show_default=False)]
+File = Annotated[
+    Path | None, typer.Argument(metavar="FILE", help="Name the file to calculate from.", show_default=False)
+]
 PlotFile = Annotated[Path | None, option("FILE", "Draw a plot, as .svg or .png.", "--plot")]
 PdfFile = Annotated[Path | None, option("FILE", "Write a PDF with the tables and the plot.", "--pdf")]
-Example = Annotated[str | None, option("NAME", "Use a shipped example for the file.", "--example")]
+Example = Annotated[str | None, option("NAME", "Use this shipped example in place of a file.", "--example")]
 Column = Annotated[
     list[str] | None,
     option(
@@ -25,9 +27,9 @@ Column = Annotated[
     ),
 ]
 MeterSerial = Annotated[str | None, option("SERIAL", "Use this meter's runs in the archive.", "--meter")]
-RunMode = Annotated[str | None, option("MODE", "With --meter: only runs in this mode.", "--mode")]
-Since = Annotated[str | None, option("DATE", "With --meter: only runs from this day on.", "--since")]
-Until = Annotated[str | None, option("DATE", "With --meter: only runs up to this day.", "--until")]
+RunMode = Annotated[str | None, option("MODE", "With --meter, take only the runs in this mode.", "--mode")]
+Since = Annotated[str | None, option("DATE", "With --meter, take only the runs from this day on.", "--since")]
+Until = Annotated[str | None, option("DATE", "With --meter, take only the runs up to this day.", "--until")]
 
 
 def source(verb: str, file: Path | None, example: str | None, **for_archive: str | None) -> Path:
