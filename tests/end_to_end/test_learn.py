@@ -20,6 +20,7 @@ RELEASED_WORDS = {"hello", "load", "status", "select", "hold", "pulses", "abort"
 UNKNOWN = {"litres_per_pulse": None, "pulses_per_litre": None, "pulse_input": None, "timing": "assumed"}
 SLOW = {
     "lag": {"energy_lag": 2},
+    "long-lag": {"energy_lag": 8},
     "late-volume": {"volume_lag": 1, "energy_lag": 2},
     "late-billing": {"billing_lag": 3},
     "smoothing": {"smoothing": 0.75},
@@ -78,6 +79,11 @@ def test_the_pulse_value_is_found_exactly_though_the_start_profile_is_wrong(mete
     assert learnt.profile.integration_s == 2
     profile = profiles.load(save(profile_text(learnt), tmp_path / "new.toml"))
     assert run_on(make_rig(**meter), profile=profile, points=[3]).verdict == "pass"
+
+
+def test_a_coarse_volume_register_shows_no_false_rhythm():
+    rig = make_rig(seed=2, model="603", pulses_per_litre=60)
+    assert learn_on(rig, start=profiles.load("multical-603")).profile.integration_s == 2
 
 
 def test_a_clock_that_drifts_hides_no_smoothing():

@@ -33,6 +33,8 @@ def find(doser: Doser, beat: Beat) -> Arrival:
     true_wh = beat.pulses * doser.pulse_l * bench.points.high.wh_per_l
     bench.select(bench.points.high)
     selected_s, earlier_wh = bench.now_s(), -math.inf
+    bench.wait_until(selected_s + _patience_s(doser))  # or the last flow's late energy would pass for a dose's
+    bench.look()
     while (waited_s := bench.now_s() - selected_s) < LONGEST_WAIT_S:
         arrival = _watched_dose(doser, beat, true_wh / HIGHEST_GAIN)
         if arrival.beat_wh > true_wh * HIGHEST_GAIN + bench.energy_step_wh:

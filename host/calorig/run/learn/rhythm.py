@@ -19,6 +19,7 @@ from calorig_core.pulse_input import CLASSES
 _INTEGRATIONS_WATCHED = 6
 _LEAST_LOOKS = 12
 _TICKS = 6  # of the clock, in one integration
+_LEAST_TICKS = 4  # with fewer, a rhythm half as long again as the true one can fit too
 _ROUNDS = 4
 _SLACK_S = 0.06  # the PC knows the time of a pulse or a reading no better
 _SHORTEST_S = 0.1
@@ -68,7 +69,7 @@ def find(bench: Bench, pulse: Pulse, bound_s: float, latest_s: float) -> Rhythm:
         if not rhythms:
             raise UnmeasurableError(message("learn-irregular"))
         likely_s = rhythms[0].integration_s
-        if len(rhythms) == 1 and tick_s <= max(finest_tick_s, likely_s / 3):
+        if len(rhythms) == 1 and tick_s <= max(finest_tick_s, likely_s / _LEAST_TICKS):
             break
     return rhythms[0]
 
