@@ -6,7 +6,6 @@ from calorig_core import calibration, verdict
 from calorig_core.fault import Fault
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
 from calorig_core.onsite_profile import OnsiteProfile
-from calorig_core.task import use_of
 from calorig_fw import panel
 from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import platform
@@ -18,10 +17,11 @@ _LAMPS = {verdict.PASS: panel.PASS, verdict.FAIL: panel.FAIL, TEMPERATURES: pane
 _UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
 
 
-def _is_widest(record: calibration.Calibration, number: int) -> bool:
-    """Whether no point of its use has a greater ΔΘ. The billing register is checked there."""
+def _is_widest(record: calibration.Calibration, numbers: list[int], number: int) -> bool:
+    """Whether none of these points has the same use and a greater ΔΘ. The billing register is checked there."""
     differences_uohm = [point.r1_uohm - point.r2_uohm for point in record.points]
-    return differences_uohm[number - 1] in (max(differences_uohm + [0]), min(differences_uohm + [0]))
+    tested_uohm = [differences_uohm[each - 1] for each in numbers] + [0]
+    return differences_uohm[number - 1] in (max(tested_uohm), min(tested_uohm))
 
 
 class OnsiteTest:
@@ -60,9 +60,8 @@ class OnsiteTest:
         kind = profile.setting("kind", config_no)
         equipment = OnsiteEquipment(self._attendant, meter, profile.command)
         points = OnsitePoints(equipment, profile, config_no, self._log, entry)
-        for number, point in enumerate(record.points, 1):
-            if use_of(point.r1_uohm - point.r2_uohm) in kind:
-                entry.results.append(Result(number))
+        numbers = profile.numbers(record, kind)
+        entry.results = [Result(number) for number in numbers]
         if not entry.results:
             raise Fault("no-points")
         try:
@@ -76,9 +75,8 @@ class OnsiteTest:
             self._board.panel.show(lamps)
             points.test(record, result)
             self._done += 1
-            if _is_widest(record, result.point) and all(
-                one.verdict == verdict.PASS for one in entry.results[: self._done]
-            ):
+            can_pass = all(one.verdict == verdict.PASS for one in entry.results[: self._done])
+            if can_pass and _is_widest(record, numbers, result.point):
                 points.check_billing()
         if meter.logged_serial() != entry.meter_serial:
             raise Fault("swapped")

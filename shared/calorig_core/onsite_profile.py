@@ -8,7 +8,10 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import ceiling, rounded
 from calorig_core.habits import Habits, noise_nk
 from calorig_core.heat import non_legal_volume_ul
+from calorig_core.rated import Rated
+from calorig_core.task import use_of
 
+_NK_PER_MK = 1_000_000
 FORMAT = 2  # as 1, but the pulse value may be a fraction, which a firmware that knows only 1 would round
 STEP, AUTOINTEGRATION, PULSES = METHODS = ("step", "autointegration", "pulses")
 
@@ -49,6 +52,10 @@ class OnsiteProfile:
             self.independent_ms: int = values.get("independent_ms", self.integration_ms)
             self.contact_nk: int = values.get("contact_nk", 0)
             self.two_wires: bool = values.get("two_wires", False)
+            self.rated = Rated(
+                self.delta_min_nk, values.get("delta_max_nk"), values.get("least_nk"), values.get("most_nk")
+            )
+            self.prescribed: list[int] = values.get("points", [])
             fraction = (self.stated.get("pulse_ul", "0") if self.method == PULSES else "0").split("/") + ["1"]
             self.pulse_ul, self.pulse_parts = int(fraction[0]), int(fraction[1])
         except (ValueError, KeyError, TypeError, AttributeError):
@@ -66,6 +73,16 @@ class OnsiteProfile:
         if on_two and record.two_wire:
             return on_two, limits.contact_nk(record.two_wire.repeatability_uohm, record.r0_ohm)
         return record, self.contact_nk
+
+    def numbers(self, record: Calibration, kind: str) -> list[int]:
+        """The points that a meter of this kind calls for: those within its rated ranges, or the prescribed ones."""
+        found = []
+        for number, point in enumerate(record.points, 1):
+            nominal_nk = point.nominal_t1_mk * _NK_PER_MK, point.nominal_t2_mk * _NK_PER_MK
+            wanted = use_of(point.r1_uohm - point.r2_uohm) in kind and number in (self.prescribed or [number])
+            if wanted and self.rated.has_point(record.true_nk(point), nominal_nk):
+                found.append(number)
+        return found
 
     def independent(self, habits: Habits, integrations: int) -> int:
         """Started by its key, a meter chooses its own number of integrations, which may be one."""

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 from calorig.domain import profile as profiles
 from calorig.run.job import Job
-from calorig.upkeep.onsite.profile import encode
+from calorig.unit import Unit
+from calorig.upkeep.onsite.card import Card
+from calorig.upkeep.onsite.profile import encode, stored
 from calorig_core.onsite_profile import OnsiteProfile
 from tests.firmware.site_support import run_test, site_rig
 from tests.support import Script, make_rig, run_on
@@ -42,6 +44,33 @@ def test_a_drawn_bench_gives_the_same_both_ways(mode, volume, **scenario):
         assert (ours["verdict"], ours["error_pct"]) == (theirs.verdict, theirs.error_pct)
     if not any(point["verdict"] == "fail" for point in entry["points"]):
         assert (entry["verdict"], entry["fault"]) == (run.verdict, run.fault) or not_fed(entry)
+
+
+@pytest.mark.parametrize(
+    ("stated", "numbers"),
+    [
+        ({"delta_min_k": 5}, [2, 3, 5]),
+        ({"delta_max_k": 100}, [1, 2, 4, 5]),
+        ({"temperature_range_c": (10, 130)}, [1, 2, 4]),
+        ({"points": (2, 5)}, [2, 5]),
+    ],
+)
+def test_both_ways_take_only_the_points_that_the_meter_calls_for(stated, numbers):
+    rig = site_rig("pulses", unit={}, profile_changes=stated, job={"volume": 3000})
+    _, entry = run_test(rig)
+    run = run_on(twin := make_rig(), profile=twin.profile().changed(**stated))
+    assert (entry["verdict"], [point["point"] for point in entry["points"]]) == ("pass", numbers)
+    assert (run.verdict, [point.point for point in run.points]) == ("pass", numbers)
+    unit = Unit(rig.usb)
+    assert sorted({row.point for row in Card(unit.calibration(), stored(unit), True).rows}) == numbers
+
+
+def test_the_card_tells_of_pulses_that_take_hours():
+    unit = Unit(site_rig("pulses", unit={}, pulses_per_litre=60).usb)
+    card = Card(unit.calibration(), stored(unit), True)
+    litres = sum({row.point: row.volume_l for row in card.rows}.values())
+    assert card.pulsing_s == pytest.approx(litres * 60 / 128, rel=0.05)
+    assert "h; a smaller volume" in card.instructions()[0]
 
 
 def not_fed(entry):

@@ -8,6 +8,7 @@ from calorig.domain.plans import Plan
 from calorig.domain.profile import Profile
 from calorig.domain.records import RatedRanges, Run
 from calorig_core.fixed import GIGA
+from calorig_core.rated import Rated
 from calorig_core.task import use_of
 
 
@@ -20,6 +21,14 @@ def rated_ranges(profile: Profile, plan: Plan) -> RatedRanges:
         least_c=least_c,
         most_c=most_c,
     )
+
+
+def for_core(rated: RatedRanges) -> Rated:
+    return Rated(round(rated.delta_min_k * GIGA), _nk(rated.delta_max_k), _nk(rated.least_c), _nk(rated.most_c))
+
+
+def _nk(degrees: float | None) -> int | None:
+    return None if degrees is None else round(degrees * GIGA)
 
 
 @dataclass(frozen=True)
@@ -43,10 +52,9 @@ class Coverage:
         return [number for number in range(1, len(self.calibration.points) + 1) if self.use(number) in self.kind]
 
     def is_rated(self, number: int) -> bool:
-        """A point whose nominal temperatures are within the ranges counts, though its resistors may be just beyond."""
-        nominal = self.calibration.points[number - 1]
-        t1_nk, t2_nk = self.calibration.true_nk(number)
-        return self._within(t1_nk / GIGA, t2_nk / GIGA) or self._within(nominal.nominal_t1_c, nominal.nominal_t2_c)
+        point = self.calibration.points[number - 1]
+        nominal_nk = round(point.nominal_t1_c * GIGA), round(point.nominal_t2_c * GIGA)
+        return for_core(self.rated).has_point(self.calibration.true_nk(number), nominal_nk)
 
     def required(self) -> list[int]:
         if self.prescribed:
@@ -61,14 +69,6 @@ class Coverage:
     def is_met_by(self, numbers: list[int]) -> bool:
         unit_has_all = max(self.prescribed or [0]) <= len(self.calibration.points)
         return unit_has_all and set(self.required()) <= set(numbers) and not self.untested_uses(numbers)
-
-    def _within(self, t1_c: float, t2_c: float) -> bool:
-        rated, delta_k = self.rated, round(abs(t1_c - t2_c), 6)
-        if delta_k < rated.delta_min_k or (rated.delta_max_k is not None and delta_k > rated.delta_max_k):
-            return False
-        if rated.least_c is not None and min(t1_c, t2_c) < rated.least_c:
-            return False
-        return rated.most_c is None or max(t1_c, t2_c) <= rated.most_c
 
 
 def measured_all(run: Run) -> bool:

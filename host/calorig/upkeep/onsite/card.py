@@ -4,11 +4,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from calorig.domain.calibration import Calibration
-from calorig_core import heat, limits
+from calorig_core import heat, limits, pulse_input
 from calorig_core.billing import SURE_STEPS
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
 from calorig_core.onsite_profile import PULSES, STEP, OnsiteProfile
 
+_LONG_S = 900  # to wait at a meter
 HEADINGS = ("Point", "Register", "Flow sensor", "t1 °C", "t2 °C", "ΔΘ K", "Volume l", "Energy kWh", "From", "To")
 _LEDS = (
     "Green: passed. Red: failed. Yellow: no verdict; look at the wiring. White alone: only the temperatures were "
@@ -48,12 +49,11 @@ class Card:
         self.profile = profile
         self.simulated = simulated
         kind, place = profile.stated.get("kind", "heat-cooling"), profile.stated.get("flow_sensor")
-        rows = (
+        self.rows = [
             self._row(number, flow_sensor)
             for flow_sensor in ([place] if place else ["inlet", "outlet"])
-            for number in range(1, len(calibration.points) + 1)
-        )
-        self.rows = [row for row in rows if row.use in kind]
+            for number in profile.numbers(calibration.to_core(), kind)
+        ]
 
     @property
     def added_wh(self) -> float:
@@ -61,6 +61,13 @@ class Card:
         if self.profile.method != PULSES:
             return 0
         return max(sum(row.energy_wh for row in self.rows if row.flow_sensor == place) for place in ("inlet", "outlet"))
+
+    @property
+    def pulsing_s(self) -> float:
+        """The least time that one test's pulses take."""
+        deltas_nk = {row.point: round((row.t1_c - row.t2_c) * GIGA) for row in self.rows}
+        pulses = sum(self.profile.pulses(delta_nk) for delta_nk in deltas_nk.values())
+        return pulses * pulse_input.CLASSES[self.profile.stated.get("pulse_input", "fast")].shortest_period_us / 1e6
 
     def facts(self) -> list[tuple[str, str]]:
         unit = self.calibration
@@ -73,6 +80,8 @@ class Card:
             how = f"Press the button. Each test adds up to {self.added_wh / 1000:.1f} kWh to the billing registers."
             how += " A failed point may be measured once more, and checking a billing register may add up to "
             how += f"{SURE_STEPS} of its steps."
+            if self.pulsing_s > _LONG_S:
+                how += f" The pulses take at least {self.pulsing_s / 3600:.1f} h; a smaller volume shortens that."
         elif self.profile.command:
             how = "Put the meter in setup mode, and press the button."
         else:
@@ -89,6 +98,7 @@ class Card:
             "profile": self.profile.name,
             "method": self.profile.method,
             "added_wh": self.added_wh,
+            "pulsing_s": self.pulsing_s,
             "simulated": self.simulated,
             "legal_force": False,
             "points": [asdict(row) for row in self.rows],

@@ -7,10 +7,10 @@ import string
 from fractions import Fraction
 from typing import Any
 
+from calorig.domain import coverage, uncertainty
 from calorig.domain import profile as profiles
-from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
-from calorig.domain.plans import TWO_WIRE_MOHM
+from calorig.domain.plans import TWO_WIRE_MOHM, Plan
 from calorig.domain.profile import Profile
 from calorig.domain.setup import for_real_meters, habits_of
 from calorig.domain.terms import pulse_litres
@@ -36,6 +36,7 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
     habits = habits_of(profile if simulated else for_real_meters(profile), simulated)
     two_wires = (job.wires or profile.wires or 2) == 2
     sensor = calibration.sensor if calibration else "Pt500"
+    rated = coverage.for_core(coverage.rated_ranges(profile, Plan()))
     values = {
         "name": profile.name[:100],
         "method": method,
@@ -52,7 +53,11 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
         "independent_ms": habits.independent_ms,
         "two_wires": two_wires,
         "contact_nk": uncertainty.contact_nk(TWO_WIRE_MOHM / 1000, sensor) if two_wires else 0,
-        "delta_min_nk": round(profile.delta_min_k * GIGA),
+        "delta_min_nk": rated.delta_min_nk,
+        "delta_max_nk": rated.delta_max_nk,
+        "least_nk": rated.least_nk,
+        "most_nk": rated.most_nk,
+        "points": list(profile.points or ()),
         "noise_nk": habits.noise_nk,
         "volume_ul": round((job.volume or how.volume_l or 0) * UL_PER_L),
         "registers": {
@@ -141,7 +146,13 @@ def _check_volumes(site: OnsiteProfile, profile: Profile, calibration: Calibrati
             f"{site.pulse_ul / site.pulse_parts / UL_PER_L:g} l pulses. "
             f"Give --volume {site.volume_ul(GIGA) / UL_PER_L:.10g}."
         )
-    for number, point in enumerate(calibration.points, 1):
+    numbers = site.numbers(calibration.to_core(), site.stated.get("kind", "heat-cooling"))
+    if not numbers:
+        raise InputError(
+            f"This unit has no point for a meter of the profile {profile.name}. Check its kind and ranges."
+        )
+    for number in numbers:
+        point = calibration.points[number - 1]
         t1_nk, t2_nk = calibration.true_nk(number)
         volume_ul = site.volume_ul(t1_nk - t2_nk)
         if site.command:
