@@ -22,16 +22,26 @@ LINKER = "x86_64-w64-mingw32-ld"
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
 PIP_FOR_WINDOWS = ["--platform", "win_amd64", "--only-binary", ":all:", "--no-compile"]
 ONLY_ON_WINDOWS = ["colorama", "tzdata"]  # pip judges such conditions by the system that it runs on
+# Wine 8 lacks two functions. Each of these libraries only hands its calls on to others.
+STAND_INS = {
+    # Libraries written in Rust take their random numbers from it. The older function does the same.
+    "bcryptprimitives": ["ProcessPrng = advapi32.SystemFunction036"],
+    # pyserial cannot list ports unless it finds the last. It calls that only for a port on USB, and Wine shows none.
+    "cfgmgr32": [
+        "CM_Get_Parent = setupapi.CM_Get_Parent",
+        "CM_Get_Device_IDW = setupapi.CM_Get_Device_IDW",
+        "CM_MapCrToWin32Err = setupapi.CM_Get_Version",
+    ],
+}
 MAIN_PATH = [
     "tests/end_to_end/test_any_system.py",
-    "tests/archive/test_storing.py",
+    "tests/archive/test_check.py",
+    "tests/archive/test_exchange.py",
     "tests/archive/test_keeping.py",
     "tests/archive/test_samples.py",
     "tests/documents/test_verbs.py",
     "tests/flash/test_command.py",
     "tests/flash/test_discovery.py",
-    "-k",
-    "not postgresql",
 ]
 
 
@@ -47,8 +57,8 @@ def _is_for_windows(requirement: str) -> bool:
 
 
 def install() -> None:
-    wanted = hashlib.sha256(repr([sys.version_info[:2], requirements(), CONSTRAINTS.read_bytes()]).encode()).hexdigest()
-    stamp = WINDOWS / f"{wanted}.done"
+    wanted = [sys.version_info[:2], requirements(), CONSTRAINTS.read_bytes(), STAND_INS]
+    stamp = WINDOWS / f"{hashlib.sha256(repr(wanted).encode()).hexdigest()}.done"
     if stamp.exists():
         return
     print("Installing Windows' Python into .cache/windows ...", file=sys.stderr, flush=True)
@@ -60,15 +70,15 @@ def install() -> None:
         subprocess.run(crcmod, env=os.environ | {"CC": "false"}, check=True)
         places = ["--find-links", folder, "--target", str(WINDOWS / "Lib" / "site-packages")]
         subprocess.run([*PIP, "install", *PIP_FOR_WINDOWS, *places, "-c", CONSTRAINTS, *requirements()], check=True)
-        _add_random_numbers(Path(folder))
+        _add_stand_ins(Path(folder))
     stamp.touch()
 
 
-def _add_random_numbers(folder: Path) -> None:
-    """Libraries written in Rust call ProcessPrng. Wine 8 has only the older function, which does the same."""
-    exports = folder / "exports.def"
-    exports.write_text("LIBRARY bcryptprimitives\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n", "ascii")
-    subprocess.run([LINKER, "--dll", "-e", "0", exports, "-o", WINDOWS / "bcryptprimitives.dll"], check=True)
+def _add_stand_ins(folder: Path) -> None:
+    for library, functions in STAND_INS.items():
+        exports = folder / f"{library}.def"
+        exports.write_text("\n".join([f"LIBRARY {library}", "EXPORTS", *functions, ""]), "ascii")
+        subprocess.run([LINKER, "--dll", "-e", "0", exports, "-o", WINDOWS / f"{library}.dll"], check=True)
 
 
 def pytest(arguments: list[str]) -> int:
@@ -77,8 +87,8 @@ def pytest(arguments: list[str]) -> int:
         environment = os.environ | {
             "WINEPREFIX": prefix,
             "WINEDEBUG": "-all",
-            # NumPy needs Microsoft's C library. Without the others, Wine offers no download and makes no menu.
-            "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe=",
+            # NumPy needs Microsoft's C library. Without the last three, Wine offers no download and makes no menu.
+            "WINEDLLOVERRIDES": "ucrtbase,cfgmgr32=n,b;mscoree,mshtml,winemenubuilder.exe=",
             "WINEPATH": f"Z:{WINDOWS / 'Library' / 'bin'}",
             "LC_ALL": "C.UTF-8",  # gives the code page of Western Europe and America, 1252
             "PYTHONPATH": ";".join(f"Z:{ROOT / folder}" for folder in ("host", "shared", "firmware")),

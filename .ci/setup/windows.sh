@@ -1,4 +1,4 @@
-# Wine, and Windows' Python with calorig's dependencies. The linker makes one small library that Wine 8 lacks.
+# Wine, and Windows' Python with calorig's dependencies. The linker makes two small libraries that Wine 8 lacks.
 if [ "$(uname -m)" = x86_64 ]; then
     if ! command -v wine >/dev/null || ! command -v x86_64-w64-mingw32-ld >/dev/null; then
         as_root=$([ "$(id -u)" = 0 ] || echo sudo)

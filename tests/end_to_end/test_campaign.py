@@ -1,6 +1,7 @@
 """The short fault campaign, and a planted bug for each of its invariants."""
 
 import itertools
+import os
 
 import pytest
 
@@ -91,6 +92,8 @@ def test_a_case_is_the_same_each_time(desk):
     ],
 )
 def test_without_a_mend_an_invariant_breaks(owner, name, bug, invariant, fault, meter, desk, monkeypatch):
+    if fault == "database-gone" and os.name == "nt":
+        pytest.skip("Windows deletes no open file, so SQLite cannot go on writing to one")
     with monkeypatch.context() as patch:
         patch.setattr(owner, name, bug)
         found = first_broken(desk, invariant, fault, **meter)

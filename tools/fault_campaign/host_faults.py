@@ -2,6 +2,7 @@
 
 import datetime
 import errno
+import os
 import shutil
 import sqlite3
 from collections.abc import Callable
@@ -107,6 +108,8 @@ def database_gone(stage: Stage, archive: Archive) -> None:
     copy = folder.with_name("copy")
 
     def delete() -> None:
+        if os.name == "nt":  # Windows deletes no open file; there, a share or a USB stick goes away instead
+            archive.close()
         shutil.copytree(folder, copy, ignore=shutil.ignore_patterns("*-shm"))
         shutil.rmtree(folder)
 
