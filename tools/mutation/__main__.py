@@ -31,13 +31,29 @@ from .mutants import Mutant
 ROOT = Path(__file__).resolve().parents[2]
 KEPT = ROOT / ".cache" / "mutation.json"
 CORE = sorted(path.stem for path in (ROOT / "shared" / "calorig_core").glob("[a-z]*.py"))
-MODULES = {name: f"calorig_core.{name}" for name in CORE} | {
-    name: f"calorig.domain.{name}" for name in ("evaluation", "setup", "uncertainty")
-}
-TESTS = (
-    "shared/test_*.py",
-    "host/test_evaluation.py",
+DOMAIN = (
+    *("evaluation", "setup", "billing", "coverage", "uncertainty", "check_limits", "portions"),
+    *("rounds", "rounds.lines", "rounds.stored"),
+)
+MODULES = {name: f"calorig_core.{name}" for name in CORE}
+MODULES |= {f"domain.{name}": f"calorig.domain.{name}" for name in DOMAIN}
+# Those that decide a verdict, and the quick tests of their edges. The others need the simulator's runs too.
+DECIDING = (
+    *("verdict", "limits", "offsets", "steadiness", "billing", "guards", "task", "habits", "approach", "registers"),
+    *(f"domain.{name}" for name in DOMAIN),
+)
+QUICK_TESTS = (
+    "shared/test_*edges.py",
+    "shared/test_steps.py",
+    "host/test_evaluation*.py",
     "host/test_uncertainty.py",
+    "host/test_rounds_edges.py",
+)
+TESTS = (
+    *QUICK_TESTS,
+    "shared/test_both_interpreters.py",
+    "shared/test_physics.py",
+    "shared/test_stored.py",
     "host/test_kmp.py",
     "firmware/test_storage.py",
     "firmware/test_site_log.py",
@@ -105,7 +121,7 @@ class Campaign:
                 drawn = [one for one in every if [one.place, one.change] in kept.get(name, [])]
             alive = [one for one in sorted(drawn, key=lambda one: one.place) if not self._killed(one)]
             print(f"\n{name}: {len(every)} mutants, {len(drawn)} tried, {len(drawn) - len(alive)} killed")
-            print("".join(f"  {name}.py:{one.line}  {one.change}\n" for one in alive), end="", flush=True)
+            print("".join(f"  {name}:{one.line}  {one.change}\n" for one in alive), end="", flush=True)
             kept[name] = [[one.place, one.change] for one in alive]
             KEPT.parent.mkdir(exist_ok=True)
             KEPT.write_text(json.dumps(kept), encoding="utf-8")
@@ -200,7 +216,10 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=2, help="of tests that one mutant meets")
     parser.add_argument("--tests", nargs="+", default=TESTS, metavar="PATTERN", help="files within tests/")
     parser.add_argument("--again", action="store_true", help="try only those that survived the last time")
+    parser.add_argument("--deciding", action="store_true", help="only the code of a verdict, and its quick tests")
     options = parser.parse_args()
+    if options.deciding:
+        options.modules, options.tests = options.modules or DECIDING, QUICK_TESTS
     if unknown := set(options.modules) - set(MODULES):
         parser.error(f"there is no module {', '.join(unknown)}")
     if lost := [pattern for pattern in options.tests if not any((ROOT / "tests").glob(pattern))]:

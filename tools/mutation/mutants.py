@@ -150,6 +150,8 @@ def _replace_functions(module: ModuleType, tree: ast.Module) -> None:
 
 def _functions(names: Any, module: ModuleType) -> Iterator[FunctionType]:
     for value in list(names.values()):
+        if isinstance(value, functools.cached_property):
+            value = value.func
         value = inspect.unwrap(getattr(value, "fget", value))
         if isinstance(value, type) and value.__module__ == module.__name__:
             yield from _functions(vars(value), module)
