@@ -23,6 +23,7 @@ _COMPUTE_MS = 3000
 _COMPUTED = ("t1_nk", "t2_nk", "k_uj_m3k", "true_uj", "error_ppb", "mpe_ppb")
 _LONGEST_PASSWORD = 64
 _FILTER_US = 10  # well under the 25 µs of a pulse at 20 kHz
+_FIRST_SITE_FORMAT = b"\x01"
 # The first firmware says nothing of its board, and has only this pin map.
 _FIRST_FIRMWARE = {
     "board": boards.DEFAULT,
@@ -79,9 +80,13 @@ class Unit:
     def simulated(self) -> bool:
         return self.platform != "rp2"
 
+    @property
+    def has_first_firmware(self) -> bool:
+        return self.revision is None
+
     def description(self) -> boards.Board:
         """The one that the unit was flashed with. Raises InputError if no file could have passed with it."""
-        return boards.load() if self.revision is None else boards.from_pin_map(self._load("board"))
+        return boards.load() if self.has_first_firmware else boards.from_pin_map(self._load("board"))
 
     def firmware_hash(self) -> str:
         """SHA-256, in hex, of the firmware's and the core's files on the unit."""
@@ -114,7 +119,7 @@ class Unit:
 
     def require_counter(self) -> None:
         """Raises a BenchError, `no-counter`, that says whether the firmware or the board lacks it."""
-        if self.revision is None:
+        if self.has_first_firmware:
             raise bench_error("no-counter-firmware", "no-counter")
         if "counter" not in self.has:
             raise bench_error("no-counter")
@@ -163,6 +168,8 @@ class Unit:
         return self._load("on-site")
 
     def store_site_profile(self, data: bytes, password: str) -> None:
+        if self.has_first_firmware and data[:1] > _FIRST_SITE_FORMAT:  # it would store it, and refuse it on site
+            raise bench_error("no-fraction-firmware", "firmware")
         self._save("on-site", data, password)
 
     def log_slot(self, slot: int) -> bytes:
