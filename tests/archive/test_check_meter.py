@@ -305,3 +305,11 @@ def test_a_run_dated_ahead_does_not_spoil_its_unit_for_good(local):
     assert local.last_started(ahead.unit.serial) == ahead.started
     local.confirm_clock(who="A", reason="The year was mistyped")
     assert local.last_started(ahead.unit.serial) is None
+
+
+def test_a_doubted_runs_certificate_is_named(local):
+    check(local)
+    doubted = verify(local)
+    local.issue_certificate(doubted.run, "Approver B", lambda number: b"%PDF")
+    check(local, gain_error_pct=1)
+    assert check_state.states(local)[0].document()["to_withdraw"] == {doubted.run: [1]}

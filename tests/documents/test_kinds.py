@@ -4,6 +4,7 @@ import datetime
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -195,6 +196,8 @@ def test_only_a_pass_that_is_as_strict_contradicts_a_fail(archive):
     failed = keep(archive, gain_error_pct=0.8)
     keep(archive, gain_error_pct=0.8, points=(1,))
     keep(archive, gain_error_pct=0.8, plan="in-service")
+    keep(archive, rule="simple")
+    keep(archive, mode="non-legal")
     keep(archive, "another")
     archive.save(simulated().changed(meter=failed.meter))
     issuer().draft(archive, failed.run, "Approver B")
@@ -241,3 +244,9 @@ def test_the_samples_and_the_settings_template_open(tmp_path):
     laboratory.create()
     assert laboratory.load().needs("dispute") == laboratory.Laboratory().needs("dispute")
     assert laboratory.load().needs("verification") == laboratory.Laboratory().needs("verification")
+
+
+def test_a_loosely_checked_billing_register_gives_no_verification(archive):
+    document = issuer_of("verification").draft_specimen(received(archive), archive)
+    loose = replace(document, run=document.run.changed(billing_check_pct=2.0))
+    assert [cause.code for cause in refusals.of_specimen(loose)] == ["refusal-billing"]

@@ -131,3 +131,10 @@ def test_the_summary_lists_each_meter_and_shows_a_bias(archive):
     keep(archive, "5", gain_error_pct=-9)
     rows = rows_of(summary.render(standing.of("A-1", archive), archive, issuer().laboratory))
     assert [row[-1] for row in rows if row[:2] == ["3", "heat"]] == ["shown", "much"]  # of all, and of the passed
+
+
+def test_a_non_legal_pass_does_not_undo_a_fail_by_pulses(archive):
+    failed = keep(archive, gain_error_pct=3)
+    keep(archive, mode="non-legal")
+    found = standing.of("A-1", archive)
+    assert (found.meters["7"]["run"], found.set_aside["7"][0].reason) == (failed.run, "non-legal")

@@ -31,6 +31,7 @@ def fill(where, **fields):
 
 
 def press(page, name):
+    page.wait_for_load_state()  # the page's scripts send the form
     page.get_by_role("button", name=name, exact=True).locator("visible=true").click()
 
 
@@ -234,7 +235,7 @@ def test_a_two_wire_calibration_is_made_and_shown(page, tmp_path):
         form.locator("[name=wires]").select_option("2")
         form.locator("[name=multimeter]").select_option("sim")
         with page.expect_response("**/recalibrate?*"):
-            form.get_by_role("button").click()
+            press(page, "Begin")
         while asked := until(
             lambda: [bench.state.work.asked] if bench.state.work.asked or not bench.state.work.busy else None
         )[0]:

@@ -18,12 +18,16 @@ _RUNS_LOOKED_BACK = 50  # of one meter, for its repetition
 
 
 class CheckState(NamedTuple):
-    """`to_repeat` has the runs that a check has put in doubt, until their meter has a later verdict that is not."""
+    """`to_repeat` has the runs that a check has put in doubt, until their meter has a later verdict that is not.
+
+    `to_withdraw` has the certificates in force of all runs in doubt, by run, whether repeated or not.
+    """
 
     unit: str
     simulated: bool
     gate: Gate
     to_repeat: list[Summary]
+    to_withdraw: dict[str, list[int]]
 
     @property
     def words(self) -> str:
@@ -36,6 +40,7 @@ class CheckState(NamedTuple):
             "in_control": self.gate.closed_by is None,
             "checks": [_event(event) for event in self.gate.events],
             "to_repeat": self.to_repeat,
+            "to_withdraw": self.to_withdraw,
         }
 
 
@@ -48,11 +53,11 @@ def states(archive: Archive, unit: str | None = None) -> list[CheckState]:
         for simulated in (False, True):
             gate = archive.gate(serial, simulated)
             if gate.events:
-                found.append(CheckState(serial, simulated, gate, _to_repeat(archive, serial, simulated, gate)))
+                found.append(_state(archive, serial, simulated, gate))
     return found
 
 
-def _to_repeat(archive: Archive, serial: str, simulated: bool, gate: Gate) -> list[Summary]:
+def _state(archive: Archive, serial: str, simulated: bool, gate: Gate) -> CheckState:
     checks = {event.check.run for event in gate.events if isinstance(event, Judged)}
     doubted = {
         placed.summary["run"]: placed
@@ -61,7 +66,9 @@ def _to_repeat(archive: Archive, serial: str, simulated: bool, gate: Gate) -> li
         if placed.summary["run"] not in checks
     }
     gates = {serial: gate}
-    return [placed.summary for placed in doubted.values() if not _is_repeated(archive, placed, gates)]
+    to_repeat = [placed.summary for placed in doubted.values() if not _is_repeated(archive, placed, gates)]
+    in_force = archive.certificates_in_force(unit=serial) if doubted else {}
+    return CheckState(serial, simulated, gate, to_repeat, {run: in_force[run] for run in doubted if run in in_force})
 
 
 def _is_repeated(archive: Archive, doubted: Placed, gates: dict[str, Gate]) -> bool:

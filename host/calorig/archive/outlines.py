@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _records, _journal = schema.records, schema.journal
 _IDS_A_QUERY = 500
+# The rules, by how much they let pass.
+_WIDTH, _IN_SERVICE = {"guard-band": 0, "ilac-g8": 0, "excess-only": 1, "simple": 2}, 3
 _LINES = select(
     _records.c.id, _records.c.seq, _records.c.kind, _records.c.summary, _journal.c.at, _journal.c.detail
 ).outerjoin(_journal, _journal.c.seq == _records.c.seq)
@@ -54,6 +56,15 @@ def terms_of(plan: Plan, rule: str) -> str:
     return json.dumps([plan.name, limits, ranges, plan.prescribed_points, plan.repeat_failed])
 
 
+def is_no_wider(terms: str, than: str) -> bool:
+    """Whether these terms judge the same points as the others, by limits that are at least as narrow."""
+    if not (terms and than):
+        return False
+    (_, limits, *scope, _), (_, other_limits, *other_scope, _) = json.loads(terms), json.loads(than)
+    narrower = _WIDTH.get(limits, _IN_SERVICE) <= _WIDTH.get(other_limits, _IN_SERVICE) and limits in _WIDTH
+    return scope == other_scope and (limits == other_limits or narrower)
+
+
 def for_entry(kind: str, document: dict[str, Any]) -> dict[str, Any]:
     """What to add to the entry of a record that is being stored."""
     return {"outline": of_document(document)._asdict()} if kind == RUN else {}
@@ -75,7 +86,9 @@ def with_completeness(database: Database, lines: Iterable["Summary"]) -> Iterato
     """Each line with the keys `running` and `complete`, which is None for an on-site result."""
     remaining = iter(lines)
     while batch := list(itertools.islice(remaining, _IDS_A_QUERY)):
-        found = matching(database, [_records.c.id.in_([line["run"] for line in batch])])
+        with expecting_whole("A record"):
+            ids = [line["run"] for line in batch]
+        found = matching(database, [_records.c.id.in_(ids)])
         complete = {each.line["run"]: each.outline.complete for each in found if each.line["mode"] != "on-site"}
         running = {each.line["run"] for each in found if each.running}
         for line in batch:

@@ -98,4 +98,8 @@ def _lines(state: "CheckState") -> list[str]:
     for run in state.to_repeat:
         order = f"  order {run['order']}" if run["order"] else ""
         lines.append(f"  {run['run']}  meter {run['meter']}  {VERDICTS[run['verdict']]}{order}")
+    for run_id, numbers in state.to_withdraw.items():
+        lines += [
+            f"Withdraw certificate {number}, or amend it for a new run: run {run_id} is in doubt." for number in numbers
+        ]
     return lines

@@ -54,7 +54,8 @@ def _contradicts(later: Outlined, run: Run) -> bool:
     """Any fail speaks against a pass. A pass on fewer points, or by wider limits, does not speak against a fail."""
     if run.verdict == "pass":
         return later.line["verdict"] == "fail"
-    wider = later.outline.in_service and not run.plan.in_service
+    leaves_out_more = later.line["mode"] == "non-legal" and run.mode != "non-legal"
+    wider = leaves_out_more or not outlines.is_no_wider(later.outline.terms, outlines.terms_of(run.plan, run.rule))
     return run.verdict == "fail" and later.line["verdict"] == "pass" and later.outline.complete and not wider
 
 

@@ -59,9 +59,13 @@ def _order(document: Document) -> list[tuple[str, str | None]]:
 
 def _item(document: Document) -> list[tuple[str, str | None]]:
     say, meter = document.say, document.run.meter
+    make = f"{meter.manufacturer} {meter.model}".strip()
+    # The profiles for any make describe themselves in English.
+    if say.language != "en" and meter.manufacturer == "Unknown make" and "meter" in meter.model.split():
+        make = say("no_make")
     return [
         (say("description"), say("calculator")),
-        (say("make"), f"{meter.manufacturer} {meter.model}".strip()),
+        (say("make"), make),
         (say("serial"), meter.serial or say("not_stated")),
         (say("type_no"), meter.type_no),
         (say("config_no"), meter.config_no),

@@ -8,6 +8,8 @@ from calorig.domain.messages import Reader, message
 from calorig.domain.records import Run
 from calorig.support.errors import CalorigError, InputError
 from calorig.support.message import Message
+from calorig_core import billing
+from calorig_core.fixed import PPB_PER_PCT
 
 
 class RefusedError(InputError):
@@ -106,6 +108,8 @@ def _of_legal_kind(document: Document) -> list[Message]:
         reasons.append(message("refusal-in-service"))
     if run.verdict == "fail":
         reasons.append(message("refusal-failed"))
+    if run.mode != "non-legal" and (run.billing_check_pct or 0) * PPB_PER_PCT >= billing.BOUND_PPB:
+        reasons.append(message("refusal-billing", bound_pct=run.billing_check_pct or 0))
     if stated.display_check == "differs":
         reasons.append(message("refusal-display-differs"))
     return reasons

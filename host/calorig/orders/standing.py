@@ -20,6 +20,7 @@ REASONS = {
     "running": "it is running",
     "no-verdict": "it has no verdict",
     "partial": "it is partial",
+    "non-legal": "it left out the billing registers, which another run of this meter tested",
     "other-plan": "it was not made under the order's plan",
     "unit-unfit": "its unit was not fit for use",
     "awaits-check": "it waits for the unit's next check",
@@ -139,8 +140,11 @@ def _decided(
 ) -> tuple[Summary | None, list[SetAside], bool]:
     """One meter's deciding run, its other runs, and whether it failed one of those after a deciding pass."""
     deciding, others, failed_since = None, [], False
+    fully_tested = any(each.line["mode"] != "non-legal" and each.line["verdict"] in ("pass", "fail") for each in runs)
     for each in reversed(runs):
         reason = _why_not(each, terms, unfit.get(each.line["run"], []))
+        if reason is None and fully_tested and each.line["mode"] == "non-legal":
+            reason = "non-legal"
         if reason is None and deciding is None:
             deciding = each.line
             continue

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from calorig import api
 from calorig.archive import Archive
-from calorig.dialogue import Aborted, Instruction, Operator, Question, UnansweredError, ask_until_valid
+from calorig.dialogue import Aborted, Instruction, Operator, Question, Stage, UnansweredError, ask_until_valid
 from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import bench_error
 from calorig.lab.study import Source, name_of
@@ -207,9 +207,11 @@ class Recalibration:
         there = sorted(wanted, key=lambda resistor: resistor.side)
         first: dict[Resistor, float] = {}
         try:
-            for resistor in there:
+            for number, resistor in enumerate(there, 1):
+                self._announce(resistor, number, 2 * len(there))
                 first[resistor] = self._reading(multimeter, resistor)
-            for resistor in reversed(there):
+            for number, resistor in enumerate(reversed(there), len(there) + 1):
+                self._announce(resistor, number, 2 * len(there))
                 self._take(resistor, first[resistor], self._reading(multimeter, resistor, first[resistor]), now=True)
                 self._say(f"{resistor}: {self._findings.ohm(resistor):.5f} Ω")
         except Aborted:  # a single reading is as good as a typed value, so it is not thrown away
@@ -319,6 +321,9 @@ class Recalibration:
 
     def _ask(self, key: str, text: str, *choices: str) -> str | None:
         return asking.answer(self._operator, key, text, *choices)
+
+    def _announce(self, resistor: Resistor, number: int, readings: int) -> None:
+        self._operator.show(Stage(f"Reading {number} of {readings}: {resistor}.", number, readings))
 
     def _say(self, text: str) -> None:
         self._operator.show(Instruction(text))

@@ -141,7 +141,8 @@ class TwoWireCalibration(Recalibration):
     def _read(self, multimeter: Multimeter, wanted: list[Resistor]) -> None:
         """Each relay is closed several times. The worst one's scatter stands for all, since any may be in a run."""
         self._prepare(multimeter)
-        for resistor in sorted(wanted, key=lambda one: one.side):
+        for number, resistor in enumerate(sorted(wanted, key=lambda one: one.side), 1):
+            self._announce(resistor, number, len(wanted))
             readings = []
             for _ in range(CLOSINGS):
                 self.unit.select(0, 1)
