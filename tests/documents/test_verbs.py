@@ -110,7 +110,7 @@ def test_an_order_from_its_list_to_its_verification_certificates(calorig, tmp_pa
     assert "Issued: 2 certificates, 1 to 2." in calorig(*issue)
     again = calorig(*issue, "--json")
     assert (again["issued"], again["untested"], again["meters_without"]) == ([], ["3"], [])
-    assert "particulars for run run-001: type_approval = T-1" in calorig("runs", "audit")
+    assert "particulars for run run-001: type approval = T-1" in calorig("runs", "audit")
     for _ in range(2):
         calorig("orders", "summary", "A-1", "-o", "summary.pdf")
 
