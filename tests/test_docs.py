@@ -111,7 +111,7 @@ def all_options(command):
 
 def unknown_in_command(words):
     command = COMMAND
-    while hasattr(command, "commands") and words and re.fullmatch(r"[a-z]+", words[0]):
+    while hasattr(command, "commands") and words and re.fullmatch(r"[a-z][a-z-]*", words[0]):
         if words[0] not in command.commands:
             return words[:1]
         command, words = command.commands[words[0]], words[1:]
