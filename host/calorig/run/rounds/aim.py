@@ -1,6 +1,7 @@
 """How many pulses the next round gets. A poor aim costs time, and never truth: the result rests on the readings."""
 
 import math
+import random
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,6 +21,8 @@ _MOST_CANDIDATES = 160
 _FARTHER = 1.07  # beyond the short rounds, each length tried is this many times the last
 _LONG_OVER_SHORT = 1.5  # the estimate knows the long round by its length
 _LATE_PHASE = 0.6  # from here, half a step of energy makes the register advance
+_STRETCH = 0.25  # either way; more would cost rounds when short, and energy when long
+_TELLS_NOTHING = 0.01  # of the variance that is left
 _ROUNDING = 1e-9
 
 
@@ -30,10 +33,25 @@ class Phases(NamedTuple):
     limit: float
 
 
-class Aim:
-    """Aims the rounds of one measurement. It never goes beyond the most pulses and rounds."""
+def stretch_for(start_steps: int) -> float:
+    """A factor for the long round, spread evenly over meters by what their energy register shows at the start.
 
-    def __init__(self, terms: Terms, halvings: float, most_pulses: int, most_rounds: int, proves_carry: bool) -> None:
+    At a great ΔΘ there is next to no noise, and the point before has left the register at a step's edge. Without this,
+    all meters with one error would get the same rounds and the same result, and U would miss for all of them or none.
+    """
+    return 1 + _STRETCH * (2 * random.Random(start_steps).random() - 1)
+
+
+class Aim:
+    """Aims the rounds of one measurement. It never goes beyond the most pulses and rounds.
+
+    `stretch` lengthens or shortens the long round.
+    """
+
+    def __init__(
+        self, terms: Terms, halvings: float, most_pulses: int, most_rounds: int, proves_carry: bool, stretch: float = 1
+    ) -> None:
+        self._stretch = stretch
         self._terms = terms
         self._scale = terms.scale
         self._halvings = halvings
@@ -83,9 +101,10 @@ class Aim:
         # What kept the early rounds from their goal will hinder the late ones too.
         late_variance = max(early_variance, self._goal_variance, self._gap_variance())
         planned = long_round(self._terms, early_variance + late_variance, _fed(seen)) or self._terms.fastest(room)
-        longest_short = max((b.pulses - a.pulses for a, b in pairwise([START, *seen])), default=0)
-        pulses = min(max(planned.pulses, math.ceil(_LONG_OVER_SHORT * longest_short)), max(1, room * 3 // 4))
+        stretched = round(planned.pulses * self._stretch)
+        pulses = min(max(stretched, math.ceil(_LONG_OVER_SHORT * _longest(seen))), max(1, room * 3 // 4))
         span_us = planned.pulses * planned.period_us if planned.period_us > self._terms.shortest_period_us else 0
+        span_us = max(span_us, self._terms.least_span_us)
         return Burst(pulses, max(self._terms.shortest_period_us, span_us // pulses // 100 * 100))
 
     def _late(self, seen: Sequence[Seen], found: Estimate, room: int) -> Burst:
@@ -97,12 +116,15 @@ class Aim:
         volume_now = self._volume_variance(late.limit - late.least)
         spread = lines.spread
         worth = {}
-        for pulses in self._short_lengths(room) + self._farther_lengths(min(room, fed // 3)):
+        farthest = min(room, _longest(seen) - 1)  # the estimate knows the long round by its length
+        for pulses in self._short_lengths(room) + self._farther_lengths(farthest):
             total = fed + pulses
             covariance = spread.covariance + total * spread.slope
             told = covariance**2 / (spread.slope * spread.variance_at(total))  # how much of the slope shows there
             worth[pulses] = found.step_u**2 * told * (1 - _share_left(lines, total))
             worth[pulses] += (volume_now - self._volume_left(known, late, total)) / fed_steps**2
+        if max(worth.values()) < _TELLS_NOTHING * found.meter_u**2:  # no step's edge is in reach, so go towards one
+            return self._terms.fastest(max(worth))
         return self._best(worth)
 
     def _for_carry(self, seen: Sequence[Seen], room: int) -> Burst:
@@ -169,6 +191,10 @@ class Aim:
 
 def _fed(seen: Sequence[Seen]) -> int:
     return seen[-1].pulses if seen else 0
+
+
+def _longest(seen: Sequence[Seen]) -> int:
+    return max((later.pulses - earlier.pulses for earlier, later in pairwise([START, *seen])), default=0)
 
 
 def _share_left(lines: Lines, pulses: int) -> float:

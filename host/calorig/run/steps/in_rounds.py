@@ -8,7 +8,7 @@ from calorig.domain.rounds.stored import seen_in
 from calorig.domain.setup import Setup
 from calorig.meters import Meter
 from calorig.run.pulse_count import Pulses
-from calorig.run.rounds.aim import Aim
+from calorig.run.rounds.aim import Aim, stretch_for
 from calorig.run.rounds.choice import terms_of
 from calorig.run.rounds.terms import Burst
 from calorig.run.steps import seldom
@@ -36,7 +36,7 @@ class InRounds:
         self._present = steps.task.present
         self._pulses = Pulses(setup, feed.point, self._present)
         self._terms = terms_of(setup, feed.point, self._present, meter)
-        self._aim = Aim(self._terms, course.halvings, course.most_pulses, course.most_rounds, course.proves_carry)
+        self._course = course
         self._start: Reading = {}
         self._integrated_ms: int | None = None  # just before the meter was last seen to integrate
         self.feed = feed
@@ -45,10 +45,13 @@ class InRounds:
     def feed_all(self, start: Reading, look: Look, watch: Callable[[], None] | None) -> None:
         """`look` gives a sound reading, and `watch` checks the contacts. The steps' task is then the whole feed."""
         steps, self._start = self._steps, start
+        course, energy = self._course, start[steps.task.energy.name]
+        stretch = stretch_for(energy.amount // energy.step)
+        aim = Aim(self._terms, course.halvings, course.most_pulses, course.most_rounds, course.proves_carry, stretch)
         steps.announce("feed")
         while True:
-            was_early = not self._aim.past_long_round
-            burst = self._aim.next_round(self._seen(self.done))
+            was_early = not aim.past_long_round
+            burst = aim.next_round(self._seen(self.done))
             if not burst:
                 break
             if burst.rested:
@@ -57,7 +60,7 @@ class InRounds:
             seldom.send(steps, start, watch, _WATCHES)
             self._add_to_feed(burst)
             steps.task = self._setup.task(self.feed, self._present)
-            is_long = was_early and self._aim.past_long_round
+            is_long = was_early and aim.past_long_round
             if is_long:
                 steps.announce("count")
             self.done.append(self._counted(burst, look, watch))
