@@ -32,7 +32,7 @@ def test_a_point_in_rounds_finds_the_error_within_what_was_announced(meter):
     assert abs(point.error_pct - 0.3) < 1.5 * point.uncertainty_pct < 1.5 * point.mpe_pct / 5
     assert sum(one.pulses for one in point.raw.rounds) == point.raw.feed.pulses == rig.world.pulses_out
     assert point.true_energy_wh <= planned.most_wh < 200_000
-    assert run.bench_time_s == pytest.approx(planned.duration_s, rel=0.35)
+    assert run.bench_time_s == pytest.approx(planned.duration_s, rel=0.5)  # the long round alone varies by a quarter
     assert {event.step for event in script.seen(Progress)} == {"settle", "feed", "count"}
     assert recompute(Run.model_validate_json(run.model_dump_json())) == run
 
@@ -75,9 +75,15 @@ def test_a_meter_that_is_not_steady_gets_no_wrong_verdict(habit, gain_pct):
     assert run.verdict != ("pass" if gain_pct else "fail")
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_meter_that_drops_its_remainder_at_each_step_gets_no_verdict_from_rounds(seed):
+    run = run_on(make_rig(seed=seed, **REED | {"integration_s": 16}, drops_remainder="at-each-step"), points=[1])
+    assert (run.verdict, run.fault) == ("error", "unsteady")
+
+
 def test_a_meter_that_is_known_to_drop_its_remainder_gets_one_feed():
     rig = make_rig(**FAST, drops_remainder="at-rest")
-    assert "carries_remainder = false" in " ".join([(run := run_on(rig, points=[3])).error, *run.notes])
+    assert "carries_remainder = false" in run_on(rig, points=[3]).error
     assert run_on(rig, profile=rig.profile().changed(carries_remainder=False), points=[3]).verdict == "pass"
 
 

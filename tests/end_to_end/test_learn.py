@@ -234,3 +234,12 @@ def test_a_no_at_the_terminal_ends_the_command_without_a_profile(tmp_path):
     done = cli("meter", "learn", "--unit", "sim", "--profile", "mbus", "-o", tmp_path / "new.toml", typed="no\n")
     assert (done.returncode, "nothing was added" in done.stderr) == (130, True)
     assert not (tmp_path / "new.toml").exists()
+
+
+@pytest.mark.parametrize("drops", ["never", "at-rest"])
+def test_a_meter_that_drops_its_remainder_is_found_and_then_gets_its_verdict(drops, tmp_path):
+    meter = {"protocol": "mbus", "kind": "heat", "integration_s": 4, "litres_per_pulse": 50, "drops_remainder": drops}
+    learnt = learn_on(make_rig(**meter))
+    profile = profiles.load(save(profile_text(learnt), tmp_path / "new.toml"))
+    assert ("carries_remainder" in learnt.measured, profile.carries_remainder) == (True, drops == "never")
+    assert run_on(make_rig(seed=2, **meter), profile=profile, points=[2]).verdict == "pass"

@@ -9,7 +9,7 @@ import pytest
 from calorig.domain import rounds
 from calorig.domain.rounds import START, Scale, Seen
 from calorig.domain.rounds.lines import Count, Lines
-from calorig.run.rounds.aim import Aim
+from calorig.run.rounds.aim import Aim, stretch_for
 from calorig.run.rounds.terms import Terms, best_halvings
 from calorig_core.fault import Fault
 
@@ -35,7 +35,7 @@ TERMS = {
 def measured(terms, gain, seed, drops=lambda held, advanced: held):
     """`drops` gives what the meter keeps of its remainder after a round."""
     chance, scale = random.Random(seed), terms.scale
-    aim = Aim(terms, best_halvings(terms, 99), 10**6, 30, proves_carry=True)
+    aim = Aim(terms, best_halvings(terms, 99), 10**6, 30, proves_carry=True, stretch=stretch_for(seed))
     held, litres, now_us = chance.random(), chance.randrange(10) / 10 + 1e-9, chance.randrange(T_US)
     noises, seen = {}, [START]
     while burst := aim.next_round(seen[1:]):
@@ -84,6 +84,12 @@ def test_a_meter_that_drops_its_remainder_never_looks_sound(name, drops):
             assert not measured(TERMS[name], 1 + seed / 200, seed, drops).carried
         except Fault as fault:
             assert fault.code == "unsteady"
+
+
+@pytest.mark.parametrize(("pulses", "shown"), [(15, True), (50, False)])
+def test_only_an_advance_within_one_integration_can_begin_the_proof(pulses, shown):
+    seen = [Seen(pulses, REED_US, 1, pulses), Seen(pulses + 12, REED_US, 2, pulses + 12, rested=True)]
+    assert rounds.shows_carry(scale(0.038), seen, 0.042) == shown
 
 
 def test_energy_that_comes_a_round_late_fits_no_line():

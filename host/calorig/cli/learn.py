@@ -93,6 +93,7 @@ def _print_findings(learnt: "Learnt", saved: Path | None, trace: Path) -> None:
         value, source = getattr(learnt.profile, key), "measured" if key in learnt.measured else "ASSUMED"
         facts.append((key, "not measured" if value is None else f"{value:<7g} {source}: {meaning}"))
     facts += [
+        ("Remainder", learnt.remainder_text),
         ("Cost", f"{duration(cost.bench_time_s)}, {energy_text(cost.added_wh)}, {cost.readouts} readouts"),
         ("Profile", str(saved) if saved else None),
         ("Trace", str(trace)),

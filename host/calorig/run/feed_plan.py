@@ -1,6 +1,6 @@
 """Which points a meter gets, and how each is fed."""
 
-from calorig.domain import faults, messages
+from calorig.domain import faults, messages, uncertainty
 from calorig.domain.evaluation import expected
 from calorig.domain.records import Feed, Reading
 from calorig.domain.setup import Setup
@@ -10,7 +10,7 @@ from calorig.run.pulse_count import MOST_INTEGRATIONS, Pulses, least, target_giv
 from calorig.support.errors import InputError
 from calorig_core import guards, heat
 from calorig_core.fault import Fault
-from calorig_core.fixed import UL_PER_L
+from calorig_core.fixed import PPB_PER_PCT, UL_PER_L
 
 LEGAL_VOLUME_UL = 100 * UL_PER_L
 
@@ -76,8 +76,12 @@ def _averaging_enough(setup: Setup, feed: Feed, reading: Reading) -> Feed:
 
 
 def check(setup: Setup, feed: Feed, reading: Reading) -> None:
+    limits = setup.limits(feed, reading)
+    of_unit_ppb = round(uncertainty.expanded(setup.unit_budget(feed.point)) * PPB_PER_PCT)
     try:
-        guards.check_feed(setup.task(feed, reading), setup.limits(feed, reading))
+        if of_unit_ppb >= limits.mpe_ppb:  # no volume would help
+            raise Fault("too-uncertain", "", of_unit_ppb, limits.mpe_ppb)
+        guards.check_feed(setup.task(feed, reading), limits)
     except Fault as fault:
-        cause = notes.cause(expected(setup, feed, reading))
+        cause = notes.cause(setup, expected(setup, feed, reading))
         raise faults.in_words(fault, point=feed.point, volume_l=feed.volume_ul / UL_PER_L, cause=cause) from None

@@ -1,5 +1,6 @@
 """What the operator should know before a run, and whoever reads its record. The words are in catalogue/notes.toml."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from calorig.domain import billing, evaluation, portions, uncertainty
@@ -117,7 +118,7 @@ def on_uncertainty(setup: Setup, points: Sequence[PointResult]) -> Iterator[Mess
     numbers_by_term: dict[str, list[int]] = {}
     for point in points:
         if point.uncertainty_high:
-            numbers_by_term.setdefault(_main_term(point), []).append(point.point)
+            numbers_by_term.setdefault(_main_term(setup, point), []).append(point.point)
     for term, numbers in numbers_by_term.items():
         yield message("uncertainty-high", points=numbers, cause=_as_cause(term))
 
@@ -163,6 +164,8 @@ def on_no_verdict(setup: Setup, points: Sequence[PointResult], fault: str | None
     if fault == "contact":
         return message("contact-in-full", point=concerned[0].point, offset_k=concerned[0].doubtful_offset_k or 0.0)
     if fault == "unsteady":
+        if any(evaluation.lacks_carry(setup, raw) for point in concerned for raw in point.measurements):
+            return message("remainder-dropped", points=[point.point for point in concerned])
         return message("unsteady-in-full", points=[point.point for point in concerned])
     if fault == "too-coarse":
         return _on_undecided(setup, concerned)
@@ -182,31 +185,45 @@ def _on_offset(setup: Setup, point: PointResult) -> Iterator[Message]:
     rest_pct = point.error_pct - 100 * seen.mean_nk / setup.delta_nk(point.point)
     is_offset = offsets.is_offset(seen.mean_nk, seen.step_nk, seen.integrations, round(setup.noise_k * GIGA))
     if is_offset and abs(rest_pct) <= point.mpe_pct:
-        yield message("offset-explains", point=point.point, offset_k=seen.mean_nk / GIGA)
+        code = "offset-of-the-meter" if setup.bench_proven else "offset-explains"
+        yield message(code, point=point.point, offset_k=seen.mean_nk / GIGA)
 
 
 def _on_undecided(setup: Setup, undecided: Sequence[PointResult]) -> Message:
     if setup.plan.in_service and not undecided[0].uncertainty_high:
         return message("at-the-limit", points=[point.point for point in undecided])
-    term = _main_term(undecided[0]) if undecided[0].budget else "energy_step"
+    term = _main_term(setup, undecided[0])
+    if term == "declared" and not undecided[0].uncertainty_high:
+        term = "energy_step"
     code = "undecided-too-short" if term in uncertainty.METER_TERMS else "undecided"
     if term == "contacts" and not setup.two_wire_calibrated:
         code = "undecided-on-two-wires"
     return message(code, points=[point.point for point in undecided], cause=_as_cause(term))
 
 
-def cause(point: PointResult) -> Message:
+def cause(setup: Setup, point: PointResult) -> Message:
     """What keeps U up."""
-    return _as_cause(_main_term(point))
+    return _as_cause(_main_term(setup, point))
 
 
-def _main_term(point: PointResult) -> str:
+def _main_term(setup: Setup, point: PointResult) -> str:
     """The unit's own terms come first if they alone exceed MPE/5, since no plan gets past them."""
     if not point.budget:
-        return "declared"
+        return _main_declared_term(setup, point)
     of_unit = {term: u for term, u in point.budget.items() if term not in uncertainty.METER_TERMS}
     terms = of_unit if uncertainty.expanded(of_unit) > point.mpe_pct / MPE_PER_FINE_U else point.budget
     return max(terms, key=terms.__getitem__)
+
+
+def _main_declared_term(setup: Setup, point: PointResult) -> str:
+    """A declared U is raised for two wires and for a noisy meter."""
+    contact_nk = uncertainty.contact_nk(setup.contact_ohm, setup.calibration.sensor)
+    contacts_pct = uncertainty.COVERAGE_FACTOR * 100 * contact_nk / abs(setup.delta_nk(point.point))
+    rest_pct = math.sqrt(max(0, point.uncertainty_pct**2 - contacts_pct**2))
+    if contacts_pct > rest_pct:
+        return "contacts"
+    declared_pct = setup.calibration.points[point.point - 1].uncertainty_pct
+    return "noise" if round(rest_pct - declared_pct, 4) > 0 else "declared"
 
 
 def _as_cause(term: str) -> Message:

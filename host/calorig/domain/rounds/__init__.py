@@ -18,6 +18,7 @@ _BENDS = (0, 0.25, 0.5, 1, 1.5, 2, 3, 4)
 _LEAST_BEND_STEPS = 0.002  # even a meter without noise rounds what it adds up
 # A register that advances by this much more than it was fed must have had a remainder in store.
 _CARRY_FACTOR = 1.1
+_BRIEF_STEPS = 0.4  # a slow input needs this much to leave a remainder that can be shown
 # A lopsided polygon has a far corner that its standard deviation says little of. So the steps' uncertainty is never
 # a smaller part of their worst than it is for two readings.
 _TRIANGULAR = math.sqrt(6)
@@ -92,7 +93,7 @@ def estimate(scale: Scale, rounds: Sequence[Seen]) -> Estimate:
         step_worst=lines.slope_reach() / scale.energy_steps,
         noise_u=_noise_steps(scale, rounds, _shares(early, late)) / (baseline * scale.energy_steps),
         volume_doubt=hidden_pulses(scale, early, late) / baseline,
-        carried=shows_carry(rounds, carry_slope(scale, lines)),
+        carried=shows_carry(scale, rounds, carry_slope(scale, lines)),
     )
 
 
@@ -149,17 +150,29 @@ def carry_slope(scale: Scale, lines: Lines) -> float:
     return _CARRY_FACTOR * max(scale.energy_steps, lines.centre.slope)
 
 
-def shows_carry(rounds: Sequence[Seen], slope: float) -> bool:
+def shows_carry(scale: Scale, rounds: Sequence[Seen], slope: float) -> bool:
     """Whether the register, from one advance to the next, once gained more than it was fed, across a rest.
 
     A meter that drops its remainder, at each step or when the flow stops, never does. It could otherwise look like
-    a steady one with a negative error.
+    a steady one with a negative error. The first advance must have come in a brief round: in a longer one, such a
+    meter fills up again after its step.
     """
     advances = advanced(rounds)
     return any(
         later.rested and later.energy_steps - earlier.energy_steps > slope * (later.pulses - earlier.pulses)
         for earlier, later in pairwise(advances)
+        if was_brief(scale, rounds, earlier)
     )
+
+
+def is_brief(scale: Scale, pulses: int, period_us: int) -> bool:
+    """Whether a round's pulses fit into one integration, or else are only a small part of a step."""
+    return (pulses - 1) * period_us < scale.integration_us or pulses * scale.energy_steps <= _BRIEF_STEPS
+
+
+def was_brief(scale: Scale, rounds: Sequence[Seen], seen: Seen) -> bool:
+    before = [START, *rounds][rounds.index(seen)]
+    return is_brief(scale, seen.pulses - before.pulses, seen.period_us)
 
 
 def advanced(rounds: Sequence[Seen]) -> list[Seen]:

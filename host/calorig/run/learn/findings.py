@@ -51,5 +51,6 @@ class Findings:
     energy_lag_s: float | None = None
     temperature_every_s: float | None = None
     settle_s: float | None = None
+    carries_remainder: bool | None = None
     noise: Noise | None = None
     gaps: list[Message] = field(default_factory=list)

@@ -12,7 +12,7 @@ from calorig.domain.records import MeterFacts, Reading
 from calorig.meters import Meter, open_meter
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
-from calorig.run.learn import lag, noise, points, result, rhythm, settling
+from calorig.run.learn import lag, noise, points, remainder, result, rhythm, settling
 from calorig.run.learn.allowance import HIGHEST_GAIN, Allowance
 from calorig.run.learn.bench import Bench
 from calorig.run.learn.doses import Doser, beat_wh
@@ -122,6 +122,7 @@ class _Learner:
         found.temperature_every_s, found.settle_s = settled.temperature_every_s, settled.settle_s
 
         self._announce("learn-step-noise")
+        found.carries_remainder = remainder.is_carried(doser, settled)
         found.noise = noise.find(doser, settled)
 
     def _facts(self) -> MeterFacts:

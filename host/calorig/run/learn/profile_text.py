@@ -26,7 +26,7 @@ def profile_text(learnt: Learnt) -> str:
     values = profile.model_dump(mode="json", exclude_none=True)
     usual = {key: field.get_default(call_default_factory=True) for key, field in type(profile).model_fields.items()}
     line_keys = ("baud", "address") if profile.protocol in ("kmp", "mbus") else ("baud",)
-    apart = ("name", *MEANINGS, *_SETTINGS, *_ORIGIN)
+    apart = ("name", "carries_remainder", *MEANINGS, *_SETTINGS, *_ORIGIN)
     rest = {key: values[key] for key in values if key not in apart and getattr(profile, key) != usual[key]}
     plain = {"format": profile.format} | {key: value for key, value in rest.items() if not isinstance(value, dict)}
     plain |= {key: values[key] for key in line_keys}
@@ -36,6 +36,7 @@ def profile_text(learnt: Learnt) -> str:
     for key, meaning in MEANINGS.items():
         source = "measured" if key in learnt.measured else "ASSUMED"
         lines.append(f"{_entry(key, values[key])} # {source}: {meaning}" if key in values else f"# {key}: not measured")
+    lines.append(f"{_entry('carries_remainder', profile.carries_remainder)} # {learnt.remainder_text}")
     if settings := [_entry(key, values[key]) for key in _SETTINGS if key in values]:
         lines += [
             "",

@@ -64,6 +64,12 @@ class Learnt:
         return f"{float(litres):g} l" if "litres_per_pulse" in pulse_key(litres) else f"1/{float(1 / litres):g} l"
 
     @property
+    def remainder_text(self) -> str:
+        if self.findings.carries_remainder is None:
+            return "not measured; a run in rounds checks it"
+        return "carried, measured" if self.findings.carries_remainder else "dropped, measured; each point gets one feed"
+
+    @property
     def notes(self) -> list[str]:
         """Why something stays assumed."""
         return [say(gap) for gap in self.findings.gaps]
@@ -80,6 +86,7 @@ class Learnt:
             **pulse_key(found.pulse.litres),
             "pulse_input": found.pulse.input_class,
             **{key: getattr(self.profile, key) for key in _HABITS},
+            "carries_remainder": self.profile.carries_remainder,
             "measured": list(self.measured),
             "assumed": list(self.assumed),
             "notes": self.notes,
@@ -104,6 +111,8 @@ def _measured(found: Findings) -> dict[str, float]:
     measured = {key: _up(value, 2) for key, value in figures.items() if value is not None}
     if found.integration_s and found.volume_delay_s:  # a run waits its margin for what shows late
         measured["margin_s"] = _up(found.integration_s + found.volume_delay_s, 2)
+    if found.carries_remainder is not None:
+        measured["carries_remainder"] = found.carries_remainder
     if found.noise:
         measured |= {"noise_k": _up(found.noise.sd_k, 4), "noise_correlation": _up(found.noise.correlation, 3)}
     return measured

@@ -13,7 +13,7 @@ from calorig.run.rounds.terms import EVEN_VARIANCE, Burst, Terms, long_round, ph
 
 _USUAL_ERROR = 0.6  # of the MPE: the early rounds are aimed as if the meter were within this
 _SPARE_EARLY_ROUNDS = 2
-CARRY_ROUNDS = 2  # it may take this many to show that the remainder is carried
+CARRY_ROUNDS = 3  # it may take this many to show that the remainder is carried
 _NEGLIGIBLE = 0.3  # of the variance aimed at: less than this is not worth a round
 _REACH_STEPS = 2  # a short round may be this long, or as many times the least round as the next line says
 _REACH_LEAST_ROUNDS = 12
@@ -128,17 +128,37 @@ class Aim:
         return self._best(worth)
 
     def _for_carry(self, seen: Sequence[Seen], room: int) -> Burst:
-        """The shortest round that must show a carried remainder, or else one that leaves a large remainder."""
+        """The shortest round that must show a carried remainder, or else is likely to, or else prepares for that."""
         lines, fed, last = rounds.fitted(self._scale, seen), _fed(seen), rounds.advanced(seen)[-1]
-        remainders = {self._terms.least_pulses: 0.0}
+        sure, likely = [], []
         for pulses in self._short_lengths(room):
-            least, most = lines.range_at(fed + pulses)
-            steps = math.floor(least)
-            if steps - last.energy_steps > rounds.carry_slope(self._scale, lines) * (fed + pulses - last.pulses):
-                return Burst(pulses, self._terms.shortest_period_us, rested=True)
-            if last.energy_steps < steps == math.floor(most):
-                remainders[pulses] = min(_LATE_PHASE, least - steps)
-        return self._terms.fastest(max(remainders, key=remainders.__getitem__))
+            needed_steps = last.energy_steps + rounds.carry_slope(self._scale, lines) * (fed + pulses - last.pulses)
+            if math.floor(lines.range_at(fed + pulses)[0]) > needed_steps:
+                sure.append(pulses)
+            elif math.floor(lines.centre.at(fed + pulses)) > needed_steps:
+                likely.append(pulses)
+        if (sure or likely) and rounds.was_brief(self._scale, seen, last):
+            return Burst(min(sure or likely), self._terms.shortest_period_us, rested=True)
+        return self._for_remainder(lines, seen[-1], room)
+
+    def _for_remainder(self, lines: Lines, last: Seen, room: int) -> Burst:
+        """A brief round that passes a step and leaves a large remainder, or else one that ends just before a step."""
+        phases, remainders = {}, {}
+        for pulses in self._short_lengths(room):
+            least, most = lines.range_at(last.pulses + pulses)
+            steps, remainder = divmod(lines.centre.at(last.pulses + pulses), 1)
+            is_sure = math.floor(least) == math.floor(most)
+            phases[pulses] = (is_sure, remainder)
+            is_brief = rounds.is_brief(self._scale, pulses, self._terms.shortest_period_us)
+            if is_brief and steps > last.energy_steps and self._would_show(lines, remainder):
+                remainders[pulses] = (is_sure, min(_LATE_PHASE, least - steps))
+        choices = remainders or phases
+        return self._terms.fastest(max(choices, key=choices.__getitem__))
+
+    def _would_show(self, lines: Lines, remainder: float) -> bool:
+        """Whether the round that takes this remainder to the next step gains clearly more than it is fed."""
+        pulses = max(self._terms.least_pulses, math.ceil((1 - remainder) / lines.centre.slope))
+        return math.floor(remainder + pulses * lines.centre.slope) > rounds.carry_slope(self._scale, lines) * pulses
 
     def _gap_variance(self) -> float:
         """Pulses of 1.5 steps reach only two places in a step, so no aim can find the phase more finely."""

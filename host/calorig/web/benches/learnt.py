@@ -54,6 +54,7 @@ def facts(learnt: "Learnt") -> list[tuple[str, str]]:
     for key, (label, unit) in _FIGURES.items():
         value, source = getattr(learnt.profile, key), "measured" if key in learnt.measured else "assumed"
         rows.append((label, "not measured" if value is None else f"{value:g}{unit}, {source}"))
+    rows.append(("Remainder of a step", learnt.remainder_text))
     cost = learnt.cost
     return [*rows, ("It took", f"{wording.duration(cost.bench_time_s)} and {wording.energy_text(cost.added_wh)}")]
 
