@@ -12,7 +12,8 @@ _NAMED_KEYS = {"\n": ("Enter", "\r", 13), "\t": ("Tab", "", 9), " ": (" ", " ", 
 
 def keys(page, text, apart_s):
     """Each key carries its own time, so the page sees this speed however busy the machine is."""
-    session, began = page.context.new_cdp_session(page), time.time()
+    session, began = page.context.new_cdp_session(page), max(time.time(), getattr(page, "keys_end", 0) + 0.5)
+    page.keys_end = began + len(text) * apart_s
     for index, char in enumerate(text):
         key, typed, code = _NAMED_KEYS.get(char, (char, char, ord(char.upper()) if char.isalnum() else 0))
         event = {"key": key, "windowsVirtualKeyCode": code, "timestamp": began + index * apart_s}

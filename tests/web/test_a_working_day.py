@@ -62,7 +62,7 @@ def test_a_working_day(page, tmp_path):
         verify_the_meters(page)
 
         page.goto(site.url + "orders?order=4711")
-        rows = [re.compile(rf"{GOOD}\s*PASS"), re.compile(rf"{BAD}\s*FAIL"), re.compile(rf"{TYPED}\s*PASS")]
+        rows = [re.compile(rf"{BAD}\s*FAIL"), re.compile(rf"{GOOD}\s*PASS"), re.compile(rf"{TYPED}\s*PASS")]
         expect(page.locator("#decided tbody tr")).to_have_text(rows)
         fill(page, **paper.CUSTOMER)
         summary = paper.words_of(downloaded(page, page.get_by_role("button", name="Summary"))[1].read_bytes())

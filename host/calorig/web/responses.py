@@ -1,7 +1,6 @@
 """Pages, downloads, and what a form is told. Every value in a template is escaped."""
 
 import datetime
-import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -16,11 +15,12 @@ from calorig.documents import plot
 from calorig.documents.words import Words
 from calorig.domain import messages
 from calorig.domain.coverage import is_complete
-from calorig.domain.records import PointResult
+from calorig.domain.records import PointResult, Run
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
 from calorig.run.wording import energy_text
 from calorig.web.benches import headline, learnt, work
+from calorig.web.problems import for_the_page
 
 _SAY = Words("en")
 
@@ -28,6 +28,14 @@ _SAY = Words("en")
 def address(path: str, **query: object) -> str:
     given = {key: value for key, value in query.items() if value}
     return f"{path}?{urlencode(given)}" if given else path
+
+
+def _notes_of(run: Run) -> list[str]:
+    return [for_the_page(note) for note in messages.notes_of(run, "en", "page")]
+
+
+def _error_of(run: Run) -> str:
+    return for_the_page(messages.error_of(run, "en", "page") or "")
 
 
 def _error_plot(points: Sequence[PointResult]) -> Markup:
@@ -47,8 +55,8 @@ templates.globals.update(
     headline=headline,
     learnt_facts=learnt.facts,
     is_complete=is_complete,
-    notes_of=functools.partial(messages.notes_of, language="en", reader="page"),
-    error_of=functools.partial(messages.error_of, language="en", reader="page"),
+    notes_of=_notes_of,
+    error_of=_error_of,
     fingerprint=work.fingerprint,
     as_text=work.as_text,
     address=address,
@@ -58,6 +66,7 @@ templates.globals.update(
     version=__version__,
 )
 templates.filters.update(
+    for_the_page=for_the_page,
     number=_SAY.number,
     duration=wording.duration,
     energy=energy_text,

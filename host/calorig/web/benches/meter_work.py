@@ -7,6 +7,7 @@ from dataclasses import replace
 from calorig import api
 from calorig.connect import Connection
 from calorig.dialogue import Aborted, Question, UnansweredError, ask_until_valid
+from calorig.domain.messages import say
 from calorig.orders import standing
 from calorig.run import wording
 from calorig.run.job import Job
@@ -92,9 +93,10 @@ def learn(room: Room, bench: Bench, choices: Choices) -> None:
         if not learning.save(text, places.profile) or not places.profile.exists():
             raise InputError(f"Cannot write {places.profile}. Copy the lines below into that file.\n{text}")
         room.offer_profiles()
+        gaps = [say(gap, reader="page") for gap in found.findings.gaps]
         bench.update(learnt=found)
         bench.change(choices=Choices(profile=name))
-        bench.remark(f"The type {name} is learnt, and is chosen for the next meter.", *found.notes)
+        bench.remark(f"The type {name} is learnt, and is chosen for the next meter.", *gaps)
 
     bench.begin(Work("Learning a type of meter"), work)
 
