@@ -51,6 +51,18 @@ def test_operator_order_and_plan_outlast_a_reload_a_link_a_second_tab_and_a_rest
         assert filed(site) == {("Operator A", "A-2", "dispute"), ("Operator B", "A-3", "dispute")}
 
 
+def test_what_is_typed_before_the_script_has_come_is_kept(page):
+    with serving("sim") as site:
+        held = []
+        page.route("**/page.js", lambda route: held.append(route))
+        page.goto(site.url, wait_until="commit")
+        page.fill("[name=operator]", "Operator A")
+        expect(page.locator("[name=serial]")).to_be_hidden()
+        held[0].continue_()
+        expect(page.locator("[name=serial]")).to_be_visible()
+        until(lambda: site.room.presets.operator == "Operator A")
+
+
 def test_a_page_that_is_behind_starts_nothing_and_old_presets_are_asked_for(monkeypatch):
     with serving("sim") as site:
         bench, start = site.room.bench(1), {"serial": "10000001", "shown": "on"}

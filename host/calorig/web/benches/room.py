@@ -56,8 +56,7 @@ class Room:
         self._serials: dict[str, str] = {}  # of the ports that were looked at for a unit named by its serial
         for name, head in zip_longest(units, meter_ports):
             if connect.is_simulator(name):
-                labels = [bench.source.label() for bench in self.benches]
-                self._add(SimulatedSource(name, head, real_time, labels)).look()
+                self._add(SimulatedSource(name, head, real_time, self._labels())).look()
             else:
                 self._add(Source(name, None, head))
         self._watcher = threading.Thread(target=self._watch, name="ports", daemon=True)
@@ -104,6 +103,9 @@ class Room:
             bench.close()
         for bench in self.benches:
             bench.wait()
+
+    def _labels(self) -> list[str]:
+        return [bench.source.label() for bench in self.benches]
 
     def _add(self, source: Source) -> Bench:
         own = source.simulated and not self._profile_named

@@ -101,9 +101,10 @@ document.addEventListener("change", ({ target }) => {
 document.addEventListener("toggle", ({ target }) => target.open && target.querySelector("[name=reading]")?.focus(), true);
 
 if (benches) {
+  benches.classList.add("live");
   document.addEventListener("visibilitychange", () => (document.body.classList.add("unsure"), listen()));
   listen();
   const named = document.getElementById(`bench-${new URLSearchParams(location.search).get("bench")}`);
   if (named) goTo(named);
-  else if (benches.firstElementChild) focusIn(benches.firstElementChild);
+  else if (benches.firstElementChild && document.activeElement === document.body) focusIn(benches.firstElementChild);
 }

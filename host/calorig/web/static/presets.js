@@ -33,11 +33,20 @@ export function showPresets({ stale, ...presets }) {
   else if (performance.now() - savedAt > ECHO_MS) for (const name in presets) put(name, presets[name]);
 }
 
-form?.addEventListener("input", ({ target }) => {
-  unsent[target.name] = target.type === "checkbox" && !target.checked ? "" : target.value;
+function take(field) {
+  unsent[field.name] = field.type === "checkbox" && !field.checked ? "" : field.value;
   sessionStorage.setItem("presets", JSON.stringify(unsent));
   presetsSaved();
-});
+}
 
-if (form) for (const name in unsent) put(name, unsent[name]);
+function wasEdited(field) {
+  if (field.type === "checkbox") return field.checked !== field.defaultChecked;
+  return field.options ? !field.selectedOptions[0].defaultSelected : field.value !== field.defaultValue;
+}
+
+if (form) {
+  [...form.querySelectorAll("input, select")].filter(wasEdited).forEach(take); // before this script was there
+  for (const name in unsent) put(name, unsent[name]);
+  form.addEventListener("input", ({ target }) => take(target));
+}
 presetsSaved();
