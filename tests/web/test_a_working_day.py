@@ -4,12 +4,12 @@ import re
 import zipfile
 
 from playwright.sync_api import expect
-from tests.web.test_office_in_a_browser import SECRET, downloaded, fill, press
 
 from calorig.support import home
 from tests.documents import paper
 from tests.web.operating import DISPLAY_METER, scan, type_readings, verdict
 from tests.web.serving import scenario, serving
+from tests.web.test_office_in_a_browser import SECRET, downloaded, fill, press
 
 SERIALS = GOOD, BAD, TYPED = "10000001", "10000002", "10000003"
 
@@ -55,7 +55,9 @@ def documents(page, control):
 
 def test_a_working_day(page, tmp_path):
     assert not list(home.folder().glob("*"))
-    with serving("sim", scenario(tmp_path, "[meter]\ngain_error_pct = 2"), scenario(tmp_path, DISPLAY_METER)) as site:
+    meters = "[meter]", "[meter]\ngain_error_pct = 2", DISPLAY_METER
+    # With a real meter's least noise, so that the copies below recompute as real runs.
+    with serving(*(scenario(tmp_path, f"{meter}\nnoise_k = 0.002") for meter in meters)) as site:
         page.goto(site.url)
         set_up_the_laboratory(page)
         load_the_order(page)
@@ -80,6 +82,7 @@ def test_a_working_day(page, tmp_path):
         fill(page, **paper.CUSTOMER)
         page.select_option("[name=approver]", "Approver B")
         press(page, "Preview")
+        expect(page.locator("#outcome")).to_contain_text("To be numbered: 3 certificates, 1 to 3.")
         fill(page, credential=SECRET)
         press(page, "Approve and issue")
         expect(page.locator("#outcome")).to_have_text("Issued: 3 certificates, 1 to 3.")
