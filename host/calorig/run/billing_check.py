@@ -55,7 +55,7 @@ def enlarged(setup: Setup, feeds: list[Feed], present: Reading) -> list[Feed]:
     for feed in checked_points(setup, feeds, present):
         pulses = Pulses(setup, feed.point, present)
         more = ceiling(missing_uj(setup, feeds, feed, present), pulses.pulse_uj())
-        larger = pulses.over(feed.pulses + more, feed.integrations)
+        larger = pulses.over(feed.pulses + more, max(feed.integrations, pulses.least_integrations()))
         rounds_us = _USUAL_ROUNDS * (setup.habits.integration_ms + setup.habits.trailing_ms()) * 1000
         longer_us = larger.pulses * larger.period_us - feed.pulses * feed.period_us
         if more and longer_us <= rounds_us and _is_countable(setup, larger, present):
