@@ -354,3 +354,9 @@ def test_a_check_keeps_the_meters_own_terms_within_a_fifteenth_of_the_mpe():
     point = run_on(make_rig(noise_k=0.014), points=[2], check_meter=True).points[0]
     own_pct = 2 * sum(point.budget[term] ** 2 for term in ("energy_step", "noise", "volume")) ** 0.5
     assert point.mpe_pct / 20 < own_pct <= point.mpe_pct / 15 + 1e-6
+
+
+def test_leads_that_no_volume_makes_up_for_are_named_as_the_cause():
+    run = run_on(make_rig(unit={"sensor": "Pt100"}, wires=2))
+    assert run.fault == "too-uncertain"
+    assert "two-wire" in run.error
