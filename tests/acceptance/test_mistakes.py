@@ -6,7 +6,7 @@ import pytest
 
 from calorig.support.errors import InputError
 from calorig.upkeep.acceptance import chips, loops, panel
-from tests.acceptance.trial import accepted, bench_with, faults_in, of_sensors, suspects
+from tests.acceptance.trial import accepted, faults_in, of_sensors, suspects, workplace_with
 from tests.support import make_rig
 
 RELAYS, FOILS, LEDS = range(1, 11), range(1, 13), range(1, 22)
@@ -104,30 +104,30 @@ def test_several_mistakes_at_once():
 )
 def test_a_chip_or_a_switch(step, mistakes):
     for mistake in mistakes:
-        assert suspects(step(bench_with(mistake))) == {mistake.split()[1]}, mistake
+        assert suspects(step(workplace_with(mistake))) == {mistake.split()[1]}, mistake
 
 
 def test_a_part_that_cannot_be_told_from_its_neighbour_is_named_second():
-    assert only_fault(chips.memories(bench_with("dead U8"))).parts == ("JP1", "U8")
-    assert only_fault(loops.pulses(bench_with("dead U13"))).parts[:2] == ("U12", "U13")
+    assert only_fault(chips.memories(workplace_with("dead U8"))).parts == ("JP1", "U8")
+    assert only_fault(loops.pulses(workplace_with("dead U13"))).parts[:2] == ("U12", "U13")
 
 
 def test_straps_are_told_from_joints_where_the_bus_shows_it():
-    assert "answers at 0x49" in only_fault(chips.thermometer(bench_with("wrong-strap U10"))).text
-    assert "exchanged" in only_fault(chips.memories(bench_with("wrong-strap U8", "wrong-strap U9"))).text
+    assert "answers at 0x49" in only_fault(chips.thermometer(workplace_with("wrong-strap U10"))).text
+    assert "exchanged" in only_fault(chips.memories(workplace_with("wrong-strap U8", "wrong-strap U9"))).text
 
 
 def test_the_leds():
     for number in LEDS:
         neighbour = number % len(LEDS) + 1
         for kind in ("reversed", "unsoldered"):
-            assert suspects(panel.leds(bench_with(f"{kind} D{number}"), POINTS)) == {f"D{number}"}
+            assert suspects(panel.leds(workplace_with(f"{kind} D{number}"), POINTS)) == {f"D{number}"}
         for kind in ("bridged", "exchanged"):
-            found = panel.leds(bench_with(f"{kind} D{number} D{neighbour}"), POINTS)
+            found = panel.leds(workplace_with(f"{kind} D{number} D{neighbour}"), POINTS)
             assert suspects(found) == {f"D{number}", f"D{neighbour}"}
-        assert suspects(panel.leds(bench_with(f"bridged D{number}"), POINTS)) == {"the LED that is lit"}
+        assert suspects(panel.leds(workplace_with(f"bridged D{number}"), POINTS)) == {"the LED that is lit"}
     for driver in ("U14", "U15", "U16"):
-        assert faults_in(panel.leds(bench_with(f"dead {driver}"), POINTS))[0].parts[1] == driver
+        assert faults_in(panel.leds(workplace_with(f"dead {driver}"), POINTS))[0].parts[1] == driver
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,9 @@ from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit, probes
 from calorig.upkeep import acceptance
 from calorig.upkeep.acceptance import chips, expected, loops, panel
-from calorig.upkeep.acceptance.bench import Bench
+from calorig.upkeep.acceptance.workplace import Workplace
 from calorig_core.fault import Fault
-from tests.acceptance.trial import accepted, bench_with, suspects
+from tests.acceptance.trial import accepted, suspects, workplace_with
 from tests.support import cli, make_rig
 
 CHECKS = {"eeprom", "seal", "thermometer", "relays", "resistors", "repeatability", "two-wires"}
@@ -128,9 +128,9 @@ def test_a_step_that_nobody_confirmed_is_not_passed_and_sends_the_meter_nothing(
     rig, operator, heard = make_rig(), Operator(), []
     operator.ask = lambda question: answer
     rig.world.unit_wire.listener = lambda *frame: heard.append(frame) or []
-    bench = Bench(Unit(rig.usb), operator)
-    found = [*chips.memories(bench), *loops.pulses(bench), *loops.serial_line(bench)]
-    found += [*panel.leds(bench, range(1, 6)), *panel.button(bench)]
+    workplace = Workplace(Unit(rig.usb), operator)
+    found = [*chips.memories(workplace), *loops.pulses(workplace), *loops.serial_line(workplace)]
+    found += [*panel.leds(workplace, range(1, 6)), *panel.button(workplace)]
     assert {one.check for one in found if one.status == "ok"} == {"eeprom"}
     assert {one.check for one in found if not one.tested} == {"seal", "pulses", "counter", "serial", "leds", "button"}
     assert (rig.world.pulses_out, heard) == (0, [])
@@ -148,14 +148,19 @@ def test_yes_confirms_no_step_on_a_real_unit(monkeypatch):
 def test_saying_done_is_not_enough():
     operator = Operator()
     operator.ask = lambda question: "done"
-    bench = Bench(Unit(make_rig().usb), operator)
-    found = [*chips.memories(bench), *loops.pulses(bench), *loops.serial_line(bench), *panel.button(bench)]
+    workplace = Workplace(Unit(make_rig().usb), operator)
+    found = [
+        *chips.memories(workplace),
+        *loops.pulses(workplace),
+        *loops.serial_line(workplace),
+        *panel.button(workplace),
+    ]
     assert suspects(found) == {"JP1", "U12", "U11", "SW1"}
 
 
 def test_an_unbroken_seal_may_stay():
-    bench = Bench(Unit(make_rig(faults=["write-protected"]).usb), Operator())
-    assert [one.status for one in chips.memories(bench)] == ["ok", "note"]
+    workplace = Workplace(Unit(make_rig(faults=["write-protected"]).usb), Operator())
+    assert [one.status for one in chips.memories(workplace)] == ["ok", "note"]
 
 
 @pytest.mark.parametrize("polls", [1, 40, 150, 780, 810])
@@ -193,7 +198,7 @@ def test_it_does_not_begin_unasked():
 
 
 def test_a_thermometer_that_reads_no_rooms_temperature():
-    assert suspects(chips.thermometer(bench_with(board_c=70))) == {"U10"}
+    assert suspects(chips.thermometer(workplace_with(board_c=70))) == {"U10"}
 
 
 def test_the_command_its_sheet_and_its_audit_entry(tmp_path):

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from calorig.unit import Unit, probes
-from calorig.upkeep.acceptance.bench import NOBODY, OLD_FIRMWARE, Bench
 from calorig.upkeep.acceptance.result import Finding, fault, lacking, passed, undone
+from calorig.upkeep.acceptance.workplace import NOBODY, OLD_FIRMWARE, Workplace
 from calorig_core.fault import Fault
 
 EEPROM, SEAL, THERMOMETER = "eeprom", "seal", "thermometer"
@@ -12,16 +12,16 @@ _EEPROM_ADDRESSES, _THERMOMETER_ADDRESSES = range(0x50, 0x58), range(0x48, 0x4C)
 _COLDEST_C, _WARMEST_C = 5, 45  # of any room in which a board is built
 
 
-def memories(bench: Bench) -> Iterator[Finding]:
-    board, named = bench.board, bench.parts.named
-    sealed_state = _state(bench.unit, "calibration")
+def memories(workplace: Workplace) -> Iterator[Finding]:
+    board, named = workplace.board, workplace.parts.named
+    sealed_state = _state(workplace.unit, "calibration")
     missing = []
     if sealed_state == "no-eeprom":
-        missing.append(_silent(bench, EEPROM, "sealed", board.sealed_eeprom, _EEPROM_ADDRESSES))
+        missing.append(_silent(workplace, EEPROM, "sealed", board.sealed_eeprom, _EEPROM_ADDRESSES))
     if board.open_eeprom is None:
         yield lacking(EEPROM, named("open"), "This board has only one EEPROM.")
-    elif _state(bench.unit, "on-site") == "no-eeprom":
-        missing.append(_silent(bench, EEPROM, "open", board.open_eeprom, _EEPROM_ADDRESSES))
+    elif _state(workplace.unit, "on-site") == "no-eeprom":
+        missing.append(_silent(workplace, EEPROM, "open", board.open_eeprom, _EEPROM_ADDRESSES))
     if missing:
         yield from missing
         yield undone(SEAL, named("seal"), "nothing is written while an EEPROM is missing.")
@@ -29,61 +29,61 @@ def memories(bench: Bench) -> Iterator[Finding]:
     if sealed_state == "damaged":
         words = "The stored calibration is damaged. Store it again, from the archive or from its sheet."
         yield fault(EEPROM, words, named("sealed"))
-    if not bench.has_probes:
+    if not workplace.has_probes:
         yield passed(EEPROM, f"{named('sealed')}, {named('open')}", "Each answers at its address.")
         yield lacking(SEAL, named("seal"), f"Writing and the seal were not tested. {OLD_FIRMWARE}")
         return
     if board.open_eeprom is not None:
-        yield _written(bench, "open", probes.takes_a_write(bench.unit, "open"))
+        yield _written(workplace, "open", probes.takes_a_write(workplace.unit, "open"))
     if board.write_protect:
-        yield from _seal(bench, holds_calibration=sealed_state == "sound")
+        yield from _seal(workplace, holds_calibration=sealed_state == "sound")
     else:
-        yield _written(bench, "sealed", probes.takes_a_write(bench.unit, "sealed"))
+        yield _written(workplace, "sealed", probes.takes_a_write(workplace.unit, "sealed"))
         yield lacking(SEAL, named("seal"), "This board has no write protection.")
 
 
-def _seal(bench: Bench, holds_calibration: bool) -> Iterator[Finding]:
-    if probes.takes_a_write(bench.unit, "sealed"):
-        yield _written(bench, "sealed", True)
-        yield from _fit_jumper(bench)
+def _seal(workplace: Workplace, holds_calibration: bool) -> Iterator[Finding]:
+    if probes.takes_a_write(workplace.unit, "sealed"):
+        yield _written(workplace, "sealed", True)
+        yield from _fit_jumper(workplace)
     else:
-        yield from _take_jumper_off(bench, holds_calibration)
+        yield from _take_jumper_off(workplace, holds_calibration)
 
 
-def _fit_jumper(bench: Bench) -> Iterator[Finding]:
-    jumper = bench.parts.named("seal")
-    if not bench.done("seal.fit", f"Fit the SEAL jumper, {jumper}."):
+def _fit_jumper(workplace: Workplace) -> Iterator[Finding]:
+    jumper = workplace.parts.named("seal")
+    if not workplace.done("seal.fit", f"Fit the SEAL jumper, {jumper}."):
         yield undone(SEAL, jumper, NOBODY)
         return
-    yield _protects(bench)
-    bench.done("seal.remove", f"Take {jumper} off again: the calibration comes next.")
+    yield _protects(workplace)
+    workplace.done("seal.remove", f"Take {jumper} off again: the calibration comes next.")
 
 
-def _take_jumper_off(bench: Bench, holds_calibration: bool) -> Iterator[Finding]:
-    jumper, chip = bench.parts.named("seal"), bench.parts.named("sealed")
+def _take_jumper_off(workplace: Workplace, holds_calibration: bool) -> Iterator[Finding]:
+    jumper, chip = workplace.parts.named("seal"), workplace.parts.named("sealed")
     keep = " Skip this to keep an unbroken seal." if holds_calibration else ""
-    if not bench.done("seal.remove", f"Take the SEAL jumper, {jumper}, off.{keep}"):
+    if not workplace.done("seal.remove", f"Take the SEAL jumper, {jumper}, off.{keep}"):
         if holds_calibration:
             words = f"{chip} holds a sound calibration and refuses a write. The seal stayed on, so writing is untested."
             yield lacking(SEAL, jumper, words)
         else:
             yield undone(SEAL, jumper, NOBODY)
         return
-    if not probes.takes_a_write(bench.unit, "sealed"):
+    if not probes.takes_a_write(workplace.unit, "sealed"):
         yield fault(SEAL, f"{chip} takes no write with the jumper off: a bridge, or a dead chip.", jumper, chip)
         return
-    yield _written(bench, "sealed", True)
-    if bench.done("seal.fit", f"Fit {jumper} again."):
-        yield _protects(bench)
+    yield _written(workplace, "sealed", True)
+    if workplace.done("seal.fit", f"Fit {jumper} again."):
+        yield _protects(workplace)
     else:
         yield undone(SEAL, jumper, "the jumper was not fitted again.")
 
 
-def _protects(bench: Bench) -> Finding:
+def _protects(workplace: Workplace) -> Finding:
     """With the jumper fitted."""
-    jumper, chip, other = (bench.parts.named(job) for job in ("seal", "sealed", "open"))
-    sealed_taken = probes.takes_a_write(bench.unit, "sealed")
-    open_taken = bench.board.open_eeprom is None or probes.takes_a_write(bench.unit, "open")
+    jumper, chip, other = (workplace.parts.named(job) for job in ("seal", "sealed", "open"))
+    sealed_taken = probes.takes_a_write(workplace.unit, "sealed")
+    open_taken = workplace.board.open_eeprom is None or probes.takes_a_write(workplace.unit, "open")
     if sealed_taken and not open_taken:
         return fault(SEAL, "The jumper protects the wrong EEPROM: their address straps are exchanged.", chip, other)
     if sealed_taken:
@@ -93,33 +93,33 @@ def _protects(bench: Bench) -> Finding:
     return passed(SEAL, jumper, f"With the jumper fitted, {chip} refuses a write.")
 
 
-def _written(bench: Bench, job: str, taken: bool) -> Finding:
-    chip = bench.parts.named(job)
+def _written(workplace: Workplace, job: str, taken: bool) -> Finding:
+    chip = workplace.parts.named(job)
     if taken:
         return passed(EEPROM, chip, "It answers. Spare bytes were written, read back and restored.")
     return fault(EEPROM, f"{chip} answers, but takes no write: it is dead, or its WP pin is high.", chip)
 
 
-def thermometer(bench: Bench) -> Iterator[Finding]:
-    chip, address = bench.parts.named("thermometer"), bench.board.thermometer
+def thermometer(workplace: Workplace) -> Iterator[Finding]:
+    chip, address = workplace.parts.named("thermometer"), workplace.board.thermometer
     if address is None:
         yield lacking(THERMOMETER, chip, "This board has no thermometer.")
-    elif (board_c := bench.unit.board_c()) is None:
-        yield _silent(bench, THERMOMETER, "thermometer", address, _THERMOMETER_ADDRESSES)
+    elif (board_c := workplace.unit.board_c()) is None:
+        yield _silent(workplace, THERMOMETER, "thermometer", address, _THERMOMETER_ADDRESSES)
     elif _COLDEST_C <= board_c <= _WARMEST_C:
         yield passed(THERMOMETER, chip, f"It reads {board_c:.1f} °C.")
     else:
         yield fault(THERMOMETER, f"It reads {board_c:.1f} °C, and a room has {_COLDEST_C} to {_WARMEST_C} °C.", chip)
 
 
-def _silent(bench: Bench, check: str, job: str, address: int, possible: range) -> Finding:
-    board, chip = bench.board, bench.parts.named(job)
+def _silent(workplace: Workplace, check: str, job: str, address: int, possible: range) -> Finding:
+    board, chip = workplace.board, workplace.parts.named(job)
     words = f"{chip} does not answer at its address, {address:#04x}"
-    answering = probes.answering(bench.unit) if bench.has_probes else frozenset()
+    answering = probes.answering(workplace.unit) if workplace.has_probes else frozenset()
     strays = sorted(answering.intersection(possible) - {board.sealed_eeprom, board.open_eeprom, board.thermometer})
     if strays:
         return fault(check, f"{words}, but a chip answers at {strays[0]:#04x}: an address strap is wrong.", chip)
-    if bench.has_probes and not answering:
+    if workplace.has_probes and not answering:
         return fault(check, f"{words}, nor does any other chip: SDA, SCL or their pull-ups may be at fault.", chip)
     return fault(check, f"{words}: it is unsoldered or turned, or an address strap is wrong.", chip)
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from calorig.domain.calibration import LONGEST_PATH_OHM
-from calorig.upkeep.acceptance.bench import Bench
 from calorig.upkeep.acceptance.ohmmeter import OPEN, Ohmmeter
 from calorig.upkeep.acceptance.parts import Place
 from calorig.upkeep.acceptance.result import Finding, fault, lacking, passed, remark, undone
+from calorig.upkeep.acceptance.workplace import Workplace
 
 REPEATABILITY, TWO_WIRES = "repeatability", "two-wires"
 CYCLES = 30
@@ -33,21 +33,21 @@ _POWER_CONTACTS = _Limits(0.05, 0.25)  # a contact has up to 100 mΩ, and the wi
 Added = Mapping[Place, list[float]]
 
 
-def cycle(bench: Bench, ohmmeter: Ohmmeter, place: Place, four_wire_ohm: float) -> list[float]:
+def cycle(workplace: Workplace, ohmmeter: Ohmmeter, place: Place, four_wire_ohm: float) -> list[float]:
     """What two wires add to the four-wire value, at several of the closings."""
     ohmmeter.move_to_two_wire_ends(place.side)
-    relay = bench.parts.relay(place)
-    bench.report(f"  Switching {relay} {CYCLES} times.")
+    relay = workplace.parts.relay(place)
+    workplace.report(f"  Switching {relay} {CYCLES} times.")
     readings = _READINGS if ohmmeter.multimeter else _TYPED_READINGS
     likely = (four_wire_ohm, four_wire_ohm + LONGEST_PATH_OHM)
     added_ohm = []
     for reading in range(1, readings + 1):
         for _ in range(CYCLES // readings):
-            bench.connect(place.point)  # the unit breaks before it makes
+            workplace.connect(place.point)  # the unit breaks before it makes
         key, what = f"closings.{place.point}.t{place.side}.{reading}", f"{relay} ({place}), {reading} of {readings}"
         ohm = ohmmeter.read(key, what, [likely])
         if reading == 1:
-            spread_ohm = _limits(bench).sd_ohm + ohmmeter.step_ohm
+            spread_ohm = _limits(workplace).sd_ohm + ohmmeter.step_ohm
             likely = (ohm - spread_ohm, ohm + spread_ohm)
         added_ohm.append(ohm - four_wire_ohm)
     return added_ohm
@@ -57,22 +57,22 @@ def sd_ohm(added_ohm: list[float]) -> float:
     return math.inf if OPEN in added_ohm else statistics.stdev(added_ohm)
 
 
-def examine(bench: Bench, added: Added, step_ohm: float) -> list[Finding]:
+def examine(workplace: Workplace, added: Added, step_ohm: float) -> list[Finding]:
     if step_ohm > _COARSEST_STEP_OHM:
         why = f"a display with steps of {step_ohm:g} Ω cannot show a contact. It takes {_COARSEST_STEP_OHM:g} Ω."
-        if bench.board.certifiable:
+        if workplace.board.certifiable:
             return [undone(check, "Contacts", why) for check in (REPEATABILITY, TWO_WIRES)]
         return [lacking(check, "Contacts", f"Not tested: {why}") for check in (REPEATABILITY, TWO_WIRES)]
-    return _repeatability(bench, added, step_ohm) + _two_wires(bench, added, step_ohm)
+    return _repeatability(workplace, added, step_ohm) + _two_wires(workplace, added, step_ohm)
 
 
-def _repeatability(bench: Bench, added: Added, step_ohm: float) -> list[Finding]:
-    limit_ohm, findings = _limits(bench).sd_ohm + step_ohm / 2, []
+def _repeatability(workplace: Workplace, added: Added, step_ohm: float) -> list[Finding]:
+    limit_ohm, findings = _limits(workplace).sd_ohm + step_ohm / 2, []
     for place, added_ohm in added.items():
-        relay, found_ohm = bench.parts.relay(place), sd_ohm(added_ohm)
+        relay, found_ohm = workplace.parts.relay(place), sd_ohm(added_ohm)
         if found_ohm == math.inf:
             words = f"{relay} ({place}) was open at {added_ohm.count(OPEN)} of {len(added_ohm)} readings on two wires."
-            findings.append(fault(REPEATABILITY, words, relay, bench.parts.meter_terminal(place.side)))
+            findings.append(fault(REPEATABILITY, words, relay, workplace.parts.meter_terminal(place.side)))
         elif found_ohm > limit_ohm:
             words = f"{relay} ({place}) scatters by {found_ohm * 1e3:.1f} mΩ, and the limit is {limit_ohm * 1e3:g} mΩ."
             findings.append(fault(REPEATABILITY, words, relay))
@@ -88,9 +88,9 @@ def _repeatability(bench: Bench, added: Added, step_ohm: float) -> list[Finding]
     return [passed(REPEATABILITY, "Contacts", words)]
 
 
-def _two_wires(bench: Bench, added: Added, step_ohm: float) -> list[Finding]:
-    parts, findings = bench.parts, []
-    excess_ohm = _limits(bench).excess_ohm + step_ohm
+def _two_wires(workplace: Workplace, added: Added, step_ohm: float) -> list[Finding]:
+    parts, findings = workplace.parts, []
+    excess_ohm = _limits(workplace).excess_ohm + step_ohm
     means_ohm = {place: statistics.fmean(ohms) for place, ohms in added.items() if OPEN not in ohms}
     if not means_ohm:
         return [undone(TWO_WIRES, "Contacts", "no relay closed every time.")]
@@ -100,7 +100,7 @@ def _two_wires(bench: Bench, added: Added, step_ohm: float) -> list[Finding]:
         adds = f"On two wires t{side} gains {best_ohm * 1e3:.0f} mΩ"
         if best_ohm < _LEAST_ADDED_OHM - step_ohm:
             words = f"{adds}, less than any contact has: the four-wire reading does not have separate sense wires."
-            if bench.board.separate_sense:
+            if workplace.board.separate_sense:
                 findings.append(fault(TWO_WIRES, words, parts.ohmmeter_terminal(side), terminal))
             continue
         if best_ohm > LONGEST_PATH_OHM or best_ohm - min(means_ohm.values()) > excess_ohm:
@@ -114,5 +114,5 @@ def _two_wires(bench: Bench, added: Added, step_ohm: float) -> list[Finding]:
     return findings or [passed(TWO_WIRES, "Contacts", f"Two wires add {span} to the four-wire values.")]
 
 
-def _limits(bench: Bench) -> _Limits:
-    return _SIGNAL_CONTACTS if bench.board.signal_contacts else _POWER_CONTACTS
+def _limits(workplace: Workplace) -> _Limits:
+    return _SIGNAL_CONTACTS if workplace.board.signal_contacts else _POWER_CONTACTS

@@ -8,7 +8,7 @@ from functools import partial
 from calorig.dialogue import Question, UnansweredError, ask_until_valid
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.upkeep.acceptance.bench import Bench
+from calorig.upkeep.acceptance.workplace import Workplace
 from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.multimeter import Multimeter
 
@@ -25,10 +25,10 @@ class NoReadingError(Exception):
 
 
 class Ohmmeter:
-    def __init__(self, bench: Bench, multimeter: Multimeter | None) -> None:
+    def __init__(self, workplace: Workplace, multimeter: Multimeter | None) -> None:
         self.multimeter = multimeter
         self.name = multimeter.name if multimeter else "values typed by the operator"
-        self._bench = bench
+        self._workplace = workplace
         self._leads_at = 0
         self._decimals = 0
 
@@ -39,19 +39,19 @@ class Ohmmeter:
 
     def move_to(self, side: int) -> None:
         """Four wires, at t1 to t4."""
-        words = f"Connect the ohmmeter's four leads to {self._bench.parts.ohmmeter_terminal(side)}."
+        words = f"Connect the ohmmeter's four leads to {self._workplace.parts.ohmmeter_terminal(side)}."
         self._move(side if side <= 2 else side + _FIXED_PLACES, words)
 
     def move_to_two_wire_ends(self, side: int) -> None:
         self._move(
             side + _TWO_WIRE_PLACES,
-            f"Wire {self._bench.parts.meter_terminal(side)} as for a two-wire meter, with force and sense joined at "
+            f"Wire {self._workplace.parts.meter_terminal(side)} as for a two-wire meter, with force and sense joined at "
             "each end. Connect the ohmmeter's four leads to those two ends.",
         )
 
     def read(self, key: str, what: str, likely: Sequence[Range]) -> float:
         """In Ω, or OPEN. A typed value outside all `likely` ranges is asked for again: a slip must accuse no part."""
-        self._bench.wait_ms(_SETTLE_MS)
+        self._workplace.wait_ms(_SETTLE_MS)
         ohm = self.multimeter.read() if self.multimeter else self._ask(key, what, likely)
         return OPEN if abs(ohm) > _OPEN_ABOVE_OHM else ohm
 
@@ -60,16 +60,16 @@ class Ohmmeter:
             return
         self._leads_at = 0
         moved_by_itself = self.multimeter is not None and self.multimeter.move_leads(place)
-        if not (moved_by_itself or self._bench.done(f"leads.{place}", words)):
+        if not (moved_by_itself or self._workplace.done(f"leads.{place}", words)):
             raise NoReadingError("nobody connected the ohmmeter.")
         self._leads_at = place
 
     def _ask(self, key: str, what: str, likely: Sequence[Range]) -> float:
-        builder = self._bench.builder
+        builder = self._workplace.builder
         shown = f" (the simulated ohmmeter shows {builder.display()})" if builder else ""
         question = Question(key, f"{what}{shown}. The reading in Ω, OL for an overload, or skip:")
         try:
-            ohm: float = ask_until_valid(self._bench.operator, question, self._parse, doubt=partial(_doubt, likely))
+            ohm: float = ask_until_valid(self._workplace.operator, question, self._parse, doubt=partial(_doubt, likely))
         except UnansweredError:
             raise NoReadingError("nobody typed the readings. Type them, or use a multimeter.") from None
         return ohm

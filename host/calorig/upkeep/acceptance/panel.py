@@ -3,23 +3,23 @@
 from collections.abc import Iterator
 
 from calorig.unit import probes
-from calorig.upkeep.acceptance.bench import NOBODY, OLD_FIRMWARE, Bench
 from calorig.upkeep.acceptance.parts import ASK_LED
 from calorig.upkeep.acceptance.result import Finding, fault, lacking, passed, undone
+from calorig.upkeep.acceptance.workplace import NOBODY, OLD_FIRMWARE, Workplace
 
 LEDS, BUTTON = "leds", "button"
 _LAMPS = (("PASS", "green"), ("FAIL", "red"), ("FAULT", "yellow"), ("POINT", "white"))
 _CAUSES = "It is reversed, unsoldered, of another colour, or bridged to a neighbour."
 
 
-def leds(bench: Bench, points: range) -> Iterator[Finding]:
-    parts = bench.parts
-    if why := _why_not(bench):
+def leds(workplace: Workplace, points: range) -> Iterator[Finding]:
+    parts = workplace.parts
+    if why := _why_not(workplace):
         yield lacking(LEDS, "LEDs", why)
         return
-    bench.connect(1)
-    probes.panel(bench.unit)
-    dark = bench.seen("led.dark", "Are all LEDs of the panel dark?")
+    workplace.connect(1)
+    probes.panel(workplace.unit)
+    dark = workplace.seen("led.dark", "Are all LEDs of the panel dark?")
     if dark is None:
         yield undone(LEDS, "LEDs", NOBODY)
         return
@@ -32,18 +32,18 @@ def leds(bench: Bench, points: range) -> Iterator[Finding]:
     for output in range(1, len(_LAMPS) * len(points) + 1):
         point, lamp = divmod(output - 1, len(_LAMPS))
         (meaning, colour), led = _LAMPS[lamp], parts.led(output)
-        probes.panel(bench.unit, output)
-        answers.append(_lit(bench, output, f"{led} ({meaning}, point {point + 1})", colour))
+        probes.panel(workplace.unit, output)
+        answers.append(_lit(workplace, output, f"{led} ({meaning}, point {point + 1})", colour))
         yield from _unless_lit(answers[-1], led, parts.led_driver(output))
-    probes.panel(bench.unit, ask_led=True)
-    answers.append(_lit(bench, ASK_LED, f"{parts.ask_led()} (ASK)", "orange"))
+    probes.panel(workplace.unit, ask_led=True)
+    answers.append(_lit(workplace, ASK_LED, f"{parts.ask_led()} (ASK)", "orange"))
     yield from _unless_lit(answers[-1], parts.ask_led())
     if all(answers):
         yield passed(LEDS, "LEDs", f"Each of the {len(answers)} was seen to light alone, in its colour.")
 
 
-def _lit(bench: Bench, number: int, name: str, colour: str) -> bool | None:
-    return bench.seen(f"led.{number}", f"Is {name} lit, {colour}, and no other?")
+def _lit(workplace: Workplace, number: int, name: str, colour: str) -> bool | None:
+    return workplace.seen(f"led.{number}", f"Is {name} lit, {colour}, and no other?")
 
 
 def _unless_lit(lit: bool | None, led: str, *drivers: str) -> Iterator[Finding]:
@@ -53,18 +53,18 @@ def _unless_lit(lit: bool | None, led: str, *drivers: str) -> Iterator[Finding]:
         yield fault(LEDS, f"{led} does not light alone and in its colour. {_CAUSES}", led, *drivers)
 
 
-def button(bench: Bench) -> Iterator[Finding]:
-    switch = bench.parts.named("button")
-    if why := _why_not(bench):
+def button(workplace: Workplace) -> Iterator[Finding]:
+    switch = workplace.parts.named("button")
+    if why := _why_not(workplace):
         yield lacking(BUTTON, switch, why)
         return
-    bench.connect(1)
-    before = probes.panel(bench.unit)
+    workplace.connect(1)
+    before = probes.panel(workplace.unit)
     if before.down:
         yield fault(BUTTON, "The button is closed at rest: it is bridged, or turned by a quarter.", switch)
-    elif not bench.done("button.press", f"Press START ({switch}) once, and let go."):
+    elif not workplace.done("button.press", f"Press START ({switch}) once, and let go."):
         yield undone(BUTTON, switch, NOBODY)
-    elif (after := probes.panel(bench.unit)).presses == before.presses:
+    elif (after := probes.panel(workplace.unit)).presses == before.presses:
         yield fault(BUTTON, "The unit saw no press.", switch)
     elif after.down:
         yield fault(BUTTON, "The button stays closed after a press.", switch)
@@ -72,7 +72,7 @@ def button(bench: Bench) -> Iterator[Finding]:
         yield passed(BUTTON, switch, "The unit saw it pressed and let go.")
 
 
-def _why_not(bench: Bench) -> str:
-    if "panel" not in bench.unit.has:
+def _why_not(workplace: Workplace) -> str:
+    if "panel" not in workplace.unit.has:
         return "This board has no button and no LEDs."
-    return "" if bench.has_probes else f"Not tested. {OLD_FIRMWARE}"
+    return "" if workplace.has_probes else f"Not tested. {OLD_FIRMWARE}"

@@ -14,18 +14,18 @@ from calorig.support import typed
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig.upkeep.acceptance import chips, expected, loops, panel
-from calorig.upkeep.acceptance.bench import Bench
 from calorig.upkeep.acceptance.ohmmeter import Ohmmeter
 from calorig.upkeep.acceptance.result import Acceptance, Finding, undone
 from calorig.upkeep.acceptance.sensors import Sensors
+from calorig.upkeep.acceptance.workplace import Workplace
 from calorig.upkeep.recalibration.opening import open_multimeter
+from calorig_core.calibration import LONGEST_SERIAL
 from calorig_core.fault import Fault
 
 if TYPE_CHECKING:
     from calorig.sim.rig import Rig
 
 _STEPS = 8
-_LONGEST_SERIAL = 20
 
 
 class _Step(NamedTuple):
@@ -50,16 +50,16 @@ def accept(
     `yes` answers only the first question, whether to begin. `sensor`, `points` and `serial` are for a blank board.
     """
     operator.show(Stage("Connecting to the unit.", 0, _STEPS))
-    if serial and not (len(serial) <= _LONGEST_SERIAL and serial.isprintable()):
-        raise InputError(f"A serial has up to {_LONGEST_SERIAL} plain characters, such as CR-0001. Shorten it.")
+    if serial and not (len(serial) <= LONGEST_SERIAL and serial.isprintable()):
+        raise InputError(f"A serial has up to {LONGEST_SERIAL} plain characters, such as CR-0001. Shorten it.")
     rig = reused_rig or connect.simulator(unit)
     with ExitStack() as stack:
         instrument = stack.enter_context(open_multimeter(multimeter, unit, rig, operator.aborted))
         device = stack.enter_context(connect.open_unit(unit, rig))
-        bench, stored = Bench(device, operator), _stored(device)
+        workplace, stored = Workplace(device, operator), _stored(device)
         if stored and serial and serial != stored.serial:
             raise InputError(f"This unit's serial is {stored.serial}, not {serial}. Give no other.")
-        possible = expected.candidates(stored, bench.board, sensor, points)
+        possible = expected.candidates(stored, workplace.board, sensor, points)
         if not yes:
             _ask_to_begin(operator)
         device.select(0, 1)  # refused during a test on site, which the abort at the end would break off
@@ -67,11 +67,11 @@ def accept(
         if rig:
             from calorig.sim.builder import Builder
 
-            bench.builder = Builder(rig)
-            stack.callback(bench.builder.put_back)
-        ohmmeter = Ohmmeter(bench, instrument)
-        sensors = Sensors(bench, ohmmeter, possible)
-        findings = _run(bench, sensors)
+            workplace.builder = Builder(rig)
+            stack.callback(workplace.builder.put_back)
+        ohmmeter = Ohmmeter(workplace, instrument)
+        sensors = Sensors(workplace, ohmmeter, possible)
+        findings = _run(workplace, sensors)
         return Acceptance(
             made=datetime.datetime.now().astimezone(),
             simulated=device.simulated or bool(instrument and instrument.simulated),
@@ -88,28 +88,28 @@ def accept(
         )
 
 
-def _run(bench: Bench, sensors: Sensors) -> list[Finding]:
+def _run(workplace: Workplace, sensors: Sensors) -> list[Finding]:
     steps = (
-        _Step(chips.EEPROM, "the EEPROMs and the seal", partial(chips.memories, bench)),
-        _Step(chips.THERMOMETER, "the thermometer", partial(chips.thermometer, bench)),
+        _Step(chips.EEPROM, "the EEPROMs and the seal", partial(chips.memories, workplace)),
+        _Step(chips.THERMOMETER, "the thermometer", partial(chips.thermometer, workplace)),
         _Step("relays", "relays and resistors, on four wires", sensors.on_four_wires),
         _Step("two-wires", "the contacts, on two wires", sensors.on_two_wires),
-        _Step(loops.PULSES, "the pulse output and the counter", partial(loops.pulses, bench)),
-        _Step(loops.SERIAL, "the serial line", partial(loops.serial_line, bench)),
-        _Step(panel.LEDS, "the LEDs", partial(panel.leds, bench, sensors.expected.points)),
-        _Step(panel.BUTTON, "the button", partial(panel.button, bench)),
+        _Step(loops.PULSES, "the pulse output and the counter", partial(loops.pulses, workplace)),
+        _Step(loops.SERIAL, "the serial line", partial(loops.serial_line, workplace)),
+        _Step(panel.LEDS, "the LEDs", partial(panel.leds, workplace, sensors.expected.points)),
+        _Step(panel.BUTTON, "the button", partial(panel.button, workplace)),
     )
     findings: list[Finding] = []
     for number, step in enumerate(steps, 1):
-        bench.begin(number, _STEPS, step.title)
+        workplace.begin(number, _STEPS, step.title)
         try:
             with faults_in_words():
                 for finding in step.work():
                     findings.append(finding)
-                bench.release_all()
+                workplace.release_all()
         except BenchError as error:  # what the other steps find is still worth having
             findings.append(undone(step.check, f"Step {number}", str(error)))
-    bench.report("Take the test wires off, above all those that supply the serial line: they bridge its isolation.")
+    workplace.report("Take the test wires off, above all those that supply the serial line: they bridge its isolation.")
     return findings
 
 

@@ -7,12 +7,12 @@ adds to the sensor at rest, even while another relay is wrongly closed.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from calorig.upkeep.acceptance.bench import Bench
 from calorig.upkeep.acceptance.expected import IN_PLACE, Expected
 from calorig.upkeep.acceptance.ohmmeter import OPEN, in_words
 from calorig.upkeep.acceptance.parts import Place
 from calorig.upkeep.acceptance.result import Finding, fault, passed, undone
 from calorig.upkeep.acceptance.survey import Survey, resting_point
+from calorig.upkeep.acceptance.workplace import Workplace
 
 CHECK = "relays"
 SHORT_OHM = 5  # far above any bridge with its leads, and far below a Pt100
@@ -34,8 +34,8 @@ class Switched:
     sides_stuck: set[int] = field(default_factory=set)
 
 
-def examine(bench: Bench, expected: Expected, survey: Survey, found: Switched) -> None:
-    side, parts = survey.side, bench.parts
+def examine(workplace: Workplace, expected: Expected, survey: Survey, found: Switched) -> None:
+    side, parts = survey.side, workplace.parts
     terminals = parts.meter_terminal(side), parts.ohmmeter_terminal(side)
     before = len(found.findings)
     if not _same(survey.released[0], survey.released[expected.points[-1]]):
@@ -43,18 +43,18 @@ def examine(bench: Bench, expected: Expected, survey: Survey, found: Switched) -
     if max(*survey.selected.values(), *survey.released.values()) < SHORT_OHM:
         found.findings.append(fault(CHECK, f"t{side} is a short circuit, whatever the relays do.", *terminals))
         return
-    if stuck := _stuck_changeover(bench, expected, survey):
+    if stuck := _stuck_changeover(workplace, expected, survey):
         words = f"t{side} stays at the resistor of point {stuck.point}: a contact does not fall back."
         found.findings.append(fault(CHECK, words, parts.relay(stuck)))
         return
     for point in expected.points:
-        if bench.board.relay_driver == "latching":
-            _latching(bench, expected, survey, Place(point, side), found)
+        if workplace.board.relay_driver == "latching":
+            _latching(workplace, expected, survey, Place(point, side), found)
         else:
-            _changeover(bench, survey, Place(point, side), found)
+            _changeover(workplace, survey, Place(point, side), found)
     if len(found.findings) > before:
         return
-    if resting_point(bench, side) is None and (rest_ohm := min(survey.released.values())) != OPEN:
+    if resting_point(workplace, side) is None and (rest_ohm := min(survey.released.values())) != OPEN:
         words = f"With every relay open, t{side} reads {in_words(rest_ohm)}: flux or a bridge conducts."
         found.findings.append(fault(CHECK, words, *terminals))
         return
@@ -62,14 +62,14 @@ def examine(bench: Bench, expected: Expected, survey: Survey, found: Switched) -
     found.findings.append(passed(CHECK, relays, f"Each relay of t{side} closes and opens."))
 
 
-def common_causes(bench: Bench, expected: Expected, never_closed: set[Place]) -> list[Finding]:
+def common_causes(workplace: Workplace, expected: Expected, never_closed: set[Place]) -> list[Finding]:
     """Many relays that never close are seldom many faults."""
-    parts, last = bench.parts, expected.points[-1]
+    parts, last = workplace.parts, expected.points[-1]
     for side in (1, 2):
         if last > 1 and never_closed == {Place(point, side) for point in expected.points}:
             words = f"t{side} is open at every point: a lead or a terminal is loose."
             return [fault(CHECK, words, parts.ohmmeter_terminal(side), parts.meter_terminal(side))]
-    if bench.board.relay_driver != "latching":
+    if workplace.board.relay_driver != "latching":
         return []
     for first in expected.points[::2]:  # a driver has two points
         if all(Place(point, side) in never_closed for point in range(first, last + 1) for side in (1, 2)):
@@ -79,8 +79,8 @@ def common_causes(bench: Bench, expected: Expected, never_closed: set[Place]) ->
     return []
 
 
-def _latching(bench: Bench, expected: Expected, survey: Survey, place: Place, found: Switched) -> None:
-    parts, point = bench.parts, place.point
+def _latching(workplace: Workplace, expected: Expected, survey: Survey, place: Place, found: Switched) -> None:
+    parts, point = workplace.parts, place.point
     relay, driver = parts.relay(place), parts.coil_driver(point)
     before_ohm = survey.released[point - 1]
     if before_ohm < SHORT_OHM:
@@ -96,7 +96,7 @@ def _latching(bench: Bench, expected: Expected, survey: Survey, place: Place, fo
         cause = "it is bridged, does not open, or does not move at all."
         found.findings.append(fault(CHECK, f"{words} {cause}", relay, driver))
     elif added_siemens < least_siemens:
-        _never_closes(bench, place, found)
+        _never_closes(workplace, place, found)
     elif others := _also_closed(expected.ohms, place, 1 / added_siemens):
         names = [parts.relay(other) for other in others]
         words = f"{' or '.join(names)} closes with point {point}: a bridge joins the lines to their coils."
@@ -111,13 +111,13 @@ def _latching(bench: Bench, expected: Expected, survey: Survey, place: Place, fo
             found.findings.append(fault(CHECK, words, relay, driver))
 
 
-def _changeover(bench: Bench, survey: Survey, place: Place, found: Switched) -> None:
+def _changeover(workplace: Workplace, survey: Survey, place: Place, found: Switched) -> None:
     """These give a sensor one resistor at a time."""
-    relay, point = bench.parts.relay(place), place.point
-    settings = bench.board.t1_relays if place.side == 1 else bench.board.t2_relays
+    relay, point = workplace.parts.relay(place), place.point
+    settings = workplace.board.t1_relays if place.side == 1 else workplace.board.t2_relays
     before_ohm, selected_ohm, after_ohm = survey.released[point - 1], survey.selected[point], survey.released[point]
     if selected_ohm == OPEN:
-        _never_closes(bench, place, found)
+        _never_closes(workplace, place, found)
     elif settings[point - 1] and _same(selected_ohm, before_ohm):
         words = f"t{place.side} reads {in_words(before_ohm)} with and without point {point}: nothing switches."
         found.findings.append(fault(CHECK, words, relay))
@@ -129,9 +129,9 @@ def _changeover(bench: Bench, survey: Survey, place: Place, found: Switched) -> 
         found.alone.add(place)
 
 
-def _stuck_changeover(bench: Bench, expected: Expected, survey: Survey) -> Place | None:
+def _stuck_changeover(workplace: Workplace, expected: Expected, survey: Survey) -> Place | None:
     """It spoils the readings of the other points, which must not be blamed for that."""
-    settings = bench.board.t1_relays if survey.side == 1 else bench.board.t2_relays
+    settings = workplace.board.t1_relays if survey.side == 1 else workplace.board.t2_relays
     last_ohm = survey.released[expected.points[-1]]
     for point, pins in zip(expected.points, settings, strict=False):
         place = Place(point, survey.side)
@@ -140,8 +140,8 @@ def _stuck_changeover(bench: Bench, expected: Expected, survey: Survey) -> Place
     return None
 
 
-def _never_closes(bench: Bench, place: Place, found: Switched) -> None:
-    parts = bench.parts
+def _never_closes(workplace: Workplace, place: Place, found: Switched) -> None:
+    parts = workplace.parts
     words = f"t{place.side} stays open at point {place.point}: a pin is unsoldered, or the relay does not move."
     suspects = parts.relay(place), parts.resistor(place), parts.coil_driver(place.point)
     found.findings.append(fault(CHECK, words, *suspects))

@@ -16,7 +16,7 @@ OLD_FIRMWARE = "The unit's firmware cannot do this. Flash the current one; that 
 _HOLD_S = 4 * 3600  # a person may be called away; at the end, and on an abort, the unit lets go at once
 
 
-class Bench:
+class Workplace:
     """In the simulator, `builder` does what the operator would be asked to do."""
 
     def __init__(self, unit: Unit, operator: Operator, builder: "Builder | None" = None) -> None:
