@@ -25,7 +25,6 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES, EXAMPLES = ROOT / "tests/samples", ROOT / "host/calorig/lab/examples"
-PROFILES = ROOT / "host/calorig/domain/profile/shipped"
 SCRATCH = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # Windows deletes no archive that is still open
 ODD = [b"null", b"true", b"-1", b"0", b"1e308", b"NaN", b"9" * 400, b"[]", b"{}", b'""', b'"\\ud800\\u0000"', b"[[1]]"]
 

@@ -9,8 +9,6 @@ from calorig.cli.common import Json, option, print_json
 from calorig.support.errors import BenchError
 from calorig.support.typed import printable
 
-_STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
-
 
 def doctor(
     unit: Annotated[
@@ -23,10 +21,8 @@ def doctor(
     """Find out why a unit does not work, and say how to mend it. No setting is changed."""
     from dataclasses import asdict
 
-    from rich.text import Text
-
     from calorig import connect
-    from calorig.cli.views.tables import console
+    from calorig.cli.views.tables import console, print_finding
     from calorig.upkeep.flash import doctor as checks
 
     if udev_rule:
@@ -44,13 +40,10 @@ def doctor(
     if json:
         print_json({"ok": healthy, "findings": [asdict(one) for one in found]})
     else:
-        # No table: a command that is wrapped inside a cell cannot be copied.
         out = console()
         for subject, findings in groupby(found, lambda one: one.subject):
             out.print(printable(subject), style="bold", soft_wrap=True)
             for one in findings:
-                out.print(
-                    Text.assemble((f"  {one.status:9}", _STYLES[one.status]), printable(one.text)), soft_wrap=True
-                )
+                print_finding(out, one.status, one.text)
     if not healthy:
         raise typer.Exit(BenchError.exit_status)

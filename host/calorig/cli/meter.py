@@ -49,7 +49,7 @@ def read(
 def _with_extras(meter: "Meter", found: "Readout") -> "Readout":
     """A meter that gave its values is still shown if it then fails to give the rest."""
     from calorig.domain.faults import faults_in_words
-    from calorig.meters.kmp import FINE
+    from calorig_core.registers import FINE
 
     try:
         with faults_in_words():

@@ -8,9 +8,7 @@ from calorig.domain.messages import Value, message
 from calorig.support.errors import BenchError
 from calorig.support.message import Message
 from calorig_core.fault import Fault
-from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
-
-_PPB_PER_PCT = GIGA // 100
+from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L
 
 
 def in_words(fault: Fault, **known: Value) -> BenchError:
@@ -51,8 +49,8 @@ def _values(fault: Fault) -> dict[str, Value]:
         "wanted": fault.expected,
         "found": _amount(fault.subject, fault.found),
         "expected": _amount(fault.subject, fault.expected),
-        "found_pct": fault.found / _PPB_PER_PCT,
-        "mpe_pct": fault.expected / _PPB_PER_PCT,
+        "found_pct": fault.found / PPB_PER_PCT,
+        "mpe_pct": fault.expected / PPB_PER_PCT,
     }
 
 

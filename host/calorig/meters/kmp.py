@@ -15,12 +15,11 @@ from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
 from calorig_core.kmp_registers import Registers, first_text, joined
 from calorig_core.line import Line
-from calorig_core.registers import quantity_of
+from calorig_core.registers import FINE, quantity_of
 
 _CUSTOMER_DIGITS = 8
 _MOST_INFO_BYTES = 8
 _IDENTIFYING = ("serial", "customer", "type", "configuration", "software", "checksum", "info")
-FINE = ("heat_fine", "cooling_fine", "volume_fine")
 
 
 class KmpMeter(Meter):

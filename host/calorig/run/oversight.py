@@ -15,6 +15,7 @@ from calorig.domain.setup import Setup
 from calorig.support import files, home
 from calorig.support.errors import BenchError, InputError
 from calorig.support.message import Message
+from calorig.support.model import as_key
 
 if TYPE_CHECKING:
     from calorig.archive.placing import Placed
@@ -117,7 +118,7 @@ def _demands() -> Demands:
     """Only these keys are read, so that a missing logo stops no run."""
     path = home.folder() / "laboratory.toml"
     settings = files.read_toml(path) if path.exists() else {}
-    spelt = {key.strip().lower().replace("-", "_").replace(" ", "_"): value for key, value in settings.items()}
+    spelt = {as_key(key): value for key, value in settings.items()}
     return Demands.parse({key: spelt[key] for key in Demands.model_fields if key in spelt}, str(path))
 
 

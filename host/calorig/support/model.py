@@ -35,7 +35,7 @@ class Model(BaseModel):
             return data
         spelt: dict[str, Any] = {}
         for key, value in data.items():
-            name = str(key).strip().replace("-", "_").replace(" ", "_")
+            name = _with_underscores(str(key))
             name = name if name in cls.model_fields else name.lower()  # U is not u
             if name not in cls.model_fields:
                 near = difflib.get_close_matches(name[:100], cls.model_fields, n=1)
@@ -85,6 +85,15 @@ class Model(BaseModel):
                 why = error.errors()[0]["msg"].removeprefix("Value error, ")
                 raise ValueError(f"{type(self).__name__}.{name} cannot be {repr(value)[:100]}: {why}") from None
         return self.model_copy(update=checked)
+
+
+def as_key(text: str) -> str:
+    """A file may have Name, or check-after."""
+    return _with_underscores(text).lower()
+
+
+def _with_underscores(text: str) -> str:
+    return text.strip().replace("-", "_").replace(" ", "_")
 
 
 def _problems(error: ValidationError) -> str:

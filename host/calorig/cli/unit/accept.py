@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 _Text = str | None
 _EXIT_STATUS = {"accepted": 0, "not accepted": 1, "incomplete": 3}
-_STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
 
 
 def accept(
@@ -83,14 +82,13 @@ def _write(pdf: bytes, result: "Acceptance", wanted: Path | None) -> Path:
 def _print(result: "Acceptance") -> None:
     from rich.text import Text
 
-    from calorig.cli.views.tables import console
+    from calorig.cli.views.tables import console, print_finding
     from calorig.support.typed import printable
 
     out, kind = console(), "Simulated unit" if result.simulated else "Unit"
     out.print(Text(printable(f"{kind} {result.serial}, {result.board}, {result.sensor}"), "bold"))
     for one in result.findings:
         words = one.text if one.parts else f"{one.subject}: {one.text}"
-        status = (f"  {one.status:9}", _STYLES[one.status])
-        out.print(Text.assemble(status, f"{one.check:15}", printable(words)), soft_wrap=True)
+        print_finding(out, one.status, f"{one.check:15}{words}")
     style = "bold green" if result.ok else "bold red"
     out.print(Text(f"{result.outcome.capitalize()}. {result.conclusion()}", style), soft_wrap=True)

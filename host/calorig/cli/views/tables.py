@@ -11,6 +11,7 @@ from rich.text import Text
 from calorig.support.typed import printable
 
 Cell = str | Text
+_STATUS_STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
 
 
 def console(stderr: bool = False) -> Console:
@@ -37,6 +38,11 @@ def print_facts(out: Console, facts: Iterable[tuple[str, Cell | None]]) -> None:
         if value:
             grid.add_row(_text(name), _text(value))
     out.print(grid)
+
+
+def print_finding(out: Console, status: str, text: str) -> None:
+    """A line, and no table: a command that is wrapped inside a cell cannot be copied."""
+    out.print(Text.assemble((f"  {status:9}", _STATUS_STYLES[status]), printable(text)), soft_wrap=True)
 
 
 def figure(value: float | None, spec: str) -> str:

@@ -8,10 +8,8 @@ from calorig.support.errors import BenchError
 from calorig.unit import Unit
 from calorig_core import onsite_log
 from calorig_core.fault import Fault
-from calorig_core.fixed import GIGA
+from calorig_core.fixed import GIGA, PPB_PER_PCT
 from calorig_core.onsite_log import TEMPERATURES, Entry, Result
-
-_PPB_PER_PCT = GIGA // 100
 
 
 class Outcome(TypedDict):
@@ -128,6 +126,6 @@ def _point(result: Result) -> OnsitePoint:
         **_outcome(result),
         "t1_offset_k": t1_k,
         "t2_offset_k": t2_k,
-        "error_pct": None if result.error_ppb is None else result.error_ppb / _PPB_PER_PCT,
-        "accept_limit_pct": result.accept_limit_ppb / _PPB_PER_PCT or None,
+        "error_pct": None if result.error_ppb is None else result.error_ppb / PPB_PER_PCT,
+        "accept_limit_pct": result.accept_limit_ppb / PPB_PER_PCT or None,
     }
