@@ -1,15 +1,17 @@
 """The PC's side of a verdict at its edges, with figures worked out by hand. The unit is that of test_evaluation."""
 
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 from pytest import approx
 
 from calorig.domain import billing, check_limits, coverage, evaluation, portions, profile, setup, uncertainty
+from calorig.domain.calibration import TwoWire, TwoWirePoint
 from calorig.domain.evaluation import evaluate
 from calorig.domain.plans import Plan
 from calorig.domain.records import Course, Feed, Offset, Raw, Round
+from calorig.domain.rounds.stored import scale_of, seen_in
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH
 from calorig_core.registers import Value
@@ -78,7 +80,8 @@ def billed(steps, error_pct=0):
 def test_a_pass_needs_its_billing_register_proven_where_the_volume_can_be_chosen():
     points = billed(51), billed(49), billed(49, 1)
     assert [evaluation.conclusion(SETUP, [point]).verdict for point in points] == ["pass", "error", "fail"]
-    assert evaluation.conclusion(replace(SETUP, mode="legal"), [billed(49)]).verdict == "pass"
+    for point in (billed(49), evaluate(SETUP, raw(0))):
+        assert (point.fault, evaluation.conclusion(replace(SETUP, mode="legal"), [point]).verdict) == (None, "pass")
     topped_up = billed(49).changed(billing_rounds=(billed(49).raw,))
     assert evaluation.conclusion(SETUP, [topped_up]).verdict == "pass"
     drifting = [billed(49, 1.5)] * 2
@@ -132,6 +135,29 @@ def test_a_declared_u_grows_with_noise_seen_earlier_and_with_two_wires():
     assert found == approx(math.hypot(900_000, per_k_ppb * contacts_k), rel=1e-4)
 
 
+def test_a_computed_u_has_the_units_own_terms():
+    budget, of_unit = COMPUTED.budget(FEED, {}), uncertainty.of_unit(UNIT, 2, "inlet", COMPUTED.conditions)
+    assert of_unit.items() < budget.items()
+    assert budget["calibration"] > 0
+    assert SETUP.unit_budget(2) == {}
+
+
+@pytest.mark.parametrize(("unit_ppb", "aim_ppb"), [(1_390_000, 1_400_000), (2_000_000, 2_053_722)])
+def test_a_check_aims_beyond_a_fifth_of_the_mpe_only_if_the_unit_alone_is_beyond_it(monkeypatch, unit_ppb, aim_ppb):
+    monkeypatch.setattr(setup.Setup, "unit_budget", lambda *_: {"calibration": unit_ppb / 2e7})
+    assert replace(COMPUTED, check_meter=True).aim_ppb(2) == approx(aim_ppb, abs=1)
+
+
+def test_a_two_wire_calibration_leaves_only_the_relays_scatter():
+    ends = tuple(TwoWirePoint(r1_ohm=point.r1_ohm + 0.1, r2_ohm=point.r2_ohm + 0.1) for point in UNIT.points)
+    unit = UNIT.changed(two_wire=TwoWire(calibrated=UNIT.calibrated, repeatability_ohm=0.001, points=ends))
+    run = run_of(meter=METER.changed(wires=2))
+    found = setup.Setup.of(run.changed(unit=run.unit.changed(calibration=unit)))
+    assert (found.two_wire_calibrated, found.contact_ohm) == (True, approx(0.001 * math.sqrt(3)))
+    assert found.calibration.points[0].r1_ohm == ends[0].r1_ohm
+    assert setup.for_wires(unit, 4, 25) == (unit, 0)
+
+
 def test_a_profiles_habits():
     keys = {"integration_s": 2, "energy_lag_s": 3, "temperature_every_s": 8, "noise_correlation": 0.5}
     slow = SETUP.profile.changed(**keys)
@@ -173,6 +199,34 @@ def test_rounds_give_a_verdict_only_once_the_meter_has_carried_its_remainder():
     for torn in (carried.changed(stop=carried.start), carried.changed(feed=carried.feed.changed(pulses=999))):
         with pytest.raises(Fault, match="unsteady"):
             COMPUTED.estimate(torn)
+
+
+def test_a_point_in_rounds_has_the_lines_error_and_its_least_certain_measurements_terms():
+    """The register held up to a half at the start, and over 500.5 at the end."""
+    assert evaluate(COMPUTED, in_rounds(0, 1, 500, 500)).error_pct == approx(0.1, abs=0.002)
+    sharp = in_rounds(0, 1, 499, 500)
+    blunt = sharp.changed(rounds=(sharp.rounds[-1].changed(pulses=1000),))
+    assert COMPUTED.limits(sharp.feed, sharp.start, [sharp, blunt]).resolution_ppb == approx(1e9 / 500, rel=1e-4)
+    restless = sharp.changed(
+        offset=Offset(least_nk=0, mean_nk=0, most_nk=0, step_nk=0, integrations=3, deviation_nk=99_000_000)
+    )
+    usual_u = COMPUTED.estimate(sharp).noise_u  # for 14 mK; 99 mK from so short a series count as 140
+    found = COMPUTED.estimate(restless), COMPUTED.estimate(sharp, [restless])
+    assert [one.noise_u for one in found] == approx([10 * usual_u] * 2, rel=1e-3)
+
+
+def test_stored_rounds_in_steps_of_the_registers():
+    made = in_rounds(0, 1, 499, 500)
+    task = COMPUTED.task(made.feed, made.start)
+    energy_only = made.rounds[1].changed(reading={"heat_fine": made.rounds[1].reading["heat_fine"]})
+    assert seen_in(task, made.start, [made.rounds[0], energy_only]) == [
+        (1, 10**6, 0, 1, True),
+        (2, 10**6, 1, None, True),
+    ]
+    slow = scale_of(task, SETUP.profile.changed(temperature_every_s=8), 14_327_000)
+    assert astuple(slow) == approx((0.5, 1, 0.001, 0, 8_000_000, 2_000_000), rel=1e-4)
+    cooling = COMPUTED.task(made.feed.changed(point=5), {"cooling": Value(0, 1), "volume": Value(0, 10**7)})
+    assert astuple(scale_of(cooling, SETUP.profile, 13_935_000))[2:5] == approx((0.001, 0, 2_000_000), rel=1e-4)
 
 
 def test_a_point_in_rounds_is_planned_with_its_courses_terms():
@@ -249,6 +303,7 @@ def test_the_display_against_the_test_pulses():
         return portions.billing_bound_pct(run.changed(profile=run.profile.changed(energy_step="0.01 kWh")))
 
     start = {"heat_wh": 20}
+    assert bound(11, start=start, stop={"heat_wh": 31}) == approx(110)
     assert [bound(start=start, stop={"heat_wh": wh}) for wh in (1010, 1030.05)] == approx([2.2, 2.01])
     assert (bound(start=start), bound(stop=start), bound(1, start=start, stop=start)) == (None, None, None)
 
@@ -277,6 +332,10 @@ def test_a_whole_baseline_stands_still_and_widens_the_limit_by_its_scatter(swing
 
 
 def test_a_checks_values_have_the_meters_terms_and_a_new_meters_mpe():
+    feed, start = FEED.changed(point=5), {"cooling_fine": Value(0, 1), "volume": Value(0, 10**9)}
+    cooling = evaluation.expected(SETUP, feed, start).changed(error_pct=0)
+    cooling_sd_pct = math.hypot(10 / math.sqrt(3), 1.4 / 13.935 / math.sqrt(5))
+    assert check_limits.values_of(run_of(cooling))[0].sd_pct == approx(cooling_sd_pct)
     sd_pct = math.hypot(0.1 / math.sqrt(6), 1.4 / 14.327 / math.sqrt(5))
     for made_by in (COMPUTED, replace(SETUP, plan=Plan(in_service=True))):
         point = evaluate(made_by, raw(0, TRUE_UJ // 1000))

@@ -34,8 +34,11 @@ def test_one_reading_allows_a_parallelogram():
 def test_a_second_reading_cuts_it_to_a_triangle():
     lines = Lines.between(0, 1).fitting([Count(1, 0)])
     assert (lines.centre, lines.spread) == (approx((1 / 3, 1 / 3)), approx((1 / 18, -1 / 36, 1 / 18)))
+    assert Lines.between(0, 1).fitting([Count(2, 1)]).centre == approx((0.5, 0.5))
+    assert Lines.between(0, 1).fitting([Count(1, 0)], 0.5).range_at(0) == (-0.5, 1.5)
+    assert Lines.between(0, 0.5).fitting([Count(1, 1)]).centre == approx((5 / 6, 1 / 3))
     assert not lines.fitting([Count(1, 1)]).exist()
-    assert Lines((Line(1, 2), Line(4, 3), Line(5, 6), Line(2, 5))).centre == approx((3, 4))
+    assert Lines((Line(0, 0), Line(4, 1), Line(3, 3), Line(1, 2))).centre == approx((25 / 12, 17 / 12))
 
 
 def test_the_terms_of_a_single_round():
@@ -63,6 +66,24 @@ def test_noise_may_bend_the_line_by_four_deviations(noise, bent, fits):
     else:
         with pytest.raises(Fault, match="unsteady"):
             rounds.fitted(scale(noise=noise), seen)
+
+
+def test_a_lopsided_polygon_counts_by_its_far_corner():
+    """A trapezoid with slopes from 0 to 2/3. Its centre is at 19/54, and its standard deviation only 0.140."""
+    seen = readings((2, 1), (3, 1))
+    assert rounds.fitted(scale(), seen).centre == approx((5 / 9, 19 / 54))
+    assert rounds.estimate(scale(), seen).step_u == approx(19 / 54 / math.sqrt(6))
+
+
+def test_a_round_that_ends_within_a_measurement_shares_its_noise_with_no_later_one():
+    """Pulses at 0, 40 and 80 µs; an integration later, at 180, 220, 260 and 300. The first three count half."""
+    found = rounds.estimate(scale(noise=0.01), readings((3, 3), (7, 7), period_us=40))
+    assert found.noise_u == approx(0.01 * math.sqrt(1.5**2 + 1 + 2**2 + 1) / 5.5)
+
+
+def test_a_volume_that_ran_ahead_and_fell_back_shows_a_miscount():
+    assert not rounds.counts_every_pulse(scale(1, 0.25), [Seen(1, 1, 0, 1), Seen(7, 1, 0, 1)])
+    assert rounds.counts_every_pulse(scale(1, 0.25), [Seen(2, 1, 0, 1), Seen(5, 1, 0, 1)])
 
 
 def test_the_volumes_phase():

@@ -104,7 +104,7 @@ def test_a_declared_u_is_raised_by_noise_and_contacts():
 
 
 def test_the_resolution_has_one_step_of_energy_and_two_of_volume():
-    assert limits.resolution_ppb(1, 3 * G, 1, 3 * G) == 2
+    assert limits.resolution_ppb(1, 3 * G, 1, 7 * G) == 2
     assert limits.resolution_ppb(7, G, 5, G) == 17
     assert [limits.doubtful_ul(pulse, 10) for pulse in (1, 10, 19, 20, 21)] == [10, 0, 10, 0, 0]
 
@@ -184,6 +184,7 @@ def test_a_billing_register_is_proven_within_two_per_cent(marks, proven, disagre
 def test_the_range_of_a_billing_register():
     assert [comparison_of((fine, 0)).range_ppb() for fine in (1, 2)] == [None, (-34_333_333_334, 99 * G)]
     assert comparison_of((4, 0)).range_ppb() == (-21 * G, 32_333_333_334)
+    assert comparison_of((10_001, 10_100), (10_051, 10_200)).range_ppb()[1] == 20_000_000  # by the first two
     assert comparison_of().sure_uj() == 104 * 101
 
 

@@ -132,6 +132,8 @@ class Campaign:
         for module in self._modules:
             mutants.watch(module)
         for index, item in enumerate(self._items):
+            for module in self._modules:  # or only the first test would reach a cached function
+                mutants.clear_caches(module)
             began = time.process_time()
             if not self._passes(index, index + 1 if index + 1 < len(self._items) else None):
                 pytest.exit(f"{item.nodeid} must pass before any mutant is tried.", 2)

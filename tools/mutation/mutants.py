@@ -69,11 +69,15 @@ def apply(mutant: Mutant, modules: list[ModuleType]) -> None:
         if name.startswith(("calorig", "tests.")) and not name.startswith("calorig.sim."):
             names = vars(other)
             names.update({key: vars(module)[key] for key in changed if names.get(key) is before[key]})
-            for cached in [value for value in names.values() if hasattr(value, "cache_clear")]:
-                cached.cache_clear()
+            clear_caches(other)
     for other in modules:
         if other is not module:
             exec(_sound_constants(other), vars(other))
+
+
+def clear_caches(module: ModuleType) -> None:
+    for cached in [value for value in vars(module).values() if hasattr(value, "cache_clear")]:
+        cached.cache_clear()
 
 
 def restore(module: ModuleType) -> None:

@@ -34,7 +34,8 @@ def _looped_to_the_counter(workplace: Workplace) -> Iterator[Finding]:
     active_before = unit.counted().active
     loop = f"Take any meter off {output}, and wire its two poles to those of {counter}."
     if not workplace.parts.has_references:
-        loop += f" Without an optocoupler there, wire the output's plus to GP{workplace.board.counter_in}, its minus to GND."
+        pin = workplace.board.counter_in
+        loop += f" Without an optocoupler there, wire the output's plus to GP{pin}, its minus to GND."
     if not workplace.done("pulses.loop", loop):
         yield undone(PULSES, named("photomos"), NOBODY)
         yield undone(COUNTER, named("optocoupler"), NOBODY)

@@ -45,8 +45,8 @@ class Ohmmeter:
     def move_to_two_wire_ends(self, side: int) -> None:
         self._move(
             side + _TWO_WIRE_PLACES,
-            f"Wire {self._workplace.parts.meter_terminal(side)} as for a two-wire meter, with force and sense joined at "
-            "each end. Connect the ohmmeter's four leads to those two ends.",
+            f"Wire {self._workplace.parts.meter_terminal(side)} as for a two-wire meter, with force and sense joined "
+            "at each end. Connect the ohmmeter's four leads to those two ends.",
         )
 
     def read(self, key: str, what: str, likely: Sequence[Range]) -> float:
