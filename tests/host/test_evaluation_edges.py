@@ -18,6 +18,7 @@ from calorig_core.registers import Value
 from tests.host.test_evaluation import COMPUTED, FEED, METER, SETUP, TRUE_UJ, UNIT, raw, run_of
 
 MEASURED = replace(SETUP, profile=SETUP.profile.changed(timing="measured", settle_s=2))
+QUIET = replace(COMPUTED, simulated=True, profile=SETUP.profile.changed(noise_k=0))
 COURSE = Course(
     **dict.fromkeys(("halvings", "pulses", "most_pulses", "rounds", "most_rounds", "seconds", "late_s"), 1),
     proves_carry=True,
@@ -185,20 +186,20 @@ def in_rounds(*steps, rested=True, settling=False):
         return {"heat_fine": Value(steps * step_uj, step_uj), "volume": Value(pulses * 10**7, 10**7)}
 
     ends = zip((1, 1, 997, 1), (1, 2, 999, 1000), steps, strict=True)
-    rounds = [Round(pulses=size, period_us=10**6, rested=rested, reading=reading(*end)) for size, *end in ends]
+    rounds = [Round(pulses=size, period_us=1000, rested=rested, reading=reading(*end)) for size, *end in ends]
     return Raw(feed=feed, start=reading(0, 0), stop=rounds[-1].reading, rounds=tuple(rounds))
 
 
 def test_rounds_give_a_verdict_only_once_the_meter_has_carried_its_remainder():
     carried, unshown = in_rounds(0, 1, 499, 500), in_rounds(0, 1, 499, 500, rested=False)
-    assert (evaluate(COMPUTED, carried).verdict, evaluate(COMPUTED, unshown).fault) == ("pass", "unsteady")
-    assert evaluate(COMPUTED.after(evaluate(COMPUTED, carried)), unshown).verdict == "pass"
-    assert not evaluation.lacks_carry(COMPUTED, in_rounds(0, 0, 0, 0))
+    assert (evaluate(QUIET, carried).verdict, evaluate(QUIET, unshown).fault) == ("pass", "unsteady")
+    assert evaluate(QUIET.after(evaluate(QUIET, carried)), unshown).verdict == "pass"
+    assert not evaluation.lacks_carry(QUIET, in_rounds(0, 0, 0, 0))
     high = [in_rounds(0, 1, top - 1, top, rested=False) for top in (503, 504)]  # the MPE is 3.5 steps
-    assert [evaluation.lacks_carry(COMPUTED, one) for one in high] == [True, False]
+    assert [evaluation.lacks_carry(QUIET, one) for one in high] == [True, False]
     for torn in (carried.changed(stop=carried.start), carried.changed(feed=carried.feed.changed(pulses=999))):
         with pytest.raises(Fault, match="unsteady"):
-            COMPUTED.estimate(torn)
+            QUIET.estimate(torn)
 
 
 def test_a_point_in_rounds_has_the_lines_error_and_its_least_certain_measurements_terms():
@@ -220,8 +221,8 @@ def test_stored_rounds_in_steps_of_the_registers():
     task = COMPUTED.task(made.feed, made.start)
     energy_only = made.rounds[1].changed(reading={"heat_fine": made.rounds[1].reading["heat_fine"]})
     assert seen_in(task, made.start, [made.rounds[0], energy_only]) == [
-        (1, 10**6, 0, 1, True),
-        (2, 10**6, 1, None, True),
+        (1, 1000, 0, 1, True),
+        (2, 1000, 1, None, True),
     ]
     slow = scale_of(task, SETUP.profile.changed(temperature_every_s=8), 14_327_000)
     assert astuple(slow) == approx((0.5, 1, 0.001, 0, 8_000_000, 2_000_000), rel=1e-4)
@@ -238,12 +239,12 @@ def test_a_point_in_rounds_is_planned_with_its_courses_terms():
 
 def test_a_pass_in_rounds_is_confirmed_by_a_measurement_that_is_alike():
     first = in_rounds(0, 1, 499, 500, settling=True)
-    point = evaluate(COMPUTED, first)
-    assert evaluation.to_be_confirmed(COMPUTED, point)
-    assert not evaluation.to_be_confirmed(COMPUTED, point.changed(confirmation=first))
-    assert not evaluation.to_be_confirmed(COMPUTED, point.changed(raw=in_rounds(0, 1, 499, 500)))
+    point = evaluate(QUIET, first)
+    assert evaluation.to_be_confirmed(QUIET, point)
+    assert not evaluation.to_be_confirmed(QUIET, point.changed(confirmation=first))
+    assert not evaluation.to_be_confirmed(QUIET, point.changed(raw=in_rounds(0, 1, 499, 500)))
     # Each has a standard uncertainty of about 0.2 steps, so they may differ by 0.9.
-    later = [evaluation.confirmed(COMPUTED, point, in_rounds(0, 1, *late)) for late in ((500, 500), (500, 501))]
+    later = [evaluation.confirmed(QUIET, point, in_rounds(0, 1, *late)) for late in ((500, 500), (500, 501))]
     assert [one.verdict for one in later] == ["pass", "error"]
 
 

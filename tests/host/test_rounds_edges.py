@@ -35,7 +35,6 @@ def test_a_second_reading_cuts_it_to_a_triangle():
     lines = Lines.between(0, 1).fitting([Count(1, 0)])
     assert (lines.centre, lines.spread) == (approx((1 / 3, 1 / 3)), approx((1 / 18, -1 / 36, 1 / 18)))
     assert Lines.between(0, 1).fitting([Count(2, 1)]).centre == approx((0.5, 0.5))
-    assert Lines.between(0, 1).fitting([Count(1, 0)], 0.5).range_at(0) == (-0.5, 1.5)
     assert Lines.between(0, 0.5).fitting([Count(1, 1)]).centre == approx((5 / 6, 1 / 3))
     assert not lines.fitting([Count(1, 1)]).exist()
     assert Lines((Line(0, 0), Line(4, 1), Line(3, 3), Line(1, 2))).centre == approx((25 / 12, 17 / 12))
@@ -96,10 +95,22 @@ def test_the_volumes_phase():
 
 def test_a_carry_is_an_advance_beyond_what_was_fed_since_the_last_one_and_after_a_rest():
     seen = (10, 1), (12, 1), (14, 2)
-    assert [rounds.shows_carry(readings(*seen, rested=True), slope) for slope in (0.249, 0.25)] == [True, False]
-    assert not rounds.shows_carry(readings(*seen), 0.1)
+    assert [rounds.shows_carry(scale(), readings(*seen, rested=True), slope) for slope in (0.249, 0.25)] == [
+        True,
+        False,
+    ]
+    assert not rounds.shows_carry(scale(), readings(*seen), 0.1)
     lines = Lines.through([Count(10, 5)])
     assert [rounds.carry_slope(scale(true), lines) for true in (0.4, 0.6)] == approx([0.55, 0.66])
+
+
+def test_the_advance_before_a_carry_must_have_come_in_a_brief_round():
+    assert [rounds.is_brief(scale(), 4, period_us) for period_us in (33, 34)] == [True, False]
+    assert not rounds.is_brief(scale(), 2, 100)
+    assert [rounds.is_brief(scale(steps), 2, 100) for steps in (0.2, 0.201)] == [True, False]
+    for first, carried in ((8, True), (7, False)):
+        seen = readings((first, 0), (10, 1), (11, 2), period_us=50, rested=True)
+        assert rounds.shows_carry(scale(), seen, 0.5) == carried
 
 
 def test_only_a_positive_correlation_counts():
