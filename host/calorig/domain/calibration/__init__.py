@@ -9,108 +9,28 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from calorig.domain import physics
-from calorig.domain.terms import Integrations, Sensor
+from calorig.domain.calibration.figures import day_number, day_of, thousandths, wholes
+from calorig.domain.calibration.point import CalibrationPoint, Ohm
+from calorig.domain.calibration.two_wire import TwoWire, TwoWirePoint, at_ends
+from calorig.domain.terms import Sensor
 from calorig.support.model import Date, Model, Text, between
 from calorig_core import calibration as record
 from calorig_core.heat import BOILING_NK
 from calorig_core.sensor import R0_OHM, temperature_nk
 
+__all__ = [
+    "FARTHEST_FROM_NOMINAL_K",
+    "LONGEST_PATH_OHM",
+    "Calibration",
+    "CalibrationFile",
+    "CalibrationPoint",
+    "Ohm",
+    "TwoWire",
+    "TwoWirePoint",
+]
+
 FARTHEST_FROM_NOMINAL_K = 5
 LONGEST_PATH_OHM = record.LONGEST_PATH_UOHM / 1e6
-_COPPER_PPM_K = 3930  # the leads' own temperature coefficient
-
-Ohm = Annotated[float, between(100, 1800)]
-_Nominal = Annotated[float, between(0, 202)]
-_Ppm = Annotated[float, between(0, 10_000)]
-_Correlation = Annotated[float, between(-1, 1)]
-
-
-class CalibrationPoint(Model):
-    """`uncertainty_pct` is the declared U. A run computes its own from the keys after `integrations`.
-
-    `u1_ppm` and `u2_ppm` are standard uncertainties, and `correlation` is theirs. Drift and temperature
-    coefficient are bounds (±) for each resistor, and `drift_correlation` says how alike the two move.
-    """
-
-    nominal_t1_c: _Nominal
-    nominal_t2_c: _Nominal
-    r1_ohm: Ohm
-    r2_ohm: Ohm
-    permissible_error_pct: Annotated[float, between(0.001, 100)] | None = None
-    uncertainty_pct: Annotated[float, between(0.0001, 100)]
-    integrations: Integrations = 6
-    u1_ppm: _Ppm | None = None
-    u2_ppm: _Ppm | None = None
-    correlation: _Correlation = 0
-    drift_ppm_year: _Ppm | None = None
-    tempco_ppm_k: _Ppm | None = None
-    drift_correlation: _Correlation = 0
-
-    @property
-    def sizes_ppm(self) -> tuple[float | None, ...]:
-        return self.u1_ppm, self.u2_ppm, self.drift_ppm_year, self.tempco_ppm_k
-
-
-class TwoWirePoint(Model):
-    """A pair at the ends of the two-wire leads. The uncertainties are the ohmmeter's, without the relays' scatter."""
-
-    r1_ohm: Ohm
-    r2_ohm: Ohm
-    u1_ppm: _Ppm | None = None
-    u2_ppm: _Ppm | None = None
-    correlation: _Correlation = 0
-
-
-class TwoWire(Model):
-    """The second calibration. Each value is the mean of `closings` closings of its relay.
-
-    `repeatability_ohm` is the standard deviation of one sensor's resistance from one closing to the next.
-    """
-
-    calibrated: Date
-    reference: Text = ""
-    board_c: Annotated[float, between(-50, 100)] | None = None
-    repeatability_ohm: Annotated[float, between(0.000001, 1)]
-    closings: Annotated[int, between(1, 1000)] = 1
-    points: Annotated[tuple[TwoWirePoint, ...], Field(min_length=1, max_length=record.MOST_POINTS)]
-
-    def to_core(self) -> record.TwoWire:
-        points = [
-            record.TwoWirePoint(
-                round(point.r1_ohm * 1e6),
-                round(point.r2_ohm * 1e6),
-                _thousandths(point.u1_ppm),
-                _thousandths(point.u2_ppm),
-                round(point.correlation * 1e9),
-            )
-            for point in self.points
-        ]
-        stored = record.TwoWire(
-            _day_number(self.calibrated), round(self.repeatability_ohm * 1e6), self.closings, points
-        )
-        stored.board_mk, stored.reference = _thousandths(self.board_c), self.reference
-        return stored
-
-    @classmethod
-    def from_core(cls, stored: record.TwoWire) -> Self:
-        points = tuple(
-            TwoWirePoint(
-                r1_ohm=point.r1_uohm / 1e6,
-                r2_ohm=point.r2_uohm / 1e6,
-                u1_ppm=_wholes(point.u1_ppb),
-                u2_ppm=_wholes(point.u2_ppb),
-                correlation=point.correlation_ppb / 1e9,
-            )
-            for point in stored.points
-        )
-        return cls(
-            calibrated=_day(stored.date),
-            reference=stored.reference,
-            board_c=_wholes(stored.board_mk),
-            repeatability_ohm=stored.repeatability_uohm / 1e6,
-            closings=stored.closings,
-            points=points,
-        )
 
 
 class Calibration(Model):
@@ -190,7 +110,7 @@ class Calibration(Model):
         if second is None:
             return None
         of_mean_ohm = second.repeatability_ohm / math.sqrt(second.closings)
-        points = tuple(_at_ends(*pair, of_mean_ohm) for pair in zip(self.points, second.points, strict=True))
+        points = tuple(at_ends(*pair, of_mean_ohm) for pair in zip(self.points, second.points, strict=True))
         particulars = {"calibrated": second.calibrated, "reference": second.reference, "board_c": second.board_c}
         return self.model_copy(update=particulars | {"due_date": self.due, "points": points, "two_wire": None})
 
@@ -234,20 +154,20 @@ class Calibration(Model):
             for point in self.points
         ]
         for core, point in zip(points, self.points, strict=True):
-            u1, u2, drift, tempco = map(_thousandths, point.sizes_ppm)
+            u1, u2, drift, tempco = map(thousandths, point.sizes_ppm)
             correlations = round(point.correlation * 1e9), round(point.drift_correlation * 1e9)
             core.quality = record.Quality(u1, u2, drift, tempco, *correlations)
         stored = record.Calibration(
             self.serial,
             R0_OHM[self.sensor],
-            _day_number(self.calibrated),
+            day_number(self.calibrated),
             round(self.room_c * 1e3),
             round(self.room_range_k * 1e3),
             round(self.t3_ohm * 1e6),
             points,
         )
-        stored.due = _day_number(self.due_date) if self.due_date else 0
-        stored.board_mk, stored.reference = _thousandths(self.board_c), self.reference
+        stored.due = day_number(self.due_date) if self.due_date else 0
+        stored.board_mk, stored.reference = thousandths(self.board_c), self.reference
         stored.two_wire = self.two_wire.to_core() if self.two_wire else None
         return stored
 
@@ -262,11 +182,11 @@ class Calibration(Model):
                 permissible_error_pct=point.permissible_ppb / 1e7 or None,
                 uncertainty_pct=point.uncertainty_ppb / 1e7,
                 integrations=point.integrations,
-                u1_ppm=_wholes(point.quality.u1_ppb),
-                u2_ppm=_wholes(point.quality.u2_ppb),
+                u1_ppm=wholes(point.quality.u1_ppb),
+                u2_ppm=wholes(point.quality.u2_ppb),
                 correlation=point.quality.correlation_ppb / 1e9,
-                drift_ppm_year=_wholes(point.quality.drift_ppb_year),
-                tempco_ppm_k=_wholes(point.quality.tempco_ppb_k),
+                drift_ppm_year=wholes(point.quality.drift_ppb_year),
+                tempco_ppm_k=wholes(point.quality.tempco_ppb_k),
                 drift_correlation=point.quality.drift_correlation_ppb / 1e9,
             )
             for point in stored.points
@@ -274,10 +194,10 @@ class Calibration(Model):
         return cls(
             serial=stored.serial,
             sensor=f"Pt{stored.r0_ohm}",  # type: ignore[arg-type]
-            calibrated=_day(stored.date),
-            due_date=_day(stored.due) if stored.due else None,
+            calibrated=day_of(stored.date),
+            due_date=day_of(stored.due) if stored.due else None,
             reference=stored.reference,
-            board_c=_wholes(stored.board_mk),
+            board_c=wholes(stored.board_mk),
             room_c=stored.room_mk / 1e3,
             room_range_k=stored.room_range_mk / 1e3,
             t3_ohm=stored.t3_uohm / 1e6,
@@ -325,36 +245,6 @@ class CalibrationFile(Calibration):
     format: Literal[1, 2] = Field(1, exclude=True)  # 2 may have `two_wire`
 
 
-def _at_ends(point: CalibrationPoint, ends: TwoWirePoint, of_mean_ohm: float) -> CalibrationPoint:
-    """The relays' scatter in the calibration's own mean adds to each u, and is shared by neither."""
-    values: dict[str, float | None] = {"r1_ohm": ends.r1_ohm, "r2_ohm": ends.r2_ohm, "u1_ppm": None, "u2_ppm": None}
-    if ends.u1_ppm is not None and ends.u2_ppm is not None:
-        u1_ppm = math.hypot(ends.u1_ppm, of_mean_ohm / ends.r1_ohm * 1e6)
-        u2_ppm = math.hypot(ends.u2_ppm, of_mean_ohm / ends.r2_ohm * 1e6)
-        correlation = ends.correlation * ends.u1_ppm / u1_ppm * ends.u2_ppm / u2_ppm
-        values |= {"u1_ppm": round(u1_ppm, 3), "u2_ppm": round(u2_ppm, 3), "correlation": round(correlation, 6)}
-    if point.tempco_ppm_k is not None:
-        copper_share = max(1 - point.r1_ohm / ends.r1_ohm, 1 - point.r2_ohm / ends.r2_ohm)
-        values["tempco_ppm_k"] = round(point.tempco_ppm_k + copper_share * _COPPER_PPM_K, 3)
-    return point.model_copy(update=values)
-
-
 @functools.lru_cache(maxsize=4096)
 def _true_nk(ohm: float, sensor: str) -> int:
     return temperature_nk(round(ohm * 1e6), R0_OHM[sensor] * 10**6)
-
-
-def _day_number(day: datetime.date) -> int:
-    return day.year * 10_000 + day.month * 100 + day.day
-
-
-def _day(number: int) -> datetime.date:
-    return datetime.date(number // 10_000, number // 100 % 100, number % 100)
-
-
-def _thousandths(value: float | None) -> int | None:
-    return None if value is None else round(value * 1e3)
-
-
-def _wholes(thousandths: int | None) -> float | None:
-    return None if thousandths is None else thousandths / 1e3
