@@ -105,7 +105,7 @@ def test_a_run_that_the_archive_lost_shows_no_pass(monkeypatch):
     monkeypatch.setattr(Archive, "save", failing)
     with serving("sim") as site:
         ended = verified(site)
-        assert ended.verdict is None and "calorig runs import" in ended.problem
+        assert ended.verdict is None and "The run is saved in a file" in ended.problem
         assert "<strong>NO VERDICT" in site.client.get("/").text
 
 
