@@ -20,7 +20,7 @@ WINDOWS = ROOT / ".cache" / "windows"
 CONSTRAINTS = ROOT / "tools" / "constraints.txt"
 LINKER = "x86_64-w64-mingw32-ld"
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
-PIP_FOR_WINDOWS = ["--platform", "win_amd64", "--only-binary", ":all:", "--no-compile"]
+PIP_FOR_WINDOWS = ["--platform", "win_amd64", "--only-binary", ":all:", "--no-compile", "--no-warn-conflicts"]
 ONLY_ON_WINDOWS = ["colorama", "tzdata"]  # pip judges such conditions by the system that it runs on
 # Wine 8 lacks two functions. Each of these libraries only hands its calls on to others.
 STAND_INS = {

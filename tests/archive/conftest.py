@@ -50,9 +50,9 @@ def name(request, tmp_path):
     """Of an archive that does not exist yet, on each database."""
     if request.param == "sqlite":
         return str(tmp_path / f"lab {IN_A_URL} æ.sqlite")
+    server, database = request.getfixturevalue("postgresql"), f"lab_{secrets.token_hex(4)}"
     import psycopg
 
-    server, database = request.getfixturevalue("postgresql"), f"lab_{secrets.token_hex(4)}"
     with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {database}")
     return f"{server}/{database}"

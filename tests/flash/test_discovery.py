@@ -57,6 +57,8 @@ def test_only_the_rp2040_roms_own_file_makes_a_drive(tmp_path):
     ("listed", "alias"), [("COM10", "\\\\.\\com10"), ("/dev/cu.usbmodem101", "/dev/tty.usbmodem101")]
 )
 def test_ports_are_found_by_usb_id_and_counted_once(monkeypatch, listed, alias):
+    if sys.platform == "win32" and listed.startswith("/"):
+        pytest.skip("these are macOS's names")
     seen = [(listed, 0x2E8A, 5), ("COM1", None, None), ("COM4", 0x2E8A, 0xC), ("COM5", 0x0403, 5)]
     monkeypatch.setattr(list_ports, "comports", lambda: [SimpleNamespace(device=d, vid=v, pid=p) for d, v, p in seen])
     monkeypatch.setenv("CALORIG_PORTS", alias)
