@@ -6,6 +6,7 @@ from calorig_core.registers import Reading
 from calorig_core.task import Task
 
 _SLOW_MEASURING = 16  # integrations: how seldom a meter of assumed timing may take new temperatures
+_READING_MS = 2000  # two readings at 1200 baud, and the pause between them
 _LONGEST_CREEP_MS = 1_800_000
 _NOISE_BETWEEN_TWO = 6  # standard deviations of one reading, by which two may differ
 
@@ -36,6 +37,11 @@ class Approach:
         if self._creeps() and now_ms - self._moved_ms < self._moved_ms - self._began_ms:
             return Fault("unsteady")
         return None
+
+    def was_slow(self) -> bool:
+        """Whether the temperatures took longer than the one integration that a profile assumes."""
+        task = self._task
+        return not task.habits.measured and self._moved_ms - self._began_ms > task.integration_ms + _READING_MS
 
     def deadline_ms(self, settled_ms: int, patience_ms: int) -> int:
         task = self._task

@@ -1,13 +1,17 @@
 """One measurement of one point: feeding its volume at most once, and what the meter showed meanwhile."""
 
-from calorig_core import guards, registers
+from calorig_core import guards, pulse_input, registers
 from calorig_core.equipment import Equipment
 from calorig_core.fault import Fault
+from calorig_core.fixed import ceiling
+from calorig_core.habits import SLOWEST_CYCLE_MS
 from calorig_core.offsets import Offsets
 from calorig_core.registers import Reading
-from calorig_core.task import Task
+from calorig_core.task import Feed, Task
 
 OPERATOR_WAIT_MS = 120_000
+_TWO_MEASUREMENTS_MS = SLOWEST_CYCLE_MS * 3 // 2
+_FITS_ANY_COMMAND = 255  # integrations, in a field of one byte
 _COMMAND_TRIES = 3
 _MOST_MARKS = 200
 _LOOK_MS = 500
@@ -28,6 +32,7 @@ class Measurement:
         self.marks: list[tuple[int, int]] = []
         self._start: Reading = {}
         self._left = left
+        self._lengthened: Feed | None = None
         self._fed_ms = 0
 
     def now_ms(self) -> int:
@@ -77,10 +82,17 @@ class Measurement:
         registers.check_unmoved(self._left, start)
         self._start = start
 
+    def lengthen_feed(self) -> None:
+        """For a meter that is found to take temperatures seldom. It may also smooth them, unseen.
+
+        Only a feed that spans two of its measurements can show that. The volume and U stay as planned.
+        """
+        self._lengthened = self.task.feed
+
     def feed(self, start: Reading) -> int:
         """Start the volume. Returns the ms that the meter may need on its own to work it off."""
         self.begin(start)
-        feed = self.task.feed
+        feed = self._fed()
         self._fed_ms = self.now_ms()
         if feed.pulses:
             self.equipment.start_pulses(feed)
@@ -94,7 +106,7 @@ class Measurement:
 
     def feeding_ms(self) -> int:
         """How long the pulses will go on; 0 once they are all out."""
-        feed, status = self.task.feed, self.equipment.status()
+        feed, status = self._fed(), self.equipment.status()
         if status.point != self.task.number:
             raise Fault("no-point")
         if not feed.pulses:
@@ -107,6 +119,16 @@ class Measurement:
         if status.running or status.sent != feed.pulses or status.seen != feed.pulses:
             raise Fault("pulse-output", "", status.seen, feed.pulses)
         return 0
+
+    def _fed(self) -> Feed:
+        feed = self.task.feed
+        if feed is not self._lengthened:
+            return feed
+        if feed.pulses:
+            period_us = max(feed.period_us, pulse_input.period_us(feed.pulse_input, feed.pulses, _TWO_MEASUREMENTS_MS))
+            return Feed(feed.volume_ul, feed.integrations, feed.pulses, period_us, feed.pulse_input)
+        integrations = min(ceiling(_TWO_MEASUREMENTS_MS, self.task.integration_ms), _FITS_ANY_COMMAND)
+        return Feed(feed.volume_ul, max(feed.integrations, integrations))
 
     def _mark(self, reading: Reading) -> None:
         task = self.task
@@ -124,12 +146,12 @@ class Measurement:
         """An unacknowledged command is sent again only once the meter has shown that it never began."""
         patience_ms = working_ms + 2 * self.task.integration_ms
         for _ in range(_COMMAND_TRIES):
-            if self.equipment.send_command(self.task.feed) or self._volume_moves(start, patience_ms):
+            if self.equipment.send_command(self._fed()) or self._volume_moves(start, patience_ms):
                 return
         raise Fault("no-autointegration", "command")
 
     def _ask_operator(self, start: Reading) -> None:
-        self.equipment.ask_operator(self.task.feed)
+        self.equipment.ask_operator(self._fed())
         began = self._volume_moves(start, OPERATOR_WAIT_MS)
         self.equipment.stop_asking()
         if not began:

@@ -43,6 +43,8 @@ def settle(steps: Measurement, task: Task) -> Reading:
         fault = temperature_fault(task, reading) or approach.creeping(steps.now_ms()) or _restless(steps, task, reading)
         if not fault:
             steps.watch(reading)
+            if approach.was_slow():
+                steps.lengthen_feed()
             return reading
         if steps.now_ms() > approach.deadline_ms(settled_ms, _patience_ms(task)):
             raise fault
