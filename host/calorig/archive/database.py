@@ -15,6 +15,7 @@ from calorig.archive import patience, schema
 from calorig.archive.location import locate
 from calorig.support.errors import BenchError, InputError
 
+IDS_A_QUERY = 500  # well within the variables that one statement may have
 _LOCKED = "database is locked"  # SQLite's words
 _WRITERS_LOCK = 0x63616C6F  # any number that every writer uses
 

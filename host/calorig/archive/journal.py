@@ -40,7 +40,7 @@ AUDIT_KINDS = (
 )
 CHECK = "check"  # the figures of a check meter's run
 
-_CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive
+CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive
 
 
 def to_text(document: Any) -> str:
@@ -114,7 +114,7 @@ class Writer:
         """So that the latest time that was ever seen can be found without reading the whole chain."""
         was = self.connection.scalar(select(schema.journal.c.at).where(schema.journal.c.seq == self.seq))
         with suppress(TypeError, ValueError):  # there is no entry yet, or one for `check` to name
-            if datetime.datetime.fromisoformat(was or "") - datetime.datetime.fromisoformat(self.at) > _CLOCKS_APART:
+            if datetime.datetime.fromisoformat(was or "") - datetime.datetime.fromisoformat(self.at) > CLOCKS_APART:
                 self.append(CLOCK_BACK, "clock", "", {"was": was, "deed": f"the clock has gone back from {was}"})
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from sqlalchemy import Connection, select
 
 from calorig.archive import liveness, schema
-from calorig.archive.database import Database, stream
+from calorig.archive.database import IDS_A_QUERY, Database, stream
 from calorig.archive.journal import PROGRESS, RUN, expecting_whole, parsed
 from calorig.domain import unit_state
 from calorig.domain.coverage import is_complete
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from calorig.archive.runs import Summary
 
 _records, _journal = schema.records, schema.journal
-_IDS_A_QUERY = 500
 # The rules, by how much they let pass.
 _WIDTH, _IN_SERVICE = {"guard-band": 0, "ilac-g8": 0, "excess-only": 1, "simple": 2}, 3
 _LINES = select(
@@ -85,7 +84,7 @@ def is_running(database: Database, run_id: str) -> bool:
 def with_completeness(database: Database, lines: Iterable["Summary"]) -> Iterator[dict[str, Any]]:
     """Each line with the keys `running` and `complete`, which is None for an on-site result."""
     remaining = iter(lines)
-    while batch := list(itertools.islice(remaining, _IDS_A_QUERY)):
+    while batch := list(itertools.islice(remaining, IDS_A_QUERY)):
         with expecting_whole("A record"):
             ids = [line["run"] for line in batch]
         found = matching(database, [_records.c.id.in_(ids)])

@@ -9,12 +9,12 @@ from sqlalchemy import Connection, Select, func, or_, select
 
 from calorig.archive import runs, schema
 from calorig.archive.checks import moment
+from calorig.archive.database import IDS_A_QUERY
 from calorig.archive.journal import RUN, expecting_whole, parsed
 from calorig.archive.runs import Summary
 from calorig.domain.checks import Lapse, Place, Reach
 
 _records, _journal = schema.records, schema.journal
-_IDS_A_QUERY = 500
 _HEAD_CHARACTERS = 500  # `not_before` stands within these, even after the longest id
 _NOT_BEFORE = re.compile(r'"not_before":"([0-9-]{10})"')
 _PLACED = select(
@@ -34,8 +34,8 @@ class Placed(NamedTuple):
 
 
 def of_ids(connection: Connection, run_ids: Sequence[str]) -> Iterator[Placed]:
-    for start in range(0, len(run_ids), _IDS_A_QUERY):
-        yield from _placed(connection, _PLACED.where(_records.c.id.in_(run_ids[start : start + _IDS_A_QUERY])))
+    for start in range(0, len(run_ids), IDS_A_QUERY):
+        yield from _placed(connection, _PLACED.where(_records.c.id.in_(run_ids[start : start + IDS_A_QUERY])))
 
 
 def latest(connection: Connection, unit: str | None, simulated: bool, meter: str | None, limit: int) -> list[Placed]:

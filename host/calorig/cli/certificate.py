@@ -13,8 +13,6 @@ from calorig.support.errors import CalorigError, InputError
 if TYPE_CHECKING:
     from calorig.documents.issuing import Rendered
 
-KEY_PASSWORD = "CALORIG_KEY_PASSWORD"
-
 app = group("Issue and check the certificate of a calibration, a verification or a dispute.")
 Dcc = Annotated[Path | None, option("FILE.xml", "Also write the Digital Calibration Certificate.", "--dcc")]
 
@@ -131,7 +129,7 @@ def check(
     from calorig.support import files
 
     pdf = files.read_bytes(file, embedded.LARGEST_PDF)
-    trusted = checking.trusted_by(laboratory.load(), trust or [], os.environ.get(KEY_PASSWORD, ""))
+    trusted = checking.trusted_by(laboratory.load(), trust or [], os.environ.get(laboratory.KEY_PASSWORD, ""))
     with checking.archive_if_any(archive) as store:
         finding = checking.check(pdf, store, trusted)
     if json:
@@ -166,6 +164,8 @@ def credential(
 
 
 def _key_password() -> str:
+    from calorig.documents.laboratory import KEY_PASSWORD
+
     return password("The signing key's password", KEY_PASSWORD)
 
 

@@ -22,7 +22,7 @@ def doctor(
     from dataclasses import asdict
 
     from calorig import connect
-    from calorig.cli.views.tables import console, print_finding
+    from calorig.cli.views.tables import console, print_status_line
     from calorig.upkeep.flash import doctor as checks
 
     if udev_rule:
@@ -44,6 +44,6 @@ def doctor(
         for subject, findings in groupby(found, lambda one: one.subject):
             out.print(printable(subject), style="bold", soft_wrap=True)
             for one in findings:
-                print_finding(out, one.status, one.text)
+                print_status_line(out, one.status, one.text)
     if not healthy:
         raise typer.Exit(BenchError.exit_status)

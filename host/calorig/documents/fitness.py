@@ -2,10 +2,10 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
-from typing import Protocol
 
 from calorig.archive import Archive
 from calorig.archive.clock import Clock
+from calorig.archive.journal import CLOCKS_APART
 from calorig.archive.placing import Placed
 from calorig.domain.check_demands import Demands
 from calorig.domain.checks import Gate
@@ -13,25 +13,14 @@ from calorig.domain.messages import message
 from calorig.domain.records import Run
 from calorig.support.message import Message
 
-_CLOCKS_APART = datetime.timedelta(hours=1)  # computers that share an archive
 
-
-class _Laboratory(Protocol):
-    @property
-    def check_within_h(self) -> float | None: ...
-
-    @property
-    def check_after(self) -> bool: ...
-
-
-def refusals(run: Run, archive: Archive, laboratory: _Laboratory) -> list[Message]:
+def refusals(run: Run, archive: Archive, demands: Demands) -> list[Message]:
     """Why a stored run gets no certificate now. Empty if nothing here is against it."""
-    return refusals_of_many([run.run], archive, laboratory).get(run.run, []) + list(_of_issuing(run, archive))
+    return refusals_of_many([run.run], archive, demands).get(run.run, []) + list(_of_issuing(run, archive))
 
 
-def refusals_of_many(run_ids: Sequence[str], archive: Archive, laboratory: _Laboratory) -> dict[str, list[Message]]:
+def refusals_of_many(run_ids: Sequence[str], archive: Archive, demands: Demands) -> dict[str, list[Message]]:
     """Only the runs whose unit was unfit, by their whole ids. Today's clock, which is no run's fault, is left out."""
-    demands = Demands(check_within_h=laboratory.check_within_h, check_after=laboratory.check_after)
     clock = archive.clock()
     gates: dict[tuple[str, bool], Gate] = {}
     refused = {}
@@ -59,7 +48,7 @@ def _of_clock(placed: Placed, clock: Clock, archive: Archive) -> Iterator[Messag
     """A run made with the clock set back may be of any day from the latest one seen before it until today."""
     days = [placed.not_before] if placed.not_before else []
     reached = None if placed.place.imported else clock.reached_before(placed.place.entry)
-    if reached and reached - placed.place.at > _CLOCKS_APART:
+    if reached and reached - placed.place.at > CLOCKS_APART:
         days.append(reached.date())
     if not days or placed.summary["mode"] == "on-site":
         return
@@ -77,7 +66,7 @@ def _of_issuing(run: Run, archive: Archive) -> Iterator[Message]:
     now = datetime.datetime.now().astimezone()
     today = now.date().isoformat()
     reached = archive.clock().reached
-    if run.started.astimezone() - now > _CLOCKS_APART:
+    if run.started.astimezone() - now > CLOCKS_APART:
         yield message("unfit-run-ahead", day=run.started.date().isoformat(), today=today)
-    elif reached and reached - now > _CLOCKS_APART:
+    elif reached and reached - now > CLOCKS_APART:
         yield message("unfit-clock-now", day=reached.date().isoformat(), today=today)

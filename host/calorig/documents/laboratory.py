@@ -15,6 +15,7 @@ from calorig.support import files, home
 from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, between, one_of
 
+KEY_PASSWORD = "CALORIG_KEY_PASSWORD"  # the environment's variable for the signing key
 LARGEST_LOGO = 2 * 1024 * 1024
 
 

@@ -14,6 +14,7 @@ from calorig.documents import laboratory
 from calorig.documents.laboratory import Laboratory
 from calorig.support import files
 from calorig.support.errors import BenchError, InputError
+from calorig.support.model import as_key
 
 _Values = dict[str, Any]
 
@@ -92,5 +93,4 @@ def _put(table: MutableMapping[str, Any], name: str, value: Any) -> None:
 
 
 def _as_spelt(table: Mapping[str, Any], name: str) -> str:
-    """The file may have Name, or check-after."""
-    return next((key for key in table if key.strip().lower().replace("-", "_").replace(" ", "_") == name), name)
+    return next((key for key in table if as_key(key) == name), name)

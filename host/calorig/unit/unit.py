@@ -2,12 +2,13 @@
 
 import unicodedata
 from binascii import crc32
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
 from calorig.domain.calibration import Calibration
 from calorig.domain.messages import bench_error
-from calorig.support.errors import InputError
+from calorig.support.errors import BenchError, InputError
 from calorig.support.ports import Port
 from calorig.unit import board as boards
 from calorig.unit.link import Link
@@ -136,6 +137,11 @@ class Unit:
     def abort(self) -> Status:
         """Go to the safe state."""
         return _status(self.link.ask("abort", 500))
+
+    def leave_safe(self) -> None:
+        """For the end of any work. A unit that is gone has let go by itself, or will."""
+        with suppress(BenchError, Fault):
+            self.abort()
 
     def board_c(self) -> float | None:
         """The temperature beside the resistors; None on a board without its thermometer."""

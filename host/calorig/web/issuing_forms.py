@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from calorig.documents.issuing import Issuer
 
 _PARTICULARS = ("customer", "address", "ambient_c", "place", "language")
-_KEY_PASSWORD = "CALORIG_KEY_PASSWORD"
 
 
 def shown() -> dict[str, Any]:
@@ -25,7 +24,7 @@ def shown() -> dict[str, Any]:
         settings, problem = laboratory.load(), ""
     except InputError as error:
         settings, problem = laboratory.Laboratory(), in_page_words(error)
-    asks_key = bool(settings.key) and _KEY_PASSWORD not in os.environ
+    asks_key = bool(settings.key) and laboratory.KEY_PASSWORD not in os.environ
     return {"laboratory": settings, "laboratory_problem": problem, "asks_key": asks_key, "labels": labels}
 
 
@@ -42,4 +41,6 @@ def approved(issuer: "Issuer", approver: str, form: Mapping[str, str]) -> "Issue
     """Ready for certificates, if the form has this approver's credential."""
     settings = laboratory.load()
     approvers.check(settings, approver, form["credential"])
-    return replace(issuer, laboratory=settings).signing(lambda: os.environ.get(_KEY_PASSWORD, form["key_password"]))
+    return replace(issuer, laboratory=settings).signing(
+        lambda: os.environ.get(laboratory.KEY_PASSWORD, form["key_password"])
+    )

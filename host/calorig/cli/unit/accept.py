@@ -82,13 +82,13 @@ def _write(pdf: bytes, result: "Acceptance", wanted: Path | None) -> Path:
 def _print(result: "Acceptance") -> None:
     from rich.text import Text
 
-    from calorig.cli.views.tables import console, print_finding
+    from calorig.cli.views.tables import console, print_status_line
     from calorig.support.typed import printable
 
     out, kind = console(), "Simulated unit" if result.simulated else "Unit"
     out.print(Text(printable(f"{kind} {result.serial}, {result.board}, {result.sensor}"), "bold"))
     for one in result.findings:
         words = one.text if one.parts else f"{one.subject}: {one.text}"
-        print_finding(out, one.status, f"{one.check:15}{words}")
+        print_status_line(out, one.status, f"{one.check:15}{words}")
     style = "bold green" if result.ok else "bold red"
     out.print(Text(f"{result.outcome.capitalize()}. {result.conclusion()}", style), soft_wrap=True)

@@ -40,7 +40,7 @@ def print_facts(out: Console, facts: Iterable[tuple[str, Cell | None]]) -> None:
     out.print(grid)
 
 
-def print_finding(out: Console, status: str, text: str) -> None:
+def print_status_line(out: Console, status: str, text: str) -> None:
     """A line, and no table: a command that is wrapped inside a cell cannot be copied."""
     out.print(Text.assemble((f"  {status:9}", _STATUS_STYLES[status]), printable(text)), soft_wrap=True)
 

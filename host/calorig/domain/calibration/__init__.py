@@ -20,6 +20,7 @@ from calorig_core.sensor import R0_OHM, temperature_nk
 
 __all__ = [
     "FARTHEST_FROM_NOMINAL_K",
+    "HOTTEST_C",
     "LONGEST_PATH_OHM",
     "Calibration",
     "CalibrationFile",
@@ -30,6 +31,7 @@ __all__ = [
 ]
 
 FARTHEST_FROM_NOMINAL_K = 5
+HOTTEST_C = 201  # water at 16 bar boils just above
 LONGEST_PATH_OHM = record.LONGEST_PATH_UOHM / 1e6
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from calorig.domain import physics
-from calorig.domain.calibration import Calibration
+from calorig.domain.calibration import HOTTEST_C, Calibration
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.unit import board as boards
@@ -19,7 +19,6 @@ IN_PLACE = 0.003
 _AS_CALIBRATED = 0.0005  # five times a 6½-digit multimeter's error in a year
 _FIXED_C = 5.0
 _FIXED = (Place(0, 3), Place(0, 4))
-_HOTTEST_C = 201
 
 Points = Sequence[tuple[float, float]]
 
@@ -96,4 +95,4 @@ def typed_points(text: str) -> Points:
     if any(pair.count("/") != 1 for pair in pairs):
         raise InputError(f'{text[:60]!r} are no points. Give t1/t2 in °C for each, as in "44.3/41 80/65".')
     halves = [pair.split("/") for pair in pairs]
-    return [(typed.number(t1, 0, _HOTTEST_C), typed.number(t2, 0, _HOTTEST_C)) for t1, t2 in halves]
+    return [(typed.number(t1, 0, HOTTEST_C), typed.number(t2, 0, HOTTEST_C)) for t1, t2 in halves]

@@ -63,7 +63,7 @@ def accept(
         if not yes:
             _ask_to_begin(operator)
         device.select(0, 1)  # refused during a test on site, which the abort at the end would break off
-        stack.callback(_leave_safe, device)
+        stack.callback(device.leave_safe)
         if rig:
             from calorig.sim.builder import Builder
 
@@ -129,8 +129,3 @@ def _stored(unit: Unit) -> Calibration | None:
         if fault.code not in ("blank", "damaged", "no-eeprom"):
             raise
         return None
-
-
-def _leave_safe(unit: Unit) -> None:
-    with suppress(BenchError, Fault):  # a unit that is gone has let go by itself, or will
-        unit.abort()

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from calorig.dialogue import Instruction, NobodyError, Operator, Question, UnansweredError, ask_until_valid, shown_apart
 from calorig.domain import physics
-from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, Calibration, CalibrationPoint
+from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, HOTTEST_C, Calibration, CalibrationPoint
 from calorig.support import files, home, typed
 from calorig.support.errors import BenchError, InputError
 from calorig.support.model import Model
@@ -28,7 +28,6 @@ REFERENCE_T3_C = 5.0
 
 _HOLD_S = 4 * 3600
 _TRIES = 10
-_HOTTEST_C = 201
 _NOT_STATED = "not stated"  # a default answer, which is stored as nothing
 _T = TypeVar("_T")
 
@@ -70,8 +69,7 @@ class _Interview:
         try:
             points = [self._point(values["sensor"], number) for number in range(1, count + 1)]
         finally:
-            with suppress(BenchError, Fault):  # a unit that is gone has let go by itself, or will
-                self._unit.abort()
+            self._unit.leave_safe()
         values["t3_ohm"] = self._measured("t3_ohm", "The fixed t3 resistor", values["sensor"], REFERENCE_T3_C, False)
         with suppress(BenchError, Fault):  # no reason to lose what was typed
             values["board_c"] = self._unit.board_c()
@@ -105,7 +103,7 @@ class _Interview:
             for side in (1, 2):
                 key, name = f"points.{number}.", f"Point {number}, t{side}"
                 default = f"{usual[side - 1]:g}" if usual else ""
-                read = partial(typed.number, low=0, high=_HOTTEST_C)
+                read = partial(typed.number, low=0, high=HOTTEST_C)
                 nominal.append(self._ask(f"{key}nominal_t{side}_c", f"{name}: the nominal °C", read, default))
                 ohms.append(self._measured(f"{key}r{side}_ohm", name, sensor, nominal[-1], True))
             if (ohms[0] - ohms[1]) * (nominal[0] - nominal[1]) > 0:
@@ -122,7 +120,7 @@ class _Interview:
         nominal_ohm = physics.resistance(nominal_c, sensor)
 
         def read(text: str) -> float:
-            ohm = typed.number(text, physics.resistance(0, sensor), physics.resistance(_HOTTEST_C, sensor))
+            ohm = typed.number(text, physics.resistance(0, sensor), physics.resistance(HOTTEST_C, sensor))
             if must_be_near and abs(physics.temperature(ohm, sensor) - nominal_c) >= FARTHEST_FROM_NOMINAL_K:
                 raise InputError(
                     f"{ohm:g} Ω is far from a {sensor} at {nominal_c:g} °C. Check the leads and the relay."
