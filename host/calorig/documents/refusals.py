@@ -110,6 +110,8 @@ def _of_legal_kind(document: Document) -> list[Message]:
         reasons.append(message("refusal-failed"))
     if run.mode != "non-legal" and (run.billing_check_pct or 0) * PPB_PER_PCT >= billing.BOUND_PPB:
         reasons.append(message("refusal-billing", bound_pct=run.billing_check_pct or 0))
+    if run.mode != "non-legal" and run.billing_check_pct is None and run.evaluation > 1:
+        reasons.append(message("refusal-billing-unchecked"))
     if stated.display_check == "differs":
         reasons.append(message("refusal-display-differs"))
     return reasons
