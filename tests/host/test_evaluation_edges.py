@@ -118,9 +118,11 @@ def test_the_limits_in_service_and_the_u_to_aim_at():
     assert in_service.fine_ppb(2) == COMPUTED.aim_ppb(2) == replace(SETUP, check_meter=True).aim_ppb(2) == 1_400_000
     free = UNIT.changed(points=tuple(point.changed(permissible_error_pct=None) for point in UNIT.points))
     assert (SETUP.is_tightened(2), replace(SETUP, calibration=free).is_tightened(2)) == (True, False)
+    assert replace(SETUP, calibration=free).mpe_ppb(1) == approx(5e6 + 3e16 / SETUP.delta_nk(1), abs=1)
     unit_ppb = uncertainty.expanded(COMPUTED.unit_budget(2)) * 1e7
     assert replace(COMPUTED, check_meter=True).aim_ppb(2) == math.floor(math.hypot(unit_ppb, 7e6 / 15))
     assert replace(SETUP, bench_proven=True).task(FEED, {}).window_nk == 25 * 10**9
+    assert replace(SETUP, meter=METER.changed(pulse_input="reed")).task(FEED, {}).feed.pulse_input == "reed"
     assert SETUP.task(FEED, {}).window_nk == 1_200_000_000
 
 
@@ -165,6 +167,7 @@ def test_a_profiles_habits():
     found = setup.habits_of(slow, False)
     assert (found.lag_ms, found.settle_ms, found.independent_ms, found.measured) == (3000, 8000, 24_000, False)
     assert setup.habits_of(slow.changed(settle_s=9), False).settle_ms == 9000
+    assert setup.habits_of(SETUP.profile.changed(integration_s=0.5), False).settle_ms == 500
     feed = FEED.changed(pulses=120, period_us=2_000_000)
     assert (replace(SETUP, profile=slow).averaged(feed), replace(SETUP, profile=slow).averaged(FEED)) == (approx(10), 1)
     assert SETUP.averaged(FEED.changed(portions=(1, 3), integrations=10)) == 8

@@ -9,6 +9,7 @@ from calorig_core.fixed import UJ_PER_WH
 from calorig_core.habits import Habits
 from calorig_core.limits import Limits
 from calorig_core.offsets import Offset
+from calorig_core.rated import Rated
 from calorig_core.registers import Counter, Value
 from calorig_core.steadiness import is_steady
 from calorig_core.task import Feed, Setpoint, Task, use_of
@@ -207,6 +208,14 @@ def test_the_search_feeds_no_more_than_it_may_and_nothing_once_the_registers_dis
     search = billing.Search(comparison_of(), 10, 35)
     assert sum(search.next_portions() for _ in range(20)) == 3
     assert billing.Search(comparison_of((1000, 0)), 10, 10**6).next_portions() == 0
+
+
+def test_a_point_is_rated_if_its_true_or_its_nominal_temperatures_are():
+    rated, outside = Rated(3, 10, 20, 50), (0, 0)
+    within, beyond = [(23, 20), (40, 50)], [(22, 20), (39, 50), (19, 25), (51, 45)]
+    assert all(rated.has_point(pair, outside) and rated.has_point(outside, pair) for pair in within)
+    assert not any(rated.has_point(pair, pair) for pair in beyond)
+    assert Rated(3, None, None, None).has_point((-99, 999), outside)
 
 
 def test_a_type_number():

@@ -9,7 +9,7 @@ from calorig import connect
 from calorig.archive import Archive
 from calorig.support import ports
 from calorig.support.errors import BenchError, InputError
-from calorig.web.benches import work
+from calorig.web import unit_settings
 from tests.web.serving import attached, serving, until, verified
 
 
@@ -70,7 +70,7 @@ def test_a_simulated_bench_keeps_its_state_whatever_the_meter():
         first, second = verified(site).run, verified(site, mode="pulses").run
         assert second.start["heat_wh"] == first.stop["heat_wh"] > first.start["heat_wh"]
         bench = site.room.bench(1)
-        edit = {"seen": work.fingerprint(bench.state.unit.calibration), "password": "calorig", "room_c": "22"}
+        edit = {"seen": unit_settings.fingerprint(bench.state.unit.calibration), "password": "calorig", "room_c": "22"}
         assert site.client.post("/units/1/settings", data=edit).status_code == 200
         assert "no longer those" in site.client.post("/units/1/settings", data=edit | {"room_c": "21"}).text
         run = verified(site, mode="non-legal").run

@@ -40,6 +40,7 @@ MODULES |= {f"domain.{name}": f"calorig.domain.{name}" for name in DOMAIN}
 # Those that decide a verdict, and the quick tests of their edges. The others need the simulator's runs too.
 DECIDING = (
     *("verdict", "limits", "offsets", "steadiness", "billing", "guards", "task", "habits", "approach", "registers"),
+    "rated",
     *(f"domain.{name}" for name in DOMAIN),
 )
 QUICK_TESTS = (

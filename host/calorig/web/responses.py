@@ -19,7 +19,8 @@ from calorig.domain.records import PointResult, Run
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
 from calorig.run.wording import energy_text
-from calorig.web.benches import headline, learnt, work
+from calorig.web import unit_settings
+from calorig.web.benches import headline, learnt
 from calorig.web.problems import for_the_page
 
 _SAY = Words("en")
@@ -57,8 +58,8 @@ templates.globals.update(
     is_complete=is_complete,
     notes_of=_notes_of,
     error_of=_error_of,
-    fingerprint=work.fingerprint,
-    as_text=work.as_text,
+    fingerprint=unit_settings.fingerprint,
+    as_text=unit_settings.as_text,
     address=address,
     error_plot=_error_plot,
     today=datetime.date.today,

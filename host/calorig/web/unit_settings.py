@@ -1,6 +1,7 @@
-"""Storing the form of a unit's settings."""
+"""The form of a unit's settings: what it shows, and storing it."""
 
 from collections.abc import Mapping
+from hashlib import sha256
 from typing import Any
 
 from calorig import api
@@ -11,10 +12,18 @@ from calorig.unit import settings
 from calorig.web import labels
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.state import Work
-from calorig.web.benches.work import as_text, fingerprint
 from calorig.web.problems import in_page_words
 
 INSIST = "Store values that look like a slip"
+
+
+def fingerprint(calibration: Calibration | None) -> str:
+    return sha256(calibration.to_toml().encode()).hexdigest()[:16] if calibration else ""
+
+
+def as_text(value: object) -> str:
+    """A setting as it stands in a field."""
+    return "" if value is None else str(value)
 
 
 def store(archive: Archive, bench: Bench, form: Mapping[str, str]) -> None:

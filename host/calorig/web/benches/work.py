@@ -1,11 +1,9 @@
 """What a bench can be set to do with its unit."""
 
 from functools import partial
-from hashlib import sha256
 
 from calorig import api
 from calorig.dialogue import Aborted, Question
-from calorig.domain.calibration import Calibration
 from calorig.support.errors import CalorigError, InputError
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import Room
@@ -58,12 +56,3 @@ def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet:
 def _password_after(bench: Bench, refusal: CalorigError | None) -> str:
     preface = f"{in_page_words(refusal)}\n" if refusal else ""
     return bench.ask(Question("password", f"{preface}The unit's password?")) or ""
-
-
-def fingerprint(calibration: Calibration | None) -> str:
-    return sha256(calibration.to_toml().encode()).hexdigest()[:16] if calibration else ""
-
-
-def as_text(value: object) -> str:
-    """A setting as it stands in a field."""
-    return "" if value is None else str(value)
