@@ -10,6 +10,7 @@ from calorig.domain import billing, check_limits, coverage, evaluation, portions
 from calorig.domain.calibration import TwoWire, TwoWirePoint
 from calorig.domain.evaluation import evaluate
 from calorig.domain.plans import Plan
+from calorig.domain.profile.habits import for_real_meters, habits_of
 from calorig.domain.records import Course, Feed, Offset, Raw, Round
 from calorig.domain.rounds.stored import scale_of, seen_in
 from calorig_core.fault import Fault
@@ -164,19 +165,19 @@ def test_a_two_wire_calibration_leaves_only_the_relays_scatter():
 def test_a_profiles_habits():
     keys = {"integration_s": 2, "energy_lag_s": 3, "temperature_every_s": 8, "noise_correlation": 0.5}
     slow = SETUP.profile.changed(**keys)
-    found = setup.habits_of(slow, False)
+    found = habits_of(slow, False)
     assert (found.lag_ms, found.settle_ms, found.independent_ms, found.measured) == (3000, 8000, 24_000, False)
-    assert setup.habits_of(slow.changed(settle_s=9), False).settle_ms == 9000
-    assert setup.habits_of(SETUP.profile.changed(integration_s=0.5), False).settle_ms == 500
+    assert habits_of(slow.changed(settle_s=9), False).settle_ms == 9000
+    assert habits_of(SETUP.profile.changed(integration_s=0.5), False).settle_ms == 500
     feed = FEED.changed(pulses=120, period_us=2_000_000)
     assert (replace(SETUP, profile=slow).averaged(feed), replace(SETUP, profile=slow).averaged(FEED)) == (approx(10), 1)
     assert SETUP.averaged(FEED.changed(portions=(1, 3), integrations=10)) == 8
 
 
 def test_what_a_simulator_taught_is_not_believed_of_a_real_meter():
-    assert setup.for_real_meters(MEASURED.profile) == MEASURED.profile
+    assert for_real_meters(MEASURED.profile) == MEASURED.profile
     for noise_k, believed_k in ((0.001, 0.014), (0.02, 0.02)):
-        found = setup.for_real_meters(MEASURED.profile.changed(learnt_from_simulator=True, noise_k=noise_k))
+        found = for_real_meters(MEASURED.profile.changed(learnt_from_simulator=True, noise_k=noise_k))
         assert (found.timing, found.noise_k) == ("assumed", believed_k)
 
 

@@ -33,7 +33,7 @@ KEPT = ROOT / ".cache" / "mutation.json"
 CORE = sorted(path.stem for path in (ROOT / "shared" / "calorig_core").glob("[a-z]*.py"))
 DOMAIN = (
     *("evaluation", "setup", "billing", "coverage", "uncertainty", "check_limits", "portions"),
-    *("rounds", "rounds.lines", "rounds.stored"),
+    *("profile.habits", "rounds", "rounds.lines", "rounds.stored"),
 )
 MODULES = {name: f"calorig_core.{name}" for name in CORE}
 MODULES |= {f"domain.{name}": f"calorig.domain.{name}" for name in DOMAIN}

@@ -84,8 +84,7 @@ def _mpe_pct(run: Run, point: PointResult) -> float:
 
 
 def _repeatability_pct(run: Run, point: PointResult) -> float:
-    budget = point.budget or _meter_terms(Setup.of(run), point)
-    return math.hypot(*(budget.get(term, 0) for term in uncertainty.METER_TERMS))
+    return uncertainty.meters_own(point.budget or _meter_terms(Setup.of(run), point))
 
 
 def _meter_terms(setup: Setup, point: PointResult) -> uncertainty.Budget:

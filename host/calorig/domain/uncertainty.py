@@ -40,6 +40,11 @@ def expanded(budget: Budget) -> float:
     return COVERAGE_FACTOR * math.sqrt(math.fsum(u * u for u in budget.values()))
 
 
+def meters_own(budget: Budget) -> float:
+    """The standard uncertainty from the meter's terms alone."""
+    return math.hypot(*(budget.get(term, 0) for term in METER_TERMS))
+
+
 def of_unit(calibration: Calibration, number: int, flow_sensor: str, conditions: Conditions) -> Budget:
     """The terms that no volume and no time can lessen."""
     point = calibration.points[number - 1]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from calorig.domain.records import PointResult
-from calorig.domain.uncertainty import COVERAGE_FACTOR, METER_TERMS
+from calorig.domain.uncertainty import COVERAGE_FACTOR, meters_own
 from calorig.lab.budgets.description import coverage_factor
 
 _COVERAGE = 0.9545  # what k = 2 gives for a normal distribution
@@ -59,7 +59,7 @@ def _mean(results: list[tuple[int, PointResult]]) -> Mean:
         deviation_pct = statistics.stdev(errors_pct)
         scatter_pct = coverage_factor(_COVERAGE, count - 1) * deviation_pct / math.sqrt(count)
         # Meters that happen to agree, as on a coarse register, still have their own noise and step.
-        own_pct = COVERAGE_FACTOR * math.hypot(*map(_meters_own_pct, points)) / count
+        own_pct = COVERAGE_FACTOR * math.hypot(*(meters_own(point.budget) for point in points)) / count
         # Several units count as one, since one standard may have calibrated them all.
         shared_pct = COVERAGE_FACTOR * statistics.fmean(map(_units_pct, points))
         uncertainty_pct = math.hypot(max(scatter_pct, own_pct), shared_pct)
@@ -67,11 +67,7 @@ def _mean(results: list[tuple[int, PointResult]]) -> Mean:
     return Mean(first.point, first.use, delta_k, results, statistics.fmean(errors_pct), deviation_pct, uncertainty_pct)
 
 
-def _meters_own_pct(point: PointResult) -> float:
-    return math.hypot(*(point.budget.get(term, 0) for term in METER_TERMS))
-
-
 def _units_pct(point: PointResult) -> float:
     """The standard uncertainty that is not the meter's own. A declared U has no budget, so all of it counts."""
     whole_pct = point.uncertainty_pct / COVERAGE_FACTOR
-    return math.sqrt(max(0, whole_pct**2 - _meters_own_pct(point) ** 2))
+    return math.sqrt(max(0, whole_pct**2 - meters_own(point.budget) ** 2))

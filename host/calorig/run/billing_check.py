@@ -10,10 +10,8 @@ from fractions import Fraction
 
 from calorig.domain.records import Feed, Raw, Reading
 from calorig.domain.setup import Setup
-from calorig.run.pulse_count import Pulses
-from calorig_core import guards
+from calorig.run.pulse_count import Pulses, is_countable
 from calorig_core.billing import Comparison, Search
-from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L, ceiling
 
 _USUAL_ROUNDS = 5
@@ -58,7 +56,7 @@ def enlarged(setup: Setup, feeds: list[Feed], present: Reading) -> list[Feed]:
         larger = pulses.over(feed.pulses + more, max(feed.integrations, pulses.least_integrations()))
         rounds_us = _USUAL_ROUNDS * (setup.habits.integration_ms + setup.habits.trailing_ms()) * 1000
         longer_us = larger.pulses * larger.period_us - feed.pulses * feed.period_us
-        if more and longer_us <= rounds_us and _is_countable(setup, larger, present):
+        if more and longer_us <= rounds_us and is_countable(setup, larger, present):
             feeds[feeds.index(feed)] = larger
     return feeds
 
@@ -94,11 +92,3 @@ def feed_rounds(
 def _portion_uj(setup: Setup, feed: Feed) -> int:
     portion_ul = Fraction(feed.volume_ul, feed.pulses) if feed.pulses else UL_PER_L
     return setup.true_energy_uj(feed.point, round(portion_ul))
-
-
-def _is_countable(setup: Setup, feed: Feed, present: Reading) -> bool:
-    try:
-        guards.check_range(setup.task(feed, present))
-    except Fault:
-        return False
-    return True

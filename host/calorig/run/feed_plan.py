@@ -27,8 +27,7 @@ def plan(setup: Setup, job: Job, reading: Reading) -> list[Feed]:
                 feed = _averaging_enough(setup, feed, reading)
         check(setup, feed, reading)
         feeds.append(feed)
-    left_to_us = job.mode == "pulses" and job.volume is None and job.integrations is None
-    return billing_check.enlarged(setup, feeds, reading) if left_to_us else feeds
+    return billing_check.enlarged(setup, feeds, reading) if job.leaves_pulses_open else feeds
 
 
 def numbers(setup: Setup, reading: Reading) -> list[int]:

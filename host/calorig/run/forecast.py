@@ -13,6 +13,7 @@ from calorig_core import pulse_input
 from calorig_core.fixed import UJ_PER_WH
 
 _READS_S = 1  # two readings at 1200 baud
+_UNMEASURED = {"verdict", "statement", "repeats", "confirmation", "billing_rounds", "doubtful_offset_k"}
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,3 @@ def quotation(planned: Planned) -> dict[str, Any]:
         "points": [point.model_dump(mode="json", exclude=_UNMEASURED) for point in planned.points],
         **{key: run[key] for key in about_run},
     }
-
-
-_UNMEASURED = {"verdict", "statement", "repeats", "confirmation", "billing_rounds", "doubtful_offset_k"}

@@ -51,5 +51,10 @@ class Job(Model):
         return self
 
     @property
+    def leaves_pulses_open(self) -> bool:
+        """Whether the run itself chooses how many pulses a point gets."""
+        return self.mode == "pulses" and self.volume is None and self.integrations is None
+
+    @property
     def whole_plan(self) -> Plan:
         return self.plan.changed(rule=self.rule or self.plan.rule, points=self.points or self.plan.points)

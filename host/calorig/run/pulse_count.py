@@ -167,7 +167,9 @@ class _Shortest:
         """
         pulses = self._pulses
         in_time = max(1, pulses.fitting(self._longest_ms))
-        too_many = least(in_time + 1, lambda n: n > in_time or not self._is_countable(n))
+        too_many = least(
+            in_time + 1, lambda n: n > in_time or not is_countable(self._setup, pulses.spread(n), self._reading)
+        )
         possible = max(1, too_many - 1)
         target_ppb = target_given(self._setup, pulses.number, self._noiseless_ppb(possible))
         for_steps = _SPARE_FACTOR * self._for_the_steps(possible, target_ppb)
@@ -185,12 +187,14 @@ class _Shortest:
     def _shows(self, count: int) -> bool:
         return guards.shows_volume(self._setup.task(self._pulses.spread(count), self._reading))
 
-    def _is_countable(self, count: int) -> bool:
-        try:
-            guards.check_range(self._setup.task(self._pulses.spread(count), self._reading))
-        except Fault:
-            return False
-        return True
+
+def is_countable(setup: Setup, feed: Feed, reading: Reading) -> bool:
+    """Whether the registers' turns can be told after this feed."""
+    try:
+        guards.check_range(setup.task(feed, reading))
+    except Fault:
+        return False
+    return True
 
 
 def target_given(setup: Setup, number: int, best_ppb: int) -> int:

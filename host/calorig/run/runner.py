@@ -8,8 +8,9 @@ from calorig.dialogue import Aborted, Operator, Planned, Question, aborted_becau
 from calorig.domain import billing, evaluation, faults, messages, physics
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
+from calorig.domain.profile.habits import for_real_meters
 from calorig.domain.records import Feed, PointResult, Reading, Run, Verdict, shown
-from calorig.domain.setup import Setup, for_real_meters
+from calorig.domain.setup import Setup
 from calorig.meters import Meter
 from calorig.meters.info import causes_of
 from calorig.run import billing_check, feed_plan, notes, oversight, portion_plan, wording

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from calorig.domain.messages import message
-from calorig.run.learn.bench import Bench, Flow, Look
+from calorig.run.learn.experiment import Experiment, Flow, Look
 from calorig.run.learn.findings import Pulse, UnmeasurableError
 from calorig.run.learn.points import Point
 from calorig.run.learn.pulse_value import period_s
@@ -39,8 +39,8 @@ class Doser:
     `first_s` is the least time for which the last dose had flowed at its first integration; 0 if it did not show that.
     """
 
-    def __init__(self, bench: Bench, pulse: Pulse, rhythm: Rhythm) -> None:
-        self.bench = bench
+    def __init__(self, experiment: Experiment, pulse: Pulse, rhythm: Rhythm) -> None:
+        self.experiment = experiment
         self.rhythm = rhythm
         self.pulse_l = float(pulse.litres)
         self.lag_s = self.first_s = 0.0
@@ -52,10 +52,10 @@ class Doser:
         return math.floor(time_s / self.shortest_period_s)
 
     def beat(self) -> Beat:
-        bench, integration_s = self.bench, self.rhythm.integration_s
-        pulse_wh = self.pulse_l * bench.points.high.wh_per_l
-        wanted = max(1, math.floor(beat_wh(self.pulse_l, bench.points.high, bench.energy_step_wh) / pulse_wh))
-        fewest = min(wanted, math.ceil(_LEAST_STEPS_A_BEAT * bench.energy_step_wh / pulse_wh))
+        experiment, integration_s = self.experiment, self.rhythm.integration_s
+        pulse_wh = self.pulse_l * experiment.points.high.wh_per_l
+        wanted = max(1, math.floor(beat_wh(self.pulse_l, experiment.points.high, experiment.energy_step_wh) / pulse_wh))
+        fewest = min(wanted, math.ceil(_LEAST_STEPS_A_BEAT * experiment.energy_step_wh / pulse_wh))
         integrations = math.ceil(fewest * self.shortest_period_s / integration_s)
         length_s = integrations * integration_s
         if length_s > _LONGEST_BEAT_S:
@@ -64,49 +64,49 @@ class Doser:
 
     def in_step(self, earliest_s: float = 0) -> float:
         """Wait until just after an integration, and give that time."""
-        time_s = self.rhythm.next_after(max(earliest_s, self.bench.now_s()))
-        self.bench.wait_until(time_s)
+        time_s = self.rhythm.next_after(max(earliest_s, self.experiment.now_s()))
+        self.experiment.wait_until(time_s)
         return time_s
 
     def start(self, pulses: int, over_s: float, hottest: Point) -> Flow:
         """`hottest` is the point whose temperatures the meter may still be using. With no time, at full speed."""
         pulse_period_s = max(self.shortest_period_s, over_s / pulses)
-        return self.bench.start(pulses, self._pulse.input_class, pulse_period_s, self.pulse_l * hottest.wh_per_l)
+        return self.experiment.start(pulses, self._pulse.input_class, pulse_period_s, self.pulse_l * hottest.wh_per_l)
 
     def counted_by_s(self) -> float:
         """When a pulse that has just ended shows in the volume, whatever the phase."""
-        return self.bench.now_s() + self.rhythm.integration_s + self.rhythm.delay_s + _SHOWN_WITHIN_S
+        return self.experiment.now_s() + self.rhythm.integration_s + self.rhythm.delay_s + _SHOWN_WITHIN_S
 
     def dose(self, pulses: int, over_s: float, hottest: Point) -> float:
         """The energy in Wh that the meter counts for these pulses. A few looks meanwhile keep the rhythm up."""
-        bench, before = self.bench, self.bench.last
+        experiment, before = self.experiment, self.experiment.last
         flow = self.start(pulses, over_s, hottest)
         self.first_s = 0
-        if over_s and bench.readouts_left is None and not bench.profile.pause_s:
+        if over_s and experiment.readouts_left is None and not experiment.profile.pause_s:
             self._follow(flow, before, over_s)
-        bench.finish(flow)
+        experiment.finish(flow)
         return self.count_out(before, pulses)
 
     def _follow(self, flow: Flow, before: Look, over_s: float) -> None:
         seen = []
         for share in _LOOK_AT:
-            self.bench.wait_until(flow.began_s + share * over_s)
-            seen.append(sighting(self.bench, self._pulse, flow, before, self.bench.look()))
+            self.experiment.wait_until(flow.began_s + share * over_s)
+            seen.append(sighting(self.experiment, self._pulse, flow, before, self.experiment.look()))
         if now := phase_in(seen, self.rhythm):
             self.rhythm = followed(self.rhythm, now)
-            first_s = now.next_after(self.bench.selected_s) - now.doubt_s - flow.began_s
+            first_s = now.next_after(self.experiment.selected_s) - now.doubt_s - flow.began_s
             self.first_s = max(0, first_s - CLASSES[self._pulse.input_class].on_us / 1e6)
 
     def count_out(self, before: Look, pulses: int) -> float:
         """Wait until all the pulses since `before` show, and give their energy in Wh."""
-        bench = self.bench
-        bench.wait_until(self.counted_by_s() + self.lag_s)
-        after = bench.look()
-        bench.check_point()
+        experiment = self.experiment
+        experiment.wait_until(self.counted_by_s() + self.lag_s)
+        after = experiment.look()
+        experiment.check_point()
         self.check_volume(after.volume_l - before.volume_l, pulses)
-        bench.all_is_counted()
+        experiment.all_is_counted()
         return after.energy_wh - before.energy_wh
 
     def check_volume(self, counted_l: float, pulses: int) -> None:
-        if abs(counted_l - pulses * self.pulse_l) > self.bench.volume_step_l:
+        if abs(counted_l - pulses * self.pulse_l) > self.experiment.volume_step_l:
             raise UnmeasurableError(message("learn-miscounted", counted_l=counted_l, fed_l=pulses * self.pulse_l))

@@ -1,7 +1,6 @@
 """The order of learning."""
 
 import datetime
-from contextlib import suppress
 from fractions import Fraction
 
 from calorig.dialogue import Aborted, Instruction, Operator, Progress
@@ -9,13 +8,14 @@ from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import as_bench_error, input_error, message, say
 from calorig.domain.profile import Profile, look_up
 from calorig.domain.records import MeterFacts, Reading
+from calorig.domain.terms import pulse_litres
 from calorig.meters import Meter, open_meter
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.learn import lag, noise, points, remainder, result, rhythm, settling
 from calorig.run.learn.allowance import HIGHEST_GAIN, Allowance
-from calorig.run.learn.bench import Bench
 from calorig.run.learn.doses import Doser, beat_wh
+from calorig.run.learn.experiment import Experiment
 from calorig.run.learn.findings import Findings, UnmeasurableError
 from calorig.run.learn.pulse_value import FIRST_PULSES, LARGEST_PULSE_L, PulseFinder
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
@@ -41,8 +41,7 @@ def learn(unit: Unit, line: Line, start: Profile, job: Job, operator: Operator |
         with faults_in_words(profile=start.name):
             return _Learner(unit, line, start, job, operator or Operator()).learn()
     finally:
-        with suppress(BenchError, Fault):  # a lost unit goes safe by itself
-            unit.abort()
+        unit.leave_safe()
 
 
 class _Learner:
@@ -66,22 +65,24 @@ class _Learner:
         chosen = points.choose(calibration, facts, self._start)
         _check_registers(chosen.use, present)
         allowance = Allowance(self._operator, self._job.yes)
-        bench = Bench(self._unit, self._meter, self._watch, self._operator, allowance, chosen, present)
+        experiment = Experiment(self._unit, self._meter, self._watch, self._operator, allowance, chosen, present)
 
         stated_l = self._stated_pulse_l(facts)
-        allowance.ask_for(_most_wh(bench, float(stated_l or _USUAL_PULSE_L)))
+        allowance.ask_for(_most_wh(experiment, float(stated_l or _USUAL_PULSE_L)))
         try:
-            return self._learn_from(bench, facts, present, stated_l)
+            return self._learn_from(experiment, facts, present, stated_l)
         except (Aborted, BenchError, Fault):
-            self._operator.show(Instruction(say(message("learn-cut-short", energy=energy_text(bench.last.energy_wh)))))
+            self._operator.show(
+                Instruction(say(message("learn-cut-short", energy=energy_text(experiment.last.energy_wh))))
+            )
             raise
 
     def _learn_from(
-        self, bench: Bench, facts: MeterFacts, present: Reading, stated_l: Fraction | None
+        self, experiment: Experiment, facts: MeterFacts, present: Reading, stated_l: Fraction | None
     ) -> result.Learnt:
-        allowance = bench.allowance
+        allowance = experiment.allowance
         self._announce("learn-step-pulse")
-        finder = PulseFinder(bench, stated_l, self._stated_class(facts))
+        finder = PulseFinder(experiment, stated_l, self._stated_class(facts))
         try:
             pulse = finder.find()
         except UnmeasurableError as error:
@@ -90,22 +91,22 @@ class _Learner:
         found.wires = self._job.wires
         found.slowest_s = finder.integration_bound_s()
         try:
-            allowance.ask_for(_most_wh(bench, float(pulse.litres)))
-            self._measure_habits(bench, finder, found)
+            allowance.ask_for(_most_wh(experiment, float(pulse.litres)))
+            self._measure_habits(experiment, finder, found)
         except UnmeasurableError as error:
             found.gaps.append(error.why)
-        cost = result.Cost(bench.now_s(), bench.last.energy_wh, allowance.limit_wh, bench.readouts)
+        cost = result.Cost(experiment.now_s(), experiment.last.energy_wh, allowance.limit_wh, experiment.readouts)
         return result.Learnt.of(found, cost)
 
-    def _measure_habits(self, bench: Bench, finder: PulseFinder, found: Findings) -> None:
+    def _measure_habits(self, experiment: Experiment, finder: PulseFinder, found: Findings) -> None:
         """Each step needs those before it."""
         self._announce("learn-step-rhythm")
-        beating = rhythm.find(bench, found.pulse, finder.integration_bound_s(), finder.latest_s)
+        beating = rhythm.find(experiment, found.pulse, finder.integration_bound_s(), finder.latest_s)
         if (
             finder.slowest_s > beating.integration_s + beating.doubt_s + beating.delay_s
         ):  # slower at rest than under flow
             raise UnmeasurableError(message("learn-irregular"))
-        doser = Doser(bench, found.pulse, beating)
+        doser = Doser(experiment, found.pulse, beating)
         beat = doser.beat()
 
         self._announce("learn-step-lag")
@@ -115,7 +116,7 @@ class _Learner:
         doser.lag_s = arrival.lag_s
         found.energy_lag_s = arrival.lag_s + lag.of_billing_s(doser)
 
-        if bench.points.high.delta_k < _LEAST_JUMP * bench.points.low.delta_k:
+        if experiment.points.high.delta_k < _LEAST_JUMP * experiment.points.low.delta_k:
             raise UnmeasurableError(message("learn-no-jump"))
         self._announce("learn-step-settling")
         settled = settling.find(doser, beat, arrival.beat_wh)
@@ -135,12 +136,9 @@ class _Learner:
 
     def _stated_pulse_l(self, facts: MeterFacts) -> Fraction | None:
         for source in (self._job, self._start):
-            if source.pulses_per_litre:
-                return 1 / Fraction(str(source.pulses_per_litre))
-            if source.litres_per_pulse:
-                return Fraction(str(source.litres_per_pulse))
-        told = look_up(self._start.configuration.litres_per_pulse, facts.config_no)
-        return Fraction(str(told)) if told else None
+            if litres := pulse_litres(source.litres_per_pulse, source.pulses_per_litre):
+                return litres
+        return pulse_litres(look_up(self._start.configuration.litres_per_pulse, facts.config_no), None)
 
     def _stated_class(self, facts: MeterFacts) -> str | None:
         told = look_up(self._start.configuration.pulse_input, facts.config_no)
@@ -153,10 +151,10 @@ def _check_registers(use: str, present: Reading) -> None:
             raise Fault("no-register", name)
 
 
-def _most_wh(bench: Bench, pulse_l: float) -> float:
+def _most_wh(experiment: Experiment, pulse_l: float) -> float:
     """The most that learning adds with this pulse value. It covers finding that the value is another."""
-    low, high = bench.points.low, bench.points.high
+    low, high = experiment.points.low, experiment.points.high
     for_pulse_wh = 2 * FIRST_PULSES * LARGEST_PULSE_L * low.wh_per_l
-    for_timing_wh = _BEATS_IN_ALL * beat_wh(pulse_l, high, bench.energy_step_wh)
-    for_noise_wh = noise.series_wh(bench.energy_step_wh, pulse_l * low.wh_per_l)
+    for_timing_wh = _BEATS_IN_ALL * beat_wh(pulse_l, high, experiment.energy_step_wh)
+    for_noise_wh = noise.series_wh(experiment.energy_step_wh, pulse_l * low.wh_per_l)
     return HIGHEST_GAIN * max(for_pulse_wh, for_timing_wh + for_noise_wh)

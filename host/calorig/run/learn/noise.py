@@ -62,25 +62,25 @@ def series_wh(energy_step_wh: float, pulse_wh: float) -> float:
 
 
 def find(doser: Doser, settling: Settling) -> Noise:
-    bench, low = doser.bench, doser.bench.points.low
-    look_s = max(look.ended_s - look.began_s for look in bench.looks[-5:]) + bench.pause_s
+    experiment, low = doser.experiment, doser.experiment.points.low
+    look_s = max(look.ended_s - look.began_s for look in experiment.looks[-5:]) + experiment.pause_s
     every_s = _whole(settling.temperature_every_s, doser.rhythm.integration_s)
     block_s = _whole(max(look_s + _SPARE_S, doser.shortest_period_s, doser.rhythm.delay_s), every_s)
     readings = _affordable(doser, min(_FIRST_READINGS, max(_FEWEST_READINGS, int(_FIRST_SERIES_S / block_s))))
     pulse_wh = doser.pulse_l * low.wh_per_l
-    block_wh = min(_STEPS_A_READING * bench.energy_step_wh, _first_series_wh(bench.energy_step_wh) / readings)
+    block_wh = min(_STEPS_A_READING * experiment.energy_step_wh, _first_series_wh(experiment.energy_step_wh) / readings)
     pulses = _even(doser, int(block_wh / pulse_wh), block_s)
-    step_k = low.delta_k * bench.energy_step_wh / (pulses * pulse_wh)
+    step_k = low.delta_k * experiment.energy_step_wh / (pulses * pulse_wh)
 
-    bench.wait_until(bench.selected_s + settling.settle_s)
-    display_k = bench.temperature_step_k
+    experiment.wait_until(experiment.selected_s + settling.settle_s)
+    display_k = experiment.temperature_step_k
     series = _Series(step_k, display_k if display_k and display_k <= _FINE_DISPLAY_K else None)
     _extend(series, doser, pulses, block_s, readings)
     bounds = series.bounds()
     if bounds.seen and bounds.long_run > max(_HARMLESS_K, _LOOSE * bounds.estimate):
-        room_wh = series_wh(bench.energy_step_wh, pulse_wh) - readings * pulses * pulse_wh
-        room = int(min(room_wh, bench.allowance.left_wh * 0.9) / (pulses * pulse_wh))
-        more = min(_MORE_READINGS, int(_LONGEST_SERIES_S / block_s), room, (bench.readouts_left or math.inf) - 2)
+        room_wh = series_wh(experiment.energy_step_wh, pulse_wh) - readings * pulses * pulse_wh
+        room = int(min(room_wh, experiment.allowance.left_wh * 0.9) / (pulses * pulse_wh))
+        more = min(_MORE_READINGS, int(_LONGEST_SERIES_S / block_s), room, (experiment.readouts_left or math.inf) - 2)
         if more >= _FEWEST_READINGS:
             _extend(series, doser, pulses, block_s, int(more))
             bounds = series.bounds()
@@ -110,36 +110,38 @@ def _even(doser: Doser, wanted: int, block_s: float) -> int:
 
 
 def _affordable(doser: Doser, readings: int) -> int:
-    left = doser.bench.readouts_left
+    left = doser.experiment.readouts_left
     if left is not None and left - 2 < _FEWEST_READINGS:
-        raise UnmeasurableError(message("learn-readouts-spent", most=doser.bench.profile.most_readouts or 0))
+        raise UnmeasurableError(message("learn-readouts-spent", most=doser.experiment.profile.most_readouts or 0))
     return readings if left is None else min(readings, left - 2)
 
 
 def _extend(series: _Series, doser: Doser, pulses: int, block_s: float, readings: int) -> None:
-    bench, low = doser.bench, doser.bench.points.low
+    experiment, low = doser.experiment, doser.experiment.points.low
     lead_in = math.ceil(
         (doser.lag_s + doser.rhythm.delay_s + doser.rhythm.integration_s) / block_s
     )  # until the energy flows evenly
     blocks = lead_in + readings + 1
-    bench.wait_for_pause()
-    before, began_s = bench.last, doser.in_step()
+    experiment.wait_for_pause()
+    before, began_s = experiment.last, doser.in_step()
     flow = doser.start(blocks * pulses, blocks * block_s, low)
     looks = []
     for block in range(lead_in, blocks):
-        bench.wait_until(began_s + block * block_s + doser.rhythm.delay_s % block_s + doser.rhythm.integration_s / 8)
-        looks.append(bench.look(*TEMPERATURES) if series.display_k else bench.look())
-    bench.finish(flow)
+        experiment.wait_until(
+            began_s + block * block_s + doser.rhythm.delay_s % block_s + doser.rhythm.integration_s / 8
+        )
+        looks.append(experiment.look(*TEMPERATURES) if series.display_k else experiment.look())
+    experiment.finish(flow)
     doser.count_out(before, flow.count)
 
     # A reading may come an integration early or late. Its volume shows that, where the register is fine enough.
     block_l = pulses * doser.pulse_l
     series.shown_k += [look.delta_k for look in looks if look.delta_k is not None]
-    mean_wh_per_l = (bench.last.energy_wh - before.energy_wh) / (blocks * block_l)
+    mean_wh_per_l = (experiment.last.energy_wh - before.energy_wh) / (blocks * block_l)
     billed_k = []
     for earlier, later in pairwise(looks):
         litres = later.volume_l - earlier.volume_l
-        if abs(litres - block_l) < bench.volume_step_l:
+        if abs(litres - block_l) < experiment.volume_step_l:
             litres = block_l
         excess_wh = later.energy_wh - earlier.energy_wh - litres * mean_wh_per_l
         billed_k.append(low.delta_k * excess_wh / (block_l * low.wh_per_l))

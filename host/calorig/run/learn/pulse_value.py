@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from calorig.domain.messages import bench_error
 from calorig.run.learn.allowance import HIGHEST_GAIN
-from calorig.run.learn.bench import Bench
+from calorig.run.learn.experiment import Experiment
 from calorig.run.learn.findings import Pulse
 from calorig_core.pulse_input import CLASSES
 
@@ -51,8 +51,8 @@ class _Count:
 class PulseFinder:
     """`stated_l` and `stated_class` are tried first, and are not trusted."""
 
-    def __init__(self, bench: Bench, stated_l: Fraction | None, stated_class: str | None) -> None:
-        self._bench = bench
+    def __init__(self, experiment: Experiment, stated_l: Fraction | None, stated_class: str | None) -> None:
+        self._experiment = experiment
         self._stated_l = stated_l
         self._classes = sorted(_FASTEST_FIRST, key=lambda name: name != stated_class)
         self._most_l = float(max(LARGEST_PULSE_L, stated_l or 0))
@@ -61,7 +61,7 @@ class PulseFinder:
         self.slowest_s = 0.0  # the longest that a pulse is known to have waited for its integration
 
     def find(self) -> Pulse:
-        self._bench.select(self._bench.points.low)
+        self._experiment.select(self._experiment.points.low)
         slow = self._first_pulses()
         for input_class in self._classes:
             trial = self._count(self._trial_pulses(input_class), input_class)
@@ -71,35 +71,39 @@ class PulseFinder:
 
     def integration_bound_s(self) -> float:
         """Two moves of the volume are at least one integration apart."""
-        moves = [(before, look) for before, look in pairwise(self._bench.looks) if look.volume_l != before.volume_l]
+        moves = [
+            (before, look) for before, look in pairwise(self._experiment.looks) if look.volume_l != before.volume_l
+        ]
         spans_s = [second[1].ended_s - first[0].began_s for first, second in pairwise(moves)]
         return max(self.slowest_s, min([_LONGEST_INTEGRATION_S, *spans_s]))
 
     def _first_pulses(self) -> _Count:
         """One pulse, and a few more if that shows nothing. The result bounds the value from above."""
-        bench, sent = self._bench, 1
+        experiment, sent = self._experiment, 1
         self._send(1, _SLOWEST_CLASS)
         if self._moves_within(_USUAL_LONGEST_S):
-            self.slowest_s = max(0, bench.looks[-2].began_s - self._sent_s)
-            if bench.last.volume_l > bench.volume_step_l:  # then a second one shows too, and bounds the integration
-                self._most_l = bench.last.volume_l + bench.volume_step_l
+            self.slowest_s = max(0, experiment.looks[-2].began_s - self._sent_s)
+            if (
+                experiment.last.volume_l > experiment.volume_step_l
+            ):  # then a second one shows too, and bounds the integration
+                self._most_l = experiment.last.volume_l + experiment.volume_step_l
                 sent += self._send(1, _SLOWEST_CLASS)
                 self._moves_within(_LONGEST_INTEGRATION_S)
         else:
             sent += self._send(FIRST_PULSES - 1, _SLOWEST_CLASS)
             if self._moves_within(_LONGEST_INTEGRATION_S):
-                self._most_l = bench.last.volume_l + bench.volume_step_l
+                self._most_l = experiment.last.volume_l + experiment.volume_step_l
                 sent += self._send(FIRST_PULSES, _SLOWEST_CLASS)
                 self._wait_for_count()
-        count = _Count(sent, bench.last.volume_l, bench.volume_step_l)
+        count = _Count(sent, experiment.last.volume_l, experiment.volume_step_l)
         self._most_l = count.most_l
-        bench.allowance.correct(sent * count.most_l * bench.points.low.wh_per_l * HIGHEST_GAIN)
+        experiment.allowance.correct(sent * count.most_l * experiment.points.low.wh_per_l * HIGHEST_GAIN)
         return count
 
     def _trial_pulses(self, input_class: str) -> int:
         """Enough to move the register, even if a pulse is far less than it can be."""
-        for_steps = math.ceil(_STEPS_TO_FIND * self._bench.volume_step_l / self._most_l)
-        if self._most_l > self._bench.volume_step_l:
+        for_steps = math.ceil(_STEPS_TO_FIND * self._experiment.volume_step_l / self._most_l)
+        if self._most_l > self._experiment.volume_step_l:
             return _TRIAL_PULSES
         return max(_TRIAL_PULSES, min(for_steps, 2 * int(_TRIAL_S / period_s(input_class))))
 
@@ -117,42 +121,44 @@ class PulseFinder:
 
     def _count(self, pulses: int, input_class: str) -> _Count:
         """While nothing bounds the integration time, the pulses go in two halves, whose moves then do."""
-        bench, before, sent = self._bench, self._bench.last, 0
+        experiment, before, sent = self._experiment, self._experiment.last, 0
         if self.integration_bound_s() >= _LONGEST_INTEGRATION_S and pulses > 1:
             sent = self._send(pulses // 2, input_class)
             if not self._moves_within(_LONGEST_INTEGRATION_S):
-                return _Count(sent, 0, bench.volume_step_l)
+                return _Count(sent, 0, experiment.volume_step_l)
         self._send(pulses - sent, input_class)
         self._wait_for_count()
-        return _Count(pulses, bench.last.volume_l - before.volume_l, bench.volume_step_l)
+        return _Count(pulses, experiment.last.volume_l - before.volume_l, experiment.volume_step_l)
 
     def _send(self, pulses: int, input_class: str) -> int:
-        bench = self._bench
-        self._began_s = bench.now_s()
-        bench.finish(bench.start(pulses, input_class, period_s(input_class), self._most_l * bench.points.low.wh_per_l))
-        self._sent_s = bench.now_s()
+        experiment = self._experiment
+        self._began_s = experiment.now_s()
+        experiment.finish(
+            experiment.start(pulses, input_class, period_s(input_class), self._most_l * experiment.points.low.wh_per_l)
+        )
+        self._sent_s = experiment.now_s()
         return pulses
 
     def _moves_within(self, patience_s: float) -> bool:
-        before = self._bench.last
+        before = self._experiment.last
         while self._poll(patience_s) == before.volume_l:
-            if self._bench.last.began_s >= self._sent_s + patience_s:
+            if self._experiment.last.began_s >= self._sent_s + patience_s:
                 return False
-        self.latest_s = self.latest_s or min(_USUAL_LONGEST_S, self._bench.last.ended_s - self._began_s)
+        self.latest_s = self.latest_s or min(_USUAL_LONGEST_S, self._experiment.last.ended_s - self._began_s)
         return True
 
     def _wait_for_count(self) -> None:
         """Each reading may show that less patience will do."""
-        while self._bench.last.began_s < self._sent_s + (patience_s := self.integration_bound_s() + self.latest_s):
+        while self._experiment.last.began_s < self._sent_s + (patience_s := self.integration_bound_s() + self.latest_s):
             self._poll(patience_s)
 
     def _poll(self, patience_s: float) -> float:
         """The longer nothing happens, the rarer the readings; and rarer still where they are rationed."""
-        bench = self._bench
-        waited_s = bench.now_s() - self._sent_s
-        gap_s = waited_s / 4 if bench.readouts_left is None else max(_TRIAL_S, waited_s)
-        bench.wait_until(min(bench.now_s() + gap_s, self._sent_s + patience_s + 0.01))
-        return bench.look().volume_l
+        experiment = self._experiment
+        waited_s = experiment.now_s() - self._sent_s
+        gap_s = waited_s / 4 if experiment.readouts_left is None else max(_TRIAL_S, waited_s)
+        experiment.wait_until(min(experiment.now_s() + gap_s, self._sent_s + patience_s + 0.01))
+        return experiment.look().volume_l
 
 
 def period_s(input_class: str) -> float:

@@ -17,15 +17,15 @@ def is_carried(doser: Doser, settling: Settling) -> bool | None:
 
     Two in a row can both move the register only if the meter has kept a remainder over the rest.
     """
-    bench, low = doser.bench, doser.bench.points.low
-    pulse_steps = doser.pulse_l * low.wh_per_l / bench.energy_step_wh
+    experiment, low = doser.experiment, doser.experiment.points.low
+    pulse_steps = doser.pulse_l * low.wh_per_l / experiment.energy_step_wh
     pulses = math.floor(1 / HIGHEST_GAIN / pulse_steps)
     if pulses * pulse_steps < _LEAST_DOSE_STEPS or pulses > doser.fitting(_LONGEST_DOSE_S):
         return None
-    bench.wait_until(bench.selected_s + settling.settle_s)
+    experiment.wait_until(experiment.selected_s + settling.settle_s)
     moved_before = False
     for _ in range(_MOST_DOSES):
-        doser.in_step(bench.now_s() + doser.rhythm.integration_s)
+        doser.in_step(experiment.now_s() + doser.rhythm.integration_s)
         moved = doser.dose(pulses, 0, low) > 0
         if moved and moved_before:
             return True

@@ -8,12 +8,12 @@ from typing import Any, Self
 from calorig.domain.messages import say
 from calorig.domain.profile import Profile, look_up
 from calorig.run.learn.findings import Findings
-from calorig_core.fixed import GIGA
+from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
 from calorig_core.habits import USUAL_NOISE_NK
 from calorig_core.registers import quantity_of
 
 _SIMULATORS_OWN = "simulator"  # the name of the profile that the simulator makes for its meter
-_STEP_UNITS = {"energy": ("Wh", 3_600_000_000), "volume": ("l", 10**6), "temperature": ("K", GIGA)}
+_STEP_UNITS = {"energy": ("Wh", UJ_PER_WH), "volume": ("l", UL_PER_L), "temperature": ("K", GIGA)}
 _HABITS = ("integration_s", "energy_lag_s", "temperature_every_s", "settle_s", "noise_k", "noise_correlation")
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calorig.domain.messages import message
-from calorig.run.learn.bench import Bench, Flow, Look
+from calorig.run.learn.experiment import Experiment, Flow, Look
 from calorig.run.learn.findings import Pulse, UnmeasurableError
 from calorig.run.learn.pulse_value import period_s
 from calorig_core.pulse_input import CLASSES
@@ -54,17 +54,17 @@ class Sighting:
     latest_s: float
 
 
-def find(bench: Bench, pulse: Pulse, bound_s: float, latest_s: float) -> Rhythm:
+def find(experiment: Experiment, pulse: Pulse, bound_s: float, latest_s: float) -> Rhythm:
     """`bound_s` is no less than the integration time, and `latest_s` no less than the volume's delay.
 
     Another round follows while several rhythms fit, or if the clock was too coarse for the one that does.
     """
     seen: list[Sighting] = []
-    finest_tick_s = period_s(pulse.input_class) * max(1, bench.volume_step_l / pulse.litres)
+    finest_tick_s = period_s(pulse.input_class) * max(1, experiment.volume_step_l / pulse.litres)
     likely_s = bound_s
     for _ in range(_ROUNDS):
         tick_s = max(finest_tick_s, likely_s / _TICKS)
-        seen += _watch(bench, pulse, tick_s, likely_s, likely_s + latest_s)
+        seen += _watch(experiment, pulse, tick_s, likely_s, likely_s + latest_s)
         rhythms = fit(seen, bound_s, latest_s)
         if not rhythms:
             raise UnmeasurableError(message("learn-irregular"))
@@ -126,28 +126,28 @@ def _with_period(seen: list[Sighting], integration_s: float, delay_s: float) -> 
     return Rhythm(integration_s, float(phases_s[gaps_s.argmax()]), float(integration_s - gaps_s.max()), delay_s)
 
 
-def _watch(bench: Bench, pulse: Pulse, tick_s: float, bound_s: float, shown_s: float) -> list[Sighting]:
-    pulses_a_tick = max(1, bench.volume_step_l / pulse.litres)
-    look_s = bench.last.ended_s - bench.last.began_s + bench.pause_s
+def _watch(experiment: Experiment, pulse: Pulse, tick_s: float, bound_s: float, shown_s: float) -> list[Sighting]:
+    pulses_a_tick = max(1, experiment.volume_step_l / pulse.litres)
+    look_s = experiment.last.ended_s - experiment.last.began_s + experiment.pause_s
     duration_s = max(_INTEGRATIONS_WATCHED * max(bound_s, tick_s), _LEAST_LOOKS * 1.5 * look_s)
-    gap_s = max(look_s / 2, bound_s / _TICKS / 2 if bench.readouts_left is None else duration_s / _LEAST_LOOKS)
-    bench.wait_for_pause()
-    before, pulse_period_s = bench.last, float(tick_s / pulses_a_tick)
+    gap_s = max(look_s / 2, bound_s / _TICKS / 2 if experiment.readouts_left is None else duration_s / _LEAST_LOOKS)
+    experiment.wait_for_pause()
+    before, pulse_period_s = experiment.last, float(tick_s / pulses_a_tick)
     count = math.ceil(duration_s / pulse_period_s)
-    flow = bench.start(count, pulse.input_class, pulse_period_s, pulse.litres * bench.points.low.wh_per_l)
+    flow = experiment.start(count, pulse.input_class, pulse_period_s, pulse.litres * experiment.points.low.wh_per_l)
     chance = random.Random(count)  # readings at even times could keep step with a rhythm that is not there
     seen = []
-    while bench.now_s() + bench.pause_s < flow.last_pulse_s:
-        bench.wait_until(bench.now_s() + bench.pause_s + chance.uniform(0, 2 * gap_s))
-        seen.append(sighting(bench, pulse, flow, before, bench.look()))
-    bench.finish(flow)
-    bench.wait_until(bench.now_s() + shown_s)
-    bench.look()
+    while experiment.now_s() + experiment.pause_s < flow.last_pulse_s:
+        experiment.wait_until(experiment.now_s() + experiment.pause_s + chance.uniform(0, 2 * gap_s))
+        seen.append(sighting(experiment, pulse, flow, before, experiment.look()))
+    experiment.finish(flow)
+    experiment.wait_until(experiment.now_s() + shown_s)
+    experiment.look()
     return [one for one in seen if one.look.volume_l > before.volume_l] or seen
 
 
-def sighting(bench: Bench, pulse: Pulse, flow: Flow, before: Look, look: Look) -> Sighting:
-    counted_l, step_l = look.volume_l - before.volume_l, bench.volume_step_l
+def sighting(experiment: Experiment, pulse: Pulse, flow: Flow, before: Look, look: Look) -> Sighting:
+    counted_l, step_l = look.volume_l - before.volume_l, experiment.volume_step_l
     fewest = math.floor((counted_l - step_l) / pulse.litres + 1e-6) + 1
     most = math.ceil((counted_l + step_l) / pulse.litres - 1e-6) - 1
     on_s = CLASSES[pulse.input_class].on_us / 1e6  # a meter may count either edge

@@ -84,7 +84,7 @@ def find(doser: Doser, beat: Beat, high_beat_wh: float) -> Settling:
         jumps.append(jumper.jump(least.at, period, scale))
 
     smoothing = min(jump.most_smoothing for jump in jumps)
-    measurements = measurements_to_settle(smoothing / period, _SETTLED_K / doser.bench.points.largest_jump_k)
+    measurements = measurements_to_settle(smoothing / period, _SETTLED_K / doser.experiment.points.largest_jump_k)
     settle_s = measurements * period * beat.length_s + doser.rhythm.integration_s
     if settle_s > LONGEST_WAIT_S:
         raise UnmeasurableError(message("learn-unsettled"))
@@ -140,7 +140,7 @@ class _Jumper:
 
     def __init__(self, doser: Doser, beat: Beat, high_beat_wh: float) -> None:
         self._doser = doser
-        self._bench = doser.bench
+        self._experiment = doser.experiment
         self._beat = beat
         self._high_wh = high_beat_wh
         self._span = _FIRST_SPAN
@@ -151,18 +151,18 @@ class _Jumper:
 
     def jump(self, phase: float = 0, period: float = 1, scale: int = 1) -> Jump:
         """At the beat `phase`, or whole periods later, with `scale` times the usual pulses."""
-        bench, doser, beat = self._bench, self._doser, self._beat
+        experiment, doser, beat = self._experiment, self._doser, self._beat
         earlier_low_wh = math.inf
         while self._span * beat.length_s < LONGEST_WAIT_S:
             self._rise()
-            now = (bench.now_s() - doser.rhythm.anchor_s) / beat.length_s
+            now = (experiment.now_s() - doser.rhythm.anchor_s) / beat.length_s
             at = round(phase + period * math.ceil((now + 1 - phase) / period))
-            bench.wait_until(doser.rhythm.anchor_s + at * beat.length_s + _GUARD * doser.rhythm.integration_s)
-            bench.select(bench.points.low)
+            experiment.wait_until(doser.rhythm.anchor_s + at * beat.length_s + _GUARD * doser.rhythm.integration_s)
+            experiment.select(experiment.points.low)
             fed = min(self._span * scale, MOST_BEATS_FED)  # in beats' usual pulses
-            jump_wh = doser.dose(fed * beat.pulses, self._span * beat.length_s, bench.points.high)
+            jump_wh = doser.dose(fed * beat.pulses, self._span * beat.length_s, experiment.points.high)
             first_share = self._first_share()
-            low_wh = doser.dose(fed * beat.pulses, min(fed, self._span) * beat.length_s, bench.points.high) / fed
+            low_wh = doser.dose(fed * beat.pulses, min(fed, self._span) * beat.length_s, experiment.points.high) / fed
             if self._has_settled(low_wh, earlier_low_wh, fed):
                 return Jump(at, *self._delay(jump_wh, low_wh, fed), first_share)
             earlier_low_wh = low_wh
@@ -171,9 +171,9 @@ class _Jumper:
 
     def _has_settled(self, low_wh: float, earlier_low_wh: float, fed: int) -> bool:
         """A beat after the flow counts the true energy; or, with a sensor's offset, the same as after a shorter one."""
-        points = self._bench.points
+        points = self._experiment.points
         true_wh = self._high_wh * points.low.wh_per_l / points.high.wh_per_l
-        within_wh = STANDS_WITHIN * self._high_wh + self._bench.energy_step_wh / fed
+        within_wh = STANDS_WITHIN * self._high_wh + self._experiment.energy_step_wh / fed
         if abs(low_wh - true_wh) <= within_wh:
             return True
         return abs(low_wh - earlier_low_wh) <= within_wh / 2 and low_wh < 2 * true_wh
@@ -185,24 +185,24 @@ class _Jumper:
 
     def _delay(self, jump_wh: float, low_wh: float, fed: int) -> tuple[float, float]:
         """And its doubt."""
-        points, thinned = self._bench.points, self._span / fed
+        points, thinned = self._experiment.points, self._span / fed
         drop_wh = self._high_wh - low_wh
         delay = thinned * (jump_wh - fed * low_wh) / drop_wh
-        of_steps = thinned * 2 * self._bench.energy_step_wh / drop_wh
+        of_steps = thinned * 2 * self._experiment.energy_step_wh / drop_wh
         of_noise = _NOISE_K * math.sqrt(2 * self._span) / (points.high.delta_k - points.low.delta_k)
         of_gaps = thinned / self._beat.pulses if thinned > 1 else 0
         return delay, of_steps + of_noise + of_gaps + abs(delay) * _DELAY_DOUBT
 
     def _rise(self) -> None:
         """Go to the greatest ΔΘ, and see that the meter bills it."""
-        bench, beat = self._bench, self._beat
-        bench.select(bench.points.high)
-        selected_s, wait_s = bench.now_s(), self._span * beat.length_s
+        experiment, beat = self._experiment, self._beat
+        experiment.select(experiment.points.high)
+        selected_s, wait_s = experiment.now_s(), self._span * beat.length_s
         while wait_s < 2 * LONGEST_WAIT_S:
-            bench.wait_until(selected_s + wait_s)
-            energy_wh = self._doser.dose(beat.pulses, 0, bench.points.high)
-            if energy_wh >= self._high_wh * (1 - 2 * STANDS_WITHIN) - bench.energy_step_wh:
-                self._high_wh = max(self._high_wh, energy_wh - bench.energy_step_wh)
+            experiment.wait_until(selected_s + wait_s)
+            energy_wh = self._doser.dose(beat.pulses, 0, experiment.points.high)
+            if energy_wh >= self._high_wh * (1 - 2 * STANDS_WITHIN) - experiment.energy_step_wh:
+                self._high_wh = max(self._high_wh, energy_wh - experiment.energy_step_wh)
                 return
-            wait_s = 2 * (bench.now_s() - selected_s)
+            wait_s = 2 * (experiment.now_s() - selected_s)
         raise UnmeasurableError(message("learn-unsettled"))

@@ -5,18 +5,17 @@ from contextlib import suppress
 
 from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid
 from calorig.domain import evaluation, uncertainty
-from calorig.domain.records import Course, Feed, Reading
+from calorig.domain.records import Feed, Reading
 from calorig.domain.rounds.stored import scale_of
 from calorig.domain.setup import Setup
 from calorig.meters import Meter, ReadoutMeter
 from calorig.run import wording
 from calorig.run.job import Job
-from calorig.run.pulse_count import NEAR_THE_BEST, Pulses
+from calorig.run.pulse_count import NEAR_THE_BEST, Pulses, is_countable
 from calorig.run.rounds.rehearsal import MOST_OVER_EXPECTED, rehearse
 from calorig.run.rounds.terms import Burst, Terms
 from calorig.support import typed
-from calorig_core import guards, pulse_input
-from calorig_core.fault import Fault
+from calorig_core import pulse_input
 from calorig_core.fixed import GIGA, UJ_PER_WH
 
 _WORTH_IT = 0.8  # one feed is the plainer method, so rounds must cost less than this share of it
@@ -75,9 +74,13 @@ def terms_of(setup: Setup, number: int, present: Reading, meter: Meter) -> Terms
 
 
 def _may_use_rounds(setup: Setup, job: Job, meter: Meter) -> bool:
-    left_to_us = job.mode == "pulses" and job.volume is None and job.integrations is None
     has_own_steps = type(meter).measure is not Meter.measure
-    return left_to_us and setup.conditions is not None and setup.profile.carries_remainder and not has_own_steps
+    return (
+        job.leaves_pulses_open
+        and setup.conditions is not None
+        and setup.profile.carries_remainder
+        and not has_own_steps
+    )
 
 
 def _most_rounds(setup: Setup, meter: Meter, points: int) -> int:
@@ -106,7 +109,8 @@ def _cheaper(setup: Setup, at_once: Feed, present: Reading, meter: Meter, most_r
     course = rehearse(terms, most_rounds, proves_carry)
     if not course or course.seconds * MOST_OVER_EXPECTED > setup.plan.longest_point_s:
         return at_once
-    if not _is_countable(setup, at_once.point, present, course):
+    longest = Pulses(setup, at_once.point, present).spread(course.most_pulses)
+    if longest.pulses > pulse_input.MOST_PULSES or not is_countable(setup, longest, present):
         return at_once
 
     cost_s = course.seconds + course.rounds * terms.bother_s + terms.energy_cost_s(course.pulses)
@@ -126,14 +130,6 @@ def _allowed_u(setup: Setup, number: int) -> float:
     if aim_u <= unit_u:
         aim_u = unit_u * NEAR_THE_BEST
     return math.sqrt(aim_u**2 - unit_u**2)
-
-
-def _is_countable(setup: Setup, number: int, present: Reading, course: Course) -> bool:
-    try:
-        guards.check_range(setup.task(Pulses(setup, number, present).spread(course.most_pulses), present))
-    except Fault:
-        return False
-    return course.most_pulses <= pulse_input.MOST_PULSES
 
 
 def _is_agreed(operator: Operator, at_once: list[Feed], chosen: list[Feed]) -> bool:

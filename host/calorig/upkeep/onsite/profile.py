@@ -12,7 +12,7 @@ from calorig.domain import profile as profiles
 from calorig.domain.calibration import Calibration
 from calorig.domain.plans import TWO_WIRE_MOHM, Plan
 from calorig.domain.profile import Profile
-from calorig.domain.setup import for_real_meters, habits_of
+from calorig.domain.profile.habits import for_real_meters, habits_of
 from calorig.domain.terms import pulse_litres
 from calorig.run.job import Job
 from calorig.support.errors import InputError

@@ -52,7 +52,7 @@ class Flow:
         return self.began_s + (self.count - 1) * self.period_s
 
 
-class Bench:
+class Experiment:
     """Times are seconds since it was made. `present` is the meter's first reading, and `looks` are all since."""
 
     def __init__(
