@@ -65,6 +65,8 @@ def test_the_conclusion_names_the_fault_to_mend_first():
 
 def test_half_of_the_measurements_are_no_majority():
     assert evaluate(SETUP, raw(0), raw(0), raw(0.7), raw(0.7)).verdict == "error"
+    steady = Offset(least_nk=-(10**8), mean_nk=-(10**8), most_nk=-(10**8), step_nk=1, integrations=5)
+    assert [one.doubtful_offset_k for one in evaluate(SETUP, raw(0), raw(0, offset=steady)).repeats] == [None, -0.1]
     repeats = evaluate(SETUP, raw(0), raw(1)).repeats
     assert [(one.error_pct, one.measured_energy_wh) for one in repeats] == [
         (0, TRUE_UJ / UJ_PER_WH),
@@ -311,6 +313,17 @@ def test_the_display_against_the_test_pulses():
     assert bound(11, start=start, stop={"heat_wh": 31}) == approx(110)
     assert [bound(start=start, stop={"heat_wh": wh}) for wh in (1010, 1030.05)] == approx([2.2, 2.01])
     assert (bound(start=start), bound(stop=start), bound(1, start=start, stop=start)) == (None, None, None)
+
+
+def test_the_worse_of_two_uses_bounds_the_display():
+    def point(use):
+        start, stop = ({f"{use}_fine": Value(pulses * UJ_PER_WH, UJ_PER_WH)} for pulses in (0, 101))
+        return evaluate(SETUP, raw(0)).changed(use=use, raw=raw(0).changed(start=start, stop=stop))
+
+    start, stop = {"heat_wh": 0, "cooling_wh": 0}, {"heat_wh": 101, "cooling_wh": 115}
+    run = run_of(point("heat"), point("cooling"), start=start, stop=stop)
+    assert portions.billing_bound_pct(run.changed(profile=run.profile.changed(energy_step="0.01 kWh"))) == 25
+    assert portions.billing_bound_pct(run) is None
 
 
 def check_value(error_pct, sd_pct=0.1, mpe_pct=1):

@@ -67,6 +67,13 @@ def test_noise_may_bend_the_line_by_four_deviations(noise, bent, fits):
             rounds.fitted(scale(noise=noise), seen)
 
 
+@pytest.mark.parametrize(("bent", "deviations"), [(1, 0.25), (2, 0.5), (3, 1), (5, 1.5), (6, 2), (9, 3), (10, 4)])
+def test_the_line_is_allowed_no_more_bend_than_it_needs(bent, deviations):
+    bend_steps = 0.01 * math.sqrt(7 * 100**2 + 99**2 + 1) / 2  # the second round begins 1 µs before a measurement
+    lines = rounds.fitted(scale(noise=0.01), readings((400, 400 + bent), (800, 800)))
+    assert 400 + bent - lines.range_at(400)[0] == approx(deviations * bend_steps)
+
+
 def test_a_lopsided_polygon_counts_by_its_far_corner():
     """A trapezoid with slopes from 0 to 2/3. Its centre is at 19/54, and its standard deviation only 0.140."""
     seen = readings((2, 1), (3, 1))
