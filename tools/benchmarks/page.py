@@ -37,7 +37,10 @@ WATCH = """() => {
     }
 }"""
 START = """apart_ms => document.querySelectorAll(".scan").forEach((form, index) =>
-    setTimeout(() => ((form.serial.value = form.querySelector(".label b").textContent), form.requestSubmit()), index * apart_ms))"""
+    setTimeout(() => {
+        form.serial.value = form.querySelector(".label b").textContent;
+        form.requestSubmit();
+    }, index * apart_ms))"""
 
 
 def peak_mb() -> float:
