@@ -352,6 +352,11 @@ def test_temperatures_that_crept_must_stand_for_as_long_again():
     assert not approach_of(*crept, task=task_of(measured=True, t2=5)).creeping(5000)
 
 
+def test_temperatures_are_slow_after_an_integration_and_two_seconds():
+    assert [approach_of((0, now_ms)).was_slow() for now_ms in (5000, 5001)] == [False, True]
+    assert not approach_of((0, 9000), task=task_of(measured=True, t2=5)).was_slow()
+
+
 def test_how_long_the_temperatures_are_waited_for():
     measured, slow = task_of(measured=True, t2=5), task_of(t2=5)
     slow.integration_ms = 5000
