@@ -250,3 +250,5 @@ def test_a_loosely_checked_billing_register_gives_no_verification(archive):
     document = issuer_of("verification").draft_specimen(received(archive), archive)
     loose = replace(document, run=document.run.changed(billing_check_pct=2.0))
     assert [cause.code for cause in refusals.of_specimen(loose)] == ["refusal-billing"]
+    unchecked = replace(document, run=document.run.changed(billing_check_pct=None))
+    assert [cause.code for cause in refusals.of_specimen(unchecked)] == ["refusal-billing-unchecked"]

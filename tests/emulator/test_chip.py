@@ -74,10 +74,15 @@ def test_the_emulator_is_told_from_a_real_chip(chip):
         chip.mcu.peripherals[0x40060] = emulated
 
 
-@pytest.mark.parametrize(("mode", "amount"), [("pulses", {"volume": 1000}), ("legal", {"integrations": 2})])
+@pytest.mark.parametrize(("mode", "amount"), [("pulses", {}), ("legal", {"integrations": 2})])
 def test_a_verification_gives_what_the_simulator_gives(chip, mode, amount):
     chip.put_on_bench(mode, unit=ONE_POINT, meter=QUICK)
-    job = {"mode": mode, "yes": True, "uncertainty": "declared"} | amount
+    job = {
+        "mode": mode,
+        "yes": True,
+        "uncertainty": "declared",
+        "volume": 7000,
+    } | amount  # enough for the billing check
     unit = Unit(chip)
     run = Runner(unit, unit.meter_line, chip.twin.profile(), Job.parse(job, "test"), Operator()).verify()
     assert (run.verdict, run.error, run.simulated, run.unit.run_count) == ("pass", None, True, 1)
@@ -85,7 +90,7 @@ def test_a_verification_gives_what_the_simulator_gives(chip, mode, amount):
     for key in ("t1_c", "t2_c", "k_mj_m3k", "volume_l", "true_energy_wh", "measured_energy_wh"):
         assert getattr(point, key) == getattr(simulated, key)
     calculator = chip.world.calculator
-    assert (calculator.pulses_counted, calculator.autointegrations) == ((20, 0) if mode == "pulses" else (0, 1))
+    assert (calculator.pulses_counted, calculator.autointegrations) == ((140, 0) if mode == "pulses" else (0, 1))
     assert not chip.world.relays.closed
     assert unit.board_c() == 23
 
