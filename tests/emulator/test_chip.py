@@ -74,15 +74,15 @@ def test_the_emulator_is_told_from_a_real_chip(chip):
         chip.mcu.peripherals[0x40060] = emulated
 
 
-@pytest.mark.parametrize(("mode", "amount"), [("pulses", {}), ("legal", {"integrations": 2})])
-def test_a_verification_gives_what_the_simulator_gives(chip, mode, amount):
+@pytest.mark.parametrize("mode", ["pulses", "legal"])
+def test_a_verification_gives_what_the_simulator_gives(chip, mode):
     chip.put_on_bench(mode, unit=ONE_POINT, meter=QUICK)
     job = {
         "mode": mode,
         "yes": True,
         "uncertainty": "declared",
         "volume": 7000,
-    } | amount  # enough for the billing check
+    }  # enough for the billing check
     unit = Unit(chip)
     run = Runner(unit, unit.meter_line, chip.twin.profile(), Job.parse(job, "test"), Operator()).verify()
     assert (run.verdict, run.error, run.simulated, run.unit.run_count) == ("pass", None, True, 1)

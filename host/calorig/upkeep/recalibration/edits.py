@@ -9,6 +9,9 @@ from calorig.unit.settings import refuse_future
 from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.findings import resistors
 
+# An earlier date only makes U larger and the unit due sooner, so it may be a correction. A wrong year is a slip.
+_CORRECTED_BY = datetime.timedelta(days=360)
+
 
 class DoubtfulError(InputError):
     """The values may be true, but a slip is likelier."""
@@ -36,7 +39,7 @@ def check_edit(old: Calibration | None, new: Calibration, insist: bool = False) 
 
 def _on_four_wires(old: Calibration, new: Calibration) -> list[str]:
     found = []
-    if new.calibrated < old.calibrated <= datetime.date.today():
+    if new.calibrated + _CORRECTED_BY < old.calibrated <= datetime.date.today():
         found.append(f"{new.calibrated} is before the unit's last calibration, on {old.calibrated}.")
     if new.sensor != old.sensor:
         return [*found, f"The unit's resistors are for {old.sensor}, not {new.sensor}."]
