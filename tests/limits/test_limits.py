@@ -78,7 +78,7 @@ CASES = {
     "table width": ("fit @", lambda: "10;20," * 2_700_000, "line of more than"),
     "table cell": ("chart @", lambda: "value\n" + "1" * 140_000, "field limit"),
     "late heading": ("chart @", lambda: "title\n" * 200 + "value\n1\n2\n", "no column"),
-    "table value": ("chart @", lambda: "value\n1\n1e101\n", "out of range"),
+    "table value": ("chart @", lambda: "value\n1\n2e101\n", "out of range"),
     "xlsx unpacked": ("chart @", lambda: workbook(" " * 2**26), "64 MiB"),
     "xlsx cells": ("chart @", lambda: workbook('<row><c r="XFD2"/></row>' * 10_000), "3000000 cells"),
     "participants": ("compare @", lambda: "participant;value;U\n" + lines("P{};1;1", 501), "500"),

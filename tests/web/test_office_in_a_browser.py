@@ -158,6 +158,7 @@ def test_an_order_is_previewed_issued_and_summed_up(page, approver):
         assert not site.archive.certificates_in_force()
 
         page.get_by_role("link", name="Back to the order").click()
+        expect(page.locator("[name=customer]")).to_have_value("Example Heating")
         page.select_option("[name=approver]", "Approver B")
         press(page, "Preview")
         fill(page, credential=SECRET)
@@ -166,6 +167,7 @@ def test_an_order_is_previewed_issued_and_summed_up(page, approver):
         with zipfile.ZipFile(downloaded(page, page.get_by_role("link", name="Download all"))[1]) as packed:
             assert packed.namelist() == ["certificate-1-10000007.pdf", "certificate-2-8.pdf", "LEFT-OUT.txt"]
         page.get_by_role("link", name="Back to the order").click()
+        expect(page.locator("[name=customer]")).to_have_value("Example Heating")
         summary = downloaded(page, page.get_by_role("button", name="Summary"))[1].read_bytes()
         assert "Example Heating" in paper.words_of(summary)
 

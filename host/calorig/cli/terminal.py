@@ -10,11 +10,14 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
 from calorig import dialogue as events
-from calorig.cli.common import read_answer, tell
+from calorig.cli.common import line_comes, read_answer, read_line, tell
 from calorig.cli.views.run import point_verdict_text
 from calorig.cli.views.tables import console, figure
 from calorig.dialogue import Aborted, Event, Operator, Question
 from calorig.run.wording import STEPS, duration, energy_text, traces_left
+
+_KEYBOARD_WAIT_S = 120
+_PIPE_WAIT_S = 1
 
 
 def _stopping_signals() -> list[int]:
@@ -93,19 +96,27 @@ class Terminal(Operator):
         return begun[0] if len(begun) == 1 else answer
 
     def _answer(self, question: Question) -> str | None:
-        """A script may be older than a question with a default, so a piped line that does not fit is kept."""
-        answer, self._unused = self._unused, None
         prompt = question.text + (f" [{'/'.join(question.choices)}]" if question.choices else "")
+        if question.default is not None:
+            return self._optional_answer(question, prompt)
+        answer, self._unused = self._unused, None
         if answer is None:
-            answer = read_answer(prompt)
-        else:
+            return read_answer(prompt)
+        tell(prompt)
+        return answer
+
+    def _optional_answer(self, question: Question, prompt: str) -> str | None:
+        """A script may be older than this question. It must not be kept waiting, nor lose a line that does not fit."""
+        if sys.stdin and sys.stdin.isatty():
             tell(prompt)
-        if question.default is None:
-            return answer
-        if answer is not None and answer not in question.choices and not (sys.stdin and sys.stdin.isatty()):
-            self._unused = answer
+            return (read_line().strip() or None) if line_comes(_KEYBOARD_WAIT_S) else None
+        if self._unused is None and line_comes(_PIPE_WAIT_S) and (line := read_line()):
+            self._unused = line.strip()
+        if self._unused not in question.choices:
             return None
-        return answer or None
+        answer, self._unused = self._unused, None
+        tell(f"{prompt} {answer}")
+        return answer
 
     def _hide_bar(self) -> None:
         if self._bar.live.is_started:

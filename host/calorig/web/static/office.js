@@ -5,7 +5,9 @@
 for (const field of document.querySelectorAll("form[data-order] [data-remember]")) {
   const key = JSON.stringify([field.form.dataset.order.toLowerCase(), field.name]);
   field.value ||= localStorage.getItem(key) ?? "";
-  field.addEventListener("input", () => localStorage.setItem(key, field.value));
+  const remember = () => localStorage.setItem(key, field.value);
+  remember(); // it may have been typed before this script came
+  field.addEventListener("input", remember);
 }
 
 // The leave to store a doubtful value is for the values that stood there when it was given.
