@@ -134,7 +134,13 @@ class Lagging(Equipment):
 def steps(settle_ms, count_ms, volume):
     meter = Lagging(settle_ms, count_ms, volume)
     present = {name: Value(0, 1) for name in ("t1", "t2", "heat", "volume")}
-    task = Task(Setpoint(1, 80 * 10**9, 65 * 10**9, "inlet"), Feed(100, 1, 1, 8000, "fast"), "pulses", Habits(7, 2000, 0, 0), present)
+    task = Task(
+        Setpoint(1, 80 * 10**9, 65 * 10**9, "inlet"),
+        Feed(100, 1, 1, 8000, "fast"),
+        "pulses",
+        Habits(7, 2000, 0, 0),
+        present,
+    )
     start, stop = point.measure(Measurement(meter, task, {}), task)
     return task.measured_uj(start, stop), meter.fed_ms, meter.ms
 
