@@ -167,5 +167,6 @@ class Pico:
             "select": module(POLLIN=1, poll=lambda: module(register=lambda *what: None, poll=self._poll)),
             "sys": module(platform="sim", stdin=module(buffer=usb), stdout=module(buffer=usb)),
             "os": module(urandom=os.urandom, listdir=self.flash.listdir),
+            "gc": module(threshold=lambda amount: None),
             "micropython": module(kbd_intr=lambda character: None),
         }
