@@ -12,9 +12,10 @@ from calorig import InputError
 from calorig.documents import sheet, tables
 from calorig.documents.issuing import Issuer
 from calorig.documents.laboratory import Approver
-from calorig.documents.words import Words, decimals_for, phrases
+from calorig.documents.words import Words, phrases
 from calorig.domain import evaluation
 from calorig.domain.records import Run
+from calorig.support.digits import decimals_for
 from calorig.upkeep.validation import published
 from calorig_core.fixed import UJ_PER_WH
 from tests.documents.paper import issuer, rows_of, simulated, words_of

@@ -9,7 +9,9 @@ import sys
 from collections import Counter
 from typing import Any
 
-from calorig.dialogue import Event, Operator, Planned, Updated
+from coverage_study import Planter
+
+from calorig.dialogue import Operator
 from calorig.domain.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
@@ -18,22 +20,6 @@ from calorig.sim.scenario import Scenario
 from calorig.unit import Unit
 
 METER = {"protocol": "test-pulses", "kind": "heat", "litres_per_pulse": 1, "pulse_input": "fast", "noise_k": 0.014}
-JUST_OUTSIDE = 1.001
-
-
-class Planter(Operator):
-    """Sets the meter's gain just outside the MPE of each point, before that is measured."""
-
-    def __init__(self, rig: Rig, chance: random.Random) -> None:
-        self._rig = rig
-        self._chance = chance
-        self.gains_pct: list[float] = []
-
-    def show(self, event: Event) -> None:
-        if isinstance(event, Planned):
-            self.gains_pct = [self._chance.choice((-1, 1)) * JUST_OUTSIDE * point.mpe_pct for point in event.points]
-        elif isinstance(event, Updated) and len(event.run.points) < len(self.gains_pct):
-            self._rig.world.calculator.settings.gain_error_pct = self.gains_pct[len(event.run.points)]
 
 
 def rig_of(seed: int, unit: dict[str, Any], meter: dict[str, Any]) -> Rig:

@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element, SubElement
 
 from calorig.documents import statements, tables
 from calorig.documents.document import Document
-from calorig.documents.words import decimals_for
 from calorig.domain.messages import input_error
 from calorig.domain.records import PointResult
 from calorig.support import typed
+from calorig.support.digits import decimals_for
 
 _NAMESPACES = {
     "xmlns:dcc": "https://ptb.de/dcc",

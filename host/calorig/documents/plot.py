@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
-from calorig.documents.words import Words, decimals_for
+from calorig.documents.words import Words
 from calorig.domain.records import PointResult
+from calorig.support.digits import decimals_for
 
 _WIDTH, _HEIGHT = 482, 185
 _LEFT, _RIGHT, _TOP, _BOTTOM = 40, 480, 20, 160

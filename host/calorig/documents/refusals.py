@@ -3,9 +3,9 @@
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import is_complete, rated_ranges
+from calorig.domain.coverage import is_complete, is_within, rated_ranges
 from calorig.domain.messages import Reader, message
-from calorig.domain.records import Run
+from calorig.domain.records import RatedRanges, Run
 from calorig.support.errors import CalorigError, InputError
 from calorig.support.message import Message
 from calorig_core import billing
@@ -125,8 +125,9 @@ def _failed_outside_ranges(document: Document) -> list[int]:
         later = later.changed(delta_max_k=None)
     if known.least_c is not None:
         later = later.changed(least_c=None, most_c=None)
+    entered = RatedRanges(delta_min_k=0, delta_max_k=later.delta_max_k, least_c=later.least_c, most_c=later.most_c)
     failed = [point for point in run.points if point.verdict == "fail" and not point.informative]
-    return [point.point for point in failed if not later.rates(point.t1_c, point.t2_c)]
+    return [point.point for point in failed if not is_within(entered, point.t1_c, point.t2_c)]
 
 
 def _of_unit(document: Document) -> list[Message]:

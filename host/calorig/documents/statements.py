@@ -6,10 +6,11 @@ from calorig.documents import uncoded
 from calorig.documents.document import Document
 from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
-from calorig.documents.words import Words, decimals_for
+from calorig.documents.words import Words
 from calorig.domain import unit_state
 from calorig.domain.coverage import is_complete, rated_ranges
 from calorig.domain.records import PointResult, Run
+from calorig.support.digits import decimals_for
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "error": "warning", "aborted": "warning"}
 

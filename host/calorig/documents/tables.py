@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from calorig.documents.sheet import Marked, Table
 from calorig.documents.statements import TONES
-from calorig.documents.words import Words, decimals_for
+from calorig.documents.words import Words
 from calorig.domain.records import PointResult, Run
+from calorig.support.digits import decimals_for
 
 _MOST_DECIMALS = 7  # of a percentage, as the core computes it
 

@@ -2,7 +2,6 @@
 
 import datetime
 import functools
-import math
 import tomllib
 from collections.abc import Iterable
 from importlib import resources
@@ -49,12 +48,6 @@ class Words:
 
     def date(self, day: datetime.date) -> str:
         return day.strftime(self._phrases["date"])
-
-
-def decimals_for(value: float, significant: int) -> int:
-    """The decimals that show this many significant digits: 0.0996 to two is 0.10."""
-    rounded = float(f"{value:.{significant - 1}e}")
-    return max(0, significant - 1 - math.floor(math.log10(abs(rounded)))) if rounded else 0
 
 
 @functools.cache

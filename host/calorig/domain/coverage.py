@@ -27,6 +27,11 @@ def for_core(rated: RatedRanges) -> Rated:
     return Rated(round(rated.delta_min_k * GIGA), _nk(rated.delta_max_k), _nk(rated.least_c), _nk(rated.most_c))
 
 
+def is_within(rated: RatedRanges, t1_c: float, t2_c: float) -> bool:
+    temperatures_nk = round(t1_c * GIGA), round(t2_c * GIGA)
+    return for_core(rated).has_point(temperatures_nk, temperatures_nk)
+
+
 def _nk(degrees: float | None) -> int | None:
     return None if degrees is None else round(degrees * GIGA)
 

@@ -50,13 +50,6 @@ class MeterParticulars(Model):
         if cls.parse(dict(table), "Its defaults for a certificate").display_check:
             raise InputError("The display is checked on each meter, so display_check has no default. Remove it.")
 
-    def rates(self, t1_c: float, t2_c: float) -> bool:
-        """Whether these temperatures are within the rated ranges, as far as those are stated."""
-        too_cold = self.least_c is not None and min(t1_c, t2_c) < self.least_c
-        too_hot = self.most_c is not None and max(t1_c, t2_c) > self.most_c
-        too_far_apart = self.delta_max_k is not None and abs(t1_c - t2_c) > self.delta_max_k
-        return not (too_cold or too_hot or too_far_apart)
-
     def updated(self, later: "MeterParticulars") -> "MeterParticulars":
         """With all that `later` states in place of what this does."""
         return self.model_copy(update=later.model_dump(exclude_none=True))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from calorig.support import table, typed
+from calorig.support.digits import last_place
 from calorig.support.errors import InputError
 from calorig.support.model import Model
 from calorig.support.plot import Plot
@@ -109,11 +110,6 @@ def shortened(rows: list[list[str]]) -> list[list[str]]:
 
 def counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'' if count == 1 else 's'}"
-
-
-def last_place(u: float, digits: int = 2) -> int:
-    """The power of ten of the last digit, once u is rounded: 0.0996 becomes 0.10."""
-    return int(f"{u:.{digits - 1}e}".partition("e")[2]) - digits + 1
 
 
 def beside(value: float, u: float, digits: int = 2) -> str:

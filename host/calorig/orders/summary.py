@@ -8,10 +8,11 @@ from calorig.documents import embedded, plot, sheet, statements
 from calorig.documents.document import Particulars
 from calorig.documents.laboratory import Laboratory
 from calorig.documents.sheet import Block, Facts, Figure, Frame, Heading, Marked, Notice, Paragraph, Table
-from calorig.documents.words import Words, decimals_for
+from calorig.documents.words import Words
 from calorig.orders import means
 from calorig.orders.means import Mean
 from calorig.orders.standing import Standing
+from calorig.support.digits import decimals_for
 
 _POINTS_A_PLOT = 6
 _NOTHING = "\N{EN DASH}"

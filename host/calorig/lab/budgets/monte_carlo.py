@@ -10,7 +10,8 @@ from calorig.lab.budgets.formula import Formula
 from calorig.lab.budgets.result import Correlated, MonteCarlo, Result
 from calorig.lab.budgets.sampling import Sampler
 from calorig.lab.budgets.step import Array, Step
-from calorig.lab.study import LARGEST, last_place
+from calorig.lab.study import LARGEST
+from calorig.support.digits import last_place
 from calorig.support.errors import InputError
 
 FEWEST_DRAWS = 1000
