@@ -82,6 +82,8 @@ def test(arguments: "list[str]") -> int:
     prepare("test")
     if os.name != "nt":  # it is the Unix port
         fetch(["micropython"])
+    # Hundreds of tests start the command. Where Python is told to keep no bytecode, each would compile it anew.
+    call(PYTHON, "-m", "compileall", "-q", "host", "shared", "firmware")
     return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8", "--dist", "loadgroup"]))
 
 
