@@ -79,9 +79,7 @@ def _repeatability(workplace: Workplace, added: Added, step_ohm: float) -> list[
     if findings:
         return findings
     pooled_ohm = math.sqrt(statistics.fmean(sd_ohm(added_ohm) ** 2 for added_ohm in added.values()))
-    words = (
-        f"Over {CYCLES} cycles each, {len(added)} relays repeat within {pooled_ohm * 1e3:.1f} mΩ (standard deviation)."
-    )
+    words = f"Over {CYCLES} cycles each, the pooled scatter of {len(added)} relays is {pooled_ohm * 1e3:.1f} mΩ."
     if max(pooled_ohm, step_ohm / 2) > _GOOD_SD_OHM:
         words += f" That does not prove the {_GOOD_SD_OHM * 1e3:g} mΩ that a two-wire meter needs for U ≤ MPE/5."
         return [remark(REPEATABILITY, "Contacts", words)]
