@@ -11,6 +11,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+from calorig.web.server import listen
 from tests.web.serving import serving, until
 
 # An export that no socket's buffer holds, or one that is still being written.
@@ -39,6 +40,11 @@ def test_scripts_and_styles_work_whatever_types_the_system_maps(page, monkeypatc
         expect(page.locator("[name=serial]")).to_be_focused()
         expect(page.locator(".benches")).to_have_css("display", "grid")
         assert site.client.get("/static/icon.svg").headers["Content-Type"] == "image/svg+xml"
+
+
+def test_a_reply_is_not_held_back_for_an_acknowledgement():
+    with listen(0) as listener, socket.create_connection(listener.getsockname()), listener.accept()[0] as accepted:
+        assert accepted.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="needs signals")
