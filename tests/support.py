@@ -1,11 +1,12 @@
 """What tests in several folders need."""
 
 import ast
+import io
 import json
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -83,6 +84,21 @@ def cli(*arguments, typed="", **environment):
     )
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def cli_here(*arguments, typed="", **environment):
+    """As `cli`, but in this process, which saves a second of imports."""
+    from calorig.cli import main
+
+    words, out, err = ["calorig", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(out), redirect_stderr(err):
+        patch.setattr(sys, "argv", words)
+        patch.setattr(sys, "stdin", io.StringIO(typed))
+        for name, value in environment.items():
+            patch.setenv(name, value)
+        with pytest.raises(SystemExit) as ended:
+            main()
+    return subprocess.CompletedProcess(words, ended.value.code, out.getvalue(), err.getvalue())
 
 
 @contextmanager

@@ -84,7 +84,8 @@ def test(arguments: "list[str]") -> int:
         fetch(["micropython"])
     # Hundreds of tests start the command. Where Python is told to keep no bytecode, each would compile it anew.
     call(PYTHON, "-m", "compileall", "-q", "host", "shared", "firmware")
-    return call(PYTHON, "-m", "pytest", *(arguments or ["-n", "auto", "--maxprocesses", "8", "--dist", "loadgroup"]))
+    workers = min(8, (os.cpu_count() or 1) + 1)  # one more than the cores, since some tests wait in real time
+    return call(PYTHON, "-m", "pytest", *(arguments or ["-n", str(workers), "--dist", "loadgroup"]))
 
 
 def wine(arguments: "list[str]") -> int:

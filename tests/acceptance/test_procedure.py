@@ -17,7 +17,7 @@ from calorig.upkeep.acceptance import chips, expected, loops, panel
 from calorig.upkeep.acceptance.workplace import Workplace
 from calorig_core.fault import Fault
 from tests.acceptance.trial import accepted, suspects, workplace_with
-from tests.support import cli, make_rig
+from tests.support import cli_here, make_rig
 
 CHECKS = {"eeprom", "seal", "thermometer", "relays", "resistors", "repeatability", "two-wires"}
 CHECKS |= {"pulses", "counter", "serial", "leds", "button"}
@@ -203,14 +203,14 @@ def test_a_thermometer_that_reads_no_rooms_temperature():
 
 def test_the_command_its_sheet_and_its_audit_entry(tmp_path):
     pdf, scenario = tmp_path / "sheet.pdf", tmp_path / "board.toml"
-    done = cli("unit", "accept", "--unit", "sim", "--multimeter", "sim", "--yes", "--json", "-o", pdf)
+    done = cli_here("unit", "accept", "--unit", "sim", "--multimeter", "sim", "--yes", "--json", "-o", pdf)
     result = json.loads(done.stdout)
     assert (done.returncode, result["ok"], result["simulated"]) == (0, True, True)
     assert result["findings"][0].keys() >= {"subject", "check", "status", "text"}
     assert json.loads(embedded.read(pdf.read_bytes(), embedded.ACCEPTANCE))["findings"] == result["findings"]
     scenario.write_text('faults = ["reversed K3"]')
-    done = cli("unit", "accept", "--unit", f"sim:{scenario}", "--multimeter", "sim", "--yes", "-o", pdf)
+    done = cli_here("unit", "accept", "--unit", f"sim:{scenario}", "--multimeter", "sim", "--yes", "-o", pdf)
     assert (done.returncode, "Not accepted. Look at K3." in done.stdout) == (1, True)
-    entries = json.loads(cli("runs", "audit", "SIM-0001", "--json").stdout)["entries"]
+    entries = json.loads(cli_here("runs", "audit", "SIM-0001", "--json").stdout)["entries"]
     assert [entry["outcome"] for entry in entries] == ["accepted", "not accepted"]
     assert entries[1]["pdf_sha256"] == hashlib.sha256(pdf.read_bytes()).hexdigest()

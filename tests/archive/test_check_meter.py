@@ -18,7 +18,7 @@ from calorig.run import oversight
 from calorig.support import home
 from calorig.support.errors import BenchError, InputError
 from tests.archive.helpers import problems
-from tests.support import cli, make_rig, run_on
+from tests.support import cli_here, make_rig, run_on
 
 NOW = datetime.datetime.now().astimezone().replace(microsecond=0)
 NO_DEMANDS = Demands()
@@ -148,18 +148,18 @@ def test_a_restart_is_on_record_and_needs_two_checks(local):
     check(local)
     doubted = verify(local)
     check(local, gain_error_pct=1)
-    listed = cli("runs", "checks", "--archive", local.name)
+    listed = cli_here("runs", "checks", "--archive", local.name)
     assert listed.returncode == 1
     assert "OUT OF CONTROL" in listed.stdout
     assert doubted.run in listed.stdout
     with pytest.raises(InputError, match="reason"):
         local.restart_checks(doubted.unit.serial, True, who="A", reason=" ")
     restart = ("restart-checks", doubted.unit.serial.lower(), "--operator", "A", "--reason", "Dropped")
-    assert cli("runs", *restart, "--archive", local.name).returncode == 0
+    assert cli_here("runs", *restart, "--archive", local.name).returncode == 0
     assert [(entry["who"], entry["reason"]) for entry in local.audit_trail() if "deed" in entry] == [("A", "Dropped")]
     assert (check(local, gain_error_pct=1), is_closed(local)) == ("first", True)
     assert (check(local, gain_error_pct=1), is_closed(local)) == ("good", False)
-    (state,) = json.loads(cli("runs", "checks", "--json", "--archive", local.name).stdout)["units"]
+    (state,) = json.loads(cli_here("runs", "checks", "--json", "--archive", local.name).stdout)["units"]
     assert [each["standing"] for each in state["checks"]] == ["first", "out", "restart", "first", "good"]
     assert refused(local, doubted) == ["unfit-lapse"]
 

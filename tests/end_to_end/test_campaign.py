@@ -117,6 +117,7 @@ def test_a_second_burst_is_seen(mode, name, desk, monkeypatch):
 
 
 def test_a_hang_is_seen(desk, monkeypatch):
+    monkeypatch.setattr("tools.fault_campaign.play._LONGEST_S", 3600)
     monkeypatch.setattr(point, "_wait_for_pulses", lambda steps, task: steps.equipment._unit.port.sleep_ms(10**9))
     assert "hang" in judge(case(1, None), desk).broken
 

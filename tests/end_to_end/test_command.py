@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from calorig import connect
-from tests.support import CALORIG, ROOT, cli, served
+from tests.support import CALORIG, ROOT, cli, cli_here, served
 
 POINT_KEYS = (
     "point t1_c t2_c k_mj_m3k volume_l true_energy_wh measured_energy_wh error_pct mpe_pct uncertainty_pct "
@@ -62,7 +62,7 @@ def test_json_and_exit_status(tmp_path, text, status, verdict):
     ],
 )
 def test_a_failure_names_its_cause(arguments, status, words):
-    done = cli(*arguments.split(), "--json")
+    done = cli_here(*arguments.split(), "--json")
     assert done.returncode == status
     assert words in done.stderr
     assert words in json.loads(done.stdout)["error"]

@@ -13,7 +13,7 @@ from calorig.meters import open_meter
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.sim.server import Server
-from tests.support import Script, cli, make_rig, run_on
+from tests.support import Script, cli_here, make_rig, run_on
 
 PROTOCOLS = ["mbus", "iec62056", "manual"]
 FACTS = {"kind": "heat", "flow_sensor": "inlet", "litres_per_pulse": 50, "pulse_input": "fast"}
@@ -168,7 +168,7 @@ def test_the_simulated_display_is_shown_with_each_question():
 
 def test_a_scenario_needs_no_other_option(tmp_path):
     (tmp_path / "s.toml").write_text('[meter]\nprotocol = "M-Bus"\ngain_error_pct = 2\n')
-    done = cli("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--json")
+    done = cli_here("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--json")
     assert (done.returncode, json.loads(done.stdout)["profile"]["protocol"]) == (1, "mbus")
 
 

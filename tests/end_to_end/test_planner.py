@@ -15,7 +15,7 @@ from calorig.run.job import Job
 from calorig.run.pulse_count import Pulses
 from calorig.run.repeatability import Design, RepeatabilityRunner
 from calorig.unit import Unit
-from tests.support import SAMPLES, Script, cli, make_rig, run_on
+from tests.support import SAMPLES, Script, cli_here, make_rig, run_on
 from tools.benchmarks import coverage_study
 
 
@@ -338,16 +338,16 @@ def test_a_study_never_finds_no_noise_and_gives_nothing_after_a_fault():
 
 
 def test_the_budget_is_printed():
-    done = cli("verify", "--unit", "sim", "-y", "--budget", "--rule", "ILAC G8", "--points", "1,2", "--wires", "2")
+    done = cli_here("verify", "--unit", "sim", "-y", "--budget", "--rule", "ILAC G8", "--points", "1,2", "--wires", "2")
     assert "two-wire" in done.stderr
     rows = {line.split("  ")[0]: line.split() for line in done.stdout.splitlines()}
     assert (rows["Two-wire contacts"][-2], rows["U within MPE/5"][-2:]) == ("0.3174", ["NO", "NO"])
 
 
 def test_the_repeatability_command():
-    done = cli("repeatability", "--unit", "sim", "--count", "3", "--yes", "--json")
+    done = cli_here("repeatability", "--unit", "sim", "--count", "3", "--yes", "--json")
     assert (done.returncode, len(json.loads(done.stdout)["errors_pct"])) == (0, 3)
-    assert cli("repeatability", "--unit", "sim", typed="no\n").returncode == 130
+    assert cli_here("repeatability", "--unit", "sim", typed="no\n").returncode == 130
 
 
 def test_a_check_keeps_the_meters_own_terms_within_a_fifteenth_of_the_mpe():

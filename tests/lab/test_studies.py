@@ -15,7 +15,7 @@ from pytest import approx
 
 from calorig import InputError, lab, quality
 from calorig.archive import Archive
-from tests.support import cli, make_rig, run_on
+from tests.support import cli_here, make_rig, run_on
 
 STEADY = [9, 11, 10] * 10
 S = math.sqrt(20 / 29)
@@ -178,16 +178,16 @@ def test_simulated_runs_never_mix_with_real_ones(runs, archive):
 
 
 def test_the_commands(tmp_path, archive):
-    done = cli(
+    done = cli_here(
         "budget", "--example", "weighed-volume", "--monte-carlo", "1e4", "--log", "--plot", tmp_path / "p.png", "--json"
     )
     steps = json.loads(done.stdout)["results"]
     assert (done.returncode, len(steps), steps[0]["dof"]) == (0, 6, None)
     assert steps[0]["monte_carlo"].keys() >= {"u", "symmetric", "shortest", "agrees"}
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
-    done = cli("compare", "--meter", "10000001", "--archive", tmp_path / "runs.sqlite")
+    done = cli_here("compare", "--meter", "10000001", "--archive", tmp_path / "runs.sqlite")
     assert (done.returncode, done.stdout[:9]) == (1, "SIMULATED")
     (tmp_path / "t.csv").write_text("x;y;value\n1;2,1;1\n2;3,9;2\n3;6,0;9\n")
-    assert cli("chart", tmp_path / "t.csv", "--baseline", "2").returncode == 1
-    assert json.loads(cli("fit", tmp_path / "t.csv", "--at", "2,0", "--json").stdout)["at"]["value"] == approx(4)
-    assert cli("fit", tmp_path / "t.csv", "--plot", tmp_path / "p.jpg").returncode == 2
+    assert cli_here("chart", tmp_path / "t.csv", "--baseline", "2").returncode == 1
+    assert json.loads(cli_here("fit", tmp_path / "t.csv", "--at", "2,0", "--json").stdout)["at"]["value"] == approx(4)
+    assert cli_here("fit", tmp_path / "t.csv", "--plot", tmp_path / "p.jpg").returncode == 2

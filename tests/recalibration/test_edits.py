@@ -11,7 +11,7 @@ from calorig.dialogue import Aborted
 from calorig.support.errors import InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep import recalibration
-from tests.support import Script, cli, make_rig
+from tests.support import Script, cli_here, make_rig
 
 TODAY = datetime.date.today()
 DAY = datetime.timedelta(days=1)
@@ -47,9 +47,9 @@ def test_a_date_in_the_future_is_never_stored_but_can_be_corrected():
 
 def test_the_command_refuses_a_slip_unless_a_script_insists():
     command = ("unit", "set", "--unit", "sim", "--point", "1", "--r1", "585,854")
-    refused = cli(*command, CALORIG_UNIT_PASSWORD="calorig")
+    refused = cli_here(*command, CALORIG_UNIT_PASSWORD="calorig")
     assert (refused.returncode, "--accept-jumps" in refused.stderr) == (2, True)
-    assert cli(*command, "--accept-jumps", CALORIG_UNIT_PASSWORD="calorig").returncode == 0
+    assert cli_here(*command, "--accept-jumps", CALORIG_UNIT_PASSWORD="calorig").returncode == 0
 
 
 def test_a_struck_calibration_leaves_the_history_and_stays_on_the_record():
@@ -63,8 +63,8 @@ def test_a_struck_calibration_leaves_the_history_and_stays_on_the_record():
         assert len(recalibration.history(archive, "SIM-0001").calibrations) == 2
         with pytest.raises(InputError, match="Its dates are"):
             recalibration.strike_out(archive, "SIM-0001", TODAY, "a slip")
-    assert cli("unit", "strike", wrong.calibrated, "--serial", "SIM-0001", "--reason", "a slip").returncode == 0
-    assert "struck out: a slip" in " ".join(cli("runs", "audit", "--json").stdout.split())
+    assert cli_here("unit", "strike", wrong.calibrated, "--serial", "SIM-0001", "--reason", "a slip").returncode == 0
+    assert "struck out: a slip" in " ".join(cli_here("runs", "audit", "--json").stdout.split())
     with Archive() as archive:
         found = recalibration.history(archive, "SIM-0001")
         assert (found.calibrations, "struck out" in found.warnings[0]) == ((right,), True)
