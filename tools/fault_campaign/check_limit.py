@@ -6,7 +6,7 @@ from .cases import Case, delta_k, mpe_pct
 from .desk import Desk
 from .play import play
 
-RUNS = 20
+RUNS = 100
 _POINT = 1  # the smallest ΔΘ, where a contact does most
 _JUST_OUTSIDE = 1.03
 _SHIFTS_PCT = (0.1, 0.2, 0.35, 0.5, 0.7, 1.0)
