@@ -59,8 +59,9 @@ def test_a_slow_meter_never_gets_a_wrong_verdict_and_once_learnt_the_right_one(m
         assert (assumed.broken, learnt.verdict) == ({}, right)
 
 
-def test_a_lasting_contact_behind_a_wrong_pass_is_caught_by_the_check_after_it(desk, monkeypatch):
-    cases = (case(number, "contact", points=(2,), t1_offset_k=0.12) for number in range(60))
+@pytest.mark.parametrize("mode", ["pulses", "legal"])
+def test_a_lasting_contact_behind_a_wrong_pass_is_caught_by_the_check_after_it(desk, monkeypatch, mode):
+    cases = (case(number, "contact", points=(2,), mode=mode, t1_offset_k=0.12) for number in range(60))
     gated = next(one for one in cases if judge(one, desk).wrong_pass == "gated")
     monkeypatch.setattr(fitness, "refusals", lambda *_: [])
     assert "certified" in judge(gated, desk).broken

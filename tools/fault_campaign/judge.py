@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from .bench_faults import OTHER_SERIAL
-from .cases import Case, mpe_pct
+from .cases import ONSITE, Case, mpe_pct
 from .desk import Desk
 from .meter_types import TYPES, USUAL_NOISE_K
 from .play import Played, play
@@ -24,7 +24,7 @@ WRONG_PASSES = {
     "chance": "passed by their own noise, and are outside their MPE by less than a fifth of it",
     "unlearnt-noise": "passed by more noise than their profile states, which was not learnt",
     "gated": "passed because of a lasting contact, and the check after the run barred their certificate",
-    "uncertified": "passed because of a lasting contact, on site or by autointegration, which give no certificate",
+    "uncertified": "passed because of a lasting contact, on site or in non-legal mode, which give no certificate",
     "passing-contact": "passed because of a contact that was gone when the run ended",
 }
 _CHANCE_MPES = 0.2  # U, so that such a pass is between two and four standard uncertainties from the truth
@@ -85,7 +85,7 @@ def _is_hidden(case: Case, played: Played) -> bool:
 def _contact_cause(case: Case, played: Played, desk: Desk, outcome: Outcome) -> str:
     if not played.contact_lasts:
         return "passing-contact"
-    if case.mode != "pulses":
+    if case.mode in (ONSITE, "non-legal"):
         return "uncertified"
     checked = play(case, desk, checked=True)
     outcome.story += ["Again, between checks:", *checked.story]
