@@ -212,6 +212,12 @@ def test_a_dry_run_feeds_and_stores_nothing_and_tells_what_the_run_takes(meter, 
     assert quoted["added_wh"] == pytest.approx(added_wh, rel=0.01) or added_wh < quoted["most_added_wh"] < 130_000
 
 
+def test_a_dry_run_that_is_given_up_ends_as_aborted():
+    done = cli("verify", "--unit", "sim", "--profile", "manual", "--dry-run", "--json", typed="\n" * 20)
+    assert (done.returncode, json.loads(done.stdout)["verdict"]) == (130, "aborted")
+    assert "No usable entry" in done.stderr
+
+
 def test_an_autointegration_is_as_long_as_the_noise_needs():
     point = checked(make_rig("legal", noise_k=0.042), mode="legal", points=[1]).points[0]
     assert (point.verdict, point.uncertainty_high, point.raw.feed.integrations > 100) == ("pass", False, True)

@@ -43,6 +43,12 @@ def _outcome(app: typer.Typer) -> tuple[int, str, str]:
         if hasattr(error, "show") and hasattr(error, "format_message"):
             error.show()
             return InputError.exit_status, error.format_message(), "input"
+        from calorig.dialogue import Aborted  # only now, so that --help stays quick
+
+        if isinstance(error, Aborted):
+            words = str(error) or "Interrupted."
+            tell(f"calorig: {words}")
+            return _INTERRUPTED, words, "interrupted"
         failure = _explained(error)
         tell(f"calorig: {failure}")
         return failure.exit_status, str(failure), failure.code if isinstance(failure, BenchError) else "input"
