@@ -81,6 +81,8 @@ class Pico:
             self.left = "bootloader"
         except (_Reset, PowerCut):
             self.reset()
+        # One wait for the whole turn: many short ones would keep the threads of a page's other benches waiting.
+        self._timeline.advance(0)
 
     def reset(self) -> None:
         """A hard reset: the state machines stop, and every pin is pulled down."""
@@ -114,9 +116,9 @@ class Pico:
 
     def _pass_until(self, target_us: int) -> None:
         if self._watchdog_us and target_us > self._fed_us + self._watchdog_us:
-            self._timeline.advance_to(self._fed_us + self._watchdog_us)
+            self._timeline.hurry_to(self._fed_us + self._watchdog_us)
             raise _Reset
-        self._timeline.advance_to(target_us)
+        self._timeline.hurry_to(target_us)
 
     def _poll(self, timeout_ms: int) -> bool:
         if self._long_turn and timeout_ms and (self._wrote or self._timeline.now_us >= self._idle_until_us):

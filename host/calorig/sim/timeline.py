@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 
 class Timeline:
-    """Time moves only in `advance_to`. In real time that also waits, so as never to be ahead of the wall."""
+    """Time moves only when it is told to. In real time `advance_to` also waits for the wall clock."""
 
     def __init__(self) -> None:
         self.now_us = 0
@@ -31,6 +31,10 @@ class Timeline:
     def advance_to(self, target_us: int) -> None:
         if self._wall_zero_us is not None and (ahead_us := target_us - self.wall_us()) > 0:
             time.sleep(ahead_us / 1e6)
+        self.hurry_to(target_us)
+
+    def hurry_to(self, target_us: int) -> None:
+        """Without waiting. The next `advance_to` makes up for it."""
         due = self._due
         while due and due[0][0] <= target_us:
             self.now_us, _, action = heapq.heappop(due)

@@ -36,6 +36,7 @@ def cards(room: Room, benches: Sequence[Bench]) -> list[tuple[int, dict[str, str
 async def events(room: Room, only: Bench | None) -> AsyncIterator[str]:
     """The first event has everything, and one comes each second even if it is empty."""
     states: dict[int, State] = {}
+    put_off: dict[int, State] = {}
     shown: dict[str, str] = {}
     sent_presets = None
     sent_at = clocks_at = -float("inf")
@@ -46,10 +47,11 @@ async def events(room: Room, only: Bench | None) -> AsyncIterator[str]:
             clocks_at = time.monotonic()
         for bench in (only,) if only else room.benches:
             before, state = states.get(bench.number), bench.state
-            if state is before:
+            if state is before or (state is put_off.get(bench.number) and not clocks_due):
                 continue
             only_clock = before and _without_clock(before) == _without_clock(state)
             if only_clock and not clocks_due:
+                put_off[bench.number] = state
                 continue
             states[bench.number] = state
             for name in ("status",) if only_clock else _PARTS:
