@@ -137,6 +137,8 @@ class _Shortest:
             return self._pulses.over(count, least(self._most_integrations, partial(self._reaches_target, count)))
 
         fewest = self._for_the_steps(self._most_pulses, self._target_ppb)
+        if self._reaches_target(fewest, 1):
+            return self._pulses.over(fewest, 1)
         integrations = least(self._most_integrations, partial(self._are_enough, fewest))
         enough = self._allowed_in(fewest, integrations)
         if not self._reaches_target(enough, integrations):
@@ -167,10 +169,7 @@ class _Shortest:
         """
         pulses = self._pulses
         in_time = max(1, pulses.fitting(self._longest_ms))
-        too_many = least(
-            in_time + 1, lambda n: n > in_time or not is_countable(self._setup, pulses.spread(n), self._reading)
-        )
-        possible = max(1, too_many - 1)
+        possible = in_time if not self._overflows(in_time) else max(1, least(in_time, self._overflows) - 1)
         target_ppb = target_given(self._setup, pulses.number, self._noiseless_ppb(possible))
         for_steps = _SPARE_FACTOR * self._for_the_steps(possible, target_ppb)
         for_noise = pulses.fitting(pulses.span_ms(self._most_integrations))
@@ -178,7 +177,17 @@ class _Shortest:
 
     def _for_the_steps(self, most: int, target_ppb: int) -> int:
         """The pulses that the registers' steps alone call for."""
-        return least(most, lambda n: self._noiseless_ppb(n) <= target_ppb and self._shows(n))
+
+        def will_do(count: int) -> bool:
+            return self._noiseless_ppb(count) <= target_ppb and self._shows(count)
+
+        enough = 1
+        while enough < most and not will_do(enough):  # from below, since a few mostly do, and `most` may be millions
+            enough *= 8
+        return least(min(enough, most), will_do)
+
+    def _overflows(self, count: int) -> bool:
+        return not is_countable(self._setup, self._pulses.spread(count), self._reading)
 
     def _noiseless_ppb(self, count: int) -> int:
         budget = self._setup.budget(self._pulses.spread(count), self._reading)
