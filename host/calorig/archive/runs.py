@@ -149,7 +149,8 @@ def store(writer: Writer, kind: str, document: dict[str, Any], detail: dict[str,
     seq = writer.append(kind, columns["id"], document.get("operator") or "", {"sha256": sha256(text)} | detail)
     statement = _records.update().where(_records.c.id == columns["id"]) if replace else _records.insert()
     writer.connection.execute(statement, columns | {"seq": seq, "kind": kind, "document": text})
-    if kind != SITE:
+    # Not at each point of a run: other benches wait for the archive meanwhile.
+    if kind == RUN or (kind == PROGRESS and not replace):
         calibrations.note_seen(writer, document)
     if kind == RUN and document.get("check_meter"):
         checks.note_check(writer, document, imported="imported" in detail)

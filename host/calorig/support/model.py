@@ -87,6 +87,13 @@ class Model(BaseModel):
         return self.model_copy(update=checked)
 
 
+def build_now(model: type[Model] = Model) -> None:
+    """Pydantic builds a model's checks at its first use, which suits a command. A server builds them beforehand."""
+    for kind in model.__subclasses__():
+        kind.model_rebuild()
+        build_now(kind)
+
+
 def as_key(text: str) -> str:
     """A file may have Name, or check-after."""
     return _with_underscores(text).lower()

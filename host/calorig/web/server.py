@@ -9,6 +9,7 @@ from typing import Self
 
 import uvicorn
 
+from calorig.support import model
 from calorig.support.errors import BenchError
 from calorig.web.app import create
 from calorig.web.benches.room import Room
@@ -34,6 +35,7 @@ class Server:
         port = listener.getsockname()[1]
         self.url = f"http://127.0.0.1:{port}/"
         self._room = room
+        model.build_now()
         config = uvicorn.Config(
             create(room, port),
             log_level="warning",
