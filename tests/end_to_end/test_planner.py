@@ -15,6 +15,7 @@ from calorig.run.job import Job
 from calorig.run.pulse_count import Pulses
 from calorig.run.repeatability import Design, RepeatabilityRunner
 from calorig.unit import Unit
+from calorig_core.billing import Comparison
 from tests.support import SAMPLES, Script, cli_here, make_rig, run_on
 from tools.benchmarks import coverage_study
 
@@ -328,6 +329,13 @@ def test_the_repeatability_study_finds_the_noise():
     assert (result.point, result.provisional, result.simulated) == (4, False, True)
     assert result.noise_k == pytest.approx(0.03, rel=0.25)  # three standard errors, and the allowance for the phase
     assert result.mean_pct == pytest.approx(3, abs=0.15)
+
+
+def test_a_study_does_not_compare_all_its_readings_after_each_one(monkeypatch):
+    compared, range_ppb = [], Comparison.range_ppb
+    monkeypatch.setattr(Comparison, "range_ppb", lambda self: compared.append(self) or range_ppb(self))
+    study(make_rig(), count=20)
+    assert 0 < len(compared) < 20
 
 
 def test_a_study_never_finds_no_noise_and_gives_nothing_after_a_fault():

@@ -25,12 +25,12 @@ def bound_pct(setup: Setup, points: Sequence[PointResult]) -> float | None:
     measured = [point for point in points if point.error_pct is not None]
     if not measured:
         return None
-    found = comparisons(setup, points)
+    of_use = {use: comparison.bound_ppb() for use, comparison in comparisons(setup, points).items()}
     bounds_ppb = []
     for point in measured:
         if setup.counter(point.use, point.raw.start).name == point.use:
             bounds_ppb.append(0)
-        elif point.use in found and (bound_ppb := found[point.use].bound_ppb()) is not None:
+        elif (bound_ppb := of_use.get(point.use)) is not None:
             bounds_ppb.append(bound_ppb)
         else:
             return None

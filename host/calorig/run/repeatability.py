@@ -4,7 +4,7 @@ import math
 import statistics
 from typing import Annotated
 
-from calorig.dialogue import Operator
+from calorig.dialogue import Operator, Updated
 from calorig.domain import evaluation
 from calorig.domain.profile import Profile
 from calorig.domain.records import Feed, PointResult, Reading, Run
@@ -89,6 +89,10 @@ class RepeatabilityRunner(Runner):
 
     def _measure_point(self, setup: Setup, measurer: Measurer, feed: Feed) -> PointResult:
         return evaluation.evaluate(setup, measurer.measure(feed))
+
+    def _publish_point(self) -> None:
+        """Not summed up: that compares each pair of readings, and a study may have a thousand."""
+        self._operator.show(Updated(self.run))
 
 
 def _result(run: Run) -> Repeatability:

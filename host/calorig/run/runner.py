@@ -193,7 +193,7 @@ class Runner:
             record.note(*notes.on_point(setup, point))
             setup = setup.after(point)
             self._check_billing(forecast, measurer)
-            record.publish()
+            self._publish_point()
         measurer.finish()
         self._check_at_end(setup, prepared.meter, measurer.left)
 
@@ -206,6 +206,9 @@ class Runner:
         if evaluation.to_be_confirmed(setup, point):
             return evaluation.confirmed(setup, point, measurer.confirm(feed))
         return point
+
+    def _publish_point(self) -> None:
+        self._record.publish()
 
     def _check_billing(self, forecast: Forecast, measurer: Measurer) -> None:
         """After the last point measured, if it is one for that. A meter that cannot pass is spared the energy."""
