@@ -17,6 +17,7 @@ from calorig_core.line import Line
 
 if TYPE_CHECKING:
     from calorig.sim.rig import Rig
+    from calorig.sim.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -30,17 +31,23 @@ def is_simulator(name: str | None) -> bool:
     return (name or "").lower().partition(":")[0] == "sim"
 
 
-def simulator(
-    name: str | None, mode: str = "pulses", real_time: bool = False, profile: Profile | None = None
-) -> "Rig | None":
-    """The rig that `sim` or `sim:SCENARIO.toml` names, with a meter for the profile in the mode for the test."""
-    if name is None or not is_simulator(name):
-        return None
-    from calorig.sim.rig import Rig
+def scenario_of(name: str) -> "Scenario":
+    """The one that `sim` or `sim:SCENARIO.toml` names."""
     from calorig.sim.scenario import load
 
     file = name.partition(":")[2]
-    scenario = load(Path(file) if file else None)
+    return load(Path(file) if file else None)
+
+
+def simulator(
+    name: str | None, mode: str = "pulses", real_time: bool = False, profile: Profile | None = None
+) -> "Rig | None":
+    """The rig that this name stands for, if any, with a meter for the profile in the mode for the test."""
+    if name is None or not is_simulator(name):
+        return None
+    from calorig.sim.rig import Rig
+
+    scenario = scenario_of(name)
     if profile:
         scenario = scenario.changed(meter=scenario.meter.speaking(profile.protocol))
         scenario = scenario.changed(meter=scenario.meter.pulsing_as(profile))

@@ -83,18 +83,17 @@ class SimulatedSource(Source):
     rig: "Rig"
 
     def __init__(self, name: str, meter_port: str | None, real_time: bool, taken: Collection[str]) -> None:
+        from calorig.sim.rig import Rig
+
         super().__init__(name, name, meter_port)
         self._real_time = real_time
-        rig = connect.simulator(name)
-        assert rig
-        self.rig = rig
-        self._scenario = rig.world.scenario
+        self._scenario = connect.scenario_of(name)
         serial = self._scenario.meter.serial
-        self._meter = _Meter(self._scenario.meter.protocol, "pulses", serial)
         while serial in taken:
             serial = str((int(serial) + 1) % _SERIALS)
         self._own_serial = serial
-        self._put(self._meter._replace(serial=serial))
+        self._meter = _Meter(self._scenario.meter.protocol, "pulses", serial)
+        self.rig = Rig(self._scenario.changed(meter=self._scenario.meter.changed(serial=serial)))
 
     def unit(self) -> AbstractContextManager[Unit]:
         self._wake()
