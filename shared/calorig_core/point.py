@@ -34,13 +34,15 @@ def settle(steps: Measurement, task: Task) -> Reading:
     settled_ms = began_ms + task.habits.settling_ms(bool(task.temperatures))
     reading = steps.read(task.temperatures + task.counters)
     approach = Approach(task, reading, began_ms)
+    glance: Reading = {}
     # Right temperatures may date from before the relays moved, and a slow meter may count with older ones.
     if not temperature_fault(task, reading) or task.habits.settle_ms > task.integration_ms:
         steps.sleep_until(settled_ms)
-        reading.update(steps.read(task.temperatures))
+        glance = _glance(steps, task, reading)
     while True:
         approach.add(reading, steps.now_ms())
-        fault = temperature_fault(task, reading) or approach.creeping(steps.now_ms()) or _restless(steps, task, reading)
+        fault = temperature_fault(task, reading) or approach.creeping(steps.now_ms())
+        fault = fault or _restless(steps, task, reading, glance)
         if not fault:
             steps.watch(reading)
             if approach.was_slow():
@@ -52,8 +54,9 @@ def settle(steps: Measurement, task: Task) -> Reading:
         if fault.code == "restless":
             reading.update(steps.read(task.temperatures + task.counters))
             steps.sleep_ms(task.integration_ms)  # only a whole integration shows that it has stopped
+            glance = {}
         else:
-            reading.update(steps.read(task.temperatures))
+            glance = _glance(steps, task, reading)
 
 
 def wait_again(steps: Measurement, task: Task) -> Reading:
@@ -90,11 +93,23 @@ def _await_late_energy(steps: Measurement, task: Task, stop: Reading) -> Reading
     raise Fault("restless")
 
 
-def _restless(steps: Measurement, task: Task, reading: Reading) -> Fault | None:
-    """Read again after the margin, and bring `reading` up to date."""
+def _glance(steps: Measurement, task: Task, reading: Reading) -> Reading:
+    """Bring the temperatures in `reading` up to date. Returns what was read, if it holds the fine registers too.
+
+    A meter without a margin changes nothing after it shows its temperatures, so one request can ask for both. If it
+    counts an old pulse between two telegrams of its answer, the volume register shows that pulse at the stop.
+    """
+    both = task.temperatures and not task.margin_ms and task.every_pulse_shows()
+    glance = steps.read(task.temperatures + task.fine if both else task.temperatures)
+    reading.update({name: glance[name] for name in task.temperatures})
+    return glance if both else {}
+
+
+def _restless(steps: Measurement, task: Task, reading: Reading, glance: Reading) -> Fault | None:
+    """Read again after the margin, unless the `glance` has done so, and bring `reading` up to date."""
     steps.sleep_until(steps.now_ms() + task.margin_ms)
     stale = task.temperatures if task.margin_ms else []
-    again = steps.read(task.fine + stale)
+    again = glance or steps.read(task.fine + stale)
     stood_still = _agree(task, reading, again)
     reading.update(again)
     return temperature_fault(task, reading) if stood_still else Fault("restless")

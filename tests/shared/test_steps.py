@@ -86,7 +86,7 @@ def outcome(bench, given=None):
 def test_a_quick_meter_is_fed_after_one_integration_and_read_at_once():
     bench, given = Scripted(), task()
     assert outcome(bench, given) == 777
-    assert (bench.steps, bench.fed_ms, bench.ms) == (["settle", 2, "feed", "count"], 2200, 2400)
+    assert (bench.steps, bench.fed_ms, bench.ms) == (["settle", 2, "feed", "count"], 2100, 2300)
     assert list(vars(bench.measurement.offsets.summary()).values()) == [0, 0, 0, 0, 1, 1]
 
 
@@ -142,6 +142,17 @@ def test_energy_left_over_from_the_point_before_is_not_counted():
     assert outcome(Scripted(change)) == 777
 
 
+@pytest.mark.parametrize(("old_ul", "volume", "expected"), [(50, True, "volume"), (0, False, 777)])
+def test_an_old_pulse_that_is_counted_between_two_telegrams_is_never_measured(old_ul, volume, expected):
+    """The answer at 2100 ms has its registers from before the integration, and its temperatures from after it."""
+
+    def change(bench):
+        old, fed = bench.ms > 2100, bench.fed_ms is not None
+        return {"heat_fine": 5 * old + 777 * fed, "volume_fine": old_ul * old + 100 * fed}
+
+    assert outcome(Scripted(change), task(volume=volume)) == expected
+
+
 @pytest.mark.parametrize(("margin_ms", "volume"), [(2000, True), (0, False)])
 def test_energy_that_shows_late_is_waited_for(margin_ms, volume):
     bench = Scripted(lambda bench: {"heat_fine": 0} if bench.since_fed() < 1900 else {})
@@ -184,7 +195,7 @@ def test_a_meter_that_settles_late_is_fed_soon_after_and_not_pestered():
     bench = Scripted(lambda bench: {"t1": 185 * G} if bench.ms < 5000 else {})
     slow = task(integration_ms=34_000)
     assert outcome(bench, slow) == 777
-    assert (bench.fed_ms, len(bench.reads)) == (6500, 7)  # it is asked every 2 s
+    assert (bench.fed_ms, len(bench.reads)) == (6400, 6)  # it is asked every 2 s
 
 
 def test_the_billing_register_is_read_anew_after_a_restless_start():
