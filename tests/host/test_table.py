@@ -6,6 +6,7 @@ import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from calorig import InputError
 from calorig.support import table
@@ -16,8 +17,9 @@ def numbers(text, column="x"):
     return [row.number(column) for row in table.parse(data, "t.csv", ["x"], ["y"]).rows]
 
 
-def workbook(*rows, formats=None):
+def workbook(*rows, formats=None, epoch=WINDOWS_EPOCH):
     book = openpyxl.Workbook()
+    book.epoch = epoch
     book.active.append(["Notes only"])
     sheet = book.create_sheet()
     for row in rows:
@@ -104,3 +106,11 @@ def test_dates_aliases_and_serial_numbers():
         0
     ]
     assert (row.text("serial"), row.date("date"), row.line) == ("00123", day, 2)
+
+
+@pytest.mark.parametrize(("epoch", "days"), [(WINDOWS_EPOCH, 40729.5), (MAC_EPOCH, 39267.5)])
+def test_a_date_that_lost_its_format_counts_from_its_workbooks_own_day(epoch, days):
+    """5 July 2011 is day 40729 in Excel's 1900 system, and 1,462 fewer in its 1904 system."""
+    noon = datetime.datetime(2011, 7, 5, 12)
+    found = table.parse(workbook(["date"], [days], [noon], epoch=epoch), "t.xlsx", ["date"])
+    assert [(row.date("date"), row.time("date")) for row in found.rows] == [(noon.date(), noon.time())] * 2

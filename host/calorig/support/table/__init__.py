@@ -91,7 +91,7 @@ def parse(
             raise InputError(f"{name}, row {heading.line}: {len(indexes)} columns are named {column}. Keep one.")
         places[column] = indexes[0]
     said = {column: _heading(column, str(heading.cells[index])) for column, index in places.items()}
-    table = Table(name, said, heading.sheet.separator)
+    table = Table(name, said, heading.sheet.separator, heading.sheet.day_zero)
     _add_rows(table, heading, places, numbers, with_totals)
     return table
 

@@ -20,9 +20,7 @@ _FRACTION = re.compile(r"[+−-]?(?:\d[\d\s'’]{0,30})?([.,])\d+(?:[eE][+−-]?
 _GROUPS = re.compile(r"[+−-]?[1-9]\d{0,2}([.,])\d{3}(?:(?:\1\d{3})+|(?:\1\d{3})*(?!\1)[.,]\d+)")
 _SLASHED = re.compile(r"(\d\d?)/(\d\d?)/(\d{4})\b")
 _OTHER = {".": ",", ",": "."}
-# A spreadsheet counts days from this one. Five digits from 20000 are the years 1954 to 2118.
-_DAY_ZERO = datetime.datetime(1899, 12, 30)
-_SERIAL_DATE = re.compile(r"[2-7]\d{4}(?:[.,]\d*)?")
+_SERIAL_DATE = re.compile(r"[2-7]\d{4}(?:[.,]\d*)?")  # a count of days, from about 1954 to 2118
 _PART_OF_A_DAY = re.compile(r"0(?:[.,]\d+)?")
 _DAY_S = 86_400
 _LEAST_OVERLOAD = 0.99e9
@@ -42,6 +40,7 @@ class Table:
     name: str
     columns: dict[str, Heading]
     separator: str
+    day_zero: datetime.datetime
     rows: list["Row"] = field(default_factory=list, repr=False)
     passed_over: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
@@ -83,6 +82,9 @@ class Table:
         if overloads:
             self.remarks.append(f"Left out, as an instrument's overload code is no reading: {listed(overloads)}.")
         return kept
+
+    def after_day_zero(self, days: str) -> datetime.datetime:
+        return self.day_zero + datetime.timedelta(seconds=round(float(days.replace(",", ".")) * _DAY_S))
 
     def _own_overload_codes(self, column: str) -> set[str]:
         """Some makers send 1E+9 or 1E+30. Those could be readings, so they count only far above all the usual ones."""
@@ -217,7 +219,7 @@ class Row:
         if isinstance(cell, datetime.date):
             return None
         if _PART_OF_A_DAY.fullmatch(cell):
-            return _after_day_zero(cell).time()
+            return self.table.after_day_zero(cell).time()
         try:
             return typed.time_of_day(cell)
         except InputError as error:
@@ -230,16 +232,13 @@ class Row:
             return cell
         if not _SERIAL_DATE.fullmatch(text := self.text(column)):
             return text
+        moment = self.table.after_day_zero(text)
         start = f"The numbers in the column {self.table.columns[column].text[:40]} were read as a spreadsheet's dates"
         if not any(remark.startswith(start) for remark in self.table.remarks):
-            self.table.remarks.append(f"{start}: {text[:20]} is {_after_day_zero(text).date()}.")
-        return _after_day_zero(text)
+            self.table.remarks.append(f"{start}: {text[:20]} is {moment.date()}.")
+        return moment
 
     def _filled(self, column: str) -> Cell:
         if column not in self.cells:
             raise self.error("The cell is empty. Fill it in, or remove the row.", column)
         return self.cells[column]
-
-
-def _after_day_zero(days: str) -> datetime.datetime:
-    return _DAY_ZERO + datetime.timedelta(seconds=round(float(days.replace(",", ".")) * _DAY_S))

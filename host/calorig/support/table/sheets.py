@@ -21,6 +21,7 @@ _LONGEST_LINE = 1_000_000
 _LARGEST_UNPACKED = 64 * 1024 * 1024
 _MOST_CELLS = 3_000_000
 _MOST_SHEETS = 50
+WINDOWS_DAY_ZERO = datetime.datetime(1899, 12, 30)
 
 Cell = str | float | datetime.date
 Rows = Iterator[tuple[int, list[Cell]]]
@@ -28,10 +29,14 @@ Rows = Iterator[tuple[int, list[Cell]]]
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows(strict)` gives each row that is not empty, with its number. A workbook's sheet has no separator."""
+    """`rows(strict)` gives each row that is not empty, with its number. A workbook's sheet has no separator.
+
+    Its dates count from `day_zero`. A workbook says which day that is: on older Macs it is 1 January 1904.
+    """
 
     rows: Callable[[bool], Rows]
     separator: str = ""
+    day_zero: datetime.datetime = WINDOWS_DAY_ZERO
 
 
 def sheets(data: bytes, name: str) -> list[Sheet]:
@@ -39,7 +44,7 @@ def sheets(data: bytes, name: str) -> list[Sheet]:
     if len(data) > LARGEST_FILE:
         raise InputError(f"{name} is larger than {LARGEST_FILE // 1024**2} MiB. Split it.")
     if data.startswith(b"PK\x03\x04"):
-        return [Sheet(partial(_sheet_rows, sheet, name)) for sheet in _workbook(data, name)]
+        return [Sheet(partial(_sheet_rows, one, name), day_zero=one.parent.epoch) for one in _workbook(data, name)]
     text = files.decode(data)
     if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in text:
         raise _unreadable(name)
