@@ -1,7 +1,14 @@
 """Correcting typed readings."""
 
+from unittest.mock import Mock
+
 import pytest
 
+from calorig import BenchError
+from calorig.archive import Archive, unsaved
+from calorig.archive.importing import Merged, import_file
+from calorig.archive.keeper import Keeper
+from calorig.dialogue import Updated
 from tests.end_to_end.test_counted_pulses import Typist, run_on
 from tests.support import cli, make_rig
 
@@ -72,7 +79,7 @@ def test_the_steps_are_recorded_and_carry_over():
 def test_a_list_of_answers_without_the_newer_questions_gets_through(tmp_path):
     given = []
 
-    class Keeper(Typist):
+    class Noter(Typist):
         def ask(self, question):
             answer = "" if question.key == "start_t1" else super().ask(question)
             if question.default is None:
@@ -84,10 +91,27 @@ def test_a_list_of_answers_without_the_newer_questions_gets_through(tmp_path):
             return given.pop(0)
 
     meter = {"protocol": "manual", "kind": "heat", "integration_s": 2}
-    clean = run_on(make_rig(**meter), Keeper(), points=[2, 3])
+    clean = run_on(make_rig(**meter), Noter(), points=[2, 3])
     piped = "\n".join(given) + "\n"
     assert run_on(make_rig(**meter), Lister(), points=[2, 3]).points == clean.points
     (tmp_path / "s.toml").write_text('[meter]\nprotocol = "manual"\nkind = "heat"\nintegration_s = 2\n')
     assert (
         cli("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", typed=piped).returncode == 0
     )
+
+
+@pytest.mark.parametrize("protocol", ["manual", "test-pulses"])
+def test_a_run_with_a_corrected_first_reading_is_not_lost_when_the_archive_fails(monkeypatch, protocol):
+    typist = Typist(first_heat=[WRONG])
+    result = run_on(make_rig(protocol=protocol, kind="heat", integration_s=2), typist, points=[3])
+    begun, *later = (event.run for event in typist.seen(Updated))
+    assert begun.start != result.start
+    with Archive() as archive:
+        keeper = Keeper(archive)
+        keeper.keep(begun)
+        monkeypatch.setattr(archive, "save", Mock(side_effect=BenchError("The disk is full.", "archive")))
+        for run in later:
+            keeper.keep(run)
+        [file] = unsaved.waiting(archive)
+        assert (import_file(archive, file), archive.get(result.run)) == (Merged(completed=1), result)
+        assert not unsaved.waiting(archive)

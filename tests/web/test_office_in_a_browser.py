@@ -4,13 +4,16 @@ import datetime
 import re
 import zipfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from playwright.sync_api import expect
 
+from calorig import BenchError
 from calorig.archive.keeper import Keeper
 from calorig.documents import approvers, laboratory
 from calorig.orders import lists
+from calorig.support import home
 from tests.archive.helpers import under_way
 from tests.archive.test_check_meter import check, verify
 from tests.documents import paper
@@ -101,6 +104,29 @@ def test_a_part_finds_a_run_and_its_order_and_a_run_under_way_is_running(page):
         page.fill("[name=find]", "_")
         press(page, "Find")
         expect(page.locator("#decided")).to_contain_text("70005678")
+
+
+def test_a_run_that_only_a_file_holds_is_added_to_the_archive(page, monkeypatch):
+    with serving("sim") as site:
+        ended, running = Keeper(site.archive), Keeper(site.archive)
+        first, second = (paper.simulated().changed(run=f"20260101-120000-0000000{n}") for n in (1, 2))
+        ended.keep(under_way(first, 1))
+        running.keep(under_way(second, 1))
+        with monkeypatch.context() as patch:
+            patch.setattr(site.archive, "save", Mock(side_effect=BenchError("The disk is full.", "archive")))
+            ended.keep(first)
+            running.keep(under_way(second, 2))
+        damaged = home.folder() / "unsaved" / "calorig-20260101-110000-00000000.json"
+        damaged.write_text("{")
+        page.goto(site.url + "records")
+        expect(page.locator("#unsaved")).to_contain_text(re.compile(rf"2 runs.*{damaged.name}.*{first.run}"))
+        press(page, "Add to the archive")
+        expect(refusal(page)).to_contain_text(damaged.name)
+        assert site.archive.get(first.run) == first
+        damaged.unlink()
+        page.reload()
+        expect(page.locator("tbody .badge:not(.simulated)")).to_have_text(["PASS", "RUNNING"])
+        expect(page.locator("#unsaved")).to_have_count(0)
 
 
 def test_a_verification_takes_its_particulars_once_a_reason_and_an_amendment(page, approver):

@@ -6,7 +6,7 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from calorig.archive import export, liveness, runs
+from calorig.archive import export, liveness, runs, unsaved
 from calorig.archive.archive import Archive
 from calorig.archive.journal import PROGRESS
 from calorig.domain.records import Run
@@ -66,14 +66,14 @@ class Keeper:
                 f"{self._failure} Nor could the run be saved to a file: keep what was printed. "
                 f"Copy the lines below to a file elsewhere; give that to `calorig runs import`.\n{self._text}"
             )
-        saved = f"The run is saved in a file, to be imported: {self._file}."
-        return f'{self._failure} {saved} Later, run: calorig runs import "{self._file}"'
+        saved = f"The run is saved in a file: {self._file}. Once the archive works, add it on the page, under Records."
+        return f'{self._failure} {saved} Or run: calorig runs import "{self._file}"'
 
     def _rescue(self, run_id: str, entry: str) -> None:
         text = io.StringIO()
         export.write_json(text, [entry])
-        self._file, self._text, name = None, text.getvalue(), f"calorig-{run_id}.json"
-        for folder in (home.folder() / "unsaved", Path(), Path(os.path.expanduser("~"))):  # noqa: PTH111 (never raises)
+        self._file, self._text, name = None, text.getvalue(), unsaved.name_for(run_id)
+        for folder in unsaved.folders():
             with suppress(OSError):
                 path = folder.absolute() / name
                 path.parent.mkdir(parents=True, exist_ok=True)

@@ -36,16 +36,17 @@ def is_running(run_id: str, written: str, detail: dict[str, Any]) -> bool:
     if detail.get("imported"):
         return False
     if detail.get("account") == account():
-        return _is_locked(_path(run_id))
+        return has_sign(run_id)
     try:
         return abs(datetime.datetime.now(datetime.UTC) - datetime.datetime.fromisoformat(written)) < _SILENCE_ELSEWHERE
     except (TypeError, ValueError):  # for `check` to name
         return False
 
 
-def _is_locked(path: Path) -> bool:
+def has_sign(run_id: str) -> bool:
+    """Whether a process of this account is making the run now."""
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=0, uri=True)) as reader:
+        with closing(sqlite3.connect(f"{_path(run_id).as_uri()}?mode=ro", timeout=0, uri=True)) as reader:
             reader.execute("PRAGMA schema_version")
     except sqlite3.Error as error:
         return error.sqlite_errorcode == sqlite3.SQLITE_BUSY

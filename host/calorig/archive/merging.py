@@ -12,6 +12,7 @@ from calorig.domain.records import Verdict
 from calorig.support.errors import InputError
 
 _ID = re.compile(r"[!-~]([ -~]{0,198}[!-~])?")
+_TYPED_START = ("manual", "test-pulses")  # the operator may correct a first reading after the run has begun
 
 
 def proof(kind: str, key: str | None) -> dict[str, str]:
@@ -75,7 +76,9 @@ def add_site_results(database: Database, entries: list[dict[str, Any]]) -> int:
 
 def _leads_to(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
     """Whether `later` is the same run, with all of the earlier readings."""
-    same = ("started", "mode", "simulated", "operator", "order", "meter", "profile", "start")
+    same = ["started", "mode", "simulated", "operator", "order", "meter", "profile"]
+    if earlier["profile"].get("protocol") not in _TYPED_START:
+        same.append("start")
     readings, later_readings = ([point["raw"] for point in run["points"]] for run in (earlier, later))
     return (
         all(earlier[key] == later[key] for key in same)

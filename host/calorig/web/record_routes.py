@@ -1,4 +1,4 @@
-"""The pages of records: search, a run, a meter's history, export."""
+"""The pages of records: search, a run, a meter's history, export, and runs that are only in a file."""
 
 import tempfile
 from collections.abc import Mapping
@@ -9,8 +9,9 @@ from fastapi import APIRouter
 from starlette.background import BackgroundTask
 from starlette.responses import FileResponse, Response
 
-from calorig.archive import Archive
+from calorig.archive import Archive, unsaved
 from calorig.archive.export import export
+from calorig.archive.importing import import_file
 from calorig.archive.journal import SITE
 from calorig.archive.outlines import is_running, with_completeness
 from calorig.documents import history, intake
@@ -20,12 +21,13 @@ from calorig.support.errors import InputError
 from calorig.web import issuing_forms
 from calorig.web.problems import for_the_page, in_page_words
 from calorig.web.requests import Query, TheRoom
-from calorig.web.responses import address, attachment, page
+from calorig.web.responses import address, attachment, go, page
 
 router = APIRouter()
 
 PAGE = 50
 _FILTERS = ("meter", "order", "unit", "since", "until", "verdict")
+_AFTER_A_REFUSAL = "Move that file to a folder of your own, and verify its meter again. Any other runs were added."
 
 
 @router.get("/records")
@@ -46,7 +48,22 @@ def records(room: TheRoom, query: Query) -> Response:
         newer=address("/records", **filters, whole=whole, skip=max(0, skip - PAGE)) if skip else None,
         older=address("/records", **filters, whole=whole, skip=skip + PAGE) if len(lines) > PAGE else None,
         problem=problem,
+        unsaved=unsaved.waiting(room.archive),
     )
+
+
+@router.post("/records/unsaved")
+def add_unsaved(room: TheRoom) -> Response:
+    """A damaged file does not keep the others out."""
+    refusals = []
+    for path in unsaved.waiting(room.archive):
+        try:
+            refusals += [f"{path}: {reason}" for reason in import_file(room.archive, path).reasons]
+        except InputError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise InputError(" ".join([*refusals, _AFTER_A_REFUSAL]))
+    return go("/records")
 
 
 @router.get("/records/export")
