@@ -33,6 +33,12 @@ def _own_home(monkeypatch, tmp_path):
     monkeypatch.setenv("CALORIG_HOME", str(tmp_path / "home"))
 
 
+@pytest.fixture(autouse=True)
+def _quick_credentials(monkeypatch):
+    """A real one takes a third of a second at each use, on purpose."""
+    monkeypatch.setattr("calorig.documents.approvers.SCRYPT_N", 2)
+
+
 @pytest.fixture(scope="session")
 def micropython_path():
     if os.name == "nt":

@@ -84,7 +84,7 @@ def test(arguments: "list[str]") -> int:
         fetch(["micropython"])
     # Hundreds of tests start the command. Where Python is told to keep no bytecode, each would compile it anew.
     call(PYTHON, "-m", "compileall", "-q", "host", "shared", "firmware")
-    workers = min(8, (os.cpu_count() or 1) + 1)  # one more than the cores, since some tests wait in real time
+    workers = min(8, (os.cpu_count() or 1) + 2)  # more than the cores, since some tests wait in real time
     return call(PYTHON, "-m", "pytest", *(arguments or ["-n", str(workers), "--dist", "loadgroup"]))
 
 

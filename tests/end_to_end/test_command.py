@@ -70,18 +70,18 @@ def test_a_failure_names_its_cause(arguments, status, words):
 
 @pytest.mark.parametrize(("answer", "status"), [("Y\n", 0), ("n\n", 130), ("\n", 130)])
 def test_the_question_before_adding_energy(answer, status):
-    done = cli("verify", "--unit", "sim", typed=answer)
+    done = cli_here("verify", "--unit", "sim", typed=answer)
     assert (done.returncode, "billing registers. Go on?" in done.stderr) == (status, True)
 
 
 def test_users_text_stays_text():
-    done = cli("verify", "--unit", "sim", "-y", "--operator", "[/bold]Ærø :smile:", "--comment", "a\x1b[2Jb")
+    done = cli_here("verify", "--unit", "sim", "-y", "--operator", "[/bold]Ærø :smile:", "--comment", "a\x1b[2Jb")
     assert "[/bold]Ærø :smile:" in done.stdout
     assert "\x1b" not in done.stdout
 
 
 def test_meter_decode():
-    done = cli("meter", "decode", "--protocol", "KMP", "40 3F 10 00 56 25 02 42", "1B:E4:7F:49:20:0D", "--json")
+    done = cli_here("meter", "decode", "--protocol", "KMP", "40 3F 10 00 56 25 02 42", "1B:E4:7F:49:20:0D", "--json")
     assert json.loads(done.stdout) == {"reading": {"t1_c": 70.39}}
 
 
@@ -96,26 +96,26 @@ def test_verify_through_pyserial_against_the_simulator_in_another_process(tmp_pa
 def test_a_unit_on_a_port_is_found_set_and_selected(tmp_path):
     with served() as (port, head):
         found = {"CALORIG_PORTS": port}
-        assert json.loads(cli("unit", "list", "--json", **found).stdout)["units"][0]["serial"] == "SIM-0001"
+        assert json.loads(cli_here("unit", "list", "--json", **found).stdout)["units"][0]["serial"] == "SIM-0001"
         change = ("unit", "set", "--point", "1", "--r1", "585,600", "--calibrated", "31.1.2026")
-        assert cli(*change, CALORIG_UNIT_PASSWORD="guess", **found).returncode == 3
-        assert "585.58 -> 585.6" in cli(*change, CALORIG_UNIT_PASSWORD="calorig", **found).stdout
-        shown = json.loads(cli("unit", "show", "--unit", "sim-0001", "--json", **found).stdout)
+        assert cli_here(*change, CALORIG_UNIT_PASSWORD="guess", **found).returncode == 3
+        assert "585.58 -> 585.6" in cli_here(*change, CALORIG_UNIT_PASSWORD="calorig", **found).stdout
+        shown = json.loads(cli_here("unit", "show", "--unit", "sim-0001", "--json", **found).stdout)
         assert (shown["points"][0]["r1_ohm"], shown["calibrated"]) == (585.6, "2026-01-31")
-        assert "159.685" in cli("unit", "select", "3", "--unit", port).stdout
+        assert "159.685" in cli_here("unit", "select", "3", "--unit", port).stdout
         for _ in range(10):  # until the meter's next integration
-            reading = json.loads(cli("meter", "read", "--meter-port", head, "--json").stdout)["reading"]
+            reading = json.loads(cli_here("meter", "read", "--meter-port", head, "--json").stdout)["reading"]
             if reading["t2_c"] == 20.02:
                 break
     assert (reading["serial"], reading["heat_wh"], reading["t1_c"]) == ("10000001", 51_800_000, 159.69)
 
 
 def test_a_blank_unit_is_set_up_from_a_file(tmp_path):
-    (tmp_path / "unit.toml").write_text(cli("unit", "show", "--unit", "sim", "--toml").stdout)
+    (tmp_path / "unit.toml").write_text(cli_here("unit", "show", "--unit", "sim", "--toml").stdout)
     with served(scenario(tmp_path, 'faults = ["blank-eeprom"]')) as (port, _):
-        assert "blank" in cli("unit", "show", "--unit", port).stderr
-        cli("unit", "set", "--unit", port, "--file", tmp_path / "unit.toml", CALORIG_UNIT_PASSWORD="new")
-        assert "585.580" in cli("unit", "show", "--unit", port).stdout
+        assert "blank" in cli_here("unit", "show", "--unit", port).stderr
+        cli_here("unit", "set", "--unit", port, "--file", tmp_path / "unit.toml", CALORIG_UNIT_PASSWORD="new")
+        assert "585.580" in cli_here("unit", "show", "--unit", port).stdout
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

@@ -14,7 +14,7 @@ from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.unit import Unit
 from calorig_core import heat, sensor
-from tests.support import Script, cli, make_rig
+from tests.support import Script, cli_here, make_rig
 
 ORDINARY = {"protocol": "test-pulses", "kind": "heat", "litres_per_pulse": 1, "pulse_input": "fast", "noise_k": 0.014}
 
@@ -62,7 +62,7 @@ def test_a_planted_error_is_recovered(gain, verdict):
 
 def test_the_shipped_profile_runs_unattended_and_leaves_a_trace(tmp_path):
     trace = tmp_path / "trace"
-    done = cli(
+    done = cli_here(
         "verify", "--unit", "sim", "--profile", "test-pulses", "--points", 2, "--yes", "--json", "--trace", trace
     )
     record = json.loads(done.stdout)

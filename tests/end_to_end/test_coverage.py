@@ -4,7 +4,7 @@ import pytest
 
 from calorig.domain.coverage import is_complete
 from calorig.domain.recompute import recompute
-from tests.support import cli, make_rig, run_on
+from tests.support import cli_here, make_rig, run_on
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_a_run_that_leaves_out_a_point_says_so_in_its_verdict():
     run = run_on(make_rig(gain_error_pct=0.8), points=[1])
     assert (run.verdict, run.complete, is_complete(run.changed(complete=None))) == ("pass", False, False)
     assert recompute(run.changed(complete=True)) != run.changed(complete=True)
-    done = cli("verify", "--unit", "sim", "--points", "3", "--yes")
+    done = cli_here("verify", "--unit", "sim", "--points", "3", "--yes")
     assert (done.returncode, "PASS (partial)" in done.stdout, "tighter permissible" in done.stdout) == (0, True, True)
 
 

@@ -14,7 +14,7 @@ from calorig.run.learn import learn, prepare, profile_text, save
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig.unit.link import Link
-from tests.support import Script, cli, make_rig, run_on
+from tests.support import Script, cli_here, make_rig, run_on
 
 RELEASED_WORDS = {"hello", "load", "status", "select", "hold", "pulses", "abort", "line", "send", "receive"}
 UNKNOWN = {"litres_per_pulse": None, "pulses_per_litre": None, "pulse_input": None, "timing": "assumed"}
@@ -220,7 +220,7 @@ def test_a_folder_that_has_gone_loses_no_result(tmp_path, monkeypatch):
 
 
 def test_the_command_writes_a_profile_and_a_trace_that_replays(tmp_path):
-    done = cli("meter", "learn", "--unit", "sim", "-o", tmp_path / "new.toml", "--json", typed="yes\n")
+    done = cli_here("meter", "learn", "--unit", "sim", "-o", tmp_path / "new.toml", "--json", typed="yes\n")
     found = json.loads(done.stdout)
     assert (done.returncode, found["simulated"], found["timing"]) == (0, True, "measured")
     assert "SIMULATED" in (tmp_path / "new.toml").read_text("utf-8")
@@ -231,7 +231,7 @@ def test_the_command_writes_a_profile_and_a_trace_that_replays(tmp_path):
 
 
 def test_a_no_at_the_terminal_ends_the_command_without_a_profile(tmp_path):
-    done = cli("meter", "learn", "--unit", "sim", "--profile", "mbus", "-o", tmp_path / "new.toml", typed="no\n")
+    done = cli_here("meter", "learn", "--unit", "sim", "--profile", "mbus", "-o", tmp_path / "new.toml", typed="no\n")
     assert (done.returncode, "nothing was added" in done.stderr) == (130, True)
     assert not (tmp_path / "new.toml").exists()
 

@@ -9,7 +9,7 @@ from calorig import InputError
 from calorig.domain.recompute import recompute
 from calorig.domain.records import Run
 from tests.firmware.site_support import run_test, site_rig
-from tests.support import Script, cli, make_rig, run_on
+from tests.support import Script, cli_here, make_rig, run_on
 
 SLOW = {
     "energy late": {"energy_lag": 2},
@@ -147,7 +147,7 @@ def test_unstated_wires_are_asked_for_or_taken_at_their_worst(answer, source, wi
 
 
 def test_a_released_scripts_piped_answer_still_meets_its_question():
-    done = cli("verify", "--unit", "sim", "--profile", "multical-803", "--points", "3", "--json", typed="yes\n")
+    done = cli_here("verify", "--unit", "sim", "--profile", "multical-803", "--points", "3", "--json", typed="yes\n")
     assert (done.returncode, json.loads(done.stdout)["meter"]["sources"]["wires"]) == (0, "assumed")
 
 
@@ -203,7 +203,7 @@ def test_a_603_is_waited_for_as_it_is_set():
 def test_a_dry_run_feeds_and_stores_nothing_and_tells_what_the_run_takes(meter, tmp_path):
     scenario = tmp_path / "meter.toml"
     scenario.write_text("[meter]\n" + "".join(f"{key} = {value!r}\n" for key, value in meter.items()))
-    quoted = json.loads(cli("verify", "--unit", f"sim:{scenario}", "--dry-run", "--json").stdout)
+    quoted = json.loads(cli_here("verify", "--unit", f"sim:{scenario}", "--dry-run", "--json").stdout)
     assert not (tmp_path / "home" / "archive.sqlite").exists()
     run = calorig.verify(f"sim:{scenario}")
     added_wh = sum(run.stop[key] - run.start[key] for key in ("heat_wh", "cooling_wh"))
@@ -213,7 +213,7 @@ def test_a_dry_run_feeds_and_stores_nothing_and_tells_what_the_run_takes(meter, 
 
 
 def test_a_dry_run_that_is_given_up_ends_as_aborted():
-    done = cli("verify", "--unit", "sim", "--profile", "manual", "--dry-run", "--json", typed="\n" * 20)
+    done = cli_here("verify", "--unit", "sim", "--profile", "manual", "--dry-run", "--json", typed="\n" * 20)
     assert (done.returncode, json.loads(done.stdout)["verdict"]) == (130, "aborted")
     assert "No usable entry" in done.stderr
 

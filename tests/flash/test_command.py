@@ -16,7 +16,7 @@ from calorig.unit import Unit
 from calorig.upkeep.flash import image
 from tests.flash.desk import Board
 from tests.flash.images import as_uf2, program
-from tests.support import CALORIG, cli
+from tests.support import CALORIG, cli_here
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def test_a_new_unit_is_flashed_set_up_and_found_sound(official, tmp_path):
             env=os.environ | {"CALORIG_UNIT_PASSWORD": "secret"},
             timeout=240,
         )
-        examined = cli("doctor", "--unit", board.port, "--json")
+        examined = cli_here("doctor", "--unit", board.port, "--json")
     os.close(keyboard)
     os.close(terminal)
     assert done.returncode == 0, done.stderr
@@ -65,13 +65,13 @@ def test_a_new_unit_is_flashed_set_up_and_found_sound(official, tmp_path):
 
 
 def test_output_only_writes_the_file(official, tmp_path):
-    done = cli("flash", "--micropython", official, "--output", tmp_path / "unit.uf2", "--json")
+    done = cli_here("flash", "--micropython", official, "--output", tmp_path / "unit.uf2", "--json")
     assert json.loads(done.stdout)["firmware_hash"] == image.firmware_hash()
     assert (tmp_path / "unit.uf2").read_bytes() == image.merge(official.read_bytes())
 
 
 def test_a_truncated_image_writes_nothing(official, tmp_path):
     official.write_bytes(official.read_bytes()[:2048])
-    done = cli("flash", "--micropython", official, "--output", tmp_path / "unit.uf2")
+    done = cli_here("flash", "--micropython", official, "--output", tmp_path / "unit.uf2")
     assert (done.returncode, (tmp_path / "unit.uf2").exists()) == (2, False)
     assert "official.uf2: The image is cut short" in done.stderr

@@ -4,6 +4,7 @@ import ast
 import re
 import string
 import tomllib
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -26,16 +27,22 @@ NEVER_IN_A_DOCUMENT = {"multimeter-unknown", "no-calibration-to-renew"}
 NEVER_IN_A_DOCUMENT |= {"no-files", "no-profile", "other-firmware", "power-cut", "stopped", "wrong-password"}
 
 
+@cache
+def calls_with_a_code(package):
+    """Each call's function, with each code that its first argument spells out."""
+    found = []
+    for path in Path(package.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Call) and node.args:
+                first = node.args[0]
+                for code in (first.body, first.orelse) if isinstance(first, ast.IfExp) else (first,):
+                    if isinstance(code, ast.Constant):
+                        found.append((ast.unparse(node.func).split(".")[-1], code.value, node))
+    return found
+
+
 def calls(names, *packages):
-    """Each call of one of these functions, with each code that its first argument spells out."""
-    for package in packages:
-        for path in Path(package.__file__).parent.rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-                if isinstance(node, ast.Call) and node.args and ast.unparse(node.func).split(".")[-1] in names:
-                    first = node.args[0]
-                    for code in (first.body, first.orelse) if isinstance(first, ast.IfExp) else (first,):
-                        if isinstance(code, ast.Constant):
-                            yield code.value, node
+    return [(code, node) for package in packages for name, code, node in calls_with_a_code(package) if name in names]
 
 
 def fields(words):

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from calorig import InputError, lab, quality
-from tests.support import cli
+from tests.support import cli_here
 
 OHMS = "A,100.0012,{}\nB,100.0090,{}\nC,100.0010,{}\n"
 THREE = "A,10.00,0.02,{0}\nB,10.05,0.02,{0}\nC,10.01,0.02,{0}\n"
@@ -257,9 +257,9 @@ def test_a_loggers_file_is_used_by_naming_its_columns(tmp_path):
         "# Logger 7, interval 60 s\nScan,Stamp,101 <Rs> (OHM),102 (C)\n"
         "1,2026-03-02 08:00:00,100.1,20\n2,2026-03-02 08:01:00,100.3,21\n3,2026-03-02 08:02:00,100.5,22\n"
     )
-    refused = cli("chart", log)
+    refused = cli_here("chart", log)
     assert refused.returncode == 2 and "102 (C)" in refused.stderr and "--column" in refused.stderr
-    found = json.loads(cli("chart", log, "--column", "value=101 <Rs>", "--column", "date=stamp", "--json").stdout)
+    found = json.loads(cli_here("chart", log, "--column", "value=101 <Rs>", "--column", "date=stamp", "--json").stdout)
     assert (found["mean"], found["unit"], found["values"][2]["time"]) == (approx(100.3), "OHM", "08:02:00")
     assert lab.fit(log, columns={"x": "102", "Y": "101 <Rs> (OHM)"}).slope == approx(0.2)
     named = compared("NMI,x,s\n" + OHMS.format(3, 3, 3), columns={"participant": "NMI", "value": "x", "u": "s"})

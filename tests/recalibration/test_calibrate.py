@@ -11,7 +11,7 @@ from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig.upkeep.recalibration import Recalibration, Stated, slips
 from calorig.upkeep.recalibration.findings import Resistor, resistors
-from tests.support import SAMPLES, Script, cli, make_rig
+from tests.support import SAMPLES, Script, cli_here, make_rig
 
 TODAY = datetime.date.today()
 ROWS = [(585.581, 579.155), (653.249, 625.846), (804.687, 539.013), (529.541, 535.841), (511.886, 539.013)]
@@ -248,11 +248,11 @@ def test_a_run_warns_when_the_eeprom_is_not_the_archives_copy(tmp_path):
 def test_the_command_keeps_typed_values_through_a_wrong_password(tmp_path):
     typed = "".join(f"{ohm}\n".replace(".", ",") for row in ROWS for ohm in row)
     arguments = ("unit", "calibrate", "--unit", "sim", "--yes", "--json")
-    refused = cli(*arguments, typed=typed, CALORIG_UNIT_PASSWORD="wrong")
+    refused = cli_here(*arguments, typed=typed, CALORIG_UNIT_PASSWORD="wrong")
     (draft,) = (tmp_path / "home" / "units").iterdir()
     assert (refused.returncode, str(draft) in refused.stderr) == (3, True)
-    done = json.loads(cli(*arguments, "--sheet", draft, CALORIG_UNIT_PASSWORD="calorig").stdout)
+    done = json.loads(cli_here(*arguments, "--sheet", draft, CALORIG_UNIT_PASSWORD="calorig").stdout)
     assert (done["stored"], done["simulated"], done["calibration"]["board_c"]) == (True, True, 23)
     assert [(point["r1_ohm"], point["r2_ohm"]) for point in done["points"]] == ROWS
-    shown = cli("unit", "history", "--serial", "SIM-0001", "--json")
+    shown = cli_here("unit", "history", "--serial", "SIM-0001", "--json")
     assert (shown.returncode, len(json.loads(shown.stdout)["calibrations"])) == (0, 2)

@@ -14,7 +14,7 @@ from calorig.unit import Unit, settings
 from calorig.upkeep import recalibration
 from calorig_core import calibration as record
 from calorig_core.fault import Fault
-from tests.support import SAMPLES, Script, cli, make_rig, run_on
+from tests.support import SAMPLES, Script, cli_here, make_rig, run_on
 
 
 class Technician(Script):
@@ -134,7 +134,7 @@ def test_the_samples_of_the_record_and_the_settings_file(micropython):
 
 
 def test_the_command():
-    done = cli(
+    done = cli_here(
         "unit",
         "calibrate",
         "--unit",

@@ -1,7 +1,6 @@
 import math
 
 import pytest
-from CoolProp.CoolProp import PropsSI
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -20,6 +19,8 @@ def test_if97s_own_check_values(kelvin, mpa, m3_per_kg, kj_per_kg):
 
 @given(st.sampled_from([100, 500, 1000]), st.floats(1.0001, 1.763), st.floats(1.0001, 1.763), st.booleans())
 def test_true_energy_agrees_with_coolprop_for_any_resistances(r0, ratio1, ratio2, inlet):
+    from CoolProp.CoolProp import PropsSI  # it takes seconds, so only the worker that needs it waits
+
     assume(abs(ratio1 - ratio2) > 0.0004)
     r_uohm = [round(r0 * 1e6 * ratio) for ratio in (ratio1, ratio2)]
     a, b = 3.9083e-3, -5.775e-7

@@ -46,3 +46,11 @@ def example_laboratory():
     home.folder().mkdir(parents=True, exist_ok=True)
     shutil.copy(SAMPLES / "laboratory-1.toml", laboratory.path())
     return laboratory.load()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes a module's tests in the browser, and so starts Chromium once. Such groups go first."""
+    for item in items:
+        if "browser" in item.fixturenames and not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))

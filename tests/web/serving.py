@@ -36,7 +36,7 @@ def serving(*units, real_time=False, **options):
         Archive() as archive,
         closing(Room(archive, units, real_time=real_time, **options)) as room,
         Server(room, listener) as server,
-        httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client,
+        httpx.Client(base_url=server.url, trust_env=False, verify=False, timeout=60) as client,  # there is no TLS
     ):
         yield SimpleNamespace(url=server.url, room=room, archive=archive, client=client)
 

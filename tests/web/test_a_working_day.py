@@ -3,6 +3,7 @@
 import re
 import zipfile
 
+import pytest
 from playwright.sync_api import expect
 
 from calorig.support import home
@@ -10,6 +11,8 @@ from tests.documents import paper
 from tests.web.operating import DISPLAY_METER, scan, type_readings, verdict
 from tests.web.serving import scenario, serving
 from tests.web.test_office_in_a_browser import SECRET, downloaded, fill, press
+
+pytestmark = pytest.mark.xdist_group("test_filing")  # alone, this long test would begin last
 
 SERIALS = GOOD, BAD, TYPED = "10000001", "10000002", "10000003"
 

@@ -17,6 +17,7 @@ def test_a_credential_is_set_by_command_and_kept_only_as_a_salted_hash(example_l
     approvers.set_credential(example_laboratory, "Operator A", SECRET)
     text = approvers.path().read_text()
     assert SECRET not in text and len({each["hash"] for each in json.loads(text)["approvers"]}) == 2
+    assert [json.loads(text)["approvers"][0][cost] for cost in "nrp"] == [2**15, 8, 3]  # one of OWASP's minimums
     assert approvers.check(example_laboratory, "Approver B", SECRET).role == "Head of laboratory"
     for name, secret in (("Somebody C", SECRET), ("Approver B", "short")):
         with pytest.raises(InputError):

@@ -21,6 +21,7 @@ from calorig.support.model import Model
 SHORTEST, LONGEST = 8, 200
 GUESSES = 5
 LOCK_S = 15 * 60
+SCRYPT_N = 2**15  # with r = 8 and p = 3, one of OWASP's equivalent minimums; it takes 32 MiB
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -30,8 +31,7 @@ class _Credential(Model):
     name: str
     salt: str
     hash: str = ""
-    # One of OWASP's equivalent minimums for scrypt; it takes 32 MiB.
-    n: int = 2**15
+    n: int = SCRYPT_N
     r: int = 8
     p: int = 3
     wrong: int = 0
@@ -59,7 +59,7 @@ def set_credential(laboratory: Laboratory, name: str, secret: str) -> Approver:
     """Give an approver a new credential, which also lifts a lock."""
     approver = listed(laboratory, name)
     require_usable(secret)
-    credential = _Credential(name=approver.name, salt=secrets.token_hex(16))
+    credential = _Credential(name=approver.name, salt=secrets.token_hex(16), n=SCRYPT_N)
     with _ONE_AT_A_TIME:
         _store(credential.changed(hash=credential.hashed(secret)))
     return approver
