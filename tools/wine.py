@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 WINDOWS = ROOT / ".cache" / "windows"
 CONSTRAINTS = ROOT / "tools" / "constraints.txt"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 LINKER = "x86_64-w64-mingw32-ld"
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
 PIP_FOR_WINDOWS = ["--platform", "win_amd64", "--only-binary", ":all:", "--no-compile", "--no-warn-conflicts"]
@@ -46,9 +47,8 @@ MAIN_PATH = [
 
 
 def requirements() -> list[str]:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    for_tests = [name for name in project["optional-dependencies"]["test"] if _is_for_windows(name)]
-    return [*project["dependencies"], *project["optional-dependencies"]["multimeter"], *for_tests, *ONLY_ON_WINDOWS]
+    for_tests = [name for name in PROJECT["optional-dependencies"]["test"] if _is_for_windows(name)]
+    return [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["multimeter"], *for_tests, *ONLY_ON_WINDOWS]
 
 
 def _is_for_windows(requirement: str) -> bool:
@@ -72,6 +72,14 @@ def install() -> None:
         subprocess.run([*PIP, "install", *PIP_FOR_WINDOWS, *places, "-c", CONSTRAINTS, *requirements()], check=True)
         _add_stand_ins(Path(folder))
     stamp.touch()
+
+
+def _register_calorig() -> None:
+    """It runs from its source folders. `calorig validate` lists its libraries from what an installation would leave."""
+    folder = WINDOWS / "Lib" / "site-packages" / "calorig-0.dist-info"
+    folder.mkdir(exist_ok=True)
+    needs = [f"Requires-Dist: {name}" for name in PROJECT["dependencies"]]
+    (folder / "METADATA").write_text("\n".join(["Name: calorig", "Version: 0", *needs, ""]), "utf-8")
 
 
 def _add_stand_ins(folder: Path) -> None:
@@ -120,6 +128,7 @@ def main(arguments: list[str]) -> int:
     if not (shutil.which("wine") and shutil.which(LINKER)):
         sys.exit(f"This needs wine and {LINKER}. On Debian, `bash .ci/setup/windows.sh` installs them.")
     install()
+    _register_calorig()
     return 0 if arguments == ["--install"] else pytest(arguments or MAIN_PATH)
 
 
