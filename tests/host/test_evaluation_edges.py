@@ -277,6 +277,7 @@ def test_a_point_at_the_very_ends_of_the_ranges_is_rated():
     for key, inward in [("least_c", 0), ("delta_min_k", 0.4), ("delta_max_k", -0.4), ("least_c", 1), ("most_c", -1)]:
         rated = SETUP.coverage.rated.changed(**ends | {key: ends[key] + inward})
         assert replace(SETUP.coverage, rated=rated).is_rated(2) == (not inward)
+        assert coverage.is_within(rated, high, low) == (not inward)
 
 
 def test_a_run_is_complete_with_every_required_point_and_each_use():
