@@ -1,5 +1,7 @@
 """A fault of the bench is neither a pass nor a failed meter."""
 
+from dataclasses import replace
+
 import pytest
 
 from calorig.dialogue import Updated
@@ -63,6 +65,27 @@ def test_a_lost_autointegration_frame_leads_to_exactly_one_autointegration(lost)
 
 def rounds(run):
     return sum(len(point.billing_rounds) for point in run.points)
+
+
+@pytest.mark.parametrize("back_after_ms", range(0, 1500, 250))
+def test_a_meter_that_is_exchanged_and_put_back_during_the_last_readings_never_passes(back_after_ms):
+    rig = make_rig()
+    meter, calculator = rig.world.meter, rig.world.calculator
+    own = meter.serial, replace(calculator.fine), replace(calculator.billing)
+
+    def put_back():
+        meter.serial, calculator.fine, calculator.billing = own
+
+    class Exchanger(Script):
+        def show(self, event):
+            if isinstance(event, Updated) and not event.run.points:
+                meter.serial += 1
+            elif isinstance(event, Updated):
+                rig.timeline.after(back_after_ms * 1000, put_back)
+
+    run = run_on(rig, Exchanger(), points=[3])
+    assert (run.points[0].verdict, run.verdict) == ("pass", "error")
+    assert run.fault in ("swapped", "moved")
 
 
 def reset_meter(rig):

@@ -236,11 +236,12 @@ class Runner:
         return {"meter_mode": meter_mode, "profile": self.run.profile.name, "wait_s": OPERATOR_WAIT_MS // 1000}
 
     def _check_at_end(self, setup: Setup, meter: Meter, left: Reading) -> None:
-        last = meter.values((*BILLING, *(name for name in FINE if name in left), "t3", "t4"))
-        self._record.change(stop=shown(last))
+        """The serial is read first: a meter that is put back after that has registers that did not count."""
         first_serial, last_serial = self.run.meter.serial, meter.serial()
         if last_serial not in (None, first_serial):
             raise faults.in_words(Fault("swapped"), first_serial=str(first_serial), last_serial=str(last_serial))
+        last = meter.values((*BILLING, *(name for name in FINE if name in left), "t3", "t4"))
+        self._record.change(stop=shown(last))
         check_unmoved(left, last)
         expected_c = physics.temperature(setup.calibration.t3_ohm, setup.calibration.sensor)
         for name in ("t3", "t4"):
