@@ -238,6 +238,7 @@ def _next_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
     if case.miscounts or case.meter_type not in WITHOUT_HABITS:
         bay, planted_pct = _check_meter(stage, case.method), 0
         stage.connect(bay)
+    stage.rig.run_for(10**6)  # its last command may still be on the line
     while stage.rig.world.calculator.is_autointegrating:  # a run that broke off cannot stop it
         stage.rig.run_for(10**6)
     stage.rig.run_for(stage.chance.choice([1, 3, 15]) * 10**6)
