@@ -11,6 +11,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+gc.set_threshold(20_000)  # the simulator makes millions of small objects, and hardly a cycle
 
 
 def pytest_collection_finish():

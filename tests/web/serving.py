@@ -15,7 +15,14 @@ from calorig.sim.server import Server as Simulator
 from calorig.web.benches.room import Room
 from calorig.web.server import Server, listen
 
+_FEATURES_OFF = [
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup"),  # hidden pages, which cost a second for each test's window
+    # This list replaces Playwright's own, of which these matter here.
+    *("AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose", "PaintHolding", "HttpsUpgrades"),
+    *("MediaRouter", "DialMediaRouteProvider", "OptimizationHints", "Translate"),
+]
 CHROMIUM_FLAGS = [
+    f"--disable-features={','.join(_FEATURES_OFF)}",
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
