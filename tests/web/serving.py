@@ -19,7 +19,8 @@ _FEATURES_OFF = [
     *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup"),  # hidden pages, which cost a second for each test's window
     # This list replaces Playwright's own, of which these matter here.
     *("AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose", "PaintHolding", "HttpsUpgrades"),
-    *("MediaRouter", "DialMediaRouteProvider", "OptimizationHints", "Translate"),
+    *("HttpsFirstBalancedModeAutoEnable", "ThirdPartyStoragePartitioning", "LensOverlay", "MediaRouter"),
+    *("OptimizationHints", "NetworkTimeServiceQuerying", "AimEnabled", "PreconnectToSearch"),
 ]
 CHROMIUM_FLAGS = [
     f"--disable-features={','.join(_FEATURES_OFF)}",
