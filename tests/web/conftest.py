@@ -50,7 +50,7 @@ def example_laboratory():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker takes a module's tests in the browser, and so starts Chromium once. Such groups go first."""
+    """One worker takes a whole module here, and so starts Chromium once. Groups go first, so no wait comes last."""
     for item in items:
-        if "browser" in item.fixturenames and not item.get_closest_marker("xdist_group"):
+        if item.path.parent.name == "web" and not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
