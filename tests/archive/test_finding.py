@@ -12,7 +12,7 @@ from calorig.archive.keeper import Keeper
 from calorig.archive.outlines import with_completeness
 from calorig.orders import standing
 from tests.archive.helpers import numbered, under_way
-from tests.support import cli_here
+from tests.support import cli, cli_here
 
 SERIALS = ("10000002", "00012345", "12399", "50%_A", "50xxA", "Æ-7\\b")
 
@@ -52,7 +52,7 @@ def test_a_run_is_listed_as_running_until_it_ends(passed):
         keeper.keep(under_way(run, 1))
         assert running(archive) == running(archive) == [True]  # looking does not loosen the lock
         assert standing.of("A-1", archive).set_aside[run.meter.serial][0].reason == "running"
-        for shown in (cli_here("runs", "list").stdout, cli_here("runs", "show", run.run).stdout):
+        for shown in (cli("runs", "list").stdout, cli("runs", "show", run.run).stdout):
             assert "RUNNING" in shown and "ABORTED" not in shown
         keeper.keep(run)
         assert running(archive) == [False]

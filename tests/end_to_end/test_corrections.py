@@ -10,7 +10,7 @@ from calorig.archive.importing import Merged, import_file
 from calorig.archive.keeper import Keeper
 from calorig.dialogue import Updated
 from tests.end_to_end.test_counted_pulses import Typist, run_on
-from tests.support import cli_here, make_rig
+from tests.support import cli, make_rig
 
 WRONG = "15,800"
 
@@ -95,7 +95,7 @@ def test_a_list_of_answers_without_the_newer_questions_gets_through(tmp_path):
     piped = "\n".join(given) + "\n"
     assert run_on(make_rig(**meter), Lister(), points=[2, 3]).points == clean.points
     (tmp_path / "s.toml").write_text('[meter]\nprotocol = "manual"\nkind = "heat"\nintegration_s = 2\n')
-    done = cli_here("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", typed=piped)
+    done = cli("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", typed=piped)
     assert done.returncode == 0
 
 

@@ -9,7 +9,7 @@ from calorig import InputError
 from calorig.domain.recompute import recompute
 from calorig.domain.records import Run
 from tests.firmware.site_support import run_test, site_rig
-from tests.support import Script, cli_here, make_rig, run_on
+from tests.support import Script, cli, cli_here, make_rig, run_on
 
 SLOW = {
     "energy late": {"energy_lag": 2},
@@ -147,7 +147,7 @@ def test_unstated_wires_are_asked_for_or_taken_at_their_worst(answer, source, wi
 
 
 def test_a_released_scripts_piped_answer_still_meets_its_question():
-    done = cli_here("verify", "--unit", "sim", "--profile", "multical-803", "--points", "3", "--json", typed="yes\n")
+    done = cli("verify", "--unit", "sim", "--profile", "multical-803", "--points", "3", "--json", typed="yes\n")
     assert (done.returncode, json.loads(done.stdout)["meter"]["sources"]["wires"]) == (0, "assumed")
 
 
