@@ -28,7 +28,7 @@ class Measurement:
     def __init__(self, equipment: Equipment, task: Task, left: Reading) -> None:
         self.equipment = equipment
         self.task = task
-        self.offsets = task.offsets = Offsets(task.point.delta_nk, task.habits.independent_ms)
+        self.offsets = Offsets(task.point.delta_nk, task.habits.independent_ms)
         self.marks: list[tuple[int, int]] = []
         self._start: Reading = {}
         self._left = left

@@ -13,8 +13,6 @@ _WATCH_AT_LEAST_MS = 30_000
 _MOST_WATCHES = 100
 _TRAILING = 8  # integrations for which a late energy must stand still
 
-Bench = Measurement  # the name by which a plug-in's own `measure` knows it
-
 
 def measure(steps: Measurement, task: Task) -> tuple[Reading, Reading]:
     """The meter's readings before and after the volume, or a Fault."""

@@ -4,7 +4,6 @@ from calorig_core import heat, limits, registers
 from calorig_core.fault import Fault
 from calorig_core.fixed import rounded
 from calorig_core.habits import Habits
-from calorig_core.offsets import Offsets
 from calorig_core.registers import Counter, Reading
 
 PULSES, LEGAL, NON_LEGAL = "pulses", "legal", "non-legal"
@@ -65,7 +64,6 @@ class Task:
         self.present = present
         self.number, self.t1_nk, self.t2_nk = point.number, point.t1_nk, point.t2_nk
         self.window_nk = WINDOW_NK
-        self.offsets = Offsets(point.delta_nk, habits.independent_ms)  # a plug-in's own steps add to these
         self.cuts_each_pulse = False  # whether the meter may drop a step of energy at each volume pulse
         self.integration_ms, self.margin_ms = habits.integration_ms, habits.margin_ms
         self.volume_ul = feed.volume_ul

@@ -41,7 +41,7 @@ def read(
         meter = open_meter(chosen, line)
         if meter.readings == "typed":
             raise InputError(f"With the profile {chosen.name} there is nothing to read. Use it with `calorig verify`.")
-        serial, values = meter.serial(), meter.values(_NAMES)
+        serial, values = meter.serial(), meter.read(_NAMES)
         found = _with_extras(meter, Readout(serial, values, remarks=meter.remarks()))
     show(found, chosen, json, simulated, sensors_connected=bool(meter_port))
 
@@ -56,7 +56,7 @@ def _with_extras(meter: "Meter", found: "Readout") -> "Readout":
             told = meter.identify()
             found.type_no, found.software, found.checksum = told.type_no, told.software, told.checksum
             found.info_bits = told.info_bits
-            found.values |= meter.values(FINE)
+            found.values |= meter.read(FINE)
     except BenchError as error:
         found.remarks.append(f"Not all could be read. {error}")
     return found

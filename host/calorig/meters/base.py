@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, Protocol
+from typing import Literal
 
 from calorig.dialogue import Operator
 from calorig.domain.messages import message
@@ -16,16 +16,9 @@ from calorig.support.message import Message
 from calorig_core.fixed import BEYOND_ANY_REGISTER
 from calorig_core.line import Line
 from calorig_core.registers import Value, quantity_of
-from calorig_core.task import Task
 
 _HOTTEST_NK = 850 * 10**9  # where platinum sensors end
 _COLDEST_NK = -200 * 10**9
-
-
-class Steps(Protocol):
-    """What `Meter.measure` is given. It also has all that the core's `Measurement` has."""
-
-    def carry_out(self, task: Task) -> tuple[Reading, Reading]: ...
 
 
 @dataclass(frozen=True)
@@ -103,10 +96,6 @@ class Meter(ABC):
         if note not in self.notes:
             self.notes.append(note)
 
-    def values(self, names: Sequence[str]) -> Reading:
-        """What `read` gives. A plug-in may give plain pairs there."""
-        return {name: Value(*pair) for name, pair in self.read(names).items()}
-
     def set_as(self, facts: MeterFacts) -> Reading:
         """Hear how the meter is set. Returns the registers whose steps are known only from that."""
         self.flow_sensor = facts.flow_sensor or self.flow_sensor
@@ -123,10 +112,6 @@ class Meter(ABC):
     def causes(self) -> list[Message]:
         """What the meter itself says is wrong just now. A run asks after a fault, while the point is still selected."""
         return []
-
-    def measure(self, bench: Steps, task: Task) -> tuple[Reading, Reading]:
-        """The readings before and after a point's volume. The procedure is the run's, unless a plug-in has its own."""
-        return bench.carry_out(task)
 
     @abstractmethod
     def identify(self) -> Identity: ...

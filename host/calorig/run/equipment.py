@@ -42,7 +42,7 @@ class PortEquipment(Equipment):
         return Status(status.point, status.running, status.sent, status.seen)
 
     def read(self, names: list[str]) -> Reading:
-        return self._meter.values(names)
+        return self._meter.read(names)
 
     def start_pulses(self, feed: Feed) -> None:
         self._watch.tick()

@@ -111,7 +111,7 @@ class Runner:
             record.note(message("learnt-from-simulator"))
         record.change(meter=self.run.meter.changed(serial=identity.serial))
         record.change(profile=meter.profile, timing=meter.profile.timing)
-        present = meter.values(BILLING + FINE + TEMPERATURES)
+        present = meter.read(BILLING + FINE + TEMPERATURES)
         record.change(start=shown({name: present[name] for name in BILLING if name in present}))
 
         asked_ms = self._unit.port.now_ms()
@@ -240,7 +240,7 @@ class Runner:
         first_serial, last_serial = self.run.meter.serial, meter.serial()
         if last_serial not in (None, first_serial):
             raise faults.in_words(Fault("swapped"), first_serial=str(first_serial), last_serial=str(last_serial))
-        last = meter.values((*BILLING, *(name for name in FINE if name in left), "t3", "t4"))
+        last = meter.read((*BILLING, *(name for name in FINE if name in left), "t3", "t4"))
         self._record.change(stop=shown(last))
         check_unmoved(left, last)
         expected_c = physics.temperature(setup.calibration.t3_ohm, setup.calibration.sensor)

@@ -132,7 +132,7 @@ class Experiment:
             raise UnmeasurableError(message("learn-readouts-spent", most=self.readouts))
         self.wait_for_pause()
         began_s, names = self.now_s(), [self._energy.name, self._volume.name]
-        reading = self._meter.values([*names, *also])
+        reading = self._meter.read([*names, *also])
         if missing := [name for name in names if name not in reading]:
             raise Fault("no-register", " or ".join(missing))
         self._energy_uj += self._advance(self._energy, reading)

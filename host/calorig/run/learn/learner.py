@@ -61,7 +61,7 @@ class _Learner:
         self._operator.show(Progress(0, "settle", 0, 0))
         calibration = self._unit.calibration()
         facts = self._facts()
-        present = self._meter.values(BILLING + FINE + TEMPERATURES)
+        present = self._meter.read(BILLING + FINE + TEMPERATURES)
         chosen = points.choose(calibration, facts, self._start)
         _check_registers(chosen.use, present)
         allowance = Allowance(self._operator, self._job.yes)

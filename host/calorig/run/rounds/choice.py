@@ -33,7 +33,7 @@ _PULSES_TO_SCALE_BY = 3_000_000  # the volume of so many is exact, whatever one 
 
 def with_rounds(setup: Setup, job: Job, present: Reading, feeds: list[Feed], meter: Meter) -> list[Feed]:
     """The feeds, with those in rounds that are much cheaper so."""
-    if not _may_use_rounds(setup, job, meter):
+    if not _may_use_rounds(setup, job):
         return feeds
     most_rounds = _most_rounds(setup, meter, len(feeds))
     chosen: list[Feed] = []
@@ -73,14 +73,8 @@ def terms_of(setup: Setup, number: int, present: Reading, meter: Meter) -> Terms
     )
 
 
-def _may_use_rounds(setup: Setup, job: Job, meter: Meter) -> bool:
-    has_own_steps = type(meter).measure is not Meter.measure
-    return (
-        job.leaves_pulses_open
-        and setup.conditions is not None
-        and setup.profile.carries_remainder
-        and not has_own_steps
-    )
+def _may_use_rounds(setup: Setup, job: Job) -> bool:
+    return job.leaves_pulses_open and setup.conditions is not None and setup.profile.carries_remainder
 
 
 def _most_rounds(setup: Setup, meter: Meter, points: int) -> int:

@@ -12,7 +12,6 @@ from calorig.run.steps.typed import TypedSteps
 from calorig_core import guards, point, registers
 from calorig_core.equipment import Equipment
 from calorig_core.measurement import Measurement
-from calorig_core.registers import Value
 from calorig_core.task import Task
 
 
@@ -64,7 +63,7 @@ class Measurer:
         if feed.course:
             measurement.in_rounds = InRounds(measurement, self._setup, feed, self._meter)
         began_ms = measurement.now_ms()
-        start, stop = (_as_values(reading) for reading in self._meter.measure(measurement, measurement.task))
+        start, stop = measurement.carry_out(measurement.task)
         if not measurement.offsets.summary():  # the meter was not polled
             measurement.offsets.add(start, began_ms)
             measurement.offsets.add(stop, measurement.now_ms())
@@ -102,8 +101,3 @@ class Measurer:
         summary = measurement.offsets.summary()
         offset = Offset(**vars(summary)) if summary else None
         return Raw(feed=feed, start=start, stop=stop, offset=offset, marks=tuple(measurement.marks))
-
-
-def _as_values(reading: Reading) -> Reading:
-    """A plug-in's own steps may give plain pairs."""
-    return {name: Value(*pair) for name, pair in reading.items()}
