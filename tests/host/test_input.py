@@ -145,6 +145,14 @@ def test_values_as_windows_and_its_editors_write_them(text, value, encoding):
     assert files.parse_toml(f"x = {text}\r\ny = 0,5\r\n".encode(encoding), "f") == {"x": value, "y": "0,5"}
 
 
+@pytest.mark.parametrize(
+    "text", ["°C", "±\n", "‰", "Prüfer", "1,5\n°C\n", "coding=latin_1 €\n", "1;2\n" * 9000 + "ø"], ids=len
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_text_is_the_same_in_each_encoding(text, encoding):
+    assert files.decode(text.replace("\n", "\r\n").encode(encoding)) == text
+
+
 def test_the_sample_profile_of_format_1_opens():
     own = profile.load(SAMPLES / "profile-1.toml")
     assert (own.name, own.integration_s, own.registers["heat"], own.registers["t3"]) == ("profile-1", 8, (60,), ())

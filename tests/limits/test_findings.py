@@ -16,7 +16,7 @@ from calorig.domain import plans, profile
 from calorig.meters import KmpMeter
 from calorig.meters.replay import replay
 from calorig.orders import lists
-from calorig.support import files, home, table
+from calorig.support import home, table
 from calorig.support.errors import BenchError, InputError
 from calorig.upkeep.onsite import log
 from calorig_core import kmp, onsite_log
@@ -69,11 +69,6 @@ def test_group_names_above_a_workbooks_headings():
         (book["Old"] if "Old" in book else book.create_sheet("Old")).append(row)
     book.save(file)
     assert [row.number("value") for row in table.parse(file.getvalue(), "t", ["value"], ["date", "note"]).rows] == [1.5]
-
-
-def test_text_copied_with_its_fence():
-    assert files.parse_toml(b"\r\n```toml\r\nk = 2\r\n```\r\n", "t") == {"k": 2}
-    assert [(row.line, row.text("x")) for row in table.parse(b"```csv\nx\n7\n```", "t", ["x"]).rows] == [(3, "7")]
 
 
 def test_a_format_as_text_and_a_newer_one():

@@ -1,7 +1,7 @@
 """Reading the text and TOML files that users save, on any system, and writing files."""
 
-import codecs
 import errno
+import math
 import os
 import re
 import secrets
@@ -11,9 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+from charset_normalizer import from_bytes
+
 from calorig.support.errors import BenchError, InputError
 
 LARGEST_TOML = 256 * 1024
+_ENCODINGS = ["utf_16", "utf_8", "cp1252", "latin_1"]  # Latin-1 fits any bytes
+_UNMARKED_UTF16 = ["utf_16_le", "latin_1"]
 _DEEPEST_KEY = 50
 _LONGEST_NUMBER = 100
 _LOOSE_VALUE = re.compile(r"^(\s*[\w-]+\s*=\s*)([+−-]?[\d.,][\d.,/' -]*?|[^\W\d][\w/ -]*?)(\s*(?:#.*)?)$")
@@ -51,25 +55,14 @@ def read_bytes(path: Path, largest: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or Windows-1252, with any line ending."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    elif len(data) > 8 and not any(data[1:8:2]) and all(data[0:8:2]):  # Windows' UTF-16, without its mark
-        text = data.decode("utf-16-le", errors="replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"))
+    """The text of a file in UTF-8, UTF-16 or Windows-1252, with any line ending.
 
-
-def _unfenced(text: str) -> str:
-    """Without the fence of a code block that it was copied from. Each line keeps its number."""
-    opening, body = re.match(r"\s*+```\w*+ *\n", text), text.rstrip()
-    if opening and body.endswith("\n```"):
-        return "\n" * opening[0].count("\n") + body[opening.end() : -3]
-    return text
+    Of the readings that fit, the first listed wins: the library's own `best` turns a short °C into Â°C.
+    """
+    encodings = _UNMARKED_UTF16 if data[1:2] == b"\0" else _ENCODINGS
+    readings = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
+    text = str(min(readings, key=lambda reading: encodings.index(reading.encoding)))
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def write_bytes(path: Path, data: bytes) -> None:
