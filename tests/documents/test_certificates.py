@@ -143,8 +143,8 @@ def test_a_certificate_outlives_a_full_disc(archive, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     made = certify(archive, real())
-    monkeypatch.setattr(output.os, "fsync", full)
-    with pytest.raises(BenchError, match=r"No space.*certificate copy 1"):
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(BenchError, match=r"disk is full.*certificate copy 1"):
         output.write_rendered(made, tmp_path / "1.pdf")
     assert not (tmp_path / "1.pdf").exists()
     assert archive.certificate(1).pdf == made.pdf

@@ -1,6 +1,5 @@
 """A backup is an SQLite archive of its own, whichever database it came from."""
 
-import secrets
 from pathlib import Path
 
 from sqlalchemy import select
@@ -8,28 +7,22 @@ from sqlalchemy import select
 from calorig.archive import schema
 from calorig.archive.archive import Archive
 from calorig.archive.check import Findings, check
-from calorig.support.errors import BenchError, InputError
+from calorig.support import files
+from calorig.support.errors import InputError
 
 
 def back_up(archive: Archive, path: Path) -> Findings:
     """Copy one moment of the archive while benches go on, and check the copy's hashes."""
     path = path.absolute()
-    try:
+    with files.writing(path):
         if path.exists():
             raise InputError(f"{path} exists, and a backup replaces nothing. Name a new file.")
         if not path.parent.is_dir():
             raise InputError(f"There is no folder {path.parent}. Check the name, and that the drive is attached.")
-        draft = path.with_name(f".{secrets.token_hex(4)}.part")
-        try:
-            with Archive(draft) as copy:
-                _copy(archive, copy)
-                found = check(copy, recompute=False)
-                copy.database.close_as_one_file()
-            draft.rename(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise BenchError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.", "file") from None
+    with files.replacing(path, new=True) as draft, Archive(draft) as copy:
+        _copy(archive, copy)
+        found = check(copy, recompute=False)
+        copy.database.close_as_one_file()
     return found
 
 

@@ -14,7 +14,7 @@ from calorig.archive.database import stream
 from calorig.archive.journal import SITE, sha256, to_text
 from calorig.archive.runs import Stored
 from calorig.support import files, typed
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import InputError
 
 # Format 2 adds `entries`. An export without any stays of format 1, which the first release can import.
 FORMAT, FORMAT_WITH_ENTRIES = 1, 2
@@ -37,19 +37,18 @@ def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False,
     form = typed.choice(form, ("csv", "json"))
     conditions = runs.conditions(**filters)
     query = runs.WITH_ENTRY.where(*conditions).order_by(schema.records.c.seq)
-    try:
+    with files.writing(path):
         _spare_databases(path)
-        with (
-            archive.database.reading() as connection,
-            closing(stream(connection, query)) as rows,
-            files.replacing(path) as file,
-        ):
-            if form == "csv":
-                return _write_csv(file, ((runs.vouched(row), row.at) for row in rows), decimal_comma)
-            with closing(travelling.exported(connection, conditions)) as beside:
-                return write_json(file, map(_stored_entry, map(runs.vouched, rows)), beside)
-    except OSError as error:
-        raise BenchError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.", "file") from None
+    with (
+        archive.database.reading() as connection,
+        closing(stream(connection, query)) as rows,
+        files.replacing(path) as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
+        if form == "csv":
+            return _write_csv(file, ((runs.vouched(row), row.at) for row in rows), decimal_comma)
+        with closing(travelling.exported(connection, conditions)) as beside:
+            return write_json(file, map(_stored_entry, map(runs.vouched, rows)), beside)
 
 
 def entry(kind: str, document: dict[str, Any], detail: dict[str, Any]) -> str:

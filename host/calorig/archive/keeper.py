@@ -11,7 +11,7 @@ from calorig.archive.archive import Archive
 from calorig.archive.journal import PROGRESS
 from calorig.domain.records import Run
 from calorig.support import files, home
-from calorig.support.errors import BenchError
+from calorig.support.errors import BenchError, CalorigError
 
 _RESERVE_BYTES = 2**19  # sixteen points, each measured three times, take a quarter of this
 
@@ -74,11 +74,9 @@ class Keeper:
         export.write_json(text, [entry])
         self._file, self._text, name = None, text.getvalue(), unsaved.name_for(run_id)
         for folder in unsaved.folders():
-            with suppress(OSError):
+            with suppress(OSError, CalorigError):
                 path = folder.absolute() / name
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with files.replacing(path) as file:
-                    file.write(self._text)
+                files.write_bytes(path, self._text.encode(), make_folder=True)
                 self._file = path
                 return
         with suppress(OSError):  # a full disk still lets a file be renamed and overwritten

@@ -14,7 +14,7 @@ from typing import Literal
 from calorig.documents.laboratory import Approver, Laboratory, same_person
 from calorig.domain.messages import input_error
 from calorig.support import files, home
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import InputError
 from calorig.support.files import LARGEST_TOML, read_bytes
 from calorig.support.model import Model
 
@@ -134,10 +134,6 @@ def _others(name: str) -> tuple[_Credential, ...]:
 
 
 def _write(credentials: tuple[_Credential, ...]) -> None:
-    try:
-        path().parent.mkdir(parents=True, exist_ok=True)
-        with files.replacing(path()) as file:
-            Path(file.name).chmod(0o600)
-            file.write(_File(approvers=credentials).model_dump_json(indent=2) + "\n")
-    except OSError as error:
-        raise BenchError(f"Cannot write {path()}: {error.strerror}. Check the folder and its space.", "file") from None
+    with files.replacing(path(), make_folder=True) as draft:
+        draft.chmod(0o600)
+        draft.write_bytes(f"{_File(approvers=credentials).model_dump_json(indent=2)}\n".encode())

@@ -184,10 +184,6 @@ def create() -> bool:
     """Write a file to fill in, unless there is one. True if it was written."""
     if path().exists():
         return False
-    try:
-        path().parent.mkdir(parents=True, exist_ok=True)
-        with path().open("xb") as file:
-            file.write(resources.files(__package__).joinpath("laboratory.toml").read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot write {path()}: {error.strerror}. Set CALORIG_HOME to another folder.") from error
+    template = resources.files(__package__).joinpath("laboratory.toml").read_bytes()
+    files.write_bytes(path(), template, make_folder=True, new=True)
     return True

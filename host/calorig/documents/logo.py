@@ -28,8 +28,7 @@ class Logo:
     name: str
 
     def keep(self) -> None:
-        home.folder().mkdir(parents=True, exist_ok=True)
-        files.write_bytes(home.folder() / self.name, self.data)
+        files.write_bytes(home.folder() / self.name, self.data, make_folder=True)
 
 
 def examined(data: bytes) -> Logo:

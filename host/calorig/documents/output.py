@@ -1,11 +1,7 @@
 """Writing a document: whole or not at all, and over nothing but a report or a specimen."""
 
-import os
 import re
-import secrets
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from calorig.documents import dcc, embedded
@@ -27,8 +23,8 @@ def make_folder(folder: Path) -> None:
 
 
 def require_free(path: Path, data: bytes | None = None) -> bool:
-    """Raise InputError now for what would keep `write` from working. True if a file is there to be replaced."""
-    try:
+    """Raise now for what would keep `write` from working. True if a file is there to be replaced."""
+    with files.writing(path):
         if not path.parent.is_dir():
             raise InputError(
                 f"Cannot write {path}: there is no folder {path.parent}. Make it, or choose another place."
@@ -38,26 +34,12 @@ def require_free(path: Path, data: bytes | None = None) -> bool:
         exists = path.exists()
         if exists and not (stat.S_ISREG(path.stat().st_mode) and _replaceable(path, data)):
             raise InputError(f"{path} exists, and is not a report or a specimen, so it is kept. Choose another name.")
-        with _draft(path) as draft:
-            draft.touch()
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
-    return exists
+        with files.draft_beside(path):
+            return exists
 
 
 def write(path: Path, data: bytes) -> None:
-    exists = require_free(path, data)
-    try:
-        with _draft(path) as draft:
-            with draft.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if not exists:
-                path.touch(exist_ok=False)  # another process may want the name too
-            draft.replace(path)
-    except OSError as error:
-        raise BenchError(f"Cannot write {path}: {error.strerror}. Choose another place.", "output") from error
+    files.write_bytes(path, data, new=not require_free(path, data))
 
 
 def write_rendered(rendered: Rendered, pdf: Path, xml: Path | None = None) -> None:
@@ -84,13 +66,3 @@ def _replaceable(path: Path, data: bytes | None) -> bool:
         return True
     issue = embedded.issue(old)
     return issue is not None and issue.kind != "certificate"
-
-
-@contextmanager
-def _draft(path: Path) -> Iterator[Path]:
-    draft = path.parent / f".calorig-{secrets.token_hex(8)}"
-    try:
-        yield draft
-    finally:
-        with suppress(OSError):
-            draft.unlink()

@@ -13,7 +13,7 @@ from tomlkit.exceptions import TOMLKitError
 from calorig.documents import laboratory
 from calorig.documents.laboratory import Laboratory
 from calorig.support import files
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import InputError
 from calorig.support.model import as_key
 
 _Values = dict[str, Any]
@@ -44,14 +44,10 @@ def write(new: Laboratory, keys: list[str]) -> None:
     data, text = _bytes(), None
     with suppress(TOMLKitError, InputError):
         text = _edited(files.decode(data), new, keys)
-    try:
-        if text is None:
-            text = _edited(tomlkit.dumps(files.parse_toml(data, str(path))), new, keys)
-            path.with_name(f"laboratory-before-{fingerprint()[:8]}.toml").write_bytes(data)
-        with files.replacing(path) as file:
-            file.write(text)
-    except OSError as error:
-        raise BenchError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.", "file") from None
+    if text is None:
+        text = _edited(tomlkit.dumps(files.parse_toml(data, str(path))), new, keys)
+        files.write_bytes(path.with_name(f"laboratory-before-{fingerprint()[:8]}.toml"), data)
+    files.write_bytes(path, text.encode())
 
 
 def _bytes() -> bytes:

@@ -13,7 +13,7 @@ from calorig.archive.runs import OrderLine, search_key
 from calorig.domain.messages import input_error
 from calorig.domain.plans import Plan
 from calorig.support import files, home, table
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import InputError
 from calorig.support.label import serial_on
 from calorig.support.model import Model, as_stored
 from calorig.support.typed import printable
@@ -116,13 +116,7 @@ def set_plan(order: str, plan: Plan | None) -> OrderList:
 
 
 def _kept(made: OrderList) -> OrderList:
-    path = _path(made.order)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with files.replacing(path) as file:
-            file.write(made.model_dump_json() + "\n")
-    except OSError as error:
-        raise BenchError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.", "file") from None
+    files.write_bytes(_path(made.order), f"{made.model_dump_json()}\n".encode(), make_folder=True)
     return made
 
 

@@ -7,9 +7,9 @@ import re
 import secrets
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from charset_normalizer import from_bytes
 
@@ -18,6 +18,7 @@ from calorig.support.errors import BenchError, InputError
 LARGEST_TOML = 256 * 1024
 _ENCODINGS = ["utf_16", "utf_8", "cp1252", "latin_1"]  # Latin-1 fits any bytes
 _UNMARKED_UTF16 = ["utf_16_le", "latin_1"]
+_WRONG_NAME = (errno.ENOENT, errno.EISDIR, errno.ENAMETOOLONG, errno.EINVAL)
 _DEEPEST_KEY = 50
 _LONGEST_NUMBER = 100
 _LOOSE_VALUE = re.compile(r"^(\s*[\w-]+\s*=\s*)([+−-]?[\d.,][\d.,/' -]*?|[^\W\d][\w/ -]*?)(\s*(?:#.*)?)$")
@@ -65,32 +66,58 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
-def write_bytes(path: Path, data: bytes) -> None:
-    try:
-        path.write_bytes(data)
-    except (OSError, ValueError) as error:
-        if getattr(error, "errno", None) == errno.ENOSPC:
-            raise BenchError(f"Cannot write {path}: the disk is full. Make room, and try again.", "file") from error
-        raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another name.") from error
+def write_bytes(path: Path, data: bytes, *, make_folder: bool = False, new: bool = False) -> None:
+    with replacing(path, make_folder=make_folder, new=new) as draft:
+        draft.write_bytes(data)
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """The file appears whole or not at all. A device or a pipe is written as it is."""
-    if path.exists() and not path.is_file():
-        with path.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        return
-    path = path.resolve()
-    draft = path.with_name(f".{secrets.token_hex(4)}.part")
+def replacing(path: Path, *, make_folder: bool = False, new: bool = False) -> Iterator[Path]:
+    """A draft to write, which then becomes `path`: whole or not at all. A device or a pipe is written as it is.
+
+    With `new`, a file that has taken the name meanwhile is an error, and is kept.
+    """
+    with writing(path):
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not path.is_file():
+            yield path
+            return
+        with draft_beside(target := Path(os.path.realpath(path))) as draft:
+            yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            if new:
+                target.touch(exist_ok=False)
+            draft.replace(target)
+
+
+@contextmanager
+def draft_beside(path: Path) -> Iterator[Path]:
+    """An empty, hidden file in the same folder, which is gone afterwards."""
+    draft = path.parent / f".{secrets.token_hex(8)}.part"
+    draft.touch(exist_ok=False)
     try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        yield draft
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Puts a failure to write `path` into words. A name that leads nowhere is bad input; the rest is the bench's."""
+    try:
+        yield
+    except OSError as error:
+        cause = f"Cannot write {path}: {error.strerror}."
+        if error.errno in _WRONG_NAME:
+            raise InputError(cause, advice="Check the name and its folder.") from error
+        if error.errno == errno.ENOSPC:
+            cause, advice = f"Cannot write {path}: the disk is full.", "Make room, and try again."
+        else:
+            advice = "Check that you may write there, and that no other program has the file open."
+        raise BenchError(cause, "file", advice=advice) from error
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from calorig.dialogue import Operator, Question, aborted_because
 from calorig.domain.messages import input_error, message, say
 from calorig.support import files, home
-from calorig.support.errors import InputError
+from calorig.support.errors import CalorigError, InputError
 
 _TRACE_ENDING = ".trace.jsonl"
 
@@ -51,9 +51,8 @@ def save(text: str, path: Path) -> Path | None:
 
 def _written(text: str, path: Path) -> bool:
     try:
-        with files.replacing(path) as file:
-            file.write(text)
-    except OSError:
+        files.write_bytes(path, text.encode())
+    except CalorigError:
         return False
     return True
 

@@ -44,9 +44,7 @@ def keep(calibration: Calibration) -> Path:
     """Save it as the file that `unit set --file` takes, so that a sealed EEPROM costs no measurement."""
     folder = home.folder() / "units"
     path = folder / f"{calibration.serial}-{datetime.datetime.now():%Y%m%d-%H%M%S}.toml"
-    with suppress(OSError):  # the write says why
-        folder.mkdir(parents=True, exist_ok=True)
-    files.write_bytes(path, calibration.to_toml().encode())
+    files.write_bytes(path, calibration.to_toml().encode(), make_folder=True)
     return path
 
 

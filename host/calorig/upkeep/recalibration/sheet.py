@@ -72,9 +72,8 @@ def write(findings: Findings, path: Path) -> None:
         columns += _TWO_WIRE
     for key in ("serial", "reference"):  # a spreadsheet would take it for a formula
         general[key] = re.sub(r"^(?=[=+@'-])", "'", general[key] or "")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with files.replacing(path) as file:
-        file.write("\ufeff")  # by which a spreadsheet knows UTF-8
+    # By its mark, a spreadsheet knows UTF-8.
+    with files.replacing(path, make_folder=True) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.DictWriter(file, columns)
         writer.writeheader()
         writer.writerows({"point": n} | findings.row(n) | general for n in range(1, len(findings.old.points) + 1))

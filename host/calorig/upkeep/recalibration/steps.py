@@ -15,7 +15,7 @@ from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import bench_error
 from calorig.lab.study import Source, name_of
 from calorig.support import home, typed
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep.recalibration import as_found, asking, sheet, slips
 from calorig.upkeep.recalibration.as_found import AsFound
@@ -298,9 +298,9 @@ class Recalibration:
         try:
             sheet.write(self._findings, path := home.folder() / "units" / self._draft_name)
             self.draft = path
-        except OSError as error:
+        except CalorigError as error:
             self.draft, self._draft_name = None, ""
-            self._say(f"The values cannot be saved in {home.folder()} ({error.strerror}), so note them on paper too.")
+            self._say(f"{error.cause} The values cannot be saved, so note them on paper too.")
 
     def _connect(self, point: int) -> None:
         if self._operator.aborted():

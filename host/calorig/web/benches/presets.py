@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from calorig.support import files, home
-from calorig.support.errors import InputError
+from calorig.support.errors import CalorigError, InputError
 from calorig.support.model import Model, Text
 
 _SHIFT = datetime.timedelta(hours=4)  # after a longer pause, somebody else may be at the bench
@@ -82,10 +82,8 @@ class KeptPresets:
             return
         self.now = presets
         stored = _Stored(operator=presets.operator, order=presets.order, plan=presets.plan)
-        with suppress(OSError):
-            _path().parent.mkdir(parents=True, exist_ok=True)
-            with files.replacing(_path()) as file:
-                file.write(stored.model_dump_json(indent=2) + "\n")
+        with suppress(CalorigError):
+            files.write_bytes(_path(), f"{stored.model_dump_json(indent=2)}\n".encode(), make_folder=True)
 
 
 def _path() -> Path:
