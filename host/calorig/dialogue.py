@@ -163,7 +163,7 @@ def ask_until_valid(
     problem = ""
     doubted: list[_T] = []
     for _ in range(tries):
-        answer = _ask(operator, replace(question, text=preface(problem) + question.text))
+        answer = operator.ask(replace(question, text=preface(problem) + question.text))
         if operator.aborted():
             raise Aborted
         if answer is None:
@@ -181,13 +181,3 @@ def ask_until_valid(
         problem = f"{words} Look again, and correct it or type it once more."
         doubted = [value]
     raise OutOfTriesError(problem)
-
-
-def _ask(operator: Operator, question: Question) -> str | None:
-    """A program may be older than a question with a default, and trip over it. That counts as no answer."""
-    try:
-        return operator.ask(question)
-    except (LookupError, TypeError, AssertionError, NotImplementedError, StopIteration):
-        if question.default is None:
-            raise
-        return None

@@ -7,7 +7,7 @@ from calorig_core.fault import Fault
 from calorig_core.heat import BOILING_NK
 
 FORMAT = 3
-_WITHOUT_TWO_WIRE = 2  # still written where it will do, since the first firmware reads no later one
+_WITHOUT_TWO_WIRE = 2  # format 3 always holds a two-wire calibration
 MOST_POINTS = 16
 LONGEST_SERIAL = 20
 LONGEST_REFERENCE = 200

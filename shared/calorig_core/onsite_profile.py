@@ -12,7 +12,7 @@ from calorig_core.rated import Rated
 from calorig_core.task import use_of
 
 _NK_PER_MK = 1_000_000
-FORMAT = 2  # as 1, but the pulse value may be a fraction, which a firmware that knows only 1 would round
+FORMAT = 2  # as 1, but the pulse value may be a fraction
 STEP, AUTOINTEGRATION, PULSES = METHODS = ("step", "autointegration", "pulses")
 
 

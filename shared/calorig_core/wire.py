@@ -12,8 +12,6 @@ CHUNK = 128  # bytes of data in one line
 SEQUENCES = 1 << 24
 SHORTEST_FILTER_US = 2  # of the counter input
 LONGEST_FILTER_US = 5000
-TWO_WIRE = "two-wire"  # among what a firmware has: it can store a second calibration
-PROBES = "probes"  # in `has`: the words panel, answering and scratch
 _NEWLINE = 0x0A
 
 

@@ -99,18 +99,6 @@ def test_what_the_starter_rig_lacks_is_no_fault():
     assert notes(result) >= {"eeprom", "seal", "thermometer", "pulses", "leds", "button", "repeatability"}
 
 
-def test_what_the_first_firmware_lacks_is_no_fault(monkeypatch):
-    rig = make_rig(unit={"revision": 1})
-    commands = type(rig.pico.firmware._commands)
-    hello, known = commands.do_hello, ("api", "version", "platform", "id")
-    monkeypatch.setattr(commands, "do_hello", lambda *given: {key: hello(*given)[key] for key in known})
-    for word in ("panel", "answering", "scratch", "count", "counted"):
-        monkeypatch.delattr(commands, f"do_{word}")
-    result = accepted(rig)
-    assert (result.ok, notes(result)) == (True, {"seal", "counter", "leds", "button"})
-    assert "could not be tested: seal, counter, leds, button" in result.conclusion()
-
-
 def test_typed_values_and_a_slip():
     assert accepted(make_rig(), Typist(**{"selected.2.t1": "635,248"}), multimeter=None).ok
     wrong = accepted(make_rig(faults=["exchanged R1 R2", "worn K5"]), Typist(), multimeter=None)

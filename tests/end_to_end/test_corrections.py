@@ -1,16 +1,22 @@
 """Correcting typed readings."""
 
+import json
+from contextlib import nullcontext
 from unittest.mock import Mock
 
 import pytest
 
 from calorig import BenchError
+from calorig.api import verify_on
 from calorig.archive import Archive, unsaved
 from calorig.archive.importing import Merged, import_file
 from calorig.archive.keeper import Keeper
+from calorig.connect import Connection
 from calorig.dialogue import Updated
+from calorig.run.job import Job
+from calorig.unit import Unit
 from tests.end_to_end.test_counted_pulses import Typist, run_on
-from tests.support import cli, make_rig
+from tests.support import cli_here, make_rig
 
 WRONG = "15,800"
 
@@ -76,27 +82,50 @@ def test_the_steps_are_recorded_and_carry_over():
     assert not [question for question in typist.questions if question.key in steps]
 
 
-def test_a_list_of_answers_without_the_newer_questions_gets_through(tmp_path):
+@pytest.mark.parametrize("protocol", ["manual", "test-pulses"])
+def test_piped_answers_are_read_as_typed_ones_are(tmp_path, protocol):
     given = []
 
     class Noter(Typist):
         def ask(self, question):
-            answer = "" if question.key == "start_t1" else super().ask(question)
-            if question.default is None:
-                given.append(answer)
-            return answer
+            given.append(super().ask(question))
+            return given[-1]
 
-    class Lister(Typist):
+    clean = run_on(make_rig(protocol=protocol, kind="heat", integration_s=2), Noter(), points=[2, 3])
+    (tmp_path / "s.toml").write_text(f'[meter]\nprotocol = "{protocol}"\nkind = "heat"\nintegration_s = 2\n')
+    piped = "".join(f"{answer or ''}\n" for answer in given)
+    done = cli_here("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", "--json", typed=piped)
+    found = json.loads(done.stdout)
+    assert (found["verdict"], found["stop"]) == ("pass", clean.stop)
+    assert [point["error_pct"] for point in found["points"]] == [point.error_pct for point in clean.points]
+
+
+@pytest.mark.parametrize("answer", ["no", "51,800"])
+def test_only_a_yes_confirms_the_readings(answer):
+    _, typist = typed(review_entries=[answer])
+    asked = [question.text for question in typist.questions if question.key == "review_entries"]
+    assert ["not confirmed" in text for text in asked] == [False, True]
+
+
+@pytest.mark.parametrize("mistake", [KeyError, TypeError, AssertionError, NotImplementedError, StopIteration])
+@pytest.mark.parametrize("key", ["wires", "review_entries"])
+def test_an_operators_own_error_comes_out_and_leaves_a_record_and_a_safe_unit(key, mistake):
+    class Stumbler(Typist):
         def ask(self, question):
-            return given.pop(0)
+            if question.key == key:
+                raise mistake
+            return super().ask(question)
 
-    meter = {"protocol": "manual", "kind": "heat", "integration_s": 2}
-    clean = run_on(make_rig(**meter), Noter(), points=[2, 3])
-    piped = "\n".join(given) + "\n"
-    assert run_on(make_rig(**meter), Lister(), points=[2, 3]).points == clean.points
-    (tmp_path / "s.toml").write_text('[meter]\nprotocol = "manual"\nkind = "heat"\nintegration_s = 2\n')
-    done = cli("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", typed=piped)
-    assert done.returncode == 0
+    rig = make_rig(protocol="manual", kind="heat", integration_s=2)
+    unit = Unit(rig.usb)
+    bench = Connection(unit, rig.world.bay.in_view(unit.meter_line), rig.profile().changed(wires=None))
+    stumbler = Stumbler()
+    with Archive() as archive:
+        with pytest.raises(mistake):
+            verify_on(nullcontext(bench), archive, Job(points=[3], yes=True), stumbler)
+        kept = archive.get(stumbler.seen(Updated)[-1].run.run)
+    assert (kept.verdict, kept.fault) == ("error", "internal")
+    assert (unit.status().point, unit.status().running) == (0, False)
 
 
 @pytest.mark.parametrize("protocol", ["manual", "test-pulses"])

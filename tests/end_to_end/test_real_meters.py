@@ -9,7 +9,7 @@ from calorig import InputError
 from calorig.domain.recompute import recompute
 from calorig.domain.records import Run
 from tests.firmware.site_support import run_test, site_rig
-from tests.support import Script, cli, cli_here, make_rig, run_on
+from tests.support import Script, cli_here, make_rig, run_on
 
 SLOW = {
     "energy late": {"energy_lag": 2},
@@ -146,9 +146,14 @@ def test_unstated_wires_are_asked_for_or_taken_at_their_worst(answer, source, wi
     assert (run.points[0].budget["contacts"] > 0.3, "wires-assumed" in codes(run)) == (wires == 2, source == "assumed")
 
 
-def test_a_released_scripts_piped_answer_still_meets_its_question():
-    done = cli("verify", "--unit", "sim", "--profile", "multical-803", "--points", "3", "--json", typed="yes\n")
-    assert (done.returncode, json.loads(done.stdout)["meter"]["sources"]["wires"]) == (0, "assumed")
+@pytest.mark.parametrize(("piped", "source"), [("4\nyes\n", "operator"), ("\nyes\n", "assumed"), ("yes\n", None)])
+def test_a_piped_line_answers_the_question_that_is_asked_and_no_other(piped, source):
+    done = cli_here("verify", "--unit", "sim", "--profile", "multical-803", "--points", "3", "--json", typed=piped)
+    found = json.loads(done.stdout)
+    if source:
+        assert (done.returncode, found["meter"]["sources"]["wires"]) == (0, source)
+    else:
+        assert (done.returncode, found["points"], "--yes" in found["error"]) == (2, [], True)
 
 
 @pytest.mark.parametrize(

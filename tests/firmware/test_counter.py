@@ -72,17 +72,3 @@ def test_the_first_board_says_that_it_has_none():
         unit.start_counter()
     with pytest.raises(Fault, match="no-counter"):
         unit.link.ask("count", filter_us=10)
-
-
-def test_the_first_firmware_is_told_by_its_hello():
-    rig = make_rig(unit={"two_wire_calibration": True})
-    calibration = Unit(rig.usb).calibration()
-    hello = {"api": 1, "version": "0.1.0", "platform": "sim", "id": b"1"}
-    rig.pico.firmware._commands.do_hello = lambda request: hello
-    unit = Unit(rig.usb)
-    assert (unit.board, unit.certifiable, unit.description().name) == ("reference", True, "reference")
-    with pytest.raises(BenchError, match="too old to count"):
-        unit.start_counter()
-    with pytest.raises(BenchError, match="too old to store"):
-        unit.store_calibration(calibration, "calorig")
-    unit.store_calibration(calibration.on_four_wires(), "calorig")

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from calorig.domain import profile as profiles
 from calorig.run.job import Job
-from calorig.support.errors import BenchError
 from calorig.unit import Unit
 from calorig.upkeep.onsite.card import Card
 from calorig.upkeep.onsite.profile import encode, stored
@@ -72,16 +71,6 @@ def test_the_card_tells_of_pulses_that_take_hours():
     litres = sum({row.point: row.volume_l for row in card.rows}.values())
     assert card.pulsing_s == pytest.approx(litres * 60 / 128, rel=0.05)
     assert "h; a smaller volume" in card.instructions()[0]
-
-
-def test_the_first_firmware_keeps_its_profile_rather_than_get_one_that_it_cannot_read():
-    rig = site_rig("pulses")
-    unit, job = Unit(rig.usb), Job(mode="pulses", pulses_per_litre=60)
-    unit.revision, before = None, unit.site_profile()
-    with pytest.raises(BenchError, match="too old"):
-        unit.store_site_profile(encode(profiles.load("multical-803"), job), "calorig")
-    assert unit.site_profile() == before
-    unit.store_site_profile(before, "calorig")
 
 
 def not_fed(entry):

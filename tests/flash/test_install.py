@@ -52,13 +52,16 @@ def test_a_board_in_bootsel_mode_is_flashed_and_blank_is_told_from_damaged(board
     assert (flashed.serial, flashed.calibration) == (None, state)
 
 
-def test_a_unit_of_another_api_level_can_be_flashed(board):
+@pytest.mark.parametrize("api", [wire.API, wire.API + 1], ids=["first firmware", "another API level"])
+def test_a_unit_with_other_commands_is_told_to_be_flashed_and_keeps_its_calibration(board, api):
     one = board("a")
+    calibration = Unit(one.rig.usb).calibration()
     commands = one.rig.pico.firmware._commands
-    commands.do_hello = lambda request: {"api": wire.API + 1, "version": "9", "platform": "sim", "id": b"simA"}
+    commands.do_hello = lambda request: {"api": api, "version": "0.1.0", "platform": "sim", "id": b"simA"}
     with pytest.raises(BenchError, match="Flash it"):
         Unit(one.rig.usb)
     assert install(MERGED, computer=Desk(one)).serial == "A"
+    assert Unit(one.rig.usb).calibration() == calibration
 
 
 @pytest.mark.parametrize("first", ["running", "bare"])

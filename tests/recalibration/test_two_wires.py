@@ -127,7 +127,7 @@ def test_the_samples_of_the_record_and_the_settings_file(micropython):
     assert record.encode(stored) == data == micropython.call("record_again", data)
     from_file = settings.edited(None, SAMPLES / "unit-2.toml", {}, {})
     assert from_file.model_dump() == Calibration.from_core(stored).model_dump()
-    assert record.encode(from_file.on_four_wires().to_core())[0] == 2  # which the first firmware reads
+    assert record.encode(from_file.on_four_wires().to_core())[0] == 2
     for cut in range(len(data)):
         with pytest.raises(Fault, match="damaged"):
             record.decode(data[:cut])

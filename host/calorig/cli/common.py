@@ -2,7 +2,6 @@
 
 import json
 import os
-import select
 import sys
 from typing import Annotated, Any
 
@@ -79,28 +78,18 @@ def tell(message: str) -> None:
 def read_answer(prompt: str) -> str | None:
     """A line from the operator, or None if there is nobody."""
     print(typed.printable(prompt), end=" ", file=sys.stderr, flush=True)
-    line = read_line()
+    line = _read_line()
     if not line.endswith("\n") or not sys.stdin.isatty():
         print(file=sys.stderr)
     return line.strip() if line else None
 
 
-def read_line() -> str:
+def _read_line() -> str:
     """Empty at the end of the input."""
     try:
         return sys.stdin.readline(10_000) if sys.stdin else ""
     except OSError:  # as under nohup
         return ""
-
-
-def line_comes(within_s: float) -> bool:
-    """Whether reading would not wait for longer. Windows can tell that only of a file, and a keyboard is waited for."""
-    try:
-        if os.name == "nt":
-            return sys.stdin.isatty() or sys.stdin.seekable()
-        return bool(select.select([sys.stdin], [], [], within_s)[0])
-    except (OSError, ValueError, TypeError, AttributeError):  # it is no file of the system's, and so never waits
-        return True
 
 
 def password(prompt: str = "The unit's password", variable: str = "CALORIG_UNIT_PASSWORD", twice: bool = False) -> str:

@@ -1,7 +1,6 @@
 """The operator at a terminal: progress and questions on standard error, and Ctrl-C."""
 
 import signal
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -10,14 +9,11 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
 from calorig import dialogue as events
-from calorig.cli.common import line_comes, read_answer, read_line, tell
+from calorig.cli.common import read_answer, tell
 from calorig.cli.views.run import point_verdict_text
 from calorig.cli.views.tables import console, figure
 from calorig.dialogue import Aborted, Event, Operator, Question
 from calorig.run.wording import STEPS, duration, energy_text, traces_left
-
-_KEYBOARD_WAIT_S = 120
-_PIPE_WAIT_S = 1
 
 
 def _stopping_signals() -> list[int]:
@@ -39,7 +35,6 @@ class Terminal(Operator):
         self._task = self._bar.add_task("", left="")
         self._interrupted = self._asking = False
         self._points_shown = 0
-        self._unused: str | None = None
 
     @contextmanager
     def attending(self) -> Iterator["Terminal"]:
@@ -84,39 +79,19 @@ class Terminal(Operator):
             self._points_shown = len(event.run.points)
 
     def ask(self, question: Question) -> str | None:
+        """One line a question, typed or piped. An empty line leaves a question with a default unanswered."""
         self._hide_bar()
         self._asking = True
         try:
             if self._interrupted:
                 raise Aborted
-            answer = self._answer(question)
+            answer = read_answer(question.text + (f" [{'/'.join(question.choices)}]" if question.choices else ""))
         finally:
             self._asking = False
+        if not answer and question.default is not None:
+            return None
         begun = [choice for choice in question.choices if answer and choice.startswith(answer.lower())]
         return begun[0] if len(begun) == 1 else answer
-
-    def _answer(self, question: Question) -> str | None:
-        prompt = question.text + (f" [{'/'.join(question.choices)}]" if question.choices else "")
-        if question.default is not None:
-            return self._optional_answer(question, prompt)
-        answer, self._unused = self._unused, None
-        if answer is None:
-            return read_answer(prompt)
-        tell(prompt)
-        return answer
-
-    def _optional_answer(self, question: Question, prompt: str) -> str | None:
-        """A script may be older than this question. It must not be kept waiting, nor lose a line that does not fit."""
-        if sys.stdin and sys.stdin.isatty():
-            tell(prompt)
-            return (read_line().strip() or None) if line_comes(_KEYBOARD_WAIT_S) else None
-        if self._unused is None and line_comes(_PIPE_WAIT_S) and (line := read_line()):
-            self._unused = line.strip()
-        if self._unused not in question.choices:
-            return None
-        answer, self._unused = self._unused, None
-        tell(f"{prompt} {answer}")
-        return answer
 
     def _hide_bar(self) -> None:
         if self._bar.live.is_started:

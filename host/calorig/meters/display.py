@@ -44,7 +44,6 @@ class DisplayMeter(Meter):
         self._first: Moment = {}
         self._last: Moment = {}
         self._ended: set[str] = set()  # the registers whose stop reading is yet to be typed a second time
-        self._skipped_temperatures = False
         self._judged = 0
         self.begun = False
 
@@ -70,12 +69,7 @@ class DisplayMeter(Meter):
 
     def start_temperatures(self, task: Task) -> Moment:
         """An empty answer leaves them out at this point only."""
-        if not self.entries.has_temperatures:
-            return {}
-        or_else = self._last[task.counters[0]] if self._skipped_temperatures else None
-        found = self.entries.shown_temperatures(task, "start", or_else)
-        self._skipped_temperatures = not found
-        return found
+        return self.entries.shown_temperatures(task, "start") if self.entries.has_temperatures else {}
 
     @contextmanager
     def attended(self) -> Iterator[None]:

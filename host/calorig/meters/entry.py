@@ -46,14 +46,10 @@ class Entries(Operator):
 
     def __init__(self, meter: Meter) -> None:
         self._meter = meter
-        self._early: str | None = None  # an answer that was meant for the next question
         self.ledger = Ledger(meter.note)
         self.has_temperatures = True
 
     def ask(self, question: Question) -> str | None:
-        answer, self._early = self._early, None
-        if answer is not None:
-            return answer
         return self._meter.operator.ask(replace(question, entries=self.ledger.entries()))
 
     def aborted(self) -> bool:
@@ -78,26 +74,23 @@ class Entries(Operator):
         return (f"Simulated display: {shown}\n" if shown else "") + in_front(problem)
 
     def review(self, point: int) -> None:
-        """The last chance to correct a point's readings. Any answer but a correction goes on."""
+        """The last chance to correct a point's readings."""
         text = f"The readings typed:\n{self.ledger.listed()}\nJudge point {point} by them?"
         with suppress(NobodyError):
-            answer = self.take(Question("review_entries", text, ("yes",), default="yes"), _unless_no)
-            if answer[:1].isdigit():  # from a list of answers that is older than this question
-                self._early = answer
+            self.take(Question("review_entries", text, ("yes",), default="yes"), _require_yes)
 
     def temperatures(self, task: Task, moment: str) -> Reading:
         """Both, or none if they cannot be had. Raises if they show a fault of the bench."""
         return reading_of(self.shown_temperatures(task, moment))
 
-    def shown_temperatures(self, task: Task, moment: str, or_else: Shown | None = None) -> Moment:
-        """With `or_else`, the question need not be answered, and a list of answers may go on with that reading."""
+    def shown_temperatures(self, task: Task, moment: str) -> Moment:
         found: Moment = {}
         for name, place in (("t1", "inlet"), ("t2", "outlet")):
             label = f"Point {task.number}: {name} ({place})"
             text = f"{label} in °C? Type error if it shows one, nothing to skip it here, or none if it has none."
-            question = Question(f"{moment}_{name}", text, default="" if or_else and not found else None)
+            question = Question(f"{moment}_{name}", text)
             try:
-                value = self.take(question, partial(self._temperature_or, or_else), partial(_doubt, task, name))
+                value = self.take(question, _temperature, partial(_doubt, task, name))
             except NobodyError:
                 return {}
             if value == _NONE:
@@ -112,18 +105,10 @@ class Entries(Operator):
                 raise fault
         return found
 
-    def _temperature_or(self, register: Shown | None, text: str) -> Value | str:
-        with suppress(InputError):
-            if register and register.parse(text) == register.value:
-                self._early = text
-                return ""
-        return _temperature(text)
 
-
-def _unless_no(answer: str) -> str:
-    if answer.lower() in ("n", "no"):
-        raise InputError("Then correct what is wrong, or stop the run.")
-    return answer
+def _require_yes(answer: str) -> None:
+    if answer.lower() not in ("", "y", "yes"):
+        raise InputError("The readings are not confirmed.", advice="Type yes, correct what is wrong, or stop the run.")
 
 
 def _doubt(task: Task, name: str, value: Value | str) -> str:

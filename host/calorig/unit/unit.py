@@ -24,14 +24,6 @@ _COMPUTE_MS = 3000
 _COMPUTED = ("t1_nk", "t2_nk", "k_uj_m3k", "true_uj", "error_ppb", "mpe_ppb")
 _LONGEST_PASSWORD = 64
 _FILTER_US = 10  # well under the 25 µs of a pulse at 20 kHz
-_FIRST_SITE_FORMAT = b"\x01"
-# The first firmware says nothing of its board, and has only this pin map.
-_FIRST_FIRMWARE = {
-    "board": boards.DEFAULT,
-    "certifiable": "1",
-    "points": "16",
-    "has": "read-back,thermometer,second-eeprom,panel",
-}
 
 
 @dataclass(frozen=True)
@@ -65,29 +57,23 @@ class Unit:
         self.link = Link(port)
         hello = self.link.ask("hello")
         self.firmware = hello.text("version")
-        if hello.number("api") != wire.API:
+        if hello.number("api") != wire.API or "board" not in hello.fields:
             raise bench_error("other-firmware", "firmware", port=port.name, firmware=self.firmware)
         self.platform = hello.text("platform")
         self.chip_id = hello.text("id")
-        told = Message(hello.sequence, hello.word, _FIRST_FIRMWARE | hello.fields)
-        self.revision = told.number("revision") if "revision" in told.fields else None
-        self.board = told.text("board") + ("" if self.revision is None else f" rev. {self.revision}")
-        self.certifiable = bool(told.number("certifiable"))
-        self.most_points = told.number("points")
-        self.has = frozenset(told.text("has").split(","))
+        self.board = f"{hello.text('board')} rev. {hello.number('revision')}"
+        self.certifiable = bool(hello.number("certifiable"))
+        self.most_points = hello.number("points")
+        self.has = frozenset(hello.text("has").split(","))
         self.meter_line = MeterLine(self.link)
 
     @property
     def simulated(self) -> bool:
         return self.platform != "rp2"
 
-    @property
-    def has_first_firmware(self) -> bool:
-        return self.revision is None
-
     def description(self) -> boards.Board:
         """The one that the unit was flashed with. Raises InputError if no file could have passed with it."""
-        return boards.load() if self.has_first_firmware else boards.from_pin_map(self._load("board"))
+        return boards.from_pin_map(self._load("board"))
 
     def firmware_hash(self) -> str:
         """SHA-256, in hex, of the firmware's and the core's files on the unit."""
@@ -119,9 +105,7 @@ class Unit:
         self.link.ask("pulses", count=count, input=input_class, period_us=period_us)
 
     def require_counter(self) -> None:
-        """Raises a BenchError, `no-counter`, that says whether the firmware or the board lacks it."""
-        if self.has_first_firmware:
-            raise bench_error("no-counter-firmware", "no-counter")
+        """Raises a BenchError, `no-counter`, on a board without one."""
         if "counter" not in self.has:
             raise bench_error("no-counter")
 
@@ -162,20 +146,12 @@ class Unit:
     def store_calibration(self, calibration: Calibration, password: str) -> None:
         if len(calibration.points) > self.most_points:
             raise InputError(f"This unit's board has only {self.most_points} points. Give it no more.")
-        if calibration.two_wire:
-            self.require_two_wire()
         self._save("calibration", record.encode(calibration.to_core()), password)
-
-    def require_two_wire(self) -> None:
-        if wire.TWO_WIRE not in self.has:
-            raise bench_error("no-two-wire-firmware", "firmware")
 
     def site_profile(self) -> bytes:
         return self._load("on-site")
 
     def store_site_profile(self, data: bytes, password: str) -> None:
-        if self.has_first_firmware and data[:1] > _FIRST_SITE_FORMAT:  # it would store it, and refuse it on site
-            raise bench_error("no-fraction-firmware", "firmware")
         self._save("on-site", data, password)
 
     def log_slot(self, slot: int) -> bytes:

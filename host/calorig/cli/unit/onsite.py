@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 
 _Text = str | None
 _SIMULATED = "SIMULATED: no real unit or meter."
-_FIRST_FIRMWARE = (
-    "This unit has the first firmware. On site it does not check the billing register, keep to the rated ranges, or "
-    "allow for two wires or a slow meter. Flash it with this version of calorig, which keeps its calibration."
-)
 
 
 def store_profile(
@@ -69,8 +65,6 @@ def store_profile(
             _ask_consent(card.added_wh)
         bench.unit.store_site_profile(data, password())
         tell("Stored and read back" + (" on a simulated unit." if card.simulated else "."))
-        if bench.unit.has_first_firmware and card.profile.method != STEP:
-            tell(_FIRST_FIRMWARE)
         if not json:
             _print_card(card)
         entries = []

@@ -1,7 +1,5 @@
 """calorig unit setup, which `flash` also leads into."""
 
-import select
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -33,22 +31,10 @@ def setup(
     from calorig import api, connect
     from calorig.archive import Archive
     from calorig.cli.terminal import Terminal
-    from calorig.dialogue import Aborted, Question
+    from calorig.dialogue import Aborted
     from calorig.unit import settings
     from calorig.upkeep.flash import first_setup
     from calorig.upkeep.flash.setup_draft import Draft
-
-    class Console(Terminal):
-        """A script at a terminal has typed all its answers ahead. Where they end, a question takes its default."""
-
-        scripted = False
-
-        def ask(self, question: Question) -> str | None:
-            if question.key == "serial":
-                self.scripted = _typed_ahead()
-            if self.scripted and question.default is not None and not _typed_ahead():
-                return None
-            return super().ask(question)
 
     with Archive(archive) as trail, connect.open_unit(unit) as opened:
         if old := settings.stored(opened):
@@ -60,7 +46,7 @@ def setup(
         if draft.answers:
             tell("An unfinished set-up of this unit was found. Its answers are in brackets, and Enter takes each.")
         try:
-            with Console().attending() as terminal:
+            with Terminal().attending() as terminal:
                 calibration = first_setup.interview(opened, terminal, draft)
         except (Aborted, KeyboardInterrupt):
             tell("Stopped. The password is set, but no calibration is stored.")
@@ -84,13 +70,6 @@ def setup(
         f"{'Simulated unit' if opened.simulated else 'Unit'} {calibration.serial} is set up. "
         "Check it with `calorig unit show`, then fit the write-protect jumper and seal it."
     )
-
-
-def _typed_ahead() -> bool:
-    try:
-        return bool(sys.stdin and sys.stdin.isatty() and select.select([sys.stdin], [], [], 0)[0])
-    except OSError:  # Windows can look only at sockets
-        return False
 
 
 def _tell_what_is_kept(draft: "Draft") -> None:

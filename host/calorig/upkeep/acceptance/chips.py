@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from calorig.unit import Unit, probes
 from calorig.upkeep.acceptance.result import Finding, fault, lacking, passed, undone
-from calorig.upkeep.acceptance.workplace import NOBODY, OLD_FIRMWARE, Workplace
+from calorig.upkeep.acceptance.workplace import NOBODY, Workplace
 from calorig_core.fault import Fault
 
 EEPROM, SEAL, THERMOMETER = "eeprom", "seal", "thermometer"
@@ -29,10 +29,6 @@ def memories(workplace: Workplace) -> Iterator[Finding]:
     if sealed_state == "damaged":
         words = "The stored calibration is damaged. Store it again, from the archive or from its sheet."
         yield fault(EEPROM, words, named("sealed"))
-    if not workplace.has_probes:
-        yield passed(EEPROM, f"{named('sealed')}, {named('open')}", "Each answers at its address.")
-        yield lacking(SEAL, named("seal"), f"Writing and the seal were not tested. {OLD_FIRMWARE}")
-        return
     if board.open_eeprom is not None:
         yield _written(workplace, "open", probes.takes_a_write(workplace.unit, "open"))
     if board.write_protect:
@@ -115,11 +111,11 @@ def thermometer(workplace: Workplace) -> Iterator[Finding]:
 def _silent(workplace: Workplace, check: str, job: str, address: int, possible: range) -> Finding:
     board, chip = workplace.board, workplace.parts.named(job)
     words = f"{chip} does not answer at its address, {address:#04x}"
-    answering = probes.answering(workplace.unit) if workplace.has_probes else frozenset()
+    answering = probes.answering(workplace.unit)
     strays = sorted(answering.intersection(possible) - {board.sealed_eeprom, board.open_eeprom, board.thermometer})
     if strays:
         return fault(check, f"{words}, but a chip answers at {strays[0]:#04x}: an address strap is wrong.", chip)
-    if workplace.has_probes and not answering:
+    if not answering:
         return fault(check, f"{words}, nor does any other chip: SDA, SCL or their pull-ups may be at fault.", chip)
     return fault(check, f"{words}: it is unsoldered or turned, or an address strap is wrong.", chip)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from calorig.unit.unit import Status
 from calorig.upkeep.acceptance.result import Finding, fault, lacking, passed, undone
-from calorig.upkeep.acceptance.workplace import NOBODY, OLD_FIRMWARE, Workplace
+from calorig.upkeep.acceptance.workplace import NOBODY, Workplace
 
 PULSES, COUNTER, SERIAL = "pulses", "counter", "serial"
 _PULSES = 200
@@ -78,9 +78,7 @@ def _output_or_counter(workplace: Workplace) -> Finding:
 
 def _read_back_alone(workplace: Workplace) -> Iterator[Finding]:
     named = workplace.parts.named
-    why = (
-        OLD_FIRMWARE if workplace.unit.revision is None else f"The board, {workplace.unit.board}, has no counter input."
-    )
+    why = f"The board, {workplace.unit.board}, has no counter input."
     yield lacking(COUNTER, named("counter"), f"No loop was tested, so only a meter can prove {named('volume')}. {why}")
     if "read-back" not in workplace.unit.has:
         return

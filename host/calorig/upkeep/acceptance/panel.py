@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from calorig.unit import probes
 from calorig.upkeep.acceptance.parts import ASK_LED
 from calorig.upkeep.acceptance.result import Finding, fault, lacking, passed, undone
-from calorig.upkeep.acceptance.workplace import NOBODY, OLD_FIRMWARE, Workplace
+from calorig.upkeep.acceptance.workplace import NOBODY, Workplace
 
 LEDS, BUTTON = "leds", "button"
 _LAMPS = (("PASS", "green"), ("FAIL", "red"), ("FAULT", "yellow"), ("POINT", "white"))
+_NO_PANEL = "This board has no button and no LEDs."
 _CAUSES = "It is reversed, unsoldered, of another colour, or bridged to a neighbour."
 
 
 def leds(workplace: Workplace, points: range) -> Iterator[Finding]:
     parts = workplace.parts
-    if why := _why_not(workplace):
-        yield lacking(LEDS, "LEDs", why)
+    if "panel" not in workplace.unit.has:
+        yield lacking(LEDS, "LEDs", _NO_PANEL)
         return
     workplace.connect(1)
     probes.panel(workplace.unit)
@@ -55,8 +56,8 @@ def _unless_lit(lit: bool | None, led: str, *drivers: str) -> Iterator[Finding]:
 
 def button(workplace: Workplace) -> Iterator[Finding]:
     switch = workplace.parts.named("button")
-    if why := _why_not(workplace):
-        yield lacking(BUTTON, switch, why)
+    if "panel" not in workplace.unit.has:
+        yield lacking(BUTTON, switch, _NO_PANEL)
         return
     workplace.connect(1)
     before = probes.panel(workplace.unit)
@@ -70,9 +71,3 @@ def button(workplace: Workplace) -> Iterator[Finding]:
         yield fault(BUTTON, "The button stays closed after a press.", switch)
     else:
         yield passed(BUTTON, switch, "The unit saw it pressed and let go.")
-
-
-def _why_not(workplace: Workplace) -> str:
-    if "panel" not in workplace.unit.has:
-        return "This board has no button and no LEDs."
-    return "" if workplace.has_probes else f"Not tested. {OLD_FIRMWARE}"

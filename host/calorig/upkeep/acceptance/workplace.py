@@ -6,13 +6,11 @@ from calorig.dialogue import Aborted, Operator, Question, Stage, UnansweredError
 from calorig.support import typed
 from calorig.unit import Unit
 from calorig.upkeep.acceptance.parts import Parts
-from calorig_core import wire
 
 if TYPE_CHECKING:
     from calorig.sim.builder import Builder
 
 NOBODY = "nobody confirmed the step."
-OLD_FIRMWARE = "The unit's firmware cannot do this. Flash the current one; that keeps what is stored."
 _HOLD_S = 4 * 3600  # a person may be called away; at the end, and on an abort, the unit lets go at once
 
 
@@ -25,7 +23,6 @@ class Workplace:
         self.builder = builder
         self.board = unit.description()
         self.parts = Parts(self.board)
-        self.has_probes = wire.PROBES in unit.has
         self._step = self._steps = 0
 
     def begin(self, step: int, steps: int, title: str) -> None:

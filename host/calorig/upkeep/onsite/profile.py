@@ -68,8 +68,7 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
         "tables": tables,
         "command": how.parts if readable else [],
     }
-    version = onsite_profile.FORMAT if "/" in stated.get("pulse_ul", "") else 1  # the oldest that holds it
-    data = bytes([version]) + json.dumps(values, separators=(",", ":")).encode()
+    data = bytes([onsite_profile.FORMAT]) + json.dumps(values, separators=(",", ":")).encode()
     if len(data) > LARGEST:
         raise InputError(
             f"The profile {profile.name} takes {len(data)} bytes, and the unit has room for {LARGEST}. "

@@ -12,8 +12,7 @@ from calorig.support.table import units
 from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.findings import Findings, Quality, Resistor, Scatter, Stated
 
-FORMAT = 1
-TWO_WIRE_FORMAT = 2  # since an older calorig would take its values for four-wire ones
+FORMAT = 2  # as 1, but it may hold a two-wire calibration
 _GENERAL = ("serial", "calibrated", "due_date", "reference", "board_c", "simulated", "format")
 _TWO_WIRE = ("wires", *Scatter.model_fields)
 _ALIASES = {
@@ -68,7 +67,7 @@ def write(findings: Findings, path: Path) -> None:
     general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": FORMAT}
     columns = ["point", "r1_ohm", "r2_ohm", *Quality.model_fields, *_GENERAL]
     if findings.wires == 2:
-        general |= {"format": TWO_WIRE_FORMAT, "wires": 2} | findings.scatter.model_dump()
+        general |= {"wires": 2} | findings.scatter.model_dump()
         columns += _TWO_WIRE
     for key in ("serial", "reference"):  # a spreadsheet would take it for a formula
         general[key] = re.sub(r"^(?=[=+@'-])", "'", general[key] or "")
@@ -86,7 +85,7 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
             value = _general_value(row, column)
             if values.setdefault(column, value) != value:
                 raise row.error(f"An earlier row has {values[column]}. A calibration has only one.", column)
-    if typed.number(values.pop("format", "1")) > (TWO_WIRE_FORMAT if "wires" in values else FORMAT):
+    if typed.number(values.pop("format", "1")) > FORMAT:
         raise InputError(f"{sheet.name} is from a newer calorig. Update this one.")
     serial, own = values.pop("serial", findings.old.serial), findings.old.serial
     if serial.casefold().lstrip("0") != own.casefold().lstrip("0"):

@@ -78,7 +78,6 @@ class TwoWireCalibration(Recalibration):
         accept_jumps: bool = False,
         repeatability_mohm: float | str | None = None,
     ) -> None:
-        unit.require_two_wire()
         super().__init__(unit, archive, operator, multimeter, stated, accept_jumps)
         self._findings.wires = 2
         self._findings.scatter = Scatter.parse({"repeatability_mohm": repeatability_mohm}, "Options")
