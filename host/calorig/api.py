@@ -155,7 +155,13 @@ def change_settings(
             archive.add_calibration(old, held, who=who, simulated=unit.simulated, source=source, detail=detail)
     except BenchError as error:
         listed = "; ".join(f"{key} from {before} to {after}" for key, before, after in changes)
-        raise BenchError(f"{error} The unit was changed all the same, so note this: {listed}.", "archive") from None
+        raise BenchError(
+            f"{error.cause} The unit was changed all the same, so note this: {listed}.",
+            "archive",
+            advice=error.advice,
+            command=error.command,
+            page=error.page,
+        ) from None
     return changes
 
 

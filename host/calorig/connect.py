@@ -76,8 +76,10 @@ def open_bench(
     # The simulator's profile has a command of its own, which no real meter may ever be sent.
     if meter_port and is_simulator(unit) != is_simulator(meter_port):
         raise InputError(
-            "--unit sim and --meter-port sim go only with each other. "
-            "To try real ports, start `calorig sim`, and use the two that it prints."
+            "A simulated unit and a simulated meter port go only with each other.",
+            advice="Choose both or neither.",
+            command="Give sim to both --unit and --meter-port. To try real ports, start `calorig sim`, "
+            "and use the two that it prints.",
         )
     rig, chosen = _rig_and_profile(unit, profile, address, mode, real_time, reused_rig)
     with ExitStack() as stack:

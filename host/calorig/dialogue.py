@@ -171,7 +171,7 @@ def ask_until_valid(
         try:
             value = parse(answer.strip())
         except InputError as error:
-            problem = str(error)
+            problem = error.for_anyone
             continue
         if doubt is None or doubted == [value]:
             return value

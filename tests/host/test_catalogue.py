@@ -112,6 +112,26 @@ def test_each_reader_gets_its_own_next_step():
     assert say(fault, "de", "document").startswith("Punkt 2: 2,5 l sind zu viel für das Register für Volumen")
 
 
+def test_an_error_of_the_catalogue_has_its_parts():
+    error = in_words(Fault("beyond-command"))
+    assert error.cause == "The volume or the number of integrations cannot be sent to the meter."
+    assert str(error) == f"{error.cause} Use another --volume or --integrations."
+    assert error.on_page == f"{error.cause} Use another volume or number of integrations."
+
+
+def test_an_error_without_an_entry_keeps_its_parts_in_a_record():
+    error = BenchError("No {port}.", advice="Plug it in.", command="Give --unit.")
+    stored = Message.model_validate_json(message("at-point", point=1, cause=messages.of_error(error)).model_dump_json())
+    said = [say(stored, reader=reader) for reader in ("command", "page", "document")]
+    assert said == ["Point 1: No {port}. Give --unit.", "Point 1: No {port}. Plug it in.", "Point 1: No {port}."]
+
+
+def test_a_stored_message_is_worded_only_if_its_next_step_can_be_too():
+    assert not messages.can_say(Message(code="setting-unknown", values={"question": "Which"}))
+    old = {"key": "kind", "views": "the operator says heat", "options": "--kind says heat"}
+    assert say(Message(code="settings-differ", values=old)).startswith("Mismatch in the kind: the operator says heat.")
+
+
 def test_points_are_listed_once_each():
     assert say(message("points-left-out", points=[1, 1])) == "The plan leaves out point 1."
     assert say(message("points-left-out", points=[1, 2, 3])) == "The plan leaves out points 1, 2 and 3."

@@ -80,14 +80,16 @@ def test_a_simulated_bench_keeps_its_state_whatever_the_meter():
         assert "Control chart" in site.client.get("/units/1/chart?meter=10000001").text
 
 
-def test_the_request_to_start_an_autointegration_appears_and_can_be_met(monkeypatch):
-    monkeypatch.setattr("calorig.web.benches.bench._DEFAULT_AFTER_S", 0.01)  # this script knows nothing of wires
+def test_the_request_to_start_an_autointegration_appears_and_can_be_met():
     with serving("sim", real_time=True) as site:
         bench = site.room.bench(1)
         start = {"serial": "10000001", "yes": "on", "mode": "legal", "profile": "multical-803"}
         site.client.post("/benches/1/verify", data=start)
+        asked = until(lambda: bench.state.work.asked)
+        assert (asked.question.key, bench.state.work.waits_until_s) == ("wires", None)  # it waits for the person
+        bench.answer(asked.id, "2")
         until(lambda: bench.state.work.instruction)
-        assert bench.state.work.run.meter.sources["wires"] == "assumed"
+        assert bench.state.work.run.meter.sources["wires"] == "operator"
         assert "start an autointegration of" in site.client.get("/").text
         for _ in range(2):
             site.client.post("/benches/1/key")

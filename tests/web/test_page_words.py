@@ -9,12 +9,16 @@ import pytest
 from calorig.archive.importing import import_file
 from calorig.documents import approvers
 from calorig.domain import messages
+from calorig.domain.calibration import Calibration
+from calorig.domain.profile import Profile
 from calorig.orders import lists
-from calorig.web.problems import for_the_page
+from calorig.run.job import Job
+from calorig.support.errors import InputError
+from calorig.web import labels
 from tests.archive.test_check_meter import check, verify
 from tests.documents import paper
 from tests.support import SAMPLES
-from tests.web.serving import serving
+from tests.web.serving import serving, until
 
 INTERNAL = re.compile(
     r"(?<![\w-])--[a-z]|`|CALORIG_|calorig (runs|unit|certificate|serve|doctor|meter) |[a-z0-9]_[a-z]"
@@ -59,18 +63,38 @@ def test_the_catalogue_has_words_for_the_page():
         assert not named(re.sub(r"{.*?}", "", words).replace("calorig unit answers", "")), code
 
 
-@pytest.mark.parametrize(
-    ("text", "shown"),
-    [
-        ("No such port. Check the cable; `calorig unit list` shows them.", "No such port. Check the cable."),
-        ("It adds 1.5 kWh. Give --yes to allow that. Nothing was fed.", "It adds 1.5 kWh. Nothing was fed."),
-        ("Nothing was stored: points.2.r1_ohm: Too low.", "Nothing was stored: “Point 2, R1, Ω”: Too low."),
-        ("No order 'room_c' in /data/room_c.", "No order 'room_c' in /data/room_c."),
-        ('Copy this.\n{"format":1,"a": room_c. Give --yes.}', 'Copy this.\n{"format":1,"a": room_c. Give --yes.}'),
-    ],
-)
-def test_words_without_an_entry_keep_their_cause(text, shown):
-    assert for_the_page(text) == shown
+def refusal(parse, *given):
+    with pytest.raises(InputError) as raised:
+        parse(*given)
+    return raised.value
+
+
+def test_a_refusal_names_the_field_on_the_page_and_the_key_in_the_command():
+    with serving("sim") as site:
+        values = site.room.bench(1).state.unit.calibration.model_dump()
+    values["points"][1]["r1_ohm"] = 700
+    error = refusal(Calibration.parse, values, "room_c.toml").within("Unit 7")
+    assert str(error).startswith("Unit 7: room_c.toml: points.2.r1_ohm: It is 700.0 Ω, but")
+    assert labels.in_words(error).startswith("Unit 7: room_c.toml: “Point 2, R1, Ω”: It is 700.0 Ω, but")
+
+
+def test_a_users_text_and_a_files_key_stay_as_they_are():
+    error = refusal(Profile.parse, {"name": "a", "integration_s": "room_c. Give --yes."}, "Profile a")
+    assert labels.in_words(error) == str(error)
+    assert "integration_s: 'room_c. Give --yes.'" in str(error)
+
+
+def test_an_answer_is_refused_without_its_key():
+    assert str(refusal(Job.parse_answer, "flow_sensor", "x", "No")).startswith("No: 'x' is not known.")
+
+
+def test_a_mismatch_names_the_operator_and_no_option():
+    with serving("sim") as site:
+        site.client.post("/benches/1/verify", data={"serial": "10000001", "yes": "on", "litres_per_pulse": "2,5"})
+        until(lambda: not site.room.bench(1).state.work.busy)
+        shown = read(site.client.get("/").text)
+    assert "Mismatch in the pulse value" in shown and "the operator says 2.5" in shown
+    assert named(shown) == []
 
 
 def test_no_page_and_no_refusal_names_an_option_or_a_key(example_laboratory):

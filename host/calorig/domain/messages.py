@@ -1,12 +1,13 @@
 """Notes and faults in words. Each file in catalogue/ holds a table for each code of one topic, with these keys:
 
 en, de, da      what happened, as a document says it
-technical       the same for the command and the page, with a protocol's detail or, for the command alone, a key
+technical       the same for the command and the page, with a protocol's detail or, in the command's notes, a key
 advice          the next step; `command` and `page` replace it for that reader, and a document gets none
 advice_of       the field that holds a nested message, whose next step this one takes
 brief           a few words for the list of on-site results
 like            the code from which this entry takes the keys that it lacks
 
+Only `command` may name an option, a variable or a verb, be it in its words or in a field's value.
 A field is one of `str.format`, or `{x:points}`, `{x:list}`, `{x:or}`, `{x:commas}`, `{x:date}` or `{x:term}`.
 """
 
@@ -42,16 +43,18 @@ def say(message: Message, language: str = "en", reader: Reader = "command") -> s
 
 
 def can_say(message: Message) -> bool:
-    """False for a message of a later version, whose code or fields this catalogue lacks."""
+    """False for a message of another version, whose code or fields this catalogue lacks."""
     try:
-        _Wording("en", "command").what_happened(message)
+        wording = _Wording("en", "command")
+        wording.what_happened(message)
+        wording.next_step(message)
     except _UNFIT:
         return False
     return True
 
 
 def notes_of(run: Run, language: str, reader: Reader) -> list[str]:
-    """A record from before the codes, or with a later version's, has its English sentences to show."""
+    """A record from before the codes, or with another version's, has its English sentences to show."""
     if len(run.coded_notes) != len(run.notes):
         return list(run.notes)
     pairs = zip(run.coded_notes, run.notes, strict=True)
@@ -80,23 +83,30 @@ def bench_error(code: str, /, fault: str | None = None, **values: Value) -> Benc
 
 
 def as_bench_error(detail: Message, fault: str) -> BenchError:
-    error = BenchError(say(detail), fault)
+    cause, steps = _parts(detail)
+    error = BenchError(cause, fault, **steps)
     error.detail = detail
     return error
 
 
 def input_error(code: str, /, **values: Value) -> InputError:
     detail = message(code, **values)
-    error = InputError(say(detail))
+    cause, steps = _parts(detail)
+    error = InputError(cause, **steps)
     error.detail = detail
     return error
 
 
 def of_error(error: BaseException) -> Message:
-    """An error without a detail, such as a plug-in's, keeps its own words."""
-    if isinstance(error, CalorigError) and error.detail:
+    """An error without a detail, such as a plug-in's, keeps its own words and each reader's next step."""
+    if not isinstance(error, CalorigError):
+        return message("text", text=str(error))
+    if error.detail:
         return error.detail
-    return message("text", text=str(error))
+    command, page = error.command or error.advice, error.page or error.advice
+    if not (command or page):
+        return message("text", text=error.cause)
+    return message("own-words", cause=error.cause, advice=error.advice, command=command, page=page)
 
 
 @functools.cache
@@ -124,14 +134,15 @@ class _Wording(string.Formatter):
     def what_happened(self, message: Message) -> str:
         return self.vformat(self._template(message.code), (), message.values)
 
-    def next_step(self, message: Message) -> str:
+    def next_step(self, message: Message, key: str = "") -> str:
+        """`key` chooses among advice, command and page. Without it, the reader does."""
         if self._reader == "document":
             return ""
         entry = catalogue()[message.code]
         if "advice_of" in entry:
             nested = message.values[entry["advice_of"]]
-            return self.next_step(nested) if isinstance(nested, Message) else ""
-        return self.vformat(entry.get(self._reader, entry.get("advice", "")), (), message.values)
+            return self.next_step(nested, key) if isinstance(nested, Message) else ""
+        return self.vformat(entry.get(key or self._reader, entry.get("advice", "")), (), message.values)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Message):
@@ -170,6 +181,12 @@ class _Wording(string.Formatter):
     def _listed(self, items: Sequence[object]) -> str:
         *first, last = map(str, items)
         return f"{', '.join(first)} {self._template('word-and')} {last}" if first else last
+
+
+def _parts(detail: Message) -> tuple[str, dict[str, str]]:
+    """An error's cause, in the words that suit every reader, and its next steps."""
+    wording = _Wording("en", "page")
+    return wording.what_happened(detail), {key: wording.next_step(detail, key) for key in ("advice", "command", "page")}
 
 
 def _frozen(value: Value) -> Value:

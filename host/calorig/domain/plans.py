@@ -100,10 +100,14 @@ def load(name_or_file: str | Path) -> Plan:
     if isinstance(name_or_file, Path) or any(char in text for char in "/\\."):
         plan = Plan.parse(files.read_toml(Path(text)), f"Plan {text}")
         if not plan.model_fields_set:
-            raise InputError(f"Plan {text} is empty. Check that it was saved, or leave out --plan.")
+            raise InputError(
+                f"Plan {text} is empty.",
+                advice="Check that it was saved.",
+                command="Check that it was saved, or leave out --plan.",
+            )
         return plan if "name" in plan.model_fields_set else plan.changed(name=Path(text).stem)
     try:
         name = typed.choice(text, _SHIPPED)
     except InputError as error:
-        raise InputError(f"Plan {error} Or give the path of a .toml file.") from None
+        raise InputError(f"Plan {error.for_anyone}", advice="Or give the path of a .toml file.") from None
     return Plan.parse({"name": name} | _SHIPPED[name], f"Plan {name}")

@@ -67,11 +67,8 @@ def _agreed(key: str, stated: dict[str, Any], identity: Identity) -> tuple[str, 
         del stated["meter"]
     if len(set(stated.values())) > 1:
         who = {"meter": f"the meter's configuration {identity.config_no}", "profile": "the profile"}
-        plain = [f"{who.get(source, 'the operator')} says {_text(value)}" for source, value in stated.items()]
-        options = [f"{who.get(source, _option(key))} says {_text(value)}" for source, value in stated.items()]
-        raise messages.input_error(
-            "settings-differ", key=key, views=", but ".join(plain), options=", but ".join(options)
-        )
+        views = [f"{who.get(source, 'the operator')} says {_text(value)}" for source, value in stated.items()]
+        raise messages.input_error("settings-differ", key=key, views=", but ".join(views))
     return next(iter(stated.items()))
 
 
@@ -104,10 +101,7 @@ def _parsed(key: str, answer: str) -> Any:
 
 
 def _job_with(key: str, answer: str) -> Job:
-    try:
-        return Job.parse({key: answer}, "That will not do")
-    except InputError as error:  # the operator was asked a question, and knows no key
-        raise InputError(str(error).replace(f" {key}:", "")) from None
+    return Job.parse_answer(key, answer, "That will not do")
 
 
 def _text(value: object) -> str:

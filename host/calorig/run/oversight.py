@@ -106,7 +106,7 @@ def _require_fresh_check(run: Run, gate: Gate) -> tuple[Message, ...]:
     try:
         demands = _demands()
     except InputError as error:
-        return (message("check-demands-unread", cause=str(error)),)
+        return (message("check-demands-unread", cause=error.for_anyone),)
     reach = Reach(frozenset(Setup.of(run).numbers()), run.meter.wires)
     last, _ = gate.good_around(Place(run.started, _AFTER_ALL_STORED), reach)
     if demands.is_too_old(abs(run.started - last.place.at) if last else None):

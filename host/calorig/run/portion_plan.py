@@ -73,7 +73,11 @@ def _uncertainty_ppb(setup: Setup, feed: Feed, present: Reading) -> int:
 def _presses(setup: Setup, job: Job, number: int, present: Reading) -> Feed:
     """As few as bring U within MPE/5, or near the best that there is."""
     if job.integrations:
-        raise InputError("The meter chooses the integrations of its own simulated volume. Leave out --integrations.")
+        raise InputError(
+            "The meter chooses the integrations of its own simulated volume.",
+            advice="Leave out the integrations.",
+            command="Leave out --integrations.",
+        )
     how = setup.profile.autointegration_in(LEGAL)
     stated_l = job.volume or how.volume_l
     volume_ul = round(stated_l * UL_PER_L) if stated_l else feed_plan.LEGAL_VOLUME_UL
@@ -104,8 +108,9 @@ class _Portions:
             feed = self._quickest([job.integrations] if job.integrations else self._choices())
         if self._seconds(feed) > LONGEST_POINT_S:
             raise InputError(
-                f"Point {feed.point} would take more than a day with these test pulses. "
-                "Check the energy of a test pulse and the pulse value, or use a smaller --volume."
+                f"Point {feed.point} would take more than a day with these test pulses.",
+                advice="Check the energy of a test pulse and the pulse value, or use a smaller volume.",
+                command="Check the energy of a test pulse and the pulse value, or use a smaller --volume.",
             )
         return feed
 
@@ -143,7 +148,11 @@ class _Portions:
     def _sharing(self, count: int) -> Feed:
         if self._setup.profile.test_pulses_per_kwh_m3 or count <= self._fewest:
             if count > _MOST_ONE_BY_ONE:
-                raise InputError(f"This meter gets its pulses one by one, and {count} are too many. Lessen --volume.")
+                raise InputError(
+                    f"This meter gets its pulses one by one, and {count} are too many.",
+                    advice="Lessen the volume.",
+                    command="Lessen --volume.",
+                )
             return self._feed([1] * count)
         feeds = []
         for portions in self._choices():

@@ -5,7 +5,7 @@ import statistics
 from typing import Annotated
 
 from calorig.dialogue import Operator, Updated
-from calorig.domain import evaluation
+from calorig.domain import evaluation, messages
 from calorig.domain.profile import Profile
 from calorig.domain.records import Feed, PointResult, Reading, Run
 from calorig.domain.setup import Setup
@@ -14,7 +14,6 @@ from calorig.run.forecast import Forecast
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.run.steps import Measurer
-from calorig.support.errors import BenchError
 from calorig.support.model import Model, between
 from calorig.unit import Unit
 from calorig_core import guards
@@ -70,7 +69,7 @@ class RepeatabilityRunner(Runner):
         """Raises BenchError if it does not reach its end; the code is "aborted" if the operator stopped it."""
         run = self.verify()
         if run.verdict == "aborted" or run.fault not in (None, *evaluation.UNDECIDED_FAULTS):
-            raise BenchError(run.error or "", run.fault or "aborted")
+            raise messages.as_bench_error(run.coded_error or messages.message("interrupted"), run.fault or "aborted")
         return _result(run)
 
     def _plan(self, setup: Setup, reading: Reading) -> Forecast:

@@ -27,6 +27,11 @@ class CalorigError(Exception):
     def on_page(self) -> str:
         return f"{self.cause} {self.page or self.advice}".rstrip(" ")
 
+    @property
+    def for_anyone(self) -> str:
+        """For a question or a note, which does not know its reader."""
+        return f"{self.cause} {self.advice}".rstrip(" ")
+
     def within(self, place: object) -> Self:
         """Put where it happened, such as a file, in front of the cause."""
         self.cause, self.detail = f"{place}: {self.cause}", None

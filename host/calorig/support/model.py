@@ -5,8 +5,9 @@ import difflib
 import functools
 import operator
 import re
+from collections.abc import Callable
 from types import GenericAlias, UnionType
-from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -22,7 +23,40 @@ from pydantic import (
 )
 
 from calorig.support import typed
-from calorig.support.errors import InputError
+from calorig.support.errors import CalorigError, InputError
+
+
+class Problem(NamedTuple):
+    """What is wrong with the values of some dotted keys, such as points.2.r1_ohm. `words` name no key."""
+
+    keys: tuple[str, ...]
+    words: str
+
+    def told(self, name_of: Callable[[str], str] = str) -> str:
+        return f"{' and '.join(map(name_of, self.keys))}: {self.words}" if self.keys else self.words
+
+
+class WrongKeysError(ValueError):
+    """Raised by a check of a whole model, to say which of its keys are at fault."""
+
+    def __init__(self, words: str, *keys: str) -> None:
+        self.problem = Problem(keys, words)
+        super().__init__(self.problem.told())
+
+
+class ModelError(InputError):
+    """Values that a model refuses. The keys are kept as data, so that a form can name its own fields."""
+
+    def __init__(self, source: str, problems: list[Problem]) -> None:
+        self.source, self.problems = source, problems
+        super().__init__(self.naming(str))
+
+    def naming(self, name_of: Callable[[str], str]) -> str:
+        return f"{self.source}: {' '.join(problem.told(name_of) for problem in self.problems)}"
+
+    def within(self, place: object) -> Self:
+        self.source = f"{place}: {self.source}"
+        return super().within(place)
 
 
 class Model(BaseModel):
@@ -61,7 +95,15 @@ class Model(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise InputError(f"{source}: {_problems(error)}") from None
+            raise ModelError(source, _problems(error)) from None
+
+    @classmethod
+    def parse_answer(cls, key: str, text: str, source: str) -> Self:
+        """Check one value of someone who knows no keys. The error names only `source`."""
+        try:
+            return cls.parse({key: text}, source)
+        except ModelError as error:
+            raise ModelError(source, [Problem((), problem.words) for problem in error.problems]) from None
 
     @classmethod
     def parse_copy(cls, data: Any, source: str) -> Self:
@@ -69,7 +111,7 @@ class Model(BaseModel):
         try:
             copy: Self = _read_copy(cls, data)
         except ValidationError as error:
-            raise InputError(f"{source}: {_problems(error)}") from None
+            raise ModelError(source, _problems(error)) from None
         return copy
 
     def changed(self, **changes: Any) -> Self:
@@ -103,13 +145,20 @@ def _with_underscores(text: str) -> str:
     return text.strip().replace("-", "_").replace(" ", "_")
 
 
-def _problems(error: ValidationError) -> str:
+def _problems(error: ValidationError) -> list[Problem]:
     problems = []
-    for problem in error.errors()[:5]:
-        key = ".".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
-        words = problem["msg"].removeprefix("Value error, ").replace("Field required", "This key is missing")
-        problems.append(f"{key + ': ' if key else ''}{words}{'' if words[-1] in '.?' else '.'}")
-    return " ".join(problems)
+    for found in error.errors()[:5]:
+        place = [str(part + 1) if isinstance(part, int) else part for part in found["loc"]]
+        keys: tuple[str, ...] = (".".join(place),) if place else ()
+        raised = found.get("ctx", {}).get("error")
+        if isinstance(raised, WrongKeysError):
+            keys, words = tuple(".".join([*place, key]) for key in raised.problem.keys), raised.problem.words
+        elif isinstance(raised, CalorigError):
+            words = raised.for_anyone
+        else:
+            words = found["msg"].removeprefix("Value error, ").replace("Field required", "This key is missing")
+        problems.append(Problem(keys, words if words[-1] in ".?" else f"{words}."))
+    return problems
 
 
 @functools.cache

@@ -7,10 +7,17 @@ from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp
 
 from calorig.support.errors import CalorigError, InputError
-from calorig.web import bench_routes, document_routes, laboratory_routes, order_routes, record_routes, unit_routes
+from calorig.web import (
+    bench_routes,
+    document_routes,
+    labels,
+    laboratory_routes,
+    order_routes,
+    record_routes,
+    unit_routes,
+)
 from calorig.web.benches.room import Room
 from calorig.web.guard import Guard
-from calorig.web.problems import in_page_words
 from calorig.web.requests import TooLargeError
 from calorig.web.responses import page
 from calorig.web.static_files import OwnFiles
@@ -29,7 +36,7 @@ def create(room: Room, port: int) -> ASGIApp:
 
 def _failure(request: Request, error: Exception) -> Response:
     if isinstance(error, CalorigError):
-        words = in_page_words(error)
+        words = labels.in_words(error)
         status = 413 if isinstance(error, TooLargeError) else 400 if isinstance(error, InputError) else 503
     else:
         words, status = "There is no such page. Choose one above.", getattr(error, "status_code", 404)

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from calorig.orders import standing
 from calorig.orders.standing import Standing
 from calorig.support.errors import BenchError, CalorigError, InputError
+from calorig.web import labels
 from calorig.web.benches.room import Room
-from calorig.web.problems import in_page_words
 
 if TYPE_CHECKING:
     from calorig.documents.issuing import Issuer
@@ -90,7 +90,7 @@ class Batch:
         try:
             step()
         except CalorigError as error:
-            self.problem = in_page_words(error)
+            self.problem = labels.in_words(error)
         except Exception:
             logging.getLogger(__name__).exception("Order %s", self.standing.order)
             self.problem = _UNEXPECTED

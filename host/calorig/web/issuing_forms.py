@@ -10,7 +10,6 @@ from calorig.documents.document import Certifies, Particulars
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import labels
-from calorig.web.problems import in_page_words
 
 if TYPE_CHECKING:
     from calorig.documents.issuing import Issuer
@@ -23,7 +22,7 @@ def shown() -> dict[str, Any]:
     try:
         settings, problem = laboratory.load(), ""
     except InputError as error:
-        settings, problem = laboratory.Laboratory(), in_page_words(error)
+        settings, problem = laboratory.Laboratory(), labels.in_words(error)
     asks_key = bool(settings.key) and laboratory.KEY_PASSWORD not in os.environ
     return {"laboratory": settings, "laboratory_problem": problem, "asks_key": asks_key, "labels": labels}
 

@@ -3,6 +3,8 @@
 import re
 
 from calorig.domain.messages import term
+from calorig.support.errors import CalorigError
+from calorig.support.model import ModelError
 
 UNIT = {
     "serial": "Serial",
@@ -58,8 +60,6 @@ _OTHERS = {
 }
 _ALL = UNIT | POINT | LANGUAGES | _OTHERS
 _POINT = re.compile(r"points\.(\d+)")
-# A key stands free. One in quotes or in a path is the user's own text.
-_KEY = re.compile(r"""(?<![\w/\\'"“.-])[a-z][a-z0-9_]*(?:\.[a-z0-9_]+)*(?![\w/\\-])""")
 
 
 def of(key: str) -> str:
@@ -69,16 +69,15 @@ def of(key: str) -> str:
     return ", ".join(name[:1].upper() + name[1:] for name in names)
 
 
-def in_text(text: str) -> str:
-    """A refusal from a model names its keys. Here they become the names of the fields."""
+def in_words(error: CalorigError) -> str:
+    """An error as the page says it. The keys of a model's refusal become the names of the fields."""
+    return error.naming(_field) if isinstance(error, ModelError) else error.on_page
 
-    def named(found: re.Match[str]) -> str:
-        key = found[0]
-        last = key.rpartition(".")[2]
-        known = last in _ALL or term(last) != last or _POINT.fullmatch(key)
-        return f"“{of(key)}”" if known and not key.isalnum() else key
 
-    return _KEY.sub(named, text)
+def _field(key: str) -> str:
+    """A key that has no field, such as a profile's, stays as its file has it."""
+    last = key.rpartition(".")[2]
+    return f"“{of(key)}”" if last in _ALL or term(last) != last or _POINT.fullmatch(key) else key
 
 
 def value(stored: object) -> str:

@@ -14,7 +14,6 @@ from calorig.support import files, typed
 from calorig.support.errors import InputError
 from calorig.web import labels
 from calorig.web.benches.room import Room
-from calorig.web.problems import in_page_words
 from calorig.web.requests import Form, Query, TheRoom, Upload
 from calorig.web.responses import address, go, page
 
@@ -39,7 +38,7 @@ def settings(query: Query) -> Response:
     try:
         laboratory.load()
     except InputError as error:  # a logo that is gone can be replaced here
-        problem = in_page_words(error)
+        problem = labels.in_words(error)
     return page(
         "laboratory",
         laboratory=written,
@@ -137,7 +136,7 @@ def _hours(text: str) -> float | None:
     try:
         return typed.number(text, 0, 100_000) if text.strip() else None
     except InputError as error:
-        raise InputError(f"Nothing was saved: “{labels.of('check_within_h')}”: {error}") from None
+        raise error.within(f"Nothing was saved: “{labels.of('check_within_h')}”") from None
 
 
 def _text(typed_in: str) -> str:

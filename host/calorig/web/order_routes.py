@@ -19,7 +19,6 @@ from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import batches, issuing_forms
 from calorig.web.benches.room import Room
-from calorig.web.problems import for_the_page
 from calorig.web.requests import Form, Query, TheRoom, Upload
 from calorig.web.responses import address, download, go, page
 
@@ -103,7 +102,6 @@ def preview_or_report(query: Query) -> Response:
         busy=batch.busy,
         verdicts={line["run"]: line["verdict"] for line in batch.standing.meters.values() if line},
         numbers_text=numbers_text,
-        for_the_page=for_the_page,
         **issuing_forms.shown(),
     )
 

@@ -18,8 +18,7 @@ from calorig.documents import history, intake
 from calorig.domain import messages
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.web import issuing_forms
-from calorig.web.problems import for_the_page, in_page_words
+from calorig.web import issuing_forms, labels
 from calorig.web.requests import Query, TheRoom
 from calorig.web.responses import address, attachment, go, page
 
@@ -38,7 +37,7 @@ def records(room: TheRoom, query: Query) -> Response:
     try:
         lines = _lines(room.archive, offset=skip, partly=not whole, **filters)
     except InputError as error:
-        problem = in_page_words(error)
+        problem = labels.in_words(error)
     return page(
         "records",
         400 if problem else 200,
@@ -60,7 +59,7 @@ def add_unsaved(room: TheRoom) -> Response:
         try:
             refusals += [f"{path}: {reason}" for reason in import_file(room.archive, path).reasons]
         except InputError as error:
-            refusals.append(str(error))
+            refusals.append(error.on_page)
     if refusals:
         raise InputError(" ".join([*refusals, _AFTER_A_REFUSAL]))
     return go("/records")
@@ -80,7 +79,7 @@ def export_records(room: TheRoom, query: Query) -> Response:
 def run(room: TheRoom, query: Query) -> Response:
     stored = room.archive.stored(query["id"])
     if stored.kind == SITE:
-        return page("site", stored=stored, document=stored.document, brief=messages.brief, for_the_page=for_the_page)
+        return page("site", stored=stored, document=stored.document, brief=messages.brief)
     record, archive = stored.run(), room.archive
     in_force = archive.certificates_in_force(meter=record.meter.serial) if record.meter.serial else {}
     return page(
@@ -92,7 +91,6 @@ def run(room: TheRoom, query: Query) -> Response:
         amendable=sorted(number for numbers in in_force.values() for number in numbers),
         history=history.of(archive, record),
         intake=intake.of(archive, record),
-        for_the_page=for_the_page,
         **issuing_forms.shown(),
     )
 

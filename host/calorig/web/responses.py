@@ -21,7 +21,6 @@ from calorig.run.notes import WARN_DAYS
 from calorig.run.wording import energy_text
 from calorig.web import unit_settings
 from calorig.web.benches import headline, learnt
-from calorig.web.problems import for_the_page
 
 _SAY = Words("en")
 
@@ -32,11 +31,11 @@ def address(path: str, **query: object) -> str:
 
 
 def _notes_of(run: Run) -> list[str]:
-    return [for_the_page(note) for note in messages.notes_of(run, "en", "page")]
+    return messages.notes_of(run, "en", "page")
 
 
 def _error_of(run: Run) -> str:
-    return for_the_page(messages.error_of(run, "en", "page") or "")
+    return messages.error_of(run, "en", "page") or ""
 
 
 def _error_plot(points: Sequence[PointResult]) -> Markup:
@@ -67,7 +66,6 @@ templates.globals.update(
     version=__version__,
 )
 templates.filters.update(
-    for_the_page=for_the_page,
     number=_SAY.number,
     duration=wording.duration,
     energy=energy_text,

@@ -20,8 +20,9 @@ def listen(port: int) -> socket.socket:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         raise BenchError(
-            f"Cannot listen on port {port}: {error.strerror}. Is calorig serving already? Choose another with --port.",
+            f"Cannot listen on port {port}: {error.strerror}.",
             "port",
+            command="Is calorig serving already? Choose another with --port.",
         ) from None
     # asyncio sets this only on sockets that name their protocol. Without it, each body waits 40 ms behind its header.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

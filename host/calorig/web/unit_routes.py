@@ -14,7 +14,6 @@ from calorig.web import labels, live, unit_settings
 from calorig.web.benches import work
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import Room
-from calorig.web.problems import in_page_words
 from calorig.web.requests import Form, Query, TheBench, TheRoom, Upload
 from calorig.web.responses import address, done, download, go, page
 from calorig_core.calibration import MOST_POINTS
@@ -36,7 +35,7 @@ def unit(room: TheRoom, bench: TheBench) -> Response:
     try:
         checks = _checks(room, bench)
     except CalorigError as error:  # the unit can be read without the archive
-        checks_problem = in_page_words(error)
+        checks_problem = labels.in_words(error)
     return page(
         "unit",
         room=room,

@@ -12,7 +12,6 @@ from calorig.unit import settings
 from calorig.web import labels
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.state import Work
-from calorig.web.problems import in_page_words
 
 INSIST = "Store values that look like a slip"
 
@@ -56,7 +55,7 @@ def store(archive: Archive, bench: Bench, form: Mapping[str, str]) -> None:
         except BenchError as error:
             if error.code != "wrong-password" or not new_password:
                 raise
-            raise BenchError(f"{in_page_words(error)} The new password is not set yet.", error.code) from None
+            raise BenchError(error.on_page, error.code, advice="The new password is not set yet.") from None
     remarks = [f"{labels.of(key)}: {labels.value(was)} → {labels.value(now)}" for key, was, now in changes]
     if old.two_wire and not new.two_wire:
         remarks = [TWO_WIRE_ENDS, *(line for line in remarks if not line.startswith(labels.of("two_wire")))]
@@ -69,7 +68,7 @@ def _overruled(old: Calibration, new: Calibration, insist: bool) -> list[str]:
     try:
         return recalibration.check_edit(old, new, insist)
     except recalibration.DoubtfulError as error:
-        raise InputError(f"{error}\nCorrect it. Only if it is right all the same, tick “{INSIST}”.") from None
+        raise InputError(f"{error.cause}\nCorrect it. Only if it is right all the same, tick “{INSIST}”.") from None
 
 
 def _edited(stored: Calibration | CalibrationPoint, form: Mapping[str, str], prefix: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from calorig.domain.calibration.figures import day_number, day_of, thousandths, 
 from calorig.domain.calibration.point import CalibrationPoint, Ohm
 from calorig.domain.calibration.two_wire import TwoWire, TwoWirePoint, at_ends
 from calorig.domain.terms import Sensor
-from calorig.support.model import Date, Model, Text, between
+from calorig.support.model import Date, Model, Text, WrongKeysError, between
 from calorig_core import calibration as record
 from calorig_core.heat import BOILING_NK
 from calorig_core.sensor import R0_OHM, temperature_nk
@@ -68,17 +68,21 @@ class Calibration(Model):
             ):
                 liquid = lowest <= ohm < highest
                 if not liquid or abs(physics.temperature(ohm, self.sensor) - nominal_c) > FARTHEST_FROM_NOMINAL_K:
-                    raise ValueError(
-                        f"Point {number}'s {name} is {ohm} Ω, but a {self.sensor} has "
+                    raise WrongKeysError(
+                        f"It is {ohm} Ω, but a {self.sensor} has "
                         f"{physics.resistance(nominal_c, self.sensor):.3f} Ω at the nominal {nominal_c:g} °C. "
-                        "Check the value, the nominal temperature and the sensor type."
+                        "Check the value, the nominal temperature and the sensor type.",
+                        f"points.{number}.{name}",
                     )
             if (point.r1_ohm - point.r2_ohm) * (point.nominal_t1_c - point.nominal_t2_c) <= 0:
-                raise ValueError(f"Point {number}'s t1 and t2 are equal or exchanged. Check r1_ohm and r2_ohm.")
+                keys = f"points.{number}.r1_ohm", f"points.{number}.r2_ohm"
+                raise WrongKeysError("t1 and t2 are equal or exchanged. Check both values.", *keys)
         if not lowest <= self.t3_ohm < highest:
-            raise ValueError(f"t3_ohm is not between 0 and 201 °C on a {self.sensor}. Check the value.")
+            raise WrongKeysError(f"It is not between 0 and 201 °C on a {self.sensor}. Check the value.", "t3_ohm")
         if self.due_date and self.due_date < self.calibrated:
-            raise ValueError(f"due_date {self.due_date} is before the calibration on {self.calibrated}. Correct it.")
+            raise WrongKeysError(
+                f"{self.due_date} is before the calibration on {self.calibrated}. Correct it.", "due_date"
+            )
         if len(self.reference.encode()) > record.LONGEST_REFERENCE:
             raise ValueError(f"The unit has room for a reference of {record.LONGEST_REFERENCE} bytes. Shorten it.")
         if self.two_wire:
@@ -88,8 +92,8 @@ class Calibration(Model):
 
     def _check_two_wire(self, second: TwoWire) -> None:
         if len(second.points) != len(self.points):
-            raise ValueError(
-                f"two_wire needs one pair for each of the {len(self.points)} points. Correct or remove it."
+            raise WrongKeysError(
+                f"It needs one pair for each of the {len(self.points)} points. Correct or remove it.", "two_wire"
             )
         if second.calibrated < self.calibrated:
             raise ValueError(
@@ -98,9 +102,10 @@ class Calibration(Model):
         for number, (point, ends) in enumerate(zip(self.points, second.points, strict=True), 1):
             for path_ohm in (ends.r1_ohm - point.r1_ohm, ends.r2_ohm - point.r2_ohm):
                 if not 0 <= path_ohm <= LONGEST_PATH_OHM:
-                    raise ValueError(
+                    raise WrongKeysError(
                         f"At point {number} the two-wire leads would add {path_ohm:.4f} Ω, and they can add only "
-                        f"0 to {LONGEST_PATH_OHM:g} Ω. Check the value, or remove two_wire."
+                        f"0 to {LONGEST_PATH_OHM:g} Ω. Check the value, or remove this calibration.",
+                        "two_wire",
                     )
 
     def on_two_wires(self) -> "Calibration | None":

@@ -55,7 +55,7 @@ def load(name_or_file: str | Path) -> Profile:
     try:
         return profile.changed(protocol=protocols.known(profile.protocol))
     except InputError as error:
-        raise InputError(f"Profile {text}: protocol: {error}") from None
+        raise error.within(f"Profile {text}: protocol") from None
 
 
 def derived(base: str, changes: dict[str, Any]) -> Profile:
@@ -70,7 +70,7 @@ def _shipped_path(name: str) -> Path:
     try:
         return _SHIPPED / f"{typed.choice(name, shipped())}.toml"
     except InputError as error:
-        raise InputError(f"Profile {error} Or give the path of a .toml file.") from None
+        raise InputError(f"Profile {error.for_anyone}", advice="Or give the path of a .toml file.") from None
 
 
 def _read(path: Path, depth: int = 0) -> dict[str, Any]:

@@ -111,7 +111,9 @@ class Autointegration(Model):
             field = f"{{{fault.subject}:{dict(self.parts)[fault.subject]}}}"
             raise InputError(
                 f"The profile's autointegration command cannot carry {volume_ul / 1e6:g} l in {integrations} "
-                f"integrations, because of its field {field}. Choose another --volume or --integrations."
+                f"integrations, because of its field {field}.",
+                advice="Choose another volume or number of integrations.",
+                command="Choose another --volume or --integrations.",
             ) from None
 
 
@@ -228,7 +230,7 @@ class Profile(Model):
         if 2 * self.test_pulse_filter_us * self.test_pulse_hz >= 10**6:
             raise ValueError("test_pulse_filter_us would take pulses of test_pulse_hz for glitches. Lessen it.")
         if self.timing == "measured" and self.settle_s is None:
-            raise ValueError('timing = "measured" needs settle_s. Run `calorig meter learn`, or remove timing.')
+            raise ValueError('timing = "measured" needs settle_s. Learn this type of meter, or remove timing.')
         if self.delta_max_k is not None and self.delta_max_k <= self.delta_min_k:
             raise ValueError(f"delta_max_k: Give more than delta_min_k, which is {self.delta_min_k:g}.")
         if self.temperature_range_c and self.temperature_range_c[0] >= self.temperature_range_c[1]:
@@ -274,12 +276,16 @@ class Profile(Model):
         if address is None:
             return self
         if self.protocol in ("iec62056", "manual", "test-pulses"):
-            raise InputError(f"The profile {self.name} is for a meter without an address. Leave out --address.")
+            raise InputError(
+                f"The profile {self.name} is for a meter without an address.",
+                advice="Leave out the address.",
+                command="Leave out --address.",
+            )
         text = str(address).strip()
         if re.fullmatch(r"0x[0-9a-f]{1,2}", text.lower()):
             text = str(int(text, 16))
         given = {"secondary_address": text} if len(text) > 3 else {"address": text, "secondary_address": None}
-        return Profile.parse(self.model_dump() | given, "--address")
+        return Profile.parse(self.model_dump() | given, "The meter's address")
 
     def autointegration_in(self, mode: str) -> Autointegration:
         return next((how for name, how in self.autointegration.items() if name == mode), Autointegration())

@@ -26,4 +26,4 @@ def known(name: str) -> str:
     try:
         return typed.choice(name, (*BUILT_IN, *plug_ins()))
     except InputError as error:
-        raise InputError(f"{error} Or install the package that adds it.") from None
+        raise InputError(error.for_anyone, advice="Or install the package that adds it.") from None

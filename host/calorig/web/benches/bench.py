@@ -15,14 +15,13 @@ from calorig.domain.messages import say
 from calorig.run.watch import QUESTION_HOLD_S
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit
+from calorig.web import labels
 from calorig.web.benches import checks
 from calorig.web.benches.sources import Source
 from calorig.web.benches.state import Asked, Choices, State, UnitState, Work
-from calorig.web.problems import in_page_words
 from calorig_core.measurement import OPERATOR_WAIT_MS
 
 _TURN_S = 6  # longer than a look at a port that never answers
-_DEFAULT_AFTER_S = 15  # a script may be older than a question with a default, and never answer it
 _UNEXPECTED = "calorig met an error of its own, and the unit goes to its safe state. The server's window shows why."
 
 
@@ -126,7 +125,7 @@ class Bench(Operator):
                 seen = replace(seen, has_password=unit.has_password(), run_count=unit.run_count())
                 seen = replace(seen, calibration=unit.calibration())
         except BenchError as error:
-            seen = replace(seen, problem=in_page_words(error))
+            seen = replace(seen, problem=labels.in_words(error))
         self.unreachable = False
         self.change(unit=seen, display=self.source.display())
 
@@ -140,7 +139,7 @@ class Bench(Operator):
     def lose_unit(self, error: CalorigError) -> None:
         # A port that opens and says nothing may be another device's, and is not asked again unbidden.
         self.unreachable = isinstance(error, BenchError) and error.code in ("port", "no-unit")
-        self.change(unit=replace(self.state.unit, port=self.source.port, problem=in_page_words(error)))
+        self.change(unit=replace(self.state.unit, port=self.source.port, problem=labels.in_words(error)))
 
     def change(self, **changes: Any) -> None:
         with self._changed:
@@ -180,14 +179,11 @@ class Bench(Operator):
             return work.serial
         display = self.source.display()
         question = replace(question, text=question.text.removeprefix(f"Simulated display: {display}\n"))
-        hold_s = QUESTION_HOLD_S if work.run else None  # before the run, no point is held
-        patience_s = _DEFAULT_AFTER_S if question.choices and question.default and not work.attended else None
-        wait_s = patience_s or hold_s
-        until_s = time.time() + wait_s if wait_s else None
+        until_s = time.time() + QUESTION_HOLD_S if work.run else None  # before the run, no point is held
         with self._changed:
             self.change(display=display)
             self.update(asked=Asked(question), waits_until_s=until_s, entries=question.entries or work.entries)
-            self._changed.wait_for(lambda: self.aborted() or not self.state.work.asked, patience_s)
+            self._changed.wait_for(lambda: self.aborted() or not self.state.work.asked)
             answer, self._answer = self._answer, None
             self.update(asked=None, waits_until_s=None)
             if self.aborted():
@@ -228,7 +224,7 @@ class Bench(Operator):
                 work()
                 problem = ""
             except CalorigError as error:
-                problem = in_page_words(error)
+                problem = labels.in_words(error)
             except Aborted as aborted:
                 problem = say(aborted.detail, reader="page") if aborted.detail else str(aborted) or "It was aborted."
             except Exception:

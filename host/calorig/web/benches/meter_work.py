@@ -13,12 +13,12 @@ from calorig.run import wording
 from calorig.run.job import Job
 from calorig.support import label, typed
 from calorig.support.errors import CalorigError, InputError
+from calorig.web import labels
 from calorig.web.benches import learnt
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.presets import Presets
 from calorig.web.benches.room import Room
 from calorig.web.benches.state import Choices, Work
-from calorig.web.problems import in_page_words
 
 LONGEST_SERIAL = 100
 _LABELS = {
@@ -52,10 +52,10 @@ def verify(room: Room, bench: Bench, scanned: str, choices: Choices, presets: Pr
         try:
             bench.remark(*standing.remarks_on(run, room.archive))
         except CalorigError as error:  # the verdict stands
-            bench.remark(in_page_words(error))
+            bench.remark(labels.in_words(error))
 
     title = "Check meter" if choices.check_meter else "Meter"
-    bench.begin(Work(title, serial=serial[:LONGEST_SERIAL], verifies=True, attended=attended), work)
+    bench.begin(Work(title, serial=serial[:LONGEST_SERIAL], verifies=True), work)
 
 
 def quote(room: Room, bench: Bench, scanned: str, choices: Choices) -> None:
@@ -147,10 +147,7 @@ def _job(room: Room, choices: Choices, presets: Presets, serial: str | None) -> 
 
 def _checked(key: str, text: str) -> str:
     """So that a mistake is named by its field's label."""
-    try:
-        Job.parse({key: text}, _LABELS[key])
-    except InputError as error:
-        raise InputError(str(error).replace(f" {key}:", "")) from None
+    Job.parse_answer(key, text, _LABELS[key])
     return text
 
 

@@ -172,7 +172,10 @@ def _check(units: Sequence[str], meter_ports: Sequence[str]) -> None:
     if len(units) > MOST_BENCHES:
         raise InputError(f"One server takes at most {MOST_BENCHES} units. Start another for the rest.")
     if meter_ports and len(meter_ports) != len(units):
-        raise InputError("Give one --meter-port for each --unit, in the same order, or none.")
+        raise InputError(
+            "The meter ports do not match the units.",
+            command="Give one --meter-port for each --unit, in the same order, or none.",
+        )
     real = [ports.device(name).lower() for name in (*units, *meter_ports) if not connect.is_simulator(name)]
     if len(set(real)) < len(real):
         raise InputError("A unit or port is named twice. Remove one.")

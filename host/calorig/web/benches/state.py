@@ -53,7 +53,6 @@ class Work:
     busy: bool = False
     serial: str = ""
     verifies: bool = False
-    attended: bool = True
     filed: Presets | None = None
     planned: Planned | None = None
     run: Run | None = None

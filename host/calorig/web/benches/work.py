@@ -5,10 +5,10 @@ from functools import partial
 from calorig import api
 from calorig.dialogue import Aborted, Question
 from calorig.support.errors import CalorigError, InputError
+from calorig.web import labels
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import Room
 from calorig.web.benches.state import Work
-from calorig.web.problems import in_page_words
 
 HOLD_MINUTES = 60
 
@@ -54,5 +54,5 @@ def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet:
 
 
 def _password_after(bench: Bench, refusal: CalorigError | None) -> str:
-    preface = f"{in_page_words(refusal)}\n" if refusal else ""
+    preface = f"{labels.in_words(refusal)}\n" if refusal else ""
     return bench.ask(Question("password", f"{preface}The unit's password?")) or ""
