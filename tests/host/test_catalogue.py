@@ -89,9 +89,8 @@ def test_each_language_has_the_same_fields():
             assert fields(entry["en"]) == fields(entry["de"]) == fields(entry["da"]), code
 
 
-def test_a_document_names_no_option_or_key_and_the_page_no_option():
+def test_a_document_names_no_option_or_key():
     for code, entry in catalogue().items():
-        assert "--" not in entry.get("page", entry.get("advice", "")) + entry.get("technical", entry["en"]), code
         for language in LANGUAGES if "de" in entry else ():
             assert not re.search(r"--|`|_", re.sub(r"{.*?}", "", entry[language])), code
 

@@ -18,7 +18,14 @@ class RefusedError(InputError):
     def __init__(self, run: Run, causes: list[Message]) -> None:
         self.run, self.causes = run.run, causes
         self.reasons = [messages.say(cause) for cause in causes]
-        super().__init__(self.worded("command"))
+        super().__init__(self.worded("document"))
+
+    def __str__(self) -> str:
+        return self.worded("command")
+
+    @property
+    def on_page(self) -> str:
+        return self.worded("page")
 
     def worded(self, reader: Reader) -> str:
         reasons = [messages.say(cause, reader=reader) for cause in self.causes]
