@@ -7,9 +7,11 @@ import threading
 from contextlib import closing, contextmanager
 
 import pytest
+from sqlalchemy import func, select
 
 from calorig import api
 from calorig.archive import Archive, patience
+from calorig.archive.database import stream
 from calorig.archive.importing import import_file
 from calorig.support import home
 from calorig.support.errors import BenchError
@@ -87,13 +89,17 @@ def test_a_wish_to_stop_cuts_the_wait_short(name, archive, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["postgresql"], indirect=True)
-@pytest.mark.parametrize("then", ["statement", "commit", "rollback"])
+@pytest.mark.parametrize("then", ["statement", "commit", "rollback", "rows"])
 def test_a_server_that_freezes_inside_a_transaction(name, archive, passed, brief, then):
-    opening = archive.database.reading if then == "rollback" else archive.database.writing
+    opening = archive.database.reading if then in ("rollback", "rows") else archive.database.writing
     with blocked(name) as freeze, pytest.raises(BenchError, match="no answer"), opening() as connection:
+        if then == "rows":
+            next(rows := stream(connection, select(func.generate_series(1, 1000))))
         freeze()
         if then == "statement":
             connection.exec_driver_sql("SELECT 1")
+        if then == "rows":
+            list(rows)
     archive.save(passed)
     assert ids(archive) == [passed.run]
 

@@ -1,5 +1,8 @@
 import csv
 import json
+import math
+import random
+import struct
 
 import pytest
 
@@ -45,6 +48,24 @@ def test_a_file_that_an_editor_saved_again(local, passed, file, encoding, monkey
     write(file, *(numbered(passed, number, operator="Ærø Жук").document() for number in (1, 2)))
     file.write_text(json.dumps(json.loads(file.read_text()), indent=4, ensure_ascii=False), encoding, newline="\r\n")
     assert import_file(local, file) == Merged(added=2)
+
+
+def test_a_record_that_is_read_keeps_its_hash(file):
+    draw = random.Random(1)
+    floats = [struct.unpack("d", draw.randbytes(8))[0] for _ in range(2000)]
+    record = {
+        "floats": [*filter(math.isfinite, floats), -0.0, 1.0, 1e16, 1e22, 1e-7, 5e-324, 0.1 + 0.2],
+        "whole": [0, -1, 2**53 + 1, 2**63, -(10**40)],
+        "text": ["\ud800x", "\udc80", "a\0b", "😀", '\\"', "\x1a", "Ω"],
+        "empty": [{}, [], None, "", False],
+    }
+    ((_, entry),) = json_stream.entries(write(file, record))
+    assert sha256(to_text(entry["record"])) == entry["sha256"] == sha256(to_text(record))
+
+
+def test_the_limit_of_size_holds_for_each_record_and_not_for_the_file(file):
+    records = ["x" * (json_stream.LARGEST_ENTRY - 200)] * 3
+    assert [entry["record"] for _, entry in json_stream.entries(write(file, *records))] == records
 
 
 def test_nothing_forged_or_conflicting_gets_in(local, passed, failed, file):
@@ -97,12 +118,15 @@ def test_a_cut_file_gives_up_what_is_whole(local, passed, file):
     [
         ("", "not a whole export"),
         ("run,verdict\n", "not a whole export"),
-        ('{"format": 2, "runs": []}', "Update calorig"),
+        ('{"format": 3, "runs": []}', "Update calorig"),
+        ('{"format": 2, "runs": []}', "not a whole export"),
+        ('{"format": 1, "runs": [' + "1" * 5000 + "]}", "not a whole export"),
+        ('{"format": 1, "runs": ["\\x"]}', "not a whole export"),
         ('{"format": 1, "runs": []}{"format": 1', "goes on after"),
         ('{"format": 1, "runs": [' + "[" * 100_000, "not a whole export"),
         ('{"format": 1, "runs": ["' + "x" * 5_000_000 + '"]}', "not a whole export"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_other_files_are_refused(local, file, text, words):
     file.write_text(text)

@@ -4,6 +4,7 @@ import datetime
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -66,6 +67,14 @@ def test_a_killed_run_is_aborted(local, passed):
         before = running(local)
         process.kill()
     assert (before, running(local)) == ([True], [False])
+
+
+def test_those_who_look_at_once_do_not_take_each_other_for_the_run():
+    left_behind = liveness._path("run-1")
+    left_behind.parent.mkdir(parents=True)
+    left_behind.touch()
+    with ThreadPoolExecutor(4) as pool:
+        assert not any(pool.map(liveness.has_sign, ["run-1"] * 200))
 
 
 @pytest.mark.parametrize(("minutes", "imported", "expected"), [(5, False, True), (90, False, False), (5, True, False)])

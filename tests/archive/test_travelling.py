@@ -37,7 +37,7 @@ def test_particulars_arrive_once_and_travel_on(archive, local, passed, tmp_path)
     export(archive, again := tmp_path / "again.json", "json")
     assert again.read_bytes() == file.read_bytes()
     export(archive, file, "json", meter="2")
-    assert list(json.loads(file.read_text()).items())[::2] == [("format", 1)]
+    assert list(json.loads(file.read_text()).items())[::2] == [("format", 2), ("entries", [])]
 
 
 def test_an_older_entry_does_not_undo_a_correction(local, passed, tmp_path, monkeypatch):

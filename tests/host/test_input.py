@@ -52,10 +52,31 @@ def test_dates(text):
     assert typed.date(text) == datetime.date(2026, 3, 14)
 
 
-@pytest.mark.parametrize("text", ["01/02/2026", "14.3.26", "2026-02-30", "soon", ""])
+@pytest.mark.parametrize(
+    "text",
+    ["01/02/2026", "14.3.26", "2026-02-30", "soon", "", "March 2026", "14.3.", "2026-14-03", "3.14.2026", "2026"],
+)
 def test_unclear_dates(text):
     with pytest.raises(InputError, match="YYYY-MM-DD"):
         typed.date(text)
+
+
+@pytest.mark.parametrize("text", ["2026-03-02", "2026/03/02", "2.3.2026", "02-03-2026 kl. 14.30", "2. marts 2026"])
+def test_day_and_month_keep_their_places(text):
+    assert typed.date(text) == datetime.date(2026, 3, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        ("2:30 p.m.", "14:30"),
+        ("14.30 Uhr", "14:30"),
+        ("14:30 GMT+01", "14:30+01:00"),
+        ("14:30:05,5 MESZ", "14:30:05.5+02:00"),
+    ],
+)
+def test_times(text, time):
+    assert typed.time_of_day(text) == datetime.time.fromisoformat(time)
 
 
 @pytest.mark.parametrize(
@@ -66,8 +87,7 @@ def test_unclear_dates(text):
         CLEAN.replace("\n", "\r\n").encode("cp1252"),
         CLEAN.upper().encode(),
         CLEAN.replace("-0.5", "-0,5 # per cent").encode(),
-        CLEAN.replace('"outlet"', "“outlet”").encode(),
-        CLEAN.replace('"outlet"', "Outlet").replace('"12"', "12").replace('["echo"]', "echo").encode(),
+        CLEAN.replace("outlet", "Outlet").replace('"12"', "12").replace('["echo"]', '"echo"').encode(),
     ],
 )
 def test_a_file_as_people_save_it(tmp_path, data):
@@ -115,8 +135,7 @@ def test_a_decimal_comma_in_a_list_is_never_two_numbers(items):
     ("text", "value"),
     [
         ('{ value = 0,5, u = 1,5e-3, label = "= 1,5," }', {"value": "0,5", "u": "1,5e-3", "label": "= 1,5,"}),
-        ("[0,5; 1,5]", ["0,5", "1,5"]),
-        ("[[0,5; 1,5]; [2; –3]]", [["0,5", "1,5"], ["2", "-3"]]),
+        ("-1.234,5 # 1,5", "-1.234,5"),
         ("[1,2,3,\n4,5,6]", [1, 2, 3, 4, 5, 6]),
         ("[[1,2], [1.5,2.5, 3]]", [[1, 2], [1.5, 2.5, 3]]),
     ],
@@ -125,24 +144,16 @@ def test_commas_that_are_clear(text, value):
     assert files.parse_toml(f"x = {text}".encode(), "f") == {"x": value}
 
 
-@pytest.mark.parametrize(
-    ("text", "value"),
-    [
-        (r'"C:\temp\new.png"', r"C:\temp\new.png"),
-        (r'"C:\\temp\\new.png"', r"C:\temp\new.png"),
-        (r'"C:\Users\Søren\fonts" # ours', r"C:\Users\Søren\fonts"),
-        (r'"images\logo.png"', r"images\logo.png"),
-        (r'"A:\nB"', "A:\nB"),
-        ("»Målerlab«", "Målerlab"),
-        ('"Haus „Nord“ – West"', "Haus „Nord“ – West"),
-        ('"half”', "half"),
-        ("WAHR", True),
-        ("FALSK", False),
-    ],
-)
+@pytest.mark.parametrize("text", [r'"C:\Users\Søren"', "“outlet”", "outlet", "WAHR", "31.12.2026", "[0,5; 1,5]", "[1,"])
+def test_what_is_not_toml_gets_its_line_and_a_hint(text):
+    with pytest.raises(InputError, match=r"not valid TOML: .*line 2.*straight quotes"):
+        files.parse_toml(f"y = 0,5\r\nx = {text}\r\n".encode(), "f")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le"])
-def test_values_as_windows_and_its_editors_write_them(text, value, encoding):
-    assert files.parse_toml(f"x = {text}\r\ny = 0,5\r\n".encode(encoding), "f") == {"x": value, "y": "0,5"}
+def test_text_stays_as_it_is_beside_a_decimal_comma(encoding):
+    text = 'x = "Haus „Nord“ – West = 1,5"\r\ny = 0,5\r\n'
+    assert files.parse_toml(text.encode(encoding), "f") == {"x": "Haus „Nord“ – West = 1,5", "y": "0,5"}
 
 
 @pytest.mark.parametrize(

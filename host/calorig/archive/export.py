@@ -1,7 +1,6 @@
 """Writing records out: JSON for another archive, CSV for a spreadsheet. Both in constant memory."""
 
 import csv
-import itertools
 import re
 from collections.abc import Iterable
 from contextlib import closing
@@ -16,8 +15,7 @@ from calorig.archive.runs import Stored
 from calorig.support import files, typed
 from calorig.support.errors import InputError
 
-# Format 2 adds `entries`. An export without any stays of format 1, which the first release can import.
-FORMAT, FORMAT_WITH_ENTRIES = 1, 2
+FORMAT = 2
 
 _OF_RUN = ("run", "started", "verdict", "simulated", "mode", "meter", "order", "operator", "unit")
 _OF_POINT = (
@@ -58,13 +56,10 @@ def entry(kind: str, document: dict[str, Any], detail: dict[str, Any]) -> str:
 
 def write_json(file: TextIO, entries: Iterable[str], beside: Iterable[str] = ()) -> int:
     """`entries` are the records, which are counted, and `beside` what travels with them."""
-    others = iter(beside)
-    first = next(others, None)
-    file.write(f'{{"format":{FORMAT_WITH_ENTRIES if first else FORMAT},"runs":')
+    file.write(f'{{"format":{FORMAT},"runs":')
     count = _write_list(file, entries)
-    if first:
-        file.write(',"entries":')
-        _write_list(file, itertools.chain([first], others))
+    file.write(',"entries":')
+    _write_list(file, beside)
     file.write("}\n")
     return count
 

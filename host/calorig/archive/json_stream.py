@@ -2,18 +2,22 @@
 
 import codecs
 import io
-import json
-import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from calorig.archive.export import FORMAT, FORMAT_WITH_ENTRIES
+import ijson
+
 from calorig.support.errors import InputError
 
 LARGEST_ENTRY = 4 * 2**20  # characters; a run of five points has about 10,000
-_CHUNK = 2**18
-_SPACE = re.compile(r"[ \t\r\n\ufeff]*")
+_DEEPEST = 100
+_CHUNK = 2**16
+_LISTS = {"1": ("runs",), "2": ("runs", "entries")}  # by format
+_NESTING = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
+# The faster parser in C changes lone surrogates, and with them a record's hash, and crashes on a very long number.
+_PARSER = ijson.get_backend("python")
 
 
 def entries(path: Path) -> Iterator[tuple[str, Any]]:
@@ -21,77 +25,81 @@ def entries(path: Path) -> Iterator[tuple[str, Any]]:
     try:
         with path.open("rb") as raw:
             wide = raw.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-            yield from _Reader(io.TextIOWrapper(raw, "utf-16" if wide else "utf-8", "replace"), path).entries()
+            yield from _Export(io.TextIOWrapper(raw, "utf-16" if wide else "utf-8-sig", "replace"), path).entries()
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from None
+        raise InputError(f"Cannot read {path}: {error.strerror}.", advice="Check the name.") from None
 
 
-class _Reader:
+class _Export:
+    """An open export, read as the parser's events."""
+
     def __init__(self, file: TextIO, path: Path) -> None:
-        self._file, self._path = file, path
-        self._text, self._at, self._count = "", 0, 0
-        self._decode = json.JSONDecoder().raw_decode
+        self._path = path
+        self._count = self._entry_size = 0
+        self._events = self._parsed(file)
+
+    def _parsed(self, file: TextIO) -> Iterator[tuple[str, Any]]:
+        events = ijson.sendable_list()
+        parser = _PARSER.basic_parse_coro(events, use_float=True)
+        try:
+            while text := file.read(_CHUNK):
+                if self._entry_size > LARGEST_ENTRY:
+                    raise self._unreadable()
+                self._entry_size += len(text)
+                try:
+                    parser.send(text.replace("\x1a", " ").encode())  # DOS ends a file with that character
+                finally:  # what came before a damaged place is whole
+                    yield from events
+                    events.clear()
+            parser.close()
+        finally:
+            with suppress(ijson.JSONError, ValueError):  # a parser that is left in the middle complains
+                parser.close()
 
     def entries(self) -> Iterator[tuple[str, Any]]:
-        self._take("{")
-        if self._value() != "format":
+        self._expect(("start_map", None), ("map_key", "format"))
+        if (version := str(self._value(self._next()))[:20]) not in _LISTS:
+            cause = f"{self._path} is of format {version}, which this release cannot read."
+            raise InputError(cause, advice="Update calorig.")
+        for key in _LISTS[version]:
+            self._expect(("map_key", key), ("start_array", None))
+            while (event := self._next())[0] != "end_array":
+                yield key, self._value(event)
+                self._count, self._entry_size = self._count + 1, 0
+        self._expect(("end_map", None))
+        try:
+            next(self._events, None)
+        except (ijson.JSONError, ValueError):
+            cause = f"{self._path} goes on after the export's end."
+            raise InputError(cause, advice="Import each export from its own file.") from None
+
+    def _next(self) -> tuple[str, Any]:
+        try:
+            event: tuple[str, Any] = next(self._events)
+        except (ijson.JSONError, ValueError, StopIteration):
+            raise self._unreadable() from None
+        return event
+
+    def _expect(self, *events: tuple[str, Any]) -> None:
+        if any(self._next() != event for event in events):
             raise self._unreadable()
-        self._take(":")
-        if (version := str(self._value())[:20]) not in (str(FORMAT), str(FORMAT_WITH_ENTRIES)):
-            raise InputError(f"{self._path} is of format {version}, which this release cannot read. Update calorig.")
-        yield from self._list("runs")
-        if version == str(FORMAT_WITH_ENTRIES):
-            if self._next() == "}":
-                raise InputError(f"{self._path} lacks the entries of its format. Update calorig, and export it again.")
-            yield from self._list("entries")
-        self._take("}")
-        if self._next() not in ("", "\x1a"):
-            raise InputError(f"{self._path} goes on after the export's end. Import each export from its own file.")
 
-    def _list(self, key: str) -> Iterator[tuple[str, Any]]:
-        self._take(",")
-        if self._value() != key:
-            raise self._unreadable()
-        self._take(":[")
-        before = self._count
-        while self._next() != "]":
-            if self._count > before:
-                self._take(",")
-            yield key, self._value()
-            self._count += 1
-        self._take("]")
-
-    def _more(self) -> bool:
-        chunk = self._file.read(_CHUNK)
-        self._text, self._at = self._text[self._at :] + chunk, 0
-        return bool(chunk)
-
-    def _next(self) -> str:
-        while True:
-            space = _SPACE.match(self._text, self._at)
-            self._at = space.end() if space else self._at
-            if self._at < len(self._text) or not self._more():
-                return self._text[self._at : self._at + 1]
-
-    def _take(self, marks: str) -> None:
-        for mark in marks:
-            if self._next() != mark:
-                raise self._unreadable()
-            self._at += 1
-
-    def _value(self) -> Any:
-        self._next()
-        while True:
-            try:
-                value, self._at = self._decode(self._text, self._at)
-                return value
-            except RecursionError:
-                raise self._unreadable() from None
-            except ValueError:
-                if len(self._text) - self._at > LARGEST_ENTRY or not self._more():
-                    raise self._unreadable() from None
+    def _value(self, event: tuple[str, Any]) -> Any:
+        """The whole value that begins with this event."""
+        builder, depth = ijson.ObjectBuilder(), 0
+        while (depth := depth + _NESTING.get(event[0], 0)) <= _DEEPEST:
+            builder.event(*event)
+            if not depth:
+                return builder.value
+            event = self._next()
+        raise self._unreadable()
 
     def _unreadable(self) -> InputError:
         if self._count:
-            return InputError(f"{self._path} is cut short or damaged after {self._count} records. Export it again.")
-        return InputError(f"{self._path} is not a whole export. Make one with `calorig runs export --format json`.")
+            cause = f"{self._path} is cut short or damaged after {self._count} records."
+            return InputError(cause, advice="Export it again.")
+        return InputError(
+            f"{self._path} is not a whole export.",
+            advice="Export the runs again, as JSON.",
+            command="Make one with `calorig runs export --format json`.",
+        )

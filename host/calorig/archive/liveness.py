@@ -1,33 +1,33 @@
 """Telling a run that is under way from one whose process was killed. The archive holds the same for both.
 
-The run's process locks a file, and the system lets go of the lock however the process ends. The lock is SQLite's,
-which works alike on every system, and also between the threads of one process.
+The run's process locks a file, and the system lets go of the lock however the process ends.
 """
 
 import datetime
-import sqlite3
 import weakref
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from calorig.archive.journal import account, sha256
 from calorig.support import home
 
 # Another account's lock cannot be seen. A run is written after each point, and hardly a point takes this long.
 _SILENCE_ELSEWHERE = datetime.timedelta(hours=1)
+_LOOK_S = 1.0  # far longer than `has_sign` holds a lock
 
 
 class Sign:
     """Shows that a run is under way, until `take_down`. A run whose sign cannot be put up goes on without one."""
 
     def __init__(self, run_id: str) -> None:
-        path, lock = _path(run_id), None
-        with suppress(OSError, sqlite3.Error):
+        path = _path(run_id)
+        lock = FileLock(path, timeout=_LOOK_S, thread_local=False)
+        with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            lock = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
+            lock.acquire()
         self.take_down = weakref.finalize(self, _unlock, lock, path)
 
 
@@ -45,18 +45,20 @@ def is_running(run_id: str, written: str, detail: dict[str, Any]) -> bool:
 
 def has_sign(run_id: str) -> bool:
     """Whether a process of this account is making the run now."""
+    path = _path(run_id)
     try:
-        with closing(sqlite3.connect(f"{_path(run_id).as_uri()}?mode=ro", timeout=0, uri=True)) as reader:
-            reader.execute("PRAGMA schema_version")
-    except sqlite3.Error as error:
-        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+        if path.exists():
+            # Looking takes the lock for a moment. Those who look take turns, or one would mistake another for the run.
+            with FileLock(path.with_name("looking"), timeout=_LOOK_S, poll_interval=0.001), FileLock(path, timeout=0):
+                return False
+    except OSError as error:
+        return isinstance(error, Timeout)
     return False
 
 
-def _unlock(lock: sqlite3.Connection | None, path: Path) -> None:
-    with suppress(OSError, sqlite3.Error):
-        if lock:
-            lock.close()
+def _unlock(lock: FileLock, path: Path) -> None:
+    with suppress(OSError):
+        lock.release()
         path.unlink()
 
 

@@ -1,19 +1,20 @@
-"""Connections to PostgreSQL on which no wait is endless. Importing this needs the driver."""
+"""Connections to PostgreSQL on which no wait is endless. Importing this needs the driver.
 
+A frozen server keeps no time limit. So each call that needs the server runs in a worker, and the caller keeps the time.
+"""
+
+import socket
 import threading
-from collections.abc import Generator
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import Any
 
 import psycopg
-from psycopg import waiting
 from sqlalchemy import URL, Engine, create_engine, event
 from sqlalchemy.exc import DisconnectionError
 
 from calorig.archive import patience
-from calorig.archive.patience import Deadline
-
-_Result = TypeVar("_Result")
 
 
 def engine(url: URL) -> Engine:
@@ -25,79 +26,88 @@ def engine(url: URL) -> Engine:
     }
     options = {key: value for key, value in limits.items() if key not in url.query}
     made = create_engine(
-        url, connect_args=options | {"client_encoding": "utf8", "prepare_threshold": None}, max_overflow=-1
+        url,
+        connect_args=options | {"client_encoding": "utf8", "prepare_threshold": None},
+        max_overflow=-1,
+        use_native_hstore=False,  # or it is looked up with a cursor that has no limit
     )
     event.listen(made, "do_connect", _connect)
     event.listen(made, "checkout", _ping)
     return made
 
 
-class _Connection(psycopg.Connection[Any]):
-    """The driver does all its waiting in `wait`: for a statement, a commit, a rollback or a cursor."""
+def _in_time(call: Callable[[], Any], limit_s: float, give_up: Callable[[Future[Any]], None]) -> Any:
+    """The result of `call`. After the limit, or at Ctrl-C, `give_up` gets the outcome that is still to come."""
+    outcome: Future[Any] = Future()
 
-    silence_s: float | None = None
-
-    def wait(self, gen: Generator[Any, Any, _Result], *_: Any, **__: Any) -> _Result:
-        steps = _until_silent(gen, self.silence_s or patience.ANSWER_S)
+    def work() -> None:
         try:
-            return waiting.wait(steps, self.pgconn.socket, interval=patience.LOOK_EVERY_S)
-        except (_SilentError, KeyboardInterrupt, SystemExit):
-            self.close()  # which waits for nothing, unlike a request to cancel; the server then rolls back
-            raise
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
 
-
-class _SilentError(psycopg.OperationalError):
-    def __init__(self, deadline: Deadline) -> None:
-        super().__init__(f"the server gave no answer in {deadline.waited_s:.0f} s")
-
-
-def _until_silent(exchange: Generator[Any, Any, _Result], silence_s: float) -> Generator[Any, Any, _Result]:
-    """Passes each step on. The time starts anew whenever data moves, so a large answer may take as long as it needs."""
-    deadline = Deadline(silence_s)
+    deadline = patience.Deadline(limit_s)
     try:
-        wanted = next(exchange)
-        while True:
-            ready = yield wanted
-            if ready:
-                deadline = Deadline(silence_s)
-            elif deadline.has_passed():
-                raise _SilentError(deadline)
-            wanted = exchange.send(ready)
-    except StopIteration as end:
-        result: _Result = end.value
-        return result
-
-
-def _connect(_dialect: object, _record: object, arguments: list[Any], options: dict[str, Any]) -> _Connection:
-    """In a thread that can be left behind, since looking up a host's name has no limit and cannot be interrupted."""
-    outcome: Future[_Connection] = Future()
-    threading.Thread(target=_connect_into, args=(outcome, arguments, options), daemon=True).start()
-    deadline = Deadline(patience.ANSWER_S)  # the driver's own limit, which a URL may set, usually comes first
-    try:
+        threading.Thread(target=work, daemon=True).start()  # an executor's thread would keep the program from ending
         while not wait([outcome], patience.LOOK_EVERY_S).done:
             if deadline.has_passed():
-                raise _SilentError(deadline)
+                raise psycopg.OperationalError(f"the server gave no answer in {deadline.waited_s:.0f} s")
     except BaseException:
-        outcome.add_done_callback(_close_unused)
+        give_up(outcome)
         raise
     return outcome.result()
 
 
-def _connect_into(outcome: Future[_Connection], arguments: list[Any], options: dict[str, Any]) -> None:
-    try:
-        outcome.set_result(_Connection.connect(*arguments, **options))
-    except Exception as error:
-        outcome.set_exception(error)
+def _limited(method: Callable[..., Any]) -> Any:
+    """A method of a connection or a cursor, with the time limit."""
+
+    def call(self: Any, *arguments: Any, **options: Any) -> Any:
+        limit_s = self.connection.limit_s or patience.ANSWER_S
+        return _in_time(lambda: method(self, *arguments, **options), limit_s, self.connection.hang_up)
+
+    return call
 
 
-def _close_unused(outcome: Future[_Connection]) -> None:
-    if not outcome.exception():
-        outcome.result().close()
+class _Cursor(psycopg.Cursor[Any]):
+    execute = _limited(psycopg.Cursor.execute)
+    executemany = _limited(psycopg.Cursor.executemany)
+
+
+class _ServerCursor(psycopg.ServerCursor[Any]):
+    execute = _limited(psycopg.ServerCursor.execute)
+    fetchone = _limited(psycopg.ServerCursor.fetchone)
+    fetchmany = _limited(psycopg.ServerCursor.fetchmany)
+    fetchall = _limited(psycopg.ServerCursor.fetchall)
+    close = _limited(psycopg.ServerCursor.close)
+
+
+class _Connection(psycopg.Connection[Any]):
+    limit_s: float | None = None
+    commit = _limited(psycopg.Connection.commit)
+    rollback = _limited(psycopg.Connection.rollback)
+
+    def hang_up(self, outcome: Future[Any]) -> None:
+        """Wakes the worker, and waits for no answer, unlike a request to cancel. The server then rolls back."""
+        with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(self.fileno())) as line:
+            line.shutdown(socket.SHUT_RDWR)
+        wait([outcome], patience.HURRIED_S)  # the worker must have let go of the connection
+        self.close()
+
+
+def _connect(_dialect: object, _record: object, arguments: list[Any], options: dict[str, Any]) -> _Connection:
+    """The driver's own limit, which a URL may set, usually comes first. It does not cover looking up a host's name."""
+    connection: _Connection = _in_time(
+        lambda: _Connection.connect(*arguments, **options),
+        patience.ANSWER_S,
+        lambda outcome: outcome.add_done_callback(lambda late: late.exception() or late.result().close()),
+    )
+    connection.cursor_factory, connection.server_cursor_factory = _Cursor, _ServerCursor
+    return connection
 
 
 def _ping(connection: Any, *_: object) -> None:
     """A connection from the pool that has died or frozen is replaced by a new one."""
-    connection.silence_s = patience.PING_S
+    connection.limit_s = patience.PING_S
     try:
         connection.autocommit = True
         connection.execute(";")
@@ -105,4 +115,4 @@ def _ping(connection: Any, *_: object) -> None:
     except psycopg.Error as error:
         raise DisconnectionError(str(error)) from error
     finally:
-        connection.silence_s = None
+        connection.limit_s = None

@@ -21,7 +21,6 @@ _UNMARKED_UTF16 = ["utf_16_le", "latin_1"]
 _WRONG_NAME = (errno.ENOENT, errno.EISDIR, errno.ENAMETOOLONG, errno.EINVAL)
 _DEEPEST_KEY = 50
 _LONGEST_NUMBER = 100
-_LOOSE_VALUE = re.compile(r"^(\s*[\w-]+\s*=\s*)([+−-]?[\d.,][\d.,/' -]*?|[^\W\d][\w/ -]*?)(\s*(?:#.*)?)$")
 _STRING_OR_COMMENT = re.compile(
     r"#[^\n]*"
     r'|"""(?:[^\\"]|\\.|"(?!""))*+"{0,5}'
@@ -31,16 +30,12 @@ _STRING_OR_COMMENT = re.compile(
     re.DOTALL,
 )
 _WITH_COMMA = r"[+-]?\d++,\d++(?:[eE][+-]?\d++)?"
-_NUMBER_LIST = re.compile(r"\[([\d\s.,;eE_+-]*+)\]")
-_COMMA_VALUE = re.compile(rf"=[ \t]*+({_WITH_COMMA})(?=[ \t]*+(?:[,}}\n]|$))|{_NUMBER_LIST.pattern}")
-_TYPOGRAPHY = str.maketrans("“”„»«‘’\N{NO-BREAK SPACE}\N{MINUS SIGN}–", '"""""\'\' --')
-_PLAIN_STRING = re.compile(r'"(?:[^\\"\n]|\\.)*+(?P<closed>")?')
-_SEMICOLON_BETWEEN_LISTS = re.compile(r"(?<=\])[ \t]*+;(?=\s*+[\[\]])")
-# To TOML, "C:\temp\new.png" holds a tab and a line break.
-_WINDOWS_FILE = re.compile(r'(?<==)([ \t]*+)"([A-Za-z]:(?:\\[^\\"\'\n]++)++)(?<=\w)"')
-_WITH_BACKSLASH = re.compile(r'^(\s*[\w-]+\s*=\s*)"([^"\']*\\[^"\']*)"(\s*(?:#.*)?)$')
-# As German and Danish spreadsheets show them.
-_TRUTH = {"wahr": "true", "falsch": "false", "sand": "true", "falsk": "false"}
+_NUMBER_LIST = re.compile(r"\[([\d\s.,eE_+-]*+)\]")
+_COMMA_VALUE = re.compile(r"=[ \t]*+([+-]?[\d.]*+,\d++(?:[eE][+-]?\d++)?)(?=[ \t]*+(?:[,}\n]|$))")
+_TOML_HINT = (
+    'Correct that line. Write text in straight quotes ("outlet"), a Windows path in single ones, '
+    "a date as 2026-12-31, yes and no as true and false, and a list as [0.5, 1.5]."
+)
 
 
 def read_bytes(path: Path, largest: int) -> bytes:
@@ -125,87 +120,54 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    """TOML, in which a single number may have a decimal comma. Such a number is given as its text."""
     if len(data) > LARGEST_TOML:
         raise InputError(f"{name} is larger than {LARGEST_TOML // 1024} KiB, the most for such a file.")
-    text = _WINDOWS_FILE.sub(_as_literal, decode(data))
+    text = decode(data)
+    bare = _bare(text)
     try:
-        try:
-            return _loaded(text, name)
-        except (tomllib.TOMLDecodeError, RecursionError):
-            text = _commas_quoted(_plain_signs(text))
-            return _loaded("\n".join(_mended(line) for line in text.split("\n")), name)
+        _require_plain(bare, name)
+        return tomllib.loads(_commas_quoted(text, bare))
     except RecursionError:
-        raise InputError(f"{name} is nested too deeply. Check that it is the right file.") from None
-    except InputError:
-        raise
-    except ValueError as error:
-        hint = " Write decimals with a point." if re.search(r"\d,\d", _bare(text)) else ""
-        raise InputError(f"{name} is not valid TOML: {error}. Correct that line.{hint}") from error
-
-
-def _as_literal(found: re.Match[str]) -> str:
-    """Only what ends as a file's name does is surely no text with a line break."""
-    return f"{found[1]}'{found[2]}'" if re.search(r"\.[A-Za-z]{3,4}$", found[2]) else found[0]
-
-
-def _plain_signs(text: str) -> str:
-    """Without a word processor's quotes and dashes, except within a string that is written rightly."""
-    signs = list(text.translate(_TYPOGRAPHY))
-    for found in _PLAIN_STRING.finditer(text):
-        if found["closed"]:
-            signs[found.start() : found.end()] = found[0]
-    for found in _SEMICOLON_BETWEEN_LISTS.finditer(_bare("".join(signs))):
-        signs[found.end() - 1] = ","
-    return "".join(signs)
+        raise InputError(f"{name} is nested too deeply.", advice="Check that it is the right file.") from None
+    except tomllib.TOMLDecodeError as error:
+        why = str(error).replace("end of document", f"the end, line {_line_at(text, len(text.rstrip()))}")
+        raise InputError(f"{name} is not valid TOML: {why}.", advice=_TOML_HINT) from error
 
 
 def _bare(text: str) -> str:
     """The text with its strings and comments blotted out, and everything in its place."""
-    return _STRING_OR_COMMENT.sub(lambda found: (" " if found[0][0] == "#" else "$") * len(found[0]), text)
+    return _STRING_OR_COMMENT.sub(lambda found: re.sub(".", " " if found[0][0] == "#" else "$", found[0]), text)
 
 
-def _loaded(text: str, name: str) -> dict[str, Any]:
-    bare = _bare(text)
+def _line_at(text: str, place: int) -> int:
+    return text.count("\n", 0, place) + 1
+
+
+def _require_plain(bare: str, name: str) -> None:
+    """Refuses what tomllib would take too long over, or misread."""
     # tomllib's time and memory are quadratic in the parts of a dotted key, and no key holds a comma.
     if any(part.count(".") > _DEEPEST_KEY for part in re.split(r"[,=\n]", bare)):
         raise RecursionError
     if long := re.search(rf"\b\d\w{{{_LONGEST_NUMBER}}}", bare):
-        line = text.count("\n", 0, long.start()) + 1
+        line = _line_at(bare, long.start())
         raise InputError(f"{name}, line {line}: a number has more than {_LONGEST_NUMBER} digits. Correct it.")
     # To TOML, [1,5, 2,5] is four whole numbers.
     for found in _NUMBER_LIST.finditer(bare):
         items = [item for item in re.split(r",\s|\s,", found[1] + " ") if item.strip()]
         with_comma = [item.strip() for item in items if "," in item]
         if len(items) > 1 and with_comma and all(re.fullmatch(_WITH_COMMA, item) for item in with_comma):
-            line = text.count("\n", 0, found.start()) + 1
+            line = _line_at(bare, found.start())
             raise InputError(
                 f"{name}, line {line}: in a list, {with_comma[0][:30]} could be one number or two. "
                 "Write decimals with a point, or put a space after each comma that parts two numbers."
             )
-    return tomllib.loads(text)
 
 
-def _commas_quoted(text: str) -> str:
-    """Quote 0,5 where it can only be one number: in { u = 0,5 } and in [0,5; 1,5]."""
+def _commas_quoted(text: str, bare: str) -> str:
+    """Quote the 0,5 in u = 0,5 and in { u = 0,5 }, where it can only be one number."""
     pieces, done = [], 0
-    for found in _COMMA_VALUE.finditer(_bare(text)):
-        if found[1]:
-            quoted = f'= "{found[1]}"'
-        elif ";" in found[2]:
-            quoted = str([item.strip() for item in found[2].split(";") if item.strip()])
-        else:
-            continue
-        pieces += [text[done : found.start()], quoted]
-        done = found.end()
+    for found in _COMMA_VALUE.finditer(bare):
+        pieces += [text[done : found.start(1)], f'"{found[1]}"']
+        done = found.end(1)
     return "".join(pieces) + text[done:]
-
-
-def _mended(line: str) -> str:
-    """Quote a value such as 0,5 or 31.12.2026 or outlet, or a Windows path, so that it is read as typed text is."""
-    if len(line) < 500 and (loose := _LOOSE_VALUE.match(line) or _WITH_BACKSLASH.match(line)):
-        try:
-            tomllib.loads(line)
-        except tomllib.TOMLDecodeError:
-            quote = "'" if "\\" in loose[2] else '"'
-            return loose[1] + _TRUTH.get(loose[2].lower(), quote + loose[2] + quote)
-    return line

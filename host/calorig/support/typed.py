@@ -4,6 +4,9 @@ import datetime
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+
+from dateutil import parser
 
 from calorig.support.errors import InputError
 
@@ -20,22 +23,28 @@ _OVERLOAD_NUMBER = re.compile(
     r"[+-]?(?:9[.,]9\d*e\+?0?37|99[.,]?\d*e\+?36|1(?:[.,]0*)?e\+?0?38|9[.,]9{4,}e\+?0*99?|99\d{36}(?:[.,]0*)?)",
     re.IGNORECASE,
 )
-_CLOCK = re.compile(
-    r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,:]\d+)?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<zone>z|(?:utc|gmt)? ?[+-]\d\d(?::?\d\d)?|[a-z]{2,3}[tzc])?",
-    re.IGNORECASE,
-)
 # After a date with its year, or wherever a colon shows it.
 _TIME_AFTER_DATE = re.compile(r"(?:[T_]|,?\s+(?:kl\.?\s*)?)(\d\d?(?::\d\d.*|\.\d\d(?:\.\d\d)?))$", re.IGNORECASE)
 _COMPACT = re.compile(r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)(?!\d)")
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        ("jan", "feb", "mar mär mrz", "apr", "may mai maj", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez"), 1
-    )
-    for name in names.split()
-}
+_SLASHED = re.compile(r"(\d\d?) ?/ ?(\d\d?)\b")
+_CLOCK = re.compile(
+    r"(\d\d?)[.:](\d\d)(?:[.:](\d\d)(?:[.,:](\d+))?)? ?(?:([AP])\.?M\.?|UHR|H)?"
+    r" ?(?:(?:UTC|GMT)? ?([+-][\d:]{2,5})|(Z|[A-Z]{2,3}[TZC]))?"
+)
+_ZONE_HOURS = {"CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
+_OTHER_MONTHS = (
+    *("januar jän jänner", "februar", "mär märz mrz marts", "", "mai maj", "juni", "juli", "", "", "okt oktober", ""),
+    "dez dezember",
+)
+
+
+class _Words(parser.parserinfo):
+    """dateutil's English, with German and Danish."""
+
+    MONTHS = [(*names, *more.split()) for names, more in zip(parser.parserinfo.MONTHS, _OTHER_MONTHS, strict=True)]
+
+
+_PARSER = parser.parser(_Words())
 
 
 def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
@@ -59,25 +68,22 @@ def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
 
 def date(text: str) -> datetime.date:
     """A date with the year first, the month by name, or the day first. 01/02/2024 is refused."""
-    parts = re.findall(r"\d+|[^\W\d]{3,}", _TIME_AFTER_DATE.sub("", _spelt_out(text)).lower())
-    if len(parts) == 1 and len(parts[0]) == 8:
-        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
-    try:
-        if len(parts[0]) == 4 and parts[0].isdigit():
-            year, month, day = parts
-        else:
-            day, month, year = parts
-            slashed = "/" in text and day.isdigit() and month.isdigit()
-            if slashed and int(day) != int(month) and max(int(day), int(month)) <= 12:
-                raise InputError(f"In {text.strip()} either number could be the month. Write it as YYYY-MM-DD.")
-            if not day.isdigit() or (slashed and int(month) > 12):
-                day, month = month, day
-        if len(year) == 4:
-            return datetime.date(int(year), _MONTHS.get(month[:3]) or int(month), int(day))
-    except InputError:
-        raise
-    except (ValueError, IndexError, OverflowError):
-        pass
+    written = _TIME_AFTER_DATE.sub("", _spelt_out(text))
+    if (slashed := _SLASHED.search(written)) and not re.match(r"\D*\d{4}", written):
+        first, second = int(slashed[1]), int(slashed[2])
+        if first != second and max(first, second) <= 12:
+            raise InputError(f"In {text.strip()} either number could be the month. Write it as YYYY-MM-DD.")
+    parts = re.findall(r"\d+|[^\W\d_]{3,}", written)
+    numbers = [part for part in parts if part.isdigit()]
+    with suppress(ValueError, IndexError, ArithmeticError):
+        # dateutil supplies what is missing, widens a short year, and exchanges day and month if that helps.
+        day, again = (
+            _PARSER.parse(" ".join(parts), datetime.datetime(n, n, n), dayfirst=len(numbers[0]) < 4) for n in (1, 3)
+        )
+        has_year = any(number[:4] == f"{day.year:04}" for number in numbers)
+        exchanged = len(numbers) > 2 and int(numbers[1]) != day.month and not (slashed and len(numbers[0]) < 4)
+        if day == again and has_year and not exchanged and len(numbers) <= 3:
+            return day.date()
     raise InputError(f"{text[:_LONGEST]!r} is not a date. Write it as YYYY-MM-DD.")
 
 
@@ -85,20 +91,16 @@ def time_of_day(text: str) -> datetime.time | None:
     """The time in 14:30, 2:30 PM or 2026-03-02T14:30:05+01:00. A date alone has none."""
     text = _spelt_out(text)
     after_date = _TIME_AFTER_DATE.search(text)
-    clock = _CLOCK.fullmatch(after_date[1] if after_date else text)
+    clock = _CLOCK.fullmatch((after_date[1] if after_date else text).upper())
     if not clock and not after_date and ":" not in text:
         return None
-    try:
-        if clock:
-            hour = int(clock["hour"])
-            if clock["half"] and hour <= 12:
-                hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
-            microsecond = int((clock["part"] or ".")[1:7].ljust(6, "0"))
-            return datetime.time(
-                hour, int(clock["minute"]), int(clock["second"] or 0), microsecond, _zone(clock["zone"])
-            )
-    except ValueError:
-        pass
+    if clock:
+        # Respelt, since to dateutil 14.30 is no time, and GMT+01 lies west of Greenwich.
+        hour, minute, second, part, half, offset, zone = clock.groups("")
+        half = f"{half}M" if half and int(hour) <= 12 else ""
+        with suppress(ValueError, ArithmeticError):
+            plain = f"2000-01-01 {hour}:{minute}:{second or 0}.{part or 0} {half} {offset or zone}"
+            return _PARSER.parse(plain, tzinfos=_zone).timetz()
     raise InputError(f"{text!r} has no time of day that can be read. Write it like 14:30 or 14:30:05.")
 
 
@@ -107,14 +109,11 @@ def _spelt_out(text: str) -> str:
     return _COMPACT.sub(r"\1 \2:\3:\4", " ".join(text[:_LONGEST].split()))
 
 
-def _zone(text: str | None) -> datetime.timezone | None:
-    if not text:
-        return None
-    if offset := re.search(r"([+-])(\d\d):?(\d\d)?", text):
-        minutes = int(offset[2]) * 60 + int(offset[3] or 0)
-        return datetime.timezone(datetime.timedelta(minutes=minutes if offset[1] == "+" else -minutes))
-    hours = _ZONE_HOURS.get(text.lower())
-    return None if hours is None else datetime.timezone(datetime.timedelta(hours=hours))
+def _zone(name: str | None, offset_s: int | None) -> datetime.timezone | None:
+    """A zone that is only named, and not one of central Europe, is left out."""
+    if offset_s is None and name in _ZONE_HOURS:
+        offset_s = 3600 * _ZONE_HOURS[name]
+    return None if offset_s is None else datetime.timezone(datetime.timedelta(seconds=offset_s))
 
 
 def is_overload(text: str) -> bool:
