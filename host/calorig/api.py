@@ -23,8 +23,8 @@ from calorig.unit.settings import Change
 class NotArchivedError(BenchError):
     """The run was made, but the archive failed meanwhile. The message names the file that holds it."""
 
-    def __init__(self, message: str, run: Run) -> None:
-        super().__init__(message, "archive")
+    def __init__(self, trouble: BenchError, run: Run) -> None:
+        super().__init__(trouble.cause, "archive", advice=trouble.advice, command=trouble.command)
         self.run = run
 
 

@@ -49,7 +49,9 @@ def chart_meter(
         else:
             notes.append(f"Point {name} was measured only once, and has no chart.")
     if not charts:
-        raise InputError(f"A chart needs two finished runs of meter {meter} at the same points. Verify it again.")
+        raise InputError(
+            f"A chart needs two finished runs of meter {meter} at the same points.", advice="Verify it again."
+        )
     notes += [note for chart in charts.values() for note in chart.warnings]
     return Charts(
         title=f"Control chart of the error of meter {meter}",
@@ -67,7 +69,9 @@ def compare_units(
     runs, notes = _runs(archive, meter, mode, since=since, until=until)
     latest = {_unit(run): run for run in runs}
     if len(latest) < 2:
-        raise InputError(f"Only one unit has verified meter {meter}. Verify it on another, or import that one's runs.")
+        raise InputError(
+            f"Only one unit has verified meter {meter}.", advice="Verify it on another, or import that one's runs."
+        )
     if len(latest) < len(runs):
         notes.append("Where a unit has several runs, its latest counts.")
     made = lab.compare(
@@ -140,7 +144,8 @@ def _check_alike(runs: list[Run]) -> None:
             ):
                 raise InputError(
                     f"Point {point.point} is {point.t1_c:.1f}/{point.t2_c:.1f} °C in run {run.run}, but "
-                    f"{first.t1_c:.1f}/{first.t2_c:.1f} °C earlier. Choose runs with like points, or use a table."
+                    f"{first.t1_c:.1f}/{first.t2_c:.1f} °C earlier.",
+                    advice="Choose runs with like points, or use a table.",
                 )
 
 

@@ -54,7 +54,9 @@ class Archive:
             if old and (old.text == to_text(document) or _holds(old, run)):
                 return
             if old and (old.kind != PROGRESS or not merging.unlocks(key, old)):
-                raise BenchError(f"Run {run.run} is already stored, and cannot be changed. Run again.", "archive")
+                raise BenchError(
+                    f"Run {run.run} is already stored, and cannot be changed.", "archive", advice="Run again."
+                )
             runs.store(writer, kind, document, merging.proof(kind, key), replace=old is not None)
 
     def get(self, run_id: str) -> Run:
@@ -224,7 +226,7 @@ class Archive:
 
 def _require_signed(who: str, reason: str) -> None:
     if not who.strip() or not reason.strip():
-        raise InputError("This goes in the audit trail. Give your name and the reason.")
+        raise InputError("This goes in the audit trail.", advice="Give your name and the reason.")
 
 
 def _holds(old: Stored, run: Run) -> bool:

@@ -16,9 +16,11 @@ def back_up(archive: Archive, path: Path) -> Findings:
     path = path.absolute()
     with files.writing(path):
         if path.exists():
-            raise InputError(f"{path} exists, and a backup replaces nothing. Name a new file.")
+            raise InputError(f"{path} exists, and a backup replaces nothing.", advice="Name a new file.")
         if not path.parent.is_dir():
-            raise InputError(f"There is no folder {path.parent}. Check the name, and that the drive is attached.")
+            raise InputError(
+                f"There is no folder {path.parent}.", advice="Check the name, and that the drive is attached."
+            )
     with files.replacing(path, new=True) as draft, Archive(draft) as copy:
         _copy(archive, copy)
         found = check(copy, recompute=False)
@@ -32,8 +34,9 @@ def restore(path: Path, name: str | Path | None = None, damaged: bool = False) -
         found = check(backup, recompute=False)
         if found.problems and not damaged:
             raise InputError(
-                f"Nothing was restored, since {path} is damaged: {found.problems[0]} "
-                "Use another backup, or take this one as it is with --damaged."
+                f"Nothing was restored, since {path} is damaged: {found.problems[0]}",
+                advice="Use another backup.",
+                command="Use another backup, or take this one as it is with --damaged.",
             )
         with Archive(name) as archive:
             _copy(backup, archive)
@@ -45,8 +48,10 @@ def _copy(source: Archive, target: Archive) -> None:
         tables = (schema.journal, schema.records, schema.certificates)
         if any(new.execute(select(table).limit(1)).first() for table in tables):
             raise InputError(
-                f"The archive {target.name} is not empty, and nothing in it is ever replaced. "
-                "Restore to a new one with --archive; then export this one's later runs, and import them there."
+                f"The archive {target.name} is not empty, and nothing in it is ever replaced.",
+                advice="Restore to a new one; then export this one's later runs, and import them there.",
+                command="Restore to a new one with --archive; "
+                "then export this one's later runs, and import them there.",
             )
         new.execute(schema.head.delete())
         for table in (*tables, schema.head):

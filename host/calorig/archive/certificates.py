@@ -40,11 +40,13 @@ def issue(
     connection = writer.connection
     stored = runs.find(connection, run_id)
     if stored.kind != RUN:
-        raise InputError(f"{stored.id} is not a run that has ended, so it gets no certificate. Verify the meter again.")
+        raise InputError(
+            f"{stored.id} is not a run that has ended, so it gets no certificate.", advice="Verify the meter again."
+        )
     if not approver.strip():
-        raise InputError("A certificate needs its approver. Name one.")
+        raise InputError("A certificate needs its approver.", advice="Name one.")
     if amends is not None and (later := numbered(connection, amends).amended_by):
-        raise InputError(f"Certificate {amends} is already replaced by {later}. Amend that one.")
+        raise InputError(f"Certificate {amends} is already replaced by {later}.", advice="Amend that one.")
     number = next_number(connection)
     # Were the last certificate deleted, its number would otherwise be given again.
     if connection.scalar(select(_journal.c.seq).filter_by(kind=CERTIFICATE, subject=str(number))):

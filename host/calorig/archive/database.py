@@ -76,7 +76,9 @@ class Database:
                 _once_unlocked(connection.exec_driver_sql, "COMMIT")
         self._follow_file()
         if inode != self._inode:
-            raise BenchError(f"The archive {self.name} was replaced while it was written to. Try again.", "archive")
+            raise BenchError(
+                f"The archive {self.name} was replaced while it was written to.", "archive", advice="Try again."
+            )
 
     def own_complaints(self, connection: Connection) -> list[str]:
         """SQLite's check of its file, which finds an index that would hide a record from a search."""
@@ -98,7 +100,9 @@ class Database:
             inode = self.path.stat().st_ino
         except OSError:
             self.close()
-            raise BenchError(f"The archive {self.name} is gone. Put it back, or restore a backup.", "archive") from None
+            raise BenchError(
+                f"The archive {self.name} is gone.", "archive", advice="Put it back, or restore a backup."
+            ) from None
         if inode != self._inode:
             self.close()
         self._inode = inode
@@ -129,7 +133,9 @@ class Database:
             from calorig.archive import postgresql
         except ImportError:
             raise BenchError(
-                "A PostgreSQL archive needs its driver. Install calorig with the extra [postgresql].", "archive"
+                "A PostgreSQL archive needs its driver.",
+                "archive",
+                advice="Install calorig with the extra [postgresql].",
             ) from None
         return postgresql.engine(self._url)
 
@@ -153,7 +159,9 @@ class Database:
                 from calorig.archive import migrations
 
                 if revision not in migrations.revisions():
-                    raise BenchError(f"The archive {self.name} is newer than this program. Update calorig.", "archive")
+                    raise BenchError(
+                        f"The archive {self.name} is newer than this program.", "archive", advice="Update calorig."
+                    )
                 migrations.upgrade(connection)
 
     def _revision(self, connection: Connection) -> str | None:
@@ -161,7 +169,7 @@ class Database:
         if schema.version.name in tables:
             return str(connection.scalar(select(schema.version)))
         if tables and self.path:
-            raise InputError(f"{self.name} is another program's database. Name another file.")
+            raise InputError(f"{self.name} is another program's database.", advice="Name another file.")
         return None
 
     def _log_ahead(self) -> None:
@@ -170,7 +178,7 @@ class Database:
             _once_unlocked(connection.exec_driver_sql, "PRAGMA journal_mode = WAL")
 
     def _absent(self) -> InputError:
-        return NoArchiveError(f"There is no archive at {self.name}. Check the name; the first run makes one.")
+        return NoArchiveError(f"There is no archive at {self.name}.", advice="Check the name; the first run makes one.")
 
     @contextmanager
     def _worded(self) -> Iterator[None]:
@@ -188,7 +196,7 @@ class Database:
             if _LOCKED in cause:
                 step = "Close the program that holds it, such as a database viewer, and try again."
             cause = cause.strip().partition("\n")[0].rstrip(".")
-            raise BenchError(f"The archive {self.name} cannot be used: {cause}. {step}", "archive") from None
+            raise BenchError(f"The archive {self.name} cannot be used: {cause}.", "archive", advice=step) from None
 
 
 class NoArchiveError(InputError):

@@ -77,7 +77,7 @@ def _spare_databases(path: Path) -> None:
     if path.is_file():
         with path.open("rb") as file:
             if file.read(15) == b"SQLite format 3":
-                raise InputError(f"{path} is a database, and would be lost. Name another file.")
+                raise InputError(f"{path} is a database, and would be lost.", advice="Name another file.")
 
 
 def _stored_entry(stored: Stored) -> str:

@@ -46,7 +46,8 @@ class Keeper:
                 if not self._begun and kind == PROGRESS:
                     self._refused = True
                     sign.take_down()
-                    raise BenchError(f"The run was not started. {error}", "archive") from None
+                    error.cause, error.detail = f"The run was not started. {error.cause}", None
+                    raise
                 self._failure = error
         self._begun = True
         if kind != PROGRESS:
@@ -57,17 +58,23 @@ class Keeper:
             with suppress(OSError):
                 self._file.unlink()
 
-    def trouble(self) -> str | None:
+    def trouble(self) -> BenchError | None:
         """What to tell the operator, if the run's last state is not in the archive."""
         if not self._failure:
             return None
         if not self._file:
-            return (
-                f"{self._failure} Nor could the run be saved to a file: keep what was printed. "
-                f"Copy the lines below to a file elsewhere; give that to `calorig runs import`.\n{self._text}"
+            copy = "Copy the lines below to a file elsewhere;"
+            return BenchError(
+                f"{self._failure.for_anyone} Nor could the run be saved to a file: keep what was printed.",
+                advice=f"{copy} import that later.\n{self._text}",
+                command=f"{copy} give that to `calorig runs import`.\n{self._text}",
             )
-        saved = f"The run is saved in a file: {self._file}. Once the archive works, add it on the page, under Records."
-        return f'{self._failure} {saved} Or run: calorig runs import "{self._file}"'
+        add = "Once the archive works, add it on the page, under Records."
+        return BenchError(
+            f"{self._failure.for_anyone} The run is saved in a file: {self._file}.",
+            advice=add,
+            command=f'{add} Or run: calorig runs import "{self._file}"',
+        )
 
     def _rescue(self, run_id: str, entry: str) -> None:
         text = io.StringIO()

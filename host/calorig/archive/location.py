@@ -36,7 +36,7 @@ def locate(name: str | Path | None) -> Location:
         return _server(text[scheme.end() :])
     text = text.removeprefix("sqlite:///")
     if _LIKE_A_URL.search(text) or "\0" in text:
-        raise InputError(f"The archive's name is of no known form. {_FORM}")
+        raise InputError("The archive's name is of no known form.", advice=_FORM)
     path = (Path(os.path.expanduser(text)) if text else home.folder() / "archive.sqlite").absolute()  # noqa: PTH111
     return Location(URL.create("sqlite", database=str(path)), str(path), path)
 
@@ -46,7 +46,7 @@ def _given(name: str | Path | None) -> str:
 
 
 def _server(rest: str) -> Location:
-    unreadable = InputError(f"The archive's URL cannot be read. {_FORM}")
+    unreadable = InputError("The archive's URL cannot be read.", advice=_FORM)
     # With a stray @, part of the password would be taken for the host, and be shown.
     if rest.count("@") > 1 or re.search(r"password=.*@", rest):
         raise unreadable

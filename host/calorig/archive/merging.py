@@ -69,7 +69,8 @@ def add_site_results(database: Database, entries: list[dict[str, Any]]) -> int:
     if "conflict" in outcomes:
         raise InputError(
             f"{outcomes.count('conflict')} on-site results, the first {entries[outcomes.index('conflict')]['id']}, "
-            "differ from those stored under their ids, and were left out. The others are stored. Keep the unit's log."
+            "differ from those stored under their ids, and were left out. The others are stored.",
+            advice="Keep the unit's log.",
         )
     return outcomes.count("added")
 

@@ -58,7 +58,9 @@ class Stored(NamedTuple):
 
     def run(self) -> Run:
         if self.kind == SITE:
-            raise InputError(f"{self.id} is an on-site result, with no legal force and no full record. Choose a run.")
+            raise InputError(
+                f"{self.id} is an on-site result, with no legal force and no full record.", advice="Choose a run."
+            )
         return Run.parse(self.document, f"Run {self.id} may be from a newer calorig")
 
 
@@ -178,7 +180,7 @@ def find(connection: Connection, part: str) -> Stored:
     like = column.istartswith(part, autoescape=True) | column.iendswith(part, autoescape=True)
     ids = connection.scalars(select(column).where(like).limit(4)).all() if part else []
     if len(ids) > 1:
-        raise InputError(f"{part!r} fits several runs, such as {', '.join(ids[:3])}. Give more of the id.")
+        raise InputError(f"{part!r} fits several runs, such as {', '.join(ids[:3])}.", advice="Give more of the id.")
     if not ids or not (stored := exactly(connection, ids[0])):
         raise input_error("run-unknown", run=part)
     return stored
@@ -199,7 +201,7 @@ def conditions(
     found = [_has_part(column, value) if partly else column == search_key(value) for column, value in given]
     first, last = (typed.date(str(day)).isoformat() if day else None for day in (since, until))
     if first and last and first > last:
-        raise InputError(f"{first} is after {last}. Exchange the two dates.")
+        raise InputError(f"{first} is after {last}.", advice="Exchange the two dates.")
     if first:
         found.append(_records.c.day >= first)
     if last:

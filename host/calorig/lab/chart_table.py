@@ -60,7 +60,7 @@ def read(source: Source, columns: Columns, order_matters: bool) -> Series:
         # A row with a word for its date is no reading.
         if order_matters or any(row.has("date") and not re.search(r"\d", row.text("date")) for row in rows):
             raise
-        table.remarks.append(f"The dates are not used, and the values stay in the file's order. {error}")
+        table.remarks.append(f"The dates are not used, and the values stay in the file's order. {error.for_anyone}")
         stamps = []
     return Series(_ordered(values, stamps) if stamps else values, unit, table.notes)
 

@@ -170,7 +170,7 @@ def chart(source: Source | Iterable[float], *, baseline: Baseline = None, column
 def chart_of(values: Sequence[Value], baseline: Baseline) -> Chart:
     count = _baseline_count(values, baseline)
     if count < 2:
-        raise InputError(f"A chart's limits need two values or more, and there are {count}. Add some.")
+        raise InputError(f"A chart's limits need two values or more, and there are {count}.", advice="Add some.")
     base = [item.value for item in values[:count]]
     mean, s = statistics.mean(base), statistics.stdev(base)
     flags = [
@@ -206,14 +206,20 @@ def _baseline_count(values: Sequence[Value], baseline: Baseline) -> int:
     text = str(baseline).strip()
     if text.isdecimal() and len(text) < 8:
         if int(text) > len(values):
-            raise InputError(f"The baseline has {text} values, but there are only {len(values)}. Give a shorter one.")
+            raise InputError(
+                f"The baseline has {text} values, but there are only {len(values)}.", advice="Give a shorter one."
+            )
         return int(text)
     try:
         last, time = typed.date(text), typed.time_of_day(text)
     except InputError as error:
-        raise InputError(f"The baseline is a count of values or a last date. {error}") from None
+        raise InputError(
+            f"The baseline is a count of values or a last date. {error.cause}", advice=error.advice
+        ) from None
     if not all(item.date for item in values):
-        raise InputError("The values have no dates. Give the baseline as a count, or add a column named date.")
+        raise InputError(
+            "The values have no dates.", advice="Give the baseline as a count, or add a column named date."
+        )
     if time is None or not any(item.time for item in values):
         return sum(1 for item in values if item.date and item.date <= last)
     count = 0

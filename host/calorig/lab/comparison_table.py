@@ -72,7 +72,8 @@ def _uncertainty_column(table: Table, columns: Columns) -> str:
     found = [column for column in _UNCERTAINTIES if column in table.columns]
     if not found:
         error = MissingColumnError(
-            f"{table.name} has no column named U. Add it with the expanded uncertainties, or u with standard ones."
+            f"{table.name} has no column named U.",
+            advice="Add it with the expanded uncertainties, or u with standard ones.",
         )
         error.column = "U"
         raise error
@@ -86,7 +87,7 @@ def _entry(row: Row, column: str, unit: str) -> Entry:
     names = {key: row.text(key) for key in ("participant", "point") if key in row.table.columns}
     for key, name in names.items():
         if not name:
-            raise row.error("The cell is empty. Fill it in.", key)
+            raise row.error("The cell is empty.", key, advice="Fill it in.")
     value = row.number("value", *_VALUES)
     size, k = _in_unit_of_value(row, column, value, unit), row.coverage_factor(column, *_FACTORS)
     heading = row.table.columns[column]
@@ -99,11 +100,13 @@ def _entry(row: Row, column: str, unit: str) -> Entry:
                 "If it is expanded already, name it U."
             )
     elif column == "uncertainty" and k is None:
-        raise row.error("It may be expanded or not. Add a column k, or name it U (expanded) or u (standard).", column)
+        raise row.error(
+            "It may be expanded or not.", column, advice="Add a column k, or name it U (expanded) or u (standard)."
+        )
     elif k is None and row.has("u"):
         standard = _in_unit_of_value(row, "u", value, unit)
         if not math.isclose(size / _USUAL_K, standard, rel_tol=_ROUNDING):
-            raise row.error("U is not twice u, and no k is given. Add a column k.")
+            raise row.error("U is not twice u, and no k is given.", advice="Add a column k.")
     return Entry.parse(names | {"value": value, "U": size, "k": k or _USUAL_K}, f"{row.table.name}, row {row.line}")
 
 
@@ -120,7 +123,8 @@ def _in_unit_of_value(row: Row, column: str, value: float, unit: str) -> float:
     if factor and not is_share and (factor == 1 or not units.is_ratio(unit)):
         return row.number(column, *_SIZES, unit=unit)
     raise InputError(
-        f"{row.table.name}: the heading {heading.text[:40]} may not fit the values, "
-        f"which {f'are in {unit[:20]}' if unit else 'have no unit'}. Write a unit in both headings, as in value (Ω) "
-        "and U (mΩ). For a share of the value, write U rel (ppm) or U rel (%)."
+        f"{row.table.name}: the heading {heading.text[:40]} may not fit the values, which "
+        f"{f'are in {unit[:20]}' if unit else 'have no unit'}.",
+        advice="Write a unit in both headings, as in value (Ω) and U (mΩ). For a share of the value, write U rel "
+        "(ppm) or U rel (%).",
     )

@@ -160,12 +160,16 @@ def _evaluated(entries: list[Entry]) -> Comparison:
     for entry in entries:
         results = by_point.setdefault(folded(entry.point), {})
         if results.setdefault(folded(entry.participant), entry) is not entry:
-            raise InputError(f"{entry.participant} has two results at point {entry.point}. Keep one.")
+            raise InputError(f"{entry.participant} has two results at point {entry.point}.", advice="Keep one.")
     most = max(map(len, by_point.values()), default=0)
     if most < 2:
-        raise InputError("No point has results from two participants. Add some, and name each point alike for all.")
+        raise InputError(
+            "No point has results from two participants.", advice="Add some, and name each point alike for all."
+        )
     if most > MOST_PARTICIPANTS or len(by_point) > MOST_POINTS:
-        raise InputError(f"The most are {MOST_PARTICIPANTS} participants and {MOST_POINTS} points. Split the table.")
+        raise InputError(
+            f"The most are {MOST_PARTICIPANTS} participants and {MOST_POINTS} points.", advice="Split the table."
+        )
     points = tuple(_point(list(results.values())) for results in by_point.values())
     notes = []
     for point in points:

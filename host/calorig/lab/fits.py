@@ -120,7 +120,7 @@ def fit(
     if y is not None:
         line = _line([reading(value) for value in source], [reading(value) for value in y])  # type: ignore[union-attr]
     elif isinstance(source, Iterable) and not isinstance(source, str | bytes):
-        raise InputError("The y values are missing. Give a file, or two lists.")
+        raise InputError("The y values are missing.", advice="Give a file, or two lists.")
     else:
         line = _from_table(source, columns)
     if at is None:
@@ -180,14 +180,14 @@ def _x_is_a_date(table: Table, first: Row) -> bool:
 def _line(x: list[float], y: list[float]) -> Fit:
     count = len(x)
     if count != len(y):
-        raise InputError(f"There are {count} x values and {len(y)} y values. Give them in pairs.")
+        raise InputError(f"There are {count} x values and {len(y)} y values.", advice="Give them in pairs.")
     if count < 3:
-        raise InputError(f"A line's uncertainty needs three points or more, and there are {count}. Add some.")
+        raise InputError(f"A line's uncertainty needs three points or more, and there are {count}.", advice="Add some.")
     mean_x, mean_y = math.fsum(x) / count, math.fsum(y) / count
     centred = [(a - mean_x, b - mean_y) for a, b in zip(x, y, strict=True)]
     spread = math.fsum(a * a for a, _ in centred)
     if min(x) == max(x) or spread < 1 / LARGEST:
-        raise InputError("All points have the same x, so there is no slope. Add points at another x.")
+        raise InputError("All points have the same x, so there is no slope.", advice="Add points at another x.")
     slope = math.fsum(a * b for a, b in centred) / spread
     residuals = tuple(b - slope * a for a, b in centred)
     s = math.hypot(*residuals) / math.sqrt(count - 2)

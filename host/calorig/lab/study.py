@@ -91,14 +91,14 @@ def number(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
             return float(value)
     except (TypeError, OverflowError):
         pass
-    raise InputError(f"{str(value)[:30]} cannot be used. Give a number from {low:g} to {high:g}.")
+    raise InputError(f"{str(value)[:30]} cannot be used.", advice=f"Give a number from {low:g} to {high:g}.")
 
 
 def reading(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
     """As `number`, for what an instrument has given."""
     found = None if isinstance(value, str) and typed.is_overload(value) else number(value, low, high)
     if found is None or typed.is_overload(f"{found:.7g}"):
-        raise InputError(f"{str(value)[:30]} is an instrument's overload code, and no reading. Leave it out.")
+        raise InputError(f"{str(value)[:30]} is an instrument's overload code, and no reading.", advice="Leave it out.")
     return found
 
 

@@ -35,7 +35,7 @@ def unit_of_values(table: Table, rows: Sequence[Row]) -> str:
         unit = unit or row.text("unit")
         if row.has("unit") and not units.same(row.text("unit"), unit):
             raise row.error(
-                f"This value is in {row.text('unit')[:20]}, and others in {unit[:20]}. Give all in one unit."
+                f"This value is in {row.text('unit')[:20]}, and others in {unit[:20]}.", advice="Give all in one unit."
             )
     return unit
 
@@ -63,7 +63,7 @@ def dates_and_times(table: Table, rows: Sequence[Row], column: str) -> list[tupl
     for row in rows:
         time = row.time("time" if apart and row.has("time") else column)
         if apart and row.has("time") and time is None and not isinstance(row.cells["time"], datetime.date):
-            raise row.error(f"{row.text('time')[:30]!r} is no time of day. Write it like 14:30.", "time")
+            raise row.error(f"{row.text('time')[:30]!r} is no time of day.", "time", advice="Write it like 14:30.")
         moments.append((row.date(column), time))
     return moments
 

@@ -43,10 +43,12 @@ def read_bytes(path: Path, largest: int) -> bytes:
         with path.open("rb") as file:
             data = file.read(largest + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the name.") from error
+        raise InputError(
+            f"Cannot read {path}: {getattr(error, 'strerror', error)}.", advice="Check the name."
+        ) from error
     if len(data) > largest:
         most = f"{largest // 1024} KiB" if largest % 1024**2 else f"{largest // 1024**2} MiB"
-        raise InputError(f"{path} is larger than {most}, the most for such a file. Check the name.")
+        raise InputError(f"{path} is larger than {most}, the most for such a file.", advice="Check the name.")
     return data
 
 
@@ -151,7 +153,7 @@ def _require_plain(bare: str, name: str) -> None:
         raise RecursionError
     if long := re.search(rf"\b\d\w{{{_LONGEST_NUMBER}}}", bare):
         line = _line_at(bare, long.start())
-        raise InputError(f"{name}, line {line}: a number has more than {_LONGEST_NUMBER} digits. Correct it.")
+        raise InputError(f"{name}, line {line}: a number has more than {_LONGEST_NUMBER} digits.", advice="Correct it.")
     # To TOML, [1,5, 2,5] is four whole numbers.
     for found in _NUMBER_LIST.finditer(bare):
         items = [item for item in re.split(r",\s|\s,", found[1] + " ") if item.strip()]
@@ -159,8 +161,8 @@ def _require_plain(bare: str, name: str) -> None:
         if len(items) > 1 and with_comma and all(re.fullmatch(_WITH_COMMA, item) for item in with_comma):
             line = _line_at(bare, found.start())
             raise InputError(
-                f"{name}, line {line}: in a list, {with_comma[0][:30]} could be one number or two. "
-                "Write decimals with a point, or put a space after each comma that parts two numbers."
+                f"{name}, line {line}: in a list, {with_comma[0][:30]} could be one number or two.",
+                advice="Write decimals with a point, or put a space after each comma that parts two numbers.",
             )
 
 

@@ -13,4 +13,8 @@ def folder() -> Path:
     try:
         return Path(named).expanduser() if named else user_data_path("calorig", appauthor=False)
     except RuntimeError:
-        raise InputError(f"There is no home folder for {named or '~'}. Set CALORIG_HOME to a full path.") from None
+        raise InputError(
+            f"There is no home folder for {named or '~'}.",
+            advice="Name calorig's folder by its full path.",
+            command="Set CALORIG_HOME to a full path.",
+        ) from None

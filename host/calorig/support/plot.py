@@ -93,7 +93,7 @@ class Plot:
 def format_of(path: Path | str) -> str:
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in ("svg", "png"):
-        raise InputError(f"A plot cannot be saved as {path}. End the name with .svg or .png.")
+        raise InputError(f"A plot cannot be saved as {path}.", advice="End the name with .svg or .png.")
     return kind
 
 

@@ -22,13 +22,22 @@ else:  # pyserial lets this one through, and it is no OSError
 MICROPYTHON_USB_ID = (0x2E8A, 0x0005)
 _UNPLUGGED = (errno.EIO, errno.ENXIO, errno.ENODEV)
 _SLICE_S = 0.02
-_ADVICE = {
-    "permission": "permission denied. On Linux, join the port's group (often dialout), and log in again; "
-    "`calorig doctor` says more.",
-    "busy": "it is busy. Close the other program that has it open.",
-    "absent": "there is no such port. Check the cable; `calorig unit list` shows the attached units.",
-    "driver": "its driver reports a fault (Windows error {number}). Unplug the device and plug it in again. "
-    "If that does not help, try another USB socket, and install the maker's driver.",
+# The cause, the advice, and what the command adds to that.
+_WORDS = {
+    "permission": (
+        "permission denied",
+        "On Linux, join the port's group (often dialout), and log in again",
+        "; `calorig doctor` says more",
+    ),
+    "busy": ("it is busy", "Close the other program that has it open", ""),
+    "absent": ("there is no such port", "Check the cable", "; `calorig unit list` shows the attached units"),
+    "driver": (
+        "its driver reports a fault (Windows error {number})",
+        "Unplug the device and plug it in again. "
+        "If that does not help, try another USB socket, and install the maker's driver",
+        "",
+    ),
+    "other": ("{error}", "Check the name, the cable, and that the other end is running", ""),
 }
 # On Windows pyserial gives no errno. It quotes the error, in the user's language, with Windows' own number last.
 # Only that number tells the cause: "access denied" (5) and "the device is not functioning" (31) are both errno 13.
@@ -43,11 +52,9 @@ class OpenError(BenchError):
 
     def __init__(self, name: str, error: OSError) -> None:
         self.reason = _reason(error)
-        if self.reason in _ADVICE:
-            advice = _ADVICE[self.reason].format(number=_windows_number(error))
-        else:
-            advice = f"{error}. Check the name, the cable, and that the other end is running."
-        super().__init__(f"Cannot open {name}: {advice}", "port")
+        cause, advice, more = _WORDS[self.reason]
+        cause = cause.format(number=_windows_number(error), error=error)
+        super().__init__(f"Cannot open {name}: {cause}.", "port", advice=f"{advice}.", command=f"{advice}{more}.")
 
 
 class Port(Line):
@@ -71,7 +78,9 @@ class SerialPort(Port):
             # Never at 1200 baud by default, which some USB devices take as the call to their bootloader.
             self._serial = serial.serial_for_url(name, 115_200, timeout=_SLICE_S, write_timeout=2, exclusive=True)
         except (ValueError, TypeError, KeyError) as error:
-            raise InputError(f"{name} is no port: {error}. Give a device such as COM3, or a pyserial URL.") from error
+            raise InputError(
+                f"{name} is no port: {error}.", advice="Give a device such as COM3, or a pyserial URL."
+            ) from error
         except OSError as error:
             raise OpenError(name, error) from error
         except _TerminalError as error:
@@ -109,9 +118,9 @@ class SerialPort(Port):
 
     def _cannot_be_set(self, baud: int, framing: str, why: str) -> BenchError:
         error = BenchError(
-            f"The port {self.name} cannot be set to {baud} baud, {framing} ({why}). "
-            "Use another adapter or optical head, or read the meter through the unit.",
+            f"The port {self.name} cannot be set to {baud} baud, {framing} ({why}).",
             "port",
+            advice="Use another adapter or optical head, or read the meter through the unit.",
         )
         error.detail = Message(
             code="port-framing", values={"port": self.name, "baud": baud, "framing": framing, "why": why}
@@ -129,8 +138,8 @@ class SerialPort(Port):
         try:
             yield
         except (OSError, _TerminalError) as error:
-            words = f"The connection to {self.name} broke ({error}). Check the cable, and that nothing else uses it."
-            broke = BenchError(words, "port")
+            advice = "Check the cable, and that nothing else uses it."
+            broke = BenchError(f"The connection to {self.name} broke ({error}).", "port", advice=advice)
             broke.detail = Message(code="port-broke", values={"port": self.name, "why": str(error)})
             raise broke from error
 

@@ -56,13 +56,17 @@ def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
     if grouped := _GROUPED.fullmatch(bare):
         meanings.append(float(bare.replace(grouped[1], "").replace(",", ".")))
     if len(text) > _LONGEST or not meanings or not math.isfinite(meanings[0]):
-        raise InputError(f"{text[:_LONGEST]!r} is not a number. Write it like 12.5 or 12,5, without its unit.")
+        raise InputError(
+            f"{text[:_LONGEST]!r} is not a number.", advice="Write it like 12.5 or 12,5, without its unit."
+        )
     possible = [value for value in meanings if low <= value <= high]
     if not possible:
-        raise InputError(f"{text.strip()} is out of range. Give a number from {low:.10g} to {high:.10g}.")
+        raise InputError(f"{text.strip()} is out of range.", advice=f"Give a number from {low:.10g} to {high:.10g}.")
     if len(possible) > 1:
         small, large = possible
-        raise InputError(f"{text.strip()} could mean {small:g} or {large:.0f}. Write {bare}0 or {large:.0f}.")
+        raise InputError(
+            f"{text.strip()} could mean {small:g} or {large:.0f}.", advice=f"Write {bare}0 or {large:.0f}."
+        )
     return possible[0]
 
 
@@ -72,7 +76,7 @@ def date(text: str) -> datetime.date:
     if (slashed := _SLASHED.search(written)) and not re.match(r"\D*\d{4}", written):
         first, second = int(slashed[1]), int(slashed[2])
         if first != second and max(first, second) <= 12:
-            raise InputError(f"In {text.strip()} either number could be the month. Write it as YYYY-MM-DD.")
+            raise InputError(f"In {text.strip()} either number could be the month.", advice="Write it as YYYY-MM-DD.")
     parts = re.findall(r"\d+|[^\W\d_]{3,}", written)
     numbers = [part for part in parts if part.isdigit()]
     with suppress(ValueError, IndexError, ArithmeticError):
@@ -84,7 +88,7 @@ def date(text: str) -> datetime.date:
         exchanged = len(numbers) > 2 and int(numbers[1]) != day.month and not (slashed and len(numbers[0]) < 4)
         if day == again and has_year and not exchanged and len(numbers) <= 3:
             return day.date()
-    raise InputError(f"{text[:_LONGEST]!r} is not a date. Write it as YYYY-MM-DD.")
+    raise InputError(f"{text[:_LONGEST]!r} is not a date.", advice="Write it as YYYY-MM-DD.")
 
 
 def time_of_day(text: str) -> datetime.time | None:
@@ -101,7 +105,7 @@ def time_of_day(text: str) -> datetime.time | None:
         with suppress(ValueError, ArithmeticError):
             plain = f"2000-01-01 {hour}:{minute}:{second or 0}.{part or 0} {half} {offset or zone}"
             return _PARSER.parse(plain, tzinfos=_zone).timetz()
-    raise InputError(f"{text!r} has no time of day that can be read. Write it like 14:30 or 14:30:05.")
+    raise InputError(f"{text!r} has no time of day that can be read.", advice="Write it like 14:30 or 14:30:05.")
 
 
 def _spelt_out(text: str) -> str:
@@ -126,7 +130,7 @@ def choice(text: str, choices: Iterable[str]) -> str:
     """The one of `choices` that is meant, whatever the case, spaces and hyphens."""
     known = {_folded(name): name for name in choices}
     if _folded(text) not in known:
-        raise InputError(f"{text[:_LONGEST]!r} is not known. Choose from {', '.join(known.values())}.")
+        raise InputError(f"{text[:_LONGEST]!r} is not known.", advice=f"Choose from {', '.join(known.values())}.")
     return known[_folded(text)]
 
 

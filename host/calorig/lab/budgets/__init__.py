@@ -34,16 +34,16 @@ def budget(
     seed = _whole(seed, 0, 2**53, "The seed")
     steps = description.steps
     if steps * draws * (len(formula.steps) + len(description.inputs)) > _MOST_OPERATIONS:
-        raise InputError(f"{draws} draws at each of {steps} steps are too many for this model. Use fewer.")
+        raise InputError(f"{draws} draws at each of {steps} steps are too many for this model.", advice="Use fewer.")
     if steps * sum(len(correlation.between) ** 2 for correlation in description.correlations) > _MOST_PAIRS:
-        raise InputError("There are too many correlations for a sweep of this length. Split it.")
+        raise InputError("There are too many correlations for a sweep of this length.", advice="Split it.")
     results = []
     notes: dict[str, list[int]] = {}
     for index in range(steps):
         try:
             result, found = _evaluated(description, formula, step_of(description, index), draws, seed)
         except InputError as error:
-            raise InputError(f"Step {index + 1}: {error}" if steps > 1 else str(error)) from None
+            raise (error.within(f"Step {index + 1}") if steps > 1 else error) from None
         results.append(result)
         for note in found:
             notes.setdefault(note, []).append(index + 1)
@@ -55,7 +55,7 @@ def budget(
     warnings += [note if len(at) == steps else f"Step {', '.join(map(str, at))}: {note}" for note, at in notes.items()]
     against, axis = _axis(description, formula, results)
     if log and (steps == 1 or min(axis) <= 0 or min(result.U for result in results) <= 0):
-        raise InputError(f"Log axes need a sweep in which {against} and U stay above zero. Use plain axes.")
+        raise InputError(f"Log axes need a sweep in which {against} and U stay above zero.", advice="Use plain axes.")
     return Budget(
         title=description.title,
         source=study.name_of(source),
@@ -97,9 +97,9 @@ def _whole(given: int | str, low: int, high: int, what: str) -> int:
     try:
         value = study.number(given, low, high)
     except InputError as error:
-        raise InputError(f"{what}: {error}") from None
+        raise error.within(what) from None
     if not value.is_integer():
-        raise InputError(f"{what}: {given} is not a whole number. Give one.")
+        raise InputError(f"{what}: {given} is not a whole number.", advice="Give one.")
     return int(value)
 
 

@@ -10,6 +10,7 @@ from pydantic import AllowInfNan, BeforeValidator, Field, field_validator, model
 from calorig.lab.budgets.formula import normal
 from calorig.lab.study import number, reading
 from calorig.support import typed
+from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, between
 
 MOST_INPUTS = 300
@@ -132,7 +133,9 @@ class Input(Model):
             low, high = now["limits"]
             middle, now["half_width"] = (low + high) / 2, (high - low) / 2
             if abs(now.setdefault("value", middle) - middle) > 1e-6 * (high - low):
-                raise ValueError(f"its value is not midway between its limits. Remove it, or write {middle:.12g}.")
+                raise InputError(
+                    "its value is not midway between its limits.", advice=f"Remove it, or write {middle:.12g}."
+                )
         if "half_width" in now:
             return Quantity(now["value"], now["half_width"] / DIVISORS[shape], dof, shape)
         size = now.get("u", 0) + now.get("U", 0) + (now.get("u_pct", 0) + now.get("U_pct", 0)) / 100 * abs(now["value"])

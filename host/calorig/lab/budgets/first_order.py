@@ -39,14 +39,18 @@ def propagate(description: Description, formula: Formula, step: Step) -> tuple[R
     except (ArithmeticError, ValueError) as error:
         if _lacks_only_a_slope(formula, step, error):
             raise NoSlopeError(
-                f"{NoSlopeError.REASON} Use Monte Carlo, which needs none: --monte-carlo 1000000."
+                NoSlopeError.REASON,
+                advice="Use Monte Carlo, which needs none.",
+                command="Use Monte Carlo, which needs none: --monte-carlo 1000000.",
             ) from None
         causes: dict[type, str] = {ZeroDivisionError: "it divides by zero", OverflowError: "a number is too large"}
         cause = causes.get(type(error), _OUT_OF_DOMAIN.sub("a function is outside its range", str(error)))
-        raise InputError(f"The model cannot be evaluated at the inputs' values: {cause}. Check them.") from None
+        raise InputError(
+            f"The model cannot be evaluated at the inputs' values: {cause}.", advice="Check them."
+        ) from None
     worst = float(np.abs(parts).sum())
     if 0 < worst < 1 / LARGEST:
-        raise InputError("The uncertainty is too small to be squared. Use a smaller unit.")
+        raise InputError("The uncertainty is too small to be squared.", advice="Use a smaller unit.")
     # Where correlations cancel all, rounding may leave GTC a variance below zero.
     u, dof = (float(y.u), float(y.df)) if _combined(parts, step.matrix) > 1e-7 * worst else (0.0, math.inf)
     k = coverage_factor(description.coverage, dof) if description.coverage else description.k or 2

@@ -56,7 +56,7 @@ class Formula:
 
     def __init__(self, text: str, inputs: Collection[str]) -> None:
         if len(text) > LONGEST:
-            raise InputError(f"The model has more than {LONGEST} characters. Shorten it.")
+            raise InputError(f"The model has more than {LONGEST} characters.", advice="Shorten it.")
         self.quantity = "y"
         self.used: set[str] = set()
         self.steps: list[tuple[str, Any]] = []
@@ -157,7 +157,7 @@ class Formula:
             near = [other for other in self._inputs if other.lower() == name.lower()]
             near += difflib.get_close_matches(name[:100], self._inputs, n=1)
             hint = f"Did you mean {near[0]}?" if near else "Add it under [inputs]."
-            raise InputError(f"The model uses {name[:100]}, which is no input. {hint}")
+            raise InputError(f"The model uses {name[:100]}, which is no input.", advice=hint)
         return "load", name
 
     def _call(self, spelt: str, call: ast.Call) -> tuple[list[tuple[str, Any]], list[ast.expr]]:
@@ -179,7 +179,7 @@ class Formula:
     def _refusal(self, cause: str, advice: str) -> InputError:
         if comma := re.search(r"(?<![\w.])(\d{1,30}),(\d{1,30})", self._text):
             advice = f"If {comma[0]} has a decimal comma, write {comma[1]}.{comma[2]}. {advice}"
-        return InputError(f"The model {cause}. {advice}")
+        return InputError(f"The model {cause}.", advice=advice)
 
 
 def _magnitude(x: Any) -> Any:

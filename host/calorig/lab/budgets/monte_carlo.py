@@ -66,7 +66,9 @@ def _tolerance(u: float) -> float:
 
 def _simulate(formula: Formula, step: Step, coverage: float, draws: int, seed: int) -> tuple[MonteCarlo, list[str]]:
     if draws * (1 - coverage) < 10:
-        raise InputError(f"{draws} draws are too few for this coverage. Give {1e4 / (1 - coverage):.0f} if you can.")
+        raise InputError(
+            f"{draws} draws are too few for this coverage.", advice=f"Give {10000.0 / (1 - coverage):.0f} if you can."
+        )
     sampler = Sampler(step, seed)
     y = _sorted_results(formula, sampler, draws)
     inside = int(coverage * draws + 0.5)  # 7.7.1
@@ -113,8 +115,10 @@ def _sorted_results(formula: Formula, sampler: Sampler, draws: int) -> Array:
         try:
             batch[:] = formula.on_arrays(sampler.draw(len(batch)))
         except ValueError as error:
-            raise InputError(f"Some Monte Carlo draws leave the model's range: {error}. {advice}") from None
+            raise InputError(f"Some Monte Carlo draws leave the model's range: {error}.", advice=advice) from None
         if not np.all(np.abs(batch) < LARGEST):
-            raise InputError(f"For some Monte Carlo draws the model has no value, as for a negative's root. {advice}")
+            raise InputError(
+                "For some Monte Carlo draws the model has no value, as for a negative's root.", advice=advice
+            )
     y.sort()
     return y

@@ -34,8 +34,8 @@ def step_of(description: Description, index: int) -> Step:
     for name, given in description.inputs.items():
         try:
             inputs[name] = given.at(index)
-        except ValueError as error:
-            raise InputError(f"Input {name}: {error}") from None
+        except InputError as error:
+            raise error.within(f"Input {name}") from None
     # An exact input varies with nothing, so its correlations mean nothing.
     row = {name: place for place, name in enumerate(name for name in inputs if inputs[name].u > 0)}
     matrix = np.eye(len(row))
@@ -43,7 +43,9 @@ def step_of(description: Description, index: int) -> Step:
     for correlation in description.correlations:
         for a, b in itertools.combinations(sorted(correlation.between), 2):
             if a == b or (a, b) in stated:
-                raise InputError(f"The correlation of {a} and {b} is given twice, or is of one input. Correct it.")
+                raise InputError(
+                    f"The correlation of {a} and {b} is given twice, or is of one input.", advice="Correct it."
+                )
             stated.add((a, b))
             if a in row and b in row:
                 r = _observed(inputs, a, b) if correlation.r is None else correlation.r
@@ -52,8 +54,9 @@ def step_of(description: Description, index: int) -> Step:
     for members in sets:
         if len(members) > 2 and np.linalg.eigvalsh(matrix[np.ix_(members, members)])[0] < -1e-10:
             raise InputError(
-                f"The correlations of {', '.join(names[place] for place in members)} are impossible together: their "
-                "matrix is not positive semi-definite. Check each r; a pair that is not listed has r = 0."
+                f"The correlations of {', '.join(names[place] for place in members)} are impossible together: "
+                "their matrix is not positive semi-definite.",
+                advice="Check each r; a pair that is not listed has r = 0.",
             )
     return Step(inputs, names, matrix, sets)
 
@@ -62,7 +65,9 @@ def _observed(inputs: dict[str, Quantity], a: str, b: str) -> float:
     """GUM 5.2.3."""
     first, second = inputs[a].observations, inputs[b].observations
     if not first or len(first) != len(second):
-        raise InputError(f"The correlation of {a} and {b} has no r. Give it, or equally many observations of both.")
+        raise InputError(
+            f"The correlation of {a} and {b} has no r.", advice="Give it, or equally many observations of both."
+        )
     return max(-1.0, min(1.0, statistics.correlation(first, second)))
 
 

@@ -88,7 +88,9 @@ def parse(
     places = {}
     for column, indexes in headings.places(heading.cells, spellings).items():
         if len(indexes) > 1:
-            raise InputError(f"{name}, row {heading.line}: {len(indexes)} columns are named {column}. Keep one.")
+            raise InputError(
+                f"{name}, row {heading.line}: {len(indexes)} columns are named {column}.", advice="Keep one."
+            )
         places[column] = indexes[0]
     said = {column: _heading(column, str(heading.cells[index])) for column, index in places.items()}
     table = Table(name, said, heading.sheet.separator, heading.sheet.day_zero)
@@ -120,10 +122,10 @@ def _heading_row(found_sheets: list[Sheet], name: str, needed: list[str], spelli
             break
     if best is None or missing:
         sought = [spellings[column][0] for column in missing or spellings]
-        seen = f"Its headings seem to be {listed(widest)}. " if len(widest) > 1 else ""
+        seen = f" Its headings seem to be {listed(widest)}." if len(widest) > 1 else ""
         error = MissingColumnError(
-            f"{name} has no column named {' or '.join(sought)}. {seen}"
-            f"Put a row with the headings {', '.join(needed or spellings)} above the data."
+            f"{name} has no column named {' or '.join(sought)}.{seen}",
+            advice=f"Put a row with the headings {', '.join(needed or spellings)} above the data.",
         )
         error.column = next(iter(missing or spellings))
         raise error
@@ -139,7 +141,9 @@ def _add_units(table: Table, row_of_units: Mapping[str, Heading]) -> None:
     for column, said in row_of_units.items():
         own = table.columns[column]
         if (own.unit and said.unit and not units.same(own.unit, said.unit)) or (own.k and said.k and own.k != said.k):
-            raise InputError(f"{table.name}: the heading {own.text[:40]} and the row of units disagree. Correct one.")
+            raise InputError(
+                f"{table.name}: the heading {own.text[:40]} and the row of units disagree.", advice="Correct one."
+            )
         table.columns[column] = replace(
             own,
             text=own.text if own.unit or not said.unit else f"{own.text} ({said.unit})",
@@ -175,8 +179,8 @@ def _add_rows(
         beyond = cells[len(heading.cells) :]
         if table.separator == "," and beyond and (any(beyond) or len(cells) != width):
             raise InputError(
-                f"{table.name}, row {line} has more cells than the heading, as if a decimal comma had split a number. "
-                "Separate the columns with semicolons, or use decimal points."
+                f"{table.name}, row {line} has more cells than the heading, as if a decimal comma had split a number.",
+                advice="Separate the columns with semicolons, or use decimal points.",
             )
         wanted = {column: cells[index] for column, index in places.items() if index < len(cells) and cells[index] != ""}
         if not wanted:
@@ -187,9 +191,9 @@ def _add_rows(
             table.rows.append(Row(table, line, wanted, _label(cells, places)))
             filled.update(index for index, cell in enumerate(cells) if cell != "")
         if len(table.rows) + len(totals) > MOST_ROWS:
-            raise InputError(f"{table.name} has more than {MOST_ROWS} rows. Split it.")
+            raise InputError(f"{table.name} has more than {MOST_ROWS} rows.", advice="Split it.")
     if not table.rows:
-        raise InputError(f"{table.name} has no rows below its heading. Add the data, and save it again.")
+        raise InputError(f"{table.name} has no rows below its heading.", advice="Add the data, and save it again.")
     table.passed_over += [_column_name(heading.cells, index) for index in sorted(filled - set(places.values()))]
     if totals:
         table.remarks.append(f"Left out as a total, a mean or the like: {listed(totals)}. If it is data, rename it.")

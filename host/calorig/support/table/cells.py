@@ -66,8 +66,8 @@ class Table:
     def wrong_unit(self, column: str, wanted: str) -> InputError:
         heading = self.columns[column]
         return InputError(
-            f"{self.name}: the column {heading.text[:40]} is in {heading.unit[:20]}, which cannot be converted. "
-            f"Give its numbers in {wanted}, and say so in the heading."
+            f"{self.name}: the column {heading.text[:40]} is in {heading.unit[:20]}, which cannot be converted.",
+            advice=f"Give its numbers in {wanted}, and say so in the heading.",
         )
 
     def readings(self, *columns: str) -> list["Row"]:
@@ -158,8 +158,11 @@ class Row:
     def has(self, column: str) -> bool:
         return column in self.cells
 
-    def error(self, message: str, column: str | None = None) -> InputError:
-        return InputError(f"{self.table.name}, row {self.line}{f', column {column}' if column else ''}: {message}")
+    def place(self, column: str | None = None) -> str:
+        return f"{self.table.name}, row {self.line}{f', column {column}' if column else ''}"
+
+    def error(self, cause: str, column: str | None = None, *, advice: str = "") -> InputError:
+        return InputError(cause, advice=advice).within(self.place(column))
 
     def text(self, column: str) -> str:
         """Empty for an empty cell, and for an optional column that is not there."""
@@ -174,7 +177,9 @@ class Row:
         if unit is not None and (factor := self.table.factor(column, unit)) != 1:
             return float(f"{self.number(column, low / factor, high / factor) * factor:.15g}")
         if typed.is_overload(str(cell)):
-            raise self.error(f"{str(cell)[:30]} is an instrument's overload code, and no reading. Correct it.", column)
+            raise self.error(
+                f"{str(cell)[:30]} is an instrument's overload code, and no reading.", column, advice="Correct it."
+            )
         text = f"{cell:.17e}" if isinstance(cell, float) else str(cell)
         if isinstance(cell, float) and not low <= cell <= high:
             text = f"{cell:.15g}"
@@ -184,18 +189,20 @@ class Row:
         try:
             return typed.number(text, low, high)
         except InputError as error:
-            raise self.error(str(error), column) from None
+            raise error.within(self.place(column)) from None
 
     def coverage_factor(self, column: str, low: float, high: float) -> float | None:
         """The k of an uncertainty, from the column k or from its own heading. None if neither states it."""
         heading = self.table.columns[column]
         if heading.k is not None and not low <= heading.k <= high:
-            raise self.error(f"The heading's k is out of range. Give one from {low:g} to {high:g}.", column)
+            raise self.error("The heading's k is out of range.", column, advice=f"Give one from {low:g} to {high:g}.")
         if not self.has("k"):
             return heading.k
         k = self.number("k", low, high)
         if heading.k not in (None, k) and "=" in heading.text:  # a k is more exact than a heading's 95 %
-            raise self.error(f"It is {k:g}, but the heading {heading.text[:40]} says otherwise. Correct one.", "k")
+            raise self.error(
+                f"It is {k:g}, but the heading {heading.text[:40]} says otherwise.", "k", advice="Correct one."
+            )
         return k
 
     def date(self, column: str) -> datetime.date:
@@ -209,7 +216,7 @@ class Row:
         try:
             return typed.date(text)
         except InputError as error:
-            raise self.error(str(error), column) from None
+            raise error.within(self.place(column)) from None
 
     def time(self, column: str) -> datetime.time | None:
         """The time of day in a cell, alone or after a date. A date alone has none."""
@@ -223,7 +230,7 @@ class Row:
         try:
             return typed.time_of_day(cell)
         except InputError as error:
-            raise self.error(str(error), column) from None
+            raise error.within(self.place(column)) from None
 
     def _date_or_text(self, column: str) -> datetime.date | str:
         """A date that has lost its format in a spreadsheet is a count of days."""
@@ -240,5 +247,5 @@ class Row:
 
     def _filled(self, column: str) -> Cell:
         if column not in self.cells:
-            raise self.error("The cell is empty. Fill it in, or remove the row.", column)
+            raise self.error("The cell is empty.", column, advice="Fill it in, or remove the row.")
         return self.cells[column]

@@ -42,21 +42,25 @@ class Sheet:
 def sheets(data: bytes, name: str) -> list[Sheet]:
     """A workbook's visible sheets, or a text under each separator that it may have."""
     if len(data) > LARGEST_FILE:
-        raise InputError(f"{name} is larger than {LARGEST_FILE // 1024**2} MiB. Split it.")
+        raise InputError(f"{name} is larger than {LARGEST_FILE // 1024**2} MiB.", advice="Split it.")
     if data.startswith(b"PK\x03\x04"):
         return [Sheet(partial(_sheet_rows, one, name), day_zero=one.parent.epoch) for one in _workbook(data, name)]
     text = files.decode(data)
     if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in text:
         raise _unreadable(name)
     if text.count("\n") > _MOST_LINES:
-        raise InputError(f"{name} has more than {_MOST_LINES} lines. Split it.")
+        raise InputError(f"{name} has more than {_MOST_LINES} lines.", advice="Split it.")
     if max(map(len, text.split("\n"))) > _LONGEST_LINE:
-        raise InputError(f"{name} has a line of more than {_LONGEST_LINE} characters. Check that it is a table.")
+        raise InputError(
+            f"{name} has a line of more than {_LONGEST_LINE} characters.", advice="Check that it is a table."
+        )
     return [Sheet(partial(_text_rows, text, mark, name), mark) for mark in ";\t,|" if mark == ";" or mark in text]
 
 
 def _unreadable(name: str) -> InputError:
-    return InputError(f"{name} is damaged, locked, or of another format. Save it as CSV or xlsx, without a password.")
+    return InputError(
+        f"{name} is damaged, locked, or of another format.", advice="Save it as CSV or xlsx, without a password."
+    )
 
 
 def _text_rows(text: str, separator: str, name: str, strict: bool) -> Rows:
@@ -70,7 +74,9 @@ def _text_rows(text: str, separator: str, name: str, strict: bool) -> Rows:
                     yield line, cells
     except csv.Error as error:
         if strict:
-            raise InputError(f"{name}, row {line + 1} cannot be read: {error}. Check its quotation marks.") from None
+            raise InputError(
+                f"{name}, row {line + 1} cannot be read: {error}.", advice="Check its quotation marks."
+            ) from None
 
 
 def _workbook(data: bytes, name: str) -> list[Any]:
@@ -86,7 +92,9 @@ def _workbook(data: bytes, name: str) -> list[Any]:
             return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"][:_MOST_SHEETS]
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
         raise _unreadable(name) from error
-    raise InputError(f"{name} unpacks to more than {_LARGEST_UNPACKED // 1024**2} MiB. Save only the table, as CSV.")
+    raise InputError(
+        f"{name} unpacks to more than {_LARGEST_UNPACKED // 1024**2} MiB.", advice="Save only the table, as CSV."
+    )
 
 
 def _sheet_rows(sheet: Any, name: str, strict: bool) -> Rows:
@@ -103,7 +111,7 @@ def _sheet_rows(sheet: Any, name: str, strict: bool) -> Rows:
     except Exception as error:
         raise _unreadable(name) from error
     if count > _MOST_CELLS and strict:
-        raise InputError(f"{name} has more than {_MOST_CELLS} cells in a sheet. Save only the table, as CSV.")
+        raise InputError(f"{name} has more than {_MOST_CELLS} cells in a sheet.", advice="Save only the table, as CSV.")
 
 
 def _cell(cell: Any) -> Cell:
