@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 from dateutil import parser
 
@@ -41,7 +42,9 @@ _OTHER_MONTHS = (
 class _Words(parser.parserinfo):
     """dateutil's English, with German and Danish."""
 
-    MONTHS = [(*names, *more.split()) for names, more in zip(parser.parserinfo.MONTHS, _OTHER_MONTHS, strict=True)]
+    MONTHS: list[Any] = [
+        (*names, *more.split()) for names, more in zip(parser.parserinfo.MONTHS, _OTHER_MONTHS, strict=True)
+    ]
 
 
 _PARSER = parser.parser(_Words())
