@@ -8,12 +8,12 @@ import pytest
 
 from calorig.domain.plans import Plan
 from calorig.domain.records import Run
-from tests.archive.test_evaluation_1 import FOLDER, record
+from tests.archive.released import folder, record
 from tests.support import ROOT, SAMPLES
 
 # In a process of its own, since it changes the models as they are defined.
 LATER = """
-import shutil, sys
+import json, shutil, sys
 from pathlib import Path
 from typing import Annotated, Literal
 from pydantic import Field, model_validator
@@ -59,14 +59,13 @@ with Archive(shutil.copy(folder / "archive.sqlite", "old.sqlite")) as old, Archi
     assert check(old).problems == []
     assert import_file(new, folder / "export.json") == Merged(added=33)
     export(new, Path("again.json"), "json")
-    assert Path("again.json").read_text("utf-8") == (folder / "export.json").read_text("utf-8")
+    then, now = (json.loads(path.read_bytes())["runs"] for path in (folder / "export.json", Path("again.json")))
+    assert now == then
     run = old.get("rule-simple")
     assert (run.points[0].raw.feed.added, run.plan.rule, run.profile.digits) == (1.5, "simple", 7)
     assert old.calibration_copy("SIM-0001", simulated=True).added == 1.5
     document = run.document()
     assert disagreement(document) is None
-    document["points"][0]["added"] = 2.5  # a result that version 1 never gave
-    assert disagreement(document).startswith("points.1.added is 2.5")
 for trace in (samples / "traces").iterdir():
     calls, _ = replay.replay(trace)
     assert calls and all(call.agrees for call in calls)
@@ -75,14 +74,14 @@ for trace in (samples / "traces").iterdir():
 
 def test_old_records_and_traces_outlive_new_fields_and_tighter_checks(tmp_path):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(ROOT / name) for name in ("host", "shared"))}
-    command = [sys.executable, "-c", LATER, FOLDER, SAMPLES]
+    command = [sys.executable, "-c", LATER, folder(1), SAMPLES]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, "")
 
 
 @pytest.mark.parametrize("change", [{"digits": "many"}, {"digts": 7}, {"noise_k": float("nan")}, {"name": None}])
 def test_a_copy_must_still_have_the_right_keys_and_types(change):
-    document = record("legal")
+    document = record(1, "legal")
     with pytest.raises(ValueError, match=f"profile.{next(iter(change))}"):
         Run.model_validate(document | {"profile": document["profile"] | change})
 

@@ -153,7 +153,7 @@ def test_the_page_names_no_option_or_command(archive):
     with pytest.raises(RefusedError) as raised:
         certified(archive, keep(archive), by=Issuer(certifies="verification"))
     assert "--customer" in str(raised.value)
-    assert not re.search("--|`|_", refusals.in_words(raised.value, "page"))
+    assert not re.search("--|`|_", raised.value.on_page)
     entries = [entry for code, entry in catalogue().items() if code.startswith("refusal-")]
     assert [entry for entry in entries if "`" in entry.get("page", entry.get("advice"))] == []
 

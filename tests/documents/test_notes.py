@@ -1,19 +1,11 @@
 """A document gives a run's notes and its fault in its own language."""
 
-import gzip
-import json
-import re
-
 import pytest
 
-from calorig.documents import uncoded
-from calorig.documents.words import Words
 from calorig.domain.faults import in_words
 from calorig.domain.messages import message, say
-from calorig.domain.records import Run
 from calorig_core.fault import Fault
 from tests.documents.paper import issuer, simulated, words_of
-from tests.support import SAMPLES
 
 NOTES = (
     message("calibration-overdue", due="2026-03-01"),
@@ -48,23 +40,7 @@ def test_notes_and_the_fault_are_in_the_documents_language(language, wanted):
 
 
 @pytest.mark.parametrize("coded", [None, message("of-a-later-version")])
-def test_a_record_without_known_codes_is_worded_from_its_sentences(coded):
+def test_a_record_without_known_codes_shows_its_stored_sentences(coded):
     run = stopped_run(coded_notes=(coded,) * 3 if coded else (), coded_error=coded)
-    for language in ("en", "de", "da"):
-        say = Words(language)
-        assert uncoded.notes(run, say) == uncoded.notes(stopped_run(), say)
-        assert uncoded.fault(run, say) == uncoded.fault(stopped_run(), say)
-
-
-def test_every_note_and_fault_of_the_first_release_is_given_in_german():
-    printed = json.loads(gzip.decompress((SAMPLES / "evaluation-1" / "printed.json.gz").read_bytes()))
-    runs = [Run.parse(each["json"], name) for name, each in printed["runs"].items() if "report" in each]
-    say = Words("de")
-    worded = {text for run in runs for text in (*uncoded.notes(run, say), uncoded.fault(run, say)) if text}
-    assert len(worded) > 25
-    assert [text for text in worded if re.search(r"\b(the|and|of)\b|Englisch|eingebettet|--|_|`", text)] == []
-
-
-def test_a_sentence_that_nobody_can_translate_is_marked_and_loses_its_options():
-    run = simulated().changed(notes=("A plug-in saw smoke. Try --volume.",), coded_notes=())
-    assert uncoded.notes(run, Words("de")) == ["Nur auf Englisch erfasst: „A plug-in saw smoke.“"]
+    words = report_of(run, "de")
+    assert [part for part in ("Point 5: The meter counted 99.5 l", "due on 2026-03-01") if part not in words] == []

@@ -15,10 +15,11 @@ from calorig.archive import certificates, runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import CERTIFICATE, PROGRESS, RECORD_KINDS, SITE, link, to_text
+from calorig.domain import consistency
 from calorig.domain.calibration import Calibration
 from calorig.domain.profile import Profile
-from calorig.domain.recompute import recompute as by_its_own_rules
-from calorig.domain.recompute import require_known
+from calorig.domain.recompute import Check, check_for, require_possible_digits
+from calorig.domain.recompute import recompute as by_todays_rules
 from calorig.domain.records import Run
 from calorig.support.errors import CalorigError, InputError
 from calorig.support.model import Model
@@ -28,12 +29,17 @@ MOST_LISTED = 100
 # What a record that someone has edited can raise on its way through the models and the arithmetic.
 MALFORMED = (CalorigError, Fault, ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError)
 
+FAILING: dict[Check, str] = {"recomputed": "does not recompute", "consistency": "is not consistent"}
+
 _journal, _records, _certificates = schema.journal, schema.records, schema.certificates
 
 
 @dataclass
 class Findings:
-    """`seal` names the chain's end. Written down elsewhere, it lets a later check prove all up to there."""
+    """`seal` names the chain's end. Written down elsewhere, it lets a later check prove all up to there.
+
+    `checked` counts the runs by the kind of check that they got beside their hashes.
+    """
 
     runs: int = 0
     site_results: int = 0
@@ -42,6 +48,7 @@ class Findings:
     seal: str = ""
     problem_count: int = 0
     problems: list[str] = field(default_factory=list)
+    checked: dict[Check, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0))
 
     def add(self, problem: str) -> None:
         self.problem_count += 1
@@ -64,7 +71,7 @@ def check(
             for row in rows:
                 found.site_results += row.kind == SITE
                 found.runs += row.kind != SITE
-                if fault := _fault_of(row, recompute):
+                if fault := _fault_of(row, found.checked if recompute else None):
                     found.add(f"Record {row.id} {fault}.")
                 if progress:
                     progress(found.runs)
@@ -72,15 +79,22 @@ def check(
     return found
 
 
+def kind_of_check(document: dict[str, Any]) -> Check:
+    return check_for(document.get("evaluation", 1))
+
+
 def disagreement(document: dict[str, Any]) -> str | None:
-    """Where a run differs from what its own raw readings give, by the rules that made it."""
-    require_known(document.get("evaluation", 1))
+    """Where a run differs from what today's rules give, or, if earlier rules judged it, contradicts itself."""
+    kind = kind_of_check(document)
     unit = document["unit"]
     calibration = unit["calibration"] and _parsed_once(Calibration, to_text(unit["calibration"]))
     profile = _parsed_once(Profile, to_text(document["profile"]))
     copies = {"profile": profile, "unit": unit | {"calibration": calibration or None}}
     run = Run.parse(document | copies, "Its form is wrong")
-    return next(_differences(document, by_its_own_rules(run).document(), ""), None)
+    if kind == "consistency":
+        require_possible_digits(run)
+        return consistency.first_flaw(document)
+    return next(_differences(document, by_todays_rules(run).document(), ""), None)
 
 
 @lru_cache(maxsize=32)
@@ -108,7 +122,11 @@ def _differences(stored: Any, fresh: Any, path: str) -> Iterator[str]:
 
 def _parsed_seal(seal: str) -> tuple[int, str]:
     if not (match := re.fullmatch(r"([0-9]{1,10}):([0-9a-f]{32,64})", "".join(seal.lower().split()))):
-        raise InputError("That is not a seal. Give all of it, as an earlier `calorig runs check` printed it.")
+        raise InputError(
+            "That is not a seal.",
+            advice="Give all of it, as an earlier check printed it.",
+            command="Give all of it, as an earlier `calorig runs check` printed it.",
+        )
     return int(match[1]), match[2]
 
 
@@ -141,19 +159,25 @@ def _check_nothing_is_gone(connection: Connection, found: Findings) -> None:
         found.add(f"Certificate {row.subject} is missing.")
 
 
-def _fault_of(row: Row[Any], recompute: bool) -> str | None:
+def _fault_of(row: Row[Any], checked: dict[Check, int] | None) -> str | None:
+    """A run's results are checked too, and counted in `checked`, unless that is None."""
     try:
         document = runs.vouched(row).document
     except CalorigError:
         return "was altered" if row.detail else "is not in the chain"
+    kind: Check = "recomputed"
     try:
         columns = runs.derived(row.kind, document, row.at)
         if wrong := [name for name, value in columns.items() if getattr(row, name) != value]:
             return f"has altered search columns: {', '.join(wrong)}"
-        difference = recompute and row.kind != SITE and disagreement(document)
+        if checked is None or row.kind == SITE:
+            return None
+        kind = kind_of_check(document)
+        checked[kind] += 1
+        difference = disagreement(document)
     except MALFORMED as error:
         difference = str(error).rstrip(".")
-    return f"does not recompute: {difference}" if difference else None
+    return f"{FAILING[kind]}: {difference}" if difference else None
 
 
 def _check_certificates(connection: Connection, found: Findings) -> None:

@@ -6,8 +6,9 @@ from typing import Any
 
 from calorig.archive import json_stream, merging, runs, travelling
 from calorig.archive.archive import Archive
-from calorig.archive.check import MALFORMED, MOST_LISTED, disagreement
+from calorig.archive.check import FAILING, MALFORMED, MOST_LISTED, disagreement, kind_of_check
 from calorig.archive.journal import IMPORT, SITE, appending, sha256, to_text
+from calorig.domain.recompute import Check
 from calorig.support.errors import BenchError, InputError
 
 # Benches write between the batches.
@@ -22,7 +23,10 @@ _Record = tuple[str, dict[str, Any], dict[str, Any]]
 
 @dataclass
 class Merged:
-    """`completed` counts runs that this archive had only the beginning of, and `entries` what came beside the runs."""
+    """`completed` counts runs that this archive had only the beginning of, and `entries` what came beside the runs.
+
+    `checked` counts the file's sound runs by the kind of check that they got.
+    """
 
     added: int = 0
     completed: int = 0
@@ -30,6 +34,7 @@ class Merged:
     refused: int = 0
     reasons: list[str] = field(default_factory=list)
     entries: int = 0
+    checked: dict[Check, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0), compare=False)
 
     def refuse(self, reason: str) -> None:
         self.refused += 1
@@ -57,6 +62,8 @@ def import_file(archive: Archive, path: Path) -> Merged:
                 why = error if isinstance(error, InputError) else "It is not a whole record."
                 merged.refuse(f"Record {str(name)[:200]}: {why}")
                 continue
+            if record[0] != SITE:
+                merged.checked[kind_of_check(record[1])] += 1
             batch.append(record)
             size += length
             if len(batch) >= _BATCH or size >= _BATCH_CHARACTERS:
@@ -64,7 +71,9 @@ def import_file(archive: Archive, path: Path) -> Merged:
                 batch, size = [], 0
     except InputError as error:
         _finish(archive, batch, merged, path)
-        raise InputError(f"{error} {merged.added} new records were taken." if merged.added else str(error)) from None
+        if merged.added:
+            error.cause, error.detail = f"{error.cause} {merged.added} new records were taken.", None
+        raise
     _finish(archive, batch, merged, path)
     return merged
 
@@ -80,7 +89,7 @@ def _examined(entry: Any) -> tuple[_Record, int]:
         if document.get("legal_force") is not False:
             raise InputError("An on-site result cannot claim legal force.")
     elif difference := disagreement(document):
-        raise InputError(f"It does not recompute: {difference}.")
+        raise InputError(f"It {FAILING[kind_of_check(document)]}: {difference}.")
     elif not document.keys() >= _ALWAYS:
         raise InputError("It is not a whole record.")
     merging.check_id(runs.derived(kind, document, "2000-01-01")["id"])

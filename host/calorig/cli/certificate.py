@@ -61,14 +61,17 @@ def issue(
     from calorig.documents import laboratory
     from calorig.documents.document import Certifies
     from calorig.documents.issuing import Issuer
+    from calorig.domain.recompute import check_for
     from calorig.orders import issuing as for_order
     from calorig.orders import standing
 
     issuing.require_one(run, order)
     if (amends is not None and specimen) or (order is not None and (amends is not None or reason)):
-        raise InputError("An amendment or a reason is for one run's certificate. Leave out --specimen and --order.")
+        raise InputError(
+            "An amendment or a reason is for one run's certificate.", command="Leave out --specimen and --order."
+        )
     if dry_run and order is None:
-        raise InputError("--dry-run is for an order. For one run, --specimen shows what would be issued.")
+        raise InputError("A dry run is for an order.", command="For one run, --specimen shows what would be issued.")
     settings = laboratory.load()
     given = issuing.particulars(customer, address, ambient, place, language)
     certifies = cast("Certifies", typed.choice(kind or "calibration", get_args(Certifies)))
@@ -87,7 +90,7 @@ def issue(
             rendered = issuer.specimen(record, store, approver, reason)
         else:
             rendered = issuer.certificate(store, record.run, approver, amends, reason)
-    _write(rendered, record.run, output, dcc, json)
+    _write(rendered, record.run, output, dcc, json, check=check_for(record.evaluation))
 
 
 app.command()(particulars.particulars)
@@ -176,15 +179,15 @@ def _require_free(pdf: Path, xml: Path | None, rendered: "Rendered | None" = Non
     if xml:
         require_free(xml, rendered.dcc if rendered else None)
         if xml.resolve() == pdf.resolve():
-            raise InputError("--output and --dcc name the same file. Give two names.")
+            raise InputError("The PDF and the DCC have the same name.", command="Give --output and --dcc two names.")
 
 
-def _write(rendered: "Rendered", run: str, pdf: Path, xml: Path | None, json: bool) -> None:
+def _write(rendered: "Rendered", run: str, pdf: Path, xml: Path | None, json: bool, **more: str) -> None:
     from calorig.documents.output import write_rendered
 
     write_rendered(rendered, pdf, xml)
     if json:
-        print_json({"run": run, "number": rendered.number, "file": str(pdf), "dcc": xml and str(xml)})
+        print_json({"run": run, "number": rendered.number, "file": str(pdf), "dcc": xml and str(xml)} | more)
     else:
         what = f"certificate {rendered.number}" if rendered.number else "a specimen"
         print(typed.printable(f"Wrote {what} to {pdf}{f' and {xml}' if xml else ''}"))

@@ -36,7 +36,10 @@ Language = Annotated[str | None, option("en|de|da", "Write the document in this 
 
 def require_one(run: str | None, order: str | None) -> None:
     if (run is None) == (order is None):
-        raise InputError("Give either a run's id or --order. `calorig runs list` shows both.")
+        raise InputError(
+            "This takes one run or one order.",
+            command="Give either a run's id or --order. `calorig runs list` shows both.",
+        )
 
 
 def particulars(

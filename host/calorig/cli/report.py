@@ -24,6 +24,7 @@ def report(
     from calorig.documents import laboratory, orders
     from calorig.documents.issuing import Issuer
     from calorig.documents.output import write_rendered
+    from calorig.domain.recompute import check_for
 
     issuing.require_one(run, order)
     issuer = Issuer(laboratory.load(), issuing.particulars(customer, address, ambient, place, language))
@@ -36,6 +37,6 @@ def report(
         record = store.get(run or "")
     write_rendered(issuer.report(record), output)
     if json:
-        print_json({"run": record.run, "file": str(output)})
+        print_json({"run": record.run, "file": str(output), "check": check_for(record.evaluation)})
     else:
         print(typed.printable(f"Wrote the test report {output}"))

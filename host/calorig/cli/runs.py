@@ -19,6 +19,7 @@ from calorig.support.typed import printable
 if TYPE_CHECKING:
     from calorig.archive import Archive
     from calorig.archive.check import Findings
+    from calorig.domain.recompute import Check
 
 app = group("Find, export, check and back up what the archive holds.")
 
@@ -119,7 +120,7 @@ def export(
     from calorig.archive import export as exporting
 
     if form is None and output.suffix.lower() not in (".csv", ".json"):
-        raise InputError(f"The name {output} does not tell the format. Give --format csv or --format json.")
+        raise InputError(f"The name {output} does not tell the format.", command="Give --format csv or --format json.")
     filters = {"meter": meter, "order": order, "unit": unit, "since": since, "until": until, "verdict": verdict}
     with _existing(archive) as opened:
         count = exporting.export(opened, output, form or output.suffix[1:], decimal_comma, partly=partly, **filters)
@@ -145,6 +146,8 @@ def import_runs(
         print_json(asdict(merged))
     else:
         print(f"{merged.added} added, {merged.completed} completed, {merged.known} known, {merged.refused} refused.")
+        if merged.checked["consistency"]:
+            print(_kinds_of_check(merged.checked))
         if merged.entries:
             print(f"Particulars and restarts of checks added: {merged.entries}.")
     if merged.refused:
@@ -160,7 +163,7 @@ def check(
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Recompute every run, and look for altered or missing records. The exit status is 1 if there are any."""
+    """Check every run's results, and look for altered or missing records. The exit status is 1 if there are any."""
     from calorig.archive import check as checking
     from calorig.cli.views.tables import console
 
@@ -168,7 +171,8 @@ def check(
         found = checking.check(
             opened, seal, progress=lambda done: None if done % 100 else status.update(f"Checked {done} runs")
         )
-    _conclude(found, json, "Every hash fits, and every run recomputes.")
+    earlier = f"Every hash fits. {_kinds_of_check(found.checked)}"
+    _conclude(found, json, earlier if found.checked["consistency"] else "Every hash fits, and every run recomputes.")
 
 
 @app.command()
@@ -230,6 +234,13 @@ def _existing(name: str | None) -> "Archive":
     from calorig.archive.location import is_named
 
     return Archive(name, create=not is_named(name))
+
+
+def _kinds_of_check(checked: Mapping["Check", int]) -> str:
+    return (
+        f"Runs recomputed: {checked['recomputed']}. "
+        f"Runs of earlier rules, checked for consistency only: {checked['consistency']}."
+    )
 
 
 def _conclude(found: "Findings", json: bool, if_sound: str) -> None:

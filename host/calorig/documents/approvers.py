@@ -67,7 +67,7 @@ def set_credential(laboratory: Laboratory, name: str, secret: str) -> Approver:
 
 def require_usable(secret: str) -> None:
     if not SHORTEST <= len(secret) <= LONGEST:
-        raise InputError(f"A credential has {SHORTEST} to {LONGEST} characters. Choose another.")
+        raise InputError(f"A credential has {SHORTEST} to {LONGEST} characters.", advice="Choose another.")
 
 
 def with_credential(laboratory: Laboratory) -> list[Approver]:
@@ -89,19 +89,21 @@ def check(laboratory: Laboratory, name: str, secret: str) -> Approver:
         if not credential:
             raise input_error("no-credential", name=approver.name)
         if not secret:
-            raise InputError(f"Type {approver.name}'s credential.")
+            raise InputError("No credential was given.", advice=f"Type {approver.name}'s credential.")
         left_s = credential.guessed_at + LOCK_S - time.time()
         if credential.wrong >= GUESSES and left_s > 0:
             raise InputError(
-                f"After {credential.wrong} wrong guesses, {approver.name}'s credential is locked. "
-                f"Try again in {math.ceil(left_s / 60)} min."
+                f"After {credential.wrong} wrong guesses, {approver.name}'s credential is locked.",
+                advice=f"Try again in {math.ceil(left_s / 60)} min.",
             )
         # Counted first: a guess that cannot be counted is not tried.
         _store(credential.changed(wrong=credential.wrong + 1, guessed_at=time.time()))
         if not hmac.compare_digest(credential.hashed(secret).encode(), credential.hash.encode()):
             left = GUESSES - credential.wrong - 1
             step = f"Tries left: {left}." if left > 0 else f"It is now locked for {LOCK_S // 60} min."
-            raise InputError(f"That is not {approver.name}'s credential, and nothing was issued or changed. {step}")
+            raise InputError(
+                f"That is not {approver.name}'s credential, and nothing was issued or changed.", advice=step
+            )
         _store(credential.changed(wrong=0, guessed_at=0))
     return approver
 
@@ -112,7 +114,7 @@ def listed(laboratory: Laboratory, name: str) -> Approver:
     if not laboratory.approvers:
         raise input_error("no-approvers")
     names = "; ".join(each.name for each in laboratory.approvers)
-    raise InputError(f"{name[:100]!r} is not one of the laboratory's approvers. Choose from: {names}.")
+    raise InputError(f"{name[:100]!r} is not one of the laboratory's approvers.", advice=f"Choose from: {names}.")
 
 
 def _load() -> tuple[_Credential, ...]:
@@ -121,7 +123,9 @@ def _load() -> tuple[_Credential, ...]:
     try:
         data = json.loads(read_bytes(path(), LARGEST_TOML))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path()} cannot be read ({error}). Remove it, and set the credentials anew.") from None
+        raise InputError(
+            f"{path()} cannot be read ({error}).", advice="Remove it, and set the credentials anew."
+        ) from None
     return _File.parse(data, str(path())).approvers
 
 

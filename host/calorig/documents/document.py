@@ -49,18 +49,13 @@ class Issue(Model):
     meter: MeterParticulars | None = None
     valid_until: datetime.date | None = None
 
-    def embedded(self) -> str:
-        """A calibration has only the keys that the first release reads, so that a customer's copy can check it."""
-        later_keys = {"certifies", "meter", "valid_until"}
-        return self.model_dump_json(exclude=later_keys if self.certifies == "calibration" else None)
-
 
 @dataclass(frozen=True)
 class Document:
     run: Run
     laboratory: Laboratory
     issue: Issue
-    recomputes: bool = True
+    sound: bool = True
     history: History = field(default_factory=History)
     intake: Intake = field(default_factory=Intake)
 

@@ -60,7 +60,7 @@ class Issuer:
     def report(self, run: Run) -> Rendered:
         """For any run."""
         issue = Issue(kind="report", run=run.run, particulars=self.particulars)
-        return Rendered(pages.render(Document(run, self.laboratory, issue, _recomputes(run))))
+        return Rendered(pages.render(Document(run, self.laboratory, issue, _is_sound(run))))
 
     def specimen(self, run: Run, archive: Archive | None = None, approver: str = "", reason: str = "") -> Rendered:
         """Raises RefusedError for a run that cannot have this kind. The archive gives its history and particulars."""
@@ -81,7 +81,8 @@ class Issuer:
         """
         if self.laboratory.key and not self.key:
             raise InputError(
-                f"The laboratory signs its certificates, and {self.laboratory.key} is not open. Open it first."
+                f"The laboratory signs its certificates, and {self.laboratory.key} is not open.",
+                advice="Open it first.",
             )
         draft = self.draft(archive, run_id, approver, amends, reason)
         run, issue = draft.run, draft.issue
@@ -145,7 +146,7 @@ class Issuer:
         if self.certifies == "verification":
             about["valid_until"] = self.laboratory.verification.valid_until(run.started.date())
         earlier = history.of(archive, run) if archive else history.History()
-        return Document(run, self.laboratory, Issue.parse(about, "Options"), _recomputes(run), earlier, found)
+        return Document(run, self.laboratory, Issue.parse(about, "Options"), _is_sound(run), earlier, found)
 
     def _render(self, document: Document) -> Rendered:
         xml = dcc.render(document) if self.dcc else None
@@ -179,7 +180,7 @@ def _require_issuable(archive: Archive, document: Document) -> None:
         raise RefusedError(run, reasons)
 
 
-def _recomputes(run: Run) -> bool:
+def _is_sound(run: Run) -> bool:
     # An older record lacks the results that a later release adds.
     points = [point.model_dump(mode="json", exclude_unset=True) for point in run.points]
     return disagreement(run.document() | {"points": points}) is None

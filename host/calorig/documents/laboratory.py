@@ -173,9 +173,9 @@ def load(file: Path | None = None) -> Laboratory:
         try:
             files.read_bytes(logo, LARGEST_LOGO)
         except InputError as error:
-            raise InputError(f"{source}: logo: {error}") from error
+            raise error.within(f"{source}: logo") from None
     if fonts and not fonts.is_dir():
-        raise InputError(f"{source}: fonts: {fonts} is not a folder. Check the name.")
+        raise InputError(f"{source}: fonts: {fonts} is not a folder.", advice="Check the name.")
     trust = tuple(map(beside, laboratory.trust))
     return laboratory.changed(logo=logo, fonts=fonts, key=beside(laboratory.key), trust=trust)
 

@@ -14,8 +14,6 @@ from calorig.support.errors import InputError
 
 MOST_PIXELS = 25_000_000
 MEDIA_TYPES = {".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg", ".svg": "image/svg+xml"}
-_NO_PICTURE = "The logo is not a whole PNG, JPEG or SVG picture. Save it as one of those, and choose it again."
-_NOT_ALONE = "The logo holds a script, or refers to another file. Save it as a PNG picture, and choose that."
 _OWN_REFERENCE = re.compile(r"#|data:image/(png|jpeg);")
 _MOST_ELEMENTS = 20_000
 
@@ -35,7 +33,7 @@ def examined(data: bytes) -> Logo:
     from calorig.documents import sheet
 
     if len(data) > LARGEST_LOGO:
-        raise InputError(f"The logo is larger than {LARGEST_LOGO // 2**20} MiB. Choose a smaller picture.")
+        raise InputError(f"The logo is larger than {LARGEST_LOGO // 2**20} MiB.", advice="Choose a smaller picture.")
     ending = _of_drawing(data) if data.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"<") else _of_pixels(data)
     logo = Logo(data, f"logo-{hashlib.sha256(data).hexdigest()[:12]}{ending}")
     with tempfile.TemporaryDirectory() as folder:
@@ -43,14 +41,16 @@ def examined(data: bytes) -> Logo:
         try:
             sheet.render("Trial", [], sheet.Frame(logo=path))
         except InputError:
-            raise InputError(_NO_PICTURE) from None
+            raise _no_picture() from None
     return logo
 
 
 def _of_pixels(data: bytes) -> str:
     from PIL import Image
 
-    too_many = InputError(f"The logo has more than {MOST_PIXELS // 10**6} million pixels. Choose a smaller picture.")
+    too_many = InputError(
+        f"The logo has more than {MOST_PIXELS // 10**6} million pixels.", advice="Choose a smaller picture."
+    )
     try:
         with Image.open(io.BytesIO(data), formats=("PNG", "JPEG")) as picture:
             fits = picture.width * picture.height <= MOST_PIXELS
@@ -59,7 +59,7 @@ def _of_pixels(data: bytes) -> str:
     except Image.DecompressionBombError:
         raise too_many from None
     except (OSError, ValueError, SyntaxError):
-        raise InputError(_NO_PICTURE) from None
+        raise _no_picture() from None
     if not fits:
         raise too_many
     return ".png" if picture.format == "PNG" else ".jpg"
@@ -73,12 +73,12 @@ def _of_drawing(data: bytes) -> str:
         elements.append(element.rpartition(":")[2])
         references = [value for name, value in attributes.items() if name.rpartition(":")[2] == "href"]
         if elements[-1] == "script" or not all(map(_OWN_REFERENCE.match, references)):
-            raise InputError(_NOT_ALONE)
+            raise _not_alone()
         if len(elements) > _MOST_ELEMENTS:
-            raise InputError(f"The logo has more than {_MOST_ELEMENTS} parts. Save it as a PNG picture.")
+            raise InputError(f"The logo has more than {_MOST_ELEMENTS} parts.", advice="Save it as a PNG picture.")
 
     def refuse_entity(*_: object) -> None:
-        raise InputError(_NOT_ALONE)
+        raise _not_alone()
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EntityDeclHandler = met, refuse_entity
@@ -87,7 +87,19 @@ def _of_drawing(data: bytes) -> str:
     except InputError:
         raise
     except (expat.ExpatError, ValueError, LookupError):
-        raise InputError(_NO_PICTURE) from None
+        raise _no_picture() from None
     if elements[0] != "svg":
-        raise InputError(_NO_PICTURE)
+        raise _no_picture()
     return ".svg"
+
+
+def _no_picture() -> InputError:
+    return InputError(
+        "The logo is not a whole PNG, JPEG or SVG picture.", advice="Save it as one of those, and choose it again."
+    )
+
+
+def _not_alone() -> InputError:
+    return InputError(
+        "The logo holds a script, or refers to another file.", advice="Save it as a PNG picture, and choose that."
+    )

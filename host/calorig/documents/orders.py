@@ -7,7 +7,6 @@ from pathlib import Path
 from calorig.archive import Archive
 from calorig.documents import output
 from calorig.documents.issuing import Rendered
-from calorig.documents.refusals import in_words
 from calorig.domain.messages import Reader, input_error
 from calorig.support.errors import InputError
 
@@ -47,7 +46,7 @@ def write_each(
         try:
             rendered = make(run_id)
         except InputError as error:
-            yield Outcome(run_id, meter, refused=in_words(error, reader))
+            yield Outcome(run_id, meter, refused=error.on_page if reader == "page" else str(error))
             continue
         name = output.file_stem(kind, rendered.number or run_id, meter)
         output.write_rendered(rendered, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")

@@ -19,7 +19,11 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another with -o.") from error
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}.",
+            advice="Choose another.",
+            command="Choose another with -o.",
+        ) from error
 
 
 def require_free(path: Path, data: bytes | None = None) -> bool:
@@ -27,13 +31,15 @@ def require_free(path: Path, data: bytes | None = None) -> bool:
     with files.writing(path):
         if not path.parent.is_dir():
             raise InputError(
-                f"Cannot write {path}: there is no folder {path.parent}. Make it, or choose another place."
+                f"Cannot write {path}: there is no folder {path.parent}.", advice="Make it, or choose another place."
             )
         if path.is_dir():
-            raise InputError(f"{path} is a folder. Give a file's name.")
+            raise InputError(f"{path} is a folder.", advice="Give a file's name.")
         exists = path.exists()
         if exists and not (stat.S_ISREG(path.stat().st_mode) and _replaceable(path, data)):
-            raise InputError(f"{path} exists, and is not a report or a specimen, so it is kept. Choose another name.")
+            raise InputError(
+                f"{path} exists, and is not a report or a specimen, so it is kept.", advice="Choose another name."
+            )
         with files.draft_beside(path):
             return exists
 
@@ -51,8 +57,12 @@ def write_rendered(rendered: Rendered, pdf: Path, xml: Path | None = None) -> No
         if rendered.number is None:
             raise
         again = f"calorig certificate copy {rendered.number} -o FILE.pdf{' --dcc FILE.xml' if xml else ''}"
+        safe = f"Certificate {rendered.number} is safe in the archive"
         raise BenchError(
-            f"{error} Certificate {rendered.number} is safe in the archive: `{again}` writes it.", "output"
+            error.cause,
+            "output",
+            advice=f"{error.advice} {safe}.".lstrip(),
+            command=f"{error.command or error.advice} {safe}: `{again}` writes it.".lstrip(),
         ) from error
 
 

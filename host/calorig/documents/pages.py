@@ -33,7 +33,7 @@ def render(document: Document, dcc: bytes | None = None) -> bytes:
         Heading(say("statements")),
         Facts(stated + [("", text) for text in statements.laboratory_statements(document)], small=True),
     ]
-    attachments = {embedded.RECORD: run.model_dump_json(), embedded.ISSUE: issue.embedded()}
+    attachments = {embedded.RECORD: run.model_dump_json(), embedded.ISSUE: issue.model_dump_json()}
     frame = Frame(
         language=say.language,
         letterhead=laboratory.letterhead(),

@@ -6,7 +6,7 @@ from calorig.domain import messages, unit_state
 from calorig.domain.coverage import is_complete, is_within, rated_ranges
 from calorig.domain.messages import Reader, message
 from calorig.domain.records import RatedRanges, Run
-from calorig.support.errors import CalorigError, InputError
+from calorig.support.errors import InputError
 from calorig.support.message import Message
 from calorig_core import billing
 from calorig_core.fixed import PPB_PER_PCT
@@ -18,25 +18,19 @@ class RefusedError(InputError):
     def __init__(self, run: Run, causes: list[Message]) -> None:
         self.run, self.causes = run.run, causes
         self.reasons = [messages.say(cause) for cause in causes]
-        super().__init__(self.worded("document"))
+        super().__init__(self._worded("document"))
 
     def __str__(self) -> str:
-        return self.worded("command")
+        return self._worded("command")
 
     @property
     def on_page(self) -> str:
-        return self.worded("page")
+        return self._worded("page")
 
-    def worded(self, reader: Reader) -> str:
+    def _worded(self, reader: Reader) -> str:
+        """Each reason has its own next step."""
         reasons = [messages.say(cause, reader=reader) for cause in self.causes]
         return "\n- ".join([f"Run {self.run} gets no certificate:", *reasons])
-
-
-def in_words(error: CalorigError, reader: Reader) -> str:
-    """Any error, with the next step for this reader."""
-    if isinstance(error, RefusedError):
-        return error.worded(reader)
-    return messages.say(messages.of_error(error), reader=reader)
 
 
 def of_specimen(document: Document) -> list[Message]:
@@ -47,7 +41,7 @@ def of_specimen(document: Document) -> list[Message]:
         reasons.append(message("refusal-no-results", cause=cause))
     elif document.issue.certifies != "calibration":
         reasons += _of_legal_kind(document)
-    if not document.recomputes:
+    if not document.sound:
         reasons.append(message("refusal-unsound"))
     return reasons
 

@@ -74,7 +74,9 @@ def _edited(text: str, new: Laboratory, keys: list[str]) -> str:
     edited = tomlkit.dumps(document)
     read = Laboratory.parse(files.parse_toml(edited.encode(), "The settings"), "Nothing was saved")
     if differences(read, new, keys):
-        raise InputError(f"{laboratory.path()} cannot be edited safely, and nothing was saved. Edit the file by hand.")
+        raise InputError(
+            f"{laboratory.path()} cannot be edited safely, and nothing was saved.", advice="Edit the file by hand."
+        )
     return edited
 
 

@@ -33,12 +33,14 @@ def change(archive: Archive, wanted: Mapping[str, Any], seen: str, by: Person, l
     with _ONE_AT_A_TIME:
         old = laboratory.as_written()
         if seen != settings_file.fingerprint():
-            raise InputError("The settings were changed elsewhere meanwhile. Reload the page, and edit them again.")
+            raise InputError(
+                "The settings were changed elsewhere meanwhile.", advice="Reload the page, and edit them again."
+            )
         wanted = {**wanted, "logo": logo.name} if logo else wanted
         new = Laboratory.parse(settings_file.with_values(old, wanted), _NOT_SAVED)
         changes = settings_file.differences(old, new, wanted)
         if not changes:
-            raise InputError("Nothing was changed. Edit a value first.")
+            raise InputError("Nothing was changed.", advice="Edit a value first.")
         with archive.changing_laboratory(_proven(old, by), "the laboratory's settings changed", changes):
             if logo:
                 logo.keep()
@@ -49,11 +51,13 @@ def add_approver(archive: Archive, name: str, role: str, credential: str, by: Pe
     with _ONE_AT_A_TIME:
         old, added = laboratory.as_written(), Approver.parse({"name": name, "role": role}, _NOT_SAVED)
         if not any(map(str.isalnum, added.name)) or not (added.name + added.role).isprintable():
-            raise InputError("Give the approver's name and role, each on one line.")
+            raise InputError(
+                "The name or the role cannot be used.", advice="Give the approver's name and role, each on one line."
+            )
         if known := old.approver(added.name):
-            raise InputError(f"{known.name} is an approver already. Change their credential instead.")
+            raise InputError(f"{known.name} is an approver already.", advice="Change their credential instead.")
         if len(old.approvers) >= MOST_APPROVERS:
-            raise InputError(f"A laboratory has at most {MOST_APPROVERS} approvers. Remove one first.")
+            raise InputError(f"A laboratory has at most {MOST_APPROVERS} approvers.", advice="Remove one first.")
         approvers.require_usable(credential)
         new = old.changed(approvers=(*old.approvers, added))
         as_what = f" ({added.role})" if added.role else ""
@@ -69,7 +73,8 @@ def remove_approver(archive: Archive, name: str, by: Person) -> None:
         if approvers.with_credential(old) == [removed]:
             raise InputError(
                 f"{removed.name} is the only approver with a credential, and without one anybody could change "
-                "these settings. Add another approver first."
+                "these settings.",
+                advice="Add another approver first.",
             )
         new = old.changed(approvers=tuple(each for each in old.approvers if each != removed))
         with archive.changing_laboratory(_proven(old, by), f"approver {removed.name} removed"):
@@ -96,5 +101,5 @@ def _proven(settings: Laboratory, by: Person) -> str:
     if not approvers.with_credential(settings):
         return by.name
     if not by.name.strip():
-        raise InputError("This change needs an approver. Choose one, and type their credential.")
+        raise InputError("This change needs an approver.", advice="Choose one, and type their credential.")
     return approvers.check(settings, by.name, by.credential).name

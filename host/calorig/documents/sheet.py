@@ -140,7 +140,7 @@ def render(title: str, blocks: Sequence[Block], frame: Frame | None = None) -> b
         except typst.TypstError as error:
             if not (missing := _NO_GLYPH.search(error.message)):
                 hint = f"Check that {frame.logo} is a PNG, JPEG or SVG picture." if frame.logo else "Check its text."
-                raise InputError(f"The document could not be typeset: {error.message}. {hint}") from error
+                raise InputError(f"The document could not be typeset: {error.message}.", advice=hint) from error
             character = missing[1]
     raise input_error("no-font", character=character)
 

@@ -59,8 +59,9 @@ class Key:
         signer = _opened(data, None) or _opened(data, password().encode())
         if signer is None:
             raise InputError(
-                f"The key {path} does not open. Check its password, and that it is a PKCS#12 file (.p12 or .pfx) "
-                "with a private key and its certificate."
+                f"The key {path} does not open.",
+                advice="Check its password, and that it is a PKCS#12 file (.p12 or .pfx) "
+                "with a private key and its certificate.",
             )
         self._path, self._signer = path, signer
         self.certificate: x509.Certificate = signer.signing_cert
@@ -69,8 +70,8 @@ class Key:
         first, last = self.certificate.not_valid_before, self.certificate.not_valid_after
         if not first <= datetime.datetime.now(datetime.UTC) <= last:
             raise InputError(
-                f"The key {self._path} is valid only from {first:%Y-%m-%d} to {last:%Y-%m-%d}. "
-                "Renew it, or check the computer's clock."
+                f"The key {self._path} is valid only from {first:%Y-%m-%d} to {last:%Y-%m-%d}.",
+                advice="Renew it, or check the computer's clock.",
             )
         envelope, size = self._trial
         about = signers.PdfSignatureMetadata(
@@ -111,7 +112,7 @@ def certificates(paths: Iterable[Path]) -> list[x509.Certificate]:
                 raise ValueError
         except (ValueError, TypeError):
             raise InputError(
-                f"{path} holds no certificate. Give the signer's or its issuer's, as PEM or DER."
+                f"{path} holds no certificate.", advice="Give the signer's or its issuer's, as PEM or DER."
             ) from None
         found += loaded
     return found

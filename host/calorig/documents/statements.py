@@ -2,13 +2,13 @@
 
 import math
 
-from calorig.documents import uncoded
 from calorig.documents.document import Document
 from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
 from calorig.documents.words import Words
-from calorig.domain import unit_state
+from calorig.domain import messages, unit_state
 from calorig.domain.coverage import is_complete, rated_ranges
+from calorig.domain.recompute import check_for
 from calorig.domain.records import PointResult, Run
 from calorig.support.digits import decimals_for
 
@@ -20,7 +20,7 @@ def notices(document: Document) -> list[Notice]:
     say, issue = document.say, document.issue
     applies = {"specimen": issue.kind == "specimen", "simulated": document.run.simulated}
     found = [Notice(say(key), say(f"{key}_text"), "warning") for key in applies if applies[key]]
-    if not document.recomputes:
+    if not document.sound:
         found.append(Notice(say("unsound"), say("unsound_text"), "bad"))
     if issue.amends:
         amended = say(f"amends_{document.title_key}", number=issue.amends)
@@ -62,7 +62,7 @@ def verdict(document: Document) -> Notice:
         say(f"run_{run.verdict}_text"),
         run.verdict == "fail" and _failed_points(run, say),
         partial and say("partial_text"),
-        uncoded.fault(run, say),
+        messages.error_of(run, say.language, "document"),
         _legal_effect(document),
     )
     return Notice(lead, text, "warning" if partial and run.verdict == "pass" else TONES[run.verdict])
@@ -115,7 +115,9 @@ def remarks(document: Document) -> list[str]:
         found.append(say("not_certifiable"))
     if run.check_meter:
         found.append(say("check_run"))
-    return found + [f"{say('note')}: {note}" for note in uncoded.notes(run, say)]
+    if check_for(run.evaluation) == "consistency":
+        found.append(say("earlier_rules", version=run.evaluation))
+    return found + [f"{say('note')}: {note}" for note in messages.notes_of(run, say.language, "document")]
 
 
 def _earlier_attempts(document: Document) -> list[str]:

@@ -1,30 +1,60 @@
-"""Evaluating a stored run again, by the rules that made it. docs/formats.md says how a version is added."""
+"""Evaluating a stored run again. Only today's rules are kept; docs/formats.md says what an earlier run gets."""
 
-from calorig.domain import evaluation, evaluation_1
+from typing import Literal
+
+from calorig.domain import consistency, evaluation
+from calorig.domain.calibration import Calibration
 from calorig.domain.records import Run
 from calorig.support.errors import InputError
 
 LATEST = evaluation.VERSION
+Check = Literal["recomputed", "consistency"]
 _MOST_DIGITS = 100  # far beyond any register; 10 to the power of a damaged count would take hours
 
 
-def recompute(run: Run) -> Run:
-    """The run as its own raw readings give it; a sound record equals that."""
-    require_known(run.evaluation)
-    if run.evaluation == 1:
-        # What the record does not say is taken as version 1 took it, not as today's defaults would.
-        verdict, points = evaluation_1.results(run.model_dump(exclude_unset=True))
-        return run.changed(verdict=verdict, points=points)
-    if run.profile.digits > _MOST_DIGITS:
-        raise InputError("No register has as many digits as its profile says.")
-    return evaluation.recompute(run)
-
-
-def require_known(version: object) -> None:
+def check_for(version: object) -> Check:
+    """The kind of check that a run of this evaluation gets."""
     if type(version) is not int or version < 1:
         raise InputError("Its `evaluation` names no version of the rules.")
     if version > LATEST:
         raise InputError(
-            f"It was evaluated by version {version} of the rules, and this calorig knows them up to {LATEST}. "
-            "Update calorig."
+            f"It was evaluated by version {version} of the rules, and this calorig knows them up to {LATEST}.",
+            advice="Update calorig.",
         )
+    return "recomputed" if version == LATEST else "consistency"
+
+
+def require_possible_digits(run: Run) -> None:
+    if run.profile.digits > _MOST_DIGITS:
+        raise InputError("No register has as many digits as its profile says.")
+
+
+def recompute(run: Run) -> Run:
+    """The run as its own raw readings give it; a sound record equals that."""
+    if check_for(run.evaluation) != "recomputed":
+        raise InputError(f"It was evaluated by version {run.evaluation} of the rules, which cannot be applied again.")
+    require_possible_digits(run)
+    return evaluation.recompute(run)
+
+
+def with_calibration(run: Run, calibration: Calibration) -> Run:
+    """The errors and verdicts of a passed or failed run, had the unit's resistances been these.
+
+    A point that fails only now cannot be repeated any more, so its one measurement counts. A run of an earlier
+    evaluation keeps its measured energies and its accept limits.
+    """
+    run = run.changed(unit=run.unit.changed(calibration=calibration))
+    if check_for(run.evaluation) == "recomputed":
+        return recompute(run.changed(plan=run.plan.changed(repeat_failed=False)))
+    document, points = run.document(), []
+    for point, stored in zip(run.points, document["points"], strict=True):
+        if point.measured_energy_wh is None or point.error_pct is None:
+            points.append(point)
+            continue
+        error_pct = 100 * (point.measured_energy_wh / consistency.true_energy_wh(document, stored) - 1)
+        was_within, is_within = (abs(each) <= point.accept_limit_pct for each in (point.error_pct, error_pct))
+        verdict = point.verdict if is_within == was_within else "pass" if is_within else "fail"
+        points.append(point.changed(error_pct=error_pct, verdict=verdict))
+    counted = {point.verdict for point in points if not point.informative}
+    outcome = "fail" if "fail" in counted else "pass" if counted == {"pass"} else "error"
+    return run.changed(points=tuple(points), verdict=outcome)

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from calorig.archive import Archive, certificates
-from calorig.documents import orders, refusals
+from calorig.documents import orders
 from calorig.documents.issuing import Issuer
 from calorig.documents.orders import Outcome
 from calorig.domain.messages import Reader
@@ -81,7 +81,7 @@ def preview(
                 planned.append(Planned(run, meter, verdict, number, new=True))
                 number += 1
         except InputError as error:
-            left_out.append(Outcome(run, meter, refused=refusals.in_words(error, reader)))
+            left_out.append(Outcome(run, meter, refused=error.on_page if reader == "page" else str(error)))
             unserved.append(serial)
     for stray in standing.strays:
         left_out.append(Outcome(stray["run"], stray["meter"], refused="The meter is not on the order's list."))
@@ -92,7 +92,9 @@ def require_unchanged(shown: Preview, now: Standing) -> None:
     """A preview may stand on a screen for hours, while the benches go on."""
     deciding = {line["run"] for line in now.meters.values() if line}
     if stale := [each.meter or each.run for each in shown.planned if each.run not in deciding]:
-        raise InputError(f"Since this preview, meter {stale[0]} has lost its deciding run. Preview the order again.")
+        raise InputError(
+            f"Since this preview, meter {stale[0]} has lost its deciding run.", advice="Preview the order again."
+        )
 
 
 def issue(

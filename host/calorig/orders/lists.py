@@ -77,7 +77,10 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
     """
     order = " ".join(order.split())
     if not 0 < len(order) <= _LONGEST or not order.isprintable():
-        raise InputError(f"Give the order's number, in at most {_LONGEST} characters.")
+        raise InputError(
+            "The order's number cannot be used.",
+            advice=f"Give the order's number, in at most {_LONGEST} characters.",
+        )
     parsed = table.parse(data, name, ["serial"], aliases=_ALIASES, with_totals=True)
     found = parsed.rows
     numbered = any(char.isdigit() for row in found for char in row.text("serial"))
@@ -92,9 +95,9 @@ def store(order: str, data: bytes, name: str, plan: Plan | None = None) -> Order
         elif (first := rows.setdefault(meter_key(serial := _serial(row)), row)) is not row:
             raise row.error(f"Meter {serial} is also in row {first.line}. Remove or correct one.")
         if len(rows) > MOST_METERS:
-            raise InputError(f"{name} has more than {MOST_METERS} meters. Split the order.")
+            raise InputError(f"{name} has more than {MOST_METERS} meters.", advice="Split the order.")
     if not rows:
-        raise InputError(f"{name} has no serial below its heading. Add them, and save it again.")
+        raise InputError(f"{name} has no serial below its heading.", advice="Add them, and save it again.")
     if plan is None:
         with suppress(InputError):  # a damaged list is being replaced
             earlier = load(order)
@@ -128,7 +131,9 @@ def read(path: Path) -> OrderList:
     try:
         return OrderList.parse(json.loads(files.read_bytes(path, _LARGEST_FILE)), str(path))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The list in {path} cannot be read ({error}). Load its spreadsheet again.") from None
+        raise InputError(
+            f"The list in {path} cannot be read ({error}).", advice="Load its spreadsheet again."
+        ) from None
 
 
 def recent(most: int = 20) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from calorig.archive import Archive
 from calorig.domain.calibration import Calibration, CalibrationPoint
-from calorig.domain.recompute import recompute
+from calorig.domain.recompute import with_calibration
 from calorig.domain.records import Run, Verdict
 from calorig.support.errors import CalorigError
 from calorig.support.model import Model
@@ -93,9 +93,7 @@ def _changed(archive: Archive, run: Run, used: Calibration, found: Calibration) 
     pairs = list(used.points)
     for pair in as_found.changes(used, found):
         pairs[pair.point - 1] = pairs[pair.point - 1].changed(r1_ohm=pair.r1_ohm, r2_ohm=pair.r2_ohm)
-    unit = run.unit.changed(calibration=_with_pairs(used, pairs))
-    # A point that fails only now cannot be repeated any more, so its one measurement counts.
-    again = recompute(run.changed(unit=unit, plan=run.plan.changed(repeat_failed=False)))
+    again = with_calibration(run, _with_pairs(used, pairs))
     if again.verdict == run.verdict:
         return None
     return Affected(
