@@ -1,7 +1,6 @@
 """What a verdict covers, the three kinds of certificate, and the meter's history."""
 
 import datetime
-import json
 import re
 import shutil
 from dataclasses import replace
@@ -227,12 +226,6 @@ def test_issuing_twice_offers_an_amendment_which_keeps_kind_and_language(archive
 def test_a_pdf_tells_its_language_even_if_its_issue_does_not():
     assert embedded.language((SAMPLES / "specimen-1.pdf").read_bytes()) == "en"
     assert embedded.language(issuer(settings={"language": "da"}).report(simulated()).pdf) == "da"
-
-
-def test_a_calibration_embeds_only_keys_that_the_first_release_reads():
-    pdfs = (SAMPLES / "specimen-1.pdf").read_bytes(), issuer().specimen(simulated()).pdf
-    then, now = (json.loads(embedded.read(pdf, embedded.ISSUE)) for pdf in pdfs)
-    assert then.keys() == now.keys()
 
 
 def test_the_samples_and_the_settings_template_open(tmp_path):

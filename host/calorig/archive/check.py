@@ -48,7 +48,7 @@ class Findings:
     seal: str = ""
     problem_count: int = 0
     problems: list[str] = field(default_factory=list)
-    checked: dict[Check, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0))
+    checked: dict[Check, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0), compare=False)
 
     def add(self, problem: str) -> None:
         self.problem_count += 1

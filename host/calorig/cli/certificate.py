@@ -179,7 +179,7 @@ def _require_free(pdf: Path, xml: Path | None, rendered: "Rendered | None" = Non
     if xml:
         require_free(xml, rendered.dcc if rendered else None)
         if xml.resolve() == pdf.resolve():
-            raise InputError("The PDF and the DCC have the same name.", command="Give --output and --dcc two names.")
+            raise InputError("The PDF and the DCC are the same file.", command="Give --output and --dcc two names.")
 
 
 def _write(rendered: "Rendered", run: str, pdf: Path, xml: Path | None, json: bool, **more: str) -> None:

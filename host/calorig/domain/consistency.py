@@ -187,9 +187,14 @@ def _of_run(run: Json) -> Iterator[str]:
 def _unequal(stored: Json, source: str, /, **expected: object) -> Iterator[str]:
     for key, value in expected.items():
         found = stored.get(key)
-        both_numbers = isinstance(found, int | float) and isinstance(value, float)
-        if not (math.isclose(found, value, rel_tol=1e-9, abs_tol=_LAST_DIGIT) if both_numbers else found == value):
+        if not _is_same(found, value):
             yield f"{key} is {found}, but {source} {value}"
+
+
+def _is_same(found: object, expected: object) -> bool:
+    if isinstance(found, int | float) and isinstance(expected, float):
+        return math.isclose(found, expected, rel_tol=1e-9, abs_tol=_LAST_DIGIT)
+    return found == expected
 
 
 def _true_nk(run: Json, number: int) -> tuple[int, int]:
