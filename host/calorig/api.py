@@ -50,7 +50,9 @@ def verify(
     raises a BenchError whose `run` is the record, once that is finished and saved in a file.
     """
     if options.pop("dry_run", None):
-        raise InputError("verify always runs. For the time and energy of a run beforehand, call calorig.quote.")
+        raise InputError(
+            "verify always runs.", advice="For the time and energy of a run beforehand, call calorig.quote."
+        )
     job = _job(options, yes=console is None and connect.is_simulator(unit))
     console = console or Operator()
     with hurried_when(console.aborted), Archive(archive) as opened:
@@ -112,7 +114,9 @@ def select_point(unit: Unit, point: int, hold_s: int) -> Calibration | None:
     """
     calibration = settings.stored(unit)
     if calibration and point > len(calibration.points):
-        raise InputError(f"This unit has {len(calibration.points)} points. Choose one of them, or 0 for none.")
+        raise InputError(
+            f"This unit has {len(calibration.points)} points.", advice="Choose one of them, or 0 for none."
+        )
     unit.select(point, hold_s)
     return calibration
 

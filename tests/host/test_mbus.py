@@ -240,7 +240,7 @@ def test_another_address_gets_no_answer(address):
 
 @pytest.mark.parametrize("address", [251, "12345678901", "five"])
 def test_what_is_no_address_is_refused(address):
-    with pytest.raises(InputError, match="--address"):
+    with pytest.raises(InputError, match="That address cannot be used"):
         read(address)
 
 

@@ -48,7 +48,9 @@ class MeterParticulars(Model):
     def check_defaults(cls, table: Mapping[str, str]) -> None:
         """For a profile that is being loaded: a misspelt key would otherwise give no default, without a word."""
         if cls.parse(dict(table), "Its defaults for a certificate").display_check:
-            raise InputError("The display is checked on each meter, so display_check has no default. Remove it.")
+            raise InputError(
+                "The display is checked on each meter, so display_check has no default.", advice="Remove it."
+            )
 
     def updated(self, later: "MeterParticulars") -> "MeterParticulars":
         """With all that `later` states in place of what this does."""

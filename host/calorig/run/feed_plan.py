@@ -35,9 +35,9 @@ def numbers(setup: Setup, reading: Reading) -> list[int]:
     count, kind, chosen = len(setup.calibration.points), setup.meter.kind or "", setup.numbers()
     highest = max(setup.plan.points or [0])
     if highest > count:
-        raise InputError(f"This unit has {count} points, and no point {highest}. Choose others.")
+        raise InputError(f"This unit has {count} points, and no point {highest}.", advice="Choose others.")
     if not chosen and setup.plan.points:
-        raise InputError(f"None of the chosen points is for a {kind} meter. Choose others.")
+        raise InputError(f"None of the chosen points is for a {kind} meter.", advice="Choose others.")
     if not chosen and setup.coverage.of_kind():
         raise messages.bench_error("no-rated-points", "no-points")
     if not chosen:

@@ -45,7 +45,9 @@ def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:
     if guards.is_other_type(type_no, profile.type_prefix):
         raise messages.input_error("other-type", type_no=type_no, profile=profile.name, model=profile.model)
     if job.serial and identity.serial and serial_on(job.serial).lstrip("0") != identity.serial.lstrip("0"):
-        raise InputError(f"The meter's serial is {identity.serial}, not {job.serial}. Check which one is connected.")
+        raise InputError(
+            f"The meter's serial is {identity.serial}, not {job.serial}.", advice="Check which one is connected."
+        )
 
 
 def _statements(key: str, identity: Identity, profile: Profile, job: Job) -> dict[str, Any]:

@@ -52,7 +52,7 @@ class Batch:
         now = standing.of(self.standing.order, self._room.archive, issuer.laboratory)
         with _changing:
             if self.busy or self.preview is None or self.outcomes is not None:
-                raise InputError("This preview is not ready, or was issued already. Reload the page.")
+                raise InputError("This preview is not ready, or was issued already.", advice="Reload the page.")
             issuing.require_unchanged(self.preview, now)
             self.issuer, self.outcomes, self.busy = issuer, [], True
             self.done, self.total = 0, len(self.preview.planned)
@@ -79,7 +79,9 @@ class Batch:
     def _count(self, done: int) -> None:
         self.done = done
         if self._room.closing.is_set():
-            raise BenchError("The server was stopped. Preview the order again, to issue the rest.", "stopping")
+            raise BenchError(
+                "The server was stopped.", "stopping", advice="Preview the order again, to issue the rest."
+            )
 
     def _begin(self, step: Callable[[], None]) -> None:
         thread = threading.Thread(target=self._do, args=(step,), name=f"order {self.id}")
@@ -105,7 +107,7 @@ def begin(room: Room, found: Standing, issuer: "Issuer", approver: str) -> Batch
         if len(_kept) >= _MOST_KEPT:
             oldest = next((name for name, each in _kept.items() if not each.busy), None)
             if oldest is None:
-                raise InputError(f"{_MOST_KEPT} orders are being worked on. Wait until one is done.")
+                raise InputError(f"{_MOST_KEPT} orders are being worked on.", advice="Wait until one is done.")
             del _kept[oldest]
         _kept[batch.id] = batch
     batch.look_ahead()
@@ -115,4 +117,6 @@ def begin(room: Room, found: Standing, issuer: "Issuer", approver: str) -> Batch
 def find(name: str) -> Batch:
     with suppress(KeyError):
         return _kept[name]
-    raise InputError("The server no longer has that preview. Open the order: it shows the certificates that it has.")
+    raise InputError(
+        "The server no longer has that preview.", advice="Open the order: it shows the certificates that it has."
+    )

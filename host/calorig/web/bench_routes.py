@@ -135,7 +135,9 @@ def _presets(room: Room, form: Mapping[str, str]) -> Presets:
     plan = form["plan"] or room.presets.plan
     presets = Presets(form["operator"].strip(), form["order"].strip(), plan, bool(form["yes"]))
     if form["shown"] and presets != room.presets:
-        raise InputError(f"Another tab has changed these to {room.presets.in_words()}. Check them, and try again.")
+        raise InputError(
+            f"Another tab has changed these to {room.presets.in_words()}.", advice="Check them, and try again."
+        )
     return presets
 
 

@@ -68,7 +68,7 @@ def enter_particulars(room: TheRoom, form: Form) -> Response:
     given = MeterParticulars.parse(_edited(form), "Nothing was saved")
     if given != MeterParticulars():
         if not form["who"].strip():
-            raise InputError("This goes in the audit trail. Give your name.")
+            raise InputError("This goes in the audit trail.", advice="Give your name.")
         intake.enter(room.archive, ids, given, form["who"])
     return go(address("/orders", order=order) if order else address("/run", id=form["run"]))
 
@@ -77,5 +77,5 @@ def _edited(form: Mapping[str, str]) -> dict[str, str]:
     """Only what differs from what the form showed, so that a profile's default is not put down to this person."""
     edited = {key: form[key].strip() for key in _NUMBERS + _TEXTS if form[key].strip() != form[f"shown.{key}"]}
     if emptied := [key for key in _NUMBERS if edited.get(key) == ""]:
-        raise InputError(f"“{labels.of(emptied[0])}” can be corrected, but not removed. Fill it in.")
+        raise InputError(f"“{labels.of(emptied[0])}” can be corrected, but not removed.", advice="Fill it in.")
     return edited | {"display_check": form["display_check"]} if form["display_check"] else edited

@@ -56,7 +56,9 @@ def settings(query: Query) -> Response:
 def change_settings(request: Request, room: TheRoom, form: Form) -> Response:
     chosen: logo.Logo | None = getattr(request.app.state, "logo", None) if form["logo"] else None
     if form["logo"] and not (chosen and chosen.name == form["logo"]):
-        raise InputError("The server no longer has the logo that you chose, and nothing was saved. Choose it again.")
+        raise InputError(
+            "The server no longer has the logo that you chose, and nothing was saved.", advice="Choose it again."
+        )
     setup.change(room.archive, _wanted(form), form["seen"], _person(form), chosen)
     _read_checks(room)
     return go(address("/laboratory", done="settings"))
@@ -75,7 +77,7 @@ def show_logo(request: Request, query: Query) -> Response:
     if not (chosen and chosen.name == query["chosen"]):
         path = laboratory.load().logo
         if not path or path.suffix.lower() not in logo.MEDIA_TYPES:
-            raise InputError("The laboratory has no logo. Choose one under Laboratory.")
+            raise InputError("The laboratory has no logo.", advice="Choose one under Laboratory.")
         chosen = logo.Logo(files.read_bytes(path, laboratory.LARGEST_LOGO), path.name.lower())
     media_type = logo.MEDIA_TYPES[chosen.name[chosen.name.rindex(".") :]]
     return Response(chosen.data, media_type=media_type, headers={"Content-Disposition": "attachment"})
@@ -149,7 +151,7 @@ def _person(form: Mapping[str, str]) -> Person:
 
 def _new_credential(form: Mapping[str, str]) -> str:
     if form["new_credential"] != form["new_credential_again"]:
-        raise InputError("The two new credentials differ, and nothing was changed. Type them again.")
+        raise InputError("The two new credentials differ, and nothing was changed.", advice="Type them again.")
     return form["new_credential"]
 
 

@@ -71,7 +71,7 @@ def set_plan(room: TheRoom, form: Form) -> Response:
 def documents(room: TheRoom, form: Form) -> Response:
     kind, order = typed.choice(form["kind"], _KINDS), form["order"]
     if form["amends"] or form["reason"]:
-        raise InputError("An amendment is for one run's certificate. Open that run.")
+        raise InputError("An amendment is for one run's certificate.", advice="Open that run.")
     issuer = issuing_forms.issuer_of(form)
     if kind == "summary":
         from calorig.orders import summary
@@ -120,7 +120,7 @@ def issued(room: TheRoom, query: Query) -> Response:
 
     batch = batches.find(query["id"])
     if batch.busy or batch.preview is None or batch.outcomes is None:
-        raise InputError("These certificates are not issued yet. Go back to the preview.")
+        raise InputError("These certificates are not issued yet.", advice="Go back to the preview.")
     written = []
     for each in batch.outcomes:
         if each.number:

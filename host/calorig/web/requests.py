@@ -22,7 +22,9 @@ class TooLargeError(InputError):
 
 
 async def _body(request: Request, largest: int, what: str) -> bytes:
-    too_large = TooLargeError(f"The {what} is larger than {largest // 1024} KiB, the most for one. Send less.")
+    too_large = TooLargeError(
+        f"The {what} is larger than {largest // 1024} KiB, the most for one.", advice="Send less."
+    )
     if int(request.headers.get("content-length", 0)) > largest:
         raise too_large
     body = bytearray()
@@ -38,10 +40,12 @@ def _fields(encoded: bytes) -> Mapping[str, str]:
     try:
         fields = parse_qsl(encoded.decode(errors="replace"), keep_blank_values=True, max_num_fields=MOST_FIELDS)
     except ValueError:
-        raise TooLargeError(f"The form has more than {MOST_FIELDS} fields. Reload the page.") from None
+        raise TooLargeError(f"The form has more than {MOST_FIELDS} fields.", advice="Reload the page.") from None
     for _, value in fields:
         if len(value) > LONGEST_FIELD:
-            raise TooLargeError(f"The text “{value[:20]}…” has more than {LONGEST_FIELD} characters. Shorten it.")
+            raise TooLargeError(
+                f"The text “{value[:20]}…” has more than {LONGEST_FIELD} characters.", advice="Shorten it."
+            )
     return defaultdict(str, fields)
 
 

@@ -64,5 +64,7 @@ class Server:
     def wait(self, until: Callable[[], bool], nap_s: float = 0.05) -> None:
         while not until():
             if not self._thread.is_alive():
-                raise BenchError("The page's server has stopped. See the messages above, and start it again.", "port")
+                raise BenchError(
+                    "The page's server has stopped.", "port", advice="See the messages above, and start it again."
+                )
             time.sleep(nap_s)

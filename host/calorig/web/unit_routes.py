@@ -67,7 +67,7 @@ def edit(room: TheRoom, bench: TheBench, form: Form) -> Response:
 @router.post("/units/{number}/recalibrate")
 def recalibrate(room: TheRoom, bench: TheBench, query: Query, sheet: Upload) -> Response:
     if query["file"] and not sheet:
-        raise InputError("The sheet is empty. Choose another file, or none.")
+        raise InputError("The sheet is empty.", advice="Choose another file, or none.")
     wires = int(typed.choice(query["wires"] or "4", ("4", "2")))
     work.recalibrate(room, bench, query["who"], query["multimeter"], sheet, wires)
     return done()
@@ -79,7 +79,7 @@ def strike_out(room: TheRoom, bench: TheBench, form: Form) -> Response:
 
     held = _held(bench, form["unit"])
     if not form["who"].strip():
-        raise InputError("This goes in the audit trail. Give your name.")
+        raise InputError("This goes in the audit trail.", advice="Give your name.")
     day, simulated = typed.date(form["calibrated"]), bench.state.unit.simulated
     recalibration.strike_out(room.archive, held.serial, day, form["reason"], form["who"], simulated)
     return go(f"/units/{bench.number}/chart")
@@ -89,7 +89,7 @@ def strike_out(room: TheRoom, bench: TheBench, form: Form) -> Response:
 def restart_checks(room: TheRoom, bench: TheBench, form: Form) -> Response:
     _held(bench, form["unit"])
     if not (state := _checks(room, bench)):
-        raise InputError("This unit has had no check yet. Run the check meter as a check.")
+        raise InputError("This unit has had no check yet.", advice="Run the check meter as a check.")
     room.archive.restart_checks(state.unit, state.simulated, who=form["who"], reason=form["reason"])
     bench.read_checks()
     return go(f"/units/{bench.number}")
@@ -129,7 +129,7 @@ def _held(bench: Bench, shown: str | None = None) -> Calibration:
     if not state.calibration:
         raise InputError(state.problem or "The unit has not been read yet. Open its page first.")
     if shown not in (None, state.calibration.serial):
-        raise InputError("Another unit is on this bench now. Reload the page.")
+        raise InputError("Another unit is on this bench now.", advice="Reload the page.")
     return state.calibration
 
 

@@ -31,15 +31,17 @@ def store(archive: Archive, bench: Bench, form: Mapping[str, str]) -> None:
 
     new_password, clear_runs = form["new_password"] or None, bool(form["clear_runs"])
     if form["new_password"] != form["new_password_again"]:
-        raise InputError("The two new passwords differ, and nothing was changed. Type them again.")
+        raise InputError("The two new passwords differ, and nothing was changed.", advice="Type them again.")
     with bench.borrowed() as unit:
         old = settings.stored(unit)
         if old is None or fingerprint(old) != form["seen"]:
-            raise InputError("The unit's settings are no longer those on this page. Reload it, and edit them again.")
+            raise InputError(
+                "The unit's settings are no longer those on this page.", advice="Reload it, and edit them again."
+            )
         points = {number: _edited(point, form, f"points.{number}.") for number, point in enumerate(old.points, 1)}
         new = settings.edited(old, None, _edited(old, form, ""), points)
         if new == old and not new_password and not clear_runs:
-            raise InputError("Nothing was changed. Edit a value first.")
+            raise InputError("Nothing was changed.", advice="Edit a value first.")
         kept = _overruled(old, new, bool(form["insist"]))
         try:
             changes = api.change_settings(

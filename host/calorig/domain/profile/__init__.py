@@ -75,11 +75,13 @@ def _shipped_path(name: str) -> Path:
 
 def _read(path: Path, depth: int = 0) -> dict[str, Any]:
     if depth > _DEEPEST_EXTENDS:
-        raise InputError(f"Profile {path} extends itself, or lies over {_DEEPEST_EXTENDS} deep. Correct `extends`.")
+        raise InputError(
+            f"Profile {path} extends itself, or lies over {_DEEPEST_EXTENDS} deep.", advice="Correct `extends`."
+        )
     given = files.read_toml(path)
     spelt = {as_key(key): value for key, value in given.items()}
     if len(spelt) < len(given):
-        raise InputError(f"Profile {path} has a key twice, in two spellings. Remove one.")
+        raise InputError(f"Profile {path} has a key twice, in two spellings.", advice="Remove one.")
     data = {"name": path.stem} | spelt
     base = data.pop("extends", None)
     if base is None:

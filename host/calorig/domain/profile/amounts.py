@@ -46,7 +46,7 @@ def meanings(number: str) -> list[Decimal]:
     if grouped := _GROUPED.fullmatch(bare):
         found.append(Decimal(grouped[1].replace(grouped[2], "") + (grouped[3] or "").replace(",", ".")))
     if not found:
-        raise InputError(f"{number!r} is not a number. Write it like 12.5 or 12,5.")
+        raise InputError(f"{number!r} is not a number.", advice="Write it like 12.5 or 12,5.")
     return found
 
 
@@ -65,7 +65,9 @@ class Step:
             raise InputError(f"Give a number and its unit, such as {'1 kWh' if quantity == 'energy' else '0.01 m3'}.")
         size = meanings(number)[0]
         if size.normalize().as_tuple().digits != (1,) or not Decimal("1e-6") <= size <= 1000 or number[1:] in _VAGUE:
-            raise InputError(f"{number} is no step of a last digit. Give a power of ten, such as 0.01, 1 or 10.")
+            raise InputError(
+                f"{number} is no step of a last digit.", advice="Give a power of ten, such as 0.01, 1 or 10."
+            )
         return cls(quantity, size.normalize(), unit_named(unit, quantity))
 
     @property

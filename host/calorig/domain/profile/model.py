@@ -285,7 +285,7 @@ class Profile(Model):
         if re.fullmatch(r"0x[0-9a-f]{1,2}", text.lower()):
             text = str(int(text, 16))
         given = {"secondary_address": text} if len(text) > 3 else {"address": text, "secondary_address": None}
-        return Profile.parse(self.model_dump() | given, "The meter's address")
+        return Profile.parse(self.model_dump() | given, "That address cannot be used")
 
     def autointegration_in(self, mode: str) -> Autointegration:
         return next((how for name, how in self.autointegration.items() if name == mode), Autointegration())

@@ -63,7 +63,7 @@ class Bench(Operator):
         """Correct a typed reading. The run takes that in place of an answer, and asks its question again."""
         with self._changed:
             if not any(entry.number == number and entry.correctable for entry in self._waiting(asked).entries):
-                raise InputError("That reading can no longer be corrected. If it is wrong, abort the run.")
+                raise InputError("That reading can no longer be corrected.", advice="If it is wrong, abort the run.")
             if not reading.strip():
                 raise InputError("Type what the display showed.")
             self._give(f"correct {number} {reading}")
@@ -96,7 +96,7 @@ class Bench(Operator):
         """The unit, for something short. What it then holds is noted."""
         self._require_idle()
         if not self._port.acquire(timeout=_TURN_S):
-            raise InputError("This bench is busy. Let its work end, or abort it.")
+            raise InputError("This bench is busy.", advice="Let its work end, or abort it.")
         seen = False
         try:
             with self.source.unit() as unit:
@@ -196,7 +196,7 @@ class Bench(Operator):
     def _waiting(self, asked: str) -> Question:
         waiting = self.state.work.asked
         if not waiting or waiting.id != asked:
-            raise InputError("That question is no longer open. Look at the bench again.")
+            raise InputError("That question is no longer open.", advice="Look at the bench again.")
         return waiting.question
 
     def _give(self, answer: str) -> None:
@@ -205,9 +205,9 @@ class Bench(Operator):
 
     def _require_idle(self) -> None:
         if self._closed:
-            raise BenchError("The server is stopping. Start calorig again.", "stopping")
+            raise BenchError("The server is stopping.", "stopping", advice="Start calorig again.")
         if self.state.work.busy:
-            raise InputError("This bench is busy. Let its work end, or abort it.")
+            raise InputError("This bench is busy.", advice="Let its work end, or abort it.")
 
     def _look(self) -> None:
         try:

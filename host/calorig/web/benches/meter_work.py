@@ -91,7 +91,7 @@ def learn(room: Room, bench: Bench, choices: Choices) -> None:
                 found = learning.learn(opened.unit, opened.line, opened.profile, job, bench)
         text = learning.profile_text(found)
         if not learning.save(text, places.profile) or not places.profile.exists():
-            raise InputError(f"Cannot write {places.profile}. Copy the lines below into that file.\n{text}")
+            raise InputError(f"Cannot write {places.profile}.", advice=f"Copy the lines below into that file.\n{text}")
         room.offer_profiles()
         gaps = [say(gap, reader="page") for gap in found.findings.gaps]
         bench.update(learnt=found)

@@ -84,7 +84,9 @@ class Room:
         key = search_key(serial)
         with self._holding:
             if other := self._held.get(key):
-                raise InputError(f"Meter {serial} is being verified on bench {other}. Scan the meter on this bench.")
+                raise InputError(
+                    f"Meter {serial} is being verified on bench {other}.", advice="Scan the meter on this bench."
+                )
             self._held[key] = bench.number
         try:
             yield
@@ -93,7 +95,7 @@ class Room:
 
     def bench(self, number: int) -> Bench:
         if not 0 < number <= len(self.benches):
-            raise InputError(f"There is no bench {number}. Choose one on the page of benches.")
+            raise InputError(f"There is no bench {number}.", advice="Choose one on the page of benches.")
         return self.benches[number - 1]
 
     def close(self) -> None:
@@ -142,7 +144,7 @@ class Room:
             before, source.port = source.port, self._port_of(source.name, attached)
             if source.port is None:
                 if before or not bench.state.unit.problem:
-                    bench.lose_unit(BenchError("The unit is not attached. Plug it in.", "no-unit"))
+                    bench.lose_unit(BenchError("The unit is not attached.", "no-unit", advice="Plug it in."))
             elif source.port != before or bench.unreachable:
                 bench.look()
 
@@ -170,7 +172,7 @@ class Room:
 
 def _check(units: Sequence[str], meter_ports: Sequence[str]) -> None:
     if len(units) > MOST_BENCHES:
-        raise InputError(f"One server takes at most {MOST_BENCHES} units. Start another for the rest.")
+        raise InputError(f"One server takes at most {MOST_BENCHES} units.", advice="Start another for the rest.")
     if meter_ports and len(meter_ports) != len(units):
         raise InputError(
             "The meter ports do not match the units.",
@@ -178,11 +180,11 @@ def _check(units: Sequence[str], meter_ports: Sequence[str]) -> None:
         )
     real = [ports.device(name).lower() for name in (*units, *meter_ports) if not connect.is_simulator(name)]
     if len(set(real)) < len(real):
-        raise InputError("A unit or port is named twice. Remove one.")
+        raise InputError("A unit or port is named twice.", advice="Remove one.")
 
 
 def _by_name(sources: Sequence[str], load: Callable[[str], profiles.Profile | plans.Plan]) -> dict[str, str]:
     named = {load(source).name: source for source in sources}
     if len(named) < len(sources) or OWN_PROFILE in named:
-        raise InputError(f"Each of {', '.join(sources)} needs a name of its own. Change `name` in the file.")
+        raise InputError(f"Each of {', '.join(sources)} needs a name of its own.", advice="Change `name` in the file.")
     return named

@@ -68,7 +68,7 @@ class Source:
 
     def _attached(self) -> str:
         if self.port is None:
-            raise BenchError(f"Unit {self.name} is not attached. Plug it in.", "no-unit")
+            raise BenchError(f"Unit {self.name} is not attached.", "no-unit", advice="Plug it in.")
         return self.port
 
 

@@ -27,7 +27,7 @@ def multimeters(room: Room, bench: Bench) -> list[str]:
 
 def require_offered(room: Room, bench: Bench, multimeter: str) -> None:
     if multimeter and multimeter not in multimeters(room, bench):
-        raise InputError("This server does not know that multimeter. Reload the page, and choose another.")
+        raise InputError("This server does not know that multimeter.", advice="Reload the page, and choose another.")
 
 
 def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet: bytes = b"", wires: int = 4) -> None:
