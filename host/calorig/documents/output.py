@@ -56,13 +56,13 @@ def write_rendered(rendered: Rendered, pdf: Path, xml: Path | None = None) -> No
     except CalorigError as error:
         if rendered.number is None:
             raise
-        again = f"calorig certificate copy {rendered.number} -o FILE.pdf{' --dcc FILE.xml' if xml else ''}"
+        command = f"calorig certificate copy {rendered.number} -o FILE.pdf{' --dcc FILE.xml' if xml else ''}"
         safe = f"Certificate {rendered.number} is safe in the archive"
         raise BenchError(
             error.cause,
             "output",
             advice=f"{error.advice} {safe}.".lstrip(),
-            command=f"{error.command or error.advice} {safe}: `{again}` writes it.".lstrip(),
+            command=f"{error.command or error.advice} {safe}: `{command}` writes it.".lstrip(),
         ) from error
 
 

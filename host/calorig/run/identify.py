@@ -70,7 +70,7 @@ def _agreed(key: str, stated: dict[str, Any], identity: Identity) -> tuple[str, 
     if len(set(stated.values())) > 1:
         who = {"meter": f"the meter's configuration {identity.config_no}", "profile": "the profile"}
         views = [f"{who.get(source, 'the operator')} says {_text(value)}" for source, value in stated.items()]
-        raise messages.input_error("settings-differ", key=key, views=", but ".join(views))
+        raise messages.input_error("settings-differ", key=key, views="; ".join(views))
     return next(iter(stated.items()))
 
 

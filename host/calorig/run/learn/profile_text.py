@@ -52,7 +52,7 @@ def profile_text(learnt: Learnt) -> str:
 def _heading(learnt: Learnt) -> list[str]:
     found, cost = learnt.findings, learnt.cost
     configured = f", configuration {found.meter.config_no}" if found.meter.config_no else ""
-    lines = [f"Learnt by `calorig meter learn` on {found.date} from the meter {found.meter.serial or '?'}{configured}."]
+    lines = [f"Learnt by calorig on {found.date} from the meter {found.meter.serial or '?'}{configured}."]
     if found.simulated:
         lines.append("SIMULATED: that meter was the simulator's. These figures say nothing of a real one.")
     lines += [
