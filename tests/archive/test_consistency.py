@@ -5,7 +5,7 @@ import json
 import pytest
 
 from calorig.domain.consistency import first_flaw
-from tests.archive.released import edited, names, record
+from tests.archive.released import edited, folder, names, record
 from tests.support import SAMPLES
 
 PASSES = {"verdict": "pass", "points.0.verdict": "pass", "points.0.statement": "pass"}
@@ -13,7 +13,9 @@ PASSES = {"verdict": "pass", "points.0.verdict": "pass", "points.0.statement": "
 
 def every_run():
     more = json.loads((SAMPLES / "evaluation-2.json").read_bytes())["runs"]
-    return [record(version, name) for version in (1, 2) for name in names(version)] + [one["record"] for one in more]
+    bent = json.loads((folder(2) / "bent-line.json").read_bytes())  # in rounds, so noisy that no line fits them all
+    archived = [record(version, name) for version in (1, 2) for name in names(version)]
+    return [*archived, *(one["record"] for one in more), bent]
 
 
 def test_every_stored_run_is_consistent():

@@ -175,7 +175,8 @@ def test_the_first_formats_open():
 
 def test_settings_as_people_write_them(tmp_path):
     path = tmp_path / "laboratory.toml"
-    path.write_text('Name = "Ærø"\naddress = ["1 Vej", "By"]\nlanguage = DA\ncountry = dk\napprovers = "B"\n', "utf-16")
+    text = 'Name = "Ærø"\naddress = ["1 Vej", "By"]\nlanguage = "DA"\ncountry = "dk"\napprovers = "B"\n'
+    path.write_text(text, "utf-16")
     settings = laboratory.load(path)
     assert (settings.address, settings.language, settings.country) == ("1 Vej\nBy", "da", "DK")
     assert settings.lacks() == ["traceability"]

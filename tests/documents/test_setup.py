@@ -43,10 +43,10 @@ def picture(form="PNG", size=(60, 20), mode="RGB"):
     return data.getvalue()
 
 
-@pytest.mark.parametrize("loose", ["", "country = DK\n"], ids=["valid TOML", "loosely typed"])
+@pytest.mark.parametrize("loose", [False, True], ids=["valid TOML", "decimal comma"])
 def test_a_file_written_by_hand_keeps_its_other_keys(trail, loose):
     home.folder().mkdir(parents=True, exist_ok=True)
-    laboratory.path().write_text(BY_HAND + loose, "utf-8-sig", newline="\r\n")
+    laboratory.path().write_text(BY_HAND.replace("24", "24,5") if loose else BY_HAND, "utf-8-sig", newline="\r\n")
     before, name = laboratory.as_written(), 'New "Æ"\nsecond_person = true'
     setup.add_approver(trail, HEAD.name, "Head", HEAD.credential, Person())
     by_language = {"en": "To DFM.", "de": "Zum DFM.", "da": ""}

@@ -38,7 +38,7 @@ def differences(old: Laboratory, new: Laboratory, keys: Iterable[str]) -> list[t
 
 
 def write(new: Laboratory, keys: list[str]) -> None:
-    """Take these keys from `new`. A file that only calorig's lenient reader takes is written anew, beside a copy."""
+    """Take these keys from `new`. A file with a decimal comma, which is not TOML, is written anew, beside a copy."""
     path = laboratory.path()
     laboratory.create()
     data, text = _bytes(), None

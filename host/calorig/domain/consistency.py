@@ -18,6 +18,8 @@ Json = dict[str, Any]
 _DECIDED = ("pass", "fail")
 _LAST_DIGIT = 1e-6  # of a figure in its own unit; records round to a tenth of that
 _MOST_ROUNDS = 1000  # far beyond any run; each reading is held against every other
+_SLACKS = (0, *(2.0**power for power in range(-9, 7)))  # in steps of the register
+_WORST_PER_U = math.sqrt(6) / 2  # the most that a register's steps can hide, as for a triangular distribution
 _water = functools.lru_cache(maxsize=4096)(heat.enthalpy_and_volume)
 
 
@@ -117,15 +119,15 @@ def _of_energy(run: Json, point: Json, result: Json) -> Iterator[str]:
         yield from _unequal(result, "its readings give", measured_energy_wh=counted_wh)
         return
     least_wh, most_wh = _allowed_by_rounds_wh(run, point, raw)
-    if least_wh >= most_wh:  # noise has bent the line, and the estimate is then within two U of where they cross
-        doubt_wh = 2 * point["uncertainty_pct"] / 100 * _true_wh_of(point, raw)
-        least_wh, most_wh = most_wh - doubt_wh, least_wh + doubt_wh
     if not least_wh - _LAST_DIGIT <= measured_wh <= most_wh + _LAST_DIGIT:
         yield f"measured_energy_wh is {measured_wh}, but its readings give {least_wh:.3f} to {most_wh:.3f}"
 
 
 def _allowed_by_rounds_wh(run: Json, point: Json, raw: Json) -> tuple[float, float]:
-    """Between any two readings, a steady meter has gained what its register shows, to within one step."""
+    """Between any two readings, a steady meter has gained what its register shows, to within one step.
+
+    Where noise has bent that line, the readings get as much slack as they need, and the result gets its uncertainty.
+    """
     if len(raw["rounds"]) > _MOST_ROUNDS:
         raise ValueError("No point has as many rounds.")
     step_uj = raw["start"][_finest(point["use"], raw)][1]
@@ -136,8 +138,14 @@ def _allowed_by_rounds_wh(run: Json, point: Json, raw: Json) -> tuple[float, flo
     if readings[-1][0] != raw["feed"]["pulses"] or raw["rounds"][-1]["reading"] != raw["stop"]:
         raise ValueError("A point's rounds do not end with its feed and its last reading.")
     to_wh = raw["feed"]["pulses"] / UJ_PER_WH
-    least_wh = to_wh * max((uj - step_uj) / pulses for pulses, uj in gains if pulses)
-    return least_wh, to_wh * min((uj + step_uj) / pulses for pulses, uj in gains if pulses)
+    for slack in _SLACKS:
+        reach_uj = step_uj * (1 + slack)
+        least_wh = to_wh * max((uj - reach_uj) / pulses for pulses, uj in gains if pulses)
+        most_wh = to_wh * min((uj + reach_uj) / pulses for pulses, uj in gains if pulses)
+        if least_wh < most_wh:
+            doubt_wh = _WORST_PER_U * point["uncertainty_pct"] / 100 * _true_wh_of(point, raw) if slack else 0
+            return least_wh - doubt_wh, most_wh + doubt_wh
+    raise ValueError("No steady meter gives a point's readings.")
 
 
 def _of_verdict(run: Json, point: Json) -> Iterator[str]:
