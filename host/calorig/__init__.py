@@ -1,6 +1,6 @@
 """Verify heat-meter calculators to EN 1434.
 
-Only the names in `__all__` are public: here, and in `dialogue`, `lab`, `meters` and `quality`.
+Only what the manual shows is public: docs/scripting.md lists it.
 """
 
 from importlib import import_module

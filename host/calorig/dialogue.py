@@ -9,7 +9,7 @@ from calorig.domain.records import PointResult, Run
 from calorig.support.errors import InputError
 from calorig.support.message import Message
 
-__all__ = ["Event", "Instruction", "Operator", "Planned", "Progress", "Question", "Updated"]
+__all__ = ["Aborted", "Instruction", "Operator", "Planned", "Progress", "Question", "Updated"]
 
 _TRIES = 10  # enough for any person, and an end for a program that always gives the same answer
 _T = TypeVar("_T")

@@ -42,7 +42,7 @@ def new_unit(drive):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_new_unit_is_flashed_set_up_and_found_sound(official, tmp_path):
-    answers = ["", "CR-1", "Pt500", "", "", "23", "1", "", "585,580", "", "579.154", "0.25", "509.8012"]
+    answers = ["", "CR-1", "Pt500", "", "", "23", "1", "", "585,580", "", "579.154", "0.25", "509.8012", "", "", ""]
     keyboard, terminal = os.openpty()
     os.write(keyboard, "".join(f"{answer}\n" for answer in answers).encode())
     with new_unit(tmp_path / "RPI-RP2") as board:

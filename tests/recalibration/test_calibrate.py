@@ -207,7 +207,7 @@ def test_an_expanded_uncertainty_in_milliohms(archive):
         ("point,r1,r2,date\n1,585.58,579.154,2999-01-01\n", "after today"),
         ("point,r1,r2,date\n1,585.58,579.154,2001-01-01\n", "before the unit's last"),
         ("point,r1,r2,u\n-,Ω,Ω,mK\n1,585.58,579.154,2\n", "cannot be converted"),
-        ("point,r1,r2,format\n1,585.58,579.154,2\n", "newer"),
+        ("point,r1,r2,format\n1,585.58,579.154,3\n", "newer"),
     ],
 )
 def test_a_bad_sheet_says_why(archive, text, words):

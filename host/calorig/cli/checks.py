@@ -51,7 +51,9 @@ def restart_checks(
     with Archive(archive, create=False) as opened:
         found = [state for state in check_state.states(opened, unit) if state.simulated or not simulated]
         if not found:
-            raise InputError(f"The archive has no checks of unit {unit}. `calorig runs checks` shows the units.")
+            raise InputError(
+                f"The archive has no checks of unit {unit}.", command="`calorig runs checks` shows the units."
+            )
         state = found[0]  # a real unit comes before its simulated namesake
         opened.restart_checks(state.unit, state.simulated, who=operator, reason=reason)
     if json:

@@ -96,13 +96,13 @@ def password(prompt: str = "The unit's password", variable: str = "CALORIG_UNIT_
     if variable in os.environ:
         return os.environ[variable]
     if not (sys.stdin and sys.stdin.isatty()):
-        raise InputError(f"{prompt} is needed, and there is no terminal to ask at. Set {variable}.")
+        raise InputError(f"{prompt} is needed, and there is no terminal to ask at.", advice=f"Set {variable}.")
     import getpass
 
     try:
         answer = getpass.getpass(f"{prompt}: ")
         if twice and getpass.getpass("Once more: ") != answer:
-            raise InputError("The two passwords differ, and nothing was changed. Try again.")
+            raise InputError("The two passwords differ, and nothing was changed.", advice="Try again.")
     except EOFError:
-        raise InputError(f"{prompt} is needed. Type it, or set {variable}.") from None
+        raise InputError(f"{prompt} is needed.", advice=f"Type it, or set {variable}.") from None
     return answer

@@ -64,8 +64,8 @@ def _require_text(arguments: list[str]) -> None:
         except UnicodeEncodeError as error:
             near = argument[max(0, error.start - 20) : error.start + 20].encode(errors="replace").decode()
             raise InputError(
-                f"{near!r} has a character that is not in this system's encoding, {sys.getfilesystemencoding()}. "
-                "Set the terminal and LANG to UTF-8 and type it again, or rename the file."
+                f"{near!r} has a character that is not in this system's encoding, {sys.getfilesystemencoding()}.",
+                advice="Set the terminal and LANG to UTF-8 and type it again, or rename the file.",
             ) from None
 
 
@@ -73,9 +73,13 @@ def _explained(error: Exception) -> CalorigError:
     if isinstance(error, CalorigError):
         return error
     if isinstance(error, OSError) and error.filename and error.errno in _BAD_NAME:
-        return InputError(f"Cannot use {str(error.filename)[:200]}: {error.strerror}. Check the name.")
+        return InputError(f"Cannot use {str(error.filename)[:200]}: {error.strerror}.", advice="Check the name.")
     if isinstance(error, OSError | MemoryError):
         cause = getattr(error, "strerror", None) or str(error) or "out of memory"
-        return BenchError(f"The system refused: {cause}. Check its free space and memory, and try again.", "system")
+        return BenchError(
+            f"The system refused: {cause}.", "system", advice="Check its free space and memory, and try again."
+        )
     traceback.print_exception(error)
-    return BenchError("This is a fault in calorig itself. Please report it, with the lines above.", "internal")
+    return BenchError(
+        "This is a fault in calorig itself.", "internal", advice="Please report it, with the lines above."
+    )

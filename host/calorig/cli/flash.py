@@ -42,15 +42,19 @@ def flash(
     from calorig.upkeep.flash import image
 
     if output and (unit or drive):
-        raise InputError("--output only writes a file. Leave it out to flash a board, or else --unit and --drive.")
+        raise InputError(
+            "--output only writes a file.", command="Leave it out to flash a board, or else --unit and --drive."
+        )
     if connect.is_simulator(unit):
-        raise InputError("The simulator always runs this program's firmware. Use --output to try the merging.")
+        raise InputError(
+            "The simulator always runs this program's firmware.", command="Use --output to try the merging."
+        )
     described = None if board is None else boards.load(board)
     original = files.read_bytes(micropython, image.LARGEST_UF2)
     try:
         about, merged = image.describe(original), image.merge(original, described)
     except InputError as error:
-        raise InputError(f"{micropython}: {error}") from None
+        raise error.within(micropython) from None
     tell(f"MicroPython {about.version} for {about.board}.")
     if about.board != "pico":
         tell("That is not the plain Pico's image. Made for a board with more flash memory, it will not start on one.")
@@ -61,7 +65,7 @@ def flash(
         tell("This board's results cannot be certified.")
     if output:
         if output.exists() and output.samefile(micropython):
-            raise InputError(f"{output} is the MicroPython image itself. Give --output another name.")
+            raise InputError(f"{output} is the MicroPython image itself.", command="Give --output another name.")
         files.write_bytes(output, merged)
         if json:
             print_json(

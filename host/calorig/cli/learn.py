@@ -72,9 +72,9 @@ def learn(
         _print_findings(learnt, saved, places.trace)
     if saved is None:
         tell(text)
-        raise BenchError(f"Cannot write {output}. Copy the profile above into a file.", "file")
+        raise BenchError(f"Cannot write {output}.", "file", advice="Copy the profile above into a file.")
     if saved != output:
-        raise BenchError(f"Cannot write {output}, so the profile is in {saved}. Move it from there.", "file")
+        raise BenchError(f"Cannot write {output}, so the profile is in {saved}.", "file", advice="Move it from there.")
 
 
 def _print_findings(learnt: "Learnt", saved: Path | None, trace: Path) -> None:

@@ -40,7 +40,9 @@ def read(
     with connect.open_meter_line(unit, meter_port, profile, trace, address) as (line, chosen, simulated):
         meter = open_meter(chosen, line)
         if meter.readings == "typed":
-            raise InputError(f"With the profile {chosen.name} there is nothing to read. Use it with `calorig verify`.")
+            raise InputError(
+                f"With the profile {chosen.name} there is nothing to read.", command="Use it with `calorig verify`."
+            )
         serial, values = meter.serial(), meter.read(_NAMES)
         found = _with_extras(meter, Readout(serial, values, remarks=meter.remarks()))
     show(found, chosen, json, simulated, sensors_connected=bool(meter_port))
@@ -89,13 +91,15 @@ def decode(
         raise InputError(f"Give the frame as pairs of hex digits, such as 40 3F 10, of at most {_LONGEST_FRAME} bytes.")
     decoder, chosen = meters.protocol(protocol), profiles.load(profile) if profile else None
     if chosen and meters.protocol(chosen.protocol) is not decoder:
-        raise InputError(f"The profile {chosen.name} is for {chosen.protocol}, not {protocol}. Change one of them.")
+        raise InputError(
+            f"The profile {chosen.name} is for {chosen.protocol}, not {protocol}.", advice="Change one of them."
+        )
     try:
         with faults_in_words():
             found = decoder.decode(bytes.fromhex(digits), chosen)
     except BenchError as error:
-        advice = f"{str(error).partition('. ')[0]}. Check that one whole reply was copied, and the protocol."
-        raise InputError(str(error) if error.code == "encrypted" else advice) from None
+        copied = "Check that one whole reply was copied, and the protocol."
+        raise InputError(error.cause, advice=error.advice if error.code == "encrypted" else copied) from None
     show(found, chosen or _usual_profile(protocol), json)
 
 

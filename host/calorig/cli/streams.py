@@ -59,13 +59,10 @@ class _Answers(io.TextIOBase):
         if line := self._decoded.readline(size):
             return line
         data = self._source.readline(size)  # no further, since a script may wait for the next question
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # whose lines cannot be cut as bytes
             data += self._source.read(_LARGEST_UTF16_INPUT)
         self._decoded = io.StringIO(files.decode(data))
         return self._decoded.readline(size)
-
-    def fileno(self) -> int:
-        return self._source.fileno()
 
 
 @contextmanager

@@ -46,9 +46,13 @@ def protocol(name: str) -> type[Meter]:
     try:
         found = point.load()
     except Exception as error:
-        raise InputError(f"The plug-in {point.value} cannot be loaded: {error!r}. Mend or reinstall it.") from error
+        raise InputError(
+            f"The plug-in {point.value} cannot be loaded: {error!r}.", advice="Mend or reinstall it."
+        ) from error
     if not (isinstance(found, type) and issubclass(found, Meter)) or found.__abstractmethods__:
-        raise InputError(f"The plug-in {point.value} is no complete subclass of calorig.meters.Meter. Mend it.")
+        raise InputError(
+            f"The plug-in {point.value} is no complete subclass of calorig.meters.Meter.", advice="Mend it."
+        )
     return found
 
 

@@ -131,4 +131,4 @@ class Meter(ABC):
     @classmethod
     def decode(cls, frame: bytes, profile: Profile | None) -> Readout:
         """What one reply holds."""
-        raise InputError("This protocol has no replies to decode. Choose kmp, mbus or iec62056.")
+        raise InputError("This protocol has no replies to decode.", advice="Choose kmp, mbus or iec62056.")

@@ -79,7 +79,8 @@ class DisplayMeter(Meter):
             if self.begun:
                 raise aborted_because(message("unanswered")) from None
             raise InputError(
-                f"The profile {self.profile.name} needs an operator to type the readings. Run it at a terminal."
+                f"The profile {self.profile.name} needs an operator to type the readings.",
+                advice="Run it at a terminal.",
             ) from None
 
     def _first_reading(self) -> None:

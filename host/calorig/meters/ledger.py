@@ -95,7 +95,7 @@ class Ledger:
         try:
             value = shown.parse(match[2])
         except InputError as error:
-            return f"Reading {match[1]} was not corrected. {error}"
+            return f"Reading {match[1]} was not corrected. {error.for_anyone}"
         if value != shown.value:
             first, second = shown.text, shown.in_words(value)
             if shown.judged_at:  # a start reading, which is also the stop reading of the point before

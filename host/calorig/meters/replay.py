@@ -99,7 +99,9 @@ def replay(path: Path) -> tuple[list[Replayed], bool]:
     for call, *events in calls:
         name, error = call.call or "", None
         if name not in trace.CALLS or not hasattr(meter, name) or _types(call) != _ARGUMENTS.get(name, []):
-            raise InputError(f"{path} holds a call that its protocol does not have. Check that it was not edited.")
+            raise InputError(
+                f"{path} holds a call that its protocol does not have.", advice="Check that it was not edited."
+            )
         line.ms, line.events = call.ms, deque(one for one in events if one.sent is not None or one.got is not None)
         try:
             result = getattr(meter, name)(*call.arguments)
@@ -122,10 +124,12 @@ def _types(call: _Event) -> list[type]:
 def _read(path: Path) -> tuple[_Header, list[list[_Event]]]:
     whole = files.decode(files.read_bytes(path, LARGEST))
     if whole.count("\n") > _MOST_LINES:
-        raise InputError(f"{path} has more than {_MOST_LINES} lines. Replay a copy with only its first lines.")
+        raise InputError(
+            f"{path} has more than {_MOST_LINES} lines.", advice="Replay a copy with only its first lines."
+        )
     lines = [line for line in whole.split("\n") if line.strip()]
     if not lines or "calorig_trace" not in lines[0][:40]:
-        raise InputError(f"{path} is no trace. Make one with --trace.")
+        raise InputError(f"{path} is no trace.", advice="Record one first.", command="Make one with --trace.")
     header = _Header.parse(_entry(path, lines[0]), f"Trace {path}")
     calls: list[list[_Event]] = []
     for number, text in enumerate(lines[1:], 2):
@@ -137,7 +141,9 @@ def _read(path: Path) -> tuple[_Header, list[list[_Event]]]:
         if calls:
             calls[-1].append(event)
     if not calls or header.profile.protocol in ("manual", "test-pulses"):
-        raise InputError(f"{path} holds no traffic, so there is nothing to replay. Check that it is the right trace.")
+        raise InputError(
+            f"{path} holds no traffic, so there is nothing to replay.", advice="Check that it is the right trace."
+        )
     return header, calls
 
 
@@ -145,4 +151,4 @@ def _entry(path: Path, text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
-        raise InputError(f"{path} is damaged at {text[:40]!a}. Get the file again, unchanged.") from None
+        raise InputError(f"{path} is damaged at {text[:40]!a}.", advice="Get the file again, unchanged.") from None

@@ -27,10 +27,18 @@ class TracedLine(ForwardingLine):
         self._began_ms = line.now_ms()
         try:
             if path.is_file() and path.stat().st_size and not _is_trace(path):
-                raise InputError(f"{path} exists and is no trace, so it is left alone. Give --trace another name.")
+                raise InputError(
+                    f"{path} exists and is no trace, so it is left alone.",
+                    advice="Give the trace another name.",
+                    command="Give --trace another name.",
+                )
             self._file = path.open("wb", buffering=0)
         except OSError as error:
-            raise InputError(f"Cannot write the trace {path}: {error.strerror}. Give --trace another name.") from error
+            raise InputError(
+                f"Cannot write the trace {path}: {error.strerror}.",
+                advice="Give the trace another name.",
+                command="Give --trace another name.",
+            ) from error
         facts = {"host": VERSION, "simulated": simulated, "mode": mode, "profile": profile.model_dump(mode="json")}
         self._put({"calorig_trace": FORMAT} | facts)
 

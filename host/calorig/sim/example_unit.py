@@ -35,11 +35,13 @@ def calibration_of(unit: UnitScenario, seed: int = 1) -> Calibration:
     board = boards.load(unit.board)
     ohms = unit.ohms or _usual_ohms(board, unit.sensor)
     if len(ohms) > board.points:
-        raise InputError(f"Board {board.name} has {board.points} points. Give no more pairs in unit.ohms.")
+        raise InputError(f"Board {board.name} has {board.points} points.", advice="Give no more pairs in unit.ohms.")
     try:
         points = [_point(r1_ohm, r2_ohm, unit.sensor) for r1_ohm, r2_ohm in ohms]
     except ValueError as error:
-        raise InputError(f"The scenario's unit.ohms do not fit a {unit.sensor}: {error}. Correct them.") from None
+        raise InputError(
+            f"The scenario's unit.ohms do not fit a {unit.sensor}: {error}.", advice="Correct them."
+        ) from None
     values = {
         "serial": unit.serial,
         "sensor": unit.sensor,
@@ -90,7 +92,9 @@ def _two_wire(unit: UnitScenario, ohms: Sequence[tuple[float, float]], seed: int
 def real_ohms(unit: UnitScenario, calibration: Calibration, seed: int) -> list[tuple[float, float]]:
     """What the meter sees of each point."""
     if len(unit.drift_ppm) > len(calibration.points):
-        raise InputError(f"The scenario's unit has {len(calibration.points)} points. Give no more pairs in drift_ppm.")
+        raise InputError(
+            f"The scenario's unit has {len(calibration.points)} points.", advice="Give no more pairs in drift_ppm."
+        )
     chance = random.Random(f"resistors {seed}")
     drifts = [*unit.drift_ppm, *[(0, 0)] * len(calibration.points)]
 

@@ -130,4 +130,6 @@ class MisbuiltBank(RelayBank):
         for _, *parts in self._mistakes.all:
             for part in parts:
                 if part[0] in "KR" and 2 * len(self.ohms) < int(part[1:]) < _FIRST_FIXED:
-                    raise InputError(f"The scenario's unit has {len(self.ohms)} points, and no {part}. Name another.")
+                    raise InputError(
+                        f"The scenario's unit has {len(self.ohms)} points, and no {part}.", advice="Name another."
+                    )

@@ -30,7 +30,9 @@ def spelt(text: object) -> str | None:
         return None
     kind, parts = words[0].lower(), [word.upper() for word in words[1:]]
     if not re.fullmatch(_PARTS[kind], " ".join(parts)) or len(set(parts)) < len(parts):
-        raise InputError(f"The simulator has no such mistake as {str(text)[:40]!r}. docs/accept.md lists them.")
+        raise InputError(
+            f"The simulator has no such mistake as {str(text)[:40]!r}.", advice="docs/accept.md lists them."
+        )
     return " ".join([kind, *parts])
 
 
@@ -41,7 +43,8 @@ class Mistakes:
         self.all = [tuple(fault.split()) for fault in faults if " " in fault]
         if self.all and board != DEFAULT:
             raise InputError(
-                f"A builder's mistakes name parts of the {DEFAULT} board. For {board}, take a fault such as dead-relay."
+                f"A builder's mistakes name parts of the {DEFAULT} board.",
+                advice=f"For {board}, take a fault such as dead-relay.",
             )
 
     def has(self, kind: str, part: str) -> bool:

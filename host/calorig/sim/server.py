@@ -20,7 +20,9 @@ class _Socket:
         try:
             self.listener = socket.create_server(("127.0.0.1", port))
         except OSError as error:
-            raise BenchError(f"Cannot listen on port {port}: {error.strerror}. Choose another.", "port") from error
+            raise BenchError(
+                f"Cannot listen on port {port}: {error.strerror}.", "port", advice="Choose another."
+            ) from error
         self.url = f"socket://127.0.0.1:{self.listener.getsockname()[1]}"
         self.client: socket.socket | None = None
         self._put = put

@@ -84,7 +84,9 @@ class Surroundings:
         last = board.revision + 2 ** len(board.revision_pins) - 1
         revision = self.scenario.unit.revision or min(last, max(board.revision, board.counter_from_revision))
         if not board.revision <= revision <= last:
-            raise InputError(f"Board {board.name} has revisions {board.revision} to {last}. Correct unit.revision.")
+            raise InputError(
+                f"Board {board.name} has revisions {board.revision} to {last}.", advice="Correct unit.revision."
+            )
         for bit, pin in enumerate(board.revision_pins):
             gpio.drive(pin, 1)
             if (revision - board.revision) >> bit & 1:

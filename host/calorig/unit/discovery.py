@@ -58,6 +58,10 @@ def port_of(wanted: str | None) -> str:
         return matching[0].port
     listing = "".join(f"\n  {one.port}: {one.serial or one.problem}" for one in found)
     if matching:
-        raise InputError(f"Several units are attached. Name one with --unit:{listing}")
-    missing = f"No unit with the serial {wanted} is attached." if wanted else "No unit is attached."
-    raise BenchError(f"{missing} Plug it in, name its port with --unit, or try --unit sim.{listing}", "no-unit")
+        raise InputError("Several units are attached.", advice="Choose one.", command=f"Name one with --unit:{listing}")
+    raise BenchError(
+        f"No unit with the serial {wanted} is attached." if wanted else "No unit is attached.",
+        "no-unit",
+        advice="Plug it in.",
+        command=f"Plug it in, name its port with --unit, or try --unit sim.{listing}",
+    )

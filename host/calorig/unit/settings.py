@@ -29,7 +29,7 @@ def stored(unit: Unit) -> Calibration | None:
 
 def refuse_future(day: datetime.date) -> None:
     if day > datetime.date.today():
-        raise InputError(f"The calibration's date, {day}, is after today. Check it, and the PC's clock.")
+        raise InputError(f"The calibration's date, {day}, is after today.", advice="Check it, and the PC's clock.")
 
 
 def edited(
@@ -39,14 +39,18 @@ def edited(
     base = CalibrationFile.parse(files.read_toml(file), str(file)) if file else old
     if base is None:
         raise InputError(
-            "The unit holds no calibration to change. Give a whole one with --file; "
-            "`calorig unit show --unit sim --toml` prints its form, to be filled with your measured values."
+            "The unit holds no calibration to change.",
+            advice="Store a whole one first.",
+            command="Give a whole one with --file; `calorig unit show --unit sim --toml` prints its form, to be "
+            "filled with your measured values.",
         )
     values: dict[str, Any] = base.model_dump() | general
     rows = list(values["points"])
     for number, changes in points.items():
         if not 1 <= number <= len(rows) + 1:
-            raise InputError(f"This unit has {len(rows)} points. Choose one of them, or {len(rows) + 1} to add one.")
+            raise InputError(
+                f"This unit has {len(rows)} points.", advice=f"Choose one of them, or {len(rows) + 1} to add one."
+            )
         rows[number - 1 : number] = [(rows[number - 1] if number <= len(rows) else {}) | changes]
     second = values.pop("two_wire", None)
     new = Calibration.parse(values | {"points": rows}, "Nothing was stored")

@@ -145,7 +145,7 @@ class Unit:
 
     def store_calibration(self, calibration: Calibration, password: str) -> None:
         if len(calibration.points) > self.most_points:
-            raise InputError(f"This unit's board has only {self.most_points} points. Give it no more.")
+            raise InputError(f"This unit's board has only {self.most_points} points.", advice="Give it no more.")
         self._save("calibration", record.encode(calibration.to_core()), password)
 
     def site_profile(self) -> bytes:
@@ -171,7 +171,7 @@ class Unit:
 
     def set_password(self, old: str, new: str) -> None:
         if not new:
-            raise InputError("The unit's password cannot be empty. Choose one.")
+            raise InputError("The unit's password cannot be empty.", advice="Choose one.")
         self.link.ask("password", _EEPROM_MS, password=_secret(old), new=_secret(new))
 
     def run_count(self) -> int | None:
@@ -216,5 +216,5 @@ def _status(reply: Message) -> Status:
 def _secret(password: str) -> bytes:
     secret = unicodedata.normalize("NFC", password).encode(errors="replace")
     if len(secret) > _LONGEST_PASSWORD:
-        raise InputError(f"A unit's password has at most {_LONGEST_PASSWORD} bytes. Use a shorter one.")
+        raise InputError(f"A unit's password has at most {_LONGEST_PASSWORD} bytes.", advice="Use a shorter one.")
     return secret

@@ -74,7 +74,7 @@ def set_unit(
         raise InputError("--point and a value to change go together, as in --point 1 --r1 585.580.")
     calibrating = bool(file or general or of_point)
     if not (calibrating or clear_runs or new_password):
-        raise InputError("Nothing to change was given. See `calorig unit set --help`.")
+        raise InputError("Nothing to change was given.", command="See `calorig unit set --help`.")
     with Archive(archive) as trail, connect.open_unit(unit) as opened:
         old = settings.stored(opened)
         new = (
@@ -114,10 +114,10 @@ def _checked(old: "Calibration | None", new: "Calibration", insist: bool) -> lis
         return check_edit(old, new, insist)
     except DoubtfulError as error:
         if not (sys.stdin and sys.stdin.isatty()):
-            raise InputError(f"{error} If it is right, give --accept-jumps.") from None
+            raise InputError(error.cause, command="If it is right, give --accept-jumps.") from None
         tell("\n".join(error.doubts))
         if (read_answer("Is it right all the same? [yes/No]") or "").lower() not in ("y", "yes"):
-            raise InputError("Nothing was stored. Check the value, and give it again.") from None
+            raise InputError("Nothing was stored.", advice="Check the value, and give it again.") from None
         return error.doubts
 
 

@@ -44,7 +44,9 @@ def store_profile(
     from calorig_core.onsite_profile import STEP, OnsiteProfile
 
     if not pulses and (litres_per_pulse or pulses_per_litre or pulse_input):
-        raise InputError("--litres-per-pulse and --pulse-input go with --pulses. Add that, or leave them out.")
+        raise InputError(
+            "--litres-per-pulse and --pulse-input go with --pulses.", advice="Add that, or leave them out."
+        )
     given = {
         "volume": volume,
         "kind": kind,
@@ -60,7 +62,7 @@ def store_profile(
         data = encode(bench.profile, job, calibration, bench.unit.simulated)
         card = Card(calibration, OnsiteProfile(data), bench.unit.simulated)
         if try_out and card.profile.method == STEP:
-            raise InputError("With this profile the button only steps through the points. Leave out --try.")
+            raise InputError("With this profile the button only steps through the points.", command="Leave out --try.")
         if pulses and not yes:
             _ask_consent(card.added_wh)
         bench.unit.store_site_profile(data, password())
@@ -131,7 +133,7 @@ def _ask_consent(added_wh: float) -> None:
     cost = f"Each press of the button will add up to {added_wh / 1000:.1f} kWh to a meter's billing registers."
     answer = read_answer(f"{cost} Go on? [yes/no]")
     if (answer or "").lower() not in ("y", "yes"):
-        raise InputError(f"Nothing was stored. {cost} Give --yes to allow that.")
+        raise InputError(f"Nothing was stored. {cost}", command="Give --yes to allow that.")
 
 
 def _print_card(card: "Card") -> None:

@@ -38,7 +38,9 @@ def setup(
 
     with Archive(archive) as trail, connect.open_unit(unit) as opened:
         if old := settings.stored(opened):
-            raise InputError(f"Unit {old.serial} is set up already. Change its values with `calorig unit set`.")
+            raise InputError(
+                f"Unit {old.serial} is set up already.", command="Change its values with `calorig unit set`."
+            )
         secret, changes = unit_password(opened), []
         if not opened.has_password():  # stored first, so that a sealed EEPROM shows before anything is measured
             changes = api.change_settings(opened, trail, secret, None, who=operator)

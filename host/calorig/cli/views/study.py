@@ -38,7 +38,7 @@ def source(verb: str, file: Path | None, example: str | None, **for_archive: str
     shipped = {name.removeprefix(f"{verb}-"): path for name, path in lab.examples().items() if name.startswith(verb)}
     if stray := [name for name, value in for_archive.items() if value]:
         raise InputError(
-            f"--{stray[0]} is for runs in the archive. Give either a file, or --meter with a serial number."
+            f"--{stray[0]} is for runs in the archive.", command="Give either a file, or --meter with a serial number."
         )
     if file and not example:
         return file
@@ -59,17 +59,23 @@ def columns(given: list[str] | None) -> Iterator[dict[str, str]]:
     for text in given or ():
         name, _, heading = (part.strip() for part in text.partition("="))
         if not heading or name in chosen:
-            raise InputError(f"--column {text} cannot be used. Name each column once, as in --column value=CH1.")
+            raise InputError(
+                f"--column {text} cannot be used.", command="Name each column once, as in --column value=CH1."
+            )
         chosen[name] = heading
     try:
         yield chosen
     except MissingColumnError as error:
-        raise InputError(f'{error} Or name the heading to use: --column "{error.column}=HEADING".') from None
+        raise InputError(
+            error.cause,
+            advice=error.advice,
+            command=f'{error.advice} Or name the heading to use: --column "{error.column}=HEADING".'.lstrip(),
+        ) from None
 
 
 def deliver(study: "Study", plot: Path | None, pdf: Path | None, json: bool) -> None:
     if pdf and pdf.suffix.lower() != ".pdf":
-        raise InputError(f"A PDF cannot be saved as {pdf}. End the name with .pdf.")
+        raise InputError(f"A PDF cannot be saved as {pdf}.", advice="End the name with .pdf.")
     if plot:
         study.plot().save(plot)
     if pdf:

@@ -28,7 +28,9 @@ def load(name: str | Path = DEFAULT) -> Board:
         return _shipped(str(name).strip().lower())
     path = Path(name)
     if not path.suffix and not path.is_file():
-        raise InputError(f"No board is named {str(name)[:60]!r}. Give {' or '.join(shipped_names())}, or a file.")
+        raise InputError(
+            f"No board is named {str(name)[:60]!r}.", advice=f"Give {' or '.join(shipped_names())}, or a file."
+        )
     return _under_own_name(Board.parse(files.read_toml(path), f"Board {path}"))
 
 
@@ -46,7 +48,7 @@ def from_pin_map(data: bytes) -> Board:
         scaled = {key: _wholes(constants.pop(constant)) for key, constant in _IN_THOUSANDTHS.items()}
         values = {key.lower(): value for key, value in constants.items() if key.lower() not in _DERIVED}
     except (ValueError, LookupError, TypeError, AttributeError):
-        raise InputError("The unit's board description cannot be read. Flash the unit again.") from None
+        raise InputError("The unit's board description cannot be read.", advice="Flash the unit again.") from None
     return _under_own_name(Board.parse(values | scaled, "The unit's board description"))
 
 
@@ -66,7 +68,9 @@ def _shipped(name: str) -> Board:
 def _under_own_name(board: Board) -> Board:
     """A record names its board, so one name must not stand for two."""
     if board.name in shipped_names() and board != _shipped(board.name):
-        raise InputError(f"This board differs from the shipped one named {board.name}. Give it a name of its own.")
+        raise InputError(
+            f"This board differs from the shipped one named {board.name}.", advice="Give it a name of its own."
+        )
     return board
 
 

@@ -73,7 +73,9 @@ def candidates(
     elif calibration:
         points_c = [(point.nominal_t1_c, point.nominal_t2_c) for point in calibration.points]
     if not 1 <= len(points_c) <= board.points:
-        raise InputError(f'Board {board.name} has 1 to {board.points} points. Name its points, as in "80/65 160/20".')
+        raise InputError(
+            f"Board {board.name} has 1 to {board.points} points.", advice='Name its points, as in "80/65 160/20".'
+        )
     return [nominal(one, points_c, board) for one in sensors]
 
 
@@ -93,6 +95,6 @@ def typed_points(text: str) -> Points:
     words = [word.strip(",") for word in re.split(r"[;\s]+", bare) if word.strip(",")]
     pairs = [pair for word in words for pair in (word.split(",") if word.count("/") > 1 else [word])]
     if any(pair.count("/") != 1 for pair in pairs):
-        raise InputError(f'{text[:60]!r} are no points. Give t1/t2 in °C for each, as in "44.3/41 80/65".')
+        raise InputError(f"{text[:60]!r} are no points.", advice='Give t1/t2 in °C for each, as in "44.3/41 80/65".')
     halves = [pair.split("/") for pair in pairs]
     return [(typed.number(t1, 0, HOTTEST_C), typed.number(t2, 0, HOTTEST_C)) for t1, t2 in halves]

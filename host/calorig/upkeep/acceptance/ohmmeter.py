@@ -82,7 +82,7 @@ class Ohmmeter:
         try:
             ohm = slips.typed_ohm(text)
         except InputError:
-            raise InputError(f"{text[:40]!r} is no reading. Write it like 585.580, or OL.") from None
+            raise InputError(f"{text[:40]!r} is no reading.", advice="Write it like 585.580, or OL.") from None
         if ohm < _OPEN_ABOVE_OHM and (decimals := re.search(r"[.,](\d+)\D*$", text)):
             self._decimals = max(self._decimals, len(decimals[1]))
         return ohm

@@ -51,14 +51,16 @@ def accept(
     """
     operator.show(Stage("Connecting to the unit.", 0, _STEPS))
     if serial and not (len(serial) <= LONGEST_SERIAL and serial.isprintable()):
-        raise InputError(f"A serial has up to {LONGEST_SERIAL} plain characters, such as CR-0001. Shorten it.")
+        raise InputError(
+            f"A serial has up to {LONGEST_SERIAL} plain characters, such as CR-0001.", advice="Shorten it."
+        )
     rig = reused_rig or connect.simulator(unit)
     with ExitStack() as stack:
         instrument = stack.enter_context(open_multimeter(multimeter, unit, rig, operator.aborted))
         device = stack.enter_context(connect.open_unit(unit, rig))
         workplace, stored = Workplace(device, operator), _stored(device)
         if stored and serial and serial != stored.serial:
-            raise InputError(f"This unit's serial is {stored.serial}, not {serial}. Give no other.")
+            raise InputError(f"This unit's serial is {stored.serial}, not {serial}.", advice="Give no other.")
         possible = expected.candidates(stored, workplace.board, sensor, points)
         if not yes:
             _ask_to_begin(operator)

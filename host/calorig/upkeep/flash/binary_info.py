@@ -44,15 +44,15 @@ def describe(pages: Pages) -> MicroPython:
                 elif key in (_VERSION, _BOARD):
                     texts[key] = memory.text(value)
     except KeyError:
-        raise InputError("The image lacks a part of its program. Download it again.") from None
+        raise InputError("The image lacks a part of its program.", advice="Download it again.") from None
     if len(places) != 1:
-        raise InputError(f"The image is not MicroPython, or does not say where its files go. {GET_ONE}")
+        raise InputError("The image is not MicroPython, or does not say where its files go.", advice=GET_ONE)
     place = places[0]
     aligned = place.start % SECTOR == place.stop % SECTOR == 0
     if not (aligned and place and end <= place.start and FLASH.start < place.start and place.stop <= FLASH.stop):
-        raise InputError(f"The image puts its file system where none can be. {GET_ONE}")
+        raise InputError("The image puts its file system where none can be.", advice=GET_ONE)
     if any(address not in pages for address in range(FLASH.start, end, PAGE)):
-        raise InputError("The image lacks a part of its program. Download it again.")
+        raise InputError("The image lacks a part of its program.", advice="Download it again.")
     return MicroPython(texts.get(_VERSION, "of unknown version"), texts.get(_BOARD, "an unnamed board"), place)
 
 

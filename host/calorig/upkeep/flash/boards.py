@@ -57,15 +57,15 @@ def choose(computer: Computer, unit: str | None, drive: Path | None) -> Target:
     if unit:
         if drive and drives.is_bootsel(drive):
             raise InputError(
-                f"{drive} is a board in BOOTSEL mode already, so it is not the running unit {unit}. "
-                "Name only one of them."
+                f"{drive} is a board in BOOTSEL mode already, so it is not the running unit {unit}.",
+                advice="Name only one of them.",
             )
         return Target(unit if discovery.is_port(unit) else _by_serial(computer, unit), drive)
     if drive:
         if not drives.is_bootsel(drive):
             raise InputError(
-                f"{drive} is not an RP2040's BOOTSEL drive: it has no INFO_UF2.TXT that names RPI-RP2. "
-                f"{HOLD_BOOTSEL}, and name the drive that appears."
+                f"{drive} is not an RP2040's BOOTSEL drive: it has no INFO_UF2.TXT that names RPI-RP2.",
+                advice=f"{HOLD_BOOTSEL}, and name the drive that appears.",
             )
         return Target(None, drive)
     return _only_one(computer)
@@ -78,17 +78,23 @@ def _only_one(computer: Computer) -> Target:
         lines = [f"--unit {name}: {_describe(computer, name)[1]}" for name in names]
         lines += [f"--drive {folder}: a board in BOOTSEL mode" for folder in folders]
         lines += map(drives.how_to_mount, unmounted)
-        raise InputError(f"Several boards are attached, and none was flashed. Name one:{_listing(lines)}")
+        raise InputError(
+            "Several boards are attached, and none was flashed.",
+            advice="Leave only one attached.",
+            command=f"Name one:{_listing(lines)}",
+        )
     if names:
         return Target(names[0], None)
     if folders:
         return Target(None, folders[0])
     if unmounted:
-        raise BenchError(drives.how_to_mount(unmounted[0]), "no-drive")
+        raise drives.not_mounted(unmounted[0])
     raise BenchError(
-        f"No board is attached. {HOLD_BOOTSEL}, with a cable that carries data. "
-        "If its drive is there but is not found, name it with --drive.",
+        "No board is attached.",
         "no-unit",
+        advice=f"{HOLD_BOOTSEL}, with a cable that carries data.",
+        command=f"{HOLD_BOOTSEL}, with a cable that carries data. If its drive is there but is not found, name it "
+        "with --drive.",
     )
 
 
@@ -97,9 +103,11 @@ def _by_serial(computer: Computer, wanted: str) -> str:
     matching = [name for name, (serial, _) in found.items() if serial.lower() == wanted.lower()]
     listing = _listing([f"{name}: {words}" for name, (_, words) in found.items()])
     if len(matching) > 1:
-        raise InputError(f"Several units have the serial {wanted}. Name one by its port:{listing}")
+        raise InputError(f"Several units have the serial {wanted}.", advice=f"Name one by its port:{listing}")
     if not matching:
-        raise BenchError(f"No unit with the serial {wanted} is attached. Name its port instead.{listing}", "no-unit")
+        raise BenchError(
+            f"No unit with the serial {wanted} is attached.", "no-unit", advice=f"Name its port instead.{listing}"
+        )
     return matching[0]
 
 

@@ -69,8 +69,13 @@ def unmounted(root: Path = Path("/")) -> list[str]:
     return [device for device in found if device not in in_use]
 
 
+def not_mounted(device: str) -> BenchError:
+    cause = f"{device} is a Pico in BOOTSEL mode, but is not mounted."
+    return BenchError(cause, "no-drive", advice=f"Run `udisksctl mount -b {device}`.")
+
+
 def how_to_mount(device: str) -> str:
-    return f"{device} is a Pico in BOOTSEL mode, but is not mounted. Run `udisksctl mount -b {device}`."
+    return str(not_mounted(device))
 
 
 def copy(image: bytes, drive: Path, progress: Callable[[int, int], None]) -> None:
@@ -87,7 +92,8 @@ def copy(image: bytes, drive: Path, progress: Callable[[int, int], None]) -> Non
     except OSError as error:
         if not last_piece:
             raise BenchError(
-                f"Copying to {drive} failed: {error.strerror}. Check the cable and that you may write there, then "
-                "plug the board in with BOOTSEL held, and flash again. Its calibration is not affected.",
+                f"Copying to {drive} failed: {error.strerror}.",
                 "flash",
+                advice="Check the cable and that you may write there, then plug the board in with BOOTSEL held, and "
+                "flash again. Its calibration is not affected.",
             ) from error

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from calorig.dialogue import Instruction, NobodyError, Operator, Question, UnansweredError, ask_until_valid, shown_apart
+from calorig.dialogue import Instruction, Operator, Question, UnansweredError, ask_until_valid, shown_apart
 from calorig.domain import physics
 from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, HOTTEST_C, Calibration, CalibrationPoint
 from calorig.support import files, home, typed
@@ -76,7 +76,6 @@ class _Interview:
         return Calibration.parse(values, "No calibration is stored")
 
     def _quality(self) -> dict[str, float | None]:
-        """Asked last, and with defaults, so that a script's answers from before these questions still fit."""
         self._say("With three more figures, each run computes its own uncertainty.")
         u_ppm = self._optional("u_ppm", "The standard uncertainty (k = 1) of each measured value, in ppm", None)
         drift = "The most that a resistor drifts, in ppm a year; the default is assumed for this board"
@@ -90,7 +89,7 @@ class _Interview:
 
     def _optional(self, key: str, words: str, usual: float | None) -> float | None:
         default = _NOT_STATED if usual is None else f"{usual:g}"
-        return self._ask(key, words, _ppm, default, needs_somebody=False)
+        return self._ask(key, words, _ppm, default)
 
     def _point(self, sensor: str, number: int) -> dict[str, float]:
         self._unit.select(number, _HOLD_S)
@@ -111,7 +110,8 @@ class _Interview:
                 return dict(zip(keys, [*nominal, *ohms, declared], strict=True))
             self._say("t1 and t2 are equal or exchanged. Check the connectors, and measure again.")
         raise InputError(
-            f"Point {number}'s t1 and t2 stay equal or exchanged, so no calibration is stored. Check its wiring."
+            f"Point {number}'s t1 and t2 stay equal or exchanged, so no calibration is stored.",
+            advice="Check its wiring.",
         )
 
     def _measured(self, key: str, name: str, sensor: str, nominal_c: float, must_be_near: bool) -> float:
@@ -121,7 +121,7 @@ class _Interview:
             ohm = typed.number(text, physics.resistance(0, sensor), physics.resistance(HOTTEST_C, sensor))
             if must_be_near and abs(physics.temperature(ohm, sensor) - nominal_c) >= FARTHEST_FROM_NOMINAL_K:
                 raise InputError(
-                    f"{ohm:g} Ω is far from a {sensor} at {nominal_c:g} °C. Check the leads and the relay."
+                    f"{ohm:g} Ω is far from a {sensor} at {nominal_c:g} °C.", advice="Check the leads and the relay."
                 )
             if any(ohm == round(nominal_ohm, places) for places in range(7)):
                 words = f"{text.strip()} Ω is the nominal value. Did the ohmmeter show exactly this?"
@@ -131,31 +131,30 @@ class _Interview:
 
         return self._ask(key, f"{name}: the measured Ω", read)
 
-    def _ask(
-        self, key: str, words: str, read: Callable[[str], _T], default: str = "", needs_somebody: bool = True
-    ) -> _T:
+    def _ask(self, key: str, words: str, read: Callable[[str], _T], default: str = "") -> _T:
         """A slip is asked again, so that it does not cost the measurements before it."""
         if self._draft:
             default = self._draft.answers.get(key, default)
 
         def parse(text: str) -> _T:
             if not (text or default):
-                raise InputError("This one has no default. Type a value, or stop with Ctrl-C.")
+                raise InputError("This one has no default.", advice="Type a value, or stop with Ctrl-C.")
             value = read(text or default)
             if self._draft:
                 self._draft.keep(key, text or default)
             return value
 
         text = f"{words} [{default}]:" if default else f"{words}:"
-        question = Question(key, text, default=None if needs_somebody else default)
+        question = Question(key, text)
         preface = partial(shown_apart, self._operator)
         try:
             return ask_until_valid(self._operator, question, parse, tries=_TRIES, preface=preface)
-        except UnansweredError as error:
-            if isinstance(error, NobodyError) and not needs_somebody:
-                return parse("")
-            problem = f"The set-up got no usable {key}, so no calibration is stored. Run `calorig unit setup` again."
-            raise InputError(problem) from None
+        except UnansweredError:
+            raise InputError(
+                f"The set-up got no usable {key}, so no calibration is stored.",
+                advice="Set the unit up again.",
+                command="Run `calorig unit setup` again.",
+            ) from None
 
     def _say(self, text: str) -> None:
         self._operator.show(Instruction(text))
@@ -173,7 +172,7 @@ def _ppm(text: str) -> float | None:
 
 def _reference(text: str) -> str:
     if len(text.encode(errors="replace")) > LONGEST_REFERENCE or not text.isprintable():
-        raise InputError(f"The unit has room for {LONGEST_REFERENCE} bytes of plain text. Shorten it.")
+        raise InputError(f"The unit has room for {LONGEST_REFERENCE} bytes of plain text.", advice="Shorten it.")
     return "" if text == _NOT_STATED else text
 
 

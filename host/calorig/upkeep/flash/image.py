@@ -60,7 +60,9 @@ def _file_system(size: int, files: dict[str, bytes]) -> bytes:
     from littlefs import LittleFS, UserContext
 
     if size < sum(len(data) + uf2.SECTOR for data in files.values()) + 16 * uf2.SECTOR:
-        raise InputError(f"The image leaves {size // 1024} KiB for files, too little for the firmware. {uf2.GET_ONE}")
+        raise InputError(
+            f"The image leaves {size // 1024} KiB for files, too little for the firmware.", advice=uf2.GET_ONE
+        )
     disk = UserContext(size)
     system = LittleFS(
         disk,

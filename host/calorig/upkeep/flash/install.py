@@ -76,7 +76,9 @@ def _enter_bootloader(
 ) -> tuple[str, Path]:
     """The unit's chip id, and its drive: the one that was not there before."""
     if unmounted := computer.unmounted():
-        raise InputError(f"{unmounted[0]} is another board in BOOTSEL mode, and could pass for this one. Unplug it.")
+        raise InputError(
+            f"{unmounted[0]} is another board in BOOTSEL mode, and could pass for this one.", advice="Unplug it."
+        )
     before = computer.drives()
     chip_id = _send_to_bootloader(computer, name, board)
     watcher.say(f"The unit on {name} is restarting in its bootloader.")
@@ -86,7 +88,11 @@ def _enter_bootloader(
         unmounted = computer.unmounted()
         if len(new) + len(unmounted) > 1:
             listing = ", ".join(map(str, [*new, *unmounted]))
-            raise InputError(f"Several drives appeared ({listing}), and none was written. Name one with --drive.")
+            raise InputError(
+                f"Several drives appeared ({listing}), and none was written.",
+                advice="Leave only one attached.",
+                command="Name one with --drive.",
+            )
         if named is None and new:
             return chip_id, new[0]
         if named and drives.is_bootsel(named):
@@ -95,9 +101,10 @@ def _enter_bootloader(
             watcher.say(drives.how_to_mount(unmounted[0]))
             told = True
     raise BenchError(
-        f"No BOOTSEL drive appeared{f' at {named}' if named else ''} within {DRIVE_WAIT_S} s, and nothing was written. "
-        "Mount it and name it with --drive, or replug the unit to have it as it was.",
+        f"No BOOTSEL drive appeared{f' at {named}' if named else ''} within {DRIVE_WAIT_S} s, and nothing was written.",
         "no-drive",
+        advice="Mount it, or replug the unit to have it as it was.",
+        command="Mount it and name it with --drive, or replug the unit to have it as it was.",
     )
 
 
@@ -110,16 +117,18 @@ def _send_to_bootloader(computer: Computer, name: str, board: Board | None) -> s
             chip_id, runs_as = hello.text("id"), hello.fields.get("board", boards.DEFAULT)
             if board is None and runs_as != boards.DEFAULT:
                 raise InputError(
-                    f"The unit on {name} is a board named {runs_as}, and was left alone. Give its name or its file "
-                    f"with --board, or --board {boards.DEFAULT} if the Pico has moved to that board."
+                    f"The unit on {name} is a board named {runs_as}, and was left alone.",
+                    advice="Name its board.",
+                    command=f"Give its name or its file with --board, or --board {boards.DEFAULT} if the Pico has "
+                    "moved to that board.",
                 )
             with suppress(BenchError):  # the port may go before its reply is read
                 link.ask("leave", 500, to="bootloader")
         except (BenchError, Fault) as error:
             raise BenchError(
-                f"The board on {name} does not take calorig's call to its bootloader, and was left alone. "
-                f"{HOLD_BOOTSEL}, and flash again. That erases any other program on it.",
+                f"The board on {name} does not take calorig's call to its bootloader, and was left alone.",
                 "unit-silent",
+                advice=f"{HOLD_BOOTSEL}, and flash again. That erases any other program on it.",
             ) from error
     return chip_id
 
@@ -138,9 +147,10 @@ def _await_unit(
         new = {device(name): name for name in [target.port, *computer.ports()] if name and device(name) not in others}
         if chip_id is None and len(new) > 1:
             raise BenchError(
-                f"The image is copied, but not checked: several boards appeared ({', '.join(new.values())}). "
-                "Check them with `calorig doctor`.",
+                f"The image is copied, but not checked: several boards appeared ({', '.join(new.values())}).",
                 "flash",
+                advice="Check each of them.",
+                command="Check them with `calorig doctor`.",
             )
         for name in new.values():
             try:
@@ -151,11 +161,12 @@ def _await_unit(
             except BenchError as error:  # a new port is busy or closed to us for a moment
                 if error.code not in ("port", "unit-silent"):
                     raise
-                trouble = f" {error}"
+                trouble = f" {error.cause} {error.advice}".rstrip()
     raise BenchError(
-        f"The image is copied, but the unit did not answer within {UNIT_WAIT_S} s.{trouble} "
-        "Replug it and run `calorig doctor`; check that the MicroPython image is for this board.",
+        f"The image is copied, but the unit did not answer within {UNIT_WAIT_S} s.{trouble}",
         "flash",
+        advice="Replug it, and check that the MicroPython image is for this board.",
+        command="Replug it and run `calorig doctor`; check that the MicroPython image is for this board.",
     )
 
 
@@ -163,9 +174,10 @@ def _checked(unit: Unit, board: Board | None) -> Flashed:
     found, expected = unit.firmware_hash(), image.firmware_hash(board)
     if found != expected:
         raise BenchError(
-            f"The firmware on {unit.port.name} is not what was copied: its hash begins {found[:12]}, "
-            f"not {expected[:12]}. Do not use this unit; flash it again, with another cable.",
+            f"The firmware on {unit.port.name} is not what was copied: its hash begins {found[:12]}, not "
+            f"{expected[:12]}.",
             "firmware",
+            advice="Do not use this unit; flash it again, with another cable.",
         )
     try:
         serial, state = unit.calibration().serial, "stored"

@@ -23,33 +23,35 @@ Pages = dict[int, bytes]
 def read(data: bytes) -> Pages:
     """The pages of one whole RP2040 image, by address."""
     if not data.startswith(_START):
-        raise InputError(f"The image is not a UF2 file. {GET_ONE}")
+        raise InputError("The image is not a UF2 file.", advice=GET_ONE)
     if len(data) % _BLOCK.size:
-        raise InputError("The image is cut short in the middle of a block. Download it again.")
+        raise InputError("The image is cut short in the middle of a block.", advice="Download it again.")
     pages: Pages = {}
     numbers, totals = [], set()
     for index, block in enumerate(_BLOCK.iter_unpack(data)):
         start, flags, address, size, number, total, family, payload, end = block
-        damaged = InputError(f"The image is damaged at block {index}. Download it again.")
+        damaged = InputError(f"The image is damaged at block {index}.", advice="Download it again.")
         if (start, end) != (_START, _END):
             raise damaged
         if not flags & _HAS_FAMILY or family != RP2040:
             chip = "the RP2350 of the Pico 2" if family in _RP2350 else "another chip"
-            raise InputError(f"The image is for {chip}, and a unit has an RP2040. {GET_ONE}")
+            raise InputError(f"The image is for {chip}, and a unit has an RP2040.", advice=GET_ONE)
         numbers.append(number)
         totals.add(total)
         if flags & _NOT_FOR_FLASH:
             continue
         if address not in FLASH:
-            raise InputError(f"The image is not for the Pico's flash memory. {GET_ONE}")
+            raise InputError("The image is not for the Pico's flash memory.", advice=GET_ONE)
         if size != PAGE or address % PAGE:
             raise damaged
         pages[address] = payload[:PAGE]
     total = max(totals)
     if len(totals) == 1 and len(numbers) < total:
-        raise InputError(f"The image is cut short: it has {len(numbers)} of its {total} blocks. Download it again.")
+        raise InputError(
+            f"The image is cut short: it has {len(numbers)} of its {total} blocks.", advice="Download it again."
+        )
     if len(totals) > 1 or len(numbers) != total or sorted(numbers) != list(range(total)):
-        raise InputError(f"The image's blocks are misnumbered, as when two files are joined. {GET_ONE}")
+        raise InputError("The image's blocks are misnumbered, as when two files are joined.", advice=GET_ONE)
     return pages
 
 

@@ -107,7 +107,12 @@ def try_out(unit: Unit) -> OnsiteResult:
         raise
     newest = fetch(unit).entries[:1]
     if newest == known[:1]:
-        raise BenchError("The unit logged no result. Check it with `calorig doctor`, and try again.", "no-result")
+        raise BenchError(
+            "The unit logged no result.",
+            "no-result",
+            advice="Check the unit, and try again.",
+            command="Check it with `calorig doctor`, and try again.",
+        )
     return newest[0]
 
 

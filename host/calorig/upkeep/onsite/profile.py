@@ -23,6 +23,12 @@ from calorig_core.fixed import GIGA, UL_PER_L
 from calorig_core.onsite_profile import AUTOINTEGRATION, PULSES, STEP, OnsiteProfile
 
 LARGEST = 1970  # bytes: the EEPROM's slot, less its head and CRC
+_SETTINGS = {
+    "kind": "kind of meter",
+    "flow_sensor": "flow sensor's place",
+    "litres_per_pulse": "pulse value in litres",
+    "pulse_input": "input class",
+}
 _LONGEST_POINT_US = 86_400 * 10**6
 _UNUSED = ("t3", "t4", "delta", "customer", "software", "checksum", "info")
 
@@ -71,8 +77,8 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
     data = bytes([onsite_profile.FORMAT]) + json.dumps(values, separators=(",", ":")).encode()
     if len(data) > LARGEST:
         raise InputError(
-            f"The profile {profile.name} takes {len(data)} bytes, and the unit has room for {LARGEST}. "
-            "Leave only your own meters' rows in its configuration tables."
+            f"The profile {profile.name} takes {len(data)} bytes, and the unit has room for {LARGEST}.",
+            advice="Leave only your own meters' rows in its configuration tables.",
         )
     if calibration:
         _check_volumes(OnsiteProfile(data), profile, calibration)
@@ -94,8 +100,9 @@ def _method(profile: Profile, job: Job) -> str:
         return PULSES if job.mode == "pulses" else AUTOINTEGRATION
     if job.mode == "pulses":
         raise InputError(
-            f"By itself the unit reads only KMP, and it sends no pulses to a meter that it cannot read. Leave out "
-            f"--pulses for the profile {profile.name}: the button then steps through the points."
+            "By itself the unit reads only KMP, and it sends no pulses to a meter that it cannot read.",
+            advice="Store this profile without pulses: the button then steps through the points.",
+            command=f"Leave out --pulses for the profile {profile.name}: the button then steps through the points.",
         )
     return STEP
 
@@ -108,7 +115,11 @@ def _settings(profile: Profile, job: Job, method: str) -> tuple[dict[str, str], 
         if key == "litres_per_pulse":
             given, known = pulse_litres(given, job.pulses_per_litre), pulse_litres(known, profile.pulses_per_litre)
         if None not in (given, known) and given != known:
-            raise InputError(f"{option} says {given}, but the profile {profile.name} says {known}. Correct one.")
+            raise InputError(
+                f"The {_SETTINGS[key]} is stated as {given}, but the profile {profile.name} says {known}.",
+                advice="Correct one.",
+                command=f"Correct {option} or the profile.",
+            )
         if value := given or known:
             stated[name] = _text(value)
         if method == STEP:
@@ -116,7 +127,11 @@ def _settings(profile: Profile, job: Job, method: str) -> tuple[dict[str, str], 
         table = getattr(profile.configuration, key)
         # What the pulses will add has to be known now, so their value is never left to the meter alone.
         if not value and (not table or key == "litres_per_pulse"):
-            raise InputError(f"The unit cannot ask anybody on site, so state {option} now.")
+            raise InputError(
+                "The unit cannot ask anybody on site.",
+                advice=f"State the {_SETTINGS[key]} now.",
+                command=f"State {option} now.",
+            )
         # A board in front of the input sets its timing, and the configuration number does not show it.
         tables[name] = [
             (_places(start), "24v" if (told, value) == ("fast", "24v") else _text(told))
@@ -133,7 +148,9 @@ def _text(value: str | float | Fraction) -> str:
 def _places(start: str) -> list[str]:
     """The digits that each place of a pattern allows; none stands for any."""
     if "*" in start.rstrip("*"):
-        raise InputError(f"The unit cannot follow the * in the configuration key {start!r}. Write a ? for each digit.")
+        raise InputError(
+            f"The unit cannot follow the * in the configuration key {start!r}.", advice="Write a ? for each digit."
+        )
     places = re.findall(r"\[[^\]]+\]|.", start.rstrip("*"))
     return ["" if place == "?" else "".join(fnmatch.filter(string.digits, place)) or "-" for place in places]
 
@@ -142,13 +159,14 @@ def _check_volumes(site: OnsiteProfile, profile: Profile, calibration: Calibrati
     if site.pulse_ul and site.stated_ul and site.volume_ul(GIGA) != site.stated_ul:
         raise InputError(
             f"{site.stated_ul / UL_PER_L:.10g} l is not a whole number of "
-            f"{site.pulse_ul / site.pulse_parts / UL_PER_L:g} l pulses. "
-            f"Give --volume {site.volume_ul(GIGA) / UL_PER_L:.10g}."
+            f"{site.pulse_ul / site.pulse_parts / UL_PER_L:g} l pulses.",
+            advice=f"Give a volume of {site.volume_ul(GIGA) / UL_PER_L:.10g} l.",
+            command=f"Give --volume {site.volume_ul(GIGA) / UL_PER_L:.10g}.",
         )
     numbers = site.numbers(calibration.to_core(), site.stated.get("kind", "heat-cooling"))
     if not numbers:
         raise InputError(
-            f"This unit has no point for a meter of the profile {profile.name}. Check its kind and ranges."
+            f"This unit has no point for a meter of the profile {profile.name}.", advice="Check its kind and ranges."
         )
     for number in numbers:
         point = calibration.points[number - 1]
@@ -158,4 +176,8 @@ def _check_volumes(site: OnsiteProfile, profile: Profile, calibration: Calibrati
             profile.autointegration_in("non-legal").command_bytes(volume_ul, point.integrations)
         period_us = pulse_input.CLASSES[site.stated.get("pulse_input", "fast")].shortest_period_us
         if site.pulses(t1_nk - t2_nk) * period_us > _LONGEST_POINT_US:
-            raise InputError(f"The pulses of point {number} would take more than a day. Give a smaller --volume.")
+            raise InputError(
+                f"The pulses of point {number} would take more than a day.",
+                advice="Give a smaller volume.",
+                command="Give a smaller --volume.",
+            )

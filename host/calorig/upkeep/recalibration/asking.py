@@ -62,8 +62,11 @@ def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -
     except UnansweredError as error:
         if not (default and isinstance(error, NobodyError)):
             option = "--u-ppm" if key == "u_ppm" else "an option"
-            needed = f"{_WORDS[key]}, is needed, and nothing was stored. Type it, or give it with {option}."
-            raise InputError(needed) from None
+            raise InputError(
+                f"{_WORDS[key]}, is needed, and nothing was stored.",
+                advice="Type it.",
+                command=f"Type it, or give it with {option}.",
+            ) from None
         take("")
 
 
@@ -72,7 +75,7 @@ def _take_answer(findings: Findings, key: str, default: _Default | None, again: 
         _take(findings, key, text, again)
         findings.assumptions.pop(key, None)
     elif default is None:
-        raise InputError("The last uncertainty does not hold for this reference. Type its own.")
+        raise InputError("The last uncertainty does not hold for this reference.", advice="Type its own.")
     elif default.as_last_time:
         _carry_over(findings, *(_U_KEYS if key == "u_ppm" else (key,)))
         findings.carried_over |= key == "u_ppm"

@@ -138,7 +138,7 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
     # Under one date, the last that was stored counts, as a correction; failing that, the first seen.
     by_date: dict[datetime.date, Calibration] = {one.calibrated: one for one in counting}
     if not by_date:
-        raise InputError(f"The archive knows no unit {serial[:40]!r}. Check the serial, or attach the unit.")
+        raise InputError(f"The archive knows no unit {serial[:40]!r}.", advice="Check the serial, or attach the unit.")
     series = [by_date[day] for day in sorted(by_date)]
     pairs = [trends.of_pair(series, number) for number in range(1, len(series[-1].points) + 1)]
     found = impact.assess(archive, series, seen + stored, simulated)
@@ -166,18 +166,18 @@ def strike_out(
 ) -> Calibration:
     """Have the history ignore the calibration that counts for this day, and return that."""
     if not reason.strip():
-        raise InputError("A calibration is struck out only with a reason. Say what was wrong with it.")
+        raise InputError("A calibration is struck out only with a reason.", advice="Say what was wrong with it.")
     archive.require_writable()
     found = history(archive, serial, simulated)
     mistaken = next((one for one in found.calibrations if one.calibrated == day), None)
     if mistaken is None:
         days = ", ".join(str(one.calibrated) for one in found.calibrations)
-        raise InputError(f"Unit {found.serial} has no calibration of {day}. Its dates are {days}.")
+        raise InputError(f"Unit {found.serial} has no calibration of {day}.", advice=f"Its dates are {days}.")
     held = archive.calibration_copy(serial, found.simulated)
     if held and held.measured() == mistaken.measured():
         raise InputError(
-            f"Unit {found.serial} still holds the calibration of {day}, and its runs would go on using it. "
-            "Store the right values first, then strike this one out."
+            f"Unit {found.serial} still holds the calibration of {day}, and its runs would go on using it.",
+            advice="Store the right values first, then strike this one out.",
         )
     striking.add(archive, mistaken, printable(reason.strip()[:_LONGEST_REASON]), who, found.simulated)
     return mistaken

@@ -134,15 +134,17 @@ class Findings:
         if day:
             refuse_future(day)
         if day and day < self.old.calibrated <= today:
-            raise InputError(f"{day} is before the unit's last calibration, on {self.old.calibrated}. Check the date.")
+            raise InputError(
+                f"{day} is before the unit's last calibration, on {self.old.calibrated}.", advice="Check the date."
+            )
         if stated.due_date and stated.due_date <= (day or self.old.calibrated):
-            raise InputError(f"The due date, {stated.due_date}, is not after the calibration. Correct it.")
+            raise InputError(f"The due date, {stated.due_date}, is not after the calibration.", advice="Correct it.")
 
     def calibration(self) -> Calibration:
         if missing := self.missing():
-            raise InputError(f"{missing[0]} has no value yet. Measure it first.")
+            raise InputError(f"{missing[0]} has no value yet.", advice="Measure it first.")
         if self.stated.calibrated is None or self.stated.due_date is None or self.lacks("correlation"):
-            raise InputError("The calibration's date and uncertainty are not stated yet. Describe it first.")
+            raise InputError("The calibration's date and uncertainty are not stated yet.", advice="Describe it first.")
         self.check_dates(self.stated)
         values: dict[str, Any] = self.old.on_four_wires().model_dump()
         values |= self.stated.model_dump(include={"calibrated", "due_date", "board_c"})

@@ -52,8 +52,11 @@ class Multimeter:
 
     def prepare(self, largest_ohm: float) -> None:
         if self.model == "DMM6500" and (language := self._ask("*LANG?")) != "SCPI":
-            words = f"The multimeter's command set is {language[:20]}. Set it to SCPI in its menu, and restart it."
-            raise BenchError(words, "multimeter")
+            raise BenchError(
+                f"The multimeter's command set is {language[:20]}.",
+                "multimeter",
+                advice="Set it to SCPI in its menu, and restart it.",
+            )
         self._send(*["SYST:REM"] * self._remote, "*RST", "*CLS")
         commands = [command.format(range=1000 if largest_ohm < 1190 else 10_000) for command in self._dialect.setup]
         for command in commands + [self._dialect.compensate] * (self.model in _COMPENSATING):
@@ -65,7 +68,9 @@ class Multimeter:
         reply = self._ask(self._dialect.read, _READING_MS)
         self._drain(self._dialect.read)
         if not (number := _NUMBER.match(reply)):
-            raise BenchError(f"The multimeter sent {reply[:40]!r} for a reading. Check its cable.", "multimeter")
+            raise BenchError(
+                f"The multimeter sent {reply[:40]!r} for a reading.", "multimeter", advice="Check its cable."
+            )
         return float(number[0])
 
     def move_leads(self, side: int, to_two_wire_ends: bool = False) -> bool:
@@ -83,8 +88,11 @@ class Multimeter:
         while len(errors) < _LONGEST_QUEUE and not re.match(r"[+-]?0\s*,", reply := self._ask("SYST:ERR?")):
             errors.append(reply[:80])
         if errors:
-            words = f"After {command} the multimeter reports {'; '.join(errors[:3])}. Look that up in its manual."
-            raise BenchError(words, "multimeter")
+            raise BenchError(
+                f"After {command} the multimeter reports {'; '.join(errors[:3])}.",
+                "multimeter",
+                advice="Look that up in its manual.",
+            )
 
     def _send(self, *commands: str) -> None:
         for command in commands:
@@ -100,7 +108,7 @@ class Multimeter:
             if line := re.match(rb"([^\r\n]+)[\r\n]", data):
                 return typed.printable(line[1].decode("ascii", "replace")).strip()
         raise BenchError(
-            f"The multimeter on {self._port.name} does not answer {query} "
-            "Check its address; on RS-232, set it to 9600 baud, 8 bits and no parity.",
+            f"The multimeter on {self._port.name} does not answer {query}",
             "multimeter",
+            advice="Check its address; on RS-232, set it to 9600 baud, 8 bits and no parity.",
         )

@@ -34,11 +34,19 @@ def opened(
 ) -> Iterator[Recalibration]:
     """`multimeter` is a port, a pyserial URL, a VISA address, `sim` or `sim:MODEL`. `reused_rig` is as for a bench."""
     if wires not in (2, 4):
-        raise InputError(f"A unit is calibrated for 2 or 4 wires, not {wires}. Choose one of those.")
+        raise InputError(f"A unit is calibrated for 2 or 4 wires, not {wires}.", advice="Choose one of those.")
     if wires == 4 and repeatability_mohm is not None:
-        raise InputError("--repeatability belongs to a two-wire calibration. Give --wires 2, or leave it out.")
+        raise InputError(
+            "The repeatability belongs to a two-wire calibration.",
+            advice="Calibrate on two wires, or leave it out.",
+            command="Give --wires 2, or leave out --repeatability.",
+        )
     if wires == 2 and stated and (stated.due_date, stated.drift_ppm_year, stated.tempco_ppm_k) != (None, None, None):
-        raise InputError("--due, --drift and --tempco belong to the four-wire calibration. Leave them out here.")
+        raise InputError(
+            "The due date, the drift and the temperature coefficient belong to the four-wire calibration.",
+            advice="Leave them out here.",
+            command="Leave out --due, --drift and --tempco here.",
+        )
     rig = reused_rig or connect.simulator(unit)
     with open_multimeter(multimeter, unit, rig, operator.aborted) as instrument, connect.open_unit(unit, rig) as device:
         if wires == 2:
@@ -54,8 +62,10 @@ def open_multimeter(
     """None without a name. `rig` is the simulator that `unit` names, if any."""
     if connect.is_simulator(name) and not connect.is_simulator(unit):
         raise InputError(
-            "--multimeter sim goes only with --unit sim: a simulated multimeter never calibrates a real unit. "
-            "For a unit started with `calorig sim`, give the third address that it printed."
+            "A simulated multimeter never calibrates a real unit.",
+            advice="Give a real one's address.",
+            command="--multimeter sim goes only with --unit sim. "
+            "For a unit started with `calorig sim`, give the third address that it printed.",
         )
     if not name:
         yield None

@@ -86,14 +86,20 @@ def _general(sheet: table.Table, findings: Findings) -> Stated:
             if values.setdefault(column, value) != value:
                 raise row.error(f"An earlier row has {values[column]}. A calibration has only one.", column)
     if typed.number(values.pop("format", "1")) > FORMAT:
-        raise InputError(f"{sheet.name} is from a newer calorig. Update this one.")
+        raise InputError(f"{sheet.name} is from a newer calorig.", advice="Update this one.")
     serial, own = values.pop("serial", findings.old.serial), findings.old.serial
     if serial.casefold().lstrip("0") != own.casefold().lstrip("0"):
-        raise InputError(f"{sheet.name} is for unit {serial[:40]}, but this is {own}. Take the unit's own sheet.")
+        raise InputError(
+            f"{sheet.name} is for unit {serial[:40]}, but this is {own}.", advice="Take the unit's own sheet."
+        )
     if values.pop("simulated", "no").casefold() not in ("no", "false", "0") and not findings.simulated:
-        raise InputError(f"{sheet.name} holds simulated values, which never go into a real unit. Measure the unit.")
+        raise InputError(
+            f"{sheet.name} holds simulated values, which never go into a real unit.", advice="Measure the unit."
+        )
     if (wires := typed.number(values.pop("wires", str(findings.wires)))) != findings.wires:
-        raise InputError(f"{sheet.name} holds values for {wires:g} wires. Calibrate with it for so many wires.")
+        raise InputError(
+            f"{sheet.name} holds values for {wires:g} wires.", advice="Calibrate with it for so many wires."
+        )
     if scatter := {key: values.pop(key) for key in Scatter.model_fields if key in values}:
         findings.scatter = Scatter.parse(scatter | findings.scatter.model_dump(exclude_defaults=True), sheet.name)
     stated = Stated.parse(values | findings.stated.model_dump(exclude_none=True), sheet.name)
@@ -121,7 +127,7 @@ def _ohm(row: table.Row, column: str) -> float:
     try:
         return slips.typed_ohm(row.text(column))
     except InputError as error:
-        raise row.error(str(error), column) from None
+        raise error.within(f"{row.table.name}, row {row.line}, column {column}") from None
 
 
 def _quality(row: table.Row, point: int, findings: Findings) -> Quality:

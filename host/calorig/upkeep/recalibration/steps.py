@@ -55,7 +55,7 @@ class Recalibration:
     ) -> None:
         if multimeter and multimeter.simulated and not unit.simulated:
             raise InputError(
-                "This multimeter is simulated, and never calibrates a real unit. Give a real one's address."
+                "This multimeter is simulated, and never calibrates a real unit.", advice="Give a real one's address."
             )
         archive.require_writable()
         with faults_in_words():
@@ -106,7 +106,9 @@ class Recalibration:
     def correct(self, point: int, side: int) -> None:
         """Take one value again. The old one stands until there is a new one."""
         if (resistor := Resistor(point, side)) not in resistors(self.old):
-            raise InputError(f"The unit has points 1 to {len(self.old.points)}, each with t1 and t2. Name one of them.")
+            raise InputError(
+                f"The unit has points 1 to {len(self.old.points)}, each with t1 and t2.", advice="Name one of them."
+            )
         if self._from_sheet and not self._multimeter:
             self._type(resistor, hold=False)
         else:
@@ -143,7 +145,7 @@ class Recalibration:
                 asking.ask(self._findings, self._operator, typed.choice(what, asking.KEYS), again=True)
                 self._save()
         except InputError as error:
-            self._say(str(error))
+            self._say(error.for_anyone)
         return None
 
     def store(self, password: str, who: str = "") -> AsFound:
@@ -151,7 +153,9 @@ class Recalibration:
         found = self.compare()
         with faults_in_words():
             if settings.stored(self.unit) not in (self.old, found.calibration):
-                raise BenchError("The unit's calibration has changed meanwhile. Begin again from the sheet.", "changed")
+                raise BenchError(
+                    "The unit's calibration has changed meanwhile.", "changed", advice="Begin again from the sheet."
+                )
         readings = {resistor.key: list(values) for resistor, values in self._single_readings().items()}
         detail = {"method": self._method, "readings": readings, "kept": list(self._doubts_overruled.values())}
         api.change_settings(
@@ -176,29 +180,32 @@ class Recalibration:
                 for resistor in wanted:
                     self._type(resistor)
 
-    def _type(self, resistor: Resistor, refusal: str = "", hold: bool = True) -> None:
+    def _type(self, resistor: Resistor, refusal: InputError | None = None, hold: bool = True) -> None:
         """Have a value typed. `refusal` is why the sheet's was not taken; with `hold`, its point is connected."""
 
         def prepare(problem: str) -> str:
             if hold:
                 self._connect(resistor.point)
-            return f"{problem or refusal}\n".lstrip()
+            return f"{problem or (refusal.for_anyone if refusal else '')}\n".lstrip()
 
         question = Question(resistor.key, f"{resistor}: the measured Ω:")
         parse = partial(self._typed_ohm, resistor, hold)
         try:
             ohm = ask_until_valid(self._operator, question, parse, tries=asking.MOST_TRIES, preface=prepare)
         except UnansweredError as error:
-            problem = error.problem or refusal or f"{resistor} has no value. Type it, or give --sheet."
-            raise InputError(f"{problem} Nothing was stored.") from None
+            missing = InputError(f"{resistor} has no value.", advice="Type it.", command="Type it, or give --sheet.")
+            why = InputError(error.problem) if error.problem else refusal or missing
+            raise InputError(f"{why.cause} Nothing was stored.", advice=why.advice, command=why.command) from None
         self._take(resistor, ohm, now=hold)
 
     def _typed_ohm(self, resistor: Resistor, held: bool, text: str) -> float:
         ohm = slips.typed_ohm(text)
         if held and self.unit.status().point != resistor.point:
-            raise InputError(f"The unit let go of point {resistor.point}, and holds it again now. Read it once more.")
+            raise InputError(
+                f"The unit let go of point {resistor.point}, and holds it again now.", advice="Read it once more."
+            )
         if refusal := self._refusal(resistor, ohm, written=True):
-            raise InputError(refusal)
+            raise refusal
         return ohm
 
     def _read(self, multimeter: Multimeter, wanted: list[Resistor]) -> None:
@@ -233,7 +240,7 @@ class Recalibration:
             place = f"far ends of t{side}'s two-wire lead" if on_two_wires else f"t{side} connector"
             words = f"Connect the multimeter's four leads to the {place}."
             if self._ask(f"leads.t{side}", words, "done") is None:
-                raise InputError(f"Somebody has to move the leads to t{side}. Run this at a terminal.")
+                raise InputError(f"Somebody has to move the leads to t{side}.", advice="Run this at a terminal.")
         self._leads_side = side
         for _ in range(asking.MOST_TRIES):
             self._connect(resistor.point)
@@ -245,33 +252,35 @@ class Recalibration:
             if not (refusal := self._refusal(resistor, ohm, written=False)):
                 if apart_ppm is None:
                     return ohm
-                refusal = (
-                    f"{resistor}: two readings are {apart_ppm:.0f} ppm apart. Check the contacts, and the warm-up."
+                refusal = InputError(
+                    f"{resistor}: two readings are {apart_ppm:.0f} ppm apart.",
+                    advice="Check the contacts, and the warm-up.",
                 )
-            if self._ask(f"{resistor.key}.retry", f"{refusal}\nRead it again?", "yes", "no") in ("no", None):
+            if self._ask(f"{resistor.key}.retry", f"{refusal.for_anyone}\nRead it again?", "yes", "no") in ("no", None):
                 break
         self._leads_side = 0
-        raise BenchError(f"{refusal} Nothing was stored.", "reading")
+        assert refusal
+        raise BenchError(
+            f"{refusal.cause} Nothing was stored.", "reading", advice=refusal.advice, command=refusal.command
+        )
 
-    def _refusal(self, resistor: Resistor, ohm: float, written: bool) -> str:
-        """Why a value cannot be taken; nothing if it can."""
+    def _refusal(self, resistor: Resistor, ohm: float, written: bool) -> InputError | None:
+        """Why a value cannot be taken; None if it can."""
         doubt = self._doubt(resistor, ohm, written)
         if doubt is None:
             self._doubts_overruled.pop(resistor.key, None)
-            return ""
+            return None
         if not doubt.may_be_true:
-            return doubt.text
+            return InputError(doubt.text)
         said = "yes"
         if not self._accept_jumps:
             said = self._ask(f"{resistor.key}.keep", f"{doubt.text}\nIs it right all the same?", "yes", "no") or ""
+        if not said:
+            return InputError(doubt.text, command="If it is right, give --accept-jumps.")
         if said != "yes":
-            return (
-                f"{resistor}: {ohm:.10g} Ω is not taken."
-                if said
-                else f"{doubt.text} If it is right, give --accept-jumps."
-            )
+            return InputError(f"{resistor}: {ohm:.10g} Ω is not taken.")
         self._doubts_overruled[resistor.key] = doubt.text
-        return ""
+        return None
 
     def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> slips.Doubt | None:
         day = self._findings.stated.calibrated or datetime.date.today()

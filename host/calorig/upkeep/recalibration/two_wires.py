@@ -116,7 +116,7 @@ class TwoWireCalibration(Recalibration):
     def _calibration(self) -> Calibration:
         findings, stated = self._findings, self._findings.stated
         if findings.missing() or findings.scatter.repeatability_mohm is None or stated.calibrated is None:
-            raise InputError("The two-wire calibration is not whole yet. Measure and describe it first.")
+            raise InputError("The two-wire calibration is not whole yet.", advice="Measure and describe it first.")
         rows = [findings.row(number) for number in range(1, len(self.old.points) + 1)]
         second = {
             "calibrated": stated.calibrated,

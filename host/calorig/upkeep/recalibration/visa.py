@@ -15,7 +15,7 @@ class VisaPort(Port):
         try:
             import pyvisa
         except ImportError:
-            raise InputError(f"{name} is a VISA address. Install calorig[multimeter] to use one.") from None
+            raise InputError(f"{name} is a VISA address.", advice="Install calorig[multimeter] to use one.") from None
         with self._in_use():
             self._resource: Any = pyvisa.ResourceManager().open_resource(name, read_termination="\n")
 
@@ -40,5 +40,8 @@ class VisaPort(Port):
         try:
             yield
         except Exception as error:  # VISA's back ends raise bare Exceptions too
-            words = f"Cannot use the multimeter at {self.name}: {error}. Check the address and the cable."
-            raise BenchError(words, "multimeter") from error
+            raise BenchError(
+                f"Cannot use the multimeter at {self.name}: {error}.",
+                "multimeter",
+                advice="Check the address and the cable.",
+            ) from error
