@@ -186,6 +186,10 @@ def test_the_page_holds(page, newcomer):
     run_examples(text, newcomer)
 
 
+def test_the_changelog_links_to_what_exists():
+    assert broken_links(read(ROOT / "CHANGELOG.md"), ROOT / "CHANGELOG.md") == []
+
+
 def test_a_stale_page_is_noticed(newcomer):
     stale = ["calorig verfy", "runs lst", "unit show --plot X", "--no-such", "bench none", "CALORIG_NONE=1"]
     for code in [*stale, "python3 tools/run.py tests", "tools/none.py", "calorig.lab.none"]:
