@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from calorig.domain.physics import heat_coefficient, mpe, resistance, temperature
 from calorig.support.errors import BenchError, CalorigError, InputError
-from calorig_core import VERSION as __version__  # noqa: N811
+from calorig_core import VERSION
 
 if TYPE_CHECKING:
     from calorig.api import quote, verify
     from calorig.dialogue import Operator
     from calorig.domain.records import Run
+
+__version__ = VERSION
 
 # Imported on first use, so that the command starts quickly.
 _LAZY = {
@@ -29,7 +31,6 @@ __all__ = [
     "InputError",
     "Operator",
     "Run",
-    "__version__",
     "heat_coefficient",
     "mpe",
     "quote",

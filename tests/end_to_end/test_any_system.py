@@ -40,7 +40,7 @@ def test_from_a_run_over_a_port_to_its_report_and_its_page(tmp_path):
     at = {"CALORIG_HOME": str(folder)} | REDIRECTED_ON_WINDOWS
     with served(folder / "bench.toml") as (port, _):
         words = ("--comment", COMMENT, "--operator", "*")
-        done = cli("verify", "--unit", port, "--volume", "5000", *words, "--json", typed="y\n", **at)
+        done = cli("verify", "--unit", port, "--volume", "5000", *words, "--json", typed="\ny\n", **at)
     run = json.loads(done.stdout)
     assert (done.returncode, run["comment"], run["operator"]) == (0, COMMENT, "*"), done.stderr
     assert run["points"][0]["error_pct"] == pytest.approx(0.3, abs=0.002)

@@ -122,6 +122,7 @@ def test_a_blank_unit_is_set_up_from_a_file(tmp_path):
 def test_ctrl_c_stops_the_pulses():
     with served() as (port, head):
         command = [*CALORIG, "verify", "--unit", port, "--meter-port", head, "--volume", "192000", "-y", "--json"]
+        command += ["--wires", "4"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
             assert "5 points" in process.stderr.readline()
             with pytest.raises(subprocess.TimeoutExpired):

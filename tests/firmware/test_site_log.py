@@ -162,7 +162,7 @@ def test_pulsing_takes_the_password_and_a_yes(command, monkeypatch):
     ("arguments", "words"),
     [
         (["--pulses", "--profile", "mbus"], "only KMP"),
-        (["--pulses", "--profile", "multical-803"], "state --litres-per-pulse"),
+        (["--pulses", "--profile", "multical-803"], "State --litres-per-pulse"),
         (["--pulses", "--volume", "120"], "--volume 150"),
         (["--pulses", "--litres-per-pulse", "10"], "says 50"),
         (["--pulses", "--profile", "multical-803", "--litres-per-pulse", "0,0001"], "more than a day"),

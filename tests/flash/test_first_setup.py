@@ -115,6 +115,8 @@ def test_the_sample_of_a_draft_is_read():
     assert Draft("1").answers["points.1.r1_ohm"] == "585,5800"
 
 
-def test_answers_that_end_with_t3_still_give_a_calibration():
-    person = Metrologist({key: [None] for key in ("u_ppm", "drift_ppm_year", "tempco_ppm_k")})
-    assert person.interview().points[0].sizes_ppm == (None, None, 25, 2)
+def test_the_boards_drift_is_stored_only_if_somebody_takes_it():
+    keys = ("u_ppm", "drift_ppm_year", "tempco_ppm_k")
+    assert Metrologist({key: [""] for key in keys}).interview().points[0].sizes_ppm == (None, None, 25, 2)
+    with pytest.raises(InputError, match="no usable drift_ppm_year"):
+        Metrologist({"drift_ppm_year": [None]}).interview()

@@ -10,7 +10,7 @@ import calorig
 from tests.support import ROOT
 
 PUBLIC = {
-    "calorig": "BenchError CalorigError InputError Operator Run __version__ heat_coefficient mpe quote resistance "
+    "calorig": "BenchError CalorigError InputError Operator Run heat_coefficient mpe quote resistance "
     "temperature verify",
     "calorig.dialogue": "Aborted Instruction Operator Planned Progress Question Updated",
     "calorig.lab": "Study budget chart compare examples fit",
