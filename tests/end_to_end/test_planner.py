@@ -197,7 +197,7 @@ def test_a_plan_is_checked_against_the_required_ranges():
 
 
 def test_a_plan_as_people_save_it(tmp_path):
-    (tmp_path / "mine.toml").write_text("Rule = Guard band\r\nDelta-min-K = 2,5\r\n", "utf-16")
+    (tmp_path / "mine.toml").write_text("Rule = 'Guard band'\r\nDelta-min-K = 2,5\r\n", "utf-16")
     assert plans.load(tmp_path / "mine.toml") == plans.Plan(name="mine", delta_min_k=2.5)
     (tmp_path / "mine.toml").write_text("")
     with pytest.raises(InputError, match="empty"):
