@@ -98,10 +98,10 @@ class Model(BaseModel):
             raise ModelError(source, _problems(error)) from None
 
     @classmethod
-    def parse_answer(cls, key: str, text: str, source: str) -> Self:
+    def parse_answer(cls, key: str, answer: object, source: str) -> Self:
         """Check one value of someone who knows no keys. The error names only `source`."""
         try:
-            return cls.parse({key: text}, source)
+            return cls.parse({key: answer}, source)
         except ModelError as error:
             raise ModelError(source, [Problem((), problem.words) for problem in error.problems]) from None
 

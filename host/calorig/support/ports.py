@@ -24,20 +24,19 @@ _UNPLUGGED = (errno.EIO, errno.ENXIO, errno.ENODEV)
 _SLICE_S = 0.02
 # The cause, the advice, and what the command adds to that.
 _WORDS = {
-    "permission": (
-        "permission denied",
-        "On Linux, join the port's group (often dialout), and log in again",
-        "; `calorig doctor` says more",
-    ),
-    "busy": ("it is busy", "Close the other program that has it open", ""),
-    "absent": ("there is no such port", "Check the cable", "; `calorig unit list` shows the attached units"),
+    "permission": ("permission denied", "On Linux, join the port's group (often dialout), and log in again"),
+    "busy": ("it is busy", "Close the other program that has it open"),
+    "absent": ("there is no such port", "Check the cable"),
     "driver": (
         "its driver reports a fault (Windows error {number})",
         "Unplug the device and plug it in again. "
         "If that does not help, try another USB socket, and install the maker's driver",
-        "",
     ),
-    "other": ("{error}", "Check the name, the cable, and that the other end is running", ""),
+    "other": ("{error}", "Check the name, the cable, and that the other end is running"),
+}
+_MORE_FOR_THE_COMMAND = {
+    "permission": "; `calorig doctor` says more",
+    "absent": "; `calorig unit list` shows the attached units",
 }
 # On Windows pyserial gives no errno. It quotes the error, in the user's language, with Windows' own number last.
 # Only that number tells the cause: "access denied" (5) and "the device is not functioning" (31) are both errno 13.
@@ -52,7 +51,8 @@ class OpenError(BenchError):
 
     def __init__(self, name: str, error: OSError) -> None:
         self.reason = _reason(error)
-        cause, advice, more = _WORDS[self.reason]
+        cause, advice = _WORDS[self.reason]
+        more = _MORE_FOR_THE_COMMAND.get(self.reason, "")
         cause = cause.format(number=_windows_number(error), error=error)
         super().__init__(f"Cannot open {name}: {cause}.", "port", advice=f"{advice}.", command=f"{advice}{more}.")
 

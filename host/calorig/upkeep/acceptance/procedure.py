@@ -110,7 +110,7 @@ def _run(workplace: Workplace, sensors: Sensors) -> list[Finding]:
                     findings.append(finding)
                 workplace.release_all()
         except BenchError as error:  # what the other steps find is still worth having
-            findings.append(undone(step.check, f"Step {number}", str(error)))
+            findings.append(undone(step.check, f"Step {number}", error.for_anyone))
     workplace.report("Take the test wires off, above all those that supply the serial line: they bridge its isolation.")
     return findings
 

@@ -33,7 +33,7 @@ class Sensors:
                 workplace.report(f"  Reading t{side}.")
                 surveys.append(survey.of_sensor(workplace, ohmmeter, self._possible, side))
         except NoReadingError as error:
-            yield undone(relays.CHECK, "Relays of t2" if surveys else "Relays", str(error))
+            yield undone(relays.CHECK, "Relays of t2" if surveys else "Relays", error.for_anyone)
         readings = {Place(point, one.side): ohm for one in surveys for point, ohm in one.selected.items()}
         self.expected = likeliest(self._possible, readings)
         for one in surveys:
@@ -58,7 +58,7 @@ class Sensors:
                     self._workplace.release_all()
                     self._added_ohm[place] = contacts.cycle(self._workplace, self._ohmmeter, place, own_ohm[place])
         except NoReadingError as error:
-            why = str(error)
+            why = error.for_anyone
         if self._added_ohm:
             yield from contacts.examine(self._workplace, self._added_ohm, self._ohmmeter.step_ohm)
         if left := [self._workplace.parts.relay(place) for place in places if place not in self._added_ohm]:
@@ -84,5 +84,5 @@ class Sensors:
                         self._workplace, self._ohmmeter, self._possible, place
                     )
                 except (NoReadingError, BenchError) as error:  # the switched resistors are judged all the same
-                    yield undone(resistors.CHECK, "t3 and t4", str(error))
+                    yield undone(resistors.CHECK, "t3 and t4", error.for_anyone)
                     return

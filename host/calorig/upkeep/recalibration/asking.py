@@ -61,11 +61,10 @@ def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -
         ask_until_valid(operator, question, take, tries=MOST_TRIES, preface=partial(shown_apart, operator))
     except UnansweredError as error:
         if not (default and isinstance(error, NobodyError)):
-            option = "--u-ppm" if key == "u_ppm" else "an option"
             raise InputError(
                 f"{_WORDS[key]}, is needed, and nothing was stored.",
                 advice="Type it.",
-                command=f"Type it, or give it with {option}.",
+                command=f"Type it, or give it with {'--u-ppm' if key == 'u_ppm' else 'an option'}.",
             ) from None
         take("")
 
@@ -133,7 +132,7 @@ def _carry_over(findings: Findings, *keys: str) -> None:
 
 def _take(findings: Findings, key: str, text: str, for_all: bool) -> None:
     keys = _U_KEYS if key == "u_ppm" else (key,)
-    values = Stated.parse(dict.fromkeys(keys[:1], text), "That cannot be used").model_dump(exclude_none=True)
+    values = Stated.parse_answer(keys[0], text, "That cannot be used").model_dump(exclude_none=True)
     values = dict.fromkeys(keys, values[keys[0]])
     if key in ("reference", "calibrated", "board_c", "due_date") or for_all:
         findings.check_dates(stated := findings.stated.changed(**values))

@@ -195,7 +195,7 @@ class TwoWireCalibration(Recalibration):
 
 def _scatter(text: str) -> Scatter:
     number = text.removesuffix("mΩ").removesuffix("mohm").strip()
-    return Scatter.parse({"repeatability_mohm": number or None}, "That cannot be used")
+    return Scatter.parse_answer("repeatability_mohm", number or None, "That cannot be used")
 
 
 def _path_mohm(calibration: Calibration, resistor: Resistor) -> float:
