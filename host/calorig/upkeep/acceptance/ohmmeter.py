@@ -7,7 +7,7 @@ from functools import partial
 
 from calorig.dialogue import Question, UnansweredError, ask_until_valid
 from calorig.support import typed
-from calorig.support.errors import InputError
+from calorig.support.errors import CalorigError, InputError
 from calorig.upkeep.acceptance.workplace import Workplace
 from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.multimeter import Multimeter
@@ -20,7 +20,7 @@ _TWO_WIRE_PLACES, _FIXED_PLACES = 2, 2  # how far those come after t1 and t2, an
 Range = tuple[float, float]
 
 
-class NoReadingError(Exception):
+class NoReadingError(CalorigError):
     """Nobody moved the leads, or typed the value."""
 
 
@@ -71,7 +71,7 @@ class Ohmmeter:
         try:
             ohm: float = ask_until_valid(self._workplace.operator, question, self._parse, doubt=partial(_doubt, likely))
         except UnansweredError:
-            raise NoReadingError("nobody typed the readings. Type them, or use a multimeter.") from None
+            raise NoReadingError("nobody typed the readings.", advice="Type them, or use a multimeter.") from None
         return ohm
 
     def _parse(self, text: str) -> float:
