@@ -161,7 +161,8 @@ def test_the_simulated_display_is_shown_with_each_question():
     class Typist(Script):
         def ask(self, question):
             shown = re.search(rf"\b{question.key.partition('_')[2]} ([\d.]+)", question.text.partition("\n")[0])
-            return {"serial": "1", "energy_step": "0.001 MWh", "volume_step": "0.01 m3"}.get(question.key) or shown[1]
+            stated = {"serial": "1", "energy_step": "0.001 MWh", "volume_step": "0.01 m3"}
+            return stated.get(question.key) or question.default or shown[1]
 
     assert calorig.verify("sim", profile="manual", console=Typist(), yes=True, points=[3]).verdict == "pass"
 
