@@ -1,9 +1,10 @@
 """The unit's own drivers, as the core's procedure uses them."""
 
+from calorig_core.task import Feed
+
 from calorig_core import autointegration
 from calorig_core.equipment import Equipment, Status
 from calorig_core.registers import Reading
-from calorig_core.task import Feed
 from calorig_fw.attendant import TURN_MS, Attendant
 from calorig_fw.onsite_meter import OnsiteMeter
 

@@ -1,16 +1,17 @@
 """The points of an on-site test: the core's procedure, with the unit's declared uncertainty."""
 
-from calorig_core import autointegration, guards, limits, point, pulse_input, registers, verdict
 from calorig_core.billing import Comparison, Search
+from calorig_core.offsets import Offset, observed_noise_nk
+from calorig_core.steadiness import is_steady
+from calorig_core.task import NON_LEGAL, PULSES, Feed, Setpoint, Task
+
+from calorig_core import autointegration, guards, limits, point, pulse_input, registers, verdict
 from calorig_core.calibration import Calibration, StoredPoint
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling, rounded
 from calorig_core.measurement import Measurement
-from calorig_core.offsets import Offset, observed_noise_nk
 from calorig_core.onsite_log import TEMPERATURES, Entry, Log, Result
 from calorig_core.onsite_profile import OnsiteProfile
-from calorig_core.steadiness import is_steady
-from calorig_core.task import NON_LEGAL, PULSES, Feed, Setpoint, Task
 from calorig_fw.onsite_equipment import OnsiteEquipment
 
 _NOISE_IN_ONE_READING = 5  # standard deviations

@@ -19,7 +19,20 @@ def ceiling(numerator: int, denominator: int) -> int:
 
 def root(square: int) -> int:
     """The square root, rounded down, by Newton's method."""
-    guess, better = square, (square + 1) // 2
-    while better < guess:
-        guess, better = better, (better + square // better) // 2
+    if square < 2:
+        return square
+    guess = 1 << 2 * (len(hex(square)) - 2)
+    while (better := (guess + square // guess) // 2) < guess:
+        guess = better
     return guess
+
+
+def hypot(first: int, second: int) -> int:
+    return root(first * first + second * second)
+
+
+def lcm(first: int, second: int) -> int:
+    divisor, rest = first, second
+    while rest:
+        divisor, rest = rest, divisor % rest
+    return first * second // divisor

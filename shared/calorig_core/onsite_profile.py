@@ -4,12 +4,11 @@ import json
 
 from calorig_core import limits
 from calorig_core.calibration import Calibration
+from calorig_core.conditions import use_of
 from calorig_core.fault import Fault
 from calorig_core.fixed import ceiling, rounded
-from calorig_core.habits import Habits, noise_nk
 from calorig_core.heat import non_legal_volume_ul
 from calorig_core.rated import Rated
-from calorig_core.task import use_of
 
 _NK_PER_MK = 1_000_000
 FORMAT = 2  # as 1, but the pulse value may be a fraction

@@ -1,4 +1,4 @@
-"""How far a meter's register has counted, across its wrap.
+"""A meter's registers, and how far one has counted across its wrap.
 
 A reading maps a register's name to its amount and its step, in µJ, µl or nK.
 """
@@ -22,6 +22,7 @@ else:  # MicroPython has no typing
     Reading = dict
 
 
+USES = ("heat", "cooling")
 TEMPERATURES = ("t1", "t2")
 BILLING = ("heat", "cooling", "volume")
 FINE = ("heat_fine", "cooling_fine", "volume_fine")  # the high-resolution registers
@@ -35,68 +36,53 @@ def quantity_of(name: str) -> str:
     return "volume" if register == "volume" else "temperature"
 
 
-def of_other_use(reading: Reading, use: str) -> Reading:
-    """The energy registers that must stand still while "heat" or "cooling" is fed."""
-    return {name: reading[name] for name in reading if quantity_of(name) == "energy" and not name.startswith(use)}
+class Registers:
+    """The counting registers in the reading `first`, and which of them a run measures with.
 
+    They wrap after `digits` digits or more. The `occasional` ones are read only now and then, from a display.
+    """
 
-def check_unmoved(earlier: Reading, later: Reading) -> None:
-    """A counting register into which nothing was fed between the two readings must be the same in both."""
-    for name in later:
-        if name not in TEMPERATURES and name in earlier and earlier[name] != later[name]:
-            raise Fault("moved", name)
-
-
-class Counter:
-    """The register `name` of `digits` digits, and the billing register that counts along, if any."""
-
-    def __init__(self, name: str, digits: int, billing: str | None = None) -> None:
-        self.name = name
+    def __init__(self, first: Reading, digits: int, occasional: tuple[str, ...] = ()) -> None:
+        self.steps = {name: first[name].step for name in FINE + BILLING if name in first}
         self.digits = digits
-        self.billing = billing
+        self.occasional = occasional
+        volumes = [name for name in ("volume_fine", "volume") if name in first and name not in occasional]
+        self.volume = volumes[0] if volumes else ""
 
-    def wrap(self, reading: Reading) -> int:
+    def energy(self, use: str) -> str:
+        """The finest register for "heat" or "cooling"."""
+        return use + "_fine" if use + "_fine" in self.steps else use
+
+    def followed(self, use: str) -> list[str]:
+        """The registers that show when a dose has arrived."""
+        return [self.energy(use), self.volume] if self.volume else [self.energy(use)]
+
+    def has_billing_apart(self, use: str) -> bool:
+        return use in self.steps and self.energy(use) != use
+
+    def wrap(self, name: str) -> int:
         span: int = 10**self.digits
-        return reading[self.name].step * span
+        return self.steps[name] * span
 
-    def turned(self, start: Reading, stop: Reading) -> int:
-        """The advance, less whole turns."""
-        if start[self.name].step != stop[self.name].step:
-            raise Fault("step-changed", self.name)
-        return (stop[self.name].amount - start[self.name].amount) % self.wrap(start)
-
-    def counted(self, start: Reading, stop: Reading) -> int:
-        """The whole advance. The billing register tells the number of turns, and must agree."""
-        total = self.turned(start, stop)
-        if self.billing is None:
-            return total
-        billed, step = self.billed(start, stop), start[self.billing].step
-        wrap = self.wrap(start)
-        total += max(0, rounded(billed - total, wrap)) * wrap
-        if abs(billed - total) >= step + start[self.name].step:
-            raise Fault("registers-disagree", self.name, total, billed)
-        return total
-
-    def billed(self, start: Reading, stop: Reading) -> int:
-        """The advance of the billing register."""
-        name = self.billing or self.name
+    def rise(self, name: str, start: Reading, stop: Reading, expected: int) -> int:
+        """How far a register has counted. The billing register, or else `expected`, tells a fine one's whole turns."""
         first, step = start[name]
-        billed = stop[name].amount - first
-        if billed < 0:  # it wrapped, which it does from all nines
-            billed += step * 10 ** max(self.digits, len(str(first // step)))
-        return billed
+        if stop[name].step != step or step != self.steps[name]:
+            raise Fault("step-changed", name)
+        billing = name.split("_")[0]
+        if billing != name and billing in start and billing in stop and stop[billing] != start[billing]:
+            expected = self.rise(billing, start, stop, expected)
+        rise, wrap = stop[name].amount - first, self.wrap(name)
+        if rise < 0:  # it wrapped, which it does from all nines
+            wrap = max(wrap, step * 10 ** len(str(first // step)))
+            rise += wrap
+            if rise > expected + wrap // 2:
+                raise Fault("backwards", name)
+        return rise if billing == name else rise + max(0, rounded(expected - rise, wrap)) * wrap
 
-    def check_range(self, reading: Reading, amount: int) -> None:
+    def check_range(self, name: str, amount: int) -> None:
         """Refuse an amount whose number of turns could not be told afterwards."""
-        wrap = self.wrap(reading)
-        turns_known = self.billing is not None and 4 * reading[self.billing].step <= wrap
+        wrap, billing = self.wrap(name), name.split("_")[0]
+        turns_known = billing != name and 4 * self.steps.get(billing, wrap) <= wrap
         if 2 * amount > wrap and not turns_known:
-            raise Fault("beyond-register", self.name, amount, wrap)
-
-
-def finest(register: str, reading: Reading, digits: int, billed: bool) -> Counter:
-    """The finest register that the meter has for "heat", "cooling" or "volume"."""
-    fine = register + "_fine"
-    if fine not in reading:
-        return Counter(register, digits)
-    return Counter(fine, digits, register if billed and register in reading else None)
+            raise Fault("beyond-register", name, amount, wrap)

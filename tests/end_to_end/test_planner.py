@@ -3,6 +3,8 @@
 import json
 
 import pytest
+from calorig.run.pulse_count import Pulses
+from calorig_core.billing import Comparison
 
 import calorig
 from calorig import BenchError, InputError
@@ -12,10 +14,8 @@ from calorig.domain.evaluation import recompute
 from calorig.domain.setup import Setup
 from calorig.meters.kmp import KmpMeter
 from calorig.run.job import Job
-from calorig.run.pulse_count import Pulses
 from calorig.run.repeatability import Design, RepeatabilityRunner
 from calorig.unit import Unit
-from calorig_core.billing import Comparison
 from tests.support import SAMPLES, Script, cli_here, make_rig, run_on
 from tools.benchmarks import coverage_study
 

@@ -4,15 +4,15 @@ import math
 from dataclasses import astuple, replace
 
 import pytest
+from calorig.domain.profile.habits import for_real_meters, habits_of
+from calorig.domain.rounds.stored import scale_of, seen_in
 from pytest import approx
 
 from calorig.domain import billing, check_limits, coverage, evaluation, portions, profile, setup, uncertainty
 from calorig.domain.calibration import TwoWire, TwoWirePoint
 from calorig.domain.evaluation import evaluate
 from calorig.domain.plans import Plan
-from calorig.domain.profile.habits import for_real_meters, habits_of
 from calorig.domain.records import Course, Feed, Offset, Raw, Round
-from calorig.domain.rounds.stored import scale_of, seen_in
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH
 from calorig_core.registers import Value

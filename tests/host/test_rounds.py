@@ -5,12 +5,12 @@ import random
 
 import numpy as np
 import pytest
-
-from calorig.domain import rounds
 from calorig.domain.rounds import START, Scale, Seen
 from calorig.domain.rounds.lines import Count, Lines
 from calorig.run.rounds.aim import Aim, stretch_for
 from calorig.run.rounds.terms import Terms, best_halvings
+
+from calorig.domain import rounds
 from calorig_core.fault import Fault
 
 T_US = 16_000_000

@@ -3,11 +3,11 @@
 import math
 
 import pytest
+from calorig.domain.rounds import START, Estimate, Scale, Seen
+from calorig.domain.rounds.lines import Count, Line, Lines
 from pytest import approx
 
 from calorig.domain import rounds
-from calorig.domain.rounds import START, Estimate, Scale, Seen
-from calorig.domain.rounds.lines import Count, Line, Lines
 from calorig_core.fault import Fault
 
 

@@ -2,16 +2,17 @@
 
 import sys
 
+from calorig_core.habits import Habits
+from calorig_core.task import Feed, Setpoint, Task
+from calorig_core.verdict import by_limits
+
 from calorig_core import calibration, heat, kmp, limits, point, sensor, wire
 from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
-from calorig_core.habits import Habits
 from calorig_core.limits import Limits
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Counter, Value
 from calorig_core.slots import Memory, Slots
-from calorig_core.task import Feed, Setpoint, Task
-from calorig_core.verdict import by_limits
 from calorig_fw import arithmetic
 
 

@@ -1,14 +1,14 @@
 """The core's decisions at their edges, with figures worked out by hand."""
 
 import pytest
+from calorig_core.offsets import Offset
+from calorig_core.verdict import by_limits, doubtful_offset_nk
 
 from calorig_core import heat, limits, offsets, onsite_profile, pulse_input, registers, wire
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
 from calorig_core.limits import Limits
-from calorig_core.offsets import Offset
 from calorig_core.registers import Counter, Value
-from calorig_core.verdict import by_limits, doubtful_offset_nk
 
 G = 10**9
 

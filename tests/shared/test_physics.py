@@ -1,13 +1,13 @@
 import math
 
 import pytest
+from calorig_core.verdict import by_limits
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import calorig
 from calorig.upkeep.validation import published
 from calorig_core import heat, limits, sensor, water
-from calorig_core.verdict import by_limits
 
 
 @pytest.mark.parametrize(("kelvin", "mpa", "m3_per_kg", "kj_per_kg"), published.WATER)

@@ -1,14 +1,14 @@
 """The steps of a point, against a scripted meter that gives only what it is asked for."""
 
 import pytest
+from calorig_core.habits import Habits
+from calorig_core.task import Feed, Setpoint, Task
 
 from calorig_core import point
 from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
-from calorig_core.habits import Habits
 from calorig_core.measurement import Measurement
 from calorig_core.registers import Value
-from calorig_core.task import Feed, Setpoint, Task
 
 G = 10**9
 

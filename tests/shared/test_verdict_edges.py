@@ -1,18 +1,18 @@
 """The guards, the waits and the verdict at their edges, with figures worked out by hand."""
 
 import pytest
-
-from calorig_core import billing, guards, limits, offsets, pulse_input, registers, verdict
 from calorig_core.approach import Approach
-from calorig_core.fault import Fault
-from calorig_core.fixed import UJ_PER_WH
 from calorig_core.habits import Habits
-from calorig_core.limits import Limits
 from calorig_core.offsets import Offset
-from calorig_core.rated import Rated
-from calorig_core.registers import Counter, Value
 from calorig_core.steadiness import is_steady
 from calorig_core.task import Feed, Setpoint, Task, use_of
+
+from calorig_core import billing, guards, limits, offsets, pulse_input, registers, verdict
+from calorig_core.fault import Fault
+from calorig_core.fixed import UJ_PER_WH
+from calorig_core.limits import Limits
+from calorig_core.rated import Rated
+from calorig_core.registers import Counter, Value
 
 G = 10**9
 FINE = Limits(1000, 100, 900, 10, True)

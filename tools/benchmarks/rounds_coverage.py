@@ -13,6 +13,8 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
+from calorig.run.steps import Measurer
+
 from calorig.dialogue import Operator
 from calorig.domain import evaluation
 from calorig.domain.records import Feed, PointResult, Reading
@@ -20,7 +22,6 @@ from calorig.domain.setup import Setup
 from calorig.meters import Readout, ReadoutMeter
 from calorig.run.job import Job
 from calorig.run.runner import Runner
-from calorig.run.steps import Measurer
 from calorig.sim.meter.coarse import CoarseMeter
 from calorig.sim.meter_bay import MeterBay
 from calorig.sim.rig import Rig

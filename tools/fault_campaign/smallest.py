@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+from calorig_core.offsets import Offset
+
 from calorig.dialogue import Event, Operator, Progress
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.unit import Unit
-from calorig_core.offsets import Offset
 
 from .cases import POINTS, ohm_per_k
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from calorig.domain import uncertainty
 from calorig.domain.records import PointResult, Run
-from calorig.domain.setup import Setup
+from calorig_core.fixed import UJ_PER_WH
 
 FALSE_ALARMS_A_CHECK = 0.003  # shared among the check's points
 BASELINE_CHECKS = 20  # then the baseline stands still, so that it cannot follow a slow drift
@@ -84,19 +84,13 @@ def _mpe_pct(run: Run, point: PointResult) -> float:
 
 
 def _repeatability_pct(run: Run, point: PointResult) -> float:
-    return uncertainty.meters_own(point.budget or _meter_terms(Setup.of(run), point))
-
-
-def _meter_terms(setup: Setup, point: PointResult) -> uncertainty.Budget:
-    """For a run with a declared U, whose record has no budget."""
-    feed = point.raw.feed
-    task = setup.task(feed, point.raw.start)
-    return uncertainty.of_meter(
-        energy_step=task.energy_step_uj() / task.true_uj,
-        noise=setup.noise_k / abs(point.t1_c - point.t2_c),
-        integrations=setup.averaged(feed),
-        volume_step=task.doubtful_ul() / feed.volume_ul,
-    )
+    """An earlier record with a declared U has no figure for it, but two readings and the profile's noise."""
+    if point.repeatability_pct is not None or point.budget:
+        return point.repeatability_pct or uncertainty.meters_own(point.budget)
+    start = point.raw.start
+    step_wh = start.get(f"{point.use}_fine", start.get(point.use, (0, 0)))[1] / UJ_PER_WH
+    noise = run.profile.noise_k / abs(point.t1_c - point.t2_c) / math.sqrt(point.raw.feed.integrations)
+    return 100 * math.hypot(step_wh / point.true_energy_wh / math.sqrt(6), noise)
 
 
 def _variance(value: Value) -> float:

@@ -7,9 +7,9 @@ from calorig.domain.calibration import Calibration
 from calorig.domain.plans import Plan
 from calorig.domain.profile import Profile
 from calorig.domain.records import RatedRanges, Run
+from calorig_core.conditions import use_of
 from calorig_core.fixed import GIGA
 from calorig_core.rated import Rated
-from calorig_core.task import use_of
 
 
 def rated_ranges(profile: Profile, plan: Plan) -> RatedRanges:

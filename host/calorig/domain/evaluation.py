@@ -1,224 +1,210 @@
-"""From a run's calibration, profile and raw readings to its results, by today's rules. Nothing here does I/O."""
+"""The core's findings as a record's results. Nothing here decides a verdict, and nothing does I/O."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import cast
 
-from calorig.domain import billing, coverage, portions
-from calorig.domain.records import Feed, PointResult, Raw, Reading, Repeat, Run, Statement, Verdict
-from calorig.domain.rounds import Estimate
-from calorig.domain.setup import Setup, offsets_of
-from calorig_core import verdict
+from calorig.domain import coverage, series, uncertainty
+from calorig.domain.records import (
+    BillingResult,
+    Feed,
+    Offset,
+    PointResult,
+    Raw,
+    Reading,
+    Repeat,
+    Run,
+    Shown,
+    Statement,
+    Verdict,
+)
+from calorig.domain.setup import Setup
+from calorig_core import judge, samples
+from calorig_core.aims import Outlook
+from calorig_core.conditions import Point
+from calorig_core.decision import Limits, expanded_ppb
+from calorig_core.estimate import Estimate
+from calorig_core.evidence import NEVER, Digest
 from calorig_core.fault import Fault
-from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L, rounded
-from calorig_core.limits import Limits
-from calorig_core.registers import Value
-from calorig_core.steadiness import is_steady
+from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L, root, rounded
+from calorig_core.judge import Findings, Result
 
-VERSION = 2
-MEASUREMENTS_OF_A_FAILED_POINT = 3
-_ALIKE_WITHIN = 3  # standard deviations of the difference between two measurements in rounds
-UNDECIDED_FAULTS = (
-    "too-coarse",
-    "contact",
-    "unsteady",
-    "billing-unproven",
-    "outside-ranges",
-)  # those of a run that reached its end
-
-
-def expected(setup: Setup, feed: Feed, reading: Reading | None = None) -> PointResult:
-    """A point before it is measured. Of `reading`, only the registers' steps count, and are kept."""
-    steps = {name: Value(0, value.step) for name, value in (reading or {}).items()}
-    return _unmeasured(setup, [Raw(feed=feed, start=steps)])
-
-
-def evaluate(setup: Setup, raw: Raw, *again: Raw) -> PointResult:
-    """A point measured once or more. Raises the core's Fault if its readings do not hold together."""
-    raws = (raw, *again)
-    limits = setup.limits(raw.feed, raw.start, raws)
-    mean = _judge(setup, limits, raws)
-
-    outcome, fault = cast(Verdict, mean.verdict), mean.fault
-    repeats: tuple[Repeat, ...] = ()
-    if again:
-        repeats = tuple(_repeat(setup, limits, one) for one in raws)
-        outcome = _by_majority(outcome, [repeat.verdict for repeat in repeats])
-
-    last = raw.start | raw.stop
-    return _unmeasured(setup, raws).changed(
-        measured_t1_c=_celsius(last, "t1"),
-        measured_t2_c=_celsius(last, "t2"),
-        measured_energy_wh=_mean_uj(setup, raws) / UJ_PER_WH,
-        error_pct=mean.error_ppb / PPB_PER_PCT,
-        doubtful_offset_k=mean.doubtful_nk / GIGA or None,
-        repeats=repeats,
-        verdict=outcome,
-        fault=(fault or "too-coarse") if outcome == "error" else None,
-        statement=_statement(outcome, mean.error_ppb, limits),
-    )
-
-
-def to_be_repeated(setup: Setup, point: PointResult) -> bool:
-    if point.repeats:
-        return len(point.repeats) < MEASUREMENTS_OF_A_FAILED_POINT
-    return setup.plan.repeat_failed and point.verdict == "fail" and not point.informative
-
-
-def to_be_confirmed(setup: Setup, point: PointResult) -> bool:
-    """A meter whose timing is only assumed may have failed by being slow. One confirmed fail settles that.
-
-    Rounds are too short to show temperatures that still creep, so one of a run's passes in rounds is confirmed too.
-    """
-    course = point.raw.feed.course
-    if course and course.proves_settling and point.verdict == "pass":
-        return not point.confirmation
-    if setup.habits.measured or point.verdict != "fail" or point.informative or point.confirmation:
-        return False
-    return not any(earlier.confirmation and earlier.verdict == "fail" for earlier in setup.earlier)
-
-
-def confirmed(setup: Setup, point: PointResult, later: Raw) -> PointResult:
-    """A point with its confirmation. Its figures stay those of the first measurement."""
-    raw, raws = point.raw, point.measurements
-    task, limits = setup.task(raw.feed, raw.start), setup.limits(raw.feed, raw.start, raws)
-    if point.verdict == "pass":
-        agrees = _are_alike(setup.estimate(raw), setup.estimate(later))
-    else:
-        agrees = verdict.confirms(task, limits, _mean_uj(setup, raws), _measured_uj(setup, later, raw.feed))
-    if agrees:
-        return point.changed(confirmation=later)
-    return point.changed(confirmation=later, verdict="error", fault="unsteady", statement=None)
-
-
-def _are_alike(first: Estimate, second: Estimate) -> bool:
-    difference = first.gain - second.gain
-    variance = first.meter_u * first.meter_u + second.meter_u * second.meter_u
-    return difference * difference <= _ALIKE_WITHIN**2 * variance
-
-
-@dataclass(frozen=True)
-class Conclusion:
-    verdict: Verdict
-    fault: str | None = None
-
-
-def conclusion(setup: Setup, points: Sequence[PointResult]) -> Conclusion:
-    """Of a run that reached its end without a fault."""
-    counted = [point for point in points if not point.informative]
-    outcome = overall(counted)
-    if not counted:
-        return Conclusion("error", "outside-ranges")
-    if outcome == "error":
-        found = {point.fault for point in counted}
-        return Conclusion("error", next(fault for fault in ("unsteady", "contact", "too-coarse") if fault in found))
-    if outcome == "pass" and billing.stands_against_a_pass(setup, points):
-        return Conclusion("error", "billing-unproven")
-    return Conclusion(outcome)
-
-
-def overall(points: Iterable[PointResult]) -> Verdict:
-    return cast(Verdict, verdict.overall([point.verdict for point in points]))
-
-
-def summed_up(run: Run) -> Run:
-    """With what follows from all its points together."""
-    bound_pct = billing.bound_pct(Setup.of(run), run.points) if run.points else None
-    if run.profile.gives_test_pulses:
-        bound_pct = portions.billing_bound_pct(run)
-    return run.changed(complete=coverage.measured_all(run), billing_check_pct=bound_pct, timing=run.profile.timing)
+VERSION = 3
 
 
 def recompute(run: Run) -> Run:
-    """The run as its own raw readings give it; a sound record equals that. A fault or an abort stays one."""
-    ended_early = run.verdict == "aborted" or (run.verdict == "error" and run.fault not in UNDECIDED_FAULTS)
-    unfinished: Verdict = run.verdict if ended_early else "error"
-    if not run.points or run.unit.calibration is None:
-        return summed_up(run.changed(points=(), verdict=unfinished))
-    setup = Setup.of(run)
-    for stored in run.points:
-        setup = setup.after(_recomputed(setup, stored, unfinished))
-    points = setup.earlier
-    whole = [point.point for point in points if _is_finished(point)] == setup.numbers()
-    outcome = conclusion(setup, points).verdict if whole and not ended_early else unfinished
-    return summed_up(run.changed(points=points, verdict=outcome))
+    """The run as its own samples give it; a sound record equals that. A fault or an abort stays one."""
+    return with_findings(run, findings_of(run))
 
 
-def _recomputed(setup: Setup, stored: PointResult, unfinished: Verdict) -> PointResult:
-    try:
-        point = evaluate(setup, stored.raw, *(repeat.raw for repeat in stored.repeats[1:]))
-        if stored.confirmation and to_be_confirmed(setup, point):
-            point = confirmed(setup, point, stored.confirmation)
-    except (Fault, KeyError):
-        return expected(setup, stored.raw.feed, stored.raw.start).changed(verdict=unfinished)
-    if to_be_repeated(setup, point) or to_be_confirmed(setup, point):
-        return cut_short(point, unfinished)
-    return point.changed(billing_rounds=stored.billing_rounds)
+def findings_of(run: Run) -> Findings | None:
+    """Of as many of its samples as hold together. None before the first."""
+    taken = series.to_core(run.series)
+    while taken and taken[0].start.rested:
+        with suppress(Fault):
+            return judge.judge(Setup.of(run).conditions, taken)
+        (taken[-1].doses or taken).pop()
+    return None
 
 
-def cut_short(point: PointResult, outcome: Verdict) -> PointResult:
-    return point.changed(verdict=outcome, fault=None, statement=None)
-
-
-def _is_finished(point: PointResult) -> bool:
-    return point.verdict in ("pass", "fail") or point.fault is not None
-
-
-def _mean_uj(setup: Setup, raws: Sequence[Raw]) -> int:
-    return rounded(sum(_measured_uj(setup, raw, raws[0].feed) for raw in raws), len(raws))
-
-
-def _measured_uj(setup: Setup, raw: Raw, feed: Feed) -> int:
-    """The meter's energy for the volume of `feed`. Measurements in rounds each have a volume of their own."""
-    counted_uj = _counted_uj(setup, raw)
-    return (
-        round(setup.estimate(raw).gain * setup.true_energy_uj(feed.point, feed.volume_ul)) if raw.rounds else counted_uj
+def with_findings(run: Run, findings: Findings | None) -> Run:
+    """A run that ended early keeps its own verdict, and lists the point that was under way last."""
+    stopped = run.verdict == "aborted" or (run.verdict == "error" and run.fault not in judge.FAULTS)
+    finished = findings is not None and findings.finished and len(findings.evidence.digests) == len(run.series)
+    verdict = run.verdict if stopped else cast(Verdict, findings.verdict) if findings and finished else "error"
+    points: list[PointResult] = []
+    if run.series:
+        setup, results = Setup.of(run), findings.results if findings else {}
+        points = [_measured(setup, results[number]) for number in setup.numbers() if number in results]
+        if not finished and run.error and run.series[-1].point not in results:
+            points.append(_cut_short(setup, run.series[-1], verdict))
+    run = run.changed(verdict=verdict, points=tuple(points))
+    if not findings:
+        return run.changed(complete=False, billing=(), billing_check_pct=None, shown=None)
+    return run.changed(
+        complete=coverage.measured_all(run) and not findings.unseen,
+        billing=tuple(_billing(found) for found in findings.billing.values()),
+        billing_check_pct=_billing_bound_pct(findings),
+        shown=_shown(findings),
     )
 
 
-def _counted_uj(setup: Setup, raw: Raw) -> int:
-    return setup.task(raw.feed, raw.start).measured_uj(raw.start, raw.stop)
+def expected(setup: Setup, outlook: Outlook) -> PointResult:
+    """A point before it is measured."""
+    feed = Feed(
+        point=outlook.point.number, volume_ul=outlook.volume_ul, integrations=outlook.cycles, pulses=outlook.pulses
+    )
+    return _unmeasured(setup, outlook.point, Raw(feed=feed), outlook.limits(), outlook.terms_ppb())
 
 
-def lacks_carry(setup: Setup, raw: Raw) -> bool:
-    """Rounds rest on a carried remainder. A meter that counts nothing at all has none to show.
-
-    Nor does one that counts too much need to show it, since a dropped remainder only lowers the count.
-    """
-    if not raw.rounds or not _counted_uj(setup, raw):
-        return False
-    counts_too_much = (setup.estimate(raw).gain - 1) * GIGA > setup.mpe_ppb(raw.feed.point)
-    return not counts_too_much and not setup.carries([raw])
-
-
-def _is_steady(setup: Setup, raw: Raw, noise_nk: int) -> bool:
-    if lacks_carry(setup, raw):
-        return False
-    return is_steady(setup.task(raw.feed, raw.start), noise_nk, _counted_uj(setup, raw), list(raw.marks))
+def _cut_short(setup: Setup, last: series.Series, verdict: Verdict) -> PointResult:
+    point, doses = setup.conditions.points[last.point], last.doses
+    feed = Feed(
+        point=last.point,
+        volume_ul=sum(dose.volume_ul for dose in doses),
+        integrations=len(doses),
+        pulses=sum(dose.pulses for dose in doses),
+    )
+    limits = Limits(setup.conditions, point, expanded_ppb(setup.conditions, point, 0, 0), 0)
+    return _unmeasured(setup, point, Raw(feed=feed), limits, (0, 0, 0)).changed(verdict=verdict)
 
 
-def _judge(setup: Setup, limits: Limits, raws: Sequence[Raw]) -> verdict.Judgement:
-    task, noise_nk = setup.task(raws[0].feed, raws[0].start), setup.observed_noise_nk(raws)
-    steady = all(_is_steady(setup, raw, noise_nk) for raw in raws)
-    return verdict.judge(task, limits, _mean_uj(setup, raws), offsets_of(raws), steady)
+def _measured(setup: Setup, result: Result) -> PointResult:
+    first, worst = result.estimates[0], result.least_certain
+    raw, verdict = _raw(first.digest), cast(Verdict, result.verdict)
+    shown = raw.start | raw.stop
+    measured_uj = rounded(sum(_for_volume_of(first, one) for one in result.estimates), len(result.estimates))
+    repeats = tuple(
+        Repeat(
+            measured_energy_wh=_for_volume_of(first, one) / UJ_PER_WH,
+            error_pct=one.error_ppb / PPB_PER_PCT,
+            verdict=cast(Verdict, each),
+            raw=_raw(one.digest),
+        )
+        for one, each in zip(result.estimates, result.each, strict=True)
+    )
+    terms_ppb = worst.step_ppb, worst.noise_ppb, worst.volume_ppb
+    return _unmeasured(setup, result.point, raw, result.limits, terms_ppb).changed(
+        measured_t1_c=_celsius(shown, "t1"),
+        measured_t2_c=_celsius(shown, "t2"),
+        measured_energy_wh=measured_uj / UJ_PER_WH,
+        error_pct=result.error_ppb / PPB_PER_PCT,
+        repeatability_pct=worst.meter_ppb() / PPB_PER_PCT,
+        doubtful_offset_k=result.doubtful_nk / GIGA or None,
+        repeats=repeats if len(repeats) > 1 else (),
+        verdict=verdict,
+        fault=result.fault or None,
+        statement=_statement(verdict, result.error_ppb, result.limits),
+    )
 
 
-def _repeat(setup: Setup, limits: Limits, raw: Raw) -> Repeat:
-    judgement = _judge(setup, limits, [raw])
-    return Repeat(
-        measured_energy_wh=_mean_uj(setup, [raw]) / UJ_PER_WH,
-        error_pct=judgement.error_ppb / PPB_PER_PCT,
-        verdict=cast(Verdict, judgement.verdict),
-        doubtful_offset_k=judgement.doubtful_nk / GIGA or None,
+def _for_volume_of(first: Estimate, other: Estimate) -> int:
+    """Each measurement of a repeated point has a volume of its own."""
+    return rounded(other.measured_uj * first.digest.true_uj, other.digest.true_uj)
+
+
+def _unmeasured(setup: Setup, point: Point, raw: Raw, limits: Limits, terms_ppb: tuple[int, int, int]) -> PointResult:
+    number, of_unit = point.number, setup.unit_budget(point.number)
+    of_meter = {term: ppb / PPB_PER_PCT for term, ppb in zip(uncertainty.METER_TERMS, terms_ppb, strict=True)}
+    return PointResult(
+        point=number,
+        use="heat" if point.use == "heat" else "cooling",
+        t1_c=point.t1_nk / GIGA,
+        t2_c=point.t2_nk / GIGA,
+        k_mj_m3k=setup.coefficient_uj_m3k(number) / 10**12,
+        volume_l=raw.feed.volume_ul / UL_PER_L,
+        true_energy_wh=point.energy_uj(raw.feed.volume_ul) / UJ_PER_WH,
+        mpe_pct=limits.mpe_ppb / PPB_PER_PCT,
+        uncertainty_pct=limits.uncertainty_ppb / PPB_PER_PCT,
+        accept_limit_pct=limits.accept_ppb / PPB_PER_PCT,
+        uncertainty_high=limits.uncertainty_ppb > setup.fine_ppb(number),
+        informative=not point.rated,
+        limit_tightened=setup.is_tightened(number),
+        budget=of_unit | of_meter if of_unit else {},
         raw=raw,
     )
 
 
-def _by_majority(of_mean: Verdict, each: list[Verdict]) -> Verdict:
-    """A repeated point passes only if its mean and most of its measurements do."""
-    if of_mean != "pass" or 2 * each.count("pass") > len(each):
-        return of_mean
-    return "fail" if 2 * each.count("fail") > len(each) else "error"
+def _raw(digest: Digest) -> Raw:
+    """The sum of a series, and its first and last readings."""
+    doses: list[samples.Dose] = [turn.dose for turn in digest.turns]
+    feed = Feed(
+        point=digest.point.number,
+        volume_ul=sum(dose.volume_ul for dose in doses),
+        integrations=sum(dose.integrations for dose in doses),
+        pulses=sum(dose.pulses for dose in doses),
+        period_us=max(dose.period_us for dose in doses),
+    )
+    offset = None
+    if seen := digest.offset:
+        offset = Offset(
+            least_nk=seen.least_nk,
+            mean_nk=seen.mean_nk,
+            most_nk=seen.most_nk,
+            step_nk=seen.step_nk,
+            integrations=seen.count,
+            deviation_nk=root(seen.squares // max(1, seen.count - 1)),
+        )
+    return Raw(feed=feed, start=digest.series.start.reading, stop=doses[-1].reading, offset=offset)
+
+
+def _billing(found: judge.BillingResult) -> BillingResult:
+    return BillingResult(
+        use="heat" if found.point.use == "heat" else "cooling",
+        point=found.point.number,
+        deviation_pct=found.billing.error_ppb / PPB_PER_PCT,
+        bound_pct=found.billing.bound_ppb / PPB_PER_PCT,
+        error_pct=found.error_ppb / PPB_PER_PCT,
+        uncertainty_pct=found.limits.uncertainty_ppb / PPB_PER_PCT,
+        mpe_pct=found.limits.mpe_ppb / PPB_PER_PCT,
+        accept_limit_pct=found.limits.accept_ppb / PPB_PER_PCT,
+        verdict=cast(Verdict, found.verdict),
+    )
+
+
+def _billing_bound_pct(findings: Findings) -> float | None:
+    """0 if the billing registers themselves were measured with, and None if one was not compared."""
+    bounds_ppb = []
+    for use in {result.point.use for result in findings.results.values()}:
+        if findings.evidence.registers.energy(use) == use:
+            bounds_ppb.append(0)
+        elif found := findings.billing.get(use):
+            bounds_ppb.append(abs(found.billing.error_ppb) + found.billing.bound_ppb)
+        else:
+            return None
+    return max(bounds_ppb) / PPB_PER_PCT if bounds_ppb else None
+
+
+def _shown(findings: Findings) -> Shown:
+    evidence = findings.evidence
+    settle_ms = evidence.settle_ms(evidence.conditions.widest(), 0)
+    return Shown(
+        cycle_s=evidence.cycle_ms / 1000 or None,
+        lag_s=evidence.lag_ms / 1000,
+        settle_s=None if settle_ms == NEVER else settle_ms / 1000,
+        noise_k=evidence.noise_nk / GIGA,
+        independent_s=evidence.independent_ms / 1000 or None,
+        pulse_divider=evidence.volume.divider if evidence.volume else None,
+    )
 
 
 def _statement(outcome: Verdict, error_ppb: int, limits: Limits) -> Statement | None:
@@ -237,25 +223,3 @@ def _statement(outcome: Verdict, error_ppb: int, limits: Limits) -> Statement | 
 
 def _celsius(reading: Reading, name: str) -> float | None:
     return reading[name].amount / GIGA if name in reading else None
-
-
-def _unmeasured(setup: Setup, raws: Sequence[Raw]) -> PointResult:
-    raw, feed = raws[0], raws[0].feed
-    point, limits = setup.setpoint(feed.point), setup.limits(feed, raw.start, raws)
-    return PointResult(
-        point=feed.point,
-        use="heat" if point.use == "heat" else "cooling",
-        t1_c=point.t1_nk / GIGA,
-        t2_c=point.t2_nk / GIGA,
-        k_mj_m3k=setup.coefficient_uj_m3k(feed.point) / 10**12,
-        volume_l=feed.volume_ul / UL_PER_L,
-        true_energy_wh=point.energy_uj(feed.volume_ul) / UJ_PER_WH,
-        mpe_pct=limits.mpe_ppb / PPB_PER_PCT,
-        uncertainty_pct=limits.uncertainty_ppb / PPB_PER_PCT,
-        accept_limit_pct=limits.accept_ppb / PPB_PER_PCT,
-        uncertainty_high=limits.uncertainty_ppb > setup.fine_ppb(feed.point),
-        informative=not setup.coverage.is_rated(feed.point),
-        limit_tightened=setup.is_tightened(feed.point),
-        budget=setup.budget(feed, raw.start, raws),
-        raw=raw,
-    )

@@ -57,6 +57,6 @@ def _values(fault: Fault) -> dict[str, Value]:
 def _amount(register: str, value: int) -> Message:
     if register in ("t1", "t2"):
         return message("celsius", value=value / GIGA)
-    if register.startswith("volume"):
+    if register.startswith("volume") or register == "silence":
         return message("litres", value=value / UL_PER_L)
     return message("watt-hours", value=value / UJ_PER_WH)

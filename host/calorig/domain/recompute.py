@@ -30,7 +30,7 @@ def require_possible_digits(run: Run) -> None:
 
 
 def recompute(run: Run) -> Run:
-    """The run as its own raw readings give it; a sound record equals that."""
+    """The run as its own samples give it; a sound record equals that."""
     if check_for(run.evaluation) != "recomputed":
         raise InputError(f"It was evaluated by version {run.evaluation} of the rules, which cannot be applied again.")
     require_possible_digits(run)
@@ -40,12 +40,9 @@ def recompute(run: Run) -> Run:
 def with_calibration(run: Run, calibration: Calibration) -> Run:
     """The errors and verdicts of a passed or failed run, had the unit's resistances been these.
 
-    A point that fails only now cannot be repeated any more, so its one measurement counts. A run of an earlier
-    evaluation keeps its measured energies and its accept limits.
+    It keeps its measured energies and its accept limits: a point that fails only now cannot be measured again.
     """
     run = run.changed(unit=run.unit.changed(calibration=calibration))
-    if check_for(run.evaluation) == "recomputed":
-        return recompute(run.changed(plan=run.plan.changed(repeat_failed=False)))
     document, points = run.document(), []
     for point, stored in zip(run.points, document["points"], strict=True):
         if point.measured_energy_wh is None or point.error_pct is None:

@@ -1,28 +1,24 @@
 """The record of a run. Its JSON is what `verify --json` prints, and is enough to recompute it."""
 
 import datetime
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field, JsonValue
 
 from calorig.domain.calibration import Calibration
 from calorig.domain.plans import Plan, Rule
 from calorig.domain.profile import Profile
+from calorig.domain.series import Reading as Reading
+from calorig.domain.series import Series
 from calorig.domain.terms import FlowSensor, Kind, Mode, PulseInput
 from calorig.support.message import Message
 from calorig.support.model import Model, as_stored
 from calorig_core import VERSION
 from calorig_core.fixed import UJ_PER_WH, UL_PER_L
-from calorig_core.registers import Value
 
 Verdict = Literal["pass", "fail", "error", "aborted"]
 Statement = Literal["pass", "conditional-pass", "conditional-fail", "fail"]
 EXIT_STATUS = {"pass": 0, "fail": 1, "error": 3, "aborted": 130}
-
-if TYPE_CHECKING:
-    Reading = dict[str, Value]
-else:  # in JSON, a register is the pair of its amount and its step
-    Reading = dict[str, Annotated[tuple[int, int], AfterValidator(Value._make)]]
 
 _SHOWN = {
     "heat": ("heat_wh", UJ_PER_WH),
@@ -84,35 +80,10 @@ class MeterFacts(Model):
     sources: dict[str, str] = {}
 
 
-class Course(Model):
-    """The plan of a point in rounds: what it is likely to take and to reach, and the most that it may take.
-
-    The range of the register's phase is to be halved `halvings` times at each end. `late_s` is the part of `seconds`
-    after the long round. The last four are shares of the energy, as in the estimate from real readings.
-    A run's first point in rounds `proves_carry`: it shows that the meter carries the remainder of a step.
-    If the meter's timing is only assumed, one point `proves_settling`: it is measured a second time, and must agree.
-    """
-
-    halvings: float
-    proves_carry: bool
-    proves_settling: bool = False
-    pulses: int
-    most_pulses: int
-    rounds: int
-    most_rounds: int
-    seconds: float
-    late_s: float
-    step_u: float
-    step_worst: float
-    noise_u: float
-    volume_doubt: float
-
-
 class Feed(Model):
-    """How a point's volume is fed in. There are no pulses in an autointegration.
+    """The sum of a point's doses. There are no pulses in an autointegration.
 
-    With a `course` it goes in rounds. A measured feed then has their sums, and the period of the longest.
-    `portions` has the pulses of each portion, or a 1 for each press of the meter's key, if it goes in that way.
+    `course` and `portions` are of evaluation 2, and are only kept.
     """
 
     point: int
@@ -120,17 +91,8 @@ class Feed(Model):
     integrations: int
     pulses: int = 0
     period_us: int = 0
-    course: Course | None = None
+    course: JsonValue = None
     portions: tuple[int, ...] = ()
-
-
-class Round(Model):
-    """Some of a point's pulses, and the reading after them. A `rested` one came after an integration without any."""
-
-    pulses: int
-    period_us: int
-    rested: bool = False
-    reading: Reading
 
 
 class Offset(Model):
@@ -145,14 +107,14 @@ class Offset(Model):
 
 
 class Raw(Model):
-    """`marks` has the volume in µl and the energy in µJ that the meter had counted at moments during the feed."""
+    """The first and the last reading of a point. `marks` and `rounds` are of evaluation 2, and are only kept."""
 
     feed: Feed
     start: Reading = {}
     stop: Reading = {}
     offset: Offset | None = None
     marks: tuple[tuple[int, int], ...] = ()
-    rounds: tuple[Round, ...] = ()
+    rounds: tuple[JsonValue, ...] = ()
 
 
 class Repeat(Model):
@@ -174,8 +136,8 @@ class PointResult(Model):
     `doubtful_offset_k` is there if an offset in the meter's ΔΘ, which may be a bad contact, cost the point its verdict.
     An `informative` point lies outside the meter's rated ranges, and its verdict does not count for the run.
     `limit_tightened` says that `mpe_pct` is the unit's own permissible error, which is tighter than the standard's.
-    `fault` says why a measured point has no verdict. A `confirmation` is the later measurement that a fail needs if the
-    meter's timing is only assumed. `billing_rounds` were fed after the point, to check the billing register.
+    `fault` says why a measured point has no verdict. `repeatability_pct` is the standard uncertainty from the meter's
+    own terms. `confirmation` and `billing_rounds` are of evaluation 2, and are only kept.
     """
 
     point: int
@@ -199,17 +161,44 @@ class PointResult(Model):
     limit_tightened: bool = False
     doubtful_offset_k: float | None = None
     budget: dict[str, float] = {}
+    repeatability_pct: float | None = None
     fault: str | None = None
     repeats: tuple[Repeat, ...] = ()
     confirmation: Raw | None = None
     billing_rounds: tuple[Raw, ...] = ()
     raw: Raw
 
-    @property
-    def measurements(self) -> list[Raw]:
-        """In the order in which they were made."""
-        raws = [repeat.raw for repeat in self.repeats] or [self.raw]
-        return [*raws, self.confirmation] if self.confirmation else raws
+
+class BillingResult(Model):
+    """A billing register's error at the point where it comes off worst.
+
+    It counts `deviation_pct` more than the fine register that was measured with, give or take `bound_pct` at most.
+    """
+
+    use: Literal["heat", "cooling"]
+    point: int
+    deviation_pct: float
+    bound_pct: float
+    error_pct: float
+    uncertainty_pct: float
+    mpe_pct: float
+    accept_limit_pct: float
+    verdict: Verdict
+
+
+class Shown(Model):
+    """What the samples showed of the meter. None stands for what they did not show.
+
+    It integrates at most `cycle_s` apart, its energy follows its volume within `lag_s`, and it has settled `settle_s`
+    after a jump to the greatest ΔΘ. U counts with `noise_k`, which is new every `independent_s`.
+    """
+
+    cycle_s: float | None
+    lag_s: float
+    settle_s: float | None
+    noise_k: float
+    independent_s: float | None
+    pulse_divider: int | None
 
 
 class Run(Model):
@@ -218,7 +207,8 @@ class Run(Model):
     `not_before` is the day of an earlier run with this unit, if the PC's clock was behind that.
     `evaluation` is the version of the rules that gave the results. `notes` and `error` are English sentences;
     `coded_notes` and `coded_error` say the same as data, from evaluation 2 on.
-    `complete` says whether every point that the meter calls for was measured; evaluation 1 did not record that.
+    `series` has every sample, from evaluation 3 on; all results follow from them.
+    `complete` says whether every point that the meter calls for was measured, and its billing registers were judged.
     `billing_check_pct` is the most by which a billing register can differ from the one measured with.
     `check_meter` marks the unit's own check. With `bench_proven`, good checks have shown that a wrong temperature
     is this meter's own, so that it can be failed for it.
@@ -250,6 +240,8 @@ class Run(Model):
     complete: bool | None = None
     timing: Literal["assumed", "measured"] = "assumed"
     billing_check_pct: float | None = None
+    billing: tuple[BillingResult, ...] = ()
+    shown: Shown | None = None
     check_meter: bool = False
     bench_proven: bool = False
     rule: Rule = "guard-band"
@@ -259,6 +251,7 @@ class Run(Model):
     unit: UnitFacts
     profile: Annotated[Profile, as_stored(Profile)]
     host: str = VERSION
+    series: tuple[Series, ...] = ()
 
     def document(self) -> dict[str, Any]:
         return self.model_dump(mode="json")

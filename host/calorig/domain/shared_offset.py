@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from calorig.domain.records import PointResult, Run
 from calorig_core.fixed import GIGA
-from calorig_core.offsets import is_offset
+from calorig_core.temperatures import is_offset
 
 METERS_IN_A_ROW = 3
 _MATTERS_FROM_MPE = 0.2  # the share of the MPE that the whole bench may take

@@ -15,14 +15,13 @@ Budget = dict[str, float]
 COVERAGE_FACTOR = 2
 METER_TERMS = ("energy_step", "noise", "volume")
 _RECTANGULAR = math.sqrt(3)
-_TRIANGULAR = math.sqrt(6)
 _KELVIN_PER_UV = 1e-3  # a Pt500 at 0.5 mA, or a Pt100 at 2.5 mA
 _NUDGE_NK = 1_000_000
 _DIGITS = 7  # of a per cent: the core's ppb
 
 
 @dataclass(frozen=True)
-class Conditions:
+class Surroundings:
     """`board_c` is None on a board without a thermometer. The last two are bounds for each sensor."""
 
     age_years: float
@@ -45,7 +44,7 @@ def meters_own(budget: Budget) -> float:
     return math.hypot(*(budget.get(term, 0) for term in METER_TERMS))
 
 
-def of_unit(calibration: Calibration, number: int, flow_sensor: str, conditions: Conditions) -> Budget:
+def of_unit(calibration: Calibration, number: int, flow_sensor: str, surroundings: Surroundings) -> Budget:
     """The terms that no volume and no time can lessen."""
     point = calibration.points[number - 1]
     u1_ppm, u2_ppm, drift_ppm_year, tempco_ppm_k = (size or 0 for size in point.sizes_ppm)
@@ -54,49 +53,17 @@ def of_unit(calibration: Calibration, number: int, flow_sensor: str, conditions:
     per_bound = pair(*per_ppm, point.drift_correlation) / _RECTANGULAR
     budget = {
         "calibration": pair(per_ppm[0] * u1_ppm, per_ppm[1] * u2_ppm, point.correlation),
-        "drift": per_bound * drift_ppm_year * conditions.age_years,
-        "temperature": per_bound * tempco_ppm_k * _distance_k(calibration, conditions.board_c),
-        "contacts": pair(*per_ohm) * conditions.contact_ohm / _RECTANGULAR,
-        "thermal_emf": pair(*per_k) * conditions.emf_uv * _KELVIN_PER_UV / _RECTANGULAR,
+        "drift": per_bound * drift_ppm_year * surroundings.age_years,
+        "temperature": per_bound * tempco_ppm_k * _distance_k(calibration, surroundings.board_c),
+        "contacts": pair(*per_ohm) * surroundings.contact_ohm / _RECTANGULAR,
+        "thermal_emf": pair(*per_k) * surroundings.emf_uv * _KELVIN_PER_UV / _RECTANGULAR,
     }
     return {name: round(u, _DIGITS) for name, u in budget.items()}
-
-
-def of_meter(energy_step: float, noise: float, integrations: float, volume_step: float = 0) -> Budget:
-    """The terms that a larger or longer run lessens.
-
-    The steps are fractions of the point's energy and volume, and `noise` is one integration's of its ΔΘ.
-    `volume_step` is 0 where the volume is known exactly.
-    """
-    budget = {
-        "energy_step": energy_step / _TRIANGULAR,  # both readings are cut off
-        "noise": noise / math.sqrt(integrations),
-        "volume": volume_step / _RECTANGULAR,
-    }
-    return {name: round(100 * u, _DIGITS) for name, u in budget.items()}
-
-
-def of_rounds(step_u: float, noise_u: float, volume_doubt: float) -> Budget:
-    """The same terms for a point in rounds, from shares of its energy."""
-    budget = {"energy_step": step_u, "noise": noise_u, "volume": volume_doubt / _RECTANGULAR}
-    return {name: round(100 * u, _DIGITS) for name, u in budget.items()}
 
 
 def contact_nk(contact_ohm: float, sensor_type: str) -> int:
     """The standard uncertainty that this bound for each sensor gives ΔΘ."""
     return limits.contact_nk(round(contact_ohm / _RECTANGULAR * 10**6), sensor.R0_OHM[sensor_type])
-
-
-def effective_integrations(pulses: int, period_us: int, integration_us: int) -> float:
-    """How many equal integrations would average the noise as well as these pulses' do.
-
-    The meter's phase is unknown, so the worst is taken: the first pulse opens an integration.
-    """
-    whole = (pulses - 1) * period_us // integration_us
-    early = -(-whole * integration_us // period_us)  # the pulses of the whole integrations
-    least = integration_us // period_us
-    fuller = early - least * whole
-    return pulses**2 / ((whole - fuller) * least**2 + fuller * (least + 1) ** 2 + (pulses - early) ** 2)
 
 
 def _distance_k(calibration: Calibration, board_c: float | None) -> float:

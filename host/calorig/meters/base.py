@@ -11,11 +11,14 @@ from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import MeterFacts, Reading, Run
+from calorig.meters.entry import Entries
 from calorig.support.errors import InputError
 from calorig.support.message import Message
+from calorig_core.conditions import Point
 from calorig_core.fixed import BEYOND_ANY_REGISTER
 from calorig_core.line import Line
-from calorig_core.registers import Value, quantity_of
+from calorig_core.registers import TEMPERATURES, Value, quantity_of
+from calorig_core.samples import Series
 
 _HOTTEST_NK = 850 * 10**9  # where platinum sensors end
 _COLDEST_NK = -200 * 10**9
@@ -84,6 +87,7 @@ class Meter(ABC):
         self.mode = mode
         self.flow_sensor = profile.flow_sensor or "inlet"  # a run sets it, once that is known
         self.notes: list[Message] = []
+        self.entries = Entries(self.operator, line, self.note)
 
     @property
     def autointegrates(self) -> bool:
@@ -95,6 +99,14 @@ class Meter(ABC):
         note = message("text", text=words) if isinstance(words, str) else words
         if note not in self.notes:
             self.notes.append(note)
+
+    def sample(self, names: list[str], series: Series, point: Point) -> Reading:
+        """The next sample of a run's series: those of the named registers that the meter has, as they are now."""
+        return self.read(names)
+
+    def sends_temperatures(self, present: Reading) -> list[str]:
+        """Those that a run must see, by a first reading."""
+        return [name for name in TEMPERATURES if name in present]
 
     def set_as(self, facts: MeterFacts) -> Reading:
         """Hear how the meter is set. Returns the registers whose steps are known only from that."""

@@ -5,19 +5,20 @@ from contextlib import contextmanager
 from functools import partial
 
 from calorig.dialogue import NobodyError, Operator, Question, aborted_because
-from calorig.domain.messages import bench_error, input_error, message
+from calorig.domain.messages import input_error, message
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
-from calorig.domain.records import Reading, Run, shown
+from calorig.domain.records import Reading, Run
 from calorig.meters import entry
 from calorig.meters.base import Identity, Meter
-from calorig.meters.ledger import Moment, Shown, reading_of
+from calorig.meters.ledger import Shown
 from calorig.support.errors import InputError
-from calorig_core.fault import Fault
+from calorig_core.conditions import LEGAL, NON_LEGAL, Point
 from calorig_core.line import Line
-from calorig_core.registers import Counter, Value
-from calorig_core.task import LEGAL, NON_LEGAL, Task
+from calorig_core.registers import Value, quantity_of
+from calorig_core.samples import COUNTED, FINAL, Series
 
+_LEAST_MPE = 0.005  # an energy further off than this is asked for twice
 LABELS = {
     "heat": "heat energy",
     "cooling": "cooling energy",
@@ -30,7 +31,7 @@ _IN_KEYS = {"heat_fine": "test_heat", "cooling_fine": "test_cooling", "volume_fi
 
 
 class DisplayMeter(Meter):
-    """It remembers what was typed last. `begun` is set once a point is under way."""
+    """Each reading that a result rests on is typed twice: after its dose, and before the next one or at the end."""
 
     readings = "typed"
 
@@ -38,14 +39,11 @@ class DisplayMeter(Meter):
         if mode == NON_LEGAL:
             raise input_error("typed-mode")
         super().__init__(profile, line, mode, operator)
-        self.entries = entry.Entries(self)
         self._serial: str | None = None
         self._steps: dict[str, Step] = {}
-        self._first: Moment = {}
-        self._last: Moment = {}
+        self._last: dict[str, Shown] = {}
         self._ended: set[str] = set()  # the registers whose stop reading is yet to be typed a second time
-        self._judged = 0
-        self.begun = False
+        self._begun = False
 
     def identify(self) -> Identity:
         with self.attended():
@@ -59,24 +57,31 @@ class DisplayMeter(Meter):
         with self.attended():
             if not self._last:
                 self._first_reading()
-            for name in [name for name in names if name in self._ended]:
-                self.entries.ledger.close(self._judged, [])
-                self.confirm(name, "final", "To finish")
-        return self.known(names)
+        return {name: self._last[name].value for name in names if name in self._last}
+
+    def sample(self, names: list[str], series: Series, point: Point) -> Reading:
+        self._begun = True
+        self.note(message("typed-readings"))
+        reading: Reading = {}
+        with self.attended():
+            if series.doses:
+                for name in sorted(names, key=lambda name: quantity_of(name) != "volume"):
+                    self._enter_stop(name, series, point)
+            else:
+                self._enter_start(names, series, point, reading)
+        for name in names:
+            self._last[name].put_into(reading)
+        return reading
 
     def amended(self, run: Run) -> Run:
-        return run.changed(start=shown(reading_of(self._first)), profile=self.profile)
-
-    def start_temperatures(self, task: Task) -> Moment:
-        """An empty answer leaves them out at this point only."""
-        return self.entries.shown_temperatures(task, "start") if self.entries.has_temperatures else {}
+        return run.changed(profile=self.profile)
 
     @contextmanager
     def attended(self) -> Iterator[None]:
         try:
             yield
         except NobodyError:
-            if self.begun:
+            if self._begun:
                 raise aborted_because(message("unanswered")) from None
             raise InputError(
                 f"The profile {self.profile.name} needs an operator to type the readings.",
@@ -91,7 +96,7 @@ class DisplayMeter(Meter):
         test_volume = self._step("test_volume_step", "test register for volume", optional=True) if keyed else None
         for use in (kind or "heat-cooling").split("-"):
             self._enter_first(use, energy, optional=not kind)
-            if use in self._first:
+            if use in self._last:
                 self._enter_first(f"{use}_fine", test_energy)
         if test_volume:
             self._enter_first("volume_fine", test_volume)
@@ -116,10 +121,18 @@ class DisplayMeter(Meter):
         text = self._question("Now", name) + " Type nothing if it has none." * optional
         parse = partial(entry.value_or_none if optional else entry.value_of, step)
         if value := self.entries.take(Question(_key("first", name), text), parse):
-            self._first[name] = self._keep(name, "first", "Before the run", value)
+            self._keep(name, "first", "Before the run", value)
 
-    def confirm(self, name: str, moment: str, when: str) -> None:
-        """Nothing was fed since the last entry, so this one must be the same."""
+    def _enter_start(self, names: list[str], series: Series, point: Point, reading: Reading) -> None:
+        """Nothing was fed since the last entries, so these must be the same."""
+        if series.role in COUNTED and self.entries.has_temperatures:
+            self.entries.add_temperatures(point, "start", reading)
+        moment, when = ("final", "To finish") if series.role == FINAL else ("start", f"Point {point.number}, start")
+        for name in names:
+            if series.role in COUNTED or name in self._ended:
+                self._confirm(name, moment, when)
+
+    def _confirm(self, name: str, moment: str, when: str) -> None:
         last = self._last[name]
 
         def doubt(value: Value) -> str:
@@ -127,74 +140,44 @@ class DisplayMeter(Meter):
 
         value = self._ask(name, moment, when, doubt)
         self._ended.discard(name)
-        if value != last.value:
-            first, second = last.text, last.in_words(value)
-            if last.judged_at:
-                raise bench_error("entries-disagree", point=last.judged_at, name=name, first=first, second=second)
-            if self._judged:  # it may have counted the other use's energy
-                raise Fault("moved", name)
-            self.note(message("entry-replaced", name=name, first=first, second=second))
-            last.change_to(value)
-            if self._ask(name, moment, when, doubt) != last.value:
-                raise Fault("restless")
-        if moment != "final":
+        if value == last.value:
             self.entries.ledger.add(_key(moment, name), f"{when}: {LABELS[name]}", last)
+        else:  # one of the two is a slip, or else the meter was still counting
+            self._keep(name, moment, when, value)
+            self.entries.review()
 
-    def enter_stop(self, point: int, start: Moment, counter: Counter, expected: int, share: float) -> None:
-        """Take a stop reading. One that is not plausible has to be confirmed."""
-        name, first = counter.name, start[counter.name]
+    def _enter_stop(self, name: str, series: Series, point: Point) -> None:
+        """One that is not plausible has to be confirmed, and so has one of several, which no later entry repeats."""
+        before = (series.doses[-2] if series.doses[1:] else series.start).reading
+        is_volume, volume_ul = quantity_of(name) == "volume", series.last.volume_ul
+        expected = volume_ul if is_volume else point.energy_uj(volume_ul)
 
         def doubt(value: Value) -> str:
-            if is_plausible(counter, first.value, value, expected, share):
-                return ""
+            first = before[name]
+            rise = (value.amount - first.amount) % (
+                first.step * 10 ** max(self.profile.digits, len(str(first.amount // first.step)))
+            )
+            if abs(rise - expected) < first.step + (0 if is_volume else _LEAST_MPE * expected):
+                return "The result rests on it." if series.doses[1:] and series.last.pulses and not is_volume else ""
             # The value expected is not told, lest it be typed in place of the display's.
-            side = "more" if value.amount - first.value.amount > expected else "less"
-            return f"That is {side} than expected after {first.text}."
+            side = "more" if value.amount - first.amount > expected else "less"
+            return f"That is {side} than expected after {self._steps[name].shown(first.amount)}."
 
-        when = f"Point {point}, stop"
+        when = f"Point {point.number}, stop"
         self._keep(name, "stop", when, self._ask(name, "stop", when, doubt))
-        self._ended.add(name)
-
-    def enter_round(self, point: int, name: str) -> Shown:
-        """Take a reading between two rounds. No later entry could show a slip in it, so it is typed twice."""
-        when = f"Point {point}, after this round"
-        return self._keep(name, "stop", when, self._ask(name, "stop", when, lambda _: "The result rests on it."))
-
-    def unused(self) -> Moment:
-        """The first readings of registers into which nothing has been fed."""
-        return {name: first for name, first in self._first.items() if first is self._last[name]}
-
-    def close(self, point: int) -> None:
-        """The point is judged, and its readings can no longer be corrected."""
-        self._judged = point
-        self.entries.ledger.close(point, list(self.unused().values()))
+        if series.role in COUNTED:
+            self._ended.add(name)
 
     def _ask(self, name: str, moment: str, when: str, doubt: Callable[[Value], str]) -> Value:
         question = Question(_key(moment, name), self._question(when, name))
         return self.entries.take(question, partial(entry.value_of, self._steps[name]), doubt)
 
-    def _keep(self, name: str, moment: str, when: str, value: Value) -> Shown:
+    def _keep(self, name: str, moment: str, when: str, value: Value) -> None:
         self._last[name] = kept = entry.shown_register(name, value, self._steps[name])
         self.entries.ledger.add(_key(moment, name), f"{when}: {LABELS[name]}", kept)
-        return kept
 
     def _question(self, when: str, name: str) -> str:
         return f"{when}: {LABELS[name]} in {self._steps[name].unit}?"
-
-    def moment(self, names: Sequence[str]) -> Moment:
-        """The last entries, which follow any later correction."""
-        return {name: self._last[name] for name in names if name in self._last}
-
-    def known(self, names: Sequence[str]) -> Reading:
-        return reading_of(self.moment(names))
-
-
-def is_plausible(counter: Counter, first: Value, last: Value, expected: int, share: float) -> bool:
-    """Whether a register rose by what was expected, to within a step and this share."""
-    rise = last.amount - first.amount
-    if rise < 0:
-        rise = counter.turned({counter.name: first}, {counter.name: last})
-    return abs(rise - expected) < first.step + share * expected
 
 
 def _key(moment: str, name: str) -> str:

@@ -23,16 +23,17 @@ from calorig.domain.messages import message
 from calorig.domain.profile import amounts
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
-from calorig.meters.base import Meter
-from calorig.meters.ledger import Ledger, Moment, Shown, is_correction, reading_of
+from calorig.meters.ledger import Ledger, Shown, is_correction
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.support.label import serial_on
+from calorig.support.message import Message
+from calorig_core.conditions import WINDOW_NK, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
-from calorig_core.guards import temperature_fault
+from calorig_core.line import Line
 from calorig_core.registers import Value
-from calorig_core.task import Task
+from calorig_core.temperatures import temperature_fault
 
 _TRIES = 10
 _NONE = "none"
@@ -44,16 +45,17 @@ _T = TypeVar("_T")
 class Entries(Operator):
     """Asks for readings. Each question carries those typed so far, and takes a correction in place of its answer."""
 
-    def __init__(self, meter: Meter) -> None:
-        self._meter = meter
-        self.ledger = Ledger(meter.note)
+    def __init__(self, operator: Operator, line: Line, note: Callable[[Message], None]) -> None:
+        self._operator = operator
+        self._line = line
+        self.ledger = Ledger(note)
         self.has_temperatures = True
 
     def ask(self, question: Question) -> str | None:
-        return self._meter.operator.ask(replace(question, entries=self.ledger.entries()))
+        return self._operator.ask(replace(question, entries=self.ledger.entries()))
 
     def aborted(self) -> bool:
-        return self._meter.operator.aborted()
+        return self._operator.aborted()
 
     def take(self, question: Question, parse: Callable[[str], _T], doubt: Callable[[_T], str] | None = None) -> _T:
         """An answer that `doubt` has words against stands only if it is given twice in a row."""
@@ -70,40 +72,37 @@ class Entries(Operator):
             raise aborted_because(message("no-usable-entry", tries=tries)) from None
 
     def _preface(self, problem: str) -> str:
-        shown = self._meter.line.simulated_display()
+        shown = self._line.simulated_display()
         return (f"Simulated display: {shown}\n" if shown else "") + in_front(problem)
 
-    def review(self, point: int) -> None:
-        """The last chance to correct a point's readings."""
-        text = f"The readings typed:\n{self.ledger.listed()}\nJudge point {point} by them?"
-        with suppress(NobodyError):
-            self.take(Question("review_entries", text, ("yes",), default="yes"), _require_yes)
+    def review(self) -> None:
+        """A last chance to correct the readings, if any were typed."""
+        if self.ledger.entries():
+            text = f"The readings typed:\n{self.ledger.listed()}\nJudge by them?"
+            with suppress(NobodyError):
+                self.take(Question("review_entries", text, ("yes",), default="yes"), _require_yes)
 
-    def temperatures(self, task: Task, moment: str) -> Reading:
-        """Both, or none if they cannot be had. Raises if they show a fault of the bench."""
-        return reading_of(self.shown_temperatures(task, moment))
-
-    def shown_temperatures(self, task: Task, moment: str) -> Moment:
-        found: Moment = {}
+    def add_temperatures(self, point: Point, moment: str, reading: Reading) -> None:
+        """Both, or none if they cannot be had."""
+        found = []
         for name, place in (("t1", "inlet"), ("t2", "outlet")):
-            label = f"Point {task.number}: {name} ({place})"
+            label = f"Point {point.number}: {name} ({place})"
             text = f"{label} in °C? Type error if it shows one, nothing to skip it here, or none if it has none."
             question = Question(f"{moment}_{name}", text)
             try:
-                value = self.take(question, _temperature, partial(_doubt, task, name))
+                value = self.take(question, _temperature, partial(_doubt, point, name))
             except NobodyError:
-                return {}
+                return
             if value == _NONE:
                 self.has_temperatures = False
             if value in ("", _NONE):
-                return {}
+                return
             if isinstance(value, str):
                 raise faults.in_words(Fault("sensor", name), why="its display shows an error")
-            found[name] = Shown(name, value, _celsius, _celsius_in_words)
-            self.ledger.add(question.key, f"Point {task.number}, {moment}: {name} ({place})", found[name])
-            if fault := temperature_fault(task, reading_of(found)):
-                raise fault
-        return found
+            found.append(Shown(name, value, _celsius, _celsius_in_words))
+            self.ledger.add(question.key, f"Point {point.number}, {moment}: {name} ({place})", found[-1])
+        for shown in found:
+            shown.put_into(reading)
 
 
 def _require_yes(answer: str) -> None:
@@ -111,8 +110,8 @@ def _require_yes(answer: str) -> None:
         raise InputError("The readings are not confirmed.", advice="Type yes, correct what is wrong, or stop the run.")
 
 
-def _doubt(task: Task, name: str, value: Value | str) -> str:
-    fault = None if isinstance(value, str) else temperature_fault(task, {name: value})
+def _doubt(point: Point, name: str, value: Value | str) -> str:
+    fault = None if isinstance(value, str) else temperature_fault(point, {name: value}, WINDOW_NK)
     return f"The unit simulates {fault.expected / GIGA:.1f} °C." if fault else ""
 
 

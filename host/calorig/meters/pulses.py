@@ -1,23 +1,29 @@
 """A meter that gives test pulses for energy. The unit counts them, and their count stands for its fine registers."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Protocol
 
 from calorig.dialogue import NobodyError, Operator, Question
 from calorig.domain import messages
 from calorig.domain.profile import Profile
-from calorig.domain.records import MeterFacts, Reading, Run, shown
+from calorig.domain.profile.amounts import Step
+from calorig.domain.records import MeterFacts, Reading, Run
 from calorig.domain.terms import pulse_litres
 from calorig.meters import entry
 from calorig.meters.base import Identity, Meter
-from calorig.meters.display_check import DisplayCheck
+from calorig.meters.display import LABELS
 from calorig.support import typed
+from calorig_core.conditions import NON_LEGAL, PULSES, Point
 from calorig_core.fixed import UJ_PER_WH
 from calorig_core.line import Line
-from calorig_core.registers import Value
-from calorig_core.task import NON_LEGAL, PULSES
+from calorig_core.registers import BILLING, Value, quantity_of
+from calorig_core.samples import Series
 
+_HARMLESS_GLITCHES = 1e-4  # of the count: a fiftieth of the least MPE
 _PULSE_ENERGY = Question("test_pulse_wh", "How many Wh is one test pulse?")
 
 
@@ -38,14 +44,14 @@ class CounterInput(Protocol):
 
 
 class PulseMeter(Meter):
-    """`credited` has the test pulses of each use. `display` has what the operator typed, if anything."""
+    """`credited` has the test pulses of each use. Its billing registers are typed from the display, if anybody does."""
 
     def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
         if mode == NON_LEGAL or (mode != PULSES and profile.test_pulses_per_kwh_m3):
             raise messages.input_error("test-pulses-mode", profile=profile.name, mode=mode)
         super().__init__(profile, line, mode, operator)
-        self.entries = entry.Entries(self)
-        self.display = DisplayCheck(self, self.entries)
+        self._count = 0
+        self._on_display: list[str] | None = None
         self.pulse_uj = 0
         self.credited: dict[str, int] = {}
         self._counter: CounterInput | None = None
@@ -98,5 +104,51 @@ class PulseMeter(Meter):
         fine = {f"{use}_fine": Value(count * self.pulse_uj, self.pulse_uj) for use, count in self.credited.items()}
         return {name: fine[name] for name in names if name in fine}
 
+    def sample(self, names: list[str], series: Series, point: Point) -> Reading:
+        reading: Reading = {}
+        is_first = self._on_display is None
+        self._add_display([name for name in names if name in BILLING], series, reading)
+        if is_first:
+            self.counter.start_counter(self.profile.test_pulse_filter_us)
+        counted = self.counter.counted()
+        self.credited[point.use] += counted.pulses - self._count
+        self._count, rejected = counted.pulses, abs(counted.edges - counted.pulses)
+        if not series.doses and rejected > _HARMLESS_GLITCHES * counted.pulses + 1:
+            raise messages.bench_error("glitches", "test-pulses", rejected=rejected, count=counted.pulses)
+        reading.update(self.read(names))
+        return reading
+
     def amended(self, run: Run) -> Run:
-        return run.changed(start=shown(self.display.first), stop=shown(self.display.last), profile=self.profile)
+        return run.changed(profile=self.profile)
+
+    def _add_display(self, names: list[str], series: Series, reading: Reading) -> None:
+        """An empty answer ends the questions for good."""
+        moment, when = ("final", "To finish") if series.role == "final" else ("stop", f"Point {series.point}")
+        if self._on_display is None:
+            self._on_display, moment, when = [*self.credited, "volume"], "first", "Before the run"
+        for name in [name for name in self._on_display if name in names]:
+            step = self._display_step(quantity_of(name))
+            if not step or not (value := self._typed(name, moment, when, step)):
+                del self._on_display[self._on_display.index(name) :]
+                return
+            shown = entry.shown_register(name, value, step)
+            self.entries.ledger.add(f"{moment}_{name}", f"{when}: {LABELS[name]}", shown)
+            shown.put_into(reading)
+
+    def _typed(self, name: str, moment: str, when: str, step: Step) -> Value | None:
+        text = f"{when}: {LABELS[name]} in {step.unit}? Type nothing to do without."
+        with suppress(NobodyError):
+            return self.entries.take(Question(f"{moment}_{name}", text, default=""), partial(entry.value_or_none, step))
+        return None
+
+    def _display_step(self, quantity: str) -> Step | None:
+        key = f"{quantity}_step"
+        if stated := getattr(self.profile, key):
+            return Step.parse(stated, quantity)
+        question = entry.step_question(key, f"{quantity} display", quantity)
+        question = replace(question, text=f"{question.text} Type nothing to do without the display.", default="")
+        with suppress(NobodyError):
+            if step := self.entries.take(question, partial(entry.step_or_none, quantity)):
+                self.profile = self.profile.changed(**{key: str(step)})
+                return step
+        return None

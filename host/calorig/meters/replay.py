@@ -21,7 +21,7 @@ from calorig_core.line import Line
 LARGEST = 64 * 1024 * 1024
 _MOST_LINES = 500_000
 _Hex = Annotated[str, Field(pattern=r"^([0-9a-fA-F]{2})*$")]
-_ARGUMENTS = {"read": [list], "autointegrate": [int, int]}
+_ARGUMENTS = {"read": [list], "fetch_for": [list], "autointegrate": [int, int]}
 
 
 class _Header(Model):

@@ -15,7 +15,7 @@ from calorig_core.fault import Fault
 from calorig_core.line import ForwardingLine, Line
 
 FORMAT = 1
-CALLS = ("identify", "serial", "read", "fetch", "autointegrate")
+CALLS = ("identify", "serial", "read", "fetch", "fetch_for", "autointegrate")
 
 
 class TracedLine(ForwardingLine):

@@ -1,62 +1,85 @@
-"""A unit on a port and its meter, as the core's procedure uses them."""
+"""A unit on a port and its meter, as the core's measurement uses them."""
+
+from collections.abc import Callable
 
 from calorig.dialogue import Instruction, Operator
+from calorig.domain import faults, messages
+from calorig.domain.messages import message
 from calorig.domain.records import Reading
 from calorig.meters import Meter
 from calorig.run.watch import HOLD_S, Watch
 from calorig.unit import Unit
+from calorig_core.conditions import Conditions, Point
 from calorig_core.equipment import Equipment, Status
+from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L
-from calorig_core.task import Feed
+from calorig_core.samples import Dose, Series
 
 
 class PortEquipment(Equipment):
-    """`point` and `step` tell what is under way."""
+    """Its time counts from when it is made. `on_step` hears each step of each series."""
 
-    def __init__(self, unit: Unit, meter: Meter, watch: Watch, operator: Operator) -> None:
+    def __init__(self, unit: Unit, meter: Meter, conditions: Conditions, watch: Watch, operator: Operator) -> None:
         self._unit = unit
         self._meter = meter
+        self._conditions = conditions
         self._watch = watch
         self._operator = operator
-        self.point = 0
-        self.step = "settle"
-        self.step_began_ms = self.now_ms()
+        self._began_ms = unit.port.now_ms()
+        self._point = 0
+        self.serial: str | None = None
+        self.on_step: Callable[[str, Series], None] = lambda step, series: None
 
     def now_ms(self) -> int:
-        return self._unit.port.now_ms()
+        return self._unit.port.now_ms() - self._began_ms
 
     def sleep_ms(self, ms: int) -> None:
         self._watch.sleep_ms(ms)
 
-    def announce(self, step: str) -> None:
-        self.step, self.step_began_ms = step, self.now_ms()
+    def announce(self, step: str, series: Series) -> None:
+        self.on_step(step, series)
 
     def select(self, number: int) -> None:
-        """A point that is measured again stays connected, so that the meter need not settle anew."""
-        if number != self.point:
-            self._unit.select(number, HOLD_S)
-        self.point = number
+        self._unit.select(number, HOLD_S)
+        self._point = number
 
     def status(self) -> Status:
         status = self._unit.status()
         return Status(status.point, status.running, status.sent, status.seen)
 
-    def read(self, names: list[str]) -> Reading:
-        return self._meter.read(names)
+    def read(self, names: list[str], series: Series) -> Reading:
+        return self._meter.sample(names, series, self._conditions.points[series.point])
 
-    def start_pulses(self, feed: Feed) -> None:
+    def start_pulses(self, dose: Dose, pulse_input: str) -> None:
         self._watch.tick()
-        self._unit.start_pulses(feed.pulses, feed.pulse_input, feed.period_us)
+        self._unit.start_pulses(dose.pulses, pulse_input, dose.period_us)
 
     def has_command(self) -> bool:
         return self._meter.autointegrates
 
-    def send_command(self, feed: Feed) -> bool:
+    def send_command(self, dose: Dose) -> bool:
         self._watch.tick()
-        return self._meter.autointegrate(feed.volume_ul, feed.integrations)
+        return self._meter.autointegrate(dose.volume_ul, dose.integrations)
 
-    def ask_operator(self, feed: Feed) -> None:
+    def ask_operator(self, dose: Dose) -> None:
         self._watch.tick()
-        litres = feed.volume_ul / UL_PER_L
-        text = f"Point {self.point}: start an autointegration of {litres:g} l on the meter now, once."
-        self._operator.show(Instruction(text))
+        is_typed = self._meter.readings == "typed"
+        words = message(
+            "press-key" if is_typed else "start-autointegration", point=self._point, litres=dose.volume_ul / UL_PER_L
+        )
+        self._operator.show(Instruction(messages.say(words)))
+        if is_typed or self._conditions.occasional:  # a simulated meter without a port has its key pressed
+            self.sleep_ms(self._meter.line.simulated_key() * is_typed)
+
+    def ask_temperatures(self, point: Point, reading: Reading) -> None:
+        self._meter.entries.add_temperatures(point, "stop", reading)
+
+    def review(self) -> None:
+        self._meter.entries.review()
+
+    def was_corrected(self) -> bool:
+        return self._meter.entries.ledger.was_corrected()
+
+    def check_same_meter(self) -> None:
+        if (serial := self._meter.serial()) not in (None, self.serial):
+            raise faults.in_words(Fault("swapped"), first_serial=str(self.serial), last_serial=str(serial))

@@ -14,7 +14,7 @@ from calorig.meters import Identity
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig.support.label import serial_on
-from calorig_core import guards
+from calorig_core.kmp_registers import is_other_type
 
 _KIND = Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling"))
 _FLOW_SENSOR = Question("flow_sensor", "Where is the meter's flow sensor?", ("inlet", "outlet"))
@@ -42,7 +42,7 @@ def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operat
 
 def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:
     type_no = identity.type_no or ""
-    if guards.is_other_type(type_no, profile.type_prefix):
+    if is_other_type(type_no, profile.type_prefix):
         raise messages.input_error("other-type", type_no=type_no, profile=profile.name, model=profile.model)
     if job.serial and identity.serial and serial_on(job.serial).lstrip("0") != identity.serial.lstrip("0"):
         raise InputError(

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from calorig.domain import billing, evaluation, portions, uncertainty
+from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.messages import message
 from calorig.domain.plans import Plan
-from calorig.domain.records import PointResult, Reading, Run
+from calorig.domain.records import PointResult, Run
 from calorig.domain.setup import Setup
 from calorig.support.message import Message
 from calorig.unit import settings
-from calorig_core import offsets
-from calorig_core.billing import BOUND_PPB
-from calorig_core.fixed import GIGA, PPB_PER_PCT
+from calorig_core.fixed import GIGA
+from calorig_core.judge import Findings
 from calorig_core.limits import MPE_PER_FINE_U
+from calorig_core.temperatures import is_offset
 
 WARN_DAYS = 30
 _CHANGES_LISTED = 3
@@ -35,7 +35,7 @@ def on_unit(run: Run, setup: Setup) -> Iterator[Message]:
     if calibration.calibrated > today:
         yield message("calibration-ahead", day=calibration.calibrated.isoformat())
     if run.board_c is None:
-        if setup.conditions:
+        if setup.surroundings:
             yield message("board-unmeasured")
     elif abs(run.board_c - calibration.room_c) > calibration.room_range_k:
         yield message("board-outside", board_c=run.board_c, room_c=calibration.room_c, range_k=calibration.room_range_k)
@@ -63,7 +63,7 @@ def on_plan(setup: Setup) -> Iterator[Message]:
     usual = Plan()
     if setup.meter.wires == 2 and not setup.two_wire_calibrated and plan.contact_mohm < usual.contact_mohm:
         yield message("plan-lessens-contacts", stated=plan.contact_mohm, usual=float(usual.contact_mohm))
-    if setup.conditions and plan.emf_uv < usual.emf_uv:
+    if setup.surroundings and plan.emf_uv < usual.emf_uv:
         yield message("plan-lessens-emf", stated=plan.emf_uv, usual=float(usual.emf_uv))
 
 
@@ -93,7 +93,7 @@ def _on_differences(setup: Setup) -> Iterator[Message]:
             yield message("delta-max-unstated")
 
 
-def on_meter(setup: Setup, reading: Reading) -> Iterator[Message]:
+def on_meter(setup: Setup) -> Iterator[Message]:
     meter = setup.meter
     if meter.sources.get("wires") == "assumed":
         yield message("wires-assumed")
@@ -103,13 +103,8 @@ def on_meter(setup: Setup, reading: Reading) -> Iterator[Message]:
         yield message("two-wire-calibration", day=setup.calibration.calibrated.isoformat())
     if setup.profile.compact and setup.mode == "pulses":
         yield message("compact-meter")
-    if setup.noise_k != round(setup.profile.noise_k, 9):
-        yield message("noise-assumed", noise_k=setup.noise_k)
-    # A meter that is not read by register hides its temperatures while the sensors are open, and notes this itself.
-    if setup.profile.registers and not {"t1", "t2"} <= reading.keys():
-        yield message("temperatures-unshown")
-    if setup.counter("volume", reading).name not in reading and not setup.profile.gives_test_pulses:
-        yield message("volume-unshown")
+    if not setup.profile.noise_k and not setup.simulated:
+        yield message("noise-assumed", noise_k=setup.conditions.noise_nk / GIGA)
 
 
 def on_uncertainty(setup: Setup, points: Sequence[PointResult]) -> Iterator[Message]:
@@ -123,53 +118,47 @@ def on_uncertainty(setup: Setup, points: Sequence[PointResult]) -> Iterator[Mess
         yield message("uncertainty-high", points=numbers, cause=_as_cause(term))
 
 
-def on_point(setup: Setup, point: PointResult) -> Iterator[Message]:
-    yield from _on_offset(setup, point)
-    if any(evaluation.lacks_carry(setup, raw) for raw in point.measurements):
-        yield message("remainder-unproven", point=point.point)
-    noise_nk = setup.observed_noise_nk(point.measurements[: len(point.repeats) or 1])
-    if noise_nk > setup.observed_noise_nk() == setup.habits.noise_nk:
-        yield message("noise-raised", point=point.point, shown_k=noise_nk / GIGA, stated_k=setup.noise_k)
-    if point.confirmation and point.verdict == "fail":
-        yield message("fail-confirmed", point=point.point)
-
-
 def on_fault(run: Run, fault: str) -> Iterator[Message]:
     if fault in ("volume", "no-energy") and run.mode == "pulses" and run.profile.compact:
         yield message("compact-likely")
-    if fault in ("moved", "registers-disagree", "restless", "unchecked") and run.timing == "assumed":
-        yield message("perhaps-slow")
 
 
-def on_result(setup: Setup, points: Sequence[PointResult]) -> Iterator[Message]:
-    """What all the points show together."""
-    least_pct, most_pct = _GLYCOL_PCT
-    if all(point.error_pct is not None and least_pct <= point.error_pct <= most_pct for point in points):
+def on_result(setup: Setup, run: Run, findings: Findings) -> Iterator[Message]:
+    """What the samples show besides the figures."""
+    evidence, least_pct, most_pct = findings.evidence, *_GLYCOL_PCT
+    yield from on_uncertainty(setup, run.points)
+    for point in run.points:
+        yield from _on_offset(setup, point, evidence.noise_nk)
+    if evidence.noise_nk > setup.conditions.noise_nk:
+        yield message("noise-shown", shown_k=evidence.noise_nk / GIGA, stated_k=setup.conditions.noise_nk / GIGA)
+    if not all(point.raw.offset for point in run.points):
+        yield message("temperatures-unread")
+    elif run.readings == "typed" or setup.profile.is_spared:
+        yield message("temperatures-unwatched")
+    if not evidence.registers.volume and "volume_l" not in run.stop:
+        yield message("volume-unchecked")
+    if all(point.error_pct is not None and least_pct <= point.error_pct <= most_pct for point in run.points):
         yield message("glycol-likely")
-    bound_pct = billing.bound_pct(setup, points)
-    if setup.mode == "legal" and not setup.chooses_volume and (bound_pct or 0) * PPB_PER_PCT >= BOUND_PPB:
-        yield message("billing-loose", bound_pct=bound_pct or 0.0)
+    for use in findings.unseen:
+        yield message("billing-unseen", use=use)
+    for found in run.billing:
+        if found.verdict == "fail":
+            figures = found.model_dump(include={"use", "point", "error_pct", "uncertainty_pct", "accept_limit_pct"})
+            yield message("billing-fails", **figures)
 
 
-def on_display(run: Run) -> Iterator[Message]:
-    """What the display showed of the billing register of a meter that gives test pulses."""
-    bound_pct = portions.billing_bound_pct(run) if run.profile.gives_test_pulses else None
-    if bound_pct and bound_pct * PPB_PER_PCT >= BOUND_PPB:
-        yield message("billing-by-display", bound_pct=bound_pct)
-
-
-def on_no_verdict(setup: Setup, points: Sequence[PointResult], fault: str | None) -> Message | None:
+def on_no_verdict(setup: Setup, points: Sequence[PointResult], findings: Findings) -> Message | None:
     """Why a run that reached its end has no verdict, if it has none."""
+    fault = findings.fault
     concerned = [point for point in points if point.fault == fault and not point.informative]
     if fault == "contact":
         return message("contact-in-full", point=concerned[0].point, offset_k=concerned[0].doubtful_offset_k or 0.0)
     if fault == "unsteady":
-        if any(evaluation.lacks_carry(setup, raw) for point in concerned for raw in point.measurements):
-            return message("remainder-dropped", points=[point.point for point in concerned])
-        return message("unsteady-in-full", points=[point.point for point in concerned])
+        flaw = findings.results[concerned[0].point].flaw or "unsettled"
+        return message(f"series-{flaw}", points=[point.point for point in concerned])
     if fault == "too-coarse":
         return _on_undecided(setup, concerned)
-    return message(fault) if fault else None
+    return message("billing-undecided" if fault == "billing-unproven" else fault) if fault else None
 
 
 def _is_raised(setup: Setup, point: PointResult) -> bool:
@@ -177,14 +166,13 @@ def _is_raised(setup: Setup, point: PointResult) -> bool:
     return not point.budget and round(point.uncertainty_pct - declared_pct, 6) > 0
 
 
-def _on_offset(setup: Setup, point: PointResult) -> Iterator[Message]:
+def _on_offset(setup: Setup, point: PointResult, noise_nk: int) -> Iterator[Message]:
     """Where a meter fails by what could as well be a steady bad contact."""
     seen = point.raw.offset
     if not seen or point.verdict != "fail" or point.error_pct is None:
         return
     rest_pct = point.error_pct - 100 * seen.mean_nk / setup.delta_nk(point.point)
-    is_offset = offsets.is_offset(seen.mean_nk, seen.step_nk, seen.integrations, round(setup.noise_k * GIGA))
-    if is_offset and abs(rest_pct) <= point.mpe_pct:
+    if is_offset(seen.mean_nk, seen.step_nk, seen.integrations, noise_nk) and abs(rest_pct) <= point.mpe_pct:
         code = "offset-of-the-meter" if setup.bench_proven else "offset-explains"
         yield message(code, point=point.point, offset_k=seen.mean_nk / GIGA)
 

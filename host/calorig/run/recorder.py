@@ -64,7 +64,7 @@ class Recorder:
         self._began_ms += self._port.now_ms() - ms
 
     def publish(self) -> None:
-        self.run = evaluation.summed_up(self.run).changed(bench_time_s=self.elapsed_s())
+        self.run = self.run.changed(bench_time_s=self.elapsed_s())
         self._operator.show(Updated(self.run))
 
     def end(self, verdict: Verdict, why: Message | None = None, fault: str | None = None) -> None:

@@ -1,7 +1,7 @@
 """A run in words, for the terminal and the page alike."""
 
 from calorig.dialogue import Planned
-from calorig.domain import evaluation, physics
+from calorig.domain import physics
 from calorig.domain.records import MeterFacts, Run
 from calorig.domain.uncertainty import COVERAGE_FACTOR
 
@@ -19,7 +19,6 @@ _RULES = {
     "ilac-g8": "ILAC-G8's four statements, of which only the plain pass passes",
 }
 _SOURCES = {"operator": " (stated by the operator)", "assumed": " (assumed)"}
-_TIMING = {"measured": "measured for this type of meter", "assumed": "assumed, since this type of meter was not learnt"}
 STEPS = {"settle": "waiting for the temperatures", "feed": "feeding the volume", "count": "waiting for the count"}
 _TERMS = {
     "calibration": "Resistors' calibration",
@@ -41,14 +40,8 @@ def verdict(outcome: str, complete: bool | None) -> str:
 
 def cost(planned: Planned) -> str:
     """What the operator agrees to before a run that adds to the bill."""
-    run = planned.run
-    words = f"This run adds {energy_text(planned.added_wh)} to the meter's billing registers"
-    words += f", and at most {energy_text(planned.most_wh)}." if planned.most_wh > planned.added_wh else "."
-    if run.plan.repeat_failed:
-        words += f" A failed point adds its share {evaluation.MEASUREMENTS_OF_A_FAILED_POINT} times."
-    if run.timing == "assumed":
-        words += " A failed point may be measured once more."
-    return words
+    words = f"This run adds about {energy_text(planned.added_wh)} to the meter's billing registers"
+    return f"{words}, and at most {energy_text(planned.most_wh)}."
 
 
 def traces_left(run: Run) -> str:
@@ -79,7 +72,7 @@ def facts(run: Run) -> list[tuple[str, str | None]]:
         ("Set to", _settings(meter)),
         ("Unit", about_unit),
         ("Test", f"{MODES[run.mode]}, {run.started:%Y-%m-%d %H:%M}"),
-        ("Timing", _TIMING[run.timing] if run.points and run.evaluation > 1 else None),
+        ("Timing", _timing(run)),
         ("Billing", _billing(run) if run.points and run.evaluation > 1 else None),
         ("Plan", run.plan.name if run.plan.name != "default" else None),
         ("Rule", f"{_RULES[run.rule]}; U {run.uncertainty}, at k = 2" if run.points else None),
@@ -102,7 +95,21 @@ def _settings(meter: MeterFacts) -> str:
     return ", ".join(words[key] + _SOURCES.get(source, "") for key, source in meter.sources.items())
 
 
+def _timing(run: Run) -> str | None:
+    shown = run.shown
+    if not shown or not shown.cycle_s or not shown.settle_s:
+        return None
+    words = f"the meter counted at most {shown.cycle_s:.1f} s apart, and had settled after {shown.settle_s:.0f} s"
+    return words + (f"; its energy came up to {shown.lag_s:.1f} s late" if shown.lag_s else "")
+
+
 def _billing(run: Run) -> str:
+    if run.billing:
+        return "; ".join(
+            f"{one.use} {one.error_pct:+.2f} ± {one.uncertainty_pct:.2f} % at point {one.point}, where "
+            f"{one.accept_limit_pct:.2f} % is accepted: {VERDICTS[one.verdict]}"
+            for one in run.billing
+        )
     if run.billing_check_pct is None:
         return "the billing registers were not checked"
     if not run.billing_check_pct:

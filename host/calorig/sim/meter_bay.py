@@ -44,7 +44,7 @@ class MeterBay:
         stated: dict[str, Any] = {
             "name": "simulator",
             "delta_min_k": meter.delta_min_k,
-            "integration_s": meter.integration_s,
+            "integration_s": meter.longest_integration_s,
             "noise_k": meter.noise_k,
             "wires": meter.wires,
             "compact": meter.compact,
@@ -99,7 +99,9 @@ class MeterBay:
         meter = self.scenario.meter
         self.calculator.press_key()
         integrations = KEY_INTEGRATIONS + 1 + max(meter.energy_lag, meter.volume_lag) + meter.billing_lag
-        return round(1000 * (integrations * meter.integration_s + meter.update_delay_s + (meter.refresh_every_s or 0)))
+        return round(
+            1000 * (integrations * meter.longest_integration_s + meter.update_delay_s + (meter.refresh_every_s or 0))
+        )
 
     def display(self) -> str:
         return self.meter.display() if isinstance(self.meter, CoarseMeter) else ""
@@ -157,7 +159,10 @@ def _settings(scenario: Scenario, mode: str) -> Settings:
         key_volume_l=meter.key_volume_l,
         mode=meter.mode or _METER_MODES[mode],
         integration_s=meter.integration_s,
+        adaptive_s=meter.adaptive_s,
         integrates_each_pulse=meter.integrates_each_pulse,
+        pulse_divider=meter.pulse_divider,
+        energy_quantum_l=meter.energy_quantum_l or 0,
         temperature_every_s=meter.measures_every_s,
         t1_offset_k=meter.t1_offset_k,
         noise_k=meter.noise_k,

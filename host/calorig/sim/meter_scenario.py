@@ -16,6 +16,7 @@ _Model = Literal["803", "603", "403"]
 _MeterMode = Literal["normal", "test", "setup"]
 _Dropping = Literal["never", "at-rest", "at-each-step"]
 _Lag = Annotated[int, between(0, 100)]
+_Interval = Annotated[float, between(0.1, 600)]
 _Register = Annotated[int, between(0, 0xFFFF_FFFF)]
 
 
@@ -49,7 +50,7 @@ class MeterScenario(Model):
     noise_k: Annotated[float, between(0, 10)] = 0
     wires: Wires = 4
     delta_min_k: Annotated[float, between(0.1, 100)] = 3
-    integration_s: Annotated[float, between(0.1, 600)] = 2
+    integration_s: _Interval = 2
     mode: Annotated[_MeterMode, one_of(_MeterMode)] | None = None
     key_volume_l: Volume = 100
     address: Annotated[int, between(0, 250)] = 5
@@ -76,6 +77,9 @@ class MeterScenario(Model):
     billing_lag: _Lag = 0
     update_delay_s: Annotated[float, between(0, 3600)] = 0
     refresh_every_s: Annotated[float, between(0.1, 3600)] | None = None
+    energy_quantum_l: Annotated[float, between(0.001, 10_000)] | None = None
+    pulse_divider: Annotated[int, between(1, 1000)] = 1
+    adaptive_s: tuple[_Interval, _Interval] | None = None
     drops_remainder: Annotated[_Dropping, one_of(_Dropping)] = "never"
     billing_error_pct: Annotated[float, between(-100, 1000)] = 0
     heat_into_cooling_pct: Annotated[float, between(0, 100)] = 0
@@ -89,6 +93,10 @@ class MeterScenario(Model):
         usual |= {"kind": "heat"} if self.protocol == "iec62056" else {}
         usual |= {"integration_s": 2} if self.protocol == "test-pulses" else {}
         usual |= {"test_pulse_hz": 20_000} if self.integrates_each_pulse else {}
+        if self.adaptive_s:
+            if self.adaptive_s[0] > self.adaptive_s[1]:
+                raise ValueError("Give the shorter interval of adaptive_s first, such as [2, 64].")
+            vars(self)["integration_s"] = usual["integration_s"] = self.adaptive_s[0]
         vars(self).update({key: value for key, value in usual.items() if key not in self.model_fields_set})
         return self
 
@@ -104,11 +112,15 @@ class MeterScenario(Model):
         return self.temperature_every_s or self.integration_s
 
     @property
+    def longest_integration_s(self) -> float:
+        return self.adaptive_s[1] if self.adaptive_s else self.integration_s
+
+    @property
     def is_prompt(self) -> bool:
         """Each integration has fresh temperatures and fresh noise, and shows in every register at once."""
         remembers = self.smoothing or self.noise_correlation or self.measures_every_s > self.integration_s
         lags = self.energy_lag or self.volume_lag or self.billing_lag or self.update_delay_s or self.refresh_every_s
-        return not (remembers or lags)
+        return not (remembers or lags or self.adaptive_s)
 
     def pulsing_as(self, profile: Profile) -> "MeterScenario":
         """With the test pulses that the profile states, as far as the scenario leaves them open."""

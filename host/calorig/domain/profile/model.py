@@ -16,7 +16,9 @@ from calorig.domain.terms import Celsius, FlowSensor, Kelvin, Kind, PulseInput, 
 from calorig.support.errors import InputError
 from calorig.support.model import Date, Model, Text, between, one_of
 from calorig_core import autointegration
+from calorig_core.conditions import USUAL_NOISE_NK
 from calorig_core.fault import Fault
+from calorig_core.fixed import GIGA
 
 _FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
 
@@ -268,8 +270,21 @@ class Profile(Model):
         return bool(self.pause_s or self.most_readouts)
 
     @property
-    def margin_ms(self) -> int:
-        return self.integration_ms if self.margin_s is None else round(self.margin_s * 1000)
+    def measuring_ms(self) -> int:
+        """Between two measurements of the temperatures, if that is longer than between two integrations."""
+        seldom = self.temperature_every_s and self.temperature_every_s > self.integration_s * _SAME_TIME
+        return round(1000 * (self.temperature_every_s or 0)) if seldom else 0
+
+    @property
+    def alike_permille(self) -> int:
+        """Measurements with the correlation r average like (1 − r)/(1 + r) times as many independent ones."""
+        return round(1000 * (1 + self.noise_correlation) / (1 - self.noise_correlation))
+
+    def for_real_meters(self) -> "Profile":
+        """What was learnt from a simulated meter says nothing of a real one."""
+        if not self.learnt_from_simulator:
+            return self
+        return self.changed(timing="assumed", learnt=None, noise_k=max(self.noise_k, USUAL_NOISE_NK / GIGA))
 
     def at(self, address: str | int | None) -> "Profile":
         """For the meter at this address, if one is given. Four digits or more are a secondary address."""

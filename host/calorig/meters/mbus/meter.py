@@ -53,7 +53,7 @@ class MbusMeter(ReadoutMeter):
                 self._most_telegrams = place
                 break
             self._most_got = max(self._most_got, place + 1)
-            if not row.add(reply):
+            if not row.add(reply) or row.has(self.wanted):
                 return row
         if row.announces_more:
             row.remarks.append("The meter announces a further telegram, which could not be fetched.")

@@ -47,6 +47,11 @@ class Row:
         self._codes_seen, self.announces_more = codes_seen, one.more
         return one.more
 
+    def has(self, names: list[str]) -> bool:
+        """Whether these registers have all come, with a value or without."""
+        sent = {name for one in self.telegrams for name in (*one.found.values, *one.found.withheld)}
+        return bool(names) and sent.issuperset(names)
+
     def joined(self) -> Readout:
         """The first to name a register speaks for it: a later one may have been filled after an integration."""
         if not self.telegrams:

@@ -5,13 +5,14 @@ import statistics
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from calorig_core.habits import USUAL_NOISE_NK
+
 from calorig.domain.messages import message
 from calorig.run.learn import noise_bounds
 from calorig.run.learn.doses import Doser
 from calorig.run.learn.findings import Noise, UnmeasurableError
 from calorig.run.learn.settling import Settling
 from calorig_core.fixed import GIGA
-from calorig_core.habits import USUAL_NOISE_NK
 from calorig_core.registers import TEMPERATURES
 
 _FIRST_READINGS = 128

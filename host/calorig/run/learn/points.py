@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from calorig_core.task import Setpoint
+
 from calorig.domain.calibration import Calibration
 from calorig.domain.profile import Profile
 from calorig.domain.records import MeterFacts
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
-from calorig_core.task import Setpoint
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Self
 
+from calorig_core.habits import USUAL_NOISE_NK
+
 from calorig.domain.messages import say
 from calorig.domain.profile import Profile, look_up
 from calorig.run.learn.findings import Findings
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
-from calorig_core.habits import USUAL_NOISE_NK
 from calorig_core.registers import quantity_of
 
 _SIMULATORS_OWN = "simulator"  # the name of the profile that the simulator makes for its meter

@@ -16,6 +16,7 @@ from calorig.sim.timeline import Timeline
 
 _PRESSURE_MPA = 1.6
 KEY_INTEGRATIONS = 5
+_STEADY_FLOW = 0.01  # an adaptive meter takes a smaller change for none
 
 # What the volume input needs, in µs: more than this on time, off time and period.
 _INPUT_LIMITS = {
@@ -46,7 +47,9 @@ class Calculator:
         self.pulse_output: PulseOutput | None = None
         self.pulses_counted = self.autointegrations = 0
         self._timeline = timeline
-        self._pending_pulses = 0
+        self._pending_pulses = self._held_pulses = 0
+        self._interval_s, self._last_flow = settings.integration_s, 0.0
+        self._unreckoned_ul: int | Fraction = 0  # the part of a quantum that has no energy yet
         self._portions_ul: list[int] = []
         self._rose_us = self._fell_us = -(10**9)
         self._in_time = self._flowing = False
@@ -85,12 +88,15 @@ class Calculator:
         if settings.compact:
             return
         self.pulses_counted += 1
+        self._held_pulses += 1
+        if self._held_pulses < settings.pulse_divider:
+            return
+        pulses, self._held_pulses = self._held_pulses, 0
         if settings.integrates_each_pulse:
             self.thermometer.measure()
-            volume_ul = settings.litres_per_pulse * 10**6
-            self._count(volume_ul, self._energy_wh(float(volume_ul)))
+            self._count(pulses * settings.litres_per_pulse * 10**6)
         else:
-            self._pending_pulses += 1
+            self._pending_pulses += pulses
 
     def autointegrate(self, volume_ul: int, integrations: int) -> bool:
         if self.settings.mode == "normal" or integrations < 1:
@@ -113,18 +119,34 @@ class Calculator:
 
     def _integrate(self) -> None:
         settings = self.settings
-        self._timeline.after(_us(settings.integration_s), self._integrate)
         if not self._measures_apart:
             self.thermometer.measure()
         volume_ul: int | Fraction = self._portions_ul.pop() if self._portions_ul else 0
         if self._pending_pulses:
             volume_ul += self._pending_pulses * settings.litres_per_pulse * 10**6
             self._pending_pulses = 0
+        self._timeline.after(_us(self._next_interval_s(float(volume_ul))), self._integrate)
         if volume_ul:
-            self._count(volume_ul, self._energy_wh(float(volume_ul)))
+            self._count(volume_ul)
         elif self._flowing and settings.drops_remainder == "at-rest":
             self._show(settings.energy_lag + settings.billing_lag, self._drop_remainders)
         self._flowing = bool(volume_ul)
+
+    def _next_interval_s(self, volume_ul: float) -> float:
+        """An adaptive meter is quick while the flow changes, and slows down while it does not."""
+        if adaptive_s := self.settings.adaptive_s:
+            flow, before = volume_ul / self._interval_s, self._last_flow
+            steady = abs(flow - before) <= _STEADY_FLOW * before
+            self._interval_s = min(2 * self._interval_s, adaptive_s[1]) if steady else adaptive_s[0]
+            self._last_flow = flow
+        return self._interval_s
+
+    def _reckoned_ul(self, volume_ul: int | Fraction) -> float:
+        """The volume that energy is worked out for now."""
+        quantum_ul = round(self.settings.energy_quantum_l * 10**6)
+        whole_ul = self._unreckoned_ul + volume_ul
+        self._unreckoned_ul = whole_ul % quantum_ul if quantum_ul else 0
+        return float(whole_ul - self._unreckoned_ul)
 
     def _energy_wh(self, volume_ul: float) -> float:
         """Positive for heat, negative for cooling."""
@@ -137,8 +159,8 @@ class Calculator:
         water_wh = volume_ul * 1e-9 / m3_per_kg * kj_per_kg / 3.6
         return float(water_wh * (1 + settings.gain_error_pct / 100) * settings.fluid_factor)
 
-    def _count(self, volume_ul: int | Fraction, energy_wh: float) -> None:
-        settings = self.settings
+    def _count(self, volume_ul: int | Fraction) -> None:
+        settings, energy_wh = self.settings, self._energy_wh(self._reckoned_ul(volume_ul))
         heat_wh = max(energy_wh, 0) if "heat" in settings.kind else 0
         cooling_wh = max(-energy_wh, 0) if "cooling" in settings.kind else 0
         cooling_wh += heat_wh * settings.heat_into_cooling_pct / 100

@@ -17,7 +17,9 @@ class Settings:
     key_volume_l: float
     mode: str
     integration_s: float
+    adaptive_s: tuple[float, float] | None
     integrates_each_pulse: bool
+    pulse_divider: int
     # Its temperatures
     temperature_every_s: float
     t1_offset_k: float
@@ -26,6 +28,7 @@ class Settings:
     smoothing: float
     shows_raw_temperatures: bool
     # Its energy
+    energy_quantum_l: float
     gain_error_pct: float
     fluid_factor: float
     billing_error_pct: float

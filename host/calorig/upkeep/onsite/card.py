@@ -3,9 +3,10 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from calorig_core.billing import SURE_STEPS
+
 from calorig.domain.calibration import Calibration
 from calorig_core import heat, limits, pulse_input
-from calorig_core.billing import SURE_STEPS
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
 from calorig_core.onsite_profile import PULSES, STEP, OnsiteProfile
 

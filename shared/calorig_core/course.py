@@ -1,0 +1,197 @@
+"""What comes next in a run: a new series, a dose, or the end. It follows from the samples so far, and only costs time.
+
+A prompt meter gets a probe at the least ΔΘ, an early dose at the greatest, one series at each point, and a last look.
+"""
+
+from calorig_core.aims import Aims, Outlook, Plan
+from calorig_core.conditions import SLOWEST_CYCLE_MS, Point
+from calorig_core.decision import FAIL, PASS, UNDECIDED
+from calorig_core.doses import Doser, coarser_grain
+from calorig_core.estimate import carries_remainder, fitted
+from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Digest, Evidence, times_to_fade
+from calorig_core.fault import Fault
+from calorig_core.judge import Findings, Result, wants_repeat
+from calorig_core.registers import USES
+from calorig_core.samples import BILL, CONFIRM, COUNTED, EARLY, FINAL, MEASURE, PROBE, REPEAT, Dose, Series
+
+_MOST_SERIES = 6  # at one point
+_MOST_DOSES = 80  # in one series
+_MOST_BILLING_DOSES = 24
+_DOSES_TO_SHOW_CARRY = 16
+_LONGEST_SETTLING_MS = 3_600_000
+_MOST_OF_OUTLOOK_PCT = 250
+
+
+def next_step(evidence: Evidence, aims: Aims, window_ms: int) -> Series | Dose | None:
+    """`window_ms` is the time that is likely to be left until the meter next integrates."""
+    return Course(evidence, aims, window_ms).next_step()
+
+
+def plan_by(evidence: Evidence, aims: Aims) -> Plan:
+    """With the meter's own cycle, noise and grain in place of the profile's."""
+    plan = Plan(evidence.conditions, aims, evidence.registers)
+    if evidence.cycle_ms and aims.polled:
+        plan.cycle_ms, plan.independent_ms = evidence.cycle_ms, evidence.independent_ms
+    plan.noise_nk = evidence.noise_nk
+    counted = [digest for digest in evidence.digests if digest.series.role in COUNTED and digest.turns]
+    bent = [digest for digest in counted if not fitted(evidence, digest)[1] and not _began_early(evidence, digest)]
+    coarse = any(evidence.registers.energy(use) == use and use in evidence.registers.steps for use in USES)
+    plan.grain = coarser_grain(plan, evidence, (len(bent) + (not coarse)) // 2)
+    plan.in_one = not aims.aimed or (coarse and not carries_remainder(evidence) and _could_have_carried(counted, bent))
+    return plan
+
+
+def _could_have_carried(counted: list[Digest], bent: list[Digest]) -> bool:
+    return len(bent) > 2 or any(len(digest.turns) >= _DOSES_TO_SHOW_CARRY for digest in counted)
+
+
+def _began_early(evidence: Evidence, digest: Digest) -> bool:
+    """Whether no further dose can show that the meter had settled for this series."""
+    return digest.series.began_after_ms < evidence.settle_ms(digest.point, evidence.previous_nk(digest), hopeful=True)
+
+
+class Course:
+    def __init__(self, evidence: Evidence, aims: Aims, window_ms: int) -> None:
+        self._evidence = evidence
+        self._conditions = evidence.conditions
+        self._plan = plan_by(evidence, aims)
+        self._doser = Doser(self._plan, evidence, window_ms)
+        self._now = evidence.digests[-1]
+
+    def next_step(self) -> Series | Dose | None:
+        now = self._now
+        if dose := self._next_dose():
+            if now.point.energy_uj(dose.volume_ul) <= self._doser.left_uj():
+                return dose
+            if not now.turns or now.series.role == PROBE:
+                raise Fault("energy-spent")
+        series = self._next_series()
+        if series and self._doser.probe(now.point):
+            return Series(PROBE, now.point.number)
+        if series or now.series.role == FINAL:
+            return series
+        return Series(PROBE if self._doser.closing(now.point) else FINAL, now.point.number)
+
+    def _next_dose(self) -> Dose | None:
+        """In the series under way."""
+        now, doser, role = self._now, self._doser, self._now.series.role
+        if role == PROBE:
+            if now is not self._evidence.digests[0] and not self._next_series():
+                return doser.closing(now.point)
+            return doser.probe(now.point)
+        if now.turns and doser.probe(now.point):  # the volume did not come as it should
+            return None
+        if role in (EARLY, CONFIRM) and not now.turns:
+            return doser.early(now.point) if role == EARLY or self._conditions.pulse_ul else self._like_the_point()
+        if role == BILL and self._wants_billing(now.point.use):
+            return doser.for_billing(now)
+        if role in COUNTED and self._wants_more():
+            return doser.counted(now, Outlook(self._plan, now.point))
+        return None
+
+    def _like_the_point(self) -> Dose:
+        return self._doser.counted(self._now, Outlook(self._plan, self._now.point))
+
+    def _wants_more(self) -> bool:
+        evidence, now, outlook = self._evidence, self._now, Outlook(self._plan, self._now.point)
+        if not now.turns:
+            return True
+        if outlook.in_one:
+            return len(now.turns) < outlook.doses
+        if not fitted(evidence, now)[1] or _began_early(evidence, now):
+            return False
+        result = Result(evidence, [now], closed=False)
+        lasted_ms = now.series.last.ended_ms - now.turns[0].dose.began_ms
+        too_much = 100 * now.true_uj >= _MOST_OF_OUTLOOK_PCT * outlook.true_uj and len(now.turns) > outlook.cycles
+        if len(now.turns) >= _MOST_DOSES or lasted_ms >= self._plan.aims.longest_ms or too_much:
+            return False
+        if self._doser.left_uj() < self._reserve_uj():
+            return False
+        tries = len(evidence.of_point(now.point.number, MEASURE))
+        if len(now.turns) < (2 if tries == 1 else 4) or not outlook.is_enough(
+            result.limits, result.least_certain.noise_ppb
+        ):
+            return True
+        return result.each[0] == UNDECIDED and abs(result.error_ppb) <= result.limits.accept_ppb  # for its steps
+
+    def _next_series(self) -> Series | None:
+        """The first thing that is still to be shown."""
+        findings = Findings(self._evidence, under_way=True)
+        if series := self._to_show_settling():
+            return series
+        for point in self._plan.order():
+            if series := self._for_point(point, findings):
+                return series
+        for use in USES:
+            if self._wants_billing(use, findings):
+                return self._series(BILL, self._conditions.widest(use))
+        return None
+
+    def _to_show_settling(self) -> Series | None:
+        """Doses at the greatest ΔΘ, each twice as late as the last or more, until two of them show the decay."""
+        evidence, now, point = self._evidence, self._now, self._conditions.widest()
+        if evidence.decay():
+            return None
+        visit = [digest for digest in evidence.visit(now) if digest.turns]
+        if now.point is not point or not any(digest.series.role == EARLY for digest in visit):
+            return Series(EARLY, point.number)
+        turn = visit[-1].turns[-1]
+        after_ms = max(turn.arrived_ms - now.series.selected_ms, evidence.cycle_ms)
+        if after_ms > _LONGEST_SETTLING_MS or len(visit) > 2 * _MOST_SERIES:
+            raise Fault("unsteady")
+        if len(visit) > 1 or point.number not in self._conditions.numbers:
+            return Series(EARLY, point.number, 2 * after_ms)
+        hoped_ppb = min(MOST_LEFT_PPB, evidence.plain_error(point, [turn])[1] * 3 // 2)
+        wait_ms = after_ms * times_to_fade(point, evidence.previous_nk(now), hoped_ppb)
+        return Series(MEASURE, point.number, max(wait_ms, self._plan.aims.settle_ms))
+
+    def _for_point(self, point: Point, findings: Findings) -> Series | None:
+        result, tries = findings.results.get(point.number), self._evidence.of_point(point.number, *COUNTED)
+        if not result:
+            return self._series(MEASURE, point)
+        first = result.estimates[0].digest
+        if len(tries) >= _MOST_SERIES + 2 * self._conditions.repeat_failed:
+            return None
+        affordable = self._doser.left_uj() >= Outlook(self._plan, point).true_uj + self._reserve_uj()
+        if result.flaw:
+            return self._series(MEASURE, point, 2 * first.series.began_after_ms) if affordable else None
+        if wants_repeat(self._conditions, result):
+            return self._series(REPEAT, point)
+        is_here = self._now.series.selected_ms == first.series.selected_ms
+        if result in findings.unconfirmed and is_here:
+            return self._series(CONFIRM, point, first.turns[0].arrived_ms - first.series.selected_ms + SLOWEST_CYCLE_MS)
+        if findings.unconfirmed[:1] == [result] and affordable:
+            return self._series(MEASURE, point)
+        return None
+
+    def _series(self, role: str, point: Point, again_ms: int = 0) -> Series:
+        """`again_ms` is the least wait if the point is still selected."""
+        evidence, is_here = self._evidence, self._now.point is point
+        previous_nk = evidence.previous_nk(self._now) if is_here else self._now.point.delta_nk
+        settle_ms = evidence.settle_ms(point, previous_nk)
+        if settle_ms == NEVER or settle_ms > 8 * _LONGEST_SETTLING_MS:
+            raise Fault("unsteady")
+        return Series(role, point.number, max(settle_ms, self._plan.aims.settle_ms, again_ms * is_here))
+
+    def _wants_billing(self, use: str, findings: Findings | None = None) -> bool:
+        """Until it is decided. A meter that cannot pass any more is spared the energy."""
+        findings = findings or Findings(self._evidence, under_way=True)
+        rated = [result for result in findings.results.values() if result.point.rated]
+        if not self._plan.compares_billing(use) or not any(result.point.use == use for result in rated):
+            return False
+        if any(result.verdict != PASS for result in rated) or FAIL in [findings.judge_billing(each) for each in USES]:
+            return False
+        found, earlier = findings.billing.get(use), self._evidence.of_point(self._conditions.widest(use).number, BILL)
+        if found and (
+            found.verdict == PASS or (found.limits.is_fine() and abs(found.error_ppb) > found.limits.accept_ppb)
+        ):
+            return False
+        if any(use not in digest.series.last.reading for digest in earlier):  # the operator types it no longer
+            return False
+        doses = sum([len(digest.turns) for digest in earlier])
+        return doses < _MOST_BILLING_DOSES and self._doser.left_uj() > self._plan.billing_uj(use) // 2
+
+    def _reserve_uj(self) -> int:
+        """For the points that have no series yet."""
+        points = [point for point in self._plan.order() if not self._evidence.of_point(point.number, MEASURE)]
+        return sum([Outlook(self._plan, point).true_uj for point in points])

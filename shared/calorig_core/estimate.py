@@ -1,0 +1,163 @@
+"""A series' error and the meter's share of its uncertainty, and the billing register against the fine one."""
+
+from calorig_core.conditions import QUANTUM_UL
+from calorig_core.evidence import Digest, Evidence
+from calorig_core.fixed import GIGA, ceiling, hypot, root
+from calorig_core.limits import error_ppb
+from calorig_core.lines import Lines
+from calorig_core.samples import COUNTED
+
+# By how many standard deviations the noise is let bend the line: the least that a line fits with, and one more.
+# Noise alone bends it by five less than once in 10,000 series.
+_BENDS = (1, 2, 3, 4, 5)
+_ROUNDING = 1000  # a meter's own arithmetic may be off by one part in this of a step
+_ROOT_3_PERMILLE, _ROOT_6_PERMILLE = 1732, 2449
+
+
+class Estimate:
+    """If no line fits the series' readings, it is not `straight`, and the first and the last reading stand alone.
+
+    The standard uncertainties `step_ppb`, `noise_ppb` and `volume_ppb` are shares of the energy. `resolution_ppb` is
+    the most that the registers' steps can add to the error, or hide of it.
+    """
+
+    def __init__(self, evidence: Evidence, digest: Digest, closed: bool = True) -> None:
+        self.digest = digest
+        self.step_uj = step_uj = evidence.registers.steps[evidence.registers.energy(digest.point.use)]
+        self.lines, self.straight = fitted(evidence, digest)
+        self.measured_uj, deviation_uj = self.lines.mean_rise()
+        least_uj, most_uj = self.lines.rises()
+        farthest_uj = max(most_uj - self.measured_uj, self.measured_uj - least_uj)
+        dropped_uj = step_uj * _droppings(evidence, digest)
+        deviation_uj = max(deviation_uj, (farthest_uj + dropped_uj) * 1000 // _ROOT_6_PERMILLE)
+        true_uj, volume_ul = digest.true_uj, digest.series.volume_ul
+        doubt_ppb = ceiling(_unseen_ul(evidence, digest, closed) * GIGA, volume_ul)
+        self.error_ppb = error_ppb(self.measured_uj, true_uj)
+        self.step_ppb = deviation_uj * GIGA // true_uj
+        self.noise_ppb = evidence.noise_ppb(digest.point, digest.turns)
+        self.volume_ppb = doubt_ppb * 1000 // _ROOT_3_PERMILLE
+        self.resolution_ppb = ceiling((farthest_uj + dropped_uj) * GIGA, true_uj) + doubt_ppb
+
+    def meter_ppb(self) -> int:
+        return hypot(hypot(self.step_ppb, self.noise_ppb), self.volume_ppb)
+
+
+def fitted(evidence: Evidence, digest: Digest) -> tuple[Lines, bool]:
+    """The lines through a series' readings, and whether there are any."""
+    start = carried_phase(evidence, digest)
+    variances = [evidence.noise_variance(digest.point, turn) for turn in digest.turns]
+    key = (start[0], start[1], sum(variances))
+    if digest.fit is None or digest.fit[0] != key:
+        digest.fit = (key, _fit(evidence, digest, start, variances))
+    return digest.fit[1]
+
+
+def _fit(evidence: Evidence, digest: Digest, start: tuple[int, int], variances: list[int]) -> tuple[Lines, bool]:
+    step_uj = evidence.registers.steps[evidence.registers.energy(digest.point.use)]
+    marks, fed_uj, shown_uj, variance, total = [], 0, 0, 0, sum(variances)
+    for turn, more in zip(digest.turns[:-1], variances):
+        fed_uj, shown_uj, variance = fed_uj + turn.true_uj, shown_uj + turn.rise_uj, variance + more
+        # Noise moves the middle of the line most, and its ends not at all.
+        bend = variance * (digest.true_uj - fed_uj) ** 2 + (total - variance) * fed_uj**2
+        marks.append((fed_uj, shown_uj, root(bend // digest.true_uj**2)))
+    first, last = (0, start[0], start[1]), (digest.true_uj, digest.rise_uj, digest.rise_uj + step_uj)
+
+    def lines(bends: int) -> Lines:
+        slack = [bends * bend_uj + step_uj // _ROUNDING for _, _, bend_uj in marks]
+        bands = [(fed, shown - more, shown + step_uj + more) for (fed, shown, _), more in zip(marks, slack)]
+        return Lines([first] + bands + [last])
+
+    for bends in _BENDS:
+        if (found := lines(bends)).corners:
+            return (lines(bends + 1) if bends > _BENDS[0] else found), True
+    return Lines([(0, 0, step_uj), last]), False
+
+
+def carried_phase(evidence: Evidence, digest: Digest) -> tuple[int, int]:
+    """The least and the most that the register held beyond what it showed when this series began.
+
+    A coarse register keeps what the series before it has left there.
+    """
+    registers, use = evidence.registers, digest.point.use
+    whole, place = (0, registers.steps[registers.energy(use)]), evidence.digests.index(digest)
+    before = evidence.digests[place - 1]
+    if registers.energy(use) != use or not place or before.series.role not in COUNTED or before.point.use != use:
+        return whole
+    if len(before.turns) < 2 or before.series.last.reading[use] != digest.series.start.reading[use]:
+        return whole
+    lines, straight = fitted(evidence, before)
+    if not straight or before.point is digest.point:
+        return whole
+    ends_uj = [last - before.rise_uj for _, last in lines.corners]
+    noise_uj = 2 * root(evidence.noise_variance(before.point, before.turns[-1]))
+    return max(0, min(ends_uj) - noise_uj), min(whole[1], max(ends_uj) + noise_uj)
+
+
+def carries_remainder(evidence: Evidence) -> bool:
+    """Whether some dose made a billing register rise by more than it can have been worth alone."""
+    for digest in evidence.digests:
+        if digest.series.role in COUNTED and len(digest.turns) > 1:
+            lines, straight = fitted(evidence, digest)
+            most_uj = lines.rises()[1]
+            for turn in digest.turns if straight else ():
+                beyond_uj = turn.rise_uj - turn.true_uj * most_uj // digest.true_uj
+                if beyond_uj > 0 and beyond_uj**2 > 9 * evidence.noise_variance(digest.point, turn):
+                    return True
+    return False
+
+
+def _droppings(evidence: Evidence, digest: Digest) -> int:
+    """How often the meter may have dropped the remainder of a step within the series."""
+    use = digest.point.use
+    if evidence.conditions.cuts_each_pulse:
+        return sum([turn.dose.pulses for turn in digest.turns]) - 1
+    if evidence.registers.energy(use) != use or len(digest.turns) < 2 or carries_remainder(evidence):
+        return 0
+    return len(digest.turns) - 1
+
+
+def _unseen_ul(evidence: Evidence, digest: Digest, closed: bool) -> int:
+    """By how much the volume behind the energy can differ from the volume fed."""
+    unseen_ul = QUANTUM_UL if digest.series.volume_ul % QUANTUM_UL else 0
+    if evidence.volume:
+        first = evidence.turns.index(digest.turns[0])
+        unseen_ul += evidence.volume.unseen(first, first + len(digest.turns), closed) // evidence.conditions.pulse_parts
+    return unseen_ul
+
+
+class Billing:
+    """By how much the billing register of one use counts more than the fine one: `error_ppb`, ± `bound_ppb` at most.
+
+    One against the other is a line without noise, whatever the temperatures. If no line fits the whole run, as
+    where the billing register drops its remainder at rest, the last series stands alone. `lines` is None without any.
+    """
+
+    def __init__(self, evidence: Evidence, use: str) -> None:
+        self.lines: Lines | None = None
+        self.error_ppb = self.bound_ppb = self.fine_uj = 0
+        digests = [digest for digest in evidence.digests if digest.point.use == use]
+        fed = [digest for digest in digests if digest.turns]
+        if not self._fit(evidence, use, evidence.digests) and fed:
+            self._fit(evidence, use, fed[-1:])
+
+    def _fit(self, evidence: Evidence, use: str, digests: list[Digest]) -> bool:
+        registers, fine = evidence.registers, use + "_fine"
+        step_uj, slack_uj = registers.steps[use], registers.steps[fine] + registers.steps[use] // _ROUNDING
+        last, fine_uj, billed_uj, bands = None, 0, 0, []
+        for digest in digests:
+            for dose in [digest.series.start] + [turn.dose for turn in digest.turns]:
+                if use in dose.reading and fine in dose.reading:
+                    if last:
+                        fine_uj += registers.rise(fine, last, dose.reading, 0)
+                        billed_uj += registers.rise(use, last, dose.reading, digest.point.energy_uj(dose.volume_ul))
+                    bands = bands[:-1] if bands and bands[-1][0] == fine_uj else bands  # the later one holds
+                    bands.append((fine_uj, billed_uj - slack_uj, billed_uj + step_uj + slack_uj // 8))
+                    last = dose.reading
+        lines = Lines(bands) if fine_uj and billed_uj else None
+        if not lines or not lines.corners:
+            return False
+        least_uj, most_uj = lines.rises()
+        self.lines, self.fine_uj = lines, fine_uj
+        self.error_ppb = error_ppb((least_uj + most_uj) // 2, fine_uj)
+        self.bound_ppb = ceiling((most_uj - least_uj) * GIGA, 2 * fine_uj)
+        return True

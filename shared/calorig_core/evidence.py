@@ -1,0 +1,239 @@
+"""What a run's samples show of the meter as a whole: its volume input, its timing, its noise and how it settles.
+
+Nothing here is taken from a profile, but for the noise that U counts with at least.
+"""
+
+from calorig_core import temperatures
+from calorig_core.conditions import NON_LEGAL, Conditions, Point
+from calorig_core.fault import Fault
+from calorig_core.fixed import GIGA, root
+from calorig_core.lines import Lines
+from calorig_core.registers import BILLING, USES, Reading, Registers
+from calorig_core.samples import COUNTED, EARLY, Dose, Series
+from calorig_core.temperatures import Offset, has_temperatures, temperature_fault
+from calorig_core.turns import Turn, differing
+from calorig_core.volume import VolumeInput
+
+NEVER = 1 << 60
+_NOISE_BEYOND = 3  # standard deviations, by which an early dose may seem nearer to the later ones than it is
+MOST_LEFT_PPB = GIGA // 4  # of a jump; with more left than that, a dose shows nothing of the decay
+_MPE_PER_LEFT = 10  # what may be left of a jump when a series begins
+_SLOPE_OF_K_PPB = GIGA // 10  # k changes by up to this between two points, even if ΔΘ does not
+
+
+class Digest:
+    """What has been worked out from one series. It holds until the series grows, or a typed reading is corrected."""
+
+    def __init__(self, conditions: Conditions, registers: Registers, series: Series, old: "Digest | None") -> None:
+        self.series = series
+        self.point = point = conditions.points[series.point]
+        self.turns: list[Turn] = old.turns if old else []
+        for place, dose in enumerate(series.doses):
+            if dose.rested and place == len(self.turns):
+                before = (series.doses[place - 1] if place else series.start).samples[-1]
+                self.turns.append(Turn(registers, point, before, dose))
+        self.true_uj = sum([turn.true_uj for turn in self.turns])
+        self.rise_uj = sum([turn.rise_uj for turn in self.turns])
+        self.offset: Offset | None = None
+        self.stale_ms = 0
+        for sample in series.start.samples + (series.last.samples if series.role == EARLY else []):
+            if sample.ms > series.selected_ms and temperature_fault(point, sample.reading, conditions.window_nk):
+                self.stale_ms = sample.ms - series.selected_ms
+        if series.role in COUNTED:
+            readings = [reading for reading in self._readings(conditions.window_nk) if has_temperatures(reading)]
+            self.offset = Offset(point, readings) if readings else None
+        self.fit: tuple[tuple[int, int, int], tuple[Lines, bool]] | None = None
+
+    def _readings(self, window_nk: int) -> list[Reading]:
+        """One for each integration that was seen. All readings must show the point's temperatures."""
+        found = [self.series.start.reading]
+        for turn in self.turns:
+            dose = turn.dose
+            found += [sample.reading for sample in dose.samples[:-1] if sample.ms < dose.ended_ms] + [dose.reading]
+        for reading in found[:1] + [sample.reading for turn in self.turns for sample in turn.dose.samples]:
+            if fault := temperature_fault(self.point, reading, window_nk):
+                raise fault
+        return found
+
+
+class Evidence:
+    """Raises a Fault if the samples do not hold together. `earlier` only saves working the same out again.
+
+    `cycle_ms` is the shortest time between two integrations, and `slowest_ms` the longest that a dose waited for one.
+    Both are 0 until they have been seen. A sample taken `too_soon_ms` after its volume may lack some energy, and
+    `lag_ms` was enough. Once every `independent_ms` the noise is new.
+    """
+
+    def __init__(self, conditions: Conditions, run: list[Series], earlier: "Evidence | None" = None) -> None:
+        self.conditions = conditions
+        run = [series for series in run if series.start.rested]
+        self.registers = Registers(run[0].start.reading, conditions.digits, conditions.occasional)
+        old = earlier.digests if earlier else []
+        self.digests = old[:-1]
+        for series in run[len(self.digests) :]:
+            last = old[-1] if old and old[-1].series is series else None
+            self.digests.append(Digest(conditions, self.registers, series, last))
+        self.turns = [turn for digest in self.digests for turn in digest.turns]
+        self._check_unfed_registers()
+        self.volume = self._volume_input()
+        self._find_timing()
+        offsets = [digest.offset for digest in self.digests if digest.offset]
+        self.noise_nk = temperatures.observed_noise_nk(conditions.noise_nk, offsets)
+        alike_permille = max(conditions.alike_permille, temperatures.observed_alike_permille(offsets))
+        self.independent_ms = max(self.cycle_ms, conditions.measuring_ms, self._stale_ms()) * alike_permille // 1000
+
+    def of_point(self, number: int, *roles: str) -> list[Digest]:
+        return [digest for digest in self.digests if digest.point.number == number and digest.series.role in roles]
+
+    def came_late(self, digest: Digest) -> bool:
+        """Whether a register still moved between the end of this series and the start of the next."""
+        names = self.registers.followed(digest.point.use)
+        following = self.digests[self.digests.index(digest) + 1 :][:1]
+        return any(differing(digest.series.last.reading, one.series.start.reading, names) for one in following)
+
+    def visit(self, digest: Digest) -> list[Digest]:
+        """The series between the same two changes of point."""
+        return [other for other in self.digests if other.series.selected_ms == digest.series.selected_ms]
+
+    def noise_variance(self, point: Point, turn: Turn) -> int:
+        """Of the energy that the meter counts for this dose, in µJ²."""
+        dose, cycle_ms = turn.dose, max(1, self.cycle_ms)
+        integrations_permille = 1000 * dose.integrations
+        if dose.pulses:
+            spread_permille = 1000 * (dose.ended_ms - dose.began_ms) // max(cycle_ms, self.slowest_ms)
+            integrations_permille = max(1000, min(1000 * dose.pulses, spread_permille))
+        variance = (turn.true_uj * self.noise_nk // point.delta_nk) ** 2
+        return variance * 1000 * max(cycle_ms, self.independent_ms) // (integrations_permille * cycle_ms)
+
+    def noise_ppb(self, point: Point, turns: list[Turn]) -> int:
+        """The standard deviation of the mean error over these doses. It is never more than one measurement's."""
+        deviation_uj = root(sum([self.noise_variance(point, turn) for turn in turns]))
+        return min(
+            deviation_uj * GIGA // sum([turn.true_uj for turn in turns]), self.noise_nk * GIGA // abs(point.delta_nk)
+        )
+
+    def settle_ms(self, point: Point, previous_nk: int, hopeful: bool = False) -> int:
+        """How long after a change from the ΔΘ `previous_nk` a series at this point may begin; NEVER if nothing shows it.
+
+        If at most a share of a jump was left at some time, then at n times that time at most its n-th power is.
+        A `hopeful` time is the least that more doses of the series under way can still show.
+        """
+        times_ms = [after_ms * times_to_fade(point, previous_nk, left) for after_ms, left in self.decay(hopeful)]
+        return min(times_ms + [NEVER])
+
+    def decay(self, hopeful: bool = False) -> list[tuple[int, int]]:
+        """Times after a change of point, each with the most that was left of the jump then.
+
+        A dose is held against those that began after twice its time. What it differs by is what has faded between them.
+        """
+        found = []
+        for selected_ms in {digest.series.selected_ms for digest in self.digests if digest.series.role == EARLY}:
+            visit = [digest for digest in self.digests if digest.series.selected_ms == selected_ms]
+            point = visit[0].point
+            for turn in [turn for digest in visit[:-1] for turn in digest.turns]:
+                after_ms = max(turn.arrived_ms - selected_ms, self.cycle_ms)
+                later = [one for one in visit if one.turns and one.series.began_after_ms >= 2 * after_ms]
+                if later:
+                    faded_ppb = self._differs_ppb(point, turn, later, hopeful)
+                    faded_ppb = faded_ppb * GIGA // _jump_ppb(point, self.previous_nk(visit[0]), 0)
+                    left_ppb = faded_ppb + 2 * faded_ppb * faded_ppb // GIGA  # with what the later ones still had
+                    if left_ppb <= MOST_LEFT_PPB:
+                        found.append((after_ms, left_ppb))
+        return found
+
+    def previous_nk(self, digest: Digest) -> int:
+        """The ΔΘ before this series' point was selected. Before the run, a meter's sensors lie side by side."""
+        earlier = [one for one in self.digests if one.series.selected_ms < digest.series.selected_ms]
+        return earlier[-1].point.delta_nk if earlier else 0
+
+    def plain_error(self, point: Point, turns: list[Turn], stretches: int = 1) -> tuple[int, int]:
+        """The error by the plain quotient, and the most that steps and noise can have moved it."""
+        true_uj, step_uj = sum([turn.true_uj for turn in turns]), self.registers.steps[self.registers.energy(point.use)]
+        error_ppb = sum([turn.rise_uj for turn in turns]) * GIGA // true_uj - GIGA
+        return error_ppb, stretches * step_uj * GIGA // true_uj + _NOISE_BEYOND * self.noise_ppb(point, turns)
+
+    def _differs_ppb(self, point: Point, early: Turn, later: list[Digest], hopeful: bool) -> int:
+        """The most that an early dose's error can differ from the later ones'."""
+        error_ppb, doubt_ppb = self.plain_error(point, [early])
+        later_ppb, later_doubt_ppb = self.plain_error(point, [turn for one in later for turn in one.turns], len(later))
+        found = max(0, abs(error_ppb - later_ppb) + (-later_doubt_ppb if hopeful else later_doubt_ppb))
+        for digest in later:  # one that stands out is not lost in the mean
+            later_ppb, later_doubt_ppb = self.plain_error(point, digest.turns)
+            found = max(found, abs(error_ppb - later_ppb) - later_doubt_ppb)
+        return found + doubt_ppb
+
+    def _find_timing(self) -> None:
+        moves = [move for turn in self.turns for move in turn.moves]
+        self.cycle_ms = min([later[1] - earlier[0] for earlier, later in zip(moves, moves[1:])] or [0])
+        self.moved_after_ms = moves[-1][0] if moves else 0
+        self.slowest_ms = max([turn.moves[-1][0] - turn.dose.ended_ms for turn in self.turns if turn.moves] + [0])
+        lates_ms = [turn.late_ms for turn in self.turns] + [(-1, 0)]
+        for digest, following in zip(self.digests, self.digests[1:]):
+            if digest.turns and self.registers.volume and self.came_late(digest):
+                turn = digest.turns[-1]
+                lates_ms.append((turn.waited_ms, following.series.start.samples[-1].ms - turn.arrived_ms))
+        self.too_soon_ms, self.lag_ms = max(lates_ms)
+
+    def _stale_ms(self) -> int:
+        """How long old temperatures were still shown after a change of point, if that is clearly over one cycle."""
+        first_ms = self.digests[0].series.selected_ms
+        stale_ms = max([0] + [digest.stale_ms for digest in self.digests if digest.series.selected_ms > first_ms])
+        return stale_ms if 2 * stale_ms > 3 * self.cycle_ms else 0
+
+    def _volume_input(self) -> VolumeInput | None:
+        """The volume register must show the volume fed: each autointegration's, or all the pulses'."""
+        name, conditions = self.registers.volume, self.conditions
+        if not name:
+            return None
+        step_ul, fed, shown_ul, marks = self.registers.steps[name], 0, 0, [(0, 0)]
+        for digest, following in zip(self.digests, self.digests[1:] + self.digests[-1:]):
+            for turn in digest.turns:
+                if not turn.dose.pulses and abs(turn.rise_ul - turn.dose.volume_ul) >= step_ul:
+                    raise Fault("volume", name, turn.rise_ul, turn.dose.volume_ul)
+                fed, shown_ul = fed + turn.dose.pulses * conditions.pulse_ul, shown_ul + turn.rise_ul
+                marks.append((fed, shown_ul * conditions.pulse_parts))
+            if following is not digest and name in following.series.start.reading:  # what came late
+                shown_ul += self.registers.rise(name, digest.series.last.reading, following.series.start.reading, 0)
+                marks[-1] = (fed, shown_ul * conditions.pulse_parts)
+        if not conditions.pulse_ul:
+            return None
+        found = VolumeInput(conditions.pulse_ul, step_ul * conditions.pulse_parts, marks)
+        if not found.divider:
+            raise Fault("volume", name, shown_ul, fed // conditions.pulse_parts)
+        return found
+
+    def _check_unfed_registers(self) -> None:
+        """A register into which nothing was fed must not move, and in a non-legal run no billing register may.
+
+        The one that was fed last may still take what comes late, which then only spoils that series.
+        """
+        seen: Reading = {}
+        fed: list[str] = []
+        unbilled = list(BILLING) if self.conditions.mode == NON_LEGAL else []
+        last_use = ""
+        for digest in self.digests:
+            doses: list[Dose] = [digest.series.start] + [turn.dose for turn in digest.turns]
+            for dose in doses:
+                last_use = digest.point.use if dose.volume_ul else last_use
+                fed += [last_use, last_use + "_fine"] if last_use not in fed else []
+                resting = [name for use in USES for name in (use, use + "_fine") if name not in fed]
+                if name := differing(seen, dose.reading, unbilled):
+                    raise Fault("billing-moved", name)
+                if name := differing(seen, dose.reading, resting):
+                    raise Fault("moved", name)
+                seen.update(dose.reading)
+                fed = [name for name in fed if name.startswith(last_use) or name not in dose.reading]
+
+
+def times_to_fade(point: Point, previous_nk: int, left_ppb: int) -> int:
+    """The least power, from the second on, at which the share that is left of a jump no longer matters."""
+    allowed_ppb = point.mpe_ppb // _MPE_PER_LEFT * GIGA // _jump_ppb(point, previous_nk)
+    times, rest_ppb = 2, left_ppb * left_ppb // GIGA
+    while rest_ppb > allowed_ppb:
+        times, rest_ppb = times + 1, rest_ppb * left_ppb // GIGA
+    return times
+
+
+def _jump_ppb(point: Point, previous_nk: int, besides_ppb: int = _SLOPE_OF_K_PPB) -> int:
+    """The error of a meter that still counts with the previous ΔΘ."""
+    return max(1, abs(previous_nk - point.delta_nk) * GIGA // abs(point.delta_nk) + besides_ppb)

@@ -1,0 +1,295 @@
+"""All that gives or withholds a verdict, as a pure function of a run's samples. docs/verdict.md leads through it.
+
+1. The samples must hold together at all, or `Evidence` raises a Fault.
+2. A point's last series must have begun after the meter had settled, have waited for its energy, and lie on a line.
+3. Its error is held against its limits.
+4. A verdict must stand whether an offset in ΔΘ is the meter's or the bench's.
+5. A gross error needs the temperatures and the volume to have been seen, and a fail needs time to have passed.
+6. The billing register's error is held against the same limits.
+"""
+
+from calorig_core.conditions import NON_LEGAL, SLOWEST_CYCLE_MS, WINDOW_NK, Conditions, Point
+from calorig_core.decision import FAIL, PASS, UNDECIDED, Limits, expanded_ppb, overall
+from calorig_core.estimate import Billing, Estimate
+from calorig_core.evidence import Digest, Evidence
+from calorig_core.fault import Fault
+from calorig_core.fixed import GIGA, hypot, rounded
+from calorig_core.registers import USES
+from calorig_core.samples import CONFIRM, COUNTED, FINAL, MEASURE, REPEAT, Series
+from calorig_core.temperatures import Offset, is_offset
+
+MEASUREMENTS_OF_A_FAILED_POINT = 3
+GROSS_PPB = GIGA // 10
+
+# Why a series cannot be used. Measuring the point again may mend each; the run's fault is then "unsteady".
+UNSETTLED, LATE, BENT, SPLIT = "unsettled", "late", "bent", "split"
+
+# Why a run that reached its end can be without a verdict, the gravest first.
+FAULTS = ("unchecked", "unsteady", "contact", "too-coarse", "billing-unproven", "outside-ranges")
+_WITH_SLOPE_OF_K_PCT = 105  # an offset changes k too, which adds under 5 % to its effect
+_APART = 3  # standard deviations, beyond which two errors differ
+_TELLING_STEPS = 4  # from this many steps of energy for a pulse, a lost one bends the line
+
+
+class Result:
+    """One point. Its figures are the mean of `estimates`, with the uncertainty of the least certain one.
+
+    `fault` says why there is no verdict, `flaw` why a series was of no use, and `doubtful_nk` which offset is in doubt.
+    """
+
+    def __init__(self, evidence: Evidence, digests: list[Digest], closed: bool) -> None:
+        self.point = point = digests[0].point
+        self.estimates = [Estimate(evidence, digest, closed) for digest in digests]
+        self.least_certain = worst = max(self.estimates, key=Estimate.meter_ppb)
+        self.error_ppb = rounded(sum([one.error_ppb for one in self.estimates]), len(digests))
+        steps_ppb = hypot(worst.step_ppb, worst.volume_ppb)
+        uncertainty_ppb = expanded_ppb(evidence.conditions, point, worst.noise_ppb, steps_ppb)
+        self.limits = Limits(evidence.conditions, point, uncertainty_ppb, worst.resolution_ppb)
+        self.each = [self.limits.verdict(one.error_ppb) for one in self.estimates]
+        self.verdict = _by_majority(self.limits.verdict(self.error_ppb), self.each)
+        self.fault = "too-coarse" if self.verdict == UNDECIDED else ""
+        self.doubtful_nk = 0
+        self.flaw = max([_flaw(evidence, one) for one in self.estimates])
+        if self.flaw:
+            self.withhold("unsteady")
+
+    def withhold(self, fault: str, doubtful_nk: int = 0) -> None:
+        self.verdict, self.fault, self.doubtful_nk = UNDECIDED, fault, doubtful_nk
+
+
+class BillingResult:
+    """A billing register's error at the point where it comes off worst."""
+
+    def __init__(self, conditions: Conditions, billing: Billing, result: Result) -> None:
+        self.billing = billing
+        self.point = result.point
+        self.error_ppb = result.error_ppb + billing.error_ppb + result.error_ppb * billing.error_ppb // GIGA
+        uncertainty_ppb = hypot(result.limits.uncertainty_ppb, billing.bound_ppb)
+        self.limits = Limits(conditions, self.point, uncertainty_ppb, result.limits.resolution_ppb + billing.bound_ppb)
+        self.verdict = self.limits.verdict(self.error_ppb)
+
+    def severity(self) -> tuple[int, int]:
+        return (PASS, UNDECIDED, FAIL).index(self.verdict), abs(self.error_ppb) - self.limits.accept_ppb
+
+
+class Findings:
+    """`results` has the points that were measured, by number. A series counts once a later look has confirmed its end.
+
+    Only a `finished` run has a verdict. `billing` has the uses whose billing register was compared with a finer one;
+    `unseen` has those whose billing register could not be judged, which leaves the run partial.
+    """
+
+    def __init__(self, evidence: Evidence, under_way: bool = False) -> None:
+        self.evidence = evidence
+        conditions, last = evidence.conditions, evidence.digests[-1]
+        self.results: dict[int, Result] = {}
+        for number in conditions.numbers:
+            digests = [
+                one for one in evidence.of_point(number, *COUNTED) if one.turns and (under_way or one is not last)
+            ]
+            firsts = [place for place, one in enumerate(digests) if one.series.role == MEASURE]
+            if firsts:
+                closed = last.series.role == FINAL
+                self.results[number] = Result(evidence, digests[firsts[-1] :], closed)
+        counted = [result for result in self.results.values() if result.point.rated]
+        self.unconfirmed = _fails_to_confirm(evidence, counted)
+        for result in self.results.values():
+            _weigh_offsets(self, result)
+            if result.verdict != PASS and not result.flaw and _may_be_the_bench(evidence, result):
+                result.withhold("unchecked")
+            elif result in self.unconfirmed:
+                result.withhold("unsteady")
+        self.billing: dict[str, BillingResult] = {}
+        self.unseen: list[str] = []
+        self._counted = counted
+        self.finished = last.series.role == FINAL and all(self._is_done(number) for number in conditions.numbers)
+        self.verdict, self.fault = UNDECIDED, ""
+        if not under_way:
+            self._conclude()
+
+    def judge_billing(self, use: str) -> str:
+        """The verdict on a billing register. One that is measured with has its points' verdicts, and passes here."""
+        evidence, conditions = self.evidence, self.evidence.conditions
+        results = [result for result in self._counted if result.point.use == use and result.verdict != UNDECIDED]
+        if not results or evidence.registers.energy(use) == use:
+            return PASS
+        billing = Billing(evidence, use) if conditions.mode != NON_LEGAL and use in evidence.registers.steps else None
+        if billing and billing.lines:
+            found = max([BillingResult(conditions, billing, result) for result in results], key=BillingResult.severity)
+            self.billing[use] = found
+            differs = abs(billing.error_ppb) > billing.bound_ppb
+            if differs and use in conditions.occasional and abs(billing.error_ppb) > GROSS_PPB:
+                return UNDECIDED  # more likely, the energy of a test pulse is stated wrongly
+            if found.verdict != UNDECIDED or differs:
+                return found.verdict
+        if billing and conditions.chooses_volume and use not in conditions.occasional:
+            return UNDECIDED
+        self.unseen.append(use)
+        return PASS
+
+    def _is_done(self, number: int) -> bool:
+        return number in self.results and not wants_repeat(self.evidence.conditions, self.results[number])
+
+    def _conclude(self) -> None:
+        of_billing = overall([self.judge_billing(use) for use in USES])
+        if not self.finished:
+            return
+        _check_billed_volume(self.evidence)
+        of_points = overall([result.verdict for result in self._counted])
+        self.verdict = overall([of_points, of_billing])
+        if self.verdict == UNDECIDED:
+            faults = [fault for fault in FAULTS if any(result.fault == fault for result in self._counted)]
+            self.fault = faults[0] if faults else "billing-unproven" if self._counted else "outside-ranges"
+
+
+def judge(conditions: Conditions, run: list[Series]) -> Findings:
+    """Raises a Fault if the samples do not hold together."""
+    return Findings(Evidence(conditions, run))
+
+
+def wants_repeat(conditions: Conditions, result: Result) -> bool:
+    """Where the plan says so, a point that fails is measured twice more."""
+    failed = conditions.repeat_failed and result.point.rated and result.each[0] == FAIL and not result.flaw
+    return failed and len(result.estimates) < MEASUREMENTS_OF_A_FAILED_POINT
+
+
+def is_gross(point: Point, error_ppb: int) -> bool:
+    """Whether an energy is so far off that a lead or a relay could be the cause."""
+    return abs(error_ppb) > max(GROSS_PPB, WINDOW_NK * GIGA // abs(point.delta_nk))
+
+
+def _by_majority(of_mean: str, each: list[str]) -> str:
+    """A repeated point passes only if its mean and most of its measurements do."""
+    if of_mean != PASS or 2 * each.count(PASS) > len(each):
+        return of_mean
+    return FAIL if 2 * each.count(FAIL) > len(each) else UNDECIDED
+
+
+def _flaw(evidence: Evidence, estimate: Estimate) -> str:
+    digest, series = estimate.digest, estimate.digest.series
+    if series.began_after_ms < evidence.settle_ms(digest.point, evidence.previous_nk(digest)):
+        return UNSETTLED
+    if evidence.came_late(digest) or any(turn.waited_ms <= evidence.too_soon_ms for turn in digest.turns):
+        return LATE
+    if evidence.volume and any(turn.dose.pulses % evidence.volume.divider for turn in digest.turns):
+        return SPLIT
+    if not estimate.straight:
+        return BENT
+    for later in evidence.visit(digest):
+        is_later = later.turns and later.turns[0].dose.began_ms > series.last.began_ms
+        if later.series.role == CONFIRM and is_later and not _agrees(evidence, estimate, later):
+            return UNSETTLED
+    return ""
+
+
+def _agrees(evidence: Evidence, estimate: Estimate, later: Digest) -> bool:
+    error_ppb, doubt_ppb = evidence.plain_error(later.point, later.turns)
+    doubt_ppb += estimate.resolution_ppb + _APART * estimate.noise_ppb
+    return abs(error_ppb - estimate.error_ppb) <= doubt_ppb
+
+
+def _fails_to_confirm(evidence: Evidence, results: list[Result]) -> list[Result]:
+    """The failed points, unless one of them has kept its error for as long as any meter keeps its temperatures."""
+    failed = [result for result in results if result.verdict == FAIL]
+    for result in failed:
+        first = result.estimates[0].digest
+        later = [one for one in evidence.visit(first) if one is first or one.series.role in (REPEAT, CONFIRM)]
+        last_ms = max([turn.dose.began_ms for one in later for turn in one.turns])
+        if last_ms - first.turns[0].arrived_ms >= SLOWEST_CYCLE_MS:
+            return []
+    return failed
+
+
+def _may_be_the_bench(evidence: Evidence, result: Result) -> bool:
+    """Whether a lead, a relay or lost pulses could be the cause of an error, for all that the run has seen."""
+    registers, conditions, digest = evidence.registers, evidence.conditions, result.estimates[0].digest
+    saw_volume = registers.volume or (
+        "volume" in registers.steps and "volume" in evidence.digests[-1].series.start.reading
+    )
+    if is_gross(result.point, result.error_ppb) and not digest.offset:
+        return True
+    if abs(result.error_ppb) > GROSS_PPB or not conditions.pulse_ul:
+        return abs(result.error_ppb) > GROSS_PPB and not saw_volume
+    widest = conditions.widest()
+    step_uj = registers.steps[registers.energy(widest.use)]
+    shows_each_pulse = widest.energy_uj(conditions.volume_ul(1)) >= _TELLING_STEPS * step_uj
+    return result.verdict == FAIL and not (saw_volume or shows_each_pulse)
+
+
+def _check_billed_volume(evidence: Evidence) -> None:
+    """The volume that is billed must be the volume fed, where another register was followed, or none."""
+    registers, first, last = evidence.registers, evidence.digests[0].series.start, evidence.digests[-1].series.start
+    billed = evidence.conditions.mode != NON_LEGAL and registers.volume != "volume"
+    if billed and "volume" in first.reading and "volume" in last.reading:
+        fed_ul = sum([turn.rise_ul if registers.volume else turn.dose.volume_ul for turn in evidence.turns])
+        shown_ul = registers.rise("volume", first.reading, last.reading, fed_ul)
+        if abs(shown_ul - fed_ul) >= registers.steps["volume"] + registers.steps.get("volume_fine", 0):
+            raise Fault("volume", "volume", shown_ul, fed_ul)
+
+
+def _weigh_offsets(findings: Findings, result: Result) -> None:
+    """A bad contact and an offset in the meter look alike, so a pass must hold whichever it is.
+
+    A steady offset may be the meter's own, and so can fail it. One that moves is the bench's.
+    """
+    evidence, point, accept_ppb = findings.evidence, result.point, result.limits.accept_ppb
+    for offset in [one.digest.offset for one in result.estimates if one.digest.offset]:
+        moved = offset.moved(evidence.conditions.noise_nk)
+        ends_ppb = [result.error_ppb - _effect_ppb(point, nk) for nk in (offset.least_nk, offset.most_nk)]
+        could_pass = min(ends_ppb) <= accept_ppb and max(ends_ppb) >= -accept_ppb
+        if moved and (result.verdict == UNDECIDED or (result.verdict == FAIL and could_pass)):
+            result.withhold("contact", offset.farthest_nk())
+        suspects_nk = [offset.least_nk, offset.most_nk] if moved else _steady_suspects_nk(evidence, point, offset)
+        for suspect_nk in suspects_nk:
+            if result.verdict == PASS and abs(result.error_ppb - _effect_ppb(point, suspect_nk)) > accept_ppb:
+                result.withhold("contact", suspect_nk)
+    if result.verdict == PASS and (apart_ppb := _apart_from_the_others_ppb(findings, result)):
+        result.withhold("contact", apart_ppb * point.delta_nk // GIGA)
+
+
+def _steady_suspects_nk(evidence: Evidence, point: Point, offset: Offset) -> list[int]:
+    """What the bench may have added to ΔΘ: all of the offset, or what the nearest other point does not show."""
+    suspects = [(offset.mean_nk, offset.step_nk, offset.count)]
+    others = [one for one in evidence.digests if one.offset and one.point is not point]
+    if others:
+        other = min(others, key=lambda one: abs(abs(one.point.delta_nk) - abs(point.delta_nk))).offset
+        if other:
+            step_nk, count = (
+                max(offset.step_nk, other.step_nk),
+                offset.count * other.count // (offset.count + other.count),
+            )
+            suspects.append((offset.mean_nk - other.mean_nk, 2 * step_nk, max(1, count)))
+    return [mean_nk for mean_nk, step_nk, count in suspects if is_offset(mean_nk, step_nk, count, evidence.noise_nk)]
+
+
+def _apart_from_the_others_ppb(findings: Findings, result: Result) -> int:
+    """A meter's error is a gain, and an offset over ΔΘ. So two wider points foretell it at a third.
+
+    This is how far a pass lies from that, if it clearly differs and what is foretold would not pass; otherwise 0.
+    """
+    point = result.point
+    others = [one for one in findings.results.values() if one.point.use == point.use and not one.flaw]
+    wider = sorted([one for one in others if abs(one.point.delta_nk) > abs(point.delta_nk)], key=_difference_nk)
+    if len(wider) < 2 or _difference_nk(wider[-1]) < 2 * _difference_nk(wider[0]):
+        return 0
+    near, far = wider[0], wider[-1]
+    here_nk, near_nk, far_nk = abs(point.delta_nk), _difference_nk(near), _difference_nk(far)
+    lever = 1000 * (far_nk - here_nk) * near_nk // ((far_nk - near_nk) * here_nk)
+    foretold_ppb = (near.error_ppb * lever - far.error_ppb * (lever - 1000)) // 1000
+    doubt_ppb = hypot(_doubt_ppb(near) * lever // 1000, _doubt_ppb(far) * (lever - 1000) // 1000)
+    apart_ppb = result.error_ppb - foretold_ppb
+    differs = 2 * abs(apart_ppb) > _APART * hypot(doubt_ppb, _doubt_ppb(result))
+    return apart_ppb if differs and abs(foretold_ppb) > point.mpe_ppb else 0
+
+
+def _doubt_ppb(result: Result) -> int:
+    """U, or what the steps can hide if that is more, as it may be beside a declared U."""
+    return max(result.limits.uncertainty_ppb, result.limits.resolution_ppb)
+
+
+def _difference_nk(result: Result) -> int:
+    return abs(result.point.delta_nk)
+
+
+def _effect_ppb(point: Point, offset_nk: int) -> int:
+    return rounded(offset_nk * GIGA * _WITH_SLOPE_OF_K_PCT, point.delta_nk * 100)
