@@ -8,8 +8,8 @@ from calorig.domain.messages import Reader, message
 from calorig.domain.records import RatedRanges, Run
 from calorig.support.errors import InputError
 from calorig.support.message import Message
-from calorig_core import billing
-from calorig_core.fixed import PPB_PER_PCT
+
+_MOST_BILLING_BOUND_PCT = 2  # what evaluation 2 asked of a billing register, which it did not judge
 
 
 class RefusedError(InputError):
@@ -109,7 +109,7 @@ def _of_legal_kind(document: Document) -> list[Message]:
         reasons.append(message("refusal-in-service"))
     if run.verdict == "fail":
         reasons.append(message("refusal-failed"))
-    if run.mode != "non-legal" and (run.billing_check_pct or 0) * PPB_PER_PCT >= billing.BOUND_PPB:
+    if run.evaluation == 2 and run.mode != "non-legal" and (run.billing_check_pct or 0) >= _MOST_BILLING_BOUND_PCT:
         reasons.append(message("refusal-billing", bound_pct=run.billing_check_pct or 0))
     if run.mode != "non-legal" and run.billing_check_pct is None and run.evaluation > 1:
         reasons.append(message("refusal-billing-unchecked"))

@@ -143,7 +143,7 @@ def changes(old: Calibration, new: Calibration) -> list[PairChange]:
 
 def own_budget(calibration: Calibration, number: int, years: float, board_c: float | None) -> uncertainty.Budget:
     """The terms of the resistors alone."""
-    return uncertainty.of_unit(calibration, number, "inlet", uncertainty.Conditions(years, board_c, 0, 0))
+    return uncertainty.of_unit(calibration, number, "inlet", uncertainty.Surroundings(years, board_c, 0, 0))
 
 
 def mpe_pct(calibration: Calibration, number: int) -> float:

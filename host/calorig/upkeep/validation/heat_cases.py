@@ -109,12 +109,12 @@ def bad_meter(checks: Checks) -> None:
 
 def uncertainties(checks: Checks) -> None:
     for number, (delta_pct, s_pct, printed) in published.UNCERTAINTY_PCT.items():
-        budget = {"calibration": delta_pct / 2} | uncertainty.of_meter(0, s_pct / 100, 1)
+        budget = {"calibration": delta_pct / 2, "noise": s_pct}
         checks.figure(f"Point {number}: U, %", printed, uncertainty.expanded(budget), 2 if printed > 0.1 else 3)
     unit = example_unit()
     stated = {"u1_ppm": 0, "u2_ppm": 0, "drift_ppm_year": 50, "tempco_ppm_k": 2}
     unit = unit.changed(board_c=23, points=tuple(point.changed(**stated) for point in unit.points))
-    relative = uncertainty.expanded(uncertainty.of_unit(unit, 4, "inlet", uncertainty.Conditions(1, 28, 0, 0))) / 100
+    relative = uncertainty.expanded(uncertainty.of_unit(unit, 4, "inlet", uncertainty.Surroundings(1, 28, 0, 0))) / 100
     t1_c, t2_c = published.TRUE_C[3]
     checks.figure(
         "Point 4: U(ΔΘ) of ±50 ppm and ±2 ppm/K over 5 K, K", 0.023, relative * (t2_c - t1_c), 3, note=_CORRELATED
