@@ -6,6 +6,8 @@ from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import Board
 
 _HOLD_MS = 3_600_000
+# The largest come first, while the heap has room to compile them. Each takes well under the watchdog's time.
+_TEST_MODULES = ("aims", "evidence", "judge", "course", "measurement")
 
 
 class Loop:
@@ -63,7 +65,7 @@ class Button(Attendant):
             raise Stopped
 
     def run(self) -> None:
-        """Carry out a press. The test's code is compiled only now, in three turns, so that the unit boots quickly."""
+        """Carry out a press. The test's code is compiled only now, in several turns, so that the unit boots quickly."""
         self.due = False
         if self.state == "stepping":
             return self._step()
@@ -77,9 +79,9 @@ class Button(Attendant):
         except Fault as fault:  # any other is the test's to show and to log
             if fault.code == "blank":
                 return self._step()
-        self._loop.turn(0)
-        import calorig_core.point  # noqa: F401
-
+        for name in _TEST_MODULES:
+            self._loop.turn(0)
+            __import__("calorig_core." + name)
         self._loop.turn(0)
         from calorig_fw.onsite_test import OnsiteTest
 

@@ -1,23 +1,37 @@
 """The unit's own drivers, as the core's procedure uses them."""
 
-from calorig_core.task import Feed
-
 from calorig_core import autointegration
 from calorig_core.equipment import Equipment, Status
+from calorig_core.fault import Fault
 from calorig_core.registers import Reading
+from calorig_core.samples import Dose, Series
 from calorig_fw.attendant import TURN_MS, Attendant
 from calorig_fw.onsite_meter import OnsiteMeter
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035
+
 
 class OnsiteEquipment(Equipment):
-    """`temperatures` are the last that the meter showed."""
+    """`temperatures_nk` has the last t1 and t2 that the meter showed at each point. `on_step` hears each step."""
 
-    def __init__(self, attendant: Attendant, meter: OnsiteMeter, command: list[tuple[str, int]]) -> None:
+    def __init__(
+        self,
+        attendant: Attendant,
+        meter: OnsiteMeter,
+        command: list[tuple[str, int]],
+        serial: str,
+        on_step: "Callable[[str, Series], None]",
+    ) -> None:
         self._attendant = attendant
         self._board = attendant.board
         self._meter = meter
         self._command = command
-        self.temperatures: Reading = {}
+        self._serial = serial
+        self._on_step = on_step
+        self._last: Reading = {}
+        self.temperatures_nk: dict[int, tuple[int, int]] = {}
 
     def now_ms(self) -> int:
         return self._board.clock.now_ms()
@@ -28,7 +42,6 @@ class OnsiteEquipment(Equipment):
             self._attendant.turn(min(left_ms, TURN_MS))
 
     def select(self, number: int) -> None:
-        self.temperatures = {}
         self._board.relays.select(number)
 
     def status(self) -> Status:
@@ -36,22 +49,26 @@ class OnsiteEquipment(Equipment):
         pulses.poll()
         return Status(self._board.relays.point, pulses.running, pulses.sent, pulses.seen())
 
-    def read(self, names: list[str]) -> Reading:
+    def read(self, names: list[str], series: Series) -> Reading:
+        """Samples share the values that are alike, to spare the heap."""
         reading = self._meter.read(names)
+        for name, value in reading.items():
+            if self._last.get(name) != value:
+                self._last[name] = value
         if "t1" in reading and "t2" in reading:
-            self.temperatures = {"t1": reading["t1"], "t2": reading["t2"]}
-        return reading
+            self.temperatures_nk[series.point] = reading["t1"].amount, reading["t2"].amount
+        return {name: self._last[name] for name in reading}
 
-    def start_pulses(self, feed: Feed) -> None:
-        self._board.pulses.start(feed.pulses, feed.pulse_input, feed.period_us)
+    def start_pulses(self, dose: Dose, pulse_input: str) -> None:
+        self._board.pulses.start(dose.pulses, pulse_input, dose.period_us)
 
     def has_command(self) -> bool:
         return bool(self._command)
 
-    def send_command(self, feed: Feed) -> bool:
-        return self._meter.client.order(autointegration.command(self._command, feed.volume_ul, feed.integrations))
+    def send_command(self, dose: Dose) -> bool:
+        return self._meter.client.order(autointegration.command(self._command, dose.volume_ul, dose.integrations))
 
-    def ask_operator(self, feed: Feed) -> None:
+    def ask_operator(self, dose: Dose) -> None:
         self._attendant.ask(True)
 
     def still_asking(self) -> bool:
@@ -59,3 +76,11 @@ class OnsiteEquipment(Equipment):
 
     def stop_asking(self) -> None:
         self._attendant.ask(False)
+
+    def announce(self, step: str, series: Series) -> None:
+        self._attendant.turn(0)  # working out the step took its time
+        self._on_step(step, series)
+
+    def check_same_meter(self) -> None:
+        if self._meter.logged_serial() != self._serial:
+            raise Fault("swapped")

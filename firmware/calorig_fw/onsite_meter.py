@@ -1,9 +1,8 @@
 """A KMP meter, read by the unit itself as its on-site profile says."""
 
-from calorig_core import guards
 from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
-from calorig_core.kmp_registers import Registers, first_text, joined
+from calorig_core.kmp_registers import Registers, first_text, is_other_type, joined
 from calorig_core.line import ForwardingLine
 from calorig_core.onsite_log import LONGEST_SERIAL
 from calorig_core.onsite_profile import OnsiteProfile
@@ -36,7 +35,7 @@ class OnsiteMeter(Registers):
     def configuration(self) -> str:
         """The configuration number, as far as the meter tells it, once its type is found to be the profile's."""
         ids = self.ids("type")
-        if guards.is_other_type(first_text(self.client.read(ids), ids), self._profile.type_prefix):
+        if is_other_type(first_text(self.client.read(ids), ids), self._profile.type_prefix):
             raise Fault("wrong-meter")
         ids = self.ids("configuration")
         return joined(self.client.read(ids), ids, self._profile.groups)

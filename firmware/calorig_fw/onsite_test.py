@@ -1,100 +1,174 @@
-"""The order of an on-site test, and how each way of ending reaches the LEDs and the log."""
+"""The core's measurement at a press of the button, and how each way of ending reaches the LEDs and the log."""
 
 import os
 
-from calorig_core import calibration, verdict
+from calorig_core import autointegration, calibration
+from calorig_core.aims import Outlook, Plan, check_registers
+from calorig_core.conditions import SLOWEST_CYCLE_MS
+from calorig_core.decision import FAIL, PASS, UNDECIDED, overall
 from calorig_core.fault import Fault
+from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling
+from calorig_core.judge import Findings, judge
+from calorig_core.measurement import Measurement
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
+from calorig_core.onsite_plan import OnsitePlanner
 from calorig_core.onsite_profile import OnsiteProfile
+from calorig_core.registers import BILLING, FINE, Reading
+from calorig_core.samples import FINAL, PROBE, Series
 from calorig_fw import panel
 from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import platform
 from calorig_fw.onsite_equipment import OnsiteEquipment
 from calorig_fw.onsite_meter import OnsiteMeter
-from calorig_fw.onsite_point import OnsitePoints
 
-_LAMPS = {verdict.PASS: panel.PASS, verdict.FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
+_LAMPS = {PASS: panel.PASS, FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
 _UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
-
-
-def _is_widest(record: calibration.Calibration, numbers: list[int], number: int) -> bool:
-    """Whether none of these points has the same use and a greater ΔΘ. The billing register is checked there."""
-    differences_uohm = [point.r1_uohm - point.r2_uohm for point in record.points]
-    tested_uohm = [differences_uohm[each - 1] for each in numbers] + [0]
-    return differences_uohm[number - 1] in (max(tested_uohm), min(tested_uohm))
+_NOISE_IN_ONE_READING = 5  # standard deviations
 
 
 class OnsiteTest:
+    """A point that cannot be fed still has its temperatures checked, which is of use on site."""
+
     def __init__(self, attendant: Attendant) -> None:
         self._attendant = attendant
         self._board = attendant.board
         self._log = attendant.board.storage.log()
         self._entry = Entry(0, os.urandom(4), platform() != "rp2")
-        self._done = 0
+        self._results: dict[int, Result] = {}
+        self._done: set[int] = set()  # the points whose results stand if the test is cut short
+        self._measurement: Measurement | None = None
 
     def run(self) -> bool:
         """Returns whether the meter could not be read at all."""
         entry = self._entry
         try:
-            self._measure_all()
+            self._test()
         except Fault as fault:
-            self._cut_short(verdict.UNDECIDED, fault.code)
+            self._cut_short(UNDECIDED, fault.code)
         except Stopped:
             self._cut_short(ABORTED, "stopped")
         else:
             self._conclude()
         return not entry.results and entry.reason in _UNREADABLE
 
-    def _measure_all(self) -> None:
+    def _test(self) -> None:
         entry, storage = self._entry, self._board.storage
         entry.number = self._log.next_number()
         self._attendant.open_slot = entry.number % SLOTS
         record = calibration.decode(storage.calibration.load())
         entry.unit_serial, entry.calibrated = record.serial, record.date
         profile = OnsiteProfile(storage.onsite_profile.load())
-        record, profile.contact_nk = profile.wired(record)
         entry.pulses = profile.pulse_ul > 0
         meter = OnsiteMeter(self._attendant, profile)
         entry.meter_serial = meter.logged_serial()
         config_no = meter.configuration()
-        kind = profile.setting("kind", config_no)
-        equipment = OnsiteEquipment(self._attendant, meter, profile.command)
-        points = OnsitePoints(equipment, profile, config_no, self._log, entry)
-        numbers = profile.numbers(record, kind)
-        entry.results = [Result(number) for number in numbers]
-        if not entry.results:
+        numbers = profile.numbers(profile.wired(record)[0], profile.setting("kind", config_no))
+        planner = OnsitePlanner(profile, record, profile.setting("flow_sensor", config_no), entry.simulated)
+        pulse_input = ""
+        if entry.pulses:
+            profile.setting("pulse_ul", config_no)
+            pulse_input = profile.setting("pulse_input", config_no)
+        present = meter.read(list(BILLING + FINE) + ["t1", "t2"])
+        if not numbers:
             raise Fault("no-points")
+        entry.results = [Result(number) for number in numbers]
+        self._results = {result.point: result for result in entry.results}
         try:
             storage.count_run()
         except Fault:
             pass  # a lost count is no reason not to test
-        for result in entry.results:
-            self._log.store(entry)
-            lamps = self._lamps(self._done)
-            lamps[result.point] = panel.BUSY
+        self._log.store(entry)
+
+        equipment = OnsiteEquipment(self._attendant, meter, profile.command, entry.meter_serial, self._on_step)
+        plan, shown = planner.plan(numbers, pulse_input, present), [name for name in ("t1", "t2") if name in present]
+        unfed = {number: why for number in numbers if (why := _refusal(profile, plan, number, present))}
+        try:
+            if fed := [number for number in numbers if number not in unfed]:
+                left = self._measure(Measurement(equipment, planner.plan(fed, pulse_input, present), shown))
+                unfed.update(dict.fromkeys(left, "no-autointegration"))
+            for number in sorted(unfed):
+                self._measurement = None
+                self._check_temperatures(Measurement(equipment, plan, shown), self._results[number], unfed[number])
+            if unfed:
+                equipment.check_same_meter()
+        finally:
+            for number, (t1_nk, t2_nk) in equipment.temperatures_nk.items():
+                point = plan.conditions.points[number]
+                self._results[number].offsets_nk = [t1_nk - point.t1_nk, t2_nk - point.t2_nk]
+
+    def _measure(self, measurement: Measurement) -> list[int]:
+        """Gives the points that were left when no autointegration came."""
+        self._measurement, conditions = measurement, measurement.plan.conditions
+        try:
+            findings = measurement.measure()
+        except Fault as fault:
+            if fault.code != "no-autointegration":
+                raise
+            findings = judge(conditions, measurement.run)
+            if len(findings.results) == len(conditions.numbers):
+                raise
+        self._note(findings)
+        self._done.update(findings.results)
+        if findings.fault == "billing-unproven":
+            raise Fault(findings.fault)
+        return [number for number in conditions.numbers if number not in findings.results]
+
+    def _on_step(self, step: str, series: Series) -> None:
+        measurement = self._measurement
+        if measurement and step == "feed" and self._entry.pulses:
+            self._entry.added_wh = ceiling(measurement.fed_uj(), UJ_PER_WH)
+            self._log.store(self._entry)  # first, so that no power cut can hide what was added
+        elif measurement and measurement.evidence and step == "count" and len(series.doses) == 1:
+            self._note(Findings(measurement.evidence))  # while the meter is waited for in any case
+            self._log.store(self._entry)
+        if series.role == FINAL:  # what the last look finds casts doubt on every point
+            self._done.clear()
+        else:
+            self._done.discard(series.point)
+            lamps = self._lamps([self._results[number] for number in self._done])
+            lamps[series.point] = panel.BUSY
             self._board.panel.show(lamps)
-            points.test(record, result)
-            self._done += 1
-            can_pass = all(one.verdict == verdict.PASS for one in entry.results[: self._done])
-            if can_pass and _is_widest(record, numbers, result.point):
-                points.check_billing()
-        if meter.logged_serial() != entry.meter_serial:
-            raise Fault("swapped")
-        points.check_at_end()
-        if all(result.verdict == verdict.PASS for result in entry.results) and not points.billing_is_proven():
-            raise Fault("billing-unproven")
+
+    def _note(self, findings: Findings) -> None:
+        """A billing register that fails does so at the point where it comes off worst."""
+        for number, found in findings.results.items():
+            result = self._results[number]
+            result.verdict, result.reason = found.verdict, found.fault or "-"
+            result.error_ppb, result.accept_limit_ppb = found.error_ppb, found.limits.accept_ppb
+        for use, billing in findings.billing.items():
+            result = self._results[billing.point.number]
+            if result.verdict == PASS and findings.judge_billing(use) == FAIL:
+                result.verdict, result.reason = FAIL, "registers-disagree"
+                result.error_ppb, result.accept_limit_ppb = billing.error_ppb, billing.limits.accept_ppb
+        self._done = {number for number, found in findings.results.items() if found.verdict != UNDECIDED}
+
+    def _check_temperatures(self, looks: Measurement, result: Result, why_unfed: str) -> None:
+        """A wrong difference is looked at again, once any meter has had time to settle."""
+        plan, reason = looks.plan, why_unfed
+        point = plan.conditions.points[result.point]
+        allowed_nk = abs(point.delta_nk) * point.mpe_ppb // GIGA + _NOISE_IN_ONE_READING * plan.noise_nk
+        for more_ms in (0, SLOWEST_CYCLE_MS) if len(looks.shown) == 2 else ():
+            looks.take(Series(PROBE, point.number, plan.aims.settle_ms + plan.cycle_ms + more_ms))
+            t1, t2 = [looks.run[-1].start.reading[name] for name in looks.shown]
+            if abs(t1.amount - t2.amount - point.delta_nk) <= allowed_nk + t1.step + t2.step:
+                result.verdict, reason = TEMPERATURES, why_unfed
+                break
+            reason = "difference"
+        result.reason = reason
+        self._done.add(point.number)
 
     def _conclude(self) -> None:
         verdicts = [result.verdict for result in self._entry.results]
-        outcome = verdict.overall(verdicts)
+        outcome = overall(verdicts)
         if outcome not in verdicts:  # what kept it from passing is only that a point was not fed
             outcome = TEMPERATURES
         self._end(outcome, self._entry.results[verdicts.index(outcome)].reason)
 
     def _cut_short(self, outcome: str, reason: str) -> None:
-        """The points that are left turn yellow. If it was the last check of the serial that failed, all do."""
+        """The points that are left turn yellow. If none is, or the meter is another, all do."""
         results = self._entry.results
-        for result in results[self._done :] or results:
+        left = [result for result in results if result.point not in self._done]
+        for result in left if left and reason != "swapped" else results:
             result.verdict, result.reason = outcome, reason
         self._end(outcome, reason)
 
@@ -109,9 +183,25 @@ class OnsiteTest:
         except Fault:
             entry.number = 0
         if entry.number and entry.results:
-            board.panel.show(self._lamps(len(entry.results)))
+            board.panel.show(self._lamps(entry.results))
         else:
             board.panel.show_all(panel.FAULT)
 
-    def _lamps(self, count: int) -> dict[int, int]:
-        return {one.point: _LAMPS.get(one.verdict, panel.FAULT) for one in self._entry.results[:count]}
+    def _lamps(self, results: list[Result]) -> dict[int, int]:
+        return {one.point: _LAMPS.get(one.verdict, panel.FAULT) for one in results}
+
+
+def _refusal(profile: OnsiteProfile, plan: Plan, number: int, present: Reading) -> str:
+    """The fault that keeps a point from being fed, if any."""
+    point = plan.conditions.points[number]
+    try:
+        check_registers(point.use, plan.conditions.mode, list(profile.registers), list(present))
+        if not plan.registers.volume:
+            raise Fault("no-register")
+        plan.check(point)
+        if not profile.pulse_ul:
+            outlook = Outlook(plan, point)
+            autointegration.command(profile.command, outlook.volume_ul, outlook.cycles)
+    except Fault as fault:
+        return fault.code
+    return ""

@@ -19,7 +19,8 @@ _REASONS = (  # noqa: SIM905
     "- other power-cut stopped open shorted temperature difference volume restless registers-disagree step-changed "
     "billing-moved beyond-register beyond-command silent only-echo bad-frame wrong-unit no-register wrong-meter "
     "mismatch unstated swapped no-points too-coarse too-uncertain test-mode no-autointegration pulse-output "
-    "no-profile blank damaged newer-format no-eeprom not-written moved contact no-energy unsteady billing-unproven"
+    "no-profile blank damaged newer-format no-eeprom not-written moved contact no-energy unsteady billing-unproven "
+    "backwards energy-spent no-point sensor unchecked"
 ).split()
 
 _HEAD = "<BI4s20sI16sBBBIB"

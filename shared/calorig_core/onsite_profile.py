@@ -44,7 +44,6 @@ class OnsiteProfile:
             self.stated: dict[str, str] = values["stated"]
             self.tables: dict[str, list[tuple[list[str], str]]] = values["tables"]
             self.command: list[tuple[str, int]] = values["command"]
-            self.measured: bool = values.get("measured", False)
             self.settle_ms: int = values.get("settle_ms", self.integration_ms)
             self.lag_ms: int = values.get("lag_ms", 0)
             self.own_margin_ms: int = values.get("own_margin_ms", self.margin_ms)
@@ -59,12 +58,6 @@ class OnsiteProfile:
             self.pulse_ul, self.pulse_parts = int(fraction[0]), int(fraction[1])
         except (ValueError, KeyError, TypeError, AttributeError):
             raise Fault("no-profile")
-
-    def habits(self, simulated: bool) -> Habits:
-        habits = Habits(self.digits, self.integration_ms, self.own_margin_ms, noise_nk(self.noise_nk, simulated))
-        habits.measured, habits.independent_ms = self.measured, self.independent_ms
-        habits.settle_ms, habits.lag_ms = self.settle_ms, self.lag_ms
-        return habits
 
     def wired(self, record: Calibration) -> tuple[Calibration, int]:
         """The calibration that holds with the meter's wires, and the uncertainty of ΔΘ that their contacts add."""
@@ -82,10 +75,6 @@ class OnsiteProfile:
             if wanted and self.rated.has_point(record.true_nk(point), nominal_nk):
                 found.append(number)
         return found
-
-    def independent(self, habits: Habits, integrations: int) -> int:
-        """Started by its key, a meter chooses its own number of integrations, which may be one."""
-        return habits.independent(integrations) if self.pulse_ul or self.command else 1
 
     def pulses(self, delta_nk: int) -> int:
         if not self.pulse_ul:

@@ -2,16 +2,13 @@
 
 import sys
 
-from calorig_core.habits import Habits
-from calorig_core.task import Feed, Setpoint, Task
-from calorig_core.verdict import by_limits
-
-from calorig_core import calibration, heat, kmp, limits, point, sensor, wire
-from calorig_core.equipment import Equipment, Status
+from calorig_core import calibration, heat, kmp, limits, sensor, wire
+from calorig_core.conditions import Conditions, Point
+from calorig_core.decision import Limits
 from calorig_core.fault import Fault
-from calorig_core.limits import Limits
-from calorig_core.measurement import Measurement
-from calorig_core.registers import Counter, Value
+from calorig_core.judge import judge as judge_run
+from calorig_core.registers import Registers, Value
+from calorig_core.samples import Dose, Sample, Series
 from calorig_core.slots import Memory, Slots
 from calorig_fw import arithmetic
 
@@ -33,18 +30,20 @@ def energy(volume_ul, t1_nk, t2_nk, place):
     return heat.coefficient_uj_m3k(t1_nk, t2_nk, place), heat.true_energy_uj(volume_ul, t1_nk, t2_nk, place)
 
 
+def limits_of(mpe, uncertainty, resolution, **conditions):
+    point = Point(1, 80 * 10**9, 65 * 10**9, "inlet")
+    point.mpe_ppb = mpe
+    return Limits(filled(Conditions("pulses", [point], [1]), conditions), point, uncertainty, resolution)
+
+
 def judge(measured, true, delta_nk, delta_min_nk, permissible, uncertainty, resolution):
     error, mpe = limits.error_ppb(measured, true), limits.mpe_ppb(delta_nk, delta_min_nk, permissible)
-    return (
-        error,
-        mpe,
-        by_limits(error, Limits(mpe, uncertainty, limits.accept_limit_ppb(mpe, uncertainty), resolution, False)),
-    )
+    return error, mpe, limits_of(mpe, uncertainty, resolution).verdict(error)
 
 
 def judge_computed(error, mpe, uncertainty, resolution, rule):
-    limit = limits.accept_limit_ppb(mpe, uncertainty, rule)
-    return limit, by_limits(error, Limits(mpe, uncertainty, limit, resolution, True))
+    found = limits_of(mpe, uncertainty, resolution, rule=rule, computed=True)
+    return found.accept_ppb, found.verdict(error)
 
 
 def computed(fields):
@@ -53,7 +52,7 @@ def computed(fields):
 
 def counted(digits, start, stop):
     start, stop = [{name: Value(*one[name]) for name in one} for one in (start, stop)]
-    return Counter("fine", digits, "billing").counted(start, stop)
+    return Registers(start, digits).rise("heat_fine", start, stop, 0)
 
 
 def wire_line(sequence, number, data):
@@ -102,48 +101,32 @@ def slots(records, flipped):
     return bytes(ram.bytes), store.load()
 
 
-class Lagging(Equipment):
-    """A meter that shows the temperatures after one delay, and the volume after another."""
-
-    def __init__(self, settle_ms, count_ms, volume):
-        self.ms, self.fed_ms = 0, None
-        self.settle_ms, self.count_ms, self.volume = settle_ms, count_ms, volume
-
-    def now_ms(self):
-        return self.ms
-
-    def sleep_ms(self, ms):
-        self.ms += ms
-
-    def select(self, number):
-        pass
-
-    def read(self, names):
-        self.ms += 500
-        done = self.fed_ms is not None and self.ms > self.fed_ms + self.count_ms
-        t1 = 80 if self.ms > self.settle_ms else 185
-        shown = {"t1": t1 * 10**9, "t2": 65 * 10**9, "heat": 777 * done, "volume": self.volume * done}
-        return {name: Value(shown[name], 1) for name in shown}
-
-    def start_pulses(self, feed):
-        self.fed_ms = self.ms
-
-    def status(self):
-        return Status(1, False, 1, 1)
+def filled(thing, values):
+    for name, value in values.items():
+        setattr(thing, name, value)
+    return thing
 
 
-def steps(settle_ms, count_ms, volume):
-    meter = Lagging(settle_ms, count_ms, volume)
-    present = {name: Value(0, 1) for name in ("t1", "t2", "heat", "volume")}
-    task = Task(
-        Setpoint(1, 80 * 10**9, 65 * 10**9, "inlet"),
-        Feed(100, 1, 1, 8000, "fast"),
-        "pulses",
-        Habits(7, 2000, 0, 0),
-        present,
-    )
-    start, stop = point.measure(Measurement(meter, task, {}), task)
-    return task.measured_uj(start, stop), meter.fed_ms, meter.ms
+def dose_of(values):
+    dose = filled(Dose(), values)
+    dose.samples = [
+        Sample(one["ms"], {name: Value(*pair) for name, pair in one["reading"].items()}) for one in dose.samples
+    ]
+    return dose
+
+
+def findings(conditions, points, run):
+    """Every figure of a recorded run."""
+    points = [filled(Point(one["number"], one["t1_nk"], one["t2_nk"], "inlet"), one) for one in points]
+    run = [filled(Series("", 0), one) for one in run]
+    for series in run:
+        series.start, series.doses = dose_of(series.start), [dose_of(dose) for dose in series.doses]
+    found = judge_run(filled(Conditions("", points, []), conditions), run)
+    figures = [
+        (str(key), one.verdict, one.error_ppb, one.limits.uncertainty_ppb, one.limits.resolution_ppb)
+        for key, one in list(found.results.items()) + list(found.billing.items())
+    ]
+    return found.verdict, found.fault, sorted(figures), sorted(found.unseen)
 
 
 def outcome(name, arguments):

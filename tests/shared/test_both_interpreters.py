@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from calorig.domain.setup import Setup
 from calorig.upkeep.validation import published
 from tests.on_micropython import cases
-from tests.support import ROOT, SAMPLES
+from tests.support import ROOT, SAMPLES, make_rig, run_on
 
 G = 10**9
 xmodem, crc32 = (crcmod.predefined.mkCrcFun(name) for name in ("xmodem", "crc-32"))
@@ -105,7 +106,7 @@ def test_the_firmware_computes_the_published_point(both):
 @given(st.integers(0, 10**12), st.integers(0, 5 * 10**8))
 def test_a_register_is_followed_through_any_number_of_wraps(both, first, added):
     def reading(total):
-        return {"fine": (total % 10**7, 1), "billing": (total // 1000 * 1000, 1000)}
+        return {"heat_fine": (total % 10**7, 1), "heat": (total // 1000 * 1000, 1000)}
 
     assert both("counted", 7, reading(first), reading(first + added)) == added
 
@@ -174,14 +175,35 @@ def test_damage_to_one_slot_never_brings_back_an_older_record(both, records, fli
     assert int.from_bytes(sound[end : end + 4], "little") == crc32(sound[:end])
 
 
-@given(st.integers(0, 9000), st.integers(0, 9000), st.sampled_from([99, 100, 100, 101]))
-def test_the_steps_wait_for_the_meter(both, settle_ms, count_ms, volume):
-    result = both("steps", settle_ms, count_ms, volume)
-    if volume != 100:
-        assert result == "Fault volume"
+MBUS = {"protocol": "mbus", "kind": "heat", "litres_per_pulse": 2.5, "pulse_input": "fast", "integration_s": 5}
+
+
+@pytest.mark.parametrize(
+    ("bench", "verdict"),
+    [
+        ({}, "pass"),
+        ({"gain_error_pct": 3}, "fail"),
+        ({"mode": "non-legal"}, "pass"),
+        ({"mode": "legal", "t1_offset_k": 0.05}, None),
+        ({"smoothing": 0.55}, "pass"),
+        ({"faults": ["lost-pulses"]}, "error"),
+        (MBUS, "pass"),
+        (MBUS | {"gain_error_pct": -2}, "fail"),
+    ],
+    ids=str,
+)
+def test_a_records_samples_give_the_same_integers(both, bench, verdict):
+    run = run_on(make_rig(noise_k=0.014, **bench), mode=bench.get("mode", "pulses"), wires=4)
+    conditions = dict(vars(Setup.of(run).conditions))
+    points = [vars(point) for point in conditions.pop("points").values()]
+    found = both("findings", conditions, points, [series.model_dump(mode="json") for series in run.series])
+    assert verdict in (None, run.verdict)
+    if run.verdict == "error" and isinstance(found, str):
+        assert found == f"Fault {run.fault}"
     else:
-        assert result[0] == 777
-        assert result[1] > settle_ms
+        assert found[0] == run.verdict
+        errors_pct = {name: error_ppb / 1e7 for name, _, error_ppb, _, _ in found[2] if name.isdigit()}
+        assert errors_pct == pytest.approx({str(point.point): point.error_pct for point in run.points})
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "shared").rglob("*.py")), ids=lambda path: path.name)

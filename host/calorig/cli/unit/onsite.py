@@ -64,7 +64,7 @@ def store_profile(
         if try_out and card.profile.method == STEP:
             raise InputError("With this profile the button only steps through the points.", command="Leave out --try.")
         if pulses and not yes:
-            _ask_consent(card.added_wh)
+            _ask_consent(card.cost())
         bench.unit.store_site_profile(data, password())
         tell("Stored and read back" + (" on a simulated unit." if card.simulated else "."))
         if not json:
@@ -129,8 +129,7 @@ def fetch_log(
         print_json({"legal_force": False, "simulated": opened.simulated, "entries": fetched.entries} | counts)
 
 
-def _ask_consent(added_wh: float) -> None:
-    cost = f"Each press of the button will add up to {added_wh / 1000:.1f} kWh to a meter's billing registers."
+def _ask_consent(cost: str) -> None:
     answer = read_answer(f"{cost} Go on? [yes/no]")
     if (answer or "").lower() not in ("y", "yes"):
         raise InputError(f"Nothing was stored. {cost}", command="Give --yes to allow that.")

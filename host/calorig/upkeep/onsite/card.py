@@ -1,13 +1,14 @@
 """The card that goes with the unit: what to do, and what a meter should show at each point."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from calorig_core.billing import SURE_STEPS
-
 from calorig.domain.calibration import Calibration
-from calorig_core import heat, limits, pulse_input
+from calorig_core import limits, pulse_input
+from calorig_core.decision import expanded_ppb
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
+from calorig_core.onsite_plan import MOST_BILLING_STEPS, MOST_TIMES, OnsitePlanner
 from calorig_core.onsite_profile import PULSES, STEP, OnsiteProfile
 
 _LONG_S = 900  # to wait at a meter
@@ -58,7 +59,7 @@ class Card:
 
     @property
     def added_wh(self) -> float:
-        """The most that one test adds to the billing registers of a good meter."""
+        """What the points of one test add to the billing registers of a good meter."""
         if self.profile.method != PULSES:
             return 0
         return max(sum(row.energy_wh for row in self.rows if row.flow_sensor == place) for place in ("inlet", "outlet"))
@@ -70,6 +71,13 @@ class Card:
         pulses = sum(self.profile.pulses(delta_nk) for delta_nk in deltas_nk.values())
         return pulses * pulse_input.CLASSES[self.profile.stated.get("pulse_input", "fast")].shortest_period_us / 1e6
 
+    def cost(self) -> str:
+        return (
+            f"Each test adds {self.added_wh / 1000:.1f} kWh to a meter's billing registers at its points, and more to "
+            f"check the meter: in all at most {MOST_TIMES * self.added_wh / 1000:.1f} kWh and {MOST_BILLING_STEPS} "
+            "steps of each register."
+        )
+
     def facts(self) -> list[tuple[str, str]]:
         unit = self.calibration
         return [("Unit", f"{unit.serial}, {unit.sensor}, calibrated {unit.calibrated}"), ("Profile", self.profile.name)]
@@ -78,17 +86,16 @@ class Card:
         if self.profile.method == STEP:
             return ["Each press of the button connects the next point, and lights its white LED.", _BY_EYE]
         if self.profile.method == PULSES:
-            how = f"Press the button. Each test adds up to {self.added_wh / 1000:.1f} kWh to the billing registers."
-            how += " A failed point may be measured once more, and checking a billing register may add up to "
-            how += f"{SURE_STEPS} of its steps."
+            how = f"Press the button. {self.cost()}"
             if self.pulsing_s > _LONG_S:
                 how += f" The pulses take at least {self.pulsing_s / 3600:.1f} h; a smaller volume shortens that."
         elif self.profile.command:
             how = "Put the meter in setup mode, and press the button."
         else:
             how = (
-                "Put the meter in setup mode, and press the button. When the LED asks, start an autointegration of "
-                "the point's volume on the meter, once; or press the button to check the temperatures only."
+                "Put the meter in setup mode, and press the button. Each time the LED asks, start one autointegration "
+                "on the meter, of the volume of the point that blinks; or press the button to check the temperatures "
+                "only. Some points are asked for more than once."
             )
         unread = "If the meter does not answer, all LEDs turn yellow, and the next presses step through the points."
         return [how, _LEDS, f"{unread} {_BY_EYE}"]
@@ -118,16 +125,15 @@ class Card:
         return sheet.render("On-site card", blocks, sheet.Frame(mark="SIMULATED" if self.simulated else ""))
 
     def _row(self, number: int, flow_sensor: str) -> Row:
-        record, contact_nk = self.profile.wired(self.calibration.to_core())
-        stored, habits = record.points[number - 1], self.profile.habits(self.simulated)
-        t1_nk, t2_nk = record.true_nk(stored)
-        volume_ul = self.profile.volume_ul(t1_nk - t2_nk)
-        wh = heat.true_energy_uj(volume_ul, t1_nk, t2_nk, flow_sensor) / UJ_PER_WH
-        mpe = limits.mpe_ppb(t1_nk - t2_nk, self.profile.delta_min_nk, stored.permissible_ppb)
-        independent = self.profile.independent(habits, stored.integrations)
-        uncertainty = limits.declared_ppb(
-            stored.uncertainty_ppb, t1_nk - t2_nk, habits.noise_nk, independent, contact_nk
-        )
-        within_wh = wh * max(0, limits.accept_limit_ppb(mpe, uncertainty)) / GIGA
-        use, celsius = "heat" if t1_nk > t2_nk else "cooling", (t1_nk / GIGA, t2_nk / GIGA)
-        return Row(number, use, flow_sensor, *celsius, volume_ul / UL_PER_L, wh, wh - within_wh, wh + within_wh)
+        profile, record = self.profile, self.calibration.to_core()
+        conditions = OnsitePlanner(profile, record, flow_sensor, self.simulated).conditions([number])
+        point = conditions.points[number]
+        volume_ul = profile.volume_ul(point.delta_nk)
+        wh = point.energy_uj(volume_ul) / UJ_PER_WH
+        # Started by its key, a meter chooses its own number of integrations, which may be one.
+        integrations = record.points[number - 1].integrations if profile.pulse_ul or profile.command else 1
+        independent = max(1, integrations * profile.integration_ms // profile.independent_ms)
+        noise_ppb = round(conditions.noise_nk * GIGA / abs(point.delta_nk) / math.sqrt(independent))
+        accept_ppb = limits.accept_limit_ppb(point.mpe_ppb, expanded_ppb(conditions, point, noise_ppb, 0))
+        within_wh, celsius = wh * max(0, accept_ppb) / GIGA, (point.t1_nk / GIGA, point.t2_nk / GIGA)
+        return Row(number, point.use, flow_sensor, *celsius, volume_ul / UL_PER_L, wh, wh - within_wh, wh + within_wh)

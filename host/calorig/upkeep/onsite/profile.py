@@ -12,12 +12,11 @@ from calorig.domain import profile as profiles
 from calorig.domain.calibration import Calibration
 from calorig.domain.plans import TWO_WIRE_MOHM, Plan
 from calorig.domain.profile import Profile
-from calorig.domain.profile.habits import for_real_meters, habits_of
 from calorig.domain.terms import pulse_litres
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig.unit import Unit
-from calorig_core import onsite_profile, pulse_input
+from calorig_core import conditions, onsite_profile, pulse_input
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UL_PER_L
 from calorig_core.onsite_profile import AUTOINTEGRATION, PULSES, STEP, OnsiteProfile
@@ -39,7 +38,9 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
     how = profile.autointegration_in(job.mode)
     readable = method != STEP
     stated, tables = _settings(profile, job, method)
-    habits = habits_of(profile if simulated else for_real_meters(profile), simulated)
+    profile = profile if simulated else profile.for_real_meters()
+    margin_ms, lag_ms = round(1000 * (profile.margin_s or 0)), round(1000 * profile.energy_lag_s)
+    settle_ms = round(1000 * (profile.settle_s or 0))
     two_wires = (job.wires or profile.wires or 2) == 2
     sensor = calibration.sensor if calibration else "Pt500"
     rated = coverage.for_core(coverage.rated_ranges(profile, Plan()))
@@ -51,12 +52,11 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
         "type_prefix": profile.type_prefix,
         "digits": profile.digits,
         "integration_ms": profile.integration_ms,
-        "margin_ms": max(habits.trailing_ms(), habits.margin_ms + habits.settle_ms - habits.integration_ms),
-        "own_margin_ms": habits.margin_ms,
-        "measured": habits.measured,
-        "settle_ms": habits.settle_ms,
-        "lag_ms": habits.lag_ms,
-        "independent_ms": habits.independent_ms,
+        "margin_ms": max(margin_ms, lag_ms, margin_ms + settle_ms - profile.integration_ms),
+        "own_margin_ms": margin_ms,
+        "settle_ms": settle_ms,
+        "lag_ms": lag_ms,
+        "independent_ms": max(profile.integration_ms, profile.measuring_ms) * profile.alike_permille // 1000,
         "two_wires": two_wires,
         "contact_nk": uncertainty.contact_nk(TWO_WIRE_MOHM / 1000, sensor) if two_wires else 0,
         "delta_min_nk": rated.delta_min_nk,
@@ -64,7 +64,7 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
         "least_nk": rated.least_nk,
         "most_nk": rated.most_nk,
         "points": list(profile.points or ()),
-        "noise_nk": habits.noise_nk,
+        "noise_nk": conditions.noise_nk(round(profile.noise_k * GIGA), simulated),
         "volume_ul": round((job.volume or how.volume_l or 0) * UL_PER_L),
         "registers": {
             name: ids for name, ids in (profile.registers | how.registers).items() if readable and name not in _UNUSED
