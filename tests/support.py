@@ -13,6 +13,8 @@ import pytest
 
 from calorig.dialogue import Operator, Progress
 from calorig.domain import profile as profiles
+from calorig.domain.recompute import recompute
+from calorig.domain.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.rig import Rig
@@ -49,18 +51,42 @@ def run_on(rig, console=None, profile=None, optical=False, **job):
     return Runner(unit, line, profile, Job.parse({"yes": True} | job, "test"), console or Operator()).verify()
 
 
-class Script(Operator):
-    """Keeps what it is shown, answers from a table, and does `action` once at a step of a point."""
+def checked(rig, *arguments, **job):
+    """A run, which must also be what its own JSON recomputes to."""
+    run = run_on(rig, *arguments, **job)
+    assert recompute(Run.model_validate_json(run.model_dump_json())).document() == run.document()
+    return run
 
-    def __init__(self, at=None, action=None, **answers):
+
+def doses_of(run, *roles):
+    """Of the series with these roles, or of all."""
+    return [dose for series in run.series if series.role in roles or not roles for dose in series.doses]
+
+
+def codes(run):
+    return [note.code for note in run.coded_notes]
+
+
+class Script(Operator):
+    """Keeps what it is shown, answers from a table, and does `action` once at a step of a point.
+
+    With `series=2`, that is in the point's second series: the first is the probe at the least ΔΘ, and the early dose
+    at the greatest.
+    """
+
+    def __init__(self, at=None, action=None, series=1, **answers):
         self.at, self.action, self.answers = at, action, answers
+        self.series_left, self.step = series, None
         self.events, self.questions, self.abort = [], [], False
 
     def show(self, event):
         self.events.append(event)
-        if isinstance(event, Progress) and (event.point, event.step) == self.at:
-            self.at = None
-            self.action(self)
+        if isinstance(event, Progress) and self.at and (event.point, event.step) != self.step:
+            self.step = event.point, event.step
+            self.series_left -= self.step == (self.at[0], "settle")
+            if self.step == self.at and self.series_left <= 0:
+                self.at = None
+                self.action(self)
 
     def ask(self, question):
         self.questions.append(question)

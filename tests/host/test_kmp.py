@@ -17,7 +17,7 @@ from calorig_core import kmp
 from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
 from calorig_core.line import Line
-from calorig_core.registers import Counter, Value
+from calorig_core.registers import Registers, Value
 from tests.support import other_projects_frames
 
 WH = 3_600_000_000
@@ -100,7 +100,8 @@ def test_register_155_is_tried_where_266_is_not_there():
 
 
 def test_the_high_resolution_register_wraps():
-    assert Counter("e", 7).counted({"e": Value(9999990 * WH, WH)}, {"e": Value(25 * WH, WH)}) == 35 * WH
+    start, stop = {"heat": Value(9999990 * WH, WH)}, {"heat": Value(25 * WH, WH)}
+    assert Registers(start, 7).rise("heat", start, stop, 0) == 35 * WH
 
 
 def test_a_long_reply_that_begins_after_one_and_a_half_seconds():

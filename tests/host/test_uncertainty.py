@@ -1,21 +1,19 @@
-"""A run's budget, against GTC, the published examples and counting by hand."""
+"""A run's budget, against GTC and the published examples."""
 
 import datetime
 import math
 import tomllib
-from collections import Counter
 
 import pytest
 import seuif97
-from hypothesis import given
-from hypothesis import strategies as st
 
 from calorig import InputError
 from calorig.domain import physics, uncertainty
 from calorig.domain.calibration import Calibration, CalibrationFile
-from calorig.domain.uncertainty import Conditions
+from calorig.domain.uncertainty import Surroundings
 from calorig.sim.example_unit import calibration_of
 from calorig.sim.unit_scenario import UnitScenario
+from calorig.upkeep.validation.heat_cases import example_unit
 from calorig_core import calibration as record
 from tests.support import SAMPLES
 
@@ -28,8 +26,8 @@ def unit_with(sensor="Pt500", **quality):
 
 
 def expanded_pct(unit, number=1, age_years=0, board_c=22, contact_ohm=0):
-    conditions = Conditions(age_years, board_c, contact_ohm, 0)
-    return uncertainty.expanded(uncertainty.of_unit(unit, number, "inlet", conditions))
+    surroundings = Surroundings(age_years, board_c, contact_ohm, 0)
+    return uncertainty.expanded(uncertainty.of_unit(unit, number, "inlet", surroundings))
 
 
 @pytest.mark.parametrize(("number", "flow_sensor"), [(1, "inlet"), (3, "inlet"), (3, "outlet"), (5, "outlet")])
@@ -65,7 +63,7 @@ def test_the_units_terms_agree_with_gtc(number, flow_sensor):
     energy = (water(seuif97.pt2h, t1) - water(seuif97.pt2h, t2)) / water(
         seuif97.pt2v, t1 if flow_sensor == "inlet" else t2
     )
-    budget = uncertainty.of_unit(unit, number, flow_sensor, Conditions(0.75, 25.5, 0.01, 1))
+    budget = uncertainty.of_unit(unit, number, flow_sensor, Surroundings(0.75, 25.5, 0.01, 1))
     assert uncertainty.expanded(budget) == pytest.approx(200 * energy.u / abs(energy.x), rel=1e-3)
     for name, inputs in (terms | {"thermal_emf": emf}).items():
         first, second = (100 * GTC.reporting.u_component(energy, one) / energy.x for one in inputs)
@@ -80,7 +78,7 @@ def test_the_units_terms_agree_with_gtc(number, flow_sensor):
 )
 def test_the_two_published_examples_follow_from_their_stated_terms(delta_pct, s_pct, printed):
     """U(ΔΘ) at k = 2, and the repeatability s. At point 4, s is already that of all 15 integrations together."""
-    budget = {"calibration": delta_pct / 2} | uncertainty.of_meter(0, s_pct / 100, 1)
+    budget = {"calibration": delta_pct / 2} | {"noise": s_pct}
     assert f"{uncertainty.expanded(budget):.2g}" == printed
 
 
@@ -98,7 +96,6 @@ def test_the_figures_of_the_manual():
     assert expanded_pct(unit_with(**exact)) == 0
     assert round(expanded_pct(unit_with(**exact), 4, contact_ohm=0.01), 2) == 0.26
     assert round(expanded_pct(unit_with("Pt100", **exact), 4, contact_ohm=0.01), 1) == 1.3
-    assert round(uncertainty.expanded(uncertainty.of_meter(1 / 382.8, 0, 1)), 2) == 0.21
 
 
 def test_a_temperature_that_was_not_measured_counts_as_the_rooms_whole_range():
@@ -110,15 +107,6 @@ def test_a_temperature_that_was_not_measured_counts_as_the_rooms_whole_range():
 def test_the_ends_of_liquid_water_have_a_budget():
     ohms = [(round(physics.resistance(201.377), 6), 500)]
     assert 0 < expanded_pct(calibration_of(UnitScenario(ohms=ohms))) < 0.01
-
-
-@given(st.integers(1, 60), st.integers(1, 70))
-def test_noise_never_averages_less_than_is_counted_on(pulses, period):
-    def averaged(phase):
-        shares = Counter((phase + index * period) // 40 for index in range(pulses))
-        return pulses**2 / sum(share**2 for share in shares.values())
-
-    assert uncertainty.effective_integrations(pulses, period, 40) == pytest.approx(min(map(averaged, range(40))))
 
 
 def test_a_stored_record_of_format_2_opens_whole():
@@ -136,3 +124,11 @@ def test_the_due_date():
     assert unit.changed(calibrated=datetime.date(2028, 2, 29)).due == datetime.date(2029, 2, 28)
     with pytest.raises(InputError, match="before the calibration"):
         Calibration.parse(unit.model_dump() | {"due_date": "2001-01-01"}, "test")
+
+
+def test_a_colder_board_counts_as_much_as_a_warmer_one():
+    colder, warmer = (
+        uncertainty.of_unit(example_unit(), 1, "inlet", Surroundings(0, celsius, 0, 0)) for celsius in (12, 32)
+    )
+    assert colder == warmer
+    assert max(colder, key=colder.get) == "temperature"

@@ -1,14 +1,18 @@
 """The core's decisions at their edges, with figures worked out by hand."""
 
-import pytest
-from calorig_core.offsets import Offset
-from calorig_core.verdict import by_limits, doubtful_offset_nk
+import random
 
-from calorig_core import heat, limits, offsets, onsite_profile, pulse_input, registers, wire
+import pytest
+
+from calorig_core import heat, limits, onsite_profile, pulse_input, wire
+from calorig_core.aims import check_registers
+from calorig_core.conditions import WINDOW_NK, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
-from calorig_core.limits import Limits
-from calorig_core.registers import Counter, Value
+from calorig_core.kmp_registers import is_other_type
+from calorig_core.rated import Rated
+from calorig_core.registers import Registers, Value
+from calorig_core.temperatures import Offset, is_offset, observed_alike_permille, observed_noise_nk, temperature_fault
 
 G = 10**9
 
@@ -44,36 +48,8 @@ def test_accept_limits(rule, u, limit):
     assert limits.accept_limit_ppb(1000, u, rule) == limit
 
 
-@pytest.mark.parametrize(
-    ("error", "limit", "resolution", "u", "verdict"),
-    [
-        (800, 800, 200, 200, "pass"),
-        (-801, 800, 0, 200, "fail"),
-        (800, 800, 201, 200, "error"),
-        (1000, 1000, 201, 200, "pass"),  # simple acceptance shares the risk
-        (800, 799, 0, 201, "error"),  # from here on U is above MPE/5
-        (-799, 799, 201, 201, "pass"),
-        (799, 799, 202, 201, "error"),
-        (0, 1000, 0, 999, "pass"),
-        (0, 1000, 0, 1000, "error"),
-        (1201, 799, 0, 201, "error"),
-        (1202, 799, 0, 201, "fail"),
-        (1300, 799, 300, 201, "error"),
-        (-1301, 799, 300, 201, "fail"),
-    ],
-)
-def test_a_computed_verdict_under_an_mpe_of_1000(error, limit, resolution, u, verdict):
-    assert by_limits(error, Limits(1000, u, limit, resolution, True)) == verdict
-
-
-def test_a_large_declared_uncertainty_fails_no_meter_that_may_be_good():
-    assert [by_limits(0, Limits(1000, 1000 - limit, limit, 0, False)) for limit in (0, 1)] == ["error", "pass"]
-    found = [by_limits(error, Limits(1000, 600, 400, 0, False)) for error in (400, 401, 1600, 1601)]
-    assert found == ["pass", "error", "error", "fail"]
-
-
 def reading(fine, billing, step=100):
-    return {"fine": Value(fine, 1), "billing": Value(billing, step)}
+    return {"heat_fine": Value(fine, 1), "heat": Value(billing, step)}
 
 
 @pytest.mark.parametrize(
@@ -85,39 +61,26 @@ def reading(fine, billing, step=100):
         ((990, 999_900), (10, 1000), 1020),  # or at its four
         ((0, 0), (100, 0), 100),
         ((0, 0), (900, 900), 900),
-        ((0, 0), (101, 0), None),
-        ((0, 0), (99, 200), None),
-        ((0, 0), (950, 0), None),  # it ran backwards
     ],
 )
 def test_a_register_of_three_digits_and_its_billing_register(start, stop, counted):
-    counter = Counter("fine", 3, "billing")
-    if counted is None:
-        with pytest.raises(Fault, match="registers-disagree"):
-            counter.counted(reading(*start), reading(*stop))
-    else:
-        assert counter.counted(reading(*start), reading(*stop)) == counted
+    assert Registers(reading(*start), 3).rise("heat_fine", reading(*start), reading(*stop), 0) == counted
 
 
-def test_a_register_whose_step_changes_is_not_counted():
-    with pytest.raises(Fault, match="step-changed"):
-        Counter("fine", 7).counted({"fine": Value(0, 1)}, {"fine": Value(0, 10)})
+@pytest.mark.parametrize(("stop", "code"), [(Value(100, 10), "step-changed"), (Value(99, 1), "backwards")])
+def test_a_register_that_changes_its_step_or_runs_backwards_is_not_counted(stop, code):
+    start = {"heat": Value(100, 1)}
+    with pytest.raises(Fault, match=code):
+        Registers(start, 7).rise("heat", start, {"heat": stop}, 0)
 
 
 def test_more_than_half_a_turn_needs_a_billing_step_of_a_quarter_turn():
-    alone, billed = Counter("fine", 3), Counter("fine", 3, "billing")
-    alone.check_range(reading(0, 0), 500)
-    billed.check_range(reading(0, 0, 250), 10**6)
-    for counter, step in ((alone, 1), (billed, 251)):
+    alone = Registers({"heat_fine": Value(0, 1)}, 3)
+    alone.check_range("heat_fine", 500)
+    Registers(reading(0, 0, 250), 3).check_range("heat_fine", 10**6)
+    for registers in (alone, Registers(reading(0, 0, 251), 3)):
         with pytest.raises(Fault, match="beyond-register"):
-            counter.check_range(reading(0, 0, step), 501)
-
-
-def test_only_a_counting_register_that_was_read_twice_has_moved():
-    earlier = {"t1": (1, 1), "heat": (1, 1), "volume": (1, 1)}
-    registers.check_unmoved(earlier, {"t1": (2, 1), "volume": (1, 1), "cooling": (2, 1)})
-    with pytest.raises(Fault, match="'moved', 'heat'"):
-        registers.check_unmoved(earlier, {"volume": (1, 1), "heat": (2, 1)})
+            registers.check_range("heat_fine", 501)
 
 
 def test_pulses_keep_the_limits_of_kamstrups_inputs():
@@ -130,50 +93,45 @@ def test_pulses_keep_the_limits_of_kamstrups_inputs():
     assert found == [333_300, 8000, 10**9]
 
 
+def offset_of(offsets_nk, step_nk=0):
+    readings = [{"t1": Value(41 * G + nk, step_nk), "t2": Value(40 * G, 0)} for nk in offsets_nk]
+    return Offset(Point(1, 41 * G, 40 * G, "inlet"), readings)
+
+
 def test_offsets_are_summed_up():
-    seen = offsets.Offsets(100, 2000)
-    seen.add({"t1": Value(0, 1)}, 0)
-    assert seen.summary() is None
-    integrations = []
-    for t1, steps, ms in ((157, (1, 2), 5000), (153, (1, 1), 6999), (161, (3, 1), 7000), (157, (1, 1), 60_000)):
-        seen.add({"t1": Value(t1, steps[0]), "t2": Value(50, steps[1])}, ms)
-        integrations.append((seen.summary().integrations, seen.summary().step_nk))
-    assert integrations == [(1, 2), (1, 2), (2, 3), (4, 3)]
-    assert vars(seen.summary()) == vars(Offset(3, 7, 11, 3, 4, 3))
-
-
-def test_a_steady_offset_counts_by_its_mean():
-    assert doubtful_offset_nk("pass", 900, 1000, G, 10, Offset(-100, -60, -20, 10, 1)) == 0
-
-
-def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():
-    assert [offsets.is_offset(mean, 10, 4, 50) for mean in (110, 111, -111, 0)] == [False, True, True, False]
-    assert [offsets.is_offset(mean, 10, 1, 0) for mean in (9, 10, 11)] == [False, False, True]
+    seen = offset_of([7, 3, 11, 7], 3)
+    assert (seen.least_nk, seen.mean_nk, seen.most_nk, seen.step_nk, seen.squares, seen.jumps) == (3, 7, 11, 3, 32, 96)
+    assert [offset_of([0, -nk], 10).moved(10) for nk in (90, 91)] == [False, True]  # a step and eight deviations
 
 
 @pytest.mark.parametrize(
-    ("verdict", "error", "seen", "doubt"),
+    ("deviation", "step", "noise"),
     [
-        ("pass", 580, (-400, -400, -400), 0),  # 580 + 1.05 * 400 is the limit itself
-        ("pass", 581, (-400, -400, -400), -400),
-        ("pass", -581, (400, 400, 400), 400),
-        ("pass", 1000, (-50, -50, -50), 0),  # within a step and the noise
-        ("pass", 1000, (-51, -51, -51), -51),
-        ("pass", 1000, (-80, 0, 10), 0),  # steady: a step and eight deviations
-        ("pass", 1000, (-81, 0, 10), -81),
-        ("pass", -1000, (0, 0, 91), 91),
-        ("fail", 1100, (100, 100, 100), 0),
-        ("fail", 1100, (0, 0, 100), 100),
-        ("fail", 1101, (0, 0, 100), 0),
-        ("fail", -1100, (-100, 0, 50), -100),
-        ("fail", -1101, (-100, 0, 50), 0),
-        ("error", 1100, (-900, 0, 900), 0),
+        (19_416, 0, 10_000),  # four degrees of freedom allow 1 + 1.82 + 0.95 times the variance
+        (19_417, 0, 23_780),  # and then add a half
+        (24_020, 20_000, 10_000),  # half the step's square is the display's
+        (24_021, 20_000, 23_780),
     ],
 )
-def test_the_offset_that_could_explain_a_verdict(verdict, error, seen, doubt):
-    """At a ΔΘ of 1 K, a nanokelvin is a ppb. The accept limit is 1000, and the noise and the step are 10."""
-    assert doubtful_offset_nk(verdict, error, 1000, G, 10, Offset(*seen, 10, 1)) == doubt
-    assert doubtful_offset_nk(verdict, -error, 1000, -G, 10, Offset(*seen, 10, 1)) == doubt
+def test_the_noise_that_the_readings_show(deviation, step, noise):
+    assert observed_noise_nk(10_000, [offset_of([-deviation, deviation] * 2 + [0], step)]) == noise
+
+
+def test_one_reading_shows_no_noise():
+    assert observed_noise_nk(10_000, []) == observed_noise_nk(10_000, [offset_of([90_000])]) == 10_000
+
+
+@pytest.mark.parametrize(("correlation", "alike"), [(0, 1), (0.5, 3), (0.8, 9)])
+def test_the_correlation_that_the_readings_show(correlation, alike):
+    chance, offsets_nk = random.Random(1), [0]
+    for _ in range(3000):
+        offsets_nk.append(round(correlation * offsets_nk[-1] + chance.gauss(0, 10**6)))
+    assert observed_alike_permille([offset_of(offsets_nk)]) / 1000 == pytest.approx(alike, rel=0.15)
+
+
+def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():
+    assert [is_offset(mean, 10, 4, 50) for mean in (110, 111, -111, 0)] == [False, True, True, False]
+    assert [is_offset(mean, 10, 1, 0) for mean in (9, 10, 11)] == [False, False, True]
 
 
 def test_the_wire_refuses_what_it_cannot_carry():
@@ -190,3 +148,56 @@ def test_the_wire_refuses_what_it_cannot_carry():
 def test_an_on_site_profile_of_a_later_format_is_not_guessed_at():
     with pytest.raises(Fault, match="newer-format"):
         onsite_profile.OnsiteProfile(bytes([onsite_profile.FORMAT + 1]))
+
+
+def test_a_point_is_rated_if_its_true_or_its_nominal_temperatures_are():
+    rated, outside = Rated(3, 10, 20, 50), (0, 0)
+    within, beyond = [(23, 20), (40, 50)], [(22, 20), (39, 50), (19, 25), (51, 45)]
+    assert all(rated.has_point(pair, outside) and rated.has_point(outside, pair) for pair in within)
+    assert not any(rated.has_point(pair, pair) for pair in beyond)
+    assert Rated(3, None, None, None).has_point((-99, 999), outside)
+
+
+def test_a_type_number():
+    found = [is_other_type(number, "803") for number in ("", "603", "803-A", "603-A")]
+    assert found == [False, False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("mode", "named", "present", "missing"),
+    [
+        ("pulses", "", "heat", None),
+        ("pulses", "", "heat_fine", None),
+        ("pulses", "", "cooling volume", "heat"),
+        ("pulses", "heat", "heat", None),
+        ("pulses", "t2 volume", "heat", "t2 or volume"),
+        ("pulses", "volume", "heat volume_fine", None),
+        ("legal", "", "heat", None),
+        ("legal", "heat", "heat", "t1 or t2 or volume"),
+        ("non-legal", "", "heat volume", "heat_fine or volume_fine"),
+    ],
+)
+def test_the_registers_that_a_test_needs(mode, named, present, missing):
+    arguments = "heat", mode, named.split(), present.split()
+    if missing:
+        with pytest.raises(Fault, match=f"'no-register', '{missing}'"):
+            check_registers(*arguments)
+    else:
+        check_registers(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("t2", "step", "window", "code"),
+    [
+        (41_200_000_000, 1, None, None),
+        (38_799_999_999, 1, None, "temperature"),
+        (42 * G, 2 * G, None, None),
+        (42 * G + 1, 2 * G, None, "temperature"),
+        (1, 1, 200 * G, None),
+        (0, 1, 200 * G, "shorted"),
+        (185 * G, 1, 200 * G, "open"),
+    ],
+)
+def test_the_window_around_40_degrees(t2, step, window, code):
+    fault = temperature_fault(Point(1, 41 * G, 40 * G, "inlet"), {"t2": Value(t2, step)}, window or WINDOW_NK)
+    assert (fault and fault.code) == code

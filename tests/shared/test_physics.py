@@ -1,7 +1,6 @@
 import math
 
 import pytest
-from calorig_core.verdict import by_limits
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -60,14 +59,6 @@ def test_published_errors_follow_from_published_energies():
 
 def test_mpe_follows_the_meters_least_difference():
     assert [calorig.mpe(3), calorig.mpe(-15), calorig.mpe(10, 5), calorig.mpe(20, 10)] == [1.5, 0.7, 1.0, 1.0]
-
-
-@pytest.mark.parametrize(
-    ("error", "resolution", "verdict"),
-    [(80, 0, "pass"), (-80, 20, "pass"), (81, 20, "fail"), (80, 21, "error"), (101, 21, "error"), (-102, 21, "fail")],
-)
-def test_the_verdict_at_its_edges(error, resolution, verdict):
-    assert by_limits(error, limits.Limits(100, 20, 80, resolution, False)) == verdict
 
 
 @pytest.mark.parametrize(

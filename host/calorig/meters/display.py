@@ -60,13 +60,16 @@ class DisplayMeter(Meter):
         return {name: self._last[name].value for name in names if name in self._last}
 
     def sample(self, names: list[str], series: Series, point: Point) -> Reading:
-        self._begun = True
+        is_first, self._begun = not self._begun, True
         self.note(message("typed-readings"))
         reading: Reading = {}
         with self.attended():
             if series.doses:
                 for name in sorted(names, key=lambda name: quantity_of(name) != "volume"):
                     self._enter_stop(name, series, point)
+            elif is_first:
+                for name in names:
+                    self._confirm_first(name)
             else:
                 self._enter_start(names, series, point, reading)
         for name in names:
@@ -132,13 +135,20 @@ class DisplayMeter(Meter):
             if series.role in COUNTED or name in self._ended:
                 self._confirm(name, moment, when)
 
-    def _confirm(self, name: str, moment: str, when: str) -> None:
+    def _ask_again(self, name: str, moment: str, when: str) -> Value:
         last = self._last[name]
 
         def doubt(value: Value) -> str:
             return "" if value == last.value else f"The last entry was {last.text}, and nothing has been fed in since."
 
-        value = self._ask(name, moment, when, doubt)
+        return self._ask(name, moment, when, doubt)
+
+    def _confirm_first(self, name: str) -> None:
+        """No sample has the first entry yet, so what is typed twice in its place corrects it."""
+        self.entries.ledger.change(self._last[name], self._ask_again(name, "start", "To begin"))
+
+    def _confirm(self, name: str, moment: str, when: str) -> None:
+        last, value = self._last[name], self._ask_again(name, moment, when)
         self._ended.discard(name)
         if value == last.value:
             self.entries.ledger.add(_key(moment, name), f"{when}: {LABELS[name]}", last)

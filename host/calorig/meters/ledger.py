@@ -82,9 +82,14 @@ class Ledger:
             value = shown.parse(match[2])
         except InputError as error:
             return f"Reading {number} was not corrected. {error.for_anyone}"
+        self.change(shown, value)
+        return f"Reading {number} is now {shown.text}."
+
+    def change(self, shown: Shown, value: Value) -> None:
+        """The record notes each correction, under the number of the reading's first entry."""
         if value != shown.value:
+            number = next(number for number, row in enumerate(self._rows, 1) if row[2] is shown)
             first, second = shown.text, shown.in_words(value)
             shown.change_to(value)
             self._corrected = True
             self._note(message("entry-corrected", number=number, name=shown.name, first=first, second=second))
-        return f"Reading {number} is now {shown.text}."

@@ -136,9 +136,11 @@ class PulseMeter(Meter):
             shown.put_into(reading)
 
     def _typed(self, name: str, moment: str, when: str, step: Step) -> Value | None:
+        """No later entry repeats it, so it is typed twice."""
         text = f"{when}: {LABELS[name]} in {step.unit}? Type nothing to do without."
+        question, parse = Question(f"{moment}_{name}", text, default=""), partial(entry.value_or_none, step)
         with suppress(NobodyError):
-            return self.entries.take(Question(f"{moment}_{name}", text, default=""), partial(entry.value_or_none, step))
+            return self.entries.take(question, parse, lambda value: "The result rests on it." if value else "")
         return None
 
     def _display_step(self, quantity: str) -> Step | None:
