@@ -23,7 +23,11 @@ _OF_POINT = (
     *("error_pct", "mpe_pct", "uncertainty_pct", "accept_limit_pct"),
 )
 _OF_TEST = ("manufacturer", "model", "type_no", "plan", "rule", "delta_min_k", "wires", "complete")
-_HEADINGS = (*_OF_RUN, *_OF_POINT, "point_verdict", "comment", "remark", "sha256", *_OF_TEST)
+_OF_BILLING = ("error_pct", "uncertainty_pct", "verdict")
+_HEADINGS = (
+    *(*_OF_RUN, *_OF_POINT, "point_verdict", "comment", "remark", "sha256", *_OF_TEST),
+    *(f"billing_{key}" for key in _OF_BILLING),
+)
 # A formula, or digits that a spreadsheet would shorten, round or turn into a power of ten.
 _NOT_LEFT_ALONE = re.compile(r"""[\s"]*[=+\-@＝＋－＠]|0\d+$|\d{12,}$|\d+[eE][+-]?\d+$""")
 # A spreadsheet set to another separator starts a cell here, whatever the quotes.
@@ -108,8 +112,18 @@ def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str]], decimal_comm
         points = document.get("points")
         for point in [each for each in points if isinstance(each, dict)] or [{}] if isinstance(points, list) else [{}]:
             verdict = "informative" if point.get("informative") else point.get("verdict")
-            writer.writerow([*before, *(cell(point.get(key)) for key in _OF_POINT), cell(verdict), *after])
+            billing = map(cell, _of_billing(document, point))
+            writer.writerow([*before, *(cell(point.get(key)) for key in _OF_POINT), cell(verdict), *after, *billing])
     return count
+
+
+def _of_billing(document: dict[str, Any], point: dict[str, Any]) -> list[Any]:
+    """The cells under _OF_BILLING, which only the point has at which the register comes off worst."""
+    listed = document.get("billing")
+    for one in listed if isinstance(listed, list) else ():
+        if isinstance(one, dict) and one.get("point") == point.get("point"):
+            return [one.get(key) for key in _OF_BILLING]
+    return [None] * len(_OF_BILLING)
 
 
 def _of_test(stored: Stored, document: dict[str, Any]) -> list[Any]:

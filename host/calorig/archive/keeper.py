@@ -13,7 +13,7 @@ from calorig.domain.records import Run
 from calorig.support import files, home
 from calorig.support.errors import BenchError, CalorigError
 
-_RESERVE_BYTES = 2**19  # sixteen points, each measured three times, take a quarter of this
+_RESERVE_BYTES = 2**21  # sixteen points, each measured three times, take about a third of this
 
 
 class Keeper:

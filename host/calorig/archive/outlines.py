@@ -115,7 +115,7 @@ def _of_row(connection: Connection, row: Any) -> Outline:
 
 def of_document(document: dict[str, Any]) -> Outline:
     try:
-        run = Run.parse(document, "A record")
+        run = Run.parse(document | {"series": ()}, "A record")
     except InputError:  # a later release's, which decides nothing here
         return Outline(complete=document.get("complete") is True)
     return Outline(

@@ -56,12 +56,14 @@ class Stored(NamedTuple):
     def document(self) -> dict[str, Any]:
         return parsed(self.text, f"Record {self.id}")
 
-    def run(self) -> Run:
+    def run(self, samples: bool = True) -> Run:
+        """The samples are most of a record, and only a check or a document needs them."""
         if self.kind == SITE:
             raise InputError(
                 f"{self.id} is an on-site result, with no legal force and no full record.", advice="Choose a run."
             )
-        return Run.parse(self.document, f"Run {self.id} may be from a newer calorig")
+        document = self.document if samples else self.document | {"series": ()}
+        return Run.parse(document, f"Run {self.id} may be from a newer calorig")
 
 
 class OrderLine(NamedTuple):

@@ -11,8 +11,9 @@ from rich.text import Text
 from calorig import dialogue as events
 from calorig.cli.common import read_answer, tell
 from calorig.cli.views.run import point_verdict_text
-from calorig.cli.views.tables import console, figure
+from calorig.cli.views.tables import console
 from calorig.dialogue import Aborted, Event, Operator, Question
+from calorig.domain.records import Run
 from calorig.run.wording import STEPS, duration, energy_text, traces_left
 
 
@@ -34,7 +35,7 @@ class Terminal(Operator):
         self._bar = Progress(*columns, console=self._out, transient=True, disable=not self._out.is_terminal)
         self._task = self._bar.add_task("", left="")
         self._interrupted = self._asking = False
-        self._points_shown = 0
+        self._points_shown: set[int] = set()
 
     @contextmanager
     def attending(self) -> Iterator["Terminal"]:
@@ -72,11 +73,15 @@ class Terminal(Operator):
         elif isinstance(event, events.Instruction):
             self._out.print(event.text, style="bold")
         else:
-            for point in event.run.points[self._points_shown :]:
-                words = f"Point {point.point}: error {figure(point.error_pct, '+.3f')} %  "
-                if point.error_pct is not None:
-                    self._out.print(Text.assemble(words, point_verdict_text(point) if self._verdicts else ""))
-            self._points_shown = len(event.run.points)
+            self._show_new_points(event.run)
+
+    def _show_new_points(self, run: Run) -> None:
+        """A point that has no verdict yet may get one from the rest of the run."""
+        for point in run.points:
+            if point.error_pct is not None and point.point not in self._points_shown:
+                self._points_shown.add(point.point)
+                verdict = point_verdict_text(point) if self._verdicts and point.verdict != "error" else ""
+                self._out.print(Text.assemble(f"Point {point.point}: error {point.error_pct:+.3f} %  ", verdict))
 
     def ask(self, question: Question) -> str | None:
         """One line a question, typed or piped. An empty line leaves a question with a default unanswered."""

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement
 from calorig.documents import statements, tables
 from calorig.documents.document import Document
 from calorig.domain.messages import input_error
-from calorig.domain.records import PointResult
+from calorig.domain.records import BillingResult, PointResult
 from calorig.support import typed
 from calorig.support.digits import decimals_for
 
@@ -97,6 +97,10 @@ class _Writer:
         results = _add(result, "results")
         for point in self.run.points:
             self._point(_add(results, "result", id=f"point{point.point}"), point)
+        for found in self.run.billing:
+            billing = _add(results, "result", id=f"billing-{found.use}")
+            self._words(billing, "name", f"{say('billing_at', point=found.point)}, {say(found.use)}")
+            self._error(_add(billing, "data"), found, found.verdict)
 
     def _core(self, core: Element) -> None:
         issue, day = self.issue, self.run.started.date()
@@ -147,7 +151,7 @@ class _Writer:
         _add(statement, "conformity", self.run.verdict)
 
     def _point(self, result: Element, point: PointResult) -> None:
-        say, decimals = self.say, tables.percent_decimals(point)
+        say = self.say
         self._words(result, "name", f"{say('point')} {point.point}, {say(point.use)}")
         data = _add(result, "data")
         for name, value, unit, kind in (
@@ -159,6 +163,10 @@ class _Writer:
             (say("measured_energy"), f"{(point.measured_energy_wh or 0) / 1000:.10g}", _KWH, "basic_measuredValue"),
         ):
             self._quantity(data, name, value, unit, kind)
+        self._error(data, point, tables.outcome(self.run, point))
+
+    def _error(self, data: Element, point: PointResult | BillingResult, outcome: str) -> None:
+        say, decimals = self.say, tables.percent_decimals(point)
         error = self._quantity(
             data, say("error"), f"{point.error_pct:.{decimals}f}", _PERCENT, "basic_measurementError"
         )
@@ -167,7 +175,7 @@ class _Writer:
         _add(expanded, "si:coverageFactor", 2)
         _add(expanded, "si:coverageProbability", 0.95)
         judged = _add(error, "measurementMetaData/metaData", refType="basic_conformity")
-        if conformity := _CONFORMITY.get(tables.outcome(self.run, point)):
+        if conformity := _CONFORMITY.get(outcome):
             _add(judged, "conformity", conformity)
         limits = _add(judged, "data")
         for key, kind, size in (

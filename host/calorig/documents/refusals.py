@@ -3,7 +3,7 @@
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import is_complete, is_within, rated_ranges
+from calorig.domain.coverage import is_complete, is_within, leaves_billing_unjudged, measured_all, rated_ranges
 from calorig.domain.messages import Reader, message
 from calorig.domain.records import RatedRanges, Run
 from calorig.support.errors import InputError
@@ -92,10 +92,13 @@ def _has_results(run: Run) -> bool:
 def _of_legal_kind(document: Document) -> list[Message]:
     """A verification and a dispute speak of the whole meter, and each has its own limits."""
     run, stated, reasons = document.run, document.intake.particulars, []
-    if not is_complete(run):
+    only_for_billing = leaves_billing_unjudged(run) and measured_all(run)
+    if not is_complete(run) and not only_for_billing:
         reasons.append(message("refusal-partial"))
     if run.mode == "non-legal":
         reasons.append(message("refusal-non-legal"))
+    elif leaves_billing_unjudged(run) and (run.verdict == "pass" or not is_complete(run)):
+        reasons.append(message("refusal-billing-unjudged"))
     if stated.year_of_marking and stated.year_of_marking > run.started.year:
         reasons.append(message("refusal-marked-later", year=stated.year_of_marking))
     if unrated := _failed_outside_ranges(document):
@@ -109,10 +112,11 @@ def _of_legal_kind(document: Document) -> list[Message]:
         reasons.append(message("refusal-in-service"))
     if run.verdict == "fail":
         reasons.append(message("refusal-failed"))
-    if run.evaluation == 2 and run.mode != "non-legal" and (run.billing_check_pct or 0) >= _MOST_BILLING_BOUND_PCT:
-        reasons.append(message("refusal-billing", bound_pct=run.billing_check_pct or 0))
-    if run.mode != "non-legal" and run.billing_check_pct is None and run.evaluation > 1:
-        reasons.append(message("refusal-billing-unchecked"))
+    if run.evaluation == 2 and run.mode != "non-legal":
+        if run.billing_check_pct is None:
+            reasons.append(message("refusal-billing-unjudged"))
+        elif run.billing_check_pct >= _MOST_BILLING_BOUND_PCT:
+            reasons.append(message("refusal-billing", bound_pct=run.billing_check_pct))
     if stated.display_check == "differs":
         reasons.append(message("refusal-display-differs"))
     return reasons
@@ -127,8 +131,9 @@ def _failed_outside_ranges(document: Document) -> list[int]:
     if known.least_c is not None:
         later = later.changed(least_c=None, most_c=None)
     entered = RatedRanges(delta_min_k=0, delta_max_k=later.delta_max_k, least_c=later.least_c, most_c=later.most_c)
-    failed = [point for point in run.points if point.verdict == "fail" and not point.informative]
-    return [point.point for point in failed if not is_within(entered, point.t1_c, point.t2_c)]
+    by_billing = {one.point for one in run.billing if one.verdict == "fail"}
+    failed = [point for point in run.points if point.verdict == "fail" or point.point in by_billing]
+    return [one.point for one in failed if not one.informative and not is_within(entered, one.t1_c, one.t2_c)]
 
 
 def _of_unit(document: Document) -> list[Message]:

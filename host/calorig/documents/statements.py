@@ -7,9 +7,9 @@ from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
 from calorig.documents.words import Words
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import is_complete, rated_ranges
+from calorig.domain.coverage import is_complete, leaves_billing_unjudged, measured_all, rated_ranges
 from calorig.domain.recompute import check_for
-from calorig.domain.records import PointResult, Run
+from calorig.domain.records import BillingResult, PointResult, Run
 from calorig.support.digits import decimals_for
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "error": "warning", "aborted": "warning"}
@@ -56,12 +56,19 @@ def meter_settings(document: Document) -> str:
 def verdict(document: Document) -> Notice:
     say, run = document.say, document.run
     partial = run.verdict in ("pass", "fail") and not is_complete(run)
-    limited_by = [say(key) for key, applies in (("partial", partial), ("in_service", run.plan.in_service)) if applies]
+    failed_billing = [one for one in run.billing if one.verdict == "fail" and run.verdict == "fail"]
+    unjudged = partial and leaves_billing_unjudged(run)
+    by_billing_alone = failed_billing and not _failed_points(run, say)
+    limits = {"by_billing": by_billing_alone, "partial": partial, "in_service": run.plan.in_service}
+    limited_by = [say(key) for key, applies in limits.items() if applies]
     lead = say(f"run_{run.verdict}") + (f" ({'; '.join(limited_by)})" if limited_by else "")
     text = _joined(
         say(f"run_{run.verdict}_text"),
         run.verdict == "fail" and _failed_points(run, say),
-        partial and say("partial_text"),
+        *(_failed_billing(one, say) for one in failed_billing),
+        run.verdict == "pass" and bool(run.billing) and not unjudged and say("billing_passes"),
+        partial and not (unjudged and measured_all(run)) and say("partial_text"),
+        unjudged and say("partial_billing"),
         messages.error_of(run, say.language, "document"),
         _legal_effect(document),
     )
@@ -77,6 +84,11 @@ def _failed_points(run: Run, say: Words) -> str:
         bool(beyond) and say("beyond_mpe", points=say.points(beyond)),
         bool(within) and say("within_mpe", points=say.points(within)),
     )
+
+
+def _failed_billing(found: BillingResult, say: Words) -> str:
+    where = "billing_beyond_mpe" if abs(found.error_pct) > found.mpe_pct else "billing_within_mpe"
+    return say(where, use=say(found.use), point=found.point)
 
 
 def _legal_effect(document: Document) -> str:
@@ -157,7 +169,7 @@ def required_statements(document: Document) -> dict[str, str]:
     return {
         "method": _joined(
             say("method_text", volume=say("by_pulses" if run.mode == "pulses" else "by_command")),
-            say(f"timing_{run.timing}"),
+            _timing(run, say),
         ),
         "billing": _billing(run, say),
         "uncertainty": _joined(say("uncertainty_text"), say(run.uncertainty)),
@@ -181,13 +193,30 @@ def required_statements(document: Document) -> dict[str, str]:
     }
 
 
+def _timing(run: Run, say: Words) -> str:
+    """Earlier rules relied on the profile, and say where that had its times from."""
+    if run.evaluation < 3:
+        return say(f"timing_{run.timing}")
+    if not run.shown or run.shown.settle_s is None:
+        return ""
+    settle_s, lag_s = math.ceil(run.shown.settle_s), math.ceil(run.shown.lag_s)
+    return _joined(say("shown_settled", seconds=settle_s), lag_s > 0 and say("shown_late", seconds=lag_s))
+
+
 def _billing(run: Run, say: Words) -> str:
-    """The bound is rounded up, so that it claims no more than was shown."""
+    """A bound is rounded up, so that it claims no more than was shown."""
+    if run.billing:
+        return _joined(*(_compared(one, say) for one in run.billing), say("billing_rule"))
     if run.billing_check_pct is None:
         return say("billing_unchecked" if run.evaluation > 1 else "billing_unrecorded")
     if run.billing_check_pct == 0:
         return say("billing_itself")
     return say("billing_bound", bound=say.number(math.ceil(round(run.billing_check_pct * 100, 6)) / 100, 2))
+
+
+def _compared(found: BillingResult, say: Words) -> str:
+    deviation, bound = say.number(found.deviation_pct, 3, signed=True), math.ceil(found.bound_pct * 1000) / 1000
+    return say("billing_compared", use=say(found.use), deviation=deviation, bound=say.number(bound, 3))
 
 
 def laboratory_statements(document: Document) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from calorig.documents.sheet import Marked, Table
 from calorig.documents.statements import TONES
 from calorig.documents.words import Words
-from calorig.domain.records import PointResult, Run
+from calorig.domain.records import BillingResult, PointResult, Run
 from calorig.support.digits import decimals_for
 
 _MOST_DECIMALS = 7  # of a percentage, as the core computes it
@@ -37,10 +37,24 @@ def results(run: Run, say: Words) -> Table:
             Marked(say(outcome(run, point)), "plain" if point.informative else TONES[point.verdict]),
         ]
         rows.append(row)
-    return Table(headings, rows)
+    return Table(headings, rows + [_billing_row(one, say) for one in run.billing])
 
 
-def percent_decimals(point: PointResult) -> int:
+def _billing_row(found: BillingResult, say: Words) -> list[str | Marked]:
+    percent = percent_decimals(found)
+    return [
+        say("billing_at", point=found.point).replace(" ", "\N{NO-BREAK SPACE}"),
+        say.number(None),
+        say.number(None),
+        say.number(found.error_pct, percent, signed=True),
+        say.number(found.uncertainty_pct, decimals_for(found.uncertainty_pct, 2)),
+        say.number(found.accept_limit_pct, percent),
+        say.number(found.mpe_pct, percent),
+        Marked(say("no_verdict" if found.verdict == "error" else found.verdict), TONES[found.verdict]),
+    ]
+
+
+def percent_decimals(point: PointResult | BillingResult) -> int:
     """As many as U has (GUM 7.2.6), and more while an error beyond its limit would look equal to it."""
     decimals = max(2, decimals_for(point.uncertainty_pct, 2))
     size, limit = abs(point.error_pct or 0), point.accept_limit_pct

@@ -57,6 +57,7 @@ class Check(NamedTuple):
     def of(cls, run: Run, place: Place) -> "Check":
         meter = (run.meter.serial or "").strip().lstrip("0").upper()
         values = values_of(run)
+        leads_proven = bool(values) or len({series.point for series in run.series}) > 1
         return cls(
             run=run.run,
             place=place,
@@ -66,7 +67,7 @@ class Check(NamedTuple):
             values=values,
             whole=run.verdict in ("pass", "fail") and bool(values),
             found_out=run.fault == FAULT,
-            wrong_points=(run.points[-1].point,) if run.fault == "temperature" and values else (),
+            wrong_points=tuple(last_point(run)) if run.fault == "temperature" and leads_proven else (),
         )
 
     @property
@@ -77,6 +78,11 @@ class Check(NamedTuple):
     def covers(self, reach: Reach) -> bool:
         """A meter on four wires is blind to the contacts that shift one on two."""
         return self.wires <= reach.wires and reach.points <= {value.point for value in self.values}
+
+
+def last_point(run: Run) -> list[int]:
+    """The point that a run ended at, if it reached any. Earlier rules measured the points in the order listed."""
+    return [one.point for one in run.series[-1:] or run.points[-1:]]
 
 
 class Restart(NamedTuple):

@@ -17,7 +17,7 @@ Json = dict[str, Any]
 
 _DECIDED = ("pass", "fail")
 _LAST_DIGIT = 1e-6  # of a figure in its own unit; records round to a tenth of that
-_MOST_ROUNDS = 1000  # far beyond any run; each reading is held against every other
+_MOST_READINGS = 1000  # far beyond any run; each reading is held against every other
 _SLACKS = (0, *(2.0**power for power in range(-9, 7)))  # in steps of the register
 _WORST_PER_U = math.sqrt(6) / 2  # the most that a register's steps can hide, as for a triangular distribution
 _water = functools.lru_cache(maxsize=4096)(heat.enthalpy_and_volume)
@@ -34,10 +34,17 @@ def true_energy_wh(run: Json, point: Json) -> float:
     return heat.energy_uj(point["raw"]["feed"]["volume_ul"], *water) / UJ_PER_WH
 
 
+def billed_error_pct(error_pct: float, deviation_pct: float) -> float:
+    """Of a billing register that counts `deviation_pct` more than the one with this error."""
+    return error_pct + deviation_pct + error_pct * deviation_pct / 100
+
+
 def _flaws(run: Json) -> Iterator[str]:
     for place, point in enumerate(run["points"], 1):
         for check in (_of_true_values, _of_limits, _of_measurements, _of_verdict):
             yield from (f"points.{place}.{flaw}" for flaw in check(run, point))
+    for place, billing in enumerate(run.get("billing", ()), 1):
+        yield from (f"billing.{place}.{flaw}" for flaw in _of_billing(run, billing))
     yield from _of_run(run)
 
 
@@ -54,8 +61,9 @@ def _of_true_values(run: Json, point: Json) -> Iterator[str]:
         volume_l=feed["volume_ul"] / UL_PER_L,
         true_energy_wh=true_energy_wh(run, point),
     )
-    k_mj_m3k = point["true_energy_wh"] * 3.6 / (point["volume_l"] * abs(t1_nk - t2_nk) / GIGA)
-    yield from _unequal(point, "its true energy gives", k_mj_m3k=k_mj_m3k)
+    if point["volume_l"]:
+        k_mj_m3k = point["true_energy_wh"] * 3.6 / (point["volume_l"] * abs(t1_nk - t2_nk) / GIGA)
+        yield from _unequal(point, "its true energy gives", k_mj_m3k=k_mj_m3k)
 
 
 def _of_limits(run: Json, point: Json) -> Iterator[str]:
@@ -65,13 +73,17 @@ def _of_limits(run: Json, point: Json) -> Iterator[str]:
     lawful_pct *= plan["in_service_factor"] if plan.get("in_service") else 1
     if point["mpe_pct"] > lawful_pct + _LAST_DIGIT:
         yield f"mpe_pct is {point['mpe_pct']}, but the law allows {lawful_pct:.7f}"
-    guard_band_pct = 0 if run.get("rule") in ("simple", "excess-only") else point["uncertainty_pct"]
-    if point["accept_limit_pct"] > point["mpe_pct"] - max(0, guard_band_pct) + _LAST_DIGIT:
-        yield f"accept_limit_pct is {point['accept_limit_pct']}, which is more than its MPE and rule allow"
+    yield from _of_accept_limit(run, point)
     if budget := point.get("budget"):
         yield from _unequal(point, "its budget gives", uncertainty_pct=2 * math.hypot(*budget.values()))
     if point.get("informative") and _is_rated(run, point["point"]):
         yield "informative is true, but the point is within the rated ranges"
+
+
+def _of_accept_limit(run: Json, result: Json) -> Iterator[str]:
+    guard_band_pct = 0 if run.get("rule") in ("simple", "excess-only") else result["uncertainty_pct"]
+    if result["accept_limit_pct"] > result["mpe_pct"] - max(0, guard_band_pct) + _LAST_DIGIT:
+        yield f"accept_limit_pct is {result['accept_limit_pct']}, which is more than its MPE and rule allow"
 
 
 def _of_measurements(run: Json, point: Json) -> Iterator[str]:
@@ -81,10 +93,12 @@ def _of_measurements(run: Json, point: Json) -> Iterator[str]:
     shown = point["raw"]["start"] | point["raw"]["stop"]
     celsius = {f"measured_{name}_c": shown[name][0] / GIGA if name in shown else None for name in ("t1", "t2")}
     yield from _unequal(point, "its readings give", **celsius)
-    yield from _of_error(point, point)
+    yield from _of_error(run, point, point)
     if repeats := point.get("repeats"):
         for place, repeat in enumerate(repeats, 1):
-            flaws = itertools.chain(_of_energy(run, point, repeat), _of_error(point, repeat), _of_side(point, repeat))
+            flaws = itertools.chain(
+                _of_energy(run, point, repeat), _of_error(run, point, repeat), _of_side(point, repeat)
+            )
             yield from (f"repeats.{place}.{flaw}" for flaw in flaws)
         yield from _of_mean(point, repeats)
     else:
@@ -98,54 +112,116 @@ def _of_mean(point: Json, repeats: list[Json]) -> Iterator[str]:
     yield from _unequal(point, "its repeats give", error_pct=mean_pct)
 
 
-def _of_error(point: Json, result: Json) -> Iterator[str]:
-    """`result` is the point or one of its repeats. A repeat in rounds has a volume of its own."""
-    error_pct = 100 * (result["measured_energy_wh"] / _true_wh_of(point, result["raw"]) - 1)
+def _of_error(run: Json, point: Json, result: Json) -> Iterator[str]:
+    """`result` is the point or one of its repeats."""
+    error_pct = 100 * (result["measured_energy_wh"] / point["true_energy_wh"] / _share(run, point, result) - 1)
     yield from _unequal(result, "its energies give", error_pct=error_pct)
 
 
-def _true_wh_of(point: Json, raw: Json) -> float:
-    return float(point["true_energy_wh"] * raw["feed"]["volume_ul"] / point["raw"]["feed"]["volume_ul"])
+def _share(run: Json, point: Json, result: Json) -> float:
+    """Of the point's volume, that a result's energy is stated for. Only a repeat in rounds states it for its own."""
+    return 1 if run.get("series") else result["raw"]["feed"]["volume_ul"] / point["raw"]["feed"]["volume_ul"]
 
 
 def _of_energy(run: Json, point: Json, result: Json) -> Iterator[str]:
-    raw, measured_wh = result["raw"], result["measured_energy_wh"]
-    if (volume := _finest("volume", raw)) in raw["start"]:
-        counted_ul = _advance(run, "volume", raw, raw["stop"])
+    raw, measured_wh, use = result["raw"], result["measured_energy_wh"], point["use"]
+    fed, readings = _fed_and_read(run, raw)
+    unsteady = bool(run.get("series") and point.get("fault"))  # such readings need not lie on a line
+    if not unsteady and all((volume := _finest("volume", raw["start"])) in reading for reading in readings):
+        counted_ul = _counted(run, "volume", readings)[-1]
         if abs(counted_ul - raw["feed"]["volume_ul"]) >= raw["start"][volume][1]:
             yield f"raw.feed.volume_ul is {raw['feed']['volume_ul']}, but its readings give {counted_ul}"
-    if not raw.get("rounds"):
-        counted_wh = _advance(run, point["use"], raw, raw["stop"]) / UJ_PER_WH
-        yield from _unequal(result, "its readings give", measured_energy_wh=counted_wh)
+    marks = list(zip(fed, _counted(run, use, readings), strict=True))
+    if not (raw.get("rounds") or run.get("series")):
+        yield from _unequal(result, "its readings give", measured_energy_wh=marks[-1][1] / UJ_PER_WH)
         return
-    least_wh, most_wh = _allowed_by_rounds_wh(run, point, raw)
+    step_uj = raw["start"][_finest(use, raw["start"])][1]
+    least, most, bent = _steady_slopes([marks[0], marks[-1]] if unsteady else marks, step_uj)
+    true_wh = point["true_energy_wh"] * _share(run, point, result)
+    to_wh = fed[-1] / UJ_PER_WH * true_wh / true_energy_wh(run, {"point": point["point"], "raw": raw})
+    # The result gets its uncertainty where noise has bent the line, or where the rules allowed for that.
+    doubt_pct = max(point["uncertainty_pct"], 2 * point["repeatability_pct"]) if run.get("series") else 0
+    doubt_wh = _WORST_PER_U * max(doubt_pct, point["uncertainty_pct"] * bent) / 100 * true_wh
+    least_wh, most_wh = least * to_wh - doubt_wh, most * to_wh + doubt_wh
     if not least_wh - _LAST_DIGIT <= measured_wh <= most_wh + _LAST_DIGIT:
         yield f"measured_energy_wh is {measured_wh}, but its readings give {least_wh:.3f} to {most_wh:.3f}"
 
 
-def _allowed_by_rounds_wh(run: Json, point: Json, raw: Json) -> tuple[float, float]:
-    """Between any two readings, a steady meter has gained what its register shows, to within one step.
+def _fed_and_read(run: Json, raw: Json) -> tuple[list[int], list[Json]]:
+    """A measurement's readings, and how much had gone in at each."""
+    if rounds := raw.get("rounds"):
+        fed = [0, *itertools.accumulate(one["pulses"] for one in rounds)]
+        if fed[-1] != raw["feed"]["pulses"] or rounds[-1]["reading"] != raw["stop"]:
+            raise ValueError("A point's rounds do not end with its feed and its last reading.")
+        return fed, [raw["start"], *(one["reading"] for one in rounds)]
+    if not run.get("series"):
+        return [0, raw["feed"]["volume_ul"]], [raw["start"], raw["stop"]]
+    for series in reversed(run["series"]):
+        fed = [0, *itertools.accumulate(dose["volume_ul"] for dose in series["doses"] if dose["rested"])]
+        if (series["point"], fed[-1]) == (raw["feed"]["point"], raw["feed"]["volume_ul"]):
+            readings = _readings(series)
+            if (readings[0], readings[-1]) == (raw["start"], raw["stop"]):
+                return fed, readings
+    raise ValueError("No series has a point's feed, and its first and last reading.")
 
-    Where noise has bent that line, the readings get as much slack as they need, and the result gets its uncertainty.
-    """
-    if len(raw["rounds"]) > _MOST_ROUNDS:
-        raise ValueError("No point has as many rounds.")
-    step_uj = raw["start"][_finest(point["use"], raw)][1]
-    readings = [(0, 0)]
-    for one in raw["rounds"]:
-        readings.append((readings[-1][0] + one["pulses"], _advance(run, point["use"], raw, one["reading"])))
-    gains = [(later[0] - first[0], later[1] - first[1]) for first, later in itertools.combinations(readings, 2)]
-    if readings[-1][0] != raw["feed"]["pulses"] or raw["rounds"][-1]["reading"] != raw["stop"]:
-        raise ValueError("A point's rounds do not end with its feed and its last reading.")
-    to_wh = raw["feed"]["pulses"] / UJ_PER_WH
+
+def _readings(series: Json) -> list[Json]:
+    return [dose["samples"][-1]["reading"] for dose in (series["start"], *series["doses"]) if dose["rested"]]
+
+
+def _steady_slopes(marks: list[tuple[int, int]], step_uj: int) -> tuple[float, float, bool]:
+    """The least and the most slope of a line through the marks, and whether they needed slack to have one."""
     for slack in _SLACKS:
-        reach_uj = step_uj * (1 + slack)
-        least_wh = to_wh * max((uj - reach_uj) / pulses for pulses, uj in gains if pulses)
-        most_wh = to_wh * min((uj + reach_uj) / pulses for pulses, uj in gains if pulses)
-        if least_wh < most_wh:
-            doubt_wh = _WORST_PER_U * point["uncertainty_pct"] / 100 * _true_wh_of(point, raw) if slack else 0
-            return least_wh - doubt_wh, most_wh + doubt_wh
+        least, most = _slopes(marks, step_uj * (1 + slack))
+        if least < most:
+            return least, most, bool(slack)
     raise ValueError("No steady meter gives a point's readings.")
+
+
+def _slopes(marks: list[tuple[int, int]], reach_uj: float) -> tuple[float, float]:
+    """Between any two marks, a steady meter has gained what its register shows, to within `reach_uj`."""
+    if len(marks) > _MOST_READINGS:
+        raise ValueError("No run has as many readings.")
+    pairs = itertools.combinations(marks, 2)
+    gains = [(later[0] - first[0], later[1] - first[1]) for first, later in pairs if later[0] > first[0]]
+    least = max(((uj - reach_uj) / fed for fed, uj in gains), default=-math.inf)
+    return least, min(((uj + reach_uj) / fed for fed, uj in gains), default=math.inf)
+
+
+def _of_billing(run: Json, billing: Json) -> Iterator[str]:
+    point = {point["point"]: point for point in run["points"]}[billing["point"]]
+    deviation_pct, bound_pct = billing["deviation_pct"], billing["bound_pct"]
+    least_pct, most_pct = _billing_range_pct(run, billing["use"])
+    if deviation_pct + bound_pct < least_pct or deviation_pct - bound_pct > most_pct:
+        yield f"deviation_pct is {deviation_pct}, but its readings give {least_pct:.3f} to {most_pct:.3f}"
+    yield from _unequal(
+        billing,
+        "its point and deviation give",
+        use=point["use"],
+        error_pct=billed_error_pct(point["error_pct"], deviation_pct),
+        uncertainty_pct=math.hypot(point["uncertainty_pct"], bound_pct),
+        mpe_pct=point["mpe_pct"],
+    )
+    yield from _of_accept_limit(run, billing)
+    yield from _of_side(billing, billing)
+    for other in run["points"] if billing["verdict"] == "pass" else ():
+        counts = other["use"] == billing["use"] and other["verdict"] in _DECIDED and not other["informative"]
+        if counts and abs(billed_error_pct(other["error_pct"], deviation_pct)) > other["accept_limit_pct"]:
+            yield f"verdict is pass, but at point {other['point']} its error is beyond the accept limit"
+
+
+def _billing_range_pct(run: Json, use: str) -> tuple[float, float]:
+    """How much more the billing register can count than the fine one: over the run, or else over its last series."""
+    fine = f"{use}_fine"
+    fed = [series for series in run["series"] if _use(run, series["point"]) == use and len(_readings(series)) > 1]
+    for chosen in (run["series"], fed[-1:]):
+        readings = [one for series in chosen for one in _readings(series) if use in one and fine in one]
+        billed = itertools.accumulate((_billed(run, use, *pair) for pair in itertools.pairwise(readings)), initial=0)
+        marks = dict(zip(_counted(run, use, readings), billed, strict=True))  # a late step replaces the reading before
+        least, most = _slopes(list(marks.items()), readings[0][use][1] * (1 + _SLACKS[1]) + 2 * readings[0][fine][1])
+        if least < most:
+            break
+    return 100 * (min(least, most) - 1), 100 * (max(least, most) - 1)
 
 
 def _of_verdict(run: Json, point: Json) -> Iterator[str]:
@@ -178,14 +254,20 @@ def _of_run(run: Json) -> Iterator[str]:
     measured = {point["point"] for point in points if point["error_pct"] is not None}
     if run.get("complete") and not measured >= _called_for(run, _prescribed(run)):
         yield "complete is true, but a point that the meter calls for was not measured"
+    of_billing = {one["use"]: one["verdict"] for one in run.get("billing", ())}
+    for point in points if run.get("series") and run.get("complete") and verdict == "pass" else ():
+        has_own = _finest(point["use"], point["raw"]["start"]) != point["use"] and not point["informative"]
+        if has_own and of_billing.get(point["use"]) not in _DECIDED:
+            yield f"complete is true, but the billing register for {point['use']} was not judged"
     has_fault = bool(run.get("fault") or run.get("error"))
     if verdict == "error" and not has_fault:
         yield "verdict is error, but the run has no fault"
     if verdict not in _DECIDED:
         return
     counted = {point["verdict"] for point in points if not point.get("informative")}
+    counted |= {"fail"} & set(of_billing.values())
     of_points = "fail" if "fail" in counted else "pass" if counted == {"pass"} else "error"
-    yield from _unequal(run, "its points give", verdict=of_points)
+    yield from _unequal(run, "its results give", verdict=of_points)
     if has_fault:
         yield f"verdict is {verdict}, but the run has a fault"
     if missing := _called_for(run, run.get("plan", {}).get("points") or _prescribed(run)) - measured:
@@ -251,19 +333,29 @@ def _is_rated(run: Json, number: int) -> bool:
     )
 
 
-def _finest(register: str, raw: Json) -> str:
-    return f"{register}_fine" if f"{register}_fine" in raw["start"] else register
+def _finest(register: str, reading: Json) -> str:
+    return f"{register}_fine" if f"{register}_fine" in reading else register
 
 
-def _advance(run: Json, register: str, raw: Json, reading: Json) -> int:
-    """Of the finest register since the start. A billing register that counts along tells its whole turns."""
-    name, start, digits = _finest(register, raw), raw["start"], run["profile"]["digits"]
-    turn: int = start[name][1] * 10**digits
-    advance: int = (reading[name][0] - start[name][0]) % turn
-    if name == register or run["mode"] == "non-legal" or register not in start:
+def _counted(run: Json, register: str, readings: list[Json]) -> list[int]:
+    """What the finest register has counted at each reading, since the first."""
+    advances = (_advance(run, register, *pair) for pair in itertools.pairwise(readings))
+    return list(itertools.accumulate(advances, initial=0))
+
+
+def _advance(run: Json, register: str, start: Json, stop: Json) -> int:
+    """Of the finest register. A billing register that counts along tells its whole turns."""
+    name = _finest(register, start)
+    turn: int = start[name][1] * 10 ** run["profile"]["digits"]
+    advance: int = (stop[name][0] - start[name][0]) % turn
+    if name == register or run["mode"] == "non-legal" or register not in start or register not in stop:
         return advance
+    return advance + max(0, rounded(_billed(run, register, start, stop) - advance, turn)) * turn
+
+
+def _billed(run: Json, register: str, start: Json, stop: Json) -> int:
     first, step = start[register]
-    billed = reading[register][0] - first
-    if billed < 0:  # it wrapped too, which it does from all nines
-        billed += step * 10 ** max(digits, len(str(first // step)))
-    return advance + max(0, rounded(billed - advance, turn)) * turn
+    billed: int = stop[register][0] - first
+    if billed < 0:  # it wrapped, which it does from all nines
+        billed += step * 10 ** max(run["profile"]["digits"], len(str(first // step)))
+    return billed

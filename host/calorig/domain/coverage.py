@@ -83,6 +83,12 @@ def measured_all(run: Run) -> bool:
     return Coverage.of(run.unit.calibration, run.meter.kind, run.profile, run.plan).is_met_by(measured)
 
 
+def leaves_billing_unjudged(run: Run) -> bool:
+    """Earlier rules judged no billing register, and their runs are not partial for that."""
+    undecided = any(one.verdict == "error" for one in run.billing)
+    return run.evaluation > 2 and (run.billing_check_pct is None or undecided)
+
+
 def is_complete(run: Run) -> bool:
     """For a record of any evaluation. The first did not store it."""
     return measured_all(run) if run.complete is None else run.complete

@@ -22,7 +22,9 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
     """A PDF/A. Of `given` it takes the customer, the address and the language."""
     given = given or Particulars()
     say = Words(given.language or laboratory.language)
-    measured = [archive.get(line["run"]).points if line else () for line in standing.meters.values()]
+    measured = [
+        archive.stored(line["run"]).run(samples=False).points if line else () for line in standing.meters.values()
+    ]
     found = means.by_point(measured)
     numbers = archive.certificates_in_force(order=standing.order)
     blocks: list[Block] = [Paragraph(say("summary_text"))]

@@ -139,7 +139,7 @@ def _run_that_proves(run: Run, gate: Gate, history: History) -> str | None:
 
 def _points_with_wrong_temperature(run: Run) -> list[int]:
     if run.fault == "temperature":
-        return [point.point for point in run.points[-1:]]
+        return checks.last_point(run)
     if run.fault == "contact":
         return [point.point for point in run.points if point.doubtful_offset_k]
     return []

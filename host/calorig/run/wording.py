@@ -1,5 +1,7 @@
 """A run in words, for the terminal and the page alike."""
 
+import math
+
 from calorig.dialogue import Planned
 from calorig.domain import physics
 from calorig.domain.records import MeterFacts, Run
@@ -18,6 +20,7 @@ _RULES = {
     "simple": "simple acceptance, the MPE",
     "ilac-g8": "ILAC-G8's four statements, of which only the plain pass passes",
 }
+_TIMING = {"measured": "measured for this type of meter", "assumed": "assumed, since this type of meter was not learnt"}
 _SOURCES = {"operator": " (stated by the operator)", "assumed": " (assumed)"}
 STEPS = {"settle": "waiting for the temperatures", "feed": "feeding the volume", "count": "waiting for the count"}
 _TERMS = {
@@ -33,9 +36,18 @@ _TERMS = {
 
 
 def verdict(outcome: str, complete: bool | None) -> str:
-    """A verdict that rests on only some of the meter's points says so itself."""
+    """A verdict that rests on only some of the meter's points, or without its billing register, says so itself."""
     partial = complete is False and outcome in ("pass", "fail")
     return VERDICTS[outcome] + (" (partial)" if partial else "")
+
+
+def failed_by(run: Run) -> str:
+    """What to say beside a FAIL that no point explains."""
+    by_point = any(point.verdict == "fail" and not point.informative for point in run.points)
+    uses = [one.use for one in run.billing if one.verdict == "fail"]
+    if run.verdict != "fail" or by_point or not uses:
+        return ""
+    return f"by the billing register for {' and '.join(uses)}"
 
 
 def cost(planned: Planned) -> str:
@@ -96,20 +108,21 @@ def _settings(meter: MeterFacts) -> str:
 
 
 def _timing(run: Run) -> str | None:
+    """Evaluation 2 relied on the profile, and says where that had its times from."""
+    if run.evaluation == 2 and run.points:
+        return _TIMING[run.timing]
     shown = run.shown
-    if not shown or not shown.cycle_s or not shown.settle_s:
+    if not shown or shown.settle_s is None:
         return None
-    words = f"the meter counted at most {shown.cycle_s:.1f} s apart, and had settled after {shown.settle_s:.0f} s"
+    words = f"the meter had settled after {math.ceil(shown.settle_s)} s"
+    words += f", and counted at most {shown.cycle_s:.1f} s apart" if shown.cycle_s else ""
     return words + (f"; its energy came up to {shown.lag_s:.1f} s late" if shown.lag_s else "")
 
 
 def _billing(run: Run) -> str:
     if run.billing:
-        return "; ".join(
-            f"{one.use} {one.error_pct:+.2f} ± {one.uncertainty_pct:.2f} % at point {one.point}, where "
-            f"{one.accept_limit_pct:.2f} % is accepted: {VERDICTS[one.verdict]}"
-            for one in run.billing
-        )
+        each = ", ".join(f"{one.use} {one.deviation_pct:+.3f} ± {one.bound_pct:.3f} %" for one in run.billing)
+        return f"against the measured registers: {each}"
     if run.billing_check_pct is None:
         return "the billing registers were not checked"
     if not run.billing_check_pct:

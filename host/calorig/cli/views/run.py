@@ -13,6 +13,7 @@ from calorig.run.wording import (
     cost,
     duration,
     facts,
+    failed_by,
     limits,
     registers,
     repeats,
@@ -33,7 +34,7 @@ def print_run(out: Console, run: Run, budget: bool = False) -> None:
         out.print()
         _print_measurements(out, run.points)
         out.print()
-        _print_results(out, run.points, run.rule == "ilac-g8")
+        _print_results(out, run)
         if budget:
             out.print()
             _print_budget(out, run)
@@ -45,7 +46,8 @@ def print_run(out: Console, run: Run, budget: bool = False) -> None:
     complete = is_complete(run)
     style = STYLES["error" if run.verdict == "pass" and not complete else run.verdict]
     banner = (f" {verdict(run.verdict, complete)} ", f"{style} reverse")
-    out.print(Text.assemble(banner, f"{meter}{mark}, in {run.bench_time_s:.0f} s"))
+    cause = (f" {failed_by(run)}", style) if failed_by(run) else ""
+    out.print(Text.assemble(banner, cause, f"{meter}{mark}, in {run.bench_time_s:.0f} s"))
 
 
 def print_quotation(out: Console, planned: Planned) -> None:
@@ -95,7 +97,7 @@ def _print_measurements(out: Console, points: tuple[PointResult, ...]) -> None:
     print_table(out, headings, rows, left=1)
 
 
-def _print_results(out: Console, points: tuple[PointResult, ...], four_way: bool) -> None:
+def _print_results(out: Console, run: Run) -> None:
     headings = ("\nPoint", "True energy\nWh", "Measured\nWh", "Error\n%", "Limit\n±%", "U\n%", "MPE\n±%", "\nVerdict")
     rows = [
         (
@@ -106,9 +108,22 @@ def _print_results(out: Console, points: tuple[PointResult, ...], four_way: bool
             f"{point.accept_limit_pct:.3f}",
             Text(f"{point.uncertainty_pct:.3f}", "yellow" if point.uncertainty_high else ""),
             f"{point.mpe_pct:.3f}",
-            point_verdict_text(point, four_way),
+            point_verdict_text(point, run.rule == "ilac-g8"),
         )
-        for point in points
+        for point in run.points
+    ]
+    rows += [
+        (
+            f"Billing at {one.point}",
+            "",
+            "",
+            Text(f"{one.error_pct:+.3f}", STYLES[one.verdict]),
+            f"{one.accept_limit_pct:.3f}",
+            Text(f"{one.uncertainty_pct:.3f}"),
+            f"{one.mpe_pct:.3f}",
+            verdict_text(one.verdict),
+        )
+        for one in run.billing
     ]
     print_table(out, headings, rows, left=1)
 

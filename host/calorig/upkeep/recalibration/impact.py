@@ -54,7 +54,7 @@ def assess(archive: Archive, series: Sequence[Calibration], used: Sequence[Calib
         if line["simulated"] != simulated or line["mode"] == "on-site" or line["verdict"] not in ("pass", "fail"):
             continue
         try:
-            run = archive.get(line["run"])
+            run = archive.stored(line["run"]).run(samples=False)
             if not (values := run.unit.calibration) or values not in drifted:
                 continue
             # A calibration counts if no other lies between the run and it.

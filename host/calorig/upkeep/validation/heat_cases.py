@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from calorig.dialogue import Operator
-from calorig.domain import evaluation, physics, uncertainty
+from calorig.domain import physics, series, uncertainty
 from calorig.domain.calibration import Calibration
-from calorig.domain.records import Raw, Run
-from calorig.domain.setup import Setup
+from calorig.domain.recompute import recompute
+from calorig.domain.records import Run
+from calorig.domain.series import Series
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.example_unit import calibration_of
@@ -20,8 +21,9 @@ from calorig.unit import Unit
 from calorig.upkeep.validation import published
 from calorig.upkeep.validation.result import Checks
 from calorig_core import water
-from calorig_core.fixed import GIGA, UJ_PER_WH
-from calorig_core.registers import Value
+from calorig_core.fixed import GIGA
+from calorig_core.registers import USES, Value
+from calorig_core.samples import Sample
 
 _MISROUNDED = "Erratum: 15.151 °C is printed, but EN 60751 gives 15.15046 °C for 529.540 Ω."
 _NOMINAL_LIMITS = (
@@ -133,15 +135,30 @@ def _simulated(meter: dict[str, Any], **options: Any) -> Run:
 
 
 def _energies(checks: Checks, run: Run, true_kwh: list[float], measured_kwh: list[float], errors: list[float]) -> None:
-    """The printed meter's energies are put into the run's registers, and evaluated."""
+    """The simulated meter's samples are scaled to the printed meter's energies, and judged again."""
     by_point(checks, "true energy, kWh", true_kwh, [point.true_energy_wh / 1000 for point in run.points], 2)
-    setup, found = Setup.of(run), []
-    for point, kwh in zip(run.points, measured_kwh, strict=True):
-        name = f"{point.use}_fine"
-        step_uj = point.raw.start[name].step
-        start, stop = Value(0, step_uj), Value(round(kwh * 1000) * UJ_PER_WH, step_uj)
-        raw = Raw(feed=point.raw.feed, start={name: start}, stop={name: stop})
-        found.append(evaluation.evaluate(setup, raw))
-    by_point(checks, "error of the printed energy, %", errors, [point.error_pct for point in found], 2)
-    checks.same("The printed meter's verdict", "pass", evaluation.overall(found))
+    gains = {
+        point.point: kwh * 1000 / (point.measured_energy_wh or math.nan)
+        for point, kwh in zip(run.points, measured_kwh, strict=True)
+    }
+    printed = recompute(run.changed(series=_scaled(run, gains)))
+    by_point(checks, "error of the printed energy, %", errors, [point.error_pct for point in printed.points], 2)
+    checks.same("The printed meter's verdict", "pass", printed.verdict)
     checks.same("The simulated meter's verdict", "pass", run.verdict)
+
+
+def _scaled(run: Run, gains: dict[int, float]) -> tuple[Series, ...]:
+    """As a meter would give them that counts these multiples at each point. Its billing registers are left out."""
+    taken, last, counted = series.to_core(run.series), dict[str, Value](), dict[str, float]()
+    for one in taken:
+        for dose in (one.start, *one.doses):
+            for place, (ms, reading) in enumerate(dose.samples):
+                scaled = {name: value for name, value in reading.items() if name not in USES}
+                for name in {f"{use}_fine" for use in USES} & reading.keys():
+                    amount, step = reading[name]
+                    rise = amount - last.get(name, reading[name]).amount
+                    counted[name] = counted.get(name, 0) + rise * gains[one.point]
+                    scaled[name] = Value(round(counted[name] / step) * step, step)
+                last |= reading
+                dose.samples[place] = Sample(ms, scaled)
+    return series.recorded(taken)

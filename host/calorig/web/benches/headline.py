@@ -32,7 +32,7 @@ def of_outcome(work: Work) -> Headline | None:
     """None if the last work has left nothing to judge."""
     if work.run and work.verdict:
         complete = is_complete(work.run)
-        # The full green is for a meter that has passed every point.
+        # The full green is for a meter that has passed at every point, and with its billing register.
         tone = "error" if work.verdict == "pass" and not complete else work.run.verdict
         return Headline(tone, wording.verdict(work.verdict, complete))
     if work.problem and work.run:

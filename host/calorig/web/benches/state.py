@@ -88,9 +88,11 @@ class Work:
 
     @property
     def points(self) -> tuple[PointResult, ...]:
-        """Those measured, and while the run goes on those to come."""
-        to_come = self.planned.points[len(self.measured) :] if self.planned and self.busy else ()
-        return self.measured + to_come
+        """Those measured, and while the run goes on those to come, in the plan's order."""
+        if not (self.planned and self.busy):
+            return self.measured
+        measured = {point.point: point for point in self.measured}
+        return tuple(measured.get(point.point, point) for point in self.planned.points)
 
 
 @dataclass(frozen=True)
