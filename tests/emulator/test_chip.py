@@ -180,14 +180,17 @@ def test_the_button_runs_a_test_and_the_log_holds_it(chip):
 def test_the_core_gives_what_it_gives_on_cpython(chip):
     source = """
 from calorig_core import heat, limits, sensor
-from calorig_core.verdict import by_limits
+from calorig_core.conditions import Conditions, Point
+from calorig_core.decision import Limits
 results = []
 for r1, r2, r0 in ((585580, 579154, 500), (804686, 539012, 500), (102377, 107802, 100), (1758560, 1000001, 1000)):
     t1, t2 = sensor.temperature_nk(r1, r0 * 1000), sensor.temperature_nk(r2, r0 * 1000)
     place = "outlet" if r0 == 100 else "inlet"
     true = heat.true_energy_uj(12345678901, t1, t2, place)
     error, mpe = limits.error_ppb(true + true // 150, true), limits.mpe_ppb(t1 - t2, 3 * 10**9)
-    verdict = by_limits(error, limits.Limits(mpe, 10**6, limits.accept_limit_ppb(mpe, 10**6), 10**5, False))
+    point = Point(1, t1, t2, place)
+    point.mpe_ppb = mpe
+    verdict = Limits(Conditions("pulses", [point], [1]), point, 10**6, 10**5).verdict(error)
     results.append((t1, t2, heat.coefficient_uj_m3k(t1, t2, place), true, error, mpe, verdict))
 results.append(sensor.temperature_nk(sensor.resistance(-123456789012, 10**14), 10**14))
 print(results)

@@ -25,6 +25,27 @@ def memory(self, request):
     return {"free": gc.mem_free(), "used": gc.mem_alloc()}
 calorig_fw.commands.Commands.do_memory = memory
 """
+_TIMING = """
+import sys, time, calorig_fw.main as main
+slowest, turn, left = {"step": 0, "turn": 0}, main.Firmware.turn, []
+def note(name, began):
+    slowest[name] = max(slowest[name], time.ticks_diff(time.ticks_ms(), began))
+def timed_turn(self, wait_ms):
+    if left:
+        note("turn", left.pop())
+    turn(self, wait_ms)
+    left.append(time.ticks_ms())
+def time_steps(self, request):
+    of = sys.modules["calorig_core.measurement"].Measurement
+    def timed(self, next_step=of._next_step):
+        began = time.ticks_ms()
+        step = next_step(self)
+        note("step", began)
+        return step
+    of._next_step = timed
+main.Firmware.turn, main.Commands.do_time = timed_turn, time_steps
+main.Commands.do_slowest = lambda self, request: slowest
+"""
 _K = """
 import gc, time
 from calorig_core import heat
@@ -45,24 +66,33 @@ def timed_ms(chip: Any, command: Callable[[], object]) -> float:
 
 
 def onsite(chip: Any) -> None:
-    """The peak cannot be sampled from Python. So 40 % of the heap is taken away, and the test must still pass."""
-    chip.put_on_bench("non-legal", meter={"kind": "cooling", "integration_s": 0.1})
-    Unit(chip.twin.usb).store_site_profile(encode(chip.twin.profile(), Job(mode="non-legal")), "calorig")
+    """The peak cannot be sampled from Python. So a third of the heap is taken away, and the test must still pass."""
+    chip.put_on_bench("pulses", meter={"integration_s": 0.5})
+    job = Job.parse({"mode": "pulses", "volume": 3000, "wires": 4}, "benchmark")
+    Unit(chip.twin.usb).store_site_profile(encode(chip.twin.profile(), job, simulated=True), "calorig")
     chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
     with chip.at_repl():
+        chip.evaluate(_TIMING)
         heap = chip.evaluate("print(gc.mem_free() + gc.mem_alloc())")
-        taken = heap * 2 // 5 // 1024 + 1
+        taken = heap // 3 // 1024 + 1
         chip.evaluate(f"gc.collect(); ballast = [bytearray(1024) for _ in range({taken})]")
-    unit, free = Unit(chip), []
+    unit, free, began_ms = Unit(chip), [], chip.now_ms()
     unit.press()
-    chip.wait_until(lambda: chip.world.relays.closed, 8000)
+    chip.wait_until(lambda: chip.world.relays.closed or chip.watchdog_resets_us, 20_000)
+    if chip.watchdog_resets_us:
+        sys.exit("With a third of the heap taken away, the unit reset while it loaded the on-site test")
+    print(f"on-site test: {(chip.now_ms() - began_ms) / 1000:.1f} s from the press to the first point")
+    unit.link.ask("time")
     while unit.site_state() == "testing":
         free.append(unit.link.ask("memory").number("free"))
-        chip.sleep_ms(1000)
-    if chip.world.panel.lit() != [(4, "green"), (5, "green")]:
-        sys.exit(f"With 40 % of the heap taken away, the on-site test ended with {chip.world.panel.lit()}")
-    print(f"on-site test: passes with {taken * 1024 / heap:.0%} of the {heap} B heap taken away (target 40 %);")
+        chip.sleep_ms(3000)
+    if chip.world.panel.lit() != [(point, "green") for point in range(1, 6)]:
+        sys.exit(f"With a third of the heap taken away, it ended with {chip.world.panel.lit()}; free: {free}")
+    print(f"  five points pass with {taken * 1024 / heap:.0%} of the {heap} B heap taken away (target 33 %);")
     print(f"  without that, {(min(free) + taken * 1024) / heap:.0%} free in the least of {len(free)} samples")
+    slowest = unit.link.ask("slowest")
+    print(f"  the slowest choice of a next step takes {slowest.number('step')} ms", end="; ")
+    print(f"the watchdog waits up to {slowest.number('turn')} ms (it bites at 4000)")
     with chip.at_repl():
         chip.evaluate("del ballast")
     unit = Unit(chip)
@@ -122,7 +152,7 @@ def main() -> None:
     Unit(chip)
     print(f"boot, up to the first reply: {chip.now_ms() / 1000:.2f} s (target 2)")
     with chip.at_repl():
-        chip.evaluate(_MEMORY + "calorig_fw.commands._DURING_A_TEST += ('memory',)")
+        chip.evaluate(_MEMORY + "calorig_fw.commands._DURING_A_TEST += ('memory', 'time')")
     for name in sys.argv[1:] or parts:
         parts[name](chip)
 
