@@ -27,7 +27,7 @@ def learn(
     litres_per_pulse: Annotated[str | None, option("LITRES", "Try this pulse value first.")] = None,
     pulses_per_litre: Annotated[str | None, option("N", "Try this many pulses a litre first.")] = None,
     pulse_input: Annotated[str | None, option("CLASS", "Try this class first: fast, slow, reed or 24v.")] = None,
-    wires: Annotated[str | None, option("2|4", "State in the profile how the sensors are connected.")] = None,
+    wires: Annotated[str | None, option("2|4", "How this meter's sensors are connected.")] = None,
     yes: Yes = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
     json: Json = False,
@@ -86,7 +86,7 @@ def _print_findings(learnt: "Learnt", saved: Path | None, trace: Path) -> None:
     facts: list[tuple[str, str | None]] = [
         ("Meter", f"{found.meter.serial or 'no serial'}{', SIMULATED' if found.simulated else ''}"),
         ("Steps", ", ".join(f"{name} {step}" for name, step in learnt.steps.items())),
-        ("Pulse", f"{learnt.pulse_text}, class {found.pulse.input_class}"),
+        ("Pulse", f"{found.pulse}, class {found.pulse.input_class}"),
         ("Timing", learnt.profile.timing),
     ]
     for key, meaning in MEANINGS.items():

@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json
+import typer
+
+from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json, tell
 from calorig.cli.verify import BusAddress, FlowSensor, Kind, PulseInput, PulseValue, Yes
-from calorig.support.errors import BenchError
 
 if TYPE_CHECKING:
     from calorig.run.repeatability import Repeatability
@@ -28,8 +29,10 @@ def repeatability(
     """Measure one point many times, to find a meter's noise for its profile."""
     from calorig import connect
     from calorig.cli.terminal import Terminal
+    from calorig.dialogue import Aborted
+    from calorig.domain.records import EXIT_STATUS
     from calorig.run.job import Job
-    from calorig.run.repeatability import Design, RepeatabilityRunner
+    from calorig.run.repeatability import Design, study_repeatability
 
     design = Design.parse({"point": point} | ({} if count is None else {"count": count}), "Options")
     stated = {"kind": kind, "flow_sensor": flow_sensor, "litres_per_pulse": litres_per_pulse}
@@ -39,10 +42,10 @@ def repeatability(
         connect.open_bench(unit, meter_port, profile, address=address) as bench,
     ):
         try:
-            result = RepeatabilityRunner(bench.unit, bench.line, bench.profile, job, design, terminal).measure()
-        except BenchError as error:
-            error.exit_status = 130 if error.code == "aborted" else error.exit_status
-            raise
+            result = study_repeatability(bench.unit, bench.line, bench.profile, job, design, terminal)
+        except Aborted as aborted:
+            tell(str(aborted) or "The study was stopped.")
+            raise typer.Exit(EXIT_STATUS["aborted"]) from None
     if json:
         print_json(result.model_dump(mode="json"))
     else:
@@ -62,7 +65,7 @@ def _print(result: "Repeatability") -> None:
         ("Point", f"{result.point}, at ΔΘ = {result.delta_k:.2f} K"),
         ("Measured", f"{len(result.errors_pct)} times {result.volume_l:g} l, in {result.bench_time_s:.0f} s"),
         ("Error", f"mean {result.mean_pct:+.3f} %, standard deviation {result.s_pct:.3f} %"),
-        ("Noise", f"{result.noise_k:.3g} K in one integration; the register's step gives {result.resolution_k:.3g} K"),
+        ("Noise", f"at most {result.noise_k:.3g} K in one integration; the steps give {result.resolution_k:.3g} K"),
         ("Profile", f"{result.profile} states {result.profile_noise_k:g} K"),
         ("Note", f"Fewer than {SETTLED_COUNT} measurements: this is provisional." if result.provisional else None),
     ]

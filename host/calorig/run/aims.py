@@ -89,7 +89,7 @@ def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
             aims.most_integrations = min(_MOST_INTEGRATIONS, 256**size - 1)
         aims.presses = _MOST_PRESSES if aims.typed or profile.gives_test_pulses else 1
     elif job.volume or job.integrations:
-        aims.fixed = dict.fromkeys(points, _stated_pulses(setup, job, aims))
+        aims.fixed = dict.fromkeys(points, stated_pulses(setup, job, aims))
     return aims
 
 
@@ -102,7 +102,7 @@ def _aim_ppb(setup: Setup, job: Job, number: int) -> int:
     return min(fine_ppb, check_ppb) if unit_ppb < fine_ppb else check_ppb
 
 
-def _stated_pulses(setup: Setup, job: Job, aims: Aims) -> Dose:
+def stated_pulses(setup: Setup, job: Job, aims: Aims) -> Dose:
     conditions = setup.conditions
     if job.integrations:  # as many as the input is specified to take in that time
         time_ms = job.integrations * aims.integration_ms

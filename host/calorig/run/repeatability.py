@@ -4,25 +4,22 @@ import math
 import statistics
 from typing import Annotated
 
-from calorig.dialogue import Operator, Updated
-from calorig.domain import evaluation, messages
+from calorig.dialogue import Operator
 from calorig.domain.profile import Profile
-from calorig.domain.records import Feed, PointResult, Reading, Run
-from calorig.domain.setup import Setup
-from calorig.run import feed_plan, pulse_count
-from calorig.run.forecast import Forecast
+from calorig.run import aims
+from calorig.run.identify import meter_facts
 from calorig.run.job import Job
-from calorig.run.runner import Runner
-from calorig.run.steps import Measurer
+from calorig.run.noise import NoiseSeries, pulses_for
+from calorig.run.study import HIGHEST_GAIN, studying
 from calorig.support.model import Model, between
 from calorig.unit import Unit
-from calorig_core import guards
+from calorig_core.aims import Outlook
 from calorig_core.calibration import MOST_POINTS
-from calorig_core.fixed import GIGA, ceiling
+from calorig_core.fault import Fault
+from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
 from calorig_core.line import Line
 
 SETTLED_COUNT = 30
-_INTEGRATIONS = 4
 _STEP_NK = 2_000_000  # the register's step, as a part of ΔΘ: a seventh of the usual noise
 
 
@@ -34,9 +31,9 @@ class Design(Model):
 
 
 class Repeatability(Model):
-    """`s_pct` is the standard deviation of one measurement, and `noise_k` that of ΔΘ in one integration.
+    """`s_pct` is the standard deviation of one measurement, and `noise_k` a bound for that of ΔΘ in one integration.
 
-    The register's step is left in `noise_k`, which is never less than `resolution_k`, what the step alone gives.
+    It is never less than `resolution_k`, what the step alone gives.
     """
 
     simulated: bool
@@ -57,69 +54,46 @@ class Repeatability(Model):
     added_wh: float
 
 
-class RepeatabilityRunner(Runner):
-    """Its measurements are no verification, so only what they say of the noise is given back."""
+def study_repeatability(
+    unit: Unit, line: Line, profile: Profile, job: Job, design: Design, operator: Operator
+) -> Repeatability:
+    """Raises InputError before anything is fed in, BenchError for a fault, and Aborted."""
+    with studying(unit, line, profile, job, operator) as study:
+        profile = profile.as_set(study.identity.config_no)
+        facts = meter_facts(study.identity, profile, job, study.operator)
+        whole = study.setup(profile, facts)
+        number = design.point or min(whole.numbers(), key=lambda one: abs(whole.delta_nk(one)), default=0)
+        if not number:
+            raise Fault("no-points", facts.kind or "")
+        setup = study.setup(profile, facts, (number,))
+        plan = study.plan(setup)
+        point = plan.conditions.points[number]
+        pulses = pulses_for(plan, point, Outlook(plan, point).step_uj * abs(point.delta_nk) // _STEP_NK)
+        if job.volume:
+            pulses = aims.stated_pulses(setup, job, plan.aims).pulses
+        volume_ul = plan.conditions.volume_ul(pulses)
+        study.allow(plan.aims.most_uj + HIGHEST_GAIN * (design.count + 1) * point.energy_uj(volume_ul))
 
-    def __init__(self, unit: Unit, line: Line, profile: Profile, job: Job, design: Design, operator: Operator) -> None:
-        points = (design.point,) if design.point else None
-        super().__init__(unit, line, profile, job.changed(points=points), operator)
-        self._design = design
-
-    def measure(self) -> Repeatability:
-        """Raises BenchError if it does not reach its end; the code is "aborted" if the operator stopped it."""
-        run = self.verify()
-        if run.verdict == "aborted" or run.fault not in (None, *evaluation.UNDECIDED_FAULTS):
-            raise messages.as_bench_error(run.coded_error or messages.message("interrupted"), run.fault or "aborted")
-        return _result(run)
-
-    def _plan(self, setup: Setup, reading: Reading) -> Forecast:
-        number = min(feed_plan.numbers(setup, reading), key=lambda number: abs(setup.delta_nk(number)))
-        pulses = pulse_count.Pulses(setup, number, reading)
-        one_step_nk = ceiling(
-            setup.limits(pulses.spread(1), reading).resolution_ppb * abs(setup.delta_nk(number)), GIGA
+        measurement = study.begin(plan)
+        measurement.measure()
+        every_ms = max(measurement.plan.cycle_ms, profile.measuring_ms)
+        noise = NoiseSeries(study, measurement, point, pulses, every_ms).extend(design.count)
+        resolution_k = noise.step_k * math.sqrt(noise.measurements / 6)
+        return Repeatability(
+            simulated=unit.simulated,
+            meter=facts.serial,
+            profile=profile.name,
+            point=number,
+            delta_k=abs(point.delta_nk) / GIGA,
+            volume_l=volume_ul / UL_PER_L,
+            integrations=noise.measurements,
+            errors_pct=noise.errors_pct,
+            mean_pct=statistics.fmean(noise.errors_pct),
+            s_pct=statistics.stdev(noise.errors_pct),
+            noise_k=max(noise.bounds.sd, resolution_k),
+            resolution_k=resolution_k,
+            profile_noise_k=profile.noise_k,
+            provisional=design.count < SETTLED_COUNT,
+            bench_time_s=study.elapsed_s(),
+            added_wh=study.added_uj() / UJ_PER_WH,
         )
-        count = _INTEGRATIONS * ceiling(one_step_nk, _INTEGRATIONS * _STEP_NK)
-        if self._job.volume is not None:
-            count = pulses.count_of(self._job.volume)
-        feed = pulses.spread(count, _INTEGRATIONS * setup.profile.integration_ms)
-        pulses.check(feed)
-        guards.check_range(setup.task(feed, reading))
-        return Forecast(setup, [feed] * self._design.count, reading, {})
-
-    def _measure_point(self, setup: Setup, measurer: Measurer, feed: Feed) -> PointResult:
-        return evaluation.evaluate(setup, measurer.measure(feed))
-
-    def _publish_point(self) -> None:
-        """Not summed up: that compares each pair of readings, and a study may have a thousand."""
-        self._operator.show(Updated(self.run))
-
-
-def _result(run: Run) -> Repeatability:
-    first, setup = run.points[0], Setup.of(run)
-    feed, delta_k = first.raw.feed, abs(first.t1_c - first.t2_c)
-    errors_pct = tuple(point.error_pct or 0 for point in run.points)
-    # The meter's phase is unknown. The most averaging that it allows is taken, so the noise is not understated.
-    span = feed.pulses * feed.period_us / 1000 / run.profile.integration_ms
-    integrations = min(feed.pulses, span**2 / (span - 0.5) if span > 1 else 2)
-    kelvin_per_pct = delta_k / 100 * math.sqrt(integrations)
-    step_uj = first.raw.start[setup.counter(first.use, first.raw.start).name].step
-    step_pct = 100 * step_uj / setup.true_energy_uj(feed.point, feed.volume_ul) / math.sqrt(6)
-    s_pct = statistics.stdev(errors_pct)
-    return Repeatability(
-        simulated=run.simulated,
-        meter=run.meter.serial,
-        profile=run.profile.name,
-        point=first.point,
-        delta_k=delta_k,
-        volume_l=first.volume_l,
-        integrations=integrations,
-        errors_pct=errors_pct,
-        mean_pct=statistics.fmean(errors_pct),
-        s_pct=s_pct,
-        noise_k=max(s_pct, step_pct) * kelvin_per_pct,
-        resolution_k=step_pct * kelvin_per_pct,
-        profile_noise_k=run.profile.noise_k,
-        provisional=len(errors_pct) < SETTLED_COUNT,
-        bench_time_s=run.bench_time_s,
-        added_wh=sum(point.measured_energy_wh or 0 for point in run.points),
-    )

@@ -231,8 +231,6 @@ class Profile(Model):
             raise ValueError("Give either test_pulse_wh or test_pulses_per_kwh_m3, not both.")
         if 2 * self.test_pulse_filter_us * self.test_pulse_hz >= 10**6:
             raise ValueError("test_pulse_filter_us would take pulses of test_pulse_hz for glitches. Lessen it.")
-        if self.timing == "measured" and self.settle_s is None:
-            raise ValueError('timing = "measured" needs settle_s. Learn this type of meter, or remove timing.')
         if self.delta_max_k is not None and self.delta_max_k <= self.delta_min_k:
             raise ValueError(f"delta_max_k: Give more than delta_min_k, which is {self.delta_min_k:g}.")
         if self.temperature_range_c and self.temperature_range_c[0] >= self.temperature_range_c[1]:

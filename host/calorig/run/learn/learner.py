@@ -1,160 +1,180 @@
-"""The order of learning."""
+"""The order of learning: the pulse value, an ordinary run, a long series, and a trial from idle."""
 
 import datetime
+import math
 from fractions import Fraction
 
-from calorig.dialogue import Aborted, Instruction, Operator, Progress
-from calorig.domain.faults import faults_in_words
-from calorig.domain.messages import as_bench_error, input_error, message, say
+from calorig.dialogue import Instruction, Operator
+from calorig.domain.messages import Value, bench_error, input_error, message, say
 from calorig.domain.profile import Profile, look_up
-from calorig.domain.records import MeterFacts, Reading
 from calorig.domain.terms import pulse_litres
-from calorig.meters import Meter, open_meter
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
-from calorig.run.learn import lag, noise, points, remainder, result, rhythm, settling
-from calorig.run.learn.allowance import HIGHEST_GAIN, Allowance
-from calorig.run.learn.doses import Doser, beat_wh
-from calorig.run.learn.experiment import Experiment
-from calorig.run.learn.findings import Findings, UnmeasurableError
-from calorig.run.learn.pulse_value import FIRST_PULSES, LARGEST_PULSE_L, PulseFinder
-from calorig.run.watch import PatientOperator, Watch, WatchedLine
-from calorig.run.wording import energy_text
-from calorig.support.errors import BenchError
+from calorig.run.learn import timing
+from calorig.run.learn.pulse_value import Pulse, PulseFinder
+from calorig.run.learn.result import Cost, Findings, Learnt
+from calorig.run.noise import NoiseSeries, pulses_for
+from calorig.run.study import HIGHEST_GAIN, Study, studying
 from calorig.unit import Unit
-from calorig_core.fault import Fault
+from calorig_core.aims import Plan
+from calorig_core.conditions import SLOWEST_CYCLE_MS, USUAL_NOISE_NK
+from calorig_core.decision import FAIL, PASS
+from calorig_core.estimate import carries_remainder
+from calorig_core.fixed import GIGA, UJ_PER_WH
 from calorig_core.line import Line
-from calorig_core.registers import BILLING, FINE, TEMPERATURES
+from calorig_core.measurement import Measurement
+from calorig_core.samples import MEASURE
 
-_BEATS_IN_ALL = 2.5 * settling.MOST_BEATS_FED  # the longest flow at its worst, and all that comes before it
 _USUAL_PULSE_L = 50  # for the first question, where nobody states the pulse value
-_LEAST_JUMP = 2  # the greatest ΔΘ over the least
+_READOUTS_FOR_A_RUN = 40
+_READOUTS_FOR_A_DOSE = 3
+_FEWEST_DOSES, _FIRST_DOSES = 32, 128
+_MORE_DOSES = 512  # a correlation of 0.9 leaves one independent value in 19
+_FIRST_SERIES_MS, _MORE_SERIES_MS = 2_400_000, 7_200_000
+_STEPS_A_DOSE = 100  # a step is then 33 mK, and adds about as much as the usual noise
+_LARGEST_DOSE_UJ = 3000 * UJ_PER_WH
+_LOOSE = 1.4  # a bound this far above the estimate doubles the time of every later run
 
 
-def learn(unit: Unit, line: Line, start: Profile, job: Job, operator: Operator | None = None) -> result.Learnt:
+def learn(unit: Unit, line: Line, start: Profile, job: Job, operator: Operator | None = None) -> Learnt:
     """Measure the meter on `line`, which the profile `start` can read, and give its profile. Nothing is stored.
 
     Of `job`, only `yes` and what a meter does not tell are used. Raises InputError before anything is fed in,
-    BenchError for a fault of the bench, and Aborted. However it ends, the unit is left safe.
+    BenchError for a fault or a trial without a verdict, and Aborted. However it ends, the unit is left safe.
     """
-    try:
-        with faults_in_words(profile=start.name):
-            return _Learner(unit, line, start, job, operator or Operator()).learn()
-    finally:
-        unit.leave_safe()
+    if start.protocol in ("manual", "test-pulses"):
+        raise input_error("learn-typed", profile=start.name)
+    if start.compact:
+        raise input_error("learn-compact", profile=start.name)
+    with studying(unit, line, start, Job(yes=job.yes), operator or Operator()) as study:
+        return _Learner(study, start, job).learn()
 
 
 class _Learner:
-    def __init__(self, unit: Unit, line: Line, start: Profile, job: Job, operator: Operator) -> None:
-        self._unit = unit
-        self._start = start
+    def __init__(self, study: Study, start: Profile, job: Job) -> None:
+        self._study = study
         self._job = job
-        self._operator = PatientOperator(operator, unit)
-        self._watch = Watch(unit, operator)
-        self._meter: Meter = open_meter(start, WatchedLine(line, self._watch), "pulses", self._operator)
+        self._start = start
+        self._profile = start.as_set(study.identity.config_no).changed(settle_s=None, carries_remainder=True)
+        # Nobody is asked for the pulse value and the input class, which are to be found, nor for the wires.
+        wires = job.wires or start.wires or 2
+        self._facts = meter_facts(study.identity, start, job.changed(mode="legal", wires=wires), study.operator)
 
-    def learn(self) -> result.Learnt:
-        if self._meter.readings == "typed":
-            raise input_error("learn-typed", profile=self._start.name)
-        if self._start.compact:
-            raise input_error("learn-compact", profile=self._start.name)
-        self._operator.show(Progress(0, "settle", 0, 0))
-        calibration = self._unit.calibration()
-        facts = self._facts()
-        present = self._meter.read(BILLING + FINE + TEMPERATURES)
-        chosen = points.choose(calibration, facts, self._start)
-        _check_registers(chosen.use, present)
-        allowance = Allowance(self._operator, self._job.yes)
-        experiment = Experiment(self._unit, self._meter, self._watch, self._operator, allowance, chosen, present)
+    def learn(self) -> Learnt:
+        study = self._study
+        pulse = self._find_pulse()
+        found = Findings(self._start, self._facts, study.present, study.unit.simulated, datetime.date.today(), pulse)
+        self._announce("learn-step-timing", pulse=str(pulse), input=pulse.input_class)
+        plan = self._plan(self._profile, pulse)
+        study.allow(_most_uj(plan))
+        if self._spare_readouts() < _READOUTS_FOR_A_RUN:
+            found.gaps.append(message("learn-readouts-spent", most=self._start.most_readouts or 0))
+        else:
+            measurement = study.begin(plan)
+            self._find_timing(measurement, found)
+            self._announce("learn-step-noise")
+            self._find_noise(measurement, found)
+        self._announce("learn-step-trial")
+        self._try(found.profile(), pulse)
+        cost = Cost(study.elapsed_s(), study.added_uj() / UJ_PER_WH, study.limit_uj / UJ_PER_WH, study.readouts)
+        return Learnt(found.profile(), found, cost)
 
-        stated_l = self._stated_pulse_l(facts)
-        allowance.ask_for(_most_wh(experiment, float(stated_l or _USUAL_PULSE_L)))
-        try:
-            return self._learn_from(experiment, facts, present, stated_l)
-        except (Aborted, BenchError, Fault):
-            self._operator.show(
-                Instruction(say(message("learn-cut-short", energy=energy_text(experiment.last.energy_wh))))
-            )
-            raise
-
-    def _learn_from(
-        self, experiment: Experiment, facts: MeterFacts, present: Reading, stated_l: Fraction | None
-    ) -> result.Learnt:
-        allowance = experiment.allowance
+    def _find_pulse(self) -> Pulse:
+        job, start, config_no = self._job, self._start, self._facts.config_no
+        stated_l = (
+            pulse_litres(job.litres_per_pulse, job.pulses_per_litre)
+            or pulse_litres(start.litres_per_pulse, start.pulses_per_litre)
+            or pulse_litres(look_up(start.configuration.litres_per_pulse, config_no), None)
+        )
+        stated_class = job.pulse_input or start.pulse_input or look_up(start.configuration.pulse_input, config_no)
+        plan = self._plan(self._profile, Pulse(stated_l or Fraction(_USUAL_PULSE_L), stated_class or "fast"))
+        self._study.allow(_most_uj(plan) + plan.aims.most_uj)
         self._announce("learn-step-pulse")
-        finder = PulseFinder(experiment, stated_l, self._stated_class(facts))
-        try:
-            pulse = finder.find()
-        except UnmeasurableError as error:
-            raise as_bench_error(error.why, "learn") from None
-        found = Findings(self._start, facts, present, self._unit.simulated, datetime.date.today(), pulse)
-        found.wires = self._job.wires
-        found.slowest_s = finder.integration_bound_s()
-        try:
-            allowance.ask_for(_most_wh(experiment, float(pulse.litres)))
-            self._measure_habits(experiment, finder, found)
-        except UnmeasurableError as error:
-            found.gaps.append(error.why)
-        cost = result.Cost(experiment.now_s(), experiment.last.energy_wh, allowance.limit_wh, experiment.readouts)
-        return result.Learnt.of(found, cost)
+        return PulseFinder(self._study, plan, stated_l).find()
 
-    def _measure_habits(self, experiment: Experiment, finder: PulseFinder, found: Findings) -> None:
-        """Each step needs those before it."""
-        self._announce("learn-step-rhythm")
-        beating = rhythm.find(experiment, found.pulse, finder.integration_bound_s(), finder.latest_s)
-        if (
-            finder.slowest_s > beating.integration_s + beating.doubt_s + beating.delay_s
-        ):  # slower at rest than under flow
-            raise UnmeasurableError(message("learn-irregular"))
-        doser = Doser(experiment, found.pulse, beating)
-        beat = doser.beat()
+    def _find_timing(self, measurement: Measurement, found: Findings) -> None:
+        measurement.measure()
+        evidence, plan = measurement.weigh(), measurement.plan
+        wide = plan.conditions.widest()
+        error_ppb, _ = evidence.plain_error(wide, evidence.of_point(wide.number, MEASURE)[-1].turns)
+        if not 1 / HIGHEST_GAIN < (gain := 1 + error_ppb / GIGA) < HIGHEST_GAIN:
+            raise bench_error("learn-gross", "learn", share_pct=100 * gain)
+        found.slowest_s = evidence.slowest_ms / 1000
+        figures, cycle_ms = found.figures, timing.cycle_ms(evidence)
+        figures["energy_lag_s"] = evidence.lag_ms / 1000
+        figures["settle_s"] = timing.unsettled_ms(evidence) / 1000
+        if not plan.aims.polled:
+            found.gaps.append(message("learn-spared"))
+        elif timing.slows_at_rest(evidence, cycle_ms):
+            found.gaps.append(message("learn-irregular", slowest_s=found.slowest_s))
+        else:
+            figures["integration_s"] = cycle_ms / 1000
+            if every_ms := timing.measuring_ms(self._study, measurement, cycle_ms):
+                figures["temperature_every_s"] = every_ms / 1000
+            else:
+                found.gaps.append(message("learn-too-coarse"))
+            figures["settle_s"] = max(figures["settle_s"], (every_ms or cycle_ms) / 1000)
 
-        self._announce("learn-step-lag")
-        arrival = lag.find(doser, beat)
-        found.integration_s = beating.integration_s  # the doses have borne it out
-        found.volume_delay_s = beating.delay_s
-        doser.lag_s = arrival.lag_s
-        found.energy_lag_s = arrival.lag_s + lag.of_billing_s(doser)
+    def _find_noise(self, measurement: Measurement, found: Findings) -> None:
+        """The profile's noise stands unless the series shows more. One quiet meter must not lessen the U of all."""
+        plan, figures = measurement.plan, found.figures
+        point, cycle_ms = plan.opening(), round(1000 * figures.get("integration_s", 0)) or plan.cycle_ms
+        every_ms = round(1000 * figures.get("temperature_every_s", 0)) or max(cycle_ms, self._profile.measuring_ms)
+        brief = (500 * cycle_ms // plan.least_period_us(point) + 1) // plan.grain
+        pulses = min(_dose_pulses(plan), max(1, brief) * plan.grain)
+        dose_uj = point.energy_uj(plan.conditions.volume_ul(pulses))
 
-        if experiment.points.high.delta_k < _LEAST_JUMP * experiment.points.low.delta_k:
-            raise UnmeasurableError(message("learn-no-jump"))
-        self._announce("learn-step-settling")
-        settled = settling.find(doser, beat, arrival.beat_wh)
-        found.temperature_every_s, found.settle_s = settled.temperature_every_s, settled.settle_s
+        def affordable(doses: int, within_ms: int) -> int:
+            spare_uj = self._study.left_uj() - plan.most_uj() / HIGHEST_GAIN
+            in_time = max(_FEWEST_DOSES, within_ms // max(every_ms, plan.arrival_ms))
+            return int(min(doses, in_time, spare_uj / dose_uj, self._spare_readouts() / _READOUTS_FOR_A_DOSE))
 
-        self._announce("learn-step-noise")
-        found.carries_remainder = remainder.is_carried(doser, settled)
-        found.noise = noise.find(doser, settled)
+        if (doses := affordable(_FIRST_DOSES, _FIRST_SERIES_MS)) < _FEWEST_DOSES:
+            found.gaps.append(message("learn-noise-unafforded"))
+            return
+        series = NoiseSeries(self._study, measurement, point, pulses, every_ms)
+        bounds = series.extend(doses).bounds
+        stated_k = plan.conditions.noise_nk / GIGA * math.sqrt(plan.conditions.alike_permille / 1000)
+        if bounds.estimate > stated_k and bounds.seen and bounds.long_run > _LOOSE * bounds.estimate:
+            bounds = series.extend(affordable(_MORE_DOSES, _MORE_SERIES_MS)).bounds
+        if bounds.least > stated_k:
+            figures |= {"noise_k": max(bounds.sd, self._start.noise_k), "noise_correlation": bounds.correlation}
+        elif bounds.seen or bounds.long_run <= USUAL_NOISE_NK / GIGA:
+            figures |= {"noise_k": plan.conditions.noise_nk / GIGA, "noise_correlation": self._start.noise_correlation}
+        else:
+            found.gaps.append(message("learn-noise-hidden", bound_k=bounds.long_run))
+        if plan.aims.aimed and plan.registers.energy(point.use) == point.use:
+            found.carries_remainder = carries_remainder(measurement.weigh())
 
-    def _facts(self) -> MeterFacts:
-        """Nobody is asked for the pulse value and the input class, which are to be found, nor for the wires."""
-        job = self._job.changed(mode="legal", wires=self._job.wires or 2)
-        return meter_facts(self._meter.identify(), self._start, job, self._operator)
+    def _try(self, profile: Profile, pulse: Pulse) -> None:
+        """As the next meter will be met: after open sensors and no flow for longer than its slowest cycle."""
+        study, plan = self._study, self._plan(profile.as_set(self._facts.config_no), pulse)
+        measurement = study.begin(plan)
+        study.unit.abort()
+        study.wait_until(2 * max(SLOWEST_CYCLE_MS, profile.integration_ms, profile.measuring_ms))
+        findings = measurement.measure()
+        if findings.verdict not in (PASS, FAIL):
+            raise bench_error("learn-no-verdict", "learn", fault=findings.fault)
 
-    def _announce(self, step: str) -> None:
-        self._operator.show(Instruction(say(message(step))))
+    def _plan(self, profile: Profile, pulse: Pulse) -> Plan:
+        facts = self._facts.changed(litres_per_pulse=float(pulse.litres), pulse_input=pulse.input_class)
+        return self._study.plan(self._study.setup(profile, facts.changed(**pulse.value)))
 
-    def _stated_pulse_l(self, facts: MeterFacts) -> Fraction | None:
-        for source in (self._job, self._start):
-            if litres := pulse_litres(source.litres_per_pulse, source.pulses_per_litre):
-                return litres
-        return pulse_litres(look_up(self._start.configuration.litres_per_pulse, facts.config_no), None)
+    def _spare_readouts(self) -> float:
+        """Beside those that the trial needs."""
+        return (self._start.most_readouts or math.inf) - self._study.readouts - _READOUTS_FOR_A_RUN
 
-    def _stated_class(self, facts: MeterFacts) -> str | None:
-        told = look_up(self._start.configuration.pulse_input, facts.config_no)
-        return self._job.pulse_input or self._start.pulse_input or told
-
-
-def _check_registers(use: str, present: Reading) -> None:
-    for name in (use, "volume"):
-        if name not in present and f"{name}_fine" not in present:
-            raise Fault("no-register", name)
+    def _announce(self, step: str, **values: Value) -> None:
+        self._study.operator.show(Instruction(say(message(step, **values))))
 
 
-def _most_wh(experiment: Experiment, pulse_l: float) -> float:
-    """The most that learning adds with this pulse value. It covers finding that the value is another."""
-    low, high = experiment.points.low, experiment.points.high
-    for_pulse_wh = 2 * FIRST_PULSES * LARGEST_PULSE_L * low.wh_per_l
-    for_timing_wh = _BEATS_IN_ALL * beat_wh(pulse_l, high, experiment.energy_step_wh)
-    for_noise_wh = noise.series_wh(experiment.energy_step_wh, pulse_l * low.wh_per_l)
-    return HIGHEST_GAIN * max(for_pulse_wh, for_timing_wh + for_noise_wh)
+def _dose_pulses(plan: Plan) -> int:
+    """The most in a dose of the noise's series."""
+    step_uj = plan.registers.steps[plan.registers.energy(plan.opening().use)]
+    return pulses_for(plan, plan.opening(), min(_STEPS_A_DOSE * step_uj, _LARGEST_DOSE_UJ))
+
+
+def _most_uj(plan: Plan) -> float:
+    """For two ordinary runs, the jumps and the first series. What those leave may lengthen the series."""
+    series_uj = _FIRST_DOSES * plan.opening().energy_uj(plan.conditions.volume_ul(_dose_pulses(plan)))
+    return 2 * plan.most_uj() + HIGHEST_GAIN * (timing.MOST_JUMP_DOSES * plan.early_uj() + series_uj)

@@ -12,9 +12,9 @@ MEANINGS = {
     "integration_s": "how often the meter adds up volume and energy",
     "energy_lag_s": "how long after the volume the energy shows, at most",
     "temperature_every_s": "how often it measures t1 and t2",
-    "settle_s": "from the largest jump until it bills the new temperatures, at most",
-    "noise_k": "the standard deviation of ΔΘ in one measurement, at most",
-    "noise_correlation": "how alike that noise is from one measurement to the next, at most",
+    "settle_s": "for how long after a jump it was seen to bill the old temperatures",
+    "noise_k": "the standard deviation of ΔΘ in one measurement",
+    "noise_correlation": "how alike that noise is from one measurement to the next",
 }
 _SETTINGS = ("kind", "flow_sensor", "litres_per_pulse", "pulses_per_litre", "pulse_input", "wires")
 _ORIGIN = ("timing", "learnt", "learnt_from_simulator")
@@ -40,9 +40,9 @@ def profile_text(learnt: Learnt) -> str:
     if settings := [_entry(key, values[key]) for key in _SETTINGS if key in values]:
         lines += [
             "",
-            "# As on this one meter. Remove a line if your meters differ, and a run will ask.",
+            "# From the first profile. Remove a line if your meters differ, and a run will ask.",
+            *settings,
         ]
-        lines += settings
     for key, value in rest.items():
         if isinstance(value, dict):
             lines += _table([key], value)
@@ -58,7 +58,7 @@ def _heading(learnt: Learnt) -> list[str]:
     lines += [
         f"It began with the profile {found.start.name}; what is not marked as measured comes from there.",
         f"It took {duration(cost.bench_time_s)} and {cost.readouts} readouts, and added {energy_text(cost.added_wh)}.",
-        f"A pulse was {learnt.pulse_text}, counted in the class {found.pulse.input_class}. The registers' steps were:",
+        f"On that meter a pulse was {found.pulse}, counted in the class {found.pulse.input_class}. Its steps were:",
         *(f"  {name}: {step}" for name, step in learnt.steps.items()),
     ]
     return lines + [f"Not all was measured. {note}" for note in learnt.notes]

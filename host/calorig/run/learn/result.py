@@ -1,15 +1,16 @@
 """From findings to a profile: which figures were measured, and what stands in for the others."""
 
+import datetime
 import math
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any, Self
-
-from calorig_core.habits import USUAL_NOISE_NK
+from dataclasses import dataclass, field
+from typing import Any
 
 from calorig.domain.messages import say
 from calorig.domain.profile import Profile, look_up
-from calorig.run.learn.findings import Findings
+from calorig.domain.records import MeterFacts, Reading
+from calorig.domain.terms import pulse_litres
+from calorig.run.learn.pulse_value import Pulse
+from calorig.support.message import Message
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
 from calorig_core.registers import quantity_of
 
@@ -28,6 +29,52 @@ class Cost:
     readouts: int
 
 
+@dataclass
+class Findings:
+    """`figures` has those that were measured, by the profile's keys, and `gaps` say why the others were not.
+
+    `slowest_s` is the longest that a dose was seen to wait for its integration.
+    """
+
+    start: Profile
+    meter: MeterFacts
+    registers: Reading
+    simulated: bool
+    date: datetime.date
+    pulse: Pulse
+    slowest_s: float = 0
+    figures: dict[str, float] = field(default_factory=dict)
+    carries_remainder: bool | None = None
+    gaps: list[Message] = field(default_factory=list)
+
+    def profile(self) -> Profile:
+        """The first one with the figures. It gains no setting of this one meter."""
+        start = self.start
+        values = start.model_dump() | {"integration_s": max(start.integration_s, math.ceil(self.slowest_s))}
+        values |= {key: math.ceil(value * 10**4 - 1e-6) / 10**4 for key, value in self.figures.items()}
+        values |= {"timing": "measured" if "integration_s" in self.figures else "assumed", "learnt": self.date}
+        values |= {"learnt_from_simulator": self.simulated} | self._without_disproved()
+        if self.carries_remainder is not None:
+            values["carries_remainder"] = self.carries_remainder
+        if start.name == _SIMULATORS_OWN:  # its command is made up, and no real meter may ever be sent it
+            values["autointegration"] = {}
+        return Profile.parse(values, "The learnt profile")
+
+    def _without_disproved(self) -> dict[str, Any]:
+        """What the first profile says wrongly of this meter's pulses is left out, and a run then asks."""
+        start, tables, pulse = self.start, self.start.configuration.model_dump(), self.pulse
+        changes: dict[str, Any] = {"configuration": tables}
+        if pulse_litres(start.litres_per_pulse, start.pulses_per_litre) != pulse.litres:
+            changes |= {"litres_per_pulse": None, "pulses_per_litre": None}
+        if start.pulse_input != pulse.input_class:
+            changes["pulse_input"] = None
+        for key, seen in (("litres_per_pulse", float(pulse.litres)), ("pulse_input", pulse.input_class)):
+            told = look_up(tables[key], self.meter.config_no)
+            if told not in (None, seen) and (told, seen) != ("fast", "24v"):  # a board that the number does not show
+                tables[key] = {}
+        return changes
+
+
 @dataclass(frozen=True)
 class Learnt:
     """`measured` and `assumed` are keys of the profile."""
@@ -35,20 +82,14 @@ class Learnt:
     profile: Profile
     findings: Findings
     cost: Cost
-    measured: tuple[str, ...]
-    assumed: tuple[str, ...]
 
-    @classmethod
-    def of(cls, found: Findings, cost: Cost) -> Self:
-        measured = _measured(found)
-        values = found.start.model_dump() | _assumed(found) | measured | _settings(found)
-        is_timed = found.settle_s is not None and found.energy_lag_s is not None
-        values |= {"timing": "measured" if is_timed else "assumed", "learnt": found.date}
-        values["learnt_from_simulator"] = found.simulated
-        if found.start.name == _SIMULATORS_OWN:  # its command is made up, and no real meter may ever be sent it
-            values["autointegration"] = {}
-        assumed = tuple(key for key in _HABITS if key not in measured)
-        return cls(Profile.parse(values, "The learnt profile"), found, cost, tuple(measured), assumed)
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return (*self.findings.figures, *["carries_remainder"] * (self.findings.carries_remainder is not None))
+
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        return tuple(key for key in _HABITS if key not in self.findings.figures)
 
     @property
     def steps(self) -> dict[str, str]:
@@ -60,14 +101,9 @@ class Learnt:
         return steps
 
     @property
-    def pulse_text(self) -> str:
-        litres = self.findings.pulse.litres
-        return f"{float(litres):g} l" if "litres_per_pulse" in pulse_key(litres) else f"1/{float(1 / litres):g} l"
-
-    @property
     def remainder_text(self) -> str:
         if self.findings.carries_remainder is None:
-            return "not measured; a run in rounds checks it"
+            return "not measured; each run checks it"
         return "carried, measured" if self.findings.carries_remainder else "dropped, measured; each point gets one feed"
 
     @property
@@ -84,7 +120,7 @@ class Learnt:
             "learnt": found.date.isoformat(),
             "timing": self.profile.timing,
             "registers": self.steps,
-            **pulse_key(found.pulse.litres),
+            **found.pulse.value,
             "pulse_input": found.pulse.input_class,
             **{key: getattr(self.profile, key) for key in _HABITS},
             "carries_remainder": self.profile.carries_remainder,
@@ -93,61 +129,3 @@ class Learnt:
             "notes": self.notes,
             **vars(self.cost),
         }
-
-
-def pulse_key(litres: Fraction) -> dict[str, float]:
-    """The profile's key that states this pulse value exactly."""
-    if (litres * 10**6).denominator == 1:
-        return {"litres_per_pulse": float(litres)}
-    return {"pulses_per_litre": float(1 / litres)}
-
-
-def _measured(found: Findings) -> dict[str, float]:
-    figures = {
-        "integration_s": found.integration_s,
-        "energy_lag_s": found.energy_lag_s,
-        "temperature_every_s": found.temperature_every_s,
-        "settle_s": found.settle_s,
-    }
-    measured = {key: _up(value, 2) for key, value in figures.items() if value is not None}
-    if found.integration_s and found.volume_delay_s:  # a run waits its margin for what shows late
-        measured["margin_s"] = _up(found.integration_s + found.volume_delay_s, 2)
-    if found.carries_remainder is not None:
-        measured["carries_remainder"] = found.carries_remainder
-    if found.noise:
-        measured |= {"noise_k": _up(found.noise.sd_k, 4), "noise_correlation": _up(found.noise.correlation, 3)}
-    return measured
-
-
-def _assumed(found: Findings) -> dict[str, Any]:
-    """The start profile's figures, made no more hopeful than what was seen."""
-    start = found.start
-    return {
-        "integration_s": max(start.integration_s, math.ceil(found.slowest_s)),
-        "settle_s": None,
-        "noise_k": max(start.noise_k, USUAL_NOISE_NK / GIGA),
-    }
-
-
-def _settings(found: Findings) -> dict[str, Any]:
-    """What differs between meters of a type is stated only where the meter does not tell it."""
-    meter, tables = found.meter, found.start.configuration.model_dump()
-    seen: dict[str, Any] = {"pulse_input": found.pulse.input_class} | pulse_key(found.pulse.litres)
-    if "pulses_per_litre" in seen and look_up(tables["litres_per_pulse"], meter.config_no):
-        tables["litres_per_pulse"] = {}  # it is wrong, and has no way to say this value
-    for key, value in (seen | {"integration_s": found.integration_s}).items():
-        if value and look_up(tables.get(key, {}), meter.config_no) not in (None, value):
-            others = {start: told for start, told in tables[key].items() if start != meter.config_no}
-            tables[key] = {meter.config_no: value} | others  # the first row that matches counts
-
-    settings: dict[str, Any] = {"litres_per_pulse": None, "pulses_per_litre": None, "configuration": tables}
-    for key, value in ({"kind": meter.kind, "flow_sensor": meter.flow_sensor} | seen).items():
-        settings[key] = None if look_up(tables.get(key, {}), meter.config_no) else value
-    if found.wires:
-        settings["wires"] = found.wires
-    return settings
-
-
-def _up(value: float, decimals: int) -> float:
-    scale: int = 10**decimals
-    return math.ceil(value * scale - 1e-6) / scale

@@ -50,7 +50,7 @@ def free_name(text: str, taken: Iterable[str]) -> str:
 
 
 def facts(learnt: "Learnt") -> list[tuple[str, str]]:
-    rows = [("Pulse", f"{learnt.pulse_text}, {learnt.findings.pulse.input_class} input")]
+    rows = [("Pulse", f"{learnt.findings.pulse}, {learnt.findings.pulse.input_class} input")]
     for key, (label, unit) in _FIGURES.items():
         value, source = getattr(learnt.profile, key), "measured" if key in learnt.measured else "assumed"
         rows.append((label, "not measured" if value is None else f"{value:g}{unit}, {source}"))

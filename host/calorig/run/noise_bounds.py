@@ -28,12 +28,16 @@ _WALK_PER_BAND = 3  # a walk seldom widens the band by less than a third of its 
 
 @dataclass(frozen=True)
 class Bounds:
-    """`seen` is false if no noise showed. `estimate` is the best guess of what `long_run` bounds."""
+    """`seen` is false if no noise showed. `estimate` is the best guess of what `long_run` bounds.
+
+    That is above `least` beyond doubt.
+    """
 
     sd: float
     correlation: float
     estimate: float
     seen: bool
+    least: float = 0
 
     @property
     def long_run(self) -> float:
@@ -87,8 +91,10 @@ def _bounds(values: _Floats, step: float, of_steps: _Floats, ordinary: float = 0
     ratio = float(long_run / sd) ** 2
 
     best_correlation, best_sd = np.unravel_index(likelihood.argmax(), likelihood.shape)
-    estimate = sds[best_sd] * sd_of_mean(_CORRELATIONS, lengths[-1])[best_correlation] * math.sqrt(lengths[-1])
-    return Bounds(sd, max(0, (ratio - 1) / (ratio + 1)), float(estimate), seen=not likely[:, 0].any())
+    long_runs = np.outer(sd_of_mean(_CORRELATIONS, lengths[-1]) * math.sqrt(lengths[-1]), sds)
+    seen = not likely[:, 0].any()
+    least = float(long_runs[likelihood >= likelihood.max() - _SPEAKS_AGAINST].min()) * seen
+    return Bounds(sd, max(0, (ratio - 1) / (ratio + 1)), float(long_runs[best_correlation, best_sd]), seen, least)
 
 
 def sd_of_mean(correlation: _Floats, length: int) -> _Floats:
