@@ -11,16 +11,18 @@ from calorig_core.samples import Dose
 
 LARGEST_PULSE_UL = 1000 * UL_PER_L  # what a pulse may be worth until the meter has shown otherwise
 PROBE_PULSES = 23  # a prime, so that any input that divides shows it
+_PROBE_STEPS = 50  # test pulses, where no volume is shown
 _PROBE_UJ = 20_000 * UJ_PER_WH  # large pulses get fewer
 _FINEST_UNBILLED_STEP_UJ = UJ_PER_WH  # a finer one is that of test mode, where an autointegration is billed
 _LARGEST_GRAIN_UL = 1000 * UL_PER_L
 _LARGEST_ALIGNED_STEP_UL = 100 * UL_PER_L
 _NEAR_THE_BEST_PCT = 110
 _MPE_PER_LEAST_U = 25  # a declared U below this share of the MPE is not worth more volume
-_AIMED_STEP_PERMILLE = 45  # the standard uncertainty, in steps, that a dozen aimed doses leave
+_EARLY_STEPS = 34  # of a coarse register: three times the early dose's time then do for the first point
+_AIMED_STEP_PERMILLE = 40  # the standard uncertainty, in steps, that a dozen aimed doses leave
 _AIMED_DOSES = 8
-_MOST_DOSES = 16  # a longer series has longer doses
-_BILLING_STEPS = 60  # which mostly decide the billing register without a series of its own
+_MOST_DOSES = 32  # a longer series has longer doses
+_BILLING_STEPS = 90  # which mostly decide the billing register without a series of its own
 _TWO_LOOKS_BILLING_STEPS = 400
 
 
@@ -66,15 +68,14 @@ class Outlook:
             self._noise_ppb = max(unit_ppb, point.mpe_ppb // _MPE_PER_LEAST_U) // 2
             self._resolution_ppb = max(self._noise_ppb, fine_ppb * 9 // 10 * self.is_coarse)
             self._steps_ppb = self._resolution_ppb * 2 // 5
-        share_pct = 100 if not conditions.computed else 60 if self.in_one else 90
         self._one_ppb = plan.noise_nk * GIGA // abs(point.delta_nk)
-        independent = ceiling(self._one_ppb**2, max(1, self._noise_ppb * share_pct // 100) ** 2)
-        self.cycles = max(1, min(independent * plan.independent_ms, aims.longest_ms) // plan.cycle_ms)
-        self.doses = 1 if self.in_one else _AIMED_DOSES if self.is_coarse else max(2, min(_MOST_DOSES, self.cycles))
+        self.cycles = self._cycles_for(self._noise_ppb * (60 if self.in_one else 92) // 100)
         if point.number in aims.fixed:
             self._take_fixed(aims.fixed[point.number])
         else:
-            self.pulses = max(self.doses, ceiling(self._wanted_uj(), plan.grain_uj(point))) * plan.grain
+            grains = ceiling(self._wanted_uj(), plan.grain_uj(point))
+            self.doses = self._doses_for(grains * plan.grain)
+            self.pulses = max(self.doses, grains) * plan.grain
             self.volume_ul = conditions.volume_ul(self.pulses)
         self.true_uj = point.energy_uj(self.volume_ul)
 
@@ -111,24 +112,44 @@ class Outlook:
         cycles = max(self.cycles, self.doses + self.is_coarse * self.cycles // 2)
         return (max(pulsing_ms, self.payout_ms(), cycles * plan.cycle_ms) + self.in_one * plan.arrival_ms) // 1000
 
+    def _cycles_for(self, noise_ppb: int) -> int:
+        """That average the noise down to this."""
+        plan = self._plan
+        independent = ceiling(self._one_ppb**2, max(1, noise_ppb if plan.conditions.computed else self._noise_ppb) ** 2)
+        return max(1, min(independent * plan.independent_ms, plan.aims.longest_ms) // plan.cycle_ms)
+
+    def _doses_for(self, pulses: int) -> int:
+        """One for each cycle. But a fine register gets two long ones if the readings would take the pulses' time."""
+        plan = self._plan
+        if self.in_one:
+            return 1
+        if self.is_coarse:
+            return max(_AIMED_DOSES, self.cycles if self.cycles <= _MOST_DOSES else _MOST_DOSES // 2)
+        are_quick = 4 * pulses * plan.least_period_us(self.point) <= 1000 * max(2, self.cycles) * plan.cycle_ms
+        return max(2, self.cycles) if are_quick and self.cycles <= _MOST_DOSES else 2
+
     def _take_fixed(self, dose: Dose) -> None:
-        aims, self.pulses, self.volume_ul = self._plan.aims, dose.pulses, dose.volume_ul
+        """The noise gets what the register's step leaves of the budget."""
+        plan, self.pulses, self.volume_ul, self.doses = self._plan, dose.pulses, dose.volume_ul, 1
+        step_ppb = self._step_deviation_uj() * GIGA // self.point.energy_uj(dose.volume_ul)
+        if not dose.pulses:
+            self.doses = min(plan.aims.presses, ceiling(5 * step_ppb, 4 * self._steps_ppb))
+        left_ppb = root(max(0, self._steps_ppb**2 - (step_ppb // self.doses) ** 2)) * 97 // 100
+        needed = min(self.cycles, self._cycles_for(left_ppb))
         if dose.period_us:
-            self.cycles = max(1, dose.pulses * dose.period_us // 1000 // self._plan.cycle_ms)
+            self.cycles = max(1, dose.pulses * dose.period_us // 1000 // plan.cycle_ms)
         elif dose.pulses:
-            pulsing_ms = dose.pulses * self._plan.least_period_us(self.point) // 1000
-            self.cycles = max(self.cycles, dose.integrations, pulsing_ms // self._plan.cycle_ms)
+            pulsing_ms = dose.pulses * plan.least_period_us(self.point) // 1000
+            self.cycles = max(needed, dose.integrations, pulsing_ms // plan.cycle_ms)
         else:
-            needed = self.cycles
-            self.cycles = max(dose.integrations, min(needed, aims.most_integrations))
-            for_steps = ceiling(self.step_uj * GIGA // 2 // self.point.energy_uj(dose.volume_ul), self._steps_ppb)
-            self.doses = min(aims.presses, max(for_steps, ceiling(needed, self.cycles)))
-            self.volume_ul, self.cycles = self.doses * dose.volume_ul, self.doses * self.cycles
+            each = max(dose.integrations, min(needed, plan.aims.most_integrations))
+            self.doses = min(plan.aims.presses, max(self.doses, ceiling(needed, each)))
+            self.volume_ul, self.cycles = self.doses * dose.volume_ul, self.doses * each
 
     def _wanted_uj(self) -> int:
         plan, point = self._plan, self.point
         if plan.conditions.cuts_each_pulse:  # more pulses lessen only the noise
-            return max(self.cycles, self.doses) * plan.grain_uj(point)
+            return max(self.cycles, 2) * plan.grain_uj(point)
         doubt_uj = point.energy_uj(plan.unseen_ul()) * 1000 // 1732
         least_uj = hypot(self._step_deviation_uj(), doubt_uj) * GIGA // self._steps_ppb
         each_cycle_uj = plan.cycle_ms * 1000 // plan.least_period_us(point) * plan.grain_uj(point) // plan.grain
@@ -152,7 +173,7 @@ class Outlook:
         if not self.is_coarse or self.in_one:
             return self.step_uj * 1000 // 2449
         aims_poorly = 2 * self._plan.grain_uj(self.point) > self.step_uj
-        return self.step_uj * _AIMED_STEP_PERMILLE * (3 if aims_poorly else 2) // 2000
+        return self.step_uj * _AIMED_STEP_PERMILLE * (5 if aims_poorly else 4) // 4000
 
     def _unseen_ul(self) -> int:
         return self._plan.unseen_ul() + (QUANTUM_UL if self.volume_ul % QUANTUM_UL else 0)
@@ -230,14 +251,17 @@ class Plan:
         conditions = self.conditions
         pulses = min(PROBE_PULSES, max(2, _PROBE_UJ // self.opening().energy_uj(conditions.volume_ul(1))))
         pulses = max(pulses, 2 * self.volume_step_ul * conditions.pulse_parts // conditions.pulse_ul + 3)
-        return pulses if self.volume_step_ul else ceiling(pulses, self.grain) * self.grain
+        if self.volume_step_ul:
+            return pulses
+        for_steps = ceiling(_PROBE_STEPS * self.registers.steps[self.opening().use + "_fine"], self.grain_uj(self.opening()))
+        return min(for_steps, ceiling(pulses, self.grain)) * self.grain
 
     def early_uj(self) -> int:
         """An early dose must show its error to a few per cent, and move the billing register."""
         point = self.conditions.widest()
         step_uj = self.registers.steps[self.registers.energy(point.use)]
         if self.registers.energy(point.use) == point.use:
-            wanted_uj = step_uj * (25 if self.aims.aimed else 100)
+            wanted_uj = step_uj * (_EARLY_STEPS if self.aims.aimed else 3 * _EARLY_STEPS)
         else:
             wanted_uj = max(
                 400 * step_uj, 0 if self.registers.occasional else 4 * self.registers.steps.get(point.use, 0)
@@ -286,7 +310,7 @@ class Plan:
 
     def point_seconds(self, point: Point) -> int:
         coarse = self.registers.energy(point.use) == point.use
-        settle_ms = max(self.aims.settle_ms, (3 if coarse else 2) * self.arrival_ms + self.cycle_ms // 2)
+        settle_ms = max(self.aims.settle_ms, (2 if coarse else 1) * self.arrival_ms + self.cycle_ms)
         return settle_ms // 1000 + Outlook(self, point).seconds()
 
     def check(self, point: Point) -> None:

@@ -19,7 +19,7 @@ _MOST_DOSES = 80  # in one series
 _MOST_BILLING_DOSES = 24
 _DOSES_TO_SHOW_CARRY = 16
 _LONGEST_SETTLING_MS = 3_600_000
-_MOST_OF_OUTLOOK_PCT = 250
+_MOST_OF_OUTLOOK_PCT = 400
 
 
 def next_step(evidence: Evidence, aims: Aims, window_ms: int) -> Series | Dose | None:
@@ -34,7 +34,7 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
         plan.cycle_ms, plan.independent_ms = evidence.cycle_ms, evidence.independent_ms
     plan.noise_nk = evidence.noise_nk
     counted = [digest for digest in evidence.digests if digest.series.role in COUNTED and digest.turns]
-    bent = [digest for digest in counted if not fitted(evidence, digest)[1] and not _began_early(evidence, digest)]
+    bent = [digest for digest in counted if not fitted(evidence, digest)[1] and not evidence.began_early(digest, hopeful=True)]
     coarse = any(evidence.registers.energy(use) == use and use in evidence.registers.steps for use in USES)
     plan.grain = coarser_grain(plan, evidence, (len(bent) + (not coarse)) // 2)
     plan.in_one = not aims.aimed or (coarse and not carries_remainder(evidence) and _could_have_carried(counted, bent))
@@ -45,9 +45,6 @@ def _could_have_carried(counted: list[Digest], bent: list[Digest]) -> bool:
     return len(bent) > 2 or any(len(digest.turns) >= _DOSES_TO_SHOW_CARRY for digest in counted)
 
 
-def _began_early(evidence: Evidence, digest: Digest) -> bool:
-    """Whether no further dose can show that the meter had settled for this series."""
-    return digest.series.began_after_ms < evidence.settle_ms(digest.point, evidence.previous_nk(digest), hopeful=True)
 
 
 class Course:
@@ -98,7 +95,7 @@ class Course:
             return True
         if outlook.in_one:
             return len(now.turns) < outlook.doses
-        if not fitted(evidence, now)[1] or _began_early(evidence, now):
+        if not fitted(evidence, now)[1] or evidence.began_early(now, hopeful=True):
             return False
         result = Result(evidence, [now], closed=False)
         lasted_ms = now.series.last.ended_ms - now.turns[0].dose.began_ms
@@ -130,7 +127,7 @@ class Course:
     def _to_show_settling(self) -> Series | None:
         """Doses at the greatest ΔΘ, each twice as late as the last or more, until two of them show the decay."""
         evidence, now, point = self._evidence, self._now, self._conditions.widest()
-        if evidence.decay():
+        if evidence.decay:
             return None
         visit = [digest for digest in evidence.visit(now) if digest.turns]
         if now.point is not point or not any(digest.series.role == EARLY for digest in visit):
@@ -141,8 +138,8 @@ class Course:
             raise Fault("unsteady")
         if len(visit) > 1 or point.number not in self._conditions.numbers:
             return Series(EARLY, point.number, 2 * after_ms)
-        hoped_ppb = min(MOST_LEFT_PPB, evidence.plain_error(point, [turn])[1] * 3 // 2)
-        wait_ms = after_ms * times_to_fade(point, evidence.previous_nk(now), hoped_ppb)
+        hoped_ppb = min(MOST_LEFT_PPB, evidence.plain_error(point, [turn])[1] * 12 // 5)
+        wait_ms = evidence.begin_ms(after_ms, times_to_fade(point, evidence.previous_nk(now), hoped_ppb))
         return Series(MEASURE, point.number, max(wait_ms, self._plan.aims.settle_ms))
 
     def _for_point(self, point: Point, findings: Findings) -> Series | None:

@@ -16,6 +16,7 @@ _LIKELY_GAIN_PPB = 15_000_000  # how far a point's error is expected to lie from
 _LIKELY_BILLING_PPB = 5_000_000
 _SHORTEST_WINDOW_MS = 8000  # for a coarse register, whose readings are worth less than its pulses' time
 _DOSES_AT_LENGTH = 8  # a point whose pulses take long is fed in about so many doses
+_QUICKEST_TURN_MS = 1500
 _EARLY_STEPS = 12
 _BILLING_STEPS_A_DOSE = 16
 _SPARE_PCT = 110  # a billing register may count more than the fine one
@@ -55,7 +56,17 @@ class Doser:
         target = volume.next_towards_edge() if plan.aligns else None
         if not target and fed % volume.divider and not plan.aligns:
             target = 0, volume.divider * volume.pulse
-        return self._reaching(point, *target) if target else None
+        if target:
+            return self._reaching(point, *target)
+        last = turns[-1].dose
+        is_slack = plan.aims.polled and plan.cycle_ms > 3 * max(_QUICKEST_TURN_MS, turns[-1].arrived_ms - last.began_ms)
+        if is_slack and self._evidence.digests[-1].series.role == PROBE and last.pulses != (again := self._again()):
+            return self._pulses(point, again)  # so that two integrations in a row show the meter's cycle
+        return None
+
+    def _again(self) -> int:
+        plan = self._plan
+        return ceiling(plan.pulses_in(2 * plan.volume_step_ul), plan.grain) * plan.grain
 
     def closing(self, point: Point) -> Dose | None:
         """A last dose that ends just short of the volume register's next step, and so shows any pulse too many."""
@@ -74,7 +85,7 @@ class Doser:
         least = ceiling(_EARLY_STEPS * plan.registers.steps[plan.registers.energy(point.use)], grain_uj)
         grains = ceiling(plan.early_uj(), grain_uj)
         if plan.aims.polled and not plan.unseen_ul():
-            grains = min(grains, max(least, self._grains_within(point, self._window_ms)))
+            grains = min(grains, max(least, self._grains_within(point, self._window_ms * 7 // 8)))
         return self._pulses(point, grains * plan.grain)
 
     def counted(self, digest: Digest, outlook: Outlook) -> Dose:
@@ -88,19 +99,16 @@ class Doser:
             spread_ms = 0 if outlook.cycles == 1 else (outlook.cycles + 1) * self._slowest_ms()
             return self._pulses(point, pulses, spread_ms, fixed.period_us if fixed else 0)
         made, grains = len(digest.turns), ceiling(outlook.pulses, plan.grain)
-        most = ceiling(grains * max(4, 4 + made - max(outlook.doses, outlook.cycles)), 4 * outlook.doses)
-        spread_ms = 0
-        if outlook.cycles > 3 * max(outlook.doses, _DOSES_AT_LENGTH):
-            cycles = ceiling(outlook.cycles, 2 * _DOSES_AT_LENGTH)
-            spread_ms, most = cycles * self._slowest_ms(), max(most, 2 * ceiling(cycles, plan.grain))
-        window_ms = max(spread_ms, self._window_ms)
-        if outlook.is_coarse:
-            window_ms = window_ms if plan.cycle_ms > _SHORTEST_WINDOW_MS // 2 else max(window_ms, _SHORTEST_WINDOW_MS)
-            fits = self._grains_within(point, window_ms)
-            most = min(most, max(fits, grains // (8 * _DOSES_AT_LENGTH), 2))
-            return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
-        most = min(most, max(self._grains_within(point, window_ms), grains // _DOSES_AT_LENGTH, 1))
-        return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
+        parts = outlook.doses if made < outlook.doses else max(outlook.doses, _DOSES_AT_LENGTH // 2)
+        most = ceiling(grains * max(4, 4 + made - outlook.doses - _DOSES_AT_LENGTH), 4 * parts)  # a series that drags on grows
+        cycles = ceiling(outlook.cycles, parts)
+        spread_ms = cycles * self._slowest_ms() if cycles > 1 else 0
+        most = max(most, 2 * ceiling(cycles, plan.grain) if spread_ms else 1)
+        if not outlook.is_coarse:
+            return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
+        window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (2 * plan.cycle_ms < _SHORTEST_WINDOW_MS))
+        most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
+        return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
 
     def for_billing(self, digest: Digest) -> Dose:
         """More at the point with the greatest ΔΘ, aimed at the billing register's steps."""

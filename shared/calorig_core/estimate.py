@@ -29,7 +29,7 @@ class Estimate:
         least_uj, most_uj = self.lines.rises()
         farthest_uj = max(most_uj - self.measured_uj, self.measured_uj - least_uj)
         dropped_uj = step_uj * _droppings(evidence, digest)
-        deviation_uj = max(deviation_uj, (farthest_uj + dropped_uj) * 1000 // _ROOT_6_PERMILLE)
+        deviation_uj += dropped_uj * 1000 // _ROOT_6_PERMILLE
         true_uj, volume_ul = digest.true_uj, digest.series.volume_ul
         doubt_ppb = ceiling(_unseen_ul(evidence, digest, closed) * GIGA, volume_ul)
         self.error_ppb = error_ppb(self.measured_uj, true_uj)

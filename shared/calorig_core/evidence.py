@@ -8,8 +8,8 @@ from calorig_core.conditions import NON_LEGAL, Conditions, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, root
 from calorig_core.lines import Lines
-from calorig_core.registers import BILLING, USES, Reading, Registers
-from calorig_core.samples import COUNTED, EARLY, Dose, Series
+from calorig_core.registers import BILLING, ENERGIES, Reading, Registers
+from calorig_core.samples import COUNTED, EARLY, Series
 from calorig_core.temperatures import Offset, has_temperatures, temperature_fault
 from calorig_core.turns import Turn, differing
 from calorig_core.volume import VolumeInput
@@ -77,10 +77,9 @@ class Evidence:
         self._check_unfed_registers()
         self.volume = self._volume_input()
         self._find_timing()
-        offsets = [digest.offset for digest in self.digests if digest.offset]
-        self.noise_nk = temperatures.observed_noise_nk(conditions.noise_nk, offsets)
-        alike_permille = max(conditions.alike_permille, temperatures.observed_alike_permille(offsets))
-        self.independent_ms = max(self.cycle_ms, conditions.measuring_ms, self._stale_ms()) * alike_permille // 1000
+        self._take_noise([])
+        self.decay, self._hoped_decay = self._decay(False), self._decay(True)
+        self._take_noise([one.offset for one in self.digests if one.offset and not self.began_early(one, True)])
 
     def of_point(self, number: int, *roles: str) -> list[Digest]:
         return [digest for digest in self.digests if digest.point.number == number and digest.series.role in roles]
@@ -118,10 +117,22 @@ class Evidence:
         If at most a share of a jump was left at some time, then at n times that time at most its n-th power is.
         A `hopeful` time is the least that more doses of the series under way can still show.
         """
-        times_ms = [after_ms * times_to_fade(point, previous_nk, left) for after_ms, left in self.decay(hopeful)]
+        times_ms = [self.begin_ms(after_ms, times_to_fade(point, previous_nk, left)) for after_ms, left in (self._hoped_decay if hopeful else self.decay)]
         return min(times_ms + [NEVER])
 
-    def decay(self, hopeful: bool = False) -> list[tuple[int, int]]:
+    def began_early(self, digest: Digest, hopeful: bool = False) -> bool:
+        """Whether a series began before the meter is shown to have settled."""
+        settle_ms = self.settle_ms(digest.point, self.previous_nk(digest), hopeful)
+        return not digest.turns or digest.series.began_after_ms < settle_ms
+
+    def begin_ms(self, after_ms: int, times: int) -> int:
+        """When a dose may begin that is to be integrated so many times as late as `after_ms`.
+
+        If doses were seen to wait for their integration, then that integration is the last of those that are needed.
+        """
+        return times * after_ms - (self.cycle_ms if self.slowest_ms else 0)
+
+    def _decay(self, hopeful: bool) -> list[tuple[int, int]]:
         """Times after a change of point, each with the most that was left of the jump then.
 
         A dose is held against those that began after twice its time. What it differs by is what has faded between them.
@@ -132,7 +143,7 @@ class Evidence:
             point = visit[0].point
             for turn in [turn for digest in visit[:-1] for turn in digest.turns]:
                 after_ms = max(turn.arrived_ms - selected_ms, self.cycle_ms)
-                later = [one for one in visit if one.turns and one.series.began_after_ms >= 2 * after_ms]
+                later = [one for one in visit if one.turns and one.series.began_after_ms >= self.begin_ms(after_ms, 2)]
                 if later:
                     faded_ppb = self._differs_ppb(point, turn, later, hopeful)
                     faded_ppb = faded_ppb * GIGA // _jump_ppb(point, self.previous_nk(visit[0]), 0)
@@ -161,6 +172,12 @@ class Evidence:
             later_ppb, later_doubt_ppb = self.plain_error(point, digest.turns)
             found = max(found, abs(error_ppb - later_ppb) - later_doubt_ppb)
         return found + doubt_ppb
+
+    def _take_noise(self, offsets: list[Offset]) -> None:
+        conditions = self.conditions
+        self.noise_nk = temperatures.observed_noise_nk(conditions.noise_nk, offsets)
+        alike_permille = max(conditions.alike_permille, temperatures.observed_alike_permille(self.noise_nk, offsets))
+        self.independent_ms = max(self.cycle_ms, conditions.measuring_ms, self._stale_ms()) * alike_permille // 1000
 
     def _find_timing(self) -> None:
         moves = [move for turn in self.turns for move in turn.moves]
@@ -208,21 +225,20 @@ class Evidence:
         The one that was fed last may still take what comes late, which then only spoils that series.
         """
         seen: Reading = {}
-        fed: list[str] = []
+        fed: set[str] = set()  # since they were last seen
+        last: list[str] = []
         unbilled = list(BILLING) if self.conditions.mode == NON_LEGAL else []
-        last_use = ""
         for digest in self.digests:
-            doses: list[Dose] = [digest.series.start] + [turn.dose for turn in digest.turns]
-            for dose in doses:
-                last_use = digest.point.use if dose.volume_ul else last_use
-                fed += [last_use, last_use + "_fine"] if last_use not in fed else []
-                resting = [name for use in USES for name in (use, use + "_fine") if name not in fed]
+            for dose in [digest.series.start] + [turn.dose for turn in digest.turns]:
+                if dose.volume_ul:
+                    last = [digest.point.use, digest.point.use + "_fine"]
+                    fed.update(last)
                 if name := differing(seen, dose.reading, unbilled):
                     raise Fault("billing-moved", name)
-                if name := differing(seen, dose.reading, resting):
+                if name := differing(seen, dose.reading, [one for one in ENERGIES if one not in fed and one not in last]):
                     raise Fault("moved", name)
                 seen.update(dose.reading)
-                fed = [name for name in fed if name.startswith(last_use) or name not in dose.reading]
+                fed.difference_update(dose.reading)
 
 
 def times_to_fade(point: Point, previous_nk: int, left_ppb: int) -> int:

@@ -167,7 +167,7 @@ def _by_majority(of_mean: str, each: list[str]) -> str:
 
 def _flaw(evidence: Evidence, estimate: Estimate) -> str:
     digest, series = estimate.digest, estimate.digest.series
-    if series.began_after_ms < evidence.settle_ms(digest.point, evidence.previous_nk(digest)):
+    if evidence.began_early(digest):
         return UNSETTLED
     if evidence.came_late(digest) or any(turn.waited_ms <= evidence.too_soon_ms for turn in digest.turns):
         return LATE

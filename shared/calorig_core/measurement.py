@@ -8,7 +8,7 @@ from calorig_core.evidence import Evidence
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
 from calorig_core.judge import Findings, is_gross, judge
-from calorig_core.registers import BILLING, FINE, TEMPERATURES, Reading
+from calorig_core.registers import BILLING, ENERGIES, FINE, TEMPERATURES, Reading
 from calorig_core.samples import BILL, COUNTED, EARLY, FINAL, PROBE, Dose, Sample, Series
 from calorig_core.temperatures import has_temperatures, temperature_fault
 from calorig_core.turns import differing
@@ -107,7 +107,7 @@ class Measurement:
             self._equipment.select(series.point)
             series.selected_ms = self._now_ms()
         due_ms = series.selected_ms + series.wait_ms - self._read_ms
-        if before and before.doses and before.role != PROBE and series.role != EARLY:  # in case more is to come
+        if before and before.doses and before.role not in (PROBE, EARLY) and series.role != EARLY:  # in case more is to come
             due_ms = max(due_ms, before.last.samples[-1].ms + self._quiet_ms())
         if before and series.role == EARLY and series.selected_ms > before.selected_ms:
             series.start.samples.append(before.last.samples[-1])  # there is no time to lose
@@ -236,7 +236,7 @@ class Measurement:
             earlier = dict(before)
             earlier.update(seen)
             seen.update(sample.reading)
-            moved = differing(earlier, sample.reading, followed if series.role in COUNTED else whole[len(self.shown) :])
+            moved = differing(earlier, sample.reading, whole[len(self.shown) :] if arrived_ms and series.role not in COUNTED else followed)
             moved_ms = sample.ms if moved else moved_ms
             arrived_ms = (arrived_ms or sample.ms) if self._has_arrived(series, dose, before, sample.reading) else 0
             due_ms = self._rest_ms(series, dose, before, seen, arrived_ms, moved_ms)
@@ -273,7 +273,7 @@ class Measurement:
     ) -> int:
         """From when a sample may count."""
         evidence, plan, quiet_ms = self.evidence, self.plan, self._quiet_ms()
-        has_shown = evidence and any(turn.rise_ul or turn.rise_uj for turn in evidence.turns)
+        has_shown = moved_ms > dose.ended_ms or (evidence and any(turn.rise_ul or turn.rise_uj for turn in evidence.turns))
         if not arrived_ms:
             if dose.volume_ul < plan.volume_step_ul and not has_shown:
                 return dose.ended_ms + plan.patience_ms() // 2
@@ -349,8 +349,10 @@ class Measurement:
         wanted = [name for name in registers.steps if name in names]
         if series.role == FINAL:
             return wanted
-        if self._aims.typed or series.doses:
+        if self._aims.typed or series.doses or self._conditions.points[self.run[-2].point].use == use:
             wanted = [name for name in wanted if name.startswith(use) or name == registers.volume]
+        else:  # both uses' registers, where one ends and the other begins
+            wanted = [name for name in wanted if name in ENERGIES or name == registers.volume]
         return [name for name in wanted if name not in registers.occasional or (series.role == BILL and name == use)]
 
     def _look(self, series: Series, dose: Dose, names: list[str]) -> Sample:
@@ -395,7 +397,7 @@ class Measurement:
         now_ms, cycle_ms = self._now_ms(), self.evidence.cycle_ms if self.evidence else 0
         pause_ms = max(50, waited_ms // 12) if not cycle_ms or waited_ms > 2 * cycle_ms else cycle_ms // 48
         if arrived:
-            pause_ms = max(pause_ms, cycle_ms // 3) if self.plan.registers.volume else max(pause_ms, _STANDING_MS)
+            pause_ms = max(pause_ms, cycle_ms // 3) if self.plan.registers.volume else max(waited_ms // 8, _STANDING_MS)
         elif due_ms and self.evidence and len(self.evidence.turns) >= 3:
             pause_ms = max(pause_ms, self._expected_ms() - now_ms)
         self._sleep_until(min(now_ms + min(pause_ms, _LONGEST_WATCH_MS), due_ms or now_ms + pause_ms))

@@ -26,6 +26,7 @@ USES = ("heat", "cooling")
 TEMPERATURES = ("t1", "t2")
 BILLING = ("heat", "cooling", "volume")
 FINE = ("heat_fine", "cooling_fine", "volume_fine")  # the high-resolution registers
+ENERGIES = ("heat", "cooling", "heat_fine", "cooling_fine")
 
 
 def quantity_of(name: str) -> str:

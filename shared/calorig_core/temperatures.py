@@ -10,7 +10,7 @@ _SIGNS = {185 * GIGA: "open", 0: "shorted"}  # what a MULTICAL shows for such a 
 # In standard deviations of the meter's noise. Noise alone passes either less than once in a thousand points.
 _MEAN_BEYOND = 4
 _RANGE_BEYOND = 8
-_FEWEST_FOR_ALIKE = 8  # differences between successive readings
+_FEWEST_FOR_ALIKE = 12  # differences between successive readings
 _MOST_ALIKE_PERMILLE = 20_000  # a correlation of 0.9; a run is too short to tell a greater one
 
 
@@ -70,19 +70,23 @@ def observed_noise_nk(stated_nk: int, offsets: list[Offset]) -> int:
     return root(variance + 2 * variance // freedom)  # with an allowance for a short series
 
 
-def observed_alike_permille(offsets: list[Offset]) -> int:
-    """(1 + r)/(1 − r), if successive readings are correlated by r beyond doubt; otherwise 1, in thousandths.
+def observed_alike_permille(noise_nk: int, offsets: list[Offset]) -> int:
+    """(1 + r)/(1 − r) in thousandths, if successive readings are correlated by r; otherwise 1.
 
-    Von Neumann's ratio of the squared jumps to the squared deviations is 2(1 − r), give or take 2/√n.
+    Von Neumann's ratio of the squared jumps to the squared deviations is 2(1 − r), give or take 2/√n. One such
+    deviation is enough if the jumps are also far too small for the noise; otherwise it takes three.
     """
-    noisy = [offset for offset in offsets if _beyond_rounding(offset, 4)]
+    noisy = [offset for offset in offsets if _beyond_rounding(offset, 6)]
     freedom = sum([offset.count - 1 for offset in noisy])
     if freedom < _FEWEST_FOR_ALIKE:
         return 1000
-    ratio_permille = 1000 * sum([offset.jumps for offset in noisy]) // sum([offset.squares for offset in noisy])
-    if ratio_permille >= 2000 - 4_000_000 // root(freedom * 1_000_000):
+    jumps, squares = sum([offset.jumps for offset in noisy]), sum([offset.squares for offset in noisy])
+    ratio_permille, deviation_permille = 1000 * jumps // squares, 2_000_000 // root(freedom * 1_000_000)
+    creeps = 10 * jumps < 3 * 2 * noise_nk**2 * freedom
+    if ratio_permille >= 2000 - deviation_permille * (1 if creeps else 3):
         return 1000
-    return min(_MOST_ALIKE_PERMILLE, 1000 * (4000 - ratio_permille) // max(1, ratio_permille))
+    alike_permille = min(_MOST_ALIKE_PERMILLE, 1000 * (4000 - ratio_permille) // max(1, ratio_permille))
+    return max(1000, min(alike_permille, alike_permille * 2 * squares // (freedom * noise_nk**2 or 1)))
 
 
 def _beyond_rounding(offset: Offset, share: int) -> int:

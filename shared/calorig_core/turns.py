@@ -21,7 +21,8 @@ class Turn:
         self.rise_ul = registers.rise(volume, before.reading, dose.reading, dose.volume_ul) if volume else 0
         changes = _changes(volume or energy, before, dose.samples)
         self.moves = changes if volume else changes[:1]  # test pulses come one by one
-        self.arrived_ms = max(changes[-1][1], dose.ended_ms) if changes else dose.samples[-1].ms
+        after = [new_ms for _, new_ms in changes if new_ms >= dose.ended_ms]
+        self.arrived_ms = max(after[-1 if volume else 0], dose.ended_ms) if after else dose.ended_ms if changes else dose.samples[-1].ms
         self.waited_ms = dose.samples[-1].ms - self.arrived_ms
         self.late_ms = (-1, 0)
         for name in {energy, point.use} if volume else ():
