@@ -3,7 +3,7 @@
 import datetime
 
 from calorig.archive.check import check
-from calorig.domain.evaluation import summed_up
+from calorig.domain.recompute import recompute
 
 PASSWORD = "s3cret-of-the-tests"
 SITE_RESULT = {"id": "U1-7", "unit_serial": "U1", "meter_serial": "2", "verdict": "pass", "simulated": True}
@@ -17,7 +17,10 @@ def numbered(run, number, **changes):
 
 
 def under_way(run, points):
-    return summed_up(run.changed(verdict="aborted", points=run.points[:points], stop={}))
+    """As it was kept once so many points had been measured."""
+    begun = [place for place, series in enumerate(run.series) if series.role == "measure"]
+    kept = begun[points - 1] + 2 if points else 0
+    return recompute(run.changed(verdict="aborted", series=run.series[:kept], stop={}))
 
 
 def pdf(number):

@@ -120,10 +120,15 @@ def test_an_abort_does_not_hide_a_bad_point(local):
 
 def test_a_wrong_temperature_closes_the_gate_unless_the_leads_may_be_exchanged(local):
     def fault_after(count):
-        done, (broken, *_) = measured().points[:count], measured().points[count:]
-        points = (*done, broken.changed(error_pct=None, verdict="error"))
-        return {"verdict": "error", "fault": "temperature", "error": "A wrong temperature.", "points": points}
+        return {
+            "verdict": "error",
+            "fault": "temperature",
+            "error": "Wrong.",
+            "points": (),
+            "series": taken[: count + 1],
+        }
 
+    taken = measured().series
     check(local)
     assert [check(local, changes=fault_after(count)) for count in (0, 1)] == ["incomplete", "out"]
 

@@ -11,7 +11,7 @@ from calorig.archive import json_stream
 from calorig.archive.export import export
 from calorig.archive.importing import Merged, import_file
 from calorig.archive.journal import sha256, to_text
-from calorig.domain.evaluation import summed_up
+from calorig.domain.recompute import recompute
 from tests.archive.helpers import fill, ids, numbered, problems, under_way
 
 
@@ -97,7 +97,7 @@ def test_nothing_forged_or_conflicting_gets_in(local, passed, failed, file):
 
 def test_only_its_own_process_can_end_a_run(local, passed, failed, file):
     local.save(under_way(passed, 2), key="own")
-    other_readings = summed_up(passed.changed(points=failed.points, verdict="fail"))
+    other_readings = recompute(passed.changed(series=failed.series, verdict="fail"))
     for run, more in ((passed, {}), (passed, {"key": "guess"}), (other_readings, {"key": "own"})):
         assert "holds another" in import_file(local, write(file, run.document(), **more)).reasons[0]
     assert import_file(local, write(file, passed.document(), key="own")) == Merged(completed=1)

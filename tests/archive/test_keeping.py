@@ -56,12 +56,12 @@ def test_a_killed_process_leaves_its_readings_and_never_loaded_alembic():
     code = (
         "import calorig, os, sys; from tests.support import Script;"
         "kill = lambda _: os._exit(9 + ('alembic' in sys.modules));"
-        "calorig.verify('sim', yes=True, console=Script((3, 'settle'), kill))"
+        "calorig.verify('sim', yes=True, console=Script((1, 'settle'), kill, series=2))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 9
     with Archive() as archive:
         run = archive.get(*ids(archive, meter="10000001", verdict="aborted"))
-        assert [(point.verdict, bool(point.raw.stop)) for point in run.points] == [("pass", True)] * 2
+        assert [(point.verdict, bool(point.raw.stop)) for point in run.points] == [("pass", True)]
         assert not problems(archive)
 
 
@@ -87,7 +87,7 @@ def test_a_run_outlives_its_archive(archive, name, mended):
             script.at, script.action = (5, "settle"), mend
 
     def verify():
-        return calorig.verify("sim", console=Script((2, "settle"), fail), yes=True, archive=name)
+        return calorig.verify("sim", console=Script((1, "settle"), fail, series=2), yes=True, archive=name)
 
     if mended:
         run = verify()
@@ -98,7 +98,7 @@ def test_a_run_outlives_its_archive(archive, name, mended):
         run, (file,) = caught.value.run, (home.folder() / "unsaved").iterdir()
         assert str(file) in str(caught.value)
         mend()
-        assert len(archive.get(run.run).points) == 1
+        assert [point.point for point in archive.get(run.run).points] == [3]
         assert [import_file(archive, file) for _ in range(2)] == [Merged(completed=1), Merged(known=1)]
     assert (archive.get(run.run), run.verdict) == (run, "pass")
     assert not problems(archive)

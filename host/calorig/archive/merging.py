@@ -12,7 +12,8 @@ from calorig.domain.records import Verdict
 from calorig.support.errors import InputError
 
 _ID = re.compile(r"[!-~]([ -~]{0,198}[!-~])?")
-_TYPED_START = ("manual", "test-pulses")  # the operator may correct a first reading after the run has begun
+_TYPED = ("manual", "test-pulses")  # the operator may correct a reading until the run ends
+_TYPED_STEPS = dict.fromkeys(("energy_step", "volume_step"))  # these may be typed after it has begun
 
 
 def proof(kind: str, key: str | None) -> dict[str, str]:
@@ -77,12 +78,24 @@ def add_site_results(database: Database, entries: list[dict[str, Any]]) -> int:
 
 def _leads_to(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
     """Whether `later` is the same run, with all of the earlier readings."""
-    same = ["started", "mode", "simulated", "operator", "order", "meter", "profile"]
-    if earlier["profile"].get("protocol") not in _TYPED_START:
-        same.append("start")
-    readings, later_readings = ([point["raw"] for point in run["points"]] for run in (earlier, later))
+    same = ["started", "mode", "simulated", "operator", "order", "meter"]
+    is_typed = earlier["profile"].get("protocol") in _TYPED
+    if earlier.get("series") or later.get("series"):  # the last of the earlier ones was under way
+        taken, later_taken = _taken(earlier, is_typed)[:-1], _taken(later, is_typed)
+    else:
+        same += [] if is_typed else ["start"]
+        taken, later_taken = ([point["raw"] for point in run["points"]] for run in (earlier, later))
     return (
         all(earlier[key] == later[key] for key in same)
+        and earlier["profile"] | _TYPED_STEPS == later["profile"] | _TYPED_STEPS
         and earlier["unit"]["calibration"] == later["unit"]["calibration"]
-        and readings == later_readings[: len(readings)]
+        and taken == later_taken[: len(taken)]
     )
+
+
+def _taken(run: dict[str, Any], is_typed: bool) -> list[Any]:
+    """Each series; without its samples, where those may have been corrected."""
+    series = run.get("series", [])
+    if not is_typed:
+        return list(series)
+    return [(one["role"], one["point"], [dose | {"samples": []} for dose in one["doses"]]) for one in series]

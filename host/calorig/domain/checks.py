@@ -57,7 +57,8 @@ class Check(NamedTuple):
     def of(cls, run: Run, place: Place) -> "Check":
         meter = (run.meter.serial or "").strip().lstrip("0").upper()
         values = values_of(run)
-        leads_proven = bool(values) or len({series.point for series in run.series}) > 1
+        fed = {one.point for one in run.series if one.doses and "t1" in one.start.samples[-1].reading}
+        leads_proven = bool(values or fed.difference(last_point(run)))
         return cls(
             run=run.run,
             place=place,

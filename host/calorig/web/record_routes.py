@@ -99,7 +99,11 @@ def run(room: TheRoom, query: Query) -> Response:
 def meter(room: TheRoom, query: Query) -> Response:
     serial = query["serial"].strip()
     lines = _lines(room.archive, meter=serial)
-    runs = {line["run"]: room.archive.get(line["run"]) for line in lines[:PAGE] if line["mode"] != "on-site"}
+    runs = {
+        line["run"]: room.archive.stored(line["run"]).run(samples=False)
+        for line in lines[:PAGE]
+        if line["mode"] != "on-site"
+    }
     errors = {name: {point.point: point for point in run.points} for name, run in runs.items()}
     numbers = sorted({number for points in errors.values() for number in points})
     return page("meter", serial=serial, lines=lines[:PAGE], more=len(lines) > PAGE, errors=errors, numbers=numbers)
