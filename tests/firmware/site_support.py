@@ -51,3 +51,8 @@ def run_test(rig):
 
 def entries(rig):
     return log.fetch(Unit(rig.usb)).entries
+
+
+def billed_wh(rig):
+    billing = rig.world.calculator.billing
+    return billing.heat_wh + billing.cooling_wh

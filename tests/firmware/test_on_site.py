@@ -10,7 +10,8 @@ from calorig.upkeep.onsite.card import Card
 from calorig.upkeep.onsite.profile import stored
 from calorig_core import calibration
 from calorig_core.fault import Fault
-from tests.firmware.site_support import entries, finish, press, run_test, site_rig, wait_until
+from calorig_core.onsite_plan import MOST_TIMES
+from tests.firmware.site_support import billed_wh, entries, finish, press, run_test, site_rig, wait_until
 from tests.support import make_rig, run_on
 
 
@@ -44,14 +45,22 @@ def test_the_unit_judges_as_the_pc_does(mode, gain_pct):
         assert ours["accept_limit_pct"] == pytest.approx(theirs.accept_limit_pct, abs=0.0005)
 
 
-def test_pulses_add_what_the_card_and_the_log_say():
-    rig = site_rig("pulses")
-    billing = rig.world.calculator.billing
-    before_wh = billing.heat_wh + billing.cooling_wh
+@pytest.mark.parametrize("meter", [{}, {"gain_error_pct": 5}, {"smoothing": 0.3}], ids=str)
+def test_pulses_add_what_the_log_says_and_no_more_than_the_card_allows(meter):
+    rig = site_rig("pulses", **meter)
+    before_wh = billed_wh(rig)
     lit, entry = run_test(rig)
-    assert lit == ["green", "green"]
-    assert entry["added_wh"] == pytest.approx(billing.heat_wh + billing.cooling_wh - before_wh, rel=1e-4)
-    assert entry["added_wh"] == pytest.approx(card_of(rig).added_wh, rel=0.01)
+    added_wh, card = billed_wh(rig) - before_wh, card_of(rig)
+    assert lit == ["red" if "gain_error_pct" in meter else "green"] * 2
+    assert entry["added_wh"] * (1 + meter.get("gain_error_pct", 0) / 100) == pytest.approx(added_wh, rel=0.01)
+    assert card.added_wh < added_wh < MOST_TIMES * card.added_wh
+
+
+def test_a_wrong_pulse_value_is_stopped_by_the_probe():
+    rig = site_rig("pulses", litres_per_pulse=100, profile_changes={"litres_per_pulse": 1})
+    lit, entry = run_test(rig)
+    assert (lit, entry["fault"]) == (["yellow", "yellow"], "volume")
+    assert rig.world.pulses_out < 50
 
 
 @pytest.mark.parametrize(
@@ -78,16 +87,17 @@ def test_a_fault_of_the_bench_is_yellow_and_never_red(fault, reason):
 def test_a_poor_line_changes_nothing(fault):
     rig = site_rig(faults=[fault])
     assert run_test(rig)[0] == ["green", "green"]
-    assert rig.world.calculator.autointegrations == 2
+    assert rig.world.calculator.autointegrations == 3  # the early dose, and one for each point
 
 
 def test_a_shipped_profile_asks_the_operator_and_sends_no_command():
     rig = site_rig(profile="multical-803")
     panel, calculator = rig.world.panel, rig.world.calculator
     press(rig)
-    for done, row in enumerate(card_of(rig).rows[:2]):
+    for done, point in enumerate([1, 1, 2]):
+        row = card_of(rig).rows[point - 1]
         wait_until(rig, lambda: panel.asking)
-        assert (calculator.autointegrations, rig.world.relays.closed) == (done, {(row.point, 0), (row.point, 1)})
+        assert (calculator.autointegrations, rig.world.relays.closed) == (done, {(point, 0), (point, 1)})
         calculator.autointegrate(round(row.volume_l * 1e6), 5)
         wait_until(rig, lambda: not panel.asking)
     lit, entry = finish(rig)
@@ -105,6 +115,18 @@ def test_right_temperatures_alone_are_no_pass(skipped):
     assert (lit, rig.world.panel.asking) == (["white", "white"], False)
     for outcome in (entry, *entry["points"]):
         assert (outcome["verdict"], outcome["temperatures_only"]) == ("error", True)
+
+
+def test_the_points_that_were_fed_keep_their_verdicts_when_the_operator_gives_up():
+    rig = site_rig(profile="multical-803")
+    panel, litres = rig.world.panel, card_of(rig).rows[0].volume_l
+    press(rig)
+    for _ in range(2):
+        wait_until(rig, lambda: panel.asking)
+        rig.world.calculator.autointegrate(round(litres * 1e6), 5)
+        wait_until(rig, lambda: not panel.asking)
+    lit, entry = finish(rig)
+    assert (lit, entry["verdict"], entry["temperatures_only"]) == (["green", "white"], "error", True)
 
 
 def test_a_wrong_difference_is_not_taken_for_right_temperatures():
@@ -160,7 +182,7 @@ def test_an_exchanged_meter_loses_every_green():
 def test_a_test_answers_usb_and_can_be_stopped(how):
     rig = site_rig("pulses")
     press(rig)
-    wait_until(rig, lambda: rig.world.pulses_out)
+    wait_until(rig, lambda: rig.world.pulses_out > 50)
     assert entries(rig) == []
     unit = Unit(rig.usb)
     assert (unit.status().running, unit.site_state()) == (True, "testing")

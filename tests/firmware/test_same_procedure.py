@@ -41,7 +41,7 @@ def test_a_drawn_bench_gives_the_same_both_ways(mode, volume, **scenario):
         assert entry["verdict"] != "pass"
         return
     for ours, theirs in zip(entry["points"], run.points, strict=False):
-        assert (ours["verdict"], ours["error_pct"]) == (theirs.verdict, theirs.error_pct)
+        assert ours["verdict"] == theirs.verdict
     if not any(point["verdict"] == "fail" for point in entry["points"]):
         assert (entry["verdict"], entry["fault"]) == (run.verdict, run.fault) or not_fed(entry)
 

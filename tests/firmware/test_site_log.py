@@ -22,7 +22,7 @@ from calorig.upkeep.onsite.profile import LARGEST, encode, stored
 from calorig_core import onsite_log
 from calorig_core.onsite_profile import OnsiteProfile
 from calorig_core.slots import Memory
-from tests.firmware.site_support import entries, press, run_test, site_rig, wait_until
+from tests.firmware.site_support import billed_wh, entries, press, run_test, site_rig, wait_until
 from tests.support import SAMPLES, make_rig
 
 
@@ -65,15 +65,17 @@ def test_a_power_cut_at_any_byte_leaves_over_a_hundred_results():
     assert (last.point, last.error_ppb, last.offsets_nk) == (16, 2**31 - 1, [-327_670_000_000, 20_000_000])
 
 
-def test_pulses_that_a_power_cut_ended_are_in_the_log():
+@pytest.mark.parametrize("pulses", [1, 30, 100, 200])
+def test_pulses_that_a_power_cut_ended_are_in_the_log(pulses):
     rig = site_rig("pulses")
+    before_wh = billed_wh(rig)
     press(rig)
-    wait_until(rig, lambda: rig.world.pulses_out)
+    wait_until(rig, lambda: rig.world.pulses_out >= pulses)
     rig.pico.reset()
-    rig.run_for(1_000_000)
+    rig.run_for(5_000_000)
     (entry,) = entries(rig)
     assert (entry["verdict"], entry["fault"], rig.world.panel.lit()) == ("aborted", "power-cut", [])
-    assert entry["added_wh"] > 100_000
+    assert entry["added_wh"] >= billed_wh(rig) - before_wh > 0
 
 
 def test_a_log_that_cannot_be_written_allows_no_pulse_and_no_green():
@@ -147,7 +149,7 @@ def test_fetching_twice_is_as_fetching_once(command):
 
 
 def test_pulsing_takes_the_password_and_a_yes(command, monkeypatch):
-    with pytest.raises(InputError, match=r"will add up to 227\.7 kWh"):
+    with pytest.raises(InputError, match=r"adds 227\.7 kWh .* at most 683\.2 kWh"):
         command("site", "--pulses", typed="no\n")
     monkeypatch.setenv("CALORIG_UNIT_PASSWORD", "other")
     with pytest.raises(BenchError, match="not the unit's password"):
