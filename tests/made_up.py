@@ -44,9 +44,9 @@ class Notebook:
         return self
 
     def opened(self, early_pct=0):
-        """With an early dose at the greatest ΔΘ, and a later one without an error."""
+        """With an early dose at the greatest ΔΘ, and two later ones without an error."""
         widest = self.conditions.widest().number
-        return self.series("early", widest, early_pct, after_s=0).series("early", widest, 0)
+        return self.series("early", widest, early_pct, after_s=0).series("early", widest, 0, 0)
 
     def closed(self):
         return self.series("final", self.run[-1].point).run

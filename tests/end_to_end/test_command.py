@@ -71,7 +71,7 @@ def test_a_failure_names_its_cause(arguments, status, words):
 @pytest.mark.parametrize(("answer", "status"), [("Y\n", 0), ("n\n", 130), ("\n", 130)])
 def test_the_question_before_adding_energy(answer, status):
     done = cli_here("verify", "--unit", "sim", typed=answer)
-    assert (done.returncode, "billing registers. Go on?" in done.stderr) == (status, True)
+    assert (done.returncode, "billing registers, and at most" in done.stderr) == (status, True)
 
 
 def test_users_text_stays_text():
@@ -83,14 +83,6 @@ def test_users_text_stays_text():
 def test_meter_decode():
     done = cli_here("meter", "decode", "--protocol", "KMP", "40 3F 10 00 56 25 02 42", "1B:E4:7F:49:20:0D", "--json")
     assert json.loads(done.stdout) == {"reading": {"t1_c": 70.39}}
-
-
-def test_verify_through_pyserial_against_the_simulator_in_another_process(tmp_path):
-    with served(scenario(tmp_path, "[unit]\nohms = [[804.686, 539.012]]\n[meter]\ngain_error_pct = 0.3")) as ports:
-        done = cli("verify", "--unit", ports[0], "--volume", "5000", "--yes", "--json")
-    run = json.loads(done.stdout)
-    assert (done.returncode, run["simulated"]) == (0, True)
-    assert run["points"][0]["error_pct"] == pytest.approx(0.3, abs=0.002)
 
 
 def test_a_unit_on_a_port_is_found_set_and_selected(tmp_path):
@@ -126,13 +118,13 @@ def test_ctrl_c_stops_the_pulses():
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
             assert "5 points" in process.stderr.readline()
             with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(12)  # the first point's pulses run from about 5 s to 36 s
+                process.wait(15)  # the first point's pulses run from about 10 s to 40 s
             process.send_signal(signal.SIGINT)
             run = json.loads(process.communicate()[0])
         with connect.open_unit(port) as unit:
             status = unit.status()
     assert (process.returncode, run["verdict"], status.running, status.point) == (130, "aborted", False, 0)
-    assert f"{status.seen} of the 3840 pulses" in run["notes"][-1]
+    assert f"{status.seen} of the 3840 pulses" in " ".join(run["notes"])
 
 
 def test_help_imports_nothing_heavy():

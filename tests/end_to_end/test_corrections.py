@@ -16,7 +16,7 @@ from calorig.dialogue import Updated
 from calorig.run.job import Job
 from calorig.unit import Unit
 from tests.end_to_end.test_counted_pulses import Typist, run_on
-from tests.support import cli_here, make_rig
+from tests.support import cli_here, codes, make_rig
 
 WRONG = "15,800"
 
@@ -27,50 +27,77 @@ def typed(job=None, changes=None, kind="heat", **slips):
     return run_on(rig, typist, changes, **job or {"points": [3]}), typist
 
 
-def number_of(key, job=None, kind="heat"):
-    entries = typed(job, kind=kind)[1].questions[-1].entries
-    return next(entry.number for entry in entries if entry.key == key)
-
-
 def test_a_first_reading_that_is_typed_anew_is_corrected_in_the_record():
     result, _ = typed(first_heat=[WRONG])
     assert (result.verdict, result.start) == ("pass", typed()[0].start)
 
 
-@pytest.mark.parametrize("when", ["stop_volume", "review_entries"])
-def test_a_start_reading_is_corrected_until_the_point_is_judged(when):
+@pytest.mark.parametrize("when", ["stop_volume", "start_t1", "final_heat", "review_entries"])
+def test_a_first_reading_is_corrected_at_any_question(when):
     clean, _ = typed()
     slips = {"first_heat": ["51,799"], "start_heat": ["51,799"], when: ["correct", "correct 1 x", "Correct 1 51,800"]}
     result, typist = typed(**slips)
-    assert (result.points, result.start) == (clean.points, clean.start)
+    assert (result.verdict, result.start, result.series[0].start) == ("pass", clean.start, clean.series[0].start)
     assert any("corrected from 51.799 MWh to 51.800 MWh" in note for note in result.notes)
     first = typist.questions[-1].entries[0]
-    assert (first.text, first.was, first.correctable) == ("51.800 MWh", "51.799 MWh", False)
+    assert (first.text, first.was, first.correctable) == ("51.800 MWh", "51.799 MWh", True)
 
 
-def test_the_last_reading_of_a_point_is_corrected_at_the_review():
-    clean, _ = typed()
-    right = clean.stop["heat_wh"] / 1e6
-    correction = f"correct {number_of('stop_heat')} {right:.3f}"
-    result, _ = typed(stop_heat=[f"{right + 0.001:.3f}"], review_entries=[correction])
-    assert (result.verdict, result.points) == ("pass", clean.points)
+class Slipper(Typist):
+    """Types the `nth` reading of energy `steps` too high for as long as it is shown, and corrects that at the key `when`."""
+
+    def __init__(self, nth, steps, when):
+        super().__init__()
+        self.nth, self.steps, self.when, self.readings, self.wrong = nth, steps, when, [], None
+
+    def ask(self, question):
+        answer = super().ask(question)
+        slips = [entry.number for entry in question.entries if entry.text == f"{self.wrong} MWh"]
+        if slips and question.key == self.when:
+            self.nth, right = None, self.readings[self.nth]
+            self.wrong = None
+            return f"correct {slips[0]} {right}"
+        if question.key.endswith("_heat"):
+            self.readings += [answer] * (answer not in self.readings)
+            if self.readings.index(answer) == self.nth:
+                self.wrong = answer = f"{float(answer) + self.steps / 1000:.3f}"
+        return answer
 
 
-def test_a_first_reading_of_cooling_stays_open_until_its_point():
-    job = {"points": [3, 4]}
-    result, _ = typed(job, kind="heat-cooling", first_cooling=[WRONG], start_cooling=["correct 2 51,800"])
-    assert (result.verdict, result.start["cooling_wh"]) == ("pass", 51_800_000)
+@pytest.mark.parametrize("steps", [-10, 10, 1000])
+@pytest.mark.parametrize("nth", range(4), ids=["first", "probe", "early", "point"])
+@pytest.mark.parametrize(("gain_pct", "verdict"), [(0, "pass"), (1, "fail")])
+def test_any_reading_is_corrected_at_the_review(gain_pct, verdict, nth, steps):
+    rig = make_rig(protocol="manual", kind="heat", integration_s=2, gain_error_pct=gain_pct)
+    slipper = Slipper(nth, steps, "review_entries")
+    result = run_on(rig, slipper, points=[3])
+    assert (result.verdict, slipper.nth, codes(result).count("entry-corrected")) == (verdict, None, 1), result.error
+    assert result.points[0].error_pct == pytest.approx(gain_pct, abs=0.13)
 
 
-def test_a_judged_reading_stays():
-    result, _ = typed(final_heat=["correct 1 51,700"])
-    assert (result.verdict, result.start["heat_wh"]) == ("pass", 51_800_000)
+@pytest.mark.parametrize("when", ["stop_heat", "start_t1", "stop_cooling", "review_entries"])
+def test_the_first_reading_of_cooling_is_corrected_at_any_question(when):
+    class Stubborn(Typist):
+        def ask(self, question):
+            answer = super().ask(question)
+            is_wrong = question.key.endswith("_cooling") and answer == "51.800" and self.slips[when]
+            return "51.799" if is_wrong else answer
+
+    typist = Stubborn(**{when: ["correct 2 51,800"]})
+    result = run_on(make_rig(protocol="manual", integration_s=2), typist, points=[3, 5])
+    clean, _ = typed({"points": [3, 5]}, kind="heat-cooling")
+    assert (result.verdict, result.start, result.points) == ("pass", clean.start, clean.points)
+
+
+def test_a_reading_that_is_corrected_wrongly_can_be_corrected_again():
+    result, _ = typed(final_heat=["correct 1 51,900"], review_entries=["correct 1 51,800"])
+    assert (result.verdict, result.start["heat_wh"], codes(result).count("entry-corrected")) == ("pass", 51_800_000, 2)
 
 
 @pytest.mark.parametrize(("answer", "read_later"), [("", True), ("none", False)])
 def test_an_empty_answer_skips_the_temperatures_at_one_point_only(answer, read_later):
     result, _ = typed({"points": [2, 3]}, start_t1=[answer])
-    assert [point.measured_t1_c is not None for point in result.points] == [False, read_later]
+    assert [point.measured_t1_c is not None for point in result.points] == [read_later, False]
 
 
 def test_the_steps_are_recorded_and_carry_over():
@@ -91,8 +118,10 @@ def test_piped_answers_are_read_as_typed_ones_are(tmp_path, protocol):
             given.append(super().ask(question))
             return given[-1]
 
-    clean = run_on(make_rig(protocol=protocol, kind="heat", integration_s=2), Noter(), points=[2, 3])
-    (tmp_path / "s.toml").write_text(f'[meter]\nprotocol = "{protocol}"\nkind = "heat"\nintegration_s = 2\n')
+    clean = run_on(make_rig(protocol=protocol, kind="heat", integration_s=2, test_pulse_wh=10), Noter(), points=[2, 3])
+    (tmp_path / "s.toml").write_text(
+        f'[meter]\nprotocol = "{protocol}"\nkind = "heat"\nintegration_s = 2\ntest_pulse_wh = 10\n'
+    )
     piped = "".join(f"{answer or ''}\n" for answer in given)
     done = cli_here("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", "--json", typed=piped)
     found = json.loads(done.stdout)
@@ -131,7 +160,7 @@ def test_an_operators_own_error_comes_out_and_leaves_a_record_and_a_safe_unit(ke
 @pytest.mark.parametrize("protocol", ["manual", "test-pulses"])
 def test_a_run_with_a_corrected_first_reading_is_not_lost_when_the_archive_fails(monkeypatch, protocol):
     typist = Typist(first_heat=[WRONG])
-    result = run_on(make_rig(protocol=protocol, kind="heat", integration_s=2), typist, points=[3])
+    result = run_on(make_rig(protocol=protocol, kind="heat", integration_s=2, test_pulse_wh=10), typist, points=[3])
     begun, *later = (event.run for event in typist.seen(Updated))
     assert begun.start != result.start
     with Archive() as archive:

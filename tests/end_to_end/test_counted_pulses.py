@@ -14,7 +14,8 @@ from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.unit import Unit
 from calorig_core import heat, sensor
-from tests.support import Script, cli_here, make_rig
+from calorig_core.fixed import UJ_PER_WH
+from tests.support import Script, cli_here, doses_of, make_rig
 
 ORDINARY = {"protocol": "test-pulses", "kind": "heat", "litres_per_pulse": 1, "pulse_input": "fast", "noise_k": 0.014}
 
@@ -57,7 +58,7 @@ def test_a_planted_error_is_recovered(gain, verdict):
     assert covers(result, gain)
     assert not any(point.uncertainty_high for point in result.points)
     assert result.billing_check_pct is None
-    assert any("billing register was not checked" in note for note in result.notes)
+    assert (result.complete, any("so the run is partial" in note for note in result.notes)) == (False, True)
 
 
 def test_the_shipped_profile_runs_unattended_and_leaves_a_trace(tmp_path):
@@ -68,7 +69,7 @@ def test_the_shipped_profile_runs_unattended_and_leaves_a_trace(tmp_path):
     record = json.loads(done.stdout)
     assert (done.returncode, record["timing"], record["meter"]["serial"]) == (0, "assumed", "10000001")
     counted = sum(json.loads(line).get("test_pulses", 0) for line in trace.read_text().splitlines())
-    assert counted == record["points"][0]["measured_energy_wh"]
+    assert counted * UJ_PER_WH == record["series"][-1]["start"]["samples"][-1]["reading"]["heat_fine"][0] > 0
 
 
 def test_an_f2_gives_the_count_of_its_manual():
@@ -80,11 +81,13 @@ def test_an_f2_gives_the_count_of_its_manual():
     assert heat.true_energy_uj(pulse_ul, t1_nk, t2_nk, "outlet") / step_uj == pytest.approx(3423, rel=0.003)
 
 
-def test_the_shipped_f2_gets_its_pulses_one_by_one():
+def test_the_shipped_f2_gets_each_pulse_once_it_has_answered_the_last():
     result = calorig.verify("sim", profile="svm-f2", points=[1, 3], wires=4)
     assert result.verdict == "pass", result.error
     assert covers(result, 0)
-    assert {size for point in result.points for size in point.raw.feed.portions} == {1}
+    hz, last = result.profile.test_pulse_hz, result.points[-1]
+    answer = last.measured_energy_wh * UJ_PER_WH / last.raw.stop["heat_fine"].step / last.raw.feed.pulses
+    assert last.raw.feed.period_us > 1e6 * answer / hz
 
 
 @pytest.mark.parametrize(
@@ -110,16 +113,24 @@ def test_what_may_be_the_bench_is_neither_pass_nor_fail(trouble):
 def test_a_gross_error_is_a_fail_only_if_the_display_bears_it_out():
     job = {"points": [3], "volume": 100}
     assert run_on(ordinary(gain_error_pct=50, test_pulse_hz=2000), Typist(), **job).verdict == "fail"
-    assert run_on(ordinary(test_pulse_hz=2000), Typist(), test_pulse_wh=10, **job).fault == "display-disagrees"
+    assert run_on(ordinary(test_pulse_hz=2000), Typist(), test_pulse_wh=10, **job).verdict == "error"
 
 
-def test_the_display_bounds_the_billing_register():
-    job = {"points": [3], "volume": 1000}
-    result = run_on(ordinary(test_pulse_wh=10, test_pulse_hz=2000), Typist(), **job)
-    assert result.verdict == "pass"
-    assert 0.5 < result.billing_check_pct < 1.5
-    off = ordinary(test_pulse_wh=10, test_pulse_hz=2000, billing_error_pct=2)
-    assert run_on(off, Typist(), **job).fault == "display-disagrees"
+@pytest.mark.parametrize(("billing_pct", "verdict"), [(0, "pass"), (2, "fail"), (-2, "fail")])
+def test_with_the_display_the_billing_register_is_judged(billing_pct, verdict):
+    typist = Typist()
+    result = run_on(ordinary(test_pulse_wh=10, test_pulse_hz=2000, billing_error_pct=billing_pct), typist)
+    (billing,) = result.billing
+    assert (result.verdict, billing.verdict, result.complete) == (verdict, verdict, True)
+    assert abs(billing.deviation_pct - billing_pct) <= billing.bound_pct
+    asked = [question for question in typist.questions if question.key == "stop_heat"]
+    assert len(asked) <= 2 * (len(doses_of(result, "billing")) + 1)
+
+
+def test_a_slip_beside_test_pulses_is_caught_or_corrected():
+    rig = ordinary(test_pulse_wh=10, test_pulse_hz=2000)
+    result = run_on(rig, Typist(first_heat=["51.700", "51.790", "51.790"], final_heat=["correct 1 51.8"]), points=[3])
+    assert (result.verdict, result.start["heat_wh"], result.billing[0].verdict) == ("pass", 51_800_000, "pass")
 
 
 @pytest.mark.parametrize("habit", [{"energy_lag": 3}, {"smoothing": 0.95}, {"temperature_every_s": 32}], ids=str)
@@ -153,7 +164,7 @@ def test_a_compact_meter_is_tested_with_its_own_volume(protocol, gain, verdict):
     result = run_on(rig, typist, mode="legal", points=[1, 2])
     assert result.verdict == verdict, result.error
     assert covers(result, gain)
-    assert len(result.points[0].raw.feed.portions) > 1
+    assert result.points[0].volume_l in (200, 300, 400, 500)
     assert rig.world.pulses_out == 0
     assert "100 l" in typist.seen(Instruction)[0].text
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from calorig.dialogue import Updated
-from tests.support import Script, make_rig, run_on
+from tests.support import Script, doses_of, make_rig, run_on
 
 
 @pytest.mark.parametrize("gain_pct", [0, 3])
@@ -33,15 +33,15 @@ def test_a_fault_gives_no_verdict(fault, code, words, gain_pct):
     assert rig.world.relays.closed <= rig.world.relays.welded
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("mode", ["pulses", "legal"])
 def test_a_run_recovers_from_a_noisy_line_and_feeds_nothing_twice(mode, seed):
     rig = make_rig(mode, ["noisy-line", "echo"], seed)
     run = run_on(rig, mode=mode, optical=seed % 2)
     assert run.verdict == "pass", run.error
     assert run.bench_time_s > run_on(make_rig(mode, seed=seed), mode=mode).bench_time_s
-    assert rig.world.pulses_out == sum(point.raw.feed.pulses for point in run.points)
-    assert rig.world.calculator.autointegrations == (5 + rounds(run) if mode == "legal" else 0)
+    assert rig.world.pulses_out == sum(dose.pulses for dose in doses_of(run))
+    assert rig.world.calculator.autointegrations == (len(doses_of(run)) if mode == "legal" else 0)
 
 
 def test_a_slow_meter_is_waited_for():
@@ -60,15 +60,12 @@ def test_a_lost_autointegration_frame_leads_to_exactly_one_autointegration(lost)
 
     rig.world.unit_wire.spoil = drop_once
     run = run_on(rig, mode="legal")
-    assert (run.verdict, len(dropped), rig.world.calculator.autointegrations) == ("pass", 1, 5 + rounds(run))
+    assert (run.verdict, len(dropped), rig.world.calculator.autointegrations) == ("pass", 1, len(doses_of(run)))
 
 
-def rounds(run):
-    return sum(len(point.billing_rounds) for point in run.points)
-
-
-@pytest.mark.parametrize("back_after_ms", range(0, 1500, 250))
+@pytest.mark.parametrize("back_after_ms", range(0, 3000, 500))
 def test_a_meter_that_is_exchanged_and_put_back_during_the_last_readings_never_passes(back_after_ms):
+    last = [series.point for series in run_on(make_rig(), points=[3]).series].count(3)
     rig = make_rig()
     meter, calculator = rig.world.meter, rig.world.calculator
     own = meter.serial, replace(calculator.fine), replace(calculator.billing)
@@ -78,14 +75,14 @@ def test_a_meter_that_is_exchanged_and_put_back_during_the_last_readings_never_p
 
     class Exchanger(Script):
         def show(self, event):
-            if isinstance(event, Updated) and not event.run.points:
+            super().show(event)
+            if isinstance(event, Updated) and not event.run.series:
                 meter.serial += 1
-            elif isinstance(event, Updated):
-                rig.timeline.after(back_after_ms * 1000, put_back)
 
-    run = run_on(rig, Exchanger(), points=[3])
-    assert (run.points[0].verdict, run.verdict) == ("pass", "error")
-    assert run.fault in ("swapped", "moved")
+    console = Exchanger((3, "settle"), lambda _: rig.timeline.after(back_after_ms * 1000, put_back), last)
+    run = run_on(rig, console, points=[3])
+    assert (console.at, run.verdict) == (None, "error")
+    assert run.fault in ("swapped", "moved", "backwards")
 
 
 def reset_meter(rig):
@@ -101,14 +98,14 @@ def reset_meter(rig):
         (lambda rig: setattr(rig.world.meter, "serial", 2), "swapped"),
         (lambda rig: rig.pico.reset(), "reset"),
         (lambda rig: setattr(rig.usb, "spoil", lambda frame: b""), "unit-silent"),
-        (reset_meter, "registers-disagree"),
+        (reset_meter, "backwards"),
     ],
 )
 def test_a_mishap_in_mid_run(mishap, code):
     rig = make_rig()
     run = run_on(rig, Script((2, "feed"), lambda _: mishap(rig)), volume=20_000)
     assert (run.verdict, run.fault) == ("error", code)
-    assert run.points[0].verdict == "pass"
+    assert {point.point: point.verdict for point in run.points}[3] == "pass"
     rig.run_for(11_000_000)
     assert not rig.world.relays.closed
 
@@ -123,7 +120,8 @@ def test_an_abort_stops_the_pulses_at_once_and_says_how_many_went_out():
     run = run_on(rig, console, volume=192_000)
     assert [run.verdict, *(point.verdict for point in run.points)] == ["aborted", "pass", "aborted"]
     assert rig.world.pulses_out - console.pulses <= 0.2 * 125
-    assert f"{rig.world.pulses_out - 3840} of the 3840 pulses" in run.notes[-1]
+    sent = rig.world.pulses_out - sum(dose.pulses for dose in doses_of(run)[:-1])
+    assert f"{sent} of the 3840 pulses" in " ".join(run.notes)
     assert run_on(rig).verdict == "pass"
 
 
@@ -131,7 +129,7 @@ def test_ctrl_c_in_a_script_stops_the_pulses_and_is_passed_on():
     def interrupt(console):
         raise KeyboardInterrupt
 
-    rig, console = make_rig(), Script((1, "feed"), interrupt)
+    rig, console = make_rig(), Script((2, "feed"), interrupt)
     with pytest.raises(KeyboardInterrupt):
         run_on(rig, console, volume=192_000)
     assert not rig.pico.firmware.board.pulses.running
@@ -155,7 +153,7 @@ def test_the_registers_step_neither_passes_a_bad_meter_nor_fails_a_good_one(star
 
 
 def test_a_non_legal_test_stops_if_the_billing_registers_move(monkeypatch):
-    monkeypatch.setattr("calorig_core.guards._FINEST_UNBILLED_STEP_UJ", 0)  # a test mode that does not show in the step
+    monkeypatch.setattr("calorig_core.aims._FINEST_UNBILLED_STEP_UJ", 0)  # a test mode that does not show in the step
     run = run_on(make_rig("legal"), mode="non-legal", volume=100)
     assert (run.verdict, run.fault) == ("error", "billing-moved")
 

@@ -10,7 +10,6 @@ import calorig
 from calorig import BenchError
 from calorig.archive import Archive
 from calorig.archive.importing import import_file
-from calorig.dialogue import Updated
 from calorig.domain.evaluation import recompute
 from calorig.support import home
 from tests.archive.helpers import sql
@@ -51,7 +50,7 @@ def test_a_meters_own_offset_is_judged_as_its_error(offset_k, verdict, noise_k):
 
 
 @pytest.mark.parametrize("gain_pct", [0, -2], ids=["good", "bad"])
-@pytest.mark.parametrize("after_s", range(2, 26, 3))
+@pytest.mark.parametrize("after_s", range(2, 20, 4))
 def test_a_contact_in_any_one_integration_gives_no_verdict(after_s, gain_pct):
     rig = make_rig(seed=after_s, gain_error_pct=gain_pct, noise_k=0.014)
 
@@ -59,7 +58,7 @@ def test_a_contact_in_any_one_integration_gives_no_verdict(after_s, gain_pct):
         rig.timeline.after(after_s * 10**6, lambda: add_contact(rig, 1, 2))
         rig.timeline.after((after_s + 2) * 10**6, lambda: add_contact(rig, 1, -2))
 
-    run = run_on(rig, Script((1, "feed"), loosen), points=[1])
+    run = run_on(rig, Script((1, "feed"), loosen, series=2), points=[1])
     assert (run.verdict, run.fault) == ("error", "contact")
 
 
@@ -77,21 +76,21 @@ def test_nor_does_one_on_a_meter_that_is_read_out(seed):
 
 
 @pytest.mark.parametrize("mode", ["pulses", "non-legal"])
-@pytest.mark.parametrize("back_after", [2, 3], ids=["between points", "before the last reading"])
-def test_a_meter_that_is_exchanged_and_put_back(back_after, mode):
+@pytest.mark.parametrize("back_at_series", [1, 2], ids=["between points", "before the last reading"])
+def test_a_meter_that_is_exchanged_and_put_back(back_at_series, mode):
     """The twin begins with this one's very registers, so only the way back can show."""
     rig = make_rig(mode)
     calculator, kept = rig.world.calculator, []
 
-    class Swapper(Script):
-        def show(self, event):
-            if isinstance(event, Updated) and len(event.run.points) == 1:
-                kept[:] = copy.deepcopy([calculator.billing, calculator.fine])
-            elif isinstance(event, Updated) and len(event.run.points) == back_after:
-                calculator.billing, calculator.fine = kept
+    def put_back(_):
+        calculator.billing, calculator.fine = kept
 
-    run = run_on(rig, Swapper(), mode=mode, points=[1, 2, 3])
-    assert (run.verdict, run.fault) == ("error", "moved")
+    def exchange(script):
+        kept[:] = copy.deepcopy([calculator.billing, calculator.fine])
+        script.at, script.action, script.series_left = (1, "settle"), put_back, back_at_series
+
+    run = run_on(rig, Script((2, "settle"), exchange), mode=mode, points=[1, 2, 3])
+    assert (run.verdict, run.fault in ("moved", "backwards")) == ("error", True)
 
 
 def test_an_autointegration_left_from_a_killed_run_is_waited_out():

@@ -39,14 +39,14 @@ def test_what_cannot_be_read_is_asked_and_the_record_says_so():
 
 
 def test_a_wrongly_stated_pulse_value_shows_in_the_volume():
-    run = run_on(make_rig(litres_per_pulse=5), profile="multical-803", litres_per_pulse=5.01)
+    run = run_on(make_rig(litres_per_pulse=5), profile="multical-803", litres_per_pulse=5.01, wires=4)
     assert (run.verdict, run.fault) == ("error", "volume")
 
 
 def test_the_added_energy_is_told_and_asked_about():
     rig, console = make_rig(), Script(add_energy="no")
     assert run_on(rig, console, volume=192_000, yes=False).verdict == "aborted"
-    assert "36.23 MWh" in console.questions[0].text
+    assert "about 36.2" in console.questions[0].text
     with pytest.raises(InputError, match="--yes"):
         run_on(rig, yes=False)
     assert rig.world.pulses_out == 0

@@ -1,5 +1,6 @@
 """Whole runs on meters that are read over M-Bus, over EN 62056-21 and from the display."""
 
+import itertools
 import json
 import re
 import threading
@@ -13,7 +14,7 @@ from calorig.meters import open_meter
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.sim.server import Server
-from tests.support import Script, cli_here, make_rig, run_on
+from tests.support import Script, cli_here, doses_of, make_rig, run_on
 
 PROTOCOLS = ["mbus", "iec62056", "manual"]
 FACTS = {"kind": "heat", "flow_sensor": "inlet", "litres_per_pulse": 50, "pulse_input": "fast"}
@@ -104,7 +105,7 @@ def test_a_contact_lost_for_a_while_is_seen_on_mbus():
         rig.world.relays.leads[0] = float("inf")
         rig.timeline.after(8_000_000, rig.world.relays.leads.clear)
 
-    assert run_on(rig, Script((1, "feed"), lose), points=[1]).fault == "sensor"
+    assert run_on(rig, Script((1, "feed"), lose, series=2), points=[1]).fault == "sensor"
 
 
 def test_a_meter_that_sends_no_volume_gets_no_pulses():
@@ -140,15 +141,16 @@ def test_a_slip_is_corrected_without_repeating_the_point(slips):
     result, reader = run("manual", {"points": [3]}, slips)
     assert not any(slips.values())
     assert result.points == clean.points
-    assert reader.rig.world.pulses_out == clean.points[0].raw.feed.pulses
+    assert reader.rig.world.pulses_out == sum(dose.pulses for dose in doses_of(clean))
 
 
 def test_a_slip_that_would_make_a_bad_meter_pass_is_caught():
     true, _ = run("manual", {"points": [3]}, gain_error_pct=1)
     slip = plus(-round(true.points[0].true_energy_wh / 100_000))
-    result, reader = run("manual", {"points": [3]}, {"stop_heat": [slip]}, gain_error_pct=1)
-    assert (true.verdict, result.verdict, result.fault) == ("fail", "error", "entries-disagree")
-    assert len(reader.asked("stop_heat")) == 1
+    earlier = [str] * len(doses_of(true, "probe", "early"))
+    result, _ = run("manual", {"points": [3]}, {"stop_heat": [*earlier, slip]}, gain_error_pct=1)
+    assert (true.verdict, result.verdict != "pass") == ("fail", True)
+    assert doses_of(result, "measure")[0].samples[-1].reading != doses_of(true, "measure")[0].samples[-1].reading
 
 
 def test_an_operator_who_is_not_there_or_leaves():
@@ -184,3 +186,22 @@ def test_the_optical_port_works_as_a_socket(protocol):
     finally:
         server.stop.set()
         serving.join()
+
+
+@pytest.mark.parametrize("protocol", ["mbus", "iec62056"])
+@pytest.mark.parametrize(("gain", "verdict"), [(0, "pass"), (2, "fail")])
+@pytest.mark.parametrize("battery", [{"pause_s": 10}, {"pause_s": 900}, {"most_readouts": 20}], ids=str)
+def test_a_battery_meter_gets_its_verdict_within_its_readouts(protocol, gain, verdict, battery):
+    result, _ = run(
+        protocol, kind="heat", litres_per_pulse=10, pulse_input="fast", noise_k=0.014, gain_error_pct=gain, **battery
+    )
+    assert result.verdict == verdict, result.error
+    taken = [sample.ms for series in result.series for dose in (series.start, *series.doses) for sample in dose.samples]
+    times = sorted(set(taken))
+    assert len(times) <= battery.get("most_readouts", 200)
+    assert min(later - earlier for earlier, later in itertools.pairwise(times)) >= 1000 * battery.get("pause_s", 0)
+
+
+def test_a_meter_with_too_few_readouts_for_a_run_is_not_fed():
+    result, reader = run("mbus", kind="heat", most_readouts=4)
+    assert (result.verdict, "readouts" in result.error, reader.rig.world.pulses_out) == ("error", True, 0)

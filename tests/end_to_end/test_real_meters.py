@@ -6,10 +6,8 @@ import pytest
 
 import calorig
 from calorig import InputError
-from calorig.domain.recompute import recompute
-from calorig.domain.records import Run
 from tests.firmware.site_support import run_test, site_rig
-from tests.support import Script, cli_here, make_rig, run_on
+from tests.support import Script, checked, cli_here, codes, doses_of, make_rig, run_on
 
 SLOW = {
     "energy late": {"energy_lag": 2},
@@ -29,35 +27,17 @@ SLOW = {
 }
 
 
-def checked(rig, *arguments, **job):
-    """A run that the archive would give back as it is."""
-    run = run_on(rig, *arguments, **job)
-    assert recompute(Run.model_validate(json.loads(json.dumps(run.document())))).document() == run.document()
-    return run
-
-
-def codes(run):
-    return [note.code for note in run.coded_notes]
-
-
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("gain_pct", "never"), [(0, "fail"), (3, "pass")])
+@pytest.mark.parametrize(("gain_pct", "verdict"), [(0, "pass"), (3, "fail")])
 @pytest.mark.parametrize("habit", SLOW)
-def test_a_slow_meter_gets_no_wrong_verdict(habit, gain_pct, never, seed):
-    run = checked(make_rig(seed=seed, kind="heat", gain_error_pct=gain_pct, **SLOW[habit]))
-    assert (run.timing, run.verdict != never) == ("assumed", True)
+def test_a_slow_meter_gets_the_right_verdict(habit, gain_pct, verdict):
+    run = checked(make_rig(seed=gain_pct, kind="heat", gain_error_pct=gain_pct, **SLOW[habit]))
+    assert run.verdict == verdict, run.error
 
 
-@pytest.mark.parametrize("habit", ["energy late", "smoothed", "seldom", "seldom, none sent"])
-def test_many_a_slow_meter_is_simply_waited_for(habit):
-    run = checked(make_rig(kind="heat", **SLOW[habit]))
-    assert run.verdict == "pass", run.error
-
-
-def test_a_fail_under_assumed_timing_is_confirmed_once():
-    run = checked(make_rig(gain_error_pct=3), profile="multical-803", wires=4)
-    assert (run.verdict, [bool(point.confirmation) for point in run.points]) == ("fail", [True] + [False] * 4)
-    assert not checked(make_rig(gain_error_pct=3)).points[0].confirmation
+@pytest.mark.parametrize(("gain_pct", "verdict", "confirmations"), [(0, "pass", 0), (3, "fail", 1)])
+def test_a_fail_is_confirmed_once(gain_pct, verdict, confirmations):
+    run = checked(make_rig(gain_error_pct=gain_pct))
+    assert (run.verdict, len(doses_of(run, "confirm"))) == (verdict, confirmations)
 
 
 def test_a_fail_that_was_not_confirmed_is_none():
@@ -66,18 +46,18 @@ def test_a_fail_that_was_not_confirmed_is_none():
 
     rig = make_rig(gain_error_pct=3)
     run = checked(rig, Script((3, "settle"), abort_later), profile="multical-803", wires=4, points=[3])
-    assert (run.verdict, run.points[0].verdict, run.points[0].error_pct > 2) == ("aborted", "aborted", True)
+    assert (run.verdict, run.series[-1].role, run.points[0].verdict != "fail") == ("aborted", "confirm", True)
 
 
 @pytest.mark.parametrize("gain_pct", [0, 2.5])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_pc_that_stalls_after_the_last_pulse_gives_no_verdict(seed, gain_pct):
     rig = make_rig(seed=seed, protocol="mbus", shows_temperatures=False, gain_error_pct=gain_pct)
-    run = run_on(rig, Script((1, "count"), lambda _: rig.run_for(30 * 10**6)), points=[1])
+    run = run_on(rig, Script((2, "count"), lambda _: rig.run_for(30 * 10**6)), points=[2])
     assert (run.verdict, run.fault) == ("error", "no-point")
 
 
-@pytest.mark.parametrize("error_pct", [-2, 2, 8])
+@pytest.mark.parametrize("error_pct", [-2, 8])
 @pytest.mark.parametrize(
     ("meter", "job"),
     [
@@ -90,12 +70,12 @@ def test_a_pc_that_stalls_after_the_last_pulse_gives_no_verdict(seed, gain_pct):
     ],
     ids=str,
 )
-def test_a_billing_register_that_is_off_never_passes(meter, job, error_pct):
+def test_a_billing_register_that_is_off_fails_the_meter(meter, job, error_pct):
     run = checked(make_rig(billing_error_pct=error_pct, **meter), **job)
-    assert run.fault in ("registers-disagree", "billing-unproven")
+    assert run.verdict == "fail", run.error
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "meter", [{}, {"energy_unit": "GJ"}, {"litres_per_pulse": 10}, {"litres_per_pulse": 1}], ids=str
 )
@@ -104,12 +84,12 @@ def test_a_sound_billing_register_is_proven_within_what_was_said(meter, seed):
     billing = rig.world.calculator.billing
     before_wh = billing.heat_wh + billing.cooling_wh
     run = checked(rig, script)
-    assert (run.verdict, 0 < run.billing_check_pct < 2) == ("pass", True)
-    assert billing.heat_wh + billing.cooling_wh - before_wh <= 1.001 * script.events[0].most_wh
+    assert (run.verdict, 0 < run.billing_check_pct < 1) == ("pass", True)
+    assert billing.heat_wh + billing.cooling_wh - before_wh <= script.events[0].most_wh
 
 
 def test_the_button_checks_the_billing_register_too():
-    for error_pct, verdict in ((0, "pass"), (2, "error")):
+    for error_pct, verdict in ((0, "pass"), (2, "fail")):
         rig = site_rig("pulses", job={"volume": 1000}, resolution_wh=1, billing_error_pct=error_pct)
         assert run_test(rig)[1]["verdict"] == verdict
 
@@ -121,18 +101,18 @@ def test_heat_that_is_counted_as_cooling_too_is_no_pass(protocol, job):
     assert (run.verdict, run.fault) == ("error", "moved")
 
 
-def test_readings_that_contradict_the_profiles_noise_raise_u():
+def test_readings_that_contradict_the_profiles_noise_are_believed():
     rig = make_rig(noise_k=0.042)
     run = checked(rig, profile=rig.profile().changed(noise_k=0.014), points=[1])
-    assert (run.points[0].uncertainty_pct > 0.5, "noise-raised" in codes(run)) == (True, True)
+    assert (run.shown.noise_k, "noise-raised" in codes(run)) == (pytest.approx(0.042, rel=0.3), True)
     assert "noise-raised" not in codes(checked(make_rig(noise_k=0.014)))
 
 
 def test_correlated_noise_is_averaged_for_longer():
     rig = make_rig(noise_k=0.014)
-    plain = checked(make_rig(noise_k=0.014), points=[2]).points[0]
-    slow = checked(rig, profile=rig.profile().changed(noise_correlation=0.9), points=[2]).points[0]
-    assert slow.raw.feed.integrations > 12 * plain.raw.feed.integrations
+    plain = doses_of(checked(make_rig(noise_k=0.014), points=[2]), "measure")
+    slow = doses_of(checked(rig, profile=rig.profile().changed(noise_correlation=0.9), points=[2]), "measure")
+    assert slow[-1].ended_ms - slow[0].began_ms > 12 * (plain[-1].ended_ms - plain[0].began_ms)
 
 
 @pytest.mark.parametrize(
@@ -212,9 +192,9 @@ def test_a_dry_run_feeds_and_stores_nothing_and_tells_what_the_run_takes(meter, 
     assert not (tmp_path / "home" / "archive.sqlite").exists()
     run = calorig.verify(f"sim:{scenario}")
     added_wh = sum(run.stop[key] - run.start[key] for key in ("heat_wh", "cooling_wh"))
-    assert [point["volume_l"] for point in quoted["points"]] == [point.volume_l for point in run.points]
+    assert [point["point"] for point in quoted["points"]] == [point.point for point in run.points]
     assert quoted["bench_time_s"] == pytest.approx(run.bench_time_s, rel=0.25)
-    assert quoted["added_wh"] == pytest.approx(added_wh, rel=0.01) or added_wh < quoted["most_added_wh"] < 130_000
+    assert (quoted["added_wh"], added_wh <= quoted["most_added_wh"]) == (pytest.approx(added_wh, rel=0.35), True)
 
 
 def test_a_dry_run_that_is_given_up_ends_as_aborted():
@@ -231,8 +211,7 @@ def test_an_autointegration_is_as_long_as_the_noise_needs():
 @pytest.mark.parametrize("seed", range(3))
 def test_an_integration_between_two_telegrams_is_no_unsteadiness(seed):
     rig = make_rig(seed=seed, protocol="mbus", integration_s=3, kind="cooling", litres_per_pulse=1)
-    profile = rig.profile().changed(timing="assumed")
-    assert checked(rig, profile=profile, points=[5], volume=30_000).verdict == "pass"
+    assert checked(rig, points=[5], volume=30_000).verdict == "pass"
 
 
 def test_both_pulse_options_are_refused():

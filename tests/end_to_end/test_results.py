@@ -131,7 +131,7 @@ def test_the_time_and_energy_told_beforehand_hold():
     run = run_on(make_rig(), console)
     (planned,) = console.seen(Planned)
     added_wh = sum(run.stop[key] - run.start[key] for key in ("heat_wh", "cooling_wh"))
-    assert planned.added_wh == pytest.approx(added_wh, abs=2000)
+    assert (planned.added_wh, added_wh <= planned.most_wh) == (pytest.approx(added_wh, rel=0.2), True)
     assert planned.duration_s == pytest.approx(run.bench_time_s, rel=0.2)
     for progress in console.seen(Progress):
         assert progress.elapsed_s + progress.left_s == pytest.approx(run.bench_time_s, rel=0.2)

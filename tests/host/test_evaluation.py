@@ -1,4 +1,4 @@
-"""From made-up readings to verdicts, with no simulator. Point 2 has an MPE of 0.70 % and a declared U of 0.09 %."""
+"""From made-up samples to a record, with no simulator. Point 2 has an MPE of 0.70 % and a declared U of 0.09 %."""
 
 import datetime
 import math
@@ -7,42 +7,42 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from calorig.domain import evaluation, profile, uncertainty
-from calorig.domain.evaluation import evaluate, recompute
+from calorig.domain import coverage, profile, series, setup, uncertainty
+from calorig.domain.calibration import TwoWire, TwoWirePoint
+from calorig.domain.evaluation import recompute
 from calorig.domain.plans import Plan
-from calorig.domain.records import Feed, MeterFacts, Offset, Raw, Run, UnitFacts
+from calorig.domain.records import MeterFacts, Run, UnitFacts
 from calorig.domain.setup import Setup
-from calorig.domain.uncertainty import Conditions
+from calorig.domain.uncertainty import Surroundings
 from calorig.upkeep.validation.heat_cases import example_unit
-from calorig_core.fault import Fault
-from calorig_core.registers import Value
+from tests.made_up import LITRE, Notebook
 
 DAY = datetime.date(2026, 1, 1)
 UNIT = example_unit().changed(calibrated=DAY)
-METER = MeterFacts(manufacturer="A", model="B", kind="heat", flow_sensor="inlet")
+FREE_UNIT = UNIT.changed(points=tuple(point.changed(permissible_error_pct=None) for point in UNIT.points))
+METER = MeterFacts(manufacturer="A", model="B", kind="heat", flow_sensor="inlet", litres_per_pulse=50)
 SETUP = Setup("pulses", UNIT, METER, profile.load("multical-803").changed(digits=20))
-COMPUTED = replace(SETUP, conditions=Conditions(0, 22, 0, 0))
-FEED = Feed(point=2, volume_ul=10**10, integrations=1, pulses=100, period_us=100_000)
-TRUE_UJ = SETUP.true_energy_uj(2, FEED.volume_ul)
 
 
-def raw(error_pct, step_uj=1, **keys):
-    stop = {"heat_fine": Value(round(TRUE_UJ * (1 + error_pct / 100)), step_uj)}
-    return Raw(feed=FEED, start={"heat_fine": Value(0, step_uj)}, stop=stop, **keys)
-
-
-def run_of(*points, **keys):
-    unit = UnitFacts(chip_id="0", platform="sim", firmware="0", calibration=UNIT)
+def run_of(noise_k=0, **keys):
     usual = {"started": datetime.datetime(2026, 1, 1), "plan": Plan(points=(2,)), "meter": METER, "verdict": "pass"}
-    return Run(
-        run="1",
-        mode="pulses",
-        simulated=True,
-        unit=unit,
-        profile=SETUP.profile.changed(timing="measured"),
-        points=points,
-        **usual | keys,
+    unit = UnitFacts(chip_id="0", platform="sim", firmware="0", calibration=UNIT)
+    facts = {"run": "1", "mode": "pulses", "simulated": True, "unit": unit}
+    return Run(profile=SETUP.profile.changed(noise_k=noise_k), **facts | usual | keys)
+
+
+def measured(error_pct, number=2, step_uj=1, offset_k=0, **keys):
+    """A run that measures the point with one dose of 10 m³, and confirms that."""
+    run = run_of(**keys)
+    conditions = Setup.of(run).conditions
+    book = Notebook(
+        conditions, **{conditions.points[number].use: step_uj}, volume=10 * LITRE, t1=10**7, t2=10**7
+    ).opened()
+    book.offset_k = offset_k
+    book.series("measure", number, error_pct, after_s=60, litres=10_000).series(
+        "confirm", number, error_pct, after_s=200
     )
+    return recompute(run.changed(series=series.recorded(book.closed())))
 
 
 @pytest.mark.parametrize(
@@ -57,117 +57,160 @@ def run_of(*points, **keys):
     ],
 )
 def test_verdict_and_statement_to_the_last_ppb(error_pct, verdict, statement):
-    point = evaluate(SETUP, raw(error_pct))
+    run = measured(error_pct)
+    (point,) = run.points
     assert (point.error_pct, point.verdict, point.statement) == (approx(error_pct, abs=1e-9), verdict, statement)
     assert (point.use, point.mpe_pct, point.uncertainty_pct, point.accept_limit_pct) == ("heat", 0.7, 0.09, 0.61)
     assert point.measured_energy_wh == approx(point.true_energy_wh * (1 + error_pct / 100), rel=1e-12)
-    assert (point.volume_l, point.uncertainty_high, point.budget) == (10_000, False, {})
+    assert (run.verdict, point.volume_l, point.uncertainty_high, point.budget) == (verdict, 10_000, False, {})
 
 
 def test_the_plan_changes_the_limits():
-    def limits(**plan):
-        found = replace(SETUP, plan=Plan(**plan)).limits(FEED, {})
-        return found.mpe_ppb, found.accept_ppb
+    def limits(rule="guard-band", **plan):
+        (point,) = measured(0, plan=Plan(points=(2,), **plan), rule=rule).points
+        return point.mpe_pct, point.accept_limit_pct
 
-    assert limits(in_service=True) == (14_000_000, 14_000_000)
-    assert limits(in_service=True, rule="guard-band") == (14_000_000, 13_100_000)
-    assert limits(rule="excess-only", excess_factor=1.1) == (7_000_000, 6_800_000)
-    assert limits(delta_min_k=1)[0] == approx(5e6 + 1e7 / 14.327, abs=50)
-    free = UNIT.changed(points=tuple(point.changed(permissible_error_pct=None) for point in UNIT.points))
-    assert replace(SETUP, calibration=free).limits(FEED, {}).mpe_ppb == approx(7_094_000, abs=500)
-    simple = evaluate(replace(SETUP, plan=Plan(rule="simple")), raw(0.65))
+    assert (limits("simple", in_service=True), limits(in_service=True)) == ((1.4, 1.4), (1.4, 1.31))
+    assert limits("excess-only", excess_factor=1.1) == (0.7, 0.68)
+    assert limits(delta_min_k=1)[0] == approx(0.5 + 1 / 14.327, abs=5e-6)
+    (simple,) = measured(0.65, rule="simple").points
     assert (simple.verdict, simple.statement) == ("pass", "conditional-pass")
 
 
-@pytest.mark.parametrize(
-    ("step_l", "resolution_ppb"), [(100, 0), (50, 0), (49, 0), (51, 10_200_000), (1000, 200_000_000)]
-)
-def test_a_volume_step_counts_if_a_pulse_of_100_l_could_hide_in_it(step_l, resolution_ppb):
-    reading = {"heat_fine": Value(0, 1), "volume": Value(0, step_l * 10**6)}
-    assert SETUP.limits(FEED, reading).resolution_ppb == resolution_ppb + 1  # the energy's step, rounded up
-    assert SETUP.task(FEED, reading).every_pulse_shows() == (not resolution_ppb)
-    assert COMPUTED.budget(FEED, reading)["volume"] == approx(resolution_ppb / 2e7 / 3**0.5, abs=1e-7)
+def test_the_limits_in_service_and_the_units_own():
+    in_service, free = replace(SETUP, plan=Plan(in_service=True)), replace(SETUP, calibration=FREE_UNIT)
+    assert [one.conditions.points[2].lawful_ppb for one in (SETUP, in_service)] == [0, approx(14_188e3, abs=1e3)]
+    assert in_service.fine_ppb(2) == SETUP.fine_ppb(2) == 1_400_000
+    assert (SETUP.is_tightened(2), free.is_tightened(2)) == (True, False)
+    assert free.conditions.points[2].mpe_ppb == approx(7_094_000, abs=500)
 
 
-def test_a_coarse_step_leaves_a_point_undecided():
-    point = evaluate(SETUP, raw(0.55, TRUE_UJ // 500))
-    assert (point.verdict, point.statement) == ("error", None)
-    assert not SETUP.task(FEED, point.raw.start).every_pulse_shows()
-
-
-def test_the_meters_terms_of_the_budget():
-    budget = COMPUTED.budget(FEED, {"heat_fine": Value(0, TRUE_UJ // 1000)})
-    assert budget["energy_step"] == approx(0.1 / 6**0.5, rel=1e-4)
-    assert budget["noise"] == approx(1.4 / 14.327 / 5**0.5, rel=1e-3)  # 10 s are five integrations
+def test_a_proven_bench_widens_the_window_and_a_real_meter_has_noise():
+    assert [replace(SETUP, bench_proven=one).conditions.window_nk / 1e9 for one in (False, True)] == [1.2, 25]
     silent = replace(SETUP, profile=SETUP.profile.changed(noise_k=0))
-    assert (silent.noise_k, replace(silent, simulated=True).noise_k) == (0.014, 0)
+    assert [replace(silent, simulated=one).conditions.noise_nk for one in (False, True)] == [14_000_000, 0]
 
 
-def test_the_billing_register_checks_the_fine_one_except_where_it_must_stand_still():
-    def billed(uj):
-        return raw(0).changed(
-            start=raw(0).start | {"heat": Value(0, 1000)}, stop=raw(0).stop | {"heat": Value(uj, 1000)}
-        )
-
-    on_site = replace(SETUP, mode="non-legal")
-    assert evaluate(SETUP, billed(TRUE_UJ)).verdict == evaluate(on_site, billed(0)).verdict == "pass"
-    for setup, uj, code in ((SETUP, 0, "registers-disagree"), (on_site, TRUE_UJ, "billing-moved")):
-        with pytest.raises(Fault, match=code):
-            evaluate(setup, billed(uj))
+def test_a_coarse_step_leaves_a_point_without_a_statement():
+    (point,) = measured(0.55, step_uj=12 * 10**11).points
+    assert (point.verdict, point.fault, point.statement) == ("error", "too-coarse", None)
 
 
-@pytest.mark.parametrize(
-    ("errors_pct", "verdict"),
-    [
-        ((0.7, 0.5, 0.5), "pass"),
-        ((0.9, 0.5, 0.5), "fail"),
-        ((0.7, 0.7, 0), "fail"),
-        ((0.7, 0), "error"),
-        ((0.9, 0.55, 0), "error"),
-    ],
-)
-def test_repeats_pass_if_their_mean_and_most_of_them_do(errors_pct, verdict):
-    step_uj = TRUE_UJ // 600 if 0.55 in errors_pct else 1  # which leaves 0.55 % undecided
-    point = evaluate(SETUP, *(raw(error, step_uj) for error in errors_pct))
-    assert (point.verdict, point.error_pct) == (verdict, approx(sum(errors_pct) / len(errors_pct), abs=1e-6))
-    assert point.statement != "pass" or verdict == "pass"
+def test_an_offset_that_cost_the_verdict_is_recorded():
+    (point,) = measured(0, offset_k=-0.1).points
+    assert (point.verdict, point.doubtful_offset_k) == ("error", approx(-0.1, abs=0.01))
 
 
-def test_a_failed_point_is_measured_three_times_if_the_plan_says_so():
-    again = replace(SETUP, plan=Plan(repeat_failed=True))
-    wanted = [evaluation.to_be_repeated(again, evaluate(again, *[raw(1)] * count)) for count in (1, 2, 3)]
-    assert wanted == [True, True, False]
-    assert not evaluation.to_be_repeated(again, evaluate(again, raw(0)))
-    assert not evaluation.to_be_repeated(SETUP, evaluate(SETUP, raw(1)))
+def test_a_cooling_point_with_a_computed_u_as_it_is_recorded():
+    keys = {"meter": METER.changed(kind="cooling"), "plan": Plan(points=(5,)), "uncertainty": "computed"}
+    run = measured(0, 5, step_uj=10**11, noise_k=0.014, **keys)
+    (point,) = run.points
+    assert (point.use, round(point.t1_c, 3), round(point.t2_c, 3)) == ("cooling", 6.088, 20.023)
+    assert (round(point.k_mj_m3k, 4), point.measured_t1_c, point.measured_t2_c) == (4.1895, 6.08, 20.02)
+    assert point.budget["energy_step"] == approx(1e13 / 3.6e9 / point.true_energy_wh / math.sqrt(6), rel=1e-3)
+    assert point.budget["noise"] == approx(1.4 / 13.935, rel=1e-3)
+    assert point.uncertainty_pct == approx(2 * math.hypot(*point.budget.values()), abs=1e-6)
+    assert uncertainty.of_unit(UNIT, 5, "inlet", Setup.of(run).surroundings).items() < point.budget.items()
 
 
-def test_a_pass_that_an_offset_could_have_bought_is_no_pass():
-    offset = Offset(
-        least_nk=-(10**8), mean_nk=-(10**8), most_nk=-(10**8), step_nk=10**7, integrations=5
-    )  # -0.7 % of ΔΘ
-    point = evaluate(SETUP, raw(0, offset=offset))
-    assert (point.verdict, point.doubtful_offset_k) == ("error", -0.1)
-    assert evaluate(SETUP, raw(-0.5, offset=offset)).verdict == "pass"
-    assert evaluate(SETUP, raw(0), raw(0), raw(0, offset=offset)).verdict == "error"
+def test_a_declared_u_grows_with_noise_and_with_two_wires():
+    per_k_pct = 200 / 14.327
+    assert measured(0, noise_k=0.014).points[0].uncertainty_pct == approx(per_k_pct * 0.014, rel=1e-4)
+    contacts_k = math.sqrt(2 / 3) * 0.025 / 1.835
+    found = measured(0, meter=METER.changed(wires=2)).points[0].uncertainty_pct
+    assert found == approx(math.hypot(0.09, per_k_pct * contacts_k), rel=1e-4)
 
 
-def test_a_run_passes_only_with_every_point_of_its_plan():
-    good, bad, coarse = (evaluate(SETUP, one) for one in (raw(0), raw(1), raw(0, TRUE_UJ)))
-    found = [evaluation.overall(points) for points in ([good], [good, coarse], [coarse, bad], [])]
-    assert found == ["pass", "error", "fail", "error"]
+def test_a_run_passes_only_with_every_point_of_its_plan_and_keeps_an_early_end():
+    good = measured(0)
     runs = [
-        (run_of(good), "pass"),
-        (run_of(good.changed(raw=raw(1))), "fail"),
-        (run_of(), "error"),
-        (run_of(good, plan=Plan()), "error"),
-        (run_of(good, verdict="aborted"), "aborted"),
-        (run_of(good, verdict="error", fault="volume"), "error"),
-        (run_of(good, verdict="error", fault="too-coarse"), "pass"),
-        (run_of(good.changed(raw=raw(0).changed(stop={}))), "error"),
-        (run_of(bad, plan=Plan(points=(2,), repeat_failed=True)), "error"),
-        (run_of(good.changed(raw=raw(0.65)), rule="simple"), "pass"),
+        (good.changed(series=measured(1).series), "fail"),
+        (good.changed(series=()), "error"),
+        (good.changed(series=good.series[:-1]), "error"),
+        (good.changed(plan=Plan()), "error"),
+        (good.changed(verdict="aborted"), "aborted"),
+        (good.changed(verdict="error", fault="volume"), "error"),
+        (good.changed(verdict="error", fault="too-coarse"), "pass"),
+        (measured(1).changed(plan=Plan(points=(2,), repeat_failed=True)), "error"),
     ]
     assert [recompute(run).verdict for run, _ in runs] == [verdict for _, verdict in runs]
+
+
+def test_a_run_is_complete_with_every_required_point_and_each_use():
+    def met(numbers, kind="heat", **plan):
+        return replace(SETUP, meter=METER.changed(kind=kind), plan=Plan(**plan)).coverage.is_met_by(numbers)
+
+    assert (met([1, 2, 3]), met([1, 2]), met([1], prescribed_points=(1, 5))) == (True, False, True)
+    assert not met([1], prescribed_points=(1, 6))
+    assert not met([1], "heat-cooling", prescribed_points=(1,))
+    run = measured(0, plan=Plan(prescribed_points=(2,)))
+    assert [coverage.is_complete(one) for one in (run, run.changed(complete=False), measured(0))] == [
+        True,
+        False,
+        False,
+    ]
+
+
+def test_what_a_simulator_taught_is_not_believed_of_a_real_meter():
+    assert SETUP.profile.for_real_meters() == SETUP.profile
+    for noise_k, believed_k in ((0.001, 0.014), (0.02, 0.02)):
+        assert (
+            SETUP.profile.changed(learnt_from_simulator=True, noise_k=noise_k).for_real_meters().noise_k == believed_k
+        )
+
+
+@pytest.mark.parametrize(
+    ("mode", "how", "chooses"),
+    [
+        ("pulses", {}, True),
+        ("legal", {"command": "00 {volume_l:3}"}, True),
+        ("legal", {"command": "00 {volume_l:2} {integrations:3}"}, False),
+        ("legal", {"command": "00 {volume_l:3}", "volume_l": 100}, False),
+        ("non-legal", {"command": "00 {volume_l:3}"}, False),
+    ],
+)
+def test_who_chooses_the_volume(mode, how, chooses):
+    modes = dict.fromkeys(("legal", "non-legal"), profile.Autointegration(**how))
+    assert (
+        replace(SETUP, mode=mode, profile=SETUP.profile.changed(autointegration=modes)).conditions.chooses_volume
+        == chooses
+    )
+
+
+def test_a_two_wire_calibration_leaves_only_the_relays_scatter():
+    ends = tuple(TwoWirePoint(r1_ohm=point.r1_ohm + 0.1, r2_ohm=point.r2_ohm + 0.1) for point in UNIT.points)
+    unit = UNIT.changed(two_wire=TwoWire(calibrated=UNIT.calibrated, repeatability_ohm=0.001, points=ends))
+    run = run_of(meter=METER.changed(wires=2))
+    found = setup.Setup.of(run.changed(unit=run.unit.changed(calibration=unit)))
+    assert (found.two_wire_calibrated, found.contact_ohm) == (True, approx(0.001 * math.sqrt(3)))
+    assert found.calibration.points[0].r1_ohm == ends[0].r1_ohm
+    assert setup.for_wires(unit, 4, 25) == (unit, 0)
+
+
+@pytest.mark.parametrize(
+    ("plan", "required"),
+    [
+        ({}, [1, 2, 3]),
+        ({"delta_min_k": 15}, [2, 3]),  # the nominal ΔΘ of point 2; the true one is 14.33 K
+        ({"delta_min_k": 15.1}, [3]),
+        ({"delta_max_k": 14.4}, [1, 2]),
+        ({"delta_max_k": 4}, [1]),
+        ({"temperature_range_c": (30, 100)}, [1, 2]),
+        ({"prescribed_points": (3, 1, 5), "delta_min_k": 10}, [3]),
+    ],
+)
+def test_the_points_that_a_heat_meter_calls_for(plan, required):
+    assert replace(SETUP, plan=Plan(**plan)).numbers() == required
+
+
+def test_a_point_at_the_very_ends_of_the_ranges_is_rated():
+    point = UNIT.points[1]
+    high, low = point.nominal_t1_c, point.nominal_t2_c
+    ends = {"delta_min_k": high - low, "delta_max_k": high - low, "least_c": low, "most_c": high}
+    for key, inward in [("least_c", 0), ("delta_min_k", 0.4), ("delta_max_k", -0.4), ("least_c", 1), ("most_c", -1)]:
+        rated = SETUP.coverage.rated.changed(**ends | {key: ends[key] + inward})
+        assert replace(SETUP.coverage, rated=rated).is_rated(2) == (not inward)
+        assert coverage.is_within(rated, high, low) == (not inward)
 
 
 def test_the_points_follow_the_kind_of_meter():
@@ -185,65 +228,5 @@ def test_the_age_of_the_calibration(days, not_before, age_days):
     run = run_of(
         started=started, not_before=not_before and DAY + datetime.timedelta(not_before), uncertainty="computed"
     )
-    assert Setup.of(run).conditions == Conditions(age_days / 365.25, None, 0, 1)
-    assert Setup.of(run.changed(meter=METER.changed(wires=2))).conditions.contact_ohm == 0.025
-
-
-def test_a_cooling_point_as_it_is_recorded():
-    feed, shown = (
-        FEED.changed(point=5),
-        {"cooling_fine": Value(7, 10), "t1": Value(6_090_000_000, 1), "t2": Value(20 * 10**9, 1)},
-    )
-    point = evaluate(COMPUTED, Raw(feed=feed, start=shown, stop=shown))
-    assert (point.use, round(point.t1_c, 3), round(point.t2_c, 3), round(point.k_mj_m3k, 4)) == (
-        "cooling",
-        6.088,
-        20.023,
-        4.1895,
-    )
-    assert (point.measured_t1_c, point.measured_t2_c, point.doubtful_offset_k) == (6.09, 20, None)
-    assert point.budget["noise"] > 0
-    assert point.uncertainty_pct == approx(2 * math.hypot(*point.budget.values()), abs=1e-7)
-    assert evaluation.expected(SETUP, feed, shown).raw.start == {
-        "cooling_fine": Value(0, 10),
-        "t1": Value(0, 1),
-        "t2": Value(0, 1),
-    }
-
-
-def test_the_volume_that_the_meter_counted_is_checked():
-    start, stop = (
-        raw(0).start | {"volume": Value(0, 1000)},
-        raw(0).stop | {"volume": Value(FEED.volume_ul - 10**8, 1000)},
-    )
-    with pytest.raises(Fault, match="volume"):
-        evaluate(SETUP, Raw(feed=FEED, start=start, stop=stop))
-    assert SETUP.task(FEED, start | {"t2": Value(0, 1)}).temperatures == ["t2"]
-
-
-def test_noise_averages_only_over_integrations_that_are_certain():
-    feed, commanded = Feed(point=2, volume_ul=10**8, integrations=6), {"legal": profile.Autointegration(command="00")}
-    legal = replace(SETUP, mode="legal")
-    assert legal.averaged(feed) == 1
-    assert replace(legal, profile=SETUP.profile.changed(autointegration=commanded)).averaged(feed) == 6
-    assert legal.limits(feed, {"heat_fine": Value(0, 1), "volume": Value(0, 10**7)}).resolution_ppb == 1
-    assert SETUP.averaged(FEED.changed(pulses=101, period_us=20_000)) == approx(101**2 / (100**2 + 1))
-
-
-def test_an_offset_within_the_meters_noise_casts_no_doubt():
-    offset = Offset(least_nk=-(2 * 10**7), mean_nk=-(2 * 10**7), most_nk=-(2 * 10**7), step_nk=10**7, integrations=5)
-    assert evaluate(SETUP, raw(0.6, offset=offset)).verdict == "pass"
-
-
-def test_repeats_are_recomputed_and_a_run_without_a_calibration_has_no_points():
-    point = evaluate(SETUP, raw(0.7), raw(0.5), raw(0.3))
-    run = run_of(point, plan=Plan(points=(2,), repeat_failed=True))
-    assert recompute(run) == evaluation.summed_up(run)
-    bare = recompute(run.changed(unit=run.unit.changed(calibration=None)))
-    assert (bare.verdict, bare.points) == ("error", ())
-
-
-def test_a_colder_board_counts_as_much_as_a_warmer_one():
-    colder, warmer = (uncertainty.of_unit(UNIT, 1, "inlet", Conditions(0, celsius, 0, 0)) for celsius in (12, 32))
-    assert colder == warmer
-    assert max(colder, key=colder.get) == "temperature"
+    assert Setup.of(run).surroundings == Surroundings(age_days / 365.25, None, 0, 1)
+    assert Setup.of(run.changed(meter=METER.changed(wires=2))).surroundings.contact_ohm == 0.025

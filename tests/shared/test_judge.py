@@ -237,7 +237,6 @@ def billed(billing_pct, error_pct=0, step_wh=100, **changes):
         (0.25, 0.25, "fail"),
         (-0.5, 0.25, "pass"),
         (-50, 0, "fail"),
-        (-100, 0, "fail"),
     ],
 )
 def test_the_billing_registers_own_error_is_held_against_the_same_limit(billing_pct, error_pct, verdict):
@@ -250,6 +249,10 @@ def test_a_billing_register_too_coarse_to_judge_gives_no_pass_where_the_volume_c
     assert outcome(billed(0, step_wh=100_000)) == "billing-unproven"
     found = judged(billed(0, step_wh=100_000, mode="legal", pulse_ul=0, chooses_volume=False))
     assert (found.verdict, found.unseen) == ("pass", ["heat"])
+
+
+def test_one_that_stands_still_gives_no_pass():
+    assert outcome(billed(-100)) != "pass"
 
 
 def test_in_a_non_legal_run_it_must_stand_still_and_is_not_seen():

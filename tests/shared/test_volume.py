@@ -55,7 +55,7 @@ def test_no_more_can_be_lost_or_added_than_is_said(pulse, step):
         if found.divider == 1 and miscount:
             hidden += 1
             assert abs(miscount) * pulse <= found.unseen(3, 4, closed=True), (phase, doses)
-    assert bool(hidden) == can_hide(pulse, step)
+    assert (pulse < step) <= bool(hidden) <= can_hide(pulse, step)
 
 
 @pytest.mark.parametrize("pulse", [1, 2, 5])

@@ -16,12 +16,13 @@ from calorig.domain.terms import pulse_litres
 from calorig.meters import entry
 from calorig.meters.base import Identity, Meter
 from calorig.meters.display import LABELS
+from calorig.meters.ledger import Shown
 from calorig.support import typed
 from calorig_core.conditions import NON_LEGAL, PULSES, Point
 from calorig_core.fixed import UJ_PER_WH
 from calorig_core.line import Line
 from calorig_core.registers import BILLING, Value, quantity_of
-from calorig_core.samples import Series
+from calorig_core.samples import Dose, Series
 
 _HARMLESS_GLITCHES = 1e-4  # of the count: a fiftieth of the least MPE
 _PULSE_ENERGY = Question("test_pulse_wh", "How many Wh is one test pulse?")
@@ -52,6 +53,8 @@ class PulseMeter(Meter):
         super().__init__(profile, line, mode, operator)
         self._count = 0
         self._on_display: list[str] | None = None
+        self._typed_since_dose: dict[str, Shown] = {}
+        self._dose: Dose | None = None
         self.pulse_uj = 0
         self.credited: dict[str, int] = {}
         self._counter: CounterInput | None = None
@@ -107,11 +110,15 @@ class PulseMeter(Meter):
     def sample(self, names: list[str], series: Series, point: Point) -> Reading:
         reading: Reading = {}
         is_first = self._on_display is None
+        if series.doses and series.last is not self._dose:
+            self._dose, self._typed_since_dose = series.last, {}
         self._add_display([name for name in names if name in BILLING], series, reading)
         if is_first:
             self.counter.start_counter(self.profile.test_pulse_filter_us)
         counted = self.counter.counted()
         self.credited[point.use] += counted.pulses - self._count
+        if counted.pulses != self._count:
+            self.line.note({"point": point.number, "test_pulses": counted.pulses - self._count})
         self._count, rejected = counted.pulses, abs(counted.edges - counted.pulses)
         if not series.doses and rejected > _HARMLESS_GLITCHES * counted.pulses + 1:
             raise messages.bench_error("glitches", "test-pulses", rejected=rejected, count=counted.pulses)
@@ -122,16 +129,19 @@ class PulseMeter(Meter):
         return run.changed(profile=self.profile)
 
     def _add_display(self, names: list[str], series: Series, reading: Reading) -> None:
-        """An empty answer ends the questions for good."""
+        """A register is asked for once after a dose, and at the end. An empty answer ends the questions for good."""
         moment, when = ("final", "To finish") if series.role == "final" else ("stop", f"Point {series.point}")
         if self._on_display is None:
             self._on_display, moment, when = [*self.credited, "volume"], "first", "Before the run"
         for name in [name for name in self._on_display if name in names]:
+            if name in self._typed_since_dose and series.role != "final":
+                self._typed_since_dose[name].put_into(reading)
+                continue
             step = self._display_step(quantity_of(name))
             if not step or not (value := self._typed(name, moment, when, step)):
                 del self._on_display[self._on_display.index(name) :]
                 return
-            shown = entry.shown_register(name, value, step)
+            self._typed_since_dose[name] = shown = entry.shown_register(name, value, step)
             self.entries.ledger.add(f"{moment}_{name}", f"{when}: {LABELS[name]}", shown)
             shown.put_into(reading)
 

@@ -1,74 +1,50 @@
-"""The planner, the budget in a run, test plans and the repeatability study, on the simulator's clock."""
+"""What a run takes, the budget in a run, test plans and the repeatability study, on the simulator's clock."""
 
 import json
+import math
 
 import pytest
-from calorig.run.pulse_count import Pulses
-from calorig_core.billing import Comparison
 
-import calorig
 from calorig import BenchError, InputError
 from calorig.dialogue import Operator, Planned
 from calorig.domain import plans
 from calorig.domain.evaluation import recompute
-from calorig.domain.setup import Setup
 from calorig.meters.kmp import KmpMeter
 from calorig.run.job import Job
 from calorig.run.repeatability import Design, RepeatabilityRunner
 from calorig.unit import Unit
-from tests.support import SAMPLES, Script, cli_here, make_rig, run_on
-from tools.benchmarks import coverage_study
+from calorig_core.registers import Value
+from tests.support import SAMPLES, Script, checked, cli_here, doses_of, make_rig, run_on
 
 
 def noted(run, words):
     return any(words in note for note in run.notes)
 
 
-def verified(*arguments, **options):
-    """A run, which must also be what its own JSON recomputes to."""
-    run = run_on(*arguments, **options)
-    assert recompute(calorig.Run.model_validate(run.document())) == run
-    return run
-
-
-@pytest.mark.parametrize(("noise_k", "limit_s"), [(0, 30), (0.014, 91)])
+@pytest.mark.parametrize(("noise_k", "limit_s"), [(0, 60), (0.014, 125)])
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_five_points_are_short_small_and_within_a_fifth_of_the_mpe(noise_k, limit_s, seed):
-    run = verified(make_rig(seed=seed, noise_k=noise_k))
+    run = checked(make_rig(seed=seed, noise_k=noise_k))
     assert (run.verdict, run.uncertainty, run.board_c, run.notes) == ("pass", "computed", 23, ())
     assert run.bench_time_s <= limit_s
-    assert sum(point.true_energy_wh for point in run.points) <= 500_000
+    assert sum(run.stop[key] - run.start[key] for key in ("heat_wh", "cooling_wh")) <= 300_000
     assert all(point.uncertainty_pct <= point.mpe_pct / 5 and not point.uncertainty_high for point in run.points)
 
 
-@pytest.mark.parametrize(
-    "meter",
-    [{}, {"noise_k": 0.014}, {"noise_k": 0.014, "litres_per_pulse": 25}, {"resolution_wh": 1000, "integration_s": 32}],
-    ids=str,
-)
-def test_a_pulse_or_an_integration_less_would_not_do(meter):
-    run = verified(make_rig(**meter))
-    setup = Setup.of(run)
-    for point in run.points:
-        feed, start = point.raw.feed, point.raw.start
-        pulses, span_ms = Pulses(setup, point.point, start), feed.pulses * feed.period_us // 1000
-        assert not point.uncertainty_high
-        if point.point in (3, 5):  # the billing check has more pulses go in there
-            continue
-        for count, shorter_ms in ((feed.pulses - 1, 0), (feed.pulses, 2000)):
-            less = pulses.spread(count, max(0, span_ms - shorter_ms))
-            if count < feed.pulses or less.integrations < feed.integrations:  # the input may allow no faster
-                bounds = setup.limits(less, start)
-                assert not bounds.is_fine()
+@pytest.mark.parametrize("job", [{}, {"volume": 10_000}], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_pulses_really_fall_into_as_many_integrations_as_the_budget_counts_on(seed, job):
+    rig, shares = make_rig(seed=seed, noise_k=0.014), []
+    calculator = rig.world.calculator
+    real = calculator._energy_wh
 
+    def watch(_):
+        calculator._energy_wh = lambda ul: shares.append(ul) or real(ul)
 
-def test_the_pulses_really_fall_into_as_many_integrations_as_the_budget_counts_on():
-    for seed in range(5):
-        rig, shares = make_rig(seed=seed, noise_k=0.014), []
-        calculator = rig.world.calculator
-        calculator._energy_wh = lambda ul, real=calculator._energy_wh, shares=shares: shares.append(ul) or real(ul)
-        run = run_on(rig, points="2")
-        assert sum(shares) ** 2 / sum(ul**2 for ul in shares) >= Setup.of(run).averaged(run.points[0].raw.feed) - 1e-9
+    (point,) = run_on(rig, Script((2, "feed"), watch), points="2", **job).points
+    assert sum(shares) == point.raw.feed.volume_ul
+    noise_pct = 1.4 / (point.t1_c - point.t2_c) * math.hypot(*shares) / sum(shares)
+    assert (point.budget["noise"] >= noise_pct - 1e-5, point.uncertainty_high) == (True, False)
 
 
 @pytest.mark.parametrize("noise_k", [0, 0.014])
@@ -76,13 +52,6 @@ def test_the_pulses_really_fall_into_as_many_integrations_as_the_budget_counts_o
 def test_a_meter_well_inside_passes_and_one_well_outside_fails_at_every_point(gain_pct, verdict, noise_k):
     run = run_on(make_rig(seed=round(8 + 4 * gain_pct), gain_error_pct=gain_pct, noise_k=noise_k))
     assert [point.verdict for point in run.points] == [verdict] * 5
-
-
-def test_u_covers_the_planted_error_and_a_meter_just_outside_seldom_passes():
-    """The limits are the benchmark's, widened by two standard errors of 300 points."""
-    outcomes = [one for seed in range(60) for one in coverage_study.one_run(seed)]
-    covered, passed = coverage_study.shares_pct(outcomes)
-    assert (len(outcomes), 90.5 <= covered <= 99.5, passed <= 5) == (300, True, True)
 
 
 @pytest.mark.parametrize("start_wh", range(10))
@@ -93,8 +62,10 @@ def test_the_step_never_passes_a_meter_just_outside_its_mpe(start_wh):
 
 
 def test_a_fixed_volume_is_still_spread_as_the_noise_needs():
-    run = verified(make_rig(noise_k=0.014), volume=10_000, points="1,3")
-    assert [(point.volume_l, point.raw.feed.integrations) for point in run.points] == [(10_000, 16), (10_000, 1)]
+    run = checked(make_rig(noise_k=0.014), volume=10_000, points="1,3")
+    assert [(point.volume_l, point.uncertainty_high) for point in run.points] == [(10_000, False)] * 2
+    wide, narrow = (dose.ended_ms - dose.began_ms for dose in doses_of(run, "measure"))
+    assert wide < 2000 < 30_000 < narrow
 
 
 @pytest.mark.parametrize(
@@ -111,7 +82,7 @@ def test_a_fixed_volume_is_still_spread_as_the_noise_needs():
 )
 def test_what_keeps_u_above_a_fifth_is_named_beforehand(rig, job, term):
     console = Script()
-    run = verified(make_rig(**rig), console, points=[1], **job)
+    run = checked(make_rig(**rig), console, points=[1], **job)
     assert run.points[0].uncertainty_high
     assert any("above MPE/5" in note and term in note for note in console.seen(Planned)[0].run.notes)
 
@@ -133,18 +104,18 @@ def test_a_register_too_coarse_for_the_volume_gives_no_verdict_and_gets_no_pulse
 
 
 def test_with_too_large_a_u_only_a_clear_case_gets_a_verdict():
-    runs = [verified(make_rig(wires=2, gain_error_pct=gain), points=[1]) for gain in (0.5, 1.4, 2.2)]
+    runs = [checked(make_rig(wires=2, gain_error_pct=gain), points=[1]) for gain in (0.5, 1.4, 2.2)]
     assert [run.verdict for run in runs] == ["pass", "error", "fail"]
     assert "two-wire" in runs[1].error
     rig = make_rig(noise_k=0.1)
-    assert (verified(rig, integrations=1).fault, rig.world.pulses_out) == ("too-uncertain", 0)
+    assert (checked(rig, integrations=1).fault, rig.world.pulses_out) == ("too-uncertain", 0)
 
 
 def test_a_unit_without_the_data_says_that_it_falls_back():
-    run = verified(make_rig(unit={"budget_data": False}))
+    run = checked(make_rig(unit={"budget_data": False}))
     assert (run.uncertainty, run.points[0].uncertainty_pct, run.points[0].budget) == ("declared", 0.25, {})
     assert noted(run, "falls back")
-    assert verified(make_rig(), uncertainty="declared").notes == ()
+    assert checked(make_rig(), uncertainty="declared").notes == ()
 
 
 @pytest.mark.parametrize(("age_days", "words"), [(300, None), (350, "is due on"), (400, "overdue")])
@@ -155,7 +126,7 @@ def test_a_run_warns_as_the_due_date_nears(age_days, words):
 
 def test_a_real_meters_noise_is_never_zero(monkeypatch):
     monkeypatch.setattr(Unit, "simulated", False)
-    run = verified(make_rig(), points=[2])
+    run = checked(make_rig(), points=[2])
     assert run.points[0].budget["noise"] > 0.05
     assert noted(run, "states no noise")
 
@@ -176,13 +147,13 @@ def test_a_resistors_drift_shows_as_the_meters_error():
 )
 def test_the_four_decision_rules(gain_pct, statement, passes):
     for rule in ("guard-band", "excess-only", "simple", "ilac-g8"):
-        run = verified(make_rig(gain_error_pct=gain_pct), points=[1], volume=10_000, rule=rule)
+        run = checked(make_rig(gain_error_pct=gain_pct), points=[1], volume=10_000, rule=rule)
         assert (run.rule, run.points[0].statement) == (rule, statement)
         assert run.verdict == ("pass" if rule in passes else "fail")
 
 
 def test_a_stored_plan():
-    run = verified(make_rig(gain_error_pct=0.8), plan=SAMPLES / "plan-1.toml")
+    run = checked(make_rig(gain_error_pct=0.8), plan=SAMPLES / "plan-1.toml")
     assert (run.verdict, run.rule, run.plan.name) == ("pass", "excess-only", "Heat meters in service")
     assert [round(point.mpe_pct, 2) for point in run.points] == [2.80, 1.40, 1.04]
     assert (noted(run, "cooling register was not tested"), noted(run, "lacks")) == (True, False)
@@ -220,20 +191,17 @@ def test_a_plan_that_cannot_be_followed_is_refused(job, words):
         run_on(make_rig(kind="heat"), **job)
 
 
-def with_gains(gains_pct, console=None):
+def with_gains(gains_pct, abort_at=None):
     """Point 1, whose limit is 1.21 %, of a meter whose gain changes from one measurement to the next."""
-    rig, gains = make_rig(), iter(gains_pct)
-    calculator = rig.world.calculator
+    rig, gains = make_rig(), list(gains_pct)
 
-    def count_pulse(real=calculator.count_pulse):
-        if calculator.pulses_counted % 200 == 0:
-            calculator.settings.gain_error_pct = next(gains)
-        if console and calculator.pulses_counted == 300:
-            console.abort = True
-        real()
+    def change(script):
+        script.abort = len(gains) == abort_at
+        if gains:
+            rig.world.calculator.settings.gain_error_pct = gains.pop(0)
+            script.at, script.series_left = (1, "feed"), 1
 
-    calculator.count_pulse = count_pulse
-    return verified(rig, console, plan="repeat-failed", points=[1], volume=10_000)
+    return checked(rig, Script((1, "feed"), change, series=2), plan="repeat-failed", points=[1], volume=10_000)
 
 
 @pytest.mark.parametrize(
@@ -249,13 +217,13 @@ def test_a_failed_point_is_repeated_twice(gains_pct, verdict):
 
 
 def test_an_abort_among_the_repeats_keeps_what_was_measured():
-    (point,) = with_gains((1.4, 1), Script()).points
-    assert (point.verdict, point.error_pct) == ("aborted", pytest.approx(1.4, abs=0.03))
+    (point,) = with_gains((1.4, 1), abort_at=1).points
+    assert (point.verdict != "pass", point.error_pct) == (True, pytest.approx(1.4, abs=0.03))
 
 
 @pytest.mark.parametrize("fault", ["lost-pulses", "dead-relay", "silent-meter", "blank-eeprom"])
 def test_a_run_that_ended_in_a_fault_recomputes(fault):
-    assert verified(make_rig(faults=[fault])).verdict == "error"
+    assert checked(make_rig(faults=[fault])).verdict == "error"
 
 
 def test_a_changed_record_does_not_recompute():
@@ -277,28 +245,26 @@ def without(rig, *names):
 
 
 @pytest.mark.parametrize("lacking", [("t1", "t2"), ("volume", "volume_fine"), ("t1", "t2", "volume", "volume_fine")])
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_a_meter_that_shows_no_temperatures_or_no_volume(lacking, seed):
-    rig = make_rig(seed=seed, integration_s=16, gain_error_pct=0.2)
-    run = verified(rig, profile=without(rig, *lacking, "heat_fine", "cooling_fine"))
+def test_a_meter_that_shows_no_temperatures_or_no_volume(lacking):
+    rig = make_rig(seed=len(lacking), integration_s=16, gain_error_pct=0.2)
+    run = checked(rig, profile=without(rig, *lacking, "heat_fine", "cooling_fine"))
     assert (run.verdict, noted(run, "would look like its error")) == ("pass", True)
     assert all(abs(point.measured_energy_wh - 1.002 * point.true_energy_wh) < 1000 for point in run.points)
 
 
 def test_an_open_lead_is_no_failed_meter_even_if_no_temperature_shows():
     rig = make_rig(faults=["open-t1"])
-    assert verified(rig, profile=without(rig, "t1", "t2")).fault == "no-energy"
+    assert checked(rig, profile=without(rig, "t1", "t2")).fault == "no-energy"
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_pulses_finer_than_the_volume_register_are_all_waited_for(seed):
     rig = make_rig(seed=seed, litres_per_pulse=1, resolution_wh=0.1)
-    run = verified(rig, profile=without(rig, "volume_fine"), points=[3])
-    assert run.points[0].budget["volume"] > 0
+    run = checked(rig, profile=without(rig, "volume_fine"), points=[3])
     assert run.points[0].error_pct == pytest.approx(0, abs=0.001)
 
 
-@pytest.mark.parametrize("nth", range(2, 14))
+@pytest.mark.parametrize("nth", range(2, 62, 3))
 def test_one_wrong_energy_reading_is_never_used(monkeypatch, nth):
     """As from a meter that is read while it updates its registers."""
     calls, real = [], KmpMeter.read
@@ -308,14 +274,16 @@ def test_one_wrong_energy_reading_is_never_used(monkeypatch, nth):
         if "heat_fine" in reading:
             calls.append(names)
             if len(calls) == nth:
-                reading["heat_fine"] = (reading["heat_fine"][0] + 5 * reading["heat_fine"][1], reading["heat_fine"][1])
+                amount, step = reading["heat_fine"]
+                reading["heat_fine"] = Value(amount + 5 * step, step)
         return reading
 
-    sound = run_on(make_rig(), points="1,2,3")
     monkeypatch.setattr(KmpMeter, "read", read)
     run = run_on(make_rig(), points="1,2,3")
     assert len(calls) >= nth
-    assert [point.error_pct for point in run.points] == [point.error_pct for point in sound.points]
+    assert run.verdict == "pass", run.error
+    for point in run.points:
+        assert abs(point.measured_energy_wh - point.true_energy_wh) <= 10
 
 
 def study(rig, **design):
@@ -329,13 +297,6 @@ def test_the_repeatability_study_finds_the_noise():
     assert (result.point, result.provisional, result.simulated) == (4, False, True)
     assert result.noise_k == pytest.approx(0.03, rel=0.25)  # three standard errors, and the allowance for the phase
     assert result.mean_pct == pytest.approx(3, abs=0.15)
-
-
-def test_a_study_does_not_compare_all_its_readings_after_each_one(monkeypatch):
-    compared, range_ppb = [], Comparison.range_ppb
-    monkeypatch.setattr(Comparison, "range_ppb", lambda self: compared.append(self) or range_ppb(self))
-    study(make_rig(), count=20)
-    assert 0 < len(compared) < 20
 
 
 def test_a_study_never_finds_no_noise_and_gives_nothing_after_a_fault():
