@@ -14,6 +14,8 @@ from calorig.documents import embedded, intake, laboratory, refusals
 from calorig.documents.issuing import Issuer, RefusedError
 from calorig.domain.messages import catalogue
 from calorig.domain.particulars import MeterParticulars
+from calorig.domain.records import Run
+from tests.archive.released import record
 from tests.documents.paper import ON_RECEIPT, as_if_real, every_kind, issuer, issuer_of, keep, simulated, words_of
 from tests.support import SAMPLES, make_rig, run_on
 
@@ -73,11 +75,32 @@ def test_a_document_says_what_was_assumed_and_what_was_shown():
     run = simulated()
     meter = run.meter.changed(wires=2, sources={"wires": "assumed"}, software="K1", checksum="4711")
     unit = run.unit.changed(board="Board 2")
-    words = report(run.changed(meter=meter, unit=unit, timing="assumed", billing_check_pct=1.231))
-    wanted = "2-wire (assumed,", "edition K1; checksum 4711", "was assumed, not measured", "at most 1.24 %"
+    words = report(run.changed(meter=meter, unit=unit))
+    wanted = "2-wire (assumed,", "edition K1; checksum 4711", "had settled", "Its billing register meets it too"
     assert lacking(words, *wanted, "liquid water", "board Board 2") == []
+    assert "assumed, not measured" not in words
+
+
+def test_a_run_of_earlier_rules_keeps_its_statements():
+    run = Run.model_validate(record(2, "order-pass"))
+    words = report(run.changed(timing="assumed", billing_check_pct=1.231))
+    assert lacking(words, "was assumed, not measured", "at most 1.24 %") == []
     words = report(run.changed(timing="measured", billing_check_pct=None))
     assert lacking(words, "count was measured", "could not be checked") == []
+
+
+def test_a_fail_by_the_billing_register_says_so():
+    run = run_on(make_rig(kind="heat", billing_error_pct=2))
+    assert (run.verdict, {point.verdict for point in run.points}) == ("fail", {"pass"})
+    words = report(run)
+    row = f"Billing at {run.billing[0].point} – – +{run.billing[0].error_pct:.1f}"[:-2]
+    assert lacking(words, "FAILED (BILLING REGISTER)", "register (heat) is beyond the MPE", row) == []
+
+
+def test_a_run_that_cannot_see_the_billing_register_is_partial_for_that():
+    words = report(simulated("non-legal"))
+    assert lacking(words, "PASSED (PARTIAL TEST)", "A billing register could not be judged") == []
+    assert "Not every point" not in words
 
 
 def test_a_specimen_shows_its_approver():
@@ -239,9 +262,16 @@ def test_the_samples_and_the_settings_template_open(tmp_path):
     assert laboratory.load().needs("verification") == laboratory.Laboratory().needs("verification")
 
 
-def test_a_loosely_checked_billing_register_gives_no_verification(archive):
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [
+        ({"evaluation": 2, "billing": (), "billing_check_pct": 2.0}, "refusal-billing"),
+        ({"evaluation": 2, "billing": (), "billing_check_pct": None}, "refusal-billing-unjudged"),
+        ({"complete": False, "billing": (), "billing_check_pct": None}, "refusal-billing-unjudged"),
+    ],
+)
+def test_an_unjudged_billing_register_gives_no_verification(archive, changes, code):
     document = issuer_of("verification").draft_specimen(received(archive), archive)
-    loose = replace(document, run=document.run.changed(billing_check_pct=2.0))
-    assert [cause.code for cause in refusals.of_specimen(loose)] == ["refusal-billing"]
-    unchecked = replace(document, run=document.run.changed(billing_check_pct=None))
-    assert [cause.code for cause in refusals.of_specimen(unchecked)] == ["refusal-billing-unchecked"]
+    assert refusals.of_specimen(document) == []
+    changed = replace(document, run=document.run.changed(**changes))
+    assert [cause.code for cause in refusals.of_specimen(changed)] == [code]

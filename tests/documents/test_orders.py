@@ -137,4 +137,4 @@ def test_a_non_legal_pass_does_not_undo_a_fail_by_pulses(archive):
     failed = keep(archive, gain_error_pct=3)
     keep(archive, mode="non-legal")
     found = standing.of("A-1", archive)
-    assert (found.meters["7"]["run"], found.set_aside["7"][0].reason) == (failed.run, "non-legal")
+    assert (found.meters["7"]["run"], found.set_aside["7"][0].reason) == (failed.run, "partial")

@@ -13,23 +13,11 @@ from calorig.documents import sheet, tables
 from calorig.documents.issuing import Issuer
 from calorig.documents.laboratory import Approver
 from calorig.documents.words import Words, phrases
-from calorig.domain import evaluation
 from calorig.domain.records import Run
 from calorig.support.digits import decimals_for
 from calorig.upkeep.validation import published
-from calorig_core.fixed import UJ_PER_WH
+from calorig.upkeep.validation.heat_cases import as_counted
 from tests.documents.paper import issuer, rows_of, simulated, words_of
-
-
-def reading(run, measured_kwh):
-    """The run, had the meter counted these energies."""
-    points = []
-    for point, kwh in zip(run.points, measured_kwh, strict=True):
-        more_uj = round(kwh * 1000 - point.measured_energy_wh) * UJ_PER_WH
-        names = [f"{point.use}_fine", *([point.use] if run.mode == "pulses" else [])]
-        stop = {name: (value + more_uj * (name in names), step) for name, (value, step) in point.raw.stop.items()}
-        points.append(point.changed(raw=point.raw.changed(stop=stop)))
-    return evaluation.recompute(run.changed(points=tuple(points)))
 
 
 def results(pdf):
@@ -44,7 +32,7 @@ def test_the_published_energies_give_the_published_errors_and_limits(which):
         getattr(published, f"{which}_{name}") for name in ("TRUE_KWH", "MEASURED_KWH", "ERROR_PCT")
     )
     job = {"mode": "non-legal"} if which == "REPORT" else {"integrations": 15}
-    run = reading(simulated(uncertainty="declared", **job), measured_kwh)
+    run = as_counted(simulated(uncertainty="declared", **job), measured_kwh)
     pdf = (Issuer().report if which == "REPORT" else Issuer().specimen)(run).pdf
     true, measured, error, uncertainty, limit, mpe = results(pdf)
     assert (true, measured) == (true_kwh, measured_kwh)

@@ -86,9 +86,13 @@ def test_the_dcc_is_valid_and_says_what_the_record_does(amendment):
         ("[@refType='basic_toleranceLimitUpper']//si:value", "mpe_pct"),
     ):
         figures = [float(each.text) for each in find(f"//dcc:quantity{query}")]
-        assert figures == pytest.approx([getattr(point, key) for point in run.points], abs=0.005)
+        assert figures == pytest.approx([getattr(point, key) for point in run.points + run.billing], abs=0.005)
     stated = [point.statement.replace("-p", "P").replace("-f", "F") for point in run.points]
-    assert find("//dcc:conformity/text()") == ["fail", *stated]
+    assert find("//dcc:conformity/text()") == [
+        "fail",
+        *stated,
+        *(one.verdict for one in run.billing if one.verdict != "error"),
+    ]
     # The schema takes any unit, so D-SI's grammar is checked here.
     term = r"(\\(kilo|mega))?\\(degreecelsius|percent|watt|hour|litre|joule|metre|kelvin)(\\tothe\{-?\d\})?"
     assert all(re.fullmatch(f"({term})+", unit) for unit in find("//si:unit/text()"))

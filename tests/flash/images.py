@@ -8,7 +8,7 @@ XIP = 0x1000_0000
 RAM = 0x2000_0000
 
 
-def program(files_at=0x1002_0000, size=0x8_0000, tag=b"MP", length=5 * 256 + 4096):
+def program(files_at=0x1002_0000, size=0xC_0000, tag=b"MP", length=5 * 256 + 4096):
     """Its last sector is part full, and its board's name lies in RAM, as initialised data does."""
     binary = bytearray((7 * at + at // 256) % 251 for at in range(length))
 
@@ -56,7 +56,7 @@ def boot_rom(uf2, flash):
     raise AssertionError("the ROM still waits for blocks")
 
 
-def mounted(flash, files_at=0x1002_0000, size=0x8_0000):
+def mounted(flash, files_at=0x1002_0000, size=0xC_0000):
     """With the settings of MicroPython's _boot.py, and never formatted."""
     disk = UserContext(buffer=bytearray(flash[files_at - XIP :][:size]))
     system = LittleFS(disk, mount=False, block_size=4096, block_count=size // 4096, read_size=32, prog_size=256)

@@ -19,7 +19,7 @@ def sources():
     return main | {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
 
 
-@pytest.mark.parametrize("place", [(0x1002_0000, 0x8_0000), (0x1005_3000, 0xA_D000)])
+@pytest.mark.parametrize("place", [(0x1002_0000, 0xC_0000), (0x1005_3000, 0xA_D000)])
 def test_a_used_flash_ends_up_with_the_program_and_the_firmware_where_the_image_says(place):
     binary = program(*place)
     flash = boot_rom(image.merge(as_uf2(binary)), USED_FLASH)
@@ -53,7 +53,7 @@ def test_nothing_of_an_earlier_file_system_is_left():
 
 def test_the_disk_version_is_2_0():
     superblocks = boot_rom(image.merge(OFFICIAL), USED_FLASH)[0x2_0000:0x2_2000]
-    assert struct.unpack_from("<2H2I", superblocks, superblocks.index(b"littlefs") + 12) == (0, 2, 4096, 128)
+    assert struct.unpack_from("<2H2I", superblocks, superblocks.index(b"littlefs") + 12) == (0, 2, 4096, 192)
 
 
 def test_merging_again_or_from_shuffled_blocks_gives_the_same_bytes():

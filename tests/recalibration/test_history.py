@@ -3,6 +3,7 @@ import datetime
 import numpy
 import pytest
 
+from calorig.domain.recompute import with_calibration
 from calorig.support.errors import InputError
 from calorig.upkeep.recalibration import history
 from tests.support import make_rig, run_on
@@ -53,9 +54,10 @@ def test_a_correction_replaces_its_date_and_a_real_namesake_stays_apart(archive)
 
 
 def test_only_the_verdicts_that_really_change_are_listed(archive):
-    """t1 is 100 ppm high, so every meter reads 0.9 % too much at point 1."""
+    """t1 is 100 ppm high, so every meter reads 0.9 % too much at point 1. Other points would show that in the run."""
     drift = {"drift_ppm": [[100, 0]]}
-    runs = [run_on(make_rig(unit=drift, kind="heat", t1_offset_k=k), volume=5000) for k in (-0.055, -0.015, 0.02)]
+    rigs = [make_rig(unit=drift, kind="heat", t1_offset_k=k) for k in (-0.055, -0.015, 0.02)]
+    runs = [run_on(rig, volume=5000, points="1") for rig in rigs]
     assert [run.verdict for run in runs] == ["pass", "pass", "fail"]
     for run in runs:
         archive.save(run)
@@ -75,3 +77,15 @@ def test_only_the_verdicts_that_really_change_are_listed(archive):
     assert changed[runs[0].run].points[0].error_as_found_pct == pytest.approx(-0.055 / 3.36 * 100, abs=0.06)
     assert [row[0] for row in found.sections()[-1].rows] == ["3", "4"]
     assert archive.get(runs[0].run) == runs[0]
+
+
+def test_a_drift_moves_the_billing_registers_error_too():
+    """60 ppm are 0.55 % at point 1, which stays within its limit."""
+    run = run_on(make_rig(kind="heat", billing_error_pct=0.9), points="1", volume=50_000)
+    found = [with_calibration(run, moved(run.unit.calibration, TODAY, ppm)) for ppm in (0, -60)]
+    assert [(each.verdict, each.points[0].verdict) for each in found] == [("pass", "pass"), ("fail", "pass")]
+
+
+def test_a_fail_by_the_billing_register_outlasts_a_drift():
+    run = run_on(make_rig(kind="heat", billing_error_pct=2))
+    assert with_calibration(run, moved(run.unit.calibration, TODAY, 20)).verdict == run.verdict == "fail"

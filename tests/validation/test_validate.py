@@ -16,7 +16,7 @@ from calorig.unit import Unit, discovery
 from calorig.upkeep import validation
 from calorig.upkeep.validation import report, software, unit_cases
 from calorig.upkeep.validation.result import Checks
-from calorig_core import heat, limits, verdict, water
+from calorig_core import decision, heat, water
 from calorig_core.fault import Fault
 from tests.documents.paper import words_of
 from tests.support import ROOT, cli, make_rig
@@ -64,8 +64,8 @@ def test_a_spoilt_coefficient_in_an_installation_exits_1(tmp_path):
     ("module", "name", "spoilt", "case"),
     [
         (heat, "_WATER", water.Isobar(1_000_000), "nominal-points"),
-        (limits, "accept_limit_ppb", lambda mpe, *_: mpe, "certificate"),
-        (verdict, "by_limits", lambda *_: "pass", "bad-meter"),
+        (decision, "accept_limit_ppb", lambda mpe, *_: mpe, "certificate"),
+        (decision.Limits, "verdict", lambda *_: "pass", "bad-meter"),
         (heat, "non_legal_volume_ul", lambda _: 1 // 0, "test-report"),
     ],
 )

@@ -143,8 +143,14 @@ def on_result(setup: Setup, run: Run, findings: Findings) -> Iterator[Message]:
         yield message("billing-unseen", use=use)
     for found in run.billing:
         if found.verdict == "fail":
-            figures = found.model_dump(include={"use", "point", "error_pct", "uncertainty_pct", "accept_limit_pct"})
-            yield message("billing-fails", **figures)
+            yield message(
+                "billing-fails",
+                use=found.use,
+                point=found.point,
+                error_pct=found.error_pct,
+                uncertainty_pct=found.uncertainty_pct,
+                accept_limit_pct=found.accept_limit_pct,
+            )
 
 
 def on_no_verdict(setup: Setup, points: Sequence[PointResult], findings: Findings) -> Message | None:

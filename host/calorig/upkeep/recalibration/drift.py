@@ -93,7 +93,7 @@ class History(Study):
                 if None not in (point.error_pct, point.error_as_found_pct)
             )
             numbers = ", ".join(map(str, one.certificates)) or "none"
-            yield [numbers, one.run, one.meter or "-", one.verdict, one.verdict_as_found, errors]
+            yield [numbers, one.run, one.meter or "-", one.verdict, one.verdict_as_found, errors or "billing register"]
 
     def _paint(self, figure: "Figure") -> None:
         grid = figure.subplots(len(self.points), 2, sharex=True, squeeze=False)

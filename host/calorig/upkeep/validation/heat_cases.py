@@ -9,7 +9,6 @@ from calorig.domain import physics, series, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.recompute import recompute
 from calorig.domain.records import Run
-from calorig.domain.series import Series
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.example_unit import calibration_of
@@ -135,20 +134,17 @@ def _simulated(meter: dict[str, Any], **options: Any) -> Run:
 
 
 def _energies(checks: Checks, run: Run, true_kwh: list[float], measured_kwh: list[float], errors: list[float]) -> None:
-    """The simulated meter's samples are scaled to the printed meter's energies, and judged again."""
     by_point(checks, "true energy, kWh", true_kwh, [point.true_energy_wh / 1000 for point in run.points], 2)
-    gains = {
-        point.point: kwh * 1000 / (point.measured_energy_wh or math.nan)
-        for point, kwh in zip(run.points, measured_kwh, strict=True)
-    }
-    printed = recompute(run.changed(series=_scaled(run, gains)))
+    printed = as_counted(run, measured_kwh)
     by_point(checks, "error of the printed energy, %", errors, [point.error_pct for point in printed.points], 2)
     checks.same("The printed meter's verdict", "pass", printed.verdict)
     checks.same("The simulated meter's verdict", "pass", run.verdict)
 
 
-def _scaled(run: Run, gains: dict[int, float]) -> tuple[Series, ...]:
-    """As a meter would give them that counts these multiples at each point. Its billing registers are left out."""
+def as_counted(run: Run, measured_kwh: list[float]) -> Run:
+    """The run judged again, with its samples scaled to these energies. Its billing registers are left out."""
+    pairs = zip(run.points, measured_kwh, strict=True)
+    gains = {point.point: kwh * 1000 / (point.measured_energy_wh or math.nan) for point, kwh in pairs}
     taken, last, counted = series.to_core(run.series), dict[str, Value](), dict[str, float]()
     for one in taken:
         for dose in (one.start, *one.doses):
@@ -161,4 +157,4 @@ def _scaled(run: Run, gains: dict[int, float]) -> tuple[Series, ...]:
                     scaled[name] = Value(round(counted[name] / step) * step, step)
                 last |= reading
                 dose.samples[place] = Sample(ms, scaled)
-    return series.recorded(taken)
+    return recompute(run.changed(series=series.recorded(taken)))
