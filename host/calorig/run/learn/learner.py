@@ -100,12 +100,15 @@ class _Learner:
         if not 1 / HIGHEST_GAIN < (gain := 1 + error_ppb / GIGA) < HIGHEST_GAIN:
             raise bench_error("learn-gross", "learn", share_pct=100 * gain)
         found.slowest_s = evidence.slowest_ms / 1000
-        figures, cycle_ms = found.figures, timing.cycle_ms(evidence)
+        figures = found.figures
         figures["energy_lag_s"] = evidence.lag_ms / 1000
         figures["settle_s"] = timing.unsettled_ms(evidence) / 1000
         if not plan.aims.polled:
             found.gaps.append(message("learn-spared"))
-        elif timing.slows_at_rest(evidence, cycle_ms):
+            return
+        timing.watch_flows(self._study, measurement)
+        cycle_ms = timing.cycle_ms(measurement.weigh())
+        if timing.slows_at_rest(evidence, cycle_ms):
             found.gaps.append(message("learn-irregular", slowest_s=found.slowest_s))
         else:
             figures["integration_s"] = cycle_ms / 1000
@@ -135,7 +138,7 @@ class _Learner:
         series = NoiseSeries(self._study, measurement, point, pulses, every_ms)
         bounds = series.extend(doses).bounds
         stated_k = plan.conditions.noise_nk / GIGA * math.sqrt(plan.conditions.alike_permille / 1000)
-        if bounds.estimate > stated_k and bounds.seen and bounds.long_run > _LOOSE * bounds.estimate:
+        if bounds.seen and bounds.long_run > _LOOSE * bounds.estimate > _LOOSE**2 * stated_k:
             bounds = series.extend(affordable(_MORE_DOSES, _MORE_SERIES_MS)).bounds
         if bounds.least > stated_k:
             figures |= {"noise_k": max(bounds.sd, self._start.noise_k), "noise_correlation": bounds.correlation}

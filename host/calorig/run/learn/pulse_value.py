@@ -56,6 +56,9 @@ class _Count:
     def most_l(self) -> float:
         return (self.litres + self.step_l) / self.pulses
 
+    def agrees(self, other: "_Count") -> bool:
+        return self.least_l < other.most_l and other.least_l < self.most_l
+
     def allows(self, litres: Fraction | None) -> bool:
         return litres is not None and self.least_l < litres < self.most_l
 
@@ -83,7 +86,7 @@ class PulseFinder:
             if input_class != _SLOWEST_CLASS or not slow.litres:
                 wanted = _STEPS_TO_CONFIRM * self._step_l / slow.least_l if slow.least_l > 0 else math.inf
                 trial = self._count(min(wanted, _STEPS_TO_FIND * self._step_l / slow.most_l), input_class)
-            if trial.litres and trial.least_l < slow.most_l and slow.least_l < trial.most_l:
+            if trial.litres and trial.agrees(slow):
                 return Pulse(self._exact_value(trial, input_class), input_class)
         raise bench_error("learn-no-count", "volume")
 
@@ -110,6 +113,8 @@ class PulseFinder:
         if pulses <= 0:
             return count
         more = self._count(pulses, input_class, within_s)
+        if not more.agrees(count):
+            raise bench_error("learn-no-count", "volume")
         return _Count(count.pulses + more.pulses, count.litres + more.litres, self._step_l)
 
     def _count(self, wanted: float, input_class: str, within_s: int = _LONGEST_TRIAL_S) -> _Count:

@@ -1,30 +1,52 @@
 """A meter's timing, from the samples of an ordinary run and of a few more jumps."""
 
 import statistics
-from itertools import pairwise, takewhile
+from itertools import combinations, pairwise, takewhile
 
 from calorig.run.study import Study
-from calorig_core.conditions import SLOWEST_CYCLE_MS
+from calorig_core import pulse_input
 from calorig_core.doses import Doser
 from calorig_core.evidence import Evidence
+from calorig_core.fixed import GIGA, ceiling
 from calorig_core.measurement import Measurement
-from calorig_core.samples import EARLY, MEASURE, Dose, Series
+from calorig_core.samples import EARLY, MEASURE, PROBE, Dose, Series
 from calorig_core.turns import Turn
 
 MOST_JUMP_DOSES = 48
+_FLOWS = 4
+_CYCLES_A_FLOW = 6
+_TICKS_A_FLOW = 40  # by which the volume register rises
 _FINEST_MS = 100
-_CLOCKS_DIFFER = 0.01
+_CLOCKS_DIFFER_BY = 100  # one part in this
 _SUDDEN = 3  # times what steps and noise can do; a smaller change may be one of many in a slow creep
+
+
+def watch_flows(study: Study, measurement: Measurement) -> None:
+    """Even flows at the least ΔΘ, ever shorter, until the samples have shown each integration of one."""
+    point = measurement.plan.opening()
+    measurement.take(Series(PROBE, point.number))
+    for _ in range(_FLOWS):
+        measurement.weigh()
+        plan = measurement.plan
+        flow_ms = _CYCLES_A_FLOW * plan.cycle_ms
+        wanted = _TICKS_A_FLOW * ceiling(plan.volume_step_ul, plan.conditions.volume_ul(1))
+        pulses = ceiling(min(wanted, 1000 * flow_ms // plan.least_period_us(point) + 1), plan.grain) * plan.grain
+        period_us = pulse_input.period_us(plan.aims.pulse_input, pulses, flow_ms)
+        plan.cycle_ms = 1  # so that the flow is looked at as often as any
+        study.feed(Dose(plan.conditions.volume_ul(pulses), pulses, period_us), plan.conditions.widest())
+        if len(measurement.weigh().turns[-1].moves) <= 2 * _CYCLES_A_FLOW:
+            return
 
 
 def cycle_ms(evidence: Evidence) -> int:
     """The longest time of which each gap between two integrations is a multiple; in whole seconds, if those fit."""
-    moves = [move for turn in evidence.turns for move in turn.moves]
-    gaps = [(later[0] - earlier[1], later[1] - earlier[0]) for earlier, later in pairwise(moves)]
+    gaps = [_gap(*pair, 1) for pair in pairwise(move for turn in evidence.turns for move in turn.moves)]
+    for turn in evidence.turns:
+        pairs = combinations(enumerate(turn.moves), 2)
+        gaps += [_gap(earlier, later, last - first) for (first, earlier), (last, later) in pairs]
 
     def fits(ms: int) -> bool:
-        slack = [_FINEST_MS + _CLOCKS_DIFFER * most for _, most in gaps]
-        return all((most + more) // ms * ms >= max(1, least - more) for (least, most), more in zip(gaps, slack))
+        return all(most // ms * ms >= max(cycles * ms, least) for least, most, cycles in gaps)
 
     tried = range(evidence.cycle_ms // _FINEST_MS * _FINEST_MS + _FINEST_MS, 0, -_FINEST_MS)
     longest = next(filter(fits, tried), _FINEST_MS)
@@ -66,22 +88,22 @@ def measuring_ms(study: Study, measurement: Measurement, cycle_ms: int) -> int |
         study.feed(Dose(like.volume_ul, like.pulses, like.period_us), wide)
         return measurement.weigh().turns[-1]
 
-    measurement.take(Series(MEASURE, wide.number, evidence.settle_ms(wide, evidence.previous_nk(evidence.digests[-1]))))
-    last, changes, fed = dose(), list[Turn](), 1
-    doubt_uj = evidence.plain_error(wide, [last])[1] * last.true_uj * 3 // (2 * 10**9)
-
-    for point in (narrow, wide, narrow):
+    measurement.take(Series(MEASURE, narrow.number, evidence.settle_ms(narrow, wide.delta_nk)))
+    changes, fed = [dose()], 1
+    true_uj = wide.energy_uj(like.volume_ul)
+    doubt_uj = 2 * plan.registers.steps[plan.registers.energy(wide.use)] + true_uj * wide.mpe_ppb // GIGA
+    for point in (wide, narrow, wide):
         measurement.take(series := Series(EARLY, point.number))
-        while abs((turn := dose()).rise_uj - last.rise_uj) <= doubt_uj:
-            if fed + len(series.doses) >= MOST_JUMP_DOSES or turn.arrived_ms - series.selected_ms > _patience_ms(
-                measurement
-            ):
+        while (change_uj := abs((turn := dose()).rise_uj - changes[-1].rise_uj)) <= doubt_uj:
+            if fed + len(series.doses) >= MOST_JUMP_DOSES:
                 return None
-        if abs(turn.rise_uj - last.rise_uj) < _SUDDEN * doubt_uj or (changes and len(series.doses) == 1):
-            return cycle_ms
-        last, changes, fed = turn, [*changes, turn], fed + len(series.doses)
-    return round((changes[2].arrived_ms - changes[0].arrived_ms) / 2 / cycle_ms) * cycle_ms
+        if change_uj < _SUDDEN * doubt_uj or (changes[1:] and len(series.doses) == 1):
+            return None if evidence.lag_ms > cycle_ms else cycle_ms  # doses that wait for their energy are too few
+        changes, fed = [*changes, turn], fed + len(series.doses)
+    return round((changes[3].arrived_ms - changes[1].arrived_ms) / 2 / cycle_ms) * cycle_ms
 
 
-def _patience_ms(measurement: Measurement) -> int:
-    return 2 * max(SLOWEST_CYCLE_MS, measurement.plan.conditions.measuring_ms)
+def _gap(earlier: tuple[int, int], later: tuple[int, int], cycles: int) -> tuple[int, int, int]:
+    """The least and the most time between two moves, which are at least so many cycles apart."""
+    slack_ms = _FINEST_MS + (later[1] - earlier[0]) // _CLOCKS_DIFFER_BY
+    return later[0] - earlier[1] - slack_ms, later[1] - earlier[0] + slack_ms, cycles
