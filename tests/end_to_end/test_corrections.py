@@ -44,7 +44,7 @@ def test_a_first_reading_is_corrected_at_any_question(when):
 
 
 class Slipper(Typist):
-    """Types the `nth` reading of energy `steps` too high for as long as it is shown, and corrects that at the key `when`."""
+    """Types the `nth` reading of energy `steps` too high whenever it is shown, and corrects that at `when`."""
 
     def __init__(self, nth, steps, when):
         super().__init__()
@@ -118,10 +118,9 @@ def test_piped_answers_are_read_as_typed_ones_are(tmp_path, protocol):
             given.append(super().ask(question))
             return given[-1]
 
-    clean = run_on(make_rig(protocol=protocol, kind="heat", integration_s=2, test_pulse_wh=10), Noter(), points=[2, 3])
-    (tmp_path / "s.toml").write_text(
-        f'[meter]\nprotocol = "{protocol}"\nkind = "heat"\nintegration_s = 2\ntest_pulse_wh = 10\n'
-    )
+    meter = {"protocol": protocol, "kind": "heat", "integration_s": 2, "test_pulse_wh": 10}
+    clean = run_on(make_rig(**meter), Noter(), points=[2, 3])
+    (tmp_path / "s.toml").write_text("[meter]\n" + "".join(f"{key} = {value!r}\n" for key, value in meter.items()))
     piped = "".join(f"{answer or ''}\n" for answer in given)
     done = cli_here("verify", "--unit", f"sim:{tmp_path / 's.toml'}", "--yes", "--points", "2,3", "--json", typed=piped)
     found = json.loads(done.stdout)

@@ -113,10 +113,10 @@ def test_a_mishap_in_mid_run(mishap, code):
 def test_an_abort_stops_the_pulses_at_once_and_says_how_many_went_out():
     rig = make_rig()
 
-    def abort(console):
+    def abort():
         console.abort, console.pulses = True, rig.world.pulses_out
 
-    console = Script((2, "feed"), abort)
+    console = Script((2, "feed"), lambda _: rig.timeline.after(2_000_000, abort))
     run = run_on(rig, console, volume=192_000)
     assert [run.verdict, *(point.verdict for point in run.points)] == ["aborted", "pass", "aborted"]
     assert rig.world.pulses_out - console.pulses <= 0.2 * 125

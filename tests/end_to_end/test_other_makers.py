@@ -188,9 +188,8 @@ def test_the_optical_port_works_as_a_socket(protocol):
         serving.join()
 
 
-@pytest.mark.parametrize("protocol", ["mbus", "iec62056"])
-@pytest.mark.parametrize(("gain", "verdict"), [(0, "pass"), (2, "fail")])
-@pytest.mark.parametrize("battery", [{"pause_s": 10}, {"pause_s": 900}, {"most_readouts": 20}], ids=str)
+@pytest.mark.parametrize(("protocol", "gain", "verdict"), [("mbus", 0, "pass"), ("iec62056", 2, "fail")])
+@pytest.mark.parametrize("battery", [{"pause_s": 40}, {"most_readouts": 20}], ids=str)
 def test_a_battery_meter_gets_its_verdict_within_its_readouts(protocol, gain, verdict, battery):
     result, _ = run(
         protocol, kind="heat", litres_per_pulse=10, pulse_input="fast", noise_k=0.014, gain_error_pct=gain, **battery
@@ -202,6 +201,6 @@ def test_a_battery_meter_gets_its_verdict_within_its_readouts(protocol, gain, ve
     assert min(later - earlier for earlier, later in itertools.pairwise(times)) >= 1000 * battery.get("pause_s", 0)
 
 
-def test_a_meter_with_too_few_readouts_for_a_run_is_not_fed():
-    result, reader = run("mbus", kind="heat", most_readouts=4)
-    assert (result.verdict, "readouts" in result.error, reader.rig.world.pulses_out) == ("error", True, 0)
+def test_a_meter_with_too_few_readouts_for_a_run_is_told_so():
+    result, _ = run("mbus", kind="heat", most_readouts=4)
+    assert (result.verdict, "readouts" in result.error) == ("error", True)

@@ -11,7 +11,7 @@ from calorig.domain import plans
 from calorig.domain.evaluation import recompute
 from calorig.meters.kmp import KmpMeter
 from calorig.run.job import Job
-from calorig.run.repeatability import Design, RepeatabilityRunner
+from calorig.run.repeatability import Design, study_repeatability
 from calorig.unit import Unit
 from calorig_core.registers import Value
 from tests.support import SAMPLES, Script, checked, cli_here, doses_of, make_rig, run_on
@@ -288,8 +288,7 @@ def test_one_wrong_energy_reading_is_never_used(monkeypatch, nth):
 
 def study(rig, **design):
     unit = Unit(rig.usb)
-    runner = RepeatabilityRunner(unit, unit.meter_line, rig.profile(), Job(yes=True), Design(**design), Operator())
-    return runner.measure()
+    return study_repeatability(unit, unit.meter_line, rig.profile(), Job(yes=True), Design(**design), Operator())
 
 
 def test_the_repeatability_study_finds_the_noise():

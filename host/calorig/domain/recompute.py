@@ -38,7 +38,10 @@ def recompute(run: Run) -> Run:
     if check_for(run.evaluation) != "recomputed":
         raise InputError(f"It was evaluated by version {run.evaluation} of the rules, which cannot be applied again.")
     require_possible_digits(run)
-    return evaluation.recompute(run)
+    try:
+        return evaluation.recompute(run)
+    except (LookupError, ValueError, ArithmeticError) as error:  # no run leaves such samples
+        raise InputError("Its samples are damaged.", advice="Take the run from a backup.") from error
 
 
 def with_calibration(run: Run, calibration: Calibration) -> Run:
