@@ -80,7 +80,10 @@ class OnsiteTest:
         self._log.store(entry)
 
         equipment = OnsiteEquipment(self._attendant, meter, profile.command, entry.meter_serial, self._on_step)
-        plan, shown = planner.plan(numbers, pulse_input, present), [name for name in sorted(present) if name in ("t1", "t2")]
+        plan, shown = (
+            planner.plan(numbers, pulse_input, present),
+            [name for name in sorted(present) if name in ("t1", "t2")],
+        )
         unfed = {number: why for number in numbers if (why := _refusal(profile, plan, number, present))}
         try:
             if fed := [number for number in numbers if number not in unfed]:

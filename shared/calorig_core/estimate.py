@@ -143,7 +143,8 @@ class Billing:
     def _fit(self, evidence: Evidence, use: str, digests: list[Digest]) -> bool:
         registers, fine = evidence.registers, use + "_fine"
         step_uj, slack_uj = registers.steps[use], registers.steps[fine] + registers.steps[use] // _ROUNDING
-        last, fine_uj, billed_uj, bands = None, 0, 0, []
+        last, fine_uj, billed_uj = None, 0, 0
+        bands: list[tuple[int, int, int]] = []
         for digest in digests:
             for dose in [digest.series.start] + [turn.dose for turn in digest.turns]:
                 if use in dose.reading and fine in dose.reading:

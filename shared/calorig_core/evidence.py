@@ -69,7 +69,7 @@ class Evidence:
         run = [series for series in run if series.start.rested]
         self.registers = Registers(run[0].start.reading, conditions.digits, conditions.occasional)
         old = earlier.digests if earlier else []
-        self.digests = old[:-1]
+        self.digests: list[Digest] = old[:-1]
         for series in run[len(self.digests) :]:
             last = old[-1] if old and old[-1].series is series else None
             self.digests.append(Digest(conditions, self.registers, series, last))
@@ -181,7 +181,7 @@ class Evidence:
 
     def _find_timing(self) -> None:
         moves = [move for turn in self.turns for move in turn.moves]
-        self.cycle_ms = min([later[1] - earlier[0] for earlier, later in zip(moves, moves[1:])] or [0])
+        self.cycle_ms: int = min([later[1] - earlier[0] for earlier, later in zip(moves, moves[1:])] or [0])
         self.moved_after_ms = moves[-1][0] if moves else 0
         self.slowest_ms = max([turn.moves[-1][0] - turn.dose.ended_ms for turn in self.turns if turn.moves] + [0])
         lates_ms = [turn.late_ms for turn in self.turns] + [(-1, 0)]

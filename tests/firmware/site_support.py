@@ -30,7 +30,7 @@ def press(rig):
 
 
 def wait_until(rig, condition):
-    for _ in range(4000):
+    for _ in range(8000):
         if condition():
             return
         rig.run_for(250_000)

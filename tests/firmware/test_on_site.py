@@ -56,8 +56,15 @@ def test_pulses_add_what_the_log_says_and_no_more_than_the_card_allows(meter):
     assert card.added_wh < added_wh < MOST_TIMES * card.added_wh
 
 
+def test_a_billing_register_that_is_off_turns_a_point_red():
+    lit, entry = run_test(site_rig("pulses", billing_error_pct=5))
+    assert (lit[0], entry["verdict"], entry["fault"]) == ("red", "fail", "registers-disagree")
+    assert entry["points"][0]["error_pct"] == pytest.approx(5, abs=1)
+
+
 def test_a_wrong_pulse_value_is_stopped_by_the_probe():
-    rig = site_rig("pulses", litres_per_pulse=100, profile_changes={"litres_per_pulse": 1})
+    stated = {"litres_per_pulse": 1, "configuration": {}, "kind": "heat-cooling", "flow_sensor": "inlet"}
+    rig = site_rig("pulses", litres_per_pulse=100, profile_changes=stated | {"pulse_input": "fast"})
     lit, entry = run_test(rig)
     assert (lit, entry["fault"]) == (["yellow", "yellow"], "volume")
     assert rig.world.pulses_out < 50

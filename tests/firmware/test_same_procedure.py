@@ -3,7 +3,7 @@
 import copy
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from calorig.domain import profile as profiles
@@ -19,7 +19,7 @@ BENCH_FAULTS = ["open-t1", "shorted-t2", "stuck-relay", "dead-relay", "lost-puls
 BENCH_FAULTS += ["dead-pulse-output", "silent-meter", "echo", "slow-meter"]
 
 
-@settings(max_examples=40)
+@settings(max_examples=40, phases=[Phase.generate])
 @given(
     mode=st.sampled_from(["pulses", "non-legal"]),
     meter_mode=st.sampled_from([None, None, None, "pulses", "legal", "non-legal"]),
@@ -27,6 +27,7 @@ BENCH_FAULTS += ["dead-pulse-output", "silent-meter", "echo", "slow-meter"]
     volume=st.sampled_from([100, 2000, 7000, 7000]),
     gain_error_pct=st.floats(-1.2, 1.2).map(lambda pct: round(pct, 2)),
     t1_offset_k=st.sampled_from([0, 0, 0, 0.05, -0.08, 0.9, 2]),
+    smoothing=st.sampled_from([0, 0, 0.3]),
     resolution_wh=st.sampled_from([1, 10, 100]),
     flow_sensor=st.sampled_from(["inlet", "outlet"]),
     kind=st.sampled_from(["heat", "cooling", "heat-cooling"]),
@@ -40,10 +41,9 @@ def test_a_drawn_bench_gives_the_same_both_ways(mode, volume, **scenario):
         assert run.fault in [entry["fault"], *(point["fault"] for point in entry["points"])] or not_fed(entry)
         assert entry["verdict"] != "pass"
         return
-    for ours, theirs in zip(entry["points"], run.points, strict=False):
-        assert ours["verdict"] == theirs.verdict
-    if not any(point["verdict"] == "fail" for point in entry["points"]):
-        assert (entry["verdict"], entry["fault"]) == (run.verdict, run.fault) or not_fed(entry)
+    assert (entry["verdict"], entry["fault"]) == (run.verdict, run.fault) or not_fed(entry)
+    if not run.error:
+        assert [point["verdict"] for point in entry["points"]] == [point.verdict for point in run.points]
 
 
 @pytest.mark.parametrize(

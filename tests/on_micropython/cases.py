@@ -3,10 +3,13 @@
 import sys
 
 from calorig_core import calibration, heat, kmp, limits, sensor, wire
+from calorig_core.aims import Aims, Plan
 from calorig_core.conditions import Conditions, Point
 from calorig_core.decision import Limits
+from calorig_core.equipment import Status
 from calorig_core.fault import Fault
 from calorig_core.judge import judge as judge_run
+from calorig_core.measurement import Measurement
 from calorig_core.registers import Registers, Value
 from calorig_core.samples import Dose, Sample, Series
 from calorig_core.slots import Memory, Slots
@@ -107,26 +110,63 @@ def filled(thing, values):
     return thing
 
 
+def reading_of(pairs):
+    return {name: Value(*pair) for name, pair in pairs.items()}
+
+
 def dose_of(values):
     dose = filled(Dose(), values)
-    dose.samples = [
-        Sample(one["ms"], {name: Value(*pair) for name, pair in one["reading"].items()}) for one in dose.samples
-    ]
+    dose.samples = [Sample(one["ms"], reading_of(one["reading"])) for one in dose.samples]
     return dose
 
 
-def findings(conditions, points, run):
-    """Every figure of a recorded run."""
+def conditions_of(values, points):
     points = [filled(Point(one["number"], one["t1_nk"], one["t2_nk"], "inlet"), one) for one in points]
-    run = [filled(Series("", 0), one) for one in run]
-    for series in run:
-        series.start, series.doses = dose_of(series.start), [dose_of(dose) for dose in series.doses]
-    found = judge_run(filled(Conditions("", points, []), conditions), run)
+    return filled(Conditions("", points, []), values)
+
+
+def figures_of(found):
     figures = [
         (str(key), one.verdict, one.error_ppb, one.limits.uncertainty_ppb, one.limits.resolution_ppb)
         for key, one in list(found.results.items()) + list(found.billing.items())
     ]
     return found.verdict, found.fault, sorted(figures), sorted(found.unseen)
+
+
+def findings(conditions, run):
+    run = [filled(Series("", 0), one) for one in run]
+    for series in run:
+        series.start, series.doses = dose_of(series.start), [dose_of(dose) for dose in series.doses]
+    return figures_of(judge_run(conditions_of(*conditions), run))
+
+
+class Replay:
+    """Equipment that gives the answers of an earlier run, to the same calls in the same order."""
+
+    def __init__(self, calls):
+        self._calls = iter(calls)
+
+    def __getattr__(self, name):
+        def answer(*arguments):
+            called, numbers, result = next(self._calls)
+            if (called, numbers) != (name, numbers_in(arguments)):
+                raise Fault("differs at " + name)
+            return reading_of(result) if name == "read" else Status(*result) if name == "status" else result
+
+        return answer
+
+
+def numbers_in(arguments):
+    """The times, points and doses that equipment is given."""
+    doses = [(one.volume_ul, one.period_us, one.integrations) for one in arguments if isinstance(one, Dose)]
+    return doses + [one for one in arguments if isinstance(one, int)]
+
+
+def measured(conditions, aims, registers, shown, calls):
+    aims = filled(Aims(0), aims)
+    aims.fixed = {number: dose_of(dose) for number, dose in aims.fixed.items()}
+    plan = Plan(conditions_of(*conditions), aims, filled(Registers({}, 0), registers))
+    return figures_of(Measurement(Replay(calls), plan, shown).measure())
 
 
 def outcome(name, arguments):

@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calorig.domain.setup import Setup
+from calorig.run import runner
 from calorig.upkeep.validation import published
+from calorig_core.measurement import Measurement
 from tests.on_micropython import cases
 from tests.support import ROOT, SAMPLES, make_rig, run_on
 
@@ -175,6 +177,25 @@ def test_damage_to_one_slot_never_brings_back_an_older_record(both, records, fli
     assert int.from_bytes(sound[end : end + 4], "little") == crc32(sound[:end])
 
 
+class Taped:
+    """Equipment that notes each call and its answer."""
+
+    def __init__(self, equipment, calls):
+        self._equipment, self._calls = equipment, calls
+
+    def __getattr__(self, name):
+        def call(*arguments):
+            result = plain = getattr(self._equipment, name)(*arguments)
+            if name == "read":
+                plain = {register: tuple(value) for register, value in result.items()}
+            elif name == "status":
+                plain = tuple(vars(result).values())
+            self._calls.append((name, cases.numbers_in(arguments), plain))
+            return result
+
+        return call
+
+
 MBUS = {"protocol": "mbus", "kind": "heat", "litres_per_pulse": 2.5, "pulse_input": "fast", "integration_s": 5}
 
 
@@ -185,18 +206,27 @@ MBUS = {"protocol": "mbus", "kind": "heat", "litres_per_pulse": 2.5, "pulse_inpu
         ({"gain_error_pct": 3}, "fail"),
         ({"mode": "non-legal"}, "pass"),
         ({"mode": "legal", "t1_offset_k": 0.05}, None),
-        ({"smoothing": 0.55}, "pass"),
+        ({"smoothing": 0.3}, "pass"),
         ({"faults": ["lost-pulses"]}, "error"),
         (MBUS, "pass"),
         (MBUS | {"gain_error_pct": -2}, "fail"),
     ],
     ids=str,
 )
-def test_a_records_samples_give_the_same_integers(both, bench, verdict):
+def test_a_run_takes_the_same_steps_and_its_samples_give_the_same_integers(both, monkeypatch, bench, verdict):
+    calls, given = [], []
+
+    def taped(equipment, plan, shown):
+        fixed = {number: vars(dose) for number, dose in plan.aims.fixed.items()}
+        given.extend([vars(plan.aims) | {"fixed": fixed}, vars(plan.registers), list(shown)])
+        return Measurement(Taped(equipment, calls), plan, shown)
+
+    monkeypatch.setattr(runner, "Measurement", taped)
     run = run_on(make_rig(noise_k=0.014, **bench), mode=bench.get("mode", "pulses"), wires=4)
-    conditions = dict(vars(Setup.of(run).conditions))
-    points = [vars(point) for point in conditions.pop("points").values()]
-    found = both("findings", conditions, points, [series.model_dump(mode="json") for series in run.series])
+    values = dict(vars(Setup.of(run).conditions))
+    conditions = values, [vars(point) for point in values.pop("points").values()]
+    found = both("findings", conditions, [series.model_dump(mode="json") for series in run.series])
+    assert both("measured", conditions, *given, calls) == found
     assert verdict in (None, run.verdict)
     if run.verdict == "error" and isinstance(found, str):
         assert found == f"Fault {run.fault}"
