@@ -64,6 +64,16 @@ def test_a_wait_at_the_meter_counts_down_and_the_run_is_listed_as_running(page):
         expect(page.locator("tbody .badge").first).to_have_text("RUNNING")
 
 
+def test_a_fail_by_the_billing_register_says_so_beside_its_passed_points(page, tmp_path):
+    with serving(scenario(tmp_path, '[meter]\nkind = "heat"\nbilling_error_pct = 2')) as site:
+        verified(site, 1)
+        page.goto(site.url)
+        expect(page.locator(".verdict")).to_contain_text(re.compile(r"FAIL\s+by the billing register for heat"))
+        expect(page.locator(".points .badge")).to_have_text(["PASS", "PASS", "PASS", "FAIL"])
+        page.get_by_role("link", name="Record, report").click()
+        expect(page.locator("tr.billing .badge")).to_have_text(["FAIL"])
+
+
 def test_no_verdict_is_clipped_on_three_benches(page, tmp_path):
     plan = tmp_path / "first.toml"
     plan.write_text("points = [1, 2]\ndelta_min_k = 5")
@@ -73,7 +83,7 @@ def test_no_verdict_is_clipped_on_three_benches(page, tmp_path):
             verified(site, number)
         page.goto(site.url)
         expect(page.locator(".verdict strong")).to_have_text(["PASS (partial)", "NO VERDICT", "FAIL (partial)"])
-        expect(page.locator("#bench-1 .points .badge")).to_have_text(["INFORMATIVE", "PASS"])
+        expect(page.locator("#bench-1 .points .badge")).to_have_text(["INFORMATIVE", "PASS", "PASS"])
         for size in (LAPTOP, {"width": 1280, "height": 720}, TABLET):
             page.set_viewport_size(size)
             assert not page.locator(".verdict, .verdict strong, .points table").evaluate_all(CLIPPED)

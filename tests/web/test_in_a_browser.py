@@ -32,7 +32,7 @@ def test_a_meter_passes_by_keyboard_alone_and_its_verdict_goes_with_the_next_ser
         page.keyboard.press("Enter")
         expect(verdict(page)).to_have_text("PASS")
         expect(page.locator(".verdict")).to_contain_text("Meter 10000001 · simulated")
-        expect(page.locator(".points .badge")).to_have_text(["PASS"] * 5)
+        expect(page.locator(".points .badge")).to_have_text(["PASS"] * 7)  # and two billing registers
         expect(page.locator(".plot circle")).to_have_count(5 + 1)  # and the legend's
         expect(page.locator(".registers")).to_contain_text(re.compile("at the start.*at the stop.*t3.*t4", re.S))
         assert page.evaluate("document.documentElement.scrollHeight") <= 768

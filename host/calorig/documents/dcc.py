@@ -179,7 +179,7 @@ class _Writer:
             _add(judged, "conformity", conformity)
         limits = _add(judged, "data")
         for key, kind, size in (
-            ("accept_limit", "acceptance", point.accept_limit_pct),
+            ("accept_limit", "acceptance", max(0, point.accept_limit_pct)),
             ("mpe", "tolerance", point.mpe_pct),
         ):
             for side, limit in (("Lower", -size), ("Upper", size)):

@@ -48,7 +48,7 @@ def _billing_row(found: BillingResult, say: Words) -> list[str | Marked]:
         say.number(None),
         say.number(found.error_pct, percent, signed=True),
         say.number(found.uncertainty_pct, decimals_for(found.uncertainty_pct, 2)),
-        say.number(found.accept_limit_pct, percent),
+        say.number(max(0, found.accept_limit_pct), percent),
         say.number(found.mpe_pct, percent),
         Marked(say("no_verdict" if found.verdict == "error" else found.verdict), TONES[found.verdict]),
     ]

@@ -121,8 +121,8 @@ def _timing(run: Run) -> str | None:
 
 def _billing(run: Run) -> str:
     if run.billing:
-        each = ", ".join(f"{one.use} {one.deviation_pct:+.3f} ± {one.bound_pct:.3f} %" for one in run.billing)
-        return f"against the measured registers: {each}"
+        each = ", ".join(f"{one.use} {one.deviation_pct:+.2f} ± {one.bound_pct:.2f} %" for one in run.billing)
+        return f"differs from the fine register: {each}"
     if run.billing_check_pct is None:
         return "the billing registers were not checked"
     if not run.billing_check_pct:

@@ -118,7 +118,7 @@ def _print_results(out: Console, run: Run) -> None:
             "",
             "",
             Text(f"{one.error_pct:+.3f}", STYLES[one.verdict]),
-            f"{one.accept_limit_pct:.3f}",
+            f"{max(0, one.accept_limit_pct):.3f}",
             Text(f"{one.uncertainty_pct:.3f}"),
             f"{one.mpe_pct:.3f}",
             verdict_text(one.verdict),
