@@ -112,8 +112,8 @@ class OnsiteTest:
                 raise
         self._note(findings)
         self._done.update(findings.results)
-        if findings.fault == "billing-unproven":
-            raise Fault(findings.fault)
+        if findings.finished and findings.verdict != overall([self._results[one].verdict for one in findings.results]):
+            raise Fault(findings.fault)  # of the run as a whole
         return [number for number in conditions.numbers if number not in findings.results]
 
     def _on_step(self, step: str, series: Series) -> None:

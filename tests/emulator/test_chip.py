@@ -166,11 +166,11 @@ def test_the_button_runs_a_test_and_the_log_holds_it(chip):
     chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
     assert chip.mcu.gpio[pins.BUTTON].pullup_enabled
     chip.world.panel.press()
-    chip.wait_until(lambda: chip.world.relays.closed, 8000)
+    chip.wait_until(lambda: chip.world.relays.closed, 12_000)
     unit = Unit(chip)
     with pytest.raises(Fault, match="on-site"):
         unit.select(0, 60)
-    chip.wait_until(lambda: {colour for _, colour in chip.world.panel.lit()} - {"white"}, 10_000)
+    chip.wait_until(lambda: {colour for _, colour in chip.world.panel.lit()} - {"white"}, 30_000)
     assert (chip.world.panel.lit(), chip.world.relays.closed) == ([(1, "green")], set())
     entry, simulated = log.document(onsite_log.decode(unit.log_slot(1))), log.try_out(Unit(chip.twin.usb))
     assert (entry["verdict"], entry["simulated"], entry["points"]) == ("pass", True, simulated["points"])

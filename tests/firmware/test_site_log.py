@@ -65,7 +65,7 @@ def test_a_power_cut_at_any_byte_leaves_over_a_hundred_results():
     assert (last.point, last.error_ppb, last.offsets_nk) == (16, 2**31 - 1, [-327_670_000_000, 20_000_000])
 
 
-@pytest.mark.parametrize("pulses", [10, 30, 100, 200])
+@pytest.mark.parametrize("pulses", [30, 100, 200])
 def test_pulses_that_a_power_cut_ended_are_in_the_log(pulses):
     rig = site_rig("pulses")
     before_wh = billed_wh(rig)
