@@ -253,7 +253,9 @@ class Plan:
         pulses = max(pulses, 2 * self.volume_step_ul * conditions.pulse_parts // conditions.pulse_ul + 3)
         if self.volume_step_ul:
             return pulses
-        for_steps = ceiling(_PROBE_STEPS * self.registers.steps[self.opening().use + "_fine"], self.grain_uj(self.opening()))
+        for_steps = ceiling(
+            _PROBE_STEPS * self.registers.steps[self.opening().use + "_fine"], self.grain_uj(self.opening())
+        )
         return min(for_steps, ceiling(pulses, self.grain)) * self.grain
 
     def early_uj(self) -> int:

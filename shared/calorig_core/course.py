@@ -34,7 +34,11 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
         plan.cycle_ms, plan.independent_ms = evidence.cycle_ms, evidence.independent_ms
     plan.noise_nk = evidence.noise_nk
     counted = [digest for digest in evidence.digests if digest.series.role in COUNTED and digest.turns]
-    bent = [digest for digest in counted if not fitted(evidence, digest)[1] and not evidence.began_early(digest, hopeful=True)]
+    bent = [
+        digest
+        for digest in counted
+        if not fitted(evidence, digest)[1] and not evidence.began_early(digest, hopeful=True)
+    ]
     coarse = any(evidence.registers.energy(use) == use and use in evidence.registers.steps for use in USES)
     plan.grain = coarser_grain(plan, evidence, (len(bent) + (not coarse)) // 2)
     plan.in_one = not aims.aimed or (coarse and not carries_remainder(evidence) and _could_have_carried(counted, bent))
@@ -43,8 +47,6 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
 
 def _could_have_carried(counted: list[Digest], bent: list[Digest]) -> bool:
     return len(bent) > 2 or any(len(digest.turns) >= _DOSES_TO_SHOW_CARRY for digest in counted)
-
-
 
 
 class Course:

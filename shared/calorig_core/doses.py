@@ -100,7 +100,9 @@ class Doser:
             return self._pulses(point, pulses, spread_ms, fixed.period_us if fixed else 0)
         made, grains = len(digest.turns), ceiling(outlook.pulses, plan.grain)
         parts = outlook.doses if made < outlook.doses else max(outlook.doses, _DOSES_AT_LENGTH // 2)
-        most = ceiling(grains * max(4, 4 + made - outlook.doses - _DOSES_AT_LENGTH), 4 * parts)  # a series that drags on grows
+        most = ceiling(
+            grains * max(4, 4 + made - outlook.doses - _DOSES_AT_LENGTH), 4 * parts
+        )  # a series that drags on grows
         cycles = ceiling(outlook.cycles, parts)
         spread_ms = cycles * self._slowest_ms() if cycles > 1 else 0
         most = max(most, 2 * ceiling(cycles, plan.grain) if spread_ms else 1)

@@ -117,7 +117,10 @@ class Evidence:
         If at most a share of a jump was left at some time, then at n times that time at most its n-th power is.
         A `hopeful` time is the least that more doses of the series under way can still show.
         """
-        times_ms = [self.begin_ms(after_ms, times_to_fade(point, previous_nk, left)) for after_ms, left in (self._hoped_decay if hopeful else self.decay)]
+        times_ms = [
+            self.begin_ms(after_ms, times_to_fade(point, previous_nk, left))
+            for after_ms, left in (self._hoped_decay if hopeful else self.decay)
+        ]
         return min(times_ms + [NEVER])
 
     def began_early(self, digest: Digest, hopeful: bool = False) -> bool:
@@ -235,7 +238,9 @@ class Evidence:
                     fed.update(last)
                 if name := differing(seen, dose.reading, unbilled):
                     raise Fault("billing-moved", name)
-                if name := differing(seen, dose.reading, [one for one in ENERGIES if one not in fed and one not in last]):
+                if name := differing(
+                    seen, dose.reading, [one for one in ENERGIES if one not in fed and one not in last]
+                ):
                     raise Fault("moved", name)
                 seen.update(dose.reading)
                 fed.difference_update(dose.reading)

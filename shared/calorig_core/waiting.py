@@ -120,7 +120,9 @@ class Arrival:
     def _giving_up_ms(self) -> int:
         """A meter that has shown anything before is given the slowest cycle, and one that has not is given more."""
         plan, evidence = self._plan, self._rhythm.evidence
-        if self._moved_ms > self._dose.ended_ms or (evidence and any(one.rise_ul or one.rise_uj for one in evidence.turns)):
+        if self._moved_ms > self._dose.ended_ms or (
+            evidence and any(one.rise_ul or one.rise_uj for one in evidence.turns)
+        ):
             return self._moved_ms + SLOWEST_CYCLE_MS + 2 * self._rhythm.quiet_ms() + plan.aims.lag_ms
         return self._moved_ms + plan.patience_ms() // (2 if self._dose.volume_ul < plan.volume_step_ul else 1)
 
@@ -131,7 +133,9 @@ class Arrival:
             waits_ms.append(self._arrived_ms + evidence.lag_ms + (plan.cycle_ms // 4 if evidence.too_soon_ms else 0))
         if not plan.registers.volume:
             waits_ms.append(self._moved_ms + _STANDING_MS * plan.aims.polled)
-        shows_last_pulse = plan.registers.volume and (not plan.hides_pulses or (plan.aligns and self._series.role != PROBE))
+        shows_last_pulse = plan.registers.volume and (
+            not plan.hides_pulses or (plan.aligns and self._series.role != PROBE)
+        )
         if plan.aims.polled and not shows_last_pulse and 8 * (dose.ended_ms - dose.began_ms) > plan.cycle_ms:
             waits_ms.append(dose.ended_ms + quiet_ms)  # the last pulses may wait unseen for the next integration
         if plan.aims.polled and self._series.role == EARLY:  # to see how late energy can come
