@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from fractions import Fraction
 
 import pytest
@@ -18,6 +19,7 @@ from tests.support import Script, cli_here, make_rig, run_on
 
 RELEASED_WORDS = {"hello", "load", "status", "select", "hold", "pulses", "abort", "line", "send", "receive"}
 UNKNOWN = {"litres_per_pulse": None, "pulses_per_litre": None, "pulse_input": None, "timing": "assumed"}
+MBUS = {"protocol": "mbus", "kind": "heat", "litres_per_pulse": 10}
 SLOW = {
     "lag": {"energy_lag": 2},
     "long-lag": {"energy_lag": 8},
@@ -36,6 +38,13 @@ def learn_on(rig, operator=None, yes=True, start=None, **changes):
     return learn(unit, unit.meter_line, start, Job(yes=yes), operator)
 
 
+def run_with(profile, rig, **job):
+    """The operator states what the profile leaves open."""
+    own = rig.profile()
+    settings = ("litres_per_pulse", "pulses_per_litre", "pulse_input")
+    return run_on(rig, profile=profile, **{key: getattr(own, key) for key in settings} | job)
+
+
 def billed_wh(rig):
     billing = rig.world.calculator.billing
     return billing.heat_wh + billing.cooling_wh
@@ -49,19 +58,76 @@ def is_safe(rig):
 @pytest.mark.parametrize("name", SLOW)
 def test_a_slow_meter_gets_its_right_verdict_once_it_is_learnt(name):
     meter = SLOW[name] | {"kind": "heat"}
-    profile = learn_on(make_rig(**meter), integration_s=2).profile
-
-    integration_s = meter.get("integration_s", 2)
-    every_s = meter.get("temperature_every_s", integration_s)
-    measurements = math.ceil(math.log(0.002 / 137, meter["smoothing"])) if "smoothing" in meter else 1
-    assert (profile.timing, profile.integration_s) == ("measured", integration_s)
-    assert profile.temperature_every_s == every_s
-    assert measurements * every_s <= profile.settle_s <= (2 * measurements + 4) * every_s
-    assert profile.energy_lag_s >= meter.get("energy_lag", 0) * integration_s - meter.get("volume_lag", 0) * 2
+    learnt = learn_on(make_rig(**meter), integration_s=2 if name != "battery" else 8)
+    profile, integration_s = learnt.profile, meter.get("integration_s", 2)
+    assert (profile.timing, profile.integration_s) == ("assumed" if name == "battery" else "measured", integration_s)
+    assert profile.energy_lag_s >= (meter.get("energy_lag", 0) - meter.get("volume_lag", 0)) * integration_s
+    if name == "blind":
+        assert profile.temperature_every_s == profile.settle_s == 32
     for seed, gain_pct, verdict in ((2, 0, "pass"), (3, 3, "fail")):
-        run = run_on(make_rig(seed=seed, gain_error_pct=gain_pct, **meter), profile=profile, points=[3, 2])
+        run = run_with(profile, make_rig(seed=seed, gain_error_pct=gain_pct, **meter), points=[3, 2])
         assert run.verdict == verdict
         assert [point.error_pct for point in run.points] == pytest.approx([gain_pct] * 2, abs=0.3)
+
+
+@pytest.mark.parametrize("meter", [{}, MBUS, {"smoothing": 0.75}, {"adaptive_s": (2, 64)}])
+def test_a_learnt_profile_makes_no_run_slower(meter):
+    meter = meter | {"noise_k": 0.014}
+    start = make_rig(**meter).profile().changed(timing="assumed", settle_s=None)
+    learnt = learn_on(make_rig(**meter), start=start).profile
+    before, after = (run_on(make_rig(seed=2, **meter), profile=profile) for profile in (start, learnt))
+    assert (after.verdict, after.bench_time_s <= before.bench_time_s) == ("pass", True)
+
+
+def test_an_adaptive_meter_is_not_learnt_as_its_shortest_cycle():
+    learnt = learn_on(make_rig(adaptive_s=(2, 64)), integration_s=2)
+    assert (learnt.profile.integration_s > 4, "integration_s" in learnt.assumed) == (True, True)
+    assert run_with(learnt.profile, make_rig(seed=2, adaptive_s=(2, 64))).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("bench", "cause"),
+    [
+        ({"refresh_every_s": 900}, "refreshes"),
+        (MBUS | {"refresh_every_s": 900}, "refreshes"),
+        (MBUS | {"refresh_every_s": 3600, "shows_temperatures": False}, "refreshes"),
+        ({"faults": ["open-t1"]}, "open sensor"),
+        (MBUS | {"faults": ["open-t2"]}, "t2"),
+        ({"gain_error_pct": 40}, "140 %"),
+    ],
+)
+def test_a_meter_that_cannot_be_learnt_ends_soon_with_the_cause(bench, cause):
+    rig = make_rig(**bench)
+    with pytest.raises(BenchError, match=cause):
+        learn_on(rig)
+    assert (rig.usb.now_ms() < 900_000, is_safe(rig)) == (True, True)
+
+
+def test_the_trial_begins_with_open_sensors_and_its_fault_gives_no_profile():
+    rig, rested_ms = make_rig(), []
+
+    class Spoiler(Script):
+        def show(self, event):
+            if isinstance(event, Instruction) and "trial" in event.text:
+                rested_ms.append(rig.usb.now_ms())
+                rig.world.calculator.settings.litres_per_pulse = Fraction(10)
+
+        def aborted(self):
+            if rested_ms and not rig.pico.firmware.board.relays.point:
+                rested_ms.append(rig.usb.now_ms())
+            return False
+
+    with pytest.raises(BenchError, match="was to go in"):
+        learn_on(rig, Spoiler())
+    assert rested_ms[-1] - rested_ms[0] > 64_000
+
+
+def test_no_setting_of_the_one_meter_is_kept():
+    rig, settings = make_rig(**MBUS), {"kind": "heat", "flow_sensor": "inlet", "wires": 4, "pulse_input": "reed"}
+    unit, start = Unit(rig.usb), profiles.load("mbus")
+    profile = learn(unit, unit.meter_line, start, Job(yes=True, litres_per_pulse=10, **settings)).profile
+    assert [getattr(profile, key) for key in (*settings, "litres_per_pulse", "pulses_per_litre")] == [None] * 6
+    assert profile.integration_s == 16
 
 
 @pytest.mark.parametrize(
@@ -71,6 +137,7 @@ def test_a_slow_meter_gets_its_right_verdict_once_it_is_learnt(name):
         ({"pulses_per_litre": 300, "resolution_wh": 1}, Fraction(1, 300), "fast"),
         ({"litres_per_pulse": 2.5, "pulse_input": "slow"}, Fraction(5, 2), "slow"),
         ({"litres_per_pulse": 25, "pulse_input": "24v"}, Fraction(25), "24v"),
+        ({"litres_per_pulse": 10, "pulse_input": "fast", "pulse_divider": 4}, Fraction(10), "fast"),
     ],
 )
 def test_the_pulse_value_is_found_exactly_though_the_start_profile_is_wrong(meter, litres, input_class, tmp_path):
@@ -78,7 +145,8 @@ def test_the_pulse_value_is_found_exactly_though_the_start_profile_is_wrong(mete
     assert (learnt.findings.pulse.litres, learnt.findings.pulse.input_class) == (litres, input_class)
     assert learnt.profile.integration_s == 2
     profile = profiles.load(save(profile_text(learnt), tmp_path / "new.toml"))
-    assert run_on(make_rig(**meter), profile=profile, points=[3]).verdict == "pass"
+    assert profile.litres_per_pulse is None
+    assert run_with(profile, make_rig(**meter), points=[3]).verdict == "pass"
 
 
 def test_a_coarse_volume_register_shows_no_false_rhythm():
@@ -86,10 +154,10 @@ def test_a_coarse_volume_register_shows_no_false_rhythm():
     assert learn_on(rig, start=profiles.load("multical-603")).profile.integration_s == 2
 
 
-def test_a_clock_that_drifts_hides_no_smoothing():
+def test_settle_s_is_no_longer_than_the_meter_needs():
     for litres in (1, 1000):
         profile = learn_on(make_rig(seed=21, integration_s=2.013, smoothing=0.3, litres_per_pulse=litres)).profile
-        assert profile.settle_s >= 10 * 2.013
+        assert 2 <= profile.settle_s <= 10 * 2.013
 
 
 @pytest.mark.parametrize(("noise_k", "correlation"), [(0.042, 0), (0.014, 0.9)])
@@ -111,9 +179,9 @@ def test_a_quiet_meter_is_learnt_with_only_the_words_of_the_released_firmware(mo
         return ask(link, word, *arguments, **fields)
 
     monkeypatch.setattr(Link, "ask", noted)
-    learnt = learn_on(rig, operator)
+    learnt = learn_on(rig, operator, noise_k=0.014)
     assert {"select", "pulses"} <= words <= RELEASED_WORDS
-    assert learnt.profile.noise_k < 0.003
+    assert learnt.profile.noise_k == 0.014  # one quiet meter does not lessen the U of the others
     assert not learnt.assumed
     assert isinstance(operator.events[0], Progress)
     assert is_safe(rig)
@@ -137,11 +205,11 @@ def test_unexpectedly_large_pulses_are_asked_about_again_and_a_no_keeps_the_firs
 
     rig, operator = make_rig(litres_per_pulse=1000), Once()
     before_wh = billed_wh(rig)
-    learnt = learn_on(rig, operator, yes=False, litres_per_pulse=1)
+    with pytest.raises(Aborted):
+        learn_on(rig, operator, yes=False, litres_per_pulse=1)
     assert len(operator.questions) == 2
-    assert f"{learnt.cost.allowed_wh / 1e6:.2f} MWh" in operator.questions[0].text
-    assert billed_wh(rig) - before_wh <= learnt.cost.allowed_wh
-    assert (learnt.findings.pulse.litres, learnt.profile.timing) == (1000, "assumed")
+    assert billed_wh(rig) - before_wh <= 1e6 * float(re.search(r"([\d.]+) MWh", operator.questions[0].text)[1])
+    assert any("A pulse is 1000 l" in event.text for event in operator.events if isinstance(event, Instruction))
 
 
 def test_with_yes_the_energy_is_said_before_the_first_pulse_and_kept_to():
@@ -175,12 +243,12 @@ def test_a_stall_of_the_pc_gives_no_profile():
 
 
 def test_rationed_readouts_are_kept_to_and_what_they_cannot_show_stays_assumed():
-    learnt = learn_on(make_rig(protocol="mbus", most_readouts=14), integration_s=2)  # it falls silent after that
+    learnt = learn_on(make_rig(protocol="mbus", most_readouts=30))  # it falls silent after that
     assert learnt.profile.timing == "assumed"
     assert learnt.profile.integration_s >= 16
     assert {"settle_s", "noise_k"} <= set(learnt.assumed)
-    assert "14 readouts" in learnt.notes[0]
-    assert "noise_k = 0.014 # ASSUMED" in profile_text(learnt)
+    assert "30 readouts" in learnt.notes[0]
+    assert re.search("noise_k = .* # ASSUMED", profile_text(learnt))
 
 
 def test_a_meter_that_counts_no_pulses_is_a_fault_of_the_bench():
@@ -237,9 +305,8 @@ def test_a_no_at_the_terminal_ends_the_command_without_a_profile(tmp_path):
 
 
 @pytest.mark.parametrize("drops", ["never", "at-rest"])
-def test_a_meter_that_drops_its_remainder_is_found_and_then_gets_its_verdict(drops, tmp_path):
+def test_a_meter_that_carries_its_remainder_from_dose_to_dose_gets_its_verdict(drops):
     meter = {"protocol": "mbus", "kind": "heat", "integration_s": 4, "litres_per_pulse": 50, "drops_remainder": drops}
     learnt = learn_on(make_rig(**meter))
-    profile = profiles.load(save(profile_text(learnt), tmp_path / "new.toml"))
-    assert ("carries_remainder" in learnt.measured, profile.carries_remainder) == (True, drops == "never")
-    assert run_on(make_rig(seed=2, **meter), profile=profile, points=[2]).verdict == "pass"
+    assert "carries_remainder" in learnt.measured
+    assert run_with(learnt.profile, make_rig(seed=2, **meter), points=[2]).verdict == "pass"

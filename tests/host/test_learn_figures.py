@@ -6,9 +6,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from calorig.run.learn import noise_bounds
+from calorig.run import noise_bounds
 from calorig.run.learn.pulse_value import plainest_between
-from calorig.run.learn.settling import Jump, measuring_period
 
 
 def advances(seed, count, sd, correlation, step):
@@ -44,7 +43,6 @@ def test_the_plainest_pulse_value_is_the_makers(litres):
     assert plainest_between(float(litres) * 0.9985, float(litres) * 1.0025) == litres
 
 
-def test_the_measuring_period_is_found_behind_any_smoothing():
-    for smoothing in (0, 2.7):
-        jumps = [Jump(at, (3 - at) % 8 + smoothing, 0.01, 1) for at in (0, 37, 60, 83)]
-        assert measuring_period(jumps) == 8
+def test_a_noise_is_not_proven_greater_than_it_is():
+    least = [noise_bounds.of_advances(advances(seed, 128, 0.014, 0, 0.033), 0.033, 0.021).least for seed in range(20)]
+    assert 0 < max(least) <= 0.014

@@ -101,11 +101,12 @@ class _Learner:
             raise bench_error("learn-gross", "learn", share_pct=100 * gain)
         found.slowest_s = evidence.slowest_ms / 1000
         figures = found.figures
-        figures["energy_lag_s"] = evidence.lag_ms / 1000
-        figures["settle_s"] = timing.unsettled_ms(evidence) / 1000
+        if unsettled_ms := timing.unsettled_ms(evidence):
+            figures["settle_s"] = unsettled_ms / 1000
         if not plan.aims.polled:
             found.gaps.append(message("learn-spared"))
             return
+        figures["energy_lag_s"] = evidence.lag_ms / 1000
         timing.watch_flows(self._study, measurement)
         cycle_ms = timing.cycle_ms(measurement.weigh())
         if timing.slows_at_rest(evidence, cycle_ms):
@@ -116,7 +117,7 @@ class _Learner:
                 figures["temperature_every_s"] = every_ms / 1000
             else:
                 found.gaps.append(message("learn-too-coarse"))
-            figures["settle_s"] = max(figures["settle_s"], (every_ms or cycle_ms) / 1000)
+            figures["settle_s"] = max(unsettled_ms, every_ms or cycle_ms) / 1000
 
     def _find_noise(self, measurement: Measurement, found: Findings) -> None:
         """The profile's noise stands unless the series shows more. One quiet meter must not lessen the U of all."""

@@ -104,7 +104,7 @@ class Learnt:
     def remainder_text(self) -> str:
         if self.findings.carries_remainder is None:
             return "not measured; each run checks it"
-        return "carried, measured" if self.findings.carries_remainder else "dropped, measured; each point gets one feed"
+        return f"{'carried' if self.findings.carries_remainder else 'dropped'} from one dose to the next, measured"
 
     @property
     def notes(self) -> list[str]:
