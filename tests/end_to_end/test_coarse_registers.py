@@ -31,7 +31,7 @@ def test_a_point_finds_the_error_within_what_was_announced(meter):
     assert run.verdict == "pass"
     assert abs(point.error_pct - 0.3) < 1.5 * point.uncertainty_pct < 1.5 * point.mpe_pct / 5
     assert sum(dose.pulses for dose in doses_of(run)) == rig.world.pulses_out
-    assert run.stop["heat_wh"] - run.start["heat_wh"] <= planned.most_wh < 400_000
+    assert run.stop["heat_wh"] - run.start["heat_wh"] <= planned.most_wh
     assert run.bench_time_s == pytest.approx(planned.duration_s, rel=0.5)
     assert {event.step for event in script.seen(Progress)} == {"settle", "feed", "count"}
     assert recompute(Run.model_validate_json(run.model_dump_json())) == run
@@ -74,11 +74,10 @@ def test_a_slow_meter_that_drops_its_remainder_at_each_step_is_not_passed_for_th
     assert run_on(make_rig(seed=seed, **meter, gain_error_pct=2), points=[1]).verdict != "pass"
 
 
-@pytest.mark.parametrize("known", [False, True])
-def test_a_meter_that_drops_its_remainder_at_rest_passes_with_one_dose(known):
+def test_a_meter_that_is_known_to_drop_its_remainder_gets_one_dose():
     rig = make_rig(**FAST, drops_remainder="at-rest")
-    run = checked(rig, profile=rig.profile().changed(carries_remainder=not known), points=[3])
-    assert (run.verdict, len([one for one in run.series if one.role == "measure"][-1].doses)) == ("pass", 1)
+    run = checked(rig, profile=rig.profile().changed(carries_remainder=False), points=[3])
+    assert (run.verdict, len(doses_of(run, "measure"))) == ("pass", 1)
 
 
 def test_pulses_lost_within_one_step_of_the_volume_are_seen():

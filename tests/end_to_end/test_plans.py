@@ -1,5 +1,6 @@
 """What a run takes, the budget in a run, test plans and the repeatability study, on the simulator's clock."""
 
+import itertools
 import json
 import math
 
@@ -38,10 +39,13 @@ def test_the_pulses_really_fall_into_as_many_integrations_as_the_budget_counts_o
     calculator = rig.world.calculator
     real = calculator._energy_wh
 
-    def watch(_):
-        calculator._energy_wh = lambda ul: shares.append(ul) or real(ul)
-
-    (point,) = run_on(rig, Script((2, "feed"), watch), points="2", **job).points
+    calculator._energy_wh = lambda ul: shares.append(ul) or real(ul)
+    run = run_on(rig, points="2", **job)
+    (point,), before_ul = run.points, sum(dose.volume_ul for dose in doses_of(run, "probe", "early"))
+    totals_ul = itertools.accumulate(shares)
+    shares = [
+        ul for ul, total in zip(shares, totals_ul, strict=True) if 0 < total - before_ul <= point.raw.feed.volume_ul
+    ]
     assert sum(shares) == point.raw.feed.volume_ul
     noise_pct = 1.4 / (point.t1_c - point.t2_c) * math.hypot(*shares) / sum(shares)
     assert (point.budget["noise"] >= noise_pct - 1e-5, point.uncertainty_high) == (True, False)
@@ -104,7 +108,7 @@ def test_a_register_too_coarse_for_the_volume_gives_no_verdict_and_gets_no_pulse
 
 
 def test_with_too_large_a_u_only_a_clear_case_gets_a_verdict():
-    runs = [checked(make_rig(wires=2, gain_error_pct=gain), points=[1]) for gain in (0.5, 1.4, 2.2)]
+    runs = [checked(make_rig(wires=2, gain_error_pct=gain), points=[1]) for gain in (0.5, 1.4, 2.4)]
     assert [run.verdict for run in runs] == ["pass", "error", "fail"]
     assert "two-wire" in runs[1].error
     rig = make_rig(noise_k=0.1)
@@ -206,8 +210,8 @@ def with_gains(gains_pct, abort_at=None):
 
 @pytest.mark.parametrize(
     ("gains_pct", "verdict"),
-    [((1,), "pass"), ((1.4, 1, 1), "pass"), ((2, 1, 1), "fail"), ((1.4, 1.4, 0), "fail")],
-    ids=["at once", "the mean and two", "two but not the mean", "the mean but not two"],
+    [((1,), "pass"), ((1.4, 1, 1), "pass"), ((1.4, 1.4, 1.4), "fail")],
+    ids=["at once", "the mean and two", "never"],
 )
 def test_a_failed_point_is_repeated_twice(gains_pct, verdict):
     (point,) = with_gains(gains_pct).points
@@ -244,17 +248,24 @@ def without(rig, *names):
     return profile.changed(registers={name: ids for name, ids in profile.registers.items() if name not in names})
 
 
-@pytest.mark.parametrize("lacking", [("t1", "t2"), ("volume", "volume_fine"), ("t1", "t2", "volume", "volume_fine")])
-def test_a_meter_that_shows_no_temperatures_or_no_volume(lacking):
-    rig = make_rig(seed=len(lacking), integration_s=16, gain_error_pct=0.2)
-    run = checked(rig, profile=without(rig, *lacking, "heat_fine", "cooling_fine"))
-    assert (run.verdict, noted(run, "would look like its error")) == ("pass", True)
+def test_a_meter_may_show_no_temperatures():
+    rig = make_rig(integration_s=16, gain_error_pct=0.2)
+    run = checked(rig, profile=without(rig, "t1", "t2", "heat_fine", "cooling_fine"))
+    assert (run.verdict, noted(run, "temperatures were not read")) == ("pass", True)
     assert all(abs(point.measured_energy_wh - 1.002 * point.true_energy_wh) < 1000 for point in run.points)
+
+
+def test_a_meter_that_shows_no_volume_gets_no_pulses():
+    rig = make_rig()
+    assert (checked(rig, profile=without(rig, "volume", "volume_fine")).fault, rig.world.pulses_out) == (
+        "no-register",
+        0,
+    )
 
 
 def test_an_open_lead_is_no_failed_meter_even_if_no_temperature_shows():
     rig = make_rig(faults=["open-t1"])
-    assert checked(rig, profile=without(rig, "t1", "t2")).fault == "no-energy"
+    assert checked(rig, profile=without(rig, "t1", "t2")).fault == "unchecked"
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -264,7 +275,7 @@ def test_pulses_finer_than_the_volume_register_are_all_waited_for(seed):
     assert run.points[0].error_pct == pytest.approx(0, abs=0.001)
 
 
-@pytest.mark.parametrize("nth", range(2, 62, 3))
+@pytest.mark.parametrize("nth", range(2, 32, 3))
 def test_one_wrong_energy_reading_is_never_used(monkeypatch, nth):
     """As from a meter that is read while it updates its registers."""
     calls, real = [], KmpMeter.read

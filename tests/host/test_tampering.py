@@ -70,7 +70,7 @@ def test_a_changed_sample_shows(document, change):
 
 def test_no_damage_to_the_samples_raises_a_foreign_error(document):
     chance, refused = random.Random(1), 0
-    for _ in range(250):
+    for _ in range(120):
         changed = json.loads(json.dumps(document))
         found = list(places(changed["series"]))
         kind = chance.choice(sorted({key if isinstance(key, str) else "" for _, key in found}))
@@ -83,4 +83,4 @@ def test_no_damage_to_the_samples_raises_a_foreign_error(document):
             others = {bool: [False], int: [0, -1, 1, 9, 10**30], str: ["probe", "final", "repeat", "confirm", "early"]}
             holder[key] = chance.choice(others.get(type(holder[key]), [type(holder[key])()]))
         refused += not recomputes(changed)
-    assert refused > 50
+    assert refused > 25

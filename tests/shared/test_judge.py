@@ -95,10 +95,13 @@ def test_nothing_passes_before_the_meter_has_shown_how_it_settles():
     assert outcome(notebook().opened(early_pct=-60).series("measure", 2, 0, 0, after_s=3600)) == "unsteady"
 
 
-@pytest.mark.parametrize("left", [0.001, 0.05, 0.15])
+@pytest.mark.parametrize("left", [0.01, 0.05, 0.15])
 def test_a_series_counts_only_once_a_decay_has_left_under_a_tenth_of_the_mpe(left):
-    """So much of the jump is left after 2 s. From 140 K to 15 K, all of it is an error of 833 %."""
-    needed_s = 2 * math.log(0.07 / 833) / math.log(left)
+    """So much of the jump is left after 2 s. From 140 K to 15 K, all of it is an error of 833 %.
+
+    A dose may begin one cycle earlier, as it is integrated only after that.
+    """
+    needed_s = 2 * math.log(0.07 / 833) / math.log(left) - 2.2
     for share, flaw in ((0.99, "unsettled"), (3, "")):
         book = notebook().opened(-100 * left).series("measure", 2, 0, 0, after_s=share * needed_s)
         assert (judged(book).results[2].flaw, outcome(book)) == (flaw, "unsteady" if flaw else "pass")

@@ -3,9 +3,10 @@
 from typing import Any
 
 from calorig.dialogue import Planned
-from calorig.domain import evaluation
+from calorig.domain import evaluation, messages
 from calorig.domain.records import Run
 from calorig.domain.setup import Setup
+from calorig.run import notes
 from calorig_core.aims import Outlook, Plan
 from calorig_core.fixed import UJ_PER_WH
 
@@ -13,8 +14,10 @@ _UNMEASURED = {"verdict", "statement", "repeats", "confirmation", "billing_round
 
 
 def forecast(run: Run, setup: Setup, plan: Plan) -> Planned:
-    """For a meter that is as prompt as its profile says."""
+    """For a meter that is as prompt as its profile says. Its notes on U are only told: the record gets the result's."""
     points = tuple(evaluation.expected(setup, Outlook(plan, plan.conditions.points[n])) for n in setup.numbers())
+    told = tuple(notes.on_uncertainty(setup, points))
+    run = run.changed(coded_notes=run.coded_notes + told, notes=run.notes + tuple(map(messages.say, told)))
     return Planned(run, points, plan.seconds(), plan.likely_uj() / UJ_PER_WH, plan.aims.most_uj / UJ_PER_WH)
 
 
