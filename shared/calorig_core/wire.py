@@ -80,13 +80,14 @@ class Reader:
             return None
         elif byte == _NEWLINE or length == LONGEST_LINE:
             self._length = 0
-            return _decode(bytes(self._line[:length]))
+            return decode(bytes(self._line[:length]))
         self._line[length] = byte
         self._length = length + 1
         return None
 
 
-def _decode(line: bytes) -> Message | None:
+def decode(line: bytes) -> Message | None:
+    """A line from its marker on, without its end. None unless it is sound."""
     body = line[:-9]
     if line[-9:] != ("*%08x" % crc32(body)).encode() or len(body) < 9:
         return None

@@ -19,6 +19,7 @@ _TICKS = 1 << 30
 _TICKS_AT_START = _TICKS - 20_000  # so that every run meets the wrap
 _LONGEST_WATCHDOG_MS = 8388
 _BOOT_US = 300_000
+_BYTES = [bytes([byte]) for byte in range(256)]
 
 
 class _Reset(BaseException):
@@ -42,7 +43,10 @@ class _Registers:
 
 
 class Pico:
-    """`left` is "repl" or "bootloader" from when the firmware has left for it, until a reset."""
+    """`left` is "repl" or "bootloader" from when the firmware has left for it, until a reset.
+
+    A `least_idle_ms` above the firmware's own spares idle turns, and makes it that much slower to notice anything.
+    """
 
     def __init__(
         self, timeline: Timeline, uart: SerialWire, chip_id: bytes, replaced_files: dict[str, bytes] | None = None
@@ -51,7 +55,7 @@ class Pico:
         self.i2c: dict[int, peripherals.I2cDevice] = {}
         self.usb_in: deque[int] = deque()
         self.usb_out = bytearray()
-        self.resets = 0
+        self.resets = self.least_idle_ms = 0
         self.firmware: Any = None
         self.left = ""
         self.flash = Flash(replaced_files or {})
@@ -121,10 +125,13 @@ class Pico:
         self._timeline.hurry_to(target_us)
 
     def _poll(self, timeout_ms: int) -> bool:
-        if self._long_turn and timeout_ms and (self._wrote or self._timeline.now_us >= self._idle_until_us):
+        if not timeout_ms:
+            return bool(self.usb_in)
+        if self._long_turn and (self._wrote or self._timeline.now_us >= self._idle_until_us):
             self._long_turn.pause()
-        if not self.usb_in and timeout_ms:
-            self._pass_until(min(self._timeline.now_us + timeout_ms * 1000, self._idle_until_us))
+        if not self.usb_in:
+            idle_us = max(timeout_ms, self.least_idle_ms) * 1000
+            self._pass_until(min(self._timeline.now_us + idle_us, self._idle_until_us))
         return bool(self.usb_in)
 
     def _start_watchdog(self, timeout: int) -> SimpleNamespace:
@@ -148,7 +155,7 @@ class Pico:
             raise _Bootloader
 
         module = SimpleNamespace
-        usb = module(read=lambda size: bytes([self.usb_in.popleft()]), write=self._write)
+        usb = module(read=lambda size: _BYTES[self.usb_in.popleft()], write=self._write)
         return {
             "machine": module(
                 Pin=type("Pin", (peripherals.Pin,), {"gpio": self.gpio, "outputs": self._outputs}),

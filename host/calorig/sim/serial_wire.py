@@ -71,6 +71,11 @@ class SerialWire:
             self._arrived.append(byte if self.any_baud or baud in (0, self._setting[0]) else 0x7F)
         return len(self._arrived)
 
+    def busy_for_us(self) -> int:
+        """Until what is under way has arrived, in either direction, or the meter changes its baud rate."""
+        coming = [at_us for at_us, _, baud in self._coming if baud == self._coming[0][2]]
+        return max(0, max([self._sending_until_us, *coming[-1:]]) - self._timeline.now_us)
+
     def take(self, most: int = 1 << 16) -> bytes:
         self.waiting()
         data = bytes(self._arrived[:most])

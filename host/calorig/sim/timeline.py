@@ -39,4 +39,5 @@ class Timeline:
         while due and due[0][0] <= target_us:
             self.now_us, _, action = heapq.heappop(due)
             action()
-        self.now_us = max(self.now_us, target_us)
+        if target_us > self.now_us:
+            self.now_us = target_us

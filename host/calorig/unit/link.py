@@ -17,7 +17,7 @@ class Link:
         self.port = port
         self.last_heard_ms = port.now_ms()
         self._sequence = secrets.randbelow(wire.SEQUENCES)
-        self._reader = wire.Reader(wire.REPLY)
+        self._begun = b""
 
     def ask(self, word: str, busy_ms: int = 0, /, **fields: int | str | bytes) -> Message:
         """The reply, or the unit's refusal as a Fault. `busy_ms` is how long the work itself may take."""
@@ -36,8 +36,10 @@ class Link:
 
     def _await(self, deadline_ms: int) -> Message | None:
         while (left_ms := deadline_ms - self.port.now_ms()) > 0:
-            for byte in self.port.read(left_ms):
-                reply = self._reader.push(byte)
+            *lines, begun = (self._begun + self.port.read(left_ms)).split(b"\n")
+            self._begun = begun[-wire.LONGEST_LINE :]
+            for line in lines:
+                reply = wire.decode(line[line.rfind(wire.REPLY) :])
                 if reply and reply.sequence == self._sequence:
                     return reply
         return None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 from calorig.domain.profile.amounts import UNITS, power
 
@@ -65,6 +66,7 @@ FIXED = (
 )
 
 
+@lru_cache(maxsize=256)  # a run reads the same records hundreds of times
 def meaning(vib: bytes, makers_known: bool = False) -> Meaning | None:
     """None if it is no energy, volume or temperature of the meter. A profile may vouch for a maker's extension."""
     second = vib[0] == _SECOND_TABLE
