@@ -110,6 +110,53 @@ def test_registers_are_refreshed_only_so_often():
     assert len({bench.feed(1).calculator.fine.volume_ul for _ in range(100)}) in (10, 11)
 
 
+def test_energy_is_worked_out_for_each_whole_quantum():
+    bench = Bench(litres_per_pulse=1, energy_quantum_l=10)
+    ten_litres_wh = Bench(litres_per_pulse=1).feed(10).calculator.fine.heat_wh
+    assert (bench.feed(9).calculator.fine.heat_wh, bench.calculator.fine.volume_ul) == (0, 9 * 10**6)
+    assert bench.feed(15).calculator.fine.heat_wh == pytest.approx(2 * ten_litres_wh)
+
+
+def test_an_input_that_divides_holds_pulses_back_and_loses_none():
+    bench = Bench(litres_per_pulse=1, pulse_divider=4)
+    assert [bench.feed(3).calculator.fine.volume_ul // 10**6 for _ in range(4)] == [0, 4, 8, 12]
+
+
+def test_an_adaptive_meter_is_slow_at_rest_and_quick_once_the_flow_changes():
+    bench = Bench(litres_per_pulse=1, adaptive_s=(2, 64))
+    bench.wait(300)
+
+    def seconds_until_counted():
+        before = bench.calculator.fine.volume_ul
+        bench.calculator.count_pulse()
+        return next(second for second in range(1, 66) if bench.feed(0, 1).calculator.fine.volume_ul > before)
+
+    assert seconds_until_counted() > 2 >= seconds_until_counted()
+
+
+@pytest.mark.parametrize(("rounds", "kwh", "tens_of_litres"), [(False, 0, 0), (True, 1, 1)])
+def test_registers_may_round(rounds, kwh, tens_of_litres):
+    """6 l are 0.9 kWh."""
+    multical = Bench(litres_per_pulse=1, rounds_registers=rounds).feed(6)
+    other = Bench(protocol="mbus", litres_per_pulse=1, rounds_registers=rounds).feed(6).bay.meter
+    assert (multical.register(60), multical.register(68)) == (kwh, tens_of_litres)
+    assert (other.energy_count("heat"), other.volume_count()) == (kwh, tens_of_litres)
+
+
+@pytest.mark.parametrize("protocol", ["kmp", "mbus", "iec62056"])
+def test_values_may_be_one_readout_behind(protocol):
+    def read(bench):
+        if protocol == "mbus":
+            bench.bay.meter.hear(bytes.fromhex("1040fe3e16"), 0, "")
+            return bench.bay.meter.hear(bytes.fromhex("107bfe7916"), 0, "")
+        return bench.register(60) if protocol == "kmp" else bench.readout()
+
+    benches = [Bench(protocol=protocol, one_readout_behind=behind) for behind in (False, True)]
+    prompt, late = ([read(bench.feed(1)) for _ in range(3)] for bench in benches)
+    assert prompt[0] != prompt[1] != prompt[2]
+    assert late == [prompt[0], *prompt[:2]]
+
+
 def test_faults_of_the_energy():
     right_wh = Bench().feed(10).calculator.fine.heat_wh
     meter = Bench(billing_error_pct=2, heat_into_cooling_pct=50, fluid_factor=0.95).feed(10).calculator

@@ -179,6 +179,8 @@ def _settings(scenario: Scenario, mode: str) -> Settings:
         billing_lag=meter.billing_lag,
         update_delay_s=meter.update_delay_s,
         refresh_every_s=meter.refresh_every_s or 0,
+        one_readout_behind=meter.one_readout_behind,
+        rounds_registers=meter.rounds_registers,
     )
 
 

@@ -78,6 +78,8 @@ class MeterScenario(Model):
     update_delay_s: Annotated[float, between(0, 3600)] = 0
     refresh_every_s: Annotated[float, between(0.1, 3600)] | None = None
     energy_quantum_l: Annotated[float, between(0.001, 10_000)] | None = None
+    rounds_registers: bool = False
+    one_readout_behind: bool = False
     pulse_divider: Annotated[int, between(1, 1000)] = 1
     adaptive_s: tuple[_Interval, _Interval] | None = None
     drops_remainder: Annotated[_Dropping, one_of(_Dropping)] = "never"
@@ -120,7 +122,7 @@ class MeterScenario(Model):
         """Each integration has fresh temperatures and fresh noise, and shows in every register at once."""
         remembers = self.smoothing or self.noise_correlation or self.measures_every_s > self.integration_s
         lags = self.energy_lag or self.volume_lag or self.billing_lag or self.update_delay_s or self.refresh_every_s
-        return not (remembers or lags or self.adaptive_s)
+        return not (remembers or lags or self.adaptive_s or self.one_readout_behind)
 
     def pulsing_as(self, profile: Profile) -> "MeterScenario":
         """With the test pulses that the profile states, as far as the scenario leaves them open."""

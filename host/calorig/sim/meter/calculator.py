@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import Any, TypeVar
 
 import seuif97
 
@@ -14,6 +15,7 @@ from calorig.sim.meter.settings import Settings
 from calorig.sim.meter.thermometer import Thermometer
 from calorig.sim.timeline import Timeline
 
+_T = TypeVar("_T")
 _PRESSURE_MPA = 1.6
 KEY_INTEGRATIONS = 5
 _STEADY_FLOW = 0.01  # an adaptive meter takes a smaller change for none
@@ -51,6 +53,7 @@ class Calculator:
         self._interval_s, self._last_flow = settings.integration_s, 0.0
         self._unreckoned_ul: int | Fraction = 0  # the part of a quantum that has no energy yet
         self._portions_ul: list[int] = []
+        self._last_readout: Any = None
         self._rose_us = self._fell_us = -(10**9)
         self._in_time = self._flowing = False
         chance = random.Random(seed)
@@ -70,6 +73,18 @@ class Calculator:
     @property
     def is_autointegrating(self) -> bool:
         return bool(self._portions_ul)
+
+    def energy_steps(self, steps: float) -> int:
+        """As a register shows them. A value that is a whole step must not fall below it."""
+        return math.floor(steps + 1e-6 + self.settings.rounds_registers / 2)
+
+    def volume_steps(self, volume_ul: int | Fraction, step_ul: int) -> int:
+        return (math.floor(volume_ul) + self.settings.rounds_registers * step_ul // 2) // step_ul
+
+    def read_out(self, present: _T) -> _T:
+        """What a port sends, when it is asked for values that stand at `present`."""
+        last, self._last_readout = self._last_readout or present, present
+        return last if self.settings.one_readout_behind else present
 
     def edge(self, level: int) -> None:
         """A pulse counts as it ends, and only if it kept to the input's limits."""

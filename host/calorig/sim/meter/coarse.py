@@ -64,9 +64,10 @@ class CoarseMeter:
         decimals = max(0, -round(math.log10(step_wh)))
         shown = []
         for use in self.uses:
-            count = math.floor(getattr(fine, f"{use}_wh") / step_wh + 1e-6) % 10**self.digits
+            count = self.calculator.energy_steps(getattr(fine, f"{use}_wh") / step_wh) % 10**self.digits
             shown.append(f"test_{use} {count * step_wh:.{decimals}f} Wh")
-        return [*shown, f"test_volume {fine.volume_ul // 10**4 % 10**self.digits / 100:.2f} l"]
+        count = self.calculator.volume_steps(fine.volume_ul, 10**4) % 10**self.digits
+        return [*shown, f"test_volume {count / 100:.2f} l"]
 
     @property
     def uses(self) -> list[str]:
@@ -83,13 +84,13 @@ class CoarseMeter:
 
     def energy_count(self, use: str) -> int:
         wh: float = getattr(self.calculator.billing, f"{use}_wh")
-        return int(math.floor(wh / _UNIT_WH[self.energy_unit] / 10.0**self.power + 1e-6) % 10**self.digits)
+        return int(self.calculator.energy_steps(wh / _UNIT_WH[self.energy_unit] / 10.0**self.power) % 10**self.digits)
 
     def energy_text(self, use: str) -> str:
         return f"{self.energy_count(use) * 10.0**self.power:.{max(0, -self.power)}f}"
 
     def volume_count(self) -> int:
-        return int(self.calculator.billing.volume_ul // 10**7 % 10**self.digits)
+        return int(self.calculator.volume_steps(self.calculator.billing.volume_ul, 10**7) % 10**self.digits)
 
     def temperature_count(self, sensor: int) -> int | None:
         """Cut off, not rounded. None for an open or shorted sensor."""

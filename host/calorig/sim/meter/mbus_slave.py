@@ -21,6 +21,7 @@ class MbusSlave(CoarseMeter):
     _selected: bool = False
     _telegram: int = -1
     _count_bit: int | None = None
+    _stale: tuple[bytes, bytes] | None = None
     _wake_bytes: int = 0
     _listens_until_us: int = -1
 
@@ -61,10 +62,13 @@ class MbusSlave(CoarseMeter):
             return self._restart()
         if control & ~0x20 != 0x5B or (self._telegram < 0 and not self.grants_readout()):
             return b""
+        if self._telegram < 0 and self.calculator.settings.one_readout_behind:
+            self._stale = self.calculator.read_out((self._first(), self._second()))
         if control & 0x20 != self._count_bit:
             self._telegram, self._count_bit = self._telegram + 1, control & 0x20
         body = bytes([8, self.address, 0x72]) + self._identity() + bytes([self._telegram % 256, 0, 0, 0])
-        body += self._second() if self._telegram % 2 else self._first()
+        which = self._telegram % 2
+        body += self._stale[which] if self._stale else (self._first, self._second)[which]()
         return bytes([0x68, len(body), len(body), 0x68]) + body + bytes([sum(body) & 255, 0x16])
 
     def _restart(self) -> bytes:

@@ -87,7 +87,7 @@ class Multical:
         if command == 0x02:
             content = struct.pack(">I", self.serial)
         elif command == 0x10 and data and data[0] <= 8 and len(data) == 1 + 2 * data[0]:
-            held = self._registers()
+            held = self.calculator.read_out(self._registers())
             asked = struct.unpack(f">{data[0]}H", data[1:])
             content = b"".join(_register(number, *held[number]) for number in asked if number in held)
         else:
@@ -107,8 +107,8 @@ class Multical:
         litre_power = min(fine_power - 2, 0)
         config = self._configuration()
         held: dict[int, tuple[int, int | bytes, int]] = {
-            68: (40, billing.volume_ul // 10**7 % 10**8, -2),
-            239: (39, fine.volume_ul // 10 ** (6 + litre_power) % 10**DIGITS, litre_power),
+            68: (40, calculator.volume_steps(billing.volume_ul, 10**7) % 10**8, -2),
+            239: (39, calculator.volume_steps(fine.volume_ul, 10 ** (6 + litre_power)) % 10**DIGITS, litre_power),
             89: (38, round((t1 - t2) * 100), -2),
             1001: (51, self.serial, 0),
             1005: (51, self.software, 0),
@@ -123,9 +123,9 @@ class Multical:
         for number, digits in ((153, config[:8]), (168, config[8:16]), (228, config[16:22]), (368, config[22:])):
             held[number] = (51, int(digits), 0)
         for number, wh in ((60, billing.heat_wh), (63, billing.cooling_wh)):
-            held[number] = (unit, _steps(wh / unit_wh, power) % 10**8, power)
+            held[number] = (unit, calculator.energy_steps(wh / unit_wh / 10.0**power) % 10**8, power)
         for number, wh in ((266, fine.heat_wh), (267, fine.cooling_wh)):
-            held[number] = (1, _steps(wh, fine_power) % 10**DIGITS, fine_power)
+            held[number] = (1, calculator.energy_steps(wh / 10.0**fine_power) % 10**DIGITS, fine_power)
         return held
 
     def _info_bits(self) -> int:
@@ -152,10 +152,6 @@ class Multical:
             + {"heat": "210", "heat-cooling": "310", "cooling": "510"}[settings.kind]
             + f"002424{self._integration_digit()}02931030000"
         )
-
-
-def _steps(value: float, power: int) -> int:
-    return math.floor(value / 10.0**power + 1e-6)  # a value that is a whole step must not round below it
 
 
 def _register(number: int, unit: int, count: int | bytes, power: int) -> bytes:

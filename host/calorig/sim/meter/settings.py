@@ -40,3 +40,5 @@ class Settings:
     billing_lag: int
     update_delay_s: float
     refresh_every_s: float
+    one_readout_behind: bool
+    rounds_registers: bool

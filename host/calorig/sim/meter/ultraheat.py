@@ -25,9 +25,9 @@ class Ultraheat(CoarseMeter):
         service = self.has_service_request and self._heard.endswith(bytes(_NULS) + b"/#!\r\n")
         if not (plain or service) or not self.grants_readout():
             return []
-        lines = self._lines() + (self._temperature_lines() if service else [])
+        lines, of_temperatures = self.calculator.read_out((self._lines(), self._temperature_lines()))
         name = Sent(b"/LUGCUH50\r\n").at(300)
-        text = "\r\n".join([*lines, "!", "\x03"]).encode()
+        text = "\r\n".join([*lines, *of_temperatures * service, "!", "\x03"]).encode()
         check = 0
         for byte in text:
             check ^= byte
