@@ -1,103 +1,141 @@
-"""The bench time and added energy of five points, their floor, and a run in real time beside the simulator's clock."""
+"""Bench time and added energy with the shipped profiles, beside the floor of each. Names choose rows: `reed 803`.
 
+Every meter is simulated, has 14 mK of noise and an error within half its MPE, and is met for the first time.
+"""
+
+import math
+import random
+import re
 import statistics
-import subprocess
 import sys
-import tempfile
-import time
-from pathlib import Path
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
 
-import calorig
-from calorig.dialogue import Event, Operator, Planned, Updated
+from calorig.dialogue import Event, Instruction, Operator, Question
 from calorig.domain import profile as profiles
 from calorig.domain.records import Run
+from calorig.domain.uncertainty import METER_TERMS
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.unit import Unit
+from calorig_core.limits import MPE_PER_FINE_U
+from calorig_core.pulse_input import CLASSES
 
+NOISE_K = 0.014
 SEEDS = range(1, 21)
-BYTE_S = 11 / 1200
+_LARGEST_ERROR_PCT = 0.26
+_REED = {"litres_per_pulse": 10, "pulse_input": "reed"}
+_FAST = {"litres_per_pulse": 1, "pulse_input": "fast"}
+_OPTICAL = _REED | {"shows_temperatures": True}
 
 
-class Listener(Operator):
-    """Counts the bytes on the meter's line before the first point and after the last."""
+@dataclass(frozen=True)
+class Row:
+    """`meter` has a scenario's keys. `target` is the most seconds, the most MWh, and the goal in seconds."""
+
+    profile: str
+    about: str
+    meter: dict[str, Any]
+    target: tuple[int, float, int] | None = None
+    mode: str = "pulses"
+
+
+ROWS = (
+    Row("mbus", "16 s, 10 l reed", _REED, (1500, 0.3, 950)),
+    Row("mbus", "16 s, 1 l fast", _FAST, (1000, 0.35, 600)),
+    Row("mbus", "5 s, 2.5 l fast", _FAST | {"litres_per_pulse": 2.5, "integration_s": 5}, (450, 0.35, 250)),
+    Row("multical-803", "2 s, 50 l, five points", {"kind": "heat-cooling"}, (125, 0.3, 100)),
+    Row("multical-603", "2 s, 50 l", {"model": "603"}),
+    Row("multical-603", "32 s, 50 l", {"model": "603", "integration_s": 32}),
+    Row("multical-403", "4 s, by its key", {"model": "403", "integration_s": 4, "compact": True}, mode="legal"),
+    Row("iec62056", "16 s, 10 l reed", _REED),
+    Row("t550", "16 s, 10 l reed", _OPTICAL),
+    Row("uc50", "16 s, 10 l reed", _OPTICAL),
+    Row("uh50", "with a volume input, 10 l reed", _OPTICAL),
+    Row("manual", "16 s, 10 l reed", _REED),
+    Row("test-pulses", "2 s, 1 l fast, 1 Wh", _FAST),
+    Row("svm-f2", "1 l fast", _FAST),
+)
+
+
+class Attendant(Operator):
+    """Presses the meter's key, and reads its display where there is no other way. Neither takes any time."""
 
     def __init__(self, rig: Rig) -> None:
-        self.bytes = 0
-        self._counting = True
-        rig.world.unit_wire.spoil = self._hear
-
-    def _hear(self, frame: bytes) -> bytes:
-        self.bytes += len(frame) * self._counting
-        return frame
+        self._world = rig.world
 
     def show(self, event: Event) -> None:
-        if isinstance(event, Planned | Updated):
-            self._counting = len(event.run.points) == 5
+        if isinstance(event, Instruction):
+            self._world.calculator.press_key()
+
+    def ask(self, question: Question) -> str | None:
+        if self._world.scenario.meter.protocol != "manual":
+            return None
+        shown = re.search(rf"\b{question.key.partition('_')[2]} ([\d.]+)", self._world.bay.display())
+        answers = {"energy_step": "0.001 MWh", "volume_step": "0.01 m3", "rounds": "yes"}
+        return answers.get(question.key) or (shown[1] if shown else "")
 
 
-def on_the_virtual_clock(noise_k: float, seed: int, shipped: str = "") -> tuple[Run, float]:
-    """The run, and the time of the line that no integration can hide."""
-    rig = Rig(Scenario.parse({"seed": seed, "meter": {"noise_k": noise_k}}, "The benchmark"))
-    unit, listener = Unit(rig.usb), Listener(rig)
-    profile = profiles.load(shipped) if shipped else rig.profile()
-    run = Runner(unit, unit.meter_line, profile, Job(yes=True), listener).verify()
-    if run.verdict != "pass":
-        sys.exit(f"The run's verdict was {run.verdict}: {run.error}")
-    return run, listener.bytes * BYTE_S
+def run_on(row: Row, seed: int) -> tuple[Run, float, float]:
+    """The run, the MWh that it added, and the seconds of one integration."""
+    chance, profile = random.Random(seed), profiles.load(row.profile).changed(compact=row.mode != "pulses")
+    start_wh, gain_pct = chance.uniform(0, 6e7), chance.uniform(-_LARGEST_ERROR_PCT, _LARGEST_ERROR_PCT)
+    keys = {"kind": "heat", "noise_k": NOISE_K, "start_energy_wh": start_wh, "gain_error_pct": gain_pct}
+    scenario = Scenario.parse({"seed": seed, "meter": keys | {"protocol": profile.protocol} | row.meter}, "The row")
+    rig = Rig(scenario.changed(meter=scenario.meter.pulsing_as(profile)), row.mode)
+    unit, bay = Unit(rig.usb), rig.world.bay
+    job = Job.parse({"mode": row.mode, "wires": 4, "yes": True}, "The row")
+    run = Runner(unit, bay.in_view(unit.meter_line), bay.labelled(profile), job, Attendant(rig)).verify()
+    billed = bay.calculator.billing
+    return run, (billed.heat_wh + billed.cooling_wh - 2 * start_wh) / 1e6, scenario.meter.integration_s
 
 
-def report(noise_k: float, goal_s: int, limit_s: int) -> float:
-    runs = [on_the_virtual_clock(noise_k, seed) for seed in SEEDS]
-    times_s, (run, line_s) = [run.bench_time_s for run, _ in runs], runs[0]
-    integrations = [point.raw.feed.integrations for point in run.points]
-    meter_s = (sum(integrations) + len(run.points) - 1) * run.profile.integration_s
-    print(f"noise_k = {noise_k}, over {len(runs)} phases of the meter")
-    print(
-        f"  bench time: mean {statistics.fmean(times_s):.1f} s, {min(times_s):.1f} to {max(times_s):.1f} s "
-        f"(goal {goal_s}, limit {limit_s})"
+def fewest_integrations(run: Run) -> int:
+    """That the noise needs for a U of MPE/5 if steps cost nothing, and one for each change of point."""
+    count = 0
+    for point in run.points:
+        of_unit = sum(pct**2 for term, pct in point.budget.items() if term not in METER_TERMS)
+        left = (point.mpe_pct / MPE_PER_FINE_U / 2) ** 2 - of_unit
+        count += 1 + math.ceil((100 * NOISE_K / (point.t1_c - point.t2_c)) ** 2 / left)
+    return count
+
+
+def pulsing_s(run: Run) -> float:
+    """What the run's own pulses would take at the input's highest rate."""
+    pulses = sum(dose.pulses for series in run.series for dose in series.doses)
+    return pulses and pulses * CLASSES[run.meter.pulse_input or ""].shortest_period_us / 1e6
+
+
+def report(row: Row) -> bool:
+    """Whether every meter passed with a U within MPE/5, and within the row's target."""
+    runs, energies_mwh, cycles_s = zip(*(run_on(row, seed) for seed in SEEDS), strict=True)
+    times_s = [run.bench_time_s for run in runs]
+    others = Counter(run.fault or run.verdict for run in runs if run.verdict != "pass")
+    share = max((point.uncertainty_pct / point.mpe_pct for run in runs for point in run.points), default=0)
+    is_met = not others and not any(point.uncertainty_high for run in runs for point in run.points)
+    line = (
+        f"{row.profile + ', ' + row.about:40}{statistics.fmean(times_s):7.0f}{max(times_s):7.0f}"
+        f"{max(map(fewest_integrations, runs)) * cycles_s[0]:7.0f}{statistics.fmean(map(pulsing_s, runs)):8.0f}"
+        f"{statistics.fmean(energies_mwh):9.3f}{max(energies_mwh):7.3f}{share:7.3f}"
     )
-    print(f"  floor: {meter_s + line_s:.1f} s")
-    print(f"    the meter: {meter_s:.0f} s, for the integrations {integrations} and one at each change of point")
-    print(f"    the line: {line_s:.1f} s, for the identity and the registers before and after")
-    print(f"  added: {sum(point.true_energy_wh for point in run.points) / 1e6:.3f} MWh (limit 0.5)")
-    print(f"  largest U/MPE: {max(point.uncertainty_pct / point.mpe_pct for point in run.points):.4f} (limit 0.2)")
-    return statistics.fmean(times_s)
+    if row.target:
+        most_s, most_mwh, goal_s = row.target
+        is_met &= max(times_s) <= most_s and max(energies_mwh) <= most_mwh
+        line += f"  at most {most_s} s and {most_mwh} MWh, goal {goal_s} s"
+    print(line + ("" if is_met else f"  MISSED {dict(others) or ''}"), flush=True)
+    return is_met
 
 
-def in_real_time_s() -> float:
-    """By this PC's clock, through pyserial, against the simulator in another process."""
-    with tempfile.TemporaryDirectory() as name:
-        scenario, profile = Path(name, "scenario.toml"), Path(name, "profile.toml")
-        scenario.write_text("[meter]\nnoise_k = 0.014\n")
-        profile.write_text('extends = "multical-803"\nmargin_s = 0\n')
-        command = [sys.executable, "-m", "calorig", "sim", str(scenario)]
-        with subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-        ) as process:
-            try:
-                port = process.stdout.readline().strip() if process.stdout else ""
-                verify, began = calorig.verify, time.monotonic()
-                run = verify(port, profile=profile, archive=Path(name, "runs.sqlite"), yes=True)
-                wall_s = time.monotonic() - began
-            finally:
-                process.kill()
-    if run.verdict != "pass":
-        sys.exit(f"The real-time run's verdict was {run.verdict}: {run.error}")
-    return wall_s
-
-
-def main() -> None:
-    print("Five simulated points, 2 s integrations, 1200 baud")
-    report(0, 30, 45)
-    virtual_s = report(0.014, 90, 110)
-    wall_s = in_real_time_s()
-    print(f"  in real time: {wall_s:.1f} s, {100 * (wall_s / virtual_s - 1):+.1f} % from the mean (target within 5)")
-    shipped_s = statistics.fmean(on_the_virtual_clock(0.014, seed, profiles.DEFAULT)[0].bench_time_s for seed in SEEDS)
-    print(f"  with the margins of the shipped {profiles.DEFAULT}: mean {shipped_s:.1f} s")
+def main(names: list[str]) -> int:
+    print(f"{len(SEEDS)} simulated meters a row. The floor is the integrations that the noise needs.")
+    print(f"{'':40}{'mean s':>7}{'worst':>7}{'floor':>7}{'pulses':>8}{'mean MWh':>9}{'worst':>7}{'U/MPE':>7}")
+    rows = [row for row in ROWS if not names or any(name in f"{row.profile}, {row.about}" for name in names)]
+    missed = [row for row in rows if not report(row)]
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main(sys.argv[1:]))
