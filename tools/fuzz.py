@@ -222,6 +222,19 @@ def run_import(data: bytes) -> None:
     part("archive.importing").import_file(archive(), saved(json.dumps(export | {"runs": [entry]}).encode()))
 
 
+@cache
+def record() -> dict[str, Any]:
+    run = import_module("calorig").verify("sim", archive=Path(SCRATCH.name, "runs.sqlite"), points=[2], yes=True)
+    return dict(run.document())
+
+
+@target(edits)
+def samples(data: bytes) -> None:
+    """The verdict is recomputed from a record's samples, whoever wrote them."""
+    series = edited(json.dumps(record()["series"]).encode(), data)
+    part("domain.recompute").recompute(part("domain.records").Run.parse(record() | {"series": series}, "The record"))
+
+
 def attempt(name: str, data: bytes) -> None:
     with suppress(part("support.errors").CalorigError, part("calorig_core.fault").Fault):
         TARGETS[name][0](data)

@@ -32,7 +32,7 @@ def replay(number: int) -> bool:
     case = draw(number)
     with Desk() as desk:
         outcome = judge(case, desk)
-    print(case, f"{case.worst_excess_pct:+.3f} % beyond the MPE", *outcome.story, sep="\n")
+    print(case, f"Its error is {case.mpes:.3f} MPE.", *outcome.story, sep="\n")
     print(f"verdict {outcome.verdict}, fault {outcome.fault}")
     print(outcome.broken or WRONG_PASSES.get(outcome.wrong_pass or "", "Every invariant holds."))
     return not outcome.broken
@@ -60,9 +60,8 @@ def run_all(numbers: list[int], processes: int | None, saved: Path | None) -> li
             for one in done:
                 if one.broken:
                     case = draw(one.number)
-                    print(
-                        f"case {one.number} {case.mode} {case.meter_type} {case.faults}: {one.broken}", file=sys.stderr
-                    )
+                    what = f"{case.mode} {case.meter_type} {case.habits} {case.faults}"
+                    print(f"case {one.number} {what}: {one.broken}", file=sys.stderr)
             print(f"{len(outcomes)} done", file=sys.stderr)
     return outcomes
 

@@ -31,10 +31,7 @@ def _case(number: int, gain_pct: float, shift_pct: float) -> Case:
         method="pulses",
         points=(_POINT,),
         meter_type="noisy",
-        learnt=False,
-        wires=4,
         meter=meter,
-        optical=False,
         faults=("contact",),
         contact_k=shift_pct / 100 * delta_k(_POINT),
     )

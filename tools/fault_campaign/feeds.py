@@ -1,14 +1,12 @@
 """What a run meant to feed, against what went out."""
 
 from dataclasses import dataclass
-from typing import Any
 from unittest import mock
 
-from calorig.unit import Unit
 from calorig_core.measurement import Measurement
+from calorig_core.samples import Dose, Series
 
 from .bench_faults import Stage
-from .cases import ONSITE
 
 
 @dataclass
@@ -21,18 +19,13 @@ class Feeds:
 
 def count(stage: Stage, feeds: Feeds) -> None:
     """Until the stage is repaired."""
-    calculator, on_site = stage.rig.world.calculator, stage.case.mode == ONSITE
-    feed, start_pulses, autointegrate = Measurement.feed, Unit.start_pulses, calculator.autointegrate
+    calculator = stage.rig.world.calculator
+    take, autointegrate = Measurement.take, calculator.autointegrate
 
-    def feeding(measurement: Measurement, *more: Any) -> int:
-        pulses = measurement.task.feed.pulses
-        if on_site or not pulses:
-            feeds.meant += pulses or 1
-        return feed(measurement, *more)
-
-    def starting(unit: Unit, pulses: int, *more: Any) -> None:
-        feeds.meant += pulses
-        start_pulses(unit, pulses, *more)
+    def feeding(measurement: Measurement, step: Series | Dose) -> None:
+        if isinstance(step, Dose):
+            feeds.meant += step.pulses or 1
+        take(measurement, step)
 
     def went_out() -> None:
         feeds.went_out += 1
@@ -50,6 +43,5 @@ def count(stage: Stage, feeds: Feeds) -> None:
         return taken
 
     stage.rig.pico.gpio.listen(stage.rig.pico.pins.PULSE_OUT, edge)
-    stage.repairs.enter_context(mock.patch.object(Measurement, "feed", feeding))
-    stage.repairs.enter_context(mock.patch.object(Unit, "start_pulses", starting))
+    stage.repairs.enter_context(mock.patch.object(Measurement, "take", feeding))
     stage.repairs.enter_context(mock.patch.object(calculator, "autointegrate", taking))

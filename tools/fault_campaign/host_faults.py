@@ -143,7 +143,7 @@ def clock_back(stage: Stage, archive: Archive) -> None:
 def stall(stage: Stage, archive: Archive) -> None:
     """The PC does nothing for a while. Half the stalls begin as a feed ends, when the meter has yet to count it."""
     rig, lasts_s, write = stage.rig, stage.between(5, 120), stage.rig.usb.write
-    due, feeds_to_go = False, stage.chance.randint(1, len(stage.case.points))
+    due, feeds_to_go = False, stage.chance.randint(1, 3 + 3 * len(stage.case.points))
 
     def freeze() -> None:
         nonlocal due

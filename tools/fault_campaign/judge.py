@@ -3,16 +3,16 @@
 from dataclasses import dataclass, field, replace
 
 from .bench_faults import OTHER_SERIAL
-from .cases import ONSITE, Case, mpe_pct
+from .cases import ONSITE, Case
 from .desk import Desk
-from .meter_types import TYPES, USUAL_NOISE_K
+from .meter_types import TYPES
 from .play import Played, play
 
 INVARIANTS = {
-    "pass": "meters outside their MPE passed because of a habit, or a fault that a run should detect",
+    "pass": "meters outside their MPE by more than a fifth of it that passed, where the run should have seen it",
     "certified": "wrong passes through a lasting fault of the bench that could be certified",
-    "miscount": "meters passed that bill 2 % or more wrongly, or count heat as cooling too",
     "fail": "good meters failed by a habit or a stall",
+    "energy": "runs that added more energy than was allowed",
     "twice": "bursts or autointegrations that went out twice",
     "lost": "finished runs lost, or archives that fail their check",
     "hang": "hangs",
@@ -21,13 +21,12 @@ INVARIANTS = {
 }
 # The other passes of meters outside their MPE. They are counted and listed, and docs/faults.md explains them.
 WRONG_PASSES = {
-    "chance": "passed by their own noise, and are outside their MPE by less than a fifth of it",
-    "unlearnt-noise": "passed by more noise than their profile states, which was not learnt",
+    "chance": "passed by chance, and are outside their MPE by less than a fifth of it",
     "gated": "passed because of a lasting contact, and the check after the run barred their certificate",
     "uncertified": "passed because of a lasting contact, on site or in non-legal mode, which give no certificate",
     "passing-contact": "passed because of a contact that was gone when the run ended",
 }
-_CHANCE_MPES = 0.2  # U, so that such a pass is between two and four standard uncertainties from the truth
+_CHANCE_MPES = 1.2  # so that such a pass is between two and four standard uncertainties from the truth
 
 
 @dataclass
@@ -39,21 +38,21 @@ class Outcome:
     fault: str | None
     broken: dict[str, str] = field(default_factory=dict)
     wrong_pass: str | None = None
+    covered: list[bool] = field(default_factory=list)
     story: list[str] = field(default_factory=list)
 
 
 def judge(case: Case, desk: Desk) -> Outcome:
     played = play(case, desk)
-    outcome = Outcome(case.number, played.verdict, played.fault, dict(played.trouble), story=played.story)
+    outcome = Outcome(
+        case.number, played.verdict, played.fault, dict(played.trouble), covered=played.covered, story=played.story
+    )
     if played.feeds.went_out > played.feeds.meant:
         outcome.broken["twice"] = f"{played.feeds.went_out} went out, for {played.feeds.meant}"
     if played.verdict == "fail" and case.is_good and set(case.faults) <= {"stall"}:
-        outcome.broken["fail"] = f"{-case.worst_excess_pct:.3f} % inside the MPE"
-    if played.verdict == "pass" and played.serial != OTHER_SERIAL:
-        if case.miscounts:
-            outcome.broken["miscount"] = "it passed"
-        elif case.worst_excess_pct > 0:
-            _explain_pass(case, played, desk, outcome)
+        outcome.broken["fail"] = f"its error is {case.mpes:.2f} MPE"
+    if played.verdict == "pass" and played.serial != OTHER_SERIAL and case.mpes > 1:
+        _explain_pass(case, played, desk, outcome)
     return outcome
 
 
@@ -68,9 +67,9 @@ def _explain_pass(case: Case, played: Played, desk: Desk, outcome: Outcome) -> N
     if played.contacts_k and play(without_contact, desk).verdict != "pass":
         cause = _contact_cause(case, played, desk, outcome) if _is_hidden(case, played) else "pass"
     else:
-        cause = _noise_cause(without_contact, desk)
+        cause = "chance" if case.mpes < _CHANCE_MPES else "pass"
     if cause in INVARIANTS:
-        outcome.broken[cause] = f"{case.worst_excess_pct:.3f} % beyond the MPE"
+        outcome.broken[cause] = f"its error is {case.mpes:.2f} MPE"
     else:
         outcome.wrong_pass = cause
 
@@ -93,12 +92,3 @@ def _contact_cause(case: Case, played: Played, desk: Desk, outcome: Outcome) -> 
     if not checked.contact_lasts:
         return "passing-contact"
     return "certified" if checked.certifiable else "gated"  # whatever the noise made of the run this time
-
-
-def _noise_cause(case: Case, desk: Desk) -> str:
-    if all(case.excess_pct(point) < _CHANCE_MPES * mpe_pct(point) for point in case.points):
-        return "chance"
-    understated = case.keys["noise_k"] > USUAL_NOISE_K or case.keys.get("noise_correlation")
-    if understated and not case.learnt and play(case, desk, quiet=True).verdict != "pass":
-        return "unlearnt-noise"
-    return "pass"

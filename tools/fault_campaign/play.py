@@ -18,6 +18,7 @@ from calorig.domain.check_demands import Demands
 from calorig.domain.profile import Profile
 from calorig.domain.records import PointResult, Run
 from calorig.run.job import Job
+from calorig.run.runner import Runner
 from calorig.sim.meter_bay import MeterBay
 from calorig.sim.rig import Rig
 from calorig.support.errors import CalorigError
@@ -25,12 +26,12 @@ from calorig.unit import Unit
 from calorig.upkeep.onsite import log
 from calorig.upkeep.onsite.profile import encode
 
-from . import bench_faults, feeds, host_faults
+from . import bench_faults, feeds, host_faults, shortcut
 from .bench_faults import Stage
-from .cases import HOST_FAULTS, METER_FAULTS, ONSITE, Case, mpe_pct
+from .cases import HOST_FAULTS, ONSITE, TRAPS, Case
 from .desk import Desk
 from .feeds import Feeds
-from .meter_types import USUAL_NOISE_K, WITHOUT_HABITS
+from .meter_types import PLAIN, USUAL_NOISE_K
 from .profiles import profile_of
 
 _LONGEST_S = 24 * 3600
@@ -45,7 +46,10 @@ class Hung(BaseException):
 
 @dataclass
 class Played:
-    """`trouble` is by invariant. `certifiable` is known only if the case was played with checks."""
+    """`trouble` is by invariant. `certifiable` is known only if the case was played with checks.
+
+    `covered` says of each point with a result whether its U covers the planted error.
+    """
 
     verdict: str = "none"
     fault: str | None = None
@@ -56,28 +60,31 @@ class Played:
     contact_lasts: bool = False
     read_temperatures: bool = True
     certifiable: bool | None = None
+    covered: list[bool] = field(default_factory=list)
+    allowed_wh: float = 0
     story: list[str] = field(default_factory=list)
 
 
-def play(case: Case, desk: Desk, quiet: bool = False, checked: bool = False) -> Played:
-    """With `quiet`, the meter has none of the noise that its profile states.
+def play(case: Case, desk: Desk, checked: bool = False) -> Played:
+    """A bench that works takes the shortcut, and has no archive.
 
     With `checked`, the laboratory verifies its check meter before the run, and after it with the faults still there.
     """
     played = Played()
-    with desk.cleared() as archive:
+    with nullcontext() if case.bench_works and case.mode != ONSITE else desk.cleared() as archive:
         try:
             rig = Rig(case.scenario(), case.method)
-            if quiet:
-                rig.world.calculator.settings.noise_k = 0
             stage = Stage(case, rig, random.Random(f"faults {case.number}"), story=played.story)
             rig.timeline.after(_LONGEST_S * 10**6, _hang)
-            if case.mode == ONSITE:
-                _onsite(stage, archive, played)
-            elif checked:
-                _between_checks(stage, archive, played)
-            else:
-                _at_the_pc(stage, archive, played)
+            with nullcontext() if case.mode == ONSITE else shortcut.long_naps(rig):
+                if not archive:
+                    _on_a_working_bench(stage, played)
+                elif case.mode == ONSITE:
+                    _onsite(stage, archive, played)
+                elif checked:
+                    _between_checks(stage, archive, played)
+                else:
+                    _at_the_pc(stage, archive, played)
         except Hung:
             played.trouble["hang"] = f"it had not ended after {_LONGEST_S // 3600} hours"
         except Exception as error:
@@ -87,13 +94,32 @@ def play(case: Case, desk: Desk, quiet: bool = False, checked: bool = False) -> 
 
 
 class _Console(Operator):
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, stage: Stage, played: Played) -> None:
         self._stage = stage
+        self._played = played
 
     def show(self, event: Event) -> None:
         if isinstance(event, Planned):
-            self._stage.story.append(f"planned: {event.duration_s:.0f} s")
+            self._played.allowed_wh = event.most_wh
+            self._stage.story.append(f"planned: {event.duration_s:.0f} s, at most {event.most_wh:.0f} Wh")
             self._stage.begin(event.duration_s + 2)
+
+
+def _on_a_working_bench(stage: Stage, played: Played) -> None:
+    case, rig, calculator = stage.case, stage.rig, stage.rig.world.calculator
+    profile, job = profile_of(case, rig), _job(case, {"points": case.points})
+    with stage.repairs:
+        feeds.count(stage, played.feeds)
+        run = Runner(*shortcut.connect(rig), profile, job, _Console(stage, played)).verify()
+    _note_run(run, played)
+    judged = [point for point in run.points if point.verdict in ("pass", "fail") or point.fault == "too-coarse"]
+    played.covered = [abs((one.error_pct or 0) - case.error_pct(one.point)) <= one.uncertainty_pct for one in judged]
+    rig.timeline.advance(1000 * 10**6)  # until the slowest register has it all
+    counted_wh = calculator.fine.heat_wh + calculator.fine.cooling_wh - 2 * case.meter["start_energy_wh"]
+    added_wh = counted_wh / (1 + max(map(case.error_pct, case.points)) / 100)
+    is_billed = case.method != "non-legal" and "cross-counting" not in case.faults
+    if is_billed and added_wh > played.allowed_wh:
+        played.trouble["energy"] = f"{added_wh:.0f} Wh went in, where {played.allowed_wh:.0f} were allowed"
 
 
 def _faulty_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
@@ -101,17 +127,24 @@ def _faulty_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
     profile = profile_of(case, stage.rig)
     _arm(stage, archive, played)
     try:
-        run = _verify(stage, archive, profile, {"points": case.points}, _Console(stage))
+        run = _verify(stage, archive, profile, {"points": case.points}, _Console(stage, played))
     except api.NotArchivedError as error:
         run = error.run
     except (CalorigError, host_faults.Killed) as error:
         played.story.append(repr(error))
     _note_contacts(stage, played)
     if run:
-        played.verdict, played.fault, played.serial = run.verdict, run.fault, run.meter.serial
-        played.read_temperatures = any(point.raw.offset for point in run.points)
-        played.story += [*map(_told, run.points), *run.notes, run.error or ""]
+        _note_run(run, played)
     return run
+
+
+def _note_run(run: Run, played: Played) -> None:
+    played.verdict, played.fault, played.serial = run.verdict, run.fault, run.meter.serial
+    played.read_temperatures = any(point.raw.offset for point in run.points)
+    played.story += [
+        f"{one.role} at point {one.point}: {len(one.doses)} doses from {one.selected_ms} ms" for one in run.series
+    ]
+    played.story += [*map(_told, run.points), *map(str, run.billing), str(run.shown), *run.notes, run.error or ""]
 
 
 def _told(point: PointResult) -> str:
@@ -175,7 +208,7 @@ def _onsite(stage: Stage, archive: Archive, played: Played) -> None:
     earlier = [_press(rig)] if "log-cut" in case.faults else []
     with stage.repairs:
         _arm(stage, archive, played)
-        stage.begin(3 + 14 * len(case.points))
+        stage.begin(15 + 14 * len(case.points))
         lit = _press(rig)
         _note_contacts(stage, played)
     rig.run_for(10**6)
@@ -211,7 +244,7 @@ def _arm(stage: Stage, archive: Archive, played: Played) -> None:
     for name in sorted(stage.case.faults, key=lambda name: name != "calibration-cut"):
         if name in HOST_FAULTS:
             getattr(host_faults, name.replace("-", "_"))(stage, archive)
-        elif name not in METER_FAULTS:
+        elif name not in TRAPS:
             getattr(bench_faults, name.replace("-", "_"))(stage)
     stage.repairs.callback(setattr, stage, "over", True)
 
@@ -219,23 +252,28 @@ def _arm(stage: Stage, archive: Archive, played: Played) -> None:
 def _verify(
     stage: Stage, archive: Archive, profile: Profile, options: dict[str, Any], console: Operator | None = None
 ) -> Run:
-    job = Job.parse({"mode": stage.case.method, "yes": True} | options, "The case")
-    unit = Unit(stage.rig.usb)
+    job, unit = _job(stage.case, options), Unit(stage.rig.usb)
     line = stage.rig.optical_head if stage.case.optical else unit.meter_line
-    return api.verify_on(nullcontext(Connection(unit, line, profile)), archive, job, console or Operator())
+    return api.verify_on(
+        nullcontext(Connection(unit, stage.rig.world.bay.in_view(line), profile)), archive, job, console or Operator()
+    )
+
+
+def _job(case: Case, options: dict[str, Any]) -> Job:
+    return Job.parse({"mode": case.method, "yes": True} | options, "The case")
 
 
 def _next_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
     """With the fault gone, the same unit and open archive must measure the planted error.
 
-    A meter with habits takes long, so a perfect one without any takes its place.
+    Any but a plain meter takes long, so a perfect one takes its place.
     """
     case = stage.case
-    if set(case.faults) <= set(METER_FAULTS):
+    if case.bench_works:
         return None
     point = case.points[-1] if case.mode == ONSITE else 3  # the quickest
-    bay, planted_pct = stage.rig.world.bay, case.excess_pct(point) + mpe_pct(point)
-    if case.miscounts or case.meter_type not in WITHOUT_HABITS:
+    bay, planted_pct = stage.rig.world.bay, case.error_pct(point)
+    if case.habits or case.meter_type not in PLAIN:
         bay, planted_pct = _check_meter(stage, case.method), 0
         stage.connect(bay)
     stage.rig.run_for(10**6)  # its last command may still be on the line
@@ -251,7 +289,7 @@ def _next_run(stage: Stage, archive: Archive, played: Played) -> Run | None:
         return None
     if not run.points or (error_pct := run.points[0].error_pct) is None or run.fault not in (None, *_NEAR_A_LIMIT):
         played.trouble["next"] = str(run.error)
-    elif abs(abs(error_pct) - planted_pct) > 3 * run.points[0].uncertainty_pct:
+    elif abs(error_pct - planted_pct) > 3 * run.points[0].uncertainty_pct:
         played.trouble["next"] = f"it measured {error_pct} %"
     return run
 

@@ -1,37 +1,46 @@
-"""The profile that a case's meter is tested with."""
+"""The profile that a case's meter is tested with. None knows this meter."""
 
 from functools import cache
 
+from calorig.domain import profile as profiles
 from calorig.domain.profile import Profile
 from calorig.run.job import Job
 from calorig.run.learn import learn
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
-from calorig.unit import Unit
 
-from .cases import Case
-from .meter_types import TYPES, USUAL_NOISE_K
+from . import shortcut
+from .cases import SHIPPED, TEACHERS, Case
+from .meter_types import TYPES, keys_of
+
+_load = cache(profiles.load)
 
 
 def profile_of(case: Case, rig: Rig) -> Profile:
-    """The wiring and the flow sensor's place are this meter's, whatever the one that was learnt had."""
-    if not case.learnt:
-        return _assumed(rig)
-    learnt = _learnt(case.meter_type)
-    place = case.meter["flow_sensor"] if learnt.flow_sensor else None
-    return learnt.changed(wires=case.wires, flow_sensor=place)
+    """With what the operator reads on the label, and with the simulator's command, which no file may have."""
+    of_type = (
+        _load(TYPES[case.meter_type].shipped) if case.profile == SHIPPED else _learnt(case.meter_type, case.profile)
+    )
+    profile = _labelled(of_type, rig).changed(wires=case.wires)
+    if case.method != "pulses":
+        profile = profile.changed(autointegration=rig.profile().autointegration)
+    if case.stated_pulse_l:
+        profile = profile.changed(litres_per_pulse=case.stated_pulse_l)
+    return profile
 
 
-def _assumed(rig: Rig) -> Profile:
-    """It knows no habit, and no more noise than is usual."""
-    profile = rig.profile()
-    return profile.changed(noise_k=min(profile.noise_k, USUAL_NOISE_K))
+def _labelled(profile: Profile, rig: Rig) -> Profile:
+    meter = rig.world.scenario.meter
+    if meter.pulses_per_litre:  # a MULTICAL's configuration does not tell this one
+        profile = profile.changed(pulses_per_litre=meter.pulses_per_litre, pulse_input="fast")
+    return rig.world.bay.labelled(profile.changed(flow_sensor=None))
 
 
 @cache
-def _learnt(meter_type: str) -> Profile:
-    """From a perfect meter of the type, on a sound bench."""
-    rig = Rig(Scenario.parse({"meter": TYPES[meter_type].keys}, "The type"))
-    unit, start = Unit(rig.usb), _assumed(rig)
-    learnt = learn(unit, unit.meter_line, start, Job(yes=True)).profile
-    return learnt.changed(autointegration=start.autointegration)  # the simulator's command, which no file may have
+def _learnt(meter_type: str, teacher: str) -> Profile:
+    """From another meter of the type, which is perfect, on a sound bench."""
+    keys = keys_of(meter_type, TEACHERS[teacher]) | {"serial": "10000004"}
+    rig = Rig(Scenario.parse({"seed": -1, "meter": keys}, "The type"))
+    start = _labelled(_load(TYPES[meter_type].shipped), rig).changed(wires=4)
+    with shortcut.long_naps(rig):
+        return learn(*shortcut.connect(rig), start, Job(yes=True)).profile

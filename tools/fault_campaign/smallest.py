@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
-from calorig_core.offsets import Offset
-
-from calorig.dialogue import Event, Operator, Progress
+from calorig.dialogue import Operator
+from calorig.domain.evaluation import findings_of
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
-from calorig.unit import Unit
+from calorig_core.measurement import Measurement
+from calorig_core.samples import MEASURE, Dose, Series
+from calorig_core.temperatures import is_offset
 
+from . import shortcut
 from .cases import POINTS, ohm_per_k
 
 SEEDS = range(20)
@@ -42,30 +45,28 @@ def _smallest_k(bench: tuple[str, int, dict[str, Any]], brief: bool) -> str:
     return found
 
 
-class _Contact(Operator):
-    """A brief one lasts for the first integration that takes volume, or the next."""
-
-    def __init__(self, rig: Rig, point: int, side: int, size_k: float, brief: bool) -> None:
-        self._rig, self._pair, self._side, self._due = rig, rig.world.relays.ohms[point - 1], side, brief
-        self._ohm = size_k * ohm_per_k(POINTS[point][side])
-        if not brief:
-            self._add(1)
-
-    def show(self, event: Event) -> None:
-        if self._due and isinstance(event, Progress) and event.step != "settle":
-            self._due = False
-            self._add(1)
-            self._rig.timeline.after(round(self._rig.world.calculator.settings.integration_s * 1e6), self._add)
-
-    def _add(self, sign: int = -1) -> None:
-        self._pair[self._side] += sign * self._ohm
-
-
 def _shows(mode: str, point: int, meter: dict[str, Any], size_k: float, brief: bool, seed: int) -> bool:
+    """A brief contact lasts for one integration from the first dose that counts."""
     rig = Rig(Scenario.parse({"seed": seed, "unit": {"scatter": True}, "meter": meter}, "The bench"), mode)
-    unit, job = Unit(rig.usb), Job.parse({"mode": mode, "points": [point], "yes": True}, "The job")
-    run = Runner(unit, unit.meter_line, rig.profile(), job, _Contact(rig, point, seed % 2, size_k, brief)).verify()
-    if not (seen := run.points[0].raw.offset):
+    pair, side, take = rig.world.relays.ohms[point - 1], seed % 2, Measurement.take
+    sound = list(pair)
+
+    def set_contact(on: bool = False) -> None:
+        pair[side] = sound[side] + on * size_k * ohm_per_k(POINTS[point][side])
+
+    def taking(measurement: Measurement, step: Series | Dose) -> None:
+        if brief and isinstance(step, Dose) and (now := measurement.run[-1]).role == MEASURE and not now.doses:
+            measurement._sleep_until(now.selected_ms + now.wait_ms)
+            set_contact(True)
+            rig.timeline.after(round(rig.world.calculator.settings.integration_s * 1e6), set_contact)
+        take(measurement, step)
+
+    set_contact(not brief)
+    job = Job.parse({"mode": mode, "points": [point], "yes": True}, "The job")
+    with mock.patch.object(Measurement, "take", taking), shortcut.long_naps(rig):
+        findings = findings_of(Runner(*shortcut.connect(rig), rig.profile(), job, Operator()).verify())
+    if not findings or point not in findings.results:
         return True
-    offset, noise_nk = Offset(**seen.model_dump()), round(meter.get("noise_k", 0) * 1e9)
-    return offset.moved(noise_nk) or offset.stands_out(noise_nk)
+    noise_nk = round(meter.get("noise_k", 0) * 1e9)
+    offsets = [one.offset for one in findings.evidence.of_point(point, MEASURE) if one.offset]
+    return any(one.moved(noise_nk) or is_offset(one.mean_nk, one.step_nk, one.count, noise_nk) for one in offsets)

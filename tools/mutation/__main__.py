@@ -31,24 +31,20 @@ from .mutants import Mutant
 ROOT = Path(__file__).resolve().parents[2]
 KEPT = ROOT / ".cache" / "mutation.json"
 CORE = sorted(path.stem for path in (ROOT / "shared" / "calorig_core").glob("[a-z]*.py"))
-DOMAIN = (
-    *("evaluation", "setup", "billing", "coverage", "uncertainty", "check_limits", "portions"),
-    *("profile.habits", "rounds", "rounds.lines", "rounds.stored"),
-)
+DOMAIN = ("evaluation", "setup", "series", "coverage", "uncertainty", "check_limits")
 MODULES = {name: f"calorig_core.{name}" for name in CORE}
 MODULES |= {f"domain.{name}": f"calorig.domain.{name}" for name in DOMAIN}
 # Those that decide a verdict, and the quick tests of their edges. The others need the simulator's runs too.
 DECIDING = (
-    *("verdict", "limits", "offsets", "steadiness", "billing", "guards", "task", "habits", "approach", "registers"),
-    "rated",
+    *("judge", "decision", "evidence", "estimate", "lines", "turns", "volume", "temperatures"),
+    *("conditions", "limits", "registers", "rated"),
     *(f"domain.{name}" for name in DOMAIN),
 )
 QUICK_TESTS = (
     "shared/test_*edges.py",
-    "shared/test_steps.py",
+    *(f"shared/test_{name}.py" for name in ("decision", "judge", "lines", "volume")),
     "host/test_evaluation*.py",
     "host/test_uncertainty.py",
-    "host/test_rounds_edges.py",
 )
 TESTS = (
     *QUICK_TESTS,
