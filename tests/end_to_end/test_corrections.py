@@ -16,7 +16,7 @@ from calorig.dialogue import Updated
 from calorig.run.job import Job
 from calorig.unit import Unit
 from tests.end_to_end.test_counted_pulses import Typist, run_on
-from tests.support import cli_here, codes, make_rig
+from tests.support import cli_here, codes, doses_of, make_rig
 
 WRONG = "15,800"
 
@@ -171,3 +171,11 @@ def test_a_run_with_a_corrected_first_reading_is_not_lost_when_the_archive_fails
         [file] = unsaved.waiting(archive)
         assert (import_file(archive, file), archive.get(result.run)) == (Merged(completed=1), result)
         assert not unsaved.waiting(archive)
+
+
+def test_what_is_typed_again_while_a_dose_is_waited_for_is_one_entry():
+    typist = Typist()
+    result = run_on(make_rig(protocol="manual", kind="heat", pulse_divider=4), typist, points=[3])
+    looks = sum(question.key == "stop_volume" for question in typist.questions)
+    entries = sum(entry.key == "stop_volume" for entry in typist.questions[-1].entries)
+    assert (result.verdict, entries, looks > entries) == ("pass", len(doses_of(result)), True)

@@ -179,3 +179,13 @@ def test_a_wrongly_stated_volume_is_not_the_meters_error(protocol):
 def test_the_shipped_profiles_work_with_the_simulated_key(profile):
     result = calorig.verify("sim", profile=profile, mode="legal", console=Typist(), yes=True, points=[2])
     assert result.verdict == "pass", result.error
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(0, "pass"), (0.8, "fail")])
+@pytest.mark.parametrize("mode", ["pulses", "legal"])
+@pytest.mark.parametrize("habit", [{"energy_lag": 3}, {"smoothing": 0.55, "shows_raw_temperatures": True}], ids=str)
+def test_typed_readings_of_a_meter_that_is_slower_than_its_profile(habit, mode, gain, verdict):
+    meter = {"protocol": "manual", "kind": "heat", "noise_k": 0.014, "integration_s": 4, "compact": mode == "legal"}
+    prompt = {"settle_s": None, "energy_lag_s": 0}
+    result = run_on(make_rig(mode, gain_error_pct=gain, **meter | habit), Typist(), prompt, mode=mode)
+    assert result.verdict == verdict, result.error

@@ -161,3 +161,26 @@ def test_a_non_legal_test_stops_if_the_billing_registers_move(monkeypatch):
 def test_a_locked_meter_takes_no_autointegration():
     run = run_on(make_rig("pulses"), mode="non-legal")
     assert (run.verdict, run.fault) == ("error", "no-autointegration")
+
+
+@pytest.mark.parametrize("every_s", [0.5, 2])
+def test_a_meter_that_counts_by_itself_gets_no_verdict(every_s):
+    rig = make_rig()
+
+    def creep():
+        rig.world.calculator.fine.heat_wh += 10
+        rig.timeline.after(round(every_s * 10**6), creep)
+
+    creep()
+    assert run_on(rig, points=[3]).fault == "restless"
+
+
+@pytest.mark.parametrize("after_s", range(0, 12, 3))
+def test_a_lead_that_is_open_for_one_integration_of_a_long_dose_is_seen(after_s):
+    rig = make_rig()
+
+    def lose(_):
+        rig.timeline.after(after_s * 10**6, lambda: rig.world.relays.leads.update({0: 1e9}))
+        rig.timeline.after((after_s + 2) * 10**6, rig.world.relays.leads.clear)
+
+    assert run_on(rig, Script((2, "feed"), lose), points=[2], volume=100_000).fault == "open"

@@ -72,6 +72,13 @@ def test_with_a_shipped_profile_the_operator_starts_it_and_the_meter_is_only_rea
     assert {frame[2] for frame in sent if frame[0] == 0x80} == {0x10}
 
 
+@pytest.mark.parametrize(("billing_pct", "verdict", "complete"), [(0, "pass", False), (5, "fail", True)])
+def test_the_keys_small_volume_shows_only_a_gross_error_of_the_billing_register(billing_pct, verdict, complete):
+    rig = make_rig("legal", kind="heat", billing_error_pct=billing_pct)
+    run = run_on(rig, KeyPresser(rig), "multical-803", mode="legal", wires=4)
+    assert (run.verdict, run.complete) == (verdict, complete)
+
+
 def test_an_autointegration_that_nobody_starts_ends():
     run = run_on(make_rig("legal"), profile="multical-803", mode="legal")
     assert (run.verdict, run.fault) == ("error", "no-autointegration")

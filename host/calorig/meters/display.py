@@ -162,7 +162,13 @@ class DisplayMeter(Meter):
         is_volume, volume_ul = quantity_of(name) == "volume", series.last.volume_ul
         expected = volume_ul if is_volume else point.energy_uj(volume_ul)
 
+        def is_as_before(value: Value) -> bool:
+            """At an earlier look after the same dose."""
+            return bool(series.last.samples) and value == self._last[name].value
+
         def doubt(value: Value) -> str:
+            if is_as_before(value):
+                return ""
             first = before[name]
             rise = (value.amount - first.amount) % (
                 first.step * 10 ** max(self.profile.digits, len(str(first.amount // first.step)))
@@ -174,7 +180,8 @@ class DisplayMeter(Meter):
             return f"That is {side} than expected after {self._steps[name].shown(first.amount)}."
 
         when = f"Point {point.number}, stop"
-        self._keep(name, "stop", when, self._ask(name, "stop", when, doubt))
+        if not is_as_before(value := self._ask(name, "stop", when, doubt)):
+            self._keep(name, "stop", when, value)
         if series.role in COUNTED:
             self._ended.add(name)
 
