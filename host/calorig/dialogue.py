@@ -72,7 +72,6 @@ class Entry:
     key: str
     label: str
     text: str
-    correctable: bool
     was: str = ""
 
 

@@ -40,7 +40,7 @@ def test_a_first_reading_is_corrected_at_any_question(when):
     assert (result.verdict, result.start, result.series[0].start) == ("pass", clean.start, clean.series[0].start)
     assert any("corrected from 51.799 MWh to 51.800 MWh" in note for note in result.notes)
     first = typist.questions[-1].entries[0]
-    assert (first.text, first.was, first.correctable) == ("51.800 MWh", "51.799 MWh", True)
+    assert (first.text, first.was) == ("51.800 MWh", "51.799 MWh")
 
 
 class Slipper(Typist):

@@ -1,18 +1,15 @@
-"""What a run takes, the budget in a run, test plans and the repeatability study, on the simulator's clock."""
+"""What a run takes, its budget and test plans, on the simulator's clock."""
 
 import itertools
-import json
 import math
 
 import pytest
 
-from calorig import BenchError, InputError
-from calorig.dialogue import Operator, Planned
+from calorig import InputError
+from calorig.dialogue import Planned
 from calorig.domain import plans
 from calorig.domain.evaluation import recompute
 from calorig.meters.kmp import KmpMeter
-from calorig.run.job import Job
-from calorig.run.repeatability import Design, study_repeatability
 from calorig.unit import Unit
 from calorig_core.registers import Value
 from tests.support import SAMPLES, Script, checked, cli_here, doses_of, make_rig, run_on
@@ -297,36 +294,11 @@ def test_one_wrong_energy_reading_is_never_used(monkeypatch, nth):
         assert abs(point.measured_energy_wh - point.true_energy_wh) <= 10
 
 
-def study(rig, **design):
-    unit = Unit(rig.usb)
-    return study_repeatability(unit, unit.meter_line, rig.profile(), Job(yes=True), Design(**design), Operator())
-
-
-def test_the_repeatability_study_finds_the_noise():
-    result = study(make_rig(noise_k=0.03, gain_error_pct=3), count=100)
-    assert (result.point, result.provisional, result.simulated) == (4, False, True)
-    assert result.noise_k == pytest.approx(0.03, rel=0.25)  # three standard errors, and the allowance for the phase
-    assert result.mean_pct == pytest.approx(3, abs=0.15)
-
-
-def test_a_study_never_finds_no_noise_and_gives_nothing_after_a_fault():
-    result = study(make_rig(), point=2, count=3)
-    assert (0 < result.resolution_k <= result.noise_k < 0.003, result.provisional) == (True, True)
-    with pytest.raises(BenchError, match="wiring"):
-        study(make_rig(faults=["lost-pulses"]))
-
-
 def test_the_budget_is_printed():
     done = cli_here("verify", "--unit", "sim", "-y", "--budget", "--rule", "ILAC G8", "--points", "1,2", "--wires", "2")
     assert "two-wire" in done.stderr
     rows = {line.split("  ")[0]: line.split() for line in done.stdout.splitlines()}
     assert (rows["Two-wire contacts"][-2], rows["U within MPE/5"][-2:]) == ("0.3174", ["NO", "NO"])
-
-
-def test_the_repeatability_command():
-    done = cli_here("repeatability", "--unit", "sim", "--count", "3", "--yes", "--json")
-    assert (done.returncode, len(json.loads(done.stdout)["errors_pct"])) == (0, 3)
-    assert cli_here("repeatability", "--unit", "sim", typed="no\n").returncode == 130
 
 
 def test_a_check_keeps_the_meters_own_terms_within_a_fifteenth_of_the_mpe():

@@ -57,13 +57,13 @@ class Ledger:
 
     def entries(self) -> tuple[Entry, ...]:
         rows = enumerate(self._rows, 1)
-        return tuple(Entry(number, key, label, shown.text, True, shown.was) for number, (key, label, shown) in rows)
+        return tuple(Entry(number, key, label, shown.text, shown.was) for number, (key, label, shown) in rows)
 
     def listed(self) -> str:
         """The entries, and how one is corrected."""
         lines = [f"{one.number:4}  {one.label}: {one.text}" for one in self.entries()]
         if not lines:
-            return "No reading can be corrected now."
+            return "No reading has been typed yet."
         return "\n".join((*lines, "To correct one, type the word correct, its number and the right reading."))
 
     def was_corrected(self) -> bool:

@@ -55,7 +55,7 @@ class ReadoutMeter(Meter):
         return {name: values[name] for name in names if name in values}
 
     def sample(self, names: list[str], series: Series, point: Point) -> Reading:
-        """With the temperatures, if they came. A register that is withheld may be the line's fault, and is asked for again."""
+        """With the temperatures, if they came. A withheld register may be the line's fault, and is asked for again."""
         for _ in range(_TRIES_UNHEARD):
             found = self.fetch_for(names)
             missing = [name for name in names if name not in found.values and name not in TEMPERATURES]

@@ -62,8 +62,8 @@ class Bench(Operator):
     def correct(self, asked: str, number: int, reading: str) -> None:
         """Correct a typed reading. The run takes that in place of an answer, and asks its question again."""
         with self._changed:
-            if not any(entry.number == number and entry.correctable for entry in self._waiting(asked).entries):
-                raise InputError("That reading can no longer be corrected.", advice="If it is wrong, abort the run.")
+            if not any(entry.number == number for entry in self._waiting(asked).entries):
+                raise InputError("This run has no such reading.", advice="Reload the page.")
             if not reading.strip():
                 raise InputError("Type what the display showed.")
             self._give(f"correct {number} {reading}")
