@@ -12,7 +12,7 @@ PASSES = {"verdict": "pass", "points.0.verdict": "pass", "points.0.statement": "
 
 
 def every_run():
-    more = json.loads((SAMPLES / "evaluation-2.json").read_bytes())["runs"]
+    more = [one for n in (2, 3) for one in json.loads((SAMPLES / f"evaluation-{n}.json").read_bytes())["runs"]]
     bent = json.loads((folder(2) / "bent-line.json").read_bytes())  # in rounds, so noisy that no line fits them all
     archived = [record(version, name) for version in (1, 2) for name in names(version)]
     return [*archived, *(one["record"] for one in more), bent]

@@ -26,3 +26,10 @@ def test_an_archive_of_revision_0001(tmp_path):
 def test_an_export_of_format_1(local):
     assert import_file(local, EXPORT) == Merged(added=4)
     assert sorted(line["verdict"] for line in local.search()) == ["error", "fail", "pass", "pass"]
+
+
+def test_an_export_of_evaluation_3(local):
+    assert import_file(local, SAMPLES / "evaluation-3.json") == Merged(added=4)
+    runs = [local.get(line["run"]) for line in local.search()]
+    found = {(run.verdict, run.complete, *(one.verdict for one in run.billing)) for run in runs}
+    assert found == {("fail", True, "fail"), ("pass", True), ("pass", False), ("error", False)}
