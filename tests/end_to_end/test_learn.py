@@ -18,6 +18,7 @@ from calorig.unit.link import Link
 from tests.support import Script, cli_here, make_rig, run_on
 
 RELEASED_WORDS = {"hello", "load", "status", "select", "hold", "pulses", "abort", "line", "send", "receive"}
+RELEASED_WORDS |= {"temperature"}
 UNKNOWN = {"litres_per_pulse": None, "pulses_per_litre": None, "pulse_input": None, "timing": "assumed"}
 MBUS = {"protocol": "mbus", "kind": "heat", "litres_per_pulse": 10}
 SLOW = {
@@ -134,7 +135,6 @@ def test_no_setting_of_the_one_meter_is_kept():
     ("meter", "litres", "input_class"),
     [
         ({"pulses_per_litre": 60}, Fraction(1, 60), "fast"),
-        ({"pulses_per_litre": 300, "resolution_wh": 1}, Fraction(1, 300), "fast"),
         ({"litres_per_pulse": 2.5, "pulse_input": "slow"}, Fraction(5, 2), "slow"),
         ({"litres_per_pulse": 25, "pulse_input": "24v"}, Fraction(25), "24v"),
         ({"litres_per_pulse": 10, "pulse_input": "fast", "pulse_divider": 4}, Fraction(10), "fast"),

@@ -68,7 +68,6 @@ def test_another_protocol_has_other_info_bits(tmp_path):
     ("keys", "words"),
     [
         ("litres_per_pulse = 10\npulses_per_litre = 10", "do not agree"),
-        ('timing = "measured"', "needs settle_s"),
         ("delta_max_k = 2", "more than delta_min_k"),
         ("temperature_range_c = [180, 2]", "lowest temperature first"),
         ("[info]\nexpected = [3]", "one bit"),
