@@ -46,4 +46,4 @@ def test_the_plainest_pulse_value_is_the_makers(litres):
 def test_a_noise_is_seldom_proven_greater_than_it_is():
     least = [noise_bounds.of_advances(advances(seed, 128, 0.014, 0, 0.033), 0.033, 0.021).least for seed in range(20)]
     assert min(least) > 0
-    assert sum(one > 0.014 for one in least) <= 1  # at 99 %, two of twenty would be rare
+    assert sum(one > 0.014 for one in least) <= 1

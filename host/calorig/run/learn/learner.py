@@ -158,7 +158,7 @@ class _Learner:
         study.wait_until(2 * max(SLOWEST_CYCLE_MS, profile.integration_ms, profile.measuring_ms))
         findings = measurement.measure()
         if findings.verdict not in (PASS, FAIL):
-            raise bench_error("learn-no-verdict", "learn", fault=findings.fault)
+            raise bench_error("learn-no-verdict", "learn", why=findings.fault)
 
     def _plan(self, profile: Profile, pulse: Pulse) -> Plan:
         facts = self._facts.changed(litres_per_pulse=float(pulse.litres), pulse_input=pulse.input_class)
