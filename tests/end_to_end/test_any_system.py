@@ -24,7 +24,7 @@ COMMENT = "1 mΩ at ΔΘ, Łódź, $PATH %PATH%"
 
 def test_the_redirected_demo_keeps_its_signs():
     done = cli("demo", **REDIRECTED_ON_WINDOWS)
-    assert (done.returncode, done.stdout.count("PASS")) == (0, 6)
+    assert (done.returncode, done.stdout.count("PASS")) == (0, 8)
     assert "MPE − U" in done.stdout and "°C" in done.stdout and "?" not in done.stdout
 
 

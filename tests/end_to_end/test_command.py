@@ -23,7 +23,7 @@ def scenario(tmp_path, text):
 def test_the_demo_shows_the_run():
     done = cli("demo")
     assert done.returncode == 0
-    assert done.stdout.count("PASS") == 6
+    assert done.stdout.count("PASS") == 8  # five points, two billing registers and the run
     for words in ("SIMULATED", "10000001", "803A3CAP11C", "44.081", "E1", "E3", "V1", "t3 5.00"):
         assert words in done.stdout
 
