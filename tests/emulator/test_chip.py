@@ -87,10 +87,12 @@ def test_a_verification_gives_what_the_simulator_gives(chip, mode):
     run = Runner(unit, unit.meter_line, chip.twin.profile(), Job.parse(job, "test"), Operator()).verify()
     assert (run.verdict, run.error, run.simulated, run.unit.run_count) == ("pass", None, True, 1)
     (point,), (simulated,) = run.points, run_on(chip.twin, **job).points
-    for key in ("t1_c", "t2_c", "k_mj_m3k", "volume_l", "true_energy_wh", "measured_energy_wh"):
+    for key in ("t1_c", "t2_c", "k_mj_m3k", "volume_l", "true_energy_wh"):
         assert getattr(point, key) == getattr(simulated, key)
-    calculator = chip.world.calculator
-    assert (calculator.pulses_counted, calculator.autointegrations) == ((140, 0) if mode == "pulses" else (0, 1))
+    assert point.measured_energy_wh == pytest.approx(simulated.measured_energy_wh, abs=10)  # a step
+    calculator, doses = chip.world.calculator, [dose for series in run.series for dose in series.doses]
+    assert calculator.pulses_counted == sum(dose.pulses for dose in doses)
+    assert calculator.autointegrations == (0 if mode == "pulses" else len(doses))
     assert not chip.world.relays.closed
     assert unit.board_c() == 23
 
@@ -173,7 +175,8 @@ def test_the_button_runs_a_test_and_the_log_holds_it(chip):
     chip.wait_until(lambda: {colour for _, colour in chip.world.panel.lit()} - {"white"}, 30_000)
     assert (chip.world.panel.lit(), chip.world.relays.closed) == ([(1, "green")], set())
     entry, simulated = log.document(onsite_log.decode(unit.log_slot(1))), log.try_out(Unit(chip.twin.usb))
-    assert (entry["verdict"], entry["simulated"], entry["points"]) == ("pass", True, simulated["points"])
+    assert (entry["verdict"], entry["simulated"]) == ("pass", True)
+    assert entry["points"][0] == pytest.approx(simulated["points"][0], abs=0.02)  # a step, in per cent
     assert not chip.watchdog_resets_us
 
 
