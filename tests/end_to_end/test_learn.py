@@ -4,6 +4,7 @@ import json
 import math
 import re
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 
@@ -104,25 +105,27 @@ def test_a_meter_that_cannot_be_learnt_ends_soon_with_the_cause(bench, cause):
     assert (rig.usb.now_ms() < 900_000, is_safe(rig)) == (True, True)
 
 
-@pytest.mark.parametrize(
-    ("setting", "value", "cause"),
-    [("litres_per_pulse", Fraction(10), "was to go in"), ("t1_offset_k", 1, "trial from idle ended without a verdict")],
-)
-def test_the_trial_begins_with_open_sensors_and_must_reach_a_verdict(setting, value, cause):
+def test_a_trial_without_a_verdict_gives_no_profile(monkeypatch):
+    monkeypatch.setattr("calorig_core.measurement.judge", lambda *_: SimpleNamespace(verdict="error", fault="offset"))
+    with pytest.raises(BenchError, match=r"without a verdict \(offset\)"):
+        learn_on(make_rig())
+
+
+def test_the_trial_begins_with_open_sensors_and_its_fault_gives_no_profile():
     rig, rested_ms = make_rig(), []
 
     class Spoiler(Script):
         def show(self, event):
             if isinstance(event, Instruction) and "trial" in event.text:
                 rested_ms.append(rig.usb.now_ms())
-                setattr(rig.world.calculator.settings, setting, value)
+                rig.world.calculator.settings.litres_per_pulse = Fraction(10)
 
         def aborted(self):
             if rested_ms and not rig.pico.firmware.board.relays.point:
                 rested_ms.append(rig.usb.now_ms())
             return False
 
-    with pytest.raises(BenchError, match=cause):
+    with pytest.raises(BenchError, match="was to go in"):
         learn_on(rig, Spoiler())
     assert rested_ms[-1] - rested_ms[0] > 64_000
 
