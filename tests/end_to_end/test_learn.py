@@ -4,7 +4,6 @@ import json
 import math
 import re
 from fractions import Fraction
-from types import SimpleNamespace
 
 import pytest
 
@@ -16,6 +15,7 @@ from calorig.run.learn import learn, prepare, profile_text, save
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig.unit.link import Link
+from calorig_core.measurement import Measurement
 from tests.support import Script, cli_here, make_rig, run_on
 
 RELEASED_WORDS = {"hello", "load", "status", "select", "hold", "pulses", "abort", "line", "send", "receive"}
@@ -106,7 +106,14 @@ def test_a_meter_that_cannot_be_learnt_ends_soon_with_the_cause(bench, cause):
 
 
 def test_a_trial_without_a_verdict_gives_no_profile(monkeypatch):
-    monkeypatch.setattr("calorig_core.measurement.judge", lambda *_: SimpleNamespace(verdict="error", fault="offset"))
+    measure = Measurement.measure
+
+    def undecided(measurement):
+        findings = measure(measurement)
+        findings.verdict, findings.fault = "error", "offset"
+        return findings
+
+    monkeypatch.setattr(Measurement, "measure", undecided)
     with pytest.raises(BenchError, match=r"without a verdict \(offset\)"):
         learn_on(make_rig())
 
