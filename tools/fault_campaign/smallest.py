@@ -46,7 +46,7 @@ def _smallest_k(bench: tuple[str, int, dict[str, Any]], brief: bool) -> str:
 
 
 def _shows(mode: str, point: int, meter: dict[str, Any], size_k: float, brief: bool, seed: int) -> bool:
-    """A brief contact lasts for one integration from the first dose that counts."""
+    """A brief contact lasts for one integration from the first dose that counts. To measure again is to see it."""
     rig = Rig(Scenario.parse({"seed": seed, "unit": {"scatter": True}, "meter": meter}, "The bench"), mode)
     pair, side, take = rig.world.relays.ohms[point - 1], seed % 2, Measurement.take
     sound = list(pair)
@@ -55,7 +55,8 @@ def _shows(mode: str, point: int, meter: dict[str, Any], size_k: float, brief: b
         pair[side] = sound[side] + on * size_k * ohm_per_k(POINTS[point][side])
 
     def taking(measurement: Measurement, step: Series | Dose) -> None:
-        if brief and isinstance(step, Dose) and (now := measurement.run[-1]).role == MEASURE and not now.doses:
+        counting = [series for series in measurement.run if series.role == MEASURE]
+        if brief and isinstance(step, Dose) and len(counting) == 1 and not (now := counting[0]).doses:
             measurement._sleep_until(now.selected_ms + now.wait_ms)
             set_contact(True)
             rig.timeline.after(round(rig.world.calculator.settings.integration_s * 1e6), set_contact)
@@ -65,7 +66,7 @@ def _shows(mode: str, point: int, meter: dict[str, Any], size_k: float, brief: b
     job = Job.parse({"mode": mode, "points": [point], "yes": True}, "The job")
     with mock.patch.object(Measurement, "take", taking), shortcut.long_naps(rig):
         findings = findings_of(Runner(*shortcut.connect(rig), rig.profile(), job, Operator()).verify())
-    if not findings or point not in findings.results:
+    if not findings or point not in findings.results or findings.evidence.of_point(point, MEASURE)[1:]:
         return True
     noise_nk = round(meter.get("noise_k", 0) * 1e9)
     offsets = [one.offset for one in findings.evidence.of_point(point, MEASURE) if one.offset]

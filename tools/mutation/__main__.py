@@ -55,7 +55,8 @@ TESTS = (
     "firmware/test_storage.py",
     "firmware/test_site_log.py",
     "end_to_end/test_results.py",
-    "end_to_end/test_planner.py",
+    "end_to_end/test_plans.py",
+    "end_to_end/test_first_contact.py",
     "end_to_end/test_faults.py",
 )
 _LONGEST_WAIT_S = 120
