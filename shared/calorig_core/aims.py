@@ -116,7 +116,7 @@ class Outlook:
         """That average the noise down to this."""
         plan = self._plan
         independent = ceiling(self._one_ppb**2, max(1, noise_ppb if plan.conditions.computed else self._noise_ppb) ** 2)
-        return max(1, min(independent * plan.independent_ms, plan.aims.longest_ms) // plan.cycle_ms)
+        return max(1, min(independent * plan.independent_ms * (independent > 1), plan.aims.longest_ms) // plan.cycle_ms)
 
     def _doses_for(self, pulses: int) -> int:
         """One for each cycle. But a fine register gets two long ones if the readings would take the pulses' time."""
@@ -150,11 +150,12 @@ class Outlook:
         plan, point = self._plan, self.point
         if plan.conditions.cuts_each_pulse:  # more pulses lessen only the noise
             return max(self.cycles, 2) * plan.grain_uj(point)
-        doubt_uj = point.energy_uj(plan.unseen_ul()) * 1000 // 1732
+        unround_ul = QUANTUM_UL if plan.conditions.volume_ul(plan.grain) % QUANTUM_UL else 0
+        doubt_uj = point.energy_uj(plan.unseen_ul() + unround_ul) * 1000 // 1732
         least_uj = hypot(self._step_deviation_uj(), doubt_uj) * GIGA // self._steps_ppb
         each_cycle_uj = plan.cycle_ms * 1000 // plan.least_period_us(point) * plan.grain_uj(point) // plan.grain
         if self.in_one:
-            wanted_uj = least_uj * 5 // 4
+            wanted_uj = least_uj * 4 // 3
         elif self.is_coarse:
             return least_uj // 2 if least_uj > 4 * _AIMED_DOSES * each_cycle_uj else least_uj
         else:  # more energy leaves more of the budget to the noise, if it takes no more time

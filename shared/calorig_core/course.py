@@ -4,13 +4,14 @@ A prompt meter gets a probe at the least ΔΘ, an early dose at the greatest, on
 """
 
 from calorig_core.aims import Aims, Outlook, Plan
+from calorig_core.billing import Billing
 from calorig_core.conditions import SLOWEST_CYCLE_MS, Point
 from calorig_core.decision import FAIL, PASS, UNDECIDED
 from calorig_core.doses import Doser, coarser_grain
-from calorig_core.estimate import carries_remainder, fitted
-from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Digest, Evidence, times_to_fade
+from calorig_core.estimate import carries_remainder, fitted, may_have_dropped
+from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Evidence, times_to_fade
 from calorig_core.fault import Fault
-from calorig_core.judge import Findings, Result, wants_repeat
+from calorig_core.judge import DROPPED, Findings, Result, is_gross, wants_repeat
 from calorig_core.registers import USES
 from calorig_core.samples import BILL, CONFIRM, COUNTED, EARLY, FINAL, MEASURE, PROBE, REPEAT, Dose, Series
 
@@ -18,6 +19,7 @@ _MOST_SERIES = 6  # at one point
 _MOST_DOSES = 80  # in one series
 _MOST_BILLING_DOSES = 24
 _DOSES_TO_SHOW_CARRY = 16
+_MOST_RESTS = 7
 _LONGEST_SETTLING_MS = 3_600_000
 _MOST_OF_OUTLOOK_PCT = 400
 
@@ -30,23 +32,18 @@ def next_step(evidence: Evidence, aims: Aims, window_ms: int) -> Series | Dose |
 def plan_by(evidence: Evidence, aims: Aims) -> Plan:
     """With the meter's own cycle, noise and grain in place of the profile's."""
     plan = Plan(evidence.conditions, aims, evidence.registers)
-    if evidence.cycle_ms and aims.polled:
+    if evidence.cycle_ms:
         plan.cycle_ms, plan.independent_ms = evidence.cycle_ms, evidence.independent_ms
     plan.noise_nk = evidence.noise_nk
     counted = [digest for digest in evidence.digests if digest.series.role in COUNTED and digest.turns]
-    bent = [
-        digest
-        for digest in counted
-        if not fitted(evidence, digest)[1] and not evidence.began_early(digest, hopeful=True)
-    ]
-    coarse = any(evidence.registers.energy(use) == use and use in evidence.registers.steps for use in USES)
-    plan.grain = coarser_grain(plan, evidence, (len(bent) + (not coarse)) // 2)
-    plan.in_one = not aims.aimed or (coarse and not carries_remainder(evidence) and _could_have_carried(counted, bent))
+    tried = counted[1:] if counted and evidence.began_early(counted[0]) else counted  # the first begins on hope
+    bent = len([digest for digest in tried if not fitted(evidence, digest)[1]])
+    is_coarse = evidence.registers.energy(plan.opening().use) == plan.opening().use
+    plan.grain = coarser_grain(plan, evidence, (bent + (not is_coarse)) // 2)
+    ended = [digest for digest in counted if digest is not evidence.digests[-1] and fitted(evidence, digest)[1]]
+    could_have_carried = bent > 2 or any(digest.turns[1:] and not evidence.began_early(digest) for digest in ended)
+    plan.in_one = not aims.aimed or (is_coarse and could_have_carried and not carries_remainder(evidence))
     return plan
-
-
-def _could_have_carried(counted: list[Digest], bent: list[Digest]) -> bool:
-    return len(bent) > 2 or any(len(digest.turns) >= _DOSES_TO_SHOW_CARRY for digest in counted)
 
 
 class Course:
@@ -85,8 +82,17 @@ class Course:
         if role == BILL and self._wants_billing(now.point.use):
             return doser.for_billing(now)
         if role in COUNTED and self._wants_more():
-            return doser.counted(now, Outlook(self._plan, now.point))
+            dose = doser.counted(now, Outlook(self._plan, now.point))
+            dose.after_rest = self._rests_unproven() > 0  # so that this dose may show that the remainder was kept
+            return dose
         return None
+
+    def _rests_unproven(self) -> int:
+        """How often the meter has rested within a series, if it has in this one and is not shown to keep its remainder."""
+        evidence = self._evidence
+        if not evidence.rests(self._now)[1:] or not may_have_dropped(evidence, self._now):
+            return 0
+        return sum([len(evidence.rests(one)[1:]) for one in evidence.digests if one.series.role in COUNTED])
 
     def _like_the_point(self) -> Dose:
         return self._doser.counted(self._now, Outlook(self._plan, self._now.point))
@@ -97,9 +103,13 @@ class Course:
             return True
         if outlook.in_one:
             return len(now.turns) < outlook.doses
-        if not fitted(evidence, now)[1] or evidence.began_early(now, hopeful=True):
+        if not fitted(evidence, now)[1] or evidence.began_early(now, True) or self._rests_unproven() > _MOST_RESTS:
             return False
         result = Result(evidence, [now], closed=False)
+        if now.turns[1:] and is_gross(now.point, max(0, abs(result.error_ppb) - result.limits.resolution_ppb)):
+            return result.flaw == DROPPED and now.rise_uj > 0 and len(now.turns) < _DOSES_TO_SHOW_CARRY
+        if result.flaw == DROPPED and len(now.turns) < _DOSES_TO_SHOW_CARRY:
+            return True
         lasted_ms = now.series.last.ended_ms - now.turns[0].dose.began_ms
         too_much = 100 * now.true_uj >= _MOST_OF_OUTLOOK_PCT * outlook.true_uj and len(now.turns) > outlook.cycles
         if len(now.turns) >= _MOST_DOSES or lasted_ms >= self._plan.aims.longest_ms or too_much:
@@ -153,7 +163,8 @@ class Course:
             return None
         affordable = self._doser.left_uj() >= Outlook(self._plan, point).true_uj + self._reserve_uj()
         if result.flaw:
-            return self._series(MEASURE, point, 2 * first.series.began_after_ms) if affordable else None
+            began_ms = first.series.began_after_ms
+            return self._series(MEASURE, point, began_ms + min(began_ms, 2 * SLOWEST_CYCLE_MS)) if affordable else None
         if wants_repeat(self._conditions, result):
             return self._series(REPEAT, point)
         is_here = self._now.series.selected_ms == first.series.selected_ms
@@ -161,6 +172,8 @@ class Course:
             return self._series(CONFIRM, point, first.turns[0].arrived_ms - first.series.selected_ms + SLOWEST_CYCLE_MS)
         if findings.unconfirmed[:1] == [result] and affordable:
             return self._series(MEASURE, point)
+        if is_gross(point, result.error_ppb) and not first.offset:  # a lead may be off, and more energy shows no more
+            raise Fault("unchecked")
         return None
 
     def _series(self, role: str, point: Point, again_ms: int = 0) -> Series:
@@ -186,6 +199,9 @@ class Course:
         ):
             return False
         if any(use not in digest.series.last.reading for digest in earlier):  # the operator types it no longer
+            return False
+        billing = Billing(self._evidence, use)
+        if not billing.has_moved and billing.counted_uj > 4 * self._plan.registers.steps[use]:
             return False
         doses = sum([len(digest.turns) for digest in earlier])
         return doses < _MOST_BILLING_DOSES and self._doser.left_uj() > self._plan.billing_uj(use) // 2

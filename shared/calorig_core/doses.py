@@ -2,13 +2,14 @@
 
 from calorig_core import pulse_input
 from calorig_core.aims import LARGEST_PULSE_UL, PROBE_PULSES, Outlook, Plan
+from calorig_core.billing import Billing
 from calorig_core.conditions import NON_LEGAL, QUANTUM_UL, Point
-from calorig_core.estimate import Billing, carried_phase, fitted
+from calorig_core.estimate import carried_phase, carries_remainder, fitted
 from calorig_core.evidence import Digest, Evidence
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, ceiling, lcm, root
 from calorig_core.lines import Lines
-from calorig_core.samples import COUNTED, PROBE, Dose
+from calorig_core.samples import COUNTED, EARLY, PROBE, Dose
 
 _CANDIDATES = 24
 _LIKING_FOR_MORE = 600  # in thousandths of a reading that is as likely to be one step higher as not
@@ -86,6 +87,9 @@ class Doser:
         grains = ceiling(plan.early_uj(), grain_uj)
         if plan.aims.polled and not plan.unseen_ul():
             grains = min(grains, max(least, self._grains_within(point, self._window_ms * 7 // 8)))
+        if len(self._evidence.of_point(point.number, EARLY)) > 1:  # a coarse quantum may have spoilt the first
+            round_pulses = lcm(plan.grain, plan.pulses_in(10 * QUANTUM_UL))
+            return self._pulses(point, max(1, grains * plan.grain // round_pulses) * round_pulses)
         return self._pulses(point, grains * plan.grain)
 
     def counted(self, digest: Digest, outlook: Outlook) -> Dose:
@@ -105,7 +109,7 @@ class Doser:
         )  # a series that drags on grows
         cycles = ceiling(outlook.cycles, parts)
         spread_ms = cycles * self._slowest_ms() if cycles > 1 else 0
-        most = max(most, 2 * ceiling(cycles, plan.grain) if spread_ms else 1)
+        most = max(most, ceiling(spread_ms // max(plan.independent_ms, self._slowest_ms()) + 1, plan.grain))
         if not outlook.is_coarse:
             return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
         window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (2 * plan.cycle_ms < _SHORTEST_WINDOW_MS))
@@ -165,6 +169,8 @@ class Doser:
             lines = fitted(self._evidence, digest)[0]
         else:
             low_uj, high_uj = carried_phase(self._evidence, digest)
+            if not carries_remainder(self._evidence, after_rest=True):  # a dose that is likely to show it
+                high_uj = low_uj + (high_uj - low_uj) * 2 // 5
             lines = Lines([(0, low_uj, high_uj), (grain_uj, -step_uj, 2 * (grain_uj + step_uj))])
         likely_uj, off_uj = lines.length * self._gain_ppb(digest) // GIGA, lines.length * _LIKELY_GAIN_PPB // GIGA
         lines = lines.rising_by(likely_uj - off_uj, likely_uj + off_uj)

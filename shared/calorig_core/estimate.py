@@ -6,10 +6,12 @@ from calorig_core.fixed import GIGA, ceiling, hypot, root
 from calorig_core.limits import error_ppb
 from calorig_core.lines import Lines
 from calorig_core.samples import COUNTED
+from calorig_core.turns import Turn
 
 # By how many standard deviations the noise is let bend the line: the least that a line fits with, and one more.
 # Noise alone bends it by five less than once in 10,000 series.
 _BENDS = (1, 2, 3, 4, 5)
+_CLEARLY = 3  # standard deviations
 _ROUNDING = 1000  # a meter's own arithmetic may be off by one part in this of a step
 _ROOT_3_PERMILLE, _ROOT_6_PERMILLE = 1732, 2449
 
@@ -42,14 +44,20 @@ class Estimate:
         return hypot(hypot(self.step_ppb, self.noise_ppb), self.volume_ppb)
 
 
-def fitted(evidence: Evidence, digest: Digest) -> tuple[Lines, bool]:
-    """The lines through a series' readings, and whether there are any."""
-    start = carried_phase(evidence, digest)
+def fitted(evidence: Evidence, digest: Digest, alone: bool = False) -> tuple[Lines, bool]:
+    """The lines through a series' readings, and whether there are any.
+
+    Unless it stands `alone`, it begins where the series before it ended, if the meter is shown to keep that at rest.
+    """
     variances = [evidence.noise_variance(digest.point, turn) for turn in digest.turns]
+    start = (0, evidence.registers.steps[evidence.registers.energy(digest.point.use)])
+    if not alone and (carried := carried_phase(evidence, digest)) != start:
+        start = carried if carries_remainder(evidence, after_rest=True) else start
     key = (start[0], start[1], sum(variances))
-    if digest.fit is None or digest.fit[0] != key:
-        digest.fit = (key, _fit(evidence, digest, start, variances))
-    return digest.fit[1]
+    if key not in digest.fits:
+        digest.fits = {old: digest.fits[old] for old in digest.fits if old[2] == key[2]}
+        digest.fits[key] = _fit(evidence, digest, start, variances)
+    return digest.fits[key]
 
 
 def _fit(evidence: Evidence, digest: Digest, start: tuple[int, int], variances: list[int]) -> tuple[Lines, bool]:
@@ -93,27 +101,35 @@ def carried_phase(evidence: Evidence, digest: Digest) -> tuple[int, int]:
     return max(0, min(ends_uj) - noise_uj), min(whole[1], max(ends_uj) + noise_uj)
 
 
-def carries_remainder(evidence: Evidence) -> bool:
-    """Whether some dose made a billing register rise by more than it can have been worth alone."""
-    for digest in evidence.digests:
-        if digest.series.role in COUNTED and len(digest.turns) > 1:
-            lines, straight = fitted(evidence, digest)
-            most_uj = lines.rises()[1]
-            for turn in digest.turns if straight else ():
-                beyond_uj = turn.rise_uj - turn.true_uj * most_uj // digest.true_uj
-                if beyond_uj > 0 and beyond_uj**2 > 9 * evidence.noise_variance(digest.point, turn):
-                    return True
+def carries_remainder(evidence: Evidence, after_rest: bool = False) -> bool:
+    """Whether the meter is shown to keep the part of a step that it does not show, if need be through a rest."""
+    digests = [digest for digest in evidence.digests if digest.series.role in COUNTED and digest.turns[1:]]
+    return any(_shows_remainder(evidence, one, evidence.rests(one) if after_rest else one.turns) for one in digests)
+
+
+def may_have_dropped(evidence: Evidence, digest: Digest) -> bool:
+    """Whether a series of a billing register rests on a remainder that the meter is not shown to keep."""
+    if evidence.registers.energy(digest.point.use) != digest.point.use or not digest.turns[1:] or not digest.rise_uj:
+        return False
+    return not carries_remainder(evidence, after_rest=len(evidence.rests(digest)) > 1)
+
+
+def _shows_remainder(evidence: Evidence, digest: Digest, turns: list[Turn]) -> bool:
+    """Whether one of these doses made the register rise by clearly more than it can have been worth alone."""
+    lines, straight = fitted(evidence, digest, alone=True)
+    most_uj = lines.rises()[1]
+    for turn in turns if straight else ():
+        beyond_uj = turn.rise_uj - turn.true_uj * most_uj // digest.true_uj
+        if beyond_uj > 0 and beyond_uj**2 > _CLEARLY**2 * evidence.noise_variance(digest.point, turn):
+            return True
     return False
 
 
 def _droppings(evidence: Evidence, digest: Digest) -> int:
-    """How often the meter may have dropped the remainder of a step within the series."""
-    use = digest.point.use
+    """How often the meter may drop the remainder of a step where the run cannot choose its doses to show otherwise."""
     if evidence.conditions.cuts_each_pulse:
         return sum([turn.dose.pulses for turn in digest.turns]) - 1
-    if evidence.registers.energy(use) != use or len(digest.turns) < 2 or carries_remainder(evidence):
-        return 0
-    return len(digest.turns) - 1
+    return len(digest.turns) - 1 if not evidence.conditions.pulse_ul and may_have_dropped(evidence, digest) else 0
 
 
 def _unseen_ul(evidence: Evidence, digest: Digest, closed: bool) -> int:
@@ -123,42 +139,3 @@ def _unseen_ul(evidence: Evidence, digest: Digest, closed: bool) -> int:
         first = evidence.turns.index(digest.turns[0])
         unseen_ul += evidence.volume.unseen(first, first + len(digest.turns), closed) // evidence.conditions.pulse_parts
     return unseen_ul
-
-
-class Billing:
-    """By how much the billing register of one use counts more than the fine one: `error_ppb`, ± `bound_ppb` at most.
-
-    One against the other is a line without noise, whatever the temperatures. If no line fits the whole run, as
-    where the billing register drops its remainder at rest, the last series stands alone. `lines` is None without any.
-    """
-
-    def __init__(self, evidence: Evidence, use: str) -> None:
-        self.lines: Lines | None = None
-        self.error_ppb = self.bound_ppb = self.fine_uj = 0
-        digests = [digest for digest in evidence.digests if digest.point.use == use]
-        fed = [digest for digest in digests if digest.turns]
-        if not self._fit(evidence, use, evidence.digests) and fed:
-            self._fit(evidence, use, fed[-1:])
-
-    def _fit(self, evidence: Evidence, use: str, digests: list[Digest]) -> bool:
-        registers, fine = evidence.registers, use + "_fine"
-        step_uj, slack_uj = registers.steps[use], registers.steps[fine] + registers.steps[use] // _ROUNDING
-        last, fine_uj, billed_uj = None, 0, 0
-        bands: list[tuple[int, int, int]] = []
-        for digest in digests:
-            for dose in [digest.series.start] + [turn.dose for turn in digest.turns]:
-                if use in dose.reading and fine in dose.reading:
-                    if last:
-                        fine_uj += registers.rise(fine, last, dose.reading, 0)
-                        billed_uj += registers.rise(use, last, dose.reading, digest.point.energy_uj(dose.volume_ul))
-                    bands = bands[:-1] if bands and bands[-1][0] == fine_uj else bands  # the later one holds
-                    bands.append((fine_uj, billed_uj - slack_uj, billed_uj + step_uj + slack_uj // 8))
-                    last = dose.reading
-        lines = Lines(bands) if fine_uj and billed_uj else None
-        if not lines or not lines.corners:
-            return False
-        least_uj, most_uj = lines.rises()
-        self.lines, self.fine_uj = lines, fine_uj
-        self.error_ppb = error_ppb((least_uj + most_uj) // 2, fine_uj)
-        self.bound_ppb = ceiling((most_uj - least_uj) * GIGA, 2 * fine_uj)
-        return True

@@ -4,7 +4,7 @@ Nothing here is taken from a profile, but for the noise that U counts with at le
 """
 
 from calorig_core import temperatures
-from calorig_core.conditions import NON_LEGAL, Conditions, Point
+from calorig_core.conditions import NON_LEGAL, WINDOW_NK, Conditions, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, root
 from calorig_core.lines import Lines
@@ -17,6 +17,7 @@ from calorig_core.volume import VolumeInput
 NEVER = 1 << 60
 _NOISE_BEYOND = 3  # standard deviations, by which an early dose may seem nearer to the later ones than it is
 MOST_LEFT_PPB = GIGA // 4  # of a jump; with more left than that, a dose shows nothing of the decay
+_STANDS_NK = GIGA // 10  # a temperature that has moved by less was not measured anew
 _MPE_PER_LEFT = 10  # what may be left of a jump when a series begins
 _SLOPE_OF_K_PPB = GIGA // 10  # k changes by up to this between two points, even if ΔΘ does not
 
@@ -35,14 +36,10 @@ class Digest:
         self.true_uj = sum([turn.true_uj for turn in self.turns])
         self.rise_uj = sum([turn.rise_uj for turn in self.turns])
         self.offset: Offset | None = None
-        self.stale_ms = 0
-        for sample in series.start.samples + (series.last.samples if series.role == EARLY else []):
-            if sample.ms > series.selected_ms and temperature_fault(point, sample.reading, conditions.window_nk):
-                self.stale_ms = sample.ms - series.selected_ms
         if series.role in COUNTED:
             readings = [reading for reading in self._readings(conditions.window_nk) if has_temperatures(reading)]
             self.offset = Offset(point, readings) if readings else None
-        self.fit: tuple[tuple[int, int, int], tuple[Lines, bool]] | None = None
+        self.fits: dict[tuple[int, int, int], tuple[Lines, bool]] = {}
 
     def _readings(self, window_nk: int) -> list[Reading]:
         """One for each integration that was seen. All readings must show the point's temperatures."""
@@ -77,9 +74,11 @@ class Evidence:
         self._check_unfed_registers()
         self.volume = self._volume_input()
         self._find_timing()
+        self._stale_ms = self._longest_stale_ms()
         self._take_noise([])
         self.decay, self._hoped_decay = self._decay(False), self._decay(True)
-        self._take_noise([one.offset for one in self.digests if one.offset and not self.began_early(one, True)])
+        self.offsets = [one.offset for one in self.digests if one.offset and not self.began_early(one, True)]
+        self._take_noise(self.offsets)
 
     def of_point(self, number: int, *roles: str) -> list[Digest]:
         return [digest for digest in self.digests if digest.point.number == number and digest.series.role in roles]
@@ -90,6 +89,14 @@ class Evidence:
         following = self.digests[self.digests.index(digest) + 1 :][:1]
         return any(differing(digest.series.last.reading, one.series.start.reading, names) for one in following)
 
+    def rests(self, digest: Digest) -> list[Turn]:
+        """The doses of a series that came after an integration without any volume, as the first one does."""
+        found = digest.turns[:1]
+        for before, turn in zip(digest.turns, digest.turns[1:]):
+            if before.moves and turn.moves and 2 * (turn.moves[0][0] - before.moves[-1][0]) > 3 * self.cycle_ms:
+                found.append(turn)
+        return found
+
     def visit(self, digest: Digest) -> list[Digest]:
         """The series between the same two changes of point."""
         return [other for other in self.digests if other.series.selected_ms == digest.series.selected_ms]
@@ -97,12 +104,12 @@ class Evidence:
     def noise_variance(self, point: Point, turn: Turn) -> int:
         """Of the energy that the meter counts for this dose, in µJ²."""
         dose, cycle_ms = turn.dose, max(1, self.cycle_ms)
-        integrations_permille = 1000 * dose.integrations
+        independent_ms = max(cycle_ms, self.independent_ms)
+        count_permille = 1000 * dose.integrations * cycle_ms // independent_ms
         if dose.pulses:
-            spread_permille = 1000 * (dose.ended_ms - dose.began_ms) // max(cycle_ms, self.slowest_ms)
-            integrations_permille = max(1000, min(1000 * dose.pulses, spread_permille))
-        variance = (turn.true_uj * self.noise_nk // point.delta_nk) ** 2
-        return variance * 1000 * max(cycle_ms, self.independent_ms) // (integrations_permille * cycle_ms)
+            spread_permille = 1000 * (dose.ended_ms - dose.began_ms) // max(independent_ms, self.slowest_ms)
+            count_permille = max(count_permille, min(1000 * dose.pulses, spread_permille))
+        return (turn.true_uj * self.noise_nk // point.delta_nk) ** 2 * 1000 // max(1, count_permille)
 
     def noise_ppb(self, point: Point, turns: list[Turn]) -> int:
         """The standard deviation of the mean error over these doses. It is never more than one measurement's."""
@@ -179,14 +186,18 @@ class Evidence:
     def _take_noise(self, offsets: list[Offset]) -> None:
         conditions = self.conditions
         self.noise_nk = temperatures.observed_noise_nk(conditions.noise_nk, offsets)
-        alike_permille = max(conditions.alike_permille, temperatures.observed_alike_permille(self.noise_nk, offsets))
-        self.independent_ms = max(self.cycle_ms, conditions.measuring_ms, self._stale_ms()) * alike_permille // 1000
+        stated_ms = max(self.cycle_ms, conditions.measuring_ms) * conditions.alike_permille // 1000
+        alike_ms = self.cycle_ms * temperatures.observed_alike_permille(self.noise_nk, offsets) // 1000
+        self.independent_ms = max(stated_ms, alike_ms, self._stale_ms)
 
     def _find_timing(self) -> None:
         moves = [move for turn in self.turns for move in turn.moves]
         self.cycle_ms: int = min([later[1] - earlier[0] for earlier, later in zip(moves, moves[1:])] or [0])
         self.moved_after_ms = moves[-1][0] if moves else 0
         self.slowest_ms = max([turn.moves[-1][0] - turn.dose.ended_ms for turn in self.turns if turn.moves] + [0])
+        if moves and all(len(turn.dose.samples) == 1 for turn in self.turns):  # each came in the time that it was given
+            waited_ms = max([turn.arrived_ms - turn.dose.ended_ms for turn in self.turns])
+            self.cycle_ms = min(self.cycle_ms, waited_ms)
         lates_ms = [turn.late_ms for turn in self.turns] + [(-1, 0)]
         for digest, following in zip(self.digests, self.digests[1:]):
             if digest.turns and self.registers.volume and self.came_late(digest):
@@ -194,10 +205,16 @@ class Evidence:
                 lates_ms.append((turn.waited_ms, following.series.start.samples[-1].ms - turn.arrived_ms))
         self.too_soon_ms, self.lag_ms = max(lates_ms)
 
-    def _stale_ms(self) -> int:
-        """How long old temperatures were still shown after a change of point, if that is clearly over one cycle."""
-        first_ms = self.digests[0].series.selected_ms
-        stale_ms = max([0] + [digest.stale_ms for digest in self.digests if digest.series.selected_ms > first_ms])
+    def _longest_stale_ms(self) -> int:
+        """How long the previous point's t1 was still shown after a change of point, if that is clearly over a cycle."""
+        stale_ms, old = 0, None
+        for before, digest in zip(self.digests, self.digests[1:]):
+            series = digest.series
+            old = before.series.last.reading.get("t1") if before.point is not digest.point else old
+            for ms, reading in series.start.samples + (series.last.samples if series.role == EARLY else []):
+                stands = old and "t1" in reading and abs(reading["t1"].amount - old.amount) <= old.step + _STANDS_NK
+                if stands and temperature_fault(digest.point, reading, WINDOW_NK):
+                    stale_ms = max(stale_ms, ms - series.selected_ms)
         return stale_ms if 2 * stale_ms > 3 * self.cycle_ms else 0
 
     def _volume_input(self) -> VolumeInput | None:

@@ -8,21 +8,22 @@
 6. The billing register's error is held against the same limits.
 """
 
+from calorig_core.billing import Billing
 from calorig_core.conditions import NON_LEGAL, SLOWEST_CYCLE_MS, WINDOW_NK, Conditions, Point
 from calorig_core.decision import FAIL, PASS, UNDECIDED, Limits, expanded_ppb, overall
-from calorig_core.estimate import Billing, Estimate
+from calorig_core.estimate import Estimate, fitted, may_have_dropped
 from calorig_core.evidence import Digest, Evidence
 from calorig_core.fault import Fault
-from calorig_core.fixed import GIGA, hypot, rounded
+from calorig_core.fixed import GIGA, hypot, lcm, rounded
 from calorig_core.registers import USES
 from calorig_core.samples import CONFIRM, COUNTED, FINAL, MEASURE, REPEAT, Series
-from calorig_core.temperatures import Offset, is_offset
+from calorig_core.temperatures import Offset, is_offset, observed_noise_nk
 
 MEASUREMENTS_OF_A_FAILED_POINT = 3
 GROSS_PPB = GIGA // 10
 
 # Why a series cannot be used. Measuring the point again may mend each; the run's fault is then "unsteady".
-UNSETTLED, LATE, BENT, SPLIT = "unsettled", "late", "bent", "split"
+UNSETTLED, LATE, BENT, SPLIT, DROPPED = "unsettled", "late", "bent", "split", "dropped"
 
 # Why a run that reached its end can be without a verdict, the gravest first.
 FAULTS = ("unchecked", "unsteady", "contact", "too-coarse", "billing-unproven", "outside-ranges")
@@ -95,7 +96,11 @@ class Findings:
         self.unconfirmed = _fails_to_confirm(evidence, counted)
         for result in self.results.values():
             _weigh_offsets(self, result)
-            if result.verdict != PASS and not result.flaw and _may_be_the_bench(evidence, result):
+        doubted = [
+            result for result in self.results.values() if not result.flaw and _may_be_the_bench(evidence, result)
+        ]
+        for result in self.results.values():
+            if result in doubted or (doubted and result.verdict == FAIL):
                 result.withhold("unchecked")
             elif result in self.unconfirmed:
                 result.withhold("unsteady")
@@ -117,10 +122,7 @@ class Findings:
         if billing and billing.lines:
             found = max([BillingResult(conditions, billing, result) for result in results], key=BillingResult.severity)
             self.billing[use] = found
-            differs = abs(billing.error_ppb) > billing.bound_ppb
-            if differs and use in conditions.occasional and abs(billing.error_ppb) > GROSS_PPB:
-                return UNDECIDED  # more likely, the energy of a test pulse is stated wrongly
-            if found.verdict != UNDECIDED or differs:
+            if found.verdict != UNDECIDED or abs(billing.error_ppb) > billing.bound_ppb:
                 return found.verdict
         if billing and conditions.chooses_volume and use not in conditions.occasional:
             return UNDECIDED
@@ -175,6 +177,8 @@ def _flaw(evidence: Evidence, estimate: Estimate) -> str:
         return SPLIT
     if not estimate.straight:
         return BENT
+    if evidence.conditions.pulse_ul and may_have_dropped(evidence, digest):
+        return DROPPED
     for later in evidence.visit(digest):
         is_later = later.turns and later.turns[0].dose.began_ms > series.last.began_ms
         if later.series.role == CONFIRM and is_later and not _agrees(evidence, estimate, later):
@@ -201,19 +205,35 @@ def _fails_to_confirm(evidence: Evidence, results: list[Result]) -> list[Result]
 
 
 def _may_be_the_bench(evidence: Evidence, result: Result) -> bool:
-    """Whether a lead, a relay or lost pulses could be the cause of an error, for all that the run has seen."""
+    """Whether a lead, a relay, lost pulses or a wrong energy of a test pulse could be the cause of a verdict."""
     registers, conditions, digest = evidence.registers, evidence.conditions, result.estimates[0].digest
-    saw_volume = registers.volume or (
-        "volume" in registers.steps and "volume" in evidence.digests[-1].series.start.reading
-    )
-    if is_gross(result.point, result.error_ppb) and not digest.offset:
+    use, size_ppb = result.point.use, abs(result.error_ppb)
+    if is_gross(result.point, size_ppb) and not digest.offset:
         return True
-    if abs(result.error_ppb) > GROSS_PPB or not conditions.pulse_ul:
-        return abs(result.error_ppb) > GROSS_PPB and not saw_volume
-    widest = conditions.widest()
+    if conditions.occasional and size_ppb > GROSS_PPB:  # only the display can vouch for the energy of a test pulse
+        billing = Billing(evidence, use) if use in registers.steps else None
+        if not billing or not billing.lines or 2 * (abs(billing.error_ppb) + billing.bound_ppb) > GROSS_PPB:
+            return True
+    if registers.volume:
+        return False
+    saw_volume = "volume" in registers.steps and "volume" in evidence.digests[-1].series.start.reading
+    if not conditions.pulse_ul:
+        return size_ppb > GROSS_PPB and not saw_volume
+    # Without a volume register, lost pulses of either kind show only by bending a line.
+    if any(one.turns and not fitted(evidence, one)[1] and not evidence.began_early(one) for one in evidence.digests):
+        return True
+    if result.verdict != FAIL or (saw_volume and 2 * registers.steps["volume"] * GIGA < size_ppb * _fed_ul(evidence)):
+        return False
+    widest, every = conditions.widest(), 0
+    for turn in digest.turns:  # a loss of every n-th pulse bends no line if all doses are multiples of n
+        every = every * turn.dose.pulses // lcm(every, turn.dose.pulses) if every else turn.dose.pulses
     step_uj = registers.steps[registers.energy(widest.use)]
     shows_each_pulse = widest.energy_uj(conditions.volume_ul(1)) >= _TELLING_STEPS * step_uj
-    return result.verdict == FAIL and not (saw_volume or shows_each_pulse)
+    return not shows_each_pulse or 2 * size_ppb * every > GIGA
+
+
+def _fed_ul(evidence: Evidence) -> int:
+    return sum([turn.dose.volume_ul for turn in evidence.turns])
 
 
 def _check_billed_volume(evidence: Evidence) -> None:
@@ -234,7 +254,8 @@ def _weigh_offsets(findings: Findings, result: Result) -> None:
     """
     evidence, point, accept_ppb = findings.evidence, result.point, result.limits.accept_ppb
     for offset in [one.digest.offset for one in result.estimates if one.digest.offset]:
-        moved = offset.moved(evidence.conditions.noise_nk)
+        others = [other for other in evidence.offsets if other is not offset]
+        moved = offset.moved(observed_noise_nk(evidence.conditions.noise_nk, others))
         ends_ppb = [result.error_ppb - _effect_ppb(point, nk) for nk in (offset.least_nk, offset.most_nk)]
         could_pass = min(ends_ppb) <= accept_ppb and max(ends_ppb) >= -accept_ppb
         if moved and (result.verdict == UNDECIDED or (result.verdict == FAIL and could_pass)):

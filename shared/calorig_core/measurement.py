@@ -1,5 +1,6 @@
 """The one loop of a run, for the PC and the button: do what comes next, and keep every sample."""
 
+from calorig_core import pulse_input
 from calorig_core.aims import Plan
 from calorig_core.conditions import SLOWEST_CYCLE_MS, Point
 from calorig_core.course import next_step, plan_by
@@ -9,7 +10,7 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
 from calorig_core.judge import Findings, is_gross, judge
 from calorig_core.registers import BILLING, ENERGIES, FINE, TEMPERATURES, Reading
-from calorig_core.samples import BILL, COUNTED, EARLY, FINAL, PROBE, Dose, Sample, Series
+from calorig_core.samples import BILL, CONFIRM, COUNTED, EARLY, FINAL, MEASURE, PROBE, Dose, Sample, Series
 from calorig_core.temperatures import has_temperatures, temperature_fault
 from calorig_core.turns import differing
 from calorig_core.waiting import LONGEST_PAUSE_MS, Arrival, Rhythm
@@ -72,14 +73,20 @@ class Measurement:
         return self._rhythm().window_ms(max(self._now_ms(), series.selected_ms + series.wait_ms))
 
     def _next_step(self) -> Series | Dose | None:
-        """The operator may correct what was typed before a fault stands, and before the run ends."""
+        """The operator may correct what was typed before a fault stands, a point is measured again, or the run ends."""
         while True:
-            fault = None
+            step, fault = None, None
             try:
                 evidence = self.weigh()
-                if step := next_step(evidence, self._aims, self.window_ms()):
+                step = next_step(evidence, self._aims, self.window_ms())
+                if not step:
+                    Findings(evidence)
+                elif (
+                    isinstance(step, Dose)
+                    or step.role not in (MEASURE, CONFIRM)
+                    or not evidence.of_point(step.point, MEASURE)
+                ):
                     return step
-                Findings(evidence)
             except Fault as found:
                 fault = found
             self._equipment.review()
@@ -88,7 +95,7 @@ class Measurement:
             elif fault:
                 raise fault
             else:
-                return None
+                return step
 
     # The start of a series
 
@@ -140,7 +147,9 @@ class Measurement:
             patience_ms = max(SLOWEST_CYCLE_MS, self._aims.integration_ms, self._conditions.measuring_ms) * 9 // 8
             if now_ms - closer_ms > patience_ms or now_ms - series.selected_ms > series.wait_ms + _LONGEST_CREEP_MS:
                 raise fault
-            if fault.code != "restless" or series.start.samples[2:]:
+            if fault.code == "restless" and series is self.run[0] and not self._conditions.pulse_ul:
+                self._equipment.sleep_ms(self._aims.integration_ms)  # an autointegration may still be running
+            elif fault.code != "restless" or series.start.samples[2:]:
                 self._equipment.sleep_ms(self._rhythm().pause_ms(now_ms - series.selected_ms))
 
     def _temperature_fault(self, point: Point, reading: Reading) -> Fault | None:
@@ -155,6 +164,8 @@ class Measurement:
         series = self.run[-1]
         point, before = self._conditions.points[series.point], series.last.reading
         self._sleep_until(series.selected_ms + series.wait_ms)
+        if dose.after_rest:
+            self._equipment.sleep_ms(self._rhythm().quiet_ms())
         series.doses.append(dose)
         self._equipment.announce("feed", series)
         dose.began_ms = dose.ended_ms = self._now_ms()
@@ -172,7 +183,10 @@ class Measurement:
 
     def _send_pulses(self, series: Series, dose: Dose) -> None:
         """During a long dose, a reading now and then finds a bad contact, and keeps an optical port awake."""
-        equipment, duration_ms = self._equipment, (dose.pulses - 1) * dose.period_us // 1000
+        equipment, duration_ms = (
+            self._equipment,
+            ((dose.pulses - 1) * dose.period_us + pulse_input.CLASSES[self._aims.pulse_input].on_us) // 1000,
+        )
         equipment.start_pulses(dose, self._aims.pulse_input)
         every_ms = min(LONGEST_PAUSE_MS, max(self.plan.cycle_ms, duration_ms // _MOST_WATCHES))
         if not (self.evidence and self.evidence.cycle_ms):
@@ -198,6 +212,7 @@ class Measurement:
         equipment = self._equipment
         if equipment.has_command():
             for _ in range(_COMMAND_TRIES):
+                dose.began_ms = dose.ended_ms = self._now_ms()
                 if equipment.send_command(dose) or self._moves(series, dose, before, self.plan.patience_ms()):
                     return
             raise Fault("no-autointegration", "command")

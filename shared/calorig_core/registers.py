@@ -77,7 +77,7 @@ class Registers:
         if rise < 0:  # it wrapped, which it does from all nines
             wrap = max(wrap, step * 10 ** len(str(first // step)))
             rise += wrap
-            if rise > expected + wrap // 2:
+            if rise > 3 * expected + wrap // 1000:
                 raise Fault("backwards", name)
         return rise if billing == name else rise + max(0, rounded(expected - rise, wrap)) * wrap
 

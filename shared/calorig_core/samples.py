@@ -37,6 +37,7 @@ class Dose:
         self.pulses = pulses
         self.period_us = period_us
         self.integrations = integrations
+        self.after_rest = False  # whether the meter is first left for an integration without any volume
         self.began_ms = self.ended_ms = 0
         self.samples: list[Sample] = []
         self.rested = False

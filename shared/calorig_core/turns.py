@@ -22,13 +22,9 @@ class Turn:
         changes = _changes(volume or energy, before, dose.samples)
         self.moves = changes if volume else changes[:1]  # test pulses come one by one
         after = [new_ms for _, new_ms in changes if new_ms >= dose.ended_ms]
-        self.arrived_ms = (
-            max(after[-1 if volume else 0], dose.ended_ms)
-            if after
-            else dose.ended_ms
-            if changes
-            else dose.samples[-1].ms
-        )
+        self.arrived_ms = dose.ended_ms if changes else dose.samples[-1].ms
+        if after:
+            self.arrived_ms = after[-1] if volume else after[0]
         self.waited_ms = dose.samples[-1].ms - self.arrived_ms
         self.late_ms = (-1, 0)
         for name in {energy, point.use} if volume else ():

@@ -40,7 +40,7 @@ class Rhythm:
         """How long a dose that begins now may last, if one integration is to take all of it."""
         cycle_ms = self.cycle_ms
         if not cycle_ms:
-            return self.plan.cycle_ms // 2
+            return self.plan.cycle_ms // 2 if self.plan.aims.polled else self.plan.arrival_ms
         left_ms = cycle_ms - (now_ms - self._moved_after_ms) % cycle_ms - cycle_ms // 12
         return left_ms if 8 * left_ms > cycle_ms else max(0, left_ms) + cycle_ms * 3 // 4
 

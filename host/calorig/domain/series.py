@@ -35,7 +35,7 @@ class Dose(Model):
     @classmethod
     def of(cls, dose: core.Dose) -> Self:
         taken = tuple(Sample.model_construct(ms=ms, reading=dict(reading)) for ms, reading in dose.samples)
-        return cls.model_construct(**vars(dose) | {"samples": taken})
+        return cls.model_construct(**{key: getattr(dose, key) for key in cls.model_fields} | {"samples": taken})
 
     def to_core(self) -> core.Dose:
         dose = core.Dose()

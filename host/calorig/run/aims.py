@@ -27,6 +27,7 @@ _LONGEST_POINT_S = 86_400
 _MOST_INTEGRATIONS = 1000
 _MOST_PRESSES = 5  # of a key at one point: more would cost the operator's patience
 _READOUTS_FOR_AIMING = 120
+_READOUTS_BESIDE_POINTS = 6
 _MPE_PER_CHECK_U = 15  # for the meter's own terms in a check of the unit
 _USUAL_DISPLAY_STEP = "1 kWh"  # for the allowance, until the operator has typed it
 
@@ -46,6 +47,9 @@ def planned(setup: Setup, job: Job, meter: Meter, present: Reading, operator: Op
     if aims.typed and profile.carries_remainder and not aims.fixed and _wants_rounds(plan, operator):
         aims.aimed = True
         plan = Plan(conditions, aims, registers)
+    needed = _READOUTS_BESIDE_POINTS + 2 * len(plan.order())
+    if (profile.most_readouts or needed) < needed:
+        raise input_error("readouts-too-few", needed=needed, most=profile.most_readouts or 0)
     for point in plan.order():
         _check(setup, Outlook(plan, point), plan)
     aims.most_uj = plan.most_uj()

@@ -26,6 +26,7 @@ from calorig.run.watch import PatientOperator, Watch, WatchedLine
 from calorig.support.errors import BenchError, InputError
 from calorig.support.message import Message
 from calorig.unit import Unit
+from calorig.unit.unit import Status
 from calorig_core.aims import Plan
 from calorig_core.conditions import WINDOW_NK
 from calorig_core.fault import Fault
@@ -191,12 +192,9 @@ class Runner:
                 record.publish()
 
         equipment.on_step, self._watch.on_tick = on_step, progress.tell
-        findings = self._carry_out(measurement)
+        findings = measurement.measure()
         self._note_spare_sensors(prepared.setup, meter.read(("t3", "t4")))
         return findings
-
-    def _carry_out(self, measurement: Measurement) -> Findings:
-        return measurement.measure()
 
     def _take_samples(self) -> None:
         """Into the record, with the first and the last of the billing registers as they stand after any correction."""
@@ -246,23 +244,23 @@ class Runner:
     def _end(self, verdict: Verdict, why: Message, fault: str | None = None) -> None:
         """Before the run has reached its end."""
         record = self._record
-        sent = self._let_go() if fault != "unit-silent" else None  # a lost unit goes safe by itself
+        status = self._let_go() if fault != "unit-silent" else None  # a lost unit goes safe by itself
         self._take_samples()
         if self.run.series:
             last = self.run.series[-1]
             why = message("at-point", point=last.point, cause=why)
-            if sent and last.doses and sent < last.doses[-1].pulses:
-                record.note(message("pulses-cut-short", sent=sent, wanted=last.doses[-1].pulses, point=last.point))
+            if status and last.doses and 0 < status.sent < status.wanted == last.doses[-1].pulses:
+                record.note(message("pulses-cut-short", sent=status.sent, wanted=status.wanted, point=last.point))
             if self._measurement and self.run.mode != "non-legal" and (added_uj := self._measurement.fed_uj()):
                 record.note(message("energy-added", kwh=added_uj / UJ_PER_WH / 1000))
         record.change(verdict=verdict, error=messages.say(why), fault=fault)
         record.run = evaluation.recompute(self.run)
         record.end(verdict, why, fault)
 
-    def _let_go(self) -> int | None:
-        """Bring the unit to its safe state. Gives the pulses that it had sent of the last dose."""
+    def _let_go(self) -> Status | None:
+        """Bring the unit to its safe state."""
         with suppress(BenchError, Fault):
-            return self._unit.abort().sent
+            return self._unit.abort()
         return None
 
 

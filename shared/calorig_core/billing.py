@@ -1,0 +1,55 @@
+"""A billing register against the fine register that a run measures with: a line without noise."""
+
+from calorig_core.evidence import Evidence
+from calorig_core.fixed import GIGA, ceiling
+from calorig_core.limits import error_ppb
+from calorig_core.lines import Lines
+
+_ROUNDING = 1000  # a meter's own arithmetic may be off by one part in this of a step
+
+
+class Billing:
+    """By how much the billing register of one use counts more than the fine one: `error_ppb`, ± `bound_ppb` at most.
+
+    A register that drops its remainder at rest seems to count too little. So a loss stands only if the register is
+    shown to keep its remainder; otherwise only the readings since the last rest count. `lines` is None without any.
+    """
+
+    def __init__(self, evidence: Evidence, use: str) -> None:
+        registers, fine = evidence.registers, use + "_fine"
+        self._step_uj = registers.steps[use]
+        self._fine_step_uj = registers.steps[fine]
+        self.lines: Lines | None = None
+        self.error_ppb = self.bound_ppb = self.fine_uj = 0
+        marks, rested, last = [(0, 0)], [0], None
+        for digest in evidence.digests:
+            rests = [turn.dose for turn in evidence.rests(digest)]
+            for dose in [digest.series.start] + [turn.dose for turn in digest.turns]:
+                if use in dose.reading and fine in dose.reading:
+                    true_uj = digest.point.energy_uj(dose.volume_ul)
+                    fine_uj = registers.rise(fine, last or dose.reading, dose.reading, true_uj)
+                    billed_uj = registers.rise(use, last or dose.reading, dose.reading, true_uj)
+                    rested += [len(marks) - 1] if fine_uj and dose in rests else []
+                    mark = (marks[-1][0] + fine_uj, marks[-1][1] + billed_uj)
+                    marks[len(marks) - (not fine_uj) :] = [mark]  # of two at the same energy, the later holds
+                    last = dose.reading
+        self.counted_uj, self.has_moved = marks[-1][0], marks[-1][1] > marks[0][1]
+        if not self._fit(marks) or (self.error_ppb + self.bound_ppb < 0 and not self._keeps_remainder(marks, rested)):
+            self._fit(marks[rested[-1] :])
+
+    def _fit(self, marks: list[tuple[int, int]]) -> bool:
+        (first_fine_uj, first_billed_uj), slack_uj = marks[0], self._fine_step_uj + self._step_uj // _ROUNDING
+        bands = [(fine - first_fine_uj, billed - slack_uj, billed + self._step_uj + slack_uj) for fine, billed in marks]
+        lines = Lines(bands) if bands[-1][0] and marks[-1][1] > first_billed_uj else None
+        self.lines = lines if lines and lines.corners else None
+        if self.lines:
+            least_uj, most_uj = self.lines.rises()
+            self.fine_uj = bands[-1][0]
+            self.error_ppb = error_ppb((least_uj + most_uj) // 2, self.fine_uj)
+            self.bound_ppb = ceiling((most_uj - least_uj) * GIGA, 2 * self.fine_uj)
+        return self.lines is not None
+
+    def _keeps_remainder(self, marks: list[tuple[int, int]], rested: list[int]) -> bool:
+        """Whether some dose after a rest was billed with more than the fine register counted."""
+        pairs = [(marks[place], marks[place + 1]) for place in rested]
+        return any(new[1] - old[1] > new[0] - old[0] + 2 * self._fine_step_uj for old, new in pairs)
