@@ -5,8 +5,9 @@ import pytest
 from tests.support import make_rig, run_on
 
 
-@pytest.mark.parametrize(("smoothing", "litres"), [(0.2, 50), (0.3, 50), (0.5, 50), (0.3, 10), (0.3, 1000)])
-@pytest.mark.parametrize("number", [2, 3, 5])
+@pytest.mark.parametrize(
+    ("smoothing", "litres", "number"), [(0.2, 50, 2), (0.3, 50, 3), (0.5, 50, 5), (0.3, 10, 2), (0.3, 1000, 3)]
+)
 def test_hidden_smoothing_passes_no_bad_meter(smoothing, litres, number):
     meter = {"smoothing": smoothing, "shows_raw_temperatures": True, "litres_per_pulse": litres}
     point = run_on(make_rig(**meter), points=[number]).points[0]

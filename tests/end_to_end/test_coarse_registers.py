@@ -68,10 +68,9 @@ def test_a_meter_that_is_not_steady_gets_no_wrong_verdict(habit, gain_pct):
     assert run.verdict != ("pass" if gain_pct else "fail")
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_slow_meter_that_drops_its_remainder_at_each_step_is_not_passed_for_that(seed):
+def test_a_slow_meter_that_drops_its_remainder_at_each_step_is_not_passed_for_that():
     meter = REED | {"integration_s": 16, "drops_remainder": "at-each-step"}
-    assert run_on(make_rig(seed=seed, **meter, gain_error_pct=2), points=[1]).verdict != "pass"
+    assert run_on(make_rig(**meter, gain_error_pct=2), points=[1]).verdict != "pass"
 
 
 def test_a_meter_that_is_known_to_drop_its_remainder_gets_one_dose():

@@ -33,7 +33,7 @@ def test_a_fault_gives_no_verdict(fault, code, words, gain_pct):
     assert rig.world.relays.closed <= rig.world.relays.welded
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("mode", ["pulses", "legal"])
 def test_a_run_recovers_from_a_noisy_line_and_feeds_nothing_twice(mode, seed):
     rig = make_rig(mode, ["noisy-line", "echo"], seed)

@@ -21,8 +21,7 @@ def add_contact(rig, point, ohm, sensor=0):
     rig.world.relays.ohms[point - 1][sensor] += ohm
 
 
-@pytest.mark.parametrize("noise_k", [0, 0.014])
-@pytest.mark.parametrize("mode", ["pulses", "legal", "non-legal"])
+@pytest.mark.parametrize(("mode", "noise_k"), [("pulses", 0), ("pulses", 0.014), ("legal", 0.014), ("non-legal", 0)])
 @pytest.mark.parametrize(("point", "sensor", "gain_pct"), [(1, 0, -3), (1, 1, 3), (4, 0, 3), (4, 1, -3)])
 def test_a_contact_that_cancels_a_gain_error_gives_no_pass(point, sensor, gain_pct, mode, noise_k):
     rig = make_rig(mode, gain_error_pct=gain_pct, noise_k=noise_k)

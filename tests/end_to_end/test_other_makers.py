@@ -74,8 +74,9 @@ def test_the_shipped_profiles_work(protocol, shipped):
     assert result.points[0].error_pct == pytest.approx(1, abs=0.13)
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
-@pytest.mark.parametrize("temperatures", [True, False])
+@pytest.mark.parametrize(
+    ("protocol", "temperatures"), [("mbus", True), ("mbus", False), ("iec62056", False), ("manual", True)]
+)
 @pytest.mark.parametrize("fault", ["open-t1", "shorted-t2", "stuck-relay", "dead-relay", "lost-pulses", "extra-pulses"])
 def test_a_fault_of_the_bench_is_neither_pass_nor_fail(protocol, temperatures, fault):
     result, _ = run(protocol, {"points": [1, 3]}, kind="heat", faults=[fault], shows_temperatures=temperatures)

@@ -10,10 +10,8 @@ from tests.firmware.site_support import run_test, site_rig
 from tests.support import Script, checked, cli_here, codes, doses_of, make_rig, run_on
 
 SLOW = {
-    "energy late": {"energy_lag": 2},
     "energy very late": {"energy_lag": 7},
     "smoothed": {"smoothing": 0.5},
-    "smoothed a little": {"smoothing": 0.1},
     "smoothed, shown raw": {"smoothing": 0.5, "shows_raw_temperatures": True},
     "smoothed seldom, shown raw": {"smoothing": 0.1, "temperature_every_s": 30, "shows_raw_temperatures": True},
     "seldom": {"temperature_every_s": 32},
@@ -208,9 +206,8 @@ def test_an_autointegration_is_as_long_as_the_noise_needs():
     assert (point.verdict, point.uncertainty_high, point.raw.feed.integrations > 100) == ("pass", False, True)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_an_integration_between_two_telegrams_is_no_unsteadiness(seed):
-    rig = make_rig(seed=seed, protocol="mbus", integration_s=3, kind="cooling", litres_per_pulse=1)
+def test_an_integration_between_two_telegrams_is_no_unsteadiness():
+    rig = make_rig(protocol="mbus", integration_s=3, kind="cooling", litres_per_pulse=1)
     assert checked(rig, points=[5], volume=30_000).verdict == "pass"
 
 

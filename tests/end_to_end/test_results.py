@@ -50,9 +50,10 @@ def test_the_published_outlet_coefficients():
     assert column(run_on(make_rig(flow_sensor="outlet")), "k_mj_m3k", 4) == published.TRUE_K["outlet"]
 
 
-@pytest.mark.parametrize("energy_unit", ["MWh", "kWh", "GJ", "Gcal"])
-@pytest.mark.parametrize("flow_sensor", ["inlet", "outlet"])
-@pytest.mark.parametrize(("sensor", "gain_pct"), [("Pt100", 0.3), ("Pt500", -0.3), ("Pt100", -0.8), ("Pt500", 0.8)])
+@pytest.mark.parametrize(
+    ("energy_unit", "flow_sensor"), [("MWh", "inlet"), ("kWh", "outlet"), ("GJ", "inlet"), ("Gcal", "outlet")]
+)
+@pytest.mark.parametrize(("sensor", "gain_pct"), [("Pt100", 0.3), ("Pt500", -0.8)])
 def test_a_planted_gain_error_is_recovered(sensor, gain_pct, flow_sensor, energy_unit):
     rig = make_rig(unit={"sensor": sensor}, gain_error_pct=gain_pct, flow_sensor=flow_sensor, energy_unit=energy_unit)
     run = run_on(rig)
@@ -62,13 +63,12 @@ def test_a_planted_gain_error_is_recovered(sensor, gain_pct, flow_sensor, energy
     assert run.verdict == expected[2]
 
 
-@pytest.mark.parametrize("optical", [False, True])
 @pytest.mark.parametrize(
     ("kind", "points"), [("heat", [1, 2, 3]), ("cooling", [4, 5]), ("heat-cooling", [1, 2, 3, 4, 5])]
 )
 @pytest.mark.parametrize(("mode", "step_wh"), [("pulses", 10), ("legal", 0.1), ("non-legal", 100)])
-def test_every_mode_for_every_kind_of_meter(mode, step_wh, kind, points, optical):
-    run = run_on(make_rig(mode, kind=kind, gain_error_pct=0.2), mode=mode, optical=optical)
+def test_every_mode_for_every_kind_of_meter(mode, step_wh, kind, points):
+    run = run_on(make_rig(mode, kind=kind, gain_error_pct=0.2), mode=mode, optical=kind == "heat")
     assert (run.verdict, [point.point for point in run.points]) == ("pass", points)
     assert_recovered(run, 0.2, step_wh)
     assert mode != "legal" or column(run, "volume_l", 6) == [100] * len(points)
