@@ -12,6 +12,8 @@ from calorig_core.samples import Dose
 LARGEST_PULSE_UL = 1000 * UL_PER_L  # what a pulse may be worth until the meter has shown otherwise
 PROBE_PULSES = 23  # a prime, so that any input that divides shows it
 _PROBE_STEPS = 50  # test pulses, where no volume is shown
+_SPARE_UJ = 600_000 * UJ_PER_WH
+_LONG_DOSE_STEPS = 600
 _PROBE_UJ = 20_000 * UJ_PER_WH  # large pulses get fewer
 _FINEST_UNBILLED_STEP_UJ = UJ_PER_WH  # a finer one is that of test mode, where an autointegration is billed
 _LARGEST_GRAIN_UL = 1000 * UL_PER_L
@@ -75,7 +77,8 @@ class Outlook:
         else:
             grains = ceiling(self._wanted_uj(), plan.grain_uj(point))
             self.doses = self._doses_for(grains * plan.grain)
-            self.pulses = max(self.doses, grains) * plan.grain
+            independent = self.cycles * plan.cycle_ms // plan.independent_ms
+            self.pulses = max(self.doses, grains, ceiling(independent, plan.grain)) * plan.grain
             self.volume_ul = conditions.volume_ul(self.pulses)
         self.true_uj = point.energy_uj(self.volume_ul)
 
@@ -300,6 +303,10 @@ class Plan:
             again_uj += outlook.true_uj * (2 * self.conditions.repeat_failed + (not outlook.in_one))
         for use in {outlook.point.use for outlook in outlooks}:
             again_uj += 3 * self.billing_uj(use) if self.compares_billing(use) else 0
+        widest = self.conditions.widest()
+        if self.conditions.pulse_ul and not self.aims.fixed:  # for an input that divides, or else for one long dose
+            again_uj += min(_SPARE_UJ, widest.energy_uj(self.conditions.volume_ul(6 * PROBE_PULSES)))
+            again_uj += _LONG_DOSE_STEPS * self.registers.steps[self.registers.energy(widest.use)]
         probe_uj = self.opening().energy_uj(PROBE_PULSES * LARGEST_PULSE_UL) * 5 // 4 if self.conditions.pulse_ul else 0
         return max(probe_uj, self.likely_uj() + again_uj + 4 * self.early_uj())
 

@@ -82,7 +82,7 @@ class Course:
         if role == BILL and self._wants_billing(now.point.use):
             return doser.for_billing(now)
         if role in COUNTED and self._wants_more():
-            dose = doser.counted(now, Outlook(self._plan, now.point))
+            dose = doser.counted(now, Outlook(self._plan, now.point), self._reserve_uj())
             dose.after_rest = self._rests_unproven() > 0  # so that this dose may show that the remainder was kept
             return dose
         return None
@@ -92,10 +92,12 @@ class Course:
         evidence = self._evidence
         if not evidence.rests(self._now)[1:] or not may_have_dropped(evidence, self._now):
             return 0
+        if carries_remainder(evidence, after_rest=True):
+            return 0
         return sum([len(evidence.rests(one)[1:]) for one in evidence.digests if one.series.role in COUNTED])
 
     def _like_the_point(self) -> Dose:
-        return self._doser.counted(self._now, Outlook(self._plan, self._now.point))
+        return self._doser.counted(self._now, Outlook(self._plan, self._now.point), 0)
 
     def _wants_more(self) -> bool:
         evidence, now, outlook = self._evidence, self._now, Outlook(self._plan, self._now.point)
@@ -161,7 +163,7 @@ class Course:
         first = result.estimates[0].digest
         if len(tries) >= _MOST_SERIES + 2 * self._conditions.repeat_failed:
             return None
-        affordable = self._doser.left_uj() >= Outlook(self._plan, point).true_uj + self._reserve_uj()
+        affordable = self._doser.left_uj() >= Outlook(self._plan, point).true_uj // 2 + self._reserve_uj()
         if result.flaw:
             began_ms = first.series.began_after_ms
             return self._series(MEASURE, point, began_ms + min(began_ms, 2 * SLOWEST_CYCLE_MS)) if affordable else None
@@ -207,6 +209,6 @@ class Course:
         return doses < _MOST_BILLING_DOSES and self._doser.left_uj() > self._plan.billing_uj(use) // 2
 
     def _reserve_uj(self) -> int:
-        """For the points that have no series yet."""
+        """For the points that have no series yet, and for a dose that confirms a fail."""
         points = [point for point in self._plan.order() if not self._evidence.of_point(point.number, MEASURE)]
-        return sum([Outlook(self._plan, point).true_uj for point in points])
+        return sum([Outlook(self._plan, point).true_uj for point in points]) + self._plan.early_uj()

@@ -85,21 +85,24 @@ class Doser:
         grain_uj = plan.grain_uj(point)
         least = ceiling(_EARLY_STEPS * plan.registers.steps[plan.registers.energy(point.use)], grain_uj)
         grains = ceiling(plan.early_uj(), grain_uj)
-        if plan.aims.polled and not plan.unseen_ul():
+        is_first = point.number in self._conditions.numbers and len(self._evidence.of_point(point.number, EARLY)) < 2
+        if plan.aims.polled and is_first and not plan.unseen_ul():
             grains = min(grains, max(least, self._grains_within(point, self._window_ms * 7 // 8)))
         if len(self._evidence.of_point(point.number, EARLY)) > 1:  # a coarse quantum may have spoilt the first
             round_pulses = lcm(plan.grain, plan.pulses_in(10 * QUANTUM_UL))
             return self._pulses(point, max(1, grains * plan.grain // round_pulses) * round_pulses)
         return self._pulses(point, grains * plan.grain)
 
-    def counted(self, digest: Digest, outlook: Outlook) -> Dose:
-        """The next dose of a point's series."""
+    def counted(self, digest: Digest, outlook: Outlook, reserve_uj: int) -> Dose:
+        """The next dose of a point's series. Unless its volume is stated, it leaves this much of the allowance."""
         plan, point = self._plan, digest.point
         if not self._conditions.pulse_ul:
             return Dose(outlook.volume_ul // outlook.doses, integrations=outlook.cycles // outlook.doses)
+        affordable = max(1, (self.left_uj() - reserve_uj) // plan.grain_uj(point))
         if outlook.in_one:
             divider = self._evidence.volume.divider if self._evidence.volume else 1
             pulses, fixed = ceiling(outlook.pulses, divider) * divider, plan.aims.fixed.get(point.number)
+            pulses = pulses if fixed else min(pulses, affordable * plan.grain)
             spread_ms = 0 if outlook.cycles == 1 else (outlook.cycles + 1) * self._slowest_ms()
             return self._pulses(point, pulses, spread_ms, fixed.period_us if fixed else 0)
         made, grains = len(digest.turns), ceiling(outlook.pulses, plan.grain)
@@ -110,6 +113,7 @@ class Doser:
         cycles = ceiling(outlook.cycles, parts)
         spread_ms = cycles * self._slowest_ms() if cycles > 1 else 0
         most = max(most, ceiling(spread_ms // max(plan.independent_ms, self._slowest_ms()) + 1, plan.grain))
+        most = min(most, max(1, affordable * 3 // 4))
         if not outlook.is_coarse:
             return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
         window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (2 * plan.cycle_ms < _SHORTEST_WINDOW_MS))

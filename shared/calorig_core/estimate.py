@@ -11,6 +11,7 @@ from calorig_core.turns import Turn
 # By how many standard deviations the noise is let bend the line: the least that a line fits with, and one more.
 # Noise alone bends it by five less than once in 10,000 series.
 _BENDS = (1, 2, 3, 4, 5)
+_EIGHTH = 8  # of a step: a meter that drops much the same at each step shows less than this
 _CLEARLY = 3  # standard deviations
 _ROUNDING = 1000  # a meter's own arithmetic may be off by one part in this of a step
 _ROOT_3_PERMILLE, _ROOT_6_PERMILLE = 1732, 2449
@@ -102,27 +103,29 @@ def carried_phase(evidence: Evidence, digest: Digest) -> tuple[int, int]:
 
 
 def carries_remainder(evidence: Evidence, after_rest: bool = False) -> bool:
-    """Whether the meter is shown to keep the part of a step that it does not show, if need be through a rest."""
-    digests = [digest for digest in evidence.digests if digest.series.role in COUNTED and digest.turns[1:]]
-    return any(_shows_remainder(evidence, one, evidence.rests(one) if after_rest else one.turns) for one in digests)
+    """Whether the meter is shown to keep the part of a step that it does not show: over a step, or through a rest.
+
+    That shows where the register rose by clearly more than was fed since it last rose, or since the rest.
+    """
+    for digest in [one for one in evidence.digests if one.series.role in COUNTED and one.turns[1:]]:
+        lines, straight = fitted(evidence, digest, alone=True)
+        step_uj, most_uj = evidence.registers.steps[evidence.registers.energy(digest.point.use)], lines.rises()[1]
+        fed_uj, variance, has_risen = 0, 0, after_rest
+        for turn in (evidence.rests(digest) if after_rest else digest.turns) if straight else ():
+            fed_uj, variance = fed_uj + turn.true_uj, variance + evidence.noise_variance(digest.point, turn)
+            beyond_uj = turn.rise_uj - fed_uj * most_uj // digest.true_uj - (0 if after_rest else step_uj // _EIGHTH)
+            if has_risen and beyond_uj > 0 and beyond_uj**2 > _CLEARLY**2 * variance:
+                return True
+            if turn.rise_uj or after_rest:
+                fed_uj, variance, has_risen = 0, 0, True
+    return False
 
 
 def may_have_dropped(evidence: Evidence, digest: Digest) -> bool:
     """Whether a series of a billing register rests on a remainder that the meter is not shown to keep."""
     if evidence.registers.energy(digest.point.use) != digest.point.use or not digest.turns[1:] or not digest.rise_uj:
         return False
-    return not carries_remainder(evidence, after_rest=len(evidence.rests(digest)) > 1)
-
-
-def _shows_remainder(evidence: Evidence, digest: Digest, turns: list[Turn]) -> bool:
-    """Whether one of these doses made the register rise by clearly more than it can have been worth alone."""
-    lines, straight = fitted(evidence, digest, alone=True)
-    most_uj = lines.rises()[1]
-    for turn in turns if straight else ():
-        beyond_uj = turn.rise_uj - turn.true_uj * most_uj // digest.true_uj
-        if beyond_uj > 0 and beyond_uj**2 > _CLEARLY**2 * evidence.noise_variance(digest.point, turn):
-            return True
-    return False
+    return not carries_remainder(evidence) or bool(evidence.rests(digest)[1:] and not carries_remainder(evidence, True))
 
 
 def _droppings(evidence: Evidence, digest: Digest) -> int:

@@ -17,6 +17,7 @@ from calorig_core.volume import VolumeInput
 NEVER = 1 << 60
 _NOISE_BEYOND = 3  # standard deviations, by which an early dose may seem nearer to the later ones than it is
 MOST_LEFT_PPB = GIGA // 4  # of a jump; with more left than that, a dose shows nothing of the decay
+_READING_MS = 2000
 _STANDS_NK = GIGA // 10  # a temperature that has moved by less was not measured anew
 _MPE_PER_LEFT = 10  # what may be left of a jump when a series begins
 _SLOPE_OF_K_PPB = GIGA // 10  # k changes by up to this between two points, even if ΔΘ does not
@@ -46,7 +47,9 @@ class Digest:
         found = [self.series.start.reading]
         for turn in self.turns:
             dose = turn.dose
-            found += [sample.reading for sample in dose.samples[:-1] if sample.ms < dose.ended_ms] + [dose.reading]
+            moved_ms = [] if dose.pulses else [ms for _, ms in turn.moves[:-1]]
+            found += [reading for ms, reading in dose.samples[:-1] if ms < dose.ended_ms or ms in moved_ms]
+            found.append(dose.reading)
         for reading in found[:1] + [sample.reading for turn in self.turns for sample in turn.dose.samples]:
             if fault := temperature_fault(self.point, reading, window_nk):
                 raise fault
@@ -138,9 +141,10 @@ class Evidence:
     def begin_ms(self, after_ms: int, times: int) -> int:
         """When a dose may begin that is to be integrated so many times as late as `after_ms`.
 
-        If doses were seen to wait for their integration, then that integration is the last of those that are needed.
+        Where doses were seen to wait for one regular integration, that one is the last of those that are needed.
         """
-        return times * after_ms - (self.cycle_ms if self.slowest_ms else 0)
+        is_regular = self.slowest_ms and self.slowest_ms * 7 // 8 <= self.cycle_ms <= 2 * self.slowest_ms + _READING_MS
+        return times * after_ms - (self.cycle_ms if is_regular else 0)
 
     def _decay(self, hopeful: bool) -> list[tuple[int, int]]:
         """Times after a change of point, each with the most that was left of the jump then.

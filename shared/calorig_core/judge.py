@@ -177,7 +177,8 @@ def _flaw(evidence: Evidence, estimate: Estimate) -> str:
         return SPLIT
     if not estimate.straight:
         return BENT
-    if evidence.conditions.pulse_ul and may_have_dropped(evidence, digest):
+    counts_too_much = estimate.error_ppb - estimate.resolution_ppb > digest.point.mpe_ppb  # whatever it has dropped
+    if evidence.conditions.pulse_ul and not counts_too_much and may_have_dropped(evidence, digest):
         return DROPPED
     for later in evidence.visit(digest):
         is_later = later.turns and later.turns[0].dose.began_ms > series.last.began_ms
@@ -260,7 +261,7 @@ def _weigh_offsets(findings: Findings, result: Result) -> None:
         could_pass = min(ends_ppb) <= accept_ppb and max(ends_ppb) >= -accept_ppb
         if moved and (result.verdict == UNDECIDED or (result.verdict == FAIL and could_pass)):
             result.withhold("contact", offset.farthest_nk())
-        suspects_nk = [offset.least_nk, offset.most_nk] if moved else _steady_suspects_nk(evidence, point, offset)
+        suspects_nk = [offset.least_nk, offset.most_nk] if moved else _steady_suspects_nk(findings, point, offset)
         for suspect_nk in suspects_nk:
             if result.verdict == PASS and abs(result.error_ppb - _effect_ppb(point, suspect_nk)) > accept_ppb:
                 result.withhold("contact", suspect_nk)
@@ -268,10 +269,14 @@ def _weigh_offsets(findings: Findings, result: Result) -> None:
         result.withhold("contact", apart_ppb * point.delta_nk // GIGA)
 
 
-def _steady_suspects_nk(evidence: Evidence, point: Point, offset: Offset) -> list[int]:
+def _steady_suspects_nk(findings: Findings, point: Point, offset: Offset) -> list[int]:
     """What the bench may have added to ΔΘ: all of the offset, or what the nearest other point does not show."""
     suspects = [(offset.mean_nk, offset.step_nk, offset.count)]
-    others = [one for one in evidence.digests if one.offset and one.point is not point]
+    evidence, digests = (
+        findings.evidence,
+        [one.estimates[0].digest for one in findings.results.values() if not one.flaw],
+    )
+    others = [one for one in digests if one.offset and one.point is not point]
     if others:
         other = min(others, key=lambda one: abs(abs(one.point.delta_nk) - abs(point.delta_nk))).offset
         if other:

@@ -20,7 +20,7 @@ _COMMAND_TRIES = 3
 _LOOK_MS = 500
 _LATE_PULSES_MS = 5000
 _CLOCKS_DIFFER_BY = 10  # the PC's clock and the unit's are taken to agree to one part in this
-_MOST_WATCHES = 20
+_MOST_WATCHES = 32
 _LONGEST_CREEP_MS = 1_800_000
 _NOISE_BETWEEN_TWO = 6  # standard deviations of one reading, by which two may differ
 
@@ -113,7 +113,7 @@ class Measurement:
             before and before.doses and before.role not in (PROBE, EARLY) and series.role != EARLY
         ):  # in case more is to come
             due_ms = max(due_ms, before.last.samples[-1].ms + self._rhythm().quiet_ms())
-        if before and series.role == EARLY and series.selected_ms > before.selected_ms:
+        if before and series.role == EARLY and self._follows_at_once(series, before):
             series.start.samples.append(before.last.samples[-1])  # there is no time to lose
         else:
             self._sleep_until(due_ms)
@@ -123,6 +123,10 @@ class Measurement:
         series.start.rested = True
         if not before and not self._conditions.pulse_ul and not has_temperatures(series.start.reading):
             self._equipment.sleep_ms(self._aims.integration_ms)
+
+    def _follows_at_once(self, series: Series, before: Series) -> bool:
+        """Whether the last sample of the previous point can stand as this one's first."""
+        return before.point != series.point and all(name in before.last.reading for name in self._followed(series))
 
     def _await_temperatures(self, series: Series) -> None:
         """They are waited for as long as they keep coming closer. The counting registers must stand still."""
@@ -188,7 +192,7 @@ class Measurement:
             ((dose.pulses - 1) * dose.period_us + pulse_input.CLASSES[self._aims.pulse_input].on_us) // 1000,
         )
         equipment.start_pulses(dose, self._aims.pulse_input)
-        every_ms = min(LONGEST_PAUSE_MS, max(self.plan.cycle_ms, duration_ms // _MOST_WATCHES))
+        every_ms = min(LONGEST_PAUSE_MS, max(self.plan.cycle_ms * 7 // 8, duration_ms // _MOST_WATCHES))
         if not (self.evidence and self.evidence.cycle_ms):
             every_ms = max(_LOOK_MS * 2, duration_ms // _MOST_WATCHES)
         due_ms, end_ms = dose.began_ms + every_ms, self._now_ms() + duration_ms
@@ -202,7 +206,7 @@ class Measurement:
             if self._now_ms() >= due_ms:
                 if self._aims.polled and end_ms - due_ms > self._read_ms:
                     self._look(series, dose, self.shown + self._followed(series))
-                due_ms = self._now_ms() + every_ms
+                due_ms = max(due_ms + every_ms, self._now_ms() + every_ms // 4)
         if status.running or status.sent != dose.pulses or status.seen != dose.pulses:
             raise Fault("pulse-output", "", status.seen, dose.pulses)
         dose.ended_ms = min(self._now_ms(), end_ms + duration_ms // _CLOCKS_DIFFER_BY + dose.period_us // 1000)
@@ -239,7 +243,10 @@ class Measurement:
         self._sleep_until(arrival.first_look_ms(self._now_ms()))
         while True:
             has_all = arrival.wants_all(self._now_ms())
-            if arrival.add(self._look(series, series.last, whole if has_all else followed), has_all):
+            if arrival.add(
+                self._look(series, series.last, whole if has_all else followed + self.shown * (not series.last.pulses)),
+                has_all,
+            ):
                 return
             self._sleep_until(arrival.next_look_ms(self._now_ms()))
 

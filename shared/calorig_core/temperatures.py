@@ -10,6 +10,7 @@ _SIGNS = {185 * GIGA: "open", 0: "shorted"}  # what a MULTICAL shows for such a 
 # In standard deviations of the meter's noise. Noise alone passes either less than once in a thousand points.
 _MEAN_BEYOND = 4
 _RANGE_BEYOND = 8
+_FEWEST_FOR_NOISE = 4
 _FEWEST_FOR_ALIKE = 12  # differences between successive readings
 _MOST_ALIKE_PERMILLE = 20_000  # a correlation of 0.9; a run is too short to tell a greater one
 
@@ -60,7 +61,7 @@ class Offset:
 def observed_noise_nk(stated_nk: int, offsets: list[Offset]) -> int:
     """The noise to count with: the profile's, unless these readings scatter more than that allows."""
     freedom = sum([offset.count - 1 for offset in offsets])
-    if not freedom:
+    if freedom < _FEWEST_FOR_NOISE:
         return stated_nk
     variance = sum([_beyond_rounding(offset, 2) for offset in offsets]) // freedom
     # The 99.5 % quantile of χ²/n is 1 + 3.64/√n + 3.8/n, to within 7 % for any n.

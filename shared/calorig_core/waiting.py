@@ -54,7 +54,7 @@ class Rhythm:
     def pause_ms(self, waited_ms: int) -> int:
         """Between two looks: short while an integration is due, and longer as the wait goes on."""
         if not self.plan.aims.polled:
-            return self.plan.arrival_ms
+            return max(self.plan.arrival_ms, waited_ms)
         if self.cycle_ms and waited_ms <= 2 * self.cycle_ms:
             return self.cycle_ms // 48
         return min(LONGEST_PAUSE_MS, max(50, waited_ms // 12))
@@ -137,7 +137,8 @@ class Arrival:
             not plan.hides_pulses or (plan.aligns and self._series.role != PROBE)
         )
         if plan.aims.polled and not shows_last_pulse and 8 * (dose.ended_ms - dose.began_ms) > plan.cycle_ms:
-            waits_ms.append(dose.ended_ms + quiet_ms)  # the last pulses may wait unseen for the next integration
+            slowest_ms = evidence.slowest_ms if evidence else 0  # the last pulses may wait unseen for as long
+            waits_ms.append(dose.ended_ms + quiet_ms + (slowest_ms if slowest_ms > plan.cycle_ms else 0))
         if plan.aims.polled and self._series.role == EARLY:  # to see how late energy can come
             waits_ms.append(self._moved_ms + quiet_ms)
         return max(waits_ms)
