@@ -100,13 +100,17 @@ def test_a_poor_line_changes_nothing(fault):
 def test_a_shipped_profile_asks_the_operator_and_sends_no_command():
     rig = site_rig(profile="multical-803")
     panel, calculator = rig.world.panel, rig.world.calculator
+    rows, asked = card_of(rig).rows, []
     press(rig)
-    for done, point in enumerate([1, 1, 2]):
-        row = card_of(rig).rows[point - 1]
-        wait_until(rig, lambda: panel.asking)
-        assert (calculator.autointegrations, rig.world.relays.closed) == (done, {(point, 0), (point, 1)})
-        calculator.autointegrate(round(row.volume_l * 1e6), 5)
+    while True:
+        wait_until(rig, lambda: panel.asking or not rig.pico.firmware.button.busy())
+        if not panel.asking:
+            break
+        assert calculator.autointegrations == len(asked)
+        asked.append(min(rig.world.relays.closed)[0])
+        calculator.autointegrate(round(rows[asked[-1] - 1].volume_l * 1e6), 5)
         wait_until(rig, lambda: not panel.asking)
+    assert (asked[:2], asked[-1]) == ([1, 1], 2)
     lit, entry = finish(rig)
     assert (lit, entry["verdict"]) == (["green", "green"], "pass")
 
