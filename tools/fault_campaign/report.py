@@ -42,7 +42,9 @@ def lines(outcomes: list[Outcome]) -> Iterator[str]:
     yield from _table("type", _grouped(_owed_a_verdict(sound), lambda case: case.meter_type))
     yield from _table("profile", _grouped(_owed_a_verdict(sound), lambda case: case.profile))
     undecided = [(case, one) for case, one in _owed_a_verdict(sound) if case.is_good and _is_undecided(one)]
-    yield f"Why good meters had no verdict: {dict(Counter(one.fault for _, one in undecided).most_common())}"
+    for fault, _ in Counter(one.fault for _, one in undecided).most_common():
+        cases = [case for case, one in undecided if one.fault == fault]
+        yield _counted(cases, f"good meters on a sound bench had no verdict, with the fault {fault}")
     failed = [case for case, one in rows if case.is_good and one.verdict == "fail" and "fail" not in one.broken]
     yield _counted(failed, "good meters failed on a faulty bench")
     yield "Other meters outside their MPE that passed:"
