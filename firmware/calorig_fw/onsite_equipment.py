@@ -81,6 +81,9 @@ class OnsiteEquipment(Equipment):
         self._attendant.turn(0)  # working out the step took its time
         self._on_step(step, series)
 
+    def review(self) -> None:
+        self._attendant.turn(0)  # as after any other step
+
     def check_same_meter(self) -> None:
         if self._meter.logged_serial() != self._serial:
             raise Fault("swapped")

@@ -8,7 +8,7 @@ from calorig_core.conditions import SLOWEST_CYCLE_MS
 from calorig_core.decision import FAIL, PASS, UNDECIDED, overall
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling
-from calorig_core.judge import Findings, judge
+from calorig_core.judge import Findings
 from calorig_core.measurement import Measurement
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
 from calorig_core.onsite_plan import OnsitePlanner
@@ -101,20 +101,18 @@ class OnsiteTest:
 
     def _measure(self, measurement: Measurement) -> list[int]:
         """Gives the points that were left when no autointegration came."""
-        self._measurement, conditions = measurement, measurement.plan.conditions
+        self._measurement, numbers = measurement, measurement.plan.conditions.numbers
         try:
-            findings = measurement.measure()
+            measurement.run_to_end()
         except Fault as fault:
-            if fault.code != "no-autointegration":
+            if fault.code != "no-autointegration" or len(Findings(measurement.weigh()).results) == len(numbers):
                 raise
-            findings = judge(conditions, measurement.run)
-            if len(findings.results) == len(conditions.numbers):
-                raise
+        findings = Findings(measurement.weigh())  # working it all out anew would take the watchdog's time
         self._note(findings)
         self._done.update(findings.results)
         if findings.finished and findings.verdict != overall([self._results[one].verdict for one in findings.results]):
             raise Fault(findings.fault)  # of the run as a whole
-        return [number for number in conditions.numbers if number not in findings.results]
+        return [number for number in numbers if number not in findings.results]
 
     def _on_step(self, step: str, series: Series) -> None:
         measurement = self._measurement

@@ -40,14 +40,17 @@ class Measurement:
 
     def measure(self) -> Findings:
         """Raises a Fault if the run cannot reach its end. A longer run can `take` steps of its own, and `weigh` them."""
-        step: Series | Dose | None = Series(PROBE, self.plan.opening().number)
-        while step:
-            self.take(step)
-            step = self._next_step()
+        self.run_to_end()
         self.evidence = None  # from the samples alone, as any later check of the record does
         findings = judge(self._conditions, self.run)
         self.evidence = findings.evidence
         return findings
+
+    def run_to_end(self) -> None:
+        step: Series | Dose | None = Series(PROBE, self.plan.opening().number)
+        while step:
+            self.take(step)
+            step = self._next_step()
 
     def take(self, step: Series | Dose) -> None:
         if isinstance(step, Series):

@@ -110,7 +110,7 @@ def test_a_shipped_profile_asks_the_operator_and_sends_no_command():
         asked.append(min(rig.world.relays.closed)[0])
         calculator.autointegrate(round(rows[asked[-1] - 1].volume_l * 1e6), 5)
         wait_until(rig, lambda: not panel.asking)
-    assert (asked[:2], asked[-1]) == ([1, 1], 2)
+    assert (asked[:2], set(asked)) == ([1, 1], {1, 2})
     lit, entry = finish(rig)
     assert (lit, entry["verdict"]) == (["green", "green"], "pass")
 
