@@ -202,6 +202,8 @@ def test_a_battery_meter_gets_its_verdict_within_its_readouts(protocol, gain, ve
     assert min(later - earlier for earlier, later in itertools.pairwise(times)) >= 1000 * battery.get("pause_s", 0)
 
 
-def test_a_meter_with_too_few_readouts_for_a_run_is_told_so():
-    result, _ = run("mbus", kind="heat", most_readouts=4)
-    assert (result.verdict, "readouts" in result.error) == ("error", True)
+def test_a_meter_with_too_few_readouts_for_a_run_is_not_fed():
+    rig = make_rig(protocol="mbus", kind="heat", most_readouts=4)
+    with pytest.raises(InputError, match="the profile allows 4"):
+        run_on(rig)
+    assert rig.world.pulses_out == 0

@@ -64,7 +64,7 @@ def reading(fine, billing, step=100):
     ],
 )
 def test_a_register_of_three_digits_and_its_billing_register(start, stop, counted):
-    assert Registers(reading(*start), 3).rise("heat_fine", reading(*start), reading(*stop), 0) == counted
+    assert Registers(reading(*start), 3).rise("heat_fine", reading(*start), reading(*stop), 400) == counted
 
 
 @pytest.mark.parametrize(("stop", "code"), [(Value(100, 10), "step-changed"), (Value(99, 1), "backwards")])
@@ -126,7 +126,8 @@ def test_the_correlation_that_the_readings_show(correlation, alike):
     chance, offsets_nk = random.Random(1), [0]
     for _ in range(3000):
         offsets_nk.append(round(correlation * offsets_nk[-1] + chance.gauss(0, 10**6)))
-    assert observed_alike_permille([offset_of(offsets_nk)]) / 1000 == pytest.approx(alike, rel=0.15)
+    noise_nk = round(10**6 / (1 - correlation**2) ** 0.5)
+    assert observed_alike_permille(noise_nk, [offset_of(offsets_nk)]) / 1000 == pytest.approx(alike, rel=0.15)
 
 
 def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():
