@@ -163,10 +163,14 @@ class Course:
         first = result.estimates[0].digest
         if len(tries) >= _MOST_SERIES + 2 * self._conditions.repeat_failed:
             return None
-        affordable = self._doser.left_uj() >= Outlook(self._plan, point).true_uj // 2 + self._reserve_uj()
+        outlook = Outlook(self._plan, point)
+        affordable = self._doser.left_uj() >= outlook.true_uj // 2 + self._reserve_uj()
         if result.flaw:
             began_ms = first.series.began_after_ms
             return self._series(MEASURE, point, began_ms + min(began_ms, 2 * SLOWEST_CYCLE_MS)) if affordable else None
+        is_noisier = 4 * result.least_certain.noise_ppb > 5 * outlook.terms_ppb()[1]  # than the run then knew
+        if is_noisier and len(tries) == 1 and affordable and not outlook.is_enough(result.limits, result.least_certain.noise_ppb):
+            return self._series(MEASURE, point)
         if wants_repeat(self._conditions, result):
             return self._series(REPEAT, point)
         is_here = self._now.series.selected_ms == first.series.selected_ms

@@ -48,11 +48,16 @@ class Offset:
         self.least_nk, self.most_nk = min(offsets_nk), max(offsets_nk)
         self.mean_nk = rounded(sum(offsets_nk), self.count)
         self.squares = sum([(offset_nk - self.mean_nk) ** 2 for offset_nk in offsets_nk])
-        self.jumps = sum([(later - earlier) ** 2 for earlier, later in zip(offsets_nk, offsets_nk[1:])])
+        jumps_nk = sorted([abs(later - earlier) for earlier, later in zip(offsets_nk, offsets_nk[1:])])
+        self.jumps = sum([jump_nk**2 for jump_nk in jumps_nk])
+        self._usual_jump_nk = jumps_nk[len(jumps_nk) // 2] if len(jumps_nk) >= _FEWEST_FOR_ALIKE else 0
 
     def moved(self, noise_nk: int) -> bool:
-        """Whether it changed by more than the display's step and the noise explain."""
-        return self.most_nk - self.least_nk > self.step_nk + _RANGE_BEYOND * noise_nk
+        """Whether it changed by more than the display's step and the noise explain.
+
+        The median jump is about the noise too, and a contact that comes and goes does not raise it.
+        """
+        return self.most_nk - self.least_nk > self.step_nk + _RANGE_BEYOND * max(noise_nk, self._usual_jump_nk - self.step_nk)
 
     def farthest_nk(self) -> int:
         return self.most_nk if self.most_nk > -self.least_nk else self.least_nk
