@@ -93,12 +93,12 @@ def test_a_coarse_display_gets_the_same_window(offset_k, fault):
     assert run_on(rig, points=[1]).fault == fault
 
 
-@pytest.mark.parametrize(("platform", "verdict"), [("rp2", "pass"), ("simulator", "error")])
-def test_only_a_simulated_meter_is_without_noise_on_site_too(platform, verdict, monkeypatch):
-    """Its noise moves ΔΘ, which without any in the profile looks like a bad contact."""
-    rig = site_rig("pulses", noise_k=0.014, gain_error_pct=0.55, profile_changes={"noise_k": 0})
+@pytest.mark.parametrize("platform", ["rp2", "simulator"])
+def test_only_a_simulated_meter_is_without_noise_on_site_too(platform, monkeypatch):
+    """Two pulses cannot average the usual noise, so it raises the declared U."""
+    rig = site_rig("pulses", job={"volume": 100}, resolution_wh=1, profile_changes={"noise_k": 0})
     monkeypatch.setattr(rig.pico._files.load("onsite_test"), "platform", lambda: platform)
-    assert run_test(rig)[1]["points"][0]["verdict"] == verdict
+    assert (0 < run_test(rig)[1]["points"][0]["accept_limit_pct"] < 0.61) == (platform == "rp2")
 
 
 def test_a_real_unit_with_the_released_firmware_is_given_the_usual_noise():
