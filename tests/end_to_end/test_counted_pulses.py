@@ -111,7 +111,7 @@ def test_what_may_be_the_bench_is_neither_pass_nor_fail(trouble):
 
 
 def test_a_gross_error_is_a_fail_only_if_the_display_bears_it_out():
-    job = {"points": [3], "volume": 100}
+    job = {"points": [3], "volume": 300}  # enough steps of the display to vouch for the test pulses
     assert run_on(ordinary(gain_error_pct=50, test_pulse_hz=2000), Typist(), **job).verdict == "fail"
     assert run_on(ordinary(test_pulse_hz=2000), Typist(), test_pulse_wh=10, **job).verdict == "error"
 
