@@ -3,7 +3,7 @@
 import os
 
 from calorig_core import autointegration, calibration
-from calorig_core.aims import Outlook, Plan, check_registers
+from calorig_core.aims import Plan, check_registers
 from calorig_core.conditions import SLOWEST_CYCLE_MS
 from calorig_core.decision import FAIL, PASS, UNDECIDED, overall
 from calorig_core.fault import Fault
@@ -13,6 +13,7 @@ from calorig_core.measurement import Measurement
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
 from calorig_core.onsite_plan import OnsitePlanner
 from calorig_core.onsite_profile import OnsiteProfile
+from calorig_core.outlook import Outlook
 from calorig_core.registers import BILLING, FINE, Reading
 from calorig_core.samples import FINAL, PROBE, Series
 from calorig_fw import panel
@@ -199,7 +200,7 @@ def _refusal(profile: OnsiteProfile, plan: Plan, number: int, present: Reading) 
         check_registers(point.use, plan.conditions.mode, list(profile.registers), list(present))
         if not plan.registers.volume:
             raise Fault("no-register")
-        plan.check(point)
+        Outlook(plan, point).check()
         if not profile.pulse_ul:
             outlook = Outlook(plan, point)
             autointegration.command(profile.command, outlook.volume_ul, outlook.cycles)

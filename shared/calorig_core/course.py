@@ -3,7 +3,7 @@
 A prompt meter gets a probe at the least ΔΘ, an early dose at the greatest, one series at each point, and a last look.
 """
 
-from calorig_core.aims import Aims, Outlook, Plan
+from calorig_core.aims import Aims, Plan
 from calorig_core.billing import Billing
 from calorig_core.conditions import SLOWEST_CYCLE_MS, Point
 from calorig_core.decision import FAIL, PASS, UNDECIDED
@@ -12,6 +12,7 @@ from calorig_core.estimate import carries_remainder, fitted, may_have_dropped
 from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Evidence, times_to_fade
 from calorig_core.fault import Fault
 from calorig_core.judge import DROPPED, Findings, Result, is_gross, wants_repeat
+from calorig_core.outlook import Outlook
 from calorig_core.registers import USES
 from calorig_core.samples import BILL, CONFIRM, COUNTED, EARLY, FINAL, MEASURE, PROBE, REPEAT, Dose, Series
 
@@ -88,7 +89,7 @@ class Course:
         return None
 
     def _rests_unproven(self) -> int:
-        """How often the meter has rested within a series, if it has in this one and is not shown to keep its remainder."""
+        """The rests within series so far, if this one has any and the meter is not shown to keep its remainder."""
         evidence = self._evidence
         if not evidence.rests(self._now)[1:] or not may_have_dropped(evidence, self._now):
             return 0
@@ -169,7 +170,12 @@ class Course:
             began_ms = first.series.began_after_ms
             return self._series(MEASURE, point, began_ms + min(began_ms, 2 * SLOWEST_CYCLE_MS)) if affordable else None
         is_noisier = 4 * result.least_certain.noise_ppb > 5 * outlook.terms_ppb()[1]  # than the run then knew
-        if is_noisier and len(tries) == 1 and affordable and not outlook.is_enough(result.limits, result.least_certain.noise_ppb):
+        if (
+            is_noisier
+            and len(tries) == 1
+            and affordable
+            and not outlook.is_enough(result.limits, result.least_certain.noise_ppb)
+        ):
             return self._series(MEASURE, point)
         if wants_repeat(self._conditions, result):
             return self._series(REPEAT, point)

@@ -1,7 +1,7 @@
 """The size and the timing of the next dose."""
 
 from calorig_core import pulse_input
-from calorig_core.aims import LARGEST_PULSE_UL, PROBE_PULSES, Outlook, Plan
+from calorig_core.aims import LARGEST_PULSE_UL, PROBE_PULSES, Plan
 from calorig_core.billing import Billing
 from calorig_core.conditions import NON_LEGAL, QUANTUM_UL, Point
 from calorig_core.estimate import carried_phase, carries_remainder, fitted
@@ -9,6 +9,7 @@ from calorig_core.evidence import Digest, Evidence
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, ceiling, lcm, root
 from calorig_core.lines import Lines
+from calorig_core.outlook import Outlook
 from calorig_core.samples import COUNTED, EARLY, PROBE, Dose
 
 _CANDIDATES = 24

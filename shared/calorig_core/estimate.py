@@ -2,11 +2,10 @@
 
 from calorig_core.conditions import QUANTUM_UL
 from calorig_core.evidence import Digest, Evidence
-from calorig_core.fixed import GIGA, ceiling, hypot, root
+from calorig_core.fixed import GIGA, ROOT_3_PERMILLE, ROOT_6_PERMILLE, ceiling, hypot, root
 from calorig_core.limits import error_ppb
 from calorig_core.lines import Lines
 from calorig_core.samples import COUNTED
-from calorig_core.turns import Turn
 
 # By how many standard deviations the noise is let bend the line: the least that a line fits with, and one more.
 # Noise alone bends it by five less than once in 10,000 series.
@@ -14,7 +13,6 @@ _BENDS = (1, 2, 3, 4, 5)
 _EIGHTH = 8  # of a step: a meter that drops much the same at each step shows less than this
 _CLEARLY = 3  # standard deviations
 _ROUNDING = 1000  # a meter's own arithmetic may be off by one part in this of a step
-_ROOT_3_PERMILLE, _ROOT_6_PERMILLE = 1732, 2449
 
 
 class Estimate:
@@ -32,13 +30,13 @@ class Estimate:
         least_uj, most_uj = self.lines.rises()
         farthest_uj = max(most_uj - self.measured_uj, self.measured_uj - least_uj)
         dropped_uj = step_uj * _droppings(evidence, digest)
-        deviation_uj += dropped_uj * 1000 // _ROOT_6_PERMILLE
+        deviation_uj += dropped_uj * 1000 // ROOT_6_PERMILLE
         true_uj, volume_ul = digest.true_uj, digest.series.volume_ul
         doubt_ppb = ceiling(_unseen_ul(evidence, digest, closed) * GIGA, volume_ul)
         self.error_ppb = error_ppb(self.measured_uj, true_uj)
         self.step_ppb = deviation_uj * GIGA // true_uj
         self.noise_ppb = evidence.noise_ppb(digest.point, digest.turns)
-        self.volume_ppb = doubt_ppb * 1000 // _ROOT_3_PERMILLE
+        self.volume_ppb = doubt_ppb * 1000 // ROOT_3_PERMILLE
         self.resolution_ppb = ceiling((farthest_uj + dropped_uj) * GIGA, true_uj) + doubt_ppb
 
     def meter_ppb(self) -> int:

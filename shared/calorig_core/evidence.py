@@ -122,7 +122,7 @@ class Evidence:
         )
 
     def settle_ms(self, point: Point, previous_nk: int, hopeful: bool = False) -> int:
-        """How long after a change from the ΔΘ `previous_nk` a series at this point may begin; NEVER if nothing shows it.
+        """How long after a change from the ΔΘ `previous_nk` a series at this point may begin, or NEVER.
 
         If at most a share of a jump was left at some time, then at n times that time at most its n-th power is.
         A `hopeful` time is the least that more doses of the series under way can still show.
@@ -196,7 +196,8 @@ class Evidence:
 
     def _find_timing(self) -> None:
         moves = [move for turn in self.turns for move in turn.moves]
-        self.cycle_ms: int = min([later[1] - earlier[0] for earlier, later in zip(moves, moves[1:])] or [0])
+        spans_ms = [(last[1] - first[0]) // count for count in (1, 4, 16) for first, last in zip(moves, moves[count:])]
+        self.cycle_ms: int = min(spans_ms or [0])
         self.moved_after_ms = moves[-1][0] if moves else 0
         self.slowest_ms = max([turn.moves[-1][0] - turn.dose.ended_ms for turn in self.turns if turn.moves] + [0])
         if moves and all(len(turn.dose.samples) == 1 for turn in self.turns):  # each came in the time that it was given

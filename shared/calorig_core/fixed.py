@@ -4,6 +4,7 @@ GIGA = 1_000_000_000
 UJ_PER_WH = 3_600_000_000
 PPB_PER_PCT = 10_000_000
 UL_PER_L = 1_000_000
+ROOT_3_PERMILLE, ROOT_6_PERMILLE = 1732, 2449  # of a rectangular and a triangular distribution
 BEYOND_ANY_REGISTER = GIGA * GIGA * GIGA * GIGA  # in µJ, µl or nK
 
 

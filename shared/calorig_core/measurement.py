@@ -26,7 +26,7 @@ _NOISE_BETWEEN_TWO = 6  # standard deviations of one reading, by which two may d
 
 
 class Measurement:
-    """`run` has the series so far, also after a fault. `shown` names the temperatures that the meter is known to send."""
+    """`run` has the series so far, also after a fault. `shown` names the temperatures that the meter sends."""
 
     def __init__(self, equipment: Equipment, plan: Plan, shown: list[str]) -> None:
         self.run: list[Series] = []
@@ -39,7 +39,7 @@ class Measurement:
         self._read_ms = 0
 
     def measure(self) -> Findings:
-        """Raises a Fault if the run cannot reach its end. A longer run can `take` steps of its own, and `weigh` them."""
+        """Raises a Fault if the run cannot reach its end. A study can `take` steps of its own, and `weigh` them."""
         self.run_to_end()
         self.evidence = None  # from the samples alone, as any later check of the record does
         findings = judge(self._conditions, self.run)

@@ -57,7 +57,9 @@ class Offset:
 
         The median jump is about the noise too, and a contact that comes and goes does not raise it.
         """
-        return self.most_nk - self.least_nk > self.step_nk + _RANGE_BEYOND * max(noise_nk, self._usual_jump_nk - self.step_nk)
+        return self.most_nk - self.least_nk > self.step_nk + _RANGE_BEYOND * max(
+            noise_nk, self._usual_jump_nk - self.step_nk
+        )
 
     def farthest_nk(self) -> int:
         return self.most_nk if self.most_nk > -self.least_nk else self.least_nk

@@ -19,7 +19,6 @@ from calorig.domain.records import (
 )
 from calorig.domain.setup import Setup
 from calorig_core import judge, samples
-from calorig_core.aims import Outlook
 from calorig_core.conditions import Point
 from calorig_core.decision import Limits, expanded_ppb
 from calorig_core.estimate import Estimate
@@ -27,6 +26,7 @@ from calorig_core.evidence import NEVER, Digest
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L, root, rounded
 from calorig_core.judge import Findings, Result
+from calorig_core.outlook import Outlook
 
 VERSION = 3
 

@@ -35,7 +35,7 @@ class Dose(Model):
     @classmethod
     def of(cls, dose: core.Dose) -> Self:
         taken = tuple(Sample.model_construct(ms=ms, reading=dict(reading)) for ms, reading in dose.samples)
-        return cls.model_construct(**{key: getattr(dose, key) for key in cls.model_fields} | {"samples": taken})
+        return cls.model_construct(None, **{key: getattr(dose, key) for key in cls.model_fields} | {"samples": taken})
 
     def to_core(self) -> core.Dose:
         dose = core.Dose()
@@ -56,7 +56,7 @@ class Series(Model):
 def recorded(run: Sequence[core.Series]) -> tuple[Series, ...]:
     return tuple(
         Series.model_construct(
-            role=one.role,  # type: ignore[arg-type]
+            role=one.role,
             point=one.point,
             selected_ms=one.selected_ms,
             start=Dose.of(one.start),

@@ -1,5 +1,6 @@
 """What a run sets out to feed, from the job and the profile; and the refusal of a run that could give no verdict."""
 
+import copy
 import math
 from contextlib import suppress
 
@@ -10,15 +11,16 @@ from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
 from calorig.domain.setup import Setup
 from calorig.meters import Meter
-from calorig.run import notes, wording
+from calorig.run import forecast, notes, wording
 from calorig.run.job import Job
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig_core import heat, pulse_input
-from calorig_core.aims import Aims, Outlook, Plan, check_registers
+from calorig_core.aims import Aims, Plan, check_registers
 from calorig_core.conditions import LEGAL, NON_LEGAL, PULSES
 from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L
+from calorig_core.outlook import Outlook
 from calorig_core.registers import Registers, Value
 from calorig_core.samples import Dose
 
@@ -52,7 +54,7 @@ def planned(setup: Setup, job: Job, meter: Meter, present: Reading, operator: Op
         raise input_error("readouts-too-few", needed=needed, most=profile.most_readouts or 0)
     for point in plan.order():
         _check(setup, Outlook(plan, point), plan)
-    aims.most_uj = plan.most_uj()
+    aims.most_uj = forecast.most_uj(plan)
     return plan
 
 
@@ -143,10 +145,10 @@ def _check(setup: Setup, outlook: Outlook, plan: Plan) -> None:
     number = outlook.point.number
     if outlook.pulses * plan.least_period_us(outlook.point) > _LONGEST_POINT_S * 10**6:
         raise input_error("feed-too-long", point=number, pulses=outlook.pulses, input=plan.aims.pulse_input)
-    if outlook.payout_ms() > _LONGEST_POINT_S * 1000:
+    if forecast.payout_ms(plan, outlook) > _LONGEST_POINT_S * 1000:
         raise input_error("payout-too-long", point=number)
     try:
-        plan.check(outlook.point)
+        outlook.check()
     except Fault as fault:
         cause = notes.cause(setup, evaluation.expected(setup, outlook))
         raise faults.in_words(fault, point=number, volume_l=outlook.volume_ul / UL_PER_L, cause=cause) from None
@@ -156,11 +158,9 @@ def _wants_rounds(plan: Plan, operator: Operator) -> bool:
     """Aimed doses need somebody at the bench to type a reading after each."""
     if plan.conditions.mode == NON_LEGAL or plan.registers.energy(plan.opening().use) != plan.opening().use:
         return False
-    plan.aims.aimed = True
-    aimed = Plan(plan.conditions, plan.aims, plan.registers)
-    saved_s, saved_uj = -aimed.seconds(), -aimed.likely_uj()
-    plan.aims.aimed = False
-    saved_s, saved_uj = saved_s + plan.seconds(), saved_uj + plan.likely_uj()
+    aims = copy.copy(plan.aims)
+    aims.aimed = True
+    saved_s = forecast.seconds(plan) - forecast.seconds(Plan(plan.conditions, aims, plan.registers))
     if saved_s <= 0:
         return False
     text = (

@@ -7,9 +7,15 @@ from calorig.domain import evaluation, messages
 from calorig.domain.records import Run
 from calorig.domain.setup import Setup
 from calorig.run import notes
-from calorig_core.aims import Outlook, Plan
+from calorig_core.aims import LARGEST_PULSE_UL, PROBE_PULSES, Plan
+from calorig_core.conditions import NON_LEGAL, Point
 from calorig_core.fixed import UJ_PER_WH
+from calorig_core.outlook import Outlook
 
+_AIMING_CYCLES = 4
+_MOST_EARLY_DOSES = 6
+_SPARE_UJ = 600_000 * UJ_PER_WH
+_LONG_DOSE_STEPS = 600
 _UNMEASURED = {"verdict", "statement", "repeats", "confirmation", "billing_rounds", "doubtful_offset_k"}
 
 
@@ -18,7 +24,60 @@ def forecast(run: Run, setup: Setup, plan: Plan) -> Planned:
     points = tuple(evaluation.expected(setup, Outlook(plan, plan.conditions.points[n])) for n in setup.numbers())
     told = tuple(notes.on_uncertainty(setup, points))
     run = run.changed(coded_notes=run.coded_notes + told, notes=run.notes + tuple(map(messages.say, told)))
-    return Planned(run, points, plan.seconds(), plan.likely_uj() / UJ_PER_WH, plan.aims.most_uj / UJ_PER_WH)
+    return Planned(run, points, seconds(plan), likely_uj(plan) / UJ_PER_WH, plan.aims.most_uj / UJ_PER_WH)
+
+
+def seconds(plan: Plan, points: list[Point] | None = None, from_the_start: bool = True) -> int:
+    """Of the whole run for a prompt meter, or of these points and its end."""
+    probing = (3 + 5 * plan.aligns if plan.conditions.pulse_ul else 1) if from_the_start else 0
+    points_ms = sum(_point_ms(plan, Outlook(plan, point)) for point in (plan.order() if points is None else points))
+    return ((probing + 2) * plan.arrival_ms + points_ms) // 1000
+
+
+def payout_ms(plan: Plan, outlook: Outlook) -> int:
+    """The time that a point's test pulses take, if the meter gives any."""
+    hz = plan.aims.test_pulse_hz
+    return 1000 * outlook.true_uj // (outlook.step_uj * hz) if hz else 0
+
+
+def _point_ms(plan: Plan, outlook: Outlook) -> int:
+    settle_ms = max(plan.aims.settle_ms, (2 if outlook.is_coarse else 1) * plan.arrival_ms + plan.cycle_ms)
+    pulsing_ms = outlook.pulses * plan.least_period_us(outlook.point) // 1000
+    cycles = max(outlook.cycles, outlook.doses + _AIMING_CYCLES * (outlook.is_coarse and not outlook.in_one))
+    feed_ms = max(pulsing_ms, payout_ms(plan, outlook), cycles * plan.cycle_ms)
+    are_long = outlook.in_one or (not outlook.is_coarse and outlook.doses < outlook.cycles)
+    return settle_ms + feed_ms + are_long * outlook.doses * plan.arrival_ms
+
+
+def likely_uj(plan: Plan) -> int:
+    """What the run is likely to add to the meter's bill."""
+    if plan.conditions.mode == NON_LEGAL:
+        return 0
+    outlooks = [Outlook(plan, point) for point in plan.order()]
+    total_uj = plan.early_uj() + sum(outlook.true_uj for outlook in outlooks)
+    if plan.conditions.pulse_ul:
+        total_uj += plan.opening().energy_uj(plan.conditions.volume_ul(plan.probe_pulses()))
+    for use in {outlook.point.use for outlook in outlooks if plan.compares_billing(outlook.point.use)}:
+        fed_uj = sum(outlook.true_uj for outlook in outlooks if outlook.point.use == use)
+        total_uj += max(0, plan.billing_uj(use) // (2 if plan.aims.aimed else 1) - fed_uj)
+    return total_uj
+
+
+def most_uj(plan: Plan) -> int:
+    """The allowance: with room for a slow meter, for points measured again, and for a probe of the largest pulses."""
+    conditions, widest = plan.conditions, plan.conditions.widest()
+    if conditions.mode == NON_LEGAL:
+        return 0
+    outlooks = [Outlook(plan, point) for point in plan.order()]
+    again_uj = max(outlook.true_uj for outlook in outlooks) + _MOST_EARLY_DOSES * plan.early_uj()
+    again_uj += sum(outlook.true_uj * (2 * conditions.repeat_failed + (not outlook.in_one)) for outlook in outlooks)
+    again_uj += sum(3 * plan.billing_uj(use) for use in {one.use for one in plan.order()} if plan.compares_billing(use))
+    if not conditions.pulse_ul:
+        return likely_uj(plan) + again_uj
+    if not plan.aims.fixed:  # for an input that divides, or else for one long dose
+        again_uj += min(_SPARE_UJ, widest.energy_uj(conditions.volume_ul(6 * PROBE_PULSES)))
+        again_uj += _LONG_DOSE_STEPS * plan.registers.steps[plan.registers.energy(widest.use)]
+    return max(likely_uj(plan) + again_uj, plan.opening().energy_uj(PROBE_PULSES * LARGEST_PULSE_UL) * 5 // 4)
 
 
 def quotation(planned: Planned) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Telling the operator how far a run has come."""
 
 from calorig.dialogue import Operator, Progress
+from calorig.run import forecast
 from calorig.run.recorder import Recorder
 from calorig_core.measurement import Measurement
 from calorig_core.samples import COUNTED
@@ -28,8 +29,8 @@ class ProgressTeller:
             done = {series.point for series in earlier if series.role in COUNTED} - {
                 this.point * (this.role in COUNTED)
             }
-            self._end_s = self._series_began_s + plan.seconds(
-                [one for one in plan.order() if one.number not in done], not earlier
+            self._end_s = self._series_began_s + forecast.seconds(
+                plan, [one for one in plan.order() if one.number not in done], not earlier
             )
         self._point, self._step, self._told_s = point, step, 0
         self.tell()

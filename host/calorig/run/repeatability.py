@@ -13,11 +13,11 @@ from calorig.run.noise import NoiseSeries, pulses_for
 from calorig.run.study import HIGHEST_GAIN, studying
 from calorig.support.model import Model, between
 from calorig.unit import Unit
-from calorig_core.aims import Outlook
 from calorig_core.calibration import MOST_POINTS
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
 from calorig_core.line import Line
+from calorig_core.outlook import Outlook
 
 SETTLED_COUNT = 30
 _STEP_NK = 2_000_000  # the register's step, as a part of ΔΘ: a seventh of the usual noise

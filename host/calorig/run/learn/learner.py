@@ -8,6 +8,7 @@ from calorig.dialogue import Instruction, Operator
 from calorig.domain.messages import Value, bench_error, input_error, message, say
 from calorig.domain.profile import Profile, look_up
 from calorig.domain.terms import pulse_litres
+from calorig.run import forecast
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.learn import timing
@@ -129,7 +130,7 @@ class _Learner:
         dose_uj = point.energy_uj(plan.conditions.volume_ul(pulses))
 
         def affordable(doses: int, within_ms: int) -> int:
-            spare_uj = self._study.left_uj() - plan.most_uj() / HIGHEST_GAIN
+            spare_uj = self._study.left_uj() - forecast.most_uj(plan) / HIGHEST_GAIN
             in_time = max(_FEWEST_DOSES, within_ms // max(every_ms, plan.arrival_ms))
             return int(min(doses, in_time, spare_uj / dose_uj, self._spare_readouts() / _READOUTS_FOR_A_DOSE))
 
@@ -181,4 +182,4 @@ def _dose_pulses(plan: Plan) -> int:
 def _most_uj(plan: Plan) -> float:
     """For two ordinary runs, the jumps and the first series. What those leave may lengthen the series."""
     series_uj = _FIRST_DOSES * plan.opening().energy_uj(plan.conditions.volume_ul(_dose_pulses(plan)))
-    return 2 * plan.most_uj() + HIGHEST_GAIN * (timing.MOST_JUMP_DOSES * plan.early_uj() + series_uj)
+    return 2 * forecast.most_uj(plan) + HIGHEST_GAIN * (timing.MOST_JUMP_DOSES * plan.early_uj() + series_uj)
