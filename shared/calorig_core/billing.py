@@ -4,6 +4,7 @@ from calorig_core.evidence import Evidence
 from calorig_core.fixed import GIGA, ceiling
 from calorig_core.limits import error_ppb
 from calorig_core.lines import Lines
+from calorig_core.samples import EARLY
 
 _ROUNDING = 1000  # a meter's own arithmetic may be off by one part in this of a step
 
@@ -24,9 +25,10 @@ class Billing:
         marks, rested, last = [(0, 0)], [0], None
         for digest in evidence.digests:
             rests = [turn.dose for turn in evidence.rests(digest)]
-            for dose in [digest.series.start] + [turn.dose for turn in digest.turns]:
+            in_time = [turn.dose for turn in digest.turns if turn.waited_ms > evidence.too_soon_ms]
+            for dose in in_time if last and digest.series.role == EARLY else [digest.series.start] + in_time:
                 if use in dose.reading and fine in dose.reading:
-                    true_uj = digest.point.energy_uj(dose.volume_ul)
+                    true_uj = digest.true_uj
                     fine_uj = registers.rise(fine, last or dose.reading, dose.reading, true_uj)
                     billed_uj = registers.rise(use, last or dose.reading, dose.reading, true_uj)
                     rested += [len(marks) - 1] if fine_uj and dose in rests else []

@@ -20,6 +20,8 @@ _MOST_SERIES = 6  # at one point
 _MOST_DOSES = 80  # in one series
 _MOST_BILLING_DOSES = 24
 _DOSES_TO_SHOW_CARRY = 16
+_NOISE_READINGS = 12
+_NOISE_MATTERS_NK = 50_000_000_000  # of ΔΘ
 _MOST_RESTS = 7
 _LONGEST_SETTLING_MS = 3_600_000
 _MOST_OF_OUTLOOK_PCT = 400
@@ -119,12 +121,24 @@ class Course:
             return False
         if self._doser.left_uj() < self._reserve_uj():
             return False
+        if self._lacks_readings_for_noise():
+            return True
         tries = len(evidence.of_point(now.point.number, MEASURE))
         if len(now.turns) < (2 if tries == 1 else 4) or not outlook.is_enough(
             result.limits, result.least_certain.noise_ppb
         ):
             return True
         return result.each[0] == UNDECIDED and abs(result.error_ppb) <= result.limits.accept_ppb  # for its steps
+
+    def _lacks_readings_for_noise(self) -> bool:
+        """Whether the run is about to end before temperatures that could show more noise than stated have done so."""
+        offset, evidence = self._now.offset, self._evidence
+        if not offset or offset.step_nk > evidence.noise_nk or self._now.point is not self._plan.order()[-1]:
+            return False
+        return (
+            abs(self._now.point.delta_nk) < _NOISE_MATTERS_NK
+            and sum([one.count - 1 for one in evidence.offsets]) < _NOISE_READINGS
+        )
 
     def _next_series(self) -> Series | None:
         """The first thing that is still to be shown."""
@@ -155,7 +169,7 @@ class Course:
             return Series(EARLY, point.number, 2 * after_ms)
         hoped_ppb = min(MOST_LEFT_PPB, evidence.plain_error(point, [turn])[1] * 12 // 5)
         wait_ms = evidence.begin_ms(after_ms, times_to_fade(point, evidence.previous_nk(now), hoped_ppb))
-        return Series(MEASURE, point.number, max(wait_ms, self._plan.aims.settle_ms))
+        return Series(MEASURE, point.number, self._with_margin(wait_ms))
 
     def _for_point(self, point: Point, findings: Findings) -> Series | None:
         result, tries = findings.results.get(point.number), self._evidence.of_point(point.number, *COUNTED)
@@ -195,7 +209,11 @@ class Course:
         settle_ms = evidence.settle_ms(point, previous_nk)
         if settle_ms == NEVER or settle_ms > 8 * _LONGEST_SETTLING_MS:
             raise Fault("unsteady")
-        return Series(role, point.number, max(settle_ms, self._plan.aims.settle_ms, again_ms * is_here))
+        return Series(role, point.number, max(self._with_margin(settle_ms), again_ms * is_here))
+
+    def _with_margin(self, settle_ms: int) -> int:
+        """The time that is shown moves a little as the cycle becomes known more closely."""
+        return max(settle_ms + self._evidence.cycle_ms // 8, self._plan.aims.settle_ms)
 
     def _wants_billing(self, use: str, findings: Findings | None = None) -> bool:
         """Until it is decided. A meter that cannot pass any more is spared the energy."""
@@ -206,9 +224,10 @@ class Course:
         if any(result.verdict != PASS for result in rated) or FAIL in [findings.judge_billing(each) for each in USES]:
             return False
         found, earlier = findings.billing.get(use), self._evidence.of_point(self._conditions.widest(use).number, BILL)
-        if found and (
-            found.verdict == PASS or (found.limits.is_fine() and abs(found.error_ppb) > found.limits.accept_ppb)
-        ):
+        at_the_limit = (
+            found and found.differs and found.limits.is_fine() and abs(found.error_ppb) > found.limits.accept_ppb
+        )
+        if at_the_limit or (found and found.verdict == PASS):
             return False
         if any(use not in digest.series.last.reading for digest in earlier):  # the operator types it no longer
             return False
@@ -219,6 +238,6 @@ class Course:
         return doses < _MOST_BILLING_DOSES and self._doser.left_uj() > self._plan.billing_uj(use) // 2
 
     def _reserve_uj(self) -> int:
-        """For the points that have no series yet, and for a dose that confirms a fail."""
+        """For the points that have no series yet, a dose that confirms a fail, and the last probe."""
         points = [point for point in self._plan.order() if not self._evidence.of_point(point.number, MEASURE)]
-        return sum([Outlook(self._plan, point).true_uj for point in points]) + self._plan.early_uj()
+        return sum([Outlook(self._plan, point).true_uj for point in points]) + 2 * self._plan.early_uj()

@@ -85,6 +85,8 @@ class Doser:
             return Dose(fixed.volume_ul, integrations=1 if plan.aims.most_integrations else fixed.integrations)
         grain_uj = plan.grain_uj(point)
         least = ceiling(_EARLY_STEPS * plan.registers.steps[plan.registers.energy(point.use)], grain_uj)
+        if plan.compares_billing(point.use) and not plan.registers.occasional:  # which must move, to show its lag
+            least = max(least, ceiling(3 * plan.registers.steps[point.use], grain_uj))
         grains = ceiling(plan.early_uj(), grain_uj)
         is_first = point.number in self._conditions.numbers and len(self._evidence.of_point(point.number, EARLY)) < 2
         if plan.aims.polled and is_first and not plan.unseen_ul():
@@ -117,7 +119,7 @@ class Doser:
         most = min(most, max(1, affordable * 3 // 4))
         if not outlook.is_coarse:
             return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
-        window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (2 * plan.cycle_ms < _SHORTEST_WINDOW_MS))
+        window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (5 * plan.cycle_ms < 3 * _SHORTEST_WINDOW_MS))
         most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
         return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
 

@@ -86,9 +86,9 @@ class Evidence:
     def of_point(self, number: int, *roles: str) -> list[Digest]:
         return [digest for digest in self.digests if digest.point.number == number and digest.series.role in roles]
 
-    def came_late(self, digest: Digest) -> bool:
+    def came_late(self, digest: Digest, *besides: str) -> bool:
         """Whether a register still moved between the end of this series and the start of the next."""
-        names = self.registers.followed(digest.point.use)
+        names = self.registers.followed(digest.point.use) + list(besides)
         following = self.digests[self.digests.index(digest) + 1 :][:1]
         return any(differing(digest.series.last.reading, one.series.start.reading, names) for one in following)
 
@@ -205,7 +205,7 @@ class Evidence:
             self.cycle_ms = min(self.cycle_ms, waited_ms)
         lates_ms = [turn.late_ms for turn in self.turns] + [(-1, 0)]
         for digest, following in zip(self.digests, self.digests[1:]):
-            if digest.turns and self.registers.volume and self.came_late(digest):
+            if digest.turns and self.registers.volume and self.came_late(digest, digest.point.use):
                 turn = digest.turns[-1]
                 lates_ms.append((turn.waited_ms, following.series.start.samples[-1].ms - turn.arrived_ms))
         self.too_soon_ms, self.lag_ms = max(lates_ms)

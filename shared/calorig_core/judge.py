@@ -67,7 +67,10 @@ class BillingResult:
         self.error_ppb = result.error_ppb + billing.error_ppb + result.error_ppb * billing.error_ppb // GIGA
         uncertainty_ppb = hypot(result.limits.uncertainty_ppb, billing.bound_ppb)
         self.limits = Limits(conditions, self.point, uncertainty_ppb, result.limits.resolution_ppb + billing.bound_ppb)
+        self.differs = abs(billing.error_ppb) > billing.bound_ppb
         self.verdict = self.limits.verdict(self.error_ppb)
+        if self.verdict == FAIL and result.verdict == PASS and not self.differs:  # it may well count as the fine one
+            self.verdict = UNDECIDED
 
     def severity(self) -> tuple[int, int]:
         return (PASS, UNDECIDED, FAIL).index(self.verdict), abs(self.error_ppb) - self.limits.accept_ppb
@@ -122,7 +125,7 @@ class Findings:
         if billing and billing.lines:
             found = max([BillingResult(conditions, billing, result) for result in results], key=BillingResult.severity)
             self.billing[use] = found
-            if found.verdict != UNDECIDED or abs(billing.error_ppb) > billing.bound_ppb:
+            if found.verdict != UNDECIDED or found.differs:
                 return found.verdict
         if billing and conditions.chooses_volume and use not in conditions.occasional:
             return UNDECIDED

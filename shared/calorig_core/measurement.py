@@ -260,7 +260,8 @@ class Measurement:
             raise fault
         true_uj, name = point.energy_uj(dose.volume_ul), registers.energy(point.use)
         if len(series.doses) == 1 and not has_temperatures(dose.reading):
-            off_uj = max(0, abs(registers.rise(name, before, dose.reading, true_uj) - true_uj) - registers.steps[name])
+            rise_uj = (dose.reading[name].amount - before[name].amount) % registers.wrap(name)
+            off_uj = max(0, abs(rise_uj - true_uj % registers.wrap(name)) - registers.steps[name])
             if is_gross(point, off_uj * GIGA // true_uj):
                 self._equipment.ask_temperatures(point, dose.reading)
 

@@ -13,6 +13,7 @@ _FINEST_UNBILLED_STEP_UJ = UJ_PER_WH  # a finer one is that of test mode, where 
 _NEAR_THE_BEST_PCT = 110
 _MPE_PER_LEAST_U = 25  # a declared U below this share of the MPE is not worth more volume
 _AIMED_STEP_PERMILLE = 40  # the standard uncertainty, in steps, that a dozen aimed doses leave
+_MOST_MEASUREMENTS = 1000
 _AIMED_DOSES = 8
 _MOST_DOSES = 32  # a longer series has longer doses
 
@@ -92,8 +93,9 @@ class Outlook:
     def _cycles_for(self, noise_ppb: int) -> int:
         """That average the noise down to this."""
         plan = self._plan
-        independent = ceiling(self._one_ppb**2, max(1, noise_ppb if plan.conditions.computed else self._noise_ppb) ** 2)
-        return max(1, min(independent * plan.independent_ms * (independent > 1), plan.aims.longest_ms) // plan.cycle_ms)
+        needed = ceiling(self._one_ppb**2, max(1, noise_ppb if plan.conditions.computed else self._noise_ppb) ** 2)
+        needed_ms = min(needed, _MOST_MEASUREMENTS) * plan.independent_ms if needed > 1 else 0
+        return max(1, min(needed_ms, plan.aims.longest_ms) // plan.cycle_ms)
 
     def _doses_for(self, pulses: int) -> int:
         """One for each cycle. But a fine register gets two long ones if the readings would take the pulses' time."""

@@ -50,7 +50,7 @@ class Offset:
         self.squares = sum([(offset_nk - self.mean_nk) ** 2 for offset_nk in offsets_nk])
         jumps_nk = sorted([abs(later - earlier) for earlier, later in zip(offsets_nk, offsets_nk[1:])])
         self.jumps = sum([jump_nk**2 for jump_nk in jumps_nk])
-        self._usual_jump_nk = jumps_nk[len(jumps_nk) // 2] if len(jumps_nk) >= _FEWEST_FOR_ALIKE else 0
+        self._usual_jump_nk = jumps_nk[len(jumps_nk) // 2] if len(jumps_nk) >= 2 * _FEWEST_FOR_NOISE else 0
 
     def moved(self, noise_nk: int) -> bool:
         """Whether it changed by more than the display's step and the noise explain.

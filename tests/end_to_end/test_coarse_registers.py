@@ -61,11 +61,20 @@ def test_what_the_operator_states_is_one_dose(job):
 @pytest.mark.parametrize("gain_pct", [0, 1.5])
 @pytest.mark.parametrize(
     "habit",
-    [{"drops_remainder": "at-rest"}, {"drops_remainder": "at-each-step"}, {"energy_lag": 3}, {"refresh_every_s": 20}],
+    [{"drops_remainder": "at-rest"}, {"energy_lag": 3}, {"refresh_every_s": 20}],
 )
 def test_a_meter_that_is_not_steady_gets_no_wrong_verdict(habit, gain_pct):
     run = run_on(make_rig(**FAST, **habit, gain_error_pct=gain_pct), points=[3])
     assert run.verdict != ("pass" if gain_pct else "fail")
+
+
+@pytest.mark.parametrize("gain_pct", [0, 1.5])
+def test_a_meter_that_drops_its_remainder_at_each_step_is_judged_by_what_it_bills_for_one_long_dose(gain_pct):
+    run = run_on(make_rig(**FAST, drops_remainder="at-each-step", gain_error_pct=gain_pct), points=[3])
+    (point,), series = run.points, [one for one in run.series if one.role == "measure"][-1]
+    billed_wh = (point.raw.stop["heat"].amount - point.raw.start["heat"].amount) / 3.6e9
+    assert run.verdict != "pass"
+    assert run.verdict == "error" or (len(series.doses), point.measured_energy_wh) == (1, billed_wh)
 
 
 def test_a_slow_meter_that_drops_its_remainder_at_each_step_is_not_passed_for_that():

@@ -153,7 +153,9 @@ def test_the_registers_step_neither_passes_a_bad_meter_nor_fails_a_good_one(star
 
 
 def test_a_non_legal_test_stops_if_the_billing_registers_move(monkeypatch):
-    monkeypatch.setattr("calorig_core.aims._FINEST_UNBILLED_STEP_UJ", 0)  # a test mode that does not show in the step
+    monkeypatch.setattr(
+        "calorig_core.outlook._FINEST_UNBILLED_STEP_UJ", 0
+    )  # a test mode that does not show in the step
     run = run_on(make_rig("legal"), mode="non-legal", volume=100)
     assert (run.verdict, run.fault) == ("error", "billing-moved")
 

@@ -50,7 +50,7 @@ def test_a_meters_own_offset_is_judged_as_its_error(offset_k, verdict, noise_k):
 
 @pytest.mark.parametrize("gain_pct", [0, -2], ids=["good", "bad"])
 @pytest.mark.parametrize("after_s", range(2, 20, 4))
-def test_a_contact_in_any_one_integration_gives_no_verdict(after_s, gain_pct):
+def test_a_contact_in_any_one_integration_spoils_that_series(after_s, gain_pct):
     rig = make_rig(seed=after_s, gain_error_pct=gain_pct, noise_k=0.014)
 
     def loosen(_):
@@ -58,7 +58,12 @@ def test_a_contact_in_any_one_integration_gives_no_verdict(after_s, gain_pct):
         rig.timeline.after((after_s + 2) * 10**6, lambda: add_contact(rig, 1, -2))
 
     run = run_on(rig, Script((1, "feed"), loosen, series=2), points=[1])
-    assert (run.verdict, run.fault) == ("error", "contact")
+    if run.verdict == "error":
+        assert run.fault == "contact"
+    else:  # it bent the line, and the point was measured again
+        assert [series.role for series in run.series].count("measure") == 2
+        assert run.points[0].error_pct == pytest.approx(gain_pct, abs=0.4)
+        assert run.verdict == ("fail" if gain_pct else "pass")
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -128,7 +128,9 @@ def test_a_run_warns_as_the_due_date_nears(age_days, words):
 def test_a_real_meters_noise_is_never_zero(monkeypatch):
     monkeypatch.setattr(Unit, "simulated", False)
     run = checked(make_rig(), points=[2])
-    assert run.points[0].budget["noise"] > 0.05
+    assert run.points[0].budget["noise"] == pytest.approx(
+        100 * 0.014 / 14.33 / run.points[0].raw.feed.integrations ** 0.5, rel=0.1
+    )
     assert noted(run, "states no noise")
 
 

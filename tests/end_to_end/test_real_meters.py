@@ -108,8 +108,8 @@ def test_readings_that_contradict_the_profiles_noise_are_believed():
 
 def test_correlated_noise_is_averaged_for_longer():
     rig = make_rig(noise_k=0.014)
-    plain = doses_of(checked(make_rig(noise_k=0.014), points=[2]), "measure")
-    slow = doses_of(checked(rig, profile=rig.profile().changed(noise_correlation=0.9), points=[2]), "measure")
+    plain = doses_of(checked(make_rig(noise_k=0.014), points=[1]), "measure")
+    slow = doses_of(checked(rig, profile=rig.profile().changed(noise_correlation=0.9), points=[1]), "measure")
     assert slow[-1].ended_ms - slow[0].began_ms > 12 * (plain[-1].ended_ms - plain[0].began_ms)
 
 

@@ -29,9 +29,27 @@ def forecast(run: Run, setup: Setup, plan: Plan) -> Planned:
 
 def seconds(plan: Plan, points: list[Point] | None = None, from_the_start: bool = True) -> int:
     """Of the whole run for a prompt meter, or of these points and its end."""
-    probing = (3 + 5 * plan.aligns if plan.conditions.pulse_ul else 1) if from_the_start else 0
     points_ms = sum(_point_ms(plan, Outlook(plan, point)) for point in (plan.order() if points is None else points))
-    return ((probing + 2) * plan.arrival_ms + points_ms) // 1000
+    return (_opening_ms(plan) * from_the_start + points_ms + 2 * plan.arrival_ms) // 1000
+
+
+def _opening_ms(plan: Plan) -> int:
+    """The probe, and the early doses beyond the one that the first point's wait covers."""
+    probe_ms = plan.probe_pulses() * plan.least_period_us(plan.opening()) // 1000 if plan.conditions.pulse_ul else 0
+    is_measured = plan.conditions.widest().number in plan.conditions.numbers
+    return probe_ms + (3 + 5 * plan.aligns) * plan.arrival_ms + 3 * _early_ms(plan) * (not is_measured)
+
+
+def _early_ms(plan: Plan) -> int:
+    """From the change of point until the early dose shows. The first one is cut to a cycle, if it then shows enough."""
+    widest = plan.conditions.widest()
+    if not plan.conditions.pulse_ul:
+        return plan.arrival_ms * (1 if plan.aims.most_integrations else plan.fixed_at(widest).integrations)
+    pulsing_ms = plan.early_uj() * plan.grain // plan.grain_uj(widest) * plan.least_period_us(widest) // 1000
+    if not plan.aims.polled:
+        return pulsing_ms + plan.arrival_ms
+    is_cut = widest.number in plan.conditions.numbers and not plan.unseen_ul()
+    return max(plan.cycle_ms, pulsing_ms // (2 if is_cut else 1))
 
 
 def payout_ms(plan: Plan, outlook: Outlook) -> int:
@@ -41,7 +59,7 @@ def payout_ms(plan: Plan, outlook: Outlook) -> int:
 
 
 def _point_ms(plan: Plan, outlook: Outlook) -> int:
-    settle_ms = max(plan.aims.settle_ms, (2 if outlook.is_coarse else 1) * plan.arrival_ms + plan.cycle_ms)
+    settle_ms = max(plan.aims.settle_ms, (3 if outlook.is_coarse else 2) * _early_ms(plan) - plan.cycle_ms // 2)
     pulsing_ms = outlook.pulses * plan.least_period_us(outlook.point) // 1000
     cycles = max(outlook.cycles, outlook.doses + _AIMING_CYCLES * (outlook.is_coarse and not outlook.in_one))
     feed_ms = max(pulsing_ms, payout_ms(plan, outlook), cycles * plan.cycle_ms)
