@@ -28,7 +28,7 @@ class Aims:
 
     def __init__(self, integration_ms: int) -> None:
         self.integration_ms = integration_ms
-        self.margin_ms = self.lag_ms = self.settle_ms = 0
+        self.margin_ms = self.lag_ms = self.settle_ms = self.read_ms = 0
         self.polled = self.aimed = True
         self.typed = False
         self.pulse_input = ""

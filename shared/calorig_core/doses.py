@@ -35,15 +35,20 @@ class Doser:
 
     def left_uj(self) -> int:
         """The true energy that may still be fed, by what the meter has made of it so far."""
-        turns = self._evidence.turns
+        aims, registers = self._plan.aims, self._plan.registers
+        digests = [digest for digest in self._evidence.digests if digest.turns]
         if self._conditions.mode == NON_LEGAL:
             return GIGA**3
-        left_uj = self._plan.aims.most_uj - sum([max(turn.true_uj, turn.rise_uj) for turn in turns]) * _SPARE_PCT // 100
-        for digest in self._evidence.digests[::-1]:
-            if digest.turns and digest.series.role != PROBE:
-                turn = digest.turns[-1]
-                return left_uj * 100 // _SPARE_PCT * turn.true_uj // max(turn.true_uj, turn.rise_uj)
-        return left_uj * 100 // _SPARE_PCT * GIGA // max(GIGA, self._most_worth_ppb())
+        added_uj = sum([max(one.true_uj, 0 if aims.typed else one.rise_uj) for one in digests])  # a slip adds nothing
+        left_uj = aims.most_uj * 100 // _SPARE_PCT - added_uj
+        if aims.typed or not digests or digests[-1].series.role == PROBE:
+            return left_uj * GIGA // max(GIGA, self._most_worth_ppb())
+        last = digests[-1]
+        return (
+            left_uj
+            * last.true_uj
+            // max(last.true_uj, last.rise_uj - registers.steps[registers.energy(last.point.use)])
+        )
 
     def probe(self, point: Point) -> Dose | None:
         """The next dose that the volume input calls for before any other. None once it is known well enough."""
@@ -119,7 +124,7 @@ class Doser:
         most = min(most, max(1, affordable * 3 // 4))
         if not outlook.is_coarse:
             return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
-        window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (5 * plan.cycle_ms < 3 * _SHORTEST_WINDOW_MS))
+        window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (8 * plan.cycle_ms < 3 * _SHORTEST_WINDOW_MS))
         most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
         return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
 

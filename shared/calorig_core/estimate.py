@@ -10,7 +10,7 @@ from calorig_core.samples import COUNTED
 # By how many standard deviations the noise is let bend the line: the least that a line fits with, and one more.
 # Noise alone bends it by five less than once in 10,000 series.
 _BENDS = (1, 2, 3, 4, 5)
-_EIGHTH = 8  # of a step: a meter that drops much the same at each step shows less than this
+_CARRIED_PCT = 40  # of a step or a dose: a meter that drops much the same at each step seems to carry less
 _CLEARLY = 3  # standard deviations
 _ROUNDING = 1000  # a meter's own arithmetic may be off by one part in this of a step
 
@@ -108,10 +108,11 @@ def carries_remainder(evidence: Evidence, after_rest: bool = False) -> bool:
     for digest in [one for one in evidence.digests if one.series.role in COUNTED and one.turns[1:]]:
         lines, straight = fitted(evidence, digest, alone=True)
         step_uj, most_uj = evidence.registers.steps[evidence.registers.energy(digest.point.use)], lines.rises()[1]
+        margin_uj = min(step_uj, digest.true_uj // len(digest.turns)) * _CARRIED_PCT // 100
         fed_uj, variance, has_risen = 0, 0, after_rest
         for turn in (evidence.rests(digest) if after_rest else digest.turns) if straight else ():
             fed_uj, variance = fed_uj + turn.true_uj, variance + evidence.noise_variance(digest.point, turn)
-            beyond_uj = turn.rise_uj - fed_uj * most_uj // digest.true_uj - (0 if after_rest else step_uj // _EIGHTH)
+            beyond_uj = turn.rise_uj - fed_uj * most_uj // digest.true_uj - (0 if after_rest else margin_uj)
             if has_risen and beyond_uj > 0 and beyond_uj**2 > _CLEARLY**2 * variance:
                 return True
             if turn.rise_uj or after_rest:

@@ -10,7 +10,7 @@ from calorig.domain.messages import bench_error, input_error
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
 from calorig.domain.setup import Setup
-from calorig.meters import Meter
+from calorig.meters import Meter, ReadoutMeter
 from calorig.run import forecast, notes, wording
 from calorig.run.job import Job
 from calorig.support import typed
@@ -30,6 +30,7 @@ _MOST_INTEGRATIONS = 1000
 _MOST_PRESSES = 5  # of a key at one point: more would cost the operator's patience
 _READOUTS_FOR_AIMING = 120
 _READOUTS_BESIDE_POINTS = 6
+_READOUT_BITS = 1000  # about, for the forecast
 _MPE_PER_CHECK_U = 15  # for the meter's own terms in a check of the unit
 _USUAL_DISPLAY_STEP = "1 kWh"  # for the allowance, until the operator has typed it
 
@@ -79,6 +80,7 @@ def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
     aims = Aims(profile.integration_ms)
     aims.margin_ms, aims.lag_ms = round(1000 * (profile.margin_s or 0)), round(1000 * profile.energy_lag_s)
     aims.settle_ms = round(1000 * (profile.settle_s or 0))
+    aims.read_ms = 1000 * _READOUT_BITS // profile.baud if isinstance(meter, ReadoutMeter) else 0
     aims.typed = meter.readings == "typed"
     aims.polled = not aims.typed and not profile.is_spared
     has_readouts = (profile.most_readouts or _READOUTS_FOR_AIMING) >= _READOUTS_FOR_AIMING

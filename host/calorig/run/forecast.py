@@ -15,7 +15,7 @@ from calorig_core.outlook import Outlook
 _AIMING_CYCLES = 4
 _MOST_EARLY_DOSES = 6
 _SPARE_UJ = 600_000 * UJ_PER_WH
-_LONG_DOSE_STEPS = 600
+_LONG_DOSE_STEPS = 1000
 _UNMEASURED = {"verdict", "statement", "repeats", "confirmation", "billing_rounds", "doubtful_offset_k"}
 
 
@@ -33,11 +33,16 @@ def seconds(plan: Plan, points: list[Point] | None = None, from_the_start: bool 
     return (_opening_ms(plan) * from_the_start + points_ms + 2 * plan.arrival_ms) // 1000
 
 
+def _turn_ms(plan: Plan) -> int:
+    """From one brief dose to the next: a cycle, unless the readings take longer."""
+    return max(plan.arrival_ms, 3 * plan.aims.read_ms)
+
+
 def _opening_ms(plan: Plan) -> int:
     """The probe, and the early doses beyond the one that the first point's wait covers."""
     probe_ms = plan.probe_pulses() * plan.least_period_us(plan.opening()) // 1000 if plan.conditions.pulse_ul else 0
     is_measured = plan.conditions.widest().number in plan.conditions.numbers
-    return probe_ms + (3 + 5 * plan.aligns) * plan.arrival_ms + 3 * _early_ms(plan) * (not is_measured)
+    return probe_ms + (3 + 6 * plan.aligns) * _turn_ms(plan) + 3 * _early_ms(plan) * (not is_measured)
 
 
 def _early_ms(plan: Plan) -> int:
@@ -49,7 +54,7 @@ def _early_ms(plan: Plan) -> int:
     if not plan.aims.polled:
         return pulsing_ms + plan.arrival_ms
     is_cut = widest.number in plan.conditions.numbers and not plan.unseen_ul()
-    return max(plan.cycle_ms, pulsing_ms // (2 if is_cut else 1))
+    return max(_turn_ms(plan), pulsing_ms // (2 if is_cut else 1))
 
 
 def payout_ms(plan: Plan, outlook: Outlook) -> int:
@@ -62,7 +67,7 @@ def _point_ms(plan: Plan, outlook: Outlook) -> int:
     settle_ms = max(plan.aims.settle_ms, (3 if outlook.is_coarse else 2) * _early_ms(plan) - plan.cycle_ms // 2)
     pulsing_ms = outlook.pulses * plan.least_period_us(outlook.point) // 1000
     cycles = max(outlook.cycles, outlook.doses + _AIMING_CYCLES * (outlook.is_coarse and not outlook.in_one))
-    feed_ms = max(pulsing_ms, payout_ms(plan, outlook), cycles * plan.cycle_ms)
+    feed_ms = max(pulsing_ms, payout_ms(plan, outlook), cycles * (plan.cycle_ms if outlook.in_one else _turn_ms(plan)))
     are_long = outlook.in_one or (not outlook.is_coarse and outlook.doses < outlook.cycles)
     return settle_ms + feed_ms + are_long * outlook.doses * plan.arrival_ms
 
