@@ -14,7 +14,7 @@ from calorig_core.samples import COUNTED, EARLY, PROBE, Dose
 
 _CANDIDATES = 24
 _LIKING_FOR_MORE = 600  # in thousandths of a reading that is as likely to be one step higher as not
-_LIKELY_GAIN_PPB = 15_000_000  # how far a point's error is expected to lie from the last one's
+_LIKELY_GAIN_PPB = 4_000_000  # how far a point's error is expected to lie from the last one's
 _LIKELY_BILLING_PPB = 5_000_000
 _SHORTEST_WINDOW_MS = 8000  # for a coarse register, whose readings are worth less than its pulses' time
 _DOSES_AT_LENGTH = 8  # a point whose pulses take long is fed in about so many doses
@@ -240,11 +240,7 @@ def _aimed(lines: Lines, fed_uj: int, grain_uj: int, step_uj: int, noise_uj: int
         middle_uj, width_uj = (max(held_uj) + min(held_uj)) // 2, max(held_uj) - min(held_uj)
         reach_uj = root(width_uj**2 // 6 + noise_uj**2) + 1
         off_uj = min(middle_uj % step_uj, -middle_uj % step_uj)
-        return (
-            1000
-            - min(1500, 1000 * off_uj**2 // reach_uj**2)
-            + _LIKING_FOR_MORE * count // grains[0]
-            - 100 * off_uj // step_uj
-        )
+        doubt_permille = max(0, 1000 - 1000 * off_uj**2 // reach_uj**2) - 100 * off_uj // step_uj
+        return doubt_permille + _LIKING_FOR_MORE * count // grains[0]
 
     return max(candidates, key=worth)

@@ -69,6 +69,7 @@ def _point_ms(plan: Plan, outlook: Outlook) -> int:
     cycles = max(outlook.cycles, outlook.doses + _AIMING_CYCLES * (outlook.is_coarse and not outlook.in_one))
     feed_ms = max(pulsing_ms, payout_ms(plan, outlook), cycles * (plan.cycle_ms if outlook.in_one else _turn_ms(plan)))
     are_long = outlook.in_one or (not outlook.is_coarse and outlook.doses < outlook.cycles)
+    feed_ms += feed_ms // 3 * (are_long and not outlook.in_one)  # two long doses mostly need a short third
     return settle_ms + feed_ms + are_long * outlook.doses * plan.arrival_ms
 
 
