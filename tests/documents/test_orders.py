@@ -49,7 +49,7 @@ def test_a_serial_may_have_letters_and_a_list_keeps_its_plan():
 def test_an_easier_rerun_does_not_pass_a_failed_meter(archive):
     listed("1", "2", "3")
     for serial, easier in (("1", {"points": (1,)}), ("2", {"plan": "in-service"}), ("3", {"rule": "simple"})):
-        gain_error_pct = 0.51 if serial == "3" else 0.8
+        gain_error_pct = 0.516 if serial == "3" else 0.8
         keep(archive, serial, gain_error_pct=gain_error_pct)
         rerun = keep(archive, serial, gain_error_pct=gain_error_pct, **easier)
         assert rerun.verdict == "pass"

@@ -23,5 +23,6 @@ def test_it_names_itself_and_verifies_a_meter():
     assert (unit.board, unit.certifiable, unit.description()) == ("starter rev. 1", False, boards.load("starter"))
     job = Job.parse({"yes": True, "uncertainty": "declared", "volume": 7000}, "test")
     run = Runner(unit, unit.meter_line, chip.twin.profile(), job, Operator()).verify()
-    assert (run.verdict, run.error, run.unit.run_count, chip.world.calculator.pulses_counted) == ("pass", None, 1, 140)
+    assert (run.verdict, run.error, run.unit.run_count, run.points[0].raw.feed.pulses) == ("pass", None, 1, 140)
+    assert chip.world.calculator.pulses_counted == sum(dose.pulses for series in run.series for dose in series.doses)
     assert chip.world.relays.resistance(0) == float("inf")

@@ -30,6 +30,9 @@ def forecast(run: Run, setup: Setup, plan: Plan) -> Planned:
 def seconds(plan: Plan, points: list[Point] | None = None, from_the_start: bool = True) -> int:
     """Of the whole run for a prompt meter, or of these points and its end."""
     points_ms = sum(_point_ms(plan, Outlook(plan, point)) for point in (plan.order() if points is None else points))
+    for use, more_uj in _for_billing_uj(plan).items() if from_the_start and plan.conditions.pulse_ul else ():
+        widest = plan.conditions.widest(use)
+        points_ms += more_uj * plan.grain // plan.grain_uj(widest) * plan.least_period_us(widest) // 1000
     return (_opening_ms(plan) * from_the_start + points_ms + 2 * plan.arrival_ms) // 1000
 
 
@@ -81,10 +84,16 @@ def likely_uj(plan: Plan) -> int:
     total_uj = plan.early_uj() + sum(outlook.true_uj for outlook in outlooks)
     if plan.conditions.pulse_ul:
         total_uj += plan.opening().energy_uj(plan.conditions.volume_ul(plan.probe_pulses()))
-    for use in {outlook.point.use for outlook in outlooks if plan.compares_billing(outlook.point.use)}:
-        fed_uj = sum(outlook.true_uj for outlook in outlooks if outlook.point.use == use)
-        total_uj += max(0, plan.billing_uj(use) // (2 if plan.aims.aimed else 1) - fed_uj)
-    return total_uj
+    return total_uj + sum(_for_billing_uj(plan).values())
+
+
+def _for_billing_uj(plan: Plan) -> dict[str, int]:
+    """What each billing register is likely to need beyond the points' own energy."""
+    found = {}
+    for use in {point.use for point in plan.order() if plan.compares_billing(point.use)}:
+        fed_uj = sum(Outlook(plan, point).true_uj for point in plan.order() if point.use == use)
+        found[use] = max(0, plan.billing_uj(use) * (2 if plan.aims.aimed else 3) // 3 - fed_uj)
+    return found
 
 
 def most_uj(plan: Plan) -> int:
