@@ -92,7 +92,7 @@ def _for_billing_uj(plan: Plan) -> dict[str, int]:
     found = {}
     for use in {point.use for point in plan.order() if plan.compares_billing(point.use)}:
         fed_uj = sum(Outlook(plan, point).true_uj for point in plan.order() if point.use == use)
-        found[use] = max(0, plan.billing_uj(use) * (2 if plan.aims.aimed else 3) // 3 - fed_uj)
+        found[use] = plan.billing_uj(use) - fed_uj if 3 * fed_uj < 2 * plan.billing_uj(use) else 0
     return found
 
 
