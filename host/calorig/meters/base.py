@@ -11,6 +11,7 @@ from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import MeterFacts, Reading, Run
+from calorig.domain.terms import FlowSensor
 from calorig.meters.entry import Entries
 from calorig.support.errors import InputError
 from calorig.support.message import Message
@@ -35,6 +36,7 @@ class Identity:
     software: str | None = None
     checksum: str | None = None
     info_bits: int | None = None
+    flow_sensor: FlowSensor | None = None
 
 
 @dataclass
@@ -50,9 +52,11 @@ class Readout:
     software: str | None = None
     checksum: str | None = None
     info_bits: int | None = None
+    flow_sensor: FlowSensor | None = None
 
     def identity(self) -> Identity:
-        return Identity(self.serial, self.customer_no, self.type_no, None, self.software, self.checksum, self.info_bits)
+        told = self.software, self.checksum, self.info_bits, self.flow_sensor
+        return Identity(self.serial, self.customer_no, self.type_no, None, *told)
 
     def put(self, name: str, count: int | Fraction, size: int | Fraction, step: Fraction | None = None) -> None:
         """Enter `count` units of `size` µJ, µl or nK. The register's step is one such unit, unless it is given."""

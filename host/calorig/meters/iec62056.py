@@ -95,7 +95,9 @@ class Iec62056Meter(ReadoutMeter):
             sets.setdefault(code, []).append(text)
         if not sets:
             raise Fault("bad-frame", "it holds no data set such as 6.8(0012345*kWh)")
-        found = Readout(_number(sets, "9.20", "0.0"), customer_no=_number(sets, "9.21"), software=_software(sets))
+        found = Readout(_number(sets, "9.20", "C.1", "C.1.0", "96.1.0", "0.0"), software=_software(sets))
+        is_kamstrup = greeting is not None and greeting[1].upper() == _ADDS_UP
+        found.customer_no = _number(sets, "9.21", *["0.0"] * (is_kamstrup or found.serial != _number(sets, "0.0")))
         found.type_no = (greeting[3].decode().strip() or None) if greeting else None
         if not checked:
             found.remarks.append("The readout has no check character, so damage to it could go unseen.")

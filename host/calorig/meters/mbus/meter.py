@@ -37,7 +37,8 @@ class MbusMeter(ReadoutMeter):
         self._call()
         found = self._telegrams().joined()
         wanted = self.profile.secondary_address
-        if wanted and found.serial and not re.fullmatch(wanted[:8].replace("F", "."), found.serial):
+        number = found.customer_no or found.serial
+        if wanted and number and not re.fullmatch(wanted[:8].replace("F", "."), number):
             raise Fault("bad-frame", "it comes from another meter")
         return found
 

@@ -57,7 +57,9 @@ class Row:
         if not self.telegrams:
             raise Fault("bad-frame", self._why)
         parts = [one.found for one in self.telegrams]
-        whole = Readout(parts[0].serial)
+        whole = Readout(parts[0].serial, flow_sensor=parts[0].flow_sensor)
+        if made := next((part.customer_no for part in parts if part.customer_no), None):
+            whole.serial, whole.customer_no = made, whole.serial
         for part in parts:
             settled = {*whole.values, *whole.withheld}
             fresh = [name for name in part.values if name.removesuffix("_fine") not in settled]

@@ -18,6 +18,7 @@ _HEADER_SIZES = {0x72: 12, 0x76: 12, 0x7A: 4, 0x78: 0}
 _FIXED = (0x73, 0x77)
 _HIGH_BYTE_FIRST = (0x76, 0x77)
 _APPLICATION_ERROR = 0x70
+_PLACES = {0x04: "outlet", 0x0A: "outlet", 0x0B: "inlet", 0x0C: "inlet"}
 _COOLING = (0x0A, 0x0B)
 _NOT_THERMAL = {0x01: "oil", 0x02: "electricity", 0x03: "gas"}
 _FIXED_MODE_2 = {0x0A: 0x03, 0x0B: 0x04, 0x0C: 0x06, 0x0D: 0x07, 0x0E: 0x08}
@@ -57,6 +58,9 @@ def read(reply: Reply, profile: Profile | None, codes_seen: Counter[bytes]) -> T
     found_records, more = records.split(reply.data[size:], order)
     _variable(found, found_records, header[7] if size == 12 else 0, profile, codes_seen)
     found.software = _software(found_records)
+    found.flow_sensor = _PLACES.get(header[7]) if size == 12 else None
+    made = next((_version(one) for one in found_records if one.vib == b"\x78" and one.is_main), "")
+    found.customer_no = made if made.strip("0F") else None
     found.info_bits = _info_bits(header[-3] if header else None, found_records)
     return Telegram(found.no_finer_than(profile), more, [record.dib + record.vib for record in found_records])
 

@@ -76,7 +76,9 @@ class MbusSlave(CoarseMeter):
         return b"\xe5"
 
     def _identity(self) -> bytes:
-        medium = {"heat": 0x04, "cooling": 0x0A, "heat-cooling": 0x0D}[self.calculator.settings.kind]
+        settings = self.calculator.settings
+        media = {"heat": (0x04, 0x0C), "cooling": (0x0A, 0x0B), "heat-cooling": (0x0D, 0x0D)}
+        medium = media[settings.kind][settings.flow_sensor == "inlet"]
         return _bcd(self.serial % 10**8, 4) + _MAKER + bytes([1, medium])
 
     def _energy_vif(self, backward: bool = False) -> bytes:
