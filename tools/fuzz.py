@@ -119,7 +119,7 @@ def onsite_profile(data: bytes) -> None:
 def onsite_log(data: bytes) -> None:
     log = part("calorig_core.onsite_log")
     body = data.ljust(log.SIZE, b"\0")[: log.SIZE - 4]
-    part("upkeep.onsite.log").document(log.decode(body + binascii.crc32(body).to_bytes(4, "little")))
+    part("upkeep.onsite.log").document(body + binascii.crc32(body).to_bytes(4, "little"))
 
 
 @target(lambda: [frame[2:-3] for frame in replies("multical")])

@@ -24,13 +24,14 @@ class Aims:
     A `polled` meter can be read at will; any other is waited for as the profile says. With `aimed` doses there is a
     reading after each integration, and otherwise one long dose for each point. `fixed` has the dose of each point
     whose volume is stated; it may go in up to `presses` times. `aim_ppb` has any U to reach other than MPE/5.
+    A `functional` test, whose conditions must say so too, feeds each point only until it is decided.
     """
 
     def __init__(self, integration_ms: int) -> None:
         self.integration_ms = integration_ms
         self.margin_ms = self.lag_ms = self.settle_ms = self.read_ms = 0
         self.polled = self.aimed = True
-        self.typed = False
+        self.typed = self.functional = False
         self.pulse_input = ""
         self.test_pulse_hz = 0
         self.fixed: dict[int, Dose] = {}

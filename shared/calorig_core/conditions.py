@@ -56,7 +56,7 @@ class Conditions:
     Of the profile, only what raises U is here: the noise of ΔΘ in one measurement, the time between two measurements,
     and `alike_permille`, how many measurements in a thousand times it takes for the noise to be new.
     With a `computed` U the registers' steps are in it. A declared one is raised for the noise, and for the
-    uncertainty `contact_nk` that two wires add to ΔΘ.
+    uncertainty `contact_nk` that two wires add to ΔΘ. A `functional` test may stop after any sample, and is judged so.
     """
 
     def __init__(self, mode: str, points: list[Point], numbers: list[int]) -> None:
@@ -76,7 +76,7 @@ class Conditions:
         self.contact_nk = 0
         self.rule = "guard-band"
         self.excess_permille = 1200
-        self.repeat_failed = False
+        self.repeat_failed = self.functional = False
 
     def volume_ul(self, pulses: int) -> int:
         return rounded(pulses * self.pulse_ul, self.pulse_parts)

@@ -4,9 +4,11 @@ import struct
 from binascii import crc32
 
 from calorig_core.fault import Fault
+from calorig_core.fixed import rounded
+from calorig_core.registers import BILLING, Reading
 from calorig_core.slots import Memory
 
-FORMAT = 1
+FORMAT = 2
 SLOTS = 112
 SIZE = 256
 LONGEST_SERIAL = 16
@@ -14,8 +16,8 @@ TEMPERATURES = "temperatures"  # were right, and no energy was measured
 ABORTED = "aborted"
 
 # An entry holds a word's place in these lists, so they may only grow at the end.
-_VERDICTS = ("error", "pass", "fail", TEMPERATURES, ABORTED)
-_REASONS = (  # noqa: SIM905
+VERDICTS = ("error", "pass", "fail", TEMPERATURES, ABORTED)
+REASONS = (  # noqa: SIM905
     "- other power-cut stopped open shorted temperature difference volume restless registers-disagree step-changed "
     "billing-moved beyond-register beyond-command silent only-echo bad-frame wrong-unit no-register wrong-meter "
     "mismatch unstated swapped no-points too-coarse too-uncertain test-mode no-autointegration pulse-output "
@@ -23,12 +25,12 @@ _REASONS = (  # noqa: SIM905
     "backwards energy-spent no-point sensor unchecked"
 ).split()
 
-_HEAD = "<BI4s20sI16sBBBIB"
-_POINT = "<BBhhiH"
-_NO_OFFSET = -0x8000
-_NO_ERROR = -0x8000_0000
-_CENTIKELVIN = 10_000_000
-_LIMIT_STEP_PPB = 10_000
+HEAD, CLOCK, REGISTER = "<BI4s20sI16sBBBIB", "<Ih", "<QII"
+POINT, SHORT_POINT = "<BBhhiHH", "<BBhHH"
+MOST_FULL_POINTS = 8  # more of them leave no room for their temperatures
+NO_COUNT = 0xFFFF_FFFF
+CENTIKELVIN = 10_000_000
+LIMIT_STEP_PPB, SHORT_STEP_PPB = 10_000, 100_000
 
 
 class Result:
@@ -40,11 +42,15 @@ class Result:
         self.reason = "-"
         self.offsets_nk: list[int] = []
         self.error_ppb: int | None = None
-        self.accept_limit_ppb = 0
+        self.accept_limit_ppb = self.uncertainty_ppb = 0
 
 
 class Entry:
-    """A new entry is that of a test which lost its power: that is what it says if it is never stored again."""
+    """A new entry is that of a test which lost its power: that is what it says if it is never stored again.
+
+    `meter_date` is YYYYMMDD and `meter_time` HHMM, by the meter's own clock. `before` and `after` are readings, of
+    which the billing registers are kept. `billing_seen` says that the register which bills was judged.
+    """
 
     def __init__(self, number: int, nonce: bytes, simulated: bool) -> None:
         self.number = number
@@ -52,8 +58,11 @@ class Entry:
         self.simulated = simulated
         self.unit_serial = ""
         self.calibrated = 0
-        self.meter_serial = ""
-        self.pulses = False
+        self.meter_serial = self.meter_type = self.plan = ""
+        self.meter_date, self.meter_time = 0, -1
+        self.before: Reading = {}
+        self.after: Reading = {}
+        self.pulses = self.in_service = self.functional = self.billing_seen = False
         self.verdict = ABORTED
         self.reason = "power-cut"
         self.added_wh = 0
@@ -61,63 +70,44 @@ class Entry:
 
 
 def encode(entry: Entry) -> bytes:
+    """Only the PC reads an entry."""
+    flags = entry.simulated + 2 * entry.pulses + 4 * entry.in_service + 8 * entry.functional + 16 * entry.billing_seen
     data = struct.pack(
-        _HEAD,
+        HEAD,
         FORMAT,
         entry.number,
         entry.nonce,
         entry.unit_serial.encode(),
         entry.calibrated,
         entry.meter_serial.encode(),
-        entry.simulated + 2 * entry.pulses,
-        _VERDICTS.index(entry.verdict),
+        flags,
+        VERDICTS.index(entry.verdict),
         _place(entry.reason),
-        min(entry.added_wh, 0xFFFF_FFFF),
+        min(entry.added_wh, NO_COUNT),
         len(entry.results),
     )
+    data += struct.pack(CLOCK, entry.meter_date, entry.meter_time)
+    for name in BILLING:
+        step = entry.before[name].step if name in entry.before else 0
+        counts = [
+            rounded(one[name].amount, step) if step and name in one else -1 for one in (entry.before, entry.after)
+        ]
+        data += struct.pack(REGISTER, step, *[count if 0 <= count < NO_COUNT else NO_COUNT for count in counts])
     for one in entry.results:
-        t1, t2 = [_held((nk + _CENTIKELVIN // 2) // _CENTIKELVIN, 0x7FFF) for nk in one.offsets_nk] or [_NO_OFFSET] * 2
-        error = _NO_ERROR if one.error_ppb is None else _held(one.error_ppb, 0x7FFF_FFFF)
-        limit = min(max(0, one.accept_limit_ppb + _LIMIT_STEP_PPB // 2) // _LIMIT_STEP_PPB, 0xFFFF)
-        first = (one.point - 1) << 4 | _VERDICTS.index(one.verdict)
-        data += struct.pack(_POINT, first, _place(one.reason), t1, t2, error, limit)
-    data += bytes(SIZE - 4 - len(data))
+        first = (one.point - 1) << 4 | VERDICTS.index(one.verdict), _place(one.reason)
+        limits = [max(0, _held(ppb, LIMIT_STEP_PPB, 0xFFFF)) for ppb in (one.accept_limit_ppb, one.uncertainty_ppb)]
+        if len(entry.results) > MOST_FULL_POINTS:
+            figures, layout = [_held(one.error_ppb, SHORT_STEP_PPB, 0x7FFF)], SHORT_POINT
+        else:
+            figures = [_held(nk, CENTIKELVIN, 0x7FFF) for nk in one.offsets_nk] or [-0x8000] * 2
+            figures, layout = figures + [_held(one.error_ppb, 1, 0x7FFF_FFFF)], POINT
+        data += struct.pack(layout, first[0], first[1], *figures + limits)
+    data = (data + (entry.meter_type + "\0" + entry.plan).encode() + bytes(SIZE))[: SIZE - 4]
     return data + struct.pack("<I", crc32(data))
 
 
 def is_sound(data: bytes) -> bool:
     return len(data) == SIZE and struct.pack("<I", crc32(data[:-4])) == data[-4:]
-
-
-def decode(data: bytes) -> Entry:
-    if not is_sound(data):
-        raise Fault("damaged", "log")
-    if data[0] > FORMAT:
-        raise Fault("newer-format", "log", data[0], FORMAT)
-    try:
-        return _entry(data)
-    except (ValueError, IndexError):
-        raise Fault("damaged", "log")
-
-
-def _entry(data: bytes) -> Entry:
-    _, number, nonce, unit, calibrated, meter, flags, verdict, reason, added_wh, count = struct.unpack_from(_HEAD, data)
-    if struct.calcsize(_HEAD) + count * struct.calcsize(_POINT) > SIZE - 4:
-        raise ValueError("more points than fit")
-    entry = Entry(number, nonce, bool(flags & 1))
-    entry.unit_serial, entry.meter_serial = unit.rstrip(b"\0").decode(), meter.rstrip(b"\0").decode()
-    entry.calibrated, entry.pulses, entry.added_wh = calibrated, bool(flags & 2), added_wh
-    entry.verdict, entry.reason = _VERDICTS[verdict], _reason(reason)
-    for index in range(count):
-        at = struct.calcsize(_HEAD) + index * struct.calcsize(_POINT)
-        first, reason, t1, t2, error, limit = struct.unpack_from(_POINT, data, at)
-        one = Result((first >> 4) + 1)
-        one.verdict, one.reason = _VERDICTS[first & 15], _reason(reason)
-        one.offsets_nk = [] if t1 == _NO_OFFSET else [t1 * _CENTIKELVIN, t2 * _CENTIKELVIN]
-        one.error_ppb = None if error == _NO_ERROR else error
-        one.accept_limit_ppb = limit * _LIMIT_STEP_PPB
-        entry.results.append(one)
-    return entry
 
 
 class Log:
@@ -148,13 +138,10 @@ class Log:
             raise Fault("not-written", "log")
 
 
-def _held(value: int, most: int) -> int:
-    return max(-most, min(most, value))
+def _held(value: int | None, step: int, most: int) -> int:
+    """In whole steps. The number below the range stands for none."""
+    return -most - 1 if value is None else max(-most, min(most, (value + step // 2) // step))
 
 
 def _place(reason: str) -> int:
-    return _REASONS.index(reason if reason in _REASONS else "other")
-
-
-def _reason(place: int) -> str:
-    return _REASONS[place] if place < len(_REASONS) else "other"
+    return REASONS.index(reason if reason in REASONS else "other")

@@ -16,7 +16,7 @@ from calorig.unit import Counted, Unit
 from calorig.upkeep.flash.image import firmware_hash
 from calorig.upkeep.onsite import log
 from calorig.upkeep.onsite.profile import encode
-from calorig_core import onsite_log, wire
+from calorig_core import wire
 from calorig_core.fault import Fault
 from calorig_fw import pins
 from tests.emulator.chip import Chip
@@ -174,7 +174,7 @@ def test_the_button_runs_a_test_and_the_log_holds_it(chip):
         unit.select(0, 60)
     chip.wait_until(lambda: {colour for _, colour in chip.world.panel.lit()} - {"white"}, 30_000)
     assert (chip.world.panel.lit(), chip.world.relays.closed) == ([(1, "green")], set())
-    entry, simulated = log.document(onsite_log.decode(unit.log_slot(1))), log.try_out(Unit(chip.twin.usb))
+    entry, simulated = log.document(unit.log_slot(1)), log.try_out(Unit(chip.twin.usb))
     assert (entry["verdict"], entry["simulated"]) == ("pass", True)
     assert entry["points"][0] == pytest.approx(simulated["points"][0], abs=0.02)  # a step, in per cent
     assert not chip.watchdog_resets_us

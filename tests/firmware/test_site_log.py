@@ -61,8 +61,8 @@ def test_a_power_cut_at_any_byte_leaves_over_a_hundred_results():
         sound = [data for data in map(ring.read, range(onsite_log.SLOTS)) if onsite_log.is_sound(data)]
         assert {int.from_bytes(data[1:5], "little") for data in sound} >= set(range(20, 131))
         assert ring.next_number() in (131, 132)
-    last = onsite_log.decode(ring.read(18)).results[-1]
-    assert (last.point, last.error_ppb, last.offsets_nk) == (16, 2**31 - 1, [-327_670_000_000, 20_000_000])
+    last = log.document(ring.read(18))["points"][-1]
+    assert (last["point"], last["error_pct"]) == (16, 327.67)
 
 
 @pytest.mark.parametrize("pulses", [30, 100, 200])
@@ -106,7 +106,7 @@ def test_each_reason_that_the_first_firmware_logged_keeps_its_name():
     for place, reason in enumerate(released, 1):
         head = struct.pack("<BI4s20sI16sBBBIB", 1, 7, b"abcd", b"U1", 20250101, b"1", 0, 0, place, 0, 0)
         data = head.ljust(252, b"\0")
-        result = log.document(onsite_log.decode(data + crc32(data).to_bytes(4, "little")))
+        result = log.document(data + crc32(data).to_bytes(4, "little"))
         assert (result["verdict"], result["fault"]) == ("error", reason)
         assert (log.in_words(result) == f"error ({reason})") == (reason == "other")
 

@@ -6,6 +6,7 @@ from binascii import crc32
 
 import pytest
 
+from calorig.upkeep.onsite.entries import decode
 from calorig_core import autointegration, calibration, onsite_log
 from calorig_core.fault import Fault
 from calorig_core.onsite_profile import OnsiteProfile
@@ -129,7 +130,7 @@ def test_a_stored_resistance_that_no_unit_has_is_damage():
 def logged(simulated=False, added_wh=0, **result):
     entry, one = onsite_log.Entry(1, b"abcd", simulated), onsite_log.Result(16)
     vars(one).update(result)
-    entry.added_wh, entry.results = added_wh, [one] * 16
+    entry.added_wh, entry.results = added_wh, [one] * 8
     return onsite_log.encode(entry)
 
 
@@ -148,12 +149,12 @@ def logged(simulated=False, added_wh=0, **result):
     ],
 )
 def test_a_logged_figure_is_rounded_or_held_and_never_wraps(key, given, kept):
-    assert getattr(onsite_log.decode(logged(**{key: given})).results[15], key) == kept
+    assert getattr(decode(logged(**{key: given})).results[7], key) == kept
 
 
 @pytest.mark.parametrize(("simulated", "added_wh", "kept_wh"), [(False, 7, 7), (True, 2**32, 2**32 - 1)])
 def test_an_entry_says_if_it_is_simulated_and_what_it_added(simulated, added_wh, kept_wh):
-    entry = onsite_log.decode(logged(simulated, added_wh))
+    entry = decode(logged(simulated, added_wh))
     assert (entry.simulated, entry.pulses, entry.added_wh) == (simulated, False, kept_wh)
 
 
@@ -164,10 +165,10 @@ def with_byte(at, byte):
 
 
 def test_an_entry_that_another_firmware_wrote():
-    assert onsite_log.decode(with_byte(51, 255)).reason == "other"
-    for at, byte, code in ((0, 2, "newer-format"), (50, 200, "damaged"), (56, 17, "damaged")):
+    assert decode(with_byte(51, 255)).reason == "other"
+    for at, byte, code in ((0, 3, "newer-format"), (50, 200, "damaged"), (56, 18, "damaged")):
         with pytest.raises(Fault, match=code):
-            onsite_log.decode(with_byte(at, byte))
+            decode(with_byte(at, byte))
 
 
 def site_profile(**values):

@@ -1,14 +1,16 @@
 """The unit's log as documents. An entry always gives the same one, so that an archive knows it again."""
 
+import datetime
 from dataclasses import dataclass
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from calorig.domain import messages
 from calorig.support.errors import BenchError
 from calorig.unit import Unit
+from calorig.upkeep.onsite.entries import decode
 from calorig_core import onsite_log
 from calorig_core.fault import Fault
-from calorig_core.fixed import GIGA, PPB_PER_PCT
+from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L
 from calorig_core.onsite_log import TEMPERATURES, Entry, Result
 
 
@@ -28,12 +30,24 @@ class OnsitePoint(Outcome):
     t2_offset_k: float | None
     error_pct: float | None
     accept_limit_pct: float | None
+    uncertainty_pct: NotRequired[float | None]
+
+
+class Register(TypedDict):
+    """A billing register, in Wh or litres."""
+
+    step: float
+    before: float
+    after: float | None
 
 
 class OnsiteResult(Outcome):
-    """One press of the button, as its JSON. `added_wh` went into the meter's billing registers."""
+    """One press of the button, as its JSON. `added_wh` went into the meter's billing registers.
 
-    format: Literal[1]
+    The keys that are not required came with format 2.
+    """
+
+    format: int
     id: str
     number: int
     unit_serial: str
@@ -44,6 +58,13 @@ class OnsiteResult(Outcome):
     simulated: bool
     legal_force: Literal[False]
     points: list[OnsitePoint]
+    meter_type: NotRequired[str | None]
+    meter_time: NotRequired[str | None]
+    plan: NotRequired[str | None]
+    in_service: NotRequired[bool]
+    functional: NotRequired[bool]
+    billing_seen: NotRequired[bool]
+    registers: NotRequired[dict[str, Register]]
 
 
 @dataclass(frozen=True)
@@ -59,18 +80,20 @@ def fetch(unit: Unit) -> Fetched:
     entries = []
     for data in written:
         try:
-            entries.append(onsite_log.decode(data))
+            entries.append(document(data))
         except Fault as fault:
             if fault.code != "damaged":
                 raise
-    entries.sort(key=lambda entry: entry.number, reverse=True)
-    return Fetched([document(entry) for entry in entries], len(written) - len(entries))
+    entries.sort(key=lambda entry: entry["number"], reverse=True)
+    return Fetched(entries, len(written) - len(entries))
 
 
-def document(entry: Entry) -> OnsiteResult:
+def document(data: bytes) -> OnsiteResult:
+    """Of one slot's bytes, in the format that they have."""
+    entry = decode(data)
     date = str(entry.calibrated)
-    return {
-        "format": 1,
+    found: OnsiteResult = {
+        "format": data[0],
         "id": f"site-{entry.unit_serial}-{entry.number}-{entry.nonce.hex()}",
         "number": entry.number,
         "unit_serial": entry.unit_serial,
@@ -83,6 +106,32 @@ def document(entry: Entry) -> OnsiteResult:
         "legal_force": False,
         "points": [_point(result) for result in entry.results],
     }
+    if found["format"] > 1:
+        found["meter_type"], found["meter_time"] = entry.meter_type or None, _meter_time(entry)
+        found["plan"], found["in_service"], found["functional"] = entry.plan or None, entry.in_service, entry.functional
+        found["billing_seen"], found["registers"] = entry.billing_seen, _registers(entry)
+        for point, result in zip(found["points"], entry.results, strict=True):
+            point["uncertainty_pct"] = result.uncertainty_ppb / PPB_PER_PCT or None
+    return found
+
+
+def _meter_time(entry: Entry) -> str | None:
+    """A date that does not exist is none."""
+    try:
+        date = datetime.date(entry.meter_date // 10_000, entry.meter_date // 100 % 100, entry.meter_date % 100)
+    except ValueError:
+        return None
+    hour, minute = divmod(entry.meter_time, 100)
+    return f"{date}T{hour:02}:{minute:02}" if 0 <= hour < 24 and minute < 60 else str(date)
+
+
+def _registers(entry: Entry) -> dict[str, Register]:
+    found: dict[str, Register] = {}
+    for name, (amount, step) in entry.before.items():
+        key, size = (f"{name}_l", UL_PER_L) if name == "volume" else (f"{name}_wh", UJ_PER_WH)
+        after = entry.after[name].amount / size if name in entry.after else None
+        found[key] = {"step": step / size, "before": amount / size, "after": after}
+    return found
 
 
 def in_words(outcome: Outcome) -> str:
