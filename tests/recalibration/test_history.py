@@ -59,6 +59,7 @@ def test_only_the_verdicts_that_really_change_are_listed(archive):
     rigs = [make_rig(unit=drift, kind="heat", t1_offset_k=k) for k in (-0.055, -0.015, 0.02)]
     runs = [run_on(rig, volume=5000, points="1") for rig in rigs]
     assert [run.verdict for run in runs] == ["pass", "pass", "fail"]
+    runs = [run.changed(meter=run.meter.changed(serial=str(n))) for n, run in enumerate(runs, 1)]
     for run in runs:
         archive.save(run)
         archive.issue_certificate(run.run, "Approver A", lambda number: b"%d" % number)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from calorig.archive import calibrations, certificates, checks, clock, journal, merging, placing, runs, schema
+from calorig.archive import calibrations, certificates, checks, clock, journal, merging, placing, runs, schema, validity
 from calorig.archive.calibrations import CalibrationEntry
 from calorig.archive.certificates import Certificate
 from calorig.archive.clock import Clock
@@ -14,6 +14,7 @@ from calorig.archive.database import Database
 from calorig.archive.journal import PROGRESS, SITE, appending, to_text
 from calorig.archive.placing import Placed
 from calorig.archive.runs import OrderLine, Stored, Summary
+from calorig.archive.validity import Validity
 from calorig.domain.calibration import Calibration
 from calorig.domain.checks import Gate, Lapse
 from calorig.domain.records import Run
@@ -119,9 +120,19 @@ class Archive:
             return certificates.matching(connection, run=runs.find(connection, run_id).id)
 
     def certificates_in_force(self, **filters: Any) -> dict[str, list[int]]:
-        """The numbers that no amendment has replaced, by run. The filters are those of `search`."""
+        """The numbers that are neither replaced nor withdrawn, by run. The filters are those of `search`."""
         with self.database.reading() as connection:
             return certificates.in_force(connection, runs.conditions(**filters))
+
+    def validities(self, **filters: Any) -> list[Validity]:
+        """How each certificate of these runs stands, oldest first. The filters are those of `search`."""
+        with self.database.reading() as connection:
+            return validity.of_runs(connection, runs.conditions(**filters))
+
+    def withdraw_certificate(self, number: int, *, approver: str, reason: str) -> Certificate:
+        _require_signed(approver, reason)
+        with appending(self.database) as writer:
+            return certificates.withdraw(writer, number, approver, printable(reason).strip())
 
     def certificate_by_hash(self, pdf_sha256: str) -> Certificate | None:
         with self.database.reading() as connection:

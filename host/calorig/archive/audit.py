@@ -23,7 +23,7 @@ def deed(entry: dict[str, Any]) -> str:
         stated = "; ".join(f"{term(key)} = {value}" for key, value in entry[PARTICULARS].items() if key != "format")
         return f"particulars for run {subject}: {stated}"
     if entry["kind"] == CERTIFICATE:
-        amends = f", amending {entry['amends']}" if entry["amends"] else ""
+        amends = f", {'amending' if entry['reason'] else 'replacing'} {entry['amends']}" if entry["amends"] else ""
         reason = f" ({entry['reason']})" if entry["reason"] else ""
         return f"certificate {subject} for run {entry['run']}{amends}{reason}"
     if entry["kind"] == CALIBRATION:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from calorig.archive import runs, schema
-from calorig.archive.journal import CERTIFICATE, RUN, Writer, damaged, expecting_whole, parsed, sha256
+from calorig.archive import runs, schema, validity
+from calorig.archive.journal import CERTIFICATE, RUN, WITHDRAWAL, Writer, damaged, expecting_whole, parsed, sha256
+from calorig.archive.validity import Validity
 from calorig.domain.messages import input_error
 from calorig.support.errors import InputError
 
 _table, _journal = schema.certificates, schema.journal
-_later = _table.alias("later")
 _LARGEST_NUMBER = 2**31 - 1
 
 
@@ -22,10 +22,17 @@ class Certificate(NamedTuple):
     approver: str
     issued: datetime.datetime
     amends: int | None
-    amended_by: int | None
     sha256: str
     pdf: bytes
-    kind: str = "calibration"
+    validity: Validity
+
+    @property
+    def kind(self) -> str:
+        return self.validity.kind
+
+    @property
+    def amended_by(self) -> int | None:
+        return self.validity.replaced_by
 
 
 def issue(
@@ -37,6 +44,7 @@ def issue(
     reason: str,
     kind: str = "calibration",
 ) -> Certificate:
+    """It replaces the one that is in force for its meter and kind, and is stored as amending that."""
     connection = writer.connection
     stored = runs.find(connection, run_id)
     if stored.kind != RUN:
@@ -45,8 +53,10 @@ def issue(
         )
     if not approver.strip():
         raise InputError("A certificate needs its approver.", advice="Name one.")
-    if amends is not None and (later := numbered(connection, amends).amended_by):
-        raise InputError(f"Certificate {amends} is already replaced by {later}.", advice="Amend that one.")
+    if amends is not None:
+        require_in_force(numbered(connection, amends))
+    elif held := validity.held(connection, stored.id, kind):
+        amends = held.number
     number = next_number(connection)
     # Were the last certificate deleted, its number would otherwise be given again.
     if connection.scalar(select(_journal.c.seq).filter_by(kind=CERTIFICATE, subject=str(number))):
@@ -59,17 +69,33 @@ def issue(
     return numbered(connection, number)
 
 
+def withdraw(writer: Writer, number: int, approver: str, reason: str) -> Certificate:
+    """It stays in the archive, and none that it had replaced comes back."""
+    require_in_force(numbered(writer.connection, number))
+    writer.append(
+        WITHDRAWAL, str(number), approver, {"reason": reason, "deed": f"certificate {number} withdrawn ({reason})"}
+    )
+    return numbered(writer.connection, number)
+
+
+def require_in_force(certificate: Certificate) -> None:
+    number, state = certificate.number, certificate.validity
+    if state.withdrawn:
+        raise InputError(f"Certificate {number} is already {state.words}.", advice="Issue a new one, if one is due.")
+    if state.replaced_by:
+        raise InputError(f"Certificate {number} is already {state.words}.", advice="Amend or withdraw that one.")
+
+
 def next_number(connection: Connection) -> int:
     return (connection.scalar(select(func.max(_table.c.number))) or 0) + 1
 
 
 def in_force(connection: Connection, conditions: list[Any]) -> dict[str, list[int]]:
-    """The numbers that no amendment has replaced, by run. `conditions` come from `runs.conditions`."""
-    replaced = select(_later.c.number).where(_later.c.amends == _table.c.number).exists()
-    query = select(_table.c.run, _table.c.number).join(schema.records, schema.records.c.id == _table.c.run)
+    """The numbers that are neither replaced nor withdrawn, by run. `conditions` come from `runs.conditions`."""
     found: dict[str, list[int]] = {}
-    for row in connection.execute(query.where(*conditions, ~replaced).order_by(_table.c.number)):
-        found.setdefault(row.run, []).append(row.number)
+    for each in validity.of_runs(connection, conditions):
+        if each.in_force:
+            found.setdefault(each.run, []).append(each.number)
     return found
 
 
@@ -81,9 +107,8 @@ def numbered(connection: Connection, number: int) -> Certificate:
 
 
 def matching(connection: Connection, **columns: Any) -> list[Certificate]:
-    amended_by = select(func.min(_later.c.number)).where(_later.c.amends == _table.c.number).scalar_subquery()
     query = (
-        select(_table, _journal.c.at, _journal.c.who, _journal.c.subject, _journal.c.detail, amended_by.label("later"))
+        select(_table, _journal.c.at, _journal.c.who, _journal.c.subject, _journal.c.detail)
         .outerjoin(_journal, _journal.c.seq == _table.c.seq)
         .where(*(_table.c[name] == value for name, value in columns.items()))
         .order_by(_table.c.number)
@@ -93,10 +118,8 @@ def matching(connection: Connection, **columns: Any) -> list[Certificate]:
         vouch(row)
         with expecting_whole(f"Certificate {row.number}"):
             issued = datetime.datetime.fromisoformat(row.at)
-        kind = parsed(row.detail, f"Certificate {row.number}").get("certifies", "calibration")
-        found.append(
-            Certificate(row.number, row.run, row.who, issued, row.amends, row.later, row.sha256, row.pdf, kind)
-        )
+            [state] = [each for each in validity.of_its_meter(connection, row.run) if each.number == row.number]
+        found.append(Certificate(row.number, row.run, row.who, issued, row.amends, row.sha256, row.pdf, state))
     return found
 
 

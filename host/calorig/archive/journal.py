@@ -23,12 +23,14 @@ PROGRESS, RUN, SITE = RECORD_KINDS = ("progress", "run", "site")
 CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = "certificate", "calibration", "settings", "import"
 # A unit's checks begun afresh, a clock found to have gone back, and one declared right. Each has its `deed` in words.
 RESTART, CLOCK_BACK, CLOCK_RIGHT = "checks-restarted", "clock-back", "clock-confirmed"
+WITHDRAWAL = "withdrawal"  # the subject is the certificate's number
 PARTICULARS = "particulars"  # what a person entered of a run's meter
 LABORATORY = "laboratory"  # its settings and approvers; the subject is this word too
 ACCEPTANCE = "acceptance"  # of a new or repaired board
 AUDIT_KINDS = (
     ACCEPTANCE,
     CERTIFICATE,
+    WITHDRAWAL,
     CALIBRATION,
     SETTINGS,
     IMPORT,

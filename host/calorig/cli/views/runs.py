@@ -61,7 +61,7 @@ def print_stored(stored: Stored, certificates: list[Certificate], budget: bool =
         )
     out.print()
     issued = [
-        ("Certificate", f"{each.number}{f', replaced by {each.amended_by}' if each.amended_by else ''} ({each.kind})")
+        ("Certificate", f"{each.number}{'' if each.validity.in_force else f', {each.validity.words}'} ({each.kind})")
         for each in certificates
     ]
     print_facts(out, [("Remark", remark), ("Id", stored.id), ("SHA-256", stored.sha256), *issued])

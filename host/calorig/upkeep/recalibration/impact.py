@@ -98,7 +98,7 @@ def _changed(archive: Archive, run: Run, used: Calibration, found: Calibration) 
         return None
     return Affected(
         run=run.run,
-        certificates=tuple(one.number for one in archive.certificates_of(run.run) if one.amended_by is None),
+        certificates=tuple(one.number for one in archive.certificates_of(run.run) if one.validity.in_force),
         meter=run.meter.serial,
         order=run.order,
         day=str(run.started.date()),
