@@ -21,7 +21,7 @@ from tests.archive.helpers import problems
 from tests.support import cli_here, make_rig, run_on
 
 NOW = datetime.datetime.now().astimezone().replace(microsecond=0)
-NO_DEMANDS = Demands()
+NO_DEMANDS = Demands(demand_checks=False)
 _numbers = itertools.count()
 
 
@@ -192,7 +192,7 @@ def test_imported_runs_take_their_place_by_time(local, tmp_path):
 
 
 def test_a_laboratorys_demands(local):
-    both = Demands(check_within_h=24, check_after=True)
+    both = Demands(check_within_h=24)
     check(local, hours_ago=30)
     stale = verify(local, hours_ago=5)
     check(local, hours_ago=4)
@@ -202,7 +202,7 @@ def test_a_laboratorys_demands(local):
     check(local)
     assert refused(local, fresh, both) == []
     for run in (other_point, two_wires):
-        assert refused(local, run, both) == ["unfit-no-check-before", "unfit-no-check-after"]
+        assert refused(local, run, both) == ["unfit-no-check-before"]
 
 
 def test_a_demanded_check_is_asked_for_before_the_run(local):

@@ -20,6 +20,8 @@ from calorig.orders import standing, summary
 from tests.support import SAMPLES, make_rig, need, run_on
 
 CUSTOMER = {"customer": "Example Heating", "address": "2 Example Road\n9000 Example City"}
+# The example laboratory, for runs that have no checks around them.
+WAIVING = b"demand_checks = false\n" + (SAMPLES / "laboratory-1.toml").read_bytes()
 ON_RECEIPT = MeterParticulars(
     type_approval="XX-0000-MI004-001",
     year_of_marking=2020,
@@ -45,7 +47,7 @@ def as_if_real(run, /, **changes):
 
 
 def issuer(key=None, dcc=False, settings=None, **particulars):
-    example = laboratory.load(SAMPLES / "laboratory-1.toml").changed(**settings or {})
+    example = laboratory.load(SAMPLES / "laboratory-1.toml").changed(**{"demand_checks": False} | (settings or {}))
     return Issuer(example, Particulars.parse(CUSTOMER | particulars, "test"), key, dcc)
 
 

@@ -10,8 +10,7 @@ import pytest
 from calorig.archive import Archive
 from calorig.cli import main
 from calorig.support import home
-from tests.documents.paper import as_if_real, keep, make_key, simulated, words_of
-from tests.support import SAMPLES
+from tests.documents.paper import WAIVING, as_if_real, keep, make_key, simulated, words_of
 
 TO = ["--approver", "Approver B", "--customer", "Example Heating", "--address", "2 Road", "--address", "Town"]
 
@@ -46,7 +45,7 @@ def test_from_no_settings_to_a_checked_certificate(calorig, monkeypatch, tmp_pat
     assert "certificate setup" in calorig(*issue, "1.pdf", status=2)
     assert calorig("certificate", "setup", "--json")["lacks"] == ["name", "address", "traceability", "approvers"]
     settings = home.folder() / "laboratory.toml"
-    settings.write_bytes(b"key = 'key.p12'\n" + (SAMPLES / "laboratory-1.toml").read_bytes())
+    settings.write_bytes(b"key = 'key.p12'\n" + WAIVING)
     assert "all that a certificate needs" in calorig("certificate", "setup")
     make_key(home.folder() / "key.p12", password="secret")
     assert "CALORIG_KEY_PASSWORD" in calorig(*issue, "1.pdf", status=2)
@@ -91,7 +90,7 @@ def test_an_order_from_its_list_to_its_verification_certificates(calorig, tmp_pa
     (tmp_path / "list.csv").write_text("Serial\n1\n2\n3\nTotal: 3\n")
     assert "Not taken as a meter: row 5" in calorig("orders", "load", "A-1", "list.csv")
     assert calorig("orders", "show", "A-1", "--json")["left"] == 3
-    shutil.copy(SAMPLES / "laboratory-1.toml", home.folder() / "laboratory.toml")
+    (home.folder() / "laboratory.toml").write_bytes(WAIVING)
     with Archive() as archive:
         for serial in "1129":
             keep(archive, serial)

@@ -1,11 +1,10 @@
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from calorig.support import home, ports
 from calorig.web.benches import room
-from tests.support import SAMPLES, need
+from tests.documents.paper import WAIVING
+from tests.support import need
 from tests.web.serving import CHROMIUM_FLAGS, chromium
 
 expect.set_options(timeout=30_000)
@@ -44,7 +43,7 @@ def example_laboratory():
     from calorig.documents import laboratory
 
     home.folder().mkdir(parents=True, exist_ok=True)
-    shutil.copy(SAMPLES / "laboratory-1.toml", laboratory.path())
+    laboratory.path().write_bytes(WAIVING)
     return laboratory.load()
 
 

@@ -58,7 +58,10 @@ def measure(what: str, archive: Archive, order: str, make: Callable[[str], Rende
 def main() -> int:
     with tempfile.TemporaryDirectory() as name, Archive(Path(name) / "archive.sqlite") as archive:
         folder = Path(name)
-        settings, given = laboratory.load(SETTINGS), Particulars(customer="Example Heating", address="2 Example Road")
+        settings, given = (
+            laboratory.load(SETTINGS).changed(demand_checks=False),
+            Particulars(customer="Example Heating", address="2 Example Road"),
+        )
         plain, signing = Issuer(settings, given), Issuer(settings, given, new_key(folder / "key.p12"), dcc=True)
         kinds: dict[str, Callable[[str], Rendered]] = {
             "Test reports": lambda run: plain.report(archive.get(run)),

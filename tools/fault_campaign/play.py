@@ -189,7 +189,7 @@ def _between_checks(stage: Stage, archive: Archive, played: Played) -> None:
             played.story += ["The check after the run:", *map(_told, after.points), after.error or after.verdict]
         except (CalorigError, host_faults.Killed) as error:
             played.story.append(f"The check after the run: {error!r}")
-    played.certifiable = run is not None and not fitness.refusals(run, archive, Demands(check_after=True))
+    played.certifiable = run is not None and not fitness.refusals(run, archive, Demands())
 
 
 def _check_meter(stage: Stage, mode: str) -> MeterBay:

@@ -10,17 +10,26 @@ from calorig.archive.placing import Placed
 from calorig.domain.check_demands import Demands
 from calorig.domain.checks import Gate
 from calorig.domain.messages import message
-from calorig.domain.records import Run
+from calorig.domain.records import BillingResult, PointResult, Run
 from calorig.support.message import Message
+
+_NO_DEMANDS = Demands(demand_checks=False)
 
 
 def refusals(run: Run, archive: Archive, demands: Demands) -> list[Message]:
     """Why a stored run gets no certificate now. Empty if nothing here is against it."""
-    return refusals_of_many([run.run], archive, demands).get(run.run, []) + list(_of_issuing(run, archive))
+    gate, reasons = archive.gate(run.unit.serial or "", run.simulated), []
+    for placed in archive.placed([run.run]):
+        reasons += list(_of_checks(placed, gate, demands)) or _of_margin(run, placed, gate, demands)
+        reasons += _of_clock(placed, archive.clock(), archive)
+    return reasons + list(_of_issuing(run, archive))
 
 
 def refusals_of_many(run_ids: Sequence[str], archive: Archive, demands: Demands) -> dict[str, list[Message]]:
-    """Only the runs whose unit was unfit, by their whole ids. Today's clock, which is no run's fault, is left out."""
+    """Only the runs whose unit was unfit, by their whole ids. A simulated run needs no checks.
+
+    Left out are today's clock, which is no run's fault, and a pass that is too narrow for its checks.
+    """
     clock = archive.clock()
     gates: dict[tuple[str, bool], Gate] = {}
     refused = {}
@@ -28,7 +37,8 @@ def refusals_of_many(run_ids: Sequence[str], archive: Archive, demands: Demands)
         unit = placed.summary["unit"] or "", placed.summary["simulated"]
         if unit not in gates:
             gates[unit] = archive.gate(*unit)
-        if reasons := [*_of_checks(placed, gates[unit], demands), *_of_clock(placed, clock, archive)]:
+        asked = _NO_DEMANDS if placed.summary["simulated"] else demands
+        if reasons := [*_of_checks(placed, gates[unit], asked), *_of_clock(placed, clock, archive)]:
             refused[placed.summary["run"]] = reasons
     return refused
 
@@ -40,8 +50,25 @@ def _of_checks(placed: Placed, gate: Gate, demands: Demands) -> Iterator[Message
     before, after = gate.good_around(placed.place, placed.reach)
     if demands.is_too_old(abs(placed.place.at - before.place.at) if before else None):
         yield message("unfit-no-check-before", hours=demands.check_within_h or 0)
-    if demands.check_after and not after:
+    elif demands.demand_checks and not before:
+        yield message("unfit-unchecked")
+    elif (demands.demand_checks or demands.check_after) and not after:
         yield message("unfit-no-check-after")
+
+
+def _of_margin(run: Run, placed: Placed, gate: Gate, demands: Demands) -> list[Message]:
+    """A pass must hold on the bench as each of the two checks found it, whatever they were too coarse to see."""
+    if run.verdict != "pass" or not demands.demand_checks:
+        return []
+    judged: list[PointResult | BillingResult] = [*(one for one in run.points if not one.informative), *run.billing]
+    narrow = {
+        one.point
+        for check in filter(None, gate.good_around(placed.place, placed.reach))
+        for one in judged
+        if (drift := gate.drifts(check).get(one.point))
+        and drift.could_hide_a_fail(one.error_pct or 0, one.uncertainty_pct, one.accept_limit_pct)
+    }
+    return [message("unfit-narrow", points=sorted(narrow))] if narrow else []
 
 
 def _of_clock(placed: Placed, clock: Clock, archive: Archive) -> Iterator[Message]:

@@ -105,6 +105,8 @@ def remarks(document: Document) -> list[str]:
     """On the results."""
     say, run = document.say, document.run
     found = _earlier_attempts(document)
+    if document.issue.kind != "report" and not document.laboratory.demand_checks:
+        found.append(say("checks_waived"))
     for point in run.points:
         if point.repeats:
             decimals = max(2, decimals_for(point.uncertainty_pct, 2))

@@ -27,6 +27,21 @@ class Value(NamedTuple):
     mpe_pct: float
 
 
+class Drift(NamedTuple):
+    """How far the bench has moved since a point's first check, and the standard uncertainty of that.
+
+    It is not taken from the baseline's mean, which a small lasting fault joins.
+    """
+
+    pct: float = 0
+    sd_pct: float = 0
+
+    def could_hide_a_fail(self, error_pct: float, uncertainty_pct: float, accept_limit_pct: float) -> bool:
+        """The error less the drift is held against a guard band that is widened by the drift's uncertainty."""
+        widening_pct = math.hypot(uncertainty_pct, uncertainty.COVERAGE_FACTOR * self.sd_pct) - uncertainty_pct
+        return abs(error_pct - self.pct) > accept_limit_pct - widening_pct
+
+
 class Comparison(NamedTuple):
     """`shift_pct` is the error less the baseline's."""
 
@@ -34,6 +49,7 @@ class Comparison(NamedTuple):
     shift_pct: float
     limit_pct: float
     too_coarse: bool
+    drift: Drift
 
     @property
     def out(self) -> bool:
@@ -64,7 +80,9 @@ class Baseline:
         limit_pct = max(_normal_factor(points), _student_factor(points) * self._scatter) * expected_sd_pct
         least_pct = _LEAST_LIMIT_OF_MPE * value.mpe_pct
         too_coarse = limit_pct > least_pct and value.sd_pct > _COARSER_AT_MOST * self._usual_sd_pct
-        return Comparison(value.point, value.error_pct - self._mean_pct, max(limit_pct, least_pct), too_coarse)
+        first = self._values[0]
+        drift = Drift(value.error_pct - first.error_pct, math.hypot(value.sd_pct, first.sd_pct))
+        return Comparison(value.point, value.error_pct - self._mean_pct, max(limit_pct, least_pct), too_coarse, drift)
 
 
 def values_of(run: Run) -> tuple[Value, ...]:

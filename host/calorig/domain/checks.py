@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from calorig.domain.check_limits import Baseline, Comparison, Value, values_of
+from calorig.domain.check_limits import Baseline, Comparison, Drift, Value, values_of
 from calorig.domain.records import Run
 
 FAULT = "check-meter"
@@ -149,6 +149,7 @@ class Gate:
         self.lapses: list[Lapse] = []
         self._series: dict[tuple[str, str, int], _Series] = {}
         self._good_for: dict[Reach, list[Check]] = {}
+        self._drifts: dict[str, dict[int, Drift]] = {}
         self._afresh = False
         for event in _in_order(events):
             if isinstance(event, Restart):
@@ -164,14 +165,18 @@ class Gate:
         return next((lapse for lapse in self.lapses if lapse.holds(place)), None)
 
     def good_around(self, place: Place, reach: Reach) -> tuple[Check | None, Check | None]:
-        """Of the good checks that cover `reach`, the last one before and the first one after."""
+        """Of the good checks that cover `reach`, the last one before, and the next that compared its points."""
         if reach not in self._good_for:
             self._good_for[reach] = [check for check in self.good if check.covers(reach)]
         good = self._good_for[reach]
         index = bisect.bisect(good, False, key=lambda check: place.is_before(check.place))
         before = good[index - 1] if index else None
-        after = good[index] if index < len(good) else None
-        return before, after
+        later = (good[at] for at in range(index, len(good)))
+        return before, next((check for check in later if reach.points <= self.drifts(check).keys()), None)
+
+    def drifts(self, check: Check) -> dict[int, Drift]:
+        """Of a good check, at each point that had been checked before."""
+        return self._drifts.get(check.run, {})
 
     def proves(self, place: Place, reach: Reach) -> bool:
         """Whether good checks stand on both sides, and nothing has been out of control since the first of them."""
@@ -191,6 +196,7 @@ class Gate:
             self._begin(check)
         elif judged.standing == "good" and series:
             series.accept(check)
+            self._drifts[check.run] = {each.point: each.drift for each in comparisons}
             self.good.append(check)
             if lapse := self.closed_by:
                 lapse.until = check

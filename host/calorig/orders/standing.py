@@ -82,7 +82,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
     runs = real or runs
     plan, terms = _plan(listed, runs)
     ids = [each.line["run"] for each in runs]
-    unfit = fitness.refusals_of_many(ids, archive, laboratory or settings.load())
+    unfit = fitness.refusals_of_many(ids, archive, (laboratory or settings.load()).of_orders())
 
     by_meter: dict[str, list[Outlined]] = {}
     for each in runs:

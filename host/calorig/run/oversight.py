@@ -111,7 +111,7 @@ def _require_fresh_check(run: Run, gate: Gate) -> tuple[Message, ...]:
     last, _ = gate.good_around(Place(run.started, _AFTER_ALL_STORED), reach)
     if demands.is_too_old(abs(run.started - last.place.at) if last else None):
         raise bench_error("check-due", checks.FAULT, unit=run.unit.serial or "", hours=demands.check_within_h or 0)
-    return ()
+    return (message("check-lacking"),) if demands.demand_checks and not last and not run.simulated else ()
 
 
 def _demands() -> Demands:

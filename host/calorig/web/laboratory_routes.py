@@ -21,7 +21,7 @@ router = APIRouter()
 
 PAGE = 50
 _TEXTS = ("name", "address", "contact", "country", "language", "verification.valid_years")
-_TICKS = ("second_person", "check_after", "verification.to_year_end")
+_TICKS = ("second_person", "demand_checks", "check_after", "verification.to_year_end")
 _STATEMENTS = ("traceability", "verification.legal_basis", "dispute.legal_basis")
 _NEEDS = ("verification.needs", "dispute.needs")
 _DONE = {
