@@ -13,6 +13,7 @@ from calorig.domain.messages import input_error
 from calorig.domain.records import Run
 from calorig.orders import lists
 from calorig.orders.lists import OrderList
+from calorig.orders.serials import meter_key
 from calorig.support.message import Message
 
 REASONS = {
@@ -86,7 +87,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
 
     by_meter: dict[str, list[Outlined]] = {}
     for each in runs:
-        if key := lists.meter_key(each.line["meter"]):
+        if key := meter_key(each.line["meter"]):
             by_meter.setdefault(key, []).append(each)
     customers = {key: own for key, own in by_meter.items() if not all(each.outline.check_meter for each in own)}
     serials = listed.serials if listed else [own[0].line["meter"] or "" for own in customers.values()]
@@ -94,7 +95,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
     meters: dict[str, Summary | None] = {}
     set_aside, failed_later = {}, []
     for serial in serials:
-        key = lists.meter_key(serial)
+        key = meter_key(serial)
         customers.pop(key, None)
         meters[serial], set_aside[serial], failed = _decided(by_meter.get(key, []), terms, unfit)
         if failed:

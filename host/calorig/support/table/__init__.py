@@ -4,9 +4,10 @@ found = table.read(path, ["serial", "ohms"], optional=["date"], numbers=["ohms"]
 for row in found.rows:
     row.text("serial"), row.number("ohms", 100, 1800, unit="Ω"), row.date("date") if row.has("date") else None
 
-Whoever reads a table shows its `notes`: they name each column and row that was passed over.
+Whoever reads a table shows its `notes`: they name each sheet, column and row that was passed over.
 """
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -28,10 +29,13 @@ __all__ = [
     "Row",
     "Table",
     "parse",
+    "parse_list",
     "read",
 ]
 
 _LOWEST_HEADING = 200
+_MOST_SHEETS = 50
+_NUMBER_SIGN = re.compile(r"# \d+\w?")  # of a flat or a position
 _MOST_TITLES_NAMED = 3
 _DATES = ("date", "time")
 
@@ -74,53 +78,77 @@ def parse(
     required: Sequence[str],
     optional: Sequence[str] = (),
     aliases: Aliases | None = None,
-    with_totals: bool = False,
     *,
     numbers: Collection[str] = (),
     chosen: Mapping[str, str] | None = None,
 ) -> Table:
-    """As `read`, for an upload. With `with_totals`, a row of totals is handed on, and not left out."""
+    """As `read`, for an upload."""
     spellings = {column: [heading] for column, heading in (chosen or {}).items()}
     needed = list(dict.fromkeys([*spellings, *required]))
     for column in (*required, *optional):
         spellings.setdefault(column, [column, *(aliases or {}).get(column, ())])
-    heading = _heading_row(sheets(data, name), name, needed, spellings)
-    places = {}
-    for column, indexes in headings.places(heading.cells, spellings).items():
-        if len(indexes) > 1:
-            raise InputError(
-                f"{name}, row {heading.line}: {len(indexes)} columns are named {column}.", advice="Keep one."
-            )
-        places[column] = indexes[0]
-    said = {column: _heading(column, str(heading.cells[index])) for column, index in places.items()}
-    table = Table(name, said, heading.sheet.separator, heading.sheet.day_zero)
-    _add_rows(table, heading, places, numbers, with_totals)
+    book = sheets(data, name)
+    heading, *twins = _heading_rows(book, name, needed, spellings)
+    table = _table(heading, name, spellings, numbers, MOST_ROWS, is_list=False)
+    if not table.rows:
+        raise InputError(f"{name} has no rows below its heading.", advice="Add the data, and save it again.")
+    table.twins = [twin.sheet.title for twin in twins]
+    table.remarks += _remark_on_sheets(book, [heading])
     return table
 
 
-def _heading_row(found_sheets: list[Sheet], name: str, needed: list[str], spellings: Aliases) -> _HeadingRow:
-    best: _HeadingRow | None = None
-    best_score = (0, 0, 0)
+def parse_list(data: bytes, name: str, column: str, aliases: Sequence[str], most_rows: int) -> list[Table]:
+    """A list of things: a table for each sheet that has the column. Rows of totals are handed on, and not left out."""
+    spellings, book = {column: [column, *aliases]}, sheets(data, name)
+    found = _heading_rows(book, name, [column], spellings)
+    tables: list[Table] = []
+    for heading in found:
+        place = f"{name}, sheet {heading.sheet.title}" if len(found) > 1 else name
+        tables.append(_table(heading, place, spellings, (), most_rows, is_list=True))
+        if sum(len(table.rows) for table in tables) > most_rows:
+            raise InputError(f"{name} has more than {most_rows} rows.", advice="Split it.")
+    if len(found) > 1:
+        tables[0].remarks.append(f"These sheets were read as one list: {listed([one.sheet for one in tables])}.")
+    tables[0].remarks += _remark_on_sheets(book, found)
+    return tables
+
+
+def _remark_on_sheets(book: list[Sheet], used: list[_HeadingRow]) -> list[str]:
+    titles = [heading.sheet.title for heading in used]
+    unused = [
+        sheet.title + " (hidden)" * (not sheet.visible)
+        for index, sheet in enumerate(book)
+        if sheet.title not in titles and (index >= _MOST_SHEETS or any(sheet.rows(False)))
+    ]
+    return [f"Sheets that are not used: {listed(unused)}. Only {listed(titles)} was read."] if unused else []
+
+
+def _heading_rows(book: list[Sheet], name: str, needed: list[str], spellings: Aliases) -> list[_HeadingRow]:
+    """One for each visible sheet that has the headings. A text has one, under the separator that explains most."""
+    visible = [sheet for sheet in book if sheet.visible][:_MOST_SHEETS]
+    found = []
     missing = needed
     widest: list[str] = []
-    for sheet in found_sheets:
-        complete = False
+    for sheet in visible:
+        best: tuple[tuple[int, ...], _HeadingRow] | None = None
+        sure = False
         above: list[Cell] = []
         for line, cells in islice(sheet.rows(False), _LOWEST_HEADING):
-            found = headings.places(cells, spellings)
-            lacking = [column for column in needed if column not in found]
-            score = (not lacking, len(found), len(cells) if sheet.separator else 1)
-            if found and score > best_score and len(lacking) <= len(missing):
-                best, best_score, missing = _HeadingRow(sheet, line, cells, above), score, lacking
+            places = headings.places(cells, spellings)
+            lacking = [column for column in needed if column not in places]
+            complete = bool(places and not lacking)
+            worded = complete and not headings.has_figure(cells)  # else perhaps a title, such as Meters;3
+            score = (len(places), worded, len(cells) if sheet.separator else 1)
+            if complete and (not best or score > best[0]):
+                best = score, _HeadingRow(sheet, line, cells, above)
+            missing = min(missing, lacking, key=len)
             words = [cell for cell in cells if isinstance(cell, str) and any(map(str.isalpha, cell[:50]))]
             widest, above = max(widest, words, key=len), cells
-            if complete:  # the row below a heading is looked at too, as it may be the real one
+            if sure:  # the row below a heading is looked at too, as it may be the real one
                 break
-            complete = bool(found and not lacking)
-        # Of a workbook's sheets the first counts; of a text's separators, the one that explains most.
-        if complete and not sheet.separator:
-            break
-    if best is None or missing:
+            sure = worded
+        found += [best] if best else []
+    if not found:
         sought = [spellings[column][0] for column in missing or spellings]
         seen = f" Its headings seem to be {listed(widest)}." if len(widest) > 1 else ""
         error = MissingColumnError(
@@ -129,7 +157,31 @@ def _heading_row(found_sheets: list[Sheet], name: str, needed: list[str], spelli
         )
         error.column = next(iter(missing or spellings))
         raise error
-    return best
+    if visible[0].separator:
+        found = [max(found, key=lambda one: (one[0][0], one[0][2] > 1, one[0][1:]))]
+    return [heading for _, heading in found]
+
+
+def _table(
+    heading: _HeadingRow, name: str, spellings: Aliases, numbers: Collection[str], most_rows: int, *, is_list: bool
+) -> Table:
+    places = {}
+    for column, indexes in headings.places(heading.cells, spellings).items():
+        if len(indexes) > 1:
+            raise InputError(
+                f"{name}, row {heading.line}: {len(indexes)} columns are named {column}.", advice="Keep one."
+            )
+        places[column] = indexes[0]
+    said = {column: _heading(column, str(heading.cells[index])) for column, index in places.items()}
+    table = Table(name, said, heading.sheet.separator, heading.sheet.day_zero, sheet=heading.sheet.title)
+    table.may_be_title = headings.has_figure(heading.cells)
+    _add_rows(table, heading, places, numbers, most_rows, is_list)
+    hidden = heading.sheet.hidden_rows()
+    if lines := [f"row {row.line}" for row in table.rows if row.line in hidden]:
+        table.remarks.append(
+            f"Hidden in the sheet {table.sheet}, and read all the same: {listed(lines)}. Delete what is not meant."
+        )
+    return table
 
 
 def _heading(column: str, text: str) -> Heading:
@@ -154,21 +206,35 @@ def _add_units(table: Table, row_of_units: Mapping[str, Heading]) -> None:
 
 
 def _add_rows(
-    table: Table, heading: _HeadingRow, places: Mapping[str, int], numbers: Collection[str], with_totals: bool
+    table: Table,
+    heading: _HeadingRow,
+    places: Mapping[str, int],
+    numbers: Collection[str],
+    most_rows: int,
+    is_list: bool,
 ) -> None:
     summaries = other_rows.Summaries([places[column] for column in places if column not in (*numbers, *_DATES)])
     repeated = [heading.cells]  # on each page of a printout
     filled: set[int] = set()
     totals = []
     width = 0
+    too_long = InputError(f"{table.name} has more than {most_rows} rows.", advice="Split it.")
     for line, cells in heading.sheet.rows(True):
         if line == heading.line or cells in repeated or other_rows.is_rule(cells):
             continue
-        if line < heading.line or str(cells[0]).startswith("# "):
+        if len(table.rows) + len(totals) + len(table.left_out) > most_rows + _LOWEST_HEADING:
+            raise too_long
+        comment = str(cells[0]).startswith("# ")
+        if comment and is_list and 0 not in places.values() and _NUMBER_SIGN.fullmatch(str(cells[0])):
+            comment = False
+        if line < heading.line or comment:
             said = other_rows.units_in(cells, places, numbers) if cells == heading.above else {}
             if said and all(units.parse(one.unit) for one in said.values()):
                 _add_units(table, said)
-            elif numbers and len(table.remarks) < _MOST_TITLES_NAMED:
+                continue
+            if line > heading.line or not str(cells[0]).startswith(("#", "sep=")):  # a file's preamble is no row
+                table.leave_out(line, cells)
+            if numbers and len(table.remarks) < _MOST_TITLES_NAMED:
                 table.remarks += other_rows.remark_on_title(line, cells)
             continue
         if not table.rows and len(repeated) == 1 and (said := other_rows.units_in(cells, places, numbers)):
@@ -184,17 +250,20 @@ def _add_rows(
             )
         wanted = {column: cells[index] for column, index in places.items() if index < len(cells) and cells[index] != ""}
         if not wanted:
-            continue
-        if not with_totals and (mark := summaries.mark(cells)):
+            table.leave_out(line, cells)
+        elif not is_list and (mark := summaries.mark(cells)):
             totals.append(f"row {line} ({mark})")
         else:
-            table.rows.append(Row(table, line, wanted, _label(cells, places)))
+            table.rows.append(Row(table, line, wanted, _label(cells, places), cells))
             filled.update(index for index, cell in enumerate(cells) if cell != "")
-        if len(table.rows) + len(totals) > MOST_ROWS:
-            raise InputError(f"{table.name} has more than {MOST_ROWS} rows.", advice="Split it.")
-    if not table.rows:
-        raise InputError(f"{table.name} has no rows below its heading.", advice="Add the data, and save it again.")
-    table.passed_over += [_column_name(heading.cells, index) for index in sorted(filled - set(places.values()))]
+        if len(table.rows) + len(totals) > most_rows:
+            raise too_long
+    names: dict[str, int] = {}
+    for index in sorted(filled - set(places.values())):
+        name = _column_name(heading.cells, index)
+        names[f"{name} (column {index + 1})" if name in names else name] = index
+    table.others = {index: name for name, index in names.items()}
+    table.passed_over += names
     if totals:
         table.remarks.append(f"Left out as a total, a mean or the like: {listed(totals)}. If it is data, rename it.")
 

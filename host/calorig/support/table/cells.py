@@ -26,6 +26,7 @@ _DAY_S = 86_400
 _LEAST_OVERLOAD = 0.99e9
 _OVERLOAD_ABOVE_USUAL = 1e5
 _MOST_LISTED = 12
+_LONGEST_QUOTED = 100
 
 
 def listed(names: Sequence[str]) -> str:
@@ -33,9 +34,19 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(name[:40] for name in names[:_MOST_LISTED]) + more
 
 
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
+
+
 @dataclass(eq=False)
 class Table:
-    """`columns` has those that were found. `passed_over` has the headings of the others, if they hold anything."""
+    """`columns` has those that were found. `passed_over` has the headings of the others, if they hold anything.
+
+    `left_out` has the text of each filled row that is not used, by its number. `sheet` is the title of a workbook's
+    sheet, and `twins` are those of the later sheets that have the headings too.
+    """
 
     name: str
     columns: dict[str, Heading]
@@ -44,12 +55,23 @@ class Table:
     rows: list["Row"] = field(default_factory=list, repr=False)
     passed_over: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    left_out: dict[int, str] = field(default_factory=dict)
+    may_be_title: bool = False  # its row of headings has a number or a date
+    sheet: str = ""
+    twins: list[str] = field(default_factory=list)
+    others: dict[int, str] = field(default_factory=dict)  # the headings of the other filled columns, by their place
 
     @property
     def notes(self) -> list[str]:
         """What the user must be told of how the table was read. Ask for them last."""
         unused = [f"Columns that are not used: {listed(self.passed_over)}."] if self.passed_over else []
+        if rows := [f"row {line} ({text[:24]})" for line, text in sorted(self.left_out.items())]:
+            unused.append(f"Rows that are not used: {listed(rows)}.")
         return unused + list(dict.fromkeys(self.remarks))
+
+    def leave_out(self, line: int, cells: Sequence[Cell]) -> None:
+        text = " ".join(as_text(cell)[:_LONGEST_QUOTED] for cell in cells if cell != "")[:_LONGEST_QUOTED]
+        self.left_out[line] = " ".join(typed.printable(text).split())
 
     def pass_over(self, column: str) -> None:
         """For a column that was found, and then is of no use."""
@@ -154,6 +176,7 @@ class Row:
     line: int
     cells: dict[str, Cell]
     label: str = ""
+    whole: Sequence[Cell] = ()
 
     def has(self, column: str) -> bool:
         return column in self.cells
@@ -166,10 +189,18 @@ class Row:
 
     def text(self, column: str) -> str:
         """Empty for an empty cell, and for an optional column that is not there."""
-        cell = self.cells.get(column, "")
-        if isinstance(cell, datetime.date):
-            return str(cell).removesuffix(" 00:00:00")
-        return f"{cell:.15g}" if isinstance(cell, float) else cell
+        return as_text(self.cells.get(column, ""))
+
+    def others(self) -> dict[str, str]:
+        """The filled cells of the columns that were not asked for, by their headings."""
+        cells = self.whole
+        return {
+            name: as_text(cells[at]) for at, name in self.table.others.items() if at < len(cells) and cells[at] != ""
+        }
+
+    def leave_out(self) -> None:
+        """For a row that its reader does not use, so that the notes name it."""
+        self.table.leave_out(self.line, self.whole)
 
     def number(self, column: str, low: float = -math.inf, high: float = math.inf, unit: str | None = None) -> float:
         """With `unit`, the number is converted to it from the heading's, and the range is in it too."""

@@ -23,6 +23,7 @@ _PROBABILITY = re.compile(r"(?<![\d.,])95(?:[.,]\d+)? ?%|(?<=^U)_?95\b")
 _RELATIVE = re.compile(r"(?:(?<![^\W_])|(?<=^u))rel(?:ativ[e]?)?(?![^\W_])\.?", re.IGNORECASE)
 _NO_UNIT = re.compile(r"±|\+/-|(?<=%)[ -]?(?:points?|punkte?)|(?<=^[uU])\((?:x|x_?i|y)\)|[(\[][\s,;–—-]*[)\]]")
 _UNIT = re.compile(r"(?:\((.*)\)|\[(.*)\]|(?:/|\s(?:in|i)\s)(.*))$", re.IGNORECASE)
+_FIGURE = re.compile(r"\d[\d .,:/-]*")
 _BEFORE_A_BARE_UNIT = re.compile(r"[\s_,]+|(?=%)")
 
 
@@ -94,6 +95,11 @@ def places(cells: Sequence[Cell], spellings: Aliases) -> dict[str, list[int]]:
                     taken.update(indexes)
                     break
     return found
+
+
+def has_figure(cells: Sequence[Cell]) -> bool:
+    """Whether a cell is a number or a date, as headings seldom are."""
+    return any(not isinstance(cell, str) or _FIGURE.fullmatch(cell[:_LONGEST]) for cell in cells[:_MOST_COLUMNS])
 
 
 def folded(text: str, cased: bool = False) -> str:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from calorig.support import files
+from calorig.support import files, typed
 from calorig.support.errors import InputError
 
 LARGEST_FILE = 16 * 1024 * 1024
@@ -20,7 +20,7 @@ _MOST_LINES = 1_100_000  # a spreadsheet may save all its 1,048,576 rows, empty 
 _LONGEST_LINE = 1_000_000
 _LARGEST_UNPACKED = 64 * 1024 * 1024
 _MOST_CELLS = 3_000_000
-_MOST_SHEETS = 50
+_HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row(?=[^<>]*\shidden=["'](?:1|true))[^<>]*\sr=["'](\d{1,9})""")
 WINDOWS_DAY_ZERO = datetime.datetime(1899, 12, 30)
 
 Cell = str | float | datetime.date
@@ -37,14 +37,26 @@ class Sheet:
     rows: Callable[[bool], Rows]
     separator: str = ""
     day_zero: datetime.datetime = WINDOWS_DAY_ZERO
+    title: str = ""
+    visible: bool = True
+    hidden_rows: Callable[[], set[int]] = set
 
 
 def sheets(data: bytes, name: str) -> list[Sheet]:
-    """A workbook's visible sheets, or a text under each separator that it may have."""
+    """A workbook's sheets, or a text under each separator that it may have."""
     if len(data) > LARGEST_FILE:
         raise InputError(f"{name} is larger than {LARGEST_FILE // 1024**2} MiB.", advice="Split it.")
     if data.startswith(b"PK\x03\x04"):
-        return [Sheet(partial(_sheet_rows, one, name), day_zero=one.parent.epoch) for one in _workbook(data, name)]
+        return [
+            Sheet(
+                partial(_sheet_rows, one, name),
+                day_zero=one.parent.epoch,
+                title=typed.printable(one.title),
+                visible=one.sheet_state == "visible",
+                hidden_rows=partial(_hidden_rows, one, name),
+            )
+            for one in _workbook(data, name)
+        ]
     text = files.decode(data)
     if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in text:
         raise _unreadable(name)
@@ -89,7 +101,7 @@ def _workbook(data: bytes, name: str) -> list[Any]:
         if size <= _LARGEST_UNPACKED:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"][:_MOST_SHEETS]
+            return list(book.worksheets)
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
         raise _unreadable(name) from error
     raise InputError(
@@ -112,6 +124,15 @@ def _sheet_rows(sheet: Any, name: str, strict: bool) -> Rows:
         raise _unreadable(name) from error
     if count > _MOST_CELLS and strict:
         raise InputError(f"{name} has more than {_MOST_CELLS} cells in a sheet.", advice="Save only the table, as CSV.")
+
+
+def _hidden_rows(sheet: Any, name: str) -> set[int]:
+    """From the sheet's XML, since openpyxl tells them only if it holds the whole workbook in memory."""
+    try:
+        with sheet._get_source() as source:
+            return set(map(int, _HIDDEN_ROW.findall(source.read())))
+    except Exception as error:
+        raise _unreadable(name) from error
 
 
 def _cell(cell: Any) -> Cell:
