@@ -18,7 +18,6 @@ from calorig.documents.issuing import RefusedError
 from calorig.domain import profile as profiles
 from calorig.domain.recompute import LATEST, recompute, with_calibration
 from calorig.domain.records import Run
-from calorig.orders import lists
 from calorig.support.errors import InputError
 from calorig.unit import Unit
 from calorig.upkeep.onsite import log
@@ -131,13 +130,12 @@ def test_its_certificates_verify_and_can_be_amended(old, version, verdicts, run)
 
 @pytest.mark.parametrize("version", [2])
 def test_its_order_checks_and_particulars_stand_and_a_run_can_still_be_certified(old, version, tmp_path):
-    lists.store("B-4", b"serial\n1\n", "another list")
-    (kept,) = (tmp_path / "home" / "orders").iterdir()
-    shutil.copy(folder(version) / "order-list.json", kept)
+    (lists := tmp_path / "home" / "orders").mkdir(parents=True)
+    shutil.copy(folder(version) / "order-list.json", lists / "2fcd2a8e.json")
     then = printed_by(version)
+    assert_still_says(old, then["audit"], "runs", "audit")
     assert_still_says(old, then["order"], "orders", "show", "B-4")
     assert_still_says(old, then["checks"], "runs", "checks")
-    assert_still_says(old, then["audit"], "runs", "audit")
     assert_still_says(old, then["particulars"], "certificate", "particulars", "order-pass")
     said(old, "orders", "summary", "B-4", "-o", tmp_path / "summary.pdf")
     for verb in (["report"], ["certificate", "issue", "--specimen"]):

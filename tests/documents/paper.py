@@ -16,7 +16,7 @@ from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer
 from calorig.domain.particulars import MeterParticulars
 from calorig.domain.recompute import recompute
-from calorig.orders import standing, summary
+from calorig.orders import book, lists, standing, summary
 from tests.support import SAMPLES, make_rig, need, run_on
 
 CUSTOMER = {"customer": "Example Heating", "address": "2 Example Road\n9000 Example City"}
@@ -59,6 +59,10 @@ def keep(archive, serial="7", **job):
     run = as_if_real(run, run=f"run-{count:03}", started=started, meter=run.meter.changed(serial=serial))
     archive.save(run := recompute(run))
     return run
+
+
+def keep_list(archive, data, order="A-1", plan=None):
+    return book.keep(archive, lists.parse(order, data, "list").changed(plan=plan), consent=lambda _: True)
 
 
 def issuer_of(certifies, **options):

@@ -7,8 +7,8 @@ import pytest
 
 from calorig.archive import Archive
 from calorig.domain import plans
-from calorig.orders import issuing, lists, means, standing, summary
-from tests.documents.paper import as_if_real, issuer, keep, rows_of, simulated, words_of
+from calorig.orders import book, issuing, lists, means, standing, summary
+from tests.documents.paper import as_if_real, issuer, keep, keep_list, rows_of, simulated, words_of
 from tests.support import SAMPLES
 
 
@@ -19,7 +19,8 @@ def archive():
 
 
 def listed(*serials, plan=None):
-    return lists.store("A-1", "\n".join(["serial", *serials]).encode(), "list", plan and plans.load(plan))
+    with Archive() as archive:
+        return keep_list(archive, "\n".join(["serial", *serials]).encode(), plan=plan and plans.load(plan))
 
 
 def verdicts(found):
@@ -35,15 +36,15 @@ def verdicts(found):
     ],
 )
 def test_titles_and_footers_are_not_meters_and_are_named(text):
-    made = lists.store("7", text.encode(), "list")
+    made = lists.parse("7", text.encode(), "list")
     assert made.serials == ("101", "KAM 102")
     assert len(made.skipped) >= 3
 
 
-def test_a_serial_may_have_letters_and_a_list_keeps_its_plan():
+def test_a_serial_may_have_letters_and_a_list_keeps_its_plan(archive):
     assert listed("ABCD", "EFGH", plan="dispute").serials == ("ABCD", "EFGH")
     assert listed("6 KAM 10000002", "Kamstrup 10000003", "ab-12").skipped == ()
-    assert lists.load("A-1").plan.name == "dispute" == lists.read(SAMPLES / "order-list-2.json").plan.name
+    assert book.load(archive, "A-1").plan.name == "dispute" == book.read_file(SAMPLES / "order-list-2.json").plan.name
 
 
 def test_an_easier_rerun_does_not_pass_a_failed_meter(archive):

@@ -94,7 +94,7 @@ def test_the_home_of_an_unknown_user(monkeypatch):
 
 def test_an_order_of_too_many_meters():
     with pytest.raises(InputError, match="20000 meters"):
-        lists.store("A", b"serial\n" + b"".join(b"%d\n" % (10**7 + n) for n in range(20_001)), "t")
+        lists.parse("A", b"serial\n" + b"".join(b"%d\n" % (10**7 + n) for n in range(20_001)), "t")
 
 
 @pytest.mark.parametrize("place", [33, 50, 56], ids=["serial", "verdict", "count"])

@@ -49,7 +49,7 @@ def test_guesses_are_limited_and_a_released_file_opens(example_laboratory, monke
     ],
 )
 def test_a_list_as_people_save_it(data):
-    assert lists.store("7", data, "list").serials == lists.load(" 07").serials == ("10000001", "10000002")
+    assert lists.parse("7", data, "list").serials == ("10000001", "10000002")
 
 
 def test_a_workbook_and_a_released_list_open(tmp_path):
@@ -57,8 +57,8 @@ def test_a_workbook_and_a_released_list_open(tmp_path):
     for row in (["Serial number"], [10000001], [10000002.0]):
         book.active.append(row)
     book.save(tmp_path / "list.xlsx")
-    listed = lists.store("A-1", (tmp_path / "list.xlsx").read_bytes(), "list.xlsx")
-    assert listed == lists.read(SAMPLES / "order-list-1.json").changed(format=2)
+    listed = lists.parse("A-1", (tmp_path / "list.xlsx").read_bytes(), "list.xlsx")
+    assert listed == book.read_file(SAMPLES / "order-list-1.json")
 
 
 @pytest.mark.parametrize(
@@ -71,8 +71,6 @@ def test_a_workbook_and_a_released_list_open(tmp_path):
     ],
     ids=["twice", "rounded", "no column", "long"],
 )
-def test_a_bad_list_is_refused_and_the_old_one_stays(data, words):
-    lists.store("7", b"serial\n5", "old")
+def test_a_bad_list_is_refused(data, words):
     with pytest.raises(InputError, match=words):
-        lists.store("7", data, "new")
-    assert lists.load("7").serials == ("5",)
+        lists.parse("7", data, "new")

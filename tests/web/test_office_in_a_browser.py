@@ -12,7 +12,6 @@ from playwright.sync_api import expect
 from calorig import BenchError
 from calorig.archive.keeper import Keeper
 from calorig.documents import approvers, laboratory
-from calorig.orders import lists
 from calorig.support import home
 from tests.archive.helpers import under_way
 from tests.archive.test_check_meter import check, verify
@@ -158,17 +157,21 @@ def test_a_verification_takes_its_particulars_once_a_reason_and_an_amendment(pag
 
 
 def test_an_order_is_previewed_issued_and_summed_up(page, approver):
-    lists.store("A-1", b"serial\n6 KAM 10000007\n8\n9\n10", "list")
     with serving("sim") as site:
+        paper.keep_list(site.archive, b"serial\n6 KAM 10000007\n8\n9\n10")
         paper.keep(site.archive, "10000007")
         paper.keep(site.archive, "8", gain_error_pct=3)
         paper.keep(site.archive, "9", plan="dispute")
         page.goto(site.url + "orders?order=a-1")
         page.select_option("[name=plan]", "dispute")
         press(page, "Set")
+        expect(refusal(page)).to_contain_text("It would get a list of 4 meters and the plan dispute.")
+        page.get_by_label("Replace the plan").check()
+        press(page, "Set")
         expect(page.locator("#decided tbody tr")).to_have_text([re.compile(r"9\s*PASS")])
         expect(page.locator("[name=certifies]")).to_have_value("dispute")
         page.select_option("[name=plan]", "default")
+        page.get_by_label("Replace the plan").check()
         press(page, "Set")
         expect(page.locator("#decided tbody tr")).to_have_count(2)
 

@@ -11,7 +11,6 @@ from calorig.documents import approvers
 from calorig.domain import messages
 from calorig.domain.calibration import Calibration
 from calorig.domain.profile import Profile
-from calorig.orders import lists
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig.web import labels
@@ -99,8 +98,8 @@ def test_a_mismatch_names_the_operator_and_no_option():
 
 def test_no_page_and_no_refusal_names_an_option_or_a_key(example_laboratory):
     approvers.set_credential(example_laboratory, "Approver B", "a long credential")
-    lists.store("A-1", b"serial\n7\n8", "list")
     with serving("sim") as site:
+        paper.keep_list(site.archive, b"serial\n7\n8")
         import_file(site.archive, SAMPLES / "runs-1.json")
         import_file(site.archive, SAMPLES / "runs-2.json")
         paper.keep(site.archive, "7")

@@ -4,9 +4,8 @@ import io
 import zipfile
 
 from calorig.documents import approvers
-from calorig.orders import lists
 from calorig.web.benches.state import Work
-from tests.documents.paper import CUSTOMER, keep, words_of
+from tests.documents.paper import CUSTOMER, keep, keep_list, words_of
 from tests.web.serving import serving
 
 SECRET = "a long credential"
@@ -25,8 +24,8 @@ def test_a_partial_pass_is_never_shown_as_a_plain_one():
 
 def test_the_page_issues_only_deciding_runs_once_and_keeps_the_language(example_laboratory):
     approvers.set_credential(example_laboratory, "Approver B", SECRET)
-    lists.store("A-1", b"serial\n7", "list")
     with serving("sim") as site:
+        keep_list(site.archive, b"serial\n7")
         _, deciding, _ = (keep(site.archive, serial).run for serial in "779")
         packed = site.client.post("/orders/documents", data=APPROVED | {"order": "A-1", "language": "da"}).content
         assert zipfile.ZipFile(io.BytesIO(packed)).namelist() == ["certificate-1-7.pdf", "LEFT-OUT.txt"]

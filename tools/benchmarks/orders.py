@@ -18,7 +18,7 @@ import calorig
 from calorig.archive import Archive, runs
 from calorig.archive.journal import RUN, appending
 from calorig.documents.laboratory import Laboratory
-from calorig.orders import lists, standing, summary
+from calorig.orders import book, lists, standing, summary
 
 TARGET_S = 1
 ORDER = "A-1"
@@ -37,7 +37,7 @@ def fill(archive: Archive, folder: Path, serials: list[str]) -> None:
             for serial in chosen:
                 copy = model | {"run": f"{model['run']}-{serial}", "meter": model["meter"] | {"serial": serial}}
                 runs.store(writer, RUN, copy, {}, replace=False)
-    lists.store(ORDER, "\n".join(["serial", *serials]).encode(), "list")
+    book.keep(archive, lists.parse(ORDER, "\n".join(["serial", *serials]).encode(), "list"))
 
 
 def main() -> int:

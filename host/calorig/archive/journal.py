@@ -27,7 +27,10 @@ WITHDRAWAL = "withdrawal"  # the subject is the certificate's number
 PARTICULARS = "particulars"  # what a person entered of a run's meter
 LABORATORY = "laboratory"  # its settings and approvers; the subject is this word too
 ACCEPTANCE = "acceptance"  # of a new or repaired board
+ORDER, MARK = "order", "order-meter"  # a list with its plan, and what was said of one of its meters
 AUDIT_KINDS = (
+    ORDER,
+    MARK,
     ACCEPTANCE,
     CERTIFICATE,
     WITHDRAWAL,
@@ -146,9 +149,14 @@ def audit_trail(connection: Connection, subject: str | None) -> Iterator[dict[st
 
 def audited(subject: str | None) -> Select[Any]:
     query = select(schema.journal).where(schema.journal.c.kind.in_(AUDIT_KINDS))
-    return query.where(schema.journal.c.subject == printable(subject).strip()) if subject else query
+    if not subject:
+        return query
+    column, given = schema.journal.c.subject, printable(subject).strip()
+    return query.where((column == given) | (schema.journal.c.kind.in_((ORDER, MARK)) & (column == given.casefold())))
 
 
 def as_entry(row: Row[Any]) -> dict[str, Any]:
     facts = {"entry": row.seq, "at": row.at, "kind": row.kind, "subject": row.subject, "who": row.who}
-    return facts | parsed(row.detail, f"Entry {row.seq}")
+    detail = parsed(row.detail, f"Entry {row.seq}")
+    detail.pop("list", None)  # an order's, which its deed sums up
+    return facts | detail

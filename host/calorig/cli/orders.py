@@ -1,16 +1,24 @@
 """calorig orders."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from calorig.cli import issuing
-from calorig.cli.common import ArchiveName, Json, group, option, print_json, tell
+from calorig.cli.common import ArchiveName, Json, group, option, print_json, read_answer, tell
 from calorig.support import typed
 
 app = group("Load an order's list of meters, see how far it has come, and write its summary.")
 _Order = Annotated[str, typer.Argument(metavar="ORDER", help="Give the order's number, as for `verify --order`.")]
+
+_Operator = Annotated[str, option("NAME", "Put this name in the audit trail.")]
+_Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before replacing the order's list or plan.")]
+
+
+def _agrees(yes: bool, change: str) -> bool:
+    return yes or (read_answer(f"{change} Replace it? [y/N]") or "").lower() in ("y", "yes")
 
 
 @app.command()
@@ -22,16 +30,21 @@ def load(
     plan: Annotated[
         str | None, option("NAME|FILE", "Let only runs under this plan decide. [default: the first complete run's]")
     ] = None,
+    operator: _Operator = "",
+    yes: _Yes = False,
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Keep a spreadsheet's serials as the order's list on this PC, in place of an earlier list."""
+    """Keep a spreadsheet's serials as the order's list, and its other columns as the meters' particulars."""
+    from calorig.archive import Archive
     from calorig.domain import plans
-    from calorig.orders import lists
+    from calorig.orders import book, lists
     from calorig.support import files, table
 
     chosen = None if plan is None else plans.load(plan)
-    listed = lists.store(order, files.read_bytes(file, table.LARGEST_FILE), str(file), chosen)
+    listed = lists.parse(order, files.read_bytes(file, table.LARGEST_FILE), str(file)).changed(plan=chosen)
+    with Archive(archive) as store:
+        listed = book.keep(store, listed, operator, partial(_agrees, yes))
     for skipped in listed.skipped:
         tell(f"Not taken as a meter: {skipped}")
     for note in listed.notes:
@@ -48,10 +61,10 @@ def show(order: _Order, archive: ArchiveName = None, json: Json = False) -> None
     """Show which of an order's meters have passed, have failed and are left, each with its deciding run."""
     from calorig.archive import Archive
     from calorig.cli.views import orders as views
-    from calorig.orders import lists, standing
+    from calorig.orders import standing
 
-    # A list may be loaded before the first run has made the archive.
-    with Archive(archive, create=archive is None and lists.load(order) is not None) as store:
+    # An earlier release may have left a list in the home folder, and no archive.
+    with Archive(archive, create=archive is None) as store:
         found = standing.of(order, store)
     if json:
         print_json(views.as_json(found))

@@ -10,9 +10,9 @@ from calorig.documents import fitness
 from calorig.documents import laboratory as settings
 from calorig.documents.laboratory import Laboratory
 from calorig.domain.messages import input_error
+from calorig.domain.orders import OrderList
 from calorig.domain.records import Run
-from calorig.orders import lists
-from calorig.orders.lists import OrderList
+from calorig.orders import book
 from calorig.orders.serials import meter_key
 from calorig.support.message import Message
 
@@ -75,7 +75,7 @@ class Standing:
 
 def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> Standing:
     """Without a list, every meter that was run under the order belongs to it. With neither, it is an InputError."""
-    listed = lists.load(order) if order.strip() else None
+    listed = book.load(archive, order) if order.strip() else None
     runs = outlines.matching(archive.database, conditions(order=order)) if order.strip() else []
     if not (listed or runs):
         raise input_error("order-unknown", order=order)
@@ -83,7 +83,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
     runs = real or runs
     plan, terms = _plan(listed, runs)
     ids = [each.line["run"] for each in runs]
-    unfit = fitness.refusals_of_many(ids, archive, (laboratory or settings.load()).of_orders())
+    unfit = fitness.refusals_of_many(ids, archive, ((laboratory or settings.load()).of_orders()).of_orders())
 
     by_meter: dict[str, list[Outlined]] = {}
     for each in runs:
@@ -114,7 +114,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
 
 def remarks_on(run: Run, archive: Archive) -> list[str]:
     """What the operator should hear of the order after this run."""
-    if not run.order.strip() or not lists.load(run.order):
+    if not run.order.strip() or not book.load(archive, run.order):
         return []
     found = of(run.order, archive)
     remarks = []

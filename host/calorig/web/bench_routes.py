@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fastapi import APIRouter
 from starlette.responses import JSONResponse, Response, StreamingResponse
 
-from calorig.orders import lists
+from calorig.orders import book
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import live
@@ -159,5 +159,11 @@ def _choices(bench: Bench, form: Mapping[str, str]) -> Choices:
 def _benches(room: Room, only: Bench | None) -> Response:
     cards = live.cards(room, (only,) if only else room.benches)
     return page(
-        "benches", room=room, only=only, cards=cards, blank=live.BLANK, server=live.SERVER, orders=lists.recent()
+        "benches",
+        room=room,
+        only=only,
+        cards=cards,
+        blank=live.BLANK,
+        server=live.SERVER,
+        orders=book.recent(room.archive),
     )

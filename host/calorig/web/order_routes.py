@@ -14,7 +14,7 @@ from starlette.responses import Response
 from calorig.archive import Archive
 from calorig.documents import approvers
 from calorig.domain import plans
-from calorig.orders import lists, standing
+from calorig.orders import book, lists, standing
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import batches, issuing_forms
@@ -37,11 +37,11 @@ def orders(room: TheRoom, query: Query) -> Response:
     """One `order`, or those that have `find` in their number. If only one has, it is opened."""
     order, part = query["order"].strip(), query["find"].strip()
     if not order:
-        found = lists.known(room.archive, part, PAGE + 1)
+        found = book.known(room.archive, part, PAGE + 1)
         if len(found) != 1 or not part:
             return page("orders", part=part, orders=found[:PAGE], more=len(found) > PAGE, plans=room.plans)
         order = found[0].order
-    listed, form = lists.load(order), issuing_forms.shown()
+    listed, form = book.load(room.archive, order), issuing_forms.shown()
     has_runs = bool(room.archive.search(order=order, limit=1))
     return page(
         "order",
@@ -57,13 +57,14 @@ def orders(room: TheRoom, query: Query) -> Response:
 
 @router.post("/orders")
 def load_list(room: TheRoom, query: Query, data: Upload) -> Response:
-    listed = lists.store(query["order"], data, query["file"][:200] or "The file", _plan(room, query["plan"]))
+    listed = lists.parse(query["order"], data, query["file"][:200] or "The file")
+    book.keep(room.archive, listed.changed(plan=_plan(room, query["plan"])), query["who"], _ticked(query))
     return go(address("/orders", order=listed.order))
 
 
 @router.post("/orders/plan")
 def set_plan(room: TheRoom, form: Form) -> Response:
-    listed = lists.set_plan(form["order"], _plan(room, form["plan"]))
+    listed = book.set_plan(room.archive, form["order"], _plan(room, form["plan"]), form["who"], _ticked(form))
     return go(address("/orders", order=listed.order))
 
 
@@ -128,6 +129,10 @@ def issued(room: TheRoom, query: Query) -> Response:
             stem = file_stem("certificate", each.number, each.meter)
             written += [(f"{stem}.pdf", copy.pdf), (f"{stem}.xml", copy.dcc or b"")]
     return _packed("certificate", batch.standing.order, written, batch.outcomes + batch.preview.left_out)
+
+
+def _ticked(form: Mapping[str, str]) -> book.Consent:
+    return lambda _change: bool(form["replace"])
 
 
 def _plan(room: Room, name: str) -> plans.Plan | None:

@@ -58,7 +58,7 @@ def print_standing(standing: Standing) -> None:
     facts = [
         ("Order", standing.order),
         ("Plan", standing.plan),
-        ("List", None if standing.listed else "none on this PC, so every meter that was run counts"),
+        ("List", None if standing.listed else "none, so every meter that was run counts"),
         ("Meters", f"{len(standing.meters)}: {tally}"),
         ("Not shown", f"{hidden} meters, the passed ones first; --json has them all" if hidden else None),
         ("Not on the list", ", ".join(line["meter"] or "" for line in standing.strays)),
