@@ -1,0 +1,35 @@
+"""What the other columns of an order's list mean, by their usual English, German and Danish headings."""
+
+import functools
+import re
+from collections.abc import Mapping
+
+from calorig.domain.particulars import MeterParticulars
+
+_HEADINGS = {
+    "type": "type metertype model make manufacturer typ zählertyp gerätetyp bauart hersteller målertype fabrikat",
+    "installed_at": "address street postcode town city installedat placeofinstallation location "
+    "adresse anschrift straße strasse hausnummer plz ort einbauort vej postnr by installationsadresse",
+    "year_of_marking": "year yearofmarking yearofmanufacture jahr baujahr kennzeichnungsjahr år årgang",
+    "type_approval": "typeapproval zulassung bauartzulassung typegodkendelse",
+}
+
+
+def type_of(row: Mapping[str, str]) -> str:
+    return " ".join(_cells(row, "type"))
+
+
+def particulars_of(row: Mapping[str, str]) -> MeterParticulars:
+    """A cell that is of no use, such as a year of two digits, gives nothing."""
+    stated = {key: ", ".join(_cells(row, key)) for key in _HEADINGS if key != "type"}
+    return MeterParticulars.of_profile({key: text for key, text in stated.items() if text})
+
+
+def _cells(row: Mapping[str, str], meaning: str) -> list[str]:
+    return [cell for heading, cell in row.items() if _meaning(heading) == meaning]
+
+
+@functools.lru_cache(maxsize=1000)
+def _meaning(heading: str) -> str | None:
+    bare = re.sub(r"[\W_]", "", heading.lower())
+    return next((meaning for meaning, names in _HEADINGS.items() if bare in names.split()), None)
