@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from calorig.documents import approvers
-from calorig.orders import lists
+from calorig.orders import book, lists
 from calorig.support.errors import InputError
 from tests.support import SAMPLES, cli
 
@@ -53,10 +53,10 @@ def test_a_list_as_people_save_it(data):
 
 
 def test_a_workbook_and_a_released_list_open(tmp_path):
-    book = openpyxl.Workbook()
+    workbook = openpyxl.Workbook()
     for row in (["Serial number"], [10000001], [10000002.0]):
-        book.active.append(row)
-    book.save(tmp_path / "list.xlsx")
+        workbook.active.append(row)
+    workbook.save(tmp_path / "list.xlsx")
     listed = lists.parse("A-1", (tmp_path / "list.xlsx").read_bytes(), "list.xlsx")
     assert listed == book.read_file(SAMPLES / "order-list-1.json")
 
