@@ -42,12 +42,19 @@ class Point:
         self.t2_nk = t2_nk
         self.delta_nk = t1_nk - t2_nk
         self.use = use_of(self.delta_nk)
-        self.mpe_ppb = self.lawful_ppb = self.unit_ppb = 0
+        self.mpe_ppb = self.lawful_ppb = self.permissible_ppb = self.unit_ppb = 0
         self.rated = True
         self._enthalpy, self._volume = heat.enthalpy_and_volume(t1_nk, t2_nk, flow_sensor)
+        self._other_place, self._other_volume = "outlet" if flow_sensor == "inlet" else "inlet", 0
 
     def energy_uj(self, volume_ul: int) -> int:
         return heat.energy_uj(volume_ul, self._enthalpy, self._volume)
+
+    def at_other_place(self, share: int) -> int:
+        """A share of the true energy, as a share of that with the flow sensor in the other pipe."""
+        if not self._other_volume:
+            self._other_volume = heat.enthalpy_and_volume(self.t1_nk, self.t2_nk, self._other_place)[1]
+        return share * self._other_volume // self._volume
 
 
 class Conditions:
@@ -65,6 +72,8 @@ class Conditions:
         self.numbers = numbers
         self.pulse_ul, self.pulse_parts = 0, 1  # a pulse is their quotient
         self.digits = 7
+        self.unstated: list[str] = []  # the settings that may have other values
+        self.delta_min_nk = self.least_delta_max_nk = 0
         self.occasional: tuple[str, ...] = ()
         self.cuts_each_pulse = False  # whether the meter may drop a step of energy at each volume pulse
         self.chooses_volume = mode == PULSES  # whether the run can put any volume into the billing registers

@@ -6,6 +6,7 @@
 4. A verdict must stand whether an offset in ΔΘ is the meter's or the bench's.
 5. A gross error needs the temperatures and the volume to have been seen, and a fail needs time to have passed.
 6. The billing register's error is held against the same limits.
+7. A fail must hold for every value of a setting that nobody has stated.
 """
 
 from calorig_core.billing import Billing
@@ -18,6 +19,7 @@ from calorig_core.fixed import GIGA, hypot, lcm, rounded
 from calorig_core.registers import USES
 from calorig_core.samples import CONFIRM, COUNTED, FINAL, MEASURE, REPEAT, Series
 from calorig_core.temperatures import Offset, is_offset, observed_noise_nk
+from calorig_core.unstated import in_doubt
 
 MEASUREMENTS_OF_A_FAILED_POINT = 3
 GROSS_PPB = GIGA // 10
@@ -26,7 +28,7 @@ GROSS_PPB = GIGA // 10
 UNSETTLED, LATE, BENT, SPLIT, DROPPED = "unsettled", "late", "bent", "split", "dropped"
 
 # Why a run that reached its end can be without a verdict, the gravest first.
-FAULTS = ("unchecked", "unsteady", "contact", "too-coarse", "billing-unproven", "outside-ranges")
+FAULTS = ("unstated", "unchecked", "unsteady", "contact", "too-coarse", "billing-unproven", "outside-ranges")
 _WITH_SLOPE_OF_K_PCT = 105  # an offset changes k too, which adds under 5 % to its effect
 _APART = 3  # standard deviations, beyond which two errors differ
 _TELLING_STEPS = 4  # from this many steps of energy for a pulse, a lost one bends the line
@@ -81,6 +83,7 @@ class Findings:
 
     Only a `finished` run has a verdict. `billing` has the uses whose billing register was compared with a finer one;
     `unseen` has those whose billing register could not be judged, which leaves the run partial.
+    `unstated` has the settings that a withheld fail depends on.
     """
 
     def __init__(self, evidence: Evidence, under_way: bool = False) -> None:
@@ -109,6 +112,7 @@ class Findings:
                 result.withhold("unsteady")
         self.billing: dict[str, BillingResult] = {}
         self.unseen: list[str] = []
+        self.unstated: list[str] = []
         self._counted = counted
         self.finished = last.series.role == FINAL and all(self._is_done(number) for number in conditions.numbers)
         self.verdict, self.fault = UNDECIDED, ""
@@ -137,14 +141,32 @@ class Findings:
 
     def _conclude(self) -> None:
         of_billing = overall([self.judge_billing(use) for use in USES])
+        verdict = overall([overall([result.verdict for result in self._counted]), of_billing])
+        if verdict == FAIL:
+            self._weigh_settings()
         if not self.finished:
             return
         _check_billed_volume(self.evidence)
-        of_points = overall([result.verdict for result in self._counted])
-        self.verdict = overall([of_points, of_billing])
-        if self.verdict == UNDECIDED:
+        self.verdict = UNDECIDED if self.unstated else verdict
+        if self.unstated:
+            self.fault = "unstated"
+        elif self.verdict == UNDECIDED:
             faults = [fault for fault in FAULTS if any(result.fault == fault for result in self._counted)]
             self.fault = faults[0] if faults else "billing-unproven" if self._counted else "outside-ranges"
+
+    def _weigh_settings(self) -> None:
+        conditions = self.evidence.conditions
+        results = [result for result in self._counted if result.verdict != UNDECIDED]
+        judged: list[Result | BillingResult] = list(results)
+        for use, found in self.billing.items():
+            judged += [BillingResult(conditions, found.billing, one) for one in results if one.point.use == use]
+        self.unstated = in_doubt(conditions, [(one.point, one.error_ppb, one.limits, one.verdict) for one in judged])
+        if self.unstated:
+            for result in results:
+                if result.verdict == FAIL:
+                    result.withhold("unstated")
+            for found in self.billing.values():
+                found.verdict = UNDECIDED if found.verdict == FAIL else found.verdict
 
 
 def judge(conditions: Conditions, run: list[Series]) -> Findings:

@@ -47,7 +47,8 @@ class Measurement:
         return findings
 
     def run_to_end(self) -> None:
-        step: Series | Dose | None = Series(PROBE, self.plan.opening().number)
+        """From the start, or from the series in `run`."""
+        step = self._next_step() if self.run else Series(PROBE, self.plan.opening().number)
         while step:
             self.take(step)
             step = self._next_step()

@@ -29,6 +29,8 @@ class OnsitePlanner:
         found.pulse_ul, found.pulse_parts, found.digits = profile.pulse_ul, profile.pulse_parts, profile.digits
         found.noise_nk, found.contact_nk = noise_nk(profile.noise_nk, self._simulated), self._contact_nk
         found.measuring_ms = profile.independent_ms if profile.independent_ms > profile.integration_ms else 0
+        found.unstated, found.delta_min_nk = profile.unstated, profile.delta_min_nk
+        found.least_delta_max_nk = profile.least_delta_max_nk
         return found
 
     def dose(self, point: Point) -> Dose:
@@ -59,5 +61,5 @@ class OnsitePlanner:
         t1_nk, t2_nk = self._record.true_nk(stored)
         point = Point(number, t1_nk, t2_nk, self._flow_sensor)
         point.mpe_ppb = limits.mpe_ppb(point.delta_nk, self._profile.delta_min_nk, stored.permissible_ppb)
-        point.unit_ppb = stored.uncertainty_ppb
+        point.unit_ppb, point.permissible_ppb = stored.uncertainty_ppb, stored.permissible_ppb
         return point

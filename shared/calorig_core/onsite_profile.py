@@ -53,6 +53,8 @@ class OnsiteProfile:
             self.rated = Rated(
                 self.delta_min_nk, values.get("delta_max_nk"), values.get("least_nk"), values.get("most_nk")
             )
+            self.unstated: list[str] = values.get("unstated", [])
+            self.least_delta_max_nk: int = values.get("least_delta_max_nk", 0)
             self.prescribed: list[int] = values.get("points", [])
             fraction = (self.stated.get("pulse_ul", "0") if self.method == PULSES else "0").split("/") + ["1"]
             self.pulse_ul, self.pulse_parts = int(fraction[0]), int(fraction[1])

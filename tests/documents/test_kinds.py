@@ -144,7 +144,10 @@ def test_a_dispute_gives_a_finding(archive, gain_error_pct, finding):
         ("verification", {}, {"display_check": "differs"}, "display-differs"),
         ("verification", {}, {"display_check": None}, "particulars-lack"),
         ("verification", {}, {"year_of_marking": 2200}, "marked-later"),
-        ("dispute", {"plan": "dispute", "gain_error_pct": 1.2}, {"delta_max_k": 100}, "unrated"),
+        ("verification", {}, {"delta_max_k": 120}, "uncovered"),
+        ("verification", {}, {"most_c": 130}, "uncovered"),
+        ("verification", {"delta_min": 5, "delta_max": 120}, {"delta_max_k": 120}, "partial"),
+        ("dispute", {"plan": "dispute", "gain_error_pct": 1.2}, {"delta_max_k": 100}, "uncovered unrated"),
         ("dispute", {}, {}, "not-a-dispute"),
         ("dispute", {"plan": "dispute"}, {"installed_at": ""}, "particulars-lack"),
     ],
@@ -153,7 +156,7 @@ def test_what_each_kind_refuses(archive, kind, job, changes, code):
     run = received(archive, ON_RECEIPT.changed(**changes), **job)
     with pytest.raises(RefusedError) as raised:
         certified(archive, run, kind)
-    assert [cause.code for cause in raised.value.causes] == [f"refusal-{code}"]
+    assert [cause.code for cause in raised.value.causes] == [f"refusal-{one}" for one in code.split()]
 
 
 def test_a_check_run_and_an_unfit_board_get_no_certificate(archive):

@@ -21,14 +21,15 @@ def test_a_point_outside_the_rated_ranges_is_skipped(source, ranges, points):
     rig = make_rig()
     stated = {"profile": rig.profile().changed(**ranges)} if source == "profile" else {"plan": ranges}
     run = run_on(rig, **stated)
-    assert ([point.point for point in run.points], run.verdict, run.complete) == (points, "pass", True)
+    assert ([point.point for point in run.points], run.verdict) == (points, "pass")
+    assert run.complete == (len(points) == 5)
 
 
 def test_or_informative_if_it_is_asked_for():
     meter = {"kind": "heat", "delta_min_k": 5, "t1_offset_k": 0.07}
     run = run_on(make_rig(**meter), points=[1, 2, 3], volume=20_000)
     assert [(point.verdict, point.informative) for point in run.points] == [("fail", True), *[("pass", False)] * 2]
-    assert (run.verdict, run.complete, recompute(run)) == ("pass", True, run)
+    assert (run.verdict, run.complete, recompute(run)) == ("pass", False, run)
     alone = run_on(make_rig(**meter), points=[1])
     assert (alone.verdict, alone.fault, recompute(alone)) == ("error", "outside-ranges", alone)
 
@@ -38,6 +39,7 @@ def test_a_type_certificate_may_prescribe_the_points():
     assert run_on(rig, profile=rig.profile().changed(points=(1, 3))).complete
     assert not run_on(rig, plan={"prescribed_points": [1, 3]}, points=[1, 2]).complete
     assert not run_on(rig, plan={"prescribed_points": [1, 9]}).complete
+    assert not run_on(rig, plan={"prescribed_points": [1, 3]}, delta_min=5).complete
 
 
 def test_a_run_that_leaves_out_a_point_says_so_in_its_verdict():

@@ -65,6 +65,24 @@ def test_both_ways_take_only_the_points_that_the_meter_calls_for(stated, numbers
     assert sorted({row.point for row in Card(unit.calibration(), stored(unit), True).rows}) == numbers
 
 
+@pytest.mark.parametrize(
+    ("meter", "stated"),
+    [
+        ({"t1_offset_k": 0.06}, {"delta_min_k": 3}),
+        ({"gain_error_pct": 0.55}, {"delta_max_k": 178}),
+        ({"gain_error_pct": -5}, {"fluid": "water"}),
+    ],
+)
+def test_the_button_fails_no_meter_by_an_unstated_setting(meter, stated):
+    def ending(changes):
+        changes = {"delta_min_k": None} | changes
+        rig = site_rig("non-legal", unit={}, profile_changes=changes, kind="heat", **meter)
+        entry = run_test(rig)[1]
+        return entry["verdict"], entry["fault"]
+
+    assert (ending({"least_delta_max_k": None}), ending(stated)[0]) == (("error", "unstated"), "fail")
+
+
 def test_the_card_tells_of_pulses_that_take_hours():
     unit = Unit(site_rig("pulses", unit={}, pulses_per_litre=60).usb)
     card = Card(unit.calibration(), stored(unit), True)

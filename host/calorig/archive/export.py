@@ -138,7 +138,9 @@ def _of_test(stored: Stored, document: dict[str, Any]) -> list[Any]:
         meter.get("type_no"),
         plan.get("name"),
         document.get("rule"),
-        plan.get("delta_min_k") or document["profile"].get("delta_min_k"),
+        (document["meter"].get("rated") or {}).get("delta_min_k")
+        or plan.get("delta_min_k")
+        or document["profile"].get("delta_min_k"),
         meter.get("wires"),
         outlines.of_document(document).complete if complete is None else complete,
     ]

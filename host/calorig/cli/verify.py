@@ -19,6 +19,9 @@ Kind = Annotated[
 FlowSensor = Annotated[
     str | None, option("PLACE", "State where the meter's flow sensor is: inlet or outlet.", topic=_METER)
 ]
+DeltaMin = Annotated[str | None, option("K", "State the least ΔΘ that the meter is rated for.", topic=_METER)]
+DeltaMax = Annotated[str | None, option("K", "State the greatest ΔΘ that the meter is rated for.", topic=_METER)]
+Fluid = Annotated[str | None, option("water", "State that the meter is set for water, not for glycol.", topic=_METER)]
 PulseValue = Annotated[str | None, option("LITRES", "State how many litres one volume pulse is.", topic=_METER)]
 PulsesPerLitre = Annotated[
     str | None, option("N", "State how many volume pulses one litre is, such as 60.", topic=_METER)
@@ -90,6 +93,9 @@ def verify(
     ] = None,
     kind: Kind = None,
     flow_sensor: FlowSensor = None,
+    delta_min: DeltaMin = None,
+    delta_max: DeltaMax = None,
+    fluid: Fluid = None,
     litres_per_pulse: PulseValue = None,
     pulses_per_litre: PulsesPerLitre = None,
     pulse_input: PulseInput = None,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from calorig.archive import Archive, particulars
 from calorig.archive.runs import search_key
 from calorig.documents import history
-from calorig.domain.coverage import rated_ranges
+from calorig.domain.coverage import rated_of
 from calorig.domain.messages import input_error
 from calorig.domain.particulars import MeterParticulars
 from calorig.domain.records import Run
@@ -71,5 +71,5 @@ def _runs_of_visit(archive: Archive, run: Run) -> list[str]:
 
 def _rated(run: Run) -> MeterParticulars:
     """The ranges that the run was judged by, which no later entry changes."""
-    rated = run.meter.rated or rated_ranges(run.profile, run.plan)
+    rated = run.meter.rated or rated_of(run)
     return MeterParticulars.model_construct(least_c=rated.least_c, most_c=rated.most_c, delta_max_k=rated.delta_max_k)

@@ -102,7 +102,7 @@ def _particulars(document: Document) -> list[Block]:
 
 def _rated_ranges(document: Document) -> str:
     say, run, stated = document.say, document.run, document.intake.particulars
-    delta_min_k = run.plan.delta_min_k or run.profile.delta_min_k
+    delta_min_k = run.meter.all_stated.delta_min_k or run.plan.delta_min_k or run.profile.delta_min_k
     limits = (
         ("Θmin", stated.least_c, "°C"),
         ("Θmax", stated.most_c, "°C"),

@@ -3,7 +3,7 @@
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import is_complete, is_within, leaves_billing_unjudged, measured_all, rated_ranges
+from calorig.domain.coverage import covers, is_complete, is_within, leaves_billing_unjudged, measured_all, rated_of
 from calorig.domain.messages import Reader, message
 from calorig.domain.records import RatedRanges, Run
 from calorig.support.errors import InputError
@@ -95,6 +95,8 @@ def _of_legal_kind(document: Document) -> list[Message]:
     only_for_billing = leaves_billing_unjudged(run) and measured_all(run)
     if not is_complete(run) and not only_for_billing:
         reasons.append(message("refusal-partial"))
+    elif not covers(run, _ranges(document)):
+        reasons.append(message("refusal-uncovered"))
     if run.mode == "non-legal":
         reasons.append(message("refusal-non-legal"))
     elif leaves_billing_unjudged(run) and (run.verdict == "pass" or not is_complete(run)):
@@ -122,9 +124,15 @@ def _of_legal_kind(document: Document) -> list[Message]:
     return reasons
 
 
+def _ranges(document: Document) -> RatedRanges:
+    """Those that the run knew, and those that were entered since."""
+    entered = document.intake.particulars.model_dump(include=set(RatedRanges.model_fields), exclude_none=True)
+    return rated_of(document.run).changed(**entered)
+
+
 def _failed_outside_ranges(document: Document) -> list[int]:
     """By ranges that were entered after the run. Those that it knew, it has applied itself."""
-    run, known = document.run, rated_ranges(document.run.profile, document.run.plan)
+    run, known = document.run, rated_of(document.run)
     later = document.intake.particulars
     if known.delta_max_k is not None:
         later = later.changed(delta_max_k=None)

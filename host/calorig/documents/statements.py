@@ -7,7 +7,7 @@ from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
 from calorig.documents.words import Words
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import is_complete, leaves_billing_unjudged, measured_all, rated_ranges
+from calorig.domain.coverage import is_complete, leaves_billing_unjudged, measured_all, rated_of
 from calorig.domain.recompute import check_for
 from calorig.domain.records import BillingResult, PointResult, Run
 from calorig.support.digits import decimals_for
@@ -119,7 +119,7 @@ def remarks(document: Document) -> list[str]:
         "near_limit": [point.point for point in run.points if run.plan.in_service and _near_limit(point)],
     }
     found += [say(key, points=say.points(numbers)) for key, numbers in of_points.items() if numbers]
-    if document.intake.particulars.delta_max_k and not rated_ranges(run.profile, run.plan).delta_max_k:
+    if document.intake.particulars.delta_max_k and not rated_of(run).delta_max_k:
         found.append(say("ranges_later"))
     if unit_state.overdue(run):
         found.append(say("overdue"))
@@ -176,7 +176,7 @@ def required_statements(document: Document) -> dict[str, str]:
         "billing": _billing(run, say),
         "uncertainty": _joined(say("uncertainty_text"), say(run.uncertainty)),
         "specification": _joined(
-            say("specification_text", delta=say.number(plan.delta_min_k or run.profile.delta_min_k)),
+            say("specification_text", delta=say.number(rated_of(run).delta_min_k)),
             plan.in_service and say("in_service_text", factor=say.number(plan.in_service_factor)),
         ),
         "rule": _joined(

@@ -1,26 +1,54 @@
 """Which of a unit's points a meter calls for, and whether a run measured them all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from calorig.domain.calibration import Calibration
+from calorig.domain.messages import input_error
 from calorig.domain.plans import Plan
 from calorig.domain.profile import Profile
-from calorig.domain.records import RatedRanges, Run
+from calorig.domain.records import Label, MeterFacts, RatedRanges, Run
 from calorig_core.conditions import use_of
 from calorig_core.fixed import GIGA
 from calorig_core.rated import Rated
+from calorig_core.unstated import DELTA_MAX, DELTA_MIN, DELTA_MINS_NK, FLOW_SENSOR, FLUID
+
+LEAST_POINTS = {"heat": 3, "cooling": 2}
 
 
-def rated_ranges(profile: Profile, plan: Plan) -> RatedRanges:
-    """What a plan states replaces what the profile does."""
+def rated_ranges(profile: Profile, plan: Plan, label: Label) -> RatedRanges:
+    """The operator has the first word, then the plan, then the profile."""
     least_c, most_c = plan.temperature_range_c or profile.temperature_range_c or (None, None)
     return RatedRanges(
-        delta_min_k=plan.delta_min_k or profile.delta_min_k,
-        delta_max_k=plan.delta_max_k or profile.delta_max_k,
+        delta_min_k=label.delta_min_k or plan.delta_min_k or profile.delta_min_k or DELTA_MINS_NK[0] / GIGA,
+        delta_max_k=label.delta_max_k or plan.delta_max_k or profile.delta_max_k,
         least_c=least_c,
         most_c=most_c,
     )
+
+
+def rated_of(run: Run) -> RatedRanges:
+    """The ranges that it was judged by."""
+    return rated_ranges(run.profile, run.plan, run.meter.all_stated)
+
+
+def with_ranges(meter: MeterFacts, profile: Profile, plan: Plan) -> MeterFacts:
+    """Raises InputError if what was stated leaves no range."""
+    rated = rated_ranges(profile, plan, meter.all_stated)
+    if rated.delta_max_k and rated.delta_max_k <= rated.delta_min_k:
+        raise input_error("ranges-crossed", least_k=rated.delta_min_k, most_k=rated.delta_max_k)
+    return meter.changed(rated=rated)
+
+
+def unstated(profile: Profile, plan: Plan, label: Label, meter_tells_place: bool = False) -> list[str]:
+    """The settings that may have other values than those that a run is judged by."""
+    stated = {
+        FLOW_SENSOR: meter_tells_place or label.flow_sensor,
+        FLUID: (label.fluid or profile.fluid) == "water",
+        DELTA_MIN: label.delta_min_k or plan.delta_min_k or profile.delta_min_k,
+        DELTA_MAX: label.delta_max_k or plan.delta_max_k or profile.delta_max_k,
+    }
+    return [setting for setting, value in stated.items() if not value]
 
 
 def for_core(rated: RatedRanges) -> Rated:
@@ -46,8 +74,9 @@ class Coverage:
     prescribed: tuple[int, ...] | None
 
     @classmethod
-    def of(cls, calibration: Calibration, kind: str | None, profile: Profile, plan: Plan) -> Self:
-        return cls(calibration, kind or "", rated_ranges(profile, plan), plan.prescribed_points or profile.points)
+    def of(cls, calibration: Calibration, meter: MeterFacts, profile: Profile, plan: Plan) -> Self:
+        rated = rated_ranges(profile, plan, meter.all_stated)
+        return cls(calibration, meter.kind or "", rated, plan.prescribed_points or profile.points)
 
     def use(self, number: int) -> str:
         t1_nk, t2_nk = self.calibration.true_nk(number)
@@ -71,16 +100,40 @@ class Coverage:
         tested = {self.use(number) for number in numbers if self.is_rated(number)}
         return [use for use in self.kind.split("-") if use not in tested]
 
+    def short_uses(self, numbers: list[int]) -> dict[str, int]:
+        """The uses that have neither their prescribed points nor enough others, with how many they have."""
+        found = {}
+        for use in self.kind.split("-"):
+            of_use = {number for number in self.of_kind() if self.use(number) == use}
+            judged = {number for number in of_use.intersection(numbers) if self.is_rated(number)}
+            prescribed = of_use.intersection(self.prescribed or ())
+            if len(judged) < LEAST_POINTS[use] and not (prescribed and prescribed <= judged):
+                found[use] = len(judged)
+        return found
+
     def is_met_by(self, numbers: list[int]) -> bool:
         unit_has_all = max(self.prescribed or [0]) <= len(self.calibration.points)
         return unit_has_all and set(self.required()) <= set(numbers) and not self.untested_uses(numbers)
 
 
 def measured_all(run: Run) -> bool:
+    """Earlier rules asked for no least number of points."""
     if run.unit.calibration is None or run.meter.kind is None:
         return False
-    measured = [point.point for point in run.points if point.error_pct is not None]
-    return Coverage.of(run.unit.calibration, run.meter.kind, run.profile, run.plan).is_met_by(measured)
+    coverage = Coverage.of(run.unit.calibration, run.meter, run.profile, run.plan)
+    return coverage.is_met_by(_measured(run)) and (run.evaluation < 3 or covers(run, coverage.rated))
+
+
+def covers(run: Run, rated: RatedRanges) -> bool:
+    """Whether it has enough points within these ranges."""
+    if run.unit.calibration is None or run.meter.kind is None:
+        return False
+    coverage = Coverage.of(run.unit.calibration, run.meter, run.profile, run.plan)
+    return not replace(coverage, rated=rated).short_uses(_measured(run))
+
+
+def _measured(run: Run) -> list[int]:
+    return [point.point for point in run.points if point.error_pct is not None]
 
 
 def leaves_billing_unjudged(run: Run) -> bool:

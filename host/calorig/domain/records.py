@@ -10,7 +10,7 @@ from calorig.domain.plans import Plan, Rule
 from calorig.domain.profile import Profile
 from calorig.domain.series import Reading as Reading
 from calorig.domain.series import Series
-from calorig.domain.terms import FlowSensor, Kind, Mode, PulseInput
+from calorig.domain.terms import FlowSensor, Fluid, Kelvin, Kind, Mode, PulseInput
 from calorig.support.message import Message
 from calorig.support.model import Model, as_stored
 from calorig_core import VERSION
@@ -50,7 +50,7 @@ class UnitFacts(Model):
 
 
 class RatedRanges(Model):
-    """What the meter is approved for. None stands for a limit that nobody stated."""
+    """What the meter is approved for. None stands for a limit that nobody stated; ΔΘmin is then the strictest."""
 
     delta_min_k: float
     delta_max_k: float | None = None
@@ -58,8 +58,20 @@ class RatedRanges(Model):
     most_c: float | None = None
 
 
+class Label(Model):
+    """What the operator read on the meter."""
+
+    delta_min_k: Kelvin | None = None
+    delta_max_k: Kelvin | None = None
+    fluid: Fluid | None = None
+    flow_sensor: FlowSensor | None = None
+
+
 class MeterFacts(Model):
-    """`sources` tells who stated each setting: "meter", "profile" or "operator"; the wires may be "assumed"."""
+    """`sources` tells who stated each setting: "meter", "profile" or "operator"; the wires may be "assumed".
+
+    `label` was stated before the run, and `answers` after measuring, because the verdict depended on them.
+    """
 
     manufacturer: str
     model: str
@@ -78,6 +90,12 @@ class MeterFacts(Model):
     checksum: str | None = None
     info_bits: int | None = None
     sources: dict[str, str] = {}
+    label: Label = Field(default_factory=Label)
+    answers: Label = Field(default_factory=Label)
+
+    @property
+    def all_stated(self) -> Label:
+        return self.label.changed(**self.answers.model_dump(exclude_none=True))
 
 
 class Feed(Model):

@@ -9,10 +9,10 @@ from typing import Self
 
 from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
-from calorig.domain.coverage import Coverage
+from calorig.domain.coverage import Coverage, unstated
 from calorig.domain.plans import Plan
 from calorig.domain.profile import Profile
-from calorig.domain.records import MeterFacts, Run
+from calorig.domain.records import Label, MeterFacts, Run
 from calorig.domain.terms import pulse_litres
 from calorig.domain.uncertainty import Budget, Surroundings
 from calorig_core import conditions, heat, limits
@@ -42,6 +42,7 @@ class Setup:
     bench_proven: bool = False
     two_wire_calibrated: bool = False
     contact_ohm: float = 0
+    check_meter: bool = False
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -64,12 +65,13 @@ class Setup:
             bench_proven=run.bench_proven,
             two_wire_calibrated=wired is not calibration,
             contact_ohm=contact_ohm,
+            check_meter=run.check_meter,
         )
 
     @functools.cached_property
     def conditions(self) -> Conditions:
         """Beside the points that it judges, a run may use any that the meter is rated for."""
-        numbers, profile, coverage = self.numbers(), self.profile, self.coverage
+        numbers, profile, coverage = self.numbers(), self.profile, self._as_planned
         uses = {self.use(number) for number in numbers}
         rated = [number for number in coverage.of_kind() if coverage.is_rated(number) and self.use(number) in uses]
         found = Conditions(self.mode, [self._point(number) for number in sorted({*numbers, *rated})], numbers)
@@ -87,11 +89,21 @@ class Setup:
         found.contact_nk = uncertainty.contact_nk(self.contact_ohm, self.calibration.sensor)
         found.rule, found.excess_permille = self.plan.rule, round(self.plan.excess_factor * 1000)
         found.repeat_failed = self.plan.repeat_failed
+        if not self.check_meter:  # a check is about the unit
+            tells_place = self.meter.sources.get("flow_sensor") == "meter"
+            found.unstated = unstated(profile, self.plan, self.meter.all_stated, tells_place)
+        found.delta_min_nk = round(self.delta_min_k * GIGA)
+        found.least_delta_max_nk = round((profile.least_delta_max_k or 0) * GIGA)
         return found
 
     @functools.cached_property
     def coverage(self) -> Coverage:
-        return Coverage.of(self.calibration, self.meter.kind, self.profile, self.plan)
+        return Coverage.of(self.calibration, self.meter, self.profile, self.plan)
+
+    @functools.cached_property
+    def _as_planned(self) -> Coverage:
+        """A point that a later answer puts outside the ranges stays in the run, and is informative."""
+        return Coverage.of(self.calibration, self.meter.changed(answers=Label()), self.profile, self.plan)
 
     @property
     def delta_min_k(self) -> float:
@@ -101,7 +113,7 @@ class Setup:
         """The points that this meter gets: those that it calls for, or those of its kind that were asked for."""
         if self.plan.points:
             return [number for number in self.plan.points if number in self.coverage.of_kind()]
-        return self.coverage.required()
+        return self._as_planned.required()
 
     def delta_nk(self, number: int) -> int:
         t1_nk, t2_nk = self.calibration.true_nk(number)
@@ -115,10 +127,7 @@ class Setup:
 
     def initial_mpe_ppb(self, number: int) -> int:
         """That of a new meter, or the unit's own permissible error if that is tighter."""
-        permissible_pct = self.calibration.points[number - 1].permissible_error_pct or 0
-        return limits.mpe_ppb(
-            self.delta_nk(number), round(self.delta_min_k * GIGA), round(permissible_pct * PPB_PER_PCT)
-        )
+        return limits.mpe_ppb(self.delta_nk(number), round(self.delta_min_k * GIGA), self._permissible_ppb(number))
 
     def is_tightened(self, number: int) -> bool:
         return self.initial_mpe_ppb(number) < self._standard_mpe_ppb(number)
@@ -138,10 +147,14 @@ class Setup:
         factor = self.plan.in_service_factor if self.plan.in_service else 1
         point.mpe_ppb = round(self.initial_mpe_ppb(number) * factor)
         point.lawful_ppb = round(self._standard_mpe_ppb(number) * factor) if self.plan.in_service else 0
+        point.permissible_ppb = self._permissible_ppb(number)
         declared_pct = self.calibration.points[number - 1].uncertainty_pct
         unit_pct = uncertainty.expanded(self.unit_budget(number)) if self.surroundings else declared_pct
         point.unit_ppb, point.rated = round(unit_pct * PPB_PER_PCT), self.coverage.is_rated(number)
         return point
+
+    def _permissible_ppb(self, number: int) -> int:
+        return round((self.calibration.points[number - 1].permissible_error_pct or 0) * PPB_PER_PCT)
 
     def _standard_mpe_ppb(self, number: int) -> int:
         return limits.mpe_ppb(self.delta_nk(number), round(self.delta_min_k * GIGA))

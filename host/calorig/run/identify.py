@@ -36,15 +36,16 @@ def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operat
         if pulse_litres(float(litres), None) != litres:  # no decimal number holds it
             facts["pulses_per_litre"] = float(1 / litres)
     sources["wires"], facts["wires"] = _wires(identity, profile, job, operator)
-    rated = coverage.rated_ranges(profile, job.plan)
-    return MeterFacts(manufacturer=profile.manufacturer, model=profile.model, rated=rated, sources=sources, **facts)
+    meter = MeterFacts(manufacturer=profile.manufacturer, model=profile.model, sources=sources, **facts)
+    return coverage.with_ranges(meter.changed(label=job.label), profile, job.plan)
 
 
 def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:
     type_no = identity.type_no or ""
     if is_other_type(type_no, profile.type_prefix):
         raise messages.input_error("other-type", type_no=type_no, profile=profile.name, model=profile.model)
-    if job.serial and identity.serial and serial_on(job.serial).lstrip("0") != identity.serial.lstrip("0"):
+    numbers = [number.lstrip("0") for number in (identity.serial, identity.customer_no) if number]
+    if job.serial and identity.serial and serial_on(job.serial).lstrip("0") not in numbers:
         raise InputError(
             f"The meter's serial is {identity.serial}, not {job.serial}.", advice="Check which one is connected."
         )
@@ -53,6 +54,8 @@ def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:
 def _statements(key: str, identity: Identity, profile: Profile, job: Job) -> dict[str, Any]:
     """What each source says of a setting, if it says anything."""
     told = look_up(getattr(profile.configuration, key), identity.config_no)
+    if key == "flow_sensor":
+        told = told or identity.flow_sensor
     statements = {"meter": told, "profile": getattr(profile, key), "operator": getattr(job, key)}
     if key == "litres_per_pulse":
         statements = {
@@ -68,7 +71,8 @@ def _agreed(key: str, stated: dict[str, Any], identity: Identity) -> tuple[str, 
     if "24v" in stated.values() and stated.get("meter") == "fast":
         del stated["meter"]
     if len(set(stated.values())) > 1:
-        who = {"meter": f"the meter's configuration {identity.config_no}", "profile": "the profile"}
+        meter = f"the meter's configuration {identity.config_no}" if identity.config_no else "the meter"
+        who = {"meter": meter, "profile": "the profile"}
         views = [f"{who.get(source, 'the operator')} says {_text(value)}" for source, value in stated.items()]
         raise messages.input_error("settings-differ", key=key, views="; ".join(views))
     return next(iter(stated.items()))

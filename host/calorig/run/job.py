@@ -5,10 +5,22 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from calorig.domain import plans
+from calorig.domain import messages, plans
 from calorig.domain.plans import Plan, PointNumbers, Rule
 from calorig.domain.profile import EnergyStep, PulseEnergy, VolumeStep, Wires
-from calorig.domain.terms import FlowSensor, Integrations, Kind, Mode, PulseInput, PulsesPerLitre, PulseValue, Volume
+from calorig.domain.records import Label
+from calorig.domain.terms import (
+    FlowSensor,
+    Fluid,
+    Integrations,
+    Kelvin,
+    Kind,
+    Mode,
+    PulseInput,
+    PulsesPerLitre,
+    PulseValue,
+    Volume,
+)
 from calorig.support.model import Model, Text, one_of
 
 _Uncertainty = Literal["computed", "declared"]
@@ -33,6 +45,9 @@ class Job(Model):
     serial: Text | None = None
     kind: Kind | None = None
     flow_sensor: FlowSensor | None = None
+    delta_min: Kelvin | None = None
+    delta_max: Kelvin | None = None
+    fluid: Fluid | None = None
     litres_per_pulse: PulseValue | None = None
     pulses_per_litre: PulsesPerLitre | None = None
     pulse_input: PulseInput | None = None
@@ -49,6 +64,16 @@ class Job(Model):
         if self.litres_per_pulse and self.pulses_per_litre:
             raise ValueError("Give either the litres per pulse or the pulses per litre, not both.")
         return self
+
+    @model_validator(mode="after")
+    def _for_water(self) -> Self:
+        if self.fluid == "glycol":
+            raise ValueError(messages.say(messages.message("glycol-meter")))
+        return self
+
+    @property
+    def label(self) -> Label:
+        return Label(delta_min_k=self.delta_min, delta_max_k=self.delta_max, fluid=self.fluid)
 
     @property
     def leaves_pulses_open(self) -> bool:

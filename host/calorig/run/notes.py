@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
+from calorig.domain.coverage import LEAST_POINTS
 from calorig.domain.messages import message
 from calorig.domain.plans import Plan
 from calorig.domain.records import PointResult, Run
 from calorig.domain.setup import Setup
+from calorig.run import doubts
 from calorig.support.message import Message
 from calorig.unit import settings
 from calorig_core.fixed import GIGA
@@ -18,7 +20,6 @@ from calorig_core.temperatures import is_offset
 
 WARN_DAYS = 30
 _CHANGES_LISTED = 3
-_GLYCOL_PCT = (-8.5, -2.5)  # 30 % of glycol lowers k by 3 to 8 %
 
 
 def on_unit(run: Run, setup: Setup) -> Iterator[Message]:
@@ -56,7 +57,7 @@ def on_plan(setup: Setup) -> Iterator[Message]:
     plan = setup.plan
     yield from _on_points_chosen(setup)
     yield from _on_differences(setup)
-    if setup.delta_min_k != setup.profile.delta_min_k:
+    if setup.profile.delta_min_k and plan.delta_min_k == setup.delta_min_k != setup.profile.delta_min_k:
         yield message("delta-min-of-plan", plan_k=setup.delta_min_k, profile_k=setup.profile.delta_min_k)
     if plan.in_service:
         yield message("limits-in-service", factor=plan.in_service_factor)
@@ -74,6 +75,7 @@ def _on_points_chosen(setup: Setup) -> Iterator[Message]:
         yield message("plan-lacks-use" if setup.plan.points or on_unit else "unit-lacks-use", use=use)
     if left_out := [number for number in coverage.required() if number not in numbers]:
         yield message("points-left-out", points=left_out)
+    yield from _on_too_few(setup)
     if lacking := [number for number in coverage.prescribed or () if number > len(setup.calibration.points)]:
         yield message("prescribed-lacking", points=lacking)
     outside = [number for number in coverage.of_kind() if not coverage.is_rated(number)]
@@ -81,6 +83,13 @@ def _on_points_chosen(setup: Setup) -> Iterator[Message]:
         yield message("points-skipped", points=skipped)
     if informative := [number for number in outside if number in numbers]:
         yield message("points-informative", points=informative)
+
+
+def _on_too_few(setup: Setup) -> Iterator[Message]:
+    """Where even all the unit's points would not do."""
+    for use, count in setup.coverage.short_uses(setup.coverage.required()).items():
+        if count and not setup.plan.points:
+            yield message("points-too-few", use=use, needed=LEAST_POINTS[use], count=count)
 
 
 def _on_differences(setup: Setup) -> Iterator[Message]:
@@ -125,7 +134,7 @@ def on_fault(run: Run, fault: str) -> Iterator[Message]:
 
 def on_result(setup: Setup, run: Run, findings: Findings) -> Iterator[Message]:
     """What the samples show besides the figures."""
-    evidence, least_pct, most_pct = findings.evidence, *_GLYCOL_PCT
+    evidence = findings.evidence
     yield from on_uncertainty(setup, run.points)
     for point in run.points:
         yield from _on_offset(setup, point, evidence.noise_nk)
@@ -137,7 +146,7 @@ def on_result(setup: Setup, run: Run, findings: Findings) -> Iterator[Message]:
         yield message("temperatures-unwatched")
     if not evidence.registers.volume and "volume_l" not in run.stop:
         yield message("volume-unchecked")
-    if all(point.error_pct is not None and least_pct <= point.error_pct <= most_pct for point in run.points):
+    if "fluid" in findings.unstated:
         yield message("glycol-likely")
     for use in findings.unseen:
         yield message("billing-unseen", use=use)
@@ -157,6 +166,8 @@ def on_no_verdict(setup: Setup, points: Sequence[PointResult], findings: Finding
     """Why a run that reached its end has no verdict, if it has none."""
     fault = findings.fault
     concerned = [point for point in points if point.fault == fault and not point.informative]
+    if fault == "unstated":
+        return doubts.why(setup.meter, findings.unstated)
     if fault == "contact":
         return message("contact-in-full", point=concerned[0].point, offset_k=concerned[0].doubtful_offset_k or 0.0)
     if fault == "unsteady":

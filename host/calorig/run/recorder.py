@@ -56,6 +56,11 @@ class Recorder:
             if note not in self.run.coded_notes:
                 self.change(notes=(*self.run.notes, messages.say(note)), coded_notes=(*self.run.coded_notes, note))
 
+    def replace_notes(self, outdated: list[Message], new: list[Message]) -> None:
+        kept = [note for note in self.run.coded_notes if note not in outdated]
+        self.change(notes=(), coded_notes=())
+        self.note(*new, *kept)
+
     def elapsed_s(self) -> float:
         return (self._port.now_ms() - self._began_ms) / 1000
 

@@ -13,7 +13,7 @@ from calorig.domain.records import Reading, Run, Verdict, shown
 from calorig.domain.setup import Setup
 from calorig.meters import Meter
 from calorig.meters.info import causes_of
-from calorig.run import aims, notes, oversight, wording
+from calorig.run import aims, doubts, notes, oversight, wording
 from calorig.run.equipment import PortEquipment
 from calorig.run.forecast import forecast
 from calorig.run.identify import meter_facts
@@ -29,16 +29,19 @@ from calorig.unit import Unit
 from calorig.unit.unit import Status
 from calorig_core.aims import Plan
 from calorig_core.conditions import WINDOW_NK
+from calorig_core.decision import UNDECIDED
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, UJ_PER_WH
-from calorig_core.judge import Findings
+from calorig_core.judge import Findings, judge
 from calorig_core.line import Line
 from calorig_core.measurement import OPERATOR_WAIT_MS, Measurement
 from calorig_core.registers import BILLING, FINE, TEMPERATURES
 from calorig_core.samples import COUNTED, FINAL, Series
+from calorig_core.unstated import SETTINGS
 
 _CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
 _FAULTS_THAT_A_METER_SEES = ("open", "shorted", "temperature", "sensor", "volume", "no-energy", "no-autointegration")
+_FAULTS_OF_OPEN_SENSORS = (*_FAULTS_THAT_A_METER_SEES, "no-register", "restless", "unchecked")
 _METER_MODES = {"pulses": "normal", "legal": "test", "non-legal": "setup"}
 
 
@@ -95,7 +98,7 @@ class Runner:
             self._end("aborted", message("interrupted"))
             raise
         else:
-            self._conclude(prepared.setup, findings)
+            self._conclude(Setup.of(self.run), findings)
         return self.run
 
     def quote(self) -> Planned:
@@ -180,7 +183,40 @@ class Runner:
         record.publish()
         equipment = PortEquipment(self._unit, meter, plan.conditions, self._watch, self._operator)
         equipment.serial = self.run.meter.serial
-        self._measurement = measurement = Measurement(equipment, plan, meter.sends_temperatures(prepared.present))
+        measurement = Measurement(equipment, plan, meter.sends_temperatures(prepared.present))
+        findings = self._follow(measurement, equipment)
+        for setting in SETTINGS:
+            if setting in findings.unstated and self._ask_for(setting):
+                findings = self._judge_again(measurement, equipment)
+        self._note_spare_sensors(prepared.setup, meter.read(("t3", "t4")))
+        return findings
+
+    def _ask_for(self, setting: str) -> bool:
+        """Whether the operator has stated it."""
+        record, asked_ms = self._record, self._unit.port.now_ms()
+        if self.run.meter.answers.fluid == "glycol":  # nothing else can give it a verdict
+            return False
+        facts = doubts.answered(self.run, setting, PatientOperator(self._operator, self._unit))
+        record.leave_out_time_since(asked_ms)
+        if facts:
+            planned = [*notes.on_plan(Setup.of(self.run))]
+            record.change(meter=facts)
+            record.replace_notes(planned, [*notes.on_plan(Setup.of(self.run))])
+        return facts is not None
+
+    def _judge_again(self, earlier: Measurement, equipment: PortEquipment) -> Findings:
+        """A meter that seemed to fail was spared some doses. It gets them now, if its verdict needs them."""
+        conditions = Setup.of(self.run).conditions
+        findings = judge(conditions, earlier.run)
+        if findings.verdict != UNDECIDED or findings.fault == "unstated":
+            return findings
+        measurement = Measurement(equipment, Plan(conditions, earlier.plan.aims, earlier.plan.registers), earlier.shown)
+        measurement.run = earlier.run
+        return self._follow(measurement, equipment)
+
+    def _follow(self, measurement: Measurement, equipment: PortEquipment) -> Findings:
+        """To its end, with its progress shown and its record kept."""
+        record, self._measurement = self._record, measurement
         progress = ProgressTeller(measurement, record, self._operator)
 
         def on_step(step: str, now: Series) -> None:
@@ -192,9 +228,12 @@ class Runner:
                 record.publish()
 
         equipment.on_step, self._watch.on_tick = on_step, progress.tell
-        findings = measurement.measure()
-        self._note_spare_sensors(prepared.setup, meter.read(("t3", "t4")))
-        return findings
+        try:
+            return measurement.measure()
+        except (Fault, BenchError) as fault:
+            if fault.code in _FAULTS_OF_OPEN_SENSORS and not self._unit.status().point:
+                raise Fault("no-point") from None  # the unit opened them itself, while the PC stalled
+            raise
 
     def _take_samples(self) -> None:
         """Into the record, with the first and the last of the billing registers as they stand after any correction."""

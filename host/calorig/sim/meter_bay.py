@@ -44,6 +44,7 @@ class MeterBay:
         stated: dict[str, Any] = {
             "name": "simulator",
             "delta_min_k": meter.delta_min_k,
+            "least_delta_max_k": 200,  # it counts alike at any ΔΘ
             "integration_s": meter.longest_integration_s,
             "noise_k": meter.noise_k,
             "wires": meter.wires,

@@ -56,6 +56,7 @@ _Ids = Annotated[
 _Registers = dict[Annotated[_Name, one_of(_Name)], _Ids]
 _Value = Literal["heat", "cooling", "volume", "t1", "t2", "delta"]
 _Autointegrating = Literal["legal", "non-legal"]
+_Water = Literal["water"]
 _Timing = Literal["assumed", "measured"]
 _WakeUp = Literal["alternating", "nuls"]
 Check = Literal["xor", "sum"]
@@ -161,8 +162,10 @@ class Profile(Model):
     pause_s: Annotated[float, between(0, 3600)] = 0
     most_readouts: Annotated[int, between(1, 1_000_000)] | None = None
     type_prefix: Text = ""
-    delta_min_k: Annotated[float, between(0.1, 100)] = 3
+    delta_min_k: Annotated[float, between(0.1, 100)] | None = None
     delta_max_k: Kelvin | None = None
+    least_delta_max_k: Kelvin | None = None
+    fluid: Annotated[_Water, one_of(_Water)] | None = None
     temperature_range_c: tuple[Celsius, Celsius] | None = None
     points: PointNumbers | None = None
     integration_s: _IntegrationTime
@@ -231,7 +234,7 @@ class Profile(Model):
             raise ValueError("Give either test_pulse_wh or test_pulses_per_kwh_m3, not both.")
         if 2 * self.test_pulse_filter_us * self.test_pulse_hz >= 10**6:
             raise ValueError("test_pulse_filter_us would take pulses of test_pulse_hz for glitches. Lessen it.")
-        if self.delta_max_k is not None and self.delta_max_k <= self.delta_min_k:
+        if self.delta_max_k and self.delta_min_k and self.delta_max_k <= self.delta_min_k:
             raise ValueError(f"delta_max_k: Give more than delta_min_k, which is {self.delta_min_k:g}.")
         if self.temperature_range_c and self.temperature_range_c[0] >= self.temperature_range_c[1]:
             raise ValueError("temperature_range_c: Give the lowest temperature first, such as [2, 180].")

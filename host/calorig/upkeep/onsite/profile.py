@@ -43,7 +43,7 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
     settle_ms = round(1000 * (profile.settle_s or 0))
     two_wires = (job.wires or profile.wires or 2) == 2
     sensor = calibration.sensor if calibration else "Pt500"
-    rated = coverage.for_core(coverage.rated_ranges(profile, Plan()))
+    rated = coverage.for_core(coverage.rated_ranges(profile, Plan(), job.label))
     values = {
         "name": profile.name[:100],
         "method": method,
@@ -63,6 +63,8 @@ def encode(profile: Profile, job: Job, calibration: Calibration | None = None, s
         "delta_max_nk": rated.delta_max_nk,
         "least_nk": rated.least_nk,
         "most_nk": rated.most_nk,
+        "unstated": coverage.unstated(profile, Plan(), job.label, bool(profile.configuration.flow_sensor)),
+        "least_delta_max_nk": round((profile.least_delta_max_k or 0) * GIGA),
         "points": list(profile.points or ()),
         "noise_nk": conditions.noise_nk(round(profile.noise_k * GIGA), simulated),
         "volume_ul": round((job.volume or how.volume_l or 0) * UL_PER_L),
