@@ -15,7 +15,7 @@ from calorig_core.measurement import Measurement
 from calorig_core.samples import Dose
 from tools.benchmarks import campaign
 from tools.fault_campaign import report
-from tools.fault_campaign.cases import FAULTS, JUST_OUTSIDE, SEVERAL, SHIPPED, SOUND, TRAPS, TURNS, Case, draw
+from tools.fault_campaign.cases import FAULTS, JUST_OUTSIDE, SEVERAL, SHIPPED, SOUND, TRAPS, TURNS, UNSTATED, Case, draw
 from tools.fault_campaign.desk import Desk
 from tools.fault_campaign.judge import Outcome, judge
 from tools.fault_campaign.meter_types import HABITS, OF_SMALL_PULSES, PLAIN, UNFIT
@@ -51,6 +51,13 @@ def test_a_habit_that_the_learnt_meter_lacked_changes_no_verdict(habit, desk):
     for gain_pct, right in ((0, "pass"), (0.7, "fail")):
         outcome = judge(case(1, None, habits=(habit,), gain_error_pct=gain_pct, **kind), desk)
         assert (outcome.verdict, outcome.broken) == (right, {})
+
+
+@pytest.mark.parametrize("fault", UNSTATED)
+def test_it_sees_a_meter_failed_by_a_guess(fault, desk, monkeypatch):
+    monkeypatch.setattr(verdicts, "in_doubt", lambda *_: [])
+    numbers = range(TURNS.index(fault), 1000, len(TURNS))
+    assert any("fail" in judge(draw(number), desk).broken for number in numbers)
 
 
 def test_the_shortcut_finds_what_the_whole_bench_does(desk):

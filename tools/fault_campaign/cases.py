@@ -48,10 +48,15 @@ HOST_FAULTS = (
 )
 # The bench works, but the meter's error at the points is not the whole truth. Such a meter must not pass.
 TRAPS = ("billing", "gross-billing", "cross-counting", "pulse-value", "cancelling-drift")
+# A lawful meter with a setting that nobody has stated, or that was stated wrongly. Such a meter must not fail.
+UNSTATED = ("delta-min", "delta-max", "glycol", "other-place")
 SOUND = "none"
-FAULTS = (*BENCH_FAULTS, *HOST_FAULTS, "log-cut", *TRAPS, SOUND)
+FAULTS = (*BENCH_FAULTS, *HOST_FAULTS, "log-cut", *TRAPS, *UNSTATED, SOUND)
 # Case after case takes the next of these. A share of 2.5 % for each habit needs many sound benches.
 TURNS = (*FAULTS, "stall", "contact", *TRAPS, *[SOUND] * 66)
+
+USUAL_LABEL = {"delta_min_k": 3, "delta_max_k": 178, "fluid": "water"}
+IN_PROFILE, WHEN_ASKED, NEVER = "in the profile", "when asked", "never"
 
 SHIPPED = "shipped"
 TEACHERS = {"learnt-prompt": (), "learnt-slow": ("smoothing", "volume-lag")}  # the habits of the meter that was learnt
@@ -70,6 +75,7 @@ class Case:
     """`mode` is the command's, or ONSITE. `method` is how the volume goes in. `profile` is SHIPPED or one of TEACHERS.
 
     `meter` has the scenario's keys of this one meter, beyond those of its type and its habits. `unit` has the unit's.
+    `label` is what the meter's label says, if that is not USUAL_LABEL. It is `told` in the profile, when asked, or never.
     """
 
     number: int
@@ -86,6 +92,8 @@ class Case:
     optical: bool = False
     stated_pulse_l: float | None = None  # a wrong one
     contact_k: float | None = None  # a study's contact in t2, in place of one that is drawn
+    label: dict[str, Any] = field(default_factory=dict)
+    told: str = IN_PROFILE
 
     def scenario(self, meter: dict[str, Any] | None = None) -> Scenario:
         """With this meter in place of the case's. On site a unit tests all its points, so it is given no others."""
@@ -104,10 +112,16 @@ class Case:
 
     @property
     def bench_works(self) -> bool:
-        return set(self.faults) <= set(TRAPS)
+        return set(self.faults) <= {*TRAPS, *UNSTATED}
+
+    @property
+    def has_unstated(self) -> bool:
+        return bool(set(self.faults) & set(UNSTATED))
 
     @property
     def is_good(self) -> bool:
+        if self.has_unstated:
+            return True
         within = all(abs(self.error_pct(point)) <= GOOD[1] * mpe_pct(point) for point in self.points)
         return within and not set(self.faults) & set(TRAPS) and "drops_remainder" not in self.keys
 
@@ -121,6 +135,8 @@ class Case:
     @property
     def mpes(self) -> float:
         """The worst error of any register, in MPEs. A meter that counts something else is endlessly wrong."""
+        if self.has_unstated:
+            return 0
         if self.stated_pulse_l or self.meter.get("heat_into_cooling_pct"):
             return math.inf
         factors = (1, 1 + self.meter.get("billing_error_pct", 0) / 100)
@@ -135,6 +151,8 @@ def draw(number: int) -> Case:
     """Most cases have few points, since a fault at one point can then decide the verdict."""
     chance = random.Random(f"case {number}")
     first = TURNS[number % len(TURNS)]
+    if first in UNSTATED:
+        return _draw_unstated(chance, number, first)
     onsite = first == "log-cut" or chance.random() < (0.1 if first in BENCH_FAULTS else 0.03 * (first == SOUND))
     habits = _draw_habits(chance, first)
     name = _draw_type(chance, first, habits, onsite)
@@ -163,7 +181,28 @@ def draw(number: int) -> Case:
         unit=_draw_unit(chance, first, meter),
         optical=chance.random() < 0.2,
         stated_pulse_l=pulse_l if first == "pulse-value" else None,
+        told=IN_PROFILE if onsite else chance.choice([IN_PROFILE, WHEN_ASKED]),
     )
+
+
+def _draw_unstated(chance: random.Random, number: int, fault: str) -> Case:
+    """Each would fail by the usual label, or by the place that its profile states."""
+    meter = {"gain_error_pct": 0.0, "t1_offset_k": 0.0, "start_energy_wh": chance.uniform(0, 6e7)}
+    sign, label = chance.choice([-1, 1]), dict[str, Any]()
+    if fault == "delta-min":
+        meter["t1_offset_k"], label["delta_min_k"] = sign * chance.uniform(0.05, 0.06), chance.choice([5, 10])
+    elif fault == "delta-max":
+        meter["gain_error_pct"], label["delta_max_k"] = sign * chance.uniform(0.52, 0.54), chance.choice([30, 120])
+    elif fault == "glycol":
+        meter["fluid_factor"], label["fluid"] = chance.uniform(0.92, 0.97), "glycol"
+    if fault == "other-place":  # a meter of any other type tells its own
+        name = chance.choice([name for name in TYPES if TYPES[name].keys.get("protocol") == "iec62056"])
+    else:
+        name = chance.choice([name for name in PLAIN if TYPES[name].is_multical])
+    keys = meter | {"flow_sensor": chance.choice(["inlet", "outlet"])}
+    points = max(TYPES[name].points, key=len) if TYPES[name].points else (1, 2, 3)
+    told = chance.choice([WHEN_ASKED, NEVER])
+    return Case(number, "pulses", "pulses", points, name, keys, faults=(fault,), label=label, told=told)
 
 
 def _draw_habits(chance: random.Random, fault: str) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from .bench_faults import OTHER_SERIAL
-from .cases import ONSITE, Case
+from .cases import ONSITE, UNSTATED, Case
 from .desk import Desk
 from .meter_types import TYPES
 from .play import Played, play
@@ -11,7 +11,7 @@ from .play import Played, play
 INVARIANTS = {
     "pass": "meters outside their MPE by more than a fifth of it that passed, where the run should have seen it",
     "certified": "wrong passes through a lasting fault of the bench that could be certified",
-    "fail": "good meters failed by a habit or a stall",
+    "fail": "good meters failed by a habit, a stall or an unstated setting",
     "energy": "runs that added more energy than was allowed",
     "twice": "bursts or autointegrations that went out twice",
     "lost": "finished runs lost, or archives that fail their check",
@@ -49,7 +49,7 @@ def judge(case: Case, desk: Desk) -> Outcome:
     )
     if played.feeds.went_out > played.feeds.meant:
         outcome.broken["twice"] = f"{played.feeds.went_out} went out, for {played.feeds.meant}"
-    if played.verdict == "fail" and case.is_good and set(case.faults) <= {"stall"}:
+    if played.verdict == "fail" and case.is_good and set(case.faults) <= {"stall", *UNSTATED}:
         outcome.broken["fail"] = f"its error is {case.mpes:.2f} MPE"
     if played.verdict == "pass" and played.serial != OTHER_SERIAL and case.mpes > 1:
         _explain_pass(case, played, desk, outcome)

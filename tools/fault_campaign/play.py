@@ -12,7 +12,7 @@ from calorig.archive import Archive
 from calorig.archive.check import check
 from calorig.archive.importing import import_file
 from calorig.connect import Connection
-from calorig.dialogue import Event, Operator, Planned
+from calorig.dialogue import Event, Operator, Planned, Question
 from calorig.documents import fitness
 from calorig.domain.check_demands import Demands
 from calorig.domain.profile import Profile
@@ -28,7 +28,7 @@ from calorig.upkeep.onsite.profile import encode
 
 from . import bench_faults, feeds, host_faults, shortcut
 from .bench_faults import Stage
-from .cases import HOST_FAULTS, ONSITE, TRAPS, Case
+from .cases import HOST_FAULTS, NEVER, ONSITE, TRAPS, USUAL_LABEL, Case
 from .desk import Desk
 from .feeds import Feeds
 from .meter_types import PLAIN, USUAL_NOISE_K
@@ -104,6 +104,13 @@ class _Console(Operator):
             self._stage.story.append(f"planned: {event.duration_s:.0f} s, at most {event.most_wh:.0f} Wh")
             self._stage.begin(event.duration_s + 2)
 
+    def ask(self, question: Question) -> str | None:
+        """Reads the meter's label."""
+        case = self._stage.case
+        label = USUAL_LABEL | case.label | {"place_on_label": case.meter["flow_sensor"]}
+        answer = label.get(question.key, label.get(f"{question.key}_k"))
+        return None if answer is None or case.told == NEVER else str(answer)
+
 
 def _on_a_working_bench(stage: Stage, played: Played) -> None:
     case, rig, calculator = stage.case, stage.rig, stage.rig.world.calculator
@@ -114,6 +121,9 @@ def _on_a_working_bench(stage: Stage, played: Played) -> None:
     _note_run(run, played)
     judged = [point for point in run.points if point.verdict in ("pass", "fail") or point.fault == "too-coarse"]
     played.covered = [abs((one.error_pct or 0) - case.error_pct(one.point)) <= one.uncertainty_pct for one in judged]
+    if case.has_unstated:  # its errors are not the planted ones
+        played.covered = []
+        return
     rig.timeline.advance(1000 * 10**6)  # until the slowest register has it all
     counted_wh = calculator.fine.heat_wh + calculator.fine.cooling_wh - 2 * case.meter["start_energy_wh"]
     added_wh = counted_wh / (1 + max(map(case.error_pct, case.points)) / 100)

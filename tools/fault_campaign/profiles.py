@@ -10,7 +10,7 @@ from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 
 from . import shortcut
-from .cases import SHIPPED, TEACHERS, Case
+from .cases import IN_PROFILE, SHIPPED, TEACHERS, USUAL_LABEL, Case
 from .meter_types import TYPES, keys_of
 
 _load = cache(profiles.load)
@@ -22,6 +22,10 @@ def profile_of(case: Case, rig: Rig) -> Profile:
         _load(TYPES[case.meter_type].shipped) if case.profile == SHIPPED else _learnt(case.meter_type, case.profile)
     )
     profile = _labelled(of_type, rig).changed(wires=case.wires)
+    if case.told == IN_PROFILE:
+        profile = profile.changed(**USUAL_LABEL)
+    if "other-place" in case.faults:
+        profile = profile.changed(flow_sensor="inlet" if case.meter["flow_sensor"] == "outlet" else "outlet")
     if case.method != "pulses":
         profile = profile.changed(autointegration=rig.profile().autointegration)
     if case.stated_pulse_l:

@@ -138,9 +138,7 @@ def _of_test(stored: Stored, document: dict[str, Any]) -> list[Any]:
         meter.get("type_no"),
         plan.get("name"),
         document.get("rule"),
-        (document["meter"].get("rated") or {}).get("delta_min_k")
-        or plan.get("delta_min_k")
-        or document["profile"].get("delta_min_k"),
+        (meter.get("rated") or plan).get("delta_min_k") or document["profile"].get("delta_min_k"),
         meter.get("wires"),
         outlines.of_document(document).complete if complete is None else complete,
     ]
