@@ -2,12 +2,14 @@
 
 import datetime
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 from calorig import lab
 from calorig.archive import Archive
 from calorig.documents import sheet
+from calorig.domain.checks import Judged
 from calorig.domain.messages import input_error
 from calorig.domain.records import PointResult, Run
 from calorig.lab.charts import Baseline, Charts, Value, chart_of
@@ -33,7 +35,11 @@ def chart_meter(
     until: Day = None,
 ) -> Charts:
     """A control chart of a check meter's error at each test point."""
-    runs, notes = _runs(archive, meter, mode, unit=unit, since=since, until=until)
+    if not isinstance(archive, Archive):
+        with Archive(archive, create=False) as opened:
+            return chart_meter(meter, archive=opened, baseline=baseline, unit=unit, mode=mode, since=since, until=until)
+    out = _checks_out(archive, meter)
+    runs, notes = _runs(archive, meter, mode, out, unit=unit, since=since, until=until)
     if len(units := sorted({_unit(run) for run in runs})) > 1:
         notes.append(f"The runs are from several units: {', '.join(units)}. Choose one to watch it alone.")
     values: dict[str, list[Value]] = {}
@@ -43,9 +49,8 @@ def chart_meter(
     charts = {}
     for name, series in values.items():
         if len(series) > 1:
-            charts[name] = chart_of(series, baseline).changed(
-                title=f"Point {name}", unit="%", simulated=runs[0].simulated
-            )
+            chart = chart_of(series, baseline).with_checks_out([run for run in out if name in out[run]])
+            charts[name] = chart.changed(title=f"Point {name}", unit="%", simulated=runs[0].simulated)
         else:
             notes.append(f"Point {name} was measured only once, and has no chart.")
     if not charts:
@@ -58,6 +63,7 @@ def chart_meter(
         source=f"{counted(len(runs), 'run')} in the archive, {runs[0].run} to {runs[-1].run}",
         simulated=runs[0].simulated,
         points=charts,
+        checks_out=tuple(run.run for run in runs if run.run in out),
         warnings=tuple(dict.fromkeys(notes)),
     )
 
@@ -112,15 +118,29 @@ def pdf(study: lab.Study) -> bytes:
     return sheet.render(study.title, blocks, frame)
 
 
-def _runs(archive: Where, meter: str, mode: str | None, **filters: Any) -> tuple[list[Run], list[str]]:
-    """A meter's finished runs, oldest first, and warnings. Simulated runs never mix with real ones."""
+def _checks_out(archive: Archive, meter: str) -> dict[str, list[str]]:
+    """The checks that were out of control on the units that this meter has been on, each with the points at fault."""
+    units = {(entry["unit"] or "", entry["simulated"]) for entry in archive.search(meter=meter)}
+    return {
+        event.check.run: [str(each.point) for each in event.comparisons if each.out]
+        for unit in units
+        for event in archive.gate(*unit).events
+        if isinstance(event, Judged) and event.standing == "out"
+    }
+
+
+def _runs(
+    archive: Where, meter: str, mode: str | None, also: Container[str] = (), **filters: Any
+) -> tuple[list[Run], list[str]]:
+    """A meter's finished runs and those in `also`, oldest first, and warnings. Simulated and real ones never mix."""
     if not isinstance(archive, Archive):
         with Archive(archive, create=False) as opened:
-            return _runs(opened, meter, mode, **filters)
+            return _runs(opened, meter, mode, also, **filters)
     modes = ["pulses", "legal", "non-legal"]
     modes = [typed.choice(mode, modes)] if mode else modes
     found = archive.search(meter=meter, **{key: value for key, value in filters.items() if value})
-    found = [entry for entry in found if entry["verdict"] in ("pass", "fail") and entry["mode"] in modes]
+    found = [entry for entry in found if entry["verdict"] in ("pass", "fail") or entry["run"] in also]
+    found = [entry for entry in found if entry["mode"] in modes]
     if not found:
         raise input_error("meter-without-runs", meter=meter)
     kept = [entry for entry in found if not entry["simulated"]] or found

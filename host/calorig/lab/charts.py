@@ -3,7 +3,7 @@
 import datetime
 import math
 import statistics
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from calorig.lab import chart_table, study, tables
@@ -21,6 +21,7 @@ Baseline = int | str | datetime.date | None
 _SETTLED = 30  # values; with fewer, s is provisional
 _RULES = {
     "action": "beyond 3 s",
+    "check": "the check was out of control",
     "warning": "beyond 2 s",
     "two-of-three": "two of three beyond 2 s on one side",
     "one-side": "nine in a row on one side",
@@ -32,7 +33,7 @@ class Flag(Value):
     """`number` counts the values from 1."""
 
     number: int
-    rule: Literal["action", "warning", "two-of-three", "one-side", "trend"]
+    rule: Literal["action", "check", "warning", "two-of-three", "one-side", "trend"]
 
 
 class Chart(Study):
@@ -53,6 +54,19 @@ class Chart(Study):
     @property
     def passed(self) -> bool:
         return not self.violations
+
+    def with_checks_out(self, runs: Collection[str]) -> "Chart":
+        """A check has limits of its own. The values of these runs broke them, wherever the chart's lines are."""
+        out = [
+            Flag.model_validate(dict(value) | {"number": number, "rule": "check"})
+            for number, value in enumerate(self.values, 1)
+            if value.where in runs
+        ]
+        violations = [*out, *(flag for flag in self.violations if flag.where not in runs)]
+        return self.changed(
+            violations=tuple(sorted(violations, key=lambda flag: flag.number)),
+            signals=tuple(flag for flag in self.signals if flag.where not in runs),
+        )
 
     def conclusion(self) -> str:
         if self.violations:
@@ -121,13 +135,14 @@ class Chart(Study):
 
 
 class Charts(Study):
-    """A chart for each test point of a check meter."""
+    """A chart for each test point of a check meter. `checks_out` has the runs that were out of control as checks."""
 
     points: dict[str, Chart]
+    checks_out: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
-        return all(chart.passed for chart in self.points.values())
+        return not self.checks_out and all(chart.passed for chart in self.points.values())
 
     def document(self) -> dict[str, object]:
         points = [{"point": point} | chart.document() for point, chart in self.points.items()]
@@ -135,6 +150,10 @@ class Charts(Study):
 
     def conclusion(self) -> str:
         bad = ", ".join(str(point) for point, chart in self.points.items() if not chart.passed)
+        if self.checks_out:
+            where = f" at point {bad}" if bad else ""
+            checks = study.counted(len(self.checks_out), "check")
+            return f"Out of control{where}, in {checks}. The last is run {self.checks_out[-1]}."
         return f"Out of control at point {bad}." if bad else "No value is beyond the action limits, at any point."
 
     def sections(self) -> list[Section]:
