@@ -278,3 +278,25 @@ def test_an_unjudged_billing_register_gives_no_verification(archive, changes, co
     assert refusals.of_specimen(document) == []
     changed = replace(document, run=document.run.changed(**changes))
     assert [cause.code for cause in refusals.of_specimen(changed)] == [code]
+
+
+def test_only_a_laboratory_that_says_so_certifies_without_checks(archive):
+    run = keep(archive)
+    with pytest.raises(RefusedError, match="no good check before"):
+        certified(archive, run, by=replace(issuer(), laboratory=laboratory.load(SAMPLES / "laboratory-1.toml")))
+    assert "has waived the checks" in certified(archive, run)
+
+
+def test_a_german_period_ends_with_the_year(archive):
+    run, by = received(archive), issuer_of("verification", settings={"country": "DE"})
+    assert f"valid until {run.started.year + 6}-12-31" in certified(archive, run, by=by)
+
+
+def test_a_verification_rests_on_the_new_seal_if_the_old_one_was_broken(archive):
+    run = received(archive, ON_RECEIPT.changed(seals="Broken"))
+    with pytest.raises(RefusedError, match="--new-seal"):
+        certified(archive, run, "verification")
+    intake.enter(archive, [run.run], MeterParticulars.model_validate_json((SAMPLES / "particulars-2.json").read_text()))
+    words = certified(archive, run, "verification")
+    assert not lacking(words, "Seals broken", "New seal after the test EX 27, No. 0412", "as long as the new seal")
+    assert "the seals are intact" not in words

@@ -17,7 +17,10 @@ def particulars(
     most_c: Annotated[str | None, option("°C", "State the highest temperature that it is rated for.")] = None,
     delta_max_k: Annotated[str | None, option("K", "State the greatest ΔΘ that it is rated for.")] = None,
     seals: Annotated[
-        str | None, option("TEXT", "Describe its seals: intact, broken, missing, or your own words.")
+        str | None, option("TEXT", "Describe its seals on receipt: intact, broken, missing, or your own words.")
+    ] = None,
+    new_seal: Annotated[
+        str | None, option("TEXT", "State the mark or number of the seal applied after the test.")
     ] = None,
     condition: Annotated[
         str | None, option("TEXT", "Describe it as received: undamaged, damaged, or your own words.")
@@ -48,6 +51,7 @@ def particulars(
         "most_c": most_c,
         "delta_max_k": delta_max_k,
         "seals": seals,
+        "new_seal": new_seal,
         "condition": condition,
         "registers_as_found": registers_as_found,
         "installed_at": installed_at,

@@ -144,7 +144,7 @@ class Issuer:
             "meter": found.particulars,
         }
         if self.certifies == "verification":
-            about["valid_until"] = self.laboratory.verification.valid_until(run.started.date())
+            about["valid_until"] = self.laboratory.verification.valid_until(run.started.date(), self.laboratory.country)
         earlier = history.of(archive, run) if archive else history.History()
         return Document(run, self.laboratory, Issue.parse(about, "Options"), _is_sound(run), earlier, found)
 
@@ -176,7 +176,7 @@ def _require_issuable(archive: Archive, document: Document) -> None:
     numbers = [each.number for each in in_force if each.kind == issue.certifies]
     if numbers and issue.amends not in numbers:
         raise RefusedError(run, [message("refusal-issued", kind=issue.certifies, number=numbers[-1])])
-    if reasons := fitness.refusals(run, archive, document.laboratory) or refusals.of_issue(document):
+    if reasons := fitness.refusals(run, archive, document.laboratory) + refusals.of_issue(document):
         raise RefusedError(run, reasons)
 
 

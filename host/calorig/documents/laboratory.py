@@ -76,10 +76,10 @@ class VerificationRules(DisputeRules):
     valid_years: Annotated[int, between(1, 30)] = 6
     to_year_end: bool = False
 
-    def valid_until(self, tested: datetime.date) -> datetime.date:
-        """The last day."""
+    def valid_until(self, tested: datetime.date, country: str = "") -> datetime.date:
+        """The last day. In Germany it is always a year's last (MessEV § 34)."""
         year = tested.year + self.valid_years
-        if self.to_year_end:
+        if self.to_year_end or country == "DE":
             return datetime.date(year, 12, 31)
         # Counted from the month's first day, since that year may have no 29 February.
         return datetime.date(year, tested.month, 1) + datetime.timedelta(days=tested.day - 2)

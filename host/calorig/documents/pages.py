@@ -92,12 +92,20 @@ def _particulars(document: Document) -> list[Block]:
         (say("year_of_marking"), str(stated.year_of_marking or say("not_stated"))),
         (say("rated_ranges"), _rated_ranges(document)),
         (say("seals"), say.entered(stated.seals)),
+        *([(say("new_seal"), _new_seal(document))] if document.issue.certifies == "verification" else []),
         (say("condition"), say.entered(stated.condition)),
         (say("registers_as_found"), stated.registers_as_found or read or say("not_stated")),
         (say("installed_at"), say.entered(stated.installed_at)),
         (say("display_check"), _display_check(document)),
     ]
     return [Heading(say("particulars")), Facts(rows)]
+
+
+def _new_seal(document: Document) -> str:
+    say = document.say
+    return (
+        say("seals_kept") if statements.keeps_its_seals(document) else say.entered(document.intake.particulars.new_seal)
+    )
 
 
 def _rated_ranges(document: Document) -> str:

@@ -2,6 +2,7 @@
 
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
+from calorig.documents.words import means
 from calorig.domain import messages, unit_state
 from calorig.domain.coverage import covers, is_complete, is_within, leaves_billing_unjudged, measured_all, rated_of
 from calorig.domain.messages import Reader, message
@@ -81,6 +82,10 @@ def of_issue(document: Document) -> list[Message]:
         reasons.append(message("refusal-no-customer"))
     if lacking := document.intake.lacks(laboratory.needs(issue.certifies), document.run):
         reasons.append(message("refusal-particulars-lack", names=lacking, run=document.run.run))
+    stated = document.intake.particulars
+    is_unsealed = not stated.new_seal and any(means(stated.seals, word) for word in ("broken", "missing"))
+    if issue.certifies == "verification" and is_unsealed:
+        reasons.append(message("refusal-unsealed", run=document.run.run))
     return reasons
 
 

@@ -5,7 +5,7 @@ import math
 from calorig.documents.document import Document
 from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
-from calorig.documents.words import Words
+from calorig.documents.words import Words, means
 from calorig.domain import messages, unit_state
 from calorig.domain.coverage import is_complete, leaves_billing_unjudged, measured_all, rated_of
 from calorig.domain.recompute import check_for
@@ -91,10 +91,17 @@ def _failed_billing(found: BillingResult, say: Words) -> str:
     return say(where, use=say(found.use), point=found.point)
 
 
+def keeps_its_seals(document: Document) -> bool:
+    """Whether a verification rests on the seals that the meter came with."""
+    stated = document.intake.particulars
+    return not stated.new_seal and means(stated.seals, "intact")
+
+
 def _legal_effect(document: Document) -> str:
     say, issue = document.say, document.issue
     if issue.valid_until:
-        return say("verified_until", day=say.date(issue.valid_until))
+        key = "verified_until" if keeps_its_seals(document) else "verified_until_resealed"
+        return say(key, day=say.date(issue.valid_until))
     if issue.certifies != "dispute":
         return ""
     display_differs = document.intake.particulars.display_check == "differs"

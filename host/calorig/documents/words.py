@@ -5,7 +5,7 @@ import functools
 import tomllib
 from collections.abc import Iterable
 from importlib import resources
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from calorig.domain import messages
 from calorig.support.model import one_of
@@ -48,6 +48,11 @@ class Words:
 
     def date(self, day: datetime.date) -> str:
         return day.strftime(self._phrases["date"])
+
+
+def means(entered: str | None, word: str) -> bool:
+    """Whether a person entered this usual word, in any of the languages."""
+    return (entered or "").casefold() in {phrases(language)[f"entered_{word}"] for language in get_args(_Language)}
 
 
 @functools.cache

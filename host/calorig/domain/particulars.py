@@ -15,15 +15,19 @@ _DisplayCheck = Literal["agrees", "differs"]
 
 
 class MeterParticulars(Model):
-    """None stands for what nobody has entered. `display_check` compares the display with the data interface."""
+    """None stands for what nobody has entered. `display_check` compares the display with the data interface.
 
-    format: Literal[1] = 1
+    `seals` are as received. `new_seal`, from format 2 on, is the one that was applied after the test.
+    """
+
+    format: Literal[1, 2] = 2
     type_approval: _Words | None = None
     year_of_marking: Annotated[int, between(1950, 2200)] | None = None
     least_c: Celsius | None = None
     most_c: Celsius | None = None
     delta_max_k: Kelvin | None = None
     seals: _Words | None = None
+    new_seal: _Words | None = None
     condition: _Words | None = None
     registers_as_found: _Words | None = None
     installed_at: _Words | None = None
@@ -54,4 +58,4 @@ class MeterParticulars(Model):
 
     def updated(self, later: "MeterParticulars") -> "MeterParticulars":
         """With all that `later` states in place of what this does."""
-        return self.model_copy(update=later.model_dump(exclude_none=True))
+        return self.model_copy(update=later.model_dump(exclude_none=True, exclude={"format"}))

@@ -19,7 +19,7 @@ router = APIRouter()
 
 _KINDS = ("report", "specimen", "certificate")
 _NUMBERS = ("year_of_marking", "least_c", "most_c", "delta_max_k")
-_TEXTS = ("type_approval", "seals", "condition", "registers_as_found", "installed_at")
+_TEXTS = ("type_approval", "seals", "new_seal", "condition", "registers_as_found", "installed_at")
 
 
 @router.post("/run/document")
