@@ -73,7 +73,7 @@ class Commands:
             "revision": self._board.revision,
             "certifiable": int(pins.CERTIFIABLE),
             "points": pins.POINTS,
-            "has": ",".join(self._board.parts() + ["two-wire", "probes"]),
+            "has": ",".join(self._board.parts() + ["two-wire", "probes", "day"]),
         }
 
     def do_hash(self, request: Message) -> dict[str, int | str | bytes]:
@@ -213,10 +213,11 @@ class Commands:
         self._board.storage.set_password(request.data("password"), request.data("new"))
 
     def do_runs(self, request: Message) -> dict[str, int | str | bytes]:
-        return {"runs": self._board.storage.runs()}
+        return {"runs": self._board.storage.runs(), "day": self._board.storage.day()}
 
     def do_count_run(self, request: Message) -> dict[str, int | str | bytes]:
-        return {"runs": self._board.storage.count_run()}
+        day = request.number("day", 0, 99_991_231) if "day" in request.fields else 0
+        return {"runs": self._board.storage.count_run(day)}
 
     def do_clear_runs(self, request: Message) -> None:
         self._board.storage.clear_runs(request.data("password"))

@@ -15,7 +15,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from calorig_core.onsite_log import Log
 
-_FORMAT = b"\x01"  # of the password and of the run count
+_FORMAT = b"\x01"  # of the password
+_RUNS_FORMAT = b"\x02"
 _SALT_SIZE = 16
 _ROUNDS = 200
 _WRONG_PASSWORD_MS = 500
@@ -71,20 +72,28 @@ class Storage:
         self._admit(password)
         self.onsite_profile.save(data)
 
-    def runs(self) -> int:
+    def runs(self, at: int = 1) -> int:
+        """The count, or from byte 5 the day, which format 1 lacks."""
         try:
-            return int.from_bytes(self._runs.load()[1:], "little")
+            return int.from_bytes(self._runs.load()[at : at + 4], "little")
         except Fault as fault:
             if fault.code != "blank":
                 raise
             return 0
 
-    def count_run(self) -> int:
-        return self._save_runs(self.runs() + 1)
+    def day(self) -> int:
+        return self.runs(5)
+
+    def count_run(self, day: int = 0) -> int:
+        return self._save_runs(self.runs() + 1, day or self.day())
 
     def clear_runs(self, password: bytes) -> None:
         self._admit(password)
-        self._save_runs(0)
+        try:
+            day = self.day()
+        except Fault:  # clearing is what mends a damaged record
+            day = 0
+        self._save_runs(0, day)
 
     def has_password(self) -> bool:
         try:
@@ -110,8 +119,8 @@ class Storage:
             time.sleep_ms(_WRONG_PASSWORD_MS)
             raise Fault("wrong-password")
 
-    def _save_runs(self, runs: int) -> int:
-        self._runs.save(_FORMAT + runs.to_bytes(4, "little"))
+    def _save_runs(self, runs: int, day: int) -> int:
+        self._runs.save(_RUNS_FORMAT + runs.to_bytes(4, "little") + day.to_bytes(4, "little"))
         return runs
 
 

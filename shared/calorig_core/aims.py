@@ -38,6 +38,7 @@ class Aims:
         self.presses = 1
         self.most_integrations = 0  # that a command can carry, if the run may choose
         self.aim_ppb: dict[int, int] = {}
+        self.brief_ms = 0  # a check is no finer than the noise allows in this time
         self.longest_ms = 86_400_000  # for one series
         self.most_uj = 0  # that may be added to the meter's bill
 

@@ -12,6 +12,7 @@ from calorig_core.samples import Dose
 _FINEST_UNBILLED_STEP_UJ = UJ_PER_WH  # a finer one is that of test mode, where an autointegration is billed
 _NEAR_THE_BEST_PCT = 110
 _MPE_PER_LEAST_U = 25  # a declared U below this share of the MPE is not worth more volume
+_MPE_PER_BRIEF_U = 4  # a coarser check could not be sure of a verdict of its own
 _AIMED_STEP_PERMILLE = 40  # the standard uncertainty, in steps, that a dozen aimed doses leave
 _MOST_MEASUREMENTS = 1000
 _AIMED_DOSES = 8
@@ -31,13 +32,16 @@ class Outlook:
         self.aim_ppb = aims.aim_ppb.get(point.number) or fine_ppb
         if unit_ppb * 102 > self.aim_ppb * 100:  # it cannot be reached
             self.aim_ppb = unit_ppb * _NEAR_THE_BEST_PCT // 100
+        self._one_ppb = plan.noise_nk * GIGA // abs(point.delta_nk)
+        if aims.brief_ms and point.number not in aims.fixed:
+            brief_ppb = 2 * root(self._one_ppb**2 * plan.independent_ms // aims.brief_ms)
+            self.aim_ppb = max(self.aim_ppb, hypot(unit_ppb, min(brief_ppb, point.mpe_ppb // _MPE_PER_BRIEF_U)))
         if conditions.computed:
             self._noise_ppb = self._steps_ppb = root(self.aim_ppb**2 - unit_ppb**2) // 2
         else:
             self._noise_ppb = max(unit_ppb, point.mpe_ppb // _MPE_PER_LEAST_U) // 2
             self._resolution_ppb = max(self._noise_ppb, fine_ppb * 9 // 10 * self.is_coarse)
             self._steps_ppb = self._resolution_ppb * 2 // 5
-        self._one_ppb = plan.noise_nk * GIGA // abs(point.delta_nk)
         self.cycles = self._cycles_for(self._noise_ppb * (60 if self.in_one else 92) // 100)
         if point.number in aims.fixed:
             self._take_fixed(aims.fixed[point.number])

@@ -8,17 +8,21 @@ from types import SimpleNamespace
 
 import pytest
 
-from calorig import api
+from calorig import api, quality
 from calorig.archive import Archive, check_state, export, journal
 from calorig.archive.importing import import_file
+from calorig.dialogue import Operator
 from calorig.documents import fitness
 from calorig.domain.check_demands import Demands
 from calorig.domain.messages import can_say, message, say
 from calorig.run import oversight
+from calorig.run.job import Job
+from calorig.run.runner import Runner
 from calorig.support import home
 from calorig.support.errors import BenchError, InputError
+from calorig.unit import Unit
 from tests.archive.helpers import problems
-from tests.support import cli_here, make_rig, run_on
+from tests.support import cli_here, codes, make_rig, run_on
 
 NOW = datetime.datetime.now().astimezone().replace(microsecond=0)
 NO_DEMANDS = Demands(demand_checks=False)
@@ -318,3 +322,87 @@ def test_a_doubted_runs_certificate_is_named(local):
     local.issue_certificate(doubted.run, "Approver B", lambda number: b"%PDF")
     check(local, gain_error_pct=1)
     assert check_state.states(local)[0].document()["to_withdraw"] == {doubted.run: [1]}
+
+
+REAL = {"simulated": False}
+
+
+def test_a_real_run_needs_a_check_on_both_sides_and_is_told_so_at_its_start(local):
+    unchecked = verify(local, changes=REAL)
+    assert (codes(unchecked), codes(verify(local))) == (["check-lacking"], [])
+    check(local, changes=REAL)
+    run = verify(local, changes=REAL)
+    assert (codes(run), refused(local, run, Demands())) == ([], ["unfit-no-check-after"])
+    check(local, changes=REAL)
+    assert [refused(local, each, Demands()) for each in (unchecked, run)] == [["unfit-unchecked"], []]
+    assert fitness.refusals_of_many([verify(local).run], local, Demands()) == {}
+    (home.folder()).mkdir(parents=True, exist_ok=True)
+    (home.folder() / "laboratory.toml").write_text("demand_checks = false")
+    assert codes(verify(local, points="2", changes=REAL)) == []
+
+
+def test_a_shift_that_the_checks_allow_counts_against_a_narrow_pass_even_when_it_has_lasted(local):
+    near_pct = measured(points="1").points[0].accept_limit_pct - 0.07
+    check(local, points="1")
+    sound = verify(local, points="1", gain_error_pct=near_pct)
+    check(local, points="1")
+    assert {check(local, points="1", gain_error_pct=-0.12) for _ in range(12)} == {"good"}
+    narrow, wide = (verify(local, points="1", gain_error_pct=gain) for gain in (near_pct, 0.5))
+    assert check(local, points="1", gain_error_pct=-0.12) == "good"
+    assert narrow.verdict == "pass"
+    assert [refused(local, run, Demands()) for run in (sound, narrow, wide)] == [[], ["unfit-narrow"], []]
+
+
+def test_a_check_that_has_nothing_to_compare_a_point_with_closes_no_run(local):
+    check(local)
+    check(local, "901", points="3")
+    run = verify(local)
+    assert check(local, "901") == "good"
+    assert refused(local, run, Demands()) == ["unfit-no-check-after"]
+
+
+def test_a_check_on_an_mbus_meter_takes_minutes():
+    quoted = api.quote("sim", profile="mbus", wires=4, check_meter=True)
+    run = api.verify("sim", profile="mbus", wires=4, check_meter=True, yes=True, archive=False)
+    assert (run.verdict, len(run.points)) == ("pass", 5)
+    assert max(run.bench_time_s, quoted.duration_s) < 30 * 60
+    assert "check-time" in codes(quoted.run)
+
+
+def test_the_chart_shows_the_check_that_is_out_of_control(local):
+    for seed in (1, 2):
+        check(local, seed=seed)
+    assert quality.chart_meter("900", archive=local).passed
+    assert check(local, t1_offset_k=0.02) == "out"
+    charts = quality.chart_meter("900", archive=local)
+    assert [(flag.number, flag.rule) for flag in charts.points["1"].violations] == [(3, "check")]
+    assert (charts.passed, charts.points["3"].passed) == (False, True)
+    assert "Out of control at point 1" in charts.conclusion()
+
+
+def run_with(rig, archive, has_day=True):
+    unit = Unit(rig.usb)
+    unit.has -= set() if has_day else {"day"}
+    job = Job.parse({"yes": True, "points": "3"}, "test")
+    archive.save(run := Runner(unit, unit.meter_line, rig.profile(), job, Operator(), archive).verify())
+    return run
+
+
+def test_the_unit_tells_a_new_archive_that_the_clock_is_behind_until_that_is_confirmed(local):
+    rig, ahead = make_rig(), after_due(500).date()
+    Unit(rig.usb).count_run(ahead)
+    for _ in range(2):
+        run = run_with(rig, local)
+        assert (run.not_before, refused(local, run)) == (ahead, ["unfit-clock-overdue"])
+    local.confirm_clock(who="A", reason="The year was mistyped")
+    run = run_with(rig, local)
+    assert (refused(local, run), "clock-of-unit-dropped" in codes(run)) == ([], True)
+    assert Unit(rig.usb).latest_day() == run.started.astimezone(datetime.UTC).date()
+    Unit(rig.usb).count_run(ahead)
+    assert run_with(rig, local).not_before == ahead  # a confirmation serves once
+
+
+def test_a_unit_that_announces_no_day_is_sent_none(local):
+    rig = make_rig()
+    assert run_with(rig, local, has_day=False).verdict == "pass"
+    assert Unit(rig.usb).latest_day() is None

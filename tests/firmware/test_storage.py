@@ -1,3 +1,4 @@
+import datetime
 import itertools
 
 import pytest
@@ -114,3 +115,12 @@ def test_the_sample_of_format_1_opens():
     assert (stored.serial, str(stored.calibrated), stored.room_c, unit.run_count()) == ("SAMPLE-1", "2026-01-31", 23, 3)
     assert [point.r1_ohm for point in stored.points] == [585.580, 653.248, 804.686, 529.540, 511.887]
     unit.clear_run_count("calorig")
+
+
+def test_the_day_in_the_sample_of_format_2_outlasts_a_count_without_one_and_a_clearing():
+    rig = make_rig()
+    rig.world.open_eeprom.memory[:128] = bytes.fromhex((SAMPLES / "run-count-2.txt").read_text())
+    unit = Unit(rig.usb)
+    assert unit.count_run() == 3
+    unit.clear_run_count("calorig")
+    assert (unit.run_count(), unit.latest_day()) == (0, datetime.date(2027, 1, 2))

@@ -32,6 +32,7 @@ _READOUTS_FOR_AIMING = 120
 _READOUTS_BESIDE_POINTS = 6
 _READOUT_BITS = 1000  # about, for the forecast
 _MPE_PER_CHECK_U = 15  # for the meter's own terms in a check of the unit
+_CHECK_POINT_MS = 180_000
 _USUAL_DISPLAY_STEP = "1 kWh"  # for the allowance, until the operator has typed it
 
 
@@ -89,6 +90,7 @@ def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
     aims.pulse_input = setup.meter.pulse_input or ""
     aims.test_pulse_hz = math.ceil(profile.test_pulse_hz) if profile.gives_test_pulses else 0
     aims.longest_ms = round(1000 * setup.plan.longest_point_s)
+    aims.brief_ms = _CHECK_POINT_MS * job.check_meter
     aims.aim_ppb = {number: _aim_ppb(setup, job, number) for number in points}
     if job.mode != PULSES:
         aims.fixed = {number: _autointegration(setup, job, number) for number in points}

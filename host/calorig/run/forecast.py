@@ -1,5 +1,6 @@
 """How long a run is likely to take, and how much it adds to the meter's bill."""
 
+import copy
 from typing import Any
 
 from calorig.dialogue import Planned
@@ -13,6 +14,7 @@ from calorig_core.fixed import UJ_PER_WH
 from calorig_core.outlook import Outlook
 
 _AIMING_CYCLES = 4
+_USUAL_CYCLE_MS = 16_000
 _MOST_EARLY_DOSES = 6
 _SPARE_UJ = 600_000 * UJ_PER_WH
 _LONG_DOSE_STEPS = 1000
@@ -23,8 +25,19 @@ def forecast(run: Run, setup: Setup, plan: Plan) -> Planned:
     """For a meter that is as prompt as its profile says. Its notes on U are only told: the record gets the result's."""
     points = tuple(evaluation.expected(setup, Outlook(plan, plan.conditions.points[n])) for n in setup.numbers())
     told = tuple(notes.on_uncertainty(setup, points))
+    duration_s = seconds(plan)
+    if run.check_meter and plan.aims.polled and run.timing == "assumed" and plan.cycle_ms > _USUAL_CYCLE_MS:
+        told += (messages.message("check-time", cycle_s=plan.cycle_ms / 1000, minutes=duration_s // 60),)
+        duration_s = seconds(_at_usual_cycle(plan))
     run = run.changed(coded_notes=run.coded_notes + told, notes=run.notes + tuple(map(messages.say, told)))
-    return Planned(run, points, seconds(plan), likely_uj(plan) / UJ_PER_WH, plan.aims.most_uj / UJ_PER_WH)
+    return Planned(run, points, duration_s, likely_uj(plan) / UJ_PER_WH, plan.aims.most_uj / UJ_PER_WH)
+
+
+def _at_usual_cycle(plan: Plan) -> Plan:
+    """A profile for any make allows for the slowest meter, but a run goes at the pace that the meter shows."""
+    aims = copy.copy(plan.aims)
+    aims.integration_ms = _USUAL_CYCLE_MS
+    return Plan(plan.conditions, aims, plan.registers)
 
 
 def seconds(plan: Plan, points: list[Point] | None = None, from_the_start: bool = True) -> int:

@@ -18,8 +18,10 @@ from calorig.support.message import Message
 from calorig.support.model import as_key
 
 if TYPE_CHECKING:
+    from calorig.archive.clock import Clock
     from calorig.archive.placing import Placed
 
+_CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
 _RUNS_LOOKED_BACK = 12
 _AFTER_ALL_STORED = sys.maxsize
 _NOTES = {
@@ -36,6 +38,8 @@ class History(Protocol):
     def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None: ...
 
     def last_started(self, serial: str) -> datetime.datetime | None: ...
+
+    def clock(self) -> "Clock": ...
 
     def gate(self, serial: str, simulated: bool) -> Gate: ...
 
@@ -54,6 +58,26 @@ class Outcome(NamedTuple):
 
     notes: tuple[Message, ...] = ()
     error: Message | None = None
+
+
+class Dating(NamedTuple):
+    """`not_before` is the day of the unit's last run, if the clock is behind that. The unit is to keep `latest_day`."""
+
+    not_before: datetime.date | None
+    latest_day: datetime.date
+    notes: tuple[Message, ...] = ()
+
+
+def dating(run: Run, units_day: datetime.date | None, history: History | None) -> Dating:
+    """The unit's days are in UTC. Its first run after the clock was confirmed drops a day that lies ahead."""
+    today = run.started.astimezone(datetime.UTC)
+    last = history.last_started(run.unit.serial or "") if history else None
+    not_before = last.date() if last and last - run.started > _CLOCKS_APART else None
+    if not units_day or units_day <= (today + _CLOCKS_APART).date():
+        return Dating(not_before, max(today.date(), units_day or today.date()))
+    if history and not last and history.clock().confirmed_entry:
+        return Dating(None, today.date(), (message("clock-of-unit-dropped", day=units_day.isoformat()),))
+    return Dating(max(units_day, not_before or units_day), units_day)
 
 
 def before(run: Run, history: History | None) -> Clearance:

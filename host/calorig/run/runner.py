@@ -39,7 +39,6 @@ from calorig_core.registers import BILLING, FINE, TEMPERATURES
 from calorig_core.samples import COUNTED, FINAL, Series
 from calorig_core.unstated import SETTINGS
 
-_CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
 _FAULTS_THAT_A_METER_SEES = ("open", "shorted", "temperature", "sensor", "volume", "no-energy", "no-autointegration")
 _FAULTS_OF_OPEN_SENSORS = (*_FAULTS_THAT_A_METER_SEES, "no-register", "restless", "unchecked")
 _METER_MODES = {"pulses": "normal", "legal": "test", "non-legal": "setup"}
@@ -69,6 +68,7 @@ class Runner:
         self._record = Recorder(unit, profile, job, operator)
         self._measurement: Measurement | None = None
         self._meter: Meter | None = None
+        self._latest_day: datetime.date | None = None
 
     @property
     def run(self) -> Run:
@@ -146,9 +146,9 @@ class Runner:
         record = self._record
         calibration = self._unit.calibration()
         record.change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
-        last = self._history.last_started(calibration.serial) if self._history else None
-        if last and last - self.run.started > _CLOCKS_APART:
-            record.change(not_before=last.date())
+        not_before, self._latest_day, told = oversight.dating(self.run, self._unit.latest_day(), self._history)
+        record.change(not_before=not_before)
+        record.note(*told)
         computed = self._job.uncertainty != "declared" and calibration.has_budget
         record.change(board_c=self._unit.board_c(), uncertainty="computed" if computed else "declared")
 
@@ -177,7 +177,7 @@ class Runner:
 
     def _measure(self, prepared: Prepared) -> Findings:
         record, meter, plan = self._record, prepared.meter, prepared.plan
-        record.change(unit=self.run.unit.changed(run_count=self._unit.count_run()))
+        record.change(unit=self.run.unit.changed(run_count=self._unit.count_run(self._latest_day)))
         if self.run.unit.run_count is None:
             record.note(message("run-count-lost"))
         record.publish()

@@ -1,10 +1,11 @@
 """One method for each thing that a unit does. They raise the core's Fault, or BenchError."""
 
+import datetime
 import unicodedata
 from binascii import crc32
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from calorig.domain.calibration import Calibration
 from calorig.domain.messages import bench_error
@@ -178,15 +179,25 @@ class Unit:
         """None if the count is lost, which is no reason to stop verifying."""
         return self._count("runs")
 
-    def count_run(self) -> int | None:
-        return self._count("count_run")
+    def count_run(self, day: datetime.date | None = None) -> int | None:
+        """A unit that can keeps `day` in place of its `latest_day`."""
+        fields = {"day": int(f"{day:%Y%m%d}")} if day and "day" in self.has else {}
+        return self._count("count_run", "runs", fields)
+
+    def latest_day(self) -> datetime.date | None:
+        """None if the unit keeps none, has seen none, or has lost it."""
+        number = self._count("runs", "day") if "day" in self.has else None
+        try:
+            return datetime.date.fromisoformat(str(number))
+        except ValueError:
+            return None
 
     def clear_run_count(self, password: str) -> None:
         self.link.ask("clear_runs", _EEPROM_MS, password=_secret(password))
 
-    def _count(self, word: str) -> int | None:
+    def _count(self, word: str, key: str = "runs", fields: dict[str, Any] | None = None) -> int | None:
         try:
-            return self.link.ask(word).number("runs")
+            return self.link.ask(word, **fields or {}).number(key)
         except Fault as fault:
             if fault.code not in ("damaged", "no-eeprom", "not-written"):
                 raise
