@@ -131,7 +131,7 @@ def kmp(data: bytes) -> None:
 
 @target(lambda: [frame[6:-2] for frame in replies("mbus")] + [bytes.fromhex("73785634120a00e97e0100000035010000")])
 def mbus(data: bytes) -> None:
-    decoded("mbus", data if data[:1] == b"\x68" else part("meters.mbus.frames").long(8, 5, data[:253]))
+    decoded("mbus", data if data[:1] == b"\x68" else part("calorig_core.mbus_frames").long(8, 5, data[:253]))
 
 
 @target(lambda: [*replies("uh50"), b"/LUGCUH50\r\n6.8(0328.871*GJ)6.26(03329.67*m3)9.20(6615)F(0)!"])

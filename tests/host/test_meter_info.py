@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from calorig.cli.meter import app
 from calorig.domain import profile
 from calorig.domain.messages import can_say, catalogue, say
-from calorig.meters import Iec62056Meter, KmpMeter, MbusMeter, open_meter
+from calorig.meters import Identity, Iec62056Meter, KmpMeter, MbusMeter, open_meter
 from calorig.meters.info import causes_of
 from tests.host import test_kmp
 from tests.host.test_mbus import frame
@@ -63,7 +63,7 @@ def test_every_shipped_meaning_is_in_the_catalogue(name):
 
 def test_mbus_status_flags_and_versions():
     data = frame("08 05 72 78563412 2d4d 01 04 00 04 0000  01 06 01  32 fd17 0200  09 fd0e 21  0d fd0f 03 322e31")
-    told = MbusMeter.decode(data, None).identity()
+    told = Identity.of(MbusMeter.decode(data, None))
     assert (told.info_bits, told.software) == (0x204, "21/1.2")
 
 

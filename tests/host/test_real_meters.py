@@ -180,6 +180,88 @@ def test_a_telegram_that_cannot_be_read_spoils_no_other(row):
     assert any("telegram" in remark for remark in meter.remarks())
 
 
+PRESENT = telegram("04 06 d2040000")
+HEAT = {"heat_wh": 1_234_000}
+
+
+@pytest.mark.parametrize("answer", [[b"\xfd"], []], ids=["garbled", "none"])
+def test_a_meter_is_asked_without_a_clean_acknowledgement(answer):
+    line = Meter({"1040....16": answer, "10[57]b....16": [PRESENT]})
+    meter = open_meter(profile.load("mbus"), line)
+    assert fetch(meter) == fetch(meter) == HEAT
+    assert [request[1] for request in line.requests] == [0x40, 0x7B, 0x40, 0x5B]  # or it might repeat old values
+
+
+@pytest.mark.parametrize("sleeps", [4, 9, 10])
+def test_a_meter_is_woken_up_to_ten_times(sleeps):
+    calls = []
+
+    def called():
+        calls.append(line.ms)
+        return [b"\xe5"] * (len(calls) > sleeps)
+
+    line = Meter({"(00){200}1040....16": called, "(00){200}10[57]b....16": lambda: [PRESENT] * (len(calls) > sleeps)})
+    meter = open_meter(profile.load("mbus"), line)
+    if sleeps < 10:
+        assert fetch(meter) == HEAT
+    else:
+        with pytest.raises(BenchError, match="No M-Bus meter answers"):
+            fetch(meter)
+    assert len(calls) == min(10, sleeps + 1)
+
+
+def test_stored_values_are_named_and_a_profile_sends_the_reset():
+    resets = []
+    line = Meter(
+        {
+            "68040468[57]3..5000..16": lambda: resets.append(line.ms) or [b"\xe5"],
+            "1040....16": [b"\xe5"],
+            "10[57]b....16": lambda: [PRESENT if resets else telegram("84 01 06 e8030000  84 01 13 905f0100")],
+        }
+    )
+    meter = open_meter(profile.load("mbus"), line)
+    assert (fetch(meter), resets) == ({}, [])
+    assert re.search("only stored values.*application_reset", meter.remarks()[0])
+    with pytest.raises(BenchError, match="only stored values"):
+        meter.read(["heat"])
+    assert fetch(open_meter(profile.load("mbus").changed(application_reset=True), line)) == HEAT
+
+
+def test_two_meters_at_one_address_are_named():
+    other = telegram("04 06 d2040000", serial="11223344")
+    both = bytes(one & two for one, two in zip(PRESENT, other, strict=True))
+    with pytest.raises(BenchError, match=r"several meters may be answering.*--address"):
+        fetch(open_meter(profile.load("mbus"), slave([both])))
+
+
+@pytest.mark.parametrize(("medium", "place"), [("04", "outlet"), ("0c", "inlet"), ("0a", "outlet"), ("0d", None)])
+def test_the_fabrication_number_is_the_serial_and_the_medium_the_place(medium, place):
+    row = [
+        telegram("04 06 d2040000 1f", medium, serial="11470000"),
+        telegram("0c 78 44332281", medium, serial="11470000"),
+    ]
+    meter = open_meter(profile.load("mbus").at("00004711"), slave(row))
+    meter.line.rules["fd52.*"] = meter.line.rules["1040....16"]
+    told = meter.identify()
+    assert (told.serial, told.customer_no, told.flow_sensor) == ("81223344", "00004711", place)
+    assert meter.fetch_for(["heat"]).serial == "81223344"
+
+
+def test_a_kamstrups_first_number_is_its_customers():
+    found = decode_iec(KAMSTRUP + block("0.0(00004711)C.1(81223344)"))
+    assert (found.serial, found.customer_no) == ("81223344", "00004711")
+    assert decode_iec(KAMSTRUP + block("0.0(00004711)")).customer_no == "00004711"
+
+
+def test_a_meter_tells_its_date_and_time():
+    clocks = [
+        MbusMeter.decode(telegram(one), None).clock for one in ("04 6d 290bd325", "04 6d a90bd325", "44 6d 290bd325")
+    ]
+    assert clocks == [202205191141, 0, 0]  # valid, marked as invalid, and stored
+    texts = ("9.36(2022-05-19&11:41:17)", "0.9.1(114117)0.9.2(1220519)", "9.36(2022-02-30&11:41:17)")
+    assert [decode_iec(block(text)).clock for text in texts] == [202205191141, 202205191141, 0]
+
+
 def test_a_telegram_that_once_came_is_not_done_without():
     row = [FIRST, SECOND]
     meter = open_meter(profile.load("mbus"), slave(row))

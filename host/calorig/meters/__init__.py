@@ -2,7 +2,7 @@
 
 from calorig.dialogue import Operator
 from calorig.domain.profile import Profile, protocols
-from calorig.meters.base import Identity, Meter, Readout
+from calorig.meters.base import Identity, Meter
 from calorig.meters.display import DisplayMeter
 from calorig.meters.iec62056 import Iec62056Meter
 from calorig.meters.kmp import KmpMeter
@@ -10,10 +10,11 @@ from calorig.meters.mbus import MbusMeter
 from calorig.meters.pulses import PulseMeter
 from calorig.meters.readout import ReadoutMeter
 from calorig.meters.trace import follow
-from calorig.meters.waiting import receive
 from calorig.support.errors import InputError
 from calorig_core.fault import Fault
 from calorig_core.line import Line
+from calorig_core.readout import Readout
+from calorig_core.readouts import receive
 
 _BUILT_IN: dict[str, type[Meter]] = {
     "kmp": KmpMeter,

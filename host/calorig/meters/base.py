@@ -2,27 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, cast
 
 from calorig.dialogue import Operator
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
-from calorig.domain.profile.amounts import Step
 from calorig.domain.records import MeterFacts, Reading, Run
 from calorig.domain.terms import FlowSensor
 from calorig.meters.entry import Entries
 from calorig.support.errors import InputError
 from calorig.support.message import Message
 from calorig_core.conditions import Point
-from calorig_core.fixed import BEYOND_ANY_REGISTER
 from calorig_core.line import Line
-from calorig_core.registers import TEMPERATURES, Value, quantity_of
+from calorig_core.readout import Readout
+from calorig_core.registers import TEMPERATURES
 from calorig_core.samples import Series
-
-_HOTTEST_NK = 850 * 10**9  # where platinum sensors end
-_COLDEST_NK = -200 * 10**9
 
 
 @dataclass(frozen=True)
@@ -38,45 +33,10 @@ class Identity:
     info_bits: int | None = None
     flow_sensor: FlowSensor | None = None
 
-
-@dataclass
-class Readout:
-    """What a meter sent. `withheld` says why a register that it has gives no value."""
-
-    serial: str | None = None
-    values: Reading = field(default_factory=dict)
-    withheld: dict[str, str] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)
-    customer_no: str | None = None
-    type_no: str | None = None
-    software: str | None = None
-    checksum: str | None = None
-    info_bits: int | None = None
-    flow_sensor: FlowSensor | None = None
-
-    def identity(self) -> Identity:
-        told = self.software, self.checksum, self.info_bits, self.flow_sensor
-        return Identity(self.serial, self.customer_no, self.type_no, None, *told)
-
-    def put(self, name: str, count: int | Fraction, size: int | Fraction, step: Fraction | None = None) -> None:
-        """Enter `count` units of `size` µJ, µl or nK. The register's step is one such unit, unless it is given."""
-        value, is_temperature = round(count * size), quantity_of(name) == "temperature"
-        if is_temperature and not (-_HOTTEST_NK if name == "delta" else _COLDEST_NK) <= value <= _HOTTEST_NK:
-            self.withheld[name] = "it is beyond what a sensor can measure"
-        elif abs(value) >= BEYOND_ANY_REGISTER:
-            self.withheld[name] = "it is beyond what a register can hold"
-        else:
-            self.values[name] = Value(value, max(1, round(step or size)))
-
-    def no_finer_than(self, profile: Profile | None) -> "Readout":
-        """A register may count in larger steps than the unit that it is sent in, which its profile then states."""
-        for name, (value, step) in self.values.items():
-            if stated := getattr(profile, f"{quantity_of(name)}_step", None):
-                self.values[name] = Value(value, max(step, Step.parse(stated, quantity_of(name)).amount))
-        return self
-
-    def in_words(self) -> list[str]:
-        return [f"There is no {name}: {why}." for name, why in self.withheld.items()] + self.remarks
+    @classmethod
+    def of(cls, found: Readout) -> "Identity":
+        told = found.software, found.checksum, found.info_bits, cast(FlowSensor | None, found.flow_sensor or None)
+        return cls(found.serial, found.customer_no, found.type_no, None, *told)
 
 
 class Meter(ABC):

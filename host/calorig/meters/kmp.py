@@ -6,7 +6,7 @@ from calorig.dialogue import Operator
 from calorig.domain import profile as profiles
 from calorig.domain.profile import Profile
 from calorig.domain.records import ORDINARY, Reading
-from calorig.meters.base import Identity, Meter, Readout
+from calorig.meters.base import Identity, Meter
 from calorig.meters.info import causes_of
 from calorig.support.errors import CalorigError
 from calorig.support.message import Message
@@ -15,6 +15,7 @@ from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
 from calorig_core.kmp_registers import Registers, first_text, joined
 from calorig_core.line import Line
+from calorig_core.readout import Readout
 from calorig_core.registers import FINE, quantity_of
 
 _CUSTOMER_DIGITS = 8

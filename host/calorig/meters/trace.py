@@ -2,17 +2,17 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
 from calorig.domain.messages import bench_error
 from calorig.domain.profile import Profile
-from calorig.meters.base import Meter
+from calorig.meters.base import Identity, Meter
 from calorig.support.errors import BenchError, InputError
 from calorig_core import VERSION
 from calorig_core.fault import Fault
 from calorig_core.line import ForwardingLine, Line
+from calorig_core.readout import Readout
 
 FORMAT = 1
 CALLS = ("identify", "serial", "read", "fetch", "fetch_for", "autointegrate")
@@ -100,8 +100,8 @@ def outcome(result: Any) -> dict[str, Any]:
     """What a call came to, without words that a later version may put otherwise."""
     if isinstance(result, Fault | BenchError):
         return {"fault": result.code}
-    if is_dataclass(result) and not isinstance(result, type):
-        return {key: value for key, value in asdict(result).items() if key in ("serial", "values")}
+    if isinstance(result, Identity | Readout):
+        return {key: value for key, value in vars(result).items() if key in ("serial", "values")}
     if isinstance(result, bool):
         return {"acknowledged": result}
     return {"values" if isinstance(result, dict) else "serial": result}

@@ -20,7 +20,7 @@ _LABELS = {
     "t4_c": ("t4", "°C"),
     "delta_k": ("ΔΘ", "K"),
 }
-_TOLD = {"type_no": "Type", "software": "Software", "checksum": "Checksum"}
+_TOLD = {"customer_no": "Customer no.", "type_no": "Type", "software": "Software", "checksum": "Checksum"}
 
 
 def plain(serial: str | None, reading: Reading) -> dict[str, Any]:

@@ -7,17 +7,8 @@ from fractions import Fraction
 
 from calorig.support import typed
 from calorig.support.errors import InputError
+from calorig_core.units import UNITS
 
-# Each unit in µJ, µl or nK. The calorie is 4.1868 J.
-UNITS = {
-    "energy": {
-        prefix + name: size * 1000**step
-        for name, size in (("Wh", 3_600_000_000), ("J", 1_000_000), ("cal", 4_186_800))
-        for step, prefix in enumerate(("", "k", "M", "G"))
-    },
-    "volume": {"l": 10**6, "m3": 10**9},
-    "temperature": {"C": 10**9, "K": 10**9},
-}
 _AMOUNT = re.compile(r"(.*?)\s*([^\W\d].*)?", re.DOTALL)
 _PLAIN = re.compile(r"\d{0,15}[.,]?\d{0,9}", re.ASCII)
 _GROUPED = re.compile(r"(\d{1,3}([.,])\d{3}(?:\2\d{3}){0,3})((?!\2)[.,]\d{0,9})?", re.ASCII)

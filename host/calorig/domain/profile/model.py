@@ -47,6 +47,8 @@ _Name = Literal[
     "software",
     "checksum",
     "info",
+    "date",
+    "clock",
 ]
 _Ids = Annotated[
     tuple[Annotated[int, between(0, 0xFFFF)], ...],
@@ -157,6 +159,8 @@ class Profile(Model):
         "alternating",
         "nuls",
     )
+    application_reset: bool = False
+    reset_subcode: Annotated[int, between(0, 255)] = 0
     request: Literal["/?!", "/#!"] = "/?!"
     check_character: Annotated[Check, one_of(Check)] | None = None
     pause_s: Annotated[float, between(0, 3600)] = 0
