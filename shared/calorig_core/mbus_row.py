@@ -61,7 +61,7 @@ class Row:
                 whole.info_bits = (whole.info_bits or 0) | part.info_bits
         for words in [words for one in self.telegrams for words in one.found.remarks] + self.remarks:
             whole.remark(words)
-        has_present = any(name in whole.values for name in BILLING)
+        has_present = any(whole.names(name) for name in BILLING)
         whole.only_stored = not has_present and any(one.has_stored for one in self.telegrams)
         return whole
 

@@ -57,7 +57,7 @@ def _with_extras(meter: "Meter", found: "Readout") -> "Readout":
         with faults_in_words():
             told = meter.identify()
             found.type_no, found.software, found.checksum = told.type_no, told.software, told.checksum
-            found.info_bits = told.info_bits
+            found.info_bits, found.customer_no = told.info_bits, told.customer_no
             found.values |= meter.read(FINE)
     except BenchError as error:
         found.remarks.append(f"Not all could be read. {error}")
