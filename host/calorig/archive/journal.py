@@ -24,6 +24,7 @@ CERTIFICATE, CALIBRATION, SETTINGS, IMPORT = "certificate", "calibration", "sett
 # A unit's checks begun afresh, a clock found to have gone back, and one declared right. Each has its `deed` in words.
 RESTART, CLOCK_BACK, CLOCK_RIGHT = "checks-restarted", "clock-back", "clock-confirmed"
 WITHDRAWAL = "withdrawal"  # the subject is the certificate's number
+FOREIGN = "foreign-certificate"  # what an export said of one; the subject is its run
 PARTICULARS = "particulars"  # what a person entered of a run's meter
 LABORATORY = "laboratory"  # its settings and approvers; the subject is this word too
 ACCEPTANCE = "acceptance"  # of a new or repaired board
@@ -34,6 +35,7 @@ AUDIT_KINDS = (
     ACCEPTANCE,
     CERTIFICATE,
     WITHDRAWAL,
+    FOREIGN,
     CALIBRATION,
     SETTINGS,
     IMPORT,

@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from calorig.archive import schema
 from calorig.archive.database import Database
-from calorig.archive.journal import PARTICULARS, appending, expecting_whole, parsed
+from calorig.archive.journal import PARTICULARS, Writer, expecting_whole, parsed
 from calorig.domain.particulars import MeterParticulars
 
 _journal = schema.journal
@@ -18,15 +18,12 @@ class Entry(NamedTuple):
     who: str
     at: datetime.datetime
     particulars: MeterParticulars
+    for_order: bool = False
 
 
-def add(database: Database, run_ids: Sequence[str], particulars: MeterParticulars, who: str) -> None:
-    """For all of these runs, or for none."""
-    with appending(database) as writer:
-        for run_id in run_ids:
-            writer.append(
-                PARTICULARS, run_id, who, {PARTICULARS: particulars.model_dump(mode="json", exclude_none=True)}
-            )
+def add(writer: Writer, run_id: str, particulars: MeterParticulars, who: str, for_order: bool) -> None:
+    stated = particulars.model_dump(mode="json", exclude_none=True)
+    writer.append(PARTICULARS, run_id, who, {PARTICULARS: stated} | ({"for_order": True} if for_order else {}))
 
 
 def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:
@@ -41,6 +38,7 @@ def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:
             with expecting_whole(what):
                 detail = parsed(row.detail, what)
                 stated = MeterParticulars.parse_copy(detail[PARTICULARS], what)
-                found.append(Entry(row.who, datetime.datetime.fromisoformat(detail.get("made", row.at)), stated))
+                made = datetime.datetime.fromisoformat(detail.get("made", row.at))
+                found.append(Entry(row.who, made, stated, "for_order" in detail))
                 any_imported |= "imported" in detail
     return sorted(found, key=lambda entry: entry.at) if any_imported else found

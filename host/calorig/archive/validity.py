@@ -49,6 +49,11 @@ class Validity(NamedTuple):
     def words(self) -> str:
         return str(self.withdrawn or (f"replaced by {self.replaced_by}" if self.replaced_by else "in force"))
 
+    def document(self) -> dict[str, Any]:
+        """As JSON shows it, and an export carries it."""
+        facts = {key: getattr(self, key) for key in ("number", "run", "kind", "sha256", "replaced_by")}
+        return facts | {"withdrawn": self.withdrawn._asdict() if self.withdrawn else None}
+
 
 def of_runs(connection: Connection, conditions: list[Any]) -> list[Validity]:
     """The certificates of the runs that meet these conditions on `records`, oldest first. No PDF is read."""

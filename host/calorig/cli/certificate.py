@@ -13,7 +13,7 @@ from calorig.support.errors import CalorigError, InputError
 if TYPE_CHECKING:
     from calorig.documents.issuing import Rendered
 
-app = group("Issue and check the certificate of a calibration, a verification or a dispute.")
+app = group("Issue, check and withdraw the certificate of a calibration, a verification or a dispute.")
 Dcc = Annotated[Path | None, option("FILE.xml", "Also write the Digital Calibration Certificate.", "--dcc")]
 
 
@@ -66,15 +66,16 @@ def issue(
     from calorig.orders import standing
 
     issuing.require_one(run, order)
-    if (amends is not None and specimen) or (order is not None and (amends is not None or reason)):
+    if order is not None and (amends is not None or reason):
         raise InputError(
-            "An amendment or a reason is for one run's certificate.", command="Leave out --specimen and --order."
+            "An amendment or a reason is for one run's certificate.", command="Name a run in place of --order."
         )
     if dry_run and order is None:
         raise InputError("A dry run is for an order.", command="For one run, --specimen shows what would be issued.")
     settings = laboratory.load()
     given = issuing.particulars(customer, address, ambient, place, language)
     certifies = cast("Certifies", typed.choice(kind or "calibration", get_args(Certifies)))
+    issuing.tell_untranslated(settings, given)
     if order is None:
         _require_free(output, dcc)
     issuer = Issuer(settings, given, dcc=dcc is not None, certifies=certifies)
@@ -82,12 +83,14 @@ def issue(
         issuer = issuer.signing(_key_password)
     with Archive(archive, create=False) as store:
         if order is not None:
+            if kind is None and (others := {each.kind for each in store.validities(order=order)} - {certifies}):
+                tell(f"These are calibration certificates. For those that the order has, give --kind {min(others)}.")
             shown = for_order.preview(standing.of(order, store, settings), store, issuer, approver, specimen)
             issuing.for_order(shown, for_order.issue(shown, store, issuer, output, dcc), dry_run, yes, json)
             return
         record = store.get(run or "")
         if specimen:
-            rendered = issuer.specimen(record, store, approver, reason)
+            rendered = issuer.specimen(record, store, approver, reason, amends)
         else:
             rendered = issuer.certificate(store, record.run, approver, amends, reason)
     _write(rendered, record.run, output, dcc, json, check=check_for(record.evaluation))
@@ -112,9 +115,30 @@ def copy(
         issued = store.certificate(number)
     rendered = archived_copy(number, issued.pdf, dcc is not None)
     _require_free(output, dcc, rendered)
-    if issued.amended_by:
-        tell(f"Certificate {number} is replaced by certificate {issued.amended_by}.")
+    if not issued.validity.in_force:
+        tell(typed.printable(f"Certificate {number} is {issued.validity.words}."))
     _write(rendered, issued.run, output, dcc, json)
+
+
+@app.command()
+def withdraw(
+    number: Annotated[int, typer.Argument(metavar="NUMBER", help="Give the certificate's number.")],
+    reason: Annotated[str, option("TEXT", "Say why it no longer holds.")],
+    approver: Annotated[str, option("NAME", "Name one of the laboratory's approvers.")],
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Withdraw a certificate for good. It stays in the archive, and is no longer in force."""
+    from calorig.archive import Archive
+    from calorig.documents import approvers, laboratory
+
+    name = approvers.listed(laboratory.load(), approver).name
+    with Archive(archive, create=False) as store:
+        state = store.withdraw_certificate(number, approver=name, reason=reason).validity
+    if json:
+        print_json(state.document())
+    else:
+        print(typed.printable(f"Certificate {number} is {state.words}. Tell the customer, who still has the file."))
 
 
 @app.command()
@@ -187,7 +211,18 @@ def _write(rendered: "Rendered", run: str, pdf: Path, xml: Path | None, json: bo
 
     write_rendered(rendered, pdf, xml)
     if json:
-        print_json({"run": run, "number": rendered.number, "file": str(pdf), "dcc": xml and str(xml)} | more)
+        print_json(
+            {
+                "run": run,
+                "number": rendered.number,
+                "file": str(pdf),
+                "dcc": xml and str(xml),
+                "replaces": rendered.replaces,
+            }
+            | more
+        )
     else:
         what = f"certificate {rendered.number}" if rendered.number else "a specimen"
         print(typed.printable(f"Wrote {what} to {pdf}{f' and {xml}' if xml else ''}"))
+        if rendered.replaces:
+            print(f"It replaces certificate {rendered.replaces}, which is no longer in force.")

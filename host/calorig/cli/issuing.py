@@ -12,6 +12,7 @@ from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
     from calorig.documents.document import Particulars
+    from calorig.documents.laboratory import Laboratory
     from calorig.documents.orders import Outcome
     from calorig.orders.issuing import Preview
 
@@ -52,6 +53,11 @@ def particulars(
     return Particulars.parse({key: value for key, value in given.items() if value is not None}, "Options")
 
 
+def tell_untranslated(settings: "Laboratory", given: "Particulars") -> None:
+    if (language := given.language or settings.language) in settings.untranslated():
+        tell(f"The laboratory's own words on traceability are left out: its settings have none in {language!r}.")
+
+
 def follow(outcomes: Iterator["Outcome"], count: int, json: bool) -> None:
     """Show the progress of an order's reports. Exit 2 if a meter is left without one."""
     done = _progress(outcomes, count)
@@ -78,8 +84,7 @@ def for_order(shown: "Preview", outcomes: Iterator["Outcome"], dry_run: bool, ye
         if (answer or "y").lower() not in ("y", "yes"):
             raise InputError("Nothing was issued.")
     done = _progress(outcomes, len(shown.planned))
-    kept = {each.number for each in shown.planned if not each.new}
-    issued = [each.number for each in done if each.number and each.number not in kept]
+    issued = [each.number for each in done if each.number and each.new]
     if not (json or shown.specimens):
         print(f"Issued: {numbers_text(issued)}.")
     without = sorted({*shown.unserved, *(each.meter or "" for each in done if not each.file)})

@@ -2,8 +2,11 @@
 
 from typing import Annotated
 
+import typer
+
 from calorig.cli import issuing
-from calorig.cli.common import ArchiveName, Json, option, print_json
+from calorig.cli.common import ArchiveName, Json, option, print_json, tell
+from calorig.support import typed
 
 
 def particulars(
@@ -32,6 +35,9 @@ def particulars(
     display_check: Annotated[
         str | None, option("agrees|differs", "State whether its display shows what its data port sends.")
     ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="With --order, also replace what was entered for a single meter.")
+    ] = False,
     by: Annotated[str, option("NAME", "Record who enters this. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
@@ -60,8 +66,11 @@ def particulars(
     settings, given = laboratory.load(), MeterParticulars.parse(options, "Options")
     with Archive(archive, create=False) as store:
         ids = [run or ""] if order is None else standing.of(order, store, settings).deciding_runs()
-        if given != MeterParticulars():
+        clashes = []
+        if given != MeterParticulars() and order is None:
             intake.enter(store, ids, given, by)
+        elif given != MeterParticulars():
+            clashes = intake.enter_for_order(store, ids, given, by, overwrite)
         shown = []
         for record in map(store.get, ids):
             found = intake.of(store, record)
@@ -69,6 +78,10 @@ def particulars(
             stated = found.particulars.model_dump(exclude={"format"})
             shown.append({"run": record.run, "meter": record.meter.serial, "particulars": stated, "lacks": lacks})
     if json:
-        print_json({"runs": shown})
+        print_json({"runs": shown, "overwritten" if overwrite else "kept": [vars(each) for each in clashes]})
     else:
         print_particulars(shown)
+    for each in clashes:
+        tell(typed.printable(f"{'Overwritten' if overwrite else 'Kept as entered'} for {each}"))
+    if clashes and not overwrite:
+        tell("To change one, name its run. --overwrite replaces them all.")

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from calorig.archive import Archive
+from calorig.archive import Archive, foreign
 from calorig.archive.database import NoArchiveError
 from calorig.archive.location import is_named
-from calorig.documents import embedded, signature
+from calorig.archive.validity import Validity
+from calorig.documents import embedded, history, signature
 from calorig.documents.laboratory import Laboratory
-from calorig.support.errors import InputError
+from calorig.support.errors import CalorigError, InputError
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Finding:
     bytes under this number, for this run) or "unknown".
     """
 
-    verdict: Literal["good", "replaced", "changed", "unproven"]
+    verdict: Literal["good", "replaced", "withdrawn", "changed", "unproven"]
     kind: str | None
     number: int | None
     run: str | None
@@ -32,6 +33,8 @@ class Finding:
     trusted: bool
     archive: Literal["same", "differs", "unknown"]
     replaced_by: int | None
+    withdrawn: dict[str, str] | None
+    contradicted_by: str | None
     sha256: str
 
 
@@ -66,10 +69,13 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Finding:
             differs = archive.certificate(number).run == issue.run  # another laboratory has the same numbers
         except InputError:
             differs = False
-    verdict: Literal["good", "replaced", "changed", "unproven"] = "unproven"
+    state = same.validity if same else _imported(archive, issue.run, sha256) if archive and issue else None
+    verdict: Literal["good", "replaced", "withdrawn", "changed", "unproven"] = "unproven"
     if differs or (signed and not signed.intact):
         verdict = "changed"
-    elif same and same.amended_by:
+    elif state and state.withdrawn:
+        verdict = "withdrawn"
+    elif state and state.replaced_by:
         verdict = "replaced"
     elif same or (issue and signed and signed.trusted):
         verdict = "good"
@@ -83,6 +89,21 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Finding:
         signer_sha256=signed.fingerprint if signed else None,
         trusted=bool(signed and signed.trusted),
         archive="same" if same else "differs" if differs else "unknown",
-        replaced_by=same.amended_by if same else None,
+        replaced_by=state.replaced_by if state else None,
+        withdrawn=state.withdrawn._asdict() if state and state.withdrawn else None,
+        contradicted_by=_contradicting(archive, same.run) if archive and same else None,
         sha256=sha256,
     )
+
+
+def _imported(archive: Archive, run_id: str, sha256: str) -> Validity | None:
+    """What an export said of it. That can take its force away, but never proves it."""
+    with archive.database.reading() as connection:
+        return next((each for each in foreign.of_runs(connection, [run_id]) if each.sha256 == sha256), None)
+
+
+def _contradicting(archive: Archive, run_id: str) -> str | None:
+    with suppress(CalorigError):  # a damaged record leaves its certificate sound
+        if later := history.of(archive, archive.get(run_id)).contradicting:
+            return later[-1].run
+    return None

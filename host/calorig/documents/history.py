@@ -18,11 +18,12 @@ class Attempt:
 
 @dataclass(frozen=True)
 class History:
-    """Each is oldest first. The first two came before the run, and the last after it."""
+    """Each is oldest first. The first two came before the run, and the others after it."""
 
     failed: tuple[Attempt, ...] = ()
     unjudged: tuple[Attempt, ...] = ()
     contradicting: tuple[Attempt, ...] = ()
+    later: tuple[str, ...] = ()
 
 
 def of(archive: Archive, run: Run) -> History:
@@ -39,6 +40,7 @@ def of(archive: Archive, run: Run) -> History:
         failed=tuple(_attempt(each) for each in earlier if each.line["verdict"] == "fail"),
         unjudged=tuple(_attempt(each) for each in earlier if each.line["verdict"] in ("error", "aborted")),
         contradicting=tuple(_attempt(each) for each in later if _contradicts(each, run)),
+        later=tuple(each.line["run"] for each in later),
     )
 
 

@@ -118,6 +118,11 @@ class Laboratory(Demands):
         needed = {"name": self.name, "address": self.address, "traceability": stated(self.traceability, "en")}
         return [key for key, value in (needed | {"approvers": self.approvers}).items() if not value]
 
+    def untranslated(self) -> list[str]:
+        """The languages whose documents go without the laboratory's own words on traceability."""
+        has = {language for language, words in self.traceability.items() if words.strip()}
+        return [language for language in ("en", "de", "da") if has and language not in has]
+
     def letterhead(self) -> list[str]:
         lines = (self.name, self.address.replace("\n", " · "), self.contact.replace("\n", " · "))
         return [line for line in lines if line]
@@ -163,7 +168,10 @@ def load(file: Path | None = None) -> Laboratory:
     if file is None and not path().exists():
         return Laboratory()
     source = file or path()
-    laboratory = Laboratory.parse(files.read_toml(source), str(source))
+    written = files.read_toml(source)
+    laboratory = Laboratory.parse(written, str(source))
+    if isinstance(words := written.get("traceability"), str):  # a plain text is in the laboratory's own language
+        laboratory = laboratory.changed(traceability={laboratory.language: words})
 
     def beside(name: Path | None) -> Path | None:
         return name and source.parent / os.path.expanduser(name)  # noqa: PTH111 (never raises)

@@ -13,13 +13,15 @@ from calorig.support.errors import InputError
 
 @dataclass(frozen=True)
 class Outcome:
-    """One run's document, or why it has none."""
+    """One run's document, or why it has none. `new` is true of a certificate that was issued just now."""
 
     run: str
     meter: str | None
     number: int | None = None
     file: str | None = None
     refused: str | None = None
+    new: bool = False
+    replaces: int | None = None
 
 
 def runs_of(archive: Archive, order: str) -> list[tuple[str, str | None]]:
@@ -50,4 +52,6 @@ def write_each(
             continue
         name = output.file_stem(kind, rendered.number or run_id, meter)
         output.write_rendered(rendered, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")
-        yield Outcome(run_id, meter, rendered.number, str(folder / f"{name}.pdf"))
+        yield Outcome(
+            run_id, meter, rendered.number, str(folder / f"{name}.pdf"), new=rendered.new, replaces=rendered.replaces
+        )

@@ -22,7 +22,10 @@ def notices(document: Document) -> list[Notice]:
     found = [Notice(say(key), say(f"{key}_text"), "warning") for key in applies if applies[key]]
     if not document.sound:
         found.append(Notice(say("unsound"), say("unsound_text"), "bad"))
-    if issue.amends:
+    if issue.amends and not issue.reason:
+        replaced = say(f"replaces_{document.title_key}", number=issue.amends)
+        found.append(Notice(say("replacement"), _joined(replaced, say("replacement_text"))))
+    elif issue.amends:
         amended = say(f"amends_{document.title_key}", number=issue.amends)
         found.append(Notice(say("amendment"), _joined(amended, say("amendment_text", reason=issue.reason))))
     if later := document.history.contradicting:
@@ -195,7 +198,7 @@ def required_statements(document: Document) -> dict[str, str]:
         "traceability": _joined(
             say("traceability_text", serial=calibration.serial, calibrated=say.date(calibration.calibrated)),
             calibration.reference and say("reference", reference=calibration.reference),
-            stated(document.laboratory.traceability, say.language),
+            document.laboratory.traceability.get(say.language, "").strip(),
         ),
         "legal_basis": stated(rules.legal_basis, say.language) if rules else "",
         "scope": _joined(rules is not None and say("calculator_only"), say("scope_text")),

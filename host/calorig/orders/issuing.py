@@ -23,6 +23,7 @@ class Planned:
     verdict: str
     number: int | None
     new: bool
+    replaces: int | None = None
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,8 @@ def preview(
             elif current := issuer.current(archive, run):
                 planned.append(Planned(run, meter, verdict, current.number, new=False))
             else:
-                issuer.draft(archive, run, approver)
-                planned.append(Planned(run, meter, verdict, number, new=True))
+                replaces = issuer.draft(archive, run, approver).issue.amends
+                planned.append(Planned(run, meter, verdict, number, new=True, replaces=replaces))
                 number += 1
         except InputError as error:
             left_out.append(Outcome(run, meter, refused=error.on_page if reader == "page" else str(error)))

@@ -6,9 +6,12 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from calorig.archive import certificates
+from calorig.documents import laboratory
 from calorig.orders import standing
 from calorig.orders.standing import Standing
 from calorig.support.errors import BenchError, CalorigError, InputError
@@ -42,8 +45,15 @@ class Batch:
     @property
     def issued(self) -> list[int]:
         """The numbers that are new."""
-        had = {each.number for each in self.preview.planned if not each.new} if self.preview else set()
-        return [each.number for each in self.outcomes or () if each.number and each.number not in had]
+        return [each.number for each in self.outcomes or () if each.number and each.new]
+
+    @property
+    def outdated(self) -> bool:
+        """Whether somebody has issued since this preview, so that its numbers are taken."""
+        if self.outcomes is not None or not (self.preview and self.preview.new_numbers):
+            return False
+        with self._room.archive.database.reading() as connection:
+            return certificates.next_number(connection) != self.preview.new_numbers[0]
 
     def issue(self, issuer: "Issuer") -> None:
         """`issuer` has its key open, and the approver is proven."""
@@ -112,6 +122,12 @@ def begin(room: Room, found: Standing, issuer: "Issuer", approver: str) -> Batch
         _kept[batch.id] = batch
     batch.look_ahead()
     return batch
+
+
+def again(room: Room, old: Batch) -> Batch:
+    """A new preview with the same kind, customer and approver."""
+    issuer = replace(old.issuer.without_key(), laboratory=laboratory.load())
+    return begin(room, standing.of(old.standing.order, room.archive, issuer.laboratory), issuer, old.approver)
 
 
 def find(name: str) -> Batch:

@@ -33,7 +33,8 @@ def issuer_of(form: Mapping[str, str]) -> "Issuer":
 
     given = {key: form[key].replace("\r\n", "\n") for key in _PARTICULARS if form[key].strip()}
     certifies = cast("Certifies", typed.choice(form["certifies"] or "calibration", labels.KINDS))
-    return Issuer(laboratory.load(), Particulars.parse(given, "The form"), dcc=bool(form["dcc"]), certifies=certifies)
+    particulars = Particulars.parse(given, "The form")
+    return Issuer(laboratory.load(), particulars, None, bool(form["dcc"]), certifies, in_full=bool(form["in_full"]))
 
 
 def approved(issuer: "Issuer", approver: str, form: Mapping[str, str]) -> "Issuer":

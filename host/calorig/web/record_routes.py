@@ -9,7 +9,7 @@ from fastapi import APIRouter
 from starlette.background import BackgroundTask
 from starlette.responses import FileResponse, Response
 
-from calorig.archive import Archive, unsaved
+from calorig.archive import Archive, foreign, unsaved, validity
 from calorig.archive.export import export
 from calorig.archive.importing import import_file
 from calorig.archive.journal import SITE
@@ -81,14 +81,17 @@ def run(room: TheRoom, query: Query) -> Response:
     if stored.kind == SITE:
         return page("site", stored=stored, document=stored.document, brief=messages.brief)
     record, archive = stored.run(), room.archive
-    in_force = archive.certificates_in_force(meter=record.meter.serial) if record.meter.serial else {}
+    with archive.database.reading() as connection:
+        of_meter = validity.of_its_meter(connection, stored.id)
+        imported = foreign.of_runs(connection, [stored.id])
     return page(
         "run",
         stored=stored,
         run=record,
         running=is_running(archive.database, stored.id),
         certificates=archive.certificates_of(stored.id),
-        amendable=sorted(number for numbers in in_force.values() for number in numbers),
+        of_other_runs=[each for each in of_meter if each.in_force and each.run != stored.id],
+        imported=imported,
         history=history.of(archive, record),
         intake=intake.of(archive, record),
         **issuing_forms.shown(),

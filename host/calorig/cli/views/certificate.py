@@ -10,7 +10,8 @@ from calorig.domain.messages import message, say
 
 _VERDICTS = {
     "good": ("bold green", "The file is as it was made."),
-    "replaced": ("bold yellow", "The file is as it was issued, but an amendment has replaced it."),
+    "replaced": ("bold yellow", "The file is as it was issued, but a later certificate has replaced it."),
+    "withdrawn": ("bold red", "The laboratory has withdrawn this certificate. Do not rely on it."),
     "changed": ("bold red", "The file is not as it was made. Do not rely on it; ask the laboratory for a copy."),
     "unproven": (
         "bold yellow",
@@ -49,7 +50,10 @@ def print_finding(finding: Finding) -> None:
     claim = f"{_KINDS.get(finding.kind, f'certificate {finding.number}')}; run {finding.run}" if finding.kind else None
     signer = finding.signer if finding.signature == "intact" else None
     unchecked = [
-        finding.archive == "unknown" and finding.kind == "certificate" and "whether an amendment has replaced it",
+        finding.archive == "unknown"
+        and finding.verdict not in ("replaced", "withdrawn")
+        and finding.kind == "certificate"
+        and "whether it was replaced or withdrawn",
         signer and "whether the key was revoked; the time of signing, which is the signer's own word",
     ]
     out = console()
@@ -62,6 +66,11 @@ def print_finding(finding: Finding) -> None:
             ("Its SHA-256", signer and finding.signer_sha256),
             ("Archive", _ARCHIVE[finding.archive]),
             ("Replaced by", f"certificate {finding.replaced_by}" if finding.replaced_by else None),
+            (
+                "Withdrawn",
+                "on {day} by {approver}: {reason}".format(**finding.withdrawn) if finding.withdrawn else None,
+            ),
+            ("Contradicted by", finding.contradicted_by and f"the meter's later run {finding.contradicted_by}"),
             ("Not checked", "; ".join(str(each) for each in unchecked if each)),
         ],
     )

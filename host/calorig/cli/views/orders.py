@@ -82,6 +82,8 @@ def preview_lines(preview: "Preview") -> list[str]:
         what = "a specimen"
         if each.number:
             what = f"{'gets' if each.new else 'already has'} certificate {each.number}"
+        if each.replaces:
+            what += f", which replaces certificate {each.replaces}"
         lines.append(f"Meter {each.meter}, run {each.run}, {each.verdict}: {what}")
     lines += [f"Meter {each.meter}, run {each.run} is left out. {each.refused}" for each in preview.left_out]
     if preview.untested:

@@ -4,9 +4,14 @@
 // The customer is typed once for an order. This browser keeps it, and shows it in the form each time.
 for (const field of document.querySelectorAll("form[data-order] [data-remember]")) {
   const key = JSON.stringify([field.form.dataset.order.toLowerCase(), field.name]);
-  field.value ||= localStorage.getItem(key) ?? "";
   const remember = () => localStorage.setItem(key, field.value);
-  remember(); // it may have been typed before this script came
+  if (field.matches("select")) {
+    if (!field.form.elements.order) continue; // a single run has its own usual kind
+    field.value = localStorage.getItem(key) ?? field.value;
+  } else {
+    field.value ||= localStorage.getItem(key) ?? "";
+    remember(); // it may have been typed before this script came
+  }
   field.addEventListener("input", remember);
 }
 
