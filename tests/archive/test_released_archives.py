@@ -104,6 +104,7 @@ def test_it_exports_and_imports_with_the_same_hashes(old, version, local, tmp_pa
     for archive in (old, local):
         export(archive, tmp_path / "again.json", "json")
         now = json.loads((tmp_path / "again.json").read_bytes())
+        assert sum(len(each.pop("certificates", ())) for each in now["runs"]) == COUNTS[version][2] * (archive is old)
         assert (now["runs"], now.get("entries", [])) == (then["runs"], then.get("entries", []))
     export(old, tmp_path / "again.csv", "csv")
     paths = folder(version) / "export.csv", tmp_path / "again.csv"

@@ -1,21 +1,26 @@
 """Writing records out: JSON for another archive, CSV for a spreadsheet. Both in constant memory."""
 
 import csv
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, TextIO
 
-from calorig.archive import outlines, runs, schema, travelling
+from sqlalchemy import Connection, Row
+
+from calorig.archive import foreign, outlines, runs, schema, travelling
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import SITE, sha256, to_text
 from calorig.archive.runs import Stored
+from calorig.archive.validity import Validity
 from calorig.support import files, typed
 from calorig.support.errors import InputError
 
 FORMAT = 2
+_BATCH = 100
 
 _OF_RUN = ("run", "started", "verdict", "simulated", "mode", "meter", "order", "operator", "unit")
 _OF_POINT = (
@@ -27,6 +32,7 @@ _OF_BILLING = ("error_pct", "uncertainty_pct", "verdict")
 _HEADINGS = (
     *(*_OF_RUN, *_OF_POINT, "point_verdict", "comment", "remark", "sha256", *_OF_TEST),
     *(f"billing_{key}" for key in _OF_BILLING),
+    *("certificate", "former_certificates"),
 )
 # A formula, or digits that a spreadsheet would shorten, round or turn into a power of ten.
 _NOT_LEFT_ALONE = re.compile(r"""[\s"]*[=+\-@＝＋－＠]|0\d+$|\d{12,}$|\d+[eE][+-]?\d+$""")
@@ -47,10 +53,21 @@ def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False,
         files.replacing(path) as draft,
         draft.open("w", encoding="utf-8", newline="") as file,
     ):
+        records = _with_certificates(connection, rows)
         if form == "csv":
-            return _write_csv(file, ((runs.vouched(row), row.at) for row in rows), decimal_comma)
+            return _write_csv(file, records, decimal_comma)
         with closing(travelling.exported(connection, conditions)) as beside:
-            return write_json(file, map(_stored_entry, map(runs.vouched, rows)), beside)
+            return write_json(file, (_stored_entry(stored, certified) for stored, _, certified in records), beside)
+
+
+def _with_certificates(
+    connection: Connection, rows: Iterator[Row[Any]]
+) -> Iterator[tuple[Stored, str, list[Validity]]]:
+    """Each record, when it was stored, and its certificates."""
+    while batch := list(itertools.islice(rows, _BATCH)):
+        by_run = foreign.with_own(connection, [schema.records.c.id.in_([row.id for row in batch])])
+        for row in batch:
+            yield runs.vouched(row), row.at, by_run.get(row.id, [])
 
 
 def entry(kind: str, document: dict[str, Any], detail: dict[str, Any]) -> str:
@@ -84,13 +101,15 @@ def _spare_databases(path: Path) -> None:
                 raise InputError(f"{path} is a database, and would be lost.", advice="Name another file.")
 
 
-def _stored_entry(stored: Stored) -> str:
-    facts = {"run": stored.id, "kind": stored.kind, "sha256": stored.sha256}
+def _stored_entry(stored: Stored, certified: Sequence[Validity] = ()) -> str:
+    facts: dict[str, Any] = {"run": stored.id, "kind": stored.kind, "sha256": stored.sha256}
     facts |= {name: stored.detail[name] for name in ("lock", "key") if name in stored.detail}
+    if certified:
+        facts["certificates"] = [each.document() for each in certified]
     return f'{to_text(facts)[:-1]},"record":{stored.text}}}'
 
 
-def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str]], decimal_comma: bool) -> int:
+def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str, list[Validity]]], decimal_comma: bool) -> int:
     def cell(value: Any) -> Any:
         if type(value) is float:
             return repr(value).replace(".", ",") if decimal_comma else value
@@ -100,7 +119,7 @@ def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str]], decimal_comm
     writer = csv.writer(file, delimiter=";" if decimal_comma else ",")
     writer.writerow(_HEADINGS)
     count = 0
-    for stored, at in records:
+    for stored, at, certified in records:
         count += 1
         document = stored.document
         line = dict(runs.summary(stored.kind, document, at))
@@ -109,11 +128,23 @@ def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str]], decimal_comm
             line["verdict"] = f"{line['verdict']} (partial)"
         before = [cell(line[key]) for key in _OF_RUN]
         after = [cell(document.get("comment")), cell(remark), stored.sha256, *map(cell, _of_test(stored, document))]
+        in_force = " ".join(str(each.number) for each in certified if each.in_force)
+        former = "; ".join(str(each) for each in certified if not each.in_force)
         points = document.get("points")
         for point in [each for each in points if isinstance(each, dict)] or [{}] if isinstance(points, list) else [{}]:
             verdict = "informative" if point.get("informative") else point.get("verdict")
             billing = map(cell, _of_billing(document, point))
-            writer.writerow([*before, *(cell(point.get(key)) for key in _OF_POINT), cell(verdict), *after, *billing])
+            writer.writerow(
+                [
+                    *before,
+                    *(cell(point.get(key)) for key in _OF_POINT),
+                    cell(verdict),
+                    *after,
+                    *billing,
+                    in_force,
+                    cell(former),
+                ]
+            )
     return count
 
 

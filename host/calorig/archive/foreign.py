@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from sqlalchemy import Connection, Select, select
 
-from calorig.archive import schema
+from calorig.archive import schema, validity
 from calorig.archive.journal import FOREIGN, Writer, expecting_whole, parsed
 from calorig.archive.validity import Validity, Withdrawal
 from calorig.support.model import Model
@@ -35,7 +35,7 @@ def read(document: Any, run_id: str) -> Validity:
     """From `Validity.document`, as it stands beside this run."""
     told = _Told.parse(document, "Its certificate")
     withdrawn = Withdrawal(**told.withdrawn.model_dump()) if told.withdrawn else None
-    return Validity(told.number, run_id, "", told.kind, told.sha256, told.replaced_by, withdrawn)
+    return Validity(told.number, run_id, "", told.kind, told.sha256, told.replaced_by, withdrawn, foreign=True)
 
 
 def of_runs(connection: Connection, run_ids: Sequence[str] | Select[Any]) -> list[Validity]:
@@ -47,6 +47,15 @@ def of_runs(connection: Connection, run_ids: Sequence[str] | Select[Any]) -> lis
             told = read(parsed(row.detail, what)["certificate"], row.subject)
         found[told.run, told.sha256] = told
     return list(found.values())
+
+
+def with_own(connection: Connection, conditions: list[Any]) -> dict[str, list[Validity]]:
+    """All certificates that are known of the runs that meet these conditions on `records`, by run."""
+    found: dict[str, list[Validity]] = {}
+    run_ids = select(schema.records.c.id).where(*conditions)
+    for each in validity.of_runs(connection, conditions) + of_runs(connection, run_ids):
+        found.setdefault(each.run, []).append(each)
+    return found
 
 
 def note(writer: Writer, told: Validity) -> None:

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from calorig.archive import json_stream, merging, runs, travelling
+from calorig.archive import foreign, json_stream, merging, runs, travelling
 from calorig.archive.archive import Archive
 from calorig.archive.check import FAILING, MALFORMED, MOST_LISTED, disagreement, kind_of_check
 from calorig.archive.journal import IMPORT, SITE, appending, sha256, to_text
+from calorig.archive.validity import Validity
 from calorig.domain.recompute import Check
 from calorig.support.errors import BenchError, InputError
 
@@ -18,7 +19,7 @@ _BATCH_CHARACTERS = 4 * 2**20
 # Keys that the archive reads, although the model would supply them.
 _ALWAYS = {"error", "points", "start"}
 
-_Record = tuple[str, dict[str, Any], dict[str, Any]]
+_Record = tuple[str, dict[str, Any], dict[str, Any], list[Validity]]
 
 
 @dataclass
@@ -92,9 +93,10 @@ def _examined(entry: Any) -> tuple[_Record, int]:
         raise InputError(f"It {FAILING[kind_of_check(document)]}: {difference}.")
     elif not document.keys() >= _ALWAYS:
         raise InputError("It is not a whole record.")
-    merging.check_id(runs.derived(kind, document, "2000-01-01")["id"])
+    merging.check_id(record_id := runs.derived(kind, document, "2000-01-01")["id"])
+    certified = [foreign.read(each, record_id) for each in entry.get("certificates", ())]
     detail: dict[str, Any] = {name: str(entry[name])[:64] for name in ("lock", "key") if name in entry}
-    return (kind, document, detail | {"imported": True}), len(text)
+    return (kind, document, detail | {"imported": True}, certified), len(text)
 
 
 def _take(archive: Archive, taker: travelling.Taker, entry: Any, number: int, merged: Merged) -> None:
@@ -111,13 +113,15 @@ def _store(archive: Archive, batch: list[_Record], merged: Merged) -> None:
     if not batch:
         return
     with appending(archive.database) as writer:
-        for kind, document, detail in batch:
+        for kind, document, detail, certified in batch:
             outcome = merging.merge(writer, kind, document, detail)
             if outcome == "conflict":
                 name = document["id" if kind == SITE else "run"]
                 merged.refuse(f"Record {name}: The archive holds another with this id, and keeps it.")
             else:
                 setattr(merged, outcome, getattr(merged, outcome) + 1)
+                for each in certified:
+                    foreign.note(writer, each)
 
 
 def _finish(archive: Archive, batch: list[_Record], merged: Merged, path: Path) -> None:

@@ -31,7 +31,7 @@ class Withdrawal(NamedTuple):
 
 
 class Validity(NamedTuple):
-    """How one certificate stands. `meter` is the serial's search key."""
+    """How one certificate stands. `meter` is the serial's search key. A `foreign` one is another archive's."""
 
     number: int
     run: str
@@ -40,6 +40,7 @@ class Validity(NamedTuple):
     sha256: str
     replaced_by: int | None = None
     withdrawn: Withdrawal | None = None
+    foreign: bool = False
 
     @property
     def in_force(self) -> bool:
@@ -48,6 +49,9 @@ class Validity(NamedTuple):
     @property
     def words(self) -> str:
         return str(self.withdrawn or (f"replaced by {self.replaced_by}" if self.replaced_by else "in force"))
+
+    def __str__(self) -> str:
+        return f"{self.number}{' of another archive' if self.foreign else ''} ({self.kind}): {self.words}"
 
     def document(self) -> dict[str, Any]:
         """As JSON shows it, and an export carries it."""

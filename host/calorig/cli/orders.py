@@ -61,15 +61,17 @@ def show(order: _Order, archive: ArchiveName = None, json: Json = False) -> None
     """Show which of an order's meters have passed, have failed and are left, each with its deciding run."""
     from calorig.archive import Archive
     from calorig.cli.views import orders as views
-    from calorig.orders import standing
+    from calorig.orders import certified, standing
 
     # An earlier release may have left a list in the home folder, and no archive.
     with Archive(archive, create=archive is None) as store:
         found = standing.of(order, store)
+        issued = certified.of(found, store)
     if json:
-        print_json(views.as_json(found))
+        print_json(views.as_json(found, issued))
     else:
         views.print_standing(found)
+        views.print_certified(issued)
 
 
 @app.command()

@@ -14,7 +14,7 @@ from starlette.responses import Response
 from calorig.archive import Archive
 from calorig.documents import approvers
 from calorig.domain import plans
-from calorig.orders import book, lists, standing
+from calorig.orders import book, certified, lists, standing
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import batches, issuing_forms
@@ -43,13 +43,14 @@ def orders(room: TheRoom, query: Query) -> Response:
         order = found[0].order
     listed, form = book.load(room.archive, order), issuing_forms.shown()
     has_runs = bool(room.archive.search(order=order, limit=1))
+    found_now = standing.of(order, room.archive, form["laboratory"]) if listed or has_runs else None
     return page(
         "order",
         order=order,
         listed=listed,
         has_runs=has_runs,
-        standing=standing.of(order, room.archive, form["laboratory"]) if listed or has_runs else None,
-        numbers=room.archive.certificates_in_force(order=order),
+        standing=found_now,
+        certified=found_now and certified.of(found_now, room.archive),
         plans=room.plans,
         **form,
     )

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 from calorig.cli.views.run import SIMULATED
 from calorig.cli.views.runs import minute, verdict_cell
 from calorig.cli.views.tables import Cell, console, print_facts, print_table
+from calorig.orders.certified import Certified
 from calorig.orders.standing import Standing
+from calorig.support.typed import printable
 
 if TYPE_CHECKING:
     from calorig.orders.issuing import Preview
@@ -14,13 +16,14 @@ _FAILED_LATER = "It failed a later run, which does not decide."
 _LONGEST_TABLE = 500  # rows; rich takes about a second for each thousand
 
 
-def as_json(standing: Standing) -> dict[str, Any]:
+def as_json(standing: Standing, certified: Certified) -> dict[str, Any]:
     meters = [
         {
             "serial": serial,
             "verdict": line and line["verdict"],
             "run": line and line["run"],
             "failed_later": serial in standing.failed_later,
+            "certificates": [each.document() for each in certified.by_serial.get(serial, ())],
             "set_aside": [
                 {"run": each.line["run"], "verdict": each.line["verdict"], "reason": each.reason}
                 for each in standing.set_aside[serial]
@@ -72,6 +75,18 @@ def _row(standing: Standing, serial: str) -> list[Cell]:
         return [serial, verdict_cell(line["verdict"], True), line["run"], minute(line["started"]), remark]
     others = standing.set_aside[serial]
     return [serial, "left", "", "", f"Its last run does not decide: {others[-1].words}." if others else ""]
+
+
+def print_certified(certified: Certified) -> None:
+    for serial, found in certified.by_serial.items():
+        for each in found:
+            print(printable(f"Meter {serial}, certificate {each}"))
+    for serial, each in certified.overtaken:
+        print(
+            printable(
+                f"Certificate {each.number} is of a run that no longer decides meter {serial}. Replace or withdraw it."
+            )
+        )
 
 
 def preview_lines(preview: "Preview") -> list[str]:
