@@ -66,7 +66,9 @@ def test_an_older_run_replaces_a_later_one_only_with_a_reason(archive):
     assert certify(archive, older, reason="A lead was loose later.").replaces == 1
 
 
-def test_a_withdrawal_is_for_good(archive, example_laboratory):
+def test_a_withdrawal_is_for_good(archive):
+    laboratory.create()
+    shutil.copy(SAMPLES / "laboratory-1.toml", laboratory.path())
     first = certify(archive, keep(archive))
     second = certify(archive, run := keep(archive))
 

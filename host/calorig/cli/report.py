@@ -28,6 +28,7 @@ def report(
 
     issuing.require_one(run, order)
     issuer = Issuer(laboratory.load(), issuing.particulars(customer, address, ambient, place, language))
+    issuing.tell_untranslated(issuer.laboratory, issuer.particulars)
     with Archive(archive, create=False) as store:
         if order is not None:
             runs = orders.runs_of(store, order)
