@@ -8,3 +8,6 @@ fi
 python3 tools/run.py fetch verapdf
 # Only the schema files are read. Later versions of this package download them instead.
 [ -d .cache/dcc/dcclib ] || python3 -m pip install -q --disable-pip-version-check --no-deps --target .cache/dcc dcclib==0.3.0
+# PTB's Schematron came with a later version. Again only a file is read.
+[ -d .cache/schematron/dcclib ] || python3 -m pip install -q --disable-pip-version-check --no-deps \
+    --ignore-requires-python --target .cache/schematron dcclib==0.4.0

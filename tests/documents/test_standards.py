@@ -65,11 +65,23 @@ def test_poppler_accepts_the_signature(amendment, tmp_path):
         assert words in said
 
 
+def complaints(xml):
+    """The errors and warnings of PTB's Schematron, which dcclib ships compiled to XSLT 2."""
+    rules = ROOT / ".cache" / "schematron" / "dcclib" / "validation" / "schema" / "dcc.svrl"
+    need(rules.exists(), "PTB's Schematron is not here: .ci/setup/documents.sh fetches it")
+    with pytest.importorskip("saxonche").PySaxonProcessor(license=False) as saxon:
+        compiled = saxon.new_xslt30_processor().compile_stylesheet(stylesheet_file=str(rules))
+        report = compiled.transform_to_string(xdm_node=saxon.parse_xml(xml_text=xml.decode(), encoding="utf-8"))
+    found = etree.fromstring(report.encode()).xpath("*[@location][not(@role='information')]")
+    return sorted({" ".join("".join(one.itertext()).split()) for one in found})
+
+
 def valid(xml):
     path = ROOT / ".cache" / "dcc" / "dcclib" / "validation" / "schema" / "dcc" / "v3.3.0.xsd"
     need(path.exists(), "PTB's schemas are not here: .ci/setup/documents.sh fetches them")
     tree = etree.fromstring(xml)
     etree.XMLSchema(etree.parse(path, etree.XMLParser(no_network=True))).assertValid(tree)
+    assert complaints(xml) == []
     return lambda query: tree.xpath(query, namespaces=NAMESPACES)
 
 
@@ -106,7 +118,13 @@ def test_a_specimens_dcc_needs_no_settings_and_is_marked(language):
     assert find("//dcc:statement[2]/dcc:name/*/text()")[0].startswith("SIMUL")
 
 
-def test_a_dcc_needs_the_country():
+def test_the_schematron_can_fail():
+    xml = Issuer(dcc=True).specimen(simulated()).dcc
+    assert "release" in complaints(xml.replace(b"<dcc:release>v", b"<dcc:release>"))[0]
+
+
+@pytest.mark.parametrize("country", ["", "UK"])
+def test_a_dcc_needs_the_country(country):
     with Archive() as archive, pytest.raises(InputError, match="country"):
         archive.save(run := as_if_real(simulated()))
-        issuer(dcc=True, settings={"country": ""}).certificate(archive, run.run, "Approver B")
+        issuer(dcc=True, settings={"country": country}).certificate(archive, run.run, "Approver B")

@@ -1,5 +1,7 @@
 import json
+import socketserver
 import subprocess
+import threading
 
 import pytest
 
@@ -9,6 +11,7 @@ from calorig.unit import Unit
 from calorig.upkeep import recalibration
 from calorig.upkeep.recalibration import Recalibration, Stated
 from calorig.upkeep.recalibration.multimeter import Multimeter
+from calorig.upkeep.recalibration.opening import open_multimeter
 from tests.support import CALORIG, Script, make_rig
 
 
@@ -91,6 +94,38 @@ def test_an_unknown_instrument_is_sent_nothing_more():
     with pytest.raises(BenchError, match="known multimeters"):
         Multimeter(port)
     assert heard == [b"*IDN?\n"]
+
+
+@pytest.mark.parametrize("address", ["socket://127.0.0.1:{}", "TCPIP::127.0.0.1::{}::SOCKET"])
+@pytest.mark.parametrize("end", [b"\r", b"\n", b"\r\n"])
+def test_an_old_reading_and_any_line_ending_on_either_kind_of_port(address, end):
+    pytest.importorskip("pyvisa")
+    replies = {
+        b"*IDN?": b"+1.00000000E+02" + end + b"HEWLETT-PACKARD,34401A,0,11-5-2",
+        b"SYST:ERR?": b'+0,"No error"',
+        b"READ?": b"+5.85580600E+02",
+    }
+    heard = []
+
+    class Instrument(socketserver.StreamRequestHandler):
+        def handle(self):
+            for line in self.rfile:
+                heard.append(line.strip())
+                self.wfile.write(replies[heard[-1]] + end if heard[-1] in replies else b"")
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Instrument) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        with open_multimeter(address.format(server.server_address[1]), None, None, lambda: False) as multimeter:
+            multimeter.prepare(1000)
+            assert multimeter.read() == 585.5806
+    assert heard[:4] == [b"*IDN?", b"SYST:REM", b"*RST", b"*CLS"]
+
+
+def test_a_busy_multimeter_is_cleared():
+    port, heard = MultimeterPort(make_rig(), "34401A"), []
+    hear = port.multimeter.hear
+    port.multimeter.hear = lambda line: heard.append(line) or (hear(line) if b"\x03\n" in heard else b"")
+    assert Multimeter(port).model == "34401A"
 
 
 def test_the_simulated_one_behaves_as_a_real_one():

@@ -1,7 +1,9 @@
 """What a calibration sheet's headings say is used, or refused: it goes into every later run's U."""
 
 import datetime
+import io
 
+import openpyxl
 import pytest
 from pytest import approx
 
@@ -69,3 +71,23 @@ def test_what_is_passed_over_or_assumed_is_named(old):
     assert (findings.stated.calibrated, findings.of_points[1].correlation) == (datetime.date(2025, 12, 1), 0.5)
     for words in ("not used: TK", "row 4 (Mean)", "45992 is 2025-12-01", "U has no k"):
         assert words in " ".join(findings.assumptions.values())
+
+
+def test_of_two_years_sheets_none_is_taken_unasked(old):
+    book = openpyxl.Workbook()
+    for year, ohm in (("2026", 585.5811), ("2027", 585.5822)):
+        book.create_sheet(year).append(["point", "R1", "R2"])
+        book[year].append([1, ohm, 579.1544])
+    book.save(both := io.BytesIO())
+    with pytest.raises(InputError, match="sheet 2026, and another in 2027"):
+        sheet.read(both.getvalue(), Findings(old, True, Stated()))
+    book["2026"].sheet_state = "hidden"
+    book.save(one := io.BytesIO())
+    findings = Findings(old, True, Stated())
+    assert sheet.read(one.getvalue(), findings)[Resistor(1, 1)] == 585.5822
+    assert "2026 (hidden)" in "".join(findings.assumptions)
+
+
+def test_a_row_that_is_not_used_is_named(old):
+    findings = read(old, "note", "", below="# 3;804,6;511,8\nSigned by A\n;;;seal broken")
+    assert "row 4 (# 3 804,6 511,8), row 5 (Signed by A), row 6 (seal broken)" in "".join(findings.assumptions)

@@ -24,7 +24,7 @@ class Database:
     """Any number of threads and processes may share one. Writers take turns; readers never wait."""
 
     def __init__(self, name: str | Path | None, create: bool = True) -> None:
-        self._url, self.name, self.path = locate(name)
+        self._url, self.name, self.path, self._parameters = locate(name)
         self._inode: int | None = None
         self._queue = threading.Lock()
         with self._worded():
@@ -129,15 +129,9 @@ class Database:
         return engine
 
     def _postgresql(self) -> Engine:
-        try:
-            from calorig.archive import postgresql
-        except ImportError:
-            raise BenchError(
-                "A PostgreSQL archive needs its driver.",
-                "archive",
-                advice="Install calorig with the extra [postgresql].",
-            ) from None
-        return postgresql.engine(self._url)
+        from calorig.archive import postgresql
+
+        return postgresql.engine(self._url, self._parameters)
 
     def _prepare(self, create: bool) -> None:
         with self.reading() as connection:

@@ -17,17 +17,16 @@ from sqlalchemy.exc import DisconnectionError
 from calorig.archive import patience
 
 
-def engine(url: URL) -> Engine:
+def engine(url: URL, parameters: dict[str, str]) -> Engine:
     # These find a server that has left the network. One that is frozen still acknowledges every packet.
     limits = {
         "connect_timeout": round(patience.CONNECT_S),
         "tcp_user_timeout": round(patience.LOCK_S * 1000),
         "keepalives_idle": 10,
     }
-    options = {key: value for key, value in limits.items() if key not in url.query}
     made = create_engine(
         url,
-        connect_args=options | {"client_encoding": "utf8", "prepare_threshold": None},
+        connect_args=limits | parameters | {"client_encoding": "utf8", "prepare_threshold": None},
         max_overflow=-1,
         use_native_hstore=False,  # or it is looked up with a cursor that has no limit
     )

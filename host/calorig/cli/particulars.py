@@ -14,7 +14,7 @@ def particulars(
     order: Annotated[str | None, option("TEXT", "Take each deciding run of this order, in place of RUN.")] = None,
     type_approval: Annotated[str | None, option("TEXT", "State the number of the meter's type certificate.")] = None,
     year_of_marking: Annotated[
-        str | None, option("YEAR", "State the year in its metrology marking, such as 2021.")
+        str | None, option("YEAR", "State the year in its metrology marking, such as 2021 or M21.")
     ] = None,
     least_c: Annotated[str | None, option("°C", "State the lowest temperature that it is rated for.")] = None,
     most_c: Annotated[str | None, option("°C", "State the highest temperature that it is rated for.")] = None,

@@ -9,6 +9,7 @@ from calorig.domain.messages import input_error
 from calorig.domain.records import BillingResult, PointResult
 from calorig.support import typed
 from calorig.support.digits import decimals_for
+from calorig.support.errors import InputError
 
 _NAMESPACES = {
     "xmlns:dcc": "https://ptb.de/dcc",
@@ -24,12 +25,28 @@ _CONFORMITY = {
 }
 _CELSIUS, _PERCENT, _KWH, _LITRE = r"\degreecelsius", r"\percent", r"\kilo\watt\hour", r"\litre"
 _COEFFICIENT = r"\mega\joule\metre\tothe{-3}\kelvin\tothe{-1}"
-_NO_COUNTRY = "ZZ"  # ISO 3166 leaves it to users; for a specimen without settings
+_NO_COUNTRY = (
+    "AQ"  # for a specimen without settings: the code must be a real one, and nobody takes Antarctica for meant
+)
+_COUNTRIES = (  # ISO 3166-1
+    "AD AE AF AG AI AL AM AO AQ AR AS AT AU AW AX AZ BA BB BD BE BF BG BH BI BJ BL BM BN BO BQ BR BS BT BV BW BY BZ "
+    "CA CC CD CF CG CH CI CK CL CM CN CO CR CU CV CW CX CY CZ DE DJ DK DM DO DZ EC EE EG EH ER ES ET FI FJ FK FM FO "
+    "FR GA GB GD GE GF GG GH GI GL GM GN GP GQ GR GS GT GU GW GY HK HM HN HR HT HU ID IE IL IM IN IO IQ IR IS IT JE "
+    "JM JO JP KE KG KH KI KM KN KP KR KW KY KZ LA LB LC LI LK LR LS LT LU LV LY MA MC MD ME MF MG MH MK ML MM MN MO "
+    "MP MQ MR MS MT MU MV MW MX MY MZ NA NC NE NF NG NI NL NO NP NR NU NZ OM PA PE PF PG PH PK PL PM PN PR PS PT PW "
+    "PY QA RE RO RS RU RW SA SB SC SD SE SG SH SI SJ SK SL SM SN SO SR SS ST SV SX SY SZ TC TD TF TG TH TJ TK TL TM "
+    "TN TO TR TT TV TW TZ UA UG UM US UY UZ VA VC VE VG VI VN VU WF WS YE YT ZA ZM ZW "
+)
 
 
 def render(document: Document) -> bytes:
     if document.issue.kind == "certificate" and not document.laboratory.country:
         raise input_error("refusal-no-country")
+    if (country := document.laboratory.country) and country not in _COUNTRIES.split():
+        raise InputError(
+            f"A DCC needs the laboratory's country as in ISO 3166-1, and {country} is none there.",
+            advice="Correct it in the laboratory's settings: the United Kingdom is GB, and Greece GR.",
+        )
     root = Element("dcc:digitalCalibrationCertificate", _NAMESPACES | {"schemaVersion": "3.3.0"})
     writer = _Writer(document)
     writer.administrative(_add(root, "administrativeData"))
@@ -64,9 +81,7 @@ class _Writer:
         self.document, self.run, self.issue, self.say = document, document.run, document.issue, document.say
 
     def administrative(self, data: Element) -> None:
-        software = _add(data, "dccSoftware/software")
-        _add(software, "name/content", "calorig")
-        _add(software, "release", self.run.host)
+        self._software(_add(data, "dccSoftware"))
         self._core(_add(data, "coreData"))
         self._item(_add(data, "items/item"))
         laboratory, given = self.document.laboratory, self.issue.particulars
@@ -87,12 +102,15 @@ class _Writer:
         self._words(method, "name", say(self.run.mode) + (f"; {say('typed')}" if self.run.readings == "typed" else ""))
         if self.run.procedure:
             _add(method, "reference", self.run.procedure)
+        self._software(_add(result, "usedSoftware"))
         unit = _add(result, "measuringEquipments/measuringEquipment")
         self._words(unit, "name", say("unit"))
         self._identifications(unit, "calibrationLaboratory", serial=self.run.unit.serial or self.run.unit.chip_id)
-        if self.document.ambient_c is not None:
-            condition = _add(result, "influenceConditions/influenceCondition")
-            self._words(condition, "name", say("ambient"))
+        condition = _add(result, "influenceConditions/influenceCondition")
+        self._words(condition, "name", say("ambient"))
+        if self.document.ambient_c is None:
+            self._words(_add(condition, "data"), "text", say("not_stated"))
+        else:
             self._quantity(_add(condition, "data"), say("ambient"), f"{self.document.ambient_c:.1f}", _CELSIUS)
         results = _add(result, "results")
         for point in self.run.points:
@@ -101,6 +119,11 @@ class _Writer:
             billing = _add(results, "result", id=f"billing-{found.use}")
             self._words(billing, "name", f"{say('billing_at', point=found.point)}, {say(found.use)}")
             self._error(_add(billing, "data"), found, found.verdict)
+
+    def _software(self, parent: Element) -> None:
+        software = _add(parent, "software")
+        _add(software, "name/content", "calorig")
+        _add(software, "release", f"v{self.run.host}")
 
     def _core(self, core: Element) -> None:
         issue, day = self.issue, self.run.started.date()
@@ -145,7 +168,8 @@ class _Writer:
                 statement = _add(parent, "statement")
                 self._words(statement, "name", name)
                 self._words(statement, "declaration", text)
-        statement = _add(parent, "statement", refType="basic_conformity")
+        results = [f"point{one.point}" for one in self.run.points] + [f"billing-{one.use}" for one in self.run.billing]
+        statement = _add(parent, "statement", refType="basic_conformity", refId=" ".join(results))
         self._words(statement, "name", verdict.lead)
         self._words(statement, "declaration", verdict.text)
         _add(statement, "conformity", self.run.verdict)

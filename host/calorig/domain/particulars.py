@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from calorig.domain.terms import Celsius, Kelvin
+from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, between, one_of
 
 _Words = Annotated[Text, Field(max_length=300), AfterValidator(str.strip)]
+_AS_MARKED = BeforeValidator(lambda value: typed.year(f"{value:g}" if isinstance(value, float) else str(value)))
 _DisplayCheck = Literal["agrees", "differs"]
 
 
@@ -22,7 +24,7 @@ class MeterParticulars(Model):
 
     format: Literal[1, 2] = 2
     type_approval: _Words | None = None
-    year_of_marking: Annotated[int, between(1950, 2200)] | None = None
+    year_of_marking: Annotated[int, between(1950, 2200), _AS_MARKED] | None = None
     least_c: Celsius | None = None
     most_c: Celsius | None = None
     delta_max_k: Kelvin | None = None

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from pydantic import Field
 
 from calorig.lab import study, tables
-from calorig.lab.study import LARGEST, Columns, Source, counted
+from calorig.lab.study import LARGEST, Columns, Source
 from calorig.support.errors import InputError
 from calorig.support.model import Model
 from calorig.support.table import Row, Table, units
+from calorig.support.table.cells import listed
 
 _ALIASES = {"value": tables.VALUE, "date": tables.DATE, "time": tables.TIME, "unit": tables.UNIT}
 _ANY_DAY = datetime.date(2000, 1, 1)
@@ -49,8 +50,8 @@ def read(source: Source, columns: Columns, order_matters: bool) -> Series:
     table = study.read_table(source, ["value"], ["date", "time", "unit"], _ALIASES, ["value"], columns)
     readings = table.readings("value")
     rows = [row for row in readings if row.has("value")]
-    if len(rows) < len(readings):
-        table.remarks.append(f"Left out for want of a value: {counted(len(readings) - len(rows), 'row')}.")
+    if lacking := [f"row {row.line}" for row in readings if not row.has("value")]:
+        table.remarks.append(f"Left out for want of a value: {listed(lacking)}.")
     unit = tables.unit_of_values(table, rows)
     values = [Value(value=row.number("value", -LARGEST, LARGEST), where=f"row {row.line}") for row in rows]
     tables.remark_on_a_bare_sum(table, rows, [item.value for item in values])

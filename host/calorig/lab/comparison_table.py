@@ -56,6 +56,8 @@ def read(source: Source, columns: Columns) -> Results:
     for row in table.readings("value"):
         if row.text("value").lower() not in _SKIPPED or row.text(column).lower() not in _SKIPPED:
             by_point.setdefault(folded(row.text("point")), []).append(row)
+        else:
+            row.leave_out()
     entries, units_seen = [], set()
     for rows in by_point.values():
         unit = tables.unit_of_values(table, rows)

@@ -14,6 +14,7 @@ from typing import Any
 from charset_normalizer import from_bytes
 
 from calorig.support.errors import BenchError, InputError
+from calorig.support.typed import WrittenFloat
 
 LARGEST_TOML = 256 * 1024
 _ENCODINGS = ["utf_16", "utf_8", "cp1252", "latin_1"]  # Latin-1 fits any bytes
@@ -129,7 +130,7 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     bare = _bare(text)
     try:
         _require_plain(bare, name)
-        return tomllib.loads(_commas_quoted(text, bare))
+        return tomllib.loads(_commas_quoted(text, bare), parse_float=WrittenFloat)
     except RecursionError:
         raise InputError(f"{name} is nested too deeply.", advice="Check that it is the right file.") from None
     except tomllib.TOMLDecodeError as error:

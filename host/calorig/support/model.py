@@ -213,12 +213,15 @@ def _bare(annotation: Any) -> Any:
     return annotation
 
 
-def between(low: float, high: float) -> Any:
-    """For `Annotated[float | int, ...]`: a number in this range, which may come as typed text."""
+def between(low: float, high: float, unit: str = "") -> Any:
+    """For `Annotated[float | int, ...]`: a number in this range, which may come as typed text.
+
+    `unit` is a pattern for its own unit, which may follow it as on a label.
+    """
 
     def read(value: Any) -> Any:
         if isinstance(value, str):
-            return typed.number(value, low, high)
+            return typed.number(re.sub(rf"(?i)(?<=\d) ?(?:{unit}) ?$", "", value) if unit else value, low, high)
         if isinstance(value, bool):
             raise ValueError("Give a number, not true or false.")
         if isinstance(value, int | float) and not low <= value <= high:
@@ -233,7 +236,12 @@ def one_of(literal: Any) -> Any:
     return BeforeValidator(lambda value: typed.choice(str(value), get_args(literal)))
 
 
+def _as_text(value: Any) -> Any:
+    """A number or a date where text belongs was written without quotes."""
+    if isinstance(value, typed.WrittenFloat):
+        return value.text
+    return str(value) if type(value) in (int, float, datetime.date) else value
+
+
 Date = Annotated[datetime.date, BeforeValidator(lambda value: typed.date(str(value)))]
-Text = Annotated[
-    str, Field(max_length=2000), BeforeValidator(lambda value: str(value) if type(value) is int else value)
-]
+Text = Annotated[str, Field(max_length=2000), BeforeValidator(_as_text)]

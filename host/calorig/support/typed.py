@@ -50,6 +50,13 @@ class _Words(parser.parserinfo):
 _PARSER = parser.parser(_Words())
 
 
+class WrittenFloat(float):
+    """A number in a file that remembers its digits, in case text is meant: an approval 22.10 is not 22.1."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+
 def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
     """A number with a decimal point or comma. The range settles whether 1,234 is above a thousand."""
     bare = _SPACES.sub("", text[:_LONGEST].strip().replace("\N{MINUS SIGN}", "-"))
@@ -92,6 +99,19 @@ def date(text: str) -> datetime.date:
         if day == again and has_year and not exchanged and len(numbers) <= 3:
             return day.date()
     raise InputError(f"{text[:_LONGEST]!r} is not a date.", advice="Write it as YYYY-MM-DD.")
+
+
+def year(text: str) -> int:
+    """In four digits, or as a marking shows it: M21, CE M 21 0200, or just 21."""
+    found = re.fullmatch(
+        r"(?:(?:[A-Z]{2}\W{0,3})?M\W?|')?((?:19|2\d)?\d\d)(?:\W{1,3}\d{4})?", text.strip("[] ").upper()
+    )
+    if not found or ("M" not in text.upper() and found.end(1) < found.end()):
+        raise InputError(
+            f"{text[:_LONGEST]!r} is not a year.", advice="Write it in four digits, such as 2021, or as M21."
+        )
+    written = int(found[1])
+    return written if written >= 100 else written + (2000 if written < 50 else 1900)
 
 
 def time_of_day(text: str) -> datetime.time | None:

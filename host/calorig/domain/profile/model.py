@@ -201,7 +201,7 @@ class Profile(Model):
     test_pulse_filter_us: Annotated[int, between(2, 5000)] = 10
     codes: dict[Annotated[_Value, one_of(_Value)], Text] = {}
     certificate: dict[str, Text] = {}
-    options: dict[str, bool | int | float | Text] = {}
+    options: dict[str, bool | int | float | Annotated[str, Field(max_length=2000)]] = {}
     registers: _Registers = {}
     configuration: Configuration = Field(default_factory=Configuration)
     info: Info = Field(default_factory=Info)

@@ -1,7 +1,7 @@
-"""A SCPI multimeter as a four-wire ohmmeter on one fixed range. An unknown model is sent nothing but *IDN?."""
+"""A SCPI multimeter as a four-wire ohmmeter on one fixed range. An unknown model is sent no command but *IDN?."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from calorig.dialogue import Aborted
@@ -15,6 +15,9 @@ _READING_MS = 30_000  # 100 mains cycles, doubled by autozero and again by offse
 _LONGEST_REPLY = 4096
 _LONGEST_QUEUE = 100
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*(E[+-]?\d{1,2})?(?=$|,|OHM)", re.IGNORECASE)
+_LINE = re.compile(rb"([^\r\n]*)[\r\n]")
+_IDENTITY = re.compile(r"[A-Za-z][^,]*,[^,]*,")
+_CLEAR = b"\x03\n"  # Ctrl-C is the device clear of RS-232
 
 
 class _Dialect(NamedTuple):
@@ -37,7 +40,7 @@ class Multimeter:
 
     def __init__(self, port: Port, rs232: bool = True, aborted: Callable[[], bool] = lambda: False) -> None:
         self._port, self._aborted = port, aborted
-        identity = self._ask("*IDN?")
+        identity = self._identity(rs232)
         maker, model, serial, *_ = (part.strip() for part in (identity + ",,").split(","))
         self.model = model.upper().removeprefix("MODEL").strip()
         if self.model not in _MODELS or not re.search("KEYSIGHT|AGILENT|HEWLETT|KEITHLEY", maker.upper()):
@@ -83,6 +86,20 @@ class Multimeter:
         """Give the front panel back."""
         self._send(*["SYST:LOC"] * self._remote)
 
+    def _identity(self, rs232: bool) -> str:
+        """An earlier program may have left a reply on its way, which is dropped, or the instrument busy."""
+        other = ""
+        for clear in (b"", _CLEAR) if rs232 else (b"",):
+            if clear:
+                self._port.write(clear)
+            for line in self._replies("*IDN?", _REPLY_MS):
+                if _IDENTITY.match(line):
+                    return line
+                other = line
+        if not other:
+            raise self._silence("*IDN?")
+        return other
+
     def _drain(self, command: str) -> None:
         errors: list[str] = []
         while len(errors) < _LONGEST_QUEUE and not re.match(r"[+-]?0\s*,", reply := self._ask("SYST:ERR?")):
@@ -99,15 +116,25 @@ class Multimeter:
             self._port.write(command.encode() + b"\n")
 
     def _ask(self, query: str, wait_ms: int = _REPLY_MS) -> str:
+        for line in self._replies(query, wait_ms):
+            return line
+        raise self._silence(query)
+
+    def _replies(self, query: str, wait_ms: int) -> Iterator[str]:
+        """The lines that come in this time, whether they end in CR, LF or both."""
         self._send(query)
-        deadline_ms, data = self._port.now_ms() + wait_ms, b""
+        deadline_ms, data, start = self._port.now_ms() + wait_ms, b"", 0
         while (left_ms := deadline_ms - self._port.now_ms()) > 0 and len(data) < _LONGEST_REPLY:
             if self._aborted():
                 raise Aborted
-            data = (data + self._port.read(left_ms)).lstrip()
-            if line := re.match(rb"([^\r\n]+)[\r\n]", data):
-                return typed.printable(line[1].decode("ascii", "replace")).strip()
-        raise BenchError(
+            data += self._port.read(left_ms)
+            while line := _LINE.match(data, start):
+                start = line.end()
+                if text := typed.printable(line[1].decode("ascii", "replace")).strip():
+                    yield text
+
+    def _silence(self, query: str) -> BenchError:
+        return BenchError(
             f"The multimeter on {self._port.name} does not answer {query}",
             "multimeter",
             advice="Check its address; on RS-232, set it to 9600 baud, 8 bits and no parity.",

@@ -81,7 +81,7 @@ def open_multimeter(
         else:
             port = stack.enter_context(closing(SerialPort(name)))
             port.configure(9600, "8N2")
-        instrument = Multimeter(port, not isinstance(port, VisaPort) or name.upper().startswith("ASRL"), aborted)
+        instrument = Multimeter(port, not isinstance(port, VisaPort) or port.is_stream, aborted)
         stack.callback(_release, instrument)
         yield instrument
 

@@ -40,13 +40,20 @@ def read(source: Source, findings: Findings) -> dict[Resistor, float]:
     """The sheet's resistances, unchecked. All else goes into `findings`, unless it is stated there already."""
     optional = [*Quality.model_fields, "u_ppm", "k", *_GENERAL, *_TWO_WIRE]
     sheet = read_table(source, ["point", "r1_ohm", "r2_ohm"], optional, _ALIASES, _NUMBERS)
+    if sheet.twins:
+        raise InputError(
+            f"{sheet.name} has a calibration in the sheet {sheet.sheet}, and another in {sheet.twins[0]}.",
+            advice="Save the one that is meant as a file of its own, or hide the others.",
+        )
     stated = _general(sheet, findings)
     ohms: dict[Resistor, float] = {}
     of_points: dict[int, Quality] = {}
     count = len(findings.old.points)
     for row in sheet.rows:
         if not (row.has("r1_ohm") or row.has("r2_ohm") or row.text("point").isdigit()):
-            continue  # a remark below the table
+            if not any(map(row.has, _GENERAL + _TWO_WIRE)):
+                row.leave_out()  # a remark below the table
+            continue
         named = re.fullmatch(r"(?:[^\W\d]+\.?\s*)?(\d{1,3})(?:[.,]0*)?", row.text("point"))
         if not named or not 1 <= (point := int(named[1])) <= count:
             raise row.error(f"The unit has points 1 to {count}. Give one of these numbers.", "point")
