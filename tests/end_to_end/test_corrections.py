@@ -90,8 +90,23 @@ def test_the_first_reading_of_cooling_is_corrected_at_any_question(when):
 
 
 def test_a_reading_that_is_corrected_wrongly_can_be_corrected_again():
-    result, _ = typed(final_heat=["correct 1 51,900"], review_entries=["correct 1 51,800"])
+    result, _ = typed(final_heat=["correct 1 51,900"] * 2, review_entries=["correct 1 51,800"])
     assert (result.verdict, result.start["heat_wh"], codes(result).count("entry-corrected")) == ("pass", 51_800_000, 2)
+
+
+@pytest.mark.parametrize(("key", "slip"), [("start_t2", "94"), ("first_heat", "51,900"), ("stop_heat", "91,900")])
+def test_a_doubtful_correction_is_not_taken_at_once(key, slip):
+    clean, typist = typed()
+    number = next(entry.number for entry in typist.questions[-1].entries if entry.key == key)
+    result, typist = typed(review_entries=[f"correct {number} {slip}"])
+    assert f"Reading {number} was not corrected to" in typist.questions[-1].text
+    assert result.points == clean.points and "entry-corrected" not in codes(result)
+
+
+def test_enter_alone_does_not_confirm_two_entries_that_differ():
+    _, typist = typed(final_heat=["99,999"] * 2)
+    first, second = [question for question in typist.questions if question.key == "review_entries"][:2]
+    assert first.default is None and "may be a slip" in first.text and "Nothing was typed" in second.text
 
 
 @pytest.mark.parametrize(("answer", "read_later"), [("", True), ("none", False)])

@@ -129,6 +129,42 @@ def test_a_value_and_a_detail_can_be_corrected_at_the_end(archive):
     assert (point.r2_ohm, point.u1_ppm) == (539.012, 5)
 
 
+@pytest.mark.parametrize(
+    ("name", "key", "text", "found"),
+    [
+        ("reference", "reference", "Bridge 8", lambda new: new.reference),
+        ("Calibrated", "calibrated", str(TODAY - datetime.timedelta(days=1)), lambda new: new.calibrated),
+        ("board", "board_c", "21.5", lambda new: new.board_c),
+        ("correlation", "correlation", "0.5", lambda new: new.points[1].correlation),
+        ("drift_ppm_year", "drift_ppm_year", "7.5", lambda new: new.points[1].drift_ppm_year),
+        ("tempco", "tempco_ppm_k", "1.5", lambda new: new.points[1].tempco_ppm_k),
+        ("Due", "due_date", str(TODAY + datetime.timedelta(days=99)), lambda new: new.due),
+    ],
+)
+def test_each_listed_name_is_corrected_and_another_is_asked_again(archive, name, key, text, found):
+    work, typist = begin(archive, store=["correct"], correct=["colour", "9 t1", name])
+    finished(work)
+    typist.answers[key] = [text]
+    assert work.approved() is None and str(found(work.compare().calibration)) == text
+    assert "'colour' is not known" in typist.questions[-3].text and "points 1 to 5" in typist.questions[-2].text
+
+
+def test_a_doubtful_due_date_or_temperature_stands_only_after_a_yes(archive):
+    right = TODAY + datetime.timedelta(days=300)
+    work, typist = begin(archive, due_date=["2082-01-01", str(right)], store=["correct"] * 2, correct=["board_c"] * 2)
+    before = finished(work).calibration
+    assert before.due == right
+    assert [question.default for question in typist.questions if question.key == "due_date.keep"] == ["no"]
+    typist.answers["board_c"] = ["94"]
+    assert work.approved() is None and work.compare().calibration == before
+    typist.answers |= {"board_c": ["44"], "board_c.keep": ["yes"]}
+    assert work.approved() is None and "44 °C" in work.compare().warnings[0]
+
+    unattended, _ = begin(archive, due_date=["2082-01-01"])
+    with pytest.raises(InputError, match="years after"):
+        finished(unattended)
+
+
 def test_a_wrong_password_and_a_seal_lose_nothing(archive):
     work, typist = begin(archive, faults=["write-protected"])
     found = finished(work)

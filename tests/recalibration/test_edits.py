@@ -28,6 +28,8 @@ def edited(general=None, **point):
         ({}, {"r1_ohm": "585,850"}, "digit may have slipped"),
         ({}, {"r2_ohm": "579.3"}, "implausible"),
         ({"calibrated": "2001-01-01"}, {}, "before the unit's last"),
+        ({"due_date": "2082-01-01"}, {}, "years after the calibration"),
+        ({"room_c": "42"}, {}, "room's temperature"),
     ],
 )
 def test_a_likely_slip_is_stored_only_if_one_insists(general, point, words):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
 from calorig.dialogue import NobodyError, Operator, Question, aborted_because
 from calorig.domain.messages import input_error, message
@@ -19,6 +20,7 @@ from calorig_core.registers import Value, quantity_of
 from calorig_core.samples import COUNTED, FINAL, Series
 
 _LEAST_MPE = 0.005  # an energy further off than this is asked for twice
+_GROSS = 0.1  # a correction is a second look already, so it is doubted only beyond any meter's limit
 LABELS = {
     "heat": "heat energy",
     "cooling": "cooling energy",
@@ -28,6 +30,14 @@ LABELS = {
     "volume_fine": "volume in the test register",
 }
 _IN_KEYS = {"heat_fine": "test_heat", "cooling_fine": "test_cooling", "volume_fine": "test_volume"}
+
+
+class _Rise(NamedTuple):
+    """What one dose should have added to a register."""
+
+    before: Reading
+    after: Shown
+    expected: int
 
 
 class DisplayMeter(Meter):
@@ -44,6 +54,7 @@ class DisplayMeter(Meter):
         self._last: dict[str, Shown] = {}
         self._ended: set[str] = set()  # the registers whose stop reading is yet to be typed a second time
         self._begun = False
+        self._rises: list[_Rise] = []
 
     def identify(self) -> Identity:
         with self.attended():
@@ -154,7 +165,7 @@ class DisplayMeter(Meter):
             self.entries.ledger.add(_key(moment, name), f"{when}: {LABELS[name]}", last)
         else:  # one of the two is a slip, or else the meter was still counting
             self._keep(name, moment, when, value)
-            self.entries.review()
+            self.entries.review(f"The last two entries of the {LABELS[name]} differ, so one may be a slip.")
 
     def _enter_stop(self, name: str, series: Series, point: Point) -> None:
         """One that is not plausible has to be confirmed, and so has one of several, which no later entry repeats."""
@@ -170,10 +181,7 @@ class DisplayMeter(Meter):
             if is_as_before(value):
                 return ""
             first = before[name]
-            rise = (value.amount - first.amount) % (
-                first.step * 10 ** max(self.profile.digits, len(str(first.amount // first.step)))
-            )
-            if abs(rise - expected) < first.step + (0 if is_volume else _LEAST_MPE * expected):
+            if self._is_plausible(name, first, value, expected, _LEAST_MPE):
                 return "The result rests on it." if series.doses[1:] and series.last.pulses and not is_volume else ""
             # The value expected is not told, lest it be typed in place of the display's.
             side = "more" if value.amount - first.amount > expected else "less"
@@ -182,15 +190,35 @@ class DisplayMeter(Meter):
         when = f"Point {point.number}, stop"
         if not is_as_before(value := self._ask(name, "stop", when, doubt)):
             self._keep(name, "stop", when, value)
+        earlier = [rise for rise in self._rises if rise.before is not before or rise.after.name != name]
+        self._rises = [*earlier, _Rise(before, self._last[name], expected)]
         if series.role in COUNTED:
             self._ended.add(name)
+
+    def _is_plausible(self, name: str, first: Value, last: Value, expected: int, share: float) -> bool:
+        digits = max(self.profile.digits, len(str(first.amount // first.step)))
+        rise = (last.amount - first.amount) % (first.step * 10**digits)
+        return abs(rise - expected) < first.step + (0 if quantity_of(name) == "volume" else share * expected)
+
+    def _doubt_correction(self, shown: Shown, value: Value) -> str:
+        """It must fit the doses before and after it."""
+        for before, after, expected in self._rises:
+            begins = any(reading is before for reading in shown.readings)
+            if after.name == shown.name and (begins or after is shown):
+                first, last = value if begins else before[shown.name], value if after is shown else after.value
+                if not self._is_plausible(shown.name, first, last, expected, _GROSS):
+                    return "That does not fit what was fed in."
+        return ""
 
     def _ask(self, name: str, moment: str, when: str, doubt: Callable[[Value], str]) -> Value:
         question = Question(_key(moment, name), self._question(when, name))
         return self.entries.take(question, partial(entry.value_of, self._steps[name]), doubt)
 
     def _keep(self, name: str, moment: str, when: str, value: Value) -> None:
-        self._last[name] = kept = entry.shown_register(name, value, self._steps[name])
+        kept: Shown = entry.shown_register(
+            name, value, self._steps[name], lambda new: self._doubt_correction(kept, new)
+        )
+        self._last[name] = kept
         self.entries.ledger.add(_key(moment, name), f"{when}: {LABELS[name]}", kept)
 
     def _question(self, when: str, name: str) -> str:

@@ -75,12 +75,13 @@ class Entries(Operator):
         shown = self._line.simulated_display()
         return (f"Simulated display: {shown}\n" if shown else "") + in_front(problem)
 
-    def review(self) -> None:
-        """A last chance to correct the readings, if any were typed."""
+    def review(self, slip: str = "") -> None:
+        """A last chance to correct the readings, if any were typed. At a likely `slip`, Enter alone is not enough."""
         if self.ledger.entries():
             text = f"The readings typed:\n{self.ledger.listed()}\nJudge by them?"
             with suppress(NobodyError):
-                self.take(Question("review_entries", text, ("yes",), default="yes"), _require_yes)
+                question = Question("review_entries", in_front(slip) + text, ("yes",), None if slip else "yes")
+                self.take(question, _is_yes, lambda said: "" if said or not slip else "Nothing was typed.")
 
     def add_temperatures(self, point: Point, moment: str, reading: Reading) -> None:
         """Both, or none if they cannot be had."""
@@ -99,15 +100,17 @@ class Entries(Operator):
                 return
             if isinstance(value, str):
                 raise faults.in_words(Fault("sensor", name), why="its display shows an error")
-            found.append(Shown(name, value, _celsius, _celsius_in_words))
+            found.append(Shown(name, value, _celsius, _celsius_in_words, partial(_doubt, point, name)))
             self.ledger.add(question.key, f"Point {point.number}, {moment}: {name} ({place})", found[-1])
         for shown in found:
             shown.put_into(reading)
 
 
-def _require_yes(answer: str) -> None:
+def _is_yes(answer: str) -> bool:
+    """False for an empty answer. Any other is refused."""
     if answer.lower() not in ("", "y", "yes"):
         raise InputError("The readings are not confirmed.", advice="Type yes, correct what is wrong, or stop the run.")
+    return bool(answer)
 
 
 def _doubt(point: Point, name: str, value: Value | str) -> str:
@@ -132,8 +135,8 @@ def step_or_none(quantity: str, text: str) -> Step | None:
     return Step.parse(text, quantity) if text else None
 
 
-def shown_register(name: str, value: Value, step: Step) -> Shown:
-    return Shown(name, value, partial(value_of, step), lambda value: step.shown(value.amount))
+def shown_register(name: str, value: Value, step: Step, doubt: Callable[[Value], str] = lambda _: "") -> Shown:
+    return Shown(name, value, partial(value_of, step), lambda value: step.shown(value.amount), doubt)
 
 
 def serial(text: str) -> str:

@@ -18,13 +18,14 @@ _CORRECTION = re.compile(r"correct\b\s*(?:(\d{1,4})\b[\s:=]*)?(.*)", re.IGNORECA
 class Shown:
     """What a register showed at one time. It may be typed more than once, and is corrected as one.
 
-    A correction reaches every sample in `readings`.
+    A correction reaches every sample in `readings`. `doubt` has words against one that is not plausible.
     """
 
     name: str
     value: Value
     parse: Callable[[str], Value]
     in_words: Callable[[Value], str]
+    doubt: Callable[[Value], str]
     was: str = ""
     readings: list[Reading] = field(default_factory=list)
 
@@ -51,6 +52,7 @@ class Ledger:
         self._note = note
         self._rows: list[tuple[str, str, Shown]] = []
         self._corrected = False
+        self._doubted: tuple[int, Value] | None = None
 
     def add(self, key: str, label: str, shown: Shown) -> None:
         self._rows.append((key, label, shown))
@@ -72,7 +74,8 @@ class Ledger:
         return corrected
 
     def correct(self, answer: str) -> str:
-        """Carry out `correct NUMBER READING`, and say what came of it."""
+        """Carry out `correct NUMBER READING`, and say what came of it. A doubtful one must be given twice."""
+        doubted, self._doubted = self._doubted, None
         match = _CORRECTION.fullmatch(answer.strip())
         if not match or not match[1] or not match[2] or not 1 <= int(match[1]) <= len(self._rows):
             return f"The readings so far:\n{self.listed()}\n"
@@ -82,6 +85,10 @@ class Ledger:
             value = shown.parse(match[2])
         except InputError as error:
             return f"Reading {number} was not corrected. {error.for_anyone}"
+        if value != shown.value and doubted != (number, value) and (words := shown.doubt(value)):
+            self._doubted = number, value
+            again = "Look again, and if it is right all the same, correct it once more."
+            return f"Reading {number} was not corrected to {shown.in_words(value)}. {words} {again}"
         self.change(shown, value)
         return f"Reading {number} is now {shown.text}."
 

@@ -125,7 +125,7 @@ class _Interview:
                 )
             if any(ohm == round(nominal_ohm, places) for places in range(7)):
                 words = f"{text.strip()} Ω is the nominal value. Did the ohmmeter show exactly this?"
-                if self._operator.ask(Question(f"{key}.measured", words, ("yes", "no"))) != "yes":
+                if self._operator.ask(Question(f"{key}.measured", words, ("yes", "no"), default="no")) != "yes":
                     raise InputError("Type what the ohmmeter shows, with all its digits.")
             return ohm
 

@@ -1,13 +1,15 @@
 """The questions of a recalibration, besides those for the resistances."""
 
 import datetime
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from calorig.dialogue import Aborted, NobodyError, Operator, Question, UnansweredError, ask_until_valid, shown_apart
+from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.upkeep.recalibration.findings import Findings, Stated
+from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated, resistors
 
 MOST_TRIES = 20
 _U_KEYS = ("u1_ppm", "u2_ppm")
@@ -37,11 +39,29 @@ _NOT_STATED = _Default("not stated")
 _AS_IT_IS = _Default("as it is")
 
 
-def answer(operator: Operator, key: str, text: str, *choices: str) -> str | None:
-    said = operator.ask(Question(key, text, choices))
+def answer(operator: Operator, key: str, text: str, *choices: str, default: str | None = None) -> str | None:
+    said = operator.ask(Question(key, text, choices, default))
     if operator.aborted():
         raise Aborted
     return None if said is None else said.strip()
+
+
+def what_to_correct(operator: Operator, findings: Findings, keys: tuple[str, ...]) -> Resistor | str | None:
+    """A resistor or one of `keys`; None for nothing."""
+
+    def parse(text: str) -> Resistor | str | None:
+        if match := re.fullmatch(r"\D*(\d{1,3})\D+(\d)\D*", text[:40]):
+            if (resistor := Resistor(int(match[1]), int(match[2]))) in resistors(findings.old):
+                return resistor
+            raise InputError(f"The unit has points 1 to {len(findings.old.points)}, each with t1 and t2.")
+        by_first_word = {key.partition("_")[0]: key for key in keys}
+        return by_first_word.get(text.lower()) or typed.choice(text, keys) if text else None
+
+    question = Question("correct", f"What? A value, such as 3 t2, or one of {', '.join(keys)}:")
+    try:
+        return ask_until_valid(operator, question, parse)
+    except UnansweredError:
+        return None
 
 
 def describe(findings: Findings, operator: Operator, keep: Callable[[], None], keys: tuple[str, ...] = KEYS) -> None:

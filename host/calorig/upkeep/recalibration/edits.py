@@ -29,12 +29,21 @@ def check_edit(old: Calibration | None, new: Calibration, insist: bool = False) 
     if old is None or new.calibrated != old.calibrated:
         refuse_future(new.calibrated)
     found = _on_four_wires(old, new) if old else []
+    found += [doubt for doubt in _of_stated(new) if doubt and doubt not in (_of_stated(old) if old else ())]
     if new.two_wire and new.two_wire != (old.two_wire if old else None):
         refuse_future(new.two_wire.calibrated)
         found += _on_two_wires(new)
     if found and not insist:
         raise DoubtfulError(found)
     return found
+
+
+def _of_stated(held: Calibration) -> list[str]:
+    return [
+        slips.doubt_of_due(held.calibrated, held.due_date),
+        slips.doubt_of_temperature("board", held.board_c),
+        slips.doubt_of_temperature("room", held.room_c),
+    ]
 
 
 def _on_four_wires(old: Calibration, new: Calibration) -> list[str]:

@@ -18,6 +18,8 @@ _ANOTHER_RESISTOR_PPM = 300
 _LEAST_PATH_OHM = 0.005  # less than any contact with its tracks
 _USUAL_PATH_OHM = 0.3  # a contact's 0.075, and 3 m of 0.5 mm² there and back
 _PATHS_APART_OHM = 0.05  # two contacts of one type differ by less
+_LONGEST_INTERVAL_YEARS = 5  # longer than any laboratory's, and shorter than a slip in the year's tens
+_INDOORS_C = (10, 40)
 _OHM = re.compile(r"\s*(Ω|ohms?)$", re.IGNORECASE)
 
 
@@ -97,6 +99,19 @@ def doubt_on_two_wires(held: Calibration, resistor: Resistor, ohm: float, other_
     if other_path_ohm is not None and abs(path_ohm - other_path_ohm) > _PATHS_APART_OHM:
         return Doubt("jump", f"{found}, and the others {other_path_ohm * 1e3:+.1f} mΩ. Read it again.", True)
     return None
+
+
+def doubt_of_due(calibrated: datetime.date | None, due: datetime.date | None) -> str:
+    if not (calibrated and due) or (due - calibrated).days <= _LONGEST_INTERVAL_YEARS * 366:
+        return ""
+    return f"The due date, {due}, is {(due - calibrated).days / 365.25:.0f} years after the calibration."
+
+
+def doubt_of_temperature(of: str, celsius: float | None) -> str:
+    low, high = _INDOORS_C
+    if celsius is None or low <= celsius <= high:
+        return ""
+    return f"The {of}'s temperature, {celsius:g} °C, is outside a laboratory's {low} to {high} °C."
 
 
 def _ppm(ohm: float, of_ohm: float) -> float:

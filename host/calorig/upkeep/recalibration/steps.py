@@ -14,7 +14,7 @@ from calorig.dialogue import Aborted, Instruction, Operator, Question, Stage, Un
 from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import bench_error
 from calorig.lab.study import Source, name_of
-from calorig.support import home, typed
+from calorig.support import home
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep.recalibration import as_found, asking, sheet, slips
@@ -38,11 +38,12 @@ class Recalibration:
     """Each step may be called again after it has raised, and goes on where it stopped.
 
     The questions' keys are `points.N.r1_ohm` and `points.N.r2_ohm`, each also with `.keep` and `.retry`;
-    `leads.t1` and `leads.t2`; those of `asking.KEYS`; `store` and `correct`.
+    `leads.t1` and `leads.t2`; those of `asking.KEYS`, two also with `.keep`; `store` and `correct`.
     `draft` is the sheet that holds the work so far, once there is one.
     """
 
     _HOW_TO_CONNECT = "Measure with four wires on one fixed range, at the ohmmeter's connectors."
+    _KEYS: tuple[str, ...] = asking.KEYS
 
     def __init__(
         self,
@@ -101,7 +102,8 @@ class Recalibration:
     def describe(self) -> None:
         """Ask for what goes with the values, unless it is stated."""
         self._findings.usual = self._usual()
-        asking.describe(self._findings, self._operator, self._save)
+        asking.describe(self._findings, self._operator, self._save, self._KEYS)
+        self._question_stated()
 
     def correct(self, point: int, side: int) -> None:
         """Take one value again. The old one stands until there is a new one."""
@@ -137,15 +139,18 @@ class Recalibration:
             return said == "yes"
         if said != "correct":
             return None
-        what = self._ask("correct", f"What? A value, such as 3 t2, or one of {', '.join(asking.KEYS)}:") or ""
+        what = asking.what_to_correct(self._operator, self._findings, self._KEYS)
+        before = self._findings.stated
         try:
-            if len(digits := "".join(char if char in "0123456789" else " " for char in what[:40]).split()) == 2:
-                self.correct(*map(int, digits))
+            if isinstance(what, Resistor):
+                self.correct(*what)
             elif what:
-                asking.ask(self._findings, self._operator, typed.choice(what, asking.KEYS), again=True)
+                asking.ask(self._findings, self._operator, what, again=True)
+                self._question_stated()
                 self._save()
         except InputError as error:
-            self._say(error.for_anyone)
+            self._findings.stated = before
+            self._say(f"{error.for_anyone} Nothing was corrected.")
         return None
 
     def store(self, password: str, who: str = "") -> AsFound:
@@ -272,15 +277,40 @@ class Recalibration:
             return None
         if not doubt.may_be_true:
             return InputError(doubt.text)
-        said = "yes"
-        if not self._accept_jumps:
-            said = self._ask(f"{resistor.key}.keep", f"{doubt.text}\nIs it right all the same?", "yes", "no") or ""
+        said = self._keeps(resistor.key, doubt.text)
         if not said:
             return InputError(doubt.text, command="If it is right, give --accept-jumps.")
         if said != "yes":
             return InputError(f"{resistor}: {ohm:.10g} Ω is not taken.")
         self._doubts_overruled[resistor.key] = doubt.text
         return None
+
+    def _keeps(self, key: str, doubt: str) -> str | None:
+        if self._accept_jumps:
+            return "yes"
+        words = f"{doubt}\nIs it right all the same?"
+        return asking.answer(self._operator, f"{key}.keep", words, "yes", "no", default="no")
+
+    def _question_stated(self) -> None:
+        """A doubtful due date or temperature stands only after a yes, wherever it came from."""
+        for key in sorted({"due_date", "board_c"}.intersection(self._KEYS)):
+            while (doubt := self._doubt_of_stated(key)) and self._doubts_overruled.get(key) != doubt:
+                if self._keeps(key, doubt) == "yes":
+                    self._doubts_overruled[key] = doubt
+                    continue
+                asking.ask(self._findings, self._operator, key, again=True)
+                if self._doubt_of_stated(key) == doubt:
+                    raise InputError(doubt, advice="Correct it.", command="Correct it, or give --accept-jumps.")
+                self._save()
+            if not doubt:
+                self._doubts_overruled.pop(key, None)
+
+    def _doubt_of_stated(self, key: str) -> str:
+        stated = self._findings.stated
+        if key == "due_date":
+            return slips.doubt_of_due(stated.calibrated, stated.due_date)
+        is_measured = bool(self._board_c) and stated.board_c == round(statistics.fmean(self._board_c), 3)
+        return "" if is_measured else slips.doubt_of_temperature("board", stated.board_c)
 
     def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> slips.Doubt | None:
         day = self._findings.stated.calibrated or datetime.date.today()

@@ -13,7 +13,7 @@ from calorig.lab.study import Section
 from calorig.support.errors import InputError
 from calorig.support.plot import BLUE, ORANGE, Plot
 from calorig.unit import Unit
-from calorig.upkeep.recalibration import asking, slips
+from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.as_found import AsFound
 from calorig.upkeep.recalibration.findings import Resistor, Scatter, Stated, resistors
 from calorig.upkeep.recalibration.multimeter import Multimeter
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 CLOSINGS = 10  # gives a standard deviation to about a quarter of itself
 _GOOD_REPEATABILITY_OHM = 0.002  # with which a Pt500 meter's U stays within MPE/5 at 3.3 K
 _COARSEST_DISPLAY_OHM = 0.001  # taken for a display on which every closing looked the same
-_KEYS = ("reference", "calibrated", "board_c", "u_ppm", "correlation")  # the others are the four-wire calibration's
 
 
 class TwoWireFound(AsFound):
@@ -66,6 +65,7 @@ class TwoWireFound(AsFound):
 class TwoWireCalibration(Recalibration):
     """Its further questions are `repeatability_mohm` and `closings.N.r1_ohm` or `.r2_ohm`."""
 
+    _KEYS = ("reference", "calibrated", "board_c", "u_ppm", "correlation")  # the others are the four-wire calibration's
     _HOW_TO_CONNECT = "Measure with four wires on one fixed range, at the far ends of the two-wire leads."
 
     def __init__(
@@ -91,9 +91,6 @@ class TwoWireCalibration(Recalibration):
                     self._read(self._multimeter, resistors(self.old))
                 else:
                     self._ask_repeatability()
-
-    def describe(self) -> None:
-        asking.describe(self._findings, self._operator, self._save, _KEYS)
 
     def compare(self) -> AsFound:
         new = self._calibration()
