@@ -84,5 +84,5 @@ def test_a_real_ultraheats_software():
 
 def test_meter_read_shows_them():
     document = json.loads(CliRunner().invoke(app, ["read", "--meter-port", "sim", "--json"]).stdout)
-    assert document["meter"].keys() == {"type_no", "software", "checksum", "info_bits"}
+    assert document["meter"].keys() == {"customer_no", "type_no", "software", "checksum", "info_bits"}
     assert "t1 is above its range" in document["causes"][0]
