@@ -11,6 +11,7 @@ from calorig.domain.records import PointResult, Run
 from calorig_core.fixed import UJ_PER_WH
 
 FALSE_ALARMS_A_CHECK = 0.003  # shared among the check's points
+MPE_PER_CHECK_U = 15  # what a check aims at, for the meter's own terms
 BASELINE_CHECKS = 20  # then the baseline stands still, so that it cannot follow a slow drift
 _LEAST_LIMIT_OF_MPE = 0.1  # half of the U that a unit may have: a smaller shift stops no laboratory
 _MOST_SCATTER = 2.0  # times the expected one, or a drift would widen its own limit
@@ -79,7 +80,8 @@ class Baseline:
         # The history only widens the limit: a register's step can stay hidden for twenty checks, and then show.
         limit_pct = max(_normal_factor(points), _student_factor(points) * self._scatter) * expected_sd_pct
         least_pct = _LEAST_LIMIT_OF_MPE * value.mpe_pct
-        too_coarse = limit_pct > least_pct and value.sd_pct > _COARSER_AT_MOST * self._usual_sd_pct
+        coarsest_sd_pct = max(_COARSER_AT_MOST * self._usual_sd_pct, value.mpe_pct / MPE_PER_CHECK_U / 2)
+        too_coarse = limit_pct > least_pct and value.sd_pct > coarsest_sd_pct
         first = self._values[0]
         drift = Drift(value.error_pct - first.error_pct, math.hypot(value.sd_pct, first.sd_pct))
         return Comparison(value.point, value.error_pct - self._mean_pct, max(limit_pct, least_pct), too_coarse, drift)

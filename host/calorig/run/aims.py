@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid
 from calorig.domain import evaluation, faults
+from calorig.domain.check_limits import MPE_PER_CHECK_U
 from calorig.domain.messages import bench_error, input_error
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
@@ -31,7 +32,6 @@ _MOST_PRESSES = 5  # of a key at one point: more would cost the operator's patie
 _READOUTS_FOR_AIMING = 120
 _READOUTS_BESIDE_POINTS = 6
 _READOUT_BITS = 1000  # about, for the forecast
-_MPE_PER_CHECK_U = 15  # for the meter's own terms in a check of the unit
 _CHECK_POINT_MS = 180_000
 _USUAL_DISPLAY_STEP = "1 kWh"  # for the allowance, until the operator has typed it
 
@@ -108,7 +108,7 @@ def _aim_ppb(setup: Setup, job: Job, number: int) -> int:
     fine_ppb, unit_ppb = setup.fine_ppb(number), setup.conditions.points[number].unit_ppb
     if not job.check_meter or not setup.surroundings:
         return fine_ppb
-    check_ppb = math.floor(math.hypot(unit_ppb, setup.initial_mpe_ppb(number) / _MPE_PER_CHECK_U))
+    check_ppb = math.floor(math.hypot(unit_ppb, setup.initial_mpe_ppb(number) / MPE_PER_CHECK_U))
     return min(fine_ppb, check_ppb) if unit_ppb < fine_ppb else check_ppb
 
 
