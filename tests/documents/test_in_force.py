@@ -55,7 +55,7 @@ def test_a_retests_certificate_replaces_the_old_one_of_its_kind_and_says_so(arch
     found = certified.of(standing.of("A-1", archive), archive)
     assert [each.number for _, each in found.overtaken] == [2]
     shown = cli_here("orders", "show", "A-1").stdout
-    assert "1 (calibration): replaced by 4" in shown and "Certificate 2 is of a run that no longer decides" in shown
+    assert "1 (calibration): replaced by 4" in shown and "Certificate 2 is of a run that does not decide" in shown
 
 
 def test_an_older_run_replaces_a_later_one_only_with_a_reason(archive):

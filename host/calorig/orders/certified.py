@@ -10,7 +10,7 @@ from calorig.orders.standing import Standing
 
 @dataclass(frozen=True)
 class Certified:
-    """`overtaken` are in force, although another run decides their meter. `kind` is that of the latest."""
+    """`overtaken` are in force, although their run does not decide its meter. `kind` is that of the latest."""
 
     by_serial: dict[str, list[Validity]]
     overtaken: list[tuple[str, Validity]]
@@ -23,7 +23,7 @@ def of(standing: Standing, archive: Archive) -> Certified:
     by_serial, overtaken = {}, []
     for serial, line in standing.meters.items():
         others = [each for aside in standing.set_aside[serial] for each in by_run.get(aside.line["run"], ())]
-        overtaken += [(serial, each) for each in others if each.in_force and line]
+        overtaken += [(serial, each) for each in others if each.in_force]
         if found := others + (by_run.get(line["run"], []) if line else []):
             by_serial[serial] = sorted(found, key=lambda each: each.number)
     latest = max((each for found in by_run.values() for each in found), key=lambda each: each.number, default=None)

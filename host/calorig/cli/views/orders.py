@@ -84,7 +84,7 @@ def print_certified(certified: Certified) -> None:
     for serial, each in certified.overtaken:
         print(
             printable(
-                f"Certificate {each.number} is of a run that no longer decides meter {serial}. Replace or withdraw it."
+                f"Certificate {each.number} is of a run that does not decide meter {serial}. Replace or withdraw it."
             )
         )
 
