@@ -14,7 +14,7 @@ from calorig.archive.importing import import_file
 from calorig.documents import checking, embedded, intake, laboratory
 from calorig.documents.issuing import Issuer
 from calorig.domain.particulars import MeterParticulars
-from calorig.orders import certified, issuing, standing
+from calorig.orders import certified, issuing, standing, summary
 from calorig.support.errors import InputError
 from tests.documents.paper import ON_RECEIPT, issuer, issuer_of, keep, simulated, words_of
 from tests.support import SAMPLES, cli_here
@@ -54,6 +54,9 @@ def test_a_retests_certificate_replaces_the_old_one_of_its_kind_and_says_so(arch
     assert verdicts(archive, first, verified, other, second) == ["replaced", "good", "good", "good"]
     found = certified.of(standing.of("A-1", archive), archive)
     assert [each.number for _, each in found.overtaken] == [2]
+    assert "decide their meters: 2 (7)" in words_of(
+        summary.render(standing.of("A-1", archive), archive, issuer().laboratory)
+    )
     shown = cli_here("orders", "show", "A-1").stdout
     assert "1 (calibration): replaced by 4" in shown and "Certificate 2 is of a run that does not decide" in shown
 

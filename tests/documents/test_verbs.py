@@ -122,7 +122,7 @@ def test_a_list_and_the_export_say_that_a_run_is_partial(calorig, tmp_path):
     assert [each["complete"] for each in calorig("runs", "list", "--json")["runs"]] == [False, True]
     calorig("runs", "export", "-o", "runs.csv")
     rows = csv.reader((tmp_path / "runs.csv").read_text("utf-8-sig").splitlines())
-    headings, first, *_, last = (row[:-3] for row in rows)  # without the billing register's
+    headings, first, *_, last = (row[:-5] for row in rows)  # without billing and certificates
     assert headings[-9:-4] == ["sha256", "manufacturer", "model", "type_no", "plan"]
     assert (first[2], first[-5:]) == ("pass", ["default", "guard-band", "3.0", "4", "True"])
     assert (last[2], last[-1]) == ("pass (partial)", "False")

@@ -60,8 +60,12 @@ class Document:
     intake: Intake = field(default_factory=Intake)
 
     @property
+    def language(self) -> Language:
+        return self.issue.particulars.language or self.laboratory.language
+
+    @property
     def say(self) -> Words:
-        return Words(self.issue.particulars.language or self.laboratory.language)
+        return Words(self.language)
 
     @property
     def ambient_c(self) -> float | None:

@@ -198,7 +198,7 @@ def required_statements(document: Document) -> dict[str, str]:
         "traceability": _joined(
             say("traceability_text", serial=calibration.serial, calibrated=say.date(calibration.calibrated)),
             calibration.reference and say("reference", reference=calibration.reference),
-            document.laboratory.traceability.get(say.language, "").strip(),
+            document.laboratory.traceability.get(document.language, "").strip(),
         ),
         "legal_basis": stated(rules.legal_basis, say.language) if rules else "",
         "scope": _joined(rules is not None and say("calculator_only"), say("scope_text")),

@@ -9,7 +9,7 @@ from calorig.documents.document import Particulars
 from calorig.documents.laboratory import Laboratory
 from calorig.documents.sheet import Block, Facts, Figure, Frame, Heading, Marked, Notice, Paragraph, Table
 from calorig.documents.words import Words
-from calorig.orders import means
+from calorig.orders import certified, means
 from calorig.orders.means import Mean
 from calorig.orders.standing import Standing
 from calorig.support.digits import decimals_for
@@ -44,6 +44,10 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
         blocks += [Heading(say("errors_by_meter")), _meters(standing, found, numbers, say)]
     deciding = {serial: line and line["run"] for serial, line in standing.meters.items()}
     marks = [say("simulated")] if standing.simulated else []
+    if overtaken := certified.of(standing, archive).overtaken:
+        blocks.insert(
+            0, Notice(say("overtaken"), ", ".join(f"{each.number} ({serial})" for serial, each in overtaken), "warning")
+        )
     frame = Frame(
         language=say.language,
         letterhead=laboratory.letterhead(),
