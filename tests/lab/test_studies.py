@@ -55,7 +55,7 @@ def test_a_chart_goes_by_its_dates():
     table = b"Datum;Wert\n04.02.2026;9,5\n03.02.2026;\n02.02.2026;1,5\n01.02.2026;1,0"
     found = lab.chart(table, baseline="2026-02-02")
     assert (found.mean, [flag.where for flag in found.violations]) == (1.25, ["row 2"])
-    assert "1 row" in found.warnings[0]
+    assert "row 3" in found.warnings[0]
 
 
 @settings(max_examples=30)

@@ -36,6 +36,7 @@ def read(old, headings, cells, units=None, wires=4, below=""):
         ("u ppb;Drift %/a;tempco_pct_k", "3000;0,002;0,0002", None),
         ("U [µΩ/Ω] (k=2);drift (ppm per year);tempco (10^-6/K)", "6;20;2", None),
         ("U;Coverage factor;drift;tempco", "6;2;0,002;2", "ppm;-;%/year;ppm/K"),
+        ("u;drift (mω/year);tempco", "3;11,5831;2", None),
         ("u;k;drift (mΩ/year);tempco (mΩ/K)", "3;2;11,5831;1,15831", None),
         ("u1_ppm;u2_ppm;k;drift_ppm_year;tempco_ppm_k", "6;6;2;20;2", None),
     ],

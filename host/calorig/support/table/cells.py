@@ -65,7 +65,8 @@ class Table:
     def notes(self) -> list[str]:
         """What the user must be told of how the table was read. Ask for them last."""
         unused = [f"Columns that are not used: {listed(self.passed_over)}."] if self.passed_over else []
-        if rows := [f"row {line} ({text[:24]})" for line, text in sorted(self.left_out.items())]:
+        left_out = sorted(self.left_out.items())
+        if rows := [f"row {line} ({text[:24]}{'…' * (len(text) > 24)})" for line, text in left_out]:
             unused.append(f"Rows that are not used: {listed(rows)}.")
         return unused + list(dict.fromkeys(self.remarks))
 

@@ -89,7 +89,7 @@ def _plain(text: str) -> str:
     text = re.sub(r"[\s()\[\]]", "", text)
     if "MOHM" in text:  # in capitals, milli and mega look alike
         return text
-    text = re.sub("ohms?", "Ω", text, flags=re.IGNORECASE)
+    text = re.sub("ohms?|ω", "Ω", text, flags=re.IGNORECASE)
     return text.replace("milli", "m").replace("micro", "μ").replace("kilo", "k").replace("KΩ", "kΩ")
 
 
