@@ -24,7 +24,12 @@ def in_doubt(conditions: Conditions, judged: list[tuple[Point, int, Limits, str]
 
 
 def _clears(conditions: Conditions, judged: list[tuple[Point, int, Limits, str]], others: set[str]) -> bool:
-    """Whether nothing fails if these settings have other values. Another place or fluid must fit no worse."""
+    """Whether nothing fails if these settings have other values.
+
+    Another place or fluid must fit the errors no worse, and one point cannot suggest both.
+    """
+    if FLOW_SENSOR in others and FLUID in others and all(one[0] is judged[0][0] for one in judged):
+        return False
     rests_ppb = [_rest_ppb(point, error_ppb, limits, others) for point, error_ppb, limits, _ in judged]
     if sum(rests_ppb) > sum([abs(one[1]) for one in judged]):
         return False

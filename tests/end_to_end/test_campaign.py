@@ -39,7 +39,7 @@ def first_broken(desk, invariant, *arguments, **meter):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_invariants_hold(fault, desk):
-    numbers = range(TURNS.index(fault), 10_000, len(TURNS))
+    numbers = range(TURNS.index(fault), 100_000, len(TURNS))
     one = next(one for one in map(draw, numbers) if one.profile == SHIPPED and len(one.habits) <= (fault == "stall"))
     assert fault in (one.faults or [SOUND])
     assert not judge(one, desk).broken, one.number

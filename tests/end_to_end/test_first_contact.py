@@ -25,7 +25,7 @@ def test_a_profile_from_a_prompt_meter_on_one_that_smooths_unseen(gain_pct, verd
 @pytest.mark.parametrize("seed", range(4))
 def test_the_shipped_profile_passes_no_bad_meter_that_smooths_a_little(seed):
     rig = make_rig(seed=seed, smoothing=0.15, shows_raw_temperatures=True, gain_error_pct=0.6, **NOISY)
-    assert run_on(rig, profile="multical-803", wires=4).verdict == "fail"
+    assert run_on(rig, profile="multical-803", wires=4, delta_max=178).verdict == "fail"
 
 
 @pytest.mark.parametrize(("seed", "gain_pct", "verdict"), [(1, 0, "pass"), (0, 0.7, "fail")])

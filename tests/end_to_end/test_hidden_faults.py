@@ -43,7 +43,7 @@ def test_nor_does_it_on_site():
 @pytest.mark.parametrize("noise_k", [0, 0.014])
 @pytest.mark.parametrize(("offset_k", "verdict"), [(0.025, "pass"), (-0.025, "pass"), (0.1, "fail"), (-0.1, "fail")])
 def test_a_meters_own_offset_is_judged_as_its_error(offset_k, verdict, noise_k):
-    run = run_on(make_rig(t1_offset_k=offset_k, noise_k=noise_k), points=[1])
+    run = run_on(make_rig(t1_offset_k=offset_k, noise_k=noise_k), points=[1], fluid="water")
     assert run.verdict == verdict
     assert any("check meter" in note for note in run.notes) == (verdict == "fail")
 
@@ -57,7 +57,7 @@ def test_a_contact_in_any_one_integration_spoils_that_series(after_s, gain_pct):
         rig.timeline.after(after_s * 10**6, lambda: add_contact(rig, 1, 2))
         rig.timeline.after((after_s + 2) * 10**6, lambda: add_contact(rig, 1, -2))
 
-    run = run_on(rig, Script((1, "feed"), loosen, series=2), points=[1])
+    run = run_on(rig, Script((1, "feed"), loosen, series=2), points=[1], fluid="water")
     if run.verdict == "error":
         assert run.fault == "contact"
     else:  # it bent the line, and the point was measured again

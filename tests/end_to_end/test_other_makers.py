@@ -69,7 +69,9 @@ def test_a_planted_error_is_recovered(protocol, gain, verdict, meter):
 
 @pytest.mark.parametrize(("protocol", "shipped"), [("mbus", "mbus"), ("iec62056", "t550"), ("manual", "manual")])
 def test_the_shipped_profiles_work(protocol, shipped):
-    result, _ = run(protocol, FACTS | {"profile": shipped, "points": [3]}, gain_error_pct=1, energy_unit="MWh")
+    result, _ = run(
+        protocol, FACTS | {"profile": shipped, "points": [3], "delta_max": 178}, gain_error_pct=1, energy_unit="MWh"
+    )
     assert (result.verdict, result.meter.serial) == ("fail", "10000001")
     assert result.points[0].error_pct == pytest.approx(1, abs=0.13)
 

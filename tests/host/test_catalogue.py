@@ -85,7 +85,7 @@ def test_each_language_has_the_same_fields():
     refusals = {code for code, _ in calls({"input_error"}, calorig)}  # they leave no record
     for code, entry in catalogue().items():
         assert entry.keys() <= {*LANGUAGES, "technical", "advice", "command", "page", "advice_of", "brief", "like"}
-        if code not in NEVER_IN_A_DOCUMENT | refusals and not code.startswith(("learn-", "study-", "refusal-")):
+        if code not in NEVER_IN_A_DOCUMENT | refusals and not code.startswith(("ask-", "learn-", "study-", "refusal-")):
             assert fields(entry["en"]) == fields(entry["de"]) == fields(entry["da"]), code
 
 

@@ -20,8 +20,10 @@ from tests.made_up import LITRE, Notebook
 DAY = datetime.date(2026, 1, 1)
 UNIT = example_unit().changed(calibrated=DAY)
 FREE_UNIT = UNIT.changed(points=tuple(point.changed(permissible_error_pct=None) for point in UNIT.points))
-METER = MeterFacts(manufacturer="A", model="B", kind="heat", flow_sensor="inlet", litres_per_pulse=50)
-SETUP = Setup("pulses", UNIT, METER, profile.load("multical-803").changed(digits=20))
+METER = MeterFacts(
+    manufacturer="A", model="B", kind="heat", flow_sensor="inlet", litres_per_pulse=50, sources={"flow_sensor": "meter"}
+)
+SETUP = Setup("pulses", UNIT, METER, profile.load("multical-803").changed(digits=20, delta_min_k=3, delta_max_k=178))
 
 
 def run_of(noise_k=0, **keys):

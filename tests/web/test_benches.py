@@ -10,7 +10,7 @@ from calorig.archive import Archive
 from calorig.support import ports
 from calorig.support.errors import BenchError, InputError
 from calorig.web import unit_settings
-from tests.web.serving import attached, serving, until, verified
+from tests.web.serving import attached, scenario, serving, until, verified
 
 
 def test_plugging_shows_and_leaves_other_ports_alone(plugged, monkeypatch):
@@ -144,3 +144,14 @@ def test_an_on_site_result_is_shown_as_having_no_legal_force():
         site.archive.add_site_results([entry])
         for path in ("/records", "/run?id=site-1", "/meter?serial=5"):
             assert "no legal force" in site.client.get(path).text
+
+
+def test_the_page_asks_for_a_setting_that_a_fail_depends_on(tmp_path):
+    with serving(scenario(tmp_path, '[meter]\nkind = "heat"\ngain_error_pct = -5')) as site:
+        bench = site.room.bench(1)
+        site.client.post("/benches/1/verify", data={"serial": "10000001", "yes": "on"})
+        asked = until(lambda: bench.state.work.asked)
+        assert "Which fluid is it set for?" in site.client.get("/benches/1").text
+        bench.answer(asked.id, "water")
+        bench.wait()
+        assert (bench.state.work.run.verdict, bench.state.work.run.meter.answers.fluid) == ("fail", "water")

@@ -75,7 +75,7 @@ class Case:
     """`mode` is the command's, or ONSITE. `method` is how the volume goes in. `profile` is SHIPPED or one of TEACHERS.
 
     `meter` has the scenario's keys of this one meter, beyond those of its type and its habits. `unit` has the unit's.
-    `label` is what the meter's label says, if that is not USUAL_LABEL. It is `told` in the profile, when asked, or never.
+    `label` is what its label says, if that is not USUAL_LABEL. That is `told` in the profile, when asked, or never.
     """
 
     number: int

@@ -37,7 +37,7 @@ from .profiles import profile_of
 _LONGEST_S = 24 * 3600
 _CHECK_SERIAL = "10000003"
 _ONSITE_VOLUME_L = 2500
-_NEAR_A_LIMIT = ("too-coarse", "contact", "billing-unproven")
+_NEAR_A_LIMIT = ("too-coarse", "contact", "billing-unproven", "unstated")
 
 
 class Hung(BaseException):

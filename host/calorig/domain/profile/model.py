@@ -19,6 +19,7 @@ from calorig_core import autointegration
 from calorig_core.conditions import USUAL_NOISE_NK
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
+from calorig_core.unstated import DELTA_MINS_NK
 
 _FIELD = re.compile(r"\{(volume_l|volume_ml|integrations):([1-8])\}")
 
@@ -238,8 +239,8 @@ class Profile(Model):
             raise ValueError("Give either test_pulse_wh or test_pulses_per_kwh_m3, not both.")
         if 2 * self.test_pulse_filter_us * self.test_pulse_hz >= 10**6:
             raise ValueError("test_pulse_filter_us would take pulses of test_pulse_hz for glitches. Lessen it.")
-        if self.delta_max_k and self.delta_min_k and self.delta_max_k <= self.delta_min_k:
-            raise ValueError(f"delta_max_k: Give more than delta_min_k, which is {self.delta_min_k:g}.")
+        if self.delta_max_k and self.delta_max_k <= (least_k := self.delta_min_k or DELTA_MINS_NK[0] / GIGA):
+            raise ValueError(f"delta_max_k: Give more than delta_min_k, which is {least_k:g}.")
         if self.temperature_range_c and self.temperature_range_c[0] >= self.temperature_range_c[1]:
             raise ValueError("temperature_range_c: Give the lowest temperature first, such as [2, 180].")
         return self
