@@ -9,11 +9,13 @@ from calorig_core.samples import Dose
 
 LARGEST_PULSE_UL = 1000 * UL_PER_L  # what a pulse may be worth until the meter has shown otherwise
 PROBE_PULSES = 23  # a prime, so that any input that divides shows it
+BRIEF_PROBE_PULSES = 7  # in a functional test
 _PROBE_STEPS = 50  # test pulses, where no volume is shown
 _PROBE_UJ = 20_000 * UJ_PER_WH  # large pulses get fewer
 _LARGEST_GRAIN_UL = 1000 * UL_PER_L
 _LARGEST_ALIGNED_STEP_UL = 100 * UL_PER_L
 _EARLY_STEPS = 34  # of a coarse register: three times the early dose's time then do for the first point
+_BRIEF_EARLY_STEPS = 11
 _BILLING_STEPS = 90  # which mostly decide the billing register without a series of its own
 _TWO_LOOKS_BILLING_STEPS = 400
 
@@ -108,12 +110,14 @@ class Plan:
 
     def billing_uj(self, use: str) -> int:
         """The energy that is likely to decide a billing register."""
-        return self.registers.steps[use] * (_BILLING_STEPS if self.aims.aimed else _TWO_LOOKS_BILLING_STEPS)
+        steps = _BILLING_STEPS if self.aims.aimed else _TWO_LOOKS_BILLING_STEPS
+        return self.registers.steps[use] * steps // (2 if self.aims.functional else 1)
 
     def probe_pulses(self) -> int:
         """Enough to move the volume register, and to show an input that divides."""
         conditions = self.conditions
-        pulses = min(PROBE_PULSES, max(2, _PROBE_UJ // self.opening().energy_uj(conditions.volume_ul(1))))
+        most = BRIEF_PROBE_PULSES if self.aims.functional else PROBE_PULSES
+        pulses = min(most, max(2, _PROBE_UJ // self.opening().energy_uj(conditions.volume_ul(1))))
         pulses = max(pulses, 2 * self.volume_step_ul * conditions.pulse_parts // conditions.pulse_ul + 3)
         if self.volume_step_ul:
             return pulses
@@ -127,7 +131,8 @@ class Plan:
         point = self.conditions.widest()
         step_uj = self.registers.steps[self.registers.energy(point.use)]
         if self.registers.energy(point.use) == point.use:
-            wanted_uj = step_uj * (_EARLY_STEPS if self.aims.aimed else 3 * _EARLY_STEPS)
+            steps = _BRIEF_EARLY_STEPS if self.aims.functional else _EARLY_STEPS
+            wanted_uj = step_uj * (steps if self.aims.aimed else 3 * steps)
         else:
             wanted_uj = max(
                 400 * step_uj, 0 if self.registers.occasional else 4 * self.registers.steps.get(point.use, 0)

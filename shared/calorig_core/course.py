@@ -11,12 +11,14 @@ from calorig_core.doses import Doser, coarser_grain
 from calorig_core.estimate import carries_remainder, fitted, may_have_dropped
 from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Evidence, times_to_fade
 from calorig_core.fault import Fault
+from calorig_core.fixed import GIGA
 from calorig_core.judge import DROPPED, Findings, Result, is_gross, wants_repeat
 from calorig_core.outlook import Outlook
 from calorig_core.registers import USES
 from calorig_core.samples import BILL, CONFIRM, COUNTED, EARLY, FINAL, MEASURE, PROBE, REPEAT, Dose, Series
 
 _MOST_SERIES = 6  # at one point
+_MOST_FUNCTIONAL_SERIES = 3  # that end undecided
 _MOST_DOSES = 80  # in one series
 _MOST_BILLING_DOSES = 24
 _DOSES_TO_SHOW_CARRY = 16
@@ -25,6 +27,7 @@ _NOISE_MATTERS_NK = 50_000_000_000  # of ΔΘ
 _MOST_RESTS = 7
 _LONGEST_SETTLING_MS = 3_600_000
 _MOST_OF_OUTLOOK_PCT = 400
+_MPE_PER_LEAST_TERMS = 40  # a functional test gives up once the meter's own terms are so small
 
 
 def next_step(evidence: Evidence, aims: Aims, window_ms: int) -> Series | Dose | None:
@@ -44,7 +47,8 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
     is_coarse = evidence.registers.energy(plan.opening().use) == plan.opening().use
     plan.grain = coarser_grain(plan, evidence, (bent + (not is_coarse)) // 2)
     ended = [digest for digest in counted if digest is not evidence.digests[-1] and fitted(evidence, digest)[1]]
-    could_have_carried = bent > 2 or any(digest.turns[1:] and not evidence.began_early(digest) for digest in ended)
+    chances = len([digest for digest in ended if digest.turns[1:] and not evidence.began_early(digest)])
+    could_have_carried = bent > 2 or chances > aims.functional
     plan.in_one = not aims.aimed or (is_coarse and could_have_carried and not carries_remainder(evidence))
     return plan
 
@@ -77,7 +81,7 @@ class Course:
         if role == PROBE:
             if now is not self._evidence.digests[0] and not self._next_series():
                 return doser.closing(now.point)
-            return doser.probe(now.point)
+            return doser.probe(now.point) or (doser.for_phase(now) if now is self._evidence.digests[0] else None)
         if now.turns and doser.probe(now.point):  # the volume did not come as it should
             return None
         if role in (EARLY, CONFIRM) and not now.turns:
@@ -104,23 +108,26 @@ class Course:
 
     def _wants_more(self) -> bool:
         evidence, now, outlook = self._evidence, self._now, Outlook(self._plan, self._now.point)
+        functional = self._plan.aims.functional
         if not now.turns:
             return True
         if outlook.in_one:
-            return len(now.turns) < outlook.doses
+            return len(now.turns) < outlook.doses and not (functional and self._is_decided())
         if not fitted(evidence, now)[1] or evidence.began_early(now, True) or self._rests_unproven() > _MOST_RESTS:
             return False
         result = Result(evidence, [now], closed=False)
         if now.turns[1:] and is_gross(now.point, max(0, abs(result.error_ppb) - result.limits.resolution_ppb)):
             return result.flaw == DROPPED and now.rise_uj > 0 and len(now.turns) < _DOSES_TO_SHOW_CARRY
-        if result.flaw == DROPPED and len(now.turns) < _DOSES_TO_SHOW_CARRY:
+        if result.flaw == DROPPED and len(now.turns) < _DOSES_TO_SHOW_CARRY and not self._leaves_carry(result):
             return True
         lasted_ms = now.series.last.ended_ms - now.turns[0].dose.began_ms
         too_much = 100 * now.true_uj >= _MOST_OF_OUTLOOK_PCT * outlook.true_uj and len(now.turns) > outlook.cycles
-        if len(now.turns) >= _MOST_DOSES or lasted_ms >= self._plan.aims.longest_ms or too_much:
+        if len(now.turns) >= _MOST_DOSES or lasted_ms >= self._plan.aims.longest_ms or (too_much and not functional):
             return False
         if self._doser.left_uj() < self._reserve_uj():
             return False
+        if functional:
+            return (not self._is_decided() and _can_gain(result)) or self._helps_billing(result)
         if self._lacks_readings_for_noise():
             return True
         tries = len(evidence.of_point(now.point.number, MEASURE))
@@ -129,6 +136,30 @@ class Course:
         ):
             return True
         return result.each[0] == UNDECIDED and abs(result.error_ppb) <= result.limits.accept_ppb  # for its steps
+
+    def _is_decided(self) -> bool:
+        """The point under way. A pass leaves some of its room to a billing register that is held against it."""
+        point = self._now.point
+        result = Findings(self._evidence, under_way=True).results[point.number]
+        size_ppb = abs(result.error_ppb)
+        if self._plan.compares_billing(point.use):
+            size_ppb += min((point.mpe_ppb - size_ppb) // 2, self._conditions.widest().mpe_ppb // 3)
+        is_inside = (result.verdict == PASS or self._leaves_carry(result)) and size_ppb <= result.limits.accept_ppb
+        return is_inside or (result.each[-1] == FAIL and not result.flaw)
+
+    def _helps_billing(self, result: Result) -> bool:
+        """A billing register needs the energy of the greatest ΔΘ, and then the least ΔΘ to find its last step."""
+        now, use = self._now, result.point.use
+        if now.point is self._conditions.widest(use) and now.true_uj < self._plan.billing_uj(use) * 5 // 4:
+            room_uj = now.true_uj * (now.point.mpe_ppb - abs(result.error_ppb)) // GIGA
+            return 5 * room_uj < self._plan.registers.steps.get(use, 0) and self._wants_billing(use)
+        return now.point is self._conditions.narrowest(use) and not now.turns[4:] and self._wants_billing(use)
+
+    def _leaves_carry(self, result: Result) -> bool:
+        """Whether a functional test leaves it to the next point's finer doses to show that the remainder is kept."""
+        order = self._plan.order()
+        is_first = self._plan.aims.functional and result.point is order[0] and result.flaw == DROPPED
+        return is_first and any(not self._evidence.of_point(one.number, MEASURE) for one in order[1:2])
 
     def _lacks_readings_for_noise(self) -> bool:
         """Whether the run is about to end before temperatures that could show more noise than stated have done so."""
@@ -180,16 +211,17 @@ class Course:
             return None
         outlook = Outlook(self._plan, point)
         affordable = self._doser.left_uj() >= outlook.true_uj // 2 + self._reserve_uj()
+        if self._leaves_carry(result):
+            return None
         if result.flaw:
             began_ms = first.series.began_after_ms
             return self._series(MEASURE, point, began_ms + min(began_ms, 2 * SLOWEST_CYCLE_MS)) if affordable else None
         is_noisier = 4 * result.least_certain.noise_ppb > 5 * outlook.terms_ppb()[1]  # than the run then knew
-        if (
-            is_noisier
-            and len(tries) == 1
-            and affordable
-            and not outlook.is_enough(result.limits, result.least_certain.noise_ppb)
-        ):
+        again = is_noisier and len(tries) == 1 and not outlook.is_enough(result.limits, result.least_certain.noise_ppb)
+        if self._plan.aims.functional:
+            is_open = result.each[0] == UNDECIDED and point.number not in self._plan.aims.fixed
+            again = is_open and len(tries) < _MOST_FUNCTIONAL_SERIES and _can_gain(result)
+        if again and affordable:
             return self._series(MEASURE, point)
         if wants_repeat(self._conditions, result):
             return self._series(REPEAT, point)
@@ -227,7 +259,7 @@ class Course:
         at_the_limit = (
             found and found.differs and found.limits.is_fine() and abs(found.error_ppb) > found.limits.accept_ppb
         )
-        if at_the_limit or (found and found.verdict == PASS):
+        if (at_the_limit and not self._plan.aims.functional) or (found and found.verdict == PASS):
             return False
         if any(use not in digest.series.last.reading for digest in earlier):  # the operator types it no longer
             return False
@@ -241,3 +273,8 @@ class Course:
         """For the points that have no series yet, a dose that confirms a fail, and the last probe."""
         points = [point for point in self._plan.order() if not self._evidence.of_point(point.number, MEASURE)]
         return sum([Outlook(self._plan, point).true_uj for point in points]) + 2 * self._plan.early_uj()
+
+
+def _can_gain(result: Result) -> bool:
+    """Whether more doses could still decide a functional test's point."""
+    return bool(result.flaw) or _MPE_PER_LEAST_TERMS * result.least_certain.meter_ppb() > result.point.mpe_ppb

@@ -13,22 +13,34 @@ def expanded_ppb(conditions: Conditions, point: Point, noise_ppb: int, steps_ppb
     """U, from the standard uncertainties of the meter's noise and of its registers' steps.
 
     A declared U is for four wires and a quiet meter. It is raised where the run is known to be worse.
+    A functional test feeds less than that U was declared for, so the meter's terms are added to it.
     """
+    own_ppb = hypot(point.unit_ppb, 2 * hypot(noise_ppb, steps_ppb))
     if conditions.computed:
-        return hypot(point.unit_ppb, 2 * hypot(noise_ppb, steps_ppb))
-    return hypot(max(point.unit_ppb, 2 * noise_ppb), 2 * conditions.contact_nk * GIGA // abs(point.delta_nk))
+        return own_ppb
+    declared_ppb = own_ppb if conditions.functional else max(point.unit_ppb, 2 * noise_ppb)
+    return hypot(declared_ppb, 2 * conditions.contact_nk * GIGA // abs(point.delta_nk))
 
 
 class Limits:
-    """What an error is judged by. `resolution_ppb` is the most that the registers' steps can add to it, or hide."""
+    """What an error is judged by. `resolution_ppb` is the most that the registers' steps can add to it, or hide.
 
-    def __init__(self, conditions: Conditions, point: Point, uncertainty_ppb: int, resolution_ppb: int) -> None:
+    A functional test looks after every sample, and so gives the noise many chances. It decides only with a margin of
+    one more standard deviation, `noise_ppb`, than U has. What the steps can hide is a bound, and holds at every look.
+    """
+
+    def __init__(
+        self, conditions: Conditions, point: Point, uncertainty_ppb: int, resolution_ppb: int, noise_ppb: int = 0
+    ) -> None:
         self.mpe_ppb = point.mpe_ppb
         self.uncertainty_ppb = uncertainty_ppb
         self.accept_ppb = accept_limit_ppb(point.mpe_ppb, uncertainty_ppb, conditions.rule, conditions.excess_permille)
         self.resolution_ppb = resolution_ppb
         self._computed = conditions.computed
         self._lawful_ppb = point.lawful_ppb
+        self._functional = conditions.functional
+        if conditions.functional:
+            self.accept_ppb = point.mpe_ppb - max(uncertainty_ppb, resolution_ppb) - noise_ppb
 
     def is_fine(self) -> bool:
         return MPE_PER_FINE_U * self.uncertainty_ppb <= self.mpe_ppb
@@ -36,6 +48,9 @@ class Limits:
     def verdict(self, error_ppb: int) -> str:
         """A meter in service is failed only for an error that is beyond the law's limit by more than U."""
         size_ppb = abs(error_ppb)
+        if self._functional:
+            beyond = size_ppb > max(self._lawful_ppb, self.mpe_ppb) + self.mpe_ppb - self.accept_ppb
+            return PASS if size_ppb <= self.accept_ppb else FAIL if beyond else UNDECIDED
         if not self.is_fine():
             verdict = self._with_coarse_u(size_ppb)
         else:

@@ -10,7 +10,7 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, ceiling, lcm, root
 from calorig_core.lines import Lines
 from calorig_core.outlook import Outlook
-from calorig_core.samples import COUNTED, EARLY, PROBE, Dose
+from calorig_core.samples import COUNTED, EARLY, MEASURE, PROBE, Dose
 
 _CANDIDATES = 24
 _LIKING_FOR_MORE = 600  # in thousandths of a reading that is as likely to be one step higher as not
@@ -20,6 +20,7 @@ _SHORTEST_WINDOW_MS = 8000  # for a coarse register, whose readings are worth le
 _DOSES_AT_LENGTH = 8  # a point whose pulses take long is fed in about so many doses
 _QUICKEST_TURN_MS = 1500
 _EARLY_STEPS = 12
+_DOSES_FOR_PHASE = 3  # each halves the doubt
 _BILLING_STEPS_A_DOSE = 16
 _SPARE_PCT = 110  # a billing register may count more than the fine one
 
@@ -66,10 +67,22 @@ class Doser:
         if target:
             return self._reaching(point, *target)
         last = turns[-1].dose
+        if plan.aims.functional:  # whose early dose is brief enough to show the cycle
+            return None
         is_slack = plan.aims.polled and plan.cycle_ms > 3 * max(_QUICKEST_TURN_MS, turns[-1].arrived_ms - last.began_ms)
         if is_slack and self._evidence.digests[-1].series.role == PROBE and last.pulses != (again := self._again()):
             return self._pulses(point, again)  # so that two integrations in a row show the meter's cycle
         return None
+
+    def for_phase(self, digest: Digest) -> Dose | None:
+        """A functional test finds a step of the billing register where that is cheap, so that less energy will do."""
+        plan, point = self._plan, digest.point
+        if not (plan.aims.functional and plan.aims.polled and plan.compares_billing(point.use)):
+            return None
+        most = ceiling(plan.registers.steps[point.use], plan.grain_uj(point)) if self._conditions.pulse_ul else 0
+        if len(digest.turns) > _DOSES_FOR_PHASE or not 1 < most <= self._grains_within(point, plan.cycle_ms):
+            return None
+        return self._pulses(point, self._aimed_at_billing(digest, most) * plan.grain)
 
     def _again(self) -> int:
         plan = self._plan
@@ -110,7 +123,8 @@ class Doser:
         if outlook.in_one:
             divider = self._evidence.volume.divider if self._evidence.volume else 1
             pulses, fixed = ceiling(outlook.pulses, divider) * divider, plan.aims.fixed.get(point.number)
-            pulses = pulses if fixed else min(pulses, affordable * plan.grain)
+            again = 3 ** len(self._evidence.of_point(point.number, MEASURE)[1:]) if plan.aims.functional else 1
+            pulses = pulses if fixed else min(pulses * again, affordable * plan.grain)
             spread_ms = 0 if outlook.cycles == 1 else (outlook.cycles + 1) * self._slowest_ms()
             return self._pulses(point, pulses, spread_ms, fixed.period_us if fixed else 0)
         made, grains = len(digest.turns), ceiling(outlook.pulses, plan.grain)
@@ -121,10 +135,15 @@ class Doser:
         cycles = ceiling(outlook.cycles, parts)
         spread_ms = cycles * self._slowest_ms() if cycles > 1 else 0
         most = max(most, ceiling(spread_ms // max(plan.independent_ms, self._slowest_ms()) + 1, plan.grain))
+        step_grains = ceiling(outlook.step_uj, plan.grain_uj(point))
+        if plan.aims.functional and outlook.is_coarse:  # few doses, which must have room to be aimed
+            most = max(most * (made > _DOSES_AT_LENGTH), 2 * step_grains + 1)
         most = min(most, max(1, affordable * 3 // 4))
         if not outlook.is_coarse:
             return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
         window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (8 * plan.cycle_ms < 3 * _SHORTEST_WINDOW_MS))
+        if plan.aims.functional and self._grains_within(point, window_ms) < step_grains:
+            window_ms += plan.cycle_ms
         most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
         return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
 
@@ -184,7 +203,8 @@ class Doser:
             if not carries_remainder(self._evidence, after_rest=True):  # a dose that is likely to show it
                 high_uj = low_uj + (high_uj - low_uj) * 2 // 5
             lines = Lines([(0, low_uj, high_uj), (grain_uj, -step_uj, 2 * (grain_uj + step_uj))])
-        likely_uj, off_uj = lines.length * self._gain_ppb(digest) // GIGA, lines.length * _LIKELY_GAIN_PPB // GIGA
+        off_ppb = digest.point.mpe_ppb if self._plan.aims.functional else _LIKELY_GAIN_PPB
+        likely_uj, off_uj = lines.length * self._gain_ppb(digest) // GIGA, lines.length * off_ppb // GIGA
         lines = lines.rising_by(likely_uj - off_uj, likely_uj + off_uj)
         noise_uj = most * grain_uj * self._evidence.noise_nk // abs(digest.point.delta_nk)
         return _aimed(lines, digest.true_uj, grain_uj, step_uj, noise_uj, list(range(most, 0, -1)))

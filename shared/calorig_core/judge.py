@@ -47,7 +47,7 @@ class Result:
         self.error_ppb = rounded(sum([one.error_ppb for one in self.estimates]), len(digests))
         steps_ppb = hypot(worst.step_ppb, worst.volume_ppb)
         uncertainty_ppb = expanded_ppb(evidence.conditions, point, worst.noise_ppb, steps_ppb)
-        self.limits = Limits(evidence.conditions, point, uncertainty_ppb, worst.resolution_ppb)
+        self.limits = Limits(evidence.conditions, point, uncertainty_ppb, worst.resolution_ppb, worst.noise_ppb)
         self.each = [self.limits.verdict(one.error_ppb) for one in self.estimates]
         self.verdict = _by_majority(self.limits.verdict(self.error_ppb), self.each)
         self.fault = "too-coarse" if self.verdict == UNDECIDED else ""
@@ -68,7 +68,8 @@ class BillingResult:
         self.point = result.point
         self.error_ppb = result.error_ppb + billing.error_ppb + result.error_ppb * billing.error_ppb // GIGA
         uncertainty_ppb = hypot(result.limits.uncertainty_ppb, billing.bound_ppb)
-        self.limits = Limits(conditions, self.point, uncertainty_ppb, result.limits.resolution_ppb + billing.bound_ppb)
+        resolution_ppb = result.limits.resolution_ppb + billing.bound_ppb
+        self.limits = Limits(conditions, self.point, uncertainty_ppb, resolution_ppb, result.least_certain.noise_ppb)
         self.differs = abs(billing.error_ppb) > billing.bound_ppb
         self.verdict = self.limits.verdict(self.error_ppb)
         if self.verdict == FAIL and result.verdict == PASS and not self.differs:  # it may well count as the fine one

@@ -13,6 +13,7 @@ _FINEST_UNBILLED_STEP_UJ = UJ_PER_WH  # a finer one is that of test mode, where 
 _NEAR_THE_BEST_PCT = 110
 _MPE_PER_LEAST_U = 25  # a declared U below this share of the MPE is not worth more volume
 _MPE_PER_BRIEF_U = 4  # a coarser check could not be sure of a verdict of its own
+_MPE_PER_FUNCTIONAL_U = 3  # of the meter's own terms, with which most meters are decided
 _AIMED_STEP_PERMILLE = 40  # the standard uncertainty, in steps, that a dozen aimed doses leave
 _MOST_MEASUREMENTS = 1000
 _AIMED_DOSES = 8
@@ -28,15 +29,19 @@ class Outlook:
         self.step_uj = steps[plan.registers.energy(point.use)]
         self.is_coarse = plan.registers.energy(point.use) == point.use
         self.in_one = plan.in_one or point.number in aims.fixed
-        fine_ppb, unit_ppb = point.mpe_ppb // MPE_PER_FINE_U, point.unit_ppb
+        self._computed = conditions.computed or conditions.functional
+        fine_ppb = point.mpe_ppb // MPE_PER_FINE_U
+        unit_ppb = expanded_ppb(conditions, point, 0, 0) if self._computed else point.unit_ppb
         self.aim_ppb = aims.aim_ppb.get(point.number) or fine_ppb
-        if unit_ppb * 102 > self.aim_ppb * 100:  # it cannot be reached
+        if aims.functional and point.number not in aims.fixed:
+            self.aim_ppb = hypot(unit_ppb, point.mpe_ppb // _MPE_PER_FUNCTIONAL_U)
+        elif unit_ppb * 102 > self.aim_ppb * 100:  # it cannot be reached
             self.aim_ppb = unit_ppb * _NEAR_THE_BEST_PCT // 100
         self._one_ppb = plan.noise_nk * GIGA // abs(point.delta_nk)
         if aims.brief_ms and point.number not in aims.fixed:
             brief_ppb = 2 * root(self._one_ppb**2 * plan.independent_ms // aims.brief_ms)
             self.aim_ppb = max(self.aim_ppb, hypot(unit_ppb, min(brief_ppb, point.mpe_ppb // _MPE_PER_BRIEF_U)))
-        if conditions.computed:
+        if self._computed:
             self._noise_ppb = self._steps_ppb = root(self.aim_ppb**2 - unit_ppb**2) // 2
         else:
             self._noise_ppb = max(unit_ppb, point.mpe_ppb // _MPE_PER_LEAST_U) // 2
@@ -54,7 +59,7 @@ class Outlook:
         self.true_uj = point.energy_uj(self.volume_ul)
 
     def is_enough(self, limits: Limits, noise_ppb: int) -> bool:
-        if self._plan.conditions.computed:
+        if self._computed:
             return limits.uncertainty_ppb <= self.aim_ppb
         return noise_ppb <= self._noise_ppb and limits.resolution_ppb <= self._resolution_ppb
 
@@ -73,9 +78,8 @@ class Outlook:
         step_ppb, noise_ppb, volume_ppb = self.terms_ppb()
         conditions = self._plan.conditions
         uncertainty_ppb = expanded_ppb(conditions, self.point, noise_ppb, hypot(step_ppb, volume_ppb))
-        return Limits(
-            conditions, self.point, uncertainty_ppb, (step_ppb * ROOT_6_PERMILLE + volume_ppb * ROOT_3_PERMILLE) // 1000
-        )
+        resolution_ppb = (step_ppb * ROOT_6_PERMILLE + volume_ppb * ROOT_3_PERMILLE) // 1000
+        return Limits(conditions, self.point, uncertainty_ppb, resolution_ppb, noise_ppb)
 
     def check(self) -> None:
         """Nothing is fed that could give no verdict, or be billed unasked."""
@@ -97,7 +101,7 @@ class Outlook:
     def _cycles_for(self, noise_ppb: int) -> int:
         """That average the noise down to this."""
         plan = self._plan
-        needed = ceiling(self._one_ppb**2, max(1, noise_ppb if plan.conditions.computed else self._noise_ppb) ** 2)
+        needed = ceiling(self._one_ppb**2, max(1, noise_ppb if self._computed else self._noise_ppb) ** 2)
         needed_ms = min(needed, _MOST_MEASUREMENTS) * plan.independent_ms if needed > 1 else 0
         return max(1, min(needed_ms, plan.aims.longest_ms) // plan.cycle_ms)
 

@@ -1,6 +1,6 @@
 """Bench time and added energy with the shipped profiles, beside the floor of each. Names choose rows: `reed 803`.
 
-Every meter is simulated, has 14 mK of noise and an error within half its MPE, and is met for the first time.
+Every meter is simulated, has 14 mK of noise and an error within half its MPE or as named, and is met for the first time.
 """
 
 import math
@@ -41,6 +41,8 @@ class Row:
     meter: dict[str, Any]
     target: tuple[int, float, int] | None = None
     mode: str = "pulses"
+    plan: str = "default"
+    largest_error_pct: float = _LARGEST_ERROR_PCT
 
 
 ROWS = (
@@ -48,6 +50,10 @@ ROWS = (
     Row("mbus", "16 s, 1 l fast", _FAST, (1000, 0.35, 600)),
     Row("mbus", "5 s, 2.5 l fast", _FAST | {"litres_per_pulse": 2.5, "integration_s": 5}, (450, 0.35, 250)),
     Row("multical-803", "2 s, 50 l, five points", {"kind": "heat-cooling"}, (125, 0.3, 100)),
+    Row("multical-803", "2 s, functional", {}, (45, 0.1, 25), plan="functional"),
+    Row("mbus", "16 s, 10 l reed, functional", _REED, (750, 0.1, 500), plan="functional"),
+    Row("multical-803", "2 s, functional, ±0.8 %", {}, plan="functional", largest_error_pct=0.8),
+    Row("mbus", "16 s, reed, functional, ±0.8 %", _REED, plan="functional", largest_error_pct=0.8),
     Row("multical-603", "2 s, 50 l", {"model": "603"}),
     Row("multical-603", "32 s, 50 l", {"model": "603", "integration_s": 32}),
     Row("multical-403", "4 s, by its key", {"model": "403", "integration_s": 4, "compact": True}, mode="legal"),
@@ -82,23 +88,23 @@ class Attendant(Operator):
 def run_on(row: Row, seed: int) -> tuple[Run, float, float]:
     """The run, the MWh that it added, and the seconds of one integration."""
     chance, profile = random.Random(seed), profiles.load(row.profile).changed(compact=row.mode != "pulses")
-    start_wh, gain_pct = chance.uniform(0, 6e7), chance.uniform(-_LARGEST_ERROR_PCT, _LARGEST_ERROR_PCT)
+    start_wh, gain_pct = chance.uniform(0, 6e7), chance.uniform(-row.largest_error_pct, row.largest_error_pct)
     keys = {"kind": "heat", "noise_k": NOISE_K, "start_energy_wh": start_wh, "gain_error_pct": gain_pct}
     scenario = Scenario.parse({"seed": seed, "meter": keys | {"protocol": profile.protocol} | row.meter}, "The row")
     rig = Rig(scenario.changed(meter=scenario.meter.pulsing_as(profile)), row.mode)
     unit, bay = Unit(rig.usb), rig.world.bay
-    job = Job.parse({"mode": row.mode, "wires": 4, "yes": True}, "The row")
+    job = Job.parse({"mode": row.mode, "wires": 4, "yes": True, "plan": row.plan}, "The row")
     run = Runner(unit, bay.in_view(unit.meter_line), bay.labelled(profile), job, Attendant(rig)).verify()
     billed = bay.calculator.billing
     return run, (billed.heat_wh + billed.cooling_wh - 2 * start_wh) / 1e6, scenario.meter.integration_s
 
 
 def fewest_integrations(run: Run) -> int:
-    """That the noise needs for a U of MPE/5 if steps cost nothing, and one for each change of point."""
+    """That the noise needs for the plan's U if steps cost nothing, and one for each change of point."""
     count = 0
     for point in run.points:
         of_unit = sum(pct**2 for term, pct in point.budget.items() if term not in METER_TERMS)
-        left = (point.mpe_pct / MPE_PER_FINE_U / 2) ** 2 - of_unit
+        left = (point.mpe_pct / (1 if run.plan.functional else MPE_PER_FINE_U) / 2) ** 2 - of_unit
         count += 1 + math.ceil((100 * NOISE_K / (point.t1_c - point.t2_c)) ** 2 / left)
     return count
 

@@ -64,7 +64,9 @@ def verify(
     plan: Annotated[
         str | None,
         option(
-            "NAME|FILE", "Follow this test plan: default, in-service, dispute, repeat-failed or a file.", topic=_TEST
+            "NAME|FILE",
+            "Follow this test plan: default, in-service, functional, dispute, repeat-failed or a file.",
+            topic=_TEST,
         ),
     ] = None,
     rule: Annotated[

@@ -136,7 +136,7 @@ def _unmeasured(setup: Setup, point: Point, raw: Raw, limits: Limits, terms_ppb:
         mpe_pct=limits.mpe_ppb / PPB_PER_PCT,
         uncertainty_pct=limits.uncertainty_ppb / PPB_PER_PCT,
         accept_limit_pct=limits.accept_ppb / PPB_PER_PCT,
-        uncertainty_high=limits.uncertainty_ppb > setup.fine_ppb(number),
+        uncertainty_high=limits.uncertainty_ppb > setup.fine_ppb(number) and not setup.plan.functional,
         informative=not point.rated,
         limit_tightened=setup.is_tightened(number),
         budget=of_unit | of_meter if of_unit else {},

@@ -52,6 +52,7 @@ class Plan(Model):
     rule: Rule = "guard-band"
     in_service: bool = False
     dispute: bool = False
+    functional: bool = False
     repeat_failed: bool = False
     longest_point_s: Annotated[float, between(1, 86_400)] = 86_400
     contact_mohm: Annotated[float, between(0, 1000)] = TWO_WIRE_MOHM
@@ -70,9 +71,12 @@ class Plan(Model):
             raise ValueError("Write middle_range_k with its lower end first.")
         if self.temperature_range_c and self.temperature_range_c[0] >= self.temperature_range_c[1]:
             raise ValueError("Write temperature_range_c with its lower end first.")
-        if self.dispute:
+        if self.functional and (self.dispute or self.rule != "guard-band"):
+            raise ValueError("A functional test has a rule of its own, and settles no dispute. Remove one of the keys.")
+        if self.dispute or self.functional:
             vars(self).update(in_service=True)
-        if self.in_service and "rule" not in self.model_fields_set:  # a guard band would not accept a lawful meter
+        has_rule = self.functional or "rule" in self.model_fields_set
+        if self.in_service and not has_rule:  # a guard band would not accept a lawful meter
             vars(self).update(rule="simple")
         return self
 
@@ -89,6 +93,7 @@ class Plan(Model):
 _SHIPPED = {
     "default": {},
     "in-service": {"in_service": True},
+    "functional": {"functional": True},
     "dispute": {"dispute": True},
     "repeat-failed": {"repeat_failed": True},
 }

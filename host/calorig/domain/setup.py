@@ -88,12 +88,12 @@ class Setup:
         found.computed = self.surroundings is not None
         found.contact_nk = uncertainty.contact_nk(self.contact_ohm, self.calibration.sensor)
         found.rule, found.excess_permille = self.plan.rule, round(self.plan.excess_factor * 1000)
-        found.repeat_failed = self.plan.repeat_failed
         if not self.check_meter:  # a check is about the unit
             tells_place = self.meter.sources.get("flow_sensor") == "meter"
             found.unstated = unstated(profile, self.plan, self.meter.all_stated, tells_place)
         found.delta_min_nk = round(self.delta_min_k * GIGA)
         found.least_delta_max_nk = round((profile.least_delta_max_k or 0) * GIGA)
+        found.repeat_failed, found.functional = self.plan.repeat_failed, self.plan.functional
         return found
 
     @functools.cached_property

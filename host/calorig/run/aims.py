@@ -82,6 +82,7 @@ def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
     aims.margin_ms, aims.lag_ms = round(1000 * (profile.margin_s or 0)), round(1000 * profile.energy_lag_s)
     aims.settle_ms = round(1000 * (profile.settle_s or 0))
     aims.read_ms = 1000 * _READOUT_BITS // profile.baud if isinstance(meter, ReadoutMeter) else 0
+    aims.functional = setup.plan.functional
     aims.typed = meter.readings == "typed"
     aims.polled = not aims.typed and not profile.is_spared
     has_readouts = (profile.most_readouts or _READOUTS_FOR_AIMING) >= _READOUTS_FOR_AIMING

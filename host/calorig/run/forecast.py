@@ -8,7 +8,7 @@ from calorig.domain import evaluation, messages
 from calorig.domain.records import Run
 from calorig.domain.setup import Setup
 from calorig.run import notes
-from calorig_core.aims import LARGEST_PULSE_UL, PROBE_PULSES, Plan
+from calorig_core.aims import BRIEF_PROBE_PULSES, LARGEST_PULSE_UL, PROBE_PULSES, Plan
 from calorig_core.conditions import NON_LEGAL, Point
 from calorig_core.fixed import UJ_PER_WH
 from calorig_core.outlook import Outlook
@@ -18,6 +18,7 @@ _USUAL_CYCLE_MS = 16_000
 _MOST_EARLY_DOSES = 6
 _SPARE_UJ = 600_000 * UJ_PER_WH
 _LONG_DOSE_STEPS = 1000
+_FUNCTIONAL_TIMES = 6
 _UNMEASURED = {"verdict", "statement", "repeats", "confirmation", "billing_rounds", "doubtful_offset_k"}
 
 
@@ -120,10 +121,13 @@ def most_uj(plan: Plan) -> int:
     again_uj += sum(3 * plan.billing_uj(use) for use in {one.use for one in plan.order()} if plan.compares_billing(use))
     if not conditions.pulse_ul:
         return likely_uj(plan) + again_uj
-    if not plan.aims.fixed:  # for an input that divides, or else for one long dose
+    if plan.aims.functional:  # a meter near its limit needs several times the energy
+        again_uj = _FUNCTIONAL_TIMES * sum(one.true_uj for one in outlooks) + _MOST_EARLY_DOSES * plan.early_uj()
+    elif not plan.aims.fixed:  # for an input that divides, or else for one long dose
         again_uj += min(_SPARE_UJ, widest.energy_uj(conditions.volume_ul(6 * PROBE_PULSES)))
         again_uj += _LONG_DOSE_STEPS * plan.registers.steps[plan.registers.energy(widest.use)]
-    return max(likely_uj(plan) + again_uj, plan.opening().energy_uj(PROBE_PULSES * LARGEST_PULSE_UL) * 5 // 4)
+    probe = BRIEF_PROBE_PULSES if plan.aims.functional else PROBE_PULSES
+    return max(likely_uj(plan) + again_uj, plan.opening().energy_uj(probe * LARGEST_PULSE_UL) * 5 // 4)
 
 
 def quotation(planned: Planned) -> dict[str, Any]:

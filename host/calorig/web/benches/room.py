@@ -23,7 +23,7 @@ MOST_BENCHES = 64
 OWN_PROFILE = "simulator"
 _LOOK_S = 1
 _CHECKS_S = 30  # a check grows old, and the command or another PC may make one
-_SHIPPED_PLANS = ("default", "in-service", "dispute", "repeat-failed")
+_SHIPPED_PLANS = ("default", "in-service", "functional", "dispute", "repeat-failed")
 
 
 class Room:
