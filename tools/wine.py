@@ -52,8 +52,8 @@ def requirements() -> list[str]:
 
 
 def _is_for_windows(requirement: str) -> bool:
-    """The others serve only tests that need KiCad."""
-    return not requirement.startswith(("calorig", "skidl", "gerbonara", "shapely"))
+    """The others serve only tests that need KiCad, or judge the DCC."""
+    return not requirement.startswith(("calorig", "skidl", "gerbonara", "shapely", "saxonche"))
 
 
 def install() -> None:

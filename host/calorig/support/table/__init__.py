@@ -216,7 +216,7 @@ def _add_rows(
     summaries = other_rows.Summaries([places[column] for column in places if column not in (*numbers, *_DATES)])
     repeated = [heading.cells]  # on each page of a printout
     filled: set[int] = set()
-    totals = []
+    totals: list[str] = []
     width = 0
     too_long = InputError(f"{table.name} has more than {most_rows} rows.", advice="Split it.")
     for line, cells in heading.sheet.rows(True):

@@ -16,6 +16,8 @@ _MOST_DROPPED = 4096
 class VisaPort(Port):
     """A serial or socket address `is_stream`, and behaves as a plain port does. A bus marks where a reply ends."""
 
+    _resource: Any
+
     def __init__(self, name: str) -> None:
         self.name = name
         try:
@@ -23,7 +25,7 @@ class VisaPort(Port):
         except ImportError:
             raise InputError(f"{name} is a VISA address.", advice="Install calorig[multimeter] to use one.") from None
         with self._in_use():
-            self._resource: Any = pyvisa.ResourceManager().open_resource(name, timeout=_SETUP_MS)
+            self._resource = pyvisa.ResourceManager().open_resource(name, timeout=_SETUP_MS)
             is_serial = isinstance(self._resource, pyvisa.resources.SerialInstrument)
             self.is_stream = is_serial or isinstance(self._resource, pyvisa.resources.TCPIPSocket)
             if is_serial:
