@@ -8,14 +8,17 @@ from calorig import connect
 from calorig.archive import Archive
 from calorig.archive.database import NoArchiveError
 from calorig.archive.keeper import Keeper
+from calorig.archive.outlines import terms_of
 from calorig.archive.patience import hurried_when
 from calorig.dialogue import Event, Operator, Planned, Question, Updated
 from calorig.domain.calibration import Calibration
 from calorig.domain.faults import faults_in_words
+from calorig.domain.messages import message
 from calorig.domain.records import Run
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.support.errors import BenchError, InputError
+from calorig.support.message import Message
 from calorig.unit import Unit, settings
 from calorig.unit.settings import Change
 
@@ -66,7 +69,8 @@ def verify_on(
     """As `verify`, for a face that keeps its archive open. The bench is opened once the archive proves writable."""
     operator = KeepingOperator(archive, console)
     with hurried_when(console.aborted), opening as bench:
-        return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive).verify())
+        job, notes = _in_its_order(job, archive)
+        return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive, notes).verify())
 
 
 def quote(
@@ -99,7 +103,23 @@ def quote_on(
 ) -> Planned:
     """As `quote`, for a face that keeps its archive open."""
     with hurried_when(console.aborted), opening as bench:
-        return Runner(bench.unit, bench.line, bench.profile, job, console, archive).quote()
+        job, notes = _in_its_order(job, archive)
+        return Runner(bench.unit, bench.line, bench.profile, job, console, archive, notes).quote()
+
+
+def _in_its_order(job: Job, archive: Archive | None) -> tuple[Job, list[Message]]:
+    """With the order's plan, unless another is given, and what the operator should hear of that."""
+    if not (archive and job.order.strip()) or job.check_meter:
+        return job, []
+    from calorig.orders import standing  # it is slow to import
+
+    if not (plan := standing.plan_of(job.order, archive)):
+        return job, []
+    takes = "plan" not in job.model_fields_set and plan != job.plan
+    job = job.changed(plan=plan) if takes else job
+    if terms_of(job.whole_plan, job.whole_plan.rule) != terms_of(plan, plan.rule):
+        return job, [message("order-plan-differs", plan=plan.name)]
+    return job, [message("order-plan-taken", plan=plan.name)] if takes else []
 
 
 def _job(options: dict[str, Any], yes: bool) -> Job:

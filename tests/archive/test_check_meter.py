@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from calorig import api, quality
-from calorig.archive import Archive, check_state, export, journal
+from calorig.archive import Archive, check_state, export, journal, outlines
 from calorig.archive.importing import import_file
 from calorig.dialogue import Operator
 from calorig.documents import fitness
@@ -89,7 +89,8 @@ def test_runs_since_the_last_good_check_stay_void_until_they_are_repeated(archiv
     assert check(archive) == "good"
     later = verify(archive, "3")
     assert [refused(archive, run) for run in (early, doubted, later)] == [[], ["unfit-lapse"], []]
-    assert list(fitness.refusals_of_many([early.run, doubted.run, later.run], archive, NO_DEMANDS)) == [doubted.run]
+    unfit = fitness.refusals_of_many(outlines.matching(archive.database, []), archive, NO_DEMANDS)
+    assert {early.run, doubted.run, later.run}.intersection(unfit) == {doubted.run}
     assert to_repeat(archive) == [doubted.run]
     verify(archive, "2", points="3")
     assert to_repeat(archive) == [doubted.run]

@@ -176,9 +176,12 @@ class Archive:
             writer.append(journal.CLOCK_RIGHT, "clock", who, detail)
 
     def gate(self, serial: str, simulated: bool) -> Gate:
-        """A unit's checks, judged."""
+        """A unit's checks, judged. It is shared, so only a copy may take a further check."""
         with self.database.reading() as connection:
-            return checks.gate(connection, serial, simulated)
+            ends = [journal.last_hash(connection, kind, serial) for kind in (journal.CHECK, journal.RESTART)]
+            return self.database.remembered(
+                ("gate", simulated, *ends), lambda: checks.gate(connection, serial, simulated)
+            )
 
     def checked_units(self) -> list[str]:
         with self.database.reading() as connection:

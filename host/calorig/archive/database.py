@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Engine, Row, Select, create_engine, event, inspect, select
 from sqlalchemy.exc import SQLAlchemyError
@@ -16,6 +16,8 @@ from calorig.archive.location import locate
 from calorig.support.errors import BenchError, InputError
 
 IDS_A_QUERY = 500  # well within the variables that one statement may have
+_MOST_REMEMBERED = 16
+_Made = TypeVar("_Made")
 _LOCKED = "database is locked"  # SQLite's words
 _WRITERS_LOCK = 0x63616C6F  # any number that every writer uses
 
@@ -27,6 +29,7 @@ class Database:
         self._url, self.name, self.path, self._parameters = locate(name)
         self._inode: int | None = None
         self._queue = threading.Lock()
+        self._remembered: dict[tuple[object, ...], Any] = {}
         with self._worded():
             if self.path and create:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -79,6 +82,15 @@ class Database:
             raise BenchError(
                 f"The archive {self.name} was replaced while it was written to.", "archive", advice="Try again."
             )
+
+    def remembered(self, key: tuple[object, ...], make: Callable[[], _Made]) -> _Made:
+        """What is slow to work out, and is not to be changed. `key` holds the hash of the last entry that it rests on."""
+        made: _Made | None = self._remembered.get(key)
+        if made is None:
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            made = self._remembered[key] = make()
+        return made
 
     def own_complaints(self, connection: Connection) -> list[str]:
         """SQLite's check of its file, which finds an index that would hide a record from a search."""

@@ -9,10 +9,11 @@ from sqlalchemy import Connection, func, select
 from calorig.archive import schema
 from calorig.archive.checks import moment
 from calorig.archive.database import Database
-from calorig.archive.journal import MARK, ORDER, Writer, expecting_whole, parsed, sha256, to_text
+from calorig.archive.journal import MARK, ORDER, Writer, expecting_whole, last_hash, parsed, sha256, to_text
 from calorig.archive.runs import search_key
 from calorig.domain.orders import Mark, OrderList
 from calorig.support.errors import InputError
+from calorig.support.label import serial_on
 
 LARGEST_LIST = 24 * 2**20  # characters, as stored
 _LONGEST_NAME = 1500  # with every character escaped
@@ -40,15 +41,30 @@ def add_mark(writer: Writer, order: str, mark: Mark, who: str, deed: str) -> Non
 
 def latest_hash(connection: Connection, key: str) -> str | None:
     """Of the order's list. It is the same in every archive that the list has reached."""
-    seq = connection.scalar(select(func.max(_journal.c.seq)).filter_by(kind=ORDER, subject=key))
-    return sha256(to_text(_document(connection, seq))) if seq else None
+    document = _latest(connection, key)
+    return sha256(to_text(document)) if document else None
 
 
 def listed(database: Database, order: str) -> OrderList | None:
-    query = select(func.max(_journal.c.seq)).filter_by(kind=ORDER, subject=search_key(order))
+    key = search_key(order)
     with database.reading() as connection:
-        seq = connection.scalar(query)
-        return OrderList.parse(_document(connection, seq), f"The list of order {order}") if seq else None
+        if not (end := last_hash(connection, ORDER, key)):
+            return None
+        return database.remembered(
+            ("list", end), lambda: OrderList.parse(_latest(connection, key), f"The list of order {order}")
+        )
+
+
+def rows(database: Database, order: str) -> dict[str, dict[str, str]]:
+    """Each listed meter's other columns, by its `meter_key`."""
+    with database.reading() as connection:
+        end = last_hash(connection, ORDER, search_key(order))
+
+    def read() -> dict[str, dict[str, str]]:
+        found = listed(database, order)
+        return {search_key(serial_on(serial)): row for serial, row in found.rows().items()} if found else {}
+
+    return database.remembered(("rows", end), read) if end else {}
 
 
 def draws(database: Database, order: str) -> int:
@@ -86,6 +102,11 @@ def name(database: Database, key: str) -> str:
     with database.reading() as connection, expecting_whole(f"The list of order {key}"):
         start = connection.scalar(query.order_by(_journal.c.seq.desc()).limit(1))
         return str(json.JSONDecoder().raw_decode(start)[0])
+
+
+def _latest(connection: Connection, key: str) -> Any:
+    seq = connection.scalar(select(func.max(_journal.c.seq)).filter_by(kind=ORDER, subject=key))
+    return _document(connection, seq) if seq else None
 
 
 def _document(connection: Connection, seq: int) -> Any:

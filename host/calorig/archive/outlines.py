@@ -1,5 +1,6 @@
 """What lists and orders need of a run beyond its summary. It is kept in the run's entry, so no record is read."""
 
+import functools
 import itertools
 import json
 from collections.abc import Iterable, Iterator
@@ -8,9 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from sqlalchemy import Connection, select
 
 from calorig.archive import liveness, schema
-from calorig.archive.database import IDS_A_QUERY, Database, stream
-from calorig.archive.journal import PROGRESS, RUN, expecting_whole, parsed
+from calorig.archive.checks import moment, reach_of
+from calorig.archive.database import IDS_A_QUERY, Database
+from calorig.archive.journal import PROGRESS, RUN, expecting_whole, parsed, sha256, to_text
 from calorig.domain import unit_state
+from calorig.domain.checks import Place, Reach
 from calorig.domain.coverage import is_complete
 from calorig.domain.plans import Plan
 from calorig.domain.records import Run
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
     from calorig.archive.runs import Summary
 
 _records, _journal = schema.records, schema.journal
+_SHARED = '"reach":'  # from here on, many runs' entries are the same
 # The rules, by how much they let pass.
 _WIDTH, _IN_SERVICE = {"guard-band": 0, "ilac-g8": 0, "excess-only": 1, "simple": 2}, 3
 _LINES = select(
@@ -28,7 +32,10 @@ _LINES = select(
 
 
 class Outline(NamedTuple):
-    """`terms` is the same for two runs if their plans judge alike. `unit_sound` is what the record alone shows."""
+    """`terms` is the same for two runs if their plans judge alike. `unit_sound` is what the record alone shows.
+
+    `alike` is the same for two runs if their records give the same reasons against a certificate.
+    """
 
     complete: bool = False
     plan: str = ""
@@ -37,15 +44,37 @@ class Outline(NamedTuple):
     check_meter: bool = False
     unit_sound: bool = False
     clock_behind: bool = False
+    alike: str = ""
+
+
+class Margin(NamedTuple):
+    """A point or a billing register that counts for the verdict."""
+
+    point: int
+    error_pct: float
+    uncertainty_pct: float
+    accept_limit_pct: float
 
 
 class Outlined(NamedTuple):
-    """`seq` is the run's place in the archive's chain."""
+    """`seq` is the run's place in the archive's chain, and `entry` the detail that it has there."""
 
     line: "Summary"
     outline: Outline
     seq: int
     running: bool = False
+    entry: str = ""
+
+    def placed(self) -> tuple[Place, Reach] | None:
+        """None if only the record tells all: for a run of an earlier release, or one on a clock that was behind."""
+        shared = _shared(self.entry)
+        if not shared or self.outline.clock_behind:
+            return None
+        return Place(moment(self.line["started"]), self.seq, '"imported":' in self.entry), shared[1]
+
+    def margins(self) -> list[Margin]:
+        """Empty for a run whose outline has no `alike`."""
+        return [Margin(*one) for one in json.loads(self.entry).get("margins", ())]
 
 
 def terms_of(plan: Plan, rule: str) -> str:
@@ -66,15 +95,18 @@ def is_no_wider(terms: str, than: str) -> bool:
 
 def for_entry(kind: str, document: dict[str, Any]) -> dict[str, Any]:
     """What to add to the entry of a record that is being stored."""
-    return {"outline": of_document(document)._asdict()} if kind == RUN else {}
+    if kind != RUN:
+        return {}
+    judged = [one for one in (*document["points"], *document.get("billing", ())) if not one.get("informative")]
+    margins = [[one.get(name) or 0 for name in Margin._fields] for one in judged]
+    return {"margins": margins, "reach": reach_of(document), "outline": of_document(document)._asdict()}
 
 
 def matching(database: Database, conditions: list[Any]) -> list[Outlined]:
     """Oldest first. `conditions` come from `runs.conditions`."""
     query = _LINES.where(*conditions).order_by(_records.c.started, _records.c.seq)
     with database.reading() as connection:
-        rows = list(stream(connection, query, 1000))
-        return [Outlined(_line(row), _of_row(connection, row), row.seq, _is_running(row)) for row in rows]
+        return [_outlined(connection, *row) for row in connection.execute(query).all()]
 
 
 def is_running(database: Database, run_id: str) -> bool:
@@ -94,23 +126,31 @@ def with_completeness(database: Database, lines: Iterable["Summary"]) -> Iterato
             yield {**line, "complete": complete.get(line["run"]), "running": line["run"] in running}
 
 
-def _line(row: Any) -> "Summary":
-    return cast("Summary", parsed(row.summary, f"Record {row.id}"))
-
-
-def _is_running(row: Any) -> bool:
-    return row.kind == PROGRESS and liveness.is_running(row.id, row.at, parsed(row.detail, f"Record {row.id}"))
-
-
-def _of_row(connection: Connection, row: Any) -> Outline:
-    if row.kind != RUN:
-        return Outline()
-    what = f"Record {row.id}"
-    if kept := parsed(row.detail, what).get("outline"):
-        with expecting_whole(what):
-            return Outline._make(kept[name] for name in Outline._fields)
+def _outlined(connection: Connection, run_id: str, seq: int, kind: str, summary: str, at: str, entry: str) -> Outlined:
+    what = f"Record {run_id}"
+    line = cast("Summary", parsed(summary, what))
+    if kind != RUN:
+        return Outlined(line, Outline(), seq, kind == PROGRESS and liveness.is_running(run_id, at, parsed(entry, what)))
+    if shared := _shared(entry or ""):
+        return Outlined(line, shared[0], seq, entry=entry)
+    parsed(entry, what)
     # An earlier release stored this run.
-    return of_document(parsed(connection.scalar(select(_records.c.document).filter_by(id=row.id)), what))
+    document = parsed(connection.scalar(select(_records.c.document).filter_by(id=run_id)), what)
+    return Outlined(line, of_document(document)._replace(alike=""), seq)
+
+
+def _shared(entry: str) -> tuple[Outline, Reach] | None:
+    return _parsed_once(entry.partition(_SHARED)[2])
+
+
+@functools.lru_cache(maxsize=1024)
+def _parsed_once(end: str) -> tuple[Outline, Reach] | None:
+    if '"outline":' not in end:
+        return None
+    with expecting_whole("A record"):
+        detail = json.loads(f"{{{_SHARED}{end}")
+        outline = Outline(**{name: value for name, value in detail["outline"].items() if name in Outline._fields})
+        return outline, Reach(frozenset(detail["reach"]["points"]), detail["reach"]["wires"])
 
 
 def of_document(document: dict[str, Any]) -> Outline:
@@ -126,4 +166,19 @@ def of_document(document: dict[str, Any]) -> Outline:
         check_meter=run.check_meter,
         unit_sound=unit_state.is_sound(run),
         clock_behind=run.not_before is not None,
+        alike=_alike(document, run),
     )
+
+
+def _alike(document: dict[str, Any], run: Run) -> str:
+    """A hash of the record without its figures, and without what names the meter."""
+    same = ("evaluation", "verdict", "mode", "simulated", "operator", "readings", "rule", "plan", "profile")
+    facts = [
+        [document.get(key) for key in same],
+        document["unit"] | {"run_count": None},
+        document["meter"].get("rated"),
+        [run.started.year, run.board_c is None, bool(run.start), unit_state.is_sound(run) or run.run],
+        [[one.point, one.verdict, one.informative, one.error_pct is None] for one in run.points],
+        [[one.point, one.verdict] if one.verdict != "pass" else one.use for one in run.billing],
+    ]
+    return sha256(to_text(facts))[:16]

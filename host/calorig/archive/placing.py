@@ -11,6 +11,7 @@ from calorig.archive import runs, schema
 from calorig.archive.checks import moment
 from calorig.archive.database import IDS_A_QUERY
 from calorig.archive.journal import RUN, expecting_whole, parsed
+from calorig.archive.outlines import Outlined
 from calorig.archive.runs import Summary
 from calorig.domain.checks import Lapse, Place, Reach
 
@@ -36,6 +37,17 @@ class Placed(NamedTuple):
 def of_ids(connection: Connection, run_ids: Sequence[str]) -> Iterator[Placed]:
     for start in range(0, len(run_ids), IDS_A_QUERY):
         yield from _placed(connection, _PLACED.where(_records.c.id.in_(run_ids[start : start + IDS_A_QUERY])))
+
+
+def of_outlined(connection: Connection, outlined: Sequence[Outlined]) -> Iterator[Placed]:
+    """As `of_ids`, but nearly no record is read."""
+    unknown = []
+    for each in outlined:
+        if known := each.placed():
+            yield Placed(each.line, *known, None)
+        else:
+            unknown.append(each.line["run"])
+    yield from of_ids(connection, unknown)
 
 
 def latest(connection: Connection, unit: str | None, simulated: bool, meter: str | None, limit: int) -> list[Placed]:

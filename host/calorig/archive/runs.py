@@ -79,7 +79,7 @@ def kind_of(document: dict[str, Any]) -> str:
 
 def search_key(text: Any) -> str:
     """The same for any case and spacing, and with or without a number's leading zeros."""
-    key = _folded(text)
+    key = text[:_LONGEST_KEY] if isinstance(text, str) and text.isdigit() else _folded(text)
     return key.lstrip("0") or "0" if key.isdigit() else key
 
 
@@ -147,8 +147,6 @@ def derived(kind: str, document: dict[str, Any], stored_at: str) -> dict[str, An
 
 def store(writer: Writer, kind: str, document: dict[str, Any], detail: dict[str, Any], replace: bool) -> None:
     text, columns = to_text(document), derived(kind, document, writer.at)
-    if kind == RUN:
-        detail = detail | {"reach": checks.reach_of(document)}
     detail = detail | outlines.for_entry(kind, document)
     seq = writer.append(kind, columns["id"], document.get("operator") or "", {"sha256": sha256(text)} | detail)
     statement = _records.update().where(_records.c.id == columns["id"]) if replace else _records.insert()

@@ -173,7 +173,22 @@ def run_and_show(json: bool, budget: bool = False, **options: Any) -> "Run":
     if not_archived:
         tell("\n".join(filter(None, (run.error, f"calorig: {not_archived}"))))
         raise typer.Exit(not_archived.exit_status)
+    if run.order.strip():
+        _tell_of_order(run, options.get("archive"))
     return run
+
+
+def _tell_of_order(run: "Run", archive: str | None) -> None:
+    from calorig.archive import Archive
+    from calorig.orders import standing
+    from calorig.support.errors import CalorigError
+
+    try:
+        with Archive(archive) as store:
+            for remark in standing.remarks_on(run, store):
+                tell(remark)
+    except CalorigError as error:  # the verdict stands
+        tell(str(error))
 
 
 def finish(run: "Run") -> NoReturn:

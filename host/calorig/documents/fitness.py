@@ -3,9 +3,10 @@
 import datetime
 from collections.abc import Iterator, Sequence
 
-from calorig.archive import Archive
+from calorig.archive import Archive, placing
 from calorig.archive.clock import Clock
 from calorig.archive.journal import CLOCKS_APART
+from calorig.archive.outlines import Margin, Outlined
 from calorig.archive.placing import Placed
 from calorig.domain.check_demands import Demands
 from calorig.domain.checks import Gate
@@ -20,25 +21,35 @@ def refusals(run: Run, archive: Archive, demands: Demands) -> list[Message]:
     """Why a stored run gets no certificate now. Empty if nothing here is against it."""
     gate, reasons = archive.gate(run.unit.serial or "", run.simulated), []
     for placed in archive.placed([run.run]):
-        reasons += list(_of_checks(placed, gate, demands)) or _of_margin(run, placed, gate, demands)
+        reasons += _of_checks(placed, gate, demands)
+        if not reasons and demands.demand_checks:
+            reasons += _of_margin([*(one for one in run.points if not one.informative), *run.billing], placed, gate)
         reasons += _of_clock(placed, archive.clock(), archive)
     return reasons + list(_of_issuing(run, archive))
 
 
-def refusals_of_many(run_ids: Sequence[str], archive: Archive, demands: Demands) -> dict[str, list[Message]]:
-    """Only the runs whose unit was unfit, by their whole ids. A simulated run needs no checks.
+def refusals_of_many(runs: Sequence[Outlined], archive: Archive, demands: Demands) -> dict[str, list[Message]]:
+    """Only the runs whose unit was unfit, by their ids. A simulated run needs no checks.
 
-    Left out are today's clock, which is no run's fault, and a pass that is too narrow for its checks.
+    Left out is today's clock, which is no run's fault, and an earlier release's pass that is too narrow for its checks.
     """
+    with archive.database.reading() as connection:
+        places = list(placing.of_outlined(connection, runs))
+    outlined = {each.line["run"]: each for each in runs}
     clock = archive.clock()
     gates: dict[tuple[str, bool], Gate] = {}
     refused = {}
-    for placed in archive.placed(run_ids):
+    for placed in places:
         unit = placed.summary["unit"] or "", placed.summary["simulated"]
         if unit not in gates:
             gates[unit] = archive.gate(*unit)
         asked = _NO_DEMANDS if placed.summary["simulated"] else demands
-        if reasons := [*_of_checks(placed, gates[unit], asked), *_of_clock(placed, clock, archive)]:
+        run, reasons = outlined[placed.summary["run"]], list(_of_checks(placed, gates[unit], asked))
+        if not reasons and asked.demand_checks and run.outline.alike:
+            reasons = _of_margin(run.margins(), placed, gates[unit])
+        if clock.marks or placed.not_before:
+            reasons += _of_clock(placed, clock, archive)
+        if reasons:
             refused[placed.summary["run"]] = reasons
     return refused
 
@@ -46,6 +57,8 @@ def refusals_of_many(run_ids: Sequence[str], archive: Archive, demands: Demands)
 def _of_checks(placed: Placed, gate: Gate, demands: Demands) -> Iterator[Message]:
     if lapse := gate.lapse_at(placed.place):
         yield message("unfit-lapse", day=lapse.found_by.place.at.date().isoformat(), run=lapse.found_by.run)
+        return
+    if not (demands.demand_checks or demands.check_after or demands.check_within_h):
         return
     before, after = gate.good_around(placed.place, placed.reach)
     if demands.is_too_old(abs(placed.place.at - before.place.at) if before else None):
@@ -56,11 +69,10 @@ def _of_checks(placed: Placed, gate: Gate, demands: Demands) -> Iterator[Message
         yield message("unfit-no-check-after")
 
 
-def _of_margin(run: Run, placed: Placed, gate: Gate, demands: Demands) -> list[Message]:
+def _of_margin(judged: Sequence[PointResult | BillingResult | Margin], placed: Placed, gate: Gate) -> list[Message]:
     """A pass must hold on the bench as each of the two checks found it, whatever they were too coarse to see."""
-    if run.verdict != "pass" or not demands.demand_checks:
+    if placed.summary["verdict"] != "pass":
         return []
-    judged: list[PointResult | BillingResult] = [*(one for one in run.points if not one.informative), *run.billing]
     narrow = {
         one.point
         for check in filter(None, gate.good_around(placed.place, placed.reach))

@@ -4,10 +4,11 @@ import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from calorig.archive import Archive, particulars
 from calorig.archive.journal import appending
+from calorig.archive import Archive, orders, particulars
 from calorig.archive.runs import search_key
 from calorig.documents import history
+from calorig.domain import list_columns
 from calorig.domain.coverage import rated_of
 from calorig.domain.messages import input_error, term
 from calorig.domain.particulars import MeterParticulars
@@ -104,10 +105,12 @@ def _record(archive: Archive, entries: Mapping[str, MeterParticulars], who: str,
 
 
 def of(archive: Archive | None, run: Run) -> Intake:
-    """The profile's defaults, and over them what was entered for any run of this meter in this order."""
+    """The profile's defaults, the order's list, and over them what was entered for any run of this meter in this order."""
     stated = MeterParticulars.of_profile(run.profile.certificate)
     if archive is None:
         return Intake(stated.updated(_rated(run)), run.start)
+    row = orders.rows(archive.database, run.order).get(search_key(run.meter.serial), {})
+    stated = stated.updated(list_columns.particulars_of(row))
     visit = _runs_of_visit(archive, run)
     checked_by, checked_on = "", None
     own: frozenset[str] = frozenset()

@@ -161,6 +161,9 @@ class Gate:
     def closed_by(self) -> Lapse | None:
         return self.lapses[-1] if self.lapses and self.lapses[-1].until is None else None
 
+    def copy(self) -> "Gate":
+        return Gate(event.check if isinstance(event, Judged) else event for event in self.events)
+
     def lapse_at(self, place: Place) -> Lapse | None:
         return next((lapse for lapse in self.lapses if lapse.holds(place)), None)
 

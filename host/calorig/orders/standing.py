@@ -1,18 +1,21 @@
 """How far an order has come: each meter's deciding run, and why its other runs do not decide."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from calorig.archive import Archive, Summary, outlines
+from calorig.archive import Archive, Summary, orders, outlines
+from calorig.archive.orders import Marked
 from calorig.archive.outlines import Outlined
 from calorig.archive.runs import conditions
 from calorig.documents import fitness
 from calorig.documents import laboratory as settings
 from calorig.documents.laboratory import Laboratory
 from calorig.domain.messages import input_error
-from calorig.domain.orders import OrderList
+from calorig.domain.orders import Lot, OrderList
+from calorig.domain.plans import Plan
 from calorig.domain.records import Run
-from calorig.orders import book
+from calorig.orders import book, lots
+from calorig.orders.lots import Decision, Sample
 from calorig.orders.serials import meter_key
 from calorig.support.message import Message
 
@@ -25,6 +28,7 @@ REASONS = {
     "other-plan": "it was not made under the order's plan",
     "unit-unfit": "its unit was not fit for use",
     "awaits-check": "it waits for the unit's next check",
+    "defective": "the meter is recorded as defective",
     "check-run": "it is the unit's own check",
 }
 
@@ -47,21 +51,25 @@ class Standing:
 
     `set_aside` has each meter's other runs, oldest first, and `strays` the last run of each meter that is not listed.
     A meter in `failed_later` passed its deciding run, and then failed one that does not decide.
-    Simulated runs count only in an order that has no real one.
+    Simulated runs count only in an order that has no real one. A meter in `defects` passes by no run.
+    `runs` has all the order's runs by their ids. Of a lot, `meters` are those of the sample that count.
     """
 
     order: str
     plan: str
-    listed: bool
+    listed: OrderList | None
     simulated: bool
     meters: dict[str, Summary | None]
     set_aside: dict[str, list[SetAside]]
     failed_later: list[str]
     strays: list[Summary]
+    runs: dict[str, Outlined]
+    defects: dict[str, Marked]
+    lot: Decision | None = None
 
     @property
     def left(self) -> list[str]:
-        return [serial for serial, line in self.meters.items() if line is None]
+        return [serial for serial, line in self.meters.items() if line is None and serial not in self.defects]
 
     def deciding_runs(self) -> list[str]:
         """Their ids. It is an InputError if there is none."""
@@ -76,40 +84,51 @@ class Standing:
 def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> Standing:
     """Without a list, every meter that was run under the order belongs to it. With neither, it is an InputError."""
     listed = book.load(archive, order) if order.strip() else None
-    runs = outlines.matching(archive.database, conditions(order=order)) if order.strip() else []
+    runs = _runs(archive, order) if order.strip() else []
     if not (listed or runs):
         raise input_error("order-unknown", order=order)
-    real = [each for each in runs if not each.line["simulated"]]
-    runs = real or runs
     plan, terms = _plan(listed, runs)
-    ids = [each.line["run"] for each in runs]
-    unfit = fitness.refusals_of_many(ids, archive, ((laboratory or settings.load()).of_orders()).of_orders())
+    unfit = fitness.refusals_of_many(runs, archive, (laboratory or settings.load()).of_orders())
+    marks = orders.marks(archive.database, order)
+    last_words = {meter_key(each.mark.serial): each for each in marks if each.mark.act != "replaced"}
+    defective = {key: each for key, each in last_words.items() if each.mark.act == "defective"}
 
     by_meter: dict[str, list[Outlined]] = {}
     for each in runs:
         if key := meter_key(each.line["meter"]):
             by_meter.setdefault(key, []).append(each)
     customers = {key: own for key, own in by_meter.items() if not all(each.outline.check_meter for each in own)}
-    serials = listed.serials if listed else [own[0].line["meter"] or "" for own in customers.values()]
+    lot = listed.lot if listed else None
+    sample = lots.sample_of(lot, listed.serials, marks) if listed and lot else None
+    if listed:
+        serials = sample.first + sample.second if sample else list(listed.serials)
+    else:
+        serials = [own[0].line["meter"] or "" for own in customers.values()]
+        serials += [each.mark.serial for key, each in defective.items() if key not in customers]
 
     meters: dict[str, Summary | None] = {}
-    set_aside, failed_later = {}, []
+    set_aside, failed_later, defects, strays = {}, [], {}, dict(customers)
     for serial in serials:
         key = meter_key(serial)
-        customers.pop(key, None)
-        meters[serial], set_aside[serial], failed = _decided(by_meter.get(key, []), terms, unfit)
-        if failed:
+        strays.pop(key, None)
+        meters[serial], set_aside[serial], failed = _decided(by_meter.get(key, []), terms, unfit, key in defective)
+        if key in defective:
+            defects[serial] = defective[key]
+        elif failed:
             failed_later.append(serial)
-    return Standing(
+    found = Standing(
         order=listed.order if listed else runs[0].line["order"],
         plan=plan,
-        listed=listed is not None,
-        simulated=bool(runs) and not real,
+        listed=listed,
+        simulated=bool(runs) and runs[0].line["simulated"],
         meters=meters,
         set_aside=set_aside,
         failed_later=failed_later,
-        strays=[own[-1].line for own in customers.values()],
+        strays=[own[-1].line for own in strays.values()],
+        runs={each.line["run"]: each for each in runs},
+        defects=defects,
     )
+    return _as_a_lot(found, lot, sample) if lot and sample else found
 
 
 def remarks_on(run: Run, archive: Archive) -> list[str]:
@@ -119,25 +138,65 @@ def remarks_on(run: Run, archive: Archive) -> list[str]:
     found = of(run.order, archive)
     remarks = []
     if any(line["run"] == run.run for line in found.strays):
-        remarks.append(f"Meter {run.meter.serial} is not on the order's list.")
+        where = "in the sample" if found.lot else "on the order's list"
+        remarks.append(f"Meter {run.meter.serial} is not {where}.")
     for others in found.set_aside.values():
         for each in others:
             if each.line["run"] == run.run and each.reason != "no-verdict":
                 remarks.append(f"This run does not decide the meter in its order: {each.words}.")
-    return [*remarks, f"Order {found.order}: {len(found.left)} of {len(found.meters)} meters left."]
+    remarks.append(f"Order {found.order}: {len(found.left)} of {len(found.meters)} meters left.")
+    return [*remarks, found.lot.words] if found.lot else remarks
+
+
+def plan_of(order: str, archive: Archive) -> Plan | None:
+    """The one under which runs decide, if the order has one yet."""
+    listed = book.load(archive, order)
+    if listed and listed.plan:
+        return listed.plan
+    first = _first_complete(_runs(archive, order))
+    return archive.stored(first.line["run"]).run(samples=False).plan.changed(points=None) if first else None
+
+
+def _runs(archive: Archive, order: str) -> list[Outlined]:
+    runs = outlines.matching(archive.database, conditions(order=order))
+    return [each for each in runs if not each.line["simulated"]] or runs
 
 
 def _plan(listed: OrderList | None, runs: list[Outlined]) -> tuple[str, str]:
-    """The list's, or else that of the first complete run. The wider limits in service are taken last."""
+    """Its name and terms: the list's, or else those of the first complete run."""
     if listed and listed.plan:
         return listed.plan.name, outlines.terms_of(listed.plan, listed.plan.rule)
-    complete = [each.outline for each in runs if each.outline.complete and not each.outline.check_meter]
-    candidates = [outline for outline in complete if not outline.in_service] or complete
-    return (candidates[0].plan, candidates[0].terms) if candidates else ("default", "")
+    first = _first_complete(runs)
+    return (first.outline.plan, first.outline.terms) if first else ("default", "")
+
+
+def _first_complete(runs: list[Outlined]) -> Outlined | None:
+    """The wider limits in service are taken last."""
+    complete = [each for each in runs if each.outline.complete and not each.outline.check_meter]
+    return min(complete, key=lambda each: each.outline.in_service, default=None)
+
+
+def _as_a_lot(found: Standing, lot: Lot, sample: Sample) -> Standing:
+    """A pass that a later run has put in doubt counts neither way. A second sample is left out until it is due."""
+    verdicts = {serial: line["verdict"] for serial, line in found.meters.items() if line}
+    good = {serial for serial, verdict in verdicts.items() if verdict == "pass"}.difference(found.failed_later)
+    bad = {serial for serial, verdict in verdicts.items() if verdict == "fail"}.union(found.defects)
+    decision = lots.decide(lot, sample, good, bad)
+    meters = {serial: found.meters[serial] for serial in decision.meters}
+    early = [found.meters[serial] for serial in sample.second if serial not in meters]
+    return replace(
+        found,
+        lot=decision,
+        meters=meters,
+        set_aside={serial: found.set_aside[serial] for serial in meters},
+        failed_later=[serial for serial in found.failed_later if serial in meters],
+        defects={serial: mark for serial, mark in found.defects.items() if serial in meters},
+        strays=[*found.strays, *filter(None, early)],
+    )
 
 
 def _decided(
-    runs: list[Outlined], terms: str, unfit: dict[str, list[Message]]
+    runs: list[Outlined], terms: str, unfit: dict[str, list[Message]], defective: bool
 ) -> tuple[Summary | None, list[SetAside], bool]:
     """One meter's deciding run, its other runs, and whether it failed one of those after a deciding pass."""
     deciding, others, failed_since = None, [], False
@@ -146,6 +205,8 @@ def _decided(
         reason = _why_not(each, terms, unfit.get(each.line["run"], []))
         if reason is None and fully_tested and each.line["mode"] == "non-legal":
             reason = "non-legal"
+        if reason is None and defective and each.line["verdict"] == "pass":
+            reason = "defective"
         if reason is None and deciding is None:
             deciding = each.line
             continue

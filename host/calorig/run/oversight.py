@@ -108,7 +108,7 @@ def after(run: Run, history: History | None) -> Outcome:
         gate = history.gate(run.unit.serial, run.simulated)
     except BenchError:
         return Outcome((message("check-unjudged"),) if run.check_meter else ())
-    return _outcome(gate.take(Check.of(run, Place(run.started, _AFTER_ALL_STORED))))
+    return _outcome(gate.copy().take(Check.of(run, Place(run.started, _AFTER_ALL_STORED))))
 
 
 def _outcome(judged: Judged) -> Outcome:

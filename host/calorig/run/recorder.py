@@ -9,6 +9,7 @@ from calorig.domain import evaluation, messages
 from calorig.domain.profile import Profile
 from calorig.domain.records import MeterFacts, Run, UnitFacts, Verdict
 from calorig.run.job import Job
+from calorig.support.label import serial_on
 from calorig.support.message import Message
 from calorig.unit import Unit
 
@@ -34,7 +35,9 @@ class Recorder:
             order=job.order,
             procedure=job.procedure,
             comment=job.comment,
-            meter=MeterFacts(manufacturer=profile.manufacturer, model=profile.model),
+            meter=MeterFacts(
+                manufacturer=profile.manufacturer, model=profile.model, serial=serial_on(job.serial or "") or None
+            ),
             unit=UnitFacts(
                 chip_id=unit.chip_id,
                 platform=unit.platform,

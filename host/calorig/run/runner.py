@@ -1,6 +1,7 @@
 """The order of a run, and how each way of ending becomes a record."""
 
 import datetime
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import cast
@@ -57,7 +58,14 @@ class Prepared:
 
 class Runner:
     def __init__(
-        self, unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator, history: History | None = None
+        self,
+        unit: Unit,
+        line: Line,
+        profile: Profile,
+        job: Job,
+        operator: Operator,
+        history: History | None = None,
+        first_notes: Sequence[Message] = (),
     ) -> None:
         self._history = history
         self._unit = unit
@@ -66,6 +74,7 @@ class Runner:
         self._watch = Watch(unit, operator)
         self._line = WatchedLine(line, self._watch)
         self._record = Recorder(unit, profile, job, operator)
+        self._record.note(*first_notes)
         self._measurement: Measurement | None = None
         self._meter: Meter | None = None
         self._latest_day: datetime.date | None = None
@@ -117,7 +126,7 @@ class Runner:
         if meter.profile.learnt_from_simulator and not self.run.simulated:
             meter.profile = meter.profile.for_real_meters()
             record.note(message("learnt-from-simulator"))
-        record.change(meter=self.run.meter.changed(serial=identity.serial))
+        record.change(meter=self.run.meter.changed(serial=identity.serial or self.run.meter.serial))
         record.change(profile=meter.profile, timing=meter.profile.timing)
         present = meter.read(BILLING + FINE + TEMPERATURES)
         record.change(start=shown({name: present[name] for name in BILLING if name in present}))

@@ -142,6 +142,8 @@ def _job(room: Room, choices: Choices, presets: Presets, serial: str | None) -> 
         "comment": choices.comment,
         "check_meter": choices.check_meter,
     }
+    if given["plan"] == "default":  # nobody has chosen one, so the order's goes first
+        del given["plan"]
     return Job.parse(given | stated, "The run was not started")
 
 
