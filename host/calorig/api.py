@@ -69,7 +69,7 @@ def verify_on(
     """As `verify`, for a face that keeps its archive open. The bench is opened once the archive proves writable."""
     operator = KeepingOperator(archive, console)
     with hurried_when(console.aborted), opening as bench:
-        job, notes = _in_its_order(job, archive)
+        job, notes = _in_its_order(job, archive, bench.unit.simulated)
         return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive, notes).verify())
 
 
@@ -103,17 +103,17 @@ def quote_on(
 ) -> Planned:
     """As `quote`, for a face that keeps its archive open."""
     with hurried_when(console.aborted), opening as bench:
-        job, notes = _in_its_order(job, archive)
+        job, notes = _in_its_order(job, archive, bench.unit.simulated)
         return Runner(bench.unit, bench.line, bench.profile, job, console, archive, notes).quote()
 
 
-def _in_its_order(job: Job, archive: Archive | None) -> tuple[Job, list[Message]]:
+def _in_its_order(job: Job, archive: Archive | None, simulated: bool) -> tuple[Job, list[Message]]:
     """With the order's plan, unless another is given, and what the operator should hear of that."""
     if not (archive and job.order.strip()) or job.check_meter:
         return job, []
     from calorig.orders import standing  # it is slow to import
 
-    if not (plan := standing.plan_of(job.order, archive)):
+    if not (plan := standing.plan_of(job.order, archive, simulated)):
         return job, []
     takes = "plan" not in job.model_fields_set and plan != job.plan
     job = job.changed(plan=plan) if takes else job

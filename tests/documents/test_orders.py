@@ -106,9 +106,10 @@ def test_issuing_numbers_what_the_preview_showed_and_only_once(archive, tmp_path
 
 def test_a_means_uncertainty_keeps_what_the_unit_adds_to_every_meter():
     point = simulated().points[0].changed(budget={"calibration": 0.04, "noise": 0.03}, uncertainty_pct=0.1)
+    (point,) = means.results_of({"points": [point.model_dump()]})
 
     def mean_of(errors):
-        return means.by_point([[point.changed(error_pct=error)] for error in errors])[0]
+        return means.by_point([[point._replace(error_pct=error)] for error in errors])[0]
 
     few = mean_of([0.1, 0.2, 0.3])  # the GUM's table G.2 has t = 4.53 for two degrees of freedom
     assert (few.mean_pct, few.biased) == (pytest.approx(0.2), False)

@@ -84,7 +84,7 @@ class Database:
             )
 
     def remembered(self, key: tuple[object, ...], make: Callable[[], _Made]) -> _Made:
-        """What is slow to work out, and is not to be changed. `key` holds the hash of the last entry that it rests on."""
+        """What is slow to work out. Nobody may change it. `key` has the hash of the last entry that it rests on."""
         made: _Made | None = self._remembered.get(key)
         if made is None:
             if len(self._remembered) >= _MOST_REMEMBERED:

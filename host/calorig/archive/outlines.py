@@ -176,7 +176,7 @@ def _alike(document: dict[str, Any], run: Run) -> str:
     facts = [
         [document.get(key) for key in same],
         document["unit"] | {"run_count": None},
-        document["meter"].get("rated"),
+        document["meter"] | {"serial": bool(run.meter.serial), "customer_no": None},
         [run.started.year, run.board_c is None, bool(run.start), unit_state.is_sound(run) or run.run],
         [[one.point, one.verdict, one.informative, one.error_pct is None] for one in run.points],
         [[one.point, one.verdict] if one.verdict != "pass" else one.use for one in run.billing],

@@ -105,7 +105,7 @@ def _record(archive: Archive, entries: Mapping[str, MeterParticulars], who: str,
 
 
 def of(archive: Archive | None, run: Run) -> Intake:
-    """The profile's defaults, the order's list, and over them what was entered for any run of this meter in this order."""
+    """The profile's defaults, the order's list, and over them what was entered for this meter in this order."""
     stated = MeterParticulars.of_profile(run.profile.certificate)
     if archive is None:
         return Intake(stated.updated(_rated(run)), run.start)

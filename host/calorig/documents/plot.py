@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 from xml.sax.saxutils import escape
 
 from calorig.documents.words import Words
@@ -18,12 +18,23 @@ _FARTHEST = 3  # times the widest MPE; an error beyond that becomes an arrow, so
 _FARTHEST_OF_MANY = 1.25  # less, since here a bias well within the limits must show
 
 
+class Plotted(Protocol):
+    @property
+    def error_pct(self) -> float | None: ...
+    @property
+    def uncertainty_pct(self) -> float: ...
+    @property
+    def mpe_pct(self) -> float: ...
+    @property
+    def verdict(self) -> str: ...
+
+
 class Panel(NamedTuple):
     """One point of many meters. Each dot has its place across the panel, from 0 to 1."""
 
     point: int
     delta_k: float
-    dots: Sequence[tuple[float, PointResult]]
+    dots: Sequence[tuple[float, Plotted]]
     mean_pct: float
     uncertainty_pct: float
 
@@ -31,7 +42,7 @@ class Panel(NamedTuple):
 class _Scale:
     """The upright axis, in per cent."""
 
-    def __init__(self, points: Sequence[PointResult], farthest: float) -> None:
+    def __init__(self, points: Sequence[Plotted], farthest: float) -> None:
         widest = max(point.mpe_pct for point in points)
         reach = max(widest, *(abs(point.error_pct or 0) + point.uncertainty_pct for point in points))
         reach = min(reach, farthest * widest)
@@ -96,7 +107,11 @@ def scatter(panels: Sequence[Panel], say: Words) -> str:
         parts += [_line(left, y(at), left + width, y(at), _RED, 1.2) for mpe in limits for at in (mpe, -mpe)]
         parts.append(_line(left, y(0), left + width, y(0), _GREY, 0.5))
         radius = 1.6 if len(panel.dots) <= _FEW_DOTS else 0.6
-        for across, point in panel.dots:
+        # Of dots that would cover each other, one is drawn.
+        apart = {
+            (round(at * width), round(y(one.error_pct or 0) * 2), one.verdict): (at, one) for at, one in panel.dots
+        }
+        for across, point in apart.values():
             x, error = left + across * (width - 12), point.error_pct or 0
             colour = _RED if point.verdict == "fail" else _GREY
             beyond = abs(error) > scale.top

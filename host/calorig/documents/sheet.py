@@ -28,6 +28,7 @@ _WATERMARK = (
     'font-size="96" font-weight="bold">{}</text></clipPath>'
     '<rect width="595" height="840" fill="#e6e6e6" clip-path="url(#word)"/></svg>'
 )
+_LINES_A_PAGE = 72
 _NARROW = 14  # characters; a column with longer words than this shares what width is left
 
 
@@ -80,6 +81,13 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """A Table of thousands of rows, as lines in letters of one width. It takes a tenth of the memory."""
+
+    table: Table
+
+
+@dataclass(frozen=True)
 class Figure:
     svg: str
     caption: str = ""
@@ -97,7 +105,7 @@ class NewPage:
     pass
 
 
-Block = NewPage | Heading | Paragraph | Notice | Facts | Table | Figure | Signatures
+Block = NewPage | Heading | Paragraph | Notice | Facts | Table | Listing | Figure | Signatures
 
 
 @dataclass(frozen=True)
@@ -170,6 +178,8 @@ def _block(block: Block) -> dict[str, Any]:
     match block:
         case Table():
             fields = _table(block)
+        case Listing(table):
+            fields = _listing(table)
         case Facts(rows, small):
             fields = {"rows": _clean([row for row in rows if row[1]]), "small": small}
         case Figure(svg, caption):
@@ -200,6 +210,15 @@ def _table(table: Table) -> dict[str, Any]:
         "left": table.left,
         "columns": [None if wordy and share <= _NARROW + 2 else share for share in shares],
     }
+
+
+def _listing(table: Table) -> dict[str, Any]:
+    rows = [[_clean(getattr(cell, "text", cell)) for cell in row] for row in (table.headings, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    form = "  ".join(f"{{:{'<' if index < table.left else '>'}{width}}}" for index, width in enumerate(widths))
+    heading, *lines = (form.format(*row) for row in rows)
+    pages = ["\n".join(lines[first : first + _LINES_A_PAGE]) for first in range(0, len(lines), _LINES_A_PAGE)]
+    return {"heading": heading, "pages": pages}
 
 
 def _clean(value: Any) -> Any:

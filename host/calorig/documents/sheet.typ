@@ -91,6 +91,12 @@
       table.hline(stroke: 0.8pt + ink),
     )
   }),
+  Listing: it => {
+    // A letter is 0.602 em wide.
+    set text(font: "DejaVu Sans Mono", size: calc.min(7.5pt, 170mm / (0.61 * it.heading.clusters().len())), kerning: false)
+    set par(linebreaks: "simple")
+    for lines in it.pages { block(breakable: false, { text(fill: ink, it.heading); linebreak(); lines }) }
+  },
   Figure: it => block(breakable: false, width: 100%, above: 1em, below: 1em, context {
     let picture = image.with(bytes(it.svg), format: "svg")
     align(center, if measure(picture(width: 170mm)).height > 190mm { picture(height: 190mm) } else { picture(width: 100%) })

@@ -59,6 +59,22 @@ class Decision:
         second = ", and its second sample is due" if self.verdict == "open" and self.stage == 2 else ""
         return f"The lot is {self.verdict if self.verdict == 'open' else self.verdict.upper()}{second}: {found}."
 
+    def facts(self) -> list[tuple[str, str]]:
+        """For the command and the page."""
+        lot, plan = self.lot, self.lot.sampling
+        second = f"{plan.second_sample} more, accepted with at most {plan.second_accept} in all"
+        replaced = [
+            f"{one.serial} by {one.reserve}: {one.why.mark.reason} ({one.why.who})" for one in self.sample.replaced
+        ]
+        return [
+            ("Lot", f"{lot.size} meters; draw {lot.draw}, with the seed {lot.seed}"),
+            ("Sample", f"{plan.sample}, accepted with at most {plan.accept}, rejected from {plan.rejecting}"),
+            ("Second sample", second if plan.second_sample else ""),
+            ("Chance of acceptance", ", ".join(f"{100 * p:.1f} % with {bad} % bad" for bad, p in chances(lot).items())),
+            ("Replaced", "; ".join(replaced)),
+            ("Reserves left", ", ".join(self.sample.reserves)),
+        ]
+
 
 def draw(
     order: str,
@@ -98,10 +114,6 @@ def draw(
 def chances(lot: Lot) -> dict[int, float]:
     """Of being accepted, by the lot's per cent of bad meters."""
     return {bad_pct: lot.sampling.chance(lot.size, bad_pct) for bad_pct in BAD_PCT}
-
-
-def chances_text(lot: Lot) -> str:
-    return ", ".join(f"{100 * chance:.1f} % with {bad_pct} % bad meters" for bad_pct, chance in chances(lot).items())
 
 
 def types_text(lot: Lot) -> str:

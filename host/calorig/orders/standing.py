@@ -71,6 +71,10 @@ class Standing:
     def left(self) -> list[str]:
         return [serial for serial, line in self.meters.items() if line is None and serial not in self.defects]
 
+    @property
+    def strays_title(self) -> str:
+        return "Not in the sample" if self.lot else "Not on the list"
+
     def deciding_runs(self) -> list[str]:
         """Their ids. It is an InputError if there is none."""
         if ids := [line["run"] for line in self.meters.values() if line]:
@@ -78,7 +82,12 @@ class Standing:
         raise input_error("order-undecided", order=self.order)
 
     def judged(self, verdict: str) -> list[Summary]:
-        return [line for line in self.meters.values() if line and line["verdict"] == verdict]
+        """A defective meter is counted as that alone."""
+        return [
+            line
+            for serial, line in self.meters.items()
+            if line and line["verdict"] == verdict and serial not in self.defects
+        ]
 
 
 def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> Standing:
@@ -148,12 +157,12 @@ def remarks_on(run: Run, archive: Archive) -> list[str]:
     return [*remarks, found.lot.words] if found.lot else remarks
 
 
-def plan_of(order: str, archive: Archive) -> Plan | None:
-    """The one under which runs decide, if the order has one yet."""
+def plan_of(order: str, archive: Archive, simulated: bool) -> Plan | None:
+    """The one under which runs decide, if the order has one yet. A simulated run sets none for a real one."""
     listed = book.load(archive, order)
     if listed and listed.plan:
         return listed.plan
-    first = _first_complete(_runs(archive, order))
+    first = _first_complete([each for each in _runs(archive, order) if simulated or not each.line["simulated"]])
     return archive.stored(first.line["run"]).run(samples=False).plan.changed(points=None) if first else None
 
 

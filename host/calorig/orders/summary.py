@@ -7,14 +7,28 @@ from calorig.archive import Archive
 from calorig.documents import embedded, plot, sheet, statements
 from calorig.documents.document import Particulars
 from calorig.documents.laboratory import Laboratory
-from calorig.documents.sheet import Block, Facts, Figure, Frame, Heading, Marked, Notice, Paragraph, Table
+from calorig.documents.sheet import (
+    Block,
+    Facts,
+    Figure,
+    Frame,
+    Heading,
+    Listing,
+    Marked,
+    NewPage,
+    Notice,
+    Paragraph,
+    Signatures,
+    Table,
+)
 from calorig.documents.words import Words
-from calorig.orders import certified, means
+from calorig.orders import certified, lot_report, means
 from calorig.orders.means import Mean
 from calorig.orders.standing import Standing
 from calorig.support.digits import decimals_for
 
 _POINTS_A_PLOT = 6
+_LONGEST_TABLE = 1000  # rows; each takes 145 kB to typeset
 _NOTHING = "\N{EN DASH}"
 
 
@@ -23,14 +37,20 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
     given = given or Particulars()
     say = Words(given.language or laboratory.language)
     measured = [
-        archive.stored(line["run"]).run(samples=False).points if line else () for line in standing.meters.values()
+        means.results_of(archive.stored(line["run"]).document) if line else () for line in standing.meters.values()
     ]
     found = means.by_point(measured)
     numbers = archive.certificates_in_force(order=standing.order)
     blocks: list[Block] = [Paragraph(say("summary_text"))]
+    title = say("lot_report" if standing.lot else "summary")
+    if standing.lot:
+        blocks = lot_report.opening(standing, standing.lot, archive, laboratory, say)
     if standing.simulated:
         blocks.append(Notice(say("simulated"), say("simulated_text"), "warning"))
     blocks += [Heading(say("order")), Facts(_facts(standing, given, say))]
+    if standing.lot:
+        blocks += lot_report.sampling(standing, standing.lot, say)
+    blocks += lot_report.exceptions(standing, say)
     if found:
         blocks += [Heading(say("means")), _means(found, say), Paragraph(say("means_text"), small=True)]
         for first in range(0, len(found), _POINTS_A_PLOT):
@@ -41,7 +61,10 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
         passed = means.by_point([points for points, line in lines if line and line["verdict"] == "pass"])
         blocks += [Heading(say("means_of_passed")), _means(passed, say)]
     if standing.meters:
-        blocks += [Heading(say("errors_by_meter")), _meters(standing, found, numbers, say)]
+        table, heading = _meters(standing, found, numbers, say), Heading(say("errors_by_meter"))
+        blocks += [heading, table] if len(table.rows) <= _LONGEST_TABLE else [NewPage(), heading, Listing(table)]
+    if standing.lot:
+        blocks.append(Signatures([(say("lot_signed"), "")]))
     deciding = {serial: line and line["run"] for serial, line in standing.meters.items()}
     marks = [say("simulated")] if standing.simulated else []
     if overtaken := certified.of(standing, archive).overtaken:
@@ -53,13 +76,13 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
         letterhead=laboratory.letterhead(),
         logo=laboratory.logo,
         fonts=laboratory.fonts,
-        mark=" · ".join([say("summary"), standing.order[:40], *marks]),
+        mark=" · ".join([title, standing.order[:40], *marks]),
         page_of=say("page_of", page="{page}", pages="{pages}"),
         watermark="".join(marks),
-        end=say("end_summary"),
+        end=say("end_lot_report" if standing.lot else "end_summary"),
         attachments={embedded.SUMMARY: json.dumps({"format": 1, "order": standing.order, "runs": deciding})},
     )
-    return sheet.render(say("summary"), blocks, frame)
+    return sheet.render(title, blocks, frame)
 
 
 def _facts(standing: Standing, given: Particulars, say: Words) -> list[tuple[str, str | None]]:
@@ -69,9 +92,12 @@ def _facts(standing: Standing, given: Particulars, say: Words) -> list[tuple[str
         (say("customer"), f"{given.customer}\n{given.address}".strip()),
         (say("order"), standing.order),
         (say("plan"), say.plan(standing.plan)),
-        (say("meters"), tally),
+        (
+            say("meters"),
+            f"{tally}, {say('tally_defective', count=len(standing.defects))}" if standing.defects else tally,
+        ),
         (say("failed_later"), ", ".join(standing.failed_later)),
-        (say("unlisted"), ", ".join(line["meter"] or "" for line in standing.strays)),
+        (say("unsampled" if standing.lot else "unlisted"), ", ".join(line["meter"] or "" for line in standing.strays)),
         (say("issued"), say.date(datetime.date.today())),
     ]
 
@@ -106,7 +132,9 @@ def _meters(standing: Standing, found: list[Mean], numbers: dict[str, list[int]]
     rows = []
     for place, (serial, line) in enumerate(standing.meters.items()):
         row: list[str | Marked] = [serial]
-        if line:
+        if defect := standing.defects.get(serial):
+            row += [Marked(say("defective"), "bad"), say.date(defect.at.date()), _NOTHING]
+        elif line:
             row.append(Marked(say(line["verdict"]), statements.TONES[line["verdict"]]))
             row.append(say.date(datetime.date.fromisoformat(line["started"][:10])))
             row.append(", ".join(map(str, numbers.get(line["run"], []))) or _NOTHING)

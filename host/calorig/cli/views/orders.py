@@ -2,10 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+from calorig.archive.orders import Marked
 from calorig.cli.views.run import SIMULATED
 from calorig.cli.views.runs import minute, verdict_cell
 from calorig.cli.views.tables import Cell, console, print_facts, print_table
 from calorig.orders.certified import Certified
+from calorig.orders import lots
+from calorig.orders.lots import Decision
 from calorig.orders.standing import Standing
 from calorig.support.typed import printable
 
@@ -17,13 +20,16 @@ _LONGEST_TABLE = 500  # rows; rich takes about a second for each thousand
 
 
 def as_json(standing: Standing, certified: Certified) -> dict[str, Any]:
+    rows, failed_later = standing.listed.rows() if standing.listed else {}, set(standing.failed_later)
     meters = [
         {
             "serial": serial,
             "verdict": line and line["verdict"],
             "run": line and line["run"],
-            "failed_later": serial in standing.failed_later,
             "certificates": [each.document() for each in certified.by_serial.get(serial, ())],
+            "failed_later": serial in failed_later,
+            "defective": _signed(standing.defects[serial]) if serial in standing.defects else None,
+            "particulars": rows.get(serial, {}),
             "set_aside": [
                 {"run": each.line["run"], "verdict": each.line["verdict"], "reason": each.reason}
                 for each in standing.set_aside[serial]
@@ -34,14 +40,46 @@ def as_json(standing: Standing, certified: Certified) -> dict[str, Any]:
     return {
         "order": standing.order,
         "plan": standing.plan,
-        "listed": standing.listed,
+        "listed": standing.listed is not None,
         "simulated": standing.simulated,
         "passed": len(standing.judged("pass")),
         "failed": len(standing.judged("fail")),
+        "defective": len(standing.defects),
         "left": len(standing.left),
+        "lot": standing.lot and lot_as_json(standing.lot),
         "meters": meters,
         "unlisted": [line["meter"] for line in standing.strays],
     }
+
+
+def lot_as_json(decision: Decision) -> dict[str, Any]:
+    lot, sample = decision.lot, decision.sample
+    return lot.sampling.model_dump() | {
+        "size": lot.size,
+        "nonconforming": len(decision.nonconforming),
+        "verdict": decision.verdict,
+        "stage": decision.stage,
+        "reject": lot.sampling.rejecting,
+        "seed": lot.seed,
+        "draw": lot.draw,
+        "sha256": lot.sha256,
+        "types": lot.types,
+        "acceptance": {str(bad_pct): chance for bad_pct, chance in lots.chances(lot).items()},
+        "reserves_left": sample.reserves,
+        "replaced": [{"serial": one.serial, "reserve": one.reserve} | _signed(one.why) for one in sample.replaced],
+    }
+
+
+def draw_as_json(standing: Standing) -> dict[str, Any]:
+    assert standing.lot
+    sample = standing.lot.sample
+    drawn = {"serials": sample.first, "second": sample.second, "reserves": sample.reserves}
+    facts = {"order": standing.order, "plan": standing.plan, "seed": standing.lot.lot.seed}
+    return facts | drawn | {"lot": lot_as_json(standing.lot)}
+
+
+def _signed(marked: Marked) -> dict[str, str]:
+    return {"reason": marked.mark.reason, "operator": marked.who, "at": marked.at.isoformat()}
 
 
 def print_standing(standing: Standing) -> None:
@@ -58,18 +96,25 @@ def print_standing(standing: Standing) -> None:
         out.print()
     hidden = len(standing.meters) - len(rows)
     tally = f"{len(standing.judged('pass'))} passed, {len(standing.judged('fail'))} failed, {len(standing.left)} left"
+    tally += f", {len(standing.defects)} defective" if standing.defects else ""
     facts = [
         ("Order", standing.order),
         ("Plan", standing.plan),
         ("List", None if standing.listed else "none, so every meter that was run counts"),
         ("Meters", f"{len(standing.meters)}: {tally}"),
         ("Not shown", f"{hidden} meters, the passed ones first; --json has them all" if hidden else None),
-        ("Not on the list", ", ".join(line["meter"] or "" for line in standing.strays)),
+        (standing.strays_title, ", ".join(line["meter"] or "" for line in standing.strays)),
+        *(standing.lot.facts() if standing.lot else ()),
     ]
     print_facts(out, facts)
+    if standing.lot:
+        for line in (*lots.warnings(standing.lot.lot), standing.lot.words):
+            print(printable(line))
 
 
 def _row(standing: Standing, serial: str) -> list[Cell]:
+    if defect := standing.defects.get(serial):
+        return [serial, "DEFECTIVE", "", minute(defect.at.isoformat()), f"{defect.mark.reason} ({defect.who})"]
     if line := standing.meters[serial]:
         remark = _FAILED_LATER if serial in standing.failed_later else ""
         return [serial, verdict_cell(line["verdict"], True), line["run"], minute(line["started"]), remark]
