@@ -56,7 +56,7 @@ def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False,
         records = _with_certificates(connection, rows)
         if form == "csv":
             return _write_csv(file, records, decimal_comma)
-        with closing(travelling.exported(connection, conditions)) as beside:
+        with closing(travelling.exported(connection, conditions, filters.get("order"))) as beside:
             return write_json(file, (_stored_entry(stored, certified) for stored, _, certified in records), beside)
 
 

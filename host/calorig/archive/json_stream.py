@@ -9,6 +9,7 @@ from typing import Any, TextIO
 
 import ijson
 
+from calorig.archive.orders import LARGEST_LIST
 from calorig.support.errors import InputError
 
 LARGEST_ENTRY = 4 * 2**20  # characters; a run of five points has about 10,000
@@ -36,6 +37,7 @@ class _Export:
     def __init__(self, file: TextIO, path: Path) -> None:
         self._path = path
         self._count = self._entry_size = 0
+        self._largest = LARGEST_ENTRY
         self._events = self._parsed(file)
 
     def _parsed(self, file: TextIO) -> Iterator[tuple[str, Any]]:
@@ -43,7 +45,7 @@ class _Export:
         parser = _PARSER.basic_parse_coro(events, use_float=True)
         try:
             while text := file.read(_CHUNK):
-                if self._entry_size > LARGEST_ENTRY:
+                if self._entry_size > self._largest:
                     raise self._unreadable()
                 self._entry_size += len(text)
                 try:
@@ -63,6 +65,7 @@ class _Export:
             raise InputError(cause, advice="Update calorig.")
         for key in _LISTS[version]:
             self._expect(("map_key", key), ("start_array", None))
+            self._largest = LARGEST_ENTRY + (LARGEST_LIST if key == "entries" else 0)
             while (event := self._next())[0] != "end_array":
                 yield key, self._value(event)
                 self._count, self._entry_size = self._count + 1, 0

@@ -2,9 +2,9 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
 from calorig.archive import schema
 from calorig.archive.database import Database
@@ -24,6 +24,22 @@ class Entry(NamedTuple):
 def add(writer: Writer, run_id: str, particulars: MeterParticulars, who: str, for_order: bool) -> None:
     stated = particulars.model_dump(mode="json", exclude_none=True)
     writer.append(PARTICULARS, run_id, who, {PARTICULARS: stated} | ({"for_order": True} if for_order else {}))
+
+
+def by_meter(connection: Connection, conditions: list[Any]) -> dict[str, list[dict[str, Any]]]:
+    """What was entered for the runs that meet these conditions, by the meter's search key and oldest first."""
+    query = select(schema.records.c.meter, _journal.c.seq, _journal.c.at, _journal.c.detail).join(
+        _journal, (_journal.c.kind == PARTICULARS) & (_journal.c.subject == schema.records.c.id)
+    )
+    dated = []
+    for meter, seq, at, text in connection.execute(query.where(*conditions)):
+        with expecting_whole(what := f"Entry {seq}"):
+            detail = parsed(text, what)
+            dated.append((datetime.datetime.fromisoformat(detail.get("made", at)), seq, meter, detail[PARTICULARS]))
+    found: dict[str, list[dict[str, Any]]] = {}
+    for _, _, meter, stated in sorted(dated):
+        found.setdefault(meter, []).append(stated)
+    return found
 
 
 def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:

@@ -212,6 +212,23 @@ def conditions(
     return found
 
 
+def of_their_meters(where: list[Any]) -> list[Any]:
+    """The conditions for all runs of the meters that have a run which meets these."""
+    return [_records.c.meter.in_(select(_records.c.meter).where(*where).correlate(None))]
+
+
+def followed(connection: Connection, where: list[Any]) -> dict[str, set[str]]:
+    """For each of these runs, the verdicts of its meter's runs that began or were stored later, if there are any."""
+    later = _records.alias("later")
+    is_later = (later.c.started > _records.c.started) | (later.c.seq > _records.c.seq)
+    query = select(_records.c.id, later.c.verdict).join(later, (later.c.meter == _records.c.meter) & is_later)
+    found: dict[str, set[str]] = {}
+    for run_id, verdict in connection.execute(query.where(*where, _records.c.meter != "")):
+        if verdict in ("pass", "fail"):
+            found.setdefault(run_id, set()).add(verdict)
+    return found
+
+
 def search(connection: Connection, where: list[Any], limit: int | None, offset: int) -> Iterator[Summary]:
     query = select(_records.c.id, _records.c.summary).where(*where)
     query = query.order_by(_records.c.started.desc(), _records.c.seq.desc()).limit(limit).offset(offset or None)

@@ -1,4 +1,4 @@
-"""The entries that travel with the runs in an export: meters' particulars, and restarts of a unit's checks.
+"""The entries that travel with the runs in an export: orders, meters' particulars, and restarts of a unit's checks.
 
 An imported one is dated by its import, as every entry is. It keeps its first date in `made`.
 """
@@ -10,23 +10,44 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from calorig.archive import runs, schema
+from calorig.archive import orders, runs, schema
 from calorig.archive.database import stream
-from calorig.archive.journal import PARTICULARS, RESTART, RUN, Writer, expecting_whole, parsed, sha256, to_text
+from calorig.archive.journal import (
+    MARK,
+    ORDER,
+    PARTICULARS,
+    RESTART,
+    RUN,
+    Writer,
+    expecting_whole,
+    parsed,
+    sha256,
+    to_text,
+)
+from calorig.domain.orders import Mark, OrderList, Sampling
 from calorig.domain.particulars import MeterParticulars
 from calorig.support.errors import InputError
 
 _journal, _records = schema.journal, schema.records
-_CARRIED = {PARTICULARS: (PARTICULARS,), RESTART: ("simulated", "reason")}
+_CARRIED = {
+    PARTICULARS: (PARTICULARS,),
+    RESTART: ("simulated", "reason"),
+    ORDER: ("order", "deed", "replaces", "list"),
+    MARK: ("deed", "mark"),
+}
 _LONGEST_TEXT = 2000
 
 
-def exported(connection: Connection, conditions: list[Any]) -> Generator[str, None, None]:
-    """As JSON, those of the runs that meet the conditions, and of their units."""
+def exported(connection: Connection, conditions: list[Any], order: str | None) -> Generator[str, None, None]:
+    """As JSON, those of the runs that meet the conditions, and of their units and orders. `order` may have no run."""
+    of_orders: Any = _journal.c.kind.in_((ORDER, MARK))
+    if conditions:
+        with_runs = _journal.c.subject.in_(select(_records.c.order_no).where(*conditions))
+        of_orders &= with_runs | (_journal.c.subject == runs.search_key(order))
     units = set(connection.scalars(select(_records.c.unit).where(*conditions).distinct()))
     of_runs = (_journal.c.kind == PARTICULARS) & _journal.c.subject.in_(select(_records.c.id).where(*conditions))
-    query = select(_journal).where(of_runs | (_journal.c.kind == RESTART)).order_by(_journal.c.seq)
-    for row in stream(connection, query):
+    query = select(_journal).where(of_runs | of_orders | (_journal.c.kind == RESTART)).order_by(_journal.c.seq)
+    for row in stream(connection, query, 20):
         if row.kind == RESTART and runs.search_key(row.subject) not in units:
             continue
         entry = _of_row(row)
@@ -57,6 +78,11 @@ class Taker:
         held = writer.connection.execute(select(_journal).filter_by(kind=kind, subject=subject)).all()
         if sum(_of_row(row) == entry for row in held) >= self._met[given["sha256"]]:
             return False
+        if kind == ORDER and (held_now := orders.latest_hash(writer.connection, subject)) != detail["replaces"]:
+            if detail["list"] in (_of_row(row)["list"] for row in held):  # two PCs have loaded the same file
+                return False
+            if held_now:
+                raise InputError(f"Order {detail['order']} has another list or plan here, and keeps it.")
         writer.append(kind, subject, entry["who"], detail | {"made": entry["made"], "imported": True})
         return True
 
@@ -79,5 +105,16 @@ def _checked(entry: dict[str, Any]) -> dict[str, Any]:
         raise InputError("It is not a whole entry.")
     if entry["kind"] == RESTART:
         return detail | {"deed": f"unit {entry['subject']}, checks restarted on {made.date()} ({entry['reason']})"}
-    MeterParticulars.parse(entry[PARTICULARS], "Its particulars")
+    if entry["kind"] == ORDER:
+        listed = OrderList.parse(detail["list"], "Its list")
+        if listed.order != detail["order"] or runs.search_key(listed.order) != entry["subject"]:
+            raise InputError("It is the list of another order.")
+        if listed.lot:
+            Sampling.parse(listed.lot.sampling.model_dump(), "Its sampling plan")
+            if not listed.lot.size >= len(listed.serials) == listed.lot.sampling.drawn:
+                raise InputError("Its sample is not whole.")
+    elif entry["kind"] == MARK:
+        Mark.parse(detail["mark"], "Its finding")
+    else:
+        MeterParticulars.parse(entry[PARTICULARS], "Its particulars")
     return detail

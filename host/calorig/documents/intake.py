@@ -4,8 +4,8 @@ import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from calorig.archive.journal import appending
 from calorig.archive import Archive, orders, particulars
+from calorig.archive.journal import appending
 from calorig.archive.runs import search_key
 from calorig.documents import history
 from calorig.domain import list_columns
@@ -110,10 +110,10 @@ def of(archive: Archive | None, run: Run) -> Intake:
     if archive is None:
         return Intake(stated.updated(_rated(run)), run.start)
     row = orders.rows(archive.database, run.order).get(search_key(run.meter.serial), {})
-    stated = stated.updated(list_columns.particulars_of(row))
+    stated = stated.updated(listed := list_columns.particulars_of(row))
     visit = _runs_of_visit(archive, run)
     checked_by, checked_on = "", None
-    own: frozenset[str] = frozenset()
+    own = frozenset(listed.model_dump(exclude_none=True, exclude={"format"}))
     for entry in particulars.entries(archive.database, visit):
         stated = stated.updated(entry.particulars)
         keys = frozenset(entry.particulars.model_dump(exclude_none=True, exclude={"format"}))

@@ -19,10 +19,15 @@ def type_of(row: Mapping[str, str]) -> str:
     return " ".join(_cells(row, "type"))
 
 
+def texts_of(row: Mapping[str, str]) -> dict[str, str]:
+    """By the keys of a meter's particulars."""
+    stated = {key: ", ".join(_cells(row, key)) for key in _HEADINGS if key != "type"} if row else {}
+    return {key: text for key, text in stated.items() if text}
+
+
 def particulars_of(row: Mapping[str, str]) -> MeterParticulars:
     """A cell that is of no use, such as a year of two digits, gives nothing."""
-    stated = {key: ", ".join(_cells(row, key)) for key in _HEADINGS if key != "type"}
-    return MeterParticulars.of_profile({key: text for key, text in stated.items() if text})
+    return MeterParticulars.of_profile(texts_of(row))
 
 
 def _cells(row: Mapping[str, str], meaning: str) -> list[str]:

@@ -1,15 +1,16 @@
 """Certificates for an order: what would be numbered, and then the issuing. Only deciding runs get one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from calorig.archive import Archive, certificates
 from calorig.documents import orders
-from calorig.documents.issuing import Issuer
+from calorig.documents.issuing import Issuer, kept
 from calorig.documents.orders import Outcome
 from calorig.domain.messages import Reader
+from calorig.orders.likeness import Likeness
 from calorig.orders.standing import Standing
 from calorig.support.errors import InputError
 
@@ -57,6 +58,16 @@ def preview(
     """
     with archive.database.reading() as connection:
         number = certificates.next_number(connection)
+    likeness = Likeness(standing, archive, issuer)
+    drafted: dict[Hashable, tuple[str, str]] = {}
+
+    def refusal(alike: Hashable, run: str) -> str:
+        """Empty if there is none."""
+        if alike not in drafted:
+            drafted[alike] = run, _refusal(archive, issuer, run, approver, specimens, reader)
+        first, words = drafted[alike]
+        return words.replace(first, run)
+
     planned, left_out = [], []
     untested: list[str] = []
     unserved: list[str] = []
@@ -67,26 +78,43 @@ def preview(
         for each in others:
             why = f"It does not decide the meter: {each.words}."
             left_out.append(Outcome(each.line["run"], each.line["meter"], refused=why))
+        if line is None and serial in standing.defects:
+            continue
         if line is None:
             (unserved if others else untested).append(serial)
             continue
         run, meter, verdict = line["run"], line["meter"], line["verdict"]
         try:
-            if specimens:
-                issuer.draft_specimen(archive.get(run), archive, approver)
-                planned.append(Planned(run, meter, verdict, None, new=True))
-            elif current := issuer.current(archive, run):
-                planned.append(Planned(run, meter, verdict, current.number, new=False))
-            else:
-                replaces = issuer.draft(archive, run, approver).issue.amends
-                planned.append(Planned(run, meter, verdict, number, new=True, replaces=replaces))
-                number += 1
+            current = None if specimens else kept(likeness.certificates(run), issuer.certifies)
+            refused = None if current else refusal(likeness.of(serial, run), run)
         except InputError as error:
-            left_out.append(Outcome(run, meter, refused=error.on_page if reader == "page" else str(error)))
+            refused = _worded(error, reader)
+        if refused:
+            left_out.append(Outcome(run, meter, refused=refused))
             unserved.append(serial)
+        elif specimens or current:
+            planned.append(Planned(run, meter, verdict, current, new=specimens))
+        else:
+            planned.append(Planned(run, meter, verdict, number, new=True, replaces=likeness.held(meter)))
+            number += 1
     for stray in standing.strays:
         left_out.append(Outcome(stray["run"], stray["meter"], refused="The meter is not on the order's list."))
     return Preview(specimens, approver, planned, left_out, untested, unserved)
+
+
+def _refusal(archive: Archive, issuer: Issuer, run: str, approver: str, specimen: bool, reader: Reader) -> str:
+    try:
+        if specimen:
+            issuer.draft_specimen(archive.get(run), archive, approver)
+        else:
+            issuer.draft(archive, run, approver)
+    except InputError as error:
+        return _worded(error, reader)
+    return ""
+
+
+def _worded(error: InputError, reader: Reader) -> str:
+    return error.on_page if reader == "page" else str(error)
 
 
 def require_unchanged(shown: Preview, now: Standing) -> None:

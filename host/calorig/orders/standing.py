@@ -81,13 +81,10 @@ class Standing:
             return ids
         raise input_error("order-undecided", order=self.order)
 
-    def judged(self, verdict: str) -> list[Summary]:
-        """A defective meter is counted as that alone."""
-        return [
-            line
-            for serial, line in self.meters.items()
-            if line and line["verdict"] == verdict and serial not in self.defects
-        ]
+    def serials(self, verdict: str) -> list[str]:
+        """Of the meters with this verdict. A defective one counts as that alone."""
+        judged = (serial for serial, line in self.meters.items() if line and line["verdict"] == verdict)
+        return [serial for serial in judged if serial not in self.defects]
 
 
 def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> Standing:

@@ -56,7 +56,7 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
         for first in range(0, len(found), _POINTS_A_PLOT):
             panels = [_panel(mean, len(standing.meters)) for mean in found[first : first + _POINTS_A_PLOT]]
             blocks.append(Figure(plot.scatter(panels, say), say("scatter")))
-    if standing.judged("pass") and standing.judged("fail"):  # one broken meter can hide the others' bias
+    if standing.serials("pass") and standing.serials("fail"):  # one broken meter can hide the others' bias
         lines = zip(measured, standing.meters.values(), strict=True)
         passed = means.by_point([points for points, line in lines if line and line["verdict"] == "pass"])
         blocks += [Heading(say("means_of_passed")), _means(passed, say)]
@@ -86,7 +86,7 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
 
 
 def _facts(standing: Standing, given: Particulars, say: Words) -> list[tuple[str, str | None]]:
-    passed, failed = len(standing.judged("pass")), len(standing.judged("fail"))
+    passed, failed = len(standing.serials("pass")), len(standing.serials("fail"))
     tally = say("tally", count=len(standing.meters), passed=passed, failed=failed, left=len(standing.left))
     return [
         (say("customer"), f"{given.customer}\n{given.address}".strip()),

@@ -14,9 +14,11 @@ from starlette.responses import Response
 from calorig.archive import Archive
 from calorig.documents import approvers
 from calorig.domain import plans
-from calorig.orders import book, certified, lists, standing
+from calorig.domain.orders import Sampling
+from calorig.orders import book, certified, lists, lots, marks, standing
 from calorig.support import typed
 from calorig.support.errors import InputError
+from calorig.support.model import ModelError
 from calorig.web import batches, issuing_forms
 from calorig.web.benches.room import Room
 from calorig.web.requests import Form, Query, TheRoom, Upload
@@ -29,6 +31,14 @@ if TYPE_CHECKING:
 router = APIRouter()
 
 PAGE = 50
+_SAMPLING = {
+    "sample": "Sample",
+    "accept": "Acceptance number",
+    "reserves": "Reserves",
+    "second_sample": "Second sample",
+    "second_accept": "Second acceptance number",
+    "reject": "First rejection number",
+}
 _KINDS = ("report", "specimen", "certificate", "preview", "summary")
 
 
@@ -52,6 +62,9 @@ def orders(room: TheRoom, query: Query) -> Response:
         standing=found_now,
         certified=found_now and certified.of(found_now, room.archive),
         plans=room.plans,
+        warnings=lots.warnings(listed.lot) if listed and listed.lot else [],
+        rows=listed.rows() if listed and listed.lot else {},
+        first=_first(query),
         **form,
     )
 
@@ -61,6 +74,28 @@ def load_list(room: TheRoom, query: Query, data: Upload) -> Response:
     listed = lists.parse(query["order"], data, query["file"][:200] or "The file")
     book.keep(room.archive, listed.changed(plan=_plan(room, query["plan"])), query["who"], _ticked(query))
     return go(address("/orders", order=listed.order))
+
+
+@router.post("/orders/draw")
+def draw(room: TheRoom, query: Query, data: Upload) -> Response:
+    try:
+        sampling = Sampling.parse({key: query[key] for key in _SAMPLING if query[key].strip()}, "The sampling plan")
+    except ModelError as error:
+        raise InputError(error.naming(_SAMPLING.__getitem__)) from None
+    name, plan = query["file"][:200] or "The file", _plan(room, query["plan"])
+    drawn = lots.draw(query["order"], data, name, sampling, query["seed"], plan, query["limit"].strip())
+    return go(address("/orders", order=book.keep(room.archive, drawn, query["who"], _ticked(query)).order))
+
+
+@router.post("/orders/meter")
+def mark(room: TheRoom, form: Form) -> Response:
+    act = typed.choice(form["act"], ("defective", "not-defective", "replaced"))
+    stated = room.archive, form["order"], form["serial"], form["reason"], form["who"]
+    if act == "replaced":
+        marks.replace(*stated)
+    else:
+        marks.defect(*stated, undo=act == "not-defective")
+    return go(address("/orders", order=form["order"]))
 
 
 @router.post("/orders/plan")
@@ -80,7 +115,7 @@ def documents(room: TheRoom, form: Form) -> Response:
 
         found = standing.of(order, room.archive, issuer.laboratory)
         pdf = summary.render(found, room.archive, issuer.laboratory, issuer.particulars)
-        return download(pdf, f"summary-{order[:60]}.pdf")
+        return download(pdf, f"{'lot-report' if found.lot else 'summary'}-{order[:60]}.pdf")
     if kind == "preview":
         approver = approvers.listed(issuer.laboratory, form["approver"]).name
         batch = batches.begin(room, standing.of(order, room.archive, issuer.laboratory), issuer, approver)
@@ -104,6 +139,7 @@ def preview_or_report(query: Query) -> Response:
         busy=batch.busy,
         verdicts={line["run"]: line["verdict"] for line in batch.standing.meters.values() if line},
         numbers_text=numbers_text,
+        first=_first(query),
         **issuing_forms.shown(),
     )
 
@@ -130,6 +166,11 @@ def issued(room: TheRoom, query: Query) -> Response:
             stem = file_stem("certificate", each.number, each.meter)
             written += [(f"{stem}.pdf", copy.pdf), (f"{stem}.xml", copy.dcc or b"")]
     return _packed("certificate", batch.standing.order, written, batch.outcomes + batch.preview.left_out)
+
+
+def _first(query: Mapping[str, str]) -> int:
+    """How many meters of each list are on earlier pages."""
+    return int(typed.number(query["first"] or "0", 0, 10**6))
 
 
 def _ticked(form: Mapping[str, str]) -> book.Consent:

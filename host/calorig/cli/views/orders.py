@@ -6,8 +6,8 @@ from calorig.archive.orders import Marked
 from calorig.cli.views.run import SIMULATED
 from calorig.cli.views.runs import minute, verdict_cell
 from calorig.cli.views.tables import Cell, console, print_facts, print_table
-from calorig.orders.certified import Certified
 from calorig.orders import lots
+from calorig.orders.certified import Certified
 from calorig.orders.lots import Decision
 from calorig.orders.standing import Standing
 from calorig.support.typed import printable
@@ -42,8 +42,8 @@ def as_json(standing: Standing, certified: Certified) -> dict[str, Any]:
         "plan": standing.plan,
         "listed": standing.listed is not None,
         "simulated": standing.simulated,
-        "passed": len(standing.judged("pass")),
-        "failed": len(standing.judged("fail")),
+        "passed": len(standing.serials("pass")),
+        "failed": len(standing.serials("fail")),
         "defective": len(standing.defects),
         "left": len(standing.left),
         "lot": standing.lot and lot_as_json(standing.lot),
@@ -95,7 +95,7 @@ def print_standing(standing: Standing) -> None:
         print_table(out, ("Meter", "Verdict", "Deciding run", "Started", "Remark"), rows, left=5)
         out.print()
     hidden = len(standing.meters) - len(rows)
-    tally = f"{len(standing.judged('pass'))} passed, {len(standing.judged('fail'))} failed, {len(standing.left)} left"
+    tally = f"{len(standing.serials('pass'))} passed, {len(standing.serials('fail'))} failed, {len(standing.left)} left"
     tally += f", {len(standing.defects)} defective" if standing.defects else ""
     facts = [
         ("Order", standing.order),
