@@ -166,7 +166,7 @@ def test_another_plan_is_pointed_out_before_the_run(archive):
 
 
 def test_a_silent_meters_run_keeps_the_scanned_serial(tmp_path):
-    (tmp_path / "dead.toml").write_text('faults = ["meter-silent"]')
+    (tmp_path / "dead.toml").write_text('faults = ["silent-meter"]')
     run = calorig.verify(f"sim:{tmp_path / 'dead.toml'}", serial="6 KAM 10000009", yes=True)
     assert (run.verdict, run.meter.serial) == ("error", "10000009")
 

@@ -1,9 +1,9 @@
 """A lot from its list to its report, in Chromium."""
 
-import re
-
 from playwright.sync_api import expect
 
+from calorig.domain.orders import Sampling
+from calorig.orders import lots
 from tests.documents import paper
 from tests.documents.test_lots import lot_file
 from tests.web.operating import scan, verdict
@@ -13,15 +13,17 @@ from tests.web.test_office_in_a_browser import downloaded, fill, press, refusal
 
 def test_a_lot_with_a_reserve_a_defective_meter_and_a_retest(page, tmp_path, example_laboratory):
     (tmp_path / "lot.csv").write_bytes(lot_file())
-    with serving("sim", scenario(tmp_path, "meter.gain_error_pct = 3")) as site:
+    absent, dead, retested, reserve, _ = lots.draw("L", lot_file(), "lot", Sampling(sample=5, accept=0), "7").serials
+    meters = (reserve, 0), (retested, 3), (retested, 0)
+    units = [scenario(tmp_path, f'[meter]\nserial = "{serial}"\ngain_error_pct = {gain}') for serial, gain in meters]
+    with serving(*units) as site:
         page.goto(site.url + "orders")
         page.get_by_text("Draw a lot's sample").click()
         page.set_input_files("#draw [name=file]", tmp_path / "lot.csv")
         fill(page.locator("#draw"), order="L-1", sample="3", accept="1", reserves="2", seed="7", limit="1,6")
         press(page, "Draw")
         expect(page.locator("#lot")).to_contain_text("The lot is open")
-        absent, dead, retested = (text.split()[0] for text in page.locator("#left li").all_inner_texts())
-        reserve = re.search(r"Reserves left\s+(\d+)", page.locator("main").inner_text())[1]
+        expect(page.locator("#left li")).to_contain_text([absent, dead, retested])
 
         fill(page.locator("#mark"), serial=absent, who="Operator A", reason="Nobody at home")
         press(page, "Take a reserve")
@@ -39,7 +41,7 @@ def test_a_lot_with_a_reserve_a_defective_meter_and_a_retest(page, tmp_path, exa
         for serial, bench, result, lot in (
             (reserve, 1, "PASS", "open"),
             (retested, 2, "FAIL", "REJECTED"),
-            (retested, 1, "PASS", "ACCEPTED"),
+            (retested, 3, "PASS", "ACCEPTED"),
         ):
             scan(page, serial, bench)
             expect(page.locator(f"#bench-{bench}")).to_contain_text(f"The lot is {lot}")
@@ -49,7 +51,6 @@ def test_a_lot_with_a_reserve_a_defective_meter_and_a_retest(page, tmp_path, exa
         expect(page.locator("#lot")).to_contain_text("ACCEPTED: 1 of 3")
         fill(page, **paper.CUSTOMER)
         pdf = downloaded(page, page.get_by_role("button", name="Lot report"))[1].read_bytes()
-        page.screenshot(path="/tmp/wt/e-order.png", full_page=True); open("/tmp/wt/e-lot.pdf", "wb").write(pdf)
         for wanted in (
             "The lot is accepted. Nonconforming meters: 1 of 3.",
             "1.6 times a new meter’s MPE",

@@ -43,7 +43,7 @@ class Likeness:
         return found.number if found else None
 
     def of(self, serial: str, run: str) -> Hashable:
-        """The run's own id, if it is like no other: an earlier release stored it, or a later run may speak against it."""
+        """The run's own id, if it is like no other: an earlier release stored it, or a later run may contradict it."""
         outlined = self._standing.runs[run]
         line, meter = outlined.line, runs.search_key(outlined.line["meter"])
         later = self._followed.get(run, set())
