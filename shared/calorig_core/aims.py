@@ -56,6 +56,7 @@ class Plan:
         self.aims = aims
         self.registers = registers
         self.in_one = not aims.aimed
+        self.longest_ms = aims.longest_ms
         self.noise_nk = conditions.noise_nk
         self.cycle_ms = aims.integration_ms
         self.independent_ms = max(self.cycle_ms, conditions.measuring_ms) * conditions.alike_permille // 1000

@@ -25,6 +25,7 @@ _DOSES_TO_SHOW_CARRY = 16
 _NOISE_READINGS = 12
 _NOISE_MATTERS_NK = 50_000_000_000  # of ΔΘ
 _MOST_RESTS = 7
+_LONGEST_FOR_SHOWN_NOISE_MS = 3_600_000
 _LONGEST_SETTLING_MS = 3_600_000
 _MOST_OF_OUTLOOK_PCT = 400
 _MPE_PER_LEAST_TERMS = 40  # a functional test gives up once the meter's own terms are so small
@@ -38,6 +39,9 @@ def next_step(evidence: Evidence, aims: Aims, window_ms: int) -> Series | Dose |
 def plan_by(evidence: Evidence, aims: Aims) -> Plan:
     """With the meter's own cycle, noise and grain in place of the profile's."""
     plan = Plan(evidence.conditions, aims, evidence.registers)
+    stated_ms = max(evidence.cycle_ms, plan.conditions.measuring_ms) * plan.conditions.alike_permille // 1000
+    if evidence.noise_nk > plan.noise_nk or evidence.independent_ms > stated_ms:  # which a loose contact also causes
+        plan.longest_ms = min(plan.longest_ms, _LONGEST_FOR_SHOWN_NOISE_MS)
     if evidence.cycle_ms:
         plan.cycle_ms, plan.independent_ms = evidence.cycle_ms, evidence.independent_ms
     plan.noise_nk = evidence.noise_nk
@@ -49,7 +53,10 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
     ended = [digest for digest in counted if digest is not evidence.digests[-1] and fitted(evidence, digest)[1]]
     chances = len([digest for digest in ended if digest.turns[1:] and not evidence.began_early(digest)])
     could_have_carried = bent > 2 or chances > aims.functional
-    plan.in_one = not aims.aimed or (is_coarse and could_have_carried and not carries_remainder(evidence))
+    tried_long = any(
+        digest.turns[_DOSES_TO_SHOW_CARRY - 1 :] and may_have_dropped(evidence, digest) for digest in ended
+    )
+    plan.in_one = not aims.aimed or tried_long or (is_coarse and could_have_carried and not carries_remainder(evidence))
     return plan
 
 
@@ -122,7 +129,7 @@ class Course:
             return True
         lasted_ms = now.series.last.ended_ms - now.turns[0].dose.began_ms
         too_much = 100 * now.true_uj >= _MOST_OF_OUTLOOK_PCT * outlook.true_uj and len(now.turns) > outlook.cycles
-        if len(now.turns) >= _MOST_DOSES or lasted_ms >= self._plan.aims.longest_ms or (too_much and not functional):
+        if len(now.turns) >= _MOST_DOSES or lasted_ms >= self._plan.longest_ms or (too_much and not functional):
             return False
         if self._doser.left_uj() < self._reserve_uj():
             return False

@@ -153,7 +153,9 @@ class Doser:
         wanted_uj = plan.registers.steps[point.use] * _BILLING_STEPS_A_DOSE * (2 + len(digest.turns)) // 2
         if not plan.aims.aimed:
             wanted_uj = plan.billing_uj(point.use) // 4
-        wanted_uj = min(wanted_uj, self.left_uj() // 2)
+        wraps_uj = [plan.registers.wrap(plan.registers.energy(point.use))]  # which a late billing register cannot tell
+        wraps_uj += [point.energy_uj(plan.registers.wrap(plan.registers.volume))] if plan.registers.volume else []
+        wanted_uj = min(wanted_uj, self.left_uj() // 2, min(wraps_uj) // 4)
         if not self._conditions.pulse_ul:
             grain_uj = point.energy_uj(QUANTUM_UL)
             return Dose(self._aimed_at_billing(digest, ceiling(wanted_uj, grain_uj), grain_uj) * QUANTUM_UL)

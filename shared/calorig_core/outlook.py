@@ -16,6 +16,7 @@ _MPE_PER_BRIEF_U = 4  # a coarser check could not be sure of a verdict of its ow
 _MPE_PER_FUNCTIONAL_U = 3  # of the meter's own terms, with which most meters are decided
 _AIMED_STEP_PERMILLE = 40  # the standard uncertainty, in steps, that a dozen aimed doses leave
 _MOST_MEASUREMENTS = 1000
+_MOST_AIMED_STEPS = 25  # in a grain
 _AIMED_DOSES = 8
 _MOST_DOSES = 32  # a longer series has longer doses
 
@@ -28,7 +29,8 @@ class Outlook:
         conditions, aims, steps = plan.conditions, plan.aims, plan.registers.steps
         self.step_uj = steps[plan.registers.energy(point.use)]
         self.is_coarse = plan.registers.energy(point.use) == point.use
-        self.in_one = plan.in_one or point.number in aims.fixed
+        too_large_to_aim = self.is_coarse and plan.grain_uj(point) > _MOST_AIMED_STEPS * self.step_uj
+        self.in_one = plan.in_one or point.number in aims.fixed or too_large_to_aim
         self._computed = conditions.computed or conditions.functional
         fine_ppb = point.mpe_ppb // MPE_PER_FINE_U
         unit_ppb = expanded_ppb(conditions, point, 0, 0) if self._computed else point.unit_ppb
@@ -103,7 +105,7 @@ class Outlook:
         plan = self._plan
         needed = ceiling(self._one_ppb**2, max(1, noise_ppb if self._computed else self._noise_ppb) ** 2)
         needed_ms = min(needed, _MOST_MEASUREMENTS) * plan.independent_ms if needed > 1 else 0
-        return max(1, min(needed_ms, plan.aims.longest_ms) // plan.cycle_ms)
+        return max(1, min(needed_ms, plan.longest_ms) // plan.cycle_ms)
 
     def _doses_for(self, pulses: int) -> int:
         """One for each cycle. But a fine register gets two long ones if the readings would take the pulses' time."""

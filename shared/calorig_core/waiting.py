@@ -26,7 +26,8 @@ class Rhythm:
         self.plan = plan
         self.evidence = evidence
         self.cycle_ms = evidence.cycle_ms if evidence and plan.aims.polled else 0
-        self.is_known = bool(self.cycle_ms and evidence and len(evidence.turns) >= _TURNS_FOR_A_RHYTHM)
+        last = evidence.turns[-_TURNS_FOR_A_RHYTHM:] if evidence else []  # one that showed nothing stretches the cycle
+        self.is_known = bool(self.cycle_ms) and len([turn for turn in last if turn.moves]) == _TURNS_FOR_A_RHYTHM
         self._moved_after_ms = evidence.moved_after_ms if evidence else 0
 
     def quiet_ms(self) -> int:
@@ -72,6 +73,7 @@ class Arrival:
         self._seen: Reading = {}
         self._moved_ms = self._dose.ended_ms
         self._arrived_ms = self._due_ms = 0
+        self._awaits_first = False
 
     def first_look_ms(self, now_ms: int) -> int:
         """Half way to the next integration, in case the meter has become quicker."""
@@ -84,7 +86,7 @@ class Arrival:
 
     def wants_all(self, now_ms: int) -> bool:
         """Whether the next look is for all the registers, and not only for the two that are followed."""
-        is_timed = self._arrived_ms and self._series.role in (PROBE, EARLY)  # these show which of them comes late
+        is_timed = self._arrived_ms and (self._awaits_first or self._series.role in (PROBE, EARLY))  # to see the lag
         return not self._plan.aims.polled or bool(is_timed) or 0 < self._due_ms <= now_ms
 
     def add(self, sample: Sample, has_all: bool) -> bool:
@@ -149,7 +151,12 @@ class Arrival:
         true_uj, name = self._point.energy_uj(self._dose.volume_ul), registers.energy(self._point.use)
         rise_uj = self._rise(name, true_uj)
         digests = [one for one in evidence.digests if one.turns and one.series.role != PROBE] if evidence else []
-        if not digests and (self._is_missing(name, true_uj // 2) or self._is_missing(self._point.use, rise_uj)):
+        billing_step_uj = registers.steps.get(self._point.use, 0)
+        has_billed = any(turn.rise_uj > 2 * billing_step_uj for one in digests for turn in one.turns)
+        self._awaits_first = (not digests and self._is_missing(name, true_uj // 2)) or (
+            not has_billed and self._is_missing(self._point.use, rise_uj)
+        )
+        if self._awaits_first:
             return plan.patience_ms()
         if not plan.aims.polled or (self._series.role == PROBE and registers.volume):
             return 0
