@@ -19,9 +19,12 @@ def test_a_check_against_a_short_baseline():
     baseline.add(check_value(0.5, 0.2))
     found = baseline.compare(check_value(0.4), 3)  # the normal quantile of 1 − 0.0005 is 3.2905
     assert found[:4] == (1, approx(0.3), approx(3.2905 * math.sqrt(0.01 + 0.008), rel=1e-4), False)
-    assert baseline.compare(check_value(0, 0.31, 20), 3)[2:] == (2, False)
+    assert baseline.compare(check_value(0, 0.31, 20), 3)[2:4] == (2, False)
     assert [baseline.compare(check_value(0, sd), 3).too_coarse for sd in (0.3, 0.301)] == [False, True]
-    assert [check_limits.Comparison(1, shift, 1, False).out for shift in (1, -1.01)] == [False, True]
+    assert [check_limits.Comparison(1, shift, 1, False, check_limits.Drift()).out for shift in (1, -1.01)] == [
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize(("swing_pct", "scatter"), [(0.15, 1.5 * math.sqrt(20 / 19)), (0.3, 2)])
