@@ -336,8 +336,10 @@ def test_a_real_run_needs_a_check_on_both_sides_and_is_told_so_at_its_start(loca
     assert (codes(run), refused(local, run, Demands())) == ([], ["unfit-no-check-after"])
     check(local, changes=REAL)
     assert [refused(local, each, Demands()) for each in (unchecked, run)] == [["unfit-unchecked"], []]
-    assert fitness.refusals_of_many([verify(local).run], local, Demands()) == {}
-    (home.folder()).mkdir(parents=True, exist_ok=True)
+    unfit = fitness.refusals_of_many(outlines.matching(local.database, []), local, Demands())
+    assert unchecked.run in unfit
+    assert not any(local.get(run_id).simulated for run_id in unfit)
+    home.folder().mkdir(parents=True, exist_ok=True)
     (home.folder() / "laboratory.toml").write_text("demand_checks = false")
     assert codes(verify(local, points="2", changes=REAL)) == []
 
