@@ -146,6 +146,8 @@ def test_a_dispute_gives_a_finding(archive, gain_error_pct, finding):
         ("verification", {}, {"year_of_marking": 2200}, "marked-later"),
         ("verification", {}, {"delta_max_k": 120}, "uncovered"),
         ("verification", {}, {"most_c": 130}, "uncovered"),
+        ("verification", {"profile": "multical-803", "wires": 4}, {"delta_min_k": 5}, "uncovered"),
+        ("verification", {"profile": "multical-803", "wires": 4}, {"delta_min_k": 2}, "narrower"),
         ("verification", {"delta_min": 5, "delta_max": 120}, {"delta_max_k": 120}, "partial"),
         ("dispute", {"plan": "dispute", "gain_error_pct": 1.2}, {"delta_max_k": 100}, "uncovered unrated"),
         ("dispute", {}, {}, "not-a-dispute"),

@@ -69,6 +69,13 @@ def test_a_glycol_meter_gets_no_finding_in_a_dispute(factor):
     assert (run.verdict, run.coded_error.code, asked) == ("error", "glycol-meter", ["fluid"])
 
 
+@pytest.mark.parametrize("protocol", ["mbus", "iec62056"])
+def test_other_makers_meters_are_judged_again_too(protocol):
+    rig = make_rig(protocol=protocol, integration_s=2, **OFF_AT_3_K)
+    run = checked(rig, Script(delta_min="5"), rig.profile().changed(delta_min_k=None), points=[1, 3])
+    assert (run.verdict, run.meter.answers.delta_min_k, run.points[0].informative) == ("pass", 5, True)
+
+
 def test_settings_that_matter_only_together_are_all_named():
     run, asked = run_with({"kind": "heat", "gain_error_pct": 0.5, "t1_offset_k": 0.03}, points=[1, 3])
     assert asked == ["delta_min", "delta_max"]

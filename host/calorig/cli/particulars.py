@@ -18,6 +18,7 @@ def particulars(
     ] = None,
     least_c: Annotated[str | None, option("°C", "State the lowest temperature that it is rated for.")] = None,
     most_c: Annotated[str | None, option("°C", "State the highest temperature that it is rated for.")] = None,
+    delta_min_k: Annotated[str | None, option("K", "State the least ΔΘ that it is rated for.")] = None,
     delta_max_k: Annotated[str | None, option("K", "State the greatest ΔΘ that it is rated for.")] = None,
     seals: Annotated[
         str | None, option("TEXT", "Describe its seals on receipt: intact, broken, missing, or your own words.")
@@ -55,6 +56,7 @@ def particulars(
         "year_of_marking": year_of_marking,
         "least_c": least_c,
         "most_c": most_c,
+        "delta_min_k": delta_min_k,
         "delta_max_k": delta_max_k,
         "seals": seals,
         "new_seal": new_seal,

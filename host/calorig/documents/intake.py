@@ -93,7 +93,7 @@ def _record(archive: Archive, entries: Mapping[str, MeterParticulars], who: str,
     sound = {}
     for run_id, given in entries.items():
         run = archive.stored(run_id).run(samples=False)
-        for key, judged_by in _rated(run).model_dump(include=set(_RANGES), exclude_none=True).items():
+        for key, judged_by in _rated(run).model_dump(include={*_RANGES, "delta_min_k"}, exclude_none=True).items():
             if getattr(given, key) not in (None, judged_by):
                 raise input_error("rated-range-differs", run=run.run, given=getattr(given, key), judged=judged_by)
         MeterParticulars.parse(of(archive, run).particulars.updated(given).model_dump(), f"Run {run.run}")
@@ -134,4 +134,7 @@ def _runs_of_visit(archive: Archive, run: Run) -> list[str]:
 def _rated(run: Run) -> MeterParticulars:
     """The ranges that the run was judged by, which no later entry changes."""
     rated = run.meter.rated or rated_of(run)
-    return MeterParticulars.model_construct(least_c=rated.least_c, most_c=rated.most_c, delta_max_k=rated.delta_max_k)
+    stated_min_k = run.meter.all_stated.delta_min_k or run.plan.delta_min_k or run.profile.delta_min_k
+    return MeterParticulars.model_construct(
+        delta_min_k=stated_min_k, least_c=rated.least_c, most_c=rated.most_c, delta_max_k=rated.delta_max_k
+    )

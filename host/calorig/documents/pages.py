@@ -109,12 +109,11 @@ def _new_seal(document: Document) -> str:
 
 
 def _rated_ranges(document: Document) -> str:
-    say, run, stated = document.say, document.run, document.intake.particulars
-    delta_min_k = run.meter.all_stated.delta_min_k or run.plan.delta_min_k or run.profile.delta_min_k
+    say, stated = document.say, document.intake.particulars
     limits = (
         ("Θmin", stated.least_c, "°C"),
         ("Θmax", stated.most_c, "°C"),
-        ("ΔΘmin", delta_min_k, "K"),
+        ("ΔΘmin", stated.delta_min_k, "K"),
         ("ΔΘmax", stated.delta_max_k, "K"),
     )
     return "; ".join(

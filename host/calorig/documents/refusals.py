@@ -1,5 +1,7 @@
 """Why a run gets no certificate. domain/catalogue/certificates.toml has the words."""
 
+import math
+
 from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
 from calorig.documents.words import means
@@ -102,6 +104,8 @@ def _of_legal_kind(document: Document) -> list[Message]:
         reasons.append(message("refusal-partial"))
     elif not covers(run, _ranges(document)):
         reasons.append(message("refusal-uncovered"))
+    if (stated.delta_min_k or math.inf) < (judged_k := rated_of(run).delta_min_k):
+        reasons.append(message("refusal-narrower", judged_k=judged_k))
     if run.mode == "non-legal":
         reasons.append(message("refusal-non-legal"))
     elif leaves_billing_unjudged(run) and (run.verdict == "pass" or not is_complete(run)):
@@ -143,7 +147,9 @@ def _failed_outside_ranges(document: Document) -> list[int]:
         later = later.changed(delta_max_k=None)
     if known.least_c is not None:
         later = later.changed(least_c=None, most_c=None)
-    entered = RatedRanges(delta_min_k=0, delta_max_k=later.delta_max_k, least_c=later.least_c, most_c=later.most_c)
+    entered = RatedRanges(
+        delta_min_k=later.delta_min_k or 0, delta_max_k=later.delta_max_k, least_c=later.least_c, most_c=later.most_c
+    )
     by_billing = {one.point for one in run.billing if one.verdict == "fail"}
     failed = [point for point in run.points if point.verdict == "fail" or point.point in by_billing]
     return [one.point for one in failed if not one.informative and not is_within(entered, one.t1_c, one.t2_c)]

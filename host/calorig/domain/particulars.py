@@ -27,6 +27,7 @@ class MeterParticulars(Model):
     year_of_marking: Annotated[int, between(1950, 2200), _AS_MARKED] | None = None
     least_c: Celsius | None = None
     most_c: Celsius | None = None
+    delta_min_k: Kelvin | None = None
     delta_max_k: Kelvin | None = None
     seals: _Words | None = None
     new_seal: _Words | None = None

@@ -19,7 +19,7 @@ router = APIRouter()
 
 _KINDS = ("report", "specimen", "certificate")
 _MOST_NAMED = 20
-_NUMBERS = ("year_of_marking", "least_c", "most_c", "delta_max_k")
+_NUMBERS = ("year_of_marking", "least_c", "most_c", "delta_min_k", "delta_max_k")
 _TEXTS = ("type_approval", "seals", "new_seal", "condition", "registers_as_found", "installed_at")
 
 
