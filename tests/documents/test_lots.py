@@ -93,7 +93,8 @@ def test_a_lot_is_decided_when_no_other_result_could_change_it(archive):
     first, second, third = drawn(archive, sample=3, accept=1)
     keep(archive, first)
     marks.defect(archive, "A-1", f"6 KAM {second}", "No display", "Operator A")
-    keep(archive, second)
+    with pytest.raises(InputError, match="as defective"):
+        issuer().draft(archive, keep(archive, second).run, "Approver B")
     assert state(archive) == ("open", 1, 3)
     keep(archive, third, gain_error_pct=3)
     assert state(archive) == ("rejected", 2, 3)

@@ -126,7 +126,7 @@ def pages(archive: Archive, folder: Path) -> None:
             return f"{len(client.get(path).raise_for_status().content) / 1000:.0f} kB"
 
         of_order = [f"/orders?order={ORDER}", f"/orders?order={ORDER}&first=200", f"/particulars?order={ORDER}"]
-        for path in ("/", "/orders", *of_order, "/records", f"/records?order={ORDER}", "/audit", "/checks"):
+        for path in ("/", "/orders", *of_order, "/records", f"/records?order={ORDER}", "/audit", "/units/1"):
             timed(path, "1 s, 500 kB", partial(fetched, path))
         form = {"kind": "preview", "order": ORDER, "approver": APPROVER, "customer": "A", "address": "B"}
         path = client.post("/orders/documents", data=form).json()["go"]

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
@@ -62,7 +63,7 @@ def rows(database: Database, order: str) -> dict[str, dict[str, str]]:
 
     def read() -> dict[str, dict[str, str]]:
         found = listed(database, order)
-        return {search_key(serial_on(serial)): row for serial, row in found.rows().items()} if found else {}
+        return {_key(serial): row for serial, row in found.rows().items()} if found else {}
 
     return database.remembered(("rows", end), read) if end else {}
 
@@ -87,6 +88,12 @@ def marks(database: Database, order: str) -> list[Marked]:
     return found
 
 
+def defects(marked: Sequence[Marked]) -> dict[str, Marked]:
+    """Those that stand, by the meter's search key."""
+    last_words = {_key(each.mark.serial): each for each in marked if each.mark.act != "replaced"}
+    return {key: each for key, each in last_words.items() if each.mark.act == "defective"}
+
+
 def keys(database: Database) -> list[str]:
     """Of the orders that have a list, the latest first."""
     query = select(_journal.c.subject).filter_by(kind=ORDER).group_by(_journal.c.subject)
@@ -102,6 +109,10 @@ def name(database: Database, key: str) -> str:
     with database.reading() as connection, expecting_whole(f"The list of order {key}"):
         start = connection.scalar(query.order_by(_journal.c.seq.desc()).limit(1))
         return str(json.JSONDecoder().raw_decode(start)[0])
+
+
+def _key(serial: str) -> str:
+    return search_key(serial if serial.isascii() and serial.isdigit() else serial_on(serial))
 
 
 def _latest(connection: Connection, key: str) -> Any:

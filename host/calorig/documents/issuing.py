@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, cast
 
-from calorig.archive import Archive, Certificate, certificates, validity
+from calorig.archive import Archive, Certificate, certificates, orders, validity
 from calorig.archive.check import disagreement
 from calorig.archive.runs import search_key
 from calorig.archive.validity import Validity
@@ -220,6 +220,9 @@ def _issuable(archive: Archive, document: Document) -> Document:
             raise RefusedError(run, [message("refusal-issued", kind=issue.certifies, number=held.number)])
         if held.run in document.history.later and not (issue.reason or document.history.contradicting):
             raise RefusedError(run, [message("refusal-later-certified", number=held.number, run=held.run)])
+    defect = orders.defects(orders.marks(archive.database, run.order)).get(search_key(run.meter.serial))
+    if defect and run.verdict == "pass":
+        raise RefusedError(run, [message("refusal-defective", who=defect.who, reason=defect.mark.reason)])
     final = _replacing(document, held) if held else document
     judged = final if issue.reason else document  # a retest needs no reason, as an amendment does
     if reasons := fitness.refusals(run, archive, document.laboratory) + refusals.of_issue(judged):

@@ -96,8 +96,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
     plan, terms = _plan(listed, runs)
     unfit = fitness.refusals_of_many(runs, archive, (laboratory or settings.load()).of_orders())
     marks = orders.marks(archive.database, order)
-    last_words = {meter_key(each.mark.serial): each for each in marks if each.mark.act != "replaced"}
-    defective = {key: each for key, each in last_words.items() if each.mark.act == "defective"}
+    defective = orders.defects(marks)
 
     by_meter: dict[str, list[Outlined]] = {}
     for each in runs:
