@@ -147,12 +147,13 @@ class Course:
     def _is_decided(self) -> bool:
         """The point under way. A pass leaves some of its room to a billing register that is held against it."""
         point = self._now.point
-        result = Findings(self._evidence, under_way=True).results[point.number]
+        findings = Findings(self._evidence, under_way=True)
+        result = findings.results[point.number]
         size_ppb = abs(result.error_ppb)
         if self._plan.compares_billing(point.use):
             size_ppb += min((point.mpe_ppb - size_ppb) // 2, self._conditions.widest().mpe_ppb // 3)
         is_inside = (result.verdict == PASS or self._leaves_carry(result)) and size_ppb <= result.limits.accept_ppb
-        return is_inside or (result.each[-1] == FAIL and not result.flaw)
+        return is_inside or (result.each[-1] == FAIL and not result.flaw and not findings.could_end_doubt(result))
 
     def _helps_billing(self, result: Result) -> bool:
         """A billing register needs the energy of the greatest ΔΘ, and then the least ΔΘ to find its last step."""

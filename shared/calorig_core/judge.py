@@ -137,6 +137,14 @@ class Findings:
         self.unseen.append(use)
         return PASS
 
+    def could_end_doubt(self, result: Result) -> bool:
+        """Whether a fail depends on an unstated setting, and would not if this point had no uncertainty."""
+        conditions = self.evidence.conditions
+        judged = [(one.point, one.error_ppb, one.limits, one.verdict) for one in self._counted]
+        exact = (result.point, result.error_ppb, Limits(conditions, result.point, 0, 0), FAIL)
+        sharper = [exact if one[0] is result.point else one for one in judged]
+        return bool(in_doubt(conditions, judged)) and not in_doubt(conditions, sharper)
+
     def _is_done(self, number: int) -> bool:
         return number in self.results and not wants_repeat(self.evidence.conditions, self.results[number])
 

@@ -260,7 +260,7 @@ def test_the_samples_and_the_settings_template_open(tmp_path):
     issue = embedded.issue((SAMPLES / "verification-1.pdf").read_bytes())
     assert (issue.certifies, issue.meter.seals) == ("verification", "intact")
     with Archive(shutil.copy(SAMPLES / "archive-particulars-1.sqlite", tmp_path)) as archive:
-        assert intake.of(archive, archive.get("run-000")).particulars == ON_RECEIPT
+        assert intake.of(archive, archive.get("run-000")).particulars == ON_RECEIPT.changed(delta_min_k=3)
         assert check(archive, recompute=False).problems == []
     laboratory.create()
     assert laboratory.load().needs("dispute") == laboratory.Laboratory().needs("dispute")

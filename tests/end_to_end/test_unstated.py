@@ -76,6 +76,11 @@ def test_other_makers_meters_are_judged_again_too(protocol):
     assert (run.verdict, run.meter.answers.delta_min_k, run.points[0].informative) == ("pass", 5, True)
 
 
+def test_a_functional_test_goes_on_until_its_fail_holds_for_any_ranges():
+    run, asked = run_with({"kind": "heat", "gain_error_pct": 3, "noise_k": 0.014}, plan="functional")
+    assert (run.verdict, asked) == ("fail", [])
+
+
 def test_settings_that_matter_only_together_are_all_named():
     run, asked = run_with({"kind": "heat", "gain_error_pct": 0.5, "t1_offset_k": 0.03}, points=[1, 3])
     assert asked == ["delta_min", "delta_max"]
