@@ -71,14 +71,8 @@ class Button(Attendant):
             return self._step()
         self.ask(False)
         self.board.panel.show_all(panel.BUSY)
-        from calorig_core.onsite_profile import STEP, OnsiteProfile
-
-        try:
-            if OnsiteProfile(self.board.storage.onsite_profile.load()).method == STEP:
-                return self._step()
-        except Fault as fault:  # any other is the test's to show and to log
-            if fault.code == "blank":
-                return self._step()
+        if self._only_steps():
+            return self._step()
         for name in _TEST_MODULES:
             self._loop.turn(0)
             __import__("calorig_core." + name)
@@ -89,6 +83,14 @@ class Button(Attendant):
         self.ask(False)
         self._stopping, self.open_slot, self._stepped_ms = False, -1, self.board.clock.now_ms()
         self.state = "stepping" if unreadable else "idle"
+
+    def _only_steps(self) -> bool:
+        from calorig_fw.onsite_search import Search
+
+        try:
+            return Search(self).only_steps
+        except Fault as fault:  # any other is the test's to show and to log
+            return fault.code == "blank"
 
     def _step(self) -> None:
         from calorig_core import calibration

@@ -1,6 +1,7 @@
 """The unit's own drivers, as the core's procedure uses them."""
 
 from calorig_core import autointegration
+from calorig_core.aims import Plan
 from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
 from calorig_core.registers import Reading
@@ -14,23 +15,21 @@ if TYPE_CHECKING:
 
 
 class OnsiteEquipment(Equipment):
-    """`temperatures_nk` has the last t1 and t2 that the meter showed at each point. `on_step` hears each step."""
+    """`last` has each register's last value, and `temperatures_nk` each point's. `on_step` hears each step."""
 
     def __init__(
         self,
         attendant: Attendant,
         meter: OnsiteMeter,
-        command: list[tuple[str, int]],
-        serial: str,
+        plan: Plan,
         on_step: "Callable[[str, Series], None]",
     ) -> None:
         self._attendant = attendant
         self._board = attendant.board
         self._meter = meter
-        self._command = command
-        self._serial = serial
+        self._points = plan.conditions.points
         self._on_step = on_step
-        self._last: Reading = {}
+        self.last: Reading = {}
         self.temperatures_nk: dict[int, tuple[int, int]] = {}
 
     def now_ms(self) -> int:
@@ -51,22 +50,22 @@ class OnsiteEquipment(Equipment):
 
     def read(self, names: list[str], series: Series) -> Reading:
         """Samples share the values that are alike, to spare the heap."""
-        reading = self._meter.read(names)
+        reading = self._meter.read(names, self._points[series.point].use, not series.doses)
         for name, value in reading.items():
-            if self._last.get(name) != value:
-                self._last[name] = value
+            if self.last.get(name) != value:
+                self.last[name] = value
         if "t1" in reading and "t2" in reading:
             self.temperatures_nk[series.point] = reading["t1"].amount, reading["t2"].amount
-        return {name: self._last[name] for name in reading}
+        return {name: self.last[name] for name in reading}
 
     def start_pulses(self, dose: Dose, pulse_input: str) -> None:
         self._board.pulses.start(dose.pulses, pulse_input, dose.period_us)
 
     def has_command(self) -> bool:
-        return bool(self._command)
+        return bool(self._meter.command)
 
     def send_command(self, dose: Dose) -> bool:
-        return self._meter.client.order(autointegration.command(self._command, dose.volume_ul, dose.integrations))
+        return self._meter.order(autointegration.command(self._meter.command, dose.volume_ul, dose.integrations))
 
     def ask_operator(self, dose: Dose) -> None:
         self._attendant.ask(True)
@@ -85,5 +84,5 @@ class OnsiteEquipment(Equipment):
         self._attendant.turn(0)  # as after any other step
 
     def check_same_meter(self) -> None:
-        if self._meter.logged_serial() != self._serial:
+        if self._meter.serial() != self._meter.first_serial:
             raise Fault("swapped")

@@ -2,8 +2,7 @@
 
 import os
 
-from calorig_core import autointegration, calibration
-from calorig_core.aims import Plan, check_registers
+from calorig_core.aims import Plan
 from calorig_core.conditions import SLOWEST_CYCLE_MS
 from calorig_core.decision import FAIL, PASS, UNDECIDED, overall
 from calorig_core.fault import Fault
@@ -11,19 +10,17 @@ from calorig_core.fixed import GIGA, UJ_PER_WH, ceiling
 from calorig_core.judge import Findings
 from calorig_core.measurement import Measurement
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
-from calorig_core.onsite_plan import OnsitePlanner
-from calorig_core.onsite_profile import OnsiteProfile
-from calorig_core.outlook import Outlook
-from calorig_core.registers import BILLING, FINE, Reading
 from calorig_core.samples import FINAL, PROBE, Series
-from calorig_fw import panel
+from calorig_fw import modules, panel
 from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import platform
 from calorig_fw.onsite_equipment import OnsiteEquipment
 from calorig_fw.onsite_meter import OnsiteMeter
 
-_LAMPS = {PASS: panel.PASS, FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
+_LAMPS = {FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
 _UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
+_NO_LAST_READING = _UNREADABLE + ("swapped",)
+_ONLY_TO_BEGIN = ("calibration", "sensor", "rated", "onsite_plan", "onsite_profile", "onsite_search", "onsite_start")
 _NOISE_IN_ONE_READING = 5  # standard deviations
 
 
@@ -56,23 +53,8 @@ class OnsiteTest:
         entry, storage = self._entry, self._board.storage
         entry.number = self._log.next_number()
         self._attendant.open_slot = entry.number % SLOTS
-        record = calibration.decode(storage.calibration.load())
-        entry.unit_serial, entry.calibrated = record.serial, record.date
-        profile = OnsiteProfile(storage.onsite_profile.load())
-        entry.pulses = profile.pulse_ul > 0
-        meter = OnsiteMeter(self._attendant, profile)
-        entry.meter_serial = meter.logged_serial()
-        config_no = meter.configuration()
-        numbers = profile.numbers(profile.wired(record)[0], profile.setting("kind", config_no))
-        planner = OnsitePlanner(profile, record, profile.setting("flow_sensor", config_no), entry.simulated)
-        pulse_input = ""
-        if entry.pulses:
-            profile.setting("pulse_ul", config_no)
-            pulse_input = profile.setting("pulse_input", config_no)
-        present = meter.read(list(BILLING + FINE) + ["t1", "t2"])
-        if not numbers:
-            raise Fault("no-points")
-        entry.results = [Result(number) for number in numbers]
+        meter, plan, fed_plan, unfed = self._begin()
+        modules.forget(_ONLY_TO_BEGIN)
         self._results = {result.point: result for result in entry.results}
         try:
             storage.count_run()
@@ -80,25 +62,40 @@ class OnsiteTest:
             pass  # a lost count is no reason not to test
         self._log.store(entry)
 
-        equipment = OnsiteEquipment(self._attendant, meter, profile.command, entry.meter_serial, self._on_step)
-        plan, shown = (
-            planner.plan(numbers, pulse_input, present),
-            [name for name in sorted(present) if name in ("t1", "t2")],
-        )
-        unfed = {number: why for number in numbers if (why := _refusal(profile, plan, number, present))}
+        equipment = OnsiteEquipment(self._attendant, meter, plan, self._on_step)
         try:
-            if fed := [number for number in numbers if number not in unfed]:
-                left = self._measure(Measurement(equipment, planner.plan(fed, pulse_input, present), shown))
-                unfed.update(dict.fromkeys(left, "no-autointegration"))
+            if fed_plan:
+                for number in self._measure(Measurement(equipment, fed_plan, meter.shown)):
+                    unfed[number] = "no-autointegration"
+                entry.after = {name: equipment.last.get(name, value) for name, value in entry.before.items()}
             for number in sorted(unfed):
                 self._measurement = None
-                self._check_temperatures(Measurement(equipment, plan, shown), self._results[number], unfed[number])
+                looks = Measurement(equipment, plan, meter.shown)
+                self._check_temperatures(looks, self._results[number], unfed[number])
             if unfed:
                 equipment.check_same_meter()
+        except Fault as fault:
+            if self._measurement and self._measurement.run[-1].last.rested and fault.code not in _NO_LAST_READING:
+                self._read_after(meter, plan)
+            raise
         finally:
             for number, (t1_nk, t2_nk) in equipment.temperatures_nk.items():
                 point = plan.conditions.points[number]
                 self._results[number].offsets_nk = [t1_nk - point.t1_nk, t2_nk - point.t2_nk]
+
+    def _begin(self) -> tuple[OnsiteMeter, Plan, Plan | None, dict[int, str]]:
+        self._attendant.turn(0)
+        from calorig_fw.onsite_start import begin
+
+        self._attendant.turn(0)
+        return begin(self._attendant, self._entry)
+
+    def _read_after(self, meter: OnsiteMeter, plan: Plan) -> None:
+        """The utility can credit what a test without a verdict has added, too."""
+        try:
+            self._entry.after = meter.read(list(self._entry.before), plan.opening().use, False)
+        except Fault:
+            pass  # the fault that led here matters more
 
     def _measure(self, measurement: Measurement) -> list[int]:
         """Gives the points that were left when no autointegration came."""
@@ -111,6 +108,7 @@ class OnsiteTest:
         findings = Findings(measurement.weigh())  # working it all out anew would take the watchdog's time
         self._note(findings)
         self._done.update(findings.results)
+        self._entry.billing_seen = findings.finished and not findings.unseen
         if findings.finished and findings.verdict != overall([self._results[one].verdict for one in findings.results]):
             raise Fault(findings.fault)  # of the run as a whole
         return [number for number in numbers if number not in findings.results]
@@ -127,7 +125,7 @@ class OnsiteTest:
             self._done.clear()
         else:
             self._done.discard(series.point)
-            lamps = self._lamps([self._results[number] for number in self._done])
+            lamps = dict.fromkeys(self._done, panel.POINT)
             lamps[series.point] = panel.BUSY
             self._board.panel.show(lamps)
 
@@ -137,11 +135,13 @@ class OnsiteTest:
             result = self._results[number]
             result.verdict, result.reason = found.verdict, found.fault or "-"
             result.error_ppb, result.accept_limit_ppb = found.error_ppb, found.limits.accept_ppb
+            result.uncertainty_ppb = found.limits.uncertainty_ppb
         for use, billing in findings.billing.items():
             result = self._results[billing.point.number]
             if result.verdict == PASS and findings.judge_billing(use) == FAIL:
                 result.verdict, result.reason = FAIL, "registers-disagree"
                 result.error_ppb, result.accept_limit_ppb = billing.error_ppb, billing.limits.accept_ppb
+                result.uncertainty_ppb = billing.limits.uncertainty_ppb
         self._done = {number for number, found in findings.results.items() if found.verdict != UNDECIDED}
 
     def _check_temperatures(self, looks: Measurement, result: Result, why_unfed: str) -> None:
@@ -168,7 +168,7 @@ class OnsiteTest:
 
     def _cut_short(self, outcome: str, reason: str) -> None:
         """The points that are left turn yellow. If none is, or the meter is another, all do."""
-        results = self._entry.results
+        results, self._entry.billing_seen = self._entry.results, False
         left = [result for result in results if result.point not in self._done]
         for result in left if left and reason != "swapped" else results:
             result.verdict, result.reason = outcome, reason
@@ -185,25 +185,13 @@ class OnsiteTest:
         except Fault:
             entry.number = 0
         if entry.number and entry.results:
-            board.panel.show(self._lamps(entry.results))
+            board.panel.show(self._lamps())
         else:
             board.panel.show_all(panel.FAULT)
 
-    def _lamps(self, results: list[Result]) -> dict[int, int]:
-        return {one.point: _LAMPS.get(one.verdict, panel.FAULT) for one in results}
-
-
-def _refusal(profile: OnsiteProfile, plan: Plan, number: int, present: Reading) -> str:
-    """The fault that keeps a point from being fed, if any."""
-    point = plan.conditions.points[number]
-    try:
-        check_registers(point.use, plan.conditions.mode, list(profile.registers), list(present))
-        if not plan.registers.volume:
-            raise Fault("no-register")
-        Outlook(plan, point).check()
-        if not profile.pulse_ul:
-            outlook = Outlook(plan, point)
-            autointegration.command(profile.command, outlook.volume_ul, outlook.cycles)
-    except Fault as fault:
-        return fault.code
-    return ""
+    def _lamps(self) -> dict[int, int]:
+        """Green says that the register which bills was seen to be right."""
+        results = self._entry.results
+        bills_rightly = self._entry.billing_seen and all(one.reason != "registers-disagree" for one in results)
+        passed = panel.PASS if bills_rightly else panel.POINT | panel.FAULT
+        return {one.point: passed if one.verdict == PASS else _LAMPS.get(one.verdict, panel.FAULT) for one in results}

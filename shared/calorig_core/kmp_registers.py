@@ -54,8 +54,3 @@ def joined(found: dict[int, kmp.Register], ids: list[int], widths: list[int]) ->
 
 def _each_once(numbers: list[int]) -> list[int]:
     return [number for place, number in enumerate(numbers) if number not in numbers[:place]]
-
-
-def is_other_type(type_no: str, prefix: str) -> bool:
-    """A type number that comes as a bare integer is in an encoding that is not public, and tells nothing."""
-    return bool(type_no) and not type_no.isdigit() and not type_no.startswith(prefix)

@@ -17,11 +17,13 @@ def site_rig(mode="non-legal", profile=None, job=None, meter_mode=None, profile_
     stated = (
         {"litres_per_pulse": chosen.litres_per_pulse or 50} if mode == "pulses" and not chosen.pulses_per_litre else {}
     )
-    data = encode(
-        chosen, Job.parse({"mode": mode} | stated | {"wires": chosen.wires or 4} | (job or {}), "test"), simulated=True
-    )
-    Unit(rig.usb).store_site_profile(data, "calorig")
+    store(rig, [chosen], **{"mode": mode} | stated | {"wires": chosen.wires or 4} | (job or {}))
     return rig
+
+
+def store(rig, types, **job):
+    unit = Unit(rig.usb)
+    unit.store_site_profile(encode(types, Job.parse(job, "test"), unit.calibration(), simulated=True), "calorig")
 
 
 def press(rig):
@@ -41,7 +43,15 @@ def finish(rig):
     """The LEDs and the newest entry, once the test has ended."""
     wait_until(rig, lambda: not rig.pico.firmware.button.busy())
     assert (rig.pico.resets, rig.world.relays.closed - rig.world.relays.welded) == (0, set())
-    return [colour for _, colour in rig.world.panel.lit()], entries(rig)[0]
+    return colours(rig.world.panel), entries(rig)[0]
+
+
+def colours(panel):
+    """Of each point. "unseen" is white with yellow: a pass that did not see the register which bills to be right."""
+    lit = {}
+    for point, colour in panel.lit():
+        lit.setdefault(point, []).append(colour)
+    return ["unseen" if sorted(both) == ["white", "yellow"] else "+".join(both) for both in lit.values()]
 
 
 def run_test(rig):

@@ -9,7 +9,7 @@ from calorig_core.aims import check_registers
 from calorig_core.conditions import WINDOW_NK, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
-from calorig_core.kmp_registers import is_other_type
+from calorig_core.meter_type import is_other_type
 from calorig_core.rated import Rated
 from calorig_core.registers import Registers, Value
 from calorig_core.temperatures import Offset, is_offset, observed_alike_permille, observed_noise_nk, temperature_fault

@@ -214,7 +214,7 @@ def _onsite(stage: Stage, archive: Archive, played: Played) -> None:
         {"volume": _ONSITE_VOLUME_L, "litres_per_pulse": rig.world.scenario.meter.litres_per_pulse} if pulses else {}
     )
     job = Job.parse({"mode": case.method} | amount, "The case")
-    Unit(rig.usb).store_site_profile(encode(profile_of(case, rig), job, simulated=True), "calorig")
+    Unit(rig.usb).store_site_profile(encode([profile_of(case, rig)], job, rig.world.calibration, True), "calorig")
     earlier = [_press(rig)] if "log-cut" in case.faults else []
     with stage.repairs:
         _arm(stage, archive, played)
@@ -239,7 +239,11 @@ def _press(rig: Rig) -> list[str]:
     rig.run_for(400_000)
     while not rig.pico.firmware or rig.pico.firmware.button.busy():
         rig.run_for(1_000_000)
-    return [colour for _, colour in rig.world.panel.lit()]
+    lit = rig.world.panel.lit()
+    # White with yellow is a pass that did not see the register which bills.
+    return list(
+        {point: "green" if {(point, "white"), (point, "yellow")} <= set(lit) else one for point, one in lit}.values()
+    )
 
 
 def _lit_verdict(colours: list[str], count: int) -> str | None:

@@ -19,12 +19,13 @@ from calorig.meters.display import LABELS
 from calorig.meters.ledger import Shown
 from calorig.support import typed
 from calorig_core.conditions import NON_LEGAL, PULSES, Point
+from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH
 from calorig_core.line import Line
-from calorig_core.registers import BILLING, Value, quantity_of
+from calorig_core.registers import BILLING, FINE, Value, quantity_of
 from calorig_core.samples import Dose, Series
+from calorig_core.tally import Tally
 
-_HARMLESS_GLITCHES = 1e-4  # of the count: a fiftieth of the least MPE
 _PULSE_ENERGY = Question("test_pulse_wh", "How many Wh is one test pulse?")
 
 
@@ -45,18 +46,16 @@ class CounterInput(Protocol):
 
 
 class PulseMeter(Meter):
-    """`credited` has the test pulses of each use. Its billing registers are typed from the display, if anybody does."""
+    """Its billing registers are typed from the display, if anybody does."""
 
     def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
         if mode == NON_LEGAL or (mode != PULSES and profile.test_pulses_per_kwh_m3):
             raise messages.input_error("test-pulses-mode", profile=profile.name, mode=mode)
         super().__init__(profile, line, mode, operator)
-        self._count = 0
         self._on_display: list[str] | None = None
         self._typed_since_dose: dict[str, Shown] = {}
         self._dose: Dose | None = None
-        self.pulse_uj = 0
-        self.credited: dict[str, int] = {}
+        self._tally = Tally(0, "heat")
         self._counter: CounterInput | None = None
         self._serial: str | None = None
 
@@ -86,26 +85,21 @@ class PulseMeter(Meter):
 
     def set_as(self, facts: MeterFacts) -> Reading:
         super().set_as(facts)
-        self.pulse_uj = round(self._pulse_wh(facts) * UJ_PER_WH)
-        self.credited = dict.fromkeys((facts.kind or "heat").split("-"), 0)
-        return self.read([f"{use}_fine" for use in self.credited])
+        self._tally = Tally(round(self._pulse_wh(facts) * UJ_PER_WH), facts.kind or "heat")
+        return self.read(FINE)
 
     def _pulse_wh(self, facts: MeterFacts) -> Fraction:
-        if per_kwh_m3 := self.profile.test_pulses_per_kwh_m3:  # a kWh/m³ is a Wh/l
-            litres = pulse_litres(facts.litres_per_pulse, facts.pulses_per_litre) or Fraction(0)
-            return litres / Fraction(str(per_kwh_m3))
-        if not self.profile.test_pulse_wh:
+        if not (self.profile.test_pulse_wh or self.profile.test_pulses_per_kwh_m3):
             try:
                 wh = self.entries.take(_PULSE_ENERGY, lambda text: typed.number(text, 0.0001, 1_000_000))
             except NobodyError:
                 asked = _PULSE_ENERGY.text.removesuffix("?")
                 raise messages.input_error("setting-unknown", question=asked, option="--test-pulse-wh") from None
             self.profile = self.profile.changed(test_pulse_wh=wh)
-        return Fraction(str(self.profile.test_pulse_wh))
+        return self.profile.pulse_wh(pulse_litres(facts.litres_per_pulse, facts.pulses_per_litre) or Fraction(0))
 
     def read(self, names: Sequence[str]) -> Reading:
-        fine = {f"{use}_fine": Value(count * self.pulse_uj, self.pulse_uj) for use, count in self.credited.items()}
-        return {name: fine[name] for name in names if name in fine}
+        return self._tally.reading(list(names)) if self._tally.pulse_uj else {}
 
     def sample(self, names: list[str], series: Series, point: Point) -> Reading:
         reading: Reading = {}
@@ -116,12 +110,12 @@ class PulseMeter(Meter):
         if is_first:
             self.counter.start_counter(self.profile.test_pulse_filter_us)
         counted = self.counter.counted()
-        self.credited[point.use] += counted.pulses - self._count
-        if counted.pulses != self._count:
-            self.line.note({"point": point.number, "test_pulses": counted.pulses - self._count})
-        self._count, rejected = counted.pulses, abs(counted.edges - counted.pulses)
-        if not series.doses and rejected > _HARMLESS_GLITCHES * counted.pulses + 1:
-            raise messages.bench_error("glitches", "test-pulses", rejected=rejected, count=counted.pulses)
+        if counted.pulses != self._tally.count:
+            self.line.note({"point": point.number, "test_pulses": counted.pulses - self._tally.count})
+        try:
+            self._tally.add(counted.pulses, counted.edges, point.use, not series.doses)
+        except Fault as fault:
+            raise messages.bench_error("glitches", fault.code, rejected=fault.found, count=fault.expected) from None
         reading.update(self.read(names))
         return reading
 
@@ -132,7 +126,7 @@ class PulseMeter(Meter):
         """A register is asked for once after a dose, and at the end. An empty answer ends the questions for good."""
         moment, when = ("final", "To finish") if series.role == "final" else ("stop", f"Point {series.point}")
         if self._on_display is None:
-            self._on_display, moment, when = [*self.credited, "volume"], "first", "Before the run"
+            self._on_display, moment, when = [*self._tally.credited, "volume"], "first", "Before the run"
         for name in [name for name in self._on_display if name in names]:
             if name in self._typed_since_dose and series.role != "final":
                 self._typed_since_dose[name].put_into(reading)

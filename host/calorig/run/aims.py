@@ -8,6 +8,7 @@ from calorig.dialogue import Operator, Question, UnansweredError, ask_until_vali
 from calorig.domain import evaluation, faults
 from calorig.domain.check_limits import MPE_PER_CHECK_U
 from calorig.domain.messages import bench_error, input_error
+from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
 from calorig.domain.setup import Setup
@@ -76,20 +77,26 @@ def _check_points(setup: Setup, present: Reading) -> None:
         check_registers(setup.use(number), setup.mode, list(setup.profile.registers), list(present))
 
 
-def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
-    profile, points = setup.profile, setup.conditions.points
+def of_profile(profile: Profile, is_typed: bool, reads_all: bool) -> Aims:
+    """`reads_all` is for a meter that gives all its values at once."""
     aims = Aims(profile.integration_ms)
     aims.margin_ms, aims.lag_ms = round(1000 * (profile.margin_s or 0)), round(1000 * profile.energy_lag_s)
     aims.settle_ms = round(1000 * (profile.settle_s or 0))
-    aims.read_ms = 1000 * _READOUT_BITS // profile.baud if isinstance(meter, ReadoutMeter) else 0
-    aims.functional = setup.plan.functional
-    aims.typed = meter.readings == "typed"
+    aims.read_ms = 1000 * _READOUT_BITS // profile.baud if reads_all else 0
+    aims.typed = is_typed
     aims.polled = not aims.typed and not profile.is_spared
     has_readouts = (profile.most_readouts or _READOUTS_FOR_AIMING) >= _READOUTS_FOR_AIMING
     aims.aimed = not aims.typed and has_readouts and profile.carries_remainder
     aims.margin_ms = max(aims.margin_ms, round(1000 * profile.pause_s) - aims.integration_ms)
-    aims.pulse_input = setup.meter.pulse_input or ""
     aims.test_pulse_hz = math.ceil(profile.test_pulse_hz) if profile.gives_test_pulses else 0
+    return aims
+
+
+def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
+    profile, points = setup.profile, setup.conditions.points
+    aims = of_profile(profile, meter.readings == "typed", isinstance(meter, ReadoutMeter))
+    aims.functional = setup.plan.functional
+    aims.pulse_input = setup.meter.pulse_input or ""
     aims.longest_ms = round(1000 * setup.plan.longest_point_s)
     aims.brief_ms = _CHECK_POINT_MS * job.check_meter
     aims.aim_ppb = {number: _aim_ppb(setup, job, number) for number in points}

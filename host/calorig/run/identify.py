@@ -14,7 +14,7 @@ from calorig.meters import Identity
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig.support.label import serial_on
-from calorig_core.kmp_registers import is_other_type
+from calorig_core.meter_type import is_other_type
 
 _KIND = Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling"))
 _FLOW_SENSOR = Question("flow_sensor", "Where is the meter's flow sensor?", ("inlet", "outlet"))

@@ -1,6 +1,8 @@
 """A Pico with MicroPython, as far as the firmware can tell: its modules, USB, watchdog and reset."""
 
+import io
 import os
+import zlib
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -174,8 +176,9 @@ class Pico:
                 ticks_diff=lambda new, old: (new - old + _TICKS // 2) % _TICKS - _TICKS // 2,
             ),
             "select": module(POLLIN=1, poll=lambda: module(register=lambda *what: None, poll=self._poll)),
-            "sys": module(platform="sim", stdin=module(buffer=usb), stdout=module(buffer=usb)),
+            "sys": module(platform="sim", modules={}, stdin=module(buffer=usb), stdout=module(buffer=usb)),
             "os": module(urandom=os.urandom, listdir=self.flash.listdir),
-            "gc": module(threshold=lambda amount: None),
+            "gc": module(threshold=lambda amount: None, collect=lambda: None),
+            "deflate": module(ZLIB=1, DeflateIO=lambda stream, kind: io.BytesIO(zlib.decompress(stream.read()))),
             "micropython": module(kbd_intr=lambda character: None),
         }

@@ -1,14 +1,18 @@
 """calorig unit site, card and log: the test that the unit runs with no PC."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, ProfileName, UnitName, option, password, print_json, read_answer, tell
+from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, read_answer, tell
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
+    from calorig.domain.profile import Profile
+    from calorig.run.job import Job
+    from calorig.unit import Unit
     from calorig.upkeep.onsite.card import Card
     from calorig.upkeep.onsite.log import OnsiteResult
 
@@ -18,12 +22,18 @@ _SIMULATED = "SIMULATED: no real unit or meter."
 
 def store_profile(
     unit: UnitName = None,
-    profile: ProfileName = None,
-    pulses: Annotated[bool, typer.Option("--pulses", help="Send pulses, which add to the billing registers.")] = False,
-    volume: Annotated[_Text, option("LITRES", "Feed this volume at each point. [default: 100000 l K / ΔΘ]")] = None,
+    profile: Annotated[list[str] | None, option("NAME", "Store this type of meter. Give it once for each.")] = None,
+    plan: Annotated[str, option("NAME", "Test by this plan, or by that in a file.")] = "functional",
+    pulses: Annotated[
+        bool | None,
+        typer.Option("--pulses/--no-pulses", help="Send pulses, which add to the billing registers. [default: ask]"),
+    ] = None,
+    volume: Annotated[
+        _Text, option("LITRES", "Feed this volume at each point. [default: what the point needs]")
+    ] = None,
     kind: Annotated[_Text, option("WHAT", "State what the meter counts: heat, cooling or heat-cooling.")] = None,
     flow_sensor: Annotated[_Text, option("PLACE", "State where the meter's flow sensor is: inlet or outlet.")] = None,
-    litres_per_pulse: Annotated[_Text, option("LITRES", "With --pulses, state how many litres one pulse is.")] = None,
+    litres_per_pulse: Annotated[_Text, option("LITRES", "State how many litres one pulse is.")] = None,
     pulse_input: Annotated[
         _Text, option("CLASS", "State the class of the volume input: fast, slow, reed or 24v.")
     ] = None,
@@ -31,43 +41,52 @@ def store_profile(
     wires: Annotated[
         _Text, option("2|4", "State the number of wires to each sensor input. [default: the profile's, or 2]")
     ] = None,
+    delta_min: Annotated[_Text, option("K", "State the least ΔΘ that the meters are rated for.")] = None,
+    delta_max: Annotated[_Text, option("K", "State the greatest ΔΘ that the meters are rated for.")] = None,
+    fluid: Annotated[_Text, option("water", "State that the meters are set for water.")] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before setting the unit up to pulse.")] = False,
     try_out: Annotated[bool, typer.Option("--try", help="Then run the test once, as the button would.")] = False,
     json: Json = False,
 ) -> None:
-    """Store the profile that the unit's button tests with. You need the unit's password."""
+    """Store the types of meter that the unit's button tests. You need the unit's password."""
     from calorig import connect
+    from calorig.domain import profile as profiles
     from calorig.run.job import Job
     from calorig.upkeep.onsite import log
-    from calorig.upkeep.onsite.card import Card
-    from calorig.upkeep.onsite.profile import encode
-    from calorig_core.onsite_profile import STEP, OnsiteProfile
 
-    if not pulses and (litres_per_pulse or pulses_per_litre or pulse_input):
+    if pulses is False and (litres_per_pulse or pulses_per_litre or pulse_input):
         raise InputError(
-            "--litres-per-pulse and --pulse-input go with --pulses.", advice="Add that, or leave them out."
+            "--litres-per-pulse and --pulse-input go with pulses.", advice="Leave out them or --no-pulses."
         )
     given = {
+        "plan": plan,
         "volume": volume,
         "kind": kind,
         "flow_sensor": flow_sensor,
+        "litres_per_pulse": litres_per_pulse,
+        "pulses_per_litre": pulses_per_litre,
         "pulse_input": pulse_input,
         "wires": wires,
-        "pulses_per_litre": pulses_per_litre,
+        "delta_min": delta_min,
+        "delta_max": delta_max,
+        "fluid": fluid,
     }
-    mode = "pulses" if pulses else "non-legal"
-    job = Job.parse(given | {"litres_per_pulse": litres_per_pulse, "mode": mode}, "Nothing was stored")
-    with connect.open_bench(unit, None, profile, mode) as bench:
-        calibration = bench.unit.calibration()
-        data = encode(bench.profile, job, calibration, bench.unit.simulated)
-        card = Card(calibration, OnsiteProfile(data), bench.unit.simulated)
-        if try_out and card.profile.method == STEP:
+    job, names = Job.parse(given, "Nothing was stored"), list(dict.fromkeys(profile or []))
+    first = profiles.load(names[0]) if names else None
+    mode = "non-legal" if pulses is False or not (pulses or yes or sys.stdin.isatty()) else "pulses"
+    rig = connect.simulator(unit, mode, profile=first)
+    with connect.open_bench(unit, None, names[0] if names else None, reused_rig=rig) as bench:
+        others = [profiles.load(name) for name in names[1:]]
+        types = [bench.profile, *(rig.world.bay.labelled(one) if rig else one for one in others)]
+        data, card = _agreed(bench.unit, types, job, pulses, yes)
+        if try_out and card.only_steps:
             raise InputError("With this profile the button only steps through the points.", command="Leave out --try.")
-        if pulses and not yes:
-            _ask_consent(card.cost())
         bench.unit.store_site_profile(data, password())
         tell("Stored and read back" + (" on a simulated unit." if card.simulated else "."))
-        if not json:
+        if json:
+            for warning in card.warnings():
+                tell(warning)
+        else:
             _print_card(card)
         entries = []
         if try_out:
@@ -86,7 +105,7 @@ def show_card(
     output: Annotated[Path | None, option("FILE.pdf", "Write it as a PDF too.", "--output", "-o")] = None,
     json: Json = False,
 ) -> None:
-    """Print the temperatures and energies to expect on site, for the profile that the unit holds."""
+    """Print the temperatures and energies to expect on site, for the types that the unit holds."""
     from calorig import connect
     from calorig.support import files
     from calorig.upkeep.onsite.card import Card
@@ -129,21 +148,47 @@ def fetch_log(
         print_json({"legal_force": False, "simulated": opened.simulated, "entries": fetched.entries} | counts)
 
 
-def _ask_consent(cost: str) -> None:
-    answer = read_answer(f"{cost} Go on? [yes/no]")
-    if (answer or "").lower() not in ("y", "yes"):
-        raise InputError(f"Nothing was stored. {cost}", command="Give --yes to allow that.")
+def _agreed(unit: "Unit", types: list["Profile"], job: "Job", pulses: bool | None, yes: bool) -> tuple[bytes, "Card"]:
+    """Pulses need a yes. Unless they were demanded, the button otherwise does without."""
+    from calorig.upkeep.onsite.card import Card
+    from calorig.upkeep.onsite.profile import UnstatedError, decode, encode
+
+    def prepared(mode: str) -> tuple[bytes, Card]:
+        data = encode(types, job.changed(mode=mode), calibration, unit.simulated)
+        return data, Card(calibration, decode(data), unit.simulated)
+
+    if "site-types" not in unit.has:
+        raise InputError("The unit's firmware is too old for this test.", command="Update it with `calorig flash`.")
+    calibration = unit.calibration()
+    if pulses is False:
+        return prepared("non-legal")
+    try:
+        data, card = prepared("pulses")
+    except UnstatedError as error:
+        if pulses or len(types) > 1:
+            raise
+        tell(f"The button will send no pulses. {error.cause}")
+        return prepared("non-legal")
+    if yes or not card.cost() or (read_answer(f"{card.cost()} Allow that? [yes/no]") or "").lower() in ("y", "yes"):
+        return data, card
+    if pulses:
+        raise InputError(f"Nothing was stored. {card.cost()}", command="Give --yes to allow that.")
+    tell("The button will send no pulses, and so cannot see the register that bills. --yes allows them.")
+    return prepared("non-legal")
 
 
 def _print_card(card: "Card") -> None:
     from calorig.cli.views.tables import console, print_facts, print_table
-    from calorig.upkeep.onsite.card import HEADINGS
+    from calorig.upkeep.onsite.card import HEADINGS, TYPE_HEADINGS
 
     out = console()
     out.print("On-site card, for a functional test with no legal force." + f" {_SIMULATED}" * card.simulated)
     print_facts(out, card.facts())
     out.print()
-    print_table(out, HEADINGS, [row.cells() for row in card.rows], left=3)
+    print_table(out, TYPE_HEADINGS, card.summary(), left=2)
+    for names, rows in card.tables():
+        out.print(f"\nThe points of {names}:")
+        print_table(out, HEADINGS, rows, left=3)
     out.print("\n" + "\n".join(card.instructions()))
 
 

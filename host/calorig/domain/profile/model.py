@@ -3,6 +3,7 @@
 import fnmatch
 import math
 import re
+from fractions import Fraction
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -265,6 +266,12 @@ class Profile(Model):
     @property
     def gives_test_pulses(self) -> bool:
         return self.protocol == "test-pulses"
+
+    def pulse_wh(self, litres_per_pulse: Fraction) -> Fraction:
+        """Of one test pulse, exactly. A kWh/m³ is a Wh/l."""
+        if self.test_pulses_per_kwh_m3:
+            return litres_per_pulse / Fraction(str(self.test_pulses_per_kwh_m3))
+        return Fraction(str(self.test_pulse_wh))
 
     @property
     def integration_ms(self) -> int:
