@@ -2,26 +2,19 @@
 
 import builtins
 from functools import cache, cached_property
-from importlib.util import find_spec
 from io import BytesIO
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from types import CodeType, ModuleType
 from typing import Any
 
+from calorig.unit import firmware
+
 PACKAGE = "calorig_fw"
-MAIN_PY = b"from calorig_fw.main import run; run()\n"
-
-
-def _folder(package: str) -> Path:
-    spec = find_spec(package)
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError(package)
-    return Path(spec.origin).parent
 
 
 @cache
 def _code(name: str) -> CodeType:
-    path = _folder(PACKAGE) / f"{name}.py"
+    path = firmware.folder(PACKAGE) / f"{name}.py"
     return compile(path.read_bytes(), str(path), "exec")
 
 
@@ -33,9 +26,7 @@ class Flash:
 
     @cached_property
     def files(self) -> dict[str, bytes]:
-        paths = [path for package in ("calorig_core", PACKAGE) for path in _folder(package).glob("*.py")]
-        installed = {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
-        return {"main.py": MAIN_PY} | installed | self.replaced
+        return firmware.files(self.replaced)
 
     def listdir(self, folder: str) -> list[str]:
         return [PurePosixPath(path).name for path in self.files if str(PurePosixPath("/", path).parent) == folder]

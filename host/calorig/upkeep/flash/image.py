@@ -1,33 +1,21 @@
 """One UF2 of MicroPython, the firmware and the core."""
 
 import hashlib
-from importlib.util import find_spec
-from pathlib import Path
 
 from calorig.support.errors import InputError
-from calorig.unit import Unit
+from calorig.unit import Unit, firmware
 from calorig.unit import board as boards
 from calorig.unit.board import Board
 from calorig.upkeep.flash import binary_info, uf2
 
 LARGEST_UF2 = 2 * len(uf2.FLASH)
 
-_PACKAGES = ("calorig_core", "calorig_fw")
-_MAIN = b"from calorig_fw.main import run; run()\n"
 _DISK_VERSION = 0x0002_0000  # which every MicroPython mounts; one that cannot would format it in silence
 
 
 def firmware_files(board: Board | None = None) -> dict[str, bytes]:
-    """What goes into the unit's file system, by path. The packages are found, and never imported."""
-    found = {"main.py": _MAIN}
-    for package in _PACKAGES:
-        spec = find_spec(package)
-        if spec is None or spec.origin is None:
-            raise ModuleNotFoundError(package)
-        found |= {f"{package}/{path.name}": path.read_bytes() for path in Path(spec.origin).parent.glob("*.py")}
-    if board:
-        found |= boards.replaced_files(board)
-    return dict(sorted(found.items()))
+    """What goes into the unit's file system, by path."""
+    return firmware.files(boards.replaced_files(board) if board else {})
 
 
 def firmware_hash(board: Board | None = None) -> str:
@@ -73,7 +61,7 @@ def _file_system(size: int, files: dict[str, bytes]) -> bytes:
         cache_size=uf2.PAGE,
         disk_version=_DISK_VERSION,
     )
-    for package in _PACKAGES:
+    for package in firmware.PACKAGES:
         system.mkdir(package)
     for path, data in files.items():
         with system.open(path, "wb") as file:
