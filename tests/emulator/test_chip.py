@@ -164,7 +164,9 @@ def test_a_host_that_vanishes_in_mid_run_leaves_the_unit_safe(chip):
 
 def test_the_button_runs_a_test_and_the_log_holds_it(chip):
     chip.put_on_bench("non-legal", unit=ONE_POINT, meter=QUICK)
-    Unit(chip.twin.usb).store_site_profile(encode(chip.twin.profile(), Job(mode="non-legal")), "calorig")
+    Unit(chip.twin.usb).store_site_profile(
+        encode([chip.twin.profile()], Job(mode="non-legal"), chip.world.calibration), "calorig"
+    )
     chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
     assert chip.mcu.gpio[pins.BUTTON].pullup_enabled
     chip.world.panel.press()

@@ -23,7 +23,7 @@ def site_rig(mode="non-legal", profile=None, job=None, meter_mode=None, profile_
 
 def store(rig, types, **job):
     unit = Unit(rig.usb)
-    unit.store_site_profile(encode(types, Job.parse(job, "test"), unit.calibration(), simulated=True), "calorig")
+    unit.store_site_profile(encode(types, Job.parse(job, "test"), rig.world.calibration, True), "calorig")
 
 
 def press(rig):

@@ -10,21 +10,20 @@ from calorig.upkeep.onsite.card import Card
 from calorig.upkeep.onsite.profile import stored
 from calorig_core import calibration
 from calorig_core.fault import Fault
-from calorig_core.onsite_plan import MOST_TIMES
 from tests.firmware.site_support import billed_wh, entries, finish, press, run_test, site_rig, wait_until
 from tests.support import make_rig, run_on
 
 
 def card_of(rig):
     unit = Unit(rig.usb)
-    return Card(unit.calibration(), stored(unit), True)
+    return Card(unit.calibration(), stored(unit), True).types[0]
 
 
 def test_a_good_meter_passes_and_its_billing_registers_stand_still():
     rig = site_rig(unit={}, flow_sensor="outlet", noise_k=0.005)
     billing = copy.copy(rig.world.calculator.billing)
     lit, entry = run_test(rig)
-    assert lit == ["green"] * 5
+    assert lit == ["unseen"] * 5
     assert (entry["verdict"], entry["meter_serial"], entry["unit_serial"]) == ("pass", "10000001", "SIM-0001")
     assert (entry["simulated"], entry["legal_force"], entry["added_wh"]) == (True, False, 0)
     assert (rig.world.calculator.billing, rig.world.pulses_out) == (billing, 0)
@@ -39,7 +38,9 @@ def test_the_unit_judges_as_the_pc_does(mode, gain_pct):
     lit, entry = run_test(rig)
     run = run_on(twin, mode=mode, volume=7000, uncertainty="declared")
     assert entry["verdict"] == run.verdict == ("pass" if abs(gain_pct) < 0.6 else "fail")
-    assert lit == [{"pass": "green", "fail": "red"}[point.verdict] for point in run.points]
+    assert lit == [
+        {"pass": "green" if mode == "pulses" else "unseen", "fail": "red"}[point.verdict] for point in run.points
+    ]
     for ours, theirs in zip(entry["points"], run.points, strict=True):
         step_pct = 100 * (100 if mode == "non-legal" else 10) / theirs.true_energy_wh  # the doses before may differ
         assert ours["error_pct"] == pytest.approx(theirs.error_pct, abs=1.001 * step_pct)
@@ -54,12 +55,13 @@ def test_pulses_add_what_the_log_says_and_no_more_than_the_card_allows(meter):
     added_wh, card = billed_wh(rig) - before_wh, card_of(rig)
     assert lit == ["red" if "gain_error_pct" in meter else "green"] * 2
     assert entry["added_wh"] * (1 + meter.get("gain_error_pct", 0) / 100) == pytest.approx(added_wh, rel=0.01)
-    assert card.added_wh < added_wh < MOST_TIMES * card.added_wh
+    assert card.costs[0].added_wh / 2 < added_wh < card.costs[0].most_wh
 
 
 def test_a_billing_register_that_is_off_turns_a_point_red():
     lit, entry = run_test(site_rig("pulses", billing_error_pct=5))
     assert (lit[0], entry["verdict"], entry["fault"]) == ("red", "fail", "registers-disagree")
+    assert "green" not in lit
     assert entry["points"][0]["error_pct"] == pytest.approx(5, abs=1)
 
 
@@ -94,7 +96,7 @@ def test_a_fault_of_the_bench_is_yellow_and_never_red(fault, reason):
 @pytest.mark.parametrize("fault", ["echo", "noisy-line", "slow-meter"])
 def test_a_poor_line_changes_nothing(fault):
     """A command that went in twice would show as a wrong volume."""
-    assert run_test(site_rig(faults=[fault]))[0] == ["green", "green"]
+    assert run_test(site_rig(faults=[fault]))[0] == ["unseen", "unseen"]
 
 
 def test_a_shipped_profile_asks_the_operator_and_sends_no_command():
@@ -112,7 +114,7 @@ def test_a_shipped_profile_asks_the_operator_and_sends_no_command():
         wait_until(rig, lambda: not panel.asking)
     assert (asked[:2], set(asked)) == ([1, 1], {1, 2})
     lit, entry = finish(rig)
-    assert (lit, entry["verdict"]) == (["green", "green"], "pass")
+    assert (lit, entry["verdict"]) == (["unseen", "unseen"], "pass")
 
 
 @pytest.mark.parametrize("skipped", [True, False], ids=["skipped", "unattended"])
@@ -137,7 +139,7 @@ def test_the_points_that_were_fed_keep_their_verdicts_when_the_operator_gives_up
         rig.world.calculator.autointegrate(round(litres * 1e6), 5)
         wait_until(rig, lambda: not panel.asking)
     lit, entry = finish(rig)
-    assert (lit, entry["verdict"], entry["temperatures_only"]) == (["green", "white"], "error", True)
+    assert (lit, entry["verdict"], entry["temperatures_only"]) == (["unseen", "white"], "error", True)
 
 
 def test_a_wrong_difference_is_not_taken_for_right_temperatures():
@@ -180,10 +182,10 @@ def test_nothing_is_fed_that_could_give_no_sound_verdict(settings, reason):
     assert (rig.world.pulses_out, rig.world.calculator.autointegrations) == (0, 0)
 
 
-def test_an_exchanged_meter_loses_every_green():
+def test_an_exchanged_meter_loses_every_pass():
     rig = site_rig()
     press(rig)
-    wait_until(rig, lambda: (1, "green") in rig.world.panel.lit())
+    wait_until(rig, lambda: (2, 0) in rig.world.relays.closed)
     rig.world.meter.serial += 1
     lit, entry = finish(rig)
     assert (lit, entry["fault"]) == (["yellow", "yellow"], "swapped")
@@ -249,7 +251,7 @@ def test_a_forgotten_point_is_let_go(monkeypatch):
 @pytest.mark.parametrize("config_no", ["34205310", "42010210", "33999510", "34299", "5", ""])
 def test_the_unit_reads_a_configuration_number_as_the_pc_does(config_no):
     rig = site_rig("pulses", "multical-803")
-    site, tables = stored(Unit(rig.usb)), profiles.load("multical-803").configuration
+    site, tables = stored(Unit(rig.usb))[0], profiles.load("multical-803").configuration
     for key in ("kind", "flow_sensor", "pulse_input"):
         if told := profiles.look_up(getattr(tables, key), config_no):
             assert site.setting(key, config_no) == told

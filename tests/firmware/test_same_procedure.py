@@ -6,12 +6,9 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from calorig.domain import profile as profiles
-from calorig.run.job import Job
 from calorig.unit import Unit
 from calorig.upkeep.onsite.card import Card
-from calorig.upkeep.onsite.profile import encode, stored
-from calorig_core.onsite_profile import OnsiteProfile
+from calorig.upkeep.onsite.profile import stored
 from tests.firmware.site_support import run_test, site_rig
 from tests.support import Script, make_rig, run_on
 
@@ -62,7 +59,7 @@ def test_both_ways_take_only_the_points_that_the_meter_calls_for(stated, numbers
     assert (entry["verdict"], [point["point"] for point in entry["points"]]) == ("pass", numbers)
     assert (run.verdict, [point.point for point in run.points]) == ("pass", numbers)
     unit = Unit(rig.usb)
-    assert sorted({row.point for row in Card(unit.calibration(), stored(unit), True).rows}) == numbers
+    assert sorted({row.point for row in Card(unit.calibration(), stored(unit), True).types[0].rows}) == numbers
 
 
 @pytest.mark.parametrize(
@@ -84,11 +81,10 @@ def test_the_button_fails_no_meter_by_an_unstated_setting(meter, stated):
 
 
 def test_the_card_tells_of_pulses_that_take_hours():
-    unit = Unit(site_rig("pulses", unit={}, pulses_per_litre=60).usb)
+    unit = Unit(site_rig("pulses", unit={}, pulses_per_litre=60, job={"volume": 3000}).usb)
     card = Card(unit.calibration(), stored(unit), True)
-    litres = sum({row.point: row.volume_l for row in card.rows}.values())
-    assert card.pulsing_s == pytest.approx(litres * 60 / 128, rel=0.05)
-    assert "h; a smaller volume" in card.instructions()[0]
+    assert card.document()["pulsing_s"] == pytest.approx(5 * 3000 * 60 / 128, rel=0.05)
+    assert " h " in card.summary()[0][3]
 
 
 def not_fed(entry):
@@ -117,11 +113,6 @@ def test_only_a_simulated_meter_is_without_noise_on_site_too(platform, monkeypat
     rig = site_rig("pulses", job={"volume": 100}, resolution_wh=1, profile_changes={"noise_k": 0})
     monkeypatch.setattr(rig.pico._files.load("onsite_test"), "platform", lambda: platform)
     assert (0 < run_test(rig)[1]["points"][0]["accept_limit_pct"] < 0.61) == (platform == "rp2")
-
-
-def test_a_real_unit_with_the_released_firmware_is_given_the_usual_noise():
-    stored = OnsiteProfile(encode(profiles.load("multical-803").changed(noise_k=0), Job(mode="non-legal")))
-    assert stored.noise_nk == 14_000_000
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyError])

@@ -15,8 +15,8 @@ USED_FLASH = random.Random(1).randbytes(1 << 20)
 
 def sources():
     paths = [*(ROOT / "shared/calorig_core").glob("*.py"), *(ROOT / "firmware/calorig_fw").glob("*.py")]
-    main = {"main.py": b"from calorig_fw.main import run; run()\n"}
-    return main | {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
+    assert image.firmware_files().keys() == {"main.py", *(f"{path.parent.name}/{path.name}" for path in paths)}
+    return image.firmware_files()
 
 
 @pytest.mark.parametrize("place", [(0x1002_0000, 0xC_0000), (0x1005_3000, 0xA_D000)])

@@ -69,7 +69,7 @@ def onsite(chip: Any) -> None:
     """The peak cannot be sampled from Python. So a sixth of the heap is taken away, and the test must still pass."""
     chip.put_on_bench("pulses", meter={"integration_s": 0.5})
     job = Job.parse({"mode": "pulses", "volume": 3000, "wires": 4}, "benchmark")
-    Unit(chip.twin.usb).store_site_profile(encode(chip.twin.profile(), job, simulated=True), "calorig")
+    Unit(chip.twin.usb).store_site_profile(encode([chip.twin.profile()], job, chip.world.calibration, True), "calorig")
     chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
     with chip.at_repl():
         chip.evaluate(_TIMING)

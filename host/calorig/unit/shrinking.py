@@ -1,4 +1,4 @@
-"""The firmware's source as it is flashed. MicroPython keeps every name that it has read, so fewer names leave more heap.
+"""The firmware's source as it is flashed. MicroPython keeps every name that it reads, in its heap.
 
 Annotations and docstrings go, private constants are written in place, and local and private names become short ones.
 Public names stay as they are.

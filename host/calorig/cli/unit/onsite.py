@@ -55,9 +55,7 @@ def store_profile(
     from calorig.upkeep.onsite import log
 
     if pulses is False and (litres_per_pulse or pulses_per_litre or pulse_input):
-        raise InputError(
-            "--litres-per-pulse and --pulse-input go with pulses.", advice="Leave out them or --no-pulses."
-        )
+        raise InputError("--litres-per-pulse and --pulse-input go with pulses.", advice="Leave out --no-pulses.")
     given = {
         "plan": plan,
         "volume": volume,

@@ -1,5 +1,6 @@
 """A heat-meter calculator: volume in fractions, energy in floats, with water properties from seuif97."""
 
+import datetime
 import math
 import random
 from collections.abc import Callable
@@ -80,6 +81,10 @@ class Calculator:
 
     def volume_steps(self, volume_ul: int | Fraction, step_ul: int) -> int:
         return (math.floor(volume_ul) + self.settings.rounds_registers * step_ul // 2) // step_ul
+
+    def clock(self) -> datetime.datetime:
+        """The meter's own, which is the same at the start of every simulation."""
+        return datetime.datetime(2026, 9, 14, 8, 30) + datetime.timedelta(microseconds=self._timeline.now_us)
 
     def read_out(self, present: _T) -> _T:
         """What a port sends, when it is asked for values that stand at `present`."""

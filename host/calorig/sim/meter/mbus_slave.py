@@ -101,7 +101,9 @@ class MbusSlave(CoarseMeter):
         return b"".join(records) + b"\x1f"
 
     def _second(self) -> bytes:
-        records = [b"\x12\x5b" + struct.pack("<h", 98)]
+        now = self.calculator.clock()
+        time = [now.minute, now.hour, now.day | now.year % 100 % 8 << 5, now.month | now.year % 100 // 8 << 4]
+        records = [b"\x12\x5b" + struct.pack("<h", 98), b"\x04\x6d" + bytes(time)]
         if self.uses[1:]:
             records.append(b"\x04" + self._energy_vif(backward=True) + struct.pack("<i", self.energy_count("cooling")))
         if self.temperature_step_k:

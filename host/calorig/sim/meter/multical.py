@@ -111,6 +111,8 @@ class Multical:
             239: (39, calculator.volume_steps(fine.volume_ul, 10 ** (6 + litre_power)) % 10**DIGITS, litre_power),
             89: (38, round((t1 - t2) * 100), -2),
             1001: (51, self.serial, 0),
+            1002: (47, int(f"{calculator.clock():%H%M%S}"), 0),
+            1003: (48, int(f"{calculator.clock():%y%m%d}"), 0),
             1005: (51, self.software, 0),
             154: (51, self.checksum, 0),
             369: (59, self._info_bits(), 0),

@@ -54,5 +54,5 @@ class Ultraheat(CoarseMeter):
             f"6.26*01(00012.34*m3)6.8*01(0000.567*{self.energy_unit})",
             f"F({'&'.join(broken) or 0})9.20({self.serial:08})6.35(60*m)",
             "6.6(0022.4*kW)9.4(098.5*C&061.2*C)",
-            f"6.8.1({''.join(other)})6.8.2()0.0(00004711)",
+            f"6.8.1({''.join(other)})6.8.2()0.0(00004711)9.36({self.calculator.clock():%Y-%m-%d&%H:%M:%S})",
         ]
