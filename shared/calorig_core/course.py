@@ -158,6 +158,8 @@ class Course:
     def _helps_billing(self, result: Result) -> bool:
         """A billing register needs the energy of the greatest ΔΘ, and then the least ΔΘ to find its last step."""
         now, use = self._now, result.point.use
+        if not self._plan.compares_billing(use):
+            return False
         if now.point is self._conditions.widest(use) and now.true_uj < self._plan.billing_uj(use) * 5 // 4:
             room_uj = now.true_uj * (now.point.mpe_ppb - abs(result.error_ppb)) // GIGA
             return 5 * room_uj < self._plan.registers.steps.get(use, 0) and self._wants_billing(use)

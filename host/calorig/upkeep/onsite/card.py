@@ -135,18 +135,12 @@ class TypeCard:
             elif not profile.display_is_stated and needed > 1:
                 finer = max(Decimal("1e-6"), step.size.scaleb(-math.ceil(math.log10(needed))))
                 step = Step("energy", finer, step.unit)
-        true_uj = point.energy_uj(volume_ul)
-        ends_uj = [true_uj + sign * true_uj * accept_ppb / GIGA for sign in (-1, 1)]
+        wh, step_wh = point.energy_uj(volume_ul) / UJ_PER_WH, step.amount / UJ_PER_WH
+        least_wh, most_wh = wh - wh * accept_ppb / GIGA, wh + wh * accept_ppb / GIGA
         if profile.display:  # what a register gains may be off by a step
-            ends_uj = [
-                (math.ceil(ends_uj[0] / step.amount) + 1) * step.amount,
-                (ends_uj[1] // step.amount - 1) * step.amount,
-            ]
-        celsius, energies = (point.t1_nk / GIGA, point.t2_nk / GIGA), (uj / UJ_PER_WH for uj in (true_uj, *ends_uj))
-        energy_wh, least_wh, most_wh = energies
-        return Row(
-            number, point.use, flow_sensor, *celsius, volume_ul / UL_PER_L, energy_wh, least_wh, most_wh, str(step)
-        )
+            least_wh, most_wh = (math.ceil(least_wh / step_wh) + 1) * step_wh, (most_wh // step_wh - 1) * step_wh
+        celsius = point.t1_nk / GIGA, point.t2_nk / GIGA
+        return Row(number, point.use, flow_sensor, *celsius, volume_ul / UL_PER_L, wh, least_wh, most_wh, str(step))
 
 
 class Card:
