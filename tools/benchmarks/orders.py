@@ -73,7 +73,7 @@ class Copier:
 
 
 def fill(folder: Path, sizes: dict[str, int]) -> None:
-    good, bad, other = Copier(folder), Copier(folder, 2), Copier(folder, samples=False)
+    bad, good, other = Copier(folder, 2), Copier(folder), Copier(folder, samples=False)
     check = Copier(folder, samples=False, check_meter=True)
     for name, meters in sizes.items():
         with Archive(folder / name) as archive:
