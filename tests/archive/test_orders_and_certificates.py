@@ -1,10 +1,13 @@
 """The queries behind orders and particulars, on each kind of database."""
 
 from calorig.archive import certificates, outlines
+from calorig.archive.export import export
+from calorig.archive.importing import import_file
 from calorig.archive.runs import conditions
 from calorig.documents import intake
-from calorig.orders import standing
+from calorig.orders import book, issuing, standing
 from tests.documents.paper import ON_RECEIPT, issuer_of, keep
+from tests.support import SAMPLES
 
 
 def test_an_order_is_decided_certified_and_amended(archive):
@@ -17,3 +20,13 @@ def test_an_order_is_decided_certified_and_amended(archive):
     assert archive.certificate(2).kind == "verification"
     with archive.database.reading() as connection:
         assert certificates.in_force(connection, conditions(order="A-1")) == {whole.run: [2]}
+
+
+def test_a_lot_is_kept_previewed_and_exported(archive, tmp_path):
+    import_file(archive, SAMPLES / "order-3.json")
+    assert [line.order for line in book.known(archive, "a", 5)] == ["A-1"]
+    run = keep(archive, standing.of("A-1", archive).left[0], plan=book.load(archive, "A-1").plan)
+    shown = issuing.preview(standing.of("A-1", archive), archive, issuer_of("dispute"), "Approver B", specimens=True)
+    assert [each.run for each in shown.planned] == [run.run]
+    export(archive, tmp_path / "out.json", "json", meter=run.meter.serial)
+    assert "The display is dark" in (tmp_path / "out.json").read_text()

@@ -138,7 +138,7 @@ def pages(archive: Archive, folder: Path) -> None:
 def issue(archive: Archive, folder: Path) -> None:
     for name, each in (("among all runs", archive), ("among 60 runs", Archive(folder / "small"))):
         issued = each.certificates_in_force(order=ORDER)
-        first, *others = [run for run in standing.of(ORDER, each).deciding_runs() if run not in issued][:4]
+        first, *others = [run for run in standing.of(ORDER, each).deciding_runs() if run not in issued][:11]
         certify = partial(issuer(load()).certificate, each, approver=APPROVER)
         certify(first)
         timed(f"Issuing {name}", "the same", lambda: f"{len(list(map(certify, others)))} certificates")  # noqa: B023

@@ -147,7 +147,8 @@ def parsed(text: Any, what: str) -> dict[str, Any]:
 def last_hash(connection: Connection, kind: str, subject: str) -> str | None:
     """Of the last such entry. It vouches for the whole chain up to there."""
     query = select(schema.journal.c.hash).filter_by(kind=kind, subject=printable(subject))
-    return connection.scalar(query.order_by(schema.journal.c.seq.desc()).limit(1))
+    found: str | None = connection.scalar(query.order_by(schema.journal.c.seq.desc()).limit(1))
+    return found
 
 
 def audit_trail(connection: Connection, subject: str | None) -> Iterator[dict[str, Any]]:

@@ -19,7 +19,8 @@ _NO_DEMANDS = Demands(demand_checks=False)
 
 def refusals(run: Run, archive: Archive, demands: Demands) -> list[Message]:
     """Why a stored run gets no certificate now. Empty if nothing here is against it."""
-    gate, reasons = archive.gate(run.unit.serial or "", run.simulated), []
+    gate = archive.gate(run.unit.serial or "", run.simulated)
+    reasons: list[Message] = []
     for placed in archive.placed([run.run]):
         reasons += _of_checks(placed, gate, demands)
         if not reasons and demands.demand_checks:
