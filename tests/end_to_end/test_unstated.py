@@ -13,7 +13,7 @@ from calorig.run.job import Job
 from calorig.support.errors import InputError
 from tests.support import Script, checked, cli_here, codes, make_rig, run_on
 
-SHIPPED = "multical-803"
+SHIPPED = profiles.load("multical-803").changed(least_delta_max_k=None)  # as for a type of which nothing is known
 OFF_AT_3_K = {"kind": "heat", "t1_offset_k": 0.06}
 OFF_AT_140_K = {"kind": "heat", "gain_error_pct": 0.55}
 OUTLET = {"protocol": "iec62056", "kind": "heat", "flow_sensor": "outlet", "litres_per_pulse": 10}

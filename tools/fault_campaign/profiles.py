@@ -24,6 +24,8 @@ def profile_of(case: Case, rig: Rig) -> Profile:
     profile = _labelled(of_type, rig).changed(wires=case.wires)
     if case.told == IN_PROFILE:
         profile = profile.changed(**USUAL_LABEL)
+    if "delta-max" in case.faults:  # of a type that is also made with a smaller range
+        profile = profile.changed(least_delta_max_k=None)
     if "other-place" in case.faults:
         profile = profile.changed(flow_sensor="inlet" if case.meter["flow_sensor"] == "outlet" else "outlet")
     if case.method != "pulses":
