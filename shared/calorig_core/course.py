@@ -162,7 +162,7 @@ class Course:
             return False
         if now.point is self._conditions.widest(use) and now.true_uj < self._plan.billing_uj(use) * 5 // 4:
             room_uj = now.true_uj * (now.point.mpe_ppb - abs(result.error_ppb)) // GIGA
-            return 5 * room_uj < self._plan.registers.steps.get(use, 0) and self._wants_billing(use)
+            return 5 * room_uj < self._plan.registers.steps[use] and self._wants_billing(use)
         return now.point is self._conditions.narrowest(use) and not now.turns[4:] and self._wants_billing(use)
 
     def _leaves_carry(self, result: Result) -> bool:

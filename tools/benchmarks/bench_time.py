@@ -1,6 +1,6 @@
 """Bench time and added energy with the shipped profiles, beside the floor of each. Names choose rows: `reed 803`.
 
-Every meter is simulated, has 14 mK of noise and an error within half its MPE or as named, and is met for the first time.
+Every meter is simulated, has 14 mK of noise and an error within half its MPE or as named, and is new to calorig.
 """
 
 import math

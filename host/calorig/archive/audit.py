@@ -4,7 +4,7 @@ from typing import Any
 
 from calorig.archive import journal, schema
 from calorig.archive.database import Database
-from calorig.archive.journal import CALIBRATION, CERTIFICATE, PARTICULARS, SETTINGS
+from calorig.archive.journal import CALIBRATION, CERTIFICATE, PARTICULARS, SETTINGS, VISIT
 from calorig.domain.messages import term
 
 
@@ -22,6 +22,9 @@ def deed(entry: dict[str, Any]) -> str:
     if entry["kind"] == PARTICULARS:
         stated = "; ".join(f"{term(key)} = {value}" for key, value in entry[PARTICULARS].items() if key != "format")
         return f"particulars for run {subject}: {stated}"
+    if entry["kind"] == VISIT:
+        stated = "; ".join(f"{key} = {value}" for key, value in entry[VISIT].items() if key != "format")
+        return f"visit of on-site result {subject}: {stated}"
     if entry["kind"] == CERTIFICATE:
         amends = f", {'amending' if entry['reason'] else 'replacing'} {entry['amends']}" if entry["amends"] else ""
         reason = f" ({entry['reason']})" if entry["reason"] else ""

@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, exists, select
 
-from calorig.archive import certificates, runs, schema
+from calorig.archive import certificates, runs, schema, visits
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import CERTIFICATE, PROGRESS, RECORD_KINDS, SITE, link, to_text
@@ -71,7 +71,7 @@ def check(
             for row in rows:
                 found.site_results += row.kind == SITE
                 found.runs += row.kind != SITE
-                if fault := _fault_of(row, found.checked if recompute else None):
+                if fault := _fault_of(connection, row, found.checked if recompute else None):
                     found.add(f"Record {row.id} {fault}.")
                 if progress:
                     progress(found.runs)
@@ -159,7 +159,7 @@ def _check_nothing_is_gone(connection: Connection, found: Findings) -> None:
         found.add(f"Certificate {row.subject} is missing.")
 
 
-def _fault_of(row: Row[Any], checked: dict[Check, int] | None) -> str | None:
+def _fault_of(connection: Connection, row: Row[Any], checked: dict[Check, int] | None) -> str | None:
     """A run's results are checked too, and counted in `checked`, unless that is None."""
     try:
         document = runs.vouched(row).document
@@ -167,7 +167,7 @@ def _fault_of(row: Row[Any], checked: dict[Check, int] | None) -> str | None:
         return "was altered" if row.detail else "is not in the chain"
     kind: Check = "recomputed"
     try:
-        columns = runs.derived(row.kind, document, row.at)
+        columns = runs.derived(row.kind, document, row.at, visits.of(connection, row.id) if row.kind == SITE else None)
         if wrong := [name for name, value in columns.items() if getattr(row, name) != value]:
             return f"has altered search columns: {', '.join(wrong)}"
         if checked is None or row.kind == SITE:

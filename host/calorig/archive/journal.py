@@ -26,6 +26,7 @@ RESTART, CLOCK_BACK, CLOCK_RIGHT = "checks-restarted", "clock-back", "clock-conf
 WITHDRAWAL = "withdrawal"  # the subject is the certificate's number
 FOREIGN = "foreign-certificate"  # what an export said of one; the subject is its run
 PARTICULARS = "particulars"  # what a person entered of a run's meter
+VISIT = "visit"  # what a person added to an on-site result
 LABORATORY = "laboratory"  # its settings and approvers; the subject is this word too
 ACCEPTANCE = "acceptance"  # of a new or repaired board
 ORDER, MARK = "order", "order-meter"  # a list with its plan, and what was said of one of its meters
@@ -40,6 +41,7 @@ AUDIT_KINDS = (
     SETTINGS,
     IMPORT,
     PARTICULARS,
+    VISIT,
     LABORATORY,
     RESTART,
     CLOCK_BACK,

@@ -26,6 +26,7 @@ _records, _journal = schema.records, schema.journal
 _SHARED = '"reach":'  # from here on, many runs' entries are the same
 # The rules, by how much they let pass.
 _WIDTH, _IN_SERVICE = {"guard-band": 0, "ilac-g8": 0, "excess-only": 1, "simple": 2}, 3
+_FUNCTIONAL = "functional"
 _LINES = select(
     _records.c.id, _records.c.seq, _records.c.kind, _records.c.summary, _journal.c.at, _journal.c.detail
 ).outerjoin(_journal, _journal.c.seq == _records.c.seq)
@@ -44,6 +45,11 @@ class Outline(NamedTuple):
     check_meter: bool = False
     unit_sound: bool = False
     clock_behind: bool = False
+
+    @property
+    def functional(self) -> bool:
+        return bool(self.terms) and json.loads(self.terms)[1] == _FUNCTIONAL
+
     alike: str = ""
 
 
@@ -80,6 +86,7 @@ class Outlined(NamedTuple):
 def terms_of(plan: Plan, rule: str) -> str:
     """A plan's name, and what in it sets limits and points. In service no rule applies, since nothing is deducted."""
     limits = f"in service, {plan.in_service_factor:g}" if plan.in_service else rule
+    limits = _FUNCTIONAL if plan.functional else limits
     ranges = [plan.delta_min_k, plan.delta_max_k, plan.temperature_range_c]
     return json.dumps([plan.name, limits, ranges, plan.prescribed_points, plan.repeat_failed])
 
@@ -114,13 +121,17 @@ def is_running(database: Database, run_id: str) -> bool:
 
 
 def with_completeness(database: Database, lines: Iterable["Summary"]) -> Iterator[dict[str, Any]]:
-    """Each line with the keys `running` and `complete`, which is None for an on-site result."""
+    """Each line with the keys `running` and `complete`, which is None for an on-site result that is not partial."""
     remaining = iter(lines)
     while batch := list(itertools.islice(remaining, IDS_A_QUERY)):
         with expecting_whole("A record"):
             ids = [line["run"] for line in batch]
         found = matching(database, [_records.c.id.in_(ids)])
-        complete = {each.line["run"]: each.outline.complete for each in found if each.line["mode"] != "on-site"}
+        complete = {
+            each.line["run"]: each.outline.complete
+            for each in found
+            if each.line["mode"] != "on-site" or not each.outline.complete
+        }
         running = {each.line["run"] for each in found if each.running}
         for line in batch:
             yield {**line, "complete": complete.get(line["run"]), "running": line["run"] in running}

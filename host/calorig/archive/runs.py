@@ -10,6 +10,7 @@ from calorig.archive import calibrations, checks, outlines, schema
 from calorig.archive.database import stream
 from calorig.archive.journal import PROGRESS, RUN, SITE, Writer, damaged, parsed, sha256, to_text
 from calorig.domain.messages import input_error
+from calorig.domain.onsite import Visit
 from calorig.domain.records import Run, Verdict
 from calorig.support import typed
 from calorig.support.errors import InputError
@@ -101,7 +102,7 @@ def _has_part(column: Column[str], text: str) -> Any:
     return fits | (column == key) | (begins & _records.c.summary.contains(part, autoescape=True))
 
 
-def summary(kind: str, document: dict[str, Any], stored_at: str) -> Summary:
+def summary(kind: str, document: dict[str, Any], stored_at: str, visit: Visit | None = None) -> Summary:
     """A unit has no clock, so an undated on-site result goes by when it was stored."""
     if kind == SITE:
         return {
@@ -109,9 +110,9 @@ def summary(kind: str, document: dict[str, Any], stored_at: str) -> Summary:
             "verdict": document["verdict"],
             "started": _moment(document.get("started")) or stored_at,
             "meter": document["meter_serial"],
-            "order": "",
+            "order": (visit and visit.order) or "",
             "unit": document["unit_serial"],
-            "operator": "",
+            "operator": (visit and visit.operator) or "",
             "mode": "on-site",
             "simulated": document["simulated"],
             "legal_force": False,
@@ -129,9 +130,9 @@ def summary(kind: str, document: dict[str, Any], stored_at: str) -> Summary:
     }
 
 
-def derived(kind: str, document: dict[str, Any], stored_at: str) -> dict[str, Any]:
+def derived(kind: str, document: dict[str, Any], stored_at: str, visit: Visit | None = None) -> dict[str, Any]:
     """The search columns."""
-    line = summary(kind, document, stored_at)
+    line = summary(kind, document, stored_at, visit)
     started = datetime.datetime.fromisoformat(line["started"])
     return {
         "id": line["run"],
@@ -194,6 +195,7 @@ def conditions(
     until: str | datetime.date | None = None,
     verdict: str | None = None,
     partly: bool = False,
+    on_site: bool = False,
 ) -> list[Any]:
     """The dates are the bench's own, and both count."""
     keys = ((_records.c.meter, meter), (_records.c.order_no, order), (_records.c.unit, unit))
@@ -202,6 +204,8 @@ def conditions(
     first, last = (typed.date(str(day)).isoformat() if day else None for day in (since, until))
     if first and last and first > last:
         raise InputError(f"{first} is after {last}.", advice="Exchange the two dates.")
+    if on_site:
+        found.append(_records.c.kind == SITE)
     if first:
         found.append(_records.c.day >= first)
     if last:

@@ -1,4 +1,4 @@
-"""The entries that travel with the runs in an export: orders, meters' particulars, and restarts of a unit's checks.
+"""The entries that travel with the runs in an export: orders, particulars, visits, and restarts of a unit's checks.
 
 An imported one is dated by its import, as every entry is. It keeps its first date in `made`.
 """
@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from calorig.archive import orders, runs, schema
+from calorig.archive import orders, runs, schema, visits
 from calorig.archive.database import stream
 from calorig.archive.journal import (
     MARK,
@@ -18,12 +18,15 @@ from calorig.archive.journal import (
     PARTICULARS,
     RESTART,
     RUN,
+    SITE,
+    VISIT,
     Writer,
     expecting_whole,
     parsed,
     sha256,
     to_text,
 )
+from calorig.domain.onsite import Visit
 from calorig.domain.orders import Mark, OrderList, Sampling
 from calorig.domain.particulars import MeterParticulars
 from calorig.support.errors import InputError
@@ -31,10 +34,12 @@ from calorig.support.errors import InputError
 _journal, _records = schema.journal, schema.records
 _CARRIED = {
     PARTICULARS: (PARTICULARS,),
+    VISIT: (VISIT,),
     RESTART: ("simulated", "reason"),
     ORDER: ("order", "deed", "replaces", "list"),
     MARK: ("deed", "mark"),
 }
+_BELONGS_TO = {PARTICULARS: RUN, VISIT: SITE}
 _LONGEST_TEXT = 2000
 
 
@@ -45,14 +50,14 @@ def exported(connection: Connection, conditions: list[Any], order: str | None) -
         with_runs = _journal.c.subject.in_(select(_records.c.order_no).where(*conditions))
         of_orders &= with_runs | (_journal.c.subject == runs.search_key(order))
     units = set(connection.scalars(select(_records.c.unit).where(*conditions).distinct()))
-    of_runs = (_journal.c.kind == PARTICULARS) & _journal.c.subject.in_(select(_records.c.id).where(*conditions))
+    of_runs = _journal.c.kind.in_(_BELONGS_TO) & _journal.c.subject.in_(select(_records.c.id).where(*conditions))
     query = select(_journal).where(of_runs | of_orders | (_journal.c.kind == RESTART)).order_by(_journal.c.seq)
     for row in stream(connection, query, 20):
         if row.kind == RESTART and runs.search_key(row.subject) not in units:
             continue
         entry = _of_row(row)
         facts: dict[str, Any] = {"sha256": sha256(to_text(entry)), "entry": entry}
-        if row.kind == PARTICULARS and (run := runs.exactly(connection, row.subject)):
+        if row.kind in _BELONGS_TO and (run := runs.exactly(connection, row.subject)):
             facts["run_sha256"] = run.sha256
         yield to_text(facts)
 
@@ -70,9 +75,9 @@ class Taker:
             raise InputError("It was changed after it was exported.")
         kind, subject = entry["kind"], entry["subject"]
         detail = _checked(entry)
-        if kind == PARTICULARS:
+        if kind in _BELONGS_TO:
             run = runs.exactly(writer.connection, subject)
-            if not run or run.kind != RUN or run.sha256 != given["run_sha256"]:
+            if not run or run.kind != _BELONGS_TO[kind] or run.sha256 != given["run_sha256"]:
                 raise InputError("The archive does not hold the run that it belongs to.")
         self._met[given["sha256"]] += 1
         held = writer.connection.execute(select(_journal).filter_by(kind=kind, subject=subject)).all()
@@ -84,6 +89,8 @@ class Taker:
             if held_now:
                 raise InputError(f"Order {detail['order']} has another list or plan here, and keeps it.")
         writer.append(kind, subject, entry["who"], detail | {"made": entry["made"], "imported": True})
+        if kind == VISIT:
+            visits.refile(writer, subject)
         return True
 
 
@@ -113,6 +120,8 @@ def _checked(entry: dict[str, Any]) -> dict[str, Any]:
             Sampling.parse(listed.lot.sampling.model_dump(), "Its sampling plan")
             if not listed.lot.size >= len(listed.serials) == listed.lot.sampling.drawn:
                 raise InputError("Its sample is not whole.")
+    elif entry["kind"] == VISIT:
+        Visit.parse(detail[VISIT], "Its visit")
     elif entry["kind"] == MARK:
         Mark.parse(detail["mark"], "Its finding")
     else:

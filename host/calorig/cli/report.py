@@ -19,12 +19,13 @@ def report(
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Write a run's test report, which has no legal force."""
+    """Write the test report of a run or of an on-site result, which has no legal force."""
     from calorig.archive import Archive
+    from calorig.archive.check import kind_of_check
+    from calorig.archive.journal import SITE
     from calorig.documents import laboratory, orders
     from calorig.documents.issuing import Issuer
     from calorig.documents.output import write_rendered
-    from calorig.domain.recompute import check_for
 
     issuing.require_one(run, order)
     issuer = Issuer(laboratory.load(), issuing.particulars(customer, address, ambient, place, language))
@@ -35,9 +36,10 @@ def report(
             outcomes = orders.write_each(runs, "report", partial(issuer.of_kind, "report", store), output)
             issuing.follow(outcomes, len(runs), json)
             return
-        record = store.get(run or "")
-    write_rendered(issuer.report(record), output)
+        stored = store.stored(run or "")
+        write_rendered(issuer.of_kind("report", store, stored.id), output)
     if json:
-        print_json({"run": record.run, "file": str(output), "check": check_for(record.evaluation)})
+        check = None if stored.kind == SITE else kind_of_check(stored.document)
+        print_json({"run": stored.id, "file": str(output), "check": check})
     else:
         print(typed.printable(f"Wrote the test report {output}"))

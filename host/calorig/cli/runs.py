@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calorig.cli import checks
+from calorig.cli import checks, visit
 from calorig.cli.common import ArchiveName, Json, group, option, print_json, tell
 from calorig.support.errors import InputError
 from calorig.support.typed import printable
@@ -85,16 +85,22 @@ def show(
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Show one run."""
+    """Show one run, or one on-site result."""
+    from calorig.archive.journal import SITE
     from calorig.archive.outlines import is_running
-    from calorig.cli.views.runs import print_stored
+    from calorig.cli.views.runs import print_on_site, print_stored
 
     with _existing(archive) as opened:
         stored = opened.stored(run)
         if json:
             print_json(stored.document)
+        elif stored.kind == SITE:
+            print_on_site(opened, stored)
         else:
             print_stored(stored, opened.certificates_of(stored.id), budget, is_running(opened.database, stored.id))
+
+
+app.command()(visit.visit)
 
 
 @app.command()

@@ -9,6 +9,7 @@ from calorig.documents.document import Issue
 
 RECORD, ISSUE, DCC = "record.json", "document.json", "dcc.xml"
 VALIDATION, SUMMARY, ACCEPTANCE = "validation.json", "summary.json", "acceptance.json"
+ON_SITE = "on-site.json"
 LARGEST_PDF = 32 * 1024 * 1024
 _LARGEST_EMBEDDED = 4 * 1024 * 1024
 

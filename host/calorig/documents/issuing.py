@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, cast
 
 from calorig.archive import Archive, Certificate, certificates, orders, validity
 from calorig.archive.check import disagreement
+from calorig.archive.journal import SITE
 from calorig.archive.runs import search_key
 from calorig.archive.validity import Validity
-from calorig.documents import dcc, embedded, fitness, history, intake, pages, refusals
+from calorig.documents import dcc, embedded, fitness, history, intake, onsite_report, pages, refusals
 from calorig.documents.document import Certifies, Document, Issue, Particulars
 from calorig.documents.laboratory import Laboratory
 from calorig.documents.refusals import RefusedError
@@ -62,7 +63,10 @@ class Issuer:
         """A stored run's report, specimen or certificate. A certificate is issued only if the run has none."""
         if kind == "certificate":
             return self.certificate_once(archive, run_id, approver)
-        run = archive.get(run_id)
+        stored = archive.stored(run_id)
+        if kind == "report" and stored.kind == SITE:
+            return Rendered(onsite_report.render(archive, stored.id, self.laboratory, self.particulars))
+        run = stored.run()
         return self.report(run) if kind == "report" else self.specimen(run, archive, approver)
 
     def report(self, run: Run) -> Rendered:

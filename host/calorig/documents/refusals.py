@@ -39,7 +39,9 @@ class RefusedError(InputError):
 def of_specimen(document: Document) -> list[Message]:
     """What would make even a sample misleading."""
     run, reasons = document.run, []
-    if not _has_results(run):
+    if run.plan.functional:
+        reasons.append(message("refusal-functional"))
+    elif not _has_results(run):
         cause = run.coded_error or message("text", text=run.error or f"It ended as {run.verdict}.")
         reasons.append(message("refusal-no-results", cause=cause))
     elif document.issue.certifies != "calibration":

@@ -190,7 +190,10 @@ def required_statements(document: Document) -> dict[str, str]:
             plan.in_service and say("in_service_text", factor=say.number(plan.in_service_factor)),
         ),
         "rule": _joined(
-            say("simple" if nothing_deducted else run.rule, factor=say.number(plan.excess_factor)),
+            say(
+                "functional_rule" if plan.functional else "simple" if nothing_deducted else run.rule,
+                factor=say.number(plan.excess_factor),
+            ),
             nothing_deducted and run.evaluation > 1 and say("in_service_rule"),
             any(point.repeats for point in run.points) and say("repeat_rule"),
             say("unrounded"),

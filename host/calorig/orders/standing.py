@@ -21,6 +21,7 @@ from calorig.support.message import Message
 
 REASONS = {
     "superseded": "a later run decides",
+    "functional": "it is a functional or on-site test, with no legal force",
     "running": "it is running",
     "no-verdict": "it has no verdict",
     "partial": "it is partial",
@@ -72,6 +73,18 @@ class Standing:
         return [serial for serial, line in self.meters.items() if line is None and serial not in self.defects]
 
     @property
+    def on_site(self) -> dict[str, SetAside]:
+        """Each meter's latest functional or on-site test with a verdict. It is counted apart, and decides nothing."""
+        tests = ((serial, each) for serial, others in self.set_aside.items() for each in others)
+        judged = [(serial, each) for serial, each in tests if each.line["verdict"] in ("pass", "fail")]
+        return {serial: each for serial, each in judged if each.reason == "functional"}
+
+    def on_site_counts(self) -> dict[str, int]:
+        tests = self.on_site.values()
+        passes = [each.complete for each in tests if each.line["verdict"] == "pass"]
+        return {"passed": passes.count(True), "partial": passes.count(False), "failed": len(tests) - len(passes)}
+
+    @property
     def strays_title(self) -> str:
         return "Not in the sample" if self.lot else "Not on the list"
 
@@ -94,7 +107,9 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
     if not (listed or runs):
         raise input_error("order-unknown", order=order)
     plan, terms = _plan(listed, runs)
-    unfit = fitness.refusals_of_many(runs, archive, (laboratory or settings.load()).of_orders())
+    unfit = fitness.refusals_of_many(
+        [each for each in runs if not _is_functional(each)], archive, (laboratory or settings.load()).of_orders()
+    )
     marks = orders.marks(archive.database, order)
     defective = orders.defects(marks)
 
@@ -177,7 +192,9 @@ def _plan(listed: OrderList | None, runs: list[Outlined]) -> tuple[str, str]:
 
 def _first_complete(runs: list[Outlined]) -> Outlined | None:
     """The wider limits in service are taken last."""
-    complete = [each for each in runs if each.outline.complete and not each.outline.check_meter]
+    complete = [
+        each for each in runs if each.outline.complete and not (each.outline.check_meter or _is_functional(each))
+    ]
     return min(complete, key=lambda each: each.outline.in_service, default=None)
 
 
@@ -205,7 +222,8 @@ def _decided(
 ) -> tuple[Summary | None, list[SetAside], bool]:
     """One meter's deciding run, its other runs, and whether it failed one of those after a deciding pass."""
     deciding, others, failed_since = None, [], False
-    fully_tested = any(each.line["mode"] != "non-legal" and each.line["verdict"] in ("pass", "fail") for each in runs)
+    judged = [each for each in runs if each.line["verdict"] in ("pass", "fail") and not _is_functional(each)]
+    fully_tested = any(each.line["mode"] != "non-legal" for each in judged)
     for each in reversed(runs):
         reason = _why_not(each, terms, unfit.get(each.line["run"], []))
         if reason is None and fully_tested and each.line["mode"] == "non-legal":
@@ -220,6 +238,10 @@ def _decided(
     return deciding, others[::-1], failed_since and deciding is not None and deciding["verdict"] == "pass"
 
 
+def _is_functional(run: Outlined) -> bool:
+    return run.line["mode"] == "on-site" or run.outline.functional
+
+
 def _why_not(run: Outlined, terms: str, unfit: list[Message]) -> str | None:
     if run.running:
         return "running"
@@ -227,6 +249,8 @@ def _why_not(run: Outlined, terms: str, unfit: list[Message]) -> str | None:
         return "no-verdict"
     if run.outline.check_meter:
         return "check-run"
+    if _is_functional(run):
+        return "functional"
     if not run.outline.complete:
         return "partial"
     if run.outline.terms != terms:

@@ -96,6 +96,7 @@ def _facts(standing: Standing, given: Particulars, say: Words) -> list[tuple[str
             say("meters"),
             f"{tally}, {say('tally_defective', count=len(standing.defects))}" if standing.defects else tally,
         ),
+        (say("site_tests"), say("site_tally", **standing.on_site_counts()) if standing.on_site else None),
         (say("failed_later"), ", ".join(standing.failed_later)),
         (say("unsampled" if standing.lot else "unlisted"), ", ".join(line["meter"] or "" for line in standing.strays)),
         (say("issued"), say.date(datetime.date.today())),

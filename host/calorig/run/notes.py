@@ -59,6 +59,8 @@ def on_plan(setup: Setup) -> Iterator[Message]:
     yield from _on_differences(setup)
     if setup.profile.delta_min_k and plan.delta_min_k == setup.delta_min_k != setup.profile.delta_min_k:
         yield message("delta-min-of-plan", plan_k=setup.delta_min_k, profile_k=setup.profile.delta_min_k)
+    if plan.functional:
+        yield message("functional-test")
     if plan.in_service:
         yield message("limits-in-service", factor=plan.in_service_factor)
     usual = Plan()
@@ -98,7 +100,7 @@ def _on_differences(setup: Setup) -> Iterator[Message]:
     if any(setup.use(number) == "heat" for number in deltas_k) and not setup.coverage.prescribed:
         for low_k, high_k in plan.lacking_ranges_k(list(deltas_k.values()), rated.delta_min_k, rated.delta_max_k):
             yield message("range-lacking", low_k=low_k, high_k=high_k)
-        if not rated.delta_max_k and plan.name != "default":
+        if not rated.delta_max_k and plan.name not in ("default", "functional"):
             yield message("delta-max-unstated")
 
 

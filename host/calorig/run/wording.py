@@ -178,7 +178,8 @@ def budget_rows(run: Run) -> list[list[str]]:
     rows += [
         ["Combined", *(f"{point.uncertainty_pct / COVERAGE_FACTOR:.4f}" for point in points)],
         [f"U, at k = {COVERAGE_FACTOR}", *(f"{point.uncertainty_pct:.4f}" for point in points)],
-        ["MPE/5", *(f"{point.mpe_pct / 5 / factor:.4f}" for point in points)],
-        ["U within MPE/5", *("NO" if point.uncertainty_high else "yes" for point in points)],
     ]
+    if not run.plan.functional:
+        rows.append(["MPE/5", *(f"{point.mpe_pct / 5 / factor:.4f}" for point in points)])
+        rows.append(["U within MPE/5", *("NO" if point.uncertainty_high else "yes" for point in points)])
     return rows

@@ -12,6 +12,7 @@ from calorig.web import (
     document_routes,
     labels,
     laboratory_routes,
+    onsite_routes,
     order_routes,
     record_routes,
     unit_routes,
@@ -26,7 +27,15 @@ from calorig.web.static_files import OwnFiles
 def create(room: Room, port: int) -> ASGIApp:
     app = FastAPI(openapi_url=None)
     app.state.room = room
-    for routes in (bench_routes, record_routes, order_routes, document_routes, unit_routes, laboratory_routes):
+    for routes in (
+        bench_routes,
+        record_routes,
+        onsite_routes,
+        order_routes,
+        document_routes,
+        unit_routes,
+        laboratory_routes,
+    ):
         app.include_router(routes.router)
     app.mount("/static", OwnFiles(packages=[("calorig.web", "static")]))
     for kind in (CalorigError, HTTPException, RequestValidationError):

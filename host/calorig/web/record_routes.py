@@ -15,7 +15,7 @@ from calorig.archive.importing import import_file
 from calorig.archive.journal import SITE
 from calorig.archive.outlines import is_running, with_completeness
 from calorig.documents import history, intake
-from calorig.domain import messages
+from calorig.documents.onsite import Account
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import issuing_forms, labels
@@ -79,7 +79,7 @@ def export_records(room: TheRoom, query: Query) -> Response:
 def run(room: TheRoom, query: Query) -> Response:
     stored = room.archive.stored(query["id"])
     if stored.kind == SITE:
-        return page("site", stored=stored, document=stored.document, brief=messages.brief)
+        return page("site", account=Account.of(room.archive, stored.id), labels=labels)
     record, archive = stored.run(), room.archive
     with archive.database.reading() as connection:
         of_meter = validity.of_its_meter(connection, stored.id)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from calorig.upkeep.onsite.card import Card
     from calorig.upkeep.onsite.log import OnsiteResult
 
+_ID_ENDING = 8  # its random part, which will do for the whole
 _Text = str | None
 _SIMULATED = "SIMULATED: no real unit or meter."
 
@@ -128,19 +129,20 @@ def fetch_log(
     """Fetch the unit's on-site results, newest first, and keep them in the archive. They have no legal force."""
     from calorig import connect
     from calorig.archive import Archive
-    from calorig.upkeep.onsite.log import fetch
+    from calorig.upkeep.onsite.log import fetch, keep
 
     with connect.open_unit(unit) as opened:
         fetched = fetch(opened)
     if not json:
         _print_log(fetched.entries, points)
-    if fetched.damaged:
-        tell(f"Entries that a power cut or the EEPROM has spoilt: {fetched.damaged}.")
     added = 0
-    if fetched.entries:
+    if fetched.entries or fetched.damaged:
         with Archive(archive) as store:
-            added = store.add_site_results(fetched.entries[::-1])
-        tell(f"Results new to the archive: {added} of {len(fetched.entries)}.")
+            added, remarks = keep(fetched, store)
+        for remark in remarks:
+            tell(remark)
+    if added:
+        tell("Add who, where and which order with `calorig runs visit`. `calorig report ID` writes a report.")
     if json:
         counts = {"added": added, "damaged": fetched.damaged}
         print_json({"legal_force": False, "simulated": opened.simulated, "entries": fetched.entries} | counts)
@@ -202,11 +204,13 @@ def _print_log(entries: list["OnsiteResult"], points: bool) -> None:
     for entry in entries:
         added = f", {entry['added_wh'] / 1000:.1f} kWh added" if entry["added_wh"] else ""
         mode = entry["mode"] + added + ", simulated" * entry["simulated"]
-        rows.append([str(entry["number"]), entry["meter_serial"] or "-", mode, in_words(entry), *[""] * 4 * points])
+        which = [str(entry["number"]), entry["id"][-_ID_ENDING:], entry["meter_serial"] or "-"]
+        rows.append([*which, mode, in_words(entry), *[""] * 5 * points])
         for point in entry["points"] if points else ():
             offsets = [figure(point["t1_offset_k"], "+.2f"), figure(point["t2_offset_k"], "+.2f")]
             error = [figure(point["error_pct"], "+.3f"), figure(point["accept_limit_pct"], ".3f")]
-            rows.append(["", "", f"point {point['point']}", in_words(point), *offsets, *error])
-    figures = ("t1 off K", "t2 off K", "Error %", "Limit %") if points else ()
+            uncertainty = figure(point.get("uncertainty_pct"), ".3f")
+            rows.append(["", "", "", f"point {point['point']}", in_words(point), *offsets, *error, uncertainty])
+    figures = ("t1 off K", "t2 off K", "Error %", "Limit %", "U %") if points else ()
     out.print("On-site results have no legal force.")
-    print_table(out, ("No.", "Meter", "Test", "Result", *figures), rows, left=4)
+    print_table(out, ("No.", "Id", "Meter", "Test", "Result", *figures), rows, left=5)

@@ -9,13 +9,14 @@ from calorig.cli.views.tables import Cell, console, print_facts, print_table
 from calorig.orders import lots
 from calorig.orders.certified import Certified
 from calorig.orders.lots import Decision
-from calorig.orders.standing import Standing
+from calorig.orders.standing import SetAside, Standing
 from calorig.support.typed import printable
 
 if TYPE_CHECKING:
     from calorig.orders.issuing import Preview
 
 _FAILED_LATER = "It failed a later run, which does not decide."
+_ON_SITE = "{passed} passed, {partial} partly tested, {failed} failed, with no legal force"
 _LONGEST_TABLE = 500  # rows; rich takes about a second for each thousand
 
 
@@ -46,6 +47,7 @@ def as_json(standing: Standing, certified: Certified) -> dict[str, Any]:
         "failed": len(standing.serials("fail")),
         "defective": len(standing.defects),
         "left": len(standing.left),
+        "on_site": standing.on_site_counts(),
         "lot": standing.lot and lot_as_json(standing.lot),
         "meters": meters,
         "unlisted": [line["meter"] for line in standing.strays],
@@ -90,7 +92,8 @@ def print_standing(standing: Standing) -> None:
     if len(serials) > _LONGEST_TABLE:
         passed = {serial for serial, line in standing.meters.items() if line and line["verdict"] == "pass"}
         serials = [serial for serial in serials if serial not in passed or serial in standing.failed_later]
-    rows = [_row(standing, serial) for serial in serials[:_LONGEST_TABLE]]
+    on_site = standing.on_site
+    rows = [_row(standing, serial, on_site.get(serial)) for serial in serials[:_LONGEST_TABLE]]
     if rows:
         print_table(out, ("Meter", "Verdict", "Deciding run", "Started", "Remark"), rows, left=5)
         out.print()
@@ -102,6 +105,7 @@ def print_standing(standing: Standing) -> None:
         ("Plan", standing.plan),
         ("List", None if standing.listed else "none, so every meter that was run counts"),
         ("Meters", f"{len(standing.meters)}: {tally}"),
+        ("On site", _ON_SITE.format(**standing.on_site_counts()) if on_site else None),
         ("Not shown", f"{hidden} meters, the passed ones first; --json has them all" if hidden else None),
         (standing.strays_title, ", ".join(line["meter"] or "" for line in standing.strays)),
         *(standing.lot.facts() if standing.lot else ()),
@@ -112,12 +116,15 @@ def print_standing(standing: Standing) -> None:
             print(printable(line))
 
 
-def _row(standing: Standing, serial: str) -> list[Cell]:
+def _row(standing: Standing, serial: str, on_site: SetAside | None) -> list[Cell]:
     if defect := standing.defects.get(serial):
         return [serial, "DEFECTIVE", "", minute(defect.at.isoformat()), f"{defect.mark.reason} ({defect.who})"]
     if line := standing.meters[serial]:
         remark = _FAILED_LATER if serial in standing.failed_later else ""
         return [serial, verdict_cell(line["verdict"], True), line["run"], minute(line["started"]), remark]
+    if on_site:
+        verdict = verdict_cell(on_site.line["verdict"], on_site.complete)
+        return [serial, verdict.append(" on site"), "", "", f"No legal force: {on_site.line['run']}"]
     others = standing.set_aside[serial]
     return [serial, "left", "", "", f"Its last run does not decide: {others[-1].words}." if others else ""]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from rich.text import Text
 
-from calorig.archive import Certificate, Stored, audit
-from calorig.archive.journal import PROGRESS, SITE, expecting_whole
+from calorig.archive import Archive, Certificate, Stored, audit
+from calorig.archive.journal import PROGRESS, expecting_whole
 from calorig.cli.views.run import SIMULATED, STYLES, print_run
 from calorig.cli.views.tables import console, print_facts, print_table
 from calorig.run import wording
@@ -38,16 +38,28 @@ def verdict_cell(verdict: str, complete: bool | None) -> Text:
     return Text(wording.verdict(verdict, complete), STYLES["error" if partial_pass else verdict])
 
 
+def print_on_site(archive: Archive, stored: Stored) -> None:
+    from calorig.documents.onsite import Account
+
+    out, account = console(), Account.of(archive, stored.id)
+    result, (lead, sentences) = account.result, account.verdict()
+    if result.simulated:
+        out.print(SIMULATED, style="bold magenta")
+    print_facts(out, [*account.meter(), *account.test(), ("Order", account.visit.order)])
+    for (headings, rows), left in ((account.points(), 2), (account.registers(), 1)):
+        if rows:
+            out.print()
+            print_table(out, headings, rows, left=left)
+    out.print(Text.assemble("\n", (lead, STYLES["error" if result.is_partial else result.verdict]), f" {sentences}"))
+    out.print(Text(printable(" ".join(account.credit())) + "\n"))
+    remark = "This is an on-site result, and has no legal force."
+    print_facts(out, [("Remark", remark), ("Id", stored.id), ("SHA-256", stored.sha256)])
+
+
 def print_stored(stored: Stored, certificates: list[Certificate], budget: bool = False, running: bool = False) -> None:
     out = console()
-    remark = None
-    if stored.kind == SITE:
-        document = stored.document
-        if document["simulated"]:
-            out.print(SIMULATED, style="bold magenta")
-        print_facts(out, [(key, str(value)) for key, value in document.items()])
-        remark = "This is an on-site result, and has no legal force."
-    elif running:
+    remark: str | None
+    if running:
         run = stored.run()
         if run.simulated:
             out.print(SIMULATED, style="bold magenta")

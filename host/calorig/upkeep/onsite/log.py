@@ -4,6 +4,7 @@ import datetime
 from dataclasses import dataclass
 from typing import Literal, NotRequired, TypedDict
 
+from calorig.archive import Archive
 from calorig.domain import messages
 from calorig.support.errors import BenchError
 from calorig.unit import Unit
@@ -88,6 +89,13 @@ def fetch(unit: Unit) -> Fetched:
     return Fetched(entries, len(written) - len(entries))
 
 
+def keep(fetched: Fetched, archive: Archive) -> tuple[int, list[str]]:
+    """Add the entries to the archive. Gives how many were new, and what to tell."""
+    added = archive.add_site_results(fetched.entries[::-1])
+    told = [f"Entries that a power cut or the EEPROM has spoilt: {fetched.damaged}."] * bool(fetched.damaged)
+    return added, told + [f"Results new to the archive: {added} of {len(fetched.entries)}."] * bool(fetched.entries)
+
+
 def document(data: bytes) -> OnsiteResult:
     """Of one slot's bytes, in the format that they have."""
     entry = decode(data)
@@ -138,6 +146,8 @@ def in_words(outcome: Outcome) -> str:
     """Of an entry or of a point."""
     reason = outcome["fault"]
     verdict = "temperatures only" if outcome["temperatures_only"] else outcome["verdict"]
+    if verdict == "pass" and outcome.get("billing_seen") is False:
+        return "pass (billing register not seen)"
     return f"{verdict} ({messages.brief(reason)})" if reason else verdict
 
 
