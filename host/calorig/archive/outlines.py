@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 from calorig.archive import liveness, schema
 from calorig.archive.checks import moment, reach_of
 from calorig.archive.database import IDS_A_QUERY, Database
-from calorig.archive.journal import PROGRESS, RUN, expecting_whole, parsed, sha256, to_text
+from calorig.archive.journal import PROGRESS, RUN, SITE, expecting_whole, parsed, sha256, to_text
 from calorig.domain import unit_state
 from calorig.domain.checks import Place, Reach
 from calorig.domain.coverage import is_complete
@@ -140,14 +140,20 @@ def with_completeness(database: Database, lines: Iterable["Summary"]) -> Iterato
 def _outlined(connection: Connection, run_id: str, seq: int, kind: str, summary: str, at: str, entry: str) -> Outlined:
     what = f"Record {run_id}"
     line = cast("Summary", parsed(summary, what))
+    if kind == SITE:
+        seen = _document(connection, run_id).get("billing_seen")
+        return Outlined(line, Outline(complete=seen is not False), seq)
     if kind != RUN:
         return Outlined(line, Outline(), seq, kind == PROGRESS and liveness.is_running(run_id, at, parsed(entry, what)))
     if shared := _shared(entry or ""):
         return Outlined(line, shared[0], seq, entry=entry)
     parsed(entry, what)
     # An earlier release stored this run.
-    document = parsed(connection.scalar(select(_records.c.document).filter_by(id=run_id)), what)
-    return Outlined(line, of_document(document)._replace(alike=""), seq)
+    return Outlined(line, of_document(_document(connection, run_id))._replace(alike=""), seq)
+
+
+def _document(connection: Connection, record_id: str) -> dict[str, Any]:
+    return parsed(connection.scalar(select(_records.c.document).filter_by(id=record_id)), f"Record {record_id}")
 
 
 def _shared(entry: str) -> tuple[Outline, Reach] | None:

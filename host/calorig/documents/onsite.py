@@ -108,10 +108,11 @@ class Account:
             unit, size = "GJ", _WH_PER_GJ
         decimals = max(0, math.ceil(round(-math.log10(register.step / size), 6)))
         rise = None if register.after is None or register.after < register.before else register.after - register.before
-        return [
-            self.say("not_read") if value is None else f"{self.say.number(value / size, decimals)} {unit}"
+        before, after, added = (
+            None if value is None else f"{self.say.number(value / size, decimals)} {unit}"
             for value in (register.before, register.after, rise)
-        ]
+        )
+        return [before or "", after or self.say("not_read"), added or self.say.number(None)]
 
     def _kwh(self, wh: float) -> str:
         return f"{self.say.number(wh / 1000, 1)}\N{NO-BREAK SPACE}kWh"
