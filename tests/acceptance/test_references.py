@@ -26,6 +26,8 @@ WIRED = {
     "one-shot": ("CD74HCT123E", "RELAY_ENABLE"),
     "gates": ("SN74HCT00N", "COILS_OFF"),
     "photomos": ("AQW214", "PULSE_BACK"),
+    "limiter": ("220 2W", "PULSE_SWITCH"),
+    "fuse": ("MF-R005", "PULSE_PLUS"),
     "sealed": ("24LC256-I/P", "WRITE_PROTECT"),
     "open": ("24LC256-I/P", "I2C_SDA"),
     "thermometer": ("TMP117AIDRVR", "I2C_SDA"),

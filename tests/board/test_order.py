@@ -1,12 +1,14 @@
 """`python3 tools/run.py board`: KiCad's rule check, and the files for an order."""
 
+import math
 import re
 import sys
 from zipfile import ZipFile
 
 import pytest
 
-from tests.board.files import POINTS_C, edited, ohm, rows
+from calorig.upkeep.acceptance.expected import IN_PLACE
+from tests.board.files import POINTS_C, edited, ohm, place_mm, rows
 from tests.support import ROOT
 from tools.board import bill, fabricate
 
@@ -68,6 +70,26 @@ def test_the_bill_has_every_part_once_with_its_makers_number(order):
     assert by_reference(order / "bom.csv")["R1"]["mpn"] == "Y0007586R002T9L"
 
 
+def test_the_foil_resistors_are_ordered_pair_by_pair(order):
+    parts = by_reference(order / "bom.csv")
+    for first in range(1, 10, 2):
+        for number in (first, first + 1):
+            assert f"R{first} and R{first + 1} as a matched set" in parts[f"R{number}"]["Description"]
+    assert sum("Foil" in row["Footprint"] for row in rows(order / "bom.csv")) == 10
+
+
+@pytest.mark.parametrize("sensor", bill.SENSORS)
+def test_any_t3_resistor_of_the_bill_passes_the_acceptance(sensor):
+    stock_ohm = float(bill.sensor_values(sensor)["R11"][:-1])
+    assert abs(stock_ohm / ohm(5, int(sensor[2:])) - 1) + 0.001 < IN_PLACE
+
+
+def test_the_thermometers_six_pins_get_paste_and_its_thermal_pad_none(order, copper):
+    paste = re.findall(r"X(\d+)Y(\d+)D03", (order / "calorig-F_Paste.gtp").read_text())
+    away_mm = [math.dist(place_mm(copper, "U10", 7), (int(x) / 1e6, int(y) / 1e6)) for x, y in paste]
+    assert [sum(mm < radius for mm in away_mm) for radius in (0.8, 1.5)] == [0, 6]
+
+
 def test_a_laboratorys_own_points_and_edit_reach_the_bill(kicad, command, tmp_path):
     def other_part(text):
         return text.replace('value "100k"', 'value "47k"')
@@ -76,8 +98,9 @@ def test_a_laboratorys_own_points_and_edit_reach_the_bill(kicad, command, tmp_pa
     status, said = command(tmp_path, "--project", project, "--sensor", "pt 1000", "--points", "53,5/50", "70 / 50")
     assert status == 0 and "R16 R22: no maker's number" in said and "not been built" in said
     parts = by_reference(tmp_path / "bom.csv")
-    found = [float(parts[f"R{number}"]["Value"][:-1]) for number in (1, 2, 3, 4, 11, 12)]
-    assert found == pytest.approx([ohm(t_c, 1000) for t_c in (53.5, 50, 70, 50, 5, 5)], abs=6e-4)
+    found = [float(parts[f"R{number}"]["Value"][:-1]) for number in (1, 2, 3, 4)]
+    assert found == pytest.approx([ohm(t_c, 1000) for t_c in (53.5, 50, 70, 50)], abs=6e-4)
+    assert (parts["R11"]["References"], parts["R11"]["mpn"]) == ("R11 R12", "MFP-25BRD52-1K02")
     assert parts["R2"]["mpn"] == "Y00071K19397T9L" and parts["R16"]["Value"] == "47k"
     assert parts["K1"]["References"] == "K1 K2 K3 K4" and "R5" not in parts
     assert {row["Ref"] for row in rows(tmp_path / "positions.csv")} == parts.keys()
@@ -113,4 +136,4 @@ def test_the_manuals_resistor_values():
     found = [float(cell) for row in table for cell in re.split(r" [|/] ", row)]
     expected = [ohm(t_c, r0) if r0 else t_c for point in POINTS_C for r0 in (0, 100, 500, 1000) for t_c in point]
     assert found == pytest.approx(expected, abs=6e-4)
-    assert bill.foil_values("Pt100")["R5"] == "161.054R"
+    assert bill.sensor_values("Pt100")["R5"] == "161.054R"

@@ -195,6 +195,18 @@ def test_the_counters_led_lies_forwards_in_its_floating_loop(board):
     assert set(board.on(board.pico(36), "1k", 1)) & set(board.on(board.signal("COUNTER_IN"), "1k", 2))
 
 
+def test_the_counters_converter_has_a_tenth_of_its_load(board):
+    supply, minus = (set(board.pins[board.at("MEE1S0505SC", pin)]) for pin in (4, 3))
+    (load,) = [part for part, pin in supply if part[0] == "R" and (part, 3 - pin) in minus]
+    assert 0.2 / 10 < 5 / float(board.values[load]) < 0.25 / 5  # and the resistor stays within its 0.25 W
+
+
+def test_the_pulse_output_reaches_its_terminal_only_through_the_resistor_and_the_fuse(board):
+    path = [("AQW214", 8), ("220 2W", 1), ("220 2W", 2), ("MF-R005", 1), ("MF-R005", 2), ("METER_VOLUME", 1)]
+    for pair in zip(path[::2], path[1::2], strict=True):
+        assert {(board.values[part], pin) for part, pin in board.pins[board.at(*pair[0])]} == set(pair)
+
+
 def test_i2c_addresses_and_the_seal(board):
     high, low = board.pico(36), board.pico(38)
     protect = {}

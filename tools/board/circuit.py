@@ -31,7 +31,8 @@ class Board:
             for job in ("SET", "RESET")
             for side in (1, 2)
         }
-        self.foil_values = bill.foil_values(sensor)
+        self.pulse_switch, self.pulse_plus = Net("PULSE_SWITCH"), Net("PULSE_PLUS")
+        self.ohms = bill.sensor_values(sensor)
         # Parts are numbered as they are made, and the layout and `unit accept` know those numbers. So add at the end.
         blocks = {
             "Sensors": self._sensors,
@@ -42,6 +43,7 @@ class Board:
             "Serial line": self._meter_line,
             "Counter input": self._counter,
             "Panel": self._panel,
+            "Protection of the pulse output": self._protection,
         }
         self.blocks: dict[str, list[Any]] = {}
         for title, make in blocks.items():
@@ -105,7 +107,7 @@ class Board:
         for point in _POINTS:
             for side, force_pin, sense_pin in ((1, 4, 9), (2, 9, 4)):
                 high = Net(f"P{point}_T{side}")
-                foil(self.foil_values[bill.foil_reference(point, side)], high, low[side])
+                foil(self.ohms[bill.foil_reference(point, side)], high, low[side])
                 set_coil, reset_coil = self.coils[point, "SET", side], self.coils[point, "RESET", side]
                 contacts = {force_pin: force[side], sense_pin: sense[side], 5: high, 8: high, 3: None, 10: None}
                 chip("G6SK-2 DC5", contacts | {1: self.v5, 12: set_coil, 6: self.v5, 7: reset_coil})
@@ -113,19 +115,23 @@ class Board:
         terminals("METER_T2", low[2], low[2], sense[2], force[2])
         terminals("OHMMETER_T1", low[1], low[1], sense[1], force[1])
         terminals("OHMMETER_T2", force[2], sense[2], low[2], low[2])
-        for name, reference in bill.FIXED_FOILS.items():
+        for name, reference in bill.FIXED.items():
             one, other = Net(f"{name}_HIGH"), Net(f"{name}_LOW")
-            foil(self.foil_values[reference], one, other)
+            resistor(self.ohms[reference], one, other)
             terminals(f"METER_{name}", one, one, other, other)
 
     def _pulses(self) -> None:
         """The two LEDs are in series, so the read-back answers to the very current that closes the meter's side."""
-        first, second, plus, minus = (Net(f"PULSE_{name}") for name in ("LED_1", "LED_2", "PLUS", "MINUS"))
-        back = self.gpio["PULSE_BACK"]
+        first, second, minus = (Net(f"PULSE_{name}") for name in ("LED_1", "LED_2", "MINUS"))
+        back, switch = self.gpio["PULSE_BACK"], self.pulse_switch
         resistor("330", self.buffered["PULSE_OUT"], first)
-        chip("AQW214", {1: first, 2: second, 3: second, 4: self.ground, 8: plus, 7: minus, 6: self.v3, 5: back})
+        chip("AQW214", {1: first, 2: second, 3: second, 4: self.ground, 8: switch, 7: minus, 6: self.v3, 5: back})
         resistor("10k", back, self.ground)
-        terminals("METER_VOLUME", plus, minus)
+        terminals("METER_VOLUME", self.pulse_plus, minus)
+
+    def _protection(self) -> None:
+        """The fuse takes seconds to trip, so the resistor keeps 24 V within what the PhotoMOS can carry."""
+        parts.fused(self.pulse_switch, Net("PULSE_FUSE"), self.pulse_plus)
 
     def _memory(self) -> None:
         ground, v3, sda, scl = self.ground, self.v3, self.gpio["I2C_SDA"], self.gpio["I2C_SCL"]
@@ -162,7 +168,7 @@ class Board:
         chip("MEE1S0505SC", {1: self.ground, 2: self.v5, 3: minus, 4: supply}, ref="U13")
         capacitor("1u", self.v5, self.ground)
         capacitor("1u", supply, minus)
-        resistor("1k", supply, minus)  # the converter is unregulated, and its voltage rises without a load
+        resistor("220", supply, minus)  # the converter is unregulated, and needs a tenth of its 200 mA as a load
         resistor("1k", supply, anode)
         chip("1N4148", {1: anode, 2: plus}, ref="D22")  # the LED stands only 6 V backwards
         terminals("COUNTER", plus, minus)

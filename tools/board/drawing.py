@@ -17,6 +17,7 @@ _STYLE = (
 # Between x = -20 and 20, with pin 1 on the left. A diode's pin 1 is its cathode.
 _SYMBOLS = {
     "R": "M-20 0H-14M-14-5H14V5H-14ZM14 0H20",
+    "F": "M-20 0H20M-14-5H14V5H-14Z",
     "C": "M-20 0H-3M-3-8V8M3-8V8M3 0H20",
     "D": "M-20 0H-6M-6-7V7M-6 0L6-7V7ZM6 0H20",
     "SW": "M-20 0H-10L9-8M10 0H20",

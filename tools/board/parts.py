@@ -60,6 +60,12 @@ def resistor(value: str, one: Any, other: Any) -> None:
     part("Device", "R", value, footprint, {1: one, 2: other})
 
 
+def fused(one: Any, between: Any, other: Any) -> None:
+    """A power resistor and a resettable fuse in series."""
+    part("Device", "R", "220 2W", "calorig:Resistor_2W", {1: one, 2: between})
+    part("Device", "Polyfuse", "MF-R005", "calorig:Fuse_MF-R005", {1: between, 2: other})
+
+
 def foil(value: str, one: Any, other: Any) -> None:
     part("Device", "R", value, "calorig:Foil_S102C", {1: one, 2: other})
 

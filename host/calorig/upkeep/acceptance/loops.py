@@ -67,7 +67,7 @@ def _output_or_counter(workplace: Workplace) -> Finding:
     """No pulse arrived. A plain wire across the counter tells which end of the loop is dead."""
     named = workplace.parts.named
     counter_parts = named("optocoupler"), named("counter-supply"), named("counter-diode"), named("counter")
-    output_parts = named("photomos"), named("volume")
+    output_parts = dict.fromkeys(map(named, ("photomos", "limiter", "fuse", "volume")))
     if not workplace.done("counter.bridge", f"No pulse arrived. Join the two poles of {named('counter')} with a wire."):
         return fault(COUNTER, "No pulse went through the loop.", *output_parts, *counter_parts)
     workplace.wait_ms(_LOOK_MS)

@@ -15,6 +15,8 @@ NAMES = {
     "one-shot": ("U2", "the coils' enable line"),
     "gates": ("U3", "the enable lines"),
     "photomos": ("U7", "the pulse output's switch"),
+    "limiter": ("R48", "the pulse output"),
+    "fuse": ("F1", "the pulse output"),
     "sealed": ("U8", "the calibration's EEPROM"),
     "open": ("U9", "the second EEPROM"),
     "thermometer": ("U10", "the thermometer"),
