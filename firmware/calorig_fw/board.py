@@ -31,6 +31,18 @@ def _revision() -> int:
     return pins.REVISION + sum((1 - strap.value()) << bit for bit, strap in enumerate(straps))
 
 
+def _free_bus(sda: Pin, scl: Pin) -> None:
+    """An EEPROM that a reset caught in a transfer holds SDA for up to nine clocks. A call outlasts half a clock."""
+    for pin in (scl, sda):
+        pin.init(Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+    for _ in range(9):
+        if not sda.value():  # more clocks would be a byte to write
+            scl.value(0)
+            scl.value(1)
+    sda.value(0)  # a start, which drops a half-sent page, and a stop
+    sda.value(1)
+
+
 class Board:
     def __init__(self) -> None:
         self.pulses = Pulses()
@@ -41,6 +53,7 @@ class Board:
         self.clock = Clock()
         self.meter = MeterPort(self.clock)
         sda, scl = Pin(pins.I2C_SDA), Pin(pins.I2C_SCL)
+        _free_bus(sda, scl)
         self.bus = I2C(pins.I2C_BUS, sda=sda, scl=scl, freq=400_000, timeout=_I2C_TIMEOUT_US)
         self.storage = Storage(self.bus)
         self.storage.mend()

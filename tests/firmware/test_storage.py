@@ -124,3 +124,22 @@ def test_the_day_in_the_sample_of_format_2_outlasts_a_count_without_one_and_a_cl
     assert unit.count_run() == 3
     unit.clear_run_count("calorig")
     assert (unit.run_count(), unit.latest_day()) == (0, datetime.date(2027, 1, 2))
+
+
+def test_a_bus_that_an_eeprom_holds_after_a_reset_is_freed_at_boot():
+    rig = make_rig(faults=["held-sda"])
+    stored = Unit(rig.usb).calibration()
+    rig.pico.before_boot()
+    with pytest.raises(Fault, match="no-eeprom"):
+        Unit(rig.usb).store_calibration(stored, "calorig")
+    rig.pico.reset()
+    assert Unit(rig.usb).calibration() == stored
+
+
+def test_a_free_bus_gets_a_start_and_a_stop_but_no_clock_that_could_write_a_byte():
+    rig, edges = make_rig(), []
+    rig.pico.reset()
+    for name in ("I2C_SDA", "I2C_SCL"):
+        rig.pico.gpio.listen(getattr(rig.pico.pins, name), lambda level, name=name: edges.append((name, level)))
+    rig.pico.step(0)
+    assert edges == [("I2C_SCL", 1), ("I2C_SDA", 1), ("I2C_SDA", 0), ("I2C_SDA", 1)]

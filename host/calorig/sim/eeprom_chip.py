@@ -1,7 +1,9 @@
-"""A 24LC256 as its data sheet (Microchip DS20001203) has it, and power cuts in its writes."""
+"""A 24LC256 as its data sheet (Microchip DS20001203) has it, with power cuts in its writes and resets in its reads."""
 
 import errno
 from collections.abc import Callable
+
+from calorig.sim.gpio import Gpio
 
 SIZE = 32768
 PAGE = 64
@@ -10,6 +12,26 @@ _WRITE_US = 5000
 
 class PowerCut(BaseException):
     """The chip that runs the firmware stops wherever it is."""
+
+
+class CutOffRead:
+    """A read that a reset ended at the worst moment: the chip holds SDA for its acknowledge and eight zero bits."""
+
+    def __init__(self, gpio: Gpio, sda: int, scl: int) -> None:
+        self._gpio = gpio
+        self._sda = sda
+        self._bits_left = 0
+        gpio.listen(scl, self._clock)
+
+    def begin(self) -> None:
+        self._bits_left = 9
+        self._gpio.held_low.add(self._sda)
+
+    def _clock(self, level: int) -> None:
+        if self._bits_left and not level:
+            self._bits_left -= 1
+            if not self._bits_left:
+                self._gpio.held_low.remove(self._sda)
 
 
 class EepromChip:

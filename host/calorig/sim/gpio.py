@@ -16,8 +16,11 @@ class Tally(Protocol):
 
 
 class Gpio:
+    """`held_low` are the open-drain lines that another chip pulls down, whatever the Pico does."""
+
     def __init__(self) -> None:
         self.levels = [0] * PINS
+        self.held_low: set[int] = set()
         self.tallies: list[list[Tally]] = [[] for _ in range(PINS)]
         self._listeners: list[list[Callable[[int], None]]] = [[] for _ in range(PINS)]
 

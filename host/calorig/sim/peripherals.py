@@ -16,7 +16,7 @@ class I2cDevice(Protocol):
 class Pin:
     """Each chip makes its own subclass, with its `gpio` and its set of `outputs`."""
 
-    IN, OUT = 0, 1
+    IN, OUT, OPEN_DRAIN = 0, 1, 2
     PULL_UP, PULL_DOWN = 1, 2
     gpio: Gpio
     outputs: set[int]
@@ -26,7 +26,7 @@ class Pin:
         self.init(mode, pull, value)
 
     def init(self, mode: int | None = None, pull: int | None = None, value: int | None = None) -> None:
-        if mode == self.OUT:
+        if mode in (self.OUT, self.OPEN_DRAIN):
             self.outputs.add(self.number)
         if value is not None:
             self.value(value)
@@ -34,12 +34,13 @@ class Pin:
     def value(self, level: int | None = None) -> int:
         if level is not None and self.number in self.outputs:
             self.gpio.drive(self.number, 1 if level else 0)
-        return self.gpio.levels[self.number]
+        return 0 if self.number in self.gpio.held_low else self.gpio.levels[self.number]
 
 
 class I2c:
-    def __init__(self, devices: dict[int, I2cDevice], bus: int, **pins_and_freq: Any) -> None:
+    def __init__(self, devices: dict[int, I2cDevice], bus: int, sda: Pin, **rest: Any) -> None:
         self._devices = devices
+        self._sda = sda
 
     def readfrom(self, device: int, size: int) -> bytes:
         return self._device(device).read(size)
@@ -52,6 +53,8 @@ class I2c:
         self._device(device).write(address.to_bytes(addrsize // 8, "big") + data)
 
     def _device(self, device: int) -> I2cDevice:
+        if self._sda.number in self._sda.gpio.held_low:
+            raise OSError(errno.ETIMEDOUT)
         if device not in self._devices:
             raise OSError(errno.EIO)
         return self._devices[device]

@@ -60,6 +60,7 @@ class Pico:
         self.resets = self.least_idle_ms = 0
         self.firmware: Any = None
         self.left = ""
+        self.before_boot: Callable[[], None] = lambda: None
         self.flash = Flash(replaced_files or {})
         self._timeline = timeline
         self._outputs: set[int] = set()
@@ -76,6 +77,7 @@ class Pico:
         self._idle_until_us = until_us
         try:
             if self.firmware is None:
+                self.before_boot()
                 self._timeline.advance(_BOOT_US)
                 self.firmware = self._files.load("main").Firmware()
             elif self.left:

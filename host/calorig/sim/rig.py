@@ -2,6 +2,7 @@
 
 from calorig.domain.profile import Profile
 from calorig.sim import misbuilt
+from calorig.sim.eeprom_chip import CutOffRead
 from calorig.sim.pico import Pico
 from calorig.sim.scenario import Scenario
 from calorig.sim.serial_wire import Spoiler, clean, noisy
@@ -23,6 +24,8 @@ class Rig:
         self.pico = Pico(self.timeline, self.world.unit_wire, chip_id, self.world.replaced_files)
         self.world.attach(self.pico.gpio, self.pico.pins)
         self.pico.i2c.update(self.world.i2c_devices(self.pico.pins))
+        if "held-sda" in scenario.faults:
+            self.pico.before_boot = CutOffRead(self.pico.gpio, self.pico.pins.I2C_SDA, self.pico.pins.I2C_SCL).begin
         if output := self.world.calculator.pulse_output:
             output.terminals = self.world.counter_input.burst
         self.usb = UsbPort(self)

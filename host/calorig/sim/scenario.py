@@ -27,6 +27,7 @@ _Fault = Literal[
     "dead-pulse-output",
     "blank-eeprom",
     "damaged-eeprom",
+    "held-sda",
     "write-protected",
 ]
 
