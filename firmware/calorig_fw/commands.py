@@ -73,7 +73,7 @@ class Commands:
             "revision": self._board.revision,
             "certifiable": int(pins.CERTIFIABLE),
             "points": pins.POINTS,
-            "has": ",".join(self._board.parts() + ["two-wire", "probes", "site-types", "day"]),
+            "has": ",".join(self._board.parts() + ["two-wire", "probes", "site-types", "day", "ib-ic"]),
         }
 
     def do_hash(self, request: Message) -> dict[str, int | str | bytes]:

@@ -7,6 +7,7 @@ import ast
 from itertools import pairwise
 
 import pytest
+from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.peripherals.peripheral import BasePeripheral
 
 from calorig.dialogue import Operator
@@ -99,7 +100,13 @@ def test_a_verification_gives_what_the_simulator_gives(chip, mode):
 
 @pytest.mark.parametrize(
     ("input_class", "count", "on_us", "period_us"),
-    [("fast", 50, 2000, 8000), ("24v", 20, 3500, 8000), ("slow", 3, 33_000, 138_000), ("reed", 2, 330_000, 1_020_000)],
+    [
+        ("fast", 50, 2000, 8000),
+        ("24v", 20, 4600, 9000),
+        ("ic", 5, 5000, 10_200),
+        ("slow", 3, 33_000, 138_000),
+        ("reed", 2, 330_000, 1_020_000),
+    ],
 )
 def test_pulses_at_the_pin(chip, input_class, count, on_us, period_us):
     chip.put_on_bench(meter={"pulse_input": input_class})
@@ -205,6 +212,22 @@ print(results)
     with chip.at_repl():
         assert chip.evaluate(source) == printed[0]
     assert {row[-1] for row in printed[0][:4]} == {"pass", "fail"}
+
+
+def test_a_start_clocks_until_an_eeprom_lets_go_of_the_bus(chip):
+    sda, scl, clocks = chip.mcu.gpio[pins.I2C_SDA], chip.mcu.gpio[pins.I2C_SCL], []
+
+    def clock(new, old):
+        if new == GPIOPinState.LOW:
+            clocks.append(new)
+            sda.set_input_value(len(clocks) >= 7)
+
+    with chip.at_repl():
+        sda.set_input_value(False)
+        stop_listening = scl.add_listener(clock)
+    stop_listening()
+    assert len(clocks) == 7
+    assert Unit(chip).calibration()
 
 
 def test_the_watchdog_ends_a_hang_and_its_pulses(chip):

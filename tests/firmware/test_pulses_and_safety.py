@@ -7,12 +7,14 @@ from calorig_core import pulse_input, wire
 from calorig_core.fault import Fault
 from tests.support import make_rig
 
-# More than this on time, off time and period, in µs (MULTICAL 803 technical description).
+# More than this on time, off time and period, in µs (MULTICAL 803 technical description, EN 1434-2).
 LIMITS = {
     "fast": (1000, 4000, 1e6 / 128),
-    "24v": (3000, 4000, 1e6 / 128),
+    "24v": (4000, 4000, 1e6 / 128),  # whichever level the contact gives
     "slow": (30_000, 100_000, 1e6 / 8),
     "reed": (300_000, 100_000, 1e6),
+    "ib": (100_000, 100_000, 1e6 / 5),
+    "ic": (4000, 4000, 1e6 / 100),
 }
 
 

@@ -83,8 +83,9 @@ def test_more_than_half_a_turn_needs_a_billing_step_of_a_quarter_turn():
             registers.check_range("heat_fine", 501)
 
 
-def test_pulses_keep_the_limits_of_kamstrups_inputs():
-    least_us = {"fast": (1000, 4000), "24v": (3000, 4000), "slow": (30_000, 100_000), "reed": (300_000, 100_000)}
+def test_pulses_keep_the_limits_of_each_input():
+    least_us = {"fast": (1000, 4000), "24v": (4000, 4000), "slow": (30_000, 100_000), "reed": (300_000, 100_000)}
+    least_us |= {"ib": (100_000, 100_000), "ic": (4000, 4000)}
     for name, timing in pulse_input.CLASSES.items():
         on_us, period_us, hertz = timing.on_us, timing.shortest_period_us, timing.rated_hz
         assert (on_us > least_us[name][0], period_us - on_us > least_us[name][1]) == (True, True)

@@ -26,7 +26,9 @@ def learn(
     flow_sensor: FlowSensor = None,
     litres_per_pulse: Annotated[str | None, option("LITRES", "Try this pulse value first.")] = None,
     pulses_per_litre: Annotated[str | None, option("N", "Try this many pulses a litre first.")] = None,
-    pulse_input: Annotated[str | None, option("CLASS", "Try this class first: fast, slow, reed or 24v.")] = None,
+    pulse_input: Annotated[
+        str | None, option("CLASS", "Try this class first: fast, slow, reed, 24v, ib or ic.")
+    ] = None,
     wires: Annotated[str | None, option("2|4", "How this meter's sensors are connected.")] = None,
     yes: Yes = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,

@@ -31,7 +31,7 @@ Wires = Annotated[
     option("2|4", "State the number of wires to each sensor input. [default: the profile's, or ask]", topic=_METER),
 ]
 PulseInput = Annotated[
-    str | None, option("CLASS", "State the class of the volume input: fast, slow, reed or 24v.", topic=_METER)
+    str | None, option("CLASS", "State the class of the volume input: fast, slow, reed, 24v, ib or ic.", topic=_METER)
 ]
 Yes = Annotated[
     bool, typer.Option("--yes", "-y", help="Do not ask before adding to billing registers.", rich_help_panel=_TEST)

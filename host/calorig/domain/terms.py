@@ -10,7 +10,7 @@ _Mode = Literal["pulses", "legal", "non-legal"]
 _Kind = Literal["heat", "cooling", "heat-cooling"]
 _FlowSensor = Literal["inlet", "outlet"]
 _Fluid = Literal["water", "glycol"]
-_PulseInput = Literal["fast", "slow", "reed", "24v"]
+_PulseInput = Literal["fast", "slow", "reed", "24v", "ib", "ic"]
 
 Sensor = Annotated[_Sensor, one_of(_Sensor)]
 Mode = Annotated[_Mode, one_of(_Mode)]
@@ -24,6 +24,11 @@ Kelvin = Annotated[float, between(0.1, 200, "K")]
 Celsius = Annotated[float, between(-50, 250, "[°º]? ?C|℃")]
 Volume = Annotated[float, between(0.001, 100_000_000)]
 Integrations = Annotated[int, between(1, 1000)]
+
+
+def is_kamstrup(manufacturer: str) -> bool:
+    """Kamstrup has pulse classes of its own. Other makers state those of EN 1434-2."""
+    return "kamstrup" in manufacturer.casefold()
 
 
 def pulse_litres(litres_per_pulse: float | None, pulses_per_litre: float | None) -> Fraction | None:

@@ -9,7 +9,7 @@ from calorig.dialogue import Operator, Question, UnansweredError, ask_until_vali
 from calorig.domain import coverage, messages
 from calorig.domain.profile import Profile, look_up
 from calorig.domain.records import MeterFacts
-from calorig.domain.terms import pulse_litres
+from calorig.domain.terms import is_kamstrup, pulse_litres
 from calorig.meters import Identity
 from calorig.run.job import Job
 from calorig.support.errors import InputError
@@ -19,7 +19,14 @@ from calorig_core.meter_type import is_other_type
 _KIND = Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling"))
 _FLOW_SENSOR = Question("flow_sensor", "Where is the meter's flow sensor?", ("inlet", "outlet"))
 _PULSE_VALUE = Question("litres_per_pulse", "How many litres is one pulse? For 60 pulses a litre, type 1/60.")
-_PULSE_INPUT = Question("pulse_input", "Of which class is the meter's volume input?", ("fast", "slow", "reed", "24v"))
+_KAMSTRUPS_INPUT = Question(
+    "pulse_input", "Of which class is the meter's volume input?", ("fast", "slow", "reed", "24v")
+)
+_OTHERS_INPUT = Question(
+    "pulse_input",
+    "Of which class is the meter's volume input? Its data sheet names IB or IC of EN 1434-2. For IA, take reed.",
+    ("ib", "ic", "reed", "fast", "slow", "24v"),
+)
 _WIRES = Question("wires", "With how many wires is each sensor input connected?", ("2", "4"), default="2")
 _TRIES = 3
 
@@ -28,7 +35,8 @@ def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operat
     _check_identity(identity, profile, job)
     facts: dict[str, Any] = asdict(identity) | {"serial": identity.serial or job.serial}
     sources = {}
-    for question in (_KIND, _FLOW_SENSOR, *((_PULSE_VALUE, _PULSE_INPUT) if job.mode == "pulses" else ())):
+    input_class = _KAMSTRUPS_INPUT if is_kamstrup(profile.manufacturer) else _OTHERS_INPUT
+    for question in (_KIND, _FLOW_SENSOR, *((_PULSE_VALUE, input_class) if job.mode == "pulses" else ())):
         stated = _statements(question.key, identity, profile, job) or {"operator": _answer(question, operator)}
         sources[question.key], facts[question.key] = _agreed(question.key, stated, identity)
     if litres := facts.get("litres_per_pulse"):

@@ -133,6 +133,7 @@ class Runner:
 
         asked_ms = self._unit.port.now_ms()
         record.change(meter=meter_facts(identity, self.run.profile, job, self._operator))
+        self._unit.require_pulses(self.run.meter.pulse_input)
         present |= meter.set_as(self.run.meter)
         self._amend()
         record.note(*causes_of(meter.profile, identity.info_bits, point_selected=False))

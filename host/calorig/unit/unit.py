@@ -24,6 +24,7 @@ _HASH_MS = 2000
 _COMPUTE_MS = 3000
 _COMPUTED = ("t1_nk", "t2_nk", "k_uj_m3k", "true_uj", "error_ppb", "mpe_ppb")
 _LONGEST_PASSWORD = 64
+_SLOWER_THAN = {"ib": "reed", "ic": "slow"}  # for a firmware without EN 1434-2's classes: one that such an input counts
 _FILTER_US = 10  # well under the 25 µs of a pulse at 20 kHz
 
 
@@ -102,7 +103,19 @@ class Unit:
     def hold(self, hold_s: int) -> None:
         self.link.ask("hold", hold_s=hold_s)
 
+    def sends(self, input_class: str | None) -> bool:
+        return input_class not in _SLOWER_THAN or "ib-ic" in self.has
+
+    def require_pulses(self, input_class: str | None) -> None:
+        """Raises InputError if the firmware does not know this class of input."""
+        if input_class and not self.sends(input_class):
+            raise InputError(
+                f"The unit's firmware cannot send pulses of class {input_class}.",
+                advice=f"Flash it with this version of calorig, or state the slower class {_SLOWER_THAN[input_class]}.",
+            )
+
     def start_pulses(self, count: int, input_class: str, period_us: int) -> None:
+        self.require_pulses(input_class)
         self.link.ask("pulses", count=count, input=input_class, period_us=period_us)
 
     def require_counter(self) -> None:

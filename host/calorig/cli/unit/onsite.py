@@ -36,7 +36,7 @@ def store_profile(
     flow_sensor: Annotated[_Text, option("PLACE", "State where the meter's flow sensor is: inlet or outlet.")] = None,
     litres_per_pulse: Annotated[_Text, option("LITRES", "State how many litres one pulse is.")] = None,
     pulse_input: Annotated[
-        _Text, option("CLASS", "State the class of the volume input: fast, slow, reed or 24v.")
+        _Text, option("CLASS", "State the class of the volume input: fast, slow, reed, 24v, ib or ic.")
     ] = None,
     pulses_per_litre: Annotated[_Text, option("N", "State how many volume pulses one litre is, such as 60.")] = None,
     wires: Annotated[

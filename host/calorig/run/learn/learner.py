@@ -12,7 +12,7 @@ from calorig.run import forecast
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.learn import timing
-from calorig.run.learn.pulse_value import Pulse, PulseFinder
+from calorig.run.learn.pulse_value import Pulse, PulseFinder, classes_to_try
 from calorig.run.learn.result import Cost, Findings, Learnt
 from calorig.run.noise import NoiseSeries, pulses_for
 from calorig.run.study import HIGHEST_GAIN, Study, studying
@@ -88,10 +88,12 @@ class _Learner:
             or pulse_litres(look_up(start.configuration.litres_per_pulse, config_no), None)
         )
         stated_class = job.pulse_input or start.pulse_input or look_up(start.configuration.pulse_input, config_no)
-        plan = self._plan(self._profile, Pulse(stated_l or Fraction(_USUAL_PULSE_L), stated_class or "fast"))
+        classes = classes_to_try(start.manufacturer, self._study.unit, stated_class)
+        self._study.unit.require_pulses(classes[0])
+        plan = self._plan(self._profile, Pulse(stated_l or Fraction(_USUAL_PULSE_L), classes[0]))
         self._study.allow(_most_uj(plan) + plan.aims.most_uj)
         self._announce("learn-step-pulse")
-        return PulseFinder(self._study, plan, stated_l).find()
+        return PulseFinder(self._study, plan, stated_l).find(classes)
 
     def _find_timing(self, measurement: Measurement, found: Findings) -> None:
         measurement.measure()

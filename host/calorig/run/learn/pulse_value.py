@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from calorig.domain.messages import bench_error
+from calorig.domain.terms import is_kamstrup
 from calorig.run.study import HIGHEST_GAIN, Study
+from calorig.unit import Unit
 from calorig_core.aims import LARGEST_PULSE_UL, Plan
 from calorig_core.fixed import UL_PER_L, ceiling
 from calorig_core.pulse_input import CLASSES
@@ -13,7 +15,8 @@ from calorig_core.samples import PROBE, Dose, Series
 
 _GROUP = 20  # every dose is a multiple of this, so that an input that divides passes all of it on
 _SLOWEST_CLASS = "reed"  # every input counts its pulses
-_FASTEST_FIRST = ("fast", "24v", "slow", _SLOWEST_CLASS)
+_KAMSTRUPS = ("fast", "24v", "slow", _SLOWEST_CLASS)
+_STANDARDS = ("ic", "ib", _SLOWEST_CLASS)
 _STEPS_TO_CONFIRM = 20
 _STEPS_TO_FIND = 500  # tells apart values of two digits, and nearly all of three
 _LONGEST_TRIAL_S = 60
@@ -63,8 +66,14 @@ class _Count:
         return litres is not None and self.least_l < litres < self.most_l
 
 
+def classes_to_try(manufacturer: str, unit: Unit, stated: str | None) -> list[str]:
+    """The stated input class, and then the maker's, the fastest first."""
+    usual = _STANDARDS if not is_kamstrup(manufacturer) and all(map(unit.sends, _STANDARDS)) else _KAMSTRUPS
+    return list(dict.fromkeys([stated, *usual] if stated else usual))
+
+
 class PulseFinder:
-    """`stated_l` and the plan's input class are tried first, and are not trusted."""
+    """`stated_l` is tried first, and is not trusted."""
 
     def __init__(self, study: Study, plan: Plan, stated_l: Fraction | None) -> None:
         self._study = study
@@ -76,8 +85,7 @@ class PulseFinder:
         self._litre_uj = self._point.energy_uj(UL_PER_L)
         self._most_l = max(LARGEST_PULSE_UL / UL_PER_L, float(stated_l or 0))
 
-    def find(self) -> Pulse:
-        classes = sorted(_FASTEST_FIRST, key=lambda name: name != self._plan.aims.pulse_input)
+    def find(self, classes: list[str]) -> Pulse:
         self._measurement.take(Series(PROBE, self._point.number))
         slow = self._first_pulses()
         self._most_l = slow.most_l

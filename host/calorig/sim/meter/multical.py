@@ -29,7 +29,7 @@ _FLOW_SENSORS: dict[str, dict[float, str]] = {
     "fast": {1: "201", 50: "205"},
     "reed": {1: "010", 10: "011", 100: "012", 1000: "013", 2.5: "020", 25: "021", 250: "022"},
 }
-_UNLISTED = {"fast": "299", "24v": "299", "slow": "999", "reed": "099"}
+_UNLISTED = {"fast": "299", "24v": "299", "slow": "999", "reed": "099", "ib": "699", "ic": "699"}
 # The configuration's digit L by model and integration time. With any other time, the meter is set to adapt it.
 _INTEGRATION_DIGITS: dict[str, dict[float, str]] = {"603": {2: "4", 8: "3", 32: "2"}, "403": {4: "3", 32: "2"}}
 _ADAPTIVE = "1"
