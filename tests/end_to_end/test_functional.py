@@ -6,6 +6,7 @@ from calorig.domain.plans import Plan
 from calorig.support.errors import InputError
 from calorig_core.conditions import Conditions, Point
 from calorig_core.decision import Limits
+from tests.firmware.site_support import run_test, site_rig
 from tests.support import checked, codes, make_rig
 
 REED = {"protocol": "mbus", "litres_per_pulse": 10}
@@ -44,6 +45,15 @@ def test_the_limits_are_those_in_service(meter, verdict):
 def test_a_cellar_widens_u_and_leaves_a_verdict():
     (room, _), (cellar, _) = (try_out({"board_c": celsius}, wires=2) for celsius in (23, 3))
     assert cellar.verdict == "pass" and cellar.points[0].uncertainty_pct > room.points[0].uncertainty_pct
+
+
+def test_a_cellar_widens_the_buttons_u_too():
+    rigs = (
+        site_rig("pulses", job={"plan": "functional"}, unit={"board_c": celsius}, kind="heat") for celsius in (23, 3)
+    )
+    room, cellar = (run_test(rig)[1] for rig in rigs)
+    assert cellar["verdict"] == "pass"
+    assert cellar["points"][0]["uncertainty_pct"] > 1.05 * room["points"][0]["uncertainty_pct"]
 
 
 @pytest.mark.parametrize(("error", "verdict"), [(700, "pass"), (-701, "error"), (1300, "error"), (-1301, "fail")])

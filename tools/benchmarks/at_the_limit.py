@@ -37,9 +37,9 @@ def main() -> int:
     for about, point, meter, count in ROWS:
         limit_pct = run_on(point, meter, 0, 0).points[0].mpe_pct
         runs = (run_on(point, meter, seed, limit_pct * (-1) ** seed) for seed in range(count))
-        verdicts = Counter(run.verdict for run in runs)
+        verdicts = Counter(run.fault or run.verdict for run in runs)
         is_met &= max(verdicts["pass"], verdicts["fail"]) <= MOST_WRONG * count
-        print(f"{about}: of {count} at ±{limit_pct:.2f} %, {verdicts['pass']} passed and {verdicts['fail']} failed")
+        print(f"{about}, {count} meters at ±{limit_pct:.2f} %: {dict(verdicts)}", flush=True)
     return 0 if is_met else 1
 
 
