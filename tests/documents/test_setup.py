@@ -6,9 +6,10 @@ import tomllib
 
 import pytest
 from PIL import Image
+from pypdf import PdfReader
 
 from calorig.archive import Archive
-from calorig.documents import approvers, laboratory, logo, settings_file, setup
+from calorig.documents import approvers, laboratory, logo, settings_file, setup, sheet
 from calorig.documents.refusals import RefusedError
 from calorig.documents.setup import Person
 from calorig.domain import profile
@@ -87,6 +88,12 @@ def test_once_there_is_a_credential_each_change_takes_one(trail):
         ("Head H", "approver Deputy D added"),
         ("Deputy D", "approver Head H removed"),
     ]
+
+
+def test_a_cmyk_logo_is_printed_in_its_colour(tmp_path):
+    Image.new("CMYK", (60, 20), (0, 255, 255, 0)).save(path := tmp_path / "red.jpg")
+    page = PdfReader(io.BytesIO(sheet.render("Trial", [], sheet.Frame(logo=path)))).pages[0]
+    assert page.images[0].image.getpixel((5, 5)) == pytest.approx((255, 0, 0), abs=3)
 
 
 def test_a_logo_is_named_by_what_it_is():

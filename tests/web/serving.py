@@ -75,9 +75,18 @@ def until(condition, seconds=60):
     return found
 
 
+def start(site, number=1, **fields):
+    """Start a run as the page does, with the operator, order and plan that `fields` has."""
+    form = {"serial": "10000001", "operator": "", "order": "", "plan": site.room.presets.plan, "yes": ""} | fields
+    for path in ("/presets", "/presets/confirm", f"/benches/{number}/verify"):
+        if (reply := site.client.post(path, data=form)).is_error:
+            break
+    return reply
+
+
 def verified(site, number=1, **fields):
-    """Start a run as the page does, and return the bench's work once it has ended."""
-    reply = site.client.post(f"/benches/{number}/verify", data={"serial": "10000001", "yes": "on"} | fields)
+    """The bench's work, once such a run has ended."""
+    reply = start(site, number, **{"yes": "on"} | fields)
     assert reply.status_code == 204, reply.text
     site.room.bench(number).wait()
     return site.room.bench(number).state.work

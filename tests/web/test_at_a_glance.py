@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from tests.web.operating import next_question, scan, verdict
-from tests.web.serving import scenario, serving, until, verified
+from tests.web.serving import scenario, serving, start, until, verified
 
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 # Those that reach out of the window or their card, or whose text does not fit.
@@ -24,7 +24,7 @@ def test_sixteen_states_stay_in_view_and_the_waiting_one_stands_out(page):
     with serving(*["sim"] * 16) as site:
         verified(site, 2, serial="7")
         page.goto(site.url)
-        site.client.post("/benches/16/verify", data={"serial": "10000016"})
+        start(site, 16, serial="10000016")
         tiles = page.locator("#strip a")
         expect(tiles.nth(15)).to_contain_text("Your turn")
         expect(tiles.nth(1)).to_contain_text("NOT STARTED")
@@ -52,8 +52,7 @@ def test_sixteen_states_stay_in_view_and_the_waiting_one_stands_out(page):
 def test_a_wait_at_the_meter_counts_down_and_the_run_is_listed_as_running(page):
     with serving("sim", real_time=True) as site:
         page.goto(site.url)
-        start = {"serial": "10000001", "yes": "on", "mode": "legal", "profile": "multical-803", "wires": "4"}
-        site.client.post("/benches/1/verify", data=start)
+        start(site, 1, serial="10000001", yes="on", mode="legal", profile="multical-803", wires="4")
         clock = page.locator(".waiting [data-until]")
         expect(clock).to_have_text(re.compile(r"^(2:00|1:\d\d)$"))
         expect(clock).not_to_have_text(clock.inner_text())
@@ -169,4 +168,7 @@ def test_long_work_shows_progress_from_its_start_and_an_acceptance_ends_in_its_s
         with page.expect_download() as download:
             page.get_by_role("link", name="Acceptance sheet").click()
         assert "SIM-0001" in PdfReader(Path(download.value.path())).pages[0].extract_text()
-        assert "acceptance" in [entry["kind"] for entry in site.archive.audit_trail()]
+        verified(site)
+        page.reload()
+        again = page.locator("#acceptance").get_by_role("link", name="Sheet of").get_attribute("href")
+        assert site.client.get(again).content == Path(download.value.path()).read_bytes()

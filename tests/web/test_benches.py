@@ -10,7 +10,7 @@ from calorig.archive import Archive
 from calorig.support import ports
 from calorig.support.errors import BenchError, InputError
 from calorig.web import unit_settings
-from tests.web.serving import attached, scenario, serving, until, verified
+from tests.web.serving import attached, scenario, serving, start, until, verified
 
 
 def test_plugging_shows_and_leaves_other_ports_alone(plugged, monkeypatch):
@@ -23,7 +23,7 @@ def test_plugging_shows_and_leaves_other_ports_alone(plugged, monkeypatch):
         plugged.append(first)
         bench = until(lambda: site.room.benches)[0]
         assert until(lambda: bench.state.unit.calibration).serial == "CR-1"
-        site.client.post("/benches/1/verify", data={"serial": "10000001"})
+        start(site, 1, serial="10000001")
         until(lambda: bench.state.work.asked)
         plugged.append(second)
         until(lambda: site.room.benches[1:] and site.room.bench(2).state.unit.calibration)
@@ -53,9 +53,9 @@ def test_a_late_answer_or_abort_does_not_meet_the_next_meter():
     with serving("sim") as site:
         bench, seen = site.room.bench(1), []
         for _ in range(2):
-            site.client.post("/benches/1/verify", data={"serial": "10000001"})
+            start(site, 1, serial="10000001")
             seen.append(until(lambda: bench.state.work.asked and bench.state.work))
-            assert site.client.post("/benches/1/verify", data={"serial": "2"}).status_code == 400
+            assert start(site, 1, serial="2").status_code == 400
             if len(seen) == 1:
                 bench.answer(seen[0].asked.id, "no")
                 bench.wait()
@@ -83,8 +83,7 @@ def test_a_simulated_bench_keeps_its_state_whatever_the_meter():
 def test_the_request_to_start_an_autointegration_appears_and_can_be_met():
     with serving("sim", real_time=True) as site:
         bench = site.room.bench(1)
-        start = {"serial": "10000001", "yes": "on", "mode": "legal", "profile": "multical-803"}
-        site.client.post("/benches/1/verify", data=start)
+        start(site, 1, serial="10000001", yes="on", mode="legal", profile="multical-803")
         asked = until(lambda: bench.state.work.asked)
         assert (asked.question.key, bench.state.work.waits_until_s) == ("wires", None)  # it waits for the person
         bench.answer(asked.id, "2")
@@ -149,7 +148,7 @@ def test_an_on_site_result_is_shown_as_having_no_legal_force():
 def test_the_page_asks_for_a_setting_that_a_fail_depends_on(tmp_path):
     with serving(scenario(tmp_path, '[meter]\nkind = "heat"\ngain_error_pct = -5')) as site:
         bench = site.room.bench(1)
-        site.client.post("/benches/1/verify", data={"serial": "10000001", "yes": "on"})
+        start(site, 1, serial="10000001", yes="on")
         asked = until(lambda: bench.state.work.asked)
         assert "Which fluid is it set for?" in site.client.get("/benches/1").text
         bench.answer(asked.id, "water")

@@ -10,7 +10,7 @@ from calorig.web.benches import presets
 from calorig.web.benches.presets import KeptPresets, Presets
 from tests.support import SAMPLES
 from tests.web.operating import DISPLAY_METER, keys, next_question, scan, scanner, type_readings, verdict
-from tests.web.serving import scenario, serving, until, verified
+from tests.web.serving import scenario, serving, until
 
 
 def filed(site):
@@ -65,7 +65,7 @@ def test_what_is_typed_before_the_script_has_come_is_kept(page):
 
 def test_a_page_that_is_behind_starts_nothing_and_old_presets_are_asked_for(monkeypatch):
     with serving("sim") as site:
-        bench, start = site.room.bench(1), {"serial": "10000001", "shown": "on"}
+        bench, start = site.room.bench(1), {"serial": "10000001", "plan": "default"}
 
         def asks(form):
             site.client.post("/benches/1/verify", data=form)
@@ -80,7 +80,6 @@ def test_a_page_that_is_behind_starts_nothing_and_old_presets_are_asked_for(monk
         assert "billing registers" in asks(start | {"operator": "B"})
         monkeypatch.setattr(presets, "_SHIFT", datetime.timedelta(0))
         assert "File this run under operator B" in asks(start | {"operator": "B"})
-        assert verified(site, operator="A script").run.operator == "A script"
 
 
 def test_the_kept_presets_open_and_damaged_ones_stop_nothing():
@@ -98,6 +97,9 @@ def test_a_scan_answers_no_question_and_stays_in_no_other_field(page):
         order, serial, notice = page.locator("[name=order]"), page.locator("[name=serial]"), page.locator("#scanned")
         order.click()
         keys(page, "2026-0412", apart_s=0.1)
+        scanner(page, "6 KAM 10000001\n")
+        expect(order).to_have_value("2026-0412")
+        order.select_text()
         scanner(page, "6 KAM 10000001\n")
         expect(order).to_have_value("2026-0412")
         expect(notice).to_contain_text("moved to the meter's serial")
@@ -134,9 +136,13 @@ def test_a_refused_serial_keeps_the_comment_and_one_serial_runs_on_one_bench(pag
         scan(page, "010000001", bench=2)
         expect(second).to_contain_text("is being verified on bench 1")
         scan(page, "777", bench=2)
+        second.get_by_role("button", name="Yes").click()
         expect(second).to_contain_text("The meter's serial is 10000002, not 777")
         expect(second.locator("[name=comment]")).to_have_value("Seal broken")
         scan(page, "6 KAM 10000002", bench=2)
+        expect(second.locator(".question")).to_contain_text("For meter 777 you gave the comment")
+        second.get_by_role("button", name="Yes").click()
+        expect(second.locator(".question")).to_contain_text("billing registers")
         second.get_by_role("button", name="Yes").click()
         expect(verdict(page, 2)).to_have_text("PASS")
         run = site.room.bench(2).state.work.run

@@ -3,7 +3,7 @@
 import pytest
 
 from calorig.support import home
-from tests.web.serving import serving, verified
+from tests.web.serving import serving, start, verified
 
 START = {"serial": "10000001", "yes": "on"}
 
@@ -69,8 +69,8 @@ def test_sizes_are_limited(site):
 
 def test_the_page_cannot_name_a_file_or_a_port(site, tmp_path):
     (path := tmp_path / "own.toml").write_text("")
-    for field in ("plan", "profile"):
-        assert "is not known" in verified(site, **{field: str(path)}).problem
+    assert "is not known" in start(site, plan=str(path)).json()["error"]
+    assert "is not known" in verified(site, profile=str(path)).problem
     reply = site.client.post("/units/1/recalibrate", params={"multimeter": str(path)})
     assert "does not know that multimeter" in reply.json()["error"]
 

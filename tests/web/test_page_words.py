@@ -17,7 +17,7 @@ from calorig.web import labels
 from tests.archive.test_check_meter import check, verify
 from tests.documents import paper
 from tests.support import SAMPLES
-from tests.web.serving import serving, until
+from tests.web.serving import serving, start, until
 
 INTERNAL = re.compile(
     r"(?<![\w-])--[a-z]|`|CALORIG_|calorig (runs|unit|certificate|serve|doctor|meter) |[a-z0-9]_[a-z]"
@@ -89,7 +89,7 @@ def test_an_answer_is_refused_without_its_key():
 
 def test_a_mismatch_names_the_operator_and_no_option():
     with serving("sim") as site:
-        site.client.post("/benches/1/verify", data={"serial": "10000001", "yes": "on", "litres_per_pulse": "2,5"})
+        start(site, 1, serial="10000001", yes="on", litres_per_pulse="2,5")
         until(lambda: not site.room.bench(1).state.work.busy)
         shown = read(site.client.get("/").text)
     assert "Mismatch in the pulse value" in shown and "the operator says 2.5" in shown

@@ -9,8 +9,8 @@ from calorig.domain.messages import term
 
 
 def newest(database: Database, subject: str | None, limit: int, offset: int) -> list[dict[str, Any]]:
-    query = journal.audited(subject).order_by(schema.journal.c.seq.desc()).limit(limit).offset(offset)
     with database.reading() as connection:
+        query = journal.audited(connection, subject).order_by(schema.journal.c.seq.desc()).limit(limit).offset(offset)
         return [journal.as_entry(row) for row in connection.execute(query)]
 
 

@@ -5,6 +5,7 @@ import getpass
 import hashlib
 import json
 import platform
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -154,16 +155,23 @@ def last_hash(connection: Connection, kind: str, subject: str) -> str | None:
 
 
 def audit_trail(connection: Connection, subject: str | None) -> Iterator[dict[str, Any]]:
-    for row in stream(connection, audited(subject).order_by(schema.journal.c.seq)):
+    for row in stream(connection, audited(connection, subject).order_by(schema.journal.c.seq)):
         yield as_entry(row)
 
 
-def audited(subject: str | None) -> Select[Any]:
-    query = select(schema.journal).where(schema.journal.c.kind.in_(AUDIT_KINDS))
+def audited(connection: Connection, subject: str | None) -> Select[Any]:
+    """A subject matches in any case. That is decided here, since SQLite folds only ASCII."""
+    is_audited, column = schema.journal.c.kind.in_(AUDIT_KINDS), schema.journal.c.subject
+    query = select(schema.journal).where(is_audited)
     if not subject:
         return query
-    column, given = schema.journal.c.subject, printable(subject).strip()
-    return query.where((column == given) | (schema.journal.c.kind.in_((ORDER, MARK)) & (column == given.casefold())))
+    wanted = _caseless(printable(subject).strip())
+    subjects = connection.scalars(select(column).where(is_audited).distinct())
+    return query.where(column.in_([each for each in subjects if _caseless(each) == wanted]))
+
+
+def _caseless(text: str) -> str:
+    return unicodedata.normalize("NFD", text).casefold()
 
 
 def as_entry(row: Row[Any]) -> dict[str, Any]:

@@ -193,7 +193,10 @@ def _tell_of_order(run: "Run", archive: str | None) -> None:
 
 def finish(run: "Run") -> NoReturn:
     from calorig.domain.records import EXIT_STATUS
+    from calorig.run import wording
 
     if run.error:
         tell(run.error)
+    if run.verdict == "aborted":
+        tell(f"{wording.added_before_the_end(run)} {wording.AFTER_AN_ABORT}")
     raise typer.Exit(EXIT_STATUS[run.verdict])

@@ -4,8 +4,9 @@ import datetime
 import functools
 import json
 import re
+import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +14,9 @@ from xml.sax.saxutils import escape
 
 import typst
 
+from calorig.documents import colours
 from calorig.domain.messages import input_error
+from calorig.support import files
 from calorig.support.errors import InputError
 from calorig_core import VERSION
 
@@ -129,6 +132,10 @@ class Frame:
 def render(title: str, blocks: Sequence[Block], frame: Frame | None = None) -> bytes:
     """Raises InputError for a character that no font has, or a logo that is no picture."""
     frame = frame or Frame()
+    if frame.logo and (in_rgb := colours.cmyk_in_rgb(frame.logo)):
+        with tempfile.TemporaryDirectory() as folder:
+            files.write_bytes(logo := Path(folder, "logo.jpg"), in_rgb)
+            return render(title, blocks, replace(frame, logo=logo))
     data = {
         key: _clean(getattr(frame, key))
         for key in ("language", "letterhead", "number", "mark", "footer", "page_of", "end")

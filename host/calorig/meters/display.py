@@ -197,7 +197,7 @@ class DisplayMeter(Meter):
 
     def _is_plausible(self, name: str, first: Value, last: Value, expected: int, share: float) -> bool:
         digits = max(self.profile.digits, len(str(first.amount // first.step)))
-        rise = (last.amount - first.amount) % (first.step * 10**digits)
+        rise: int = (last.amount - first.amount) % (first.step * 10**digits)
         return abs(rise - expected) < first.step + (0 if quantity_of(name) == "volume" else share * expected)
 
     def _doubt_correction(self, shown: Shown, value: Value) -> str:

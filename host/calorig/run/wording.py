@@ -9,6 +9,7 @@ from calorig.domain.uncertainty import COVERAGE_FACTOR
 
 VERDICTS = {"pass": "PASS", "fail": "FAIL", "error": "NO VERDICT", "aborted": "ABORTED"}
 RUNNING = "RUNNING"  # the archive holds such a run as aborted, in case its process is killed
+AFTER_AN_ABORT = "To go on, verify the meter again. That run begins anew, and adds its whole energy."
 MODES = {
     "pulses": "pulses on the volume input",
     "legal": "legal autointegration",
@@ -48,6 +49,12 @@ def failed_by(run: Run) -> str:
     if run.verdict != "fail" or by_point or not uses:
         return ""
     return f"by the billing register for {' and '.join(uses)}"
+
+
+def added_before_the_end(run: Run) -> str:
+    """Of a run that has just ended early."""
+    said = [note for coded, note in zip(run.coded_notes, run.notes, strict=False) if coded.code == "energy-added"]
+    return said[0] if said else "Nothing was added to the meter's billing registers."
 
 
 def cost(planned: Planned) -> str:

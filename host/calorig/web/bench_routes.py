@@ -15,7 +15,7 @@ from calorig.web.benches.presets import Presets
 from calorig.web.benches.room import Room
 from calorig.web.benches.state import Choices
 from calorig.web.requests import Form, TheBench, TheRoom
-from calorig.web.responses import done, download, page
+from calorig.web.responses import done, page
 
 router = APIRouter()
 
@@ -64,13 +64,13 @@ def edit_presets(room: TheRoom, form: Form) -> Response:
 
 @router.post("/presets/confirm")
 def confirm_presets(room: TheRoom, form: Form) -> Response:
-    room.filing.use(_presets(room, form))
+    room.filing.use(_as_shown(room, form))
     return done()
 
 
 @router.post("/benches/{number}/verify")
 async def verify(room: TheRoom, bench: TheBench, form: Form) -> Response:
-    meter_work.verify(room, bench, form["serial"], _choices(bench, form), _presets(room, form), bool(form["shown"]))
+    meter_work.verify(room, bench, form["serial"], _choices(bench, form), _as_shown(room, form))
     return done()
 
 
@@ -90,14 +90,6 @@ async def learn(room: TheRoom, bench: TheBench, form: Form) -> Response:
 async def accept(room: TheRoom, bench: TheBench, form: Form) -> Response:
     acceptance.accept(room, bench, form["who"].strip() or form["operator"].strip(), form["multimeter"])
     return done()
-
-
-@router.get("/benches/{number}/acceptance.pdf")
-async def acceptance_sheet(bench: TheBench) -> Response:
-    work = bench.state.work
-    if not (work.acceptance and work.sheet):
-        raise InputError("This bench has gone on to other work. The sheet is in calorig's folder, under units.")
-    return download(work.sheet, f"acceptance-{work.acceptance.serial}.pdf")
 
 
 @router.post("/benches/{number}/answer")
@@ -130,11 +122,10 @@ def look(bench: TheBench) -> Response:
     return done()
 
 
-def _presets(room: Room, form: Mapping[str, str]) -> Presets:
-    """A script's are taken as they come. The page marks its own as `shown`, and those must still be the server's."""
-    plan = form["plan"] or room.presets.plan
-    presets = Presets(form["operator"].strip(), form["order"].strip(), plan, bool(form["yes"]))
-    if form["shown"] and presets != room.presets:
+def _as_shown(room: Room, form: Mapping[str, str]) -> Presets:
+    """What the page shows must still be the server's."""
+    presets = Presets(form["operator"].strip(), form["order"].strip(), form["plan"], bool(form["yes"]))
+    if presets != room.presets:
         raise InputError(
             f"Another tab has changed these to {room.presets.in_words()}.", advice="Check them, and try again."
         )

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from fastapi import APIRouter
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import FileResponse, RedirectResponse, Response
 
 from calorig.archive import check_state
+from calorig.archive.journal import ACCEPTANCE
 from calorig.domain.calibration import Calibration
 from calorig.lab.study import Study
 from calorig.support import typed
@@ -15,7 +16,7 @@ from calorig.web.benches import work
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import Room
 from calorig.web.requests import Form, Query, TheBench, TheRoom, Upload
-from calorig.web.responses import address, done, download, go, page
+from calorig.web.responses import address, attachment, done, download, go, page
 from calorig_core.calibration import MOST_POINTS
 
 router = APIRouter()
@@ -31,9 +32,11 @@ def first_unit(room: TheRoom) -> Response:
 @router.get("/units/{number}")
 def unit(room: TheRoom, bench: TheBench) -> Response:
     bench.look()
-    checks, checks_problem = None, ""
+    checks, acceptances, checks_problem = None, [], ""
     try:
         checks = _checks(room, bench)
+        if held := bench.state.unit.calibration:
+            acceptances = [entry for entry in room.archive.audit_trail(held.serial) if entry["kind"] == ACCEPTANCE]
     except CalorigError as error:  # the unit can be read without the archive
         checks_problem = labels.in_words(error)
     return page(
@@ -45,11 +48,20 @@ def unit(room: TheRoom, bench: TheBench) -> Response:
         server=live.SERVER,
         multimeters=work.multimeters(room, bench),
         checks=checks,
+        acceptances=acceptances,
         checks_problem=checks_problem,
         standings=check_state.STANDINGS,
         insist=unit_settings.INSIST,
         labels=labels,
     )
+
+
+@router.get("/acceptances/{sha256}.pdf")
+def acceptance_sheet(sha256: str) -> Response:
+    from calorig.upkeep.acceptance import report
+
+    path = report.kept(sha256)
+    return FileResponse(path, headers=attachment(path.name))
 
 
 @router.post("/units/{number}/select")

@@ -1,5 +1,6 @@
 """calorig unit accept."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -75,6 +76,8 @@ def _write(pdf: bytes, result: "Acceptance", wanted: Path | None) -> Path:
         except CalorigError as error:
             tell(str(error))
         else:
+            with suppress(CalorigError):  # the copy that the page finds
+                keep(pdf, result)
             return wanted
     return keep(pdf, result)
 

@@ -3,11 +3,13 @@
 import hashlib
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from calorig.archive import Archive
 from calorig.documents import embedded, output, sheet
 from calorig.support import home
+from calorig.support.errors import InputError
 from calorig.upkeep.acceptance.result import Acceptance, Finding, Measured
 
 _TONES: dict[str, sheet.Tone] = {"accepted": "good", "not accepted": "bad", "incomplete": "warning"}
@@ -31,6 +33,17 @@ def keep(made: bytes, acceptance: Acceptance) -> Path:
     path = folder / f"acceptance-{name}-{acceptance.made:%Y%m%d-%H%M%S}.pdf"
     output.write(path, made)
     return path
+
+
+def kept(sha256: str) -> Path:
+    """The sheet in calorig's folder that has this hash, as the audit trail names it."""
+    for path in sorted((home.folder() / "units").glob("acceptance-*.pdf"), reverse=True):
+        with suppress(OSError):
+            if hashlib.sha256(path.read_bytes()).hexdigest() == sha256:
+                return path
+    raise InputError(
+        "This acceptance's sheet is not in calorig's folder on this PC.", advice="Look on the PC that tested the board."
+    )
 
 
 def pdf(acceptance: Acceptance, who: str = "") -> bytes:

@@ -1,5 +1,7 @@
 """The acceptance of a bench's board."""
 
+from hashlib import sha256
+
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import Room
 from calorig.web.benches.state import Work
@@ -18,7 +20,7 @@ def accept(room: Room, bench: Bench, who: str, multimeter: str = "") -> None:
         found = acceptance.accept(port, bench, multimeter=multimeter or None, reused_rig=bench.source.rig)
         bench.update(acceptance=found)
         pdf = acceptance.record(found, room.archive, who)
-        bench.update(sheet=pdf)
         bench.remark(found.conclusion(), f"The sheet is also kept as {acceptance.keep(pdf, found)}.")
+        bench.update(sheet_sha256=sha256(pdf).hexdigest())
 
     bench.begin(Work("Acceptance"), work)

@@ -2,20 +2,29 @@
 
 import datetime
 from dataclasses import dataclass
+from itertools import takewhile
 
 from calorig.archive import Archive, check_state
 from calorig.documents import laboratory
+from calorig.domain.checks import Gate, Judged, Standing
+from calorig.domain.records import Run
 from calorig.support.errors import CalorigError
+
+_COUNTING = ("first", "good")
 
 
 @dataclass(frozen=True)
 class Checks:
-    """`due` means that the laboratory demands a later good check. `to_repeat` has meters' serials."""
+    """`due` means that the laboratory demands a later good check. `to_repeat` has meters' serials.
+
+    `meters` has the serials of the check meters that have a baseline.
+    """
 
     last_good: datetime.datetime | None = None
     out_of_control: bool = False
     due: bool = False
     to_repeat: tuple[str, ...] = ()
+    meters: tuple[str, ...] = ()
 
     @property
     def block(self) -> bool:
@@ -35,9 +44,28 @@ def of(archive: Archive, unit: str, simulated: bool) -> Checks:
             out_of_control=found.gate.closed_by is not None,
             due=_is_due(age),
             to_repeat=tuple(dict.fromkeys(line["meter"] for line in found.to_repeat if line["meter"])),
+            meters=_meters(found.gate),
         )
     except CalorigError:
         return Checks()
+
+
+def standing_of(archive: Archive, run: Run) -> Standing | None:
+    """None if the run is no check, or the archive cannot tell."""
+    if not (run.check_meter and run.unit.serial):
+        return None
+    try:
+        events = archive.gate(run.unit.serial, run.simulated).events
+    except CalorigError:
+        return None
+    return next((each.standing for each in events if isinstance(each, Judged) and each.check.run == run.run), None)
+
+
+def _meters(gate: Gate) -> tuple[str, ...]:
+    since_restart = takewhile(lambda event: isinstance(event, Judged), reversed(gate.events))
+    return tuple(
+        {each.check.meter: None for each in since_restart if isinstance(each, Judged) and each.standing in _COUNTING}
+    )
 
 
 def _is_due(age: datetime.timedelta | None) -> bool:

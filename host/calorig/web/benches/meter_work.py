@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
 from calorig import api
+from calorig.archive.runs import search_key
 from calorig.connect import Connection
 from calorig.dialogue import Aborted, Question, UnansweredError, ask_until_valid
 from calorig.domain.messages import say
@@ -14,7 +15,7 @@ from calorig.run.job import Job
 from calorig.support import label, typed
 from calorig.support.errors import CalorigError, InputError
 from calorig.web import labels
-from calorig.web.benches import learnt
+from calorig.web.benches import checks, learnt
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.presets import Presets
 from calorig.web.benches.room import Room
@@ -31,24 +32,23 @@ _LABELS = {
 _NAME = Question("profile_name", "Under which name shall this type of meter be offered? For example: uc50-pt500")
 
 
-def verify(room: Room, bench: Bench, scanned: str, choices: Choices, presets: Presets, attended: bool) -> None:
-    """Begin to verify a meter. A refusal shows on the bench, in place of the last verdict.
-
-    An `attended` run comes from the page, and first asks whether old `presets` still hold. Another is a script's.
-    """
+def verify(room: Room, bench: Bench, scanned: str, choices: Choices, presets: Presets) -> None:
+    """Begin to verify a meter. A refusal shows on the bench, in place of the last verdict."""
     serial = label.serial_on(scanned)
 
     def work() -> None:
-        with _choosing(room, bench, choices) as chosen:
+        with _choosing(room, bench, choices, serial) as chosen:
             if not 0 < len(serial) <= LONGEST_SERIAL:
                 raise InputError("Scan or type the serial on the meter's label.")
             bench.source.awake()  # a missing unit is said before anything is asked
             with room.holding(serial, bench):
-                filed = _confirmed(room, bench) if attended and room.filing.stale else presets
+                chosen = _as_check_or_not(bench, _for_this_meter(bench, chosen, serial), serial)
+                filed = _confirmed(room, bench) if room.filing.stale else presets
                 job = _job(room, chosen, filed, serial)
                 room.filing.use(filed)
-                bench.update(filed=filed)
+                bench.update(filed=filed, title="Check meter" if chosen.check_meter else "Meter")
                 run = api.verify_on(_opening(room, bench, chosen, serial), room.archive, job, bench)
+        bench.update(standing=checks.standing_of(room.archive, run))
         try:
             bench.remark(*standing.remarks_on(run, room.archive))
         except CalorigError as error:  # the verdict stands
@@ -62,7 +62,7 @@ def quote(room: Room, bench: Bench, scanned: str, choices: Choices) -> None:
     """Begin to work out a run's time and energy. Nothing is fed in or stored."""
 
     def work() -> None:
-        with _choosing(room, bench, choices) as chosen:
+        with _choosing(room, bench, choices, serial) as chosen:
             job = _job(room, chosen, room.presets, serial or None)
             planned = api.quote_on(_opening(room, bench, chosen, serial), room.archive, job, bench)
         cost = wording.cost(planned) if planned.added_wh else "This run adds nothing to the billing registers."
@@ -95,15 +95,16 @@ def learn(room: Room, bench: Bench, choices: Choices) -> None:
         room.offer_profiles()
         gaps = [say(gap, reader="page") for gap in found.findings.gaps]
         bench.update(learnt=found)
-        bench.change(choices=Choices(profile=name))
+        bench.change(choices=Choices(name, comment=choices.comment, meant_for=bench.state.choices.meant_for))
         bench.remark(f"The type {name} is learnt, and is chosen for the next meter.", *gaps)
 
     bench.begin(Work("Learning a type of meter"), work)
 
 
 @contextmanager
-def _choosing(room: Room, bench: Bench, choices: Choices) -> Iterator[Choices]:
-    """The choices stay for the next scan. Those for one meter go once it has been measured."""
+def _choosing(room: Room, bench: Bench, choices: Choices, serial: str = "") -> Iterator[Choices]:
+    """The choices stay for the next scan. A comment goes once its meter is measured, and the tick with any run."""
+    choices = choices.following(bench.state.choices, serial)
     bench.change(choices=choices)
     chosen = replace(
         choices,
@@ -113,8 +114,51 @@ def _choosing(room: Room, bench: Bench, choices: Choices) -> Iterator[Choices]:
     try:
         yield chosen
     finally:
-        run = bench.state.work.run
-        bench.change(choices=chosen.after(run) if run and run.points else chosen)
+        work, left = bench.state.work, bench.state.choices
+        if work.run and work.run.points:
+            left = left.after(work.run)
+        elif work.verifies and left.check_meter:
+            left = replace(left, check_meter=False)
+            bench.remark("“This is the check meter” is no longer ticked. For a check, tick it again.")
+        bench.change(choices=left)
+
+
+def _for_this_meter(bench: Bench, choices: Choices, serial: str) -> Choices:
+    """What was said of a meter that was not measured goes to another only after a yes."""
+    if search_key(choices.meant_for) == search_key(serial):
+        return choices
+    said = [f"the comment “{choices.comment}”"] * bool(choices.comment) + [
+        "the check meter's tick"
+    ] * choices.check_meter
+    text = f"For meter {choices.meant_for} you gave {' and '.join(said)}. Does that hold for meter {serial}?"
+    if not _agrees(bench, "carry_over", text):
+        choices = replace(choices, comment="", check_meter=False)
+    bench.change(choices=(choices := replace(choices, meant_for=serial)))
+    return choices
+
+
+def _as_check_or_not(bench: Bench, choices: Choices, serial: str) -> Choices:
+    """A blocked bench takes its check meter's serial as a check. No other meter becomes a baseline by a slip."""
+    bench.read_checks()
+    state = bench.state.checks
+    if not (state.block or choices.check_meter):
+        return choices
+    is_known = search_key(serial.lstrip("0")) in map(search_key, state.meters)
+    if state.meters and not is_known:
+        known = f"This unit's check meter is {' or '.join(state.meters)}."
+        if not choices.check_meter:
+            raise InputError(f"This bench needs a good check first. {known}", advice="Connect that, and scan it.")
+        if not _agrees(bench, "new_check_meter", f"{known} Is {serial} a new one?"):
+            raise Aborted("Nothing was fed in or stored. Scan the meter again.")
+    elif not (is_known or choices.check_meter):
+        text = f"This bench needs a check first. Is {serial} the check meter? Later checks are compared with this one."
+        if not _agrees(bench, "new_check_meter", text):
+            raise Aborted("Nothing was fed in or stored. Connect the check meter, and scan it.")
+    return replace(choices, check_meter=True)
+
+
+def _agrees(bench: Bench, key: str, text: str) -> bool:
+    return bench.ask(Question(key, text, ("yes", "no"), default="no")) == "yes"
 
 
 def _confirmed(room: Room, bench: Bench) -> Presets:

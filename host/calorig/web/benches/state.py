@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 from calorig.dialogue import Entry, Planned, Progress, Question, Stage
 from calorig.domain.calibration import Calibration
+from calorig.domain.checks import Standing
 from calorig.domain.records import PointResult, Run
 from calorig.lab.study import Study
 from calorig.web.benches.checks import Checks
@@ -47,6 +48,7 @@ class Work:
     """One piece of work, under way or ended. The next replaces all of it, so no verdict outlives its meter.
 
     `began_s` and `waits_until_s` are Unix times. The second is when the unit stops waiting for the operator.
+    `standing` is how a check turned out.
     """
 
     title: str = ""
@@ -59,7 +61,8 @@ class Work:
     study: Study | None = None
     learnt: "Learnt | None" = None
     acceptance: "Acceptance | None" = None
-    sheet: bytes = b""
+    sheet_sha256: str = ""
+    standing: Standing | None = None
     progress: Progress | None = None
     stage: Stage | None = None
     entries: tuple[Entry, ...] = ()
@@ -97,7 +100,7 @@ class Work:
 
 @dataclass(frozen=True)
 class Choices:
-    """What is said of a meter beside its serial, as it was typed."""
+    """What is said of a meter beside its serial, as it was typed. Comment and tick are `meant_for` one serial."""
 
     profile: str
     mode: str = "pulses"
@@ -108,6 +111,12 @@ class Choices:
     volume_step: str = ""
     comment: str = ""
     check_meter: bool = False
+    meant_for: str = ""
+
+    def following(self, last: Self, serial: str) -> Self:
+        """A comment or a tick that was left as it stood is still the earlier meter's."""
+        left = (self.comment and self.comment == last.comment) or (self.check_meter and last.check_meter)
+        return replace(self, meant_for=last.meant_for if left and last.meant_for else serial)
 
     def after(self, run: Run) -> Self:
         """For the next meter of the type. A display's steps carry over once a verdict has borne them out."""

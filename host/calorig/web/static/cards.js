@@ -1,5 +1,6 @@
 // The benches' cards: each part is replaced when the server sends it anew.
 import { tick } from "./clocks.js";
+import { restoreDrafts } from "./drafts.js";
 import { showPresets } from "./presets.js";
 
 const SILENCE_MS = 4000; // the server speaks each second
@@ -46,6 +47,8 @@ function show(parts) {
     const active = document.activeElement;
     const followed = part.contains(active) || (stateOf(fresh.content) && (active === card || active === document.body));
     part.replaceChildren(fresh.content);
+    restoreDrafts(part);
+    part.querySelectorAll(".scan").forEach(summarise);
     if (followed) focusIn(card);
   }
   tick();
@@ -92,15 +95,24 @@ document.addEventListener("keydown", (event) => {
   if (card) event.preventDefault(), goTo(card);
 });
 
-// What was said of one type of meter does not hold for another.
-document.addEventListener("change", ({ target }) => {
-  if (!target.matches(".scan [name=profile]")) return;
-  for (const field of target.form.querySelectorAll("[data-of-type]")) field.value = "";
+// The line under the serial names all that the next run takes from the form, also while that is closed.
+function summarise(form) {
+  const named = [...form.querySelectorAll("[data-named]")].filter((field) => (field.type === "checkbox" ? field.checked : field.value.trim()));
+  const words = (field) => field.dataset.named.replace("…", () => field.selectedOptions?.[0].text ?? field.value.trim());
+  form.querySelector("summary").textContent = named.map(words).join(" · ");
+}
+
+document.addEventListener("input", ({ target }) => {
+  if (!target.form?.matches(".scan")) return;
+  // What was said of one type of meter does not hold for another.
+  if (target.name === "profile") for (const field of target.form.querySelectorAll("[data-of-type]")) field.value = "";
+  summarise(target.form);
 });
 
 document.addEventListener("toggle", ({ target }) => target.open && target.querySelector("[name=reading]")?.focus(), true);
 
 if (benches) {
+  benches.querySelectorAll(".scan").forEach(summarise);
   benches.classList.add("live");
   document.addEventListener("visibilitychange", () => (document.body.classList.add("unsure"), listen()));
   listen();

@@ -1,5 +1,6 @@
 // Sends forms, and shows a refusal beside the form that it is for.
 import { focusIn } from "./cards.js";
+import { dropDraft, keepDraft } from "./drafts.js";
 import { presetsSaved } from "./presets.js";
 
 function save(blob, disposition) {
@@ -26,7 +27,7 @@ async function request(form, button) {
 async function send(form, button) {
   const response = await request(form, button);
   const disposition = response.headers.get("Content-Disposition");
-  if (disposition) return save(await response.blob(), disposition);
+  if (disposition) return keepDraft(form), save(await response.blob(), disposition);
   if (response.status === 204) {
     const card = document.getElementById(form.dataset.then);
     if (card) window.scrollTo(0, 0), focusIn(card);
@@ -44,9 +45,11 @@ document.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (form.ariaBusy) return;
   form.ariaBusy = "true";
+  dropDraft(form); // at once, since the next form may come before the reply
   const words = await send(form, event.submitter).catch(() => "The server does not answer. Is calorig still running?");
   form.ariaBusy = null;
   for (const secret of form.querySelectorAll("input[type=password]:not([data-keep])")) secret.value = "";
+  if (words) keepDraft(form);
   const refusal = form.querySelector(".refusal");
   if (!refusal) return;
   refusal.textContent = words ?? "";

@@ -22,21 +22,29 @@ for (const leave of document.querySelectorAll("input[name=insist]")) {
   });
 }
 
+const [note, shown, settings] = ["logo-note", "logo-shown", "settings"].map((id) => document.getElementById(id));
+
+function showLogo({ logo, error }) {
+  note.textContent = error ?? "The logo is kept when you save the settings.";
+  note.classList.toggle("bad", !logo);
+  note.hidden = false;
+  shown.hidden = !logo;
+  if (logo) shown.src = `/laboratory/logo?chosen=${logo}`;
+}
+
+if (settings?.elements.logo.value) showLogo({ logo: settings.elements.logo.value }); // from a draft
+
 document.getElementById("logo-file")?.addEventListener("change", async ({ target }) => {
   if (!target.files.length) return;
-  const [note, shown, form] = ["logo-note", "logo-shown", "settings"].map((id) => document.getElementById(id));
-  form.ariaBusy = "true"; // saving now would leave the logo out
+  settings.ariaBusy = "true"; // saving now would leave the logo out
   const reply = await fetch("/laboratory/logo", { method: "POST", body: target.files[0] })
     .then((response) => response.json())
     .catch(() => ({ error: "The logo could not be sent. Check its size, and choose it again." }));
-  form.ariaBusy = null;
-  form.elements.logo.value = reply.logo ?? "";
-  note.textContent = reply.error ?? "The logo is kept when you save the settings.";
-  note.classList.toggle("bad", !reply.logo);
-  note.hidden = false;
-  shown.hidden = !reply.logo;
-  if (reply.logo) shown.src = `/laboratory/logo?chosen=${reply.logo}`;
-  else target.value = "";
+  settings.ariaBusy = null;
+  settings.elements.logo.value = reply.logo ?? "";
+  settings.elements.logo.dispatchEvent(new Event("input", { bubbles: true }));
+  showLogo(reply);
+  if (!reply.logo) target.value = "";
 });
 
 if (document.querySelector("[data-refresh]")) setTimeout(() => location.reload(), 1000);

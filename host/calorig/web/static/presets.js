@@ -1,4 +1,6 @@
 // Operator, order and plan are the server's. Each change goes there at once, and each tab shows what it holds.
+import { wasEdited } from "./drafts.js";
+
 const form = document.getElementById("carried");
 // What the server does not have yet. It waits in the tab's storage, so that a reload or a link does not lose it.
 const unsent = JSON.parse(sessionStorage.getItem("presets") ?? "{}");
@@ -37,11 +39,6 @@ function take(field) {
   unsent[field.name] = field.type === "checkbox" && !field.checked ? "" : field.value;
   sessionStorage.setItem("presets", JSON.stringify(unsent));
   presetsSaved();
-}
-
-function wasEdited(field) {
-  if (field.type === "checkbox") return field.checked !== field.defaultChecked;
-  return field.options ? !field.selectedOptions[0].defaultSelected : field.value !== field.defaultValue;
 }
 
 if (form) {

@@ -1,4 +1,6 @@
 // A scanner types like a keyboard, wherever the focus happens to be. It is told from a hand by its speed.
+import { nameOf } from "./drafts.js";
+
 const PAUSE_MS = 150; // a scan has no longer gap
 const PER_KEY_MS = 50; // nor a slower mean; a quick typist takes 80
 const AFTER_TYPING_MS = 300;
@@ -15,10 +17,10 @@ function isLabel(text) {
 const isText = (element) => element.matches("input:not([type=checkbox], [type=radio], [type=file]), textarea");
 const takesScans = (element) => isText(element) && (element.matches("[data-scan], [type=password]") || element.form?.method === "get");
 
-// What a scan may change in an element. Selected text was about to be replaced in any case.
+// What a scan may change in an element. Text that is selected is not free: Tab selects it.
 function stateOf(element) {
-  const { value, checked, selectionStart, selectionEnd } = element;
-  return { value, checked, wasFree: isText(element) && selectionEnd - selectionStart === value.length };
+  const { value, checked } = element;
+  return { value, checked, wasFree: isText(element) && !value };
 }
 
 function restore(element, { value, checked }) {
@@ -33,8 +35,6 @@ function say(words) {
   notice.textContent = words;
   notice.hidden = !words;
 }
-
-const nameOf = (field) => field.labels?.[0]?.firstChild.textContent.trim() ?? "";
 
 // The serial's field of the bench that had the focus, or of the only one. The run is not started.
 function offer(text, near) {
