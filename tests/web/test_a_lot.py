@@ -60,3 +60,10 @@ def test_a_lot_with_a_reserve_a_defective_meter_and_a_retest(page, tmp_path, exa
             f"{retested} Failed an earlier run",
         ):
             assert wanted in paper.words_of(pdf)
+
+
+def test_a_long_order_is_shown_a_page_at_a_time():
+    with serving("sim") as site:
+        paper.keep_list(site.archive, lot_file([str(30_000_000 + number) for number in range(250)]))
+        first, second = (site.client.get(f"/orders?order=A-1&first={at}").text for at in (0, 200))
+    assert (first.count("<li>3000"), second.count("<li>3000"), "first=200" in first) == (200, 50, True)

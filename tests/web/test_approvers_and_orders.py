@@ -65,7 +65,7 @@ def test_a_workbook_and_a_released_list_open(tmp_path):
     ("data", "words"),
     [
         (b"serial\n1\n2\n01", "row 4: Meter 01 is also in row 2"),
-        (b"serial;x\n1,23457E+11;a", "has rounded the serial"),
+        (b"serial;x\n1,23457E+11;a", "rounded the serial"),
         (b"town\nA", "no column named serial"),
         (b"serial\n" + b"\n".join(b"%d" % n for n in range(20_001)), "more than 20000"),
     ],

@@ -1,9 +1,10 @@
 """The certificates of an order's meters: also those of runs that no longer decide, and those that lost their force."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from calorig.archive import Archive, foreign
-from calorig.archive.runs import conditions
+from calorig.archive import Archive, foreign, schema
+from calorig.archive.database import IDS_A_QUERY
 from calorig.archive.validity import Validity
 from calorig.orders.standing import Standing
 
@@ -17,9 +18,14 @@ class Certified:
     kind: str | None
 
 
-def of(standing: Standing, archive: Archive) -> Certified:
+def of(standing: Standing, archive: Archive, only: Sequence[str] | None = None) -> Certified:
+    """With `only`, the certificates of other meters' deciding runs are not looked up."""
+    ids = [line["run"] for serial in (standing.meters if only is None else only) if (line := standing.meters[serial])]
+    ids += [each.line["run"] for others in standing.set_aside.values() for each in others]
+    by_run: dict[str, list[Validity]] = {}
     with archive.database.reading() as connection:
-        by_run = foreign.with_own(connection, conditions(order=standing.order))
+        for start in range(0, len(ids), IDS_A_QUERY):
+            by_run |= foreign.with_own(connection, [schema.records.c.id.in_(ids[start : start + IDS_A_QUERY])])
     by_serial, overtaken = {}, []
     for serial, line in standing.meters.items():
         others = [each for aside in standing.set_aside[serial] for each in by_run.get(aside.line["run"], ())]

@@ -94,6 +94,11 @@ class Standing:
             return ids
         raise input_error("order-undecided", order=self.order)
 
+    @property
+    def decided(self) -> list[str]:
+        """The worst first."""
+        return [*self.defects, *self.serials("fail"), *self.serials("pass")]
+
     def serials(self, verdict: str) -> list[str]:
         """Of the meters with this verdict. A defective one counts as that alone."""
         judged = (serial for serial, line in self.meters.items() if line and line["verdict"] == verdict)

@@ -22,7 +22,7 @@ from calorig.support.model import ModelError
 from calorig.web import batches, issuing_forms
 from calorig.web.benches.room import Room
 from calorig.web.requests import Form, Query, TheRoom, Upload
-from calorig.web.responses import address, download, go, page
+from calorig.web.responses import METERS_A_PAGE, address, download, go, page
 
 if TYPE_CHECKING:
     from calorig.documents.issuing import Issuer
@@ -54,13 +54,15 @@ def orders(room: TheRoom, query: Query) -> Response:
     listed, form = book.load(room.archive, order), issuing_forms.shown()
     has_runs = bool(room.archive.search(order=order, limit=1))
     found_now = standing.of(order, room.archive, form["laboratory"]) if listed or has_runs else None
+    decided = found_now.decided[_first(query) :][:METERS_A_PAGE] if found_now else []
     return page(
         "order",
+        decided=decided,
         order=order,
         listed=listed,
         has_runs=has_runs,
         standing=found_now,
-        certified=found_now and certified.of(found_now, room.archive),
+        certified=found_now and certified.of(found_now, room.archive, decided),
         plans=room.plans,
         warnings=lots.warnings(listed.lot) if listed and listed.lot else [],
         rows=listed.rows() if listed and listed.lot else {},

@@ -23,6 +23,7 @@ from calorig.web import unit_settings
 from calorig.web.benches import headline, learnt
 
 _SAY = Words("en")
+METERS_A_PAGE = 200
 
 
 def address(path: str, **query: object) -> str:
@@ -60,6 +61,7 @@ templates.globals.update(
     fingerprint=unit_settings.fingerprint,
     as_text=unit_settings.as_text,
     address=address,
+    PAGE=METERS_A_PAGE,
     error_plot=_error_plot,
     today=datetime.date.today,
     warn_days=WARN_DAYS,
