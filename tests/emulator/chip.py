@@ -151,8 +151,20 @@ class Chip(Port):
         if self._listening and data:
             self._simulator.stop()
 
+    def take_heap(self, share):
+        """Fill so much of the heap, until the next reset. Gives the heap's size, and what was taken."""
+        with self.at_repl():
+            heap = self.evaluate("import gc; gc.collect(); print(gc.mem_free() + gc.mem_alloc())")
+            pieces = int(heap * share) // 1024 + 1
+            self.evaluate(f"ballast = [bytes(1023) for _ in range({pieces})]")
+        return heap, pieces * 1024
+
     def _bite(self):
         self.watchdog_resets_us.append(self.now_us())
+        self.cut_power()
+
+    def cut_power(self):
+        """And bring it back."""
         self._device.hard_reset(cause=ResetCause.WATCHDOG)
         self.mcu.watchdog.write_uint32(0, 0)  # the reset stops it
         self._pins.let_go()

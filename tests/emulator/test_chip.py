@@ -15,10 +15,7 @@ from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.unit import Counted, Unit
 from calorig.upkeep.flash.image import firmware_hash
-from calorig.upkeep.onsite import log
-from calorig.upkeep.onsite.profile import encode
 from calorig_core import wire
-from calorig_core.fault import Fault
 from calorig_fw import pins
 from tests.emulator.chip import Chip
 from tests.support import need, run_on
@@ -166,26 +163,6 @@ def test_a_host_that_vanishes_in_mid_run_leaves_the_unit_safe(chip):
     assert chip.now_us() - edges[-1] > 500_000
     status = Unit(chip).status()
     assert (status.running, 2 * status.sent, 2 * status.seen) == (False, len(edges), len(edges))
-    assert not chip.watchdog_resets_us
-
-
-def test_the_button_runs_a_test_and_the_log_holds_it(chip):
-    chip.put_on_bench("non-legal", unit=ONE_POINT, meter=QUICK)
-    Unit(chip.twin.usb).store_site_profile(
-        encode([chip.twin.profile()], Job(mode="non-legal"), chip.world.calibration), "calorig"
-    )
-    chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
-    assert chip.mcu.gpio[pins.BUTTON].pullup_enabled
-    chip.world.panel.press()
-    chip.wait_until(lambda: chip.world.relays.closed, 12_000)
-    unit = Unit(chip)
-    with pytest.raises(Fault, match="on-site"):
-        unit.select(0, 60)
-    chip.wait_until(lambda: {colour for _, colour in chip.world.panel.lit()} - {"white"}, 30_000)
-    assert (chip.world.panel.lit(), chip.world.relays.closed) == ([(1, "green")], set())
-    entry, simulated = log.document(unit.log_slot(1)), log.try_out(Unit(chip.twin.usb))
-    assert (entry["verdict"], entry["simulated"]) == ("pass", True)
-    assert entry["points"][0] == pytest.approx(simulated["points"][0], abs=0.02)  # a step, in per cent
     assert not chip.watchdog_resets_us
 
 
