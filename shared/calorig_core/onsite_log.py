@@ -22,7 +22,7 @@ REASONS = (  # noqa: SIM905
     "billing-moved beyond-register beyond-command silent only-echo bad-frame wrong-unit no-register wrong-meter "
     "mismatch unstated swapped no-points too-coarse too-uncertain test-mode no-autointegration pulse-output "
     "no-profile blank damaged newer-format no-eeprom not-written moved contact no-energy unsteady billing-unproven "
-    "backwards energy-spent no-point sensor unchecked"
+    "backwards energy-spent no-point sensor unchecked encrypted readouts-spent no-counter disturbed"
 ).split()
 
 HEAD, CLOCK, REGISTER = "<BI4s20sI16sBBBIB", "<Ih", "<QII"

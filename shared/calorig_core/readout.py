@@ -5,7 +5,6 @@ from calorig_core.registers import Reading, Value, quantity_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from fractions import Fraction
     from typing import Any
 
 _HOTTEST_NK = 850_000_000_000  # where platinum sensors end
@@ -58,10 +57,11 @@ class Readout:
         self.clock = 0
         self.only_stored = False
 
-    def put(
-        self, name: str, count: "int | Fraction", size: "int | Fraction", step: "int | Fraction | None" = None
-    ) -> None:
-        """Enter `count` units of `size` µJ, µl or nK. The register's step is one such unit, unless it is given."""
+    def put(self, name: str, count: int, size: int, step: int | None = None) -> None:
+        """Enter `count` units of `size` µJ, µl or nK. The register's step is one such unit, unless it is given.
+
+        A plug-in may give fractions.
+        """
         value, is_temperature = round(count * size), quantity_of(name) == "temperature"
         if is_temperature and not (-_HOTTEST_NK if name == "delta" else _COLDEST_NK) <= value <= _HOTTEST_NK:
             self.withheld[name] = "it is beyond what a sensor can measure"

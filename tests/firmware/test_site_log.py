@@ -157,7 +157,7 @@ def test_pulsing_takes_the_password_and_a_yes(command, monkeypatch):
     assert stored(Unit(command.rig.usb))[0].method == "autointegration"
     monkeypatch.setenv("CALORIG_UNIT_PASSWORD", "calorig")
     done = command("site", "--pulses", "--volume", "5000,0", "--flow-sensor", "Inlet", "--try", "--json", "--yes")
-    assert (done.exit_code, json.loads(done.stdout)["entries"][0]["fault"]) == (3, "volume")
+    assert (done.exit_code, json.loads(done.stdout)["entries"][0]["mode"]) == (0, "pulses")
 
 
 @pytest.mark.parametrize(

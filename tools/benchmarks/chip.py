@@ -1,6 +1,6 @@
 """The flashed image on the emulated RP2040. Times are by the chip's clock, with flash as fast as its cache.
 
-The emulator is about thirty times slower than the chip, so this takes some ten minutes.
+The emulator is about thirty times slower than the chip, so this takes some half an hour.
 Name parts to run only those: commands, on-site, k, pulses.
 """
 
@@ -13,6 +13,7 @@ from typing import Any
 
 from calorig.run.job import Job
 from calorig.unit import Unit
+from calorig.upkeep.onsite import log
 from calorig.upkeep.onsite.profile import encode
 
 COMMANDS = 1000
@@ -25,26 +26,21 @@ def memory(self, request):
     return {"free": gc.mem_free(), "used": gc.mem_alloc()}
 calorig_fw.commands.Commands.do_memory = memory
 """
-_TIMING = """
-import sys, time, calorig_fw.main as main
-slowest, turn, left = {"step": 0, "turn": 0}, main.Firmware.turn, []
-def note(name, began):
-    slowest[name] = max(slowest[name], time.ticks_diff(time.ticks_ms(), began))
-def timed_turn(self, wait_ms):
+_WATCHING = """
+import gc, time, calorig_fw.main as main
+found, turn, left = {"free": 1 << 20, "turn": 0, "looked": 0}, main.Firmware.turn, []
+def watched(self, wait_ms):
     if left:
-        note("turn", left.pop())
+        found["turn"] = max(found["turn"], time.ticks_diff(time.ticks_ms(), left.pop()))
+    if time.ticks_diff(time.ticks_ms(), found["looked"]) > 1500:
+        gc.collect()
+        found["free"], found["looked"] = min(found["free"], gc.mem_free()), time.ticks_ms()
     turn(self, wait_ms)
     left.append(time.ticks_ms())
-def time_steps(self, request):
-    of = sys.modules["calorig_core.measurement"].Measurement
-    def timed(self, next_step=of._next_step):
-        began = time.ticks_ms()
-        step = next_step(self)
-        note("step", began)
-        return step
-    of._next_step = timed
-main.Firmware.turn, main.Commands.do_time = timed_turn, time_steps
-main.Commands.do_slowest = lambda self, request: slowest
+def tell(self, request):
+    told, found["free"], found["turn"] = dict(found), 1 << 20, 0
+    return told
+main.Firmware.turn, main.Commands.do_watched = watched, tell
 """
 _K = """
 import gc, time
@@ -66,33 +62,28 @@ def timed_ms(chip: Any, command: Callable[[], object]) -> float:
 
 
 def onsite(chip: Any) -> None:
-    """The peak cannot be sampled from Python. So a sixth of the heap is taken away, and the test must still pass."""
-    chip.put_on_bench("pulses", meter={"integration_s": 0.5})
-    job = Job.parse({"mode": "pulses", "volume": 3000, "wires": 4}, "benchmark")
-    Unit(chip.twin.usb).store_site_profile(encode([chip.twin.profile()], job, chip.world.calibration, True), "calorig")
-    chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
+    """The peak cannot be sampled from Python. So a third of the heap is taken away, and each test must still pass."""
     with chip.at_repl():
-        chip.evaluate(_TIMING)
-        heap = chip.evaluate("print(gc.mem_free() + gc.mem_alloc())")
-        taken = heap // 6 // 1024 + 1
-        chip.evaluate(f"gc.collect(); ballast = [bytearray(1024) for _ in range({taken})]")
-    unit, free, began_ms = Unit(chip), [], chip.now_ms()
-    unit.press()
-    chip.wait_until(lambda: chip.world.relays.closed or chip.watchdog_resets_us, 20_000)
-    if chip.watchdog_resets_us:
-        sys.exit("With a sixth of the heap taken away, the unit reset while it loaded the on-site test")
-    print(f"on-site test: {(chip.now_ms() - began_ms) / 1000:.1f} s from the press to the first point")
-    unit.link.ask("time")
-    while unit.site_state() == "testing":
-        free.append(unit.link.ask("memory").number("free"))
-        chip.sleep_ms(3000)
-    if chip.world.panel.lit() != [(point, "green") for point in range(1, 6)]:
-        sys.exit(f"With a sixth of the heap taken away, it ended with {chip.world.panel.lit()}; free: {free}")
-    print(f"  five points pass with {taken * 1024 / heap:.0%} of the {heap} B heap taken away (target 33 %);")
-    print(f"  without that, {(min(free) + taken * 1024) / heap:.0%} free in the least of {len(free)} samples")
-    slowest = unit.link.ask("slowest")
-    print(f"  the slowest choice of a next step takes {slowest.number('step')} ms", end="; ")
-    print(f"the watchdog waits up to {slowest.number('turn')} ms (it bites at 4000)")
+        chip.evaluate(_WATCHING)
+    heap, taken = chip.take_heap(1 / 3)
+    for protocol in ("mbus", "kmp", "test-pulses", "iec62056"):
+        meter = {"protocol": protocol, "kind": "heat-cooling", "integration_s": 1, "noise_k": 0.014}
+        chip.put_on_bench(meter=meter | ({"test_pulse_wh": 10} if protocol == "test-pulses" else {}))
+        stored = encode([chip.twin.profile()], Job.parse({"plan": "functional"}, "benchmark"), chip.world.calibration)
+        Unit(chip.twin.usb).store_site_profile(stored, "calorig")
+        chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
+        unit, began_ms = Unit(chip), chip.now_ms()
+        unit.press()
+        chip.wait_until(lambda: chip.world.relays.closed or chip.watchdog_resets_us, 30_000)
+        print(f"on site, {protocol}: {(chip.now_ms() - began_ms) / 1000:.1f} s from the press to the first point")
+        while not chip.watchdog_resets_us and (chip.world.relays.closed or unit.site_state() == "testing"):
+            chip.sleep_ms(1000)
+        if chip.watchdog_resets_us or (verdict := log.document(unit.log_slot(1))["verdict"]) != "pass":
+            sys.exit("With a third of the heap taken away, the unit reset or the test did not pass")
+        watched, took_s = unit.link.ask("watched"), (chip.now_ms() - began_ms) / 1000
+        print(f"  {verdict} at five points in {took_s:.0f} s, with {taken / heap:.0%} of the {heap} B heap taken away;")
+        print(f"  without that, {(watched.number('free') + taken) / heap:.0%} free in the least sample (target 33 %);")
+        print(f"  the watchdog waits up to {watched.number('turn')} ms (it bites at 4000)", flush=True)
     with chip.at_repl():
         chip.evaluate("del ballast")
     unit = Unit(chip)
@@ -152,7 +143,7 @@ def main() -> None:
     Unit(chip)
     print(f"boot, up to the first reply: {chip.now_ms() / 1000:.2f} s (target 2)")
     with chip.at_repl():
-        chip.evaluate(_MEMORY + "calorig_fw.commands._DURING_A_TEST += ('memory', 'time')")
+        chip.evaluate(_MEMORY)
     for name in sys.argv[1:] or parts:
         parts[name](chip)
 

@@ -115,7 +115,7 @@ class PulseMeter(Meter):
         try:
             self._tally.add(counted.pulses, counted.edges, point.use, not series.doses)
         except Fault as fault:
-            raise messages.bench_error("glitches", fault.code, rejected=fault.found, count=fault.expected) from None
+            raise messages.bench_error("glitches", "test-pulses", rejected=fault.found, count=fault.expected) from None
         reading.update(self.read(names))
         return reading
 

@@ -95,6 +95,10 @@ class MeterBay:
             missing["autointegration"] = profile.autointegration | {"legal": key}
         return profile.changed(**missing)
 
+    def put_in(self, mode: str) -> None:
+        """The mode that such a test needs, unless the scenario fixes one."""
+        self.calculator.settings.mode = self.scenario.meter.mode or _METER_MODES[mode]
+
     def press_key(self) -> int:
         """Returns the ms until the meter shows all of its simulated volume."""
         meter = self.scenario.meter

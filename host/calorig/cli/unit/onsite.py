@@ -1,6 +1,5 @@
 """calorig unit site, card and log: the test that the unit runs with no PC."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -72,8 +71,7 @@ def store_profile(
     }
     job, names = Job.parse(given, "Nothing was stored"), list(dict.fromkeys(profile or []))
     first = profiles.load(names[0]) if names else None
-    mode = "non-legal" if pulses is False or not (pulses or yes or sys.stdin.isatty()) else "pulses"
-    rig = connect.simulator(unit, mode, profile=first)
+    rig = connect.simulator(unit, profile=first)
     with connect.open_bench(unit, None, names[0] if names else None, reused_rig=rig) as bench:
         others = [profiles.load(name) for name in names[1:]]
         types = [bench.profile, *(rig.world.bay.labelled(one) if rig else one for one in others)]
@@ -89,6 +87,8 @@ def store_profile(
             _print_card(card)
         entries = []
         if try_out:
+            if rig:
+                rig.world.bay.put_in("pulses" if card.cost() else "non-legal")
             tell("Testing. Watch the unit's LEDs.")
             entries = [log.try_out(bench.unit)]
     if json:
@@ -167,7 +167,7 @@ def _agreed(unit: "Unit", types: list["Profile"], job: "Job", pulses: bool | Non
     except UnstatedError as error:
         if pulses or len(types) > 1:
             raise
-        tell(f"The button will send no pulses. {error.cause}")
+        tell(f"The button will send no pulses. {error.cause} {error.command}")
         return prepared("non-legal")
     if yes or not card.cost() or (read_answer(f"{card.cost()} Allow that? [yes/no]") or "").lower() in ("y", "yes"):
         return data, card

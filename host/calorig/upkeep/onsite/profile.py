@@ -96,7 +96,8 @@ def hidden(types: list[OnsiteProfile]) -> list[tuple[str, str]]:
 def likely_plans(site: OnsiteProfile, calibration: Calibration, simulated: bool) -> dict[str, Plan]:
     """A test's plan for each pulse value that a meter of this type may have, if its registers have the usual steps."""
     stated, record, steps = site.stated, calibration.to_core(), site.usual_steps
-    kind, found = stated.get("kind", "heat-cooling"), {}
+    kind = stated.get("kind", "heat-cooling")
+    found: dict[str, Plan] = {}
     present = {"volume": Value(0, steps["volume"]), "volume_fine": Value(0, steps["volume"] // _FINE_STEPS_IN_ONE)}
     present |= {use + name: Value(0, steps[key]) for use in kind.split("-") for name, key in _ENERGIES}
     has_fine = site.protocol == "kmp" and "heat_fine" in site.registers
@@ -134,7 +135,8 @@ def _hides(first: OnsiteProfile, later: OnsiteProfile) -> bool:
 def _record(profile: Profile, job: Job, calibration: Calibration, simulated: bool, is_one_of_many: bool) -> bytes:
     method = _method(profile, job, is_one_of_many)
     profile = profile if simulated else profile.for_real_meters()
-    values = {"name": profile.name[:100], "method": method} | _settings(profile, job, method, is_one_of_many)
+    values: dict[str, Any] = {"name": profile.name[:100], "method": method}
+    values |= _settings(profile, job, method, is_one_of_many)
     values |= _line(profile, method) | _timing(profile) | _limits(profile, job, calibration)
     values["noise_nk"] = conditions.noise_nk(round(profile.noise_k * GIGA), simulated)
     how = profile.autointegration_in("non-legal")
