@@ -70,3 +70,8 @@ def test_the_margin_is_u_and_one_more_deviation_of_the_noise(error, verdict):
 def test_it_has_its_own_rule_and_settles_no_dispute(more):
     with pytest.raises(InputError, match="rule of its own"):
         Plan.parse({"functional": True} | more, "Plan")
+
+
+def test_no_other_rule_can_be_given_for_it():
+    with pytest.raises(InputError, match="rule of its own"):
+        checked(make_rig(), plan="functional", rule="simple")

@@ -17,7 +17,7 @@ from calorig.sim.scenario import Scenario
 from calorig.unit import Unit
 
 MOST_WRONG = 0.025
-ROWS = (
+ROWS: tuple[tuple[str, int, dict[str, Any], int], ...] = (
     ("KMP, where the noise decides", 1, {}, 200),
     ("KMP, with its billing register", 3, {}, 100),
     ("M-Bus, where the steps decide", 3, {"protocol": "mbus", "litres_per_pulse": 10}, 50),

@@ -21,6 +21,7 @@ from calorig.domain.terms import (
     PulseValue,
     Volume,
 )
+from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, one_of
 
 _Uncertainty = Literal["computed", "declared"]
@@ -82,4 +83,8 @@ class Job(Model):
 
     @property
     def whole_plan(self) -> Plan:
+        if self.plan.functional and self.rule not in (None, self.plan.rule):
+            raise InputError(
+                "A functional test has a rule of its own.", advice="Choose no rule.", command="Leave out --rule."
+            )
         return self.plan.changed(rule=self.rule or self.plan.rule, points=self.points or self.plan.points)

@@ -15,6 +15,7 @@ MODES = {
     "legal": "legal autointegration",
     "non-legal": "non-legal autointegration",
 }
+_FUNCTIONAL_RULE = "functional, with a margin wider than U"
 _RULES = {
     "guard-band": "guard band, MPE − U",
     "excess-only": "guard band for the excess of U only",
@@ -94,7 +95,12 @@ def facts(run: Run) -> list[tuple[str, str | None]]:
         ("Timing", _timing(run)),
         ("Billing", _billing(run) if run.points and run.evaluation > 1 else None),
         ("Plan", run.plan.name if run.plan.name != "default" else None),
-        ("Rule", f"{_RULES[run.rule]}; U {run.uncertainty}, at k = 2" if run.points else None),
+        (
+            "Rule",
+            f"{_FUNCTIONAL_RULE if run.plan.functional else _RULES[run.rule]}; U {run.uncertainty}, at k = 2"
+            if run.points
+            else None,
+        ),
         ("Operator", run.operator),
         ("Order", run.order),
         ("Procedure", run.procedure),

@@ -36,7 +36,7 @@ def _entry(stream: io.BytesIO) -> Entry:
     entry.pulses, entry.in_service, entry.functional, entry.billing_seen = [bool(flags & bit) for bit in (2, 4, 8, 16)]
     entry.verdict, entry.reason = log.VERDICTS[verdict], _reason(reason)
     if version < 2:
-        entry.results = [_result(*_take(stream, _POINT_OF_FORMAT_1), 0) for _ in range(count)]
+        entry.results = [_result(*_take(stream, _POINT_OF_FORMAT_1)) for _ in range(count)]
         return entry
     entry.meter_date, entry.meter_time = _take(stream, log.CLOCK)
     for name in BILLING:
@@ -58,7 +58,7 @@ def _short(first: int, reason: int, error: int, limit: int, uncertainty: int) ->
     return _result(first, reason, _NO_SHORT, _NO_SHORT, error_ppb, limit, uncertainty)
 
 
-def _result(first: int, reason: int, t1: int, t2: int, error_ppb: int, limit: int, uncertainty: int) -> Result:
+def _result(first: int, reason: int, t1: int, t2: int, error_ppb: int, limit: int, uncertainty: int = 0) -> Result:
     one = Result((first >> 4) + 1)
     one.verdict, one.reason = log.VERDICTS[first & 15], _reason(reason)
     one.offsets_nk = [] if t1 == _NO_SHORT else [t1 * log.CENTIKELVIN, t2 * log.CENTIKELVIN]

@@ -99,7 +99,7 @@ def keep(fetched: Fetched, archive: Archive) -> tuple[int, list[str]]:
 def document(data: bytes) -> OnsiteResult:
     """Of one slot's bytes, in the format that they have."""
     entry = decode(data)
-    date = str(entry.calibrated)
+    date, outcome = str(entry.calibrated), _outcome(entry)
     found: OnsiteResult = {
         "format": data[0],
         "id": f"site-{entry.unit_serial}-{entry.number}-{entry.nonce.hex()}",
@@ -108,7 +108,9 @@ def document(data: bytes) -> OnsiteResult:
         "calibrated": f"{date[:4]}-{date[4:6]}-{date[6:]}" if entry.calibrated else None,
         "meter_serial": entry.meter_serial or None,
         "mode": "pulses" if entry.pulses else "non-legal",
-        **_outcome(entry),
+        "verdict": outcome["verdict"],
+        "temperatures_only": outcome["temperatures_only"],
+        "fault": outcome["fault"],
         "added_wh": entry.added_wh,
         "simulated": entry.simulated,
         "legal_force": False,
@@ -184,10 +186,13 @@ def _outcome(of: Entry | Result) -> Outcome:
 
 
 def _point(result: Result) -> OnsitePoint:
+    outcome = _outcome(result)
     t1_k, t2_k = [nk / GIGA for nk in result.offsets_nk] or (None, None)
     return {
         "point": result.point,
-        **_outcome(result),
+        "verdict": outcome["verdict"],
+        "temperatures_only": outcome["temperatures_only"],
+        "fault": outcome["fault"],
         "t1_offset_k": t1_k,
         "t2_offset_k": t2_k,
         "error_pct": None if result.error_ppb is None else result.error_ppb / PPB_PER_PCT,
