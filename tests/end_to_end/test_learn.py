@@ -324,3 +324,9 @@ def test_a_meter_that_carries_its_remainder_from_dose_to_dose_gets_its_verdict(d
     learnt = learn_on(make_rig(**meter))
     assert "carries_remainder" in learnt.measured
     assert run_with(learnt.profile, make_rig(seed=2, **meter), points=[2]).verdict == "pass"
+
+
+@pytest.mark.parametrize("input_class", ["ib", "ic"])
+def test_another_makers_input_is_learnt_as_the_standards_class(input_class):
+    learnt = learn_on(make_rig(**MBUS | {"pulse_input": input_class}), **UNKNOWN)
+    assert learnt.findings.pulse.input_class == input_class
