@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from calorig.support import home
 from tests.documents import paper
-from tests.web.operating import DISPLAY_METER, scan, type_readings, verdict
+from tests.web.operating import scan, type_readings, verdict
 from tests.web.serving import scenario, serving
 from tests.web.test_office_in_a_browser import SECRET, downloaded, fill, press
 
@@ -58,7 +58,7 @@ def documents(page, control):
 
 def test_a_working_day(page, tmp_path):
     assert not list(home.folder().glob("*"))
-    meters = "[meter]", "[meter]\ngain_error_pct = 2", DISPLAY_METER
+    meters = "[meter]", "[meter]\ngain_error_pct = 2", '[meter]\nprotocol = "manual"\nkind = "heat"'
     # With a real meter's least noise, so that the copies below recompute as real runs.
     with serving(*(scenario(tmp_path, f"{meter}\nnoise_k = 0.002") for meter in meters)) as site:
         page.goto(site.url)

@@ -8,9 +8,11 @@ from playwright.sync_api import expect
 
 from calorig.documents import laboratory
 from calorig.support import home
+from calorig.web.benches import checks
 from tests.documents.test_setup import picture
+from tests.support import cli_here
 from tests.web.operating import DISPLAY_METER, next_question, scan, type_readings, verdict
-from tests.web.serving import scenario, serving, verified
+from tests.web.serving import scenario, serving, start, until, verified
 from tests.web.test_office_in_a_browser import SECRET, fill, press
 
 ONE_POINT = "[unit]\nohms = [[804.686, 539.012]]\n"
@@ -113,6 +115,24 @@ def test_a_blocked_bench_takes_its_check_meter_and_shows_the_checks_standing(pag
         expect(page.locator("#strip")).to_contain_text("CHECK GOOD")
         page.get_by_role("link", name="Record, report").click()
         expect(page.locator(".title .badge").first).to_have_text("CHECK GOOD")
+
+
+def test_a_bench_that_waits_for_its_first_check_asks_whether_the_meter_is_for_that(tmp_path, monkeypatch):
+    monkeypatch.setattr(checks, "of", lambda *_: checks.Checks(due=True))
+    with serving(scenario(tmp_path, ONE_POINT)) as site:
+        bench = site.room.bench(1)
+        for said, stored, standing in (("no", 0, None), ("yes", 1, "first")):
+            start(site, yes="on")
+            asked = until(lambda: bench.state.work.asked)
+            assert (asked.question.key, asked.question.default) == ("new_check_meter", "no")
+            bench.answer(asked.id, said)
+            bench.wait()
+            assert (len(site.archive.search()), bench.state.work.standing) == (stored, standing)
+
+
+def test_the_command_too_says_how_to_go_on_after_an_abort():
+    done = cli_here("verify", "--unit", "sim", typed="no\n")
+    assert done.returncode == 130 and "To go on, verify the meter again" in done.stdout + done.stderr
 
 
 def test_a_doubtful_correction_is_questioned_and_an_abort_says_what_was_added(page, tmp_path):

@@ -172,7 +172,7 @@ def test_a_typed_reading_stays_in_view_and_is_corrected_on_the_record(page, tmp_
         expect(first.locator("b")).to_contain_text(right)
         expect(first.locator("s")).to_be_visible()
         assert "review_entries" in type_readings(page)
-        expect(verdict(page)).to_have_text("PASS")
+        expect(verdict(page)).to_have_text("PASS (partial)")
         expect(first).to_be_visible()
         work = site.room.bench(1).state.work
         run = site.archive.get(work.run.run)
@@ -193,7 +193,7 @@ def test_a_displays_steps_carry_over_to_the_next_meter_of_the_type(page, tmp_pat
         scan(page)
         second = type_readings(page)
         assert set(first) - set(second) == {"energy_step", "volume_step"}
-        expect(verdict(page)).to_have_text("PASS")
+        expect(verdict(page)).to_have_text("PASS (partial)")
         page.click("summary")
         page.select_option("[name=profile]", "simulator")
         expect(page.locator("[name=energy_step]")).to_have_value("")

@@ -109,7 +109,7 @@ def test_a_meter_is_typed_in_from_its_display(page, tmp_path):
         page.keyboard.type("fifty\n")
         expect(page.locator(".question")).to_contain_text("fifty")
         type_readings(page)
-        expect(verdict(page)).to_have_text("PASS")
+        expect(verdict(page)).to_have_text("PASS (partial)")
         run = site.archive.get(site.archive.search()[0]["run"])
         assert (run.readings, run.meter.serial) == ("typed", "10000001")
 
