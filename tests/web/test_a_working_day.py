@@ -21,6 +21,7 @@ def set_up_the_laboratory(page):
     page.get_by_role("link", name="Laboratory").click()
     fill(page.locator("#settings"), name="Example Laboratory", address="1 Example Road", by="Approver B")
     fill(page.locator("#settings"), **{"traceability.en": "Traceable to the SI."})
+    page.uncheck("[name=demand_checks]")
     press(page, "Save the settings")
     expect(page.locator("#lacks")).to_have_text("A certificate still needs the laboratory's approvers.")
     fill(page.locator("#add-approver"), approver="Approver B", new_credential=SECRET, new_credential_again=SECRET)
