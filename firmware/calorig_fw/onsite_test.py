@@ -20,7 +20,7 @@ from calorig_fw.onsite_meter import OnsiteMeter
 _LAMPS = {FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
 _UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
 _NO_LAST_READING = _UNREADABLE + ("swapped",)
-_ONLY_TO_BEGIN = ("calibration", "sensor", "rated", "onsite_plan", "onsite_profile", "onsite_search", "onsite_start")
+_ONLY_TO_BEGIN = ("calibration", "sensor", "water", "rated", "onsite_plan", "onsite_profile", "onsite_start")
 _NOISE_IN_ONE_READING = 5  # standard deviations
 
 

@@ -1,10 +1,8 @@
 """The heat coefficient and the conventional true energy of EN 1434-1, annex A."""
 
 from calorig_core.fixed import GIGA, UL_PER_L, rounded
-from calorig_core.water import Isobar
 
 BOILING_NK = 201_378_000_000  # IF97's saturation temperature at 1.6 MPa
-_WATER = Isobar(1_600_000)
 
 
 def enthalpy_and_volume(t1_nk: int, t2_nk: int, flow_sensor: str) -> tuple[int, int]:
@@ -15,8 +13,10 @@ def enthalpy_and_volume(t1_nk: int, t2_nk: int, flow_sensor: str) -> tuple[int, 
         raise ValueError("water at 1.6 MPa is liquid from 0 to 201.378 °C only")
     if t1_nk == t2_nk:
         raise ValueError("t1 and t2 must differ")
-    enthalpy = abs(_WATER.enthalpy(t1_nk) - _WATER.enthalpy(t2_nk))
-    return enthalpy, _WATER.volume(t1_nk if flow_sensor == "inlet" else t2_nk)
+    from calorig_core.water import AT_16_BAR  # only now, so that the unit can drop its tables during a test
+
+    enthalpy = abs(AT_16_BAR.enthalpy(t1_nk) - AT_16_BAR.enthalpy(t2_nk))
+    return enthalpy, AT_16_BAR.volume(t1_nk if flow_sensor == "inlet" else t2_nk)
 
 
 def coefficient_uj_m3k(t1_nk: int, t2_nk: int, flow_sensor: str) -> int:

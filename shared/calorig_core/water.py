@@ -96,3 +96,6 @@ def _power(x: int, n: int) -> int:
     half = _power(x, n >> 1)
     square = half * half >> BITS
     return square * x >> BITS if n & 1 else square
+
+
+AT_16_BAR = Isobar(1_600_000)

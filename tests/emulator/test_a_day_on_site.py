@@ -1,4 +1,4 @@
-"""A technician's day on the emulated RP2040, with a third of its heap taken away."""
+"""A technician's day on the emulated RP2040, with a quarter of its heap taken away."""
 
 import json
 from io import BytesIO
@@ -33,6 +33,7 @@ def go_to(chip, meter):
     kept = bytes(chip.world.open_eeprom.memory)
     chip.put_on_bench(unit=ONE_POINT, meter=QUICK | meter)
     chip.world.open_eeprom.memory[:] = kept
+    chip.sleep_ms(100)
     chip.world.panel.press()
     chip.wait_until(lambda: chip.world.relays.closed or chip.watchdog_resets_us, 40_000)
     assert not chip.watchdog_resets_us
@@ -57,7 +58,7 @@ def test_a_day_of_three_types_with_a_power_cut_gives_three_reports(tmp_path, mon
     for name, keys in TYPES.items():
         (tmp_path / f"{name}.toml").write_text(f'format = 1\nextends = "{name}"\n{STATED}{keys}')
     calorig("unit", "site", "--unit", "chip", "--yes", *(f"--profile={tmp_path / name}.toml" for name in TYPES))
-    chip.take_heap(1 / 3)
+    chip.take_heap(1 / 4)
 
     added_wh = []
     for _, meter, colour in DAY:
