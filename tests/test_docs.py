@@ -102,7 +102,9 @@ def run_examples(text, patch):
 
 
 def options(command):
-    return {"--help", "-h"} | {name for parameter in command.params for name in parameter.opts}
+    return {"--help", "-h"} | {
+        name for parameter in command.params for name in parameter.opts + parameter.secondary_opts
+    }
 
 
 def all_options(command):

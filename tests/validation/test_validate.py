@@ -63,7 +63,7 @@ def test_a_spoilt_coefficient_in_an_installation_exits_1(tmp_path):
 @pytest.mark.parametrize(
     ("module", "name", "spoilt", "case"),
     [
-        (heat, "_WATER", water.Isobar(1_000_000), "nominal-points"),
+        (water, "AT_16_BAR", water.Isobar(1_000_000), "nominal-points"),
         (decision, "accept_limit_ppb", lambda mpe, *_: mpe, "certificate"),
         (decision.Limits, "verdict", lambda *_: "pass", "bad-meter"),
         (heat, "non_legal_volume_ul", lambda _: 1 // 0, "test-report"),
