@@ -59,7 +59,9 @@ def verify(
     job = _job(options, yes=console is None and connect.is_simulator(unit))
     console = console or Operator()
     with hurried_when(console.aborted), Archive(archive) as opened:
-        opening = connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address)
+        opening = connect.open_bench(
+            unit, meter_port, profile, job.mode, trace=trace, address=address, operator=console
+        )
         return verify_on(opening, opened, job, console)
 
 
@@ -94,7 +96,9 @@ def quote(
         history = None
         with suppress(NoArchiveError):
             history = stack.enter_context(Archive(archive, create=False))
-        opening = connect.open_bench(unit, meter_port, profile, job.mode, trace=trace, address=address)
+        opening = connect.open_bench(
+            unit, meter_port, profile, job.mode, trace=trace, address=address, operator=console
+        )
         return quote_on(opening, history, job, console)
 
 

@@ -1,16 +1,18 @@
 """Turning --unit, --meter-port and --profile into connections. Only here is the simulator chosen."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from calorig.dialogue import Aborted, Operator
 from calorig.domain import profile as profiles
 from calorig.domain.faults import faults_in_words
 from calorig.domain.profile import Profile
+from calorig.meters import Meter, ReadoutMeter, finding, open_meter
 from calorig.meters.trace import TracedLine
-from calorig.support.errors import InputError
+from calorig.support.errors import BenchError, InputError
 from calorig.support.ports import SerialPort
 from calorig.unit import Unit, discovery
 from calorig_core.line import Line
@@ -71,8 +73,12 @@ def open_bench(
     trace: str | Path | None = None,
     address: str | int | None = None,
     reused_rig: "Rig | None" = None,
+    operator: Operator | None = None,
 ) -> Iterator[Connection]:
-    """`reused_rig` is a simulator from an earlier use of this name, to go on with."""
+    """`reused_rig` is a simulator from an earlier use of this name, to go on with.
+
+    With no profile, the meter is looked for, and `operator` can abort that. A simulator brings its own profile.
+    """
     # The simulator's profile has a command of its own, which no real meter may ever be sent.
     if meter_port and is_simulator(unit) != is_simulator(meter_port):
         raise InputError(
@@ -89,30 +95,60 @@ def open_bench(
             line = rig.optical_head if rig else stack.enter_context(closing(SerialPort(meter_port)))
         if rig:
             line = rig.world.bay.in_view(line)
-        if trace:
-            line = stack.enter_context(closing(TracedLine(line, Path(trace), chosen, mode, opened.simulated)))
-        yield Connection(opened, line, chosen)
+        line, found = stack.enter_context(_to_meter(line, chosen, address, trace, mode, opened.simulated, operator))
+        yield Connection(opened, line, found.profile)
 
 
 @contextmanager
-def open_meter_line(
+def open_reader(
     unit: str | None,
     meter_port: str | None,
     profile: str | Path | None,
     trace: str | Path | None = None,
     address: str | int | None = None,
-) -> Iterator[tuple[Line, Profile, bool]]:
+    operator: Operator | None = None,
+) -> Iterator[tuple[Meter, bool]]:
     """For reading alone, which needs no unit if there is an optical head. The flag is for a simulated meter."""
-    if not meter_port:
-        with open_bench(unit, None, profile, trace=trace, address=address) as connection:
-            yield connection.line, connection.profile, connection.unit.simulated
-        return
-    rig, chosen = _rig_and_profile(meter_port, profile, address)
+    rig, chosen = _rig_and_profile(meter_port or unit, profile, address)
     with ExitStack() as stack, faults_in_words():
-        line: Line = stack.enter_context(closing(rig.optical_head if rig else SerialPort(meter_port)))
-        if trace:
-            line = stack.enter_context(closing(TracedLine(line, Path(trace), chosen, "pulses", rig is not None)))
-        yield line, chosen, rig is not None
+        line: Line
+        if meter_port:
+            line = stack.enter_context(closing(rig.optical_head if rig else SerialPort(meter_port)))
+            simulated = rig is not None
+        else:
+            opened = stack.enter_context(open_unit(unit, rig))
+            line, simulated = opened.meter_line, opened.simulated
+        line, found = stack.enter_context(_to_meter(line, chosen, address, trace, "pulses", simulated, operator))
+        meter = open_meter(found.profile, line)
+        if found.readout and isinstance(meter, ReadoutMeter) and not trace:  # a trace must hold what is shown
+            meter.readouts.keep(found.readout)
+        yield meter, simulated
+
+
+@contextmanager
+def _to_meter(
+    line: Line,
+    chosen: Profile | None,
+    address: str | int | None,
+    trace: str | Path | None,
+    mode: str,
+    simulated: bool,
+    operator: Operator | None,
+) -> Iterator[tuple[Line, finding.Found]]:
+    """The trace is of the work with the meter, or else of the search that failed."""
+
+    def traced(profile: Profile) -> AbstractContextManager[Line]:
+        return closing(TracedLine(line, Path(trace), profile, mode, simulated)) if trace else nullcontext(line)
+
+    found = finding.Found(chosen or finding.of_unknown_type().changed(manufacturer="Unknown make", model="meter"))
+    if not chosen:
+        try:
+            with traced(found.profile) as searched, faults_in_words():
+                found = finding.find(searched, address, operator)
+        except (BenchError, Aborted) as failure:
+            line, trace = finding.FailedLine(line, failure), None
+    with traced(found.profile) as used:
+        yield used, found
 
 
 def _rig_and_profile(
@@ -122,8 +158,8 @@ def _rig_and_profile(
     mode: str = "pulses",
     real_time: bool = False,
     reused_rig: "Rig | None" = None,
-) -> tuple["Rig | None", Profile]:
+) -> tuple["Rig | None", Profile | None]:
     named = profiles.load(name) if name else None
     if rig := reused_rig or simulator(port, mode, real_time, named):
         return rig, (rig.world.bay.labelled(named) if named else rig.profile()).at(address)
-    return None, (named or profiles.load(profiles.DEFAULT)).at(address)
+    return None, named.at(address) if named else None

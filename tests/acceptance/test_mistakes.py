@@ -156,7 +156,7 @@ def test_the_starter_rigs_relays_and_resistors():
         rig = make_rig(unit={"board": "starter"})
         rig.world.relays.welded.add(relay)
         assert suspects(accepted(rig).findings) == {f"relay {names}"}
-    exchanged = of_sensors(board="starter", ohms=[[604, 576], [583, 576], [806, 536]])
+    exchanged = of_sensors(board="starter", ohms=[[698, 576], [634, 576], [806, 536]])
     assert only_fault(exchanged).parts == ("the t1 resistor of point 1", "the t1 resistor of point 2")
 
 

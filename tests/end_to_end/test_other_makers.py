@@ -10,7 +10,6 @@ import pytest
 import calorig
 from calorig import InputError, connect
 from calorig.domain.evaluation import recompute
-from calorig.meters import open_meter
 from calorig.sim.rig import Rig
 from calorig.sim.scenario import Scenario
 from calorig.sim.server import Server
@@ -184,8 +183,8 @@ def test_the_optical_port_works_as_a_socket(protocol):
     serving = threading.Thread(target=server.serve)
     serving.start()
     try:
-        with connect.open_meter_line(None, server.optical_head.url, protocol) as (line, profile, _):
-            assert open_meter(profile, line).serial() == "10000001"
+        with connect.open_reader(None, server.optical_head.url, protocol) as (meter, _):
+            assert meter.serial() == "10000001"
     finally:
         server.stop.set()
         serving.join()

@@ -9,6 +9,7 @@ from calorig import api
 from calorig.dialogue import Aborted
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
+from calorig.upkeep import resistance
 from calorig.upkeep.recalibration import Recalibration, Stated, slips
 from calorig.upkeep.recalibration.findings import Resistor, resistors
 from tests.support import SAMPLES, Script, cli_here, make_rig
@@ -92,7 +93,7 @@ def test_a_slow_typist_finds_the_planted_drift_and_all_is_stored(archive):
     ],
 )
 def test_slips_are_named(text, code, may_be_true):
-    doubt = slips.doubt(make_rig().world.calibration, Resistor(1, 1), slips.typed_ohm(text), TODAY, True)
+    doubt = slips.doubt(make_rig().world.calibration, Resistor(1, 1), resistance.read(text).ohm, TODAY, True)
     assert (doubt.code, doubt.may_be_true) == (code, may_be_true)
 
 

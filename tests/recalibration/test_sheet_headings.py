@@ -9,7 +9,8 @@ from pytest import approx
 
 from calorig import InputError
 from calorig.unit import Unit, settings
-from calorig.upkeep.recalibration import sheet, slips
+from calorig.upkeep import resistance
+from calorig.upkeep.recalibration import sheet
 from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated
 from tests.support import make_rig
 
@@ -57,7 +58,7 @@ def test_other_units_are_refused(old, heading):
 def test_resistances_in_other_units_and_overloads(old):
     findings = Findings(old, True, Stated())
     ohms = sheet.read("point,R1 (kΩ),R2 (?)\n1,0.5855811,OVLD".encode(), findings)
-    assert ohms == {Resistor(1, 1): 585.5811, Resistor(1, 2): slips.OVERLOAD}
+    assert ohms == {Resistor(1, 1): 585.5811, Resistor(1, 2): resistance.OVERLOAD}
     with pytest.raises(InputError, match="in °C, which cannot be converted"):
         sheet.read("point,t1 (°C),t2 (°C)\n1,44,41".encode(), findings)
 

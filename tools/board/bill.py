@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from calorig import resistance
-from calorig.upkeep.flash.first_setup import REFERENCE_POINTS_C
+from calorig.unit import board as boards
 
+REFERENCE_POINTS_C = boards.load().nominal_c
 SENSORS = ("Pt100", "Pt500", "Pt1000")
 PLACES_FOR_POINTS = 5
 FIXED = {"T3": "R11", "T4": "R12"}

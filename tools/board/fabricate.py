@@ -15,7 +15,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.upkeep.flash.first_setup import REFERENCE_POINTS_C
+from calorig.unit import board as boards
 
 from . import bill
 
@@ -138,7 +138,7 @@ def main() -> None:
     arguments = _parser().parse_args()
     try:
         sensor = typed.choice(arguments.sensor, bill.SENSORS)
-        points_c = read_points(arguments.points) if arguments.points else list(REFERENCE_POINTS_C)
+        points_c = read_points(arguments.points) if arguments.points else list(boards.load().nominal_c)
         unknown = fabricate(arguments.project, arguments.folder, sensor, points_c)
     except InputError as error:
         print(error, file=sys.stderr)

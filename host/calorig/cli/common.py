@@ -44,7 +44,7 @@ ProfileName = Annotated[
     typer.Option(
         "--profile",
         metavar="NAME|FILE",
-        help="Use the profile of this type of meter. [default: multical-803]",
+        help="Use the profile of this type of meter. [default: find the type]",
         rich_help_panel=CONNECTION,
     ),
 ]

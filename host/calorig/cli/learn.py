@@ -56,13 +56,15 @@ def learn(
     try:
         with Terminal().attending() as terminal:
             places = learning.prepare(output, overwrite, terminal)
-            with connect.open_bench(unit, meter_port, profile, trace=places.trace, address=address) as bench:
+            with connect.open_bench(
+                unit, meter_port, profile, trace=places.trace, address=address, operator=terminal
+            ) as bench:
                 learnt = learning.learn(bench.unit, bench.line, bench.profile, job, terminal)
     except Aborted as aborted:
         tell(str(aborted) or "Learning was stopped, and no profile was written.")
         raise typer.Exit(EXIT_STATUS["aborted"]) from None
     if address:  # that is this one meter's
-        start = profiles.load(profile or profiles.DEFAULT)
+        start = profiles.load(profile or ("mbus" if learnt.profile.protocol == "mbus" else profiles.DEFAULT))
         usual = learnt.profile.changed(address=start.address, secondary_address=start.secondary_address)
         learnt = replace(learnt, profile=usual) if start.protocol == usual.protocol else learnt
 

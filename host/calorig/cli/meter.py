@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, group, option, print_json
+from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, group, option, print_json, tell
 from calorig.cli.learn import learn
 from calorig.support.errors import BenchError, InputError
 
@@ -34,17 +34,20 @@ def read(
 ) -> None:
     """Show a meter's present values."""
     from calorig import connect
+    from calorig.cli.terminal import Terminal
     from calorig.cli.views.meter import show
-    from calorig.meters import Readout, open_meter
+    from calorig.meters import Readout
 
-    with connect.open_meter_line(unit, meter_port, profile, trace, address) as (line, chosen, simulated):
-        meter = open_meter(chosen, line)
+    with connect.open_reader(unit, meter_port, profile, trace, address, Terminal()) as (meter, simulated):
+        chosen = meter.profile
         if meter.readings == "typed":
             raise InputError(
                 f"With the profile {chosen.name} there is nothing to read.", command="Use it with `calorig verify`."
             )
         serial, values = meter.serial(), meter.read(_NAMES)
         found = _with_extras(meter, Readout(serial, values, remarks=meter.remarks()))
+    if not profile and not json:
+        tell(f"Read with the profile {chosen.name}: {chosen.model}.")
     show(found, chosen, json, simulated, sensors_connected=bool(meter_port))
 
 

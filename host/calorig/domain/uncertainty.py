@@ -8,12 +8,15 @@ import math
 from dataclasses import dataclass
 
 from calorig.domain.calibration import Calibration
+from calorig.domain.plans import Plan
 from calorig_core import heat, limits, sensor
+from calorig_core.conditions import USUAL_NOISE_NK
 
 Budget = dict[str, float]
 
 COVERAGE_FACTOR = 2
 METER_TERMS = ("energy_step", "noise", "volume")
+ASSUMED_OHMMETER_PCT = 0.03  # the limit of error that docs/first-day.md demands for a rig that gives no certificates
 _RECTANGULAR = math.sqrt(3)
 _KELVIN_PER_UV = 1e-3  # a Pt500 at 0.5 mA, or a Pt100 at 2.5 mA
 _NUDGE_NK = 1_000_000
@@ -59,6 +62,25 @@ def of_unit(calibration: Calibration, number: int, flow_sensor: str, surrounding
         "thermal_emf": pair(*per_k) * surroundings.emf_uv * _KELVIN_PER_UV / _RECTANGULAR,
     }
     return {name: round(u, _DIGITS) for name, u in budget.items()}
+
+
+def of_limit_ppm(limit_pct: float) -> float:
+    """The standard uncertainty of a value that is within ± this limit."""
+    return round(limit_pct * 1e4 / _RECTANGULAR, 3)
+
+
+def with_declared(calibration: Calibration) -> Calibration:
+    """With the U to declare for each point: a year on, anywhere in the room's range, and for a meter's usual noise."""
+    surroundings = Surroundings(age_years=1, board_c=None, contact_ohm=0, emf_uv=Plan().emf_uv)
+    points = []
+    for number, point in enumerate(calibration.points, 1):
+        t1_nk, t2_nk = calibration.true_nk(number)
+        noise = {"noise": 100 * USUAL_NOISE_NK / abs(t1_nk - t2_nk) / math.sqrt(point.integrations)}
+        u_pct = max(
+            expanded(of_unit(calibration, number, place, surroundings) | noise) for place in ("inlet", "outlet")
+        )
+        points.append(point.changed(uncertainty_pct=min(100, math.ceil(u_pct * 100) / 100)))
+    return calibration.changed(points=tuple(points))
 
 
 def contact_nk(contact_ohm: float, sensor_type: str) -> int:

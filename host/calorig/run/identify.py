@@ -34,6 +34,8 @@ _TRIES = 3
 def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operator) -> MeterFacts:
     _check_identity(identity, profile, job)
     facts: dict[str, Any] = asdict(identity) | {"serial": identity.serial or job.serial}
+    if profile.compact and job.mode == "pulses" and not _statements(_PULSE_VALUE.key, identity, profile, job):
+        raise messages.input_error("compact-takes-no-pulses", model=profile.model)
     sources = {}
     input_class = _KAMSTRUPS_INPUT if is_kamstrup(profile.manufacturer) else _OTHERS_INPUT
     for question in (_KIND, _FLOW_SENSOR, *((_PULSE_VALUE, input_class) if job.mode == "pulses" else ())):

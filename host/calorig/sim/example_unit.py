@@ -6,7 +6,7 @@ import random
 from collections.abc import Sequence
 from typing import Any
 
-from calorig.domain import physics
+from calorig.domain import physics, uncertainty
 from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
 from calorig.sim.unit_scenario import UnitScenario
 from calorig.support.errors import InputError
@@ -16,9 +16,10 @@ T3_C = 5
 CALIBRATED_AT_C = 22
 _CLOSINGS = 10
 _FARTHER_MOHM = 1  # of track, from each point to the next
+_TOLERANCE = 0.001  # of a resistor on a board of one's own
 _EMF_K = 0.001
 # At the usual age and 23 °C: calibration 3 ppm, drift ±10 ppm, temperature ±2 ppm.
-_QUALITY = {"u1_ppm": 3, "u2_ppm": 3, "drift_ppm_year": 20, "tempco_ppm_k": 2}
+_QUALITY: dict[str, float] = {"u1_ppm": 3, "u2_ppm": 3, "drift_ppm_year": 20, "tempco_ppm_k": 2}
 
 # The example in Kamstrup's "Technical description: Calibration unit for MULTICAL 803": nominal t1
 # and t2, measured Pt500 ohms, permissible error, uncertainty, integrations.
@@ -50,12 +51,23 @@ def calibration_of(unit: UnitScenario, seed: int = 1) -> Calibration:
         "points": points,
     }
     if unit.budget_data:
-        values["points"] = [point | _QUALITY for point in points]
-        values |= {"reference": "Simulated resistance bridge", "board_c": CALIBRATED_AT_C}
+        values["points"] = [point | _quality(board) for point in points]
+        if board.certifiable:
+            values |= {"reference": "Simulated resistance bridge", "board_c": CALIBRATED_AT_C}
     if unit.two_wire_calibration:
         particulars = {key: values[key] for key in ("calibrated", "reference", "board_c") if key in values}
         values["two_wire"] = particulars | _two_wire(unit, ohms, seed)
-    return Calibration.parse(values, "The scenario's unit")
+    calibration = Calibration.parse(values, "The scenario's unit")
+    return calibration if board.certifiable or not unit.budget_data else uncertainty.with_declared(calibration)
+
+
+def _quality(board: boards.Board) -> dict[str, float]:
+    """Foil resistors' figures on a certifiable board. On another, those that its first set-up assumes."""
+    if board.certifiable:
+        return dict(_QUALITY)
+    stated = board.model_dump(include={"drift_ppm_year", "tempco_ppm_k"}, exclude_none=True)
+    u_ppm = uncertainty.of_limit_ppm(uncertainty.ASSUMED_OHMMETER_PCT)
+    return _QUALITY | stated | {"u1_ppm": u_ppm, "u2_ppm": u_ppm}
 
 
 def paths_ohm(unit: UnitScenario, points: int) -> list[list[float]]:
@@ -65,12 +77,15 @@ def paths_ohm(unit: UnitScenario, points: int) -> list[list[float]]:
 
 def _usual_ohms(board: boards.Board, sensor: str) -> list[tuple[float, float]]:
     if board.name != boards.DEFAULT and board.nominal_c:
-        return [
-            (round(physics.resistance(t1_c, sensor), 3), round(physics.resistance(t2_c, sensor), 3))
-            for t1_c, t2_c in board.nominal_c
-        ]
+        return [(_as_bought(t1_c, sensor), _as_bought(t2_c, sensor)) for t1_c, t2_c in board.nominal_c]
     scale = physics.resistance(0, sensor) / 500
     return [(round(row[2] * scale, 6), round(row[3] * scale, 6)) for row in _PUBLISHED[: board.points]]
+
+
+def _as_bought(nominal_c: float, sensor: str) -> float:
+    """Points with one nominal value share the resistor."""
+    off = random.Random(f"resistor {nominal_c}").uniform(-_TOLERANCE, _TOLERANCE)
+    return round(physics.resistance(nominal_c, sensor) * (1 + off), 3)
 
 
 def _two_wire(unit: UnitScenario, ohms: Sequence[tuple[float, float]], seed: int) -> dict[str, Any]:
@@ -96,10 +111,11 @@ def real_ohms(unit: UnitScenario, calibration: Calibration, seed: int) -> list[t
             f"The scenario's unit has {len(calibration.points)} points.", advice="Give no more pairs in drift_ppm."
         )
     chance = random.Random(f"resistors {seed}")
+    quality = _quality(boards.load(unit.board))
     drifts = [*unit.drift_ppm, *[(0, 0)] * len(calibration.points)]
 
     def real(ohm: float, drift_ppm: float) -> float:
-        return (_scattered(ohm, unit, chance) if unit.scatter else ohm) * (1 + drift_ppm / 1e6)
+        return (_scattered(ohm, unit, quality, chance) if unit.scatter else ohm) * (1 + drift_ppm / 1e6)
 
     return [
         (real(point.r1_ohm, drift[0]), real(point.r2_ohm, drift[1]))
@@ -107,12 +123,12 @@ def real_ohms(unit: UnitScenario, calibration: Calibration, seed: int) -> list[t
     ]
 
 
-def _scattered(ohm: float, unit: UnitScenario, chance: random.Random) -> float:
+def _scattered(ohm: float, unit: UnitScenario, quality: dict[str, float], chance: random.Random) -> float:
     """Off by as much as the unit's stated distributions allow. Thermal EMF acts as a resistance."""
     ppm = (
-        chance.gauss(0, _QUALITY["u1_ppm"])
-        + chance.uniform(-1, 1) * _QUALITY["drift_ppm_year"] * unit.age_days / 365.25
-        + chance.uniform(-1, 1) * _QUALITY["tempco_ppm_k"] * (unit.board_c - CALIBRATED_AT_C)
+        chance.gauss(0, quality["u1_ppm"])
+        + chance.uniform(-1, 1) * quality["drift_ppm_year"] * unit.age_days / 365.25
+        + chance.uniform(-1, 1) * quality["tempco_ppm_k"] * (unit.board_c - CALIBRATED_AT_C)
     )
     celsius = physics.temperature(ohm * (1 + ppm / 1e6), unit.sensor)
     return physics.resistance(celsius + chance.uniform(-_EMF_K, _EMF_K), unit.sensor)

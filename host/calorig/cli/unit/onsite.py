@@ -72,7 +72,8 @@ def store_profile(
     job, names = Job.parse(given, "Nothing was stored"), list(dict.fromkeys(profile or []))
     first = profiles.load(names[0]) if names else None
     rig = connect.simulator(unit, profile=first)
-    with connect.open_bench(unit, None, names[0] if names else None, reused_rig=rig) as bench:
+    usual = None if rig else profiles.DEFAULT  # no meter need be connected, so none is looked for
+    with connect.open_bench(unit, None, names[0] if names else usual, reused_rig=rig) as bench:
         others = [profiles.load(name) for name in names[1:]]
         types = [bench.profile, *(rig.world.bay.labelled(one) if rig else one for one in others)]
         data, card = _agreed(bench.unit, types, job, pulses, yes)

@@ -10,7 +10,7 @@ from calorig.support.errors import CalorigError, InputError
 from calorig_core.fault import Fault
 
 if TYPE_CHECKING:
-    from calorig.upkeep.flash.setup_draft import Draft
+    from calorig.upkeep.setup_draft import Draft
 
 
 def wanted() -> bool:
@@ -23,24 +23,30 @@ def wanted() -> bool:
 
 def setup(
     unit: UnitName = None,
+    serial: Annotated[str | None, option("TEXT", "Give the unit this serial.", "--serial")] = None,
+    points: Annotated[
+        str | None, option("POINTS", 'Name the nominal t1/t2 in °C, such as "53/50 70/50". [default: the board\'s]')
+    ] = None,
+    accuracy: Annotated[str | None, option("%", "State the ohmmeter's limit of error, such as 0.01.")] = None,
     operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Give a new unit its password, serial, sensor type and measured resistances."""
+    """Give a new unit its password and its measured resistances."""
     from calorig import api, connect
     from calorig.archive import Archive
     from calorig.cli.terminal import Terminal
     from calorig.dialogue import Aborted
     from calorig.unit import settings
-    from calorig.upkeep.flash import first_setup
-    from calorig.upkeep.flash.setup_draft import Draft
+    from calorig.upkeep import first_setup
+    from calorig.upkeep.setup_draft import Draft
 
     with Archive(archive) as trail, connect.open_unit(unit) as opened:
         if old := settings.stored(opened):
             raise InputError(
                 f"Unit {old.serial} is set up already.", command="Change its values with `calorig unit set`."
             )
+        has_seal = opened.description().write_protect
         secret, changes = unit_password(opened), []
         if not opened.has_password():  # stored first, so that a sealed EEPROM shows before anything is measured
             changes = api.change_settings(opened, trail, secret, None, who=operator)
@@ -49,7 +55,9 @@ def setup(
             tell("An unfinished set-up of this unit was found. Its answers are in brackets, and Enter takes each.")
         try:
             with Terminal().attending() as terminal:
-                calibration = first_setup.interview(opened, terminal, draft)
+                calibration = first_setup.interview(
+                    opened, terminal, draft, serial=serial, points=points, accuracy=accuracy
+                )
         except (Aborted, KeyboardInterrupt):
             tell("Stopped. The password is set, but no calibration is stored.")
             _tell_what_is_kept(draft)
@@ -63,15 +71,12 @@ def setup(
             tell(f"{error}\nThe values, for `calorig unit set --file`:\n{calibration.to_toml()}")
         changes += api.change_settings(opened, trail, secret, calibration, who=operator)
         draft.discard()
-    if not calibration.has_budget:
-        tell("Runs take the declared U until `calorig unit calibrate` has stored how well the resistors are known.")
     if json:
         print_json({"changes": [change._asdict() for change in changes], "simulated": opened.simulated})
         return
-    print(
-        f"{'Simulated unit' if opened.simulated else 'Unit'} {calibration.serial} is set up. "
-        "Check it with `calorig unit show`, then fit the write-protect jumper and seal it."
-    )
+    name = f"{'Simulated unit' if opened.simulated else 'Unit'} {calibration.serial}"
+    sealing = "Check it with `calorig unit show`, then fit the write-protect jumper and seal it."
+    print(f"{name} is set up for {calibration.sensor}. {sealing if has_seal else 'Now connect the meter.'}")
 
 
 def _tell_what_is_kept(draft: "Draft") -> None:

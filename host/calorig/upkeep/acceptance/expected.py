@@ -17,7 +17,7 @@ SENSORS = ("Pt100", "Pt500", "Pt1000")
 # Under half of the 0.61 % between the reference board's two nearest switched values, 535.7 and 539.0 Ω.
 IN_PLACE = 0.003
 _AS_CALIBRATED = 0.0005  # five times a 6½-digit multimeter's error in a year
-_FIXED_C = 5.0
+FIXED_C = 5.0
 _FIXED = (Place(0, 3), Place(0, 4))
 
 Points = Sequence[tuple[float, float]]
@@ -53,7 +53,7 @@ def nominal(sensor: str, points_c: Points, board: boards.Board) -> Expected:
         for side, t_c in enumerate(pair_c, 1):
             ohms[Place(number, side)] = physics.resistance(t_c, sensor)
     if board.name == boards.DEFAULT:
-        ohms |= dict.fromkeys(_FIXED, physics.resistance(_FIXED_C, sensor))
+        ohms |= dict.fromkeys(_FIXED, physics.resistance(FIXED_C, sensor))
     listed = ", ".join(f"{t1_c:g}/{t2_c:g}" for t1_c, t2_c in points_c)
     return Expected(sensor, ohms, IN_PLACE, f"a {sensor} at {listed} °C")
 

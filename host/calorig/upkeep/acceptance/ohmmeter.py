@@ -1,15 +1,13 @@
 """Readings of the resistors, from a multimeter or typed."""
 
 import math
-import re
 from collections.abc import Sequence
 from functools import partial
 
-from calorig.dialogue import Question, UnansweredError, ask_until_valid
-from calorig.support import typed
-from calorig.support.errors import CalorigError, InputError
+from calorig.dialogue import UnansweredError
+from calorig.support.errors import CalorigError
+from calorig.upkeep import resistance
 from calorig.upkeep.acceptance.workplace import Workplace
-from calorig.upkeep.recalibration import slips
 from calorig.upkeep.recalibration.multimeter import Multimeter
 
 OPEN = math.inf
@@ -30,12 +28,12 @@ class Ohmmeter:
         self.name = multimeter.name if multimeter else "values typed by the operator"
         self._workplace = workplace
         self._leads_at = 0
-        self._decimals = 0
+        self._step_ohm = 1.0
 
     @property
     def step_ohm(self) -> float:
         """The last digit of the typed values. People leave out a final zero, so the longest one counts."""
-        return 0 if self.multimeter else math.pow(10, -self._decimals)
+        return 0 if self.multimeter else self._step_ohm
 
     def move_to(self, side: int) -> None:
         """Four wires, at t1 to t4."""
@@ -66,26 +64,15 @@ class Ohmmeter:
 
     def _ask(self, key: str, what: str, likely: Sequence[Range]) -> float:
         builder = self._workplace.builder
-        shown = f" (the simulated ohmmeter shows {builder.display()})" if builder else ""
-        question = Question(key, f"{what}{shown}. The reading in Ω, OL for an overload, or skip:")
+        what += f" (the simulated ohmmeter shows {builder.display()})" if builder else ""
         try:
-            ohm: float = ask_until_valid(self._workplace.operator, question, self._parse, doubt=partial(_doubt, likely))
+            reading = resistance.ask(self._workplace.operator, key, what, doubt=partial(_doubt, likely), may_skip=True)
         except UnansweredError:
             raise NoReadingError("nobody typed the readings.", advice="Type them, or use a multimeter.") from None
-        return ohm
-
-    def _parse(self, text: str) -> float:
-        if text.lower() == "skip":
-            raise NoReadingError("the readings were skipped.")
-        if prefixed := re.fullmatch(r"(.*\d)\s*([kKM])\s*(Ω|[oO]hms?)?", text):
-            return typed.number(prefixed[1].replace(",", ".")) * (1e6 if prefixed[2] == "M" else 1e3)
-        try:
-            ohm = slips.typed_ohm(text)
-        except InputError:
-            raise InputError(f"{text[:40]!r} is no reading.", advice="Write it like 585.580, or OL.") from None
-        if ohm < _OPEN_ABOVE_OHM and (decimals := re.search(r"[.,](\d+)\D*$", text)):
-            self._decimals = max(self._decimals, len(decimals[1]))
-        return ohm
+        except resistance.SkippedError:
+            raise NoReadingError("the readings were skipped.") from None
+        self._step_ohm = min(self._step_ohm, reading.step_ohm)
+        return reading.ohm
 
 
 def _doubt(likely: Sequence[Range], ohm: float) -> str:

@@ -10,10 +10,10 @@ from calorig.dialogue import Aborted, NobodyError, Operator, Question, Unanswere
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated, resistors
+from calorig.upkeep.resistance import MOST_TRIES
 
-MOST_TRIES = 20
 _U_KEYS = ("u1_ppm", "u2_ppm")
-_WORDS = {
+WORDS = {
     "reference": "The ohmmeter or laboratory that measured",
     "calibrated": "The date of the measurements",
     "board_c": "The board's temperature at the measurements, in °C",
@@ -23,7 +23,7 @@ _WORDS = {
     "tempco_ppm_k": "A resistor's greatest temperature coefficient, in ppm/K",
     "due_date": "When the next calibration is due",
 }
-KEYS = tuple(_WORDS)
+KEYS = tuple(WORDS)
 
 
 class _Default(NamedTuple):
@@ -75,14 +75,14 @@ def describe(findings: Findings, operator: Operator, keep: Callable[[], None], k
 def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -> None:
     """With nobody to answer, the default counts. Asked `again`, no answer leaves things as they are."""
     default = _AS_IT_IS if again else _default(findings, key)
-    question = Question(key, f"{_WORDS[key]} [{default.shown}]:" if default else f"{_WORDS[key]}:")
+    question = Question(key, f"{WORDS[key]} [{default.shown}]:" if default else f"{WORDS[key]}:")
     take = partial(_take_answer, findings, key, default, again)
     try:
         ask_until_valid(operator, question, take, tries=MOST_TRIES, preface=partial(shown_apart, operator))
     except UnansweredError as error:
         if not (default and isinstance(error, NobodyError)):
             raise InputError(
-                f"{_WORDS[key]}, is needed, and nothing was stored.",
+                f"{WORDS[key]}, is needed, and nothing was stored.",
                 advice="Type it.",
                 command=f"Type it, or give it with {'--u-ppm' if key == 'u_ppm' else 'an option'}.",
             ) from None
@@ -102,7 +102,7 @@ def _take_answer(findings: Findings, key: str, default: _Default | None, again: 
         _take(findings, key, default.value, False)
         if default.assumed:
             findings.assumptions[key] = (
-                f"{_WORDS[key]}, is assumed: {default.value}, from the board's description. "
+                f"{WORDS[key]}, is assumed: {default.value}, from the board's description. "
                 "Check it against the resistors' data sheet."
             )
 

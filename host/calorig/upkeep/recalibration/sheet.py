@@ -9,7 +9,7 @@ from calorig.lab.study import Source, name_of, read_table
 from calorig.support import files, table, typed
 from calorig.support.errors import InputError
 from calorig.support.table import units
-from calorig.upkeep.recalibration import slips
+from calorig.upkeep import resistance
 from calorig.upkeep.recalibration.findings import Findings, Quality, Resistor, Scatter, Stated
 
 FORMAT = 2  # as 1, but it may hold a two-wire calibration
@@ -128,11 +128,11 @@ def _general_value(row: table.Row, column: str) -> object:
 def _ohm(row: table.Row, column: str) -> float:
     """An overload is handed on as such, so that the value is asked for."""
     if typed.is_overload(row.text(column)):
-        return slips.OVERLOAD
+        return resistance.OVERLOAD
     if row.table.factor(column, "Ω") != 1:
         return row.number(column, unit="Ω")
     try:
-        return slips.typed_ohm(row.text(column))
+        return resistance.read(row.text(column)).ohm
     except InputError as error:
         raise error.within(f"{row.table.name}, row {row.line}, column {column}") from None
 

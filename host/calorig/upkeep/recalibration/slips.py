@@ -1,17 +1,14 @@
 """Telling a resistor's drift from a slip at the bench."""
 
 import datetime
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from calorig.domain import physics
 from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, LONGEST_PATH_OHM, Calibration
-from calorig.support import typed
-from calorig.support.errors import InputError
 from calorig.upkeep.recalibration.findings import Resistor, resistors
+from calorig.upkeep.resistance import OVERLOAD
 
-OVERLOAD = 9.9e37
 _LEAST_JUMP_PPM = 30
 _JUMP_WITHOUT_BUDGET_PPM = 100
 _ANOTHER_RESISTOR_PPM = 300
@@ -20,7 +17,6 @@ _USUAL_PATH_OHM = 0.3  # a contact's 0.075, and 3 m of 0.5 mm² there and back
 _PATHS_APART_OHM = 0.05  # two contacts of one type differ by less
 _LONGEST_INTERVAL_YEARS = 5  # longer than any laboratory's, and shorter than a slip in the year's tens
 _INDOORS_C = (10, 40)
-_OHM = re.compile(r"\s*(Ω|ohms?)$", re.IGNORECASE)
 
 
 class Doubt(NamedTuple):
@@ -29,17 +25,6 @@ class Doubt(NamedTuple):
     code: str
     text: str
     may_be_true: bool = False
-
-
-def typed_ohm(text: str) -> float:
-    """No resistor is above 1,800 Ω, so that 585,580 has a decimal comma."""
-    text = _OHM.sub("", text.strip()[:200])
-    if typed.is_overload(text):
-        return OVERLOAD
-    try:
-        return typed.number(text, 50, 2000)
-    except InputError:
-        return typed.number(text + "0" if re.fullmatch(r"\d+[.,]\d{3}", text) else text)
 
 
 def jump_ppm(old: Calibration, resistor: Resistor, day: datetime.date) -> float:

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from calorig import api
 from calorig.archive import Archive
-from calorig.dialogue import Aborted, Instruction, Operator, Question, Stage, UnansweredError, ask_until_valid
+from calorig.dialogue import Aborted, Instruction, Operator, Stage, UnansweredError
 from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import bench_error
 from calorig.lab.study import Source, name_of
 from calorig.support import home
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit, settings
+from calorig.upkeep import resistance
 from calorig.upkeep.recalibration import as_found, asking, sheet, slips
 from calorig.upkeep.recalibration.as_found import AsFound
 from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated, resistors
@@ -28,7 +29,6 @@ TWO_WIRE_ENDS = (
     "The two-wire calibration ends with the four-wire one that it went with. Until it is measured anew, "
     "a two-wire meter gets the larger uncertainty of a unit without one."
 )
-_HOLD_S = 86_400  # the firmware's longest, since nothing can be sent while a question waits
 _SETTLE_MS = 300
 _UNSTEADY_PPM = 20
 _SIMULATED_U_PPM = 3
@@ -187,31 +187,19 @@ class Recalibration:
 
     def _type(self, resistor: Resistor, refusal: InputError | None = None, hold: bool = True) -> None:
         """Have a value typed. `refusal` is why the sheet's was not taken; with `hold`, its point is connected."""
-
-        def prepare(problem: str) -> str:
-            if hold:
-                self._connect(resistor.point)
-            return f"{problem or (refusal.for_anyone if refusal else '')}\n".lstrip()
-
-        question = Question(resistor.key, f"{resistor}: the measured Ω:")
-        parse = partial(self._typed_ohm, resistor, hold)
         try:
-            ohm = ask_until_valid(self._operator, question, parse, tries=asking.MOST_TRIES, preface=prepare)
+            problem = refusal.for_anyone if refusal else ""
+            ohm = self._typed_ohm(resistor, resistor.key, str(resistor), hold, problem)
         except UnansweredError as error:
             missing = InputError(f"{resistor} has no value.", advice="Type it.", command="Type it, or give --sheet.")
             why = InputError(error.problem) if error.problem else refusal or missing
             raise InputError(f"{why.cause} Nothing was stored.", advice=why.advice, command=why.command) from None
         self._take(resistor, ohm, now=hold)
 
-    def _typed_ohm(self, resistor: Resistor, held: bool, text: str) -> float:
-        ohm = slips.typed_ohm(text)
-        if held and self.unit.status().point != resistor.point:
-            raise InputError(
-                f"The unit let go of point {resistor.point}, and holds it again now.", advice="Read it once more."
-            )
-        if refusal := self._refusal(resistor, ohm, written=True):
-            raise refusal
-        return ohm
+    def _typed_ohm(self, resistor: Resistor, key: str, what: str, hold: bool, problem: str = "") -> float:
+        held = (self.unit, resistor.point) if hold else None
+        refusal = partial(self._refusal, resistor, written=True)
+        return resistance.ask(self._operator, key, what, held=held, refusal=refusal, problem=problem).ohm
 
     def _read(self, multimeter: Multimeter, wanted: list[Resistor]) -> None:
         """A-B-B-A: all t1, all t2, and back. A steady drift cancels in each pair, and the leads move only twice."""
@@ -247,7 +235,7 @@ class Recalibration:
             if self._ask(f"leads.t{side}", words, "done") is None:
                 raise InputError(f"Somebody has to move the leads to t{side}.", advice="Run this at a terminal.")
         self._leads_side = side
-        for _ in range(asking.MOST_TRIES):
+        for _ in range(resistance.MOST_TRIES):
             self._connect(resistor.point)
             self.unit.port.sleep_ms(_SETTLE_MS)
             ohm = multimeter.read()
@@ -344,10 +332,7 @@ class Recalibration:
     def _connect(self, point: int) -> None:
         if self._operator.aborted():
             raise Aborted
-        if self.unit.status().point == point:
-            self.unit.hold(_HOLD_S)
-        else:
-            self.unit.select(point, _HOLD_S)
+        resistance.hold(self.unit, point)
 
     @contextmanager
     def _letting_go_afterwards(self) -> Iterator[None]:

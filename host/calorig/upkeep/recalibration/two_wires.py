@@ -2,11 +2,10 @@
 
 import math
 import statistics
-from functools import partial
 from typing import TYPE_CHECKING
 
 from calorig.archive import Archive
-from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid, shown_apart
+from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid
 from calorig.domain.calibration import Calibration, TwoWirePoint
 from calorig.domain.messages import input_error
 from calorig.lab.study import Section
@@ -179,9 +178,7 @@ class TwoWireCalibration(Recalibration):
         self.unit.select(0, 1)
         self._connect(resistor.point)
         key = f"closings.{resistor.point}.r{resistor.side}_ohm"
-        question = Question(key, f"{resistor}, closing {closing} of {CLOSINGS}: the measured Ω:")
-        parse = partial(self._typed_ohm, resistor, True)
-        return ask_until_valid(self._operator, question, parse, preface=partial(shown_apart, self._operator))
+        return self._typed_ohm(resistor, key, f"{resistor}, closing {closing} of {CLOSINGS}", hold=True)
 
     def _keep_scatter(self, repeatability_ohm: float, closings: int) -> None:
         """A stated one counts only where it is worse than the measured one."""
