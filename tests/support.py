@@ -44,6 +44,12 @@ def make_rig(mode="pulses", faults=(), seed=1, unit=None, **meter):
     return Rig(Scenario.parse({"seed": seed, "faults": faults, "unit": unit or {}, "meter": meter}, "test"), mode)
 
 
+def attach(rig, patch):
+    """Have it found as a real unit is, with its optical head on COM5. It keeps its state between commands."""
+    patch.setattr("calorig.connect.discovery.port_of", lambda name: "COM4")
+    patch.setattr("calorig.connect.SerialPort", {"COM4": rig.usb, "COM5": rig.optical_head}.__getitem__)
+
+
 def run_on(rig, console=None, profile=None, optical=False, **job):
     unit = Unit(rig.usb)
     line = rig.optical_head if optical else unit.meter_line

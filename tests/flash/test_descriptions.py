@@ -99,14 +99,14 @@ def test_a_description_as_people_type_it(tmp_path):
 @pytest.mark.parametrize(("gain_error_pct", "verdict"), [(0, "pass"), (5, "fail")])
 def test_the_starter_rig_tries_a_meter(gain_error_pct, verdict):
     rig = starter(gain_error_pct=gain_error_pct)
-    run = run_on(rig)
+    run = run_on(rig, plan="functional")
     assert (run.verdict, len(run.points), run.unit.run_count) == (verdict, 3, 1)
     assert rig.world.relays.resistance(0) == float("inf")
 
 
 @pytest.mark.parametrize("fault", ["dead-pulse-output", "stuck-relay", "dead-relay"])
 def test_a_broken_starter_rig_gives_no_verdict(fault):
-    assert run_on(starter(faults=[fault])).verdict == "error"
+    assert run_on(starter(faults=[fault]), plan="functional").fault not in (None, "too-uncertain")
 
 
 def test_the_starter_rig_opens_t1_at_a_reset_and_has_no_test_on_site():

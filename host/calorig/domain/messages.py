@@ -139,10 +139,9 @@ class _Wording(string.Formatter):
         if self._reader == "document":
             return ""
         entry = catalogue()[message.code]
-        if "advice_of" in entry:
-            nested = message.values[entry["advice_of"]]
-            return self.next_step(nested, key) if isinstance(nested, Message) else ""
-        return self.vformat(entry.get(key or self._reader, entry.get("advice", "")), (), message.values)
+        nested = message.values[entry["advice_of"]] if "advice_of" in entry else None
+        own = self.vformat(entry.get(key or self._reader, entry.get("advice", "")), (), message.values)
+        return f"{self.next_step(nested, key)} {own}".strip() if isinstance(nested, Message) else own
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Message):

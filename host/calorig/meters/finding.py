@@ -16,6 +16,7 @@ from calorig_core.line import ForwardingLine, Line
 from calorig_core.readout import Readout
 
 _LAST_REQUEST_MS = 52_000  # so that the last wait ends within the minute
+_MOST_ROUNDS = 10
 _NAP_MS = 100
 _OTHER_MBUS_BAUDS = (9600, 300)
 _MOST_DAMAGED = 2  # replies in one protocol, each of which may have cost the battery a readout
@@ -39,8 +40,6 @@ def find(line: Line, address: str | int | None = None, operator: Operator | None
         for number, meter in enumerate(_tries(limited, address)):
             protocol = meter.profile.protocol
             if heard.count(("bad-frame", protocol)) >= _MOST_DAMAGED:
-                limited.read(_NAP_MS)
-                limited.check_time()
                 continue
             if number == 1:
                 operator.show(Instruction("Looking for the meter's protocol. That takes up to a minute."))
@@ -57,7 +56,7 @@ def find(line: Line, address: str | int | None = None, operator: Operator | None
 
 def of_unknown_type() -> Profile:
     """For a KMP meter that tells no known type: the usual registers, and nothing that is one model's own."""
-    tables = dict.fromkeys(("kind", "flow_sensor", "litres_per_pulse", "pulse_input"), dict[str, str]())
+    tables = {key: dict[str, str]() for key in ("kind", "flow_sensor", "litres_per_pulse", "pulse_input")}
     stated = {"name": "kmp", "model": "KMP meter", "type_prefix": "", "integration_s": 64, "configuration": tables}
     return profiles.derived(profiles.DEFAULT, stated)
 
@@ -73,7 +72,7 @@ def _tries(line: Line, address: str | int | None) -> Iterator[Meter]:
     yield from (open_meter(profile, line) for profile in usual)
     yield of_mbus
     yield from (open_meter(mbus.changed(baud=baud, wake_up=False), line) for baud in _OTHER_MBUS_BAUDS)
-    while True:
+    for _ in range(_MOST_ROUNDS):
         yield from (open_meter(profile, line) for profile in usual)
         yield of_mbus
 
@@ -104,7 +103,7 @@ def _of_type(general: Profile, type_no: str, address: str | int | None) -> Profi
 
 
 class _TimeIsUpError(Exception):
-    pass
+    """The search has had its minute."""
 
 
 class _LimitedLine(ForwardingLine):
@@ -115,12 +114,9 @@ class _LimitedLine(ForwardingLine):
         self._operator = operator
         self._until_ms = line.now_ms() + _LAST_REQUEST_MS
 
-    def check_time(self) -> None:
+    def write(self, data: bytes) -> None:
         if self.now_ms() > self._until_ms:
             raise _TimeIsUpError
-
-    def write(self, data: bytes) -> None:
-        self.check_time()
         self.inner.write(data)
 
     def read(self, timeout_ms: int) -> bytes:

@@ -21,7 +21,7 @@ from calorig_core import heat, pulse_input
 from calorig_core.aims import Aims, Plan, check_registers
 from calorig_core.conditions import LEGAL, NON_LEGAL, PULSES
 from calorig_core.fault import Fault
-from calorig_core.fixed import UL_PER_L
+from calorig_core.fixed import PPB_PER_PCT, UL_PER_L
 from calorig_core.outlook import Outlook
 from calorig_core.registers import Registers, Value
 from calorig_core.samples import Dose
@@ -163,6 +163,11 @@ def _check(setup: Setup, outlook: Outlook, plan: Plan) -> None:
         outlook.check()
     except Fault as fault:
         cause = notes.cause(setup, evaluation.expected(setup, outlook))
+        sizes_ppb = [(fault.found, fault.expected), *((one.unit_ppb, one.mpe_ppb) for one in plan.order())]
+        fits_in_service = all(u_ppb < mpe_ppb * setup.plan.in_service_factor for u_ppb, mpe_ppb in sizes_ppb)
+        if fault.code == "too-uncertain" and fits_in_service and not setup.plan.in_service:
+            sizes = {"found_pct": fault.found / PPB_PER_PCT, "mpe_pct": fault.expected / PPB_PER_PCT}
+            raise bench_error("too-uncertain-for-new-meters", fault.code, point=number, cause=cause, **sizes) from None
         raise faults.in_words(fault, point=number, volume_l=outlook.volume_ul / UL_PER_L, cause=cause) from None
 
 

@@ -87,7 +87,9 @@ def learn(room: Room, bench: Bench, choices: Choices) -> None:
             job = _job(room, chosen, replace(room.presets, yes=False), None)
             name = _new_name(room, bench)
             places = learning.prepare(learnt.path(name), False, bench)
-            with bench.source.bench(room.profiles_of(bench)[chosen.profile], job.mode, trace=places.trace) as opened:
+            with bench.source.bench(
+                room.profiles_of(bench)[chosen.profile], job.mode, trace=places.trace, operator=bench
+            ) as opened:
                 found = learning.learn(opened.unit, opened.line, opened.profile, job, bench)
         text = learning.profile_text(found)
         if not learning.save(text, places.profile) or not places.profile.exists():
@@ -198,7 +200,7 @@ def _checked(key: str, text: str) -> str:
 
 
 def _opening(room: Room, bench: Bench, choices: Choices, serial: str) -> AbstractContextManager[Connection]:
-    return bench.source.bench(room.profiles_of(bench)[choices.profile], choices.mode, serial)
+    return bench.source.bench(room.profiles_of(bench)[choices.profile], choices.mode, serial, operator=bench)
 
 
 def _new_name(room: Room, bench: Bench) -> str:

@@ -21,6 +21,7 @@ from calorig.web.benches.sources import SimulatedSource, Source
 
 MOST_BENCHES = 64
 OWN_PROFILE = "simulator"
+ANY_PROFILE = "find the type"
 _LOOK_S = 1
 _CHECKS_S = 30  # a check grows old, and the command or another PC may make one
 _SHIPPED_PLANS = ("default", "in-service", "functional", "dispute", "repeat-failed")
@@ -42,7 +43,7 @@ class Room:
         _check(units, meter_ports)
         self.archive = archive
         self.multimeters = tuple(multimeters)
-        self.profiles = _by_name(own_profiles, profiles.load) or {profiles.DEFAULT: profiles.DEFAULT}
+        self.profiles = _by_name(own_profiles, profiles.load)
         self.plans = _by_name(own_plans, plans.load)
         self.profiles |= {name: name for name in profiles.shipped() if name not in self.profiles}
         self.plans |= {name: name for name in _SHIPPED_PLANS if name not in self.plans}
@@ -68,8 +69,8 @@ class Room:
         return self.filing.now
 
     def profiles_of(self, bench: Bench) -> dict[str, str | None]:
-        """The types of meter that this bench offers, with their files. None is the simulator's own."""
-        own: dict[str, str | None] = {OWN_PROFILE: None} if bench.source.simulated else {}
+        """The types of meter that this bench offers, with their files. None is the simulator's own, or the search."""
+        own: dict[str, str | None] = {OWN_PROFILE: None} if bench.source.simulated else {ANY_PROFILE: None}
         own |= self.profiles
         return own | {name: file for name, file in learnt.files().items() if name not in own}
 
@@ -110,8 +111,8 @@ class Room:
         return [bench.source.label() for bench in self.benches]
 
     def _add(self, source: Source) -> Bench:
-        own = source.simulated and not self._profile_named
-        profile = OWN_PROFILE if own else next(iter(self.profiles))
+        usual = OWN_PROFILE if source.simulated else ANY_PROFILE
+        profile = next(iter(self.profiles)) if self._profile_named else usual
         bench = Bench(len(self.benches) + 1, source, profile, self.archive)
         bench.change(profiles=tuple(self.profiles_of(bench)))
         self.benches += (bench,)

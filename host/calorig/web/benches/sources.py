@@ -39,9 +39,14 @@ class Source:
         return connect.open_unit(self._attached())
 
     def bench(
-        self, profile: str | None, mode: str, serial: str = "", trace: Path | None = None
+        self,
+        profile: str | None,
+        mode: str,
+        serial: str = "",
+        trace: Path | None = None,
+        operator: Operator | None = None,
     ) -> AbstractContextManager[connect.Connection]:
-        return connect.open_bench(self._attached(), self.meter_port, profile, mode, trace=trace)
+        return connect.open_bench(self._attached(), self.meter_port, profile, mode, trace=trace, operator=operator)
 
     def awake(self) -> str:
         """The port, for work that opens it itself."""
@@ -100,7 +105,12 @@ class SimulatedSource(Source):
         return connect.open_unit(self.name, self.rig)
 
     def bench(
-        self, profile: str | None, mode: str, serial: str = "", trace: Path | None = None
+        self,
+        profile: str | None,
+        mode: str,
+        serial: str = "",
+        trace: Path | None = None,
+        operator: Operator | None = None,
     ) -> AbstractContextManager[connect.Connection]:
         protocol = profiles.load(profile).protocol if profile else self._scenario.meter.protocol
         self._put(_Meter(protocol, mode, serial if serial == self._scenario.meter.serial else self._own_serial))
