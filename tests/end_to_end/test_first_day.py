@@ -59,3 +59,8 @@ def test_a_run_that_is_refused_for_its_u_names_the_way_out(age_days, names_the_p
     run = run_on(make_rig(unit={"board": "starter", "age_days": age_days}, kind="heat"))
     assert run.fault == "too-uncertain" and "calorig unit calibrate" in run.error
     assert ("--plan functional" in run.error) == names_the_plan
+
+
+def test_a_run_that_the_rigs_u_leaves_undecided_names_the_way_out():
+    run = run_on(make_rig(unit={"board": "starter", "age_days": 0}, kind="heat", gain_error_pct=0.3))
+    assert run.fault == "too-coarse" and "calorig unit calibrate" in run.error and "--plan functional" in run.error

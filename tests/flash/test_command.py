@@ -42,9 +42,21 @@ def new_unit(drive):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_new_unit_is_flashed_set_up_and_found_sound(official, tmp_path):
-    answers = ["", "CR-1", "Pt500", "", "", "23", "1", "", "585,580", "", "579.154", "0.25", "509.8012", "", "", ""]
+    ohms = [
+        "585,580",
+        "579.154",
+        "653.248",
+        "625.847",
+        "804.686",
+        "539.012",
+        "529.540",
+        "535.840",
+        "511.887",
+        "539.012",
+    ]
+    answers = ["", "CR-1", "", *ohms, "0.01 %", "", ""]
     keyboard, terminal = os.openpty()
-    os.write(keyboard, "".join(f"{answer}\n" for answer in answers).encode())
+    os.write(keyboard, "".join(f"{answer}\n" for answer in answers).encode() + b"\x04")  # a further question fails
     with new_unit(tmp_path / "RPI-RP2") as board:
         done = subprocess.run(
             [*CALORIG, "flash", "--micropython", official, "--unit", board.port, "--drive", board.drive],

@@ -139,7 +139,7 @@ class _Wording(string.Formatter):
         if self._reader == "document":
             return ""
         entry = catalogue()[message.code]
-        nested = message.values[entry["advice_of"]] if "advice_of" in entry else None
+        nested = message.values[entry["advice_of"]] if entry.get("advice_of") else None
         own = self.vformat(entry.get(key or self._reader, entry.get("advice", "")), (), message.values)
         return f"{self.next_step(nested, key)} {own}".strip() if isinstance(nested, Message) else own
 

@@ -205,6 +205,10 @@ def _on_undecided(setup: Setup, undecided: Sequence[PointResult]) -> Message:
     code = "undecided-too-short" if term in uncertainty.METER_TERMS else "undecided"
     if term == "contacts" and not setup.two_wire_calibrated:
         code = "undecided-on-two-wires"
+    elif (
+        term in ("calibration", "drift", "temperature") and undecided[0].uncertainty_high and not setup.plan.in_service
+    ):
+        code = "undecided-for-new-meters"
     return message(code, points=[point.point for point in undecided], cause=_as_cause(term))
 
 

@@ -38,7 +38,7 @@ def calibration_of(unit: UnitScenario, seed: int = 1) -> Calibration:
     if len(ohms) > board.points:
         raise InputError(f"Board {board.name} has {board.points} points.", advice="Give no more pairs in unit.ohms.")
     try:
-        points = [_point(r1_ohm, r2_ohm, unit.sensor) for r1_ohm, r2_ohm in ohms]
+        points = [_point(r1_ohm, r2_ohm, unit.sensor, board.certifiable) for r1_ohm, r2_ohm in ohms]
     except ValueError as error:
         raise InputError(
             f"The scenario's unit.ohms do not fit a {unit.sensor}: {error}.", advice="Correct them."
@@ -134,15 +134,15 @@ def _scattered(ohm: float, unit: UnitScenario, quality: dict[str, float], chance
     return physics.resistance(celsius + chance.uniform(-_EMF_K, _EMF_K), unit.sensor)
 
 
-def _point(r1_ohm: float, r2_ohm: float, sensor: str) -> dict[str, Any]:
-    """Resistors near a published point take its settings; others get the formula's limit, and a sixth as U."""
+def _point(r1_ohm: float, r2_ohm: float, sensor: str, is_foil: bool) -> dict[str, Any]:
+    """Foil resistors near a published point take its settings; others get the formula's limit, and a sixth as U."""
     t1_c, t2_c = physics.temperature(r1_ohm, sensor), physics.temperature(r2_ohm, sensor)
     physics.heat_coefficient(t1_c, t2_c)
     settings: tuple[float, float, float | None, float, int]
     settings = (round(t1_c, 3), round(t2_c, 3), None, round(physics.mpe(t1_c - t2_c) / 6, 2), 6)
     for nominal1_c, nominal2_c, _, _, permissible_pct, uncertainty_pct, integrations in _PUBLISHED:
         near = max(abs(t1_c - nominal1_c), abs(t2_c - nominal2_c)) < FARTHEST_FROM_NOMINAL_K / 2
-        if near and 0.8 < (t1_c - t2_c) / (nominal1_c - nominal2_c) < 1.2:
+        if is_foil and near and 0.8 < (t1_c - t2_c) / (nominal1_c - nominal2_c) < 1.2:
             settings = (nominal1_c, nominal2_c, permissible_pct, uncertainty_pct, integrations)
     keys = ("nominal_t1_c", "nominal_t2_c", "permissible_error_pct", "uncertainty_pct", "integrations")
     return dict(zip(keys, settings, strict=True)) | {"r1_ohm": r1_ohm, "r2_ohm": r2_ohm}
