@@ -1,14 +1,17 @@
 """Without a profile, the meter's protocol and type are found."""
 
 import json
+from contextlib import closing
 
 import pytest
 
 import calorig
+from calorig.archive import Archive
 from calorig.dialogue import Aborted, Operator
 from calorig.meters import finding
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
+from calorig.web.benches.room import Room
 from calorig_core import kmp
 from calorig_core.line import ForwardingLine
 from tests.support import Script, attach, cli_here, make_rig, run_on
@@ -61,6 +64,24 @@ def test_a_kmp_meter_of_no_known_type_is_not_taken_for_one():
     rig.world.bay.meter.model = "602"
     profile = finding.find(rig.optical_head).profile
     assert (profile.model, profile.integration_s, profile.configuration.litres_per_pulse) == ("KMP meter", 64, {})
+
+
+def test_damaged_replies_are_named_and_spare_the_battery():
+    rig = make_rig(protocol="mbus", most_readouts=LOTS)
+    meter, answer = rig.world.bay.meter, rig.world.bay.meter._answer
+    meter._answer = lambda frame: answer(frame)[:20]
+    with pytest.raises(BenchError, match="damaged replies came, to the requests in mbus"):
+        finding.find(rig.optical_head)
+    assert meter.readouts_left >= LOTS - 2
+
+
+def test_a_real_bench_on_the_page_finds_the_type(monkeypatch):
+    attach(make_rig(protocol="mbus"), monkeypatch)
+    with Archive() as archive, closing(Room(archive, ["COM4"])) as room:
+        bench = room.bench(1)
+        bench.source.port = "COM4"
+        with bench.source.bench(room.profiles_of(bench)[bench.state.choices.profile], "pulses") as opened:
+            assert opened.profile.name == "mbus"
 
 
 def test_the_search_hears_an_abort():

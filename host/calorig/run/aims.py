@@ -166,8 +166,15 @@ def _check(setup: Setup, outlook: Outlook, plan: Plan) -> None:
         sizes_ppb = [(fault.found, fault.expected), *((one.unit_ppb, one.mpe_ppb) for one in plan.order())]
         fits_in_service = all(u_ppb < mpe_ppb * setup.plan.in_service_factor for u_ppb, mpe_ppb in sizes_ppb)
         if fault.code == "too-uncertain" and fits_in_service and not setup.plan.in_service:
-            sizes = {"found_pct": fault.found / PPB_PER_PCT, "mpe_pct": fault.expected / PPB_PER_PCT}
-            raise bench_error("too-uncertain-for-new-meters", fault.code, point=number, cause=cause, **sizes) from None
+            found_pct, mpe_pct = fault.found / PPB_PER_PCT, fault.expected / PPB_PER_PCT
+            raise bench_error(
+                "too-uncertain-for-new-meters",
+                fault.code,
+                point=number,
+                cause=cause,
+                found_pct=found_pct,
+                mpe_pct=mpe_pct,
+            ) from None
         raise faults.in_words(fault, point=number, volume_l=outlook.volume_ul / UL_PER_L, cause=cause) from None
 
 
