@@ -1,4 +1,4 @@
-"""Profiles, plug-ins and traces, with the examples of docs/protocols.md."""
+"""Profiles, plug-ins and traces, with the examples of docs/profiles.md."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from calorig.meters import MbusMeter, protocol
 from calorig.meters.replay import replay
 from tests.support import ROOT, SAMPLES, cli, make_rig, run_on
 
-PAGE = (ROOT / "docs" / "protocols.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "profiles.md").read_text(encoding="utf-8")
 TRACES = sorted((SAMPLES / "traces").glob("*.jsonl"))
 
 

@@ -1,4 +1,4 @@
-"""Past a limit of docs/limits.md the command refuses with exit status 2, in capped memory and time."""
+"""Past a limit of docs/scripting.md the command refuses with exit status 2, in capped memory and time."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""Reading meters. A protocol is a subclass of `Meter`; docs/protocols.md shows how a package adds one."""
+"""Reading meters. A protocol is a subclass of `Meter`; docs/profiles.md shows how a package adds one."""
 
 from calorig.dialogue import Operator
 from calorig.domain.profile import Profile, protocols

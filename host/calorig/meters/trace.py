@@ -1,4 +1,4 @@
-"""Recording a meter's traffic, one JSON object a line. docs/protocols.md explains the format."""
+"""Recording a meter's traffic, one JSON object a line. docs/profiles.md explains the format."""
 
 import json
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""What is known of a type of meter. docs/meters.md explains the keys."""
+"""What is known of a type of meter. docs/profiles.md explains the keys."""
 
 import fnmatch
 import math

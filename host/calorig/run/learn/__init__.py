@@ -1,4 +1,4 @@
-"""Learning a type of meter: measuring what a run would otherwise assume. docs/learn.md explains the method."""
+"""Learning a type of meter: measuring what a run would otherwise assume. docs/meters.md explains the method."""
 
 from calorig.run.learn.learner import learn
 from calorig.run.learn.output import prepare, save

@@ -1,4 +1,4 @@
-"""What a board is: its pins, its relays, its points and its parts. docs/boards.md explains the keys."""
+"""What a board is: its pins, its relays, its points and its parts. docs/hardware-design.md explains the keys."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
