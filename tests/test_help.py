@@ -37,6 +37,16 @@ def test_each_main_verb_stands_under_a_job():
     assert re.search(r"^Verify meters:\n  verify ", text, re.M)
 
 
+def test_the_three_checks_are_told_apart():
+    names = {"runs check", "runs checks", "certificate check"}
+    for name in names:
+        text = " ".join(help_of(*name.split()).split())
+        assert names & set(re.findall(r"`calorig ([^`]+)`", text)) == names - {name}
+    runs = help_of("runs")
+    assert re.search(r"archive safe:\n  check ", runs)
+    assert re.search(r"check meter:\n  checks ", runs)
+
+
 def test_the_headings_of_verify_lose_no_option():
     text = help_of("verify")
     listed = re.findall(r"^  (?:-\w, )?(--[a-z-]+)", text, re.M)

@@ -19,7 +19,7 @@ Dcc = Annotated[Path | None, option("FILE.xml", "Also write the Digital Calibrat
 
 @app.command()
 def setup(json: Json = False) -> None:
-    """Write the laboratory's settings file to fill in, or check the one that is there."""
+    """Write the laboratory's settings file to fill in, or say what it still lacks."""
     from calorig.documents import laboratory
 
     created = laboratory.create()
@@ -148,7 +148,10 @@ def check(
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Show whether a certificate is as it was issued. The exit status is 1 if that cannot be proven."""
+    """Show whether one certificate's PDF is genuine and still in force. The exit status is 1 if that is not proven.
+
+    For the whole archive, use `calorig runs check`. For the check meter, use `calorig runs checks`.
+    """
     import os
 
     from calorig.cli.views.certificate import print_finding

@@ -21,7 +21,12 @@ def checks(
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Show the check meter's results, and the runs to repeat. The exit status is 1 if a unit is out of control."""
+    """Show whether the check meter found each unit in control, and which runs to repeat.
+
+    The exit status is 1 if a unit is out of control. To make a check, use `calorig verify --check-meter`.
+
+    For altered records, use `calorig runs check`. For one PDF, use `calorig certificate check`.
+    """
     from calorig.archive import Archive, check_state
     from calorig.archive.location import is_named
 

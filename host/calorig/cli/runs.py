@@ -21,7 +21,11 @@ if TYPE_CHECKING:
     from calorig.archive.check import Findings
     from calorig.domain.recompute import Check
 
-app = group("Find, export, check and back up what the archive holds.")
+app = group("Find and export runs, keep the archive safe, and follow the check meter.")
+
+_FIND = "Find and move runs"
+_SAFE = "Keep the archive safe"
+_BENCH = "Follow the bench with its check meter"
 
 _SCREENFUL = 50
 _Meter = Annotated[str | None, option("SERIAL", "Take only the runs of this meter.")]
@@ -35,7 +39,7 @@ _Partly = Annotated[
 _Verdict = Annotated[str | None, option("WORD", "Take only this verdict: pass, fail, no-verdict or aborted.")]
 
 
-@app.command("list")
+@app.command("list", rich_help_panel=_FIND)
 def list_runs(
     meter: _Meter = None,
     order: _Order = None,
@@ -76,7 +80,7 @@ def list_runs(
         tell(f"These are the newest {most}. --limit shows more.")
 
 
-@app.command()
+@app.command(rich_help_panel=_FIND)
 def show(
     run: Annotated[
         str, typer.Argument(metavar="RUN", help="Give the run's id, or a start or an end that no other id has.")
@@ -100,10 +104,10 @@ def show(
             print_stored(stored, opened.certificates_of(stored.id), budget, is_running(opened.database, stored.id))
 
 
-app.command()(visit.visit)
+app.command(rich_help_panel=_FIND)(visit.visit)
 
 
-@app.command()
+@app.command(rich_help_panel=_FIND)
 def export(
     output: Annotated[Path, option("FILE", "Write the export to this file.", "--output", "-o")],
     form: Annotated[
@@ -136,7 +140,7 @@ def export(
         tell(f"Records written to {output}: {count}.")
 
 
-@app.command("import")
+@app.command("import", rich_help_panel=_FIND)
 def import_runs(
     file: Annotated[Path, typer.Argument(metavar="FILE.json", help="Name the export, or an unsaved run.")],
     archive: ArchiveName = None,
@@ -161,7 +165,7 @@ def import_runs(
         raise typer.Exit(InputError.exit_status)
 
 
-@app.command()
+@app.command(rich_help_panel=_SAFE)
 def check(
     seal: Annotated[
         str | None, option("SEAL", "Also prove the archive up to this seal from an earlier check.", "--seal")
@@ -169,7 +173,12 @@ def check(
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
-    """Check every run's results, and look for altered or missing records. The exit status is 1 if there are any."""
+    """Search the whole archive for altered or missing records. The exit status is 1 if there are any.
+
+    Each run's results are computed again, or held against each other if earlier rules judged it.
+
+    For the check meter, use `calorig runs checks`. For one PDF, use `calorig certificate check`.
+    """
     from calorig.archive import check as checking
     from calorig.cli.views.tables import console
 
@@ -181,7 +190,7 @@ def check(
     _conclude(found, json, earlier if found.checked["consistency"] else "Every hash fits, and every run recomputes.")
 
 
-@app.command()
+@app.command(rich_help_panel=_SAFE)
 def backup(
     output: Annotated[Path, option("FILE", "Write the backup to this new file.", "--output", "-o")],
     archive: ArchiveName = None,
@@ -195,7 +204,7 @@ def backup(
     _conclude(found, json, f"Saved as {output}, and every hash fits.")
 
 
-@app.command()
+@app.command(rich_help_panel=_SAFE)
 def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Name the backup.")],
     damaged: Annotated[
@@ -210,7 +219,7 @@ def restore(
     _conclude(backups.restore(file, archive, damaged), json, "Restored, and every hash fits.")
 
 
-@app.command()
+@app.command(rich_help_panel=_SAFE)
 def audit(
     subject: Annotated[
         str | None,
@@ -229,9 +238,9 @@ def audit(
             print_audit(opened.audit_trail(subject))
 
 
-app.command()(checks.checks)
-app.command()(checks.restart_checks)
-app.command()(checks.confirm_clock)
+app.command(rich_help_panel=_SAFE)(checks.confirm_clock)
+app.command(rich_help_panel=_BENCH)(checks.checks)
+app.command(rich_help_panel=_BENCH)(checks.restart_checks)
 
 
 def _existing(name: str | None) -> "Archive":
