@@ -25,7 +25,7 @@ COMMAND = typer.main.get_command(calorig.cli.app)
 SERVERS = ("sim", "serve")
 RUN_PY = ("test", "wine", "fetch", "lint", "bench", "image", "board")  # its own verbs, which install or test
 
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 SHELL_COMMAND = re.compile(r"^.*<<'?(\w+)'?\n(?s:.*?)^\1$|^[^#\s].*$", re.M)
 ASSIGNMENT = re.compile(r"[A-Z_]+=.*")
 OPTION = re.compile(r"--[a-z][a-z0-9-]*|-[a-z]")
