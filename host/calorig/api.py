@@ -7,9 +7,9 @@ from typing import Any
 from calorig import connect
 from calorig.archive import Archive
 from calorig.archive.database import NoArchiveError
+from calorig.archive.deadlines import hurried_when
 from calorig.archive.keeper import Keeper
 from calorig.archive.outlines import terms_of
-from calorig.archive.patience import hurried_when
 from calorig.dialogue import Event, Operator, Planned, Question, Updated
 from calorig.domain.calibration import Calibration
 from calorig.domain.faults import faults_in_words
@@ -115,9 +115,9 @@ def _in_its_order(job: Job, archive: Archive | None, simulated: bool) -> tuple[J
     """With the order's plan, unless another is given, and what the operator should hear of that."""
     if not (archive and job.order.strip()) or job.check_meter:
         return job, []
-    from calorig.orders import standing  # it is slow to import
+    from calorig.orders import deciding_runs  # it is slow to import
 
-    if not (plan := standing.plan_of(job.order, archive, simulated)):
+    if not (plan := deciding_runs.plan_of(job.order, archive, simulated)):
         return job, []
     takes = "plan" not in job.model_fields_set and plan != job.plan
     job = job.changed(plan=plan) if takes else job

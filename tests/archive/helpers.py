@@ -2,7 +2,7 @@
 
 import datetime
 
-from calorig.archive.check import check
+from calorig.archive.integrity import check
 from calorig.domain.recompute import recompute
 
 PASSWORD = "s3cret-of-the-tests"

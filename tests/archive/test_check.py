@@ -3,7 +3,7 @@ import pytest
 from calorig import BenchError, InputError
 from calorig.archive import Archive
 from calorig.archive.backup import back_up, restore
-from calorig.archive.check import check
+from calorig.archive.integrity import check
 from tests.archive.helpers import fill, numbered, pdf, problems, sql
 
 EXCHANGE = "UPDATE {0} SET seq = seq + 100 WHERE seq IN (3, 4); UPDATE {0} SET seq = 107 - seq WHERE seq > 100"

@@ -13,9 +13,9 @@ from calorig.archive import Archive, check_state, export, journal, outlines
 from calorig.archive.importing import import_file
 from calorig.dialogue import Operator
 from calorig.documents import fitness
-from calorig.domain.check_demands import Demands
+from calorig.domain.check_limits import Demands
 from calorig.domain.messages import can_say, message, say
-from calorig.run import oversight
+from calorig.run import check_gate
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.support import home
@@ -41,8 +41,8 @@ def verify(archive, serial="1", hours_ago=0, changes=None, **how):
     started = NOW - datetime.timedelta(hours=hours_ago)
     run = run.changed(run=f"run-{next(_numbers)}", started=started, meter=run.meter.changed(serial=serial))
     run = run.changed(**changes or {})
-    clearance = oversight.before(run, archive)
-    outcome = oversight.after(run, archive) if run.error is None else oversight.Outcome()
+    clearance = check_gate.before(run, archive)
+    outcome = check_gate.after(run, archive) if run.error is None else check_gate.CheckOutcome()
     notes = (*clearance.notes, *outcome.notes)
     run = run.changed(bench_proven=clearance.bench_proven, coded_notes=notes, notes=tuple(map(say, notes)))
     if outcome.error:
@@ -68,7 +68,7 @@ def refused(archive, run, demands=NO_DEMANDS):
 
 def is_closed(archive):
     try:
-        oversight.before(measured(), archive)
+        check_gate.before(measured(), archive)
     except BenchError as error:
         assert error.code == "check-meter"
         return True
@@ -220,7 +220,7 @@ def test_a_demanded_check_is_asked_for_before_the_run(local):
     check(local, hours_ago=23)
     assert not is_closed(local)
     settings.write_text("check_within_h = soon")
-    assert [note.code for note in oversight.before(measured(), local).notes] == ["check-demands-unread"]
+    assert [note.code for note in check_gate.before(measured(), local).notes] == ["check-demands-unread"]
 
 
 def test_a_wrong_temperature_is_the_meters_own_between_two_good_checks(archive):
@@ -264,7 +264,7 @@ def test_a_check_is_not_lost_to_a_failed_archive(local):
     run = measured().changed(check_meter=True)
     local.database.close()  # Windows deletes no open file
     local.database.path.unlink()
-    assert oversight.after(run, local) == oversight.Outcome((message("check-unjudged"),))
+    assert check_gate.after(run, local) == check_gate.CheckOutcome((message("check-unjudged"),))
 
 
 def at_another_time(monkeypatch, moment, action):

@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import func, select
 
 from calorig import api
-from calorig.archive import Archive, patience
+from calorig.archive import Archive, deadlines
 from calorig.archive.database import stream
 from calorig.archive.importing import import_file
 from calorig.support import home
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signa
 @pytest.fixture
 def brief(monkeypatch):
     for limit in ("LOCK_S", "ANSWER_S", "PING_S"):
-        monkeypatch.setattr(patience, limit, 0.5)
+        monkeypatch.setattr(deadlines, limit, 0.5)
 
 
 @contextmanager
@@ -80,9 +80,9 @@ def test_a_run_goes_on_and_is_rescued(name, archive, brief):
 
 
 def test_a_wish_to_stop_cuts_the_wait_short(name, archive, monkeypatch):
-    monkeypatch.setattr(patience, "HURRIED_S", 0.2)
+    monkeypatch.setattr(deadlines, "HURRIED_S", 0.2)
     for limit in ("LOCK_S", "ANSWER_S", "PING_S", "CONNECT_S"):
-        monkeypatch.setattr(patience, limit, 3600)
+        monkeypatch.setattr(deadlines, limit, 3600)
     with blocked(name) as block, pytest.raises(api.NotArchivedError) as caught:
         api.verify("sim", archive=name, console=Blocking(block, stop=True), yes=True)
     assert rescued(caught.value, archive).verdict == "aborted"

@@ -7,7 +7,7 @@ import struct
 import pytest
 
 from calorig import InputError
-from calorig.archive import json_stream
+from calorig.archive import importing
 from calorig.archive.export import export
 from calorig.archive.importing import Merged, import_file
 from calorig.archive.journal import sha256, to_text
@@ -44,7 +44,7 @@ def test_twice_is_the_same_as_once(archive, local, passed, file):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_that_an_editor_saved_again(local, passed, file, encoding, monkeypatch):
-    monkeypatch.setattr(json_stream, "_CHUNK", 997)
+    monkeypatch.setattr(importing, "_CHUNK", 997)
     write(file, *(numbered(passed, number, operator="Ærø Жук").document() for number in (1, 2)))
     file.write_text(json.dumps(json.loads(file.read_text()), indent=4, ensure_ascii=False), encoding, newline="\r\n")
     assert import_file(local, file) == Merged(added=2)
@@ -59,13 +59,13 @@ def test_a_record_that_is_read_keeps_its_hash(file):
         "text": ["\ud800x", "\udc80", "a\0b", "😀", '\\"', "\x1a", "Ω"],
         "empty": [{}, [], None, "", False],
     }
-    ((_, entry),) = json_stream.entries(write(file, record))
+    ((_, entry),) = importing.read_entries(write(file, record))
     assert sha256(to_text(entry["record"])) == entry["sha256"] == sha256(to_text(record))
 
 
 def test_the_limit_of_size_holds_for_each_record_and_not_for_the_file(file):
-    records = ["x" * (json_stream.LARGEST_ENTRY - 200)] * 3
-    assert [entry["record"] for _, entry in json_stream.entries(write(file, *records))] == records
+    records = ["x" * (importing.LARGEST_ENTRY - 200)] * 3
+    assert [entry["record"] for _, entry in importing.read_entries(write(file, *records))] == records
 
 
 def test_nothing_forged_or_conflicting_gets_in(local, passed, failed, file):

@@ -11,7 +11,7 @@ import pytest
 from calorig.archive import Archive, journal, liveness
 from calorig.archive.keeper import Keeper
 from calorig.archive.outlines import with_completeness
-from calorig.orders import standing
+from calorig.orders import deciding_runs
 from tests.archive.helpers import numbered, under_way
 from tests.support import cli, cli_here
 
@@ -52,7 +52,7 @@ def test_a_run_is_listed_as_running_until_it_ends(passed):
         keeper = Keeper(archive)
         keeper.keep(under_way(run, 1))
         assert running(archive) == running(archive) == [True]  # looking does not loosen the lock
-        assert standing.of("A-1", archive).set_aside[run.meter.serial][0].reason == "running"
+        assert deciding_runs.of("A-1", archive).set_aside[run.meter.serial][0].reason == "running"
         for shown in (cli("runs", "list").stdout, cli("runs", "show", run.run).stdout):
             assert "RUNNING" in shown and "ABORTED" not in shown
         keeper.keep(run)

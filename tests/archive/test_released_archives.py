@@ -9,11 +9,11 @@ import pytest
 
 import calorig
 from calorig.archive import Archive
-from calorig.archive.check import check, disagreement
 from calorig.archive.export import export
 from calorig.archive.importing import Merged, import_file
+from calorig.archive.integrity import check, disagreement
 from calorig.archive.journal import sha256, to_text
-from calorig.documents import checking, signature
+from calorig.documents import authenticity, signature
 from calorig.documents.issuing import RefusedError
 from calorig.domain import profile as profiles
 from calorig.domain.recompute import LATEST, recompute, with_calibration
@@ -124,7 +124,7 @@ def test_saving_a_run_again_changes_nothing(old, version):
 )
 def test_its_certificates_verify_and_can_be_amended(old, version, verdicts, run):
     trusted = signature.certificates([folder(version) / "issuer.pem"])
-    found = [checking.check(old.certificate(number + 1).pdf, old, trusted) for number in range(len(verdicts))]
+    found = [authenticity.check(old.certificate(number + 1).pdf, old, trusted) for number in range(len(verdicts))]
     assert [(each.verdict, each.signature, each.trusted) for each in found] == [(v, "intact", True) for v in verdicts]
     assert issuer().certificate(old, run, "Approver B", amends=2, reason="The name").number == len(verdicts) + 1
 

@@ -4,8 +4,8 @@ import json
 import shutil
 
 from calorig.archive import Archive
-from calorig.archive.check import check
 from calorig.archive.importing import Merged, import_file
+from calorig.archive.integrity import check
 from tests.archive.helpers import pdf
 from tests.support import SAMPLES
 

@@ -16,7 +16,7 @@ from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer
 from calorig.domain.particulars import MeterParticulars
 from calorig.domain.recompute import recompute
-from calorig.orders import book, lists, standing, summary
+from calorig.orders import book, deciding_runs, lists, summary
 from tests.support import SAMPLES, make_rig, need, run_on
 
 CUSTOMER = {"customer": "Example Heating", "address": "2 Example Road\n9000 Example City"}
@@ -78,7 +78,7 @@ def every_kind(archive, language):
         intake.enter(archive, [run.run], ON_RECEIPT, "Operator A")
         pdfs[kind] = issuer_of(kind, language=language).certificate(archive, run.run, "Approver B").pdf
     by = issuer(language=language)
-    return pdfs | {"summary": summary.render(standing.of("A-1", archive), archive, by.laboratory, by.particulars)}
+    return pdfs | {"summary": summary.render(deciding_runs.of("A-1", archive), archive, by.laboratory, by.particulars)}
 
 
 def poppler(program, pdf, *options):

@@ -6,7 +6,7 @@ import pytest
 
 from calorig import BenchError, InputError
 from calorig.archive import Archive
-from calorig.documents import embedded, laboratory, orders, output
+from calorig.documents import batch, embedded, laboratory, output
 from calorig.documents.issuing import Issuer, RefusedError
 from calorig.domain import evaluation
 from tests.documents.paper import as_if_real, issuer, poppler, simulated, words_of
@@ -159,7 +159,7 @@ def test_an_order_taken_up_again_issues_nothing_twice(archive, tmp_path):
         return issuer().certificate_once(archive, run_id, "Approver B")
 
     for _ in range(2):
-        done = list(orders.write_each(orders.runs_of(archive, "A-1"), "certificate", make, tmp_path / "A"))
+        done = list(batch.write_each(batch.runs_of(archive, "A-1"), "certificate", make, tmp_path / "A"))
         assert [(each.run, each.number) for each in done] == [("a", 1), ("b", None), ("c", 2)]
     assert sorted(path.name for path in (tmp_path / "A").iterdir()) == [
         "certificate-1-10000001.pdf",

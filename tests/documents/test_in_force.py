@@ -8,13 +8,13 @@ import pytest
 from sqlalchemy import event
 
 from calorig.archive import Archive, validity
-from calorig.archive.check import check
 from calorig.archive.export import export
 from calorig.archive.importing import import_file
-from calorig.documents import checking, embedded, intake, laboratory
+from calorig.archive.integrity import check
+from calorig.documents import authenticity, embedded, intake, laboratory
 from calorig.documents.issuing import Issuer
 from calorig.domain.particulars import MeterParticulars
-from calorig.orders import certified, issuing, standing, summary
+from calorig.orders import certified, deciding_runs, issuing, summary
 from calorig.support.errors import InputError
 from tests.documents.paper import ON_RECEIPT, issuer, issuer_of, keep, simulated, words_of
 from tests.support import SAMPLES, cli_here
@@ -31,11 +31,11 @@ def certify(archive, run, by=None, **more):
 
 
 def verdicts(archive, *made):
-    return [checking.check(each.pdf, archive, []).verdict for each in made]
+    return [authenticity.check(each.pdf, archive, []).verdict for each in made]
 
 
 def preview(archive):
-    return issuing.preview(standing.of("A-1", archive), archive, issuer(), "Approver B")
+    return issuing.preview(deciding_runs.of("A-1", archive), archive, issuer(), "Approver B")
 
 
 def test_a_retests_certificate_replaces_the_old_one_of_its_kind_and_says_so(archive, tmp_path):
@@ -44,7 +44,7 @@ def test_a_retests_certificate_replaces_the_old_one_of_its_kind_and_says_so(arch
     first, verified = certify(archive, passed), certify(archive, passed, issuer_of("verification"))
     other = certify(archive, keep(archive, "8"))
     failed = keep(archive, "007", gain_error_pct=3)
-    assert checking.check(first.pdf, archive, []).contradicted_by == failed.run
+    assert authenticity.check(first.pdf, archive, []).contradicted_by == failed.run
     says = "This document replaces calibration certificate No. 1."
     assert says in words_of(issuer().specimen(failed, archive).pdf)
     assert [each.replaces for each in preview(archive).planned if each.new] == [1]
@@ -52,10 +52,10 @@ def test_a_retests_certificate_replaces_the_old_one_of_its_kind_and_says_so(arch
     second = archive.certificate(4)
     assert says in words_of(second.pdf) and second.amends == 1
     assert verdicts(archive, first, verified, other, second) == ["replaced", "good", "good", "good"]
-    found = certified.of(standing.of("A-1", archive), archive)
+    found = certified.of(deciding_runs.of("A-1", archive), archive)
     assert [each.number for _, each in found.overtaken] == [2]
     assert "decide their meters: 2 (7)" in words_of(
-        summary.render(standing.of("A-1", archive), archive, issuer().laboratory)
+        summary.render(deciding_runs.of("A-1", archive), archive, issuer().laboratory)
     )
     shown = cli_here("orders", "show", "A-1").stdout
     assert "1 (calibration): replaced by 4" in shown and "Certificate 2 is of a run that does not decide" in shown
@@ -105,7 +105,9 @@ def test_an_export_tells_and_an_older_one_revives_nothing(archive, tmp_path):
     with Archive(tmp_path / "other.sqlite") as other:
         assert [import_file(other, file).refused for file in (early, late, early)] == [0, 0, 0]
         assert verdicts(other, first, second, third) == ["replaced", "withdrawn", "unproven"]
-        assert [each.in_force for each in certified.of(standing.of("A-1", other), other).by_serial["7"]] == [False] * 2
+        assert [each.in_force for each in certified.of(deciding_runs.of("A-1", other), other).by_serial["7"]] == [
+            False
+        ] * 2
         export(other, again := tmp_path / "again.json", "json")
         assert json.loads(again.read_text()) == json.loads(late.read_text())
         again.write_text(late.read_text().replace('"replaced_by":2', '"replaced_by":"soon"'))

@@ -9,7 +9,7 @@ import pytest
 
 from calorig import InputError
 from calorig.archive import Archive
-from calorig.archive.check import check
+from calorig.archive.integrity import check
 from calorig.documents import embedded, intake, laboratory, refusals
 from calorig.documents.issuing import Issuer, RefusedError
 from calorig.domain.messages import catalogue

@@ -10,14 +10,14 @@ import pytest
 import calorig
 from calorig import InputError
 from calorig.archive import Archive
-from calorig.archive.check import check
 from calorig.archive.export import export
 from calorig.archive.importing import import_file
+from calorig.archive.integrity import check
 from calorig.dialogue import Planned
 from calorig.documents import intake
 from calorig.domain import plans
 from calorig.domain.orders import Sampling
-from calorig.orders import book, issuing, lists, lots, marks, standing, summary
+from calorig.orders import book, deciding_runs, issuing, lists, lots, marks, summary
 from calorig.support import home
 from tests.documents.paper import ON_RECEIPT, issuer, issuer_of, keep, keep_list, words_of
 from tests.documents.test_verbs import calorig as command  # noqa: F401
@@ -45,7 +45,7 @@ def drawn(archive, seed="1", **sampling):
 
 
 def state(archive):
-    lot = standing.of("A-1", archive).lot
+    lot = deciding_runs.of("A-1", archive).lot
     return lot.verdict, len(lot.nonconforming), len(lot.meters)
 
 
@@ -132,11 +132,11 @@ def test_reserves_come_in_drawn_order_and_never_for_a_result(archive):
     for serial, reason in ((failed, "Gone"), (dead, "Gone"), (second, "Gone"), (absent, " ")):
         with pytest.raises(InputError):
             marks.replace(archive, "A-1", serial, reason, "Operator A")
-    assert not standing.of("A-1", archive).serials("pass")
+    assert not deciding_runs.of("A-1", archive).serials("pass")
     assert [marks.replace(archive, "A-1", one, "No access", "Operator A") for one in (absent, first)] == [first, second]
-    assert standing.of("A-1", archive).serials("pass") == [second]
+    assert deciding_runs.of("A-1", archive).serials("pass") == [second]
     drawn(archive, seed="2", sample=3, accept=2, reserves=2)
-    lot = standing.of("A-1", archive).lot
+    lot = deciding_runs.of("A-1", archive).lot
     assert (lot.lot.draw, lot.sample.replaced) == (2, [])
 
 
@@ -203,7 +203,7 @@ def test_a_lot_travels_in_an_export_and_replaces_no_other_list(archive, tmp_path
     with Archive(tmp_path / "other") as other, Archive(tmp_path / "third") as third:
         assert [import_file(other, tmp_path / "out.json").entries for _ in range(2)] == [3, 0]
         assert (state(other), check(other).problems) == (("open", 1, 3), [])
-        assert standing.of("A-1", other).lot == standing.of("A-1", archive).lot
+        assert deciding_runs.of("A-1", other).lot == deciding_runs.of("A-1", archive).lot
         own = keep_list(third, b"serial\n7")
         assert "keeps it" in import_file(third, tmp_path / "out.json").reasons[0]
         assert book.load(third, "A-1") == own
@@ -217,7 +217,7 @@ def test_the_preview_of_many_says_what_each_meters_own_draft_says(archive):
     intake.enter(archive, runs[1:2], ON_RECEIPT.changed(display_check="differs"))
     keep(archive, SERIALS[2], gain_error_pct=3, order="B-2")
     by = issuer_of("verification")
-    shown = issuing.preview(standing.of("A-1", archive), archive, by, "Approver B")
+    shown = issuing.preview(deciding_runs.of("A-1", archive), archive, by, "Approver B")
     assert [each.run for each in shown.planned] == [runs[0], runs[3]]
     for each in shown.left_out:
         with pytest.raises(InputError) as refused:
@@ -229,5 +229,5 @@ def test_a_long_summary_still_lists_each_meter(archive, monkeypatch):
     monkeypatch.setattr(summary, "_LONGEST_TABLE", 10)
     keep_list(archive, lot_file())
     keep(archive, SERIALS[0])
-    words = words_of(summary.render(standing.of("A-1", archive), archive, issuer().laboratory))
+    words = words_of(summary.render(deciding_runs.of("A-1", archive), archive, issuer().laboratory))
     assert all(f"{serial} Not tested" in words for serial in SERIALS[1:])

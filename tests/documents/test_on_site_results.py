@@ -5,12 +5,12 @@ import json
 import pytest
 
 from calorig.archive import Archive
-from calorig.archive.check import check
 from calorig.archive.export import export
 from calorig.archive.importing import import_file
+from calorig.archive.integrity import check
 from calorig.documents.onsite import Account
 from calorig.documents.refusals import RefusedError
-from calorig.orders import standing
+from calorig.orders import deciding_runs
 from calorig.upkeep.onsite import log
 from calorig_core import onsite_log
 from calorig_core.registers import Value
@@ -111,7 +111,7 @@ def test_the_days_list_fills_an_order_and_overwrites_nothing(archive, tmp_path):
     export(archive, tmp_path / "day.json", "json", False, order="A-7")
     with Archive(tmp_path / "office.sqlite") as office:
         import_file(office, tmp_path / "day.json")
-        assert standing.of("A-7", office).on_site_counts() == shown["on_site"]
+        assert deciding_runs.of("A-7", office).on_site_counts() == shown["on_site"]
         assert check(office).problems == check(archive).problems == []
 
 
@@ -123,7 +123,7 @@ def test_a_wrong_entry_changes_nothing(archive, words):
 
 def test_a_functional_run_gets_no_certificate_and_decides_no_order(archive):
     run = paper.keep(archive, plan="functional")
-    found = standing.of("A-1", archive)
+    found = deciding_runs.of("A-1", archive)
     assert (found.left, found.plan, found.on_site_counts()["passed"]) == (["7"], "default", 1)
     for kind in ("calibration", "verification", "dispute"):
         with pytest.raises(RefusedError, match="functional test"):

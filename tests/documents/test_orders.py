@@ -7,7 +7,7 @@ import pytest
 
 from calorig.archive import Archive
 from calorig.domain import plans
-from calorig.orders import book, issuing, lists, means, standing, summary
+from calorig.orders import book, deciding_runs, issuing, lists, means, summary
 from tests.documents.paper import as_if_real, issuer, keep, keep_list, rows_of, simulated, words_of
 from tests.support import SAMPLES
 
@@ -54,19 +54,19 @@ def test_an_easier_rerun_does_not_pass_a_failed_meter(archive):
         keep(archive, serial, gain_error_pct=gain_error_pct)
         rerun = keep(archive, serial, gain_error_pct=gain_error_pct, **easier)
         assert rerun.verdict == "pass"
-    found = standing.of("A-1", archive)
+    found = deciding_runs.of("A-1", archive)
     assert verdicts(found) == dict.fromkeys("123", "fail")
     assert [others[0].reason for others in found.set_aside.values()] == ["partial", "other-plan", "other-plan"]
-    assert "does not decide" in standing.remarks_on(rerun, archive)[0]
+    assert "does not decide" in deciding_runs.remarks_on(rerun, archive)[0]
 
 
 def test_the_plan_is_the_lists_or_else_the_first_strict_one(archive):
     keep(archive, "1", plan="in-service")
-    assert verdicts(standing.of("A-1", archive)) == {"1": "pass"}
+    assert verdicts(deciding_runs.of("A-1", archive)) == {"1": "pass"}
     keep(archive, "2")
-    assert verdicts(standing.of("A-1", archive)) == {"1": None, "2": "pass"}
+    assert verdicts(deciding_runs.of("A-1", archive)) == {"1": None, "2": "pass"}
     listed("1", "2", plan="in-service")
-    assert verdicts(standing.of("A-1", archive)) == {"1": "pass", "2": None}
+    assert verdicts(deciding_runs.of("A-1", archive)) == {"1": "pass", "2": None}
 
 
 def test_only_a_real_verdict_on_a_fit_unit_decides(archive):
@@ -78,17 +78,17 @@ def test_only_a_real_verdict_on_a_fit_unit_decides(archive):
     run = as_if_real(simulated())
     for serial, changes in (("2", {"simulated": True}), ("3", {"board_c": 40}), ("4", {"check_meter": True})):
         archive.save(run.changed(run=f"other-{serial}", meter=run.meter.changed(serial=serial), **changes))
-    found = standing.of("A-1", archive)
+    found = deciding_runs.of("A-1", archive)
     assert verdicts(found) == {"1": "fail", "6": "pass"} | dict.fromkeys("2345")
     assert ([line["meter"] for line in found.strays], found.failed_later, found.simulated) == (["9"], ["6"], False)
-    waiting = standing.of("A-1", archive, issuer(settings={"check_within_h": 1}).laboratory)
+    waiting = deciding_runs.of("A-1", archive, issuer(settings={"check_within_h": 1}).laboratory)
     assert (len(waiting.left), waiting.set_aside["6"][0].reason) == (6, "unit-unfit")
 
 
 def test_the_first_releases_runs_decide_too(tmp_path):
     with Archive(shutil.copy(SAMPLES / "evaluation-1" / "archive.sqlite", tmp_path)) as old:
         run = old.get("certified")
-        assert standing.of(run.order, old).meters[run.meter.serial]["run"] == "certified"
+        assert deciding_runs.of(run.order, old).meters[run.meter.serial]["run"] == "certified"
 
 
 def test_issuing_numbers_what_the_preview_showed_and_only_once(archive, tmp_path):
@@ -96,7 +96,7 @@ def test_issuing_numbers_what_the_preview_showed_and_only_once(archive, tmp_path
     for serial, job in (("1", {"gain_error_pct": 3}), ("1", {}), ("2", {}), ("3", {"mode": "legal"}), ("9", {})):
         keep(archive, serial, **job)
     for new_numbers in ([1, 2], []):
-        shown = issuing.preview(standing.of("A-1", archive), archive, issuer(), "Approver B")
+        shown = issuing.preview(deciding_runs.of("A-1", archive), archive, issuer(), "Approver B")
         assert (shown.new_numbers, shown.untested, shown.unserved) == (new_numbers, ["4"], ["3"])
         assert [each.run for each in shown.left_out] == ["run-000", "run-003", "run-004"]
         done = issuing.issue(shown, archive, issuer(), tmp_path / "out")
@@ -124,19 +124,19 @@ def test_the_summary_lists_each_meter_and_shows_a_bias(archive):
     for serial, gain_error_pct in (("1", 0.38), ("2", 0.4), ("3", 0.42), ("9", 3)):
         keep(archive, serial, gain_error_pct=gain_error_pct)
     keep(archive, "4", points=(1,))
-    pdf = summary.render(standing.of("A-1", archive), archive, issuer().laboratory)
+    pdf = summary.render(deciding_runs.of("A-1", archive), archive, issuer().laboratory)
     words = words_of(pdf)
     for wanted in ("5 in all: 3 passed, 0 failed, 2 without", "4 No deciding run", "5 Not tested", "not on the list 9"):
         assert wanted in words
     row = next(row for row in rows_of(pdf) if row[:2] == ["3", "heat"])
     assert (float(row[4]), row[-3:]) == (pytest.approx(0.4, abs=0.02), ["counts", "too", "much"])
     keep(archive, "5", gain_error_pct=-9)
-    rows = rows_of(summary.render(standing.of("A-1", archive), archive, issuer().laboratory))
+    rows = rows_of(summary.render(deciding_runs.of("A-1", archive), archive, issuer().laboratory))
     assert [row[-1] for row in rows if row[:2] == ["3", "heat"]] == ["shown", "much"]  # of all, and of the passed
 
 
 def test_a_non_legal_pass_does_not_undo_a_fail_by_pulses(archive):
     failed = keep(archive, gain_error_pct=3)
     keep(archive, mode="non-legal")
-    found = standing.of("A-1", archive)
+    found = deciding_runs.of("A-1", archive)
     assert (found.meters["7"]["run"], found.set_aside["7"][0].reason) == (failed.run, "partial")

@@ -5,12 +5,12 @@ import io
 import openpyxl
 import pytest
 
-from calorig.orders import serials
+from calorig.orders import lists
 from calorig.support.errors import InputError
 
 
 def read(data, most=100):
-    return serials.read(data.encode() if isinstance(data, str) else data, "list", most)
+    return lists.read(data.encode() if isinstance(data, str) else data, "list", most)
 
 
 def numbers(found):

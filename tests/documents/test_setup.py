@@ -9,9 +9,9 @@ from PIL import Image
 from pypdf import PdfReader
 
 from calorig.archive import Archive
-from calorig.documents import approvers, laboratory, logo, settings_file, setup, sheet
+from calorig.documents import approvers, lab_settings, laboratory, logo, sheet
+from calorig.documents.lab_settings import Person
 from calorig.documents.refusals import RefusedError
-from calorig.documents.setup import Person
 from calorig.domain import profile
 from calorig.support import home
 from calorig.support.errors import InputError
@@ -36,7 +36,7 @@ def trail():
 
 
 def change(trail, wanted, by=HEAD):
-    setup.change(trail, wanted, settings_file.fingerprint(), by)
+    lab_settings.change(trail, wanted, lab_settings.fingerprint(), by)
 
 
 def picture(form="PNG", size=(60, 20), mode="RGB"):
@@ -49,7 +49,7 @@ def test_a_file_written_by_hand_keeps_its_other_keys(trail, loose):
     home.folder().mkdir(parents=True, exist_ok=True)
     laboratory.path().write_text(BY_HAND.replace("24", "24,5") if loose else BY_HAND, "utf-8-sig", newline="\r\n")
     before, name = laboratory.as_written(), 'New "Æ"\nsecond_person = true'
-    setup.add_approver(trail, HEAD.name, "Head", HEAD.credential, Person())
+    lab_settings.add_approver(trail, HEAD.name, "Head", HEAD.credential, Person())
     by_language = {"en": "To DFM.", "de": "Zum DFM.", "da": ""}
     change(trail, {"name": name, "check_within_h": None, "verification.valid_years": "9", "traceability": by_language})
     after, text = laboratory.as_written(), laboratory.path().read_text("utf-8")
@@ -63,25 +63,25 @@ def test_a_file_written_by_hand_keeps_its_other_keys(trail, loose):
 
 
 def test_once_there_is_a_credential_each_change_takes_one(trail):
-    setup.add_approver(trail, HEAD.name, "", HEAD.credential, Person("Head H"))
+    lab_settings.add_approver(trail, HEAD.name, "", HEAD.credential, Person("Head H"))
     written = laboratory.path().read_bytes(), list(trail.audit_trail())
     guess = Person(HEAD.name, "a guess at it")
     for attempt in (
         lambda: change(trail, {"second_person": True}, Person()),
-        lambda: setup.add_approver(trail, "Intruder I", "", "their credential", guess),
-        lambda: setup.add_approver(trail, "h, head", "", "their credential", HEAD),
-        lambda: setup.set_credential(trail, HEAD.name, "their credential", guess),
-        lambda: setup.remove_approver(trail, HEAD.name, HEAD),
-        lambda: setup.change(trail, {"name": "X"}, "an older tab's", HEAD),
+        lambda: lab_settings.add_approver(trail, "Intruder I", "", "their credential", guess),
+        lambda: lab_settings.add_approver(trail, "h, head", "", "their credential", HEAD),
+        lambda: lab_settings.set_credential(trail, HEAD.name, "their credential", guess),
+        lambda: lab_settings.remove_approver(trail, HEAD.name, HEAD),
+        lambda: lab_settings.change(trail, {"name": "X"}, "an older tab's", HEAD),
     ):
         with pytest.raises(InputError):
             attempt()
     assert (laboratory.path().read_bytes(), list(trail.audit_trail())) == written
 
-    setup.add_approver(trail, "Deputy D", "", "the deputy's own", HEAD)
+    lab_settings.add_approver(trail, "Deputy D", "", "the deputy's own", HEAD)
     with pytest.raises(InputError, match="That is not Deputy D's"):
-        setup.set_credential(trail, "Deputy D", "the head's choice", HEAD)
-    setup.remove_approver(trail, HEAD.name, Person("Deputy D", "the deputy's own"))
+        lab_settings.set_credential(trail, "Deputy D", "the head's choice", HEAD)
+    lab_settings.remove_approver(trail, HEAD.name, Person("Deputy D", "the deputy's own"))
     assert HEAD.name not in approvers.path().read_text()
     assert [(entry["who"], entry["deed"]) for entry in trail.audit_trail("laboratory")] == [
         ("Head H", "approver Head H added"),

@@ -13,7 +13,7 @@ from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from calorig import InputError
 from calorig.archive import Archive
 from calorig.documents import signature
-from calorig.documents.checking import check
+from calorig.documents.authenticity import check
 from calorig.documents.signature import Key
 from tests.documents.paper import issuer, keep, make_key, simulated
 

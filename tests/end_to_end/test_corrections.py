@@ -8,9 +8,9 @@ import pytest
 
 from calorig import BenchError
 from calorig.api import verify_on
-from calorig.archive import Archive, unsaved
+from calorig.archive import Archive
 from calorig.archive.importing import Merged, import_file
-from calorig.archive.keeper import Keeper
+from calorig.archive.keeper import Keeper, unsaved_files
 from calorig.connect import Connection
 from calorig.dialogue import Updated
 from calorig.run.job import Job
@@ -183,9 +183,9 @@ def test_a_run_with_a_corrected_first_reading_is_not_lost_when_the_archive_fails
         monkeypatch.setattr(archive, "save", Mock(side_effect=BenchError("The disk is full.", "archive")))
         for run in later:
             keeper.keep(run)
-        [file] = unsaved.waiting(archive)
+        [file] = unsaved_files(archive)
         assert (import_file(archive, file), archive.get(result.run)) == (Merged(completed=1), result)
-        assert not unsaved.waiting(archive)
+        assert not unsaved_files(archive)
 
 
 def test_what_is_typed_again_while_a_dose_is_waited_for_is_one_entry():

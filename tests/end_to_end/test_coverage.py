@@ -2,8 +2,8 @@
 
 import pytest
 
-from calorig.domain.coverage import is_complete
 from calorig.domain.recompute import recompute
+from calorig.domain.required_points import is_complete
 from tests.support import cli_here, make_rig, run_on
 
 

@@ -21,7 +21,7 @@ def test_a_check_against_a_short_baseline():
     assert found[:4] == (1, approx(0.3), approx(3.2905 * math.sqrt(0.01 + 0.008), rel=1e-4), False)
     assert baseline.compare(check_value(0, 0.31, 20), 3)[2:4] == (2, False)
     assert [baseline.compare(check_value(0, sd), 3).too_coarse for sd in (0.3, 0.301)] == [False, True]
-    assert [check_limits.Comparison(1, shift, 1, False, check_limits.Drift()).out for shift in (1, -1.01)] == [
+    assert [check_limits.BaselineShift(1, shift, 1, False, check_limits.Drift()).out for shift in (1, -1.01)] == [
         False,
         True,
     ]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from calorig.domain import coverage, profile, series, setup, uncertainty
+from calorig.domain import profile, required_points, series, setup, uncertainty
 from calorig.domain.calibration import TwoWire, TwoWirePoint
 from calorig.domain.evaluation import recompute
 from calorig.domain.plans import Plan
@@ -146,7 +146,7 @@ def test_a_run_is_complete_with_every_required_point_and_each_use():
     assert not met([1], prescribed_points=(1, 6))
     assert not met([1], "heat-cooling", prescribed_points=(1,))
     run = measured(0, plan=Plan(prescribed_points=(2,)))
-    assert [coverage.is_complete(one) for one in (run, run.changed(complete=False), measured(0))] == [
+    assert [required_points.is_complete(one) for one in (run, run.changed(complete=False), measured(0))] == [
         True,
         False,
         False,
@@ -212,7 +212,7 @@ def test_a_point_at_the_very_ends_of_the_ranges_is_rated():
     for key, inward in [("least_c", 0), ("delta_min_k", 0.4), ("delta_max_k", -0.4), ("least_c", 1), ("most_c", -1)]:
         rated = SETUP.coverage.rated.changed(**ends | {key: ends[key] + inward})
         assert replace(SETUP.coverage, rated=rated).is_rated(2) == (not inward)
-        assert coverage.is_within(rated, high, low) == (not inward)
+        assert required_points.is_within(rated, high, low) == (not inward)
 
 
 def test_the_points_follow_the_kind_of_meter():

@@ -7,7 +7,7 @@ import pytest
 from calorig import InputError
 from calorig.documents import laboratory
 from calorig.domain import profile
-from calorig.run import oversight
+from calorig.run import check_gate
 from calorig.sim import scenario
 from calorig.support import files, home, typed
 from tests.support import SAMPLES
@@ -181,4 +181,4 @@ def test_no_shipped_profile_has_an_autointegration_command(name):
 def test_a_demand_for_checks_holds_in_any_spelling(line):
     home.folder().mkdir(parents=True, exist_ok=True)
     (home.folder() / "laboratory.toml").write_text(line, encoding="utf-8")
-    assert oversight._demands().check_within_h == laboratory.load().check_within_h == 7.5
+    assert check_gate._demands().check_within_h == laboratory.load().check_within_h == 7.5

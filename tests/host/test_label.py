@@ -2,7 +2,7 @@
 
 import pytest
 
-from calorig.support.label import serial_on
+from calorig.support.typed import serial_on
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from calorig.dialogue import Aborted
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig.upkeep import resistance
-from calorig.upkeep.recalibration import Recalibration, Stated, slips
-from calorig.upkeep.recalibration.findings import Resistor, resistors
+from calorig.upkeep.recalibration import Recalibration, Stated, plausibility
+from calorig.upkeep.recalibration.state import Resistor, resistors
 from tests.support import SAMPLES, Script, cli_here, make_rig
 
 TODAY = datetime.date.today()
@@ -93,7 +93,7 @@ def test_a_slow_typist_finds_the_planted_drift_and_all_is_stored(archive):
     ],
 )
 def test_slips_are_named(text, code, may_be_true):
-    doubt = slips.doubt(make_rig().world.calibration, Resistor(1, 1), resistance.read(text).ohm, TODAY, True)
+    doubt = plausibility.doubt(make_rig().world.calibration, Resistor(1, 1), resistance.read(text).ohm, TODAY, True)
     assert (doubt.code, doubt.may_be_true) == (code, may_be_true)
 
 
@@ -101,7 +101,7 @@ def test_ordinary_drift_raises_no_doubt_though_two_resistors_are_alike():
     old = make_rig().world.calibration
     for resistor in resistors(old):
         for ppm in (-25, 0, 25):
-            assert slips.doubt(old, resistor, resistor.ohm(old) * (1 + ppm / 1e6), TODAY, True) is None
+            assert plausibility.doubt(old, resistor, resistor.ohm(old) * (1 + ppm / 1e6), TODAY, True) is None
 
 
 def test_a_slip_is_asked_again_and_a_jump_needs_a_yes(archive):

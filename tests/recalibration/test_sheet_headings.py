@@ -11,7 +11,7 @@ from calorig import InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep import resistance
 from calorig.upkeep.recalibration import sheet
-from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated
+from calorig.upkeep.recalibration.state import RecalibrationState, Resistor, Stated
 from tests.support import make_rig
 
 
@@ -21,7 +21,7 @@ def old():
 
 
 def read(old, headings, cells, units=None, wires=4, below=""):
-    findings = Findings(old, True, Stated(), wires=wires)
+    findings = RecalibrationState(old, True, Stated(), wires=wires)
     lines = [f"point;R1;R2;{headings}", *([f"-;Ω;Ω;{units}"] if units else [])]
     lines += [f"1;585,5811;579,1544;{cells}", f"2;653,2486;625,8468;{cells}", below]
     assert len(sheet.read("\n".join(lines).encode(), findings)) == 4
@@ -56,7 +56,7 @@ def test_other_units_are_refused(old, heading):
 
 
 def test_resistances_in_other_units_and_overloads(old):
-    findings = Findings(old, True, Stated())
+    findings = RecalibrationState(old, True, Stated())
     ohms = sheet.read("point,R1 (kΩ),R2 (?)\n1,0.5855811,OVLD".encode(), findings)
     assert ohms == {Resistor(1, 1): 585.5811, Resistor(1, 2): resistance.OVERLOAD}
     with pytest.raises(InputError, match="in °C, which cannot be converted"):
@@ -82,10 +82,10 @@ def test_of_two_years_sheets_none_is_taken_unasked(old):
         book[year].append([1, ohm, 579.1544])
     book.save(both := io.BytesIO())
     with pytest.raises(InputError, match="sheet 2026, and another in 2027"):
-        sheet.read(both.getvalue(), Findings(old, True, Stated()))
+        sheet.read(both.getvalue(), RecalibrationState(old, True, Stated()))
     book["2026"].sheet_state = "hidden"
     book.save(one := io.BytesIO())
-    findings = Findings(old, True, Stated())
+    findings = RecalibrationState(old, True, Stated())
     assert sheet.read(one.getvalue(), findings)[Resistor(1, 1)] == 585.5822
     assert "2026 (hidden)" in "".join(findings.assumptions)
 

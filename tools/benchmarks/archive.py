@@ -19,8 +19,8 @@ from typing import Any
 
 import calorig
 from calorig.archive import Archive, runs
-from calorig.archive.check import check
 from calorig.archive.export import export
+from calorig.archive.integrity import check
 from calorig.archive.journal import RUN, appending
 
 RUNS_A_METER = 5

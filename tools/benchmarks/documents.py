@@ -14,7 +14,8 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 
 import calorig
 from calorig.archive import Archive
-from calorig.documents import laboratory, orders
+from calorig.documents import batch as orders
+from calorig.documents import laboratory
 from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer, Rendered
 from calorig.documents.signature import Key

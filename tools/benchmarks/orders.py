@@ -31,7 +31,8 @@ from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer
 from calorig.documents.laboratory import Laboratory, load
 from calorig.domain.recompute import recompute
-from calorig.orders import book, issuing, lists, standing, summary
+from calorig.orders import book, issuing, lists, summary
+from calorig.orders import deciding_runs as standing
 from calorig.web.benches.room import Room
 from calorig.web.server import Server, listen
 

@@ -9,12 +9,12 @@ from typing import Any, NoReturn
 
 from calorig import api
 from calorig.archive import Archive
-from calorig.archive.check import check
 from calorig.archive.importing import import_file
+from calorig.archive.integrity import check
 from calorig.connect import Connection
 from calorig.dialogue import Event, Operator, Planned, Question
 from calorig.documents import fitness
-from calorig.domain.check_demands import Demands
+from calorig.domain.check_limits import Demands
 from calorig.domain.profile import Profile
 from calorig.domain.records import PointResult, Run
 from calorig.run.job import Job

@@ -6,13 +6,24 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from calorig.archive import calibrations, certificates, checks, clock, journal, merging, placing, runs, schema, validity
+from calorig.archive import (
+    calibrations,
+    certificates,
+    checks,
+    clock,
+    journal,
+    merging,
+    run_positions,
+    runs,
+    schema,
+    validity,
+)
 from calorig.archive.calibrations import CalibrationEntry
 from calorig.archive.certificates import Certificate
 from calorig.archive.clock import Clock
 from calorig.archive.database import Database
 from calorig.archive.journal import PROGRESS, SITE, appending, to_text
-from calorig.archive.placing import Placed
+from calorig.archive.run_positions import Placed
 from calorig.archive.runs import OrderLine, Stored, Summary
 from calorig.archive.validity import Validity
 from calorig.domain.calibration import Calibration
@@ -197,16 +208,16 @@ class Archive:
     def placed(self, run_ids: Sequence[str]) -> list[Placed]:
         """The ids must be whole."""
         with self.database.reading() as connection:
-            return list(placing.of_ids(connection, run_ids))
+            return list(run_positions.of_ids(connection, run_ids))
 
     def latest_runs(self, serial: str | None, simulated: bool, limit: int, meter: str | None = None) -> list[Placed]:
         """Of a unit, of a meter, or of both, newest first."""
         with self.database.reading() as connection:
-            return placing.latest(connection, serial, simulated, meter, limit)
+            return run_positions.latest(connection, serial, simulated, meter, limit)
 
     def runs_in_lapse(self, serial: str, simulated: bool, lapse: Lapse) -> list[Placed]:
         with self.database.reading() as connection:
-            return placing.in_lapse(connection, serial, simulated, lapse)
+            return run_positions.in_lapse(connection, serial, simulated, lapse)
 
     def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None:
         """What the unit's EEPROM should hold: the last stored through this archive, or else the first seen."""

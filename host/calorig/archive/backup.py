@@ -6,12 +6,12 @@ from sqlalchemy import select
 
 from calorig.archive import schema
 from calorig.archive.archive import Archive
-from calorig.archive.check import Findings, check
+from calorig.archive.integrity import IntegrityReport, check
 from calorig.support import files
 from calorig.support.errors import InputError
 
 
-def back_up(archive: Archive, path: Path) -> Findings:
+def back_up(archive: Archive, path: Path) -> IntegrityReport:
     """Copy one moment of the archive while benches go on, and check the copy's hashes."""
     path = path.absolute()
     with files.writing(path):
@@ -28,7 +28,7 @@ def back_up(archive: Archive, path: Path) -> Findings:
     return found
 
 
-def restore(path: Path, name: str | Path | None = None, damaged: bool = False) -> Findings:
+def restore(path: Path, name: str | Path | None = None, damaged: bool = False) -> IntegrityReport:
     """Fill a new or empty archive. A backup with wrong hashes is refused, unless `damaged` allows it."""
     with Archive(path.absolute(), create=False) as backup:
         found = check(backup, recompute=False)

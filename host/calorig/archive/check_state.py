@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from calorig.archive.archive import Archive
-from calorig.archive.placing import Placed
+from calorig.archive.run_positions import Placed
 from calorig.archive.runs import Summary, search_key
 from calorig.domain.checks import Gate, Judged, Restart
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, Engine, Row, Select, create_engine, event, inspect, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from calorig.archive import patience, schema
+from calorig.archive import deadlines, schema
 from calorig.archive.location import locate
 from calorig.support.errors import BenchError, InputError
 
@@ -69,9 +69,9 @@ class Database:
             else:
                 connection.exec_driver_sql(
                     "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;"
-                    f"SET LOCAL lock_timeout = '{patience.LOCK_S:g}s';"
+                    f"SET LOCAL lock_timeout = '{deadlines.LOCK_S:g}s';"
                     # A PC that drops off the network must not keep the lock.
-                    f"SET LOCAL idle_in_transaction_session_timeout = '{4 * patience.LOCK_S:g}s';"
+                    f"SET LOCAL idle_in_transaction_session_timeout = '{4 * deadlines.LOCK_S:g}s';"
                     f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
                 )
             yield connection
@@ -130,7 +130,7 @@ class Database:
                 self._queue.release()
 
     def _sqlite(self) -> Engine:
-        options = {"timeout": patience.LOOK_EVERY_S, "isolation_level": None}
+        options = {"timeout": deadlines.LOOK_EVERY_S, "isolation_level": None}
         engine = create_engine(self._url, connect_args=options, max_overflow=-1)
 
         @event.listens_for(engine, "connect")
@@ -211,7 +211,7 @@ class NoArchiveError(InputError):
 
 def _once_unlocked(execute: Callable[[str], object], statement: str) -> None:
     """SQLite's own wait for a lock is deaf to Ctrl-C, so it is kept short and repeated."""
-    deadline = patience.Deadline(patience.LOCK_S)
+    deadline = deadlines.Deadline(deadlines.LOCK_S)
     while True:
         try:
             execute(statement)

@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from sqlalchemy import Connection, Row
 
-from calorig.archive import foreign, outlines, runs, schema, travelling
+from calorig.archive import exported_entries, foreign_certificates, outlines, runs, schema
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import SITE, sha256, to_text
@@ -56,7 +56,7 @@ def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False,
         records = _with_certificates(connection, rows)
         if form == "csv":
             return _write_csv(file, records, decimal_comma)
-        with closing(travelling.exported(connection, conditions, filters.get("order"))) as beside:
+        with closing(exported_entries.exported(connection, conditions, filters.get("order"))) as beside:
             return write_json(file, (_stored_entry(stored, certified) for stored, _, certified in records), beside)
 
 
@@ -65,7 +65,7 @@ def _with_certificates(
 ) -> Iterator[tuple[Stored, str, list[Validity]]]:
     """Each record, when it was stored, and its certificates."""
     while batch := list(itertools.islice(rows, _BATCH)):
-        by_run = foreign.with_own(connection, [schema.records.c.id.in_([row.id for row in batch])])
+        by_run = foreign_certificates.with_own(connection, [schema.records.c.id.in_([row.id for row in batch])])
         for row in batch:
             yield runs.vouched(row), row.at, by_run.get(row.id, [])
 

@@ -1,13 +1,23 @@
-"""Merging another archive's export, or the file of a run that could not be stored."""
+"""Merging another archive's export, or the file of a run that could not be stored.
 
+The entries are read one at a time, however the file was indented or re-saved.
+"""
+
+import codecs
+import io
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from calorig.archive import foreign, json_stream, merging, runs, travelling
+import ijson
+
+from calorig.archive import exported_entries, foreign_certificates, merging, runs
 from calorig.archive.archive import Archive
-from calorig.archive.check import FAILING, MALFORMED, MOST_LISTED, disagreement, kind_of_check
+from calorig.archive.integrity import FAILING, MALFORMED, MOST_LISTED, disagreement, kind_of_check
 from calorig.archive.journal import IMPORT, SITE, appending, sha256, to_text
+from calorig.archive.orders import LARGEST_LIST
 from calorig.archive.validity import Validity
 from calorig.domain.recompute import Check
 from calorig.support.errors import BenchError, InputError
@@ -48,9 +58,9 @@ def import_file(archive: Archive, path: Path) -> Merged:
     merged = Merged()
     batch: list[_Record] = []
     size = 0
-    taker = travelling.Taker()
+    taker = exported_entries.Taker()
     try:
-        for number, (key, entry) in enumerate(json_stream.entries(path), 1):
+        for number, (key, entry) in enumerate(read_entries(path), 1):
             if key == "entries":
                 _store(archive, batch, merged)  # the runs that it may belong to
                 batch = []
@@ -94,12 +104,12 @@ def _examined(entry: Any) -> tuple[_Record, int]:
     elif not document.keys() >= _ALWAYS:
         raise InputError("It is not a whole record.")
     merging.check_id(record_id := runs.derived(kind, document, "2000-01-01")["id"])
-    certified = [foreign.read(each, record_id) for each in entry.get("certificates", ())]
+    certified = [foreign_certificates.read(each, record_id) for each in entry.get("certificates", ())]
     detail: dict[str, Any] = {name: str(entry[name])[:64] for name in ("lock", "key") if name in entry}
     return (kind, document, detail | {"imported": True}, certified), len(text)
 
 
-def _take(archive: Archive, taker: travelling.Taker, entry: Any, number: int, merged: Merged) -> None:
+def _take(archive: Archive, taker: exported_entries.Taker, entry: Any, number: int, merged: Merged) -> None:
     try:
         with appending(archive.database) as writer:
             merged.entries += taker.take(writer, entry)
@@ -121,7 +131,7 @@ def _store(archive: Archive, batch: list[_Record], merged: Merged) -> None:
             else:
                 setattr(merged, outcome, getattr(merged, outcome) + 1)
                 for each in certified:
-                    foreign.note(writer, each)
+                    foreign_certificates.note(writer, each)
 
 
 def _finish(archive: Archive, batch: list[_Record], merged: Merged, path: Path) -> None:
@@ -130,3 +140,99 @@ def _finish(archive: Archive, batch: list[_Record], merged: Merged, path: Path) 
         with appending(archive.database) as writer:
             counts = {"added": merged.added, "completed": merged.completed, "refused": merged.refused}
             writer.append(IMPORT, path.name, "", counts)
+
+
+LARGEST_ENTRY = 4 * 2**20  # characters; a run of five points has about 10,000
+_DEEPEST = 100
+_CHUNK = 2**16
+_LISTS = {"1": ("runs",), "2": ("runs", "entries")}  # by format
+_NESTING = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
+# The faster parser in C changes lone surrogates, and with them a record's hash, and crashes on a very long number.
+_PARSER = ijson.get_backend("python")
+
+
+def read_entries(path: Path) -> Iterator[tuple[str, Any]]:
+    """Each with the key of its list: "runs", and after those "entries"."""
+    try:
+        with path.open("rb") as raw:
+            wide = raw.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+            yield from _Export(io.TextIOWrapper(raw, "utf-16" if wide else "utf-8-sig", "replace"), path).entries()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.", advice="Check the name.") from None
+
+
+class _Export:
+    """An open export, read as the parser's events."""
+
+    def __init__(self, file: TextIO, path: Path) -> None:
+        self._path = path
+        self._count = self._entry_size = 0
+        self._largest = LARGEST_ENTRY
+        self._events = self._parsed(file)
+
+    def _parsed(self, file: TextIO) -> Iterator[tuple[str, Any]]:
+        events = ijson.sendable_list()
+        parser = _PARSER.basic_parse_coro(events, use_float=True)
+        try:
+            while text := file.read(_CHUNK):
+                if self._entry_size > self._largest:
+                    raise self._unreadable()
+                self._entry_size += len(text)
+                try:
+                    parser.send(text.replace("\x1a", " ").encode())  # DOS ends a file with that character
+                finally:  # what came before a damaged place is whole
+                    yield from events
+                    events.clear()
+            parser.close()
+        finally:
+            with suppress(ijson.JSONError, ValueError):  # a parser that is left in the middle complains
+                parser.close()
+
+    def entries(self) -> Iterator[tuple[str, Any]]:
+        self._expect(("start_map", None), ("map_key", "format"))
+        if (version := str(self._value(self._next()))[:20]) not in _LISTS:
+            cause = f"{self._path} is of format {version}, which this release cannot read."
+            raise InputError(cause, advice="Update calorig.")
+        for key in _LISTS[version]:
+            self._expect(("map_key", key), ("start_array", None))
+            self._largest = LARGEST_ENTRY + (LARGEST_LIST if key == "entries" else 0)
+            while (event := self._next())[0] != "end_array":
+                yield key, self._value(event)
+                self._count, self._entry_size = self._count + 1, 0
+        self._expect(("end_map", None))
+        try:
+            next(self._events, None)
+        except (ijson.JSONError, ValueError):
+            cause = f"{self._path} goes on after the export's end."
+            raise InputError(cause, advice="Import each export from its own file.") from None
+
+    def _next(self) -> tuple[str, Any]:
+        try:
+            event: tuple[str, Any] = next(self._events)
+        except (ijson.JSONError, ValueError, StopIteration):
+            raise self._unreadable() from None
+        return event
+
+    def _expect(self, *events: tuple[str, Any]) -> None:
+        if any(self._next() != event for event in events):
+            raise self._unreadable()
+
+    def _value(self, event: tuple[str, Any]) -> Any:
+        """The whole value that begins with this event."""
+        builder, depth = ijson.ObjectBuilder(), 0
+        while (depth := depth + _NESTING.get(event[0], 0)) <= _DEEPEST:
+            builder.event(*event)
+            if not depth:
+                return builder.value
+            event = self._next()
+        raise self._unreadable()
+
+    def _unreadable(self) -> InputError:
+        if self._count:
+            cause = f"{self._path} is cut short or damaged after {self._count} records."
+            return InputError(cause, advice="Export it again.")
+        return InputError(
+            f"{self._path} is not a whole export.",
+            advice="Export the runs again, as JSON.",
+            command="Make one with `calorig runs export --format json`.",
+        )

@@ -1,4 +1,4 @@
-"""The hash chain. Each entry's hash covers its own fields and the hash before it."""
+"""The audit trail, as a hash chain and in words. Each entry's hash covers its own fields and the hash before it."""
 
 import datetime
 import getpass
@@ -15,7 +15,7 @@ from sqlalchemy import Connection, Row, Select, select
 
 from calorig.archive import schema
 from calorig.archive.database import Database, stream
-from calorig.domain.messages import bench_error
+from calorig.domain.messages import bench_error, term
 from calorig.support.errors import BenchError
 from calorig.support.typed import printable
 
@@ -179,3 +179,32 @@ def as_entry(row: Row[Any]) -> dict[str, Any]:
     detail = parsed(row.detail, f"Entry {row.seq}")
     detail.pop("list", None)  # an order's, which its deed sums up
     return facts | detail
+
+
+def newest(database: Database, subject: str | None, limit: int, offset: int) -> list[dict[str, Any]]:
+    with database.reading() as connection:
+        query = audited(connection, subject).order_by(schema.journal.c.seq.desc()).limit(limit).offset(offset)
+        return [as_entry(row) for row in connection.execute(query)]
+
+
+def deed(entry: dict[str, Any]) -> str:
+    """What was done, without the changed values."""
+    subject = entry["subject"]
+    if "deed" in entry:
+        return str(entry["deed"])
+    if entry["kind"] == PARTICULARS:
+        stated = "; ".join(f"{term(key)} = {value}" for key, value in entry[PARTICULARS].items() if key != "format")
+        return f"particulars for run {subject}: {stated}"
+    if entry["kind"] == VISIT:
+        stated = "; ".join(f"{key} = {value}" for key, value in entry[VISIT].items() if key != "format")
+        return f"visit of on-site result {subject}: {stated}"
+    if entry["kind"] == CERTIFICATE:
+        amends = f", {'amending' if entry['reason'] else 'replacing'} {entry['amends']}" if entry["amends"] else ""
+        reason = f" ({entry['reason']})" if entry["reason"] else ""
+        return f"certificate {subject} for run {entry['run']}{amends}{reason}"
+    if entry["kind"] == CALIBRATION:
+        how = f"first seen in run {entry['run']}" if entry["source"] == "run" else "stored"
+        return f"unit {subject}, calibration of {entry['new']['calibrated']} {how}"
+    if entry["kind"] == SETTINGS:
+        return f"unit {subject}, settings {entry['outcome']}"
+    return f"import of {subject}, {entry['added']} added, {entry['completed']} completed, {entry['refused']} refused"

@@ -1,4 +1,4 @@
-"""Keeping a run while it goes on."""
+"""Keeping a run while it goes on: in the archive, or in a file if the archive cannot take it."""
 
 import io
 import os
@@ -6,7 +6,7 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from calorig.archive import export, liveness, runs, unsaved
+from calorig.archive import export, liveness, runs
 from calorig.archive.archive import Archive
 from calorig.archive.journal import PROGRESS
 from calorig.domain.records import Run
@@ -79,8 +79,8 @@ class Keeper:
     def _rescue(self, run_id: str, entry: str) -> None:
         text = io.StringIO()
         export.write_json(text, [entry])
-        self._file, self._text, name = None, text.getvalue(), unsaved.name_for(run_id)
-        for folder in unsaved.folders():
+        self._file, self._text, name = None, text.getvalue(), unsaved_name(run_id)
+        for folder in unsaved_folders():
             with suppress(OSError, CalorigError):
                 path = folder.absolute() / name
                 files.write_bytes(path, self._text.encode(), make_folder=True)
@@ -103,3 +103,32 @@ def _set_aside(path: Path) -> Path:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(b" " * _RESERVE_BYTES)
     return path
+
+
+_ANY_RUN = f"{'[0-9]' * 8}-{'[0-9]' * 6}-{'[0-9a-f]' * 8}"
+
+
+def unsaved_name(run_id: str) -> str:
+    return f"calorig-{run_id}.json"
+
+
+def unsaved_folders() -> list[Path]:
+    """In the order in which they are tried."""
+    return [home.folder() / "unsaved", Path(), Path(os.path.expanduser("~"))]  # noqa: PTH111 (never raises)
+
+
+def unsaved_files(archive: Archive) -> list[Path]:
+    """Those that this archive still lacks, oldest first. The file of a run under way is left to that run."""
+    found: dict[str, Path] = {}
+    for folder in (*unsaved_folders(), home.folder()):  # the last has the reserve
+        with suppress(OSError):
+            for path in folder.absolute().glob(unsaved_name(_ANY_RUN)):
+                found.setdefault(path.stem.removeprefix("calorig-"), path)
+    return [found[run_id] for run_id in sorted(found) if not liveness.has_sign(run_id) and _lacks(archive, run_id)]
+
+
+def _lacks(archive: Archive, run_id: str) -> bool:
+    stored = None
+    with suppress(BenchError), archive.database.reading() as connection:  # the import then says what is wrong
+        stored = runs.exactly(connection, run_id)
+    return stored is None or (stored.kind == PROGRESS and not stored.detail.get("imported"))

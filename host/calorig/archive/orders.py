@@ -14,7 +14,7 @@ from calorig.archive.journal import MARK, ORDER, Writer, expecting_whole, last_h
 from calorig.archive.runs import search_key
 from calorig.domain.orders import Mark, OrderList
 from calorig.support.errors import InputError
-from calorig.support.label import serial_on
+from calorig.support.typed import serial_on
 
 LARGEST_LIST = 24 * 2**20  # characters, as stored
 _LONGEST_NAME = 1500  # with every character escaped

@@ -14,9 +14,9 @@ from calorig.archive.database import IDS_A_QUERY, Database
 from calorig.archive.journal import PROGRESS, RUN, SITE, expecting_whole, parsed, sha256, to_text
 from calorig.domain import unit_state
 from calorig.domain.checks import Place, Reach
-from calorig.domain.coverage import is_complete
 from calorig.domain.plans import Plan
 from calorig.domain.records import Run
+from calorig.domain.required_points import is_complete
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:

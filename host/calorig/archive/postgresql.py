@@ -14,14 +14,14 @@ import psycopg
 from sqlalchemy import URL, Engine, create_engine, event
 from sqlalchemy.exc import DisconnectionError
 
-from calorig.archive import patience
+from calorig.archive import deadlines
 
 
 def engine(url: URL, parameters: dict[str, str]) -> Engine:
     # These find a server that has left the network. One that is frozen still acknowledges every packet.
     limits = {
-        "connect_timeout": round(patience.CONNECT_S),
-        "tcp_user_timeout": round(patience.LOCK_S * 1000),
+        "connect_timeout": round(deadlines.CONNECT_S),
+        "tcp_user_timeout": round(deadlines.LOCK_S * 1000),
         "keepalives_idle": 10,
     }
     made = create_engine(
@@ -45,10 +45,10 @@ def _in_time(call: Callable[[], Any], limit_s: float, give_up: Callable[[Future[
         except Exception as error:
             outcome.set_exception(error)
 
-    deadline = patience.Deadline(limit_s)
+    deadline = deadlines.Deadline(limit_s)
     try:
         threading.Thread(target=work, daemon=True).start()  # an executor's thread would keep the program from ending
-        while not wait([outcome], patience.LOOK_EVERY_S).done:
+        while not wait([outcome], deadlines.LOOK_EVERY_S).done:
             if deadline.has_passed():
                 raise psycopg.OperationalError(f"the server gave no answer in {deadline.waited_s:.0f} s")
     except BaseException:
@@ -61,7 +61,7 @@ def _limited(method: Callable[..., Any]) -> Any:
     """A method of a connection or a cursor, with the time limit."""
 
     def call(self: Any, *arguments: Any, **options: Any) -> Any:
-        limit_s = self.connection.limit_s or patience.ANSWER_S
+        limit_s = self.connection.limit_s or deadlines.ANSWER_S
         return _in_time(lambda: method(self, *arguments, **options), limit_s, self.connection.hang_up)
 
     return call
@@ -89,7 +89,7 @@ class _Connection(psycopg.Connection[Any]):
         """Wakes the worker, and waits for no answer, unlike a request to cancel. The server then rolls back."""
         with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(self.fileno())) as line:
             line.shutdown(socket.SHUT_RDWR)
-        wait([outcome], patience.HURRIED_S)  # the worker must have let go of the connection
+        wait([outcome], deadlines.HURRIED_S)  # the worker must have let go of the connection
         self.close()
 
 
@@ -97,7 +97,7 @@ def _connect(_dialect: object, _record: object, arguments: list[Any], options: d
     """The driver's own limit, which a URL may set, usually comes first. It does not cover looking up a host's name."""
     connection: _Connection = _in_time(
         lambda: _Connection.connect(*arguments, **options),
-        patience.ANSWER_S,
+        deadlines.ANSWER_S,
         lambda outcome: outcome.add_done_callback(lambda late: late.exception() or late.result().close()),
     )
     connection.cursor_factory, connection.server_cursor_factory = _Cursor, _ServerCursor
@@ -106,7 +106,7 @@ def _connect(_dialect: object, _record: object, arguments: list[Any], options: d
 
 def _ping(connection: Any, *_: object) -> None:
     """A connection from the pool that has died or frozen is replaced by a new one."""
-    connection.limit_s = patience.PING_S
+    connection.limit_s = deadlines.PING_S
     try:
         connection.autocommit = True
         connection.execute(";")

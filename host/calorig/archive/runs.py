@@ -14,7 +14,7 @@ from calorig.domain.onsite import Visit
 from calorig.domain.records import Run, Verdict
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.support.label import serial_on
+from calorig.support.typed import serial_on
 
 _LONGEST_KEY = 200  # PostgreSQL indexes about 2,700 bytes
 _records, _journal = schema.records, schema.journal

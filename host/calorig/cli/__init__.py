@@ -7,14 +7,11 @@ import typer
 
 from calorig import __version__
 from calorig.cli import (
-    budget,
+    calculations,
     certificate,
-    chart,
-    compare,
     demo,
     doctor,
     ending,
-    fit,
     flash,
     meter,
     orders,
@@ -60,10 +57,10 @@ app.command(rich_help_panel=_UNIT)(doctor.doctor)
 app.command(rich_help_panel=_UNIT)(validate.validate)
 app.add_typer(unit.app, name="unit", rich_help_panel=_UNIT)
 
-app.command(rich_help_panel=_CALCULATE)(budget.budget)
-app.command(rich_help_panel=_CALCULATE)(chart.chart)
-app.command(rich_help_panel=_CALCULATE)(fit.fit)
-app.command(rich_help_panel=_CALCULATE)(compare.compare)
+app.command(rich_help_panel=_CALCULATE)(calculations.budget)
+app.command(rich_help_panel=_CALCULATE)(calculations.chart)
+app.command(rich_help_panel=_CALCULATE)(calculations.fit)
+app.command(rich_help_panel=_CALCULATE)(calculations.compare)
 
 
 def _version(wanted: bool) -> None:

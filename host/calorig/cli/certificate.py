@@ -62,8 +62,8 @@ def issue(
     from calorig.documents.document import Certifies
     from calorig.documents.issuing import Issuer
     from calorig.domain.recompute import check_for
+    from calorig.orders import deciding_runs
     from calorig.orders import issuing as for_order
-    from calorig.orders import standing
 
     issuing.require_one(run, order)
     if order is not None and (amends is not None or reason):
@@ -85,7 +85,7 @@ def issue(
         if order is not None:
             if kind is None and (others := {each.kind for each in store.validities(order=order)} - {certifies}):
                 tell(f"These are calibration certificates. For those that the order has, give --kind {min(others)}.")
-            shown = for_order.preview(standing.of(order, store, settings), store, issuer, approver, specimen)
+            shown = for_order.preview(deciding_runs.of(order, store, settings), store, issuer, approver, specimen)
             issuing.for_order(shown, for_order.issue(shown, store, issuer, output, dcc), dry_run, yes, json)
             return
         record = store.get(run or "")
@@ -155,13 +155,13 @@ def check(
     import os
 
     from calorig.cli.views.certificate import print_finding
-    from calorig.documents import checking, embedded, laboratory
+    from calorig.documents import authenticity, embedded, laboratory
     from calorig.support import files
 
     pdf = files.read_bytes(file, embedded.LARGEST_PDF)
-    trusted = checking.trusted_by(laboratory.load(), trust or [], os.environ.get(laboratory.KEY_PASSWORD, ""))
-    with checking.archive_if_any(archive) as store:
-        finding = checking.check(pdf, store, trusted)
+    trusted = authenticity.trusted_by(laboratory.load(), trust or [], os.environ.get(laboratory.KEY_PASSWORD, ""))
+    with authenticity.archive_if_any(archive) as store:
+        finding = authenticity.check(pdf, store, trusted)
     if json:
         print_json(vars(finding))
     else:

@@ -11,9 +11,9 @@ from calorig.cli.common import option, print_json, read_answer, tell
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
+    from calorig.documents.batch import RunDocument
     from calorig.documents.document import Particulars
     from calorig.documents.laboratory import Laboratory
-    from calorig.documents.orders import Outcome
     from calorig.orders.issuing import Preview
 
 RunId = Annotated[
@@ -58,7 +58,7 @@ def tell_untranslated(settings: "Laboratory", given: "Particulars") -> None:
         tell(f"The laboratory's own words on traceability are left out: its settings have none in {language!r}.")
 
 
-def follow(outcomes: Iterator["Outcome"], count: int, json: bool) -> None:
+def follow(outcomes: Iterator["RunDocument"], count: int, json: bool) -> None:
     """Show the progress of an order's reports. Exit 2 if a meter is left without one."""
     done = _progress(outcomes, count)
     served = {outcome.meter for outcome in done if outcome.file}
@@ -66,7 +66,7 @@ def follow(outcomes: Iterator["Outcome"], count: int, json: bool) -> None:
     _conclude(done, without, {}, json)
 
 
-def for_order(shown: "Preview", outcomes: Iterator["Outcome"], dry_run: bool, yes: bool, json: bool) -> None:
+def for_order(shown: "Preview", outcomes: Iterator["RunDocument"], dry_run: bool, yes: bool, json: bool) -> None:
     """Show the preview, go through `outcomes` unless told not to, and say what was issued."""
     from calorig.cli.views.orders import preview_lines
     from calorig.orders.issuing import numbers_text
@@ -91,7 +91,7 @@ def for_order(shown: "Preview", outcomes: Iterator["Outcome"], dry_run: bool, ye
     _conclude(done + shown.left_out, without, {"issued": issued, "untested": shown.untested}, json)
 
 
-def _progress(outcomes: Iterator["Outcome"], count: int) -> list["Outcome"]:
+def _progress(outcomes: Iterator["RunDocument"], count: int) -> list["RunDocument"]:
     done = []
     for outcome in outcomes:
         done.append(outcome)
@@ -99,7 +99,7 @@ def _progress(outcomes: Iterator["Outcome"], count: int) -> list["Outcome"]:
     return done
 
 
-def _conclude(done: list["Outcome"], without: list[str], more: dict[str, object], json: bool) -> None:
+def _conclude(done: list["RunDocument"], without: list[str], more: dict[str, object], json: bool) -> None:
     written = sum(bool(outcome.file) for outcome in done)
     if json:
         print_json({"documents": [vars(outcome) for outcome in done], "meters_without": without} | more)

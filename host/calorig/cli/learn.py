@@ -83,7 +83,7 @@ def learn(
 
 def _print_findings(learnt: "Learnt", saved: Path | None, trace: Path) -> None:
     from calorig.cli.views.tables import console, print_facts
-    from calorig.run.learn.profile_text import MEANINGS
+    from calorig.run.learn.profile_file import MEANINGS
     from calorig.run.wording import duration, energy_text
 
     found, cost = learnt.findings, learnt.cost

@@ -12,7 +12,7 @@ from calorig.cli.common import ArchiveName, Json, group, option, print_json, rea
 from calorig.support import typed
 
 if TYPE_CHECKING:
-    from calorig.orders.standing import Standing
+    from calorig.orders.deciding_runs import Standing
 
 app = group("Load an order's list of meters or draw a lot's sample, see how far it has come, and write its summary.")
 _Order = Annotated[str, typer.Argument(metavar="ORDER", help="Give the order's number, as for `verify --order`.")]
@@ -91,7 +91,7 @@ def draw(
     from calorig.cli.views import orders as views
     from calorig.domain import plans
     from calorig.domain.orders import Sampling
-    from calorig.orders import book, lots, standing
+    from calorig.orders import book, deciding_runs, lots
     from calorig.support import files, table
 
     stated = {"sample": sample, "accept": accept, "reserves": reserves, "reject": reject}
@@ -102,7 +102,7 @@ def draw(
     warnings = [*drawn.notes, *(lots.warnings(drawn.lot) if drawn.lot else ())]
     _tell_of_list(drawn.skipped, warnings)
     with Archive(archive) as store:
-        found = standing.of(book.keep(store, drawn, operator, partial(_agrees, yes)).order, store)
+        found = deciding_runs.of(book.keep(store, drawn, operator, partial(_agrees, yes)).order, store)
     if json:
         print_json(views.draw_as_json(found) | {"skipped": drawn.skipped, "warnings": warnings})
     else:
@@ -121,11 +121,11 @@ def defect(
 ) -> None:
     """Record a meter as defective, so that it counts against its lot."""
     from calorig.archive import Archive
-    from calorig.orders import marks, standing
+    from calorig.orders import deciding_runs, marks
 
     with Archive(archive, create=archive is None) as store:
         marks.defect(store, order, serial, reason, operator, undo)
-        found = standing.of(order, store)
+        found = deciding_runs.of(order, store)
     _conclude(found, f"Meter {serial} is {'no longer ' * undo}recorded as defective.", {"serial": serial}, json)
 
 
@@ -140,11 +140,11 @@ def reserve(
 ) -> None:
     """Replace a sample's meter that cannot be had by the next reserve."""
     from calorig.archive import Archive
-    from calorig.orders import marks, standing
+    from calorig.orders import deciding_runs, marks
 
     with Archive(archive, create=False) as store:
         taken = marks.replace(store, order, serial, reason, operator)
-        found = standing.of(order, store)
+        found = deciding_runs.of(order, store)
     _conclude(found, f"Reserve {taken} replaces meter {serial}.", {"serial": serial, "reserve": taken}, json)
 
 
@@ -167,11 +167,11 @@ def show(order: _Order, archive: ArchiveName = None, json: Json = False) -> None
     """Show which of an order's meters have passed, have failed and are left, each with its deciding run."""
     from calorig.archive import Archive
     from calorig.cli.views import orders as views
-    from calorig.orders import certified, standing
+    from calorig.orders import certified, deciding_runs
 
     # An earlier release may have left a list in the home folder, and no archive.
     with Archive(archive, create=archive is None) as store:
-        found = standing.of(order, store)
+        found = deciding_runs.of(order, store)
         issued = certified.of(found, store)
     if json:
         print_json(views.as_json(found, issued))
@@ -194,13 +194,13 @@ def summary(
     from calorig.archive import Archive
     from calorig.documents import laboratory
     from calorig.documents.output import require_free, write
-    from calorig.orders import standing
+    from calorig.orders import deciding_runs
     from calorig.orders.summary import render
 
     settings, given = laboratory.load(), issuing.particulars(customer, address, None, None, language)
     require_free(output)
     with Archive(archive, create=False) as store:
-        found = standing.of(order, store, settings)
+        found = deciding_runs.of(order, store, settings)
         write(output, render(found, store, settings, given))
     if json:
         print_json({"order": found.order, "file": str(output)})

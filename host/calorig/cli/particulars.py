@@ -48,7 +48,7 @@ def particulars(
     from calorig.cli.views.certificate import print_particulars
     from calorig.documents import intake, laboratory
     from calorig.domain.particulars import MeterParticulars
-    from calorig.orders import standing
+    from calorig.orders import deciding_runs
 
     issuing.require_one(run, order)
     options = {
@@ -67,7 +67,7 @@ def particulars(
     }
     settings, given = laboratory.load(), MeterParticulars.parse(options, "Options")
     with Archive(archive, create=False) as store:
-        ids = [run or ""] if order is None else standing.of(order, store, settings).deciding_runs()
+        ids = [run or ""] if order is None else deciding_runs.of(order, store, settings).deciding_runs()
         clashes = []
         if given != MeterParticulars() and order is None:
             intake.enter(store, ids, given, by)

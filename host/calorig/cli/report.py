@@ -21,9 +21,9 @@ def report(
 ) -> None:
     """Write the test report of a run or of an on-site result, which has no legal force."""
     from calorig.archive import Archive
-    from calorig.archive.check import kind_of_check
+    from calorig.archive.integrity import kind_of_check
     from calorig.archive.journal import SITE
-    from calorig.documents import laboratory, orders
+    from calorig.documents import batch, laboratory
     from calorig.documents.issuing import Issuer
     from calorig.documents.output import write_rendered
 
@@ -32,8 +32,8 @@ def report(
     issuing.tell_untranslated(issuer.laboratory, issuer.particulars)
     with Archive(archive, create=False) as store:
         if order is not None:
-            runs = orders.runs_of(store, order)
-            outcomes = orders.write_each(runs, "report", partial(issuer.of_kind, "report", store), output)
+            runs = batch.runs_of(store, order)
+            outcomes = batch.write_each(runs, "report", partial(issuer.of_kind, "report", store), output)
             issuing.follow(outcomes, len(runs), json)
             return
         stored = store.stored(run or "")

@@ -18,7 +18,7 @@ from calorig.support.typed import printable
 
 if TYPE_CHECKING:
     from calorig.archive import Archive
-    from calorig.archive.check import Findings
+    from calorig.archive.integrity import IntegrityReport
     from calorig.domain.recompute import Check
 
 app = group("Find and export runs, keep the archive safe, and follow the check meter.")
@@ -179,11 +179,11 @@ def check(
 
     For the check meter, use `calorig runs checks`. For one PDF, use `calorig certificate check`.
     """
-    from calorig.archive import check as checking
+    from calorig.archive import integrity
     from calorig.cli.views.tables import console
 
     with _existing(archive) as opened, console(stderr=True).status("Checking") as status:
-        found = checking.check(
+        found = integrity.check(
             opened, seal, progress=lambda done: None if done % 100 else status.update(f"Checked {done} runs")
         )
     earlier = f"Every hash fits. {_kinds_of_check(found.checked)}"
@@ -258,7 +258,7 @@ def _kinds_of_check(checked: Mapping["Check", int]) -> str:
     )
 
 
-def _conclude(found: "Findings", json: bool, if_sound: str) -> None:
+def _conclude(found: "IntegrityReport", json: bool, if_sound: str) -> None:
     if json:
         print_json({"ok": not found.problems} | asdict(found))
     else:

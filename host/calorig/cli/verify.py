@@ -180,12 +180,12 @@ def run_and_show(json: bool, budget: bool = False, **options: Any) -> "Run":
 
 def _tell_of_order(run: "Run", archive: str | None) -> None:
     from calorig.archive import Archive
-    from calorig.orders import standing
+    from calorig.orders import deciding_runs
     from calorig.support.errors import CalorigError
 
     try:
         with Archive(archive) as store:
-            for remark in standing.remarks_on(run, store):
+            for remark in deciding_runs.remarks_on(run, store):
                 tell(remark)
     except CalorigError as error:  # the verdict stands
         tell(str(error))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from calorig.documents.history import History
+from calorig.documents.history import MeterHistory
 from calorig.documents.intake import Intake
 from calorig.documents.laboratory import Laboratory, Line, Lines
 from calorig.documents.words import Language, Words
@@ -56,7 +56,7 @@ class Document:
     laboratory: Laboratory
     issue: Issue
     sound: bool = True
-    history: History = field(default_factory=History)
+    history: MeterHistory = field(default_factory=MeterHistory)
     intake: Intake = field(default_factory=Intake)
 
     @property

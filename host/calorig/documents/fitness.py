@@ -3,12 +3,12 @@
 import datetime
 from collections.abc import Iterator, Sequence
 
-from calorig.archive import Archive, placing
+from calorig.archive import Archive, run_positions
 from calorig.archive.clock import Clock
 from calorig.archive.journal import CLOCKS_APART
 from calorig.archive.outlines import Margin, Outlined
-from calorig.archive.placing import Placed
-from calorig.domain.check_demands import Demands
+from calorig.archive.run_positions import Placed
+from calorig.domain.check_limits import Demands
 from calorig.domain.checks import Gate
 from calorig.domain.messages import message
 from calorig.domain.records import BillingResult, PointResult, Run
@@ -35,7 +35,7 @@ def refusals_of_many(runs: Sequence[Outlined], archive: Archive, demands: Demand
     Left out is today's clock, which is no run's fault, and an earlier release's pass that is too narrow for its checks.
     """
     with archive.database.reading() as connection:
-        places = list(placing.of_outlined(connection, runs))
+        places = list(run_positions.of_outlined(connection, runs))
     outlined = {each.line["run"]: each for each in runs}
     clock = archive.clock()
     gates: dict[tuple[str, bool], Gate] = {}

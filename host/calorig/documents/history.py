@@ -17,7 +17,7 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class History:
+class MeterHistory:
     """Each is oldest first. The first two came before the run, and the others after it."""
 
     failed: tuple[Attempt, ...] = ()
@@ -26,17 +26,17 @@ class History:
     later: tuple[str, ...] = ()
 
 
-def of(archive: Archive, run: Run) -> History:
+def of(archive: Archive, run: Run) -> MeterHistory:
     runs = runs_of_meter(archive, run)
     this = next((each for each in runs if each.line["run"] == run.run), None)
     if this is None:
-        return History()
+        return MeterHistory()
     place = runs.index(this)
     # A run on a clock that was set back is dated too early, so it goes by when it was stored.
     misdated = [each for each in runs[:place] if each.outline.clock_behind and each.seq > this.seq]
     earlier = [each for each in runs[:place] if each not in misdated]
     later = runs[place + 1 :] + misdated
-    return History(
+    return MeterHistory(
         failed=tuple(_attempt(each) for each in earlier if each.line["verdict"] == "fail"),
         unjudged=tuple(_attempt(each) for each in earlier if each.line["verdict"] in ("error", "aborted")),
         contradicting=tuple(_attempt(each) for each in later if _contradicts(each, run)),

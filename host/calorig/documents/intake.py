@@ -9,10 +9,10 @@ from calorig.archive.journal import appending
 from calorig.archive.runs import search_key
 from calorig.documents import history
 from calorig.domain import list_columns
-from calorig.domain.coverage import rated_of
 from calorig.domain.messages import input_error, term
 from calorig.domain.particulars import MeterParticulars
 from calorig.domain.records import Run
+from calorig.domain.required_points import rated_of
 
 # The particulars that make up what a laboratory's rules call the rated ranges.
 _RANGES = ("least_c", "most_c", "delta_max_k")

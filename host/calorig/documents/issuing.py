@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, cast
 
 from calorig.archive import Archive, Certificate, certificates, orders, validity
-from calorig.archive.check import disagreement
+from calorig.archive.integrity import disagreement
 from calorig.archive.journal import SITE
 from calorig.archive.runs import search_key
 from calorig.archive.validity import Validity
@@ -161,7 +161,7 @@ class Issuer:
         }
         if self.certifies == "verification":
             about["valid_until"] = self.laboratory.verification.valid_until(run.started.date(), self.laboratory.country)
-        earlier = history.of(archive, run) if archive else history.History()
+        earlier = history.of(archive, run) if archive else history.MeterHistory()
         return Document(run, self.laboratory, Issue.parse(about, "Options"), _is_sound(run), earlier, found)
 
     def _render(self, document: Document) -> Rendered:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from calorig.documents.words import Language
-from calorig.domain.check_demands import Demands
+from calorig.domain.check_limits import Demands
 from calorig.support import files, home
 from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, between, one_of

@@ -6,9 +6,16 @@ from calorig.documents import laboratory as settings
 from calorig.documents.document import Document
 from calorig.documents.words import means
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import covers, is_complete, is_within, leaves_billing_unjudged, measured_all, rated_of
 from calorig.domain.messages import Reader, message
 from calorig.domain.records import RatedRanges, Run
+from calorig.domain.required_points import (
+    covers,
+    is_complete,
+    is_within,
+    leaves_billing_unjudged,
+    measured_all,
+    rated_of,
+)
 from calorig.support.errors import InputError
 from calorig.support.message import Message
 

@@ -1,11 +1,16 @@
-"""A PDF/A-3b from a title and plain blocks. Whatever the blocks hold stays text."""
+"""A PDF/A-3b from a title and plain blocks. Whatever the blocks hold stays text.
+
+A logo from a print shop is in CMYK, which a PDF/A for sRGB cannot hold, so it is converted.
+"""
 
 import datetime
 import functools
+import io
 import json
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
@@ -13,8 +18,8 @@ from typing import Any, Literal
 from xml.sax.saxutils import escape
 
 import typst
+from PIL import Image, ImageCms
 
-from calorig.documents import colours
 from calorig.domain.messages import input_error
 from calorig.support import files
 from calorig.support.errors import InputError
@@ -132,7 +137,7 @@ class Frame:
 def render(title: str, blocks: Sequence[Block], frame: Frame | None = None) -> bytes:
     """Raises InputError for a character that no font has, or a logo that is no picture."""
     frame = frame or Frame()
-    if frame.logo and (in_rgb := colours.cmyk_in_rgb(frame.logo)):
+    if frame.logo and (in_rgb := cmyk_in_rgb(frame.logo)):
         with tempfile.TemporaryDirectory() as folder:
             files.write_bytes(logo := Path(folder, "logo.jpg"), in_rgb)
             return render(title, blocks, replace(frame, logo=logo))
@@ -235,3 +240,21 @@ def _clean(value: Any) -> Any:
             return value
         return "".join(char if char.isprintable() or char in "\n\N{NO-BREAK SPACE}" else " " for char in value)
     return [_clean(part) for part in value] if isinstance(value, list | tuple) else value
+
+
+def cmyk_in_rgb(path: Path) -> bytes | None:
+    """A CMYK JPEG as one in sRGB. None for any other file: the typesetter takes it, or says what is wrong."""
+    with suppress(OSError, ValueError, Image.DecompressionBombError), Image.open(path, formats=("JPEG",)) as picture:
+        if picture.mode == "CMYK":
+            _in_rgb(picture).save(data := io.BytesIO(), "JPEG", quality=95, subsampling=0, exif=picture.getexif())
+            return data.getvalue()
+    return None
+
+
+def _in_rgb(picture: Image.Image) -> Image.Image:
+    """By its own colour profile, if it has a usable one."""
+    with suppress(KeyError, ImageCms.PyCMSError):
+        own, srgb = io.BytesIO(picture.info["icc_profile"]), ImageCms.createProfile("sRGB")
+        if converted := ImageCms.profileToProfile(picture, own, srgb, outputMode="RGB"):
+            return converted
+    return picture.convert("RGB")

@@ -7,9 +7,9 @@ from calorig.documents.laboratory import stated
 from calorig.documents.sheet import Notice, Tone
 from calorig.documents.words import Words, means
 from calorig.domain import messages, unit_state
-from calorig.domain.coverage import is_complete, leaves_billing_unjudged, measured_all, rated_of
 from calorig.domain.recompute import check_for
 from calorig.domain.records import BillingResult, PointResult, Run
+from calorig.domain.required_points import is_complete, leaves_billing_unjudged, measured_all, rated_of
 from calorig.support.digits import decimals_for
 
 TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "error": "warning", "aborted": "warning"}

@@ -1,13 +1,20 @@
-"""How far a check meter's error may move between checks. docs/check-meter.md gives the reasons."""
+"""The limits of a unit's checks: how far a check meter's error may move, and what laboratory.toml demands.
 
+docs/check-meter.md gives the reasons.
+"""
+
+import datetime
 import functools
 import math
 import statistics
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
 
 from calorig.domain import uncertainty
 from calorig.domain.records import PointResult, Run
+from calorig.support.model import Model, between
 from calorig_core.fixed import UJ_PER_WH
 
 FALSE_ALARMS_A_CHECK = 0.003  # shared among the check's points
@@ -43,7 +50,7 @@ class Drift(NamedTuple):
         return abs(error_pct - self.pct) > accept_limit_pct - widening_pct
 
 
-class Comparison(NamedTuple):
+class BaselineShift(NamedTuple):
     """`shift_pct` is the error less the baseline's."""
 
     point: int
@@ -74,7 +81,7 @@ class Baseline:
         self._usual_sd_pct = statistics.median(each.sd_pct for each in self._values)
         self._scatter = _scatter(self._values, self._mean_pct) if len(self._values) == BASELINE_CHECKS else 0
 
-    def compare(self, value: Value, points: int) -> Comparison:
+    def compare(self, value: Value, points: int) -> BaselineShift:
         """`points` is how many the check has."""
         expected_sd_pct = math.sqrt(_variance(value) + self._variance_of_mean)
         # The history only widens the limit: a register's step can stay hidden for twenty checks, and then show.
@@ -84,7 +91,9 @@ class Baseline:
         too_coarse = limit_pct > least_pct and value.sd_pct > coarsest_sd_pct
         first = self._values[0]
         drift = Drift(value.error_pct - first.error_pct, math.hypot(value.sd_pct, first.sd_pct))
-        return Comparison(value.point, value.error_pct - self._mean_pct, max(limit_pct, least_pct), too_coarse, drift)
+        return BaselineShift(
+            value.point, value.error_pct - self._mean_pct, max(limit_pct, least_pct), too_coarse, drift
+        )
 
 
 def values_of(run: Run) -> tuple[Value, ...]:
@@ -133,3 +142,24 @@ def _student_factor(points: int) -> float:
     """Student's t for a whole baseline (Abramowitz and Stegun, 26.7.5)."""
     z, freedom = _normal_factor(points), BASELINE_CHECKS - 1
     return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+
+
+class Demands(Model):
+    """A certificate needs a good check before its run and one after it, unless `demand_checks` waives them.
+
+    `check_within_h` and `check_after` ask more: without such a check, a run does not decide its meter in an order.
+    """
+
+    demand_checks: bool = True
+    check_within_h: Annotated[float, Field(gt=0), between(0, 100_000)] | None = None
+    check_after: bool = False
+
+    def of_orders(self) -> "Demands":
+        """A run that only lacks the checks for its certificate still decides its meter."""
+        return Demands(demand_checks=False, check_within_h=self.check_within_h, check_after=self.check_after)
+
+    def is_too_old(self, age: datetime.timedelta | None) -> bool:
+        """`age` is None if there is no good check."""
+        if self.check_within_h is None:
+            return False
+        return age is None or age > datetime.timedelta(hours=self.check_within_h)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from calorig.domain.check_limits import Baseline, Comparison, Drift, Value, values_of
+from calorig.domain.check_limits import Baseline, BaselineShift, Drift, Value, values_of
 from calorig.domain.records import Run
 
 FAULT = "check-meter"
@@ -97,10 +97,10 @@ class Restart(NamedTuple):
 class Judged(NamedTuple):
     check: Check
     standing: Standing
-    comparisons: tuple[Comparison, ...] = ()
+    comparisons: tuple[BaselineShift, ...] = ()
 
     @property
-    def worst(self) -> Comparison | None:
+    def worst(self) -> BaselineShift | None:
         """The point that is nearest to its limit, or furthest beyond it."""
         return max(self.comparisons, key=lambda each: abs(each.shift_pct) / each.limit_pct, default=None)
 
@@ -205,7 +205,7 @@ class Gate:
                 lapse.until = check
         return judged
 
-    def _standing(self, check: Check, series: _Series | None, comparisons: tuple[Comparison, ...]) -> Standing:
+    def _standing(self, check: Check, series: _Series | None, comparisons: tuple[BaselineShift, ...]) -> Standing:
         if check.found_out or any(comparison.out for comparison in comparisons):
             return "out"
         if series and any(point in series.baselines for point in check.wrong_points):
@@ -259,7 +259,7 @@ class Gate:
             lapse.reach = Reach()  # the new check meter may have other points
 
 
-def _compared(check: Check, series: _Series) -> tuple[Comparison, ...]:
+def _compared(check: Check, series: _Series) -> tuple[BaselineShift, ...]:
     pairs = ((value, series.baseline(value)) for value in check.values)
     return tuple(baseline.compare(value, len(check.values)) for value, baseline in pairs if baseline)
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import cast
 
-from calorig.domain import coverage, series, uncertainty
+from calorig.domain import required_points, series, uncertainty
 from calorig.domain.records import (
     BillingResult,
     Feed,
@@ -61,7 +61,7 @@ def with_findings(run: Run, findings: Findings | None) -> Run:
     if not findings:
         return run.changed(complete=False, billing=(), billing_check_pct=None, shown=None)
     return run.changed(
-        complete=coverage.measured_all(run) and not findings.unseen,
+        complete=required_points.measured_all(run) and not findings.unseen,
         billing=tuple(_billing(found) for found in findings.billing.values()),
         billing_check_pct=_billing_bound_pct(findings),
         shown=_shown(findings),

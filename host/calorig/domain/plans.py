@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from calorig.domain.terms import Celsius, Kelvin
+from calorig.domain.setting_values import Celsius, Kelvin
 from calorig.support import files, typed
 from calorig.support.errors import InputError
 from calorig.support.model import Model, Text, between, one_of

@@ -10,7 +10,7 @@ from calorig.domain.plans import Plan, Rule
 from calorig.domain.profile import Profile
 from calorig.domain.series import Reading as Reading
 from calorig.domain.series import Series
-from calorig.domain.terms import FlowSensor, Fluid, Kelvin, Kind, Mode, PulseInput
+from calorig.domain.setting_values import FlowSensor, Fluid, Kelvin, Kind, Mode, PulseInput
 from calorig.support.message import Message
 from calorig.support.model import Model, as_stored
 from calorig_core import VERSION

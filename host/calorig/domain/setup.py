@@ -9,11 +9,11 @@ from typing import Self
 
 from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
-from calorig.domain.coverage import Coverage, unstated
 from calorig.domain.plans import Plan
 from calorig.domain.profile import Profile
 from calorig.domain.records import Label, MeterFacts, Run
-from calorig.domain.terms import pulse_litres
+from calorig.domain.required_points import Coverage, unstated
+from calorig.domain.setting_values import pulse_litres
 from calorig.domain.uncertainty import Budget, Surroundings
 from calorig_core import conditions, heat, limits
 from calorig_core.conditions import LEGAL, PULSES, Conditions, Point

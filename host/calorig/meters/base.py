@@ -9,7 +9,7 @@ from calorig.dialogue import Operator
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.records import MeterFacts, Reading, Run
-from calorig.domain.terms import FlowSensor
+from calorig.domain.setting_values import FlowSensor
 from calorig.meters.entry import Entries
 from calorig.support.errors import InputError
 from calorig.support.message import Message

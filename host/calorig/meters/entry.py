@@ -26,8 +26,8 @@ from calorig.domain.records import Reading
 from calorig.meters.ledger import Ledger, Shown, is_correction
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.support.label import serial_on
 from calorig.support.message import Message
+from calorig.support.typed import serial_on
 from calorig_core.conditions import WINDOW_NK, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA

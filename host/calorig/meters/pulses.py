@@ -12,7 +12,7 @@ from calorig.domain import messages
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import MeterFacts, Reading, Run
-from calorig.domain.terms import pulse_litres
+from calorig.domain.setting_values import pulse_litres
 from calorig.meters import entry
 from calorig.meters.base import Identity, Meter
 from calorig.meters.display import LABELS

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from calorig.domain.faults import in_words
 from calorig.domain.profile import Profile
-from calorig.domain.terms import Mode
+from calorig.domain.setting_values import Mode
 from calorig.meters import open_meter, trace
 from calorig.support import files
 from calorig.support.errors import BenchError, InputError

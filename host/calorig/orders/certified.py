@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from calorig.archive import Archive, foreign, schema
+from calorig.archive import Archive, foreign_certificates, schema
 from calorig.archive.database import IDS_A_QUERY
 from calorig.archive.validity import Validity
-from calorig.orders.standing import Standing
+from calorig.orders.deciding_runs import Standing
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,9 @@ def of(standing: Standing, archive: Archive, only: Sequence[str] | None = None) 
     by_run: dict[str, list[Validity]] = {}
     with archive.database.reading() as connection:
         for start in range(0, len(ids), IDS_A_QUERY):
-            by_run |= foreign.with_own(connection, [schema.records.c.id.in_(ids[start : start + IDS_A_QUERY])])
+            by_run |= foreign_certificates.with_own(
+                connection, [schema.records.c.id.in_(ids[start : start + IDS_A_QUERY])]
+            )
     by_serial, overtaken = {}, []
     for serial, line in standing.meters.items():
         others = [each for aside in standing.set_aside[serial] for each in by_run.get(aside.line["run"], ())]

@@ -1,18 +1,77 @@
-"""Certificates for an order: what would be numbered, and then the issuing. Only deciding runs get one."""
+"""Certificates for an order: what would be numbered, and then the issuing. Only deciding runs get one.
 
+Of the runs that would be certified or refused alike, a preview drafts only one.
+
+Issuing checks each run by itself.
+"""
+
+import datetime
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from calorig.archive import Archive, certificates
-from calorig.documents import orders
+from calorig.archive import Archive, certificates, foreign_certificates, orders, particulars, runs
+from calorig.archive.validity import Validity
+from calorig.documents import batch, fitness
+from calorig.documents.batch import RunDocument
 from calorig.documents.issuing import Issuer, kept
-from calorig.documents.orders import Outcome
+from calorig.domain import list_columns
 from calorig.domain.messages import Reader
-from calorig.orders.likeness import Likeness
-from calorig.orders.standing import Standing
+from calorig.orders.deciding_runs import Standing
 from calorig.support.errors import InputError
+
+# Of these, a certificate only asks whether they are stated.
+_FREE_TEXTS = ("installed_at", "registers_as_found", "new_seal", "condition")
+_LONGEST = 300  # a longer one in a list is of no use
+
+
+class Likeness:
+    """Read in a few queries, and without any record."""
+
+    def __init__(self, standing: Standing, archive: Archive, issuer: Issuer) -> None:
+        self._standing, self._today = standing, datetime.date.today().isoformat()
+        of_order, legal = runs.conditions(order=standing.order), issuer.certifies != "calibration"
+        with archive.database.reading() as connection:
+            self._certificates = foreign_certificates.with_own(connection, runs.of_their_meters(of_order))
+            self._followed = runs.followed(connection, of_order)
+            self._entered = particulars.by_meter(connection, of_order) if legal else {}
+        self._rows = orders.rows(archive.database, standing.order) if legal else {}
+        own = (each for found in self._certificates.values() for each in found if not each.foreign)
+        self._held = {each.meter: each for each in own if each.in_force and each.kind == issuer.certifies}
+        deciding = [standing.runs[line["run"]] for line in standing.meters.values() if line]
+        self._unfit = fitness.refusals_of_many(deciding, archive, issuer.laboratory)
+
+    def certificates(self, run: str) -> list[Validity]:
+        return [each for each in self._certificates.get(run, ()) if not each.foreign]
+
+    def held(self, meter: str | None) -> int | None:
+        """The meter's certificate of this kind that is in force."""
+        found = self._held.get(runs.search_key(meter))
+        return found.number if found else None
+
+    def of(self, serial: str, run: str) -> Hashable:
+        """The run's own id, if it is like no other: an earlier release stored it, or a later run may contradict it."""
+        outlined = self._standing.runs[run]
+        line, meter = outlined.line, runs.search_key(outlined.line["meter"])
+        later = self._followed.get(run, set())
+        if not outlined.outline.alike or later - {line["verdict"]} or (later and meter in self._held):
+            return run
+        others = frozenset(
+            self._standing.runs[each.line["run"]].outline.alike for each in self._standing.set_aside[serial]
+        )
+        stated = [list_columns.texts_of(self._rows.get(meter, {})), *self._entered.get(meter, ())]
+        return (
+            outlined.outline.alike,
+            others,
+            repr(self._unfit.get(run)),
+            line["started"][:13] if line["started"] >= self._today else "",  # it may be ahead of the clock
+            tuple(
+                (key, 0 < len(str(value)) <= _LONGEST if key in _FREE_TEXTS else value)
+                for one in stated
+                for key, value in one.items()
+            ),
+        )
 
 
 @dataclass(frozen=True)
@@ -34,7 +93,7 @@ class Preview:
     specimens: bool
     approver: str
     planned: list[Planned]
-    left_out: list[Outcome]
+    left_out: list[RunDocument]
     untested: list[str]
     unserved: list[str]
 
@@ -77,7 +136,7 @@ def preview(
         others = standing.set_aside[serial]
         for each in others:
             why = f"It does not decide the meter: {each.words}."
-            left_out.append(Outcome(each.line["run"], each.line["meter"], refused=why))
+            left_out.append(RunDocument(each.line["run"], each.line["meter"], refused=why))
         if line is None and serial in standing.defects:
             continue
         if line is None:
@@ -90,7 +149,7 @@ def preview(
         except InputError as error:
             refused = _worded(error, reader)
         if refused:
-            left_out.append(Outcome(run, meter, refused=refused))
+            left_out.append(RunDocument(run, meter, refused=refused))
             unserved.append(serial)
         elif specimens or current:
             planned.append(Planned(run, meter, verdict, current, new=specimens))
@@ -98,7 +157,7 @@ def preview(
             planned.append(Planned(run, meter, verdict, number, new=True, replaces=likeness.held(meter)))
             number += 1
     for stray in standing.strays:
-        left_out.append(Outcome(stray["run"], stray["meter"], refused="The meter is not on the order's list."))
+        left_out.append(RunDocument(stray["run"], stray["meter"], refused="The meter is not on the order's list."))
     return Preview(specimens, approver, planned, left_out, untested, unserved)
 
 
@@ -133,12 +192,12 @@ def issue(
     folder: Path,
     dcc_folder: Path | None = None,
     reader: Reader = "command",
-) -> Iterator[Outcome]:
+) -> Iterator[RunDocument]:
     """Make and write what the preview planned, and nothing else. A run that has its certificate keeps it."""
     kind = "specimen" if shown.specimens else "certificate"
     make = partial(issuer.of_kind, kind, archive, approver=shown.approver)
     runs = [(each.run, each.meter) for each in shown.planned]
-    return orders.write_each(runs, kind, make, folder, dcc_folder, reader)
+    return batch.write_each(runs, kind, make, folder, dcc_folder, reader)
 
 
 def numbers_text(numbers: list[int]) -> str:

@@ -12,7 +12,7 @@ from calorig.archive.orders import Marked
 from calorig.domain import list_columns, plans
 from calorig.domain.orders import MOST_IN_A_LOT, Lot, LotVerdict, OrderList, Sampling
 from calorig.domain.plans import Plan
-from calorig.orders import lists, serials
+from calorig.orders import lists
 from calorig.support import typed
 from calorig.support.errors import InputError
 
@@ -93,7 +93,7 @@ def draw(
     if len(seed) > _LONGEST_SEED or not seed.isprintable():
         raise InputError("The seed cannot be used.", advice=f"Give a number or at most {_LONGEST_SEED} characters.")
     plan = _tightened(plan or plans.load("in-service"), limit)
-    found = serials.read(data, name, MOST_IN_A_LOT)
+    found = lists.read(data, name, MOST_IN_A_LOT)
     if sampling.drawn > len(found.meters):
         raise InputError(
             f"{name} has {len(found.meters)} meters, but the sample and its reserves are {sampling.drawn}.",
@@ -168,7 +168,7 @@ def _tightened(plan: Plan, limit: str | float | None) -> Plan:
     return plan.changed(name=f"{plan.name}-{factor:g}", in_service_factor=factor)
 
 
-def _types(meters: Sequence[serials.Meter]) -> dict[str, int]:
+def _types(meters: Sequence[lists.ListedMeter]) -> dict[str, int]:
     """The commonest, each in its first spelling."""
     counts: Counter[str] = Counter()
     spellings: dict[str, str] = {}

@@ -3,18 +3,18 @@
 from calorig.archive import Archive, orders
 from calorig.archive.journal import appending
 from calorig.domain.orders import Mark
-from calorig.orders import book, standing
-from calorig.orders.serials import meter_key
-from calorig.orders.standing import Standing
+from calorig.orders import book, deciding_runs
+from calorig.orders.deciding_runs import Standing
+from calorig.orders.lists import meter_key
 from calorig.support.errors import InputError
-from calorig.support.label import serial_on
+from calorig.support.typed import serial_on
 
 
 def defect(archive: Archive, order: str, serial: str, reason: str, who: str, undo: bool = False) -> None:
     """The meter then counts against its lot, whatever its runs say, until that is taken back with `undo`."""
     _prepare(archive, order, reason, who)
     with appending(archive.database) as writer:
-        found = standing.of(order, archive)
+        found = deciding_runs.of(order, archive)
         serial = _own(found, serial)
         if undo != (serial in found.defects):
             raise InputError(f"Meter {serial} is {'not' if undo else 'already'} recorded as defective.")
@@ -27,7 +27,7 @@ def replace(archive: Archive, order: str, serial: str, reason: str, who: str) ->
     """Put the next reserve in the place of a meter that cannot be had. Returns the reserve's serial."""
     _prepare(archive, order, reason, who)
     with appending(archive.database) as writer:
-        found = standing.of(order, archive)
+        found = deciding_runs.of(order, archive)
         if not found.lot:
             raise InputError(f"Order {found.order} is not a lot, and has no reserves.", advice="Check its number.")
         serial = _own(found, serial)

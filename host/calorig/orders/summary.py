@@ -1,10 +1,10 @@
-"""One document for a whole order: its meters, their errors plotted, and each point's mean."""
+"""One document for a whole order or lot: its meters, their errors plotted, each point's mean, and a lot's sampling."""
 
 import datetime
 import json
 
 from calorig.archive import Archive
-from calorig.documents import embedded, plot, sheet, statements
+from calorig.documents import embedded, fitness, plot, sheet, statements
 from calorig.documents.document import Particulars
 from calorig.documents.laboratory import Laboratory
 from calorig.documents.sheet import (
@@ -20,11 +20,13 @@ from calorig.documents.sheet import (
     Paragraph,
     Signatures,
     Table,
+    Tone,
 )
 from calorig.documents.words import Words
-from calorig.orders import certified, lot_report, means
+from calorig.orders import certified, lots, means
+from calorig.orders.deciding_runs import Standing
+from calorig.orders.lots import Decision
 from calorig.orders.means import Mean
-from calorig.orders.standing import Standing
 from calorig.support.digits import decimals_for
 
 _POINTS_A_PLOT = 6
@@ -44,13 +46,13 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
     blocks: list[Block] = [Paragraph(say("summary_text"))]
     title = say("lot_report" if standing.lot else "summary")
     if standing.lot:
-        blocks = lot_report.opening(standing, standing.lot, archive, laboratory, say)
+        blocks = _lot_opening(standing, standing.lot, archive, laboratory, say)
     if standing.simulated:
         blocks.append(Notice(say("simulated"), say("simulated_text"), "warning"))
     blocks += [Heading(say("order")), Facts(_facts(standing, given, say))]
     if standing.lot:
-        blocks += lot_report.sampling(standing, standing.lot, say)
-    blocks += lot_report.exceptions(standing, say)
+        blocks += _lot_sampling(standing, standing.lot, say)
+    blocks += _lot_exceptions(standing, say)
     if found:
         blocks += [Heading(say("means")), _means(found, say), Paragraph(say("means_text"), small=True)]
         for first in range(0, len(found), _POINTS_A_PLOT):
@@ -147,3 +149,68 @@ def _meters(standing: Standing, found: list[Mean], numbers: dict[str, list[int]]
             row.append(Marked(error, "bad") if point and point.verdict == "fail" else error)
         rows.append(row)
     return Table(headings, rows, left=4)
+
+
+_TONES: dict[str, Tone] = {"open": "plain", "accepted": "good", "rejected": "bad"}
+
+
+def _lot_opening(
+    standing: Standing, decision: Decision, archive: Archive, laboratory: Laboratory, say: Words
+) -> list[Block]:
+    """The verdict, and what weakens it."""
+    found = say("lot_found", found=len(decision.nonconforming), count=len(decision.meters), accept=decision.accept)
+    blocks: list[Block] = [Notice(say(f"lot_{decision.verdict}"), found, _TONES[decision.verdict])]
+    if len(decision.lot.types) > 1:
+        blocks.append(Notice(say("lot_mixed"), lots.types_text(decision.lot), "warning"))
+    deciding = {line["run"]: serial for serial, line in standing.meters.items() if line}
+    if unchecked := fitness.refusals_of_many([standing.runs[run] for run in deciding], archive, laboratory):
+        blocks.append(Notice(say("lot_unchecked"), ", ".join(deciding[run] for run in unchecked), "warning"))
+    if not laboratory.demand_checks:
+        blocks.append(Paragraph(say("checks_waived")))
+    return [*blocks, Paragraph(say("lot_text"))]
+
+
+def _lot_sampling(standing: Standing, decision: Decision, say: Words) -> list[Block]:
+    lot, stated = decision.lot, decision.lot.sampling
+    plan = standing.listed.plan if standing.listed else None
+    second = say("lot_second", count=stated.second_sample, accept=stated.second_accept)
+    chances = [say("lot_chance", chance=say.number(100 * p, 1), bad=bad) for bad, p in lots.chances(lot).items()]
+    facts = [
+        (say("lot_size"), str(lot.size)),
+        (say("lot_type"), ", ".join(lot.types)),
+        (say("lot_sample"), say("lot_first", count=stated.sample, accept=stated.accept, reject=stated.rejecting)),
+        (say("lot_second_sample"), second if stated.second_sample else ""),
+        (
+            say("lot_limit"),
+            say("lot_factor", factor=say.number(plan.in_service_factor)) if plan and plan.in_service else "",
+        ),
+        (say("lot_chances"), "\n".join(chances)),
+        (say("lot_seed"), say("lot_draw", seed=lot.seed, draw=lot.draw)),
+        (say("lot_hash"), lot.sha256),
+        (say("lot_reserves"), ", ".join(decision.sample.reserves)),
+    ]
+    return [Heading(say("lot_sampling")), Facts(facts)]
+
+
+def _lot_exceptions(standing: Standing, say: Words) -> list[Block]:
+    """Any order's defective meters. Of a lot also each reserve, and each pass that came only after a fail."""
+    marked = [(serial, say("defective"), each) for serial, each in standing.defects.items()]
+    retested = []
+    if standing.lot:
+        replaced = standing.lot.sample.replaced
+        marked += [(one.serial, say("replaced_by_reserve", reserve=one.reserve), one.why) for one in replaced]
+        retested = [
+            [
+                serial,
+                say("failed_earlier"),
+                say.date(datetime.date.fromisoformat(line["started"][:10])),
+                "",
+                line["operator"],
+            ]
+            for serial, others in standing.set_aside.items()
+            for line, *_ in others
+            if line["verdict"] == "fail" and serial not in (*standing.lot.nonconforming, *standing.failed_later)
+        ]
+    rows = [[serial, what, say.date(each.at.date()), each.mark.reason, each.who] for serial, what, each in marked]
+    headings = [say(key) for key in ("serial", "exception", "day", "exception_why", "exception_who")]
+    return [Heading(say("exceptions")), Table(headings, rows + retested, left=5)] if rows or retested else []

@@ -7,7 +7,7 @@ from calorig.archive import Archive, visits
 from calorig.archive.journal import SITE, appending
 from calorig.domain import list_columns
 from calorig.domain.onsite import Visit
-from calorig.orders import serials
+from calorig.orders import lists
 from calorig.support.errors import InputError
 
 _MOST_METERS = 2000
@@ -38,7 +38,7 @@ def enter_list(archive: Archive, data: bytes, name: str, for_all: Visit) -> Ente
 
     It overwrites nothing, since that day may be an earlier visit's. `for_all` fills the cells that a row lacks.
     """
-    listed = serials.read(data, name, _MOST_METERS)
+    listed = lists.read(data, name, _MOST_METERS)
     entered = Entered([], [*(f"Not taken as a meter: {row}" for row in listed.skipped), *listed.notes])
     rows = []
     for meter in listed.meters:

@@ -1,7 +1,7 @@
 """Asking for the settings that a fail depends on, and saying so where nobody answers."""
 
 from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid
-from calorig.domain import coverage, messages
+from calorig.domain import messages, required_points
 from calorig.domain.messages import message
 from calorig.domain.records import Label, MeterFacts, Run
 from calorig.support.message import Message
@@ -27,7 +27,7 @@ def answered(run: Run, setting: str, operator: Operator) -> MeterFacts | None:
         meter = run.meter.changed(answers=run.meter.answers.changed(**{setting: value}))
         if setting == FLOW_SENSOR:
             meter = meter.changed(flow_sensor=value, sources=meter.sources | {setting: "operator"})
-        return coverage.with_ranges(meter, run.profile, run.plan)
+        return required_points.with_ranges(meter, run.profile, run.plan)
 
     blank = _QUESTIONS[setting]
     question = Question(blank.key, messages.say(message(f"ask-{setting}")), blank.choices, blank.default)

@@ -1,19 +1,35 @@
-"""A unit on a port and its meter, as the core's measurement uses them."""
+"""A unit on a port and its meter, opened with the operator's options, as the core's measurement uses them."""
 
 from collections.abc import Callable
 
 from calorig.dialogue import Instruction, Operator
 from calorig.domain import faults, messages
 from calorig.domain.messages import message
+from calorig.domain.profile import Profile
 from calorig.domain.records import Reading
-from calorig.meters import Meter
+from calorig.meters import Meter, open_meter
+from calorig.meters.pulses import PulseMeter
+from calorig.run.job import Job
 from calorig.run.watch import HOLD_S, Watch
+from calorig.support.typed import serial_on
 from calorig.unit import Unit
 from calorig_core.conditions import Conditions, Point
 from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
 from calorig_core.fixed import UL_PER_L
+from calorig_core.line import Line
 from calorig_core.samples import Dose, Series
+
+
+def opened_meter(unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator) -> Meter:
+    if job.test_pulse_wh and (not profile.gives_test_pulses or profile.test_pulses_per_kwh_m3):
+        raise messages.input_error("no-pulse-energy", profile=profile.name)
+    stated = job.model_dump(include={"test_pulse_wh", "energy_step", "volume_step"}, exclude_none=True)
+    meter = open_meter(profile.changed(**stated), line, job.mode, operator)
+    if isinstance(meter, PulseMeter):
+        unit.require_counter()
+        meter.wire(unit, serial_on(job.serial or ""))
+    return meter
 
 
 class PortEquipment(Equipment):

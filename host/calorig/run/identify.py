@@ -6,14 +6,14 @@ from fractions import Fraction
 from typing import Any
 
 from calorig.dialogue import Operator, Question, UnansweredError, ask_until_valid
-from calorig.domain import coverage, messages
+from calorig.domain import messages, required_points
 from calorig.domain.profile import Profile, look_up
 from calorig.domain.records import MeterFacts
-from calorig.domain.terms import is_kamstrup, pulse_litres
+from calorig.domain.setting_values import is_kamstrup, pulse_litres
 from calorig.meters import Identity
 from calorig.run.job import Job
 from calorig.support.errors import InputError
-from calorig.support.label import serial_on
+from calorig.support.typed import serial_on
 from calorig_core.meter_type import is_other_type
 
 _KIND = Question("kind", "What does the meter count?", ("heat", "cooling", "heat-cooling"))
@@ -47,7 +47,7 @@ def meter_facts(identity: Identity, profile: Profile, job: Job, operator: Operat
             facts["pulses_per_litre"] = float(1 / litres)
     sources["wires"], facts["wires"] = _wires(identity, profile, job, operator)
     meter = MeterFacts(manufacturer=profile.manufacturer, model=profile.model, sources=sources, **facts)
-    return coverage.with_ranges(meter.changed(label=job.label), profile, job.plan)
+    return required_points.with_ranges(meter.changed(label=job.label), profile, job.plan)
 
 
 def _check_identity(identity: Identity, profile: Profile, job: Job) -> None:

@@ -9,7 +9,7 @@ from calorig.domain import messages, plans
 from calorig.domain.plans import Plan, PointNumbers, Rule
 from calorig.domain.profile import EnergyStep, PulseEnergy, VolumeStep, Wires
 from calorig.domain.records import Label
-from calorig.domain.terms import (
+from calorig.domain.setting_values import (
     FlowSensor,
     Fluid,
     Integrations,

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
-from calorig.domain.coverage import LEAST_POINTS
 from calorig.domain.messages import message
 from calorig.domain.plans import Plan
 from calorig.domain.records import PointResult, Run
+from calorig.domain.required_points import LEAST_POINTS
 from calorig.domain.setup import Setup
 from calorig.run import doubts
 from calorig.support.message import Message

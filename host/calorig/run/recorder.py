@@ -9,8 +9,8 @@ from calorig.domain import evaluation, messages
 from calorig.domain.profile import Profile
 from calorig.domain.records import MeterFacts, Run, UnitFacts, Verdict
 from calorig.run.job import Job
-from calorig.support.label import serial_on
 from calorig.support.message import Message
+from calorig.support.typed import serial_on
 from calorig.unit import Unit
 
 

@@ -14,16 +14,14 @@ from calorig.domain.records import Reading, Run, Verdict, shown
 from calorig.domain.setup import Setup
 from calorig.meters import Meter
 from calorig.meters.info import causes_of
-from calorig.run import aims, doubts, notes, oversight, wording
-from calorig.run.equipment import PortEquipment
+from calorig.run import aims, check_gate, doubts, notes, wording
+from calorig.run.check_gate import UnitHistory
+from calorig.run.equipment import PortEquipment, opened_meter
 from calorig.run.forecast import forecast
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
-from calorig.run.opening import opened_meter
-from calorig.run.oversight import History
-from calorig.run.progress import ProgressTeller
 from calorig.run.recorder import Recorder
-from calorig.run.watch import PatientOperator, Watch, WatchedLine
+from calorig.run.watch import PatientOperator, ProgressTeller, Watch, WatchedLine
 from calorig.support.errors import BenchError, InputError
 from calorig.support.message import Message
 from calorig.unit import Unit
@@ -64,7 +62,7 @@ class Runner:
         profile: Profile,
         job: Job,
         operator: Operator,
-        history: History | None = None,
+        history: UnitHistory | None = None,
         first_notes: Sequence[Message] = (),
     ) -> None:
         self._history = history
@@ -137,7 +135,7 @@ class Runner:
         present |= meter.set_as(self.run.meter)
         self._amend()
         record.note(*causes_of(meter.profile, identity.info_bits, point_selected=False))
-        clearance = oversight.before(self.run, self._history)
+        clearance = check_gate.before(self.run, self._history)
         record.change(bench_proven=clearance.bench_proven)
         record.note(*clearance.notes)
         setup = Setup.of(self.run)
@@ -156,7 +154,7 @@ class Runner:
         record = self._record
         calibration = self._unit.calibration()
         record.change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
-        not_before, self._latest_day, told = oversight.dating(self.run, self._unit.latest_day(), self._history)
+        not_before, self._latest_day, told = check_gate.dating(self.run, self._unit.latest_day(), self._history)
         record.change(not_before=not_before)
         record.note(*told)
         computed = self._job.uncertainty != "declared" and calibration.has_budget
@@ -282,7 +280,7 @@ class Runner:
         verdict = cast(Verdict, findings.verdict)
         record.run = evaluation.with_findings(self.run.changed(verdict=verdict, fault=findings.fault or None), findings)
         record.note(*notes.on_result(setup, self.run, findings))
-        overseen = oversight.after(self.run, self._history)
+        overseen = check_gate.after(self.run, self._history)
         record.note(*overseen.notes)
         self._let_go()
         if overseen.error:

@@ -11,9 +11,8 @@ from calorig.domain.profile import Profile
 from calorig.domain.records import MeterFacts, Reading
 from calorig.domain.setup import Setup
 from calorig.run import aims
-from calorig.run.equipment import PortEquipment
+from calorig.run.equipment import PortEquipment, opened_meter
 from calorig.run.job import Job
-from calorig.run.opening import opened_meter
 from calorig.run.recorder import Recorder
 from calorig.run.watch import PatientOperator, Watch, WatchedLine
 from calorig.run.wording import energy_text

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import AfterValidator, model_validator
 
 from calorig.domain.profile import Profile, Wires
-from calorig.domain.terms import FlowSensor, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
+from calorig.domain.setting_values import FlowSensor, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
 from calorig.support.model import Model, Text, between, one_of
 
 _Protocol = Literal["kmp", "mbus", "iec62056", "manual", "test-pulses"]

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from calorig.domain.calibration import Ohm
-from calorig.domain.terms import Sensor
+from calorig.domain.setting_values import Sensor
 from calorig.support.model import Model, Text, between
 
 _Drift = Annotated[float, between(-100_000, 100_000)]

@@ -1,4 +1,7 @@
-"""Requests and replies on the wire. A lost one is sent again under its own number, which the unit knows."""
+"""Requests and replies on the wire, and the meter's serial line that they carry through the unit.
+
+A lost one is sent again under its own number, which the unit knows.
+"""
 
 import secrets
 
@@ -6,6 +9,7 @@ from calorig.domain.messages import bench_error
 from calorig.support.ports import Port
 from calorig_core import wire
 from calorig_core.fault import Fault
+from calorig_core.line import Line
 from calorig_core.wire import Message
 
 _REPLY_MS = 400
@@ -43,3 +47,25 @@ class Link:
                 if reply and reply.sequence == self._sequence:
                     return reply
         return None
+
+
+_LONGEST_WAIT_MS = 150  # Ctrl-C is noticed between two reads
+
+
+class MeterLine(Line):
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def configure(self, baud: int, framing: str) -> None:
+        self._link.ask("line", baud=baud, framing=framing)
+
+    def write(self, data: bytes) -> None:
+        for at in range(0, len(data), wire.CHUNK):
+            self._link.ask("send", data=data[at : at + wire.CHUNK])
+
+    def read(self, timeout_ms: int) -> bytes:
+        wait_ms = min(timeout_ms, _LONGEST_WAIT_MS)
+        return self._link.ask("receive", wait_ms, wait_ms=wait_ms).data("data")
+
+    def now_ms(self) -> int:
+        return self._link.port.now_ms()

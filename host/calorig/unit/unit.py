@@ -12,8 +12,7 @@ from calorig.domain.messages import bench_error
 from calorig.support.errors import BenchError, InputError
 from calorig.support.ports import Port
 from calorig.unit import board as boards
-from calorig.unit.link import Link
-from calorig.unit.meter_line import MeterLine
+from calorig.unit.link import Link, MeterLine
 from calorig_core import calibration as record
 from calorig_core import wire
 from calorig_core.fault import Fault

@@ -21,7 +21,7 @@ from calorig.upkeep.acceptance import expected
 from calorig.upkeep.acceptance.expected import Expected
 from calorig.upkeep.acceptance.parts import Place
 from calorig.upkeep.recalibration.asking import WORDS
-from calorig.upkeep.recalibration.findings import Resistor, Stated
+from calorig.upkeep.recalibration.state import Resistor, Stated
 from calorig.upkeep.setup_draft import Draft
 from calorig_core.fault import Fault
 

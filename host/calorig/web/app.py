@@ -1,10 +1,16 @@
-"""The routes put together, behind the guard."""
+"""The routes, scripts and styles put together, behind the guard.
+
+The files' types are not left to the system: Windows may call a script plain text.
+"""
+
+from pathlib import PurePath
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, Response
-from starlette.types import ASGIApp
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Scope
 
 from calorig.support.errors import CalorigError, InputError
 from calorig.web import (
@@ -21,7 +27,15 @@ from calorig.web.benches.room import Room
 from calorig.web.guard import Guard
 from calorig.web.requests import TooLargeError
 from calorig.web.responses import page
-from calorig.web.static_files import OwnFiles
+
+_TYPES = {".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8", ".svg": "image/svg+xml"}
+
+
+class OwnFiles(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers["Content-Type"] = _TYPES.get(PurePath(path).suffix, "application/octet-stream")
+        return response
 
 
 def create(room: Room, port: int) -> ASGIApp:

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 
 from calorig.archive import certificates
 from calorig.documents import laboratory
-from calorig.orders import standing
-from calorig.orders.standing import Standing
+from calorig.orders import deciding_runs
+from calorig.orders.deciding_runs import Standing
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.web import labels
 from calorig.web.benches.room import Room
 
 if TYPE_CHECKING:
+    from calorig.documents.batch import RunDocument
     from calorig.documents.issuing import Issuer
-    from calorig.documents.orders import Outcome
     from calorig.orders.issuing import Preview
 
 _MOST_KEPT = 8
@@ -37,7 +37,7 @@ class Batch:
         self.id = secrets.token_hex(8)
         self.standing, self.issuer, self.approver = found, issuer, approver
         self.preview: Preview | None = None
-        self.outcomes: list[Outcome] | None = None
+        self.outcomes: list[RunDocument] | None = None
         self.done, self.total = 0, len(found.meters)
         self.busy, self.problem = True, ""
         self._room = room
@@ -59,7 +59,7 @@ class Batch:
         """`issuer` has its key open, and the approver is proven."""
         from calorig.orders import issuing
 
-        now = standing.of(self.standing.order, self._room.archive, issuer.laboratory)
+        now = deciding_runs.of(self.standing.order, self._room.archive, issuer.laboratory)
         with _changing:
             if self.busy or self.preview is None or self.outcomes is not None:
                 raise InputError("This preview is not ready, or was issued already.", advice="Reload the page.")
@@ -127,7 +127,7 @@ def begin(room: Room, found: Standing, issuer: "Issuer", approver: str) -> Batch
 def again(room: Room, old: Batch) -> Batch:
     """A new preview with the same kind, customer and approver."""
     issuer = replace(old.issuer.without_key(), laboratory=laboratory.load())
-    return begin(room, standing.of(old.standing.order, room.archive, issuer.laboratory), issuer, old.approver)
+    return begin(room, deciding_runs.of(old.standing.order, room.archive, issuer.laboratory), issuer, old.approver)
 
 
 def find(name: str) -> Batch:

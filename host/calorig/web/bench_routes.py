@@ -9,7 +9,7 @@ from calorig.orders import book
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import live
-from calorig.web.benches import acceptance, meter_work
+from calorig.web.benches import meter_work, unit_work
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.presets import Presets
 from calorig.web.benches.room import Room
@@ -88,7 +88,7 @@ async def learn(room: TheRoom, bench: TheBench, form: Form) -> Response:
 
 @router.post("/benches/{number}/accept")
 async def accept(room: TheRoom, bench: TheBench, form: Form) -> Response:
-    acceptance.accept(room, bench, form["who"].strip() or form["operator"].strip(), form["multimeter"])
+    unit_work.accept(room, bench, form["who"].strip() or form["operator"].strip(), form["multimeter"])
     return done()
 
 

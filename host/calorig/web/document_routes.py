@@ -8,7 +8,7 @@ from starlette.responses import Response
 
 from calorig.documents import approvers, history, intake, laboratory
 from calorig.domain.particulars import MeterParticulars
-from calorig.orders import standing
+from calorig.orders import deciding_runs
 from calorig.support import typed
 from calorig.support.errors import CalorigError, InputError
 from calorig.web import batches, issuing_forms, labels
@@ -89,7 +89,7 @@ def certificate(room: TheRoom, number: int) -> Response:
 def particulars(room: TheRoom, query: Query) -> Response:
     """Of one `run`, or for each deciding run of an `order`."""
     if order := query["order"].strip():
-        count = len(standing.of(order, room.archive).deciding_runs())
+        count = len(deciding_runs.of(order, room.archive).deciding_runs())
         run, found = None, intake.Intake()
     else:
         count, run = 1, room.archive.get(query["run"])
@@ -102,7 +102,7 @@ def particulars(room: TheRoom, query: Query) -> Response:
 @router.post("/particulars")
 def enter_particulars(room: TheRoom, form: Form) -> Response:
     order = form["order"].strip()
-    ids = standing.of(order, room.archive).deciding_runs() if order else [form["run"]]
+    ids = deciding_runs.of(order, room.archive).deciding_runs() if order else [form["run"]]
     given = MeterParticulars.parse(_edited(form), "Nothing was saved")
     if given != MeterParticulars():
         if not form["who"].strip():

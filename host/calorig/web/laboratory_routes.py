@@ -6,10 +6,10 @@ from typing import Any
 from fastapi import APIRouter, Request
 from starlette.responses import JSONResponse, Response
 
-from calorig.archive import audit
+from calorig.archive import journal
 from calorig.archive.journal import expecting_whole
-from calorig.documents import approvers, laboratory, logo, settings_file, setup
-from calorig.documents.setup import Person
+from calorig.documents import approvers, lab_settings, laboratory, logo
+from calorig.documents.lab_settings import Person
 from calorig.support import files, typed
 from calorig.support.errors import InputError
 from calorig.web import labels
@@ -34,7 +34,7 @@ _DONE = {
 
 @router.get("/laboratory")
 def settings(query: Query) -> Response:
-    seen, written, problem = settings_file.fingerprint(), laboratory.as_written(), ""
+    seen, written, problem = lab_settings.fingerprint(), laboratory.as_written(), ""
     try:
         laboratory.load()
     except InputError as error:  # a logo that is gone can be replaced here
@@ -59,7 +59,7 @@ def change_settings(request: Request, room: TheRoom, form: Form) -> Response:
         raise InputError(
             "The server no longer has the logo that you chose, and nothing was saved.", advice="Choose it again."
         )
-    setup.change(room.archive, _wanted(form), form["seen"], _person(form), chosen)
+    lab_settings.change(room.archive, _wanted(form), form["seen"], _person(form), chosen)
     _read_checks(room)
     return go(address("/laboratory", done="settings"))
 
@@ -85,28 +85,28 @@ def show_logo(request: Request, query: Query) -> Response:
 
 @router.post("/laboratory/approvers")
 def add_approver(room: TheRoom, form: Form) -> Response:
-    setup.add_approver(room.archive, form["approver"], form["role"], _new_credential(form), _person(form))
+    lab_settings.add_approver(room.archive, form["approver"], form["role"], _new_credential(form), _person(form))
     return go(address("/laboratory", done="added"))
 
 
 @router.post("/laboratory/approvers/remove")
 def remove_approver(room: TheRoom, form: Form) -> Response:
-    setup.remove_approver(room.archive, form["approver"], _person(form))
+    lab_settings.remove_approver(room.archive, form["approver"], _person(form))
     return go(address("/laboratory", done="removed"))
 
 
 @router.post("/laboratory/credential")
 def set_credential(room: TheRoom, form: Form) -> Response:
-    setup.set_credential(room.archive, form["approver"], _new_credential(form), _person(form))
+    lab_settings.set_credential(room.archive, form["approver"], _new_credential(form), _person(form))
     return go(address("/laboratory", done="credential"))
 
 
 @router.get("/audit")
 def audit_trail(room: TheRoom, query: Query) -> Response:
     subject, skip = query["subject"].strip(), int(typed.number(query["skip"] or "0", 0, 10**9))
-    entries = audit.newest(room.archive.database, subject, PAGE + 1, skip)
+    entries = journal.newest(room.archive.database, subject, PAGE + 1, skip)
     with expecting_whole("An entry of the audit trail"):
-        rows = [(entry, audit.deed(entry)) for entry in entries[:PAGE]]
+        rows = [(entry, journal.deed(entry)) for entry in entries[:PAGE]]
     return page(
         "audit",
         subject=subject,

@@ -15,7 +15,7 @@ from calorig.archive import Archive
 from calorig.documents import approvers
 from calorig.domain import plans
 from calorig.domain.orders import Sampling
-from calorig.orders import book, certified, lists, lots, marks, standing
+from calorig.orders import book, certified, deciding_runs, lists, lots, marks
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.support.model import ModelError
@@ -25,8 +25,8 @@ from calorig.web.requests import Form, Query, TheRoom, Upload
 from calorig.web.responses import METERS_A_PAGE, address, download, go, page
 
 if TYPE_CHECKING:
+    from calorig.documents.batch import RunDocument
     from calorig.documents.issuing import Issuer
-    from calorig.documents.orders import Outcome
 
 router = APIRouter()
 
@@ -53,7 +53,7 @@ def orders(room: TheRoom, query: Query) -> Response:
         order = found[0].order
     listed, form = book.load(room.archive, order), issuing_forms.shown()
     has_runs = bool(room.archive.search(order=order, limit=1))
-    found_now = standing.of(order, room.archive, form["laboratory"]) if listed or has_runs else None
+    found_now = deciding_runs.of(order, room.archive, form["laboratory"]) if listed or has_runs else None
     decided = found_now.decided[_first(query) :][:METERS_A_PAGE] if found_now else []
     return page(
         "order",
@@ -115,12 +115,12 @@ def documents(room: TheRoom, form: Form) -> Response:
     if kind == "summary":
         from calorig.orders import summary
 
-        found = standing.of(order, room.archive, issuer.laboratory)
+        found = deciding_runs.of(order, room.archive, issuer.laboratory)
         pdf = summary.render(found, room.archive, issuer.laboratory, issuer.particulars)
         return download(pdf, f"{'lot-report' if found.lot else 'summary'}-{order[:60]}.pdf")
     if kind == "preview":
         approver = approvers.listed(issuer.laboratory, form["approver"]).name
-        batch = batches.begin(room, standing.of(order, room.archive, issuer.laboratory), issuer, approver)
+        batch = batches.begin(room, deciding_runs.of(order, room.archive, issuer.laboratory), issuer, approver)
         return go(address("/orders/certificates", id=batch.id))
     if kind == "certificate":
         issuer = issuing_forms.approved(issuer, form["approver"], form)
@@ -183,20 +183,20 @@ def _plan(room: Room, name: str) -> plans.Plan | None:
     return plans.load(room.plans[typed.choice(name, room.plans)]) if name else None
 
 
-def _write(kind: str, archive: Archive, issuer: "Issuer", form: Mapping[str, str], folder: Path) -> list["Outcome"]:
+def _write(kind: str, archive: Archive, issuer: "Issuer", form: Mapping[str, str], folder: Path) -> list["RunDocument"]:
     """A report for every run; a specimen or a certificate for each deciding one."""
-    from calorig.documents import orders
+    from calorig.documents import batch
     from calorig.orders import issuing
 
     if kind == "report":
         make = partial(issuer.of_kind, kind, archive)
-        return list(orders.write_each(orders.runs_of(archive, form["order"]), kind, make, folder, reader="page"))
-    found = standing.of(form["order"], archive, issuer.laboratory)
+        return list(batch.write_each(batch.runs_of(archive, form["order"]), kind, make, folder, reader="page"))
+    found = deciding_runs.of(form["order"], archive, issuer.laboratory)
     shown = issuing.preview(found, archive, issuer, form["approver"], kind == "specimen", "page")
     return [*issuing.issue(shown, archive, issuer, folder, folder if issuer.dcc else None, "page"), *shown.left_out]
 
 
-def _packed(kind: str, order: str, written: Iterable[tuple[str, bytes]], outcomes: list["Outcome"]) -> Response:
+def _packed(kind: str, order: str, written: Iterable[tuple[str, bytes]], outcomes: list["RunDocument"]) -> Response:
     refusals = [f"Meter {each.meter}, run {each.run}: {each.refused}" for each in outcomes if each.refused]
     if len(refusals) == len(outcomes):
         raise InputError(" ".join([f"No run of this order gets a {kind}.", *refusals[-1:]]))

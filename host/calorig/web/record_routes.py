@@ -9,7 +9,7 @@ from fastapi import APIRouter
 from starlette.background import BackgroundTask
 from starlette.responses import FileResponse, Response
 
-from calorig.archive import Archive, foreign, unsaved, validity
+from calorig.archive import Archive, foreign_certificates, keeper, validity
 from calorig.archive.export import export
 from calorig.archive.importing import import_file
 from calorig.archive.journal import SITE
@@ -48,7 +48,7 @@ def records(room: TheRoom, query: Query) -> Response:
         newer=address("/records", **filters, whole=whole, skip=max(0, skip - PAGE)) if skip else None,
         older=address("/records", **filters, whole=whole, skip=skip + PAGE) if len(lines) > PAGE else None,
         problem=problem,
-        unsaved=unsaved.waiting(room.archive),
+        unsaved=keeper.unsaved_files(room.archive),
     )
 
 
@@ -56,7 +56,7 @@ def records(room: TheRoom, query: Query) -> Response:
 def add_unsaved(room: TheRoom) -> Response:
     """A damaged file does not keep the others out."""
     refusals = []
-    for path in unsaved.waiting(room.archive):
+    for path in keeper.unsaved_files(room.archive):
         try:
             refusals += [f"{path}: {reason}" for reason in import_file(room.archive, path).reasons]
         except InputError as error:
@@ -84,7 +84,7 @@ def run(room: TheRoom, query: Query) -> Response:
     record, archive = stored.run(), room.archive
     with archive.database.reading() as connection:
         of_meter = validity.of_its_meter(connection, stored.id)
-        imported = foreign.of_runs(connection, [stored.id])
+        imported = foreign_certificates.of_runs(connection, [stored.id])
     return page(
         "run",
         stored=stored,

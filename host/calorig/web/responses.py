@@ -14,8 +14,8 @@ from calorig import __version__
 from calorig.documents import plot
 from calorig.documents.words import Words
 from calorig.domain import messages
-from calorig.domain.coverage import is_complete
 from calorig.domain.records import PointResult, Run
+from calorig.domain.required_points import is_complete
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
 from calorig.run.wording import energy_text

@@ -12,7 +12,7 @@ from calorig.lab.study import Study
 from calorig.support import typed
 from calorig.support.errors import CalorigError, InputError
 from calorig.web import labels, live, unit_settings
-from calorig.web.benches import work
+from calorig.web.benches import unit_work
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.room import Room
 from calorig.web.requests import Form, Query, TheBench, TheRoom, Upload
@@ -46,7 +46,7 @@ def unit(room: TheRoom, bench: TheBench) -> Response:
         unit=bench.state.unit,
         cards=live.cards(room, [bench]),
         server=live.SERVER,
-        multimeters=work.multimeters(room, bench),
+        multimeters=unit_work.multimeters(room, bench),
         checks=checks,
         acceptances=acceptances,
         checks_problem=checks_problem,
@@ -66,7 +66,7 @@ def acceptance_sheet(sha256: str) -> Response:
 
 @router.post("/units/{number}/select")
 def select(bench: TheBench, form: Form) -> Response:
-    work.select(bench, int(typed.number(form["point"], 0, MOST_POINTS)))
+    unit_work.select(bench, int(typed.number(form["point"], 0, MOST_POINTS)))
     return done()
 
 
@@ -81,7 +81,7 @@ def recalibrate(room: TheRoom, bench: TheBench, query: Query, sheet: Upload) -> 
     if query["file"] and not sheet:
         raise InputError("The sheet is empty.", advice="Choose another file, or none.")
     wires = int(typed.choice(query["wires"] or "4", ("4", "2")))
-    work.recalibrate(room, bench, query["who"], query["multimeter"], sheet, wires)
+    unit_work.recalibrate(room, bench, query["who"], query["multimeter"], sheet, wires)
     return done()
 
 

@@ -27,7 +27,7 @@ def as_text(value: object) -> str:
 
 def store(archive: Archive, bench: Bench, form: Mapping[str, str]) -> None:
     """The form has keys such as room_c and points.1.r1_ohm. Its `seen` is the fingerprint of what it showed."""
-    from calorig.upkeep.recalibration.steps import TWO_WIRE_ENDS
+    from calorig.upkeep.recalibration.procedure import TWO_WIRE_ENDS
 
     new_password, clear_runs = form["new_password"] or None, bool(form["clear_runs"])
     if form["new_password"] != form["new_password_again"]:

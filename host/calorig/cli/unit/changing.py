@@ -106,7 +106,7 @@ def set_unit(
 def _checked(old: "Calibration | None", new: "Calibration", insist: bool) -> list[str]:
     """The doubts that were overruled. Only a terminal is asked, so that no line of a script counts as a yes."""
     from calorig.upkeep.recalibration.edits import DoubtfulError, check_edit
-    from calorig.upkeep.recalibration.steps import TWO_WIRE_ENDS
+    from calorig.upkeep.recalibration.procedure import TWO_WIRE_ENDS
 
     if old and old.two_wire and not new.two_wire:
         tell(TWO_WIRE_ENDS)

@@ -5,7 +5,7 @@ from typing import Any
 from rich.text import Text
 
 from calorig.cli.views.tables import console, print_facts
-from calorig.documents.checking import Finding
+from calorig.documents.authenticity import Authenticity
 from calorig.domain.messages import message, say
 
 _VERDICTS = {
@@ -46,7 +46,7 @@ def print_particulars(runs: list[dict[str, Any]]) -> None:
         out.print()
 
 
-def print_finding(finding: Finding) -> None:
+def print_finding(finding: Authenticity) -> None:
     claim = f"{_KINDS.get(finding.kind, f'certificate {finding.number}')}; run {finding.run}" if finding.kind else None
     signer = finding.signer if finding.signature == "intact" else None
     unchecked = [

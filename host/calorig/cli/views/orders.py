@@ -8,8 +8,8 @@ from calorig.cli.views.runs import minute, verdict_cell
 from calorig.cli.views.tables import Cell, console, print_facts, print_table
 from calorig.orders import lots
 from calorig.orders.certified import Certified
+from calorig.orders.deciding_runs import SetAside, Standing
 from calorig.orders.lots import Decision
-from calorig.orders.standing import SetAside, Standing
 from calorig.support.typed import printable
 
 if TYPE_CHECKING:

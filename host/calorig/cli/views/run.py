@@ -5,8 +5,8 @@ from rich.text import Text
 
 from calorig.cli.views.tables import figure, print_facts, print_table
 from calorig.dialogue import Planned
-from calorig.domain.coverage import is_complete
 from calorig.domain.records import PointResult, Run
+from calorig.domain.required_points import is_complete
 from calorig.run.wording import (
     VERDICTS,
     budget_rows,

@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.text import Text
 
-from calorig.archive import Archive, Certificate, Stored, audit
+from calorig.archive import Archive, Certificate, Stored, journal
 from calorig.archive.journal import PROGRESS, expecting_whole
 from calorig.cli.views.run import SIMULATED, STYLES, print_run
 from calorig.cli.views.tables import console, print_facts, print_table
@@ -83,7 +83,7 @@ def print_stored(stored: Stored, certificates: list[Certificate], budget: bool =
 def print_audit(entries: Iterable[dict[str, Any]]) -> None:
     for entry in entries:
         mark = " (simulated)" if entry.get("simulated") else ""
-        lines = [f"{minute(entry['at'])}  {entry['who']}: {audit.deed(entry)}{mark}"]
+        lines = [f"{minute(entry['at'])}  {entry['who']}: {journal.deed(entry)}{mark}"]
         for change in entry.get("changes", ()):
             lines.append(f"    {change['key']}: {_value(change['old'])} -> {_value(change['new'])}")
         for line in lines:

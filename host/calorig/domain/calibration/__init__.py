@@ -9,10 +9,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from calorig.domain import physics
-from calorig.domain.calibration.figures import day_number, day_of, thousandths, wholes
-from calorig.domain.calibration.point import CalibrationPoint, Ohm
-from calorig.domain.calibration.two_wire import TwoWire, TwoWirePoint, at_ends
-from calorig.domain.terms import Sensor
+from calorig.domain.calibration.points import (
+    CalibrationPoint,
+    Ohm,
+    TwoWire,
+    TwoWirePoint,
+    at_ends,
+    day_number,
+    day_of,
+    thousandths,
+    wholes,
+)
+from calorig.domain.setting_values import Sensor
 from calorig.support.model import Date, Model, Text, WrongKeysError, between
 from calorig_core import calibration as record
 from calorig_core.heat import BOILING_NK

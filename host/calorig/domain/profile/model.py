@@ -13,7 +13,16 @@ from calorig.domain.plans import PointNumbers
 from calorig.domain.profile import protocols
 from calorig.domain.profile.amounts import Step
 from calorig.domain.profile.info import Info
-from calorig.domain.terms import Celsius, FlowSensor, Kelvin, Kind, PulseInput, PulsesPerLitre, PulseValue, Volume
+from calorig.domain.setting_values import (
+    Celsius,
+    FlowSensor,
+    Kelvin,
+    Kind,
+    PulseInput,
+    PulsesPerLitre,
+    PulseValue,
+    Volume,
+)
 from calorig.support.errors import InputError
 from calorig.support.model import Date, Model, Text, between, one_of
 from calorig_core import autointegration

@@ -6,11 +6,10 @@ from typing import Any
 
 from calorig.lab import study
 from calorig.lab.budgets import first_order
-from calorig.lab.budgets.description import Description
+from calorig.lab.budgets.description import Description, Step, step_of
 from calorig.lab.budgets.formula import Formula
 from calorig.lab.budgets.monte_carlo import FEWEST_DRAWS, MOST_DRAWS, alone, check
 from calorig.lab.budgets.result import Result
-from calorig.lab.budgets.step import Step, step_of
 from calorig.lab.budgets.view import Budget
 from calorig.support import files
 from calorig.support.errors import InputError

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from calorig.lab.budgets.description import Description, coverage_factor
+from calorig.lab.budgets.description import Array, Description, Step, coverage_factor
 from calorig.lab.budgets.formula import Formula
 from calorig.lab.budgets.result import Contribution, Correlated, Group, Result
-from calorig.lab.budgets.step import Array, Step
 from calorig.lab.study import LARGEST
 from calorig.support.errors import InputError
 

@@ -7,13 +7,13 @@ from fractions import Fraction
 from calorig.dialogue import Instruction, Operator
 from calorig.domain.messages import Value, bench_error, input_error, message, say
 from calorig.domain.profile import Profile, look_up
-from calorig.domain.terms import pulse_litres
+from calorig.domain.setting_values import pulse_litres
 from calorig.run import forecast
 from calorig.run.identify import meter_facts
 from calorig.run.job import Job
 from calorig.run.learn import timing
 from calorig.run.learn.pulse_value import Pulse, PulseFinder, classes_to_try
-from calorig.run.learn.result import Cost, Findings, Learnt
+from calorig.run.learn.result import Cost, Learnt, LearntFigures
 from calorig.run.noise import NoiseSeries, pulses_for
 from calorig.run.study import HIGHEST_GAIN, Study, studying
 from calorig.unit import Unit
@@ -64,7 +64,9 @@ class _Learner:
     def learn(self) -> Learnt:
         study = self._study
         pulse = self._find_pulse()
-        found = Findings(self._start, self._facts, study.present, study.unit.simulated, datetime.date.today(), pulse)
+        found = LearntFigures(
+            self._start, self._facts, study.present, study.unit.simulated, datetime.date.today(), pulse
+        )
         self._announce("learn-step-timing", pulse=str(pulse), input=pulse.input_class)
         plan = self._plan(self._profile, pulse)
         study.allow(_most_uj(plan))
@@ -95,7 +97,7 @@ class _Learner:
         self._announce("learn-step-pulse")
         return PulseFinder(self._study, plan, stated_l).find(classes)
 
-    def _find_timing(self, measurement: Measurement, found: Findings) -> None:
+    def _find_timing(self, measurement: Measurement, found: LearntFigures) -> None:
         measurement.measure()
         evidence, plan = measurement.weigh(), measurement.plan
         wide = plan.conditions.widest()
@@ -122,7 +124,7 @@ class _Learner:
                 found.gaps.append(message("learn-too-coarse"))
             figures["settle_s"] = max(unsettled_ms, every_ms or cycle_ms) / 1000
 
-    def _find_noise(self, measurement: Measurement, found: Findings) -> None:
+    def _find_noise(self, measurement: Measurement, found: LearntFigures) -> None:
         """The profile's noise stands unless the series shows more. One quiet meter must not lessen the U of all."""
         plan, figures = measurement.plan, found.figures
         point, cycle_ms = plan.opening(), round(1000 * figures.get("integration_s", 0)) or plan.cycle_ms

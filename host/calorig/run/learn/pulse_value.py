@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from calorig.domain.messages import bench_error
-from calorig.domain.terms import is_kamstrup
+from calorig.domain.setting_values import is_kamstrup
 from calorig.run.study import HIGHEST_GAIN, Study
 from calorig.unit import Unit
 from calorig_core.aims import LARGEST_PULSE_UL, Plan

@@ -8,7 +8,7 @@ from typing import Any
 from calorig.domain.messages import say
 from calorig.domain.profile import Profile, look_up
 from calorig.domain.records import MeterFacts, Reading
-from calorig.domain.terms import pulse_litres
+from calorig.domain.setting_values import pulse_litres
 from calorig.run.learn.pulse_value import Pulse
 from calorig.support.message import Message
 from calorig_core.fixed import GIGA, UJ_PER_WH, UL_PER_L
@@ -30,7 +30,7 @@ class Cost:
 
 
 @dataclass
-class Findings:
+class LearntFigures:
     """`figures` has those that were measured, by the profile's keys, and `gaps` say why the others were not.
 
     `slowest_s` is the longest that a dose was seen to wait for its integration.
@@ -80,7 +80,7 @@ class Learnt:
     """`measured` and `assumed` are keys of the profile."""
 
     profile: Profile
-    findings: Findings
+    findings: LearntFigures
     cost: Cost
 
     @property

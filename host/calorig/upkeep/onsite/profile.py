@@ -11,12 +11,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from calorig.domain import coverage, uncertainty
 from calorig.domain import profile as profiles
+from calorig.domain import required_points as coverage
+from calorig.domain import uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
-from calorig.domain.terms import pulse_litres
+from calorig.domain.setting_values import pulse_litres
 from calorig.meters.readout import dialect_values
 from calorig.run import forecast
 from calorig.run.aims import of_profile

@@ -7,16 +7,16 @@ with recalibration.opened("sim", archive, operator, multimeter="sim") as work:
 """
 
 from calorig.upkeep.recalibration.as_found import AsFound
-from calorig.upkeep.recalibration.drift import History, history, strike_out
+from calorig.upkeep.recalibration.drift import DriftHistory, history, strike_out
 from calorig.upkeep.recalibration.edits import DoubtfulError, check_edit
-from calorig.upkeep.recalibration.findings import Stated
 from calorig.upkeep.recalibration.opening import opened
-from calorig.upkeep.recalibration.steps import Recalibration
+from calorig.upkeep.recalibration.procedure import Recalibration
+from calorig.upkeep.recalibration.state import Stated
 
 __all__ = [
     "AsFound",
     "DoubtfulError",
-    "History",
+    "DriftHistory",
     "Recalibration",
     "Stated",
     "check_edit",

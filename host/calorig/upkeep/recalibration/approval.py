@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.upkeep.recalibration.as_found import AsFound
-from calorig.upkeep.recalibration.steps import Recalibration
+from calorig.upkeep.recalibration.procedure import Recalibration
 
 _STORE_TRIES = 5
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from calorig.dialogue import Aborted, NobodyError, Operator, Question, UnansweredError, ask_until_valid, shown_apart
 from calorig.support import typed
 from calorig.support.errors import InputError
-from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated, resistors
+from calorig.upkeep.recalibration.state import RecalibrationState, Resistor, Stated, resistors
 from calorig.upkeep.resistance import MOST_TRIES
 
 _U_KEYS = ("u1_ppm", "u2_ppm")
@@ -46,7 +46,7 @@ def answer(operator: Operator, key: str, text: str, *choices: str, default: str 
     return None if said is None else said.strip()
 
 
-def what_to_correct(operator: Operator, findings: Findings, keys: tuple[str, ...]) -> Resistor | str | None:
+def what_to_correct(operator: Operator, findings: RecalibrationState, keys: tuple[str, ...]) -> Resistor | str | None:
     """A resistor or one of `keys`; None for nothing."""
 
     def parse(text: str) -> Resistor | str | None:
@@ -64,7 +64,9 @@ def what_to_correct(operator: Operator, findings: Findings, keys: tuple[str, ...
         return None
 
 
-def describe(findings: Findings, operator: Operator, keep: Callable[[], None], keys: tuple[str, ...] = KEYS) -> None:
+def describe(
+    findings: RecalibrationState, operator: Operator, keep: Callable[[], None], keys: tuple[str, ...] = KEYS
+) -> None:
     """Ask for what is not stated. `keep` is called after each answer."""
     for key in keys:
         if _is_open(findings, key):
@@ -72,7 +74,7 @@ def describe(findings: Findings, operator: Operator, keep: Callable[[], None], k
             keep()
 
 
-def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -> None:
+def ask(findings: RecalibrationState, operator: Operator, key: str, again: bool = False) -> None:
     """With nobody to answer, the default counts. Asked `again`, no answer leaves things as they are."""
     default = _AS_IT_IS if again else _default(findings, key)
     question = Question(key, f"{WORDS[key]} [{default.shown}]:" if default else f"{WORDS[key]}:")
@@ -89,7 +91,7 @@ def ask(findings: Findings, operator: Operator, key: str, again: bool = False) -
         take("")
 
 
-def _take_answer(findings: Findings, key: str, default: _Default | None, again: bool, text: str) -> None:
+def _take_answer(findings: RecalibrationState, key: str, default: _Default | None, again: bool, text: str) -> None:
     if text:
         _take(findings, key, text, again)
         findings.assumptions.pop(key, None)
@@ -107,7 +109,7 @@ def _take_answer(findings: Findings, key: str, default: _Default | None, again: 
             )
 
 
-def _is_open(findings: Findings, key: str) -> bool:
+def _is_open(findings: RecalibrationState, key: str) -> bool:
     if key == "u_ppm":
         return any(map(findings.lacks, _U_KEYS))
     if key in ("drift_ppm_year", "tempco_ppm_k"):  # they belong to the resistors, and so carry over
@@ -117,7 +119,7 @@ def _is_open(findings: Findings, key: str) -> bool:
     return getattr(findings.stated, key) is None
 
 
-def _default(findings: Findings, key: str) -> _Default | None:
+def _default(findings: RecalibrationState, key: str) -> _Default | None:
     old, stated = findings.old, findings.stated
     same_reference = (stated.reference or "") == old.reference
     if key == "reference":
@@ -139,18 +141,18 @@ def _proposed(value: object) -> _Default:
     return _Default(shown=str(value), value=str(value))
 
 
-def _as_last_time(findings: Findings, *keys: str) -> _Default:
+def _as_last_time(findings: RecalibrationState, *keys: str) -> _Default:
     values = sorted(getattr(point, key) for point in findings.old.points for key in keys)
     span = " to ".join(dict.fromkeys((f"{values[0]:g}", f"{values[-1]:g}")))
     return _Default(f"as last time, {span}", as_last_time=True)
 
 
-def _carry_over(findings: Findings, *keys: str) -> None:
+def _carry_over(findings: RecalibrationState, *keys: str) -> None:
     for number, point in enumerate(findings.old.points, 1):
         findings.fill_point(number, **{key: getattr(point, key) for key in keys})
 
 
-def _take(findings: Findings, key: str, text: str, for_all: bool) -> None:
+def _take(findings: RecalibrationState, key: str, text: str, for_all: bool) -> None:
     keys = _U_KEYS if key == "u_ppm" else (key,)
     values = Stated.parse_answer(keys[0], text, "That cannot be used").model_dump(exclude_none=True)
     values = dict.fromkeys(keys, values[keys[0]])

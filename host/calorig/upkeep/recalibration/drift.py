@@ -1,4 +1,7 @@
-"""A unit's history: its drift, the next interval, and the verdicts in doubt."""
+"""A unit's calibrations over the years: its drift, the next interval, and the verdicts in doubt.
+
+A mistaken calibration is struck out. It stays in the archive; a later entry of the audit trail disowns it.
+"""
 
 import datetime
 from collections.abc import Iterator
@@ -6,12 +9,13 @@ from typing import TYPE_CHECKING, Literal
 
 from calorig.archive import Archive
 from calorig.archive.calibrations import SEEN
+from calorig.archive.journal import CALIBRATION, SETTINGS, expecting_whole
 from calorig.domain.calibration import Calibration
 from calorig.lab.study import Section, Study, counted, shortened
 from calorig.support.errors import InputError
 from calorig.support.plot import BLUE, GREEN, ORANGE, RED, Plot
 from calorig.support.typed import printable
-from calorig.upkeep.recalibration import impact, striking, trends
+from calorig.upkeep.recalibration import impact, trends
 from calorig.upkeep.recalibration.impact import Affected
 from calorig.upkeep.recalibration.trends import PairTrend, Proposal, Trend
 
@@ -22,7 +26,7 @@ if TYPE_CHECKING:
 _LONGEST_REASON = 500
 
 
-class History(Study):
+class DriftHistory(Study):
     """`certificates` has the numbers of those in `affected`, which also lists runs that have none."""
 
     format: Literal[1] = 1
@@ -125,7 +129,9 @@ class History(Study):
             axes.plot(days[-2:], line[-2:], "--", color=colour, linewidth=1)
 
 
-def history(archive: Archive, serial: str, simulated: bool | None = None, held: Calibration | None = None) -> History:
+def history(
+    archive: Archive, serial: str, simulated: bool | None = None, held: Calibration | None = None
+) -> DriftHistory:
     """`held` is what the unit holds now, if it is at hand. Without `simulated`, a real unit comes before a namesake."""
     if simulated is None:
         simulated = not archive.calibrations(serial, False)
@@ -133,7 +139,7 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
     seen = [entry.new for entry in entries if entry.source == SEEN] + ([held] if held else [])
     stored = [one for entry in entries if entry.source != SEEN for one in (entry.old, entry.new) if one]
     stored = [one for one in stored if one.serial == serial.strip()]
-    struck = striking.struck(archive, serial, simulated)
+    struck = _struck_entries(archive, serial, simulated)
     counting = [one for one in [*reversed(seen), *stored] if one.measured() not in struck]
     # Under one date, the last that was stored counts, as a correction; failing that, the first seen.
     by_date: dict[datetime.date, Calibration] = {one.calibrated: one for one in counting}
@@ -148,7 +154,7 @@ def history(archive: Archive, serial: str, simulated: bool | None = None, held: 
         warnings.append(f"A calibration of {day} is struck out, and left out here. The audit trail says why.")
     if held and archive.calibration_copy(serial, simulated) not in (None, held):
         warnings.append("The unit's EEPROM differs from the archive's copy. The audit trail shows what was stored.")
-    return History(
+    return DriftHistory(
         title=f"Drift of unit {series[-1].serial}",
         simulated=simulated,
         warnings=tuple(warnings),
@@ -179,7 +185,7 @@ def strike_out(
             f"Unit {found.serial} still holds the calibration of {day}, and its runs would go on using it.",
             advice="Store the right values first, then strike this one out.",
         )
-    striking.add(archive, mistaken, printable(reason.strip()[:_LONGEST_REASON]), who, found.simulated)
+    _note_struck(archive, mistaken, printable(reason.strip()[:_LONGEST_REASON]), who, found.simulated)
     return mistaken
 
 
@@ -196,3 +202,28 @@ def _too_fast(pairs: list[PairTrend]) -> Iterator[str]:
 
 def _slope(trend: Trend, places: int) -> str:
     return "-" if trend.slope is None else f"{trend.slope:+z.{places}f} ± {trend.u_slope:.{places}f}"
+
+
+_KEY = "calibration struck out"
+
+
+def _note_struck(archive: Archive, mistaken: Calibration, reason: str, who: str, simulated: bool) -> None:
+    change = (_KEY, mistaken.on_four_wires().model_dump(mode="json"), None)
+    outcome = f"the calibration of {mistaken.calibrated} is struck out: {reason}"
+    archive.add_settings(mistaken.serial, [change], who=who, simulated=simulated, outcome=outcome)
+
+
+def _struck_entries(archive: Archive, serial: str, simulated: bool) -> set[tuple[object, ...]]:
+    """The `measured` of each that is struck out. Storing the same values anew takes that back."""
+    found: set[tuple[object, ...]] = set()
+    for entry in archive.audit_trail(serial):
+        where = f"The archive's entry {entry['entry']}"
+        if entry.get("simulated") != simulated:
+            continue
+        with expecting_whole(where):
+            if entry["kind"] == CALIBRATION and entry["source"] != SEEN:
+                found.discard(Calibration.parse_copy(entry["new"], where).measured())
+            elif entry["kind"] == SETTINGS:
+                mistaken = [change["old"] for change in entry.get("changes", ()) if change["key"] == _KEY]
+                found.update(Calibration.parse_copy(values, where).measured() for values in mistaken)
+    return found

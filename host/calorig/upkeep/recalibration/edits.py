@@ -6,8 +6,8 @@ import statistics
 from calorig.domain.calibration import Calibration
 from calorig.support.errors import InputError
 from calorig.unit.settings import refuse_future
-from calorig.upkeep.recalibration import slips
-from calorig.upkeep.recalibration.findings import resistors
+from calorig.upkeep.recalibration import plausibility
+from calorig.upkeep.recalibration.state import resistors
 
 # An earlier date only makes U larger and the unit due sooner, so it may be a correction. A wrong year is a slip.
 _CORRECTED_BY = datetime.timedelta(days=360)
@@ -40,9 +40,9 @@ def check_edit(old: Calibration | None, new: Calibration, insist: bool = False) 
 
 def _of_stated(held: Calibration) -> list[str]:
     return [
-        slips.doubt_of_due(held.calibrated, held.due_date),
-        slips.doubt_of_temperature("board", held.board_c),
-        slips.doubt_of_temperature("room", held.room_c),
+        plausibility.doubt_of_due(held.calibrated, held.due_date),
+        plausibility.doubt_of_temperature("board", held.board_c),
+        plausibility.doubt_of_temperature("room", held.room_c),
     ]
 
 
@@ -54,7 +54,7 @@ def _on_four_wires(old: Calibration, new: Calibration) -> list[str]:
         return [*found, f"The unit's resistors are for {old.sensor}, not {new.sensor}."]
     for resistor in resistors(old)[: 2 * len(new.points)]:
         # The resistor has had until today to drift, whatever date the edit leaves.
-        if doubt := slips.doubt(old, resistor, resistor.ohm(new), datetime.date.today(), written=True):
+        if doubt := plausibility.doubt(old, resistor, resistor.ohm(new), datetime.date.today(), written=True):
             found.append(doubt.text)
     return found
 
@@ -63,5 +63,5 @@ def _on_two_wires(new: Calibration) -> list[str]:
     ends = new.on_two_wires()
     assert ends
     usual_ohm = statistics.median(one.ohm(ends) - one.ohm(new) for one in resistors(new))
-    doubts = [slips.doubt_on_two_wires(new, one, one.ohm(ends), usual_ohm) for one in resistors(new)]
+    doubts = [plausibility.doubt_on_two_wires(new, one, one.ohm(ends), usual_ohm) for one in resistors(new)]
     return [doubt.text for doubt in doubts if doubt]

@@ -9,11 +9,10 @@ from calorig.archive import Archive
 from calorig.dialogue import Operator
 from calorig.support.errors import BenchError, InputError
 from calorig.support.ports import Port, SerialPort
-from calorig.upkeep.recalibration.findings import Stated
-from calorig.upkeep.recalibration.multimeter import Multimeter
-from calorig.upkeep.recalibration.steps import Recalibration
+from calorig.upkeep.recalibration.multimeter import Multimeter, VisaPort
+from calorig.upkeep.recalibration.procedure import Recalibration
+from calorig.upkeep.recalibration.state import Stated
 from calorig.upkeep.recalibration.two_wires import TwoWireCalibration
-from calorig.upkeep.recalibration.visa import VisaPort
 
 if TYPE_CHECKING:
     from calorig.sim.rig import Rig

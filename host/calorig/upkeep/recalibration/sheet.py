@@ -10,7 +10,7 @@ from calorig.support import files, table, typed
 from calorig.support.errors import InputError
 from calorig.support.table import units
 from calorig.upkeep import resistance
-from calorig.upkeep.recalibration.findings import Findings, Quality, Resistor, Scatter, Stated
+from calorig.upkeep.recalibration.state import Quality, RecalibrationState, Resistor, Scatter, Stated
 
 FORMAT = 2  # as 1, but it may hold a two-wire calibration
 _GENERAL = ("serial", "calibrated", "due_date", "reference", "board_c", "simulated", "format")
@@ -36,7 +36,7 @@ _STANDARD = re.compile(r"u[12]?( ppm)?|[Ss]tandard.*")
 _EXPANDED = re.compile(r"U[12]?([ _]ppm)?|[Ee]xpanded.*")
 
 
-def read(source: Source, findings: Findings) -> dict[Resistor, float]:
+def read(source: Source, findings: RecalibrationState) -> dict[Resistor, float]:
     """The sheet's resistances, unchecked. All else goes into `findings`, unless it is stated there already."""
     optional = [*Quality.model_fields, "u_ppm", "k", *_GENERAL, *_TWO_WIRE]
     sheet = read_table(source, ["point", "r1_ohm", "r2_ohm"], optional, _ALIASES, _NUMBERS)
@@ -68,7 +68,7 @@ def read(source: Source, findings: Findings) -> dict[Resistor, float]:
     return ohms
 
 
-def write(findings: Findings, path: Path) -> None:
+def write(findings: RecalibrationState, path: Path) -> None:
     """Raises OSError. The last version stays whole until this one is."""
     general = findings.stated.model_dump(mode="json", include=set(_GENERAL))
     general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": FORMAT}
@@ -85,7 +85,7 @@ def write(findings: Findings, path: Path) -> None:
         writer.writerows({"point": n} | findings.row(n) | general for n in range(1, len(findings.old.points) + 1))
 
 
-def _general(sheet: table.Table, findings: Findings) -> Stated:
+def _general(sheet: table.Table, findings: RecalibrationState) -> Stated:
     values: dict[str, Any] = {}
     for row in sheet.rows:
         for column in filter(row.has, _GENERAL + _TWO_WIRE):
@@ -137,7 +137,7 @@ def _ohm(row: table.Row, column: str) -> float:
         raise error.within(f"{row.table.name}, row {row.line}, column {column}") from None
 
 
-def _quality(row: table.Row, point: int, findings: Findings) -> Quality:
+def _quality(row: table.Row, point: int, findings: RecalibrationState) -> Quality:
     values: dict[str, float] = {}
     ohms = {side: Resistor(point, side).ohm(findings.old) for side in (1, 2)}
     if row.has("correlation"):

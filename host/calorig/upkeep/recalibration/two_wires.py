@@ -12,11 +12,11 @@ from calorig.lab.study import Section
 from calorig.support.errors import InputError
 from calorig.support.plot import BLUE, ORANGE, Plot
 from calorig.unit import Unit
-from calorig.upkeep.recalibration import slips
+from calorig.upkeep.recalibration import plausibility
 from calorig.upkeep.recalibration.as_found import AsFound
-from calorig.upkeep.recalibration.findings import Resistor, Scatter, Stated, resistors
 from calorig.upkeep.recalibration.multimeter import Multimeter
-from calorig.upkeep.recalibration.steps import Recalibration
+from calorig.upkeep.recalibration.procedure import Recalibration
+from calorig.upkeep.recalibration.state import Resistor, Scatter, Stated, resistors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -128,10 +128,12 @@ class TwoWireCalibration(Recalibration):
     def _single_readings(self) -> dict[Resistor, tuple[float, ...]]:
         return self._findings.readings | self._closings
 
-    def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> slips.Doubt | None:
+    def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> plausibility.Doubt | None:
         findings = self._findings
         paths_ohm = [findings.ohm(other) - other.ohm(self.old) for other in findings.readings if other != resistor]
-        return slips.doubt_on_two_wires(self.old, resistor, ohm, statistics.median(paths_ohm) if paths_ohm else None)
+        return plausibility.doubt_on_two_wires(
+            self.old, resistor, ohm, statistics.median(paths_ohm) if paths_ohm else None
+        )
 
     def _read(self, multimeter: Multimeter, wanted: list[Resistor]) -> None:
         """Each relay is closed several times. The worst one's scatter stands for all, since any may be in a run."""

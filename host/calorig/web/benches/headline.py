@@ -3,8 +3,8 @@
 from typing import Literal, NamedTuple
 
 from calorig.domain.checks import Standing
-from calorig.domain.coverage import is_complete
 from calorig.domain.records import Run
+from calorig.domain.required_points import is_complete
 from calorig.run import wording
 from calorig.web.benches.state import State, Work
 

@@ -9,10 +9,10 @@ from calorig.archive.runs import search_key
 from calorig.connect import Connection
 from calorig.dialogue import Aborted, Question, UnansweredError, ask_until_valid
 from calorig.domain.messages import say
-from calorig.orders import standing
+from calorig.orders import deciding_runs
 from calorig.run import wording
 from calorig.run.job import Job
-from calorig.support import label, typed
+from calorig.support import typed
 from calorig.support.errors import CalorigError, InputError
 from calorig.web import labels
 from calorig.web.benches import checks, learnt
@@ -34,7 +34,7 @@ _NAME = Question("profile_name", "Under which name shall this type of meter be o
 
 def verify(room: Room, bench: Bench, scanned: str, choices: Choices, presets: Presets) -> None:
     """Begin to verify a meter. A refusal shows on the bench, in place of the last verdict."""
-    serial = label.serial_on(scanned)
+    serial = typed.serial_on(scanned)
 
     def work() -> None:
         with _choosing(room, bench, choices, serial) as chosen:
@@ -50,7 +50,7 @@ def verify(room: Room, bench: Bench, scanned: str, choices: Choices, presets: Pr
                 run = api.verify_on(_opening(room, bench, chosen, serial), room.archive, job, bench)
         bench.update(standing=checks.standing_of(room.archive, run))
         try:
-            bench.remark(*standing.remarks_on(run, room.archive))
+            bench.remark(*deciding_runs.remarks_on(run, room.archive))
         except CalorigError as error:  # the verdict stands
             bench.remark(labels.in_words(error))
 
@@ -73,7 +73,7 @@ def quote(room: Room, bench: Bench, scanned: str, choices: Choices) -> None:
             "Nothing was fed in, and nothing was stored.",
         )
 
-    serial = label.serial_on(scanned)[:LONGEST_SERIAL]
+    serial = typed.serial_on(scanned)[:LONGEST_SERIAL]
     bench.begin(Work("Time and energy", serial=serial), work)
 
 

@@ -1,4 +1,4 @@
-"""Where runs stand among a unit's checks, found without reading their whole records."""
+"""The positions of runs among a unit's checks, found without reading their whole records."""
 
 import datetime
 import re

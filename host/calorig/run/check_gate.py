@@ -1,4 +1,4 @@
-"""What the unit's history means for a run: whether it may start, and how a check turned out."""
+"""The gate that a unit's checks set for a run: whether it may start, and how a check turned out."""
 
 import datetime
 import sys
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from calorig.domain import checks, shared_offset
 from calorig.domain.calibration import Calibration
-from calorig.domain.check_demands import Demands
+from calorig.domain.check_limits import Demands
 from calorig.domain.checks import Check, Gate, Judged, Place, Reach
 from calorig.domain.messages import bench_error, input_error, message
 from calorig.domain.records import Run
@@ -19,7 +19,7 @@ from calorig.support.model import as_key
 
 if TYPE_CHECKING:
     from calorig.archive.clock import Clock
-    from calorig.archive.placing import Placed
+    from calorig.archive.run_positions import Placed
 
 _CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
 _RUNS_LOOKED_BACK = 12
@@ -32,7 +32,7 @@ _NOTES = {
 }
 
 
-class History(Protocol):
+class UnitHistory(Protocol):
     """What an archive knows of a unit."""
 
     def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None: ...
@@ -53,7 +53,7 @@ class Clearance(NamedTuple):
     bench_proven: bool = False
 
 
-class Outcome(NamedTuple):
+class CheckOutcome(NamedTuple):
     """With an `error`, the run ends with the fault "check-meter"."""
 
     notes: tuple[Message, ...] = ()
@@ -68,7 +68,7 @@ class Dating(NamedTuple):
     notes: tuple[Message, ...] = ()
 
 
-def dating(run: Run, units_day: datetime.date | None, history: History | None) -> Dating:
+def dating(run: Run, units_day: datetime.date | None, history: UnitHistory | None) -> Dating:
     """The unit's days are in UTC. Its first run after the clock was confirmed drops a day that lies ahead."""
     today = run.started.astimezone(datetime.UTC)
     last = history.last_started(run.unit.serial or "") if history else None
@@ -80,7 +80,7 @@ def dating(run: Run, units_day: datetime.date | None, history: History | None) -
     return Dating(max(units_day, not_before or units_day), units_day)
 
 
-def before(run: Run, history: History | None) -> Clearance:
+def before(run: Run, history: UnitHistory | None) -> Clearance:
     """Once unit and meter are known. Raises BenchError if the unit must not verify this meter."""
     if run.check_meter:
         if not run.meter.serial:
@@ -98,25 +98,25 @@ def before(run: Run, history: History | None) -> Clearance:
     return Clearance(notes)
 
 
-def after(run: Run, history: History | None) -> Outcome:
+def after(run: Run, history: UnitHistory | None) -> CheckOutcome:
     """Once all points are measured. An archive that has failed meanwhile does not cost the run its verdict."""
     if history is None or run.unit.serial is None:
-        return Outcome((message("check-unjudged"),) if run.check_meter else ())
+        return CheckOutcome((message("check-unjudged"),) if run.check_meter else ())
     try:
         if not run.check_meter:
-            return Outcome(tuple(_shared_offsets(run, history)))
+            return CheckOutcome(tuple(_shared_offsets(run, history)))
         gate = history.gate(run.unit.serial, run.simulated)
     except BenchError:
-        return Outcome((message("check-unjudged"),) if run.check_meter else ())
+        return CheckOutcome((message("check-unjudged"),) if run.check_meter else ())
     return _outcome(gate.copy().take(Check.of(run, Place(run.started, _AFTER_ALL_STORED))))
 
 
-def _outcome(judged: Judged) -> Outcome:
+def _outcome(judged: Judged) -> CheckOutcome:
     worst = judged.worst
     if not worst or not worst.out:
-        return Outcome((_NOTES[judged.standing],))
+        return CheckOutcome((_NOTES[judged.standing],))
     points = [comparison.point for comparison in judged.comparisons if comparison.out]
-    return Outcome(
+    return CheckOutcome(
         error=message(
             "check-out", points=points, point=worst.point, shift_pct=worst.shift_pct, limit_pct=worst.limit_pct
         )
@@ -146,7 +146,7 @@ def _demands() -> Demands:
     return Demands.parse({key: spelt[key] for key in Demands.model_fields if key in spelt}, str(path))
 
 
-def _run_that_proves(run: Run, gate: Gate, history: History) -> str | None:
+def _run_that_proves(run: Run, gate: Gate, history: UnitHistory) -> str | None:
     """An earlier run in which this meter showed a wrong temperature between two good checks, unless it passed since."""
     if len(gate.good) < 2 or not run.meter.serial:
         return None
@@ -169,7 +169,7 @@ def _points_with_wrong_temperature(run: Run) -> list[int]:
     return []
 
 
-def _shared_offsets(run: Run, history: History) -> Iterator[Message]:
+def _shared_offsets(run: Run, history: UnitHistory) -> Iterator[Message]:
     if not run.meter.serial or not shared_offset.offsets_k(run):
         return
     by_meter: dict[str | None, Run] = {run.meter.serial: run}

@@ -1,19 +1,30 @@
 """Changing the laboratory's settings and approvers, on the record.
 
+Single values are written into laboratory.toml. What else its owner has written there stays, with the comments.
+
 Until an approver has a credential, anybody may. From then on a change takes an approver's credential, since whoever
 could add an approver or drop a demand could issue any certificate.
 """
 
+import functools
+import hashlib
+import operator
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, MutableMapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
 from calorig.archive import Archive
-from calorig.documents import approvers, laboratory, settings_file
+from calorig.documents import approvers, laboratory
 from calorig.documents.laboratory import Approver, Laboratory
 from calorig.documents.logo import Logo
+from calorig.support import files
 from calorig.support.errors import InputError
+from calorig.support.model import as_key
 
 MOST_APPROVERS = 100
 _NOT_SAVED = "Nothing was saved"
@@ -32,19 +43,19 @@ def change(archive: Archive, wanted: Mapping[str, Any], seen: str, by: Person, l
     """`wanted` has keys such as name and verification.valid_years. `seen` is the fingerprint that the editor saw."""
     with _ONE_AT_A_TIME:
         old = laboratory.as_written()
-        if seen != settings_file.fingerprint():
+        if seen != fingerprint():
             raise InputError(
                 "The settings were changed elsewhere meanwhile.", advice="Reload the page, and edit them again."
             )
         wanted = {**wanted, "logo": logo.name} if logo else wanted
-        new = Laboratory.parse(settings_file.with_values(old, wanted), _NOT_SAVED)
-        changes = settings_file.differences(old, new, wanted)
+        new = Laboratory.parse(with_values(old, wanted), _NOT_SAVED)
+        changes = differences(old, new, wanted)
         if not changes:
             raise InputError("Nothing was changed.", advice="Edit a value first.")
         with archive.changing_laboratory(_proven(old, by), "the laboratory's settings changed", changes):
             if logo:
                 logo.keep()
-            settings_file.write(new, [key for key, _, _ in changes])
+            write(new, [key for key, _, _ in changes])
 
 
 def add_approver(archive: Archive, name: str, role: str, credential: str, by: Person) -> None:
@@ -63,7 +74,7 @@ def add_approver(archive: Archive, name: str, role: str, credential: str, by: Pe
         as_what = f" ({added.role})" if added.role else ""
         with archive.changing_laboratory(_proven(old, by), f"approver {added.name}{as_what} added"):
             approvers.set_credential(new, added.name, credential)
-            settings_file.write(new, ["approvers"])
+            write(new, ["approvers"])
 
 
 def remove_approver(archive: Archive, name: str, by: Person) -> None:
@@ -78,7 +89,7 @@ def remove_approver(archive: Archive, name: str, by: Person) -> None:
             )
         new = old.changed(approvers=tuple(each for each in old.approvers if each != removed))
         with archive.changing_laboratory(_proven(old, by), f"approver {removed.name} removed"):
-            settings_file.write(new, ["approvers"])
+            write(new, ["approvers"])
             approvers.forget(removed.name)
 
 
@@ -103,3 +114,81 @@ def _proven(settings: Laboratory, by: Person) -> str:
     if not by.name.strip():
         raise InputError("This change needs an approver.", advice="Choose one, and type their credential.")
     return approvers.check(settings, by.name, by.credential).name
+
+
+_Values = dict[str, Any]
+
+
+def fingerprint() -> str:
+    return hashlib.sha256(_bytes()).hexdigest()[:16]
+
+
+def with_values(settings: Laboratory, wanted: Mapping[str, Any]) -> _Values:
+    """The settings as plain data, with these dotted keys replaced."""
+    values = settings.model_dump(mode="json")
+    for key, value in wanted.items():
+        *tables, name = key.split(".")
+        functools.reduce(operator.getitem, tables, values)[name] = value
+    return values
+
+
+def differences(old: Laboratory, new: Laboratory, keys: Iterable[str]) -> list[tuple[str, Any, Any]]:
+    compared = [(key, _value(old, key), _value(new, key)) for key in keys]
+    return [(key, before, after) for key, before, after in compared if before != after]
+
+
+def write(new: Laboratory, keys: list[str]) -> None:
+    """Take these keys from `new`. A file with a decimal comma, which is not TOML, is written anew, beside a copy."""
+    path = laboratory.path()
+    laboratory.create()
+    data, text = _bytes(), None
+    with suppress(TOMLKitError, InputError):
+        text = _edited(files.decode(data), new, keys)
+    if text is None:
+        text = _edited(tomlkit.dumps(files.parse_toml(data, str(path))), new, keys)
+        files.write_bytes(path.with_name(f"laboratory-before-{fingerprint()[:8]}.toml"), data)
+    files.write_bytes(path, text.encode())
+
+
+def _bytes() -> bytes:
+    return files.read_bytes(laboratory.path(), files.LARGEST_TOML) if laboratory.path().exists() else b""
+
+
+def _value(settings: Laboratory, key: str) -> Any:
+    """As the file spells it. Words in English alone are a plain text."""
+    value = functools.reduce(operator.getitem, key.split("."), settings.model_dump(mode="json"))
+    if not isinstance(value, dict):
+        return value
+    by_language = {language: words for language, words in value.items() if words}
+    return by_language.get("en", "") if by_language.keys() <= {"en"} else by_language
+
+
+def _edited(text: str, new: Laboratory, keys: list[str]) -> str:
+    document = tomlkit.parse(text)
+    for key in keys:
+        *tables, name = key.split(".")
+        table: Any = document
+        for each in tables:
+            table = table.setdefault(_as_spelt(table, each), {})
+        _put(table, _as_spelt(table, name), _value(new, key))
+    edited = tomlkit.dumps(document)
+    read = Laboratory.parse(files.parse_toml(edited.encode(), "The settings"), "Nothing was saved")
+    if differences(read, new, keys):
+        raise InputError(
+            f"{laboratory.path()} cannot be edited safely, and nothing was saved.", advice="Edit the file by hand."
+        )
+    return edited
+
+
+def _put(table: MutableMapping[str, Any], name: str, value: Any) -> None:
+    if value is None:
+        table.pop(name, None)
+    elif isinstance(value, dict):
+        table[name] = tomlkit.inline_table()
+        table[name].update(value)
+    else:
+        table[name] = value
+
+
+def _as_spelt(table: Mapping[str, Any], name: str) -> str:
+    return next((key for key in table if as_key(key) == name), name)

@@ -1,14 +1,66 @@
-"""A unit's second calibration, at the ends of its two-wire leads."""
+"""A unit's test points: each pair of resistors and how well it is known, also at the ends of the two-wire leads.
 
+The EEPROM record holds their dates and small figures in integers.
+"""
+
+import datetime
 import math
 from typing import Annotated, Self
 
 from pydantic import Field
 
-from calorig.domain.calibration.figures import day_number, day_of, thousandths, wholes
-from calorig.domain.calibration.point import CalibrationPoint, Correlation, Ohm, Ppm
+from calorig.domain.setting_values import Integrations
 from calorig.support.model import Date, Model, Text, between
 from calorig_core import calibration as record
+
+
+def day_number(day: datetime.date) -> int:
+    return day.year * 10_000 + day.month * 100 + day.day
+
+
+def day_of(number: int) -> datetime.date:
+    return datetime.date(number // 10_000, number // 100 % 100, number % 100)
+
+
+def thousandths(value: float | None) -> int | None:
+    return None if value is None else round(value * 1e3)
+
+
+def wholes(thousandths: int | None) -> float | None:
+    return None if thousandths is None else thousandths / 1e3
+
+
+Ohm = Annotated[float, between(100, 1800)]
+_Nominal = Annotated[float, between(0, 202)]
+Ppm = Annotated[float, between(0, 10_000)]
+Correlation = Annotated[float, between(-1, 1)]
+
+
+class CalibrationPoint(Model):
+    """`uncertainty_pct` is the declared U. A run computes its own from the keys after `integrations`.
+
+    `u1_ppm` and `u2_ppm` are standard uncertainties, and `correlation` is theirs. Drift and temperature
+    coefficient are bounds (±) for each resistor, and `drift_correlation` says how alike the two move.
+    """
+
+    nominal_t1_c: _Nominal
+    nominal_t2_c: _Nominal
+    r1_ohm: Ohm
+    r2_ohm: Ohm
+    permissible_error_pct: Annotated[float, between(0.001, 100)] | None = None
+    uncertainty_pct: Annotated[float, between(0.0001, 100)]
+    integrations: Integrations = 6
+    u1_ppm: Ppm | None = None
+    u2_ppm: Ppm | None = None
+    correlation: Correlation = 0
+    drift_ppm_year: Ppm | None = None
+    tempco_ppm_k: Ppm | None = None
+    drift_correlation: Correlation = 0
+
+    @property
+    def sizes_ppm(self) -> tuple[float | None, ...]:
+        return self.u1_ppm, self.u2_ppm, self.drift_ppm_year, self.tempco_ppm_k
+
 
 _COPPER_PPM_K = 3930  # the leads' own temperature coefficient
 

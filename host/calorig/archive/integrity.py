@@ -1,4 +1,4 @@
-"""Finding what was altered, removed or reordered, in constant memory."""
+"""The archive's integrity: finding what was altered, removed or reordered, in constant memory."""
 
 import json
 import math
@@ -35,7 +35,7 @@ _journal, _records, _certificates = schema.journal, schema.records, schema.certi
 
 
 @dataclass
-class Findings:
+class IntegrityReport:
     """`seal` names the chain's end. Written down elsewhere, it lets a later check prove all up to there.
 
     `checked` counts the runs by the kind of check that they got beside their hashes.
@@ -58,10 +58,10 @@ class Findings:
 
 def check(
     archive: Archive, seal: str | None = None, recompute: bool = True, progress: Callable[[int], None] | None = None
-) -> Findings:
+) -> IntegrityReport:
     """`progress` is told how many runs are done."""
     anchor = _parsed_seal(seal) if seal is not None else None
-    found = Findings()
+    found = IntegrityReport()
     with archive.database.reading() as connection:
         for problem in archive.database.own_complaints(connection):
             found.add(f"The database file is damaged: {problem}")
@@ -130,7 +130,7 @@ def _parsed_seal(seal: str) -> tuple[int, str]:
     return int(match[1]), match[2]
 
 
-def _check_chain(connection: Connection, found: Findings, anchor: tuple[int, str] | None) -> None:
+def _check_chain(connection: Connection, found: IntegrityReport, anchor: tuple[int, str] | None) -> None:
     seq, previous, anchored = 0, "", False
     for row in stream(connection, select(_journal).order_by(_journal.c.seq), 1000):
         found.entries += 1
@@ -147,7 +147,7 @@ def _check_chain(connection: Connection, found: Findings, anchor: tuple[int, str
     found.seal = f"{seq}:{previous[:32]}" if seq else ""
 
 
-def _check_nothing_is_gone(connection: Connection, found: Findings) -> None:
+def _check_nothing_is_gone(connection: Connection, found: IntegrityReport) -> None:
     # Only a run under way may have been followed by a later state of itself.
     later = (_journal.c.kind == PROGRESS) & (_records.c.seq > _journal.c.seq)
     present = exists().where(_records.c.id == _journal.c.subject, (_records.c.seq == _journal.c.seq) | later)
@@ -180,7 +180,7 @@ def _fault_of(connection: Connection, row: Row[Any], checked: dict[Check, int] |
     return f"{FAILING[kind]}: {difference}" if difference else None
 
 
-def _check_certificates(connection: Connection, found: Findings) -> None:
+def _check_certificates(connection: Connection, found: IntegrityReport) -> None:
     query = select(_certificates, _journal.c.subject, _journal.c.detail)
     query = query.outerjoin(_journal, _journal.c.seq == _certificates.c.seq).order_by(_certificates.c.number)
     expected = 1

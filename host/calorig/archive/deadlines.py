@@ -1,4 +1,4 @@
-"""How long the archive is waited for. The time is kept here, since a frozen server keeps none."""
+"""The deadline of each wait for the archive. The time is kept here, since a frozen server keeps none."""
 
 import time
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""What can be shown about a certificate's file, without the network."""
+"""Whether a certificate's file is authentic, as far as that can be shown without the network."""
 
 import hashlib
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from calorig.archive import Archive, foreign
+from calorig.archive import Archive, foreign_certificates
 from calorig.archive.database import NoArchiveError
 from calorig.archive.location import is_named
 from calorig.archive.validity import Validity
@@ -16,7 +16,7 @@ from calorig.support.errors import CalorigError, InputError
 
 
 @dataclass(frozen=True)
-class Finding:
+class Authenticity:
     """`verdict` is "good" only if the archive holds these very bytes, or a trusted signer signed them all.
 
     `kind`, `number` and `run` are what the file says of itself. `archive` is "same", "differs" (it holds other
@@ -57,7 +57,7 @@ def archive_if_any(name: str | None) -> AbstractContextManager[Archive | None]:
         return nullcontext()
 
 
-def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Finding:
+def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Authenticity:
     """`trusted` comes from `trusted_by`."""
     sha256 = hashlib.sha256(pdf).hexdigest()
     issue, signed = embedded.issue(pdf), signature.examine(pdf, trusted)
@@ -79,7 +79,7 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Finding:
         verdict = "replaced"
     elif same or (issue and signed and signed.trusted):
         verdict = "good"
-    return Finding(
+    return Authenticity(
         verdict=verdict,
         kind=issue.kind if issue else None,
         number=number,
@@ -99,7 +99,9 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Finding:
 def _imported(archive: Archive, run_id: str, sha256: str) -> Validity | None:
     """What an export said of it. That can take its force away, but never proves it."""
     with archive.database.reading() as connection:
-        return next((each for each in foreign.of_runs(connection, [run_id]) if each.sha256 == sha256), None)
+        return next(
+            (each for each in foreign_certificates.of_runs(connection, [run_id]) if each.sha256 == sha256), None
+        )
 
 
 def _contradicting(archive: Archive, run_id: str) -> str | None:

@@ -74,7 +74,7 @@ class Scatter(Model):
 
 
 @dataclass
-class Findings:
+class RecalibrationState:
     """`readings` has one for a value that was typed, and two from a multimeter. `stated` overrides `of_points`.
 
     `usual` is what the board's description says of its resistors, and `assumptions` words what was taken from it.

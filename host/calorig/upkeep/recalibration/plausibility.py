@@ -1,4 +1,4 @@
-"""Telling a resistor's drift from a slip at the bench."""
+"""Whether a measured resistance is plausible: telling a resistor's drift from a slip at the bench."""
 
 import datetime
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from calorig.domain import physics
 from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, LONGEST_PATH_OHM, Calibration
-from calorig.upkeep.recalibration.findings import Resistor, resistors
+from calorig.upkeep.recalibration.state import Resistor, resistors
 from calorig.upkeep.resistance import OVERLOAD
 
 _LEAST_JUMP_PPM = 30

@@ -18,10 +18,10 @@ from calorig.support import home
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep import resistance
-from calorig.upkeep.recalibration import as_found, asking, sheet, slips
+from calorig.upkeep.recalibration import as_found, asking, plausibility, sheet
 from calorig.upkeep.recalibration.as_found import AsFound
-from calorig.upkeep.recalibration.findings import Findings, Resistor, Stated, resistors
 from calorig.upkeep.recalibration.multimeter import Multimeter
+from calorig.upkeep.recalibration.state import RecalibrationState, Resistor, Stated, resistors
 from calorig_core.fault import Fault
 
 SOURCE = "calibrate"
@@ -67,7 +67,7 @@ class Recalibration:
         self.draft: Path | None = None
         self._archive, self._operator, self._multimeter = archive, operator, multimeter
         self._accept_jumps = accept_jumps
-        self._findings = Findings(old, unit.simulated, stated or Stated())
+        self._findings = RecalibrationState(old, unit.simulated, stated or Stated())
         self._findings.check_dates(self._findings.stated)
         self._method = multimeter.name if multimeter else "typed"
         self._from_sheet = False
@@ -296,13 +296,13 @@ class Recalibration:
     def _doubt_of_stated(self, key: str) -> str:
         stated = self._findings.stated
         if key == "due_date":
-            return slips.doubt_of_due(stated.calibrated, stated.due_date)
+            return plausibility.doubt_of_due(stated.calibrated, stated.due_date)
         is_measured = bool(self._board_c) and stated.board_c == round(statistics.fmean(self._board_c), 3)
-        return "" if is_measured else slips.doubt_of_temperature("board", stated.board_c)
+        return "" if is_measured else plausibility.doubt_of_temperature("board", stated.board_c)
 
-    def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> slips.Doubt | None:
+    def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> plausibility.Doubt | None:
         day = self._findings.stated.calibrated or datetime.date.today()
-        return slips.doubt(self.old, resistor, ohm, day, written)
+        return plausibility.doubt(self.old, resistor, ohm, day, written)
 
     def _take(self, resistor: Resistor, *readings: float, now: bool = False) -> None:
         """Only a value that is measured `now` tells the date and the board's temperature."""

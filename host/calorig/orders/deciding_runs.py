@@ -1,4 +1,4 @@
-"""How far an order has come: each meter's deciding run, and why its other runs do not decide."""
+"""Each meter's deciding run, why its other runs do not decide, and so how far an order has come."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,8 +15,8 @@ from calorig.domain.orders import Lot, OrderList
 from calorig.domain.plans import Plan
 from calorig.domain.records import Run
 from calorig.orders import book, lots
+from calorig.orders.lists import meter_key
 from calorig.orders.lots import Decision, Sample
-from calorig.orders.serials import meter_key
 from calorig.support.message import Message
 
 REASONS = {

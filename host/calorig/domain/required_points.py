@@ -1,4 +1,4 @@
-"""Which of a unit's points a meter calls for, and whether a run measured them all."""
+"""The points of a unit that a meter calls for, and whether a run measured them all."""
 
 from dataclasses import dataclass, replace
 from typing import Self

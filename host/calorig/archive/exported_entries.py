@@ -1,4 +1,4 @@
-"""The entries that travel with the runs in an export: orders, particulars, visits, and restarts of a unit's checks.
+"""The entries that an export holds beside its runs: orders, particulars, visits, and restarts of a unit's checks.
 
 An imported one is dated by its import, as every entry is. It keeps its first date in `made`.
 """

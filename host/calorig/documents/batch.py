@@ -12,7 +12,7 @@ from calorig.support.errors import InputError
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunDocument:
     """One run's document, or why it has none. `new` is true of a certificate that was issued just now."""
 
     run: str
@@ -39,7 +39,7 @@ def write_each(
     folder: Path,
     dcc_folder: Path | None = None,
     reader: Reader = "command",
-) -> Iterator[Outcome]:
+) -> Iterator[RunDocument]:
     """A run that is refused does not stop the others. A file that cannot be written does."""
     for place in filter(None, (folder, dcc_folder)):
         output.make_folder(place)
@@ -48,10 +48,10 @@ def write_each(
         try:
             rendered = make(run_id)
         except InputError as error:
-            yield Outcome(run_id, meter, refused=error.on_page if reader == "page" else str(error))
+            yield RunDocument(run_id, meter, refused=error.on_page if reader == "page" else str(error))
             continue
         name = output.file_stem(kind, rendered.number or run_id, meter)
         output.write_rendered(rendered, folder / f"{name}.pdf", dcc_folder and dcc_folder / f"{name}.xml")
-        yield Outcome(
+        yield RunDocument(
             run_id, meter, rendered.number, str(folder / f"{name}.pdf"), new=rendered.new, replaces=rendered.replaces
         )

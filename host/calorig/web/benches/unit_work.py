@@ -1,6 +1,7 @@
-"""What a bench can be set to do with its unit."""
+"""What a bench can be set to do with its unit: select a point, recalibrate it, or accept its board."""
 
 from functools import partial
+from hashlib import sha256
 
 from calorig import api
 from calorig.dialogue import Aborted, Question
@@ -56,3 +57,21 @@ def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet:
 def _password_after(bench: Bench, refusal: CalorigError | None) -> str:
     preface = f"{labels.in_words(refusal)}\n" if refusal else ""
     return bench.ask(Question("password", f"{preface}The unit's password?")) or ""
+
+
+def accept(room: Room, bench: Bench, who: str, multimeter: str = "") -> None:
+    """Begin it. Without a multimeter, the readings are typed."""
+    require_offered(room, bench, multimeter)
+
+    def work() -> None:
+        from calorig.upkeep import acceptance
+
+        room.archive.require_writable()
+        port = bench.source.awake()
+        found = acceptance.accept(port, bench, multimeter=multimeter or None, reused_rig=bench.source.rig)
+        bench.update(acceptance=found)
+        pdf = acceptance.record(found, room.archive, who)
+        bench.remark(found.conclusion(), f"The sheet is also kept as {acceptance.keep(pdf, found)}.")
+        bench.update(sheet_sha256=sha256(pdf).hexdigest())
+
+    bench.begin(Work("Acceptance"), work)
