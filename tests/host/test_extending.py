@@ -82,7 +82,8 @@ def test_a_plug_in_adds_a_protocol_and_its_record_opens_without_it(installed, tm
     rig.world.unit_wire.listener = lambda *_: [
         (0, b"N=00000007 E=%d V=%d\r" % (totals.heat_wh // 1000, totals.volume_ul // 10**6))
     ]
-    path = saved(tmp_path, 'manufacturer = "A"\nmodel = "B"\nprotocol = "example-text"\nintegration_s = 16')
+    rated = "delta_min_k = 3\ndelta_max_k = 178\n"
+    path = saved(tmp_path, rated + 'manufacturer = "A"\nmodel = "B"\nprotocol = "example-text"\nintegration_s = 16')
     run = run_on(rig, profile=rig.world.bay.labelled(profile.load(path)), points=[3])
     assert (run.verdict, run.points[0].error_pct) == ("fail", pytest.approx(1, abs=0.13))
     installed.undo()
