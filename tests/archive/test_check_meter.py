@@ -2,62 +2,28 @@
 
 import datetime
 import functools
-import itertools
 import json
-from types import SimpleNamespace
 
 import pytest
 
 from calorig import api, quality
-from calorig.archive import Archive, check_state, export, journal, outlines
+from calorig.archive import Archive, check_state, export, outlines
 from calorig.archive.importing import import_file
 from calorig.dialogue import Operator
 from calorig.documents import fitness
 from calorig.domain.check_limits import Demands
-from calorig.domain.messages import can_say, message, say
+from calorig.domain.messages import can_say, message
 from calorig.run import check_gate
 from calorig.run.job import Job
 from calorig.run.runner import Runner
 from calorig.support import home
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
+from tests.archive.check_runs import NOW, at_another_time, check, measured, verify
 from tests.archive.helpers import problems
-from tests.support import cli_here, codes, make_rig, run_on
+from tests.support import cli_here, codes, make_rig
 
-NOW = datetime.datetime.now().astimezone().replace(microsecond=0)
 NO_DEMANDS = Demands(demand_checks=False)
-_numbers = itertools.count()
-
-
-@functools.cache
-def measured(points="1,3", uncertainty=None, wires=4, **meter):
-    options = {"uncertainty": uncertainty} if uncertainty else {}
-    return run_on(make_rig(**meter), points=points, wires=wires, **options)
-
-
-def verify(archive, serial="1", hours_ago=0, changes=None, **how):
-    """The run as the runner would end and store it. A gain error stands for a shift of the bench."""
-    run = measured(**how)
-    started = NOW - datetime.timedelta(hours=hours_ago)
-    run = run.changed(run=f"run-{next(_numbers)}", started=started, meter=run.meter.changed(serial=serial))
-    run = run.changed(**changes or {})
-    clearance = check_gate.before(run, archive)
-    outcome = check_gate.after(run, archive) if run.error is None else check_gate.CheckOutcome()
-    notes = (*clearance.notes, *outcome.notes)
-    run = run.changed(bench_proven=clearance.bench_proven, coded_notes=notes, notes=tuple(map(say, notes)))
-    if outcome.error:
-        run = run.changed(verdict="error", fault="check-meter", error=say(outcome.error), coded_error=outcome.error)
-    assert all(map(can_say, filter(None, (*notes, outcome.error))))
-    archive.save(run)
-    return run
-
-
-def check(archive, serial="900", changes=None, **how):
-    """Returns how the unit's history has it."""
-    run = verify(archive, serial, changes={"check_meter": True} | (changes or {}), **how)
-    standing = archive.gate(run.unit.serial, run.simulated).events[-1].standing
-    assert (standing == "out") == (run.fault == "check-meter") or changes
-    return standing
 
 
 def refused(archive, run, demands=NO_DEMANDS):
@@ -265,17 +231,6 @@ def test_a_check_is_not_lost_to_a_failed_archive(local):
     local.database.close()  # Windows deletes no open file
     local.database.path.unlink()
     assert check_gate.after(run, local) == check_gate.CheckOutcome((message("check-unjudged"),))
-
-
-def at_another_time(monkeypatch, moment, action):
-    class Clock(datetime.datetime):
-        @classmethod
-        def now(cls, tz=None):
-            return moment
-
-    with monkeypatch.context() as patch:
-        patch.setattr(journal, "datetime", SimpleNamespace(datetime=Clock))
-        action()
 
 
 def after_due(days):

@@ -9,8 +9,8 @@ from calorig.archive.importing import Merged, import_file
 from calorig.archive.journal import sha256, to_text
 from calorig.documents import intake
 from calorig.domain.particulars import MeterParticulars
+from tests.archive.check_runs import NOW, at_another_time, check
 from tests.archive.helpers import numbered, problems
-from tests.archive.test_check_meter import NOW, at_another_time, check
 from tests.support import SAMPLES
 
 HOUR = datetime.timedelta(hours=1)

@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import io
 import shutil
 import subprocess
 from dataclasses import replace
@@ -10,6 +11,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import pkcs12
+from PIL import Image
 
 from calorig.documents import intake, laboratory
 from calorig.documents.document import Particulars
@@ -113,3 +115,17 @@ def make_key(path, name="Example Laboratory", password=None, days=(-1, 365), pri
     )
     path.with_suffix(".pem").write_bytes(root.public_bytes(serialization.Encoding.PEM))
     return path
+
+
+SERIALS = [str(10_000_000 + number) for number in range(40)]
+
+
+def lot_file(serials=SERIALS):
+    return "\n".join(
+        ["serial;Type;Address;Year", *(f"{one};T 1;{one[-2:]} Example Road;2019" for one in serials)]
+    ).encode()
+
+
+def picture(form="PNG", size=(60, 20), mode="RGB"):
+    Image.new(mode, size).save(data := io.BytesIO(), form)
+    return data.getvalue()

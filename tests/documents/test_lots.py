@@ -19,11 +19,9 @@ from calorig.domain import plans
 from calorig.domain.orders import Sampling
 from calorig.orders import book, deciding_runs, issuing, lists, lots, marks, summary
 from calorig.support import home
-from tests.documents.paper import ON_RECEIPT, issuer, issuer_of, keep, keep_list, words_of
-from tests.documents.test_verbs import calorig as command  # noqa: F401
+from tests.documents.paper import ON_RECEIPT, SERIALS, issuer, issuer_of, keep, keep_list, lot_file, words_of
 from tests.support import SAMPLES
 
-SERIALS = [str(10_000_000 + number) for number in range(40)]
 TWO_STAGES = {"sample": 3, "accept": 0, "second_sample": 2, "reject": 2, "second_accept": 1}
 
 
@@ -31,12 +29,6 @@ TWO_STAGES = {"sample": 3, "accept": 0, "second_sample": 2, "reject": 2, "second
 def archive():
     with Archive() as opened:
         yield opened
-
-
-def lot_file(serials=SERIALS):
-    return "\n".join(
-        ["serial;Type;Address;Year", *(f"{one};T 1;{one[-2:]} Example Road;2019" for one in serials)]
-    ).encode()
 
 
 def drawn(archive, seed="1", **sampling):
@@ -140,7 +132,7 @@ def test_reserves_come_in_drawn_order_and_never_for_a_result(archive):
     assert (lot.lot.draw, lot.sample.replaced) == (2, [])
 
 
-def test_the_command_draws_with_a_tightened_limit_and_a_run_takes_that_plan(command, tmp_path):  # noqa: F811
+def test_the_command_draws_with_a_tightened_limit_and_a_run_takes_that_plan(command, tmp_path):
     (tmp_path / "lot.csv").write_bytes(lot_file(["10000001", "10000002"]))
     (tmp_path / "meter.toml").write_text("meter.gain_error_pct = 0.9")  # lawful in service
     draw = "orders", "draw", "L", "lot.csv", "--sample", "2", "--accept", "1", "--seed", "5", "--limit"

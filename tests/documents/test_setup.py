@@ -15,8 +15,9 @@ from calorig.documents.refusals import RefusedError
 from calorig.domain import profile
 from calorig.support import home
 from calorig.support.errors import InputError
-from tests.archive.test_check_meter import at_another_time
+from tests.archive.check_runs import at_another_time
 from tests.documents import paper
+from tests.documents.paper import picture
 
 HEAD = Person("Head H", "the head's credential")
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9">{}</svg>'
@@ -37,11 +38,6 @@ def trail():
 
 def change(trail, wanted, by=HEAD):
     lab_settings.change(trail, wanted, lab_settings.fingerprint(), by)
-
-
-def picture(form="PNG", size=(60, 20), mode="RGB"):
-    Image.new(mode, size).save(data := io.BytesIO(), form)
-    return data.getvalue()
 
 
 @pytest.mark.parametrize("loose", [False, True], ids=["valid TOML", "decimal comma"])

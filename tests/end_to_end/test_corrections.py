@@ -15,7 +15,7 @@ from calorig.connect import Connection
 from calorig.dialogue import Updated
 from calorig.run.job import Job
 from calorig.unit import Unit
-from tests.end_to_end.test_counted_pulses import Typist, run_on
+from tests.end_to_end.typist import Typist, run_on
 from tests.support import cli_here, codes, doses_of, make_rig
 
 WRONG = "15,800"

@@ -7,7 +7,7 @@ import pytest
 
 from calorig.unit import firmware
 from calorig.unit.shrinking import shrunk
-from tests.host.test_mbus import telegram
+from tests.host.mbus_frames import telegram
 
 SOURCES = {
     "pack/base.py": b'LIMIT, WORD = 7, "seven"\nLARGE = 1 << 40\n',

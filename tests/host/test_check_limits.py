@@ -7,7 +7,7 @@ from pytest import approx
 
 from calorig.domain import check_limits
 from calorig.domain.plans import Plan
-from tests.host.test_evaluation import measured
+from tests.host.made_up_runs import measured
 
 
 def check_value(error_pct, sd_pct=0.1, mpe_pct=1):

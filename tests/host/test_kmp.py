@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 
-import crcmod.predefined
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,47 +15,14 @@ from calorig.meters import KmpMeter
 from calorig_core import kmp
 from calorig_core.fault import Fault
 from calorig_core.kmp_client import Client
-from calorig_core.line import Line
 from calorig_core.registers import Registers, Value
+from tests.host.kmp_frames import Scripted, frame
 from tests.support import other_projects_frames
 
 WH = 3_600_000_000
 
 
-def frame(data_hex, address="3f"):
-    body = bytes.fromhex(address + data_hex)
-    body += crcmod.predefined.mkCrcFun("xmodem")(body).to_bytes(2, "big")
-    stuffed = b"".join(bytes([27, 255 - byte] if byte in (6, 13, 27, 64, 128) else [byte]) for byte in body)
-    return b"\x40" + stuffed + b"\x0d"
-
-
 T1 = frame("10 0056 25 02 42 1b7f")
-
-
-class Scripted(Line):
-    """Gives the next reply to each request, a byte at a time at 1200 baud; the last one for ever."""
-
-    def __init__(self, *replies, delay_ms=0, echo=False):
-        self.replies, self.delay_ms, self.echo = list(replies), delay_ms, echo
-        self.requests, self.times, self.ms, self.coming = [], [], 0, b""
-
-    def configure(self, baud, framing):
-        assert (baud, framing) == (1200, "8N2")
-
-    def write(self, data):
-        self.requests.append(data)
-        self.times.append(self.ms)
-        self.coming = (data if self.echo else b"") + (self.replies.pop(0) if self.replies[1:] else self.replies[0])
-
-    def read(self, timeout_ms):
-        self.ms += 9
-        if self.ms - self.times[-1] < self.delay_ms:
-            return b""
-        byte, self.coming = self.coming[:1], self.coming[1:]
-        return byte
-
-    def now_ms(self):
-        return self.ms
 
 
 def read(line, *names):

@@ -14,18 +14,10 @@ from calorig.domain.records import shown
 from calorig.meters import MbusMeter, open_meter
 from calorig.unit import Unit
 from calorig_core.fault import Fault
+from tests.host.mbus_frames import frame, telegram
 from tests.support import make_rig, other_projects_frames
 
 WH = 3_600_000_000
-
-
-def frame(body_hex):
-    body = bytes.fromhex(body_hex)
-    return bytes([0x68, len(body), len(body), 0x68, *body, sum(body) & 255, 0x16])
-
-
-def telegram(records, medium="04", signature="0000", serial="78563412"):
-    return frame(f"08 05 72 {serial} 2d4d 01 {medium} 00 00 {signature} {records}")
 
 
 def decode(data, **keys):

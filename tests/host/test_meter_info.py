@@ -10,34 +10,34 @@ from calorig.domain import profile
 from calorig.domain.messages import can_say, catalogue, say
 from calorig.meters import Identity, Iec62056Meter, KmpMeter, MbusMeter, open_meter
 from calorig.meters.info import causes_of
-from tests.host import test_kmp
-from tests.host.test_mbus import frame
-from tests.host.test_real_meters import HEAT_AND_VOLUME, UH50, Meter, block
+from tests.host import kmp_frames
+from tests.host.mbus_frames import frame
+from tests.host.readouts import HEAT_AND_VOLUME, UH50, Meter, block
 from tests.support import other_projects_frames
 
 MULTICAL = profile.load("multical-803")
 
 
 def test_a_multical_tells_all_in_two_requests():
-    serial = test_kmp.frame("10 03e9 33 04 00 00989681")
-    line = test_kmp.Scripted(
-        serial, test_kmp.frame("10 03ed 33 02 00 0457  009a 33 02 00 a1b2  0171 3b 04 00 00010008")
+    serial = kmp_frames.frame("10 03e9 33 04 00 00989681")
+    line = kmp_frames.Scripted(
+        serial, kmp_frames.frame("10 03ed 33 02 00 0457  009a 33 02 00 a1b2  0171 3b 04 00 00010008")
     )
     told = KmpMeter(MULTICAL, line, "pulses").identify()
     assert (told.software, told.checksum, told.info_bits, len(line.requests)) == ("1111", "41394", 0x10008, 2)
 
 
 def test_a_cause_is_named_and_what_a_bench_brings_is_none():
-    line = test_kmp.Scripted(test_kmp.frame("10 0171 3b 04 00 00010008"))
+    line = kmp_frames.Scripted(kmp_frames.frame("10 0171 3b 04 00 00010008"))
     (cause,) = KmpMeter(MULTICAL, line, "pulses").causes()
     assert say(cause).startswith(
         "The meter reports the info code 8: t1 is above its range, as with an open lead. Check"
     )
 
 
-@pytest.mark.parametrize("reply", [b"", b"\x40\x0d", test_kmp.frame("10")])
+@pytest.mark.parametrize("reply", [b"", b"\x40\x0d", kmp_frames.frame("10")])
 def test_asking_for_causes_raises_nothing_and_is_tried_once(reply):
-    line = test_kmp.Scripted(reply)
+    line = kmp_frames.Scripted(reply)
     assert (KmpMeter(MULTICAL, line, "pulses").causes(), len(line.requests)) == ([], 1)
 
 

@@ -3,8 +3,6 @@
 import errno
 import json
 import re
-from functools import reduce
-from operator import xor
 
 import pytest
 from typer.testing import CliRunner
@@ -17,47 +15,17 @@ from calorig.domain.messages import say
 from calorig.domain.records import shown
 from calorig.meters import Iec62056Meter, MbusMeter, open_meter
 from calorig.support.ports import SerialPort
-from calorig_core.line import Line
-from tests.host import test_kmp
-from tests.host.test_mbus import frame, telegram
+from tests.host import kmp_frames
+from tests.host.mbus_frames import frame, telegram
+from tests.host.readouts import HEAT_AND_VOLUME, UH50, Meter, block
 
-HEAT_AND_VOLUME = "6.8(00123.45*MWh)\r\n6.26(004567.8*m3)"
 READING = {"heat_wh": 123_450_000, "volume_l": 4_567_800}
 KAMSTRUP = b"/KAM MC\r\n"
-UH50 = b"/LUGCUH50\r\n"
-
-
-class Meter(Line):
-    """Answers by the first rule whose pattern ends the hex of a request. A reply is a list of reads."""
-
-    def __init__(self, rules, echo=False):
-        self.rules, self.echo = rules, echo
-        self.requests, self.coming, self.ms = [], [], 0
-
-    def configure(self, baud, framing):
-        pass
-
-    def write(self, data):
-        self.requests.append(data)
-        reply = next((reply for pattern, reply in self.rules.items() if re.search(f"{pattern}$", data.hex())), [])
-        self.coming = [data] * self.echo + list(reply() if callable(reply) else reply)
-
-    def read(self, timeout_ms):
-        self.ms += 10 if self.coming else timeout_ms
-        return self.coming.pop(0) if self.coming else b""
-
-    def now_ms(self):
-        return self.ms
 
 
 def fetch(meter):
     with faults_in_words():
         return shown(meter.fetch().values)
-
-
-def block(text, check="xor"):
-    data = text.encode() + b"!\r\n\x03"
-    return b"\x02" + data + bytes([reduce(xor, data) if check == "xor" else sum(data) % 128])
 
 
 def decode_iec(data, **keys):
@@ -305,7 +273,7 @@ def test_a_profile_tells_data_sets_with_one_code_apart():
     ],
 )
 def test_decode_shows_high_resolution_registers(register, key, value):
-    arguments = ["decode", "--protocol", "kmp", test_kmp.frame("10" + register).hex()]
+    arguments = ["decode", "--protocol", "kmp", kmp_frames.frame("10" + register).hex()]
     assert re.search(f"high resolution +{value} ", CliRunner().invoke(app, arguments).stdout)
     assert json.loads(CliRunner().invoke(app, [*arguments, "--json"]).stdout)["high_resolution"] == {key: value}
 

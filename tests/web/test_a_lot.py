@@ -5,10 +5,10 @@ from playwright.sync_api import expect
 from calorig.domain.orders import Sampling
 from calorig.orders import lots
 from tests.documents import paper
-from tests.documents.test_lots import lot_file
+from tests.documents.paper import lot_file
+from tests.web.office import downloaded, fill, press, refusal
 from tests.web.operating import scan, verdict
 from tests.web.serving import scenario, serving
-from tests.web.test_office_in_a_browser import downloaded, fill, press, refusal
 
 
 def test_a_lot_with_a_reserve_a_defective_meter_and_a_retest(page, tmp_path, example_laboratory):

@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 
 from calorig.support import home
 from tests.documents import paper
+from tests.web.office import SECRET, downloaded, fill, press
 from tests.web.operating import scan, type_readings, verdict
 from tests.web.serving import scenario, serving
-from tests.web.test_office_in_a_browser import SECRET, downloaded, fill, press
 
 pytestmark = pytest.mark.xdist_group("test_filing")  # alone, this long test would begin last
 

@@ -9,11 +9,11 @@ from playwright.sync_api import expect
 from calorig.documents import laboratory
 from calorig.support import home
 from calorig.web.benches import checks
-from tests.documents.test_setup import picture
+from tests.documents.paper import picture
 from tests.support import cli_here
+from tests.web.office import SECRET, fill, press
 from tests.web.operating import DISPLAY_METER, next_question, scan, type_readings, verdict
 from tests.web.serving import scenario, serving, start, until, verified
-from tests.web.test_office_in_a_browser import SECRET, fill, press
 
 ONE_POINT = "[unit]\nohms = [[804.686, 539.012]]\n"
 

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 from calorig.documents import approvers, embedded, intake
 from calorig.domain.particulars import MeterParticulars
 from tests.documents import paper
+from tests.web.office import SECRET, downloaded, fill, press, refusal
 from tests.web.serving import serving
-from tests.web.test_office_in_a_browser import SECRET, downloaded, fill, press, refusal
 
 
 @pytest.fixture

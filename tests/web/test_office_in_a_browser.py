@@ -3,7 +3,6 @@
 import datetime
 import re
 import zipfile
-from pathlib import Path
 from unittest.mock import Mock
 
 import pytest
@@ -13,38 +12,17 @@ from calorig import BenchError
 from calorig.archive.keeper import Keeper
 from calorig.documents import approvers, laboratory
 from calorig.support import home
+from tests.archive.check_runs import check, verify
 from tests.archive.helpers import under_way
-from tests.archive.test_check_meter import check, verify
 from tests.documents import paper
-from tests.documents.test_setup import picture
+from tests.documents.paper import picture
+from tests.web.office import SECRET, downloaded, fill, press, refusal
 from tests.web.serving import scenario, serving, until
-
-SECRET = "a long credential"
 
 
 @pytest.fixture
 def approver(example_laboratory):
     approvers.set_credential(example_laboratory, "Approver B", SECRET)
-
-
-def fill(where, **fields):
-    for name, value in fields.items():
-        where.locator(f"[name='{name}']:visible").fill(value)
-
-
-def press(page, name):
-    page.wait_for_load_state()  # the page's scripts send the form
-    page.get_by_role("button", name=name, exact=True).locator("visible=true").click()
-
-
-def refusal(page):
-    return page.locator(".refusal:visible")
-
-
-def downloaded(page, control):
-    with page.expect_download() as download:
-        control.click()
-    return download.value.suggested_filename, Path(download.value.path())
 
 
 def test_the_laboratory_is_set_up_and_the_audit_trail_shows_it(page):

@@ -3,9 +3,9 @@
 from playwright.sync_api import expect
 
 from tests.documents import paper
-from tests.documents.test_on_site_results import DAYS_LIST, a_day
+from tests.documents.site_days import DAYS_LIST, a_day
+from tests.web.office import downloaded, fill, press
 from tests.web.serving import serving
-from tests.web.test_office_in_a_browser import downloaded, fill, press
 
 
 def test_a_day_on_site(page, tmp_path):

@@ -14,7 +14,7 @@ from calorig.domain.profile import Profile
 from calorig.run.job import Job
 from calorig.support.errors import InputError
 from calorig.web import labels
-from tests.archive.test_check_meter import check, verify
+from tests.archive.check_runs import check, verify
 from tests.documents import paper
 from tests.support import SAMPLES
 from tests.web.serving import serving, start, until
