@@ -150,7 +150,7 @@ def trace(data: bytes) -> None:
         call.ms / 1000, part("domain.records").shown(values)
 
 
-@target(lambda: [(images := import_module("tests.flash.images")).as_uf2(images.program(length=2048))])
+@target(lambda: [(images := import_module("tests.host.upkeep.flash.images")).as_uf2(images.program(length=2048))])
 def uf2(data: bytes) -> None:
     part("upkeep.flash.image").describe(data)
 

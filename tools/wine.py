@@ -36,13 +36,13 @@ STAND_INS = {
 }
 MAIN_PATH = [
     "tests/end_to_end/test_any_system.py",
-    "tests/archive/test_check.py",
-    "tests/archive/test_exchange.py",
-    "tests/archive/test_keeping.py",
-    "tests/archive/test_samples.py",
-    "tests/documents/test_verbs.py",
-    "tests/flash/test_command.py",
-    "tests/flash/test_discovery.py",
+    "tests/host/archive/test_integrity.py",
+    "tests/host/archive/test_exchange.py",
+    "tests/host/archive/test_keeping.py",
+    "tests/host/archive/test_samples.py",
+    "tests/host/documents/test_verbs.py",
+    "tests/host/upkeep/flash/test_command.py",
+    "tests/host/upkeep/flash/test_discovery.py",
 ]
 
 

@@ -15,7 +15,7 @@ import serial
 from calorig.cli import common, streams
 from calorig.support import ports
 from calorig.support.errors import BenchError
-from tests.documents.paper import words_of
+from tests.host.documents.paper import words_of
 from tests.support import CALORIG, cli, served
 
 REDIRECTED_ON_WINDOWS = {} if os.name == "nt" else {"PYTHONIOENCODING": "cp1252"}

@@ -12,8 +12,8 @@ from calorig.archive import Archive
 from calorig.archive.importing import import_file
 from calorig.domain.evaluation import recompute
 from calorig.support import home
-from tests.archive.helpers import sql
 from tests.firmware.site_support import run_test, site_rig
+from tests.host.archive.helpers import sql
 from tests.support import Script, make_rig, run_on
 
 

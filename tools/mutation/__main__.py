@@ -31,7 +31,7 @@ from .mutants import Mutant
 ROOT = Path(__file__).resolve().parents[2]
 KEPT = ROOT / ".cache" / "mutation.json"
 CORE = sorted(path.stem for path in (ROOT / "shared" / "calorig_core").glob("[a-z]*.py"))
-DOMAIN = ("evaluation", "setup", "series", "coverage", "uncertainty", "check_limits")
+DOMAIN = ("evaluation", "setup", "series", "required_points", "uncertainty", "check_limits")
 MODULES = {name: f"calorig_core.{name}" for name in CORE}
 MODULES |= {f"domain.{name}": f"calorig.domain.{name}" for name in DOMAIN}
 # Those that decide a verdict, and the quick tests of their edges. The others need the simulator's runs too.
@@ -43,15 +43,15 @@ DECIDING = (
 QUICK_TESTS = (
     "shared/test_*edges.py",
     *(f"shared/test_{name}.py" for name in ("decision", "judge", "lines", "volume")),
-    "host/test_evaluation*.py",
-    "host/test_uncertainty.py",
+    "host/domain/test_evaluation*.py",
+    "host/domain/test_uncertainty.py",
 )
 TESTS = (
     *QUICK_TESTS,
     "shared/test_both_interpreters.py",
     "shared/test_physics.py",
     "shared/test_stored.py",
-    "host/test_kmp.py",
+    "host/meters/test_kmp.py",
     "firmware/test_storage.py",
     "firmware/test_site_log.py",
     "end_to_end/test_results.py",
