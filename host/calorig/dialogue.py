@@ -35,7 +35,7 @@ class Updated:
 
 @dataclass(frozen=True)
 class Progress:
-    """`step` is "settle", "feed" or "count"."""
+    """How far a run has come. `step` is "settle", "feed" or "count"."""
 
     point: int
     step: str
@@ -77,7 +77,9 @@ class Entry:
 
 @dataclass(frozen=True)
 class Question:
-    """With no `choices`, the answer is typed. A question with a `default` need not be answered.
+    """A question for the operator.
+
+    With no `choices`, the answer is typed. A question with a `default` need not be answered.
 
     `entries` are the readings typed so far. The answer "correct 3 52.2294" corrects one, and the question comes again.
     """

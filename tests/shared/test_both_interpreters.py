@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.run import runner
 from calorig.upkeep.validation import published
 from calorig_core.measurement import Measurement
@@ -223,7 +223,7 @@ def test_a_run_takes_the_same_steps_and_its_samples_give_the_same_integers(both,
 
     monkeypatch.setattr(runner, "Measurement", taped)
     run = run_on(make_rig(noise_k=0.014, **bench), mode=bench.get("mode", "pulses"), wires=4)
-    values = dict(vars(Setup.of(run).conditions))
+    values = dict(vars(RunSetup.of(run).conditions))
     conditions = values, [vars(point) for point in values.pop("points").values()]
     found = both("findings", conditions, [series.model_dump(mode="json") for series in run.series])
     assert both("measured", conditions, *given, calls) == found

@@ -34,7 +34,9 @@ from calorig.support.typed import printable
 
 
 class Archive:
-    """`name` is an SQLite file or a PostgreSQL URL; without one, CALORIG_ARCHIVE or the default file.
+    """The store of runs, certificates and the audit trail.
+
+    `name` is an SQLite file or a PostgreSQL URL; without one, CALORIG_ARCHIVE or the default file.
 
     Threads may share one. A failure of the database is a BenchError with the code "archive".
     """

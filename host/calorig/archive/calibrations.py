@@ -14,7 +14,10 @@ SEEN = "run"
 
 
 class CalibrationEntry(NamedTuple):
-    """`source` is "run" for values first seen in one; otherwise it names what stored them in the unit."""
+    """One change of a unit's calibration, as the audit trail holds it.
+
+    `source` is "run" for values first seen in one; otherwise it names what stored them in the unit.
+    """
 
     at: datetime.datetime
     who: str

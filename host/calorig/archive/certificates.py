@@ -30,10 +30,6 @@ class Certificate(NamedTuple):
     def kind(self) -> str:
         return self.validity.kind
 
-    @property
-    def amended_by(self) -> int | None:
-        return self.validity.replaced_by
-
 
 def issue(
     writer: Writer,

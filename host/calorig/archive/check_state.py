@@ -18,7 +18,9 @@ _RUNS_LOOKED_BACK = 50  # of one meter, for its repetition
 
 
 class CheckState(NamedTuple):
-    """`to_repeat` has the runs that a check has put in doubt, until their meter has a later verdict that is not.
+    """The state of one unit's checks.
+
+    `to_repeat` has the runs that a check has put in doubt, until their meter has a later verdict that is not.
 
     `to_withdraw` has the certificates in force of all runs in doubt, by run, whether repeated or not.
     """

@@ -13,7 +13,10 @@ _journal = schema.journal
 
 
 class Mark(NamedTuple):
-    """From this entry on, the clock is known to have shown `reached`. None after it was confirmed as right."""
+    """A lower bound for the time, from an entry of the archive.
+
+    From this entry on, the clock is known to have shown `reached`. None after it was confirmed as right.
+    """
 
     entry: int
     reached: datetime.datetime | None

@@ -23,7 +23,10 @@ _WRITERS_LOCK = 0x63616C6F  # any number that every writer uses
 
 
 class Database:
-    """Any number of threads and processes may share one. Writers take turns; readers never wait."""
+    """An archive's SQLite or PostgreSQL database.
+
+    Any number of threads and processes may share one. Writers take turns; readers never wait.
+    """
 
     def __init__(self, name: str | Path | None, create: bool = True) -> None:
         self._url, self.name, self.path, self._parameters = locate(name)

@@ -34,7 +34,9 @@ _Record = tuple[str, dict[str, Any], dict[str, Any], list[Validity]]
 
 @dataclass
 class Merged:
-    """`completed` counts runs that this archive had only the beginning of, and `entries` what came beside the runs.
+    """The counts of one import.
+
+    `completed` counts runs that this archive had only the beginning of, and `entries` what came beside the runs.
 
     `checked` counts the file's sound runs by the kind of check that they got.
     """

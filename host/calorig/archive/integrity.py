@@ -36,7 +36,9 @@ _journal, _records, _certificates = schema.journal, schema.records, schema.certi
 
 @dataclass
 class IntegrityReport:
-    """`seal` names the chain's end. Written down elsewhere, it lets a later check prove all up to there.
+    """What an examination of the whole archive found.
+
+    `seal` names the chain's end. Written down elsewhere, it lets a later check prove all up to there.
 
     `checked` counts the runs by the kind of check that they got beside their hashes.
     """

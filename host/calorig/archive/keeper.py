@@ -17,7 +17,10 @@ _RESERVE_BYTES = 2**21  # sixteen points, each measured three times, take about 
 
 
 class Keeper:
-    """Give it each state of one run. If the archive fails after the first, they go to a file."""
+    """The keeper of one run while it goes on.
+
+    Give it each state of one run. If the archive fails after the first, they go to a file.
+    """
 
     def __init__(self, archive: Archive) -> None:
         archive.require_writable()

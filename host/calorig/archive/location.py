@@ -22,7 +22,7 @@ _FORM = (
 
 
 class Location(NamedTuple):
-    """`shown` is safe to print. `path` is None for a server, which has libpq's `parameters`."""
+    """Where an archive is. `shown` is safe to print. `path` is None for a server, which has libpq's `parameters`."""
 
     url: URL
     shown: str

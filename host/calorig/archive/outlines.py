@@ -33,7 +33,9 @@ _LINES = select(
 
 
 class Outline(NamedTuple):
-    """`terms` is the same for two runs if their plans judge alike. `unit_sound` is what the record alone shows.
+    """What lists and orders need of a run beyond its summary.
+
+    `terms` is the same for two runs if their plans judge alike. `unit_sound` is what the record alone shows.
 
     `alike` is the same for two runs if their records give the same reasons against a certificate.
     """
@@ -63,7 +65,10 @@ class Margin(NamedTuple):
 
 
 class Outlined(NamedTuple):
-    """`seq` is the run's place in the archive's chain, and `entry` the detail that it has there."""
+    """A run's summary with its outline.
+
+    `seq` is the run's place in the archive's chain, and `entry` the detail that it has there.
+    """
 
     line: "Summary"
     outline: Outline

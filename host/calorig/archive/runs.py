@@ -45,7 +45,10 @@ class Summary(TypedDict):
 
 
 class Stored(NamedTuple):
-    """`text` is the JSON as stored, and `sha256` its hash. `kind` is "run", "progress" (never ended) or "site"."""
+    """A record as the archive holds it.
+
+    `text` is the JSON as stored, and `sha256` its hash. `kind` is "run", "progress" (never ended) or "site".
+    """
 
     id: str
     kind: str

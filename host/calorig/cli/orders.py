@@ -12,7 +12,7 @@ from calorig.cli.common import ArchiveName, Json, group, option, print_json, rea
 from calorig.support import typed
 
 if TYPE_CHECKING:
-    from calorig.orders.deciding_runs import Standing
+    from calorig.orders.deciding_runs import OrderProgress
 
 app = group("Load an order's list of meters or draw a lot's sample, see how far it has come, and write its summary.")
 _Order = Annotated[str, typer.Argument(metavar="ORDER", help="Give the order's number, as for `verify --order`.")]
@@ -148,7 +148,7 @@ def reserve(
     _conclude(found, f"Reserve {taken} replaces meter {serial}.", {"serial": serial, "reserve": taken}, json)
 
 
-def _conclude(found: "Standing", done: str, facts: dict[str, str], json: bool) -> None:
+def _conclude(found: "OrderProgress", done: str, facts: dict[str, str], json: bool) -> None:
     from calorig.cli.views.orders import lot_as_json
 
     if json:

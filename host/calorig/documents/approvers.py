@@ -26,7 +26,10 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class _Credential(Model):
-    """`wrong` counts the guesses since the last right one, and `guessed_at` is the last, in Unix time."""
+    """One approver's hashed credential.
+
+    `wrong` counts the guesses since the last right one, and `guessed_at` is the last, in Unix time.
+    """
 
     name: str
     salt: str

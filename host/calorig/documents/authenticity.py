@@ -17,7 +17,9 @@ from calorig.support.errors import CalorigError, InputError
 
 @dataclass(frozen=True)
 class Authenticity:
-    """`verdict` is "good" only if the archive holds these very bytes, or a trusted signer signed them all.
+    """What could be shown about a certificate's file.
+
+    `verdict` is "good" only if the archive holds these very bytes, or a trusted signer signed them all.
 
     `kind`, `number` and `run` are what the file says of itself. `archive` is "same", "differs" (it holds other
     bytes under this number, for this run) or "unknown".

@@ -33,7 +33,10 @@ class Particulars(Model):
 
 
 class Issue(Model):
-    """Embedded as document.json, beside the record. `reason` is an amendment's, or why a contradicted run stands."""
+    """What was given when a document was issued.
+
+    Embedded as document.json, beside the record. `reason` is an amendment's, or why a contradicted run stands.
+    """
 
     format: Literal[1] = 1
     kind: Literal["report", "specimen", "certificate"]

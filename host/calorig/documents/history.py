@@ -18,7 +18,10 @@ class Attempt:
 
 @dataclass(frozen=True)
 class MeterHistory:
-    """Each is oldest first. The first two came before the run, and the others after it."""
+    """A meter's other runs, beside the one that is to be certified.
+
+    Each is oldest first. The first two came before the run, and the others after it.
+    """
 
     failed: tuple[Attempt, ...] = ()
     unjudged: tuple[Attempt, ...] = ()

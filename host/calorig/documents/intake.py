@@ -20,7 +20,9 @@ _RANGES = ("least_c", "most_c", "delta_max_k")
 
 @dataclass(frozen=True)
 class Intake:
-    """`first_registers` were read at the start of the meter's first run in the order, before a test added to them.
+    """A meter's particulars, as found for one of its runs.
+
+    `first_registers` were read at the start of the meter's first run in the order, before a test added to them.
 
     `own` names the particulars that were stated for this meter alone.
     """

@@ -36,7 +36,9 @@ class Rendered:
 
 @dataclass(frozen=True)
 class Issuer:
-    """`key` signs certificates and specimens. With `dcc`, each has a Digital Calibration Certificate, also embedded.
+    """The laboratory that issues documents, with its key.
+
+    `key` signs certificates and specimens. With `dcc`, each has a Digital Calibration Certificate, also embedded.
 
     An amendment keeps what is not given anew, unless the particulars and `dcc` are given `in_full`.
     """

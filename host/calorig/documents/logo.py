@@ -20,7 +20,10 @@ _MOST_ELEMENTS = 20_000
 
 @dataclass(frozen=True)
 class Logo:
-    """`name` comes from the contents, so neither the upload's name nor a file that is there is ever touched."""
+    """An uploaded logo that has been examined.
+
+    `name` comes from the contents, so neither the upload's name nor a file that is there is ever touched.
+    """
 
     data: bytes
     name: str

@@ -17,7 +17,10 @@ _WH_PER_GJ = 10**9 / 3600
 
 @dataclass(frozen=True)
 class Account:
-    """`others` are the meter's other results that were fetched on the same day, and added to its bill too."""
+    """An on-site result in words.
+
+    `others` are the meter's other results that were fetched on the same day, and added to its bill too.
+    """
 
     result: Result
     visit: Visit

@@ -23,7 +23,7 @@ _MOST_BILLING_BOUND_PCT = 2  # what evaluation 2 asked of a billing register, wh
 
 
 class RefusedError(InputError):
-    """`causes` are the `reasons` as data."""
+    """A certificate is refused. `causes` are the `reasons` as data."""
 
     def __init__(self, run: Run, causes: list[Message]) -> None:
         self.run, self.causes = run.run, causes

@@ -93,7 +93,7 @@ class Key:
 
 @dataclass(frozen=True)
 class Signature:
-    """`intact`: no byte was changed or added since it was signed."""
+    """What a PDF's signature shows. `intact`: no byte was changed or added since it was signed."""
 
     intact: bool
     trusted: bool = False

@@ -51,7 +51,7 @@ class Drift(NamedTuple):
 
 
 class BaselineShift(NamedTuple):
-    """`shift_pct` is the error less the baseline's."""
+    """How far a check's error at one point lies from the baseline. `shift_pct` is the error less the baseline's."""
 
     point: int
     shift_pct: float

@@ -38,7 +38,9 @@ class Reach(NamedTuple):
 
 
 class Check(NamedTuple):
-    """`whole` is false after a fault or an abort. `found_out` is what the run itself said, and stands for good.
+    """One run of a check meter.
+
+    `whole` is false after a fault or an abort. `found_out` is what the run itself said, and stands for good.
 
     `wrong_points` has the point at which the meter showed a wrong temperature, after others had proved its leads right.
     """

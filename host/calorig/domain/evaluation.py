@@ -9,7 +9,7 @@ from calorig.domain.records import (
     Feed,
     Offset,
     PointResult,
-    Raw,
+    RawReadings,
     Reading,
     Repeat,
     Run,
@@ -17,7 +17,7 @@ from calorig.domain.records import (
     Statement,
     Verdict,
 )
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig_core import judge, samples
 from calorig_core.conditions import Point
 from calorig_core.decision import Limits, expanded_ppb
@@ -41,7 +41,7 @@ def findings_of(run: Run) -> Findings | None:
     taken = series.to_core(run.series)
     while taken and taken[0].start.rested:
         with suppress(Fault):
-            return judge.judge(Setup.of(run).conditions, taken)
+            return judge.judge(RunSetup.of(run).conditions, taken)
         (taken[-1].doses or taken).pop()
     return None
 
@@ -53,7 +53,7 @@ def with_findings(run: Run, findings: Findings | None) -> Run:
     verdict = run.verdict if stopped else cast(Verdict, findings.verdict) if findings and finished else "error"
     points: list[PointResult] = []
     if run.series:
-        setup, results = Setup.of(run), findings.results if findings else {}
+        setup, results = RunSetup.of(run), findings.results if findings else {}
         points = [_measured(setup, results[number]) for number in setup.numbers() if number in results]
         if not finished and run.error and run.series[-1].point not in results:
             points.append(_cut_short(setup, run.series[-1], verdict))
@@ -68,15 +68,15 @@ def with_findings(run: Run, findings: Findings | None) -> Run:
     )
 
 
-def expected(setup: Setup, outlook: Outlook) -> PointResult:
+def expected(setup: RunSetup, outlook: Outlook) -> PointResult:
     """A point before it is measured."""
     feed = Feed(
         point=outlook.point.number, volume_ul=outlook.volume_ul, integrations=outlook.cycles, pulses=outlook.pulses
     )
-    return _unmeasured(setup, outlook.point, Raw(feed=feed), outlook.limits(), outlook.terms_ppb())
+    return _unmeasured(setup, outlook.point, RawReadings(feed=feed), outlook.limits(), outlook.terms_ppb())
 
 
-def _cut_short(setup: Setup, last: series.Series, verdict: Verdict) -> PointResult:
+def _cut_short(setup: RunSetup, last: series.Series, verdict: Verdict) -> PointResult:
     point, doses = setup.conditions.points[last.point], last.doses
     feed = Feed(
         point=last.point,
@@ -85,10 +85,10 @@ def _cut_short(setup: Setup, last: series.Series, verdict: Verdict) -> PointResu
         pulses=sum(dose.pulses for dose in doses),
     )
     limits = Limits(setup.conditions, point, expanded_ppb(setup.conditions, point, 0, 0), 0)
-    return _unmeasured(setup, point, Raw(feed=feed), limits, (0, 0, 0)).changed(verdict=verdict)
+    return _unmeasured(setup, point, RawReadings(feed=feed), limits, (0, 0, 0)).changed(verdict=verdict)
 
 
-def _measured(setup: Setup, result: Result) -> PointResult:
+def _measured(setup: RunSetup, result: Result) -> PointResult:
     first, worst = result.estimates[0], result.least_certain
     raw, verdict = _raw(first.digest), cast(Verdict, result.verdict)
     shown = raw.start | raw.stop
@@ -122,7 +122,9 @@ def _for_volume_of(first: Estimate, other: Estimate) -> int:
     return rounded(other.measured_uj * first.digest.true_uj, other.digest.true_uj)
 
 
-def _unmeasured(setup: Setup, point: Point, raw: Raw, limits: Limits, terms_ppb: tuple[int, int, int]) -> PointResult:
+def _unmeasured(
+    setup: RunSetup, point: Point, raw: RawReadings, limits: Limits, terms_ppb: tuple[int, int, int]
+) -> PointResult:
     number, of_unit = point.number, setup.unit_budget(point.number)
     of_meter = {term: ppb / PPB_PER_PCT for term, ppb in zip(uncertainty.METER_TERMS, terms_ppb, strict=True)}
     return PointResult(
@@ -144,7 +146,7 @@ def _unmeasured(setup: Setup, point: Point, raw: Raw, limits: Limits, terms_ppb:
     )
 
 
-def _raw(digest: Digest) -> Raw:
+def _raw(digest: Digest) -> RawReadings:
     """The sum of a series, and its first and last readings."""
     doses: list[samples.Dose] = [turn.dose for turn in digest.turns]
     feed = Feed(
@@ -164,7 +166,7 @@ def _raw(digest: Digest) -> Raw:
             integrations=seen.count,
             deviation_nk=root(seen.squares // max(1, seen.count - 1)),
         )
-    return Raw(feed=feed, start=digest.series.start.reading, stop=doses[-1].reading, offset=offset)
+    return RawReadings(feed=feed, start=digest.series.start.reading, stop=doses[-1].reading, offset=offset)
 
 
 def _billing(found: judge.BillingResult) -> BillingResult:

@@ -42,7 +42,7 @@ class PointResult(_Outcome):
 
 
 class Register(BaseModel):
-    """In Wh or litres."""
+    """A register's step, and its readings before and after a test. In Wh or litres."""
 
     step: float
     before: float
@@ -50,7 +50,10 @@ class Register(BaseModel):
 
 
 class Result(_Outcome):
-    """docs/on-site.md explains the keys. What an older format lacks has its default; `billing_seen` is then None."""
+    """The result of one on-site test.
+
+    docs/on-site.md explains the keys. What an older format lacks has its default; `billing_seen` is then None.
+    """
 
     id: str
     simulated: bool

@@ -71,7 +71,10 @@ class Sampling(Model):
 
 
 class Lot(Model):
-    """`sha256` is of all its serials, and `types` counts its meters by type. `draw` is 1 for the order's first."""
+    """The lot that an order's sample was drawn from.
+
+    `sha256` is of all its serials, and `types` counts its meters by type. `draw` is 1 for the order's first.
+    """
 
     size: int
     sampling: Annotated[Sampling, as_stored(Sampling)]
@@ -82,7 +85,9 @@ class Lot(Model):
 
 
 class OrderList(Model):
-    """Only runs under `plan` decide. A lot's `serials` are in drawn order: each stage's sample, and then the reserves.
+    """An order's list of meters, and its plan.
+
+    Only runs under `plan` decide. A lot's `serials` are in drawn order: each stage's sample, and then the reserves.
 
     `particulars` has a row for each serial, under the headings in `columns`, unless there are none.
     `skipped` names the titles and footers, and `notes` what else the reader passed over.

@@ -17,7 +17,9 @@ _DisplayCheck = Literal["agrees", "differs"]
 
 
 class MeterParticulars(Model):
-    """None stands for what nobody has entered. `display_check` compares the display with the data interface.
+    """What a person has read from the meter itself.
+
+    None stands for what nobody has entered. `display_check` compares the display with the data interface.
 
     `seals` are as received. `new_seal`, from format 2 on, is the one that was applied after the test.
     """

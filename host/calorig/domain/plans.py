@@ -40,7 +40,10 @@ PointNumbers = Annotated[
 
 
 class Plan(Model):
-    """From `in_service_factor` on come figures that could not be checked against EN 1434-5, and so are data."""
+    """A test plan: points, limits and decision rule.
+
+    From `in_service_factor` on come figures that could not be checked against EN 1434-5, and so are data.
+    """
 
     format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
     name: Text = "default"

@@ -68,7 +68,9 @@ class Label(Model):
 
 
 class MeterFacts(Model):
-    """`sources` tells who stated each setting: "meter", "profile" or "operator"; the wires may be "assumed".
+    """Who a run's meter is, and how it is set.
+
+    `sources` tells who stated each setting: "meter", "profile" or "operator"; the wires may be "assumed".
 
     `label` was stated before the run, and `answers` after measuring, because the verdict depended on them.
     """
@@ -124,7 +126,7 @@ class Offset(Model):
     deviation_nk: int = 0
 
 
-class Raw(Model):
+class RawReadings(Model):
     """The first and the last reading of a point. `marks` and `rounds` are of evaluation 2, and are only kept."""
 
     feed: Feed
@@ -142,7 +144,7 @@ class Repeat(Model):
     error_pct: float
     verdict: Verdict
     doubtful_offset_k: float | None = None
-    raw: Raw
+    raw: RawReadings
 
 
 class PointResult(Model):
@@ -182,9 +184,9 @@ class PointResult(Model):
     repeatability_pct: float | None = None
     fault: str | None = None
     repeats: tuple[Repeat, ...] = ()
-    confirmation: Raw | None = None
-    billing_rounds: tuple[Raw, ...] = ()
-    raw: Raw
+    confirmation: RawReadings | None = None
+    billing_rounds: tuple[RawReadings, ...] = ()
+    raw: RawReadings
 
 
 class BillingResult(Model):

@@ -66,7 +66,10 @@ def _nk(degrees: float | None) -> int | None:
 
 @dataclass(frozen=True)
 class Coverage:
-    """`prescribed` are the points that the type certificate names, if it names any."""
+    """The points that a meter calls for on one unit.
+
+    `prescribed` are the points that the type certificate names, if it names any.
+    """
 
     calibration: Calibration
     kind: str

@@ -21,7 +21,10 @@ class Sample(Model):
 
 
 class Dose(Model):
-    """Times are in ms from the run's start. The last sample of a `rested` dose is the one that counts."""
+    """One dose of volume, with its samples.
+
+    Times are in ms from the run's start. The last sample of a `rested` dose is the one that counts.
+    """
 
     volume_ul: int = 0
     pulses: int = 0
@@ -44,7 +47,7 @@ class Dose(Model):
 
 
 class Series(Model):
-    """`start` has the samples before the first dose."""
+    """The samples of one point. `start` has the samples before the first dose."""
 
     role: Literal["probe", "early", "measure", "repeat", "confirm", "billing", "final"]
     point: int

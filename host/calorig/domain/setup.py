@@ -26,8 +26,8 @@ _coefficient = functools.lru_cache(maxsize=4096)(heat.coefficient_uj_m3k)
 
 
 @dataclass(frozen=True)
-class Setup:
-    """With no `surroundings`, U is the one that the unit declares.
+class RunSetup:
+    """All that a verdict depends on besides the samples. With no `surroundings`, U is the one that the unit declares.
 
     `calibration` is the one for the meter's wires, and `contact_ohm` bounds what their contacts add to each sensor.
     """

@@ -25,7 +25,10 @@ _DIGITS = 7  # of a per cent: the core's ppb
 
 @dataclass(frozen=True)
 class Surroundings:
-    """`board_c` is None on a board without a thermometer. The last two are bounds for each sensor."""
+    """The unit's state during a run, as far as it adds to U.
+
+    `board_c` is None on a board without a thermometer. The last two are bounds for each sensor.
+    """
 
     age_years: float
     board_c: float | None

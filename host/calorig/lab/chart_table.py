@@ -20,7 +20,7 @@ _COUNT = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
 
 
 class Value(Model):
-    """`where` is its row in a file, or its run in the archive."""
+    """One value of a control chart. `where` is its row in a file, or its run in the archive."""
 
     value: float
     date: datetime.date | None = None

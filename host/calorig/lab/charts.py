@@ -30,7 +30,7 @@ _RULES = {
 
 
 class Flag(Value):
-    """`number` counts the values from 1."""
+    """A value that breaks one of the chart's rules. `number` counts the values from 1."""
 
     number: int
     rule: Literal["action", "check", "warning", "two-of-three", "one-side", "trend"]

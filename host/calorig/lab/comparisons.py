@@ -21,7 +21,10 @@ _MOST_PANELS = 12
 
 
 class Equivalence(Model):
-    """`U` is as stated, at `k`; `U_d` is at k = 2. A participant alone at a point has no En."""
+    """One participant's degree of equivalence at one point.
+
+    `U` is as stated, at `k`; `U_d` is at k = 2. A participant alone at a point has no En.
+    """
 
     participant: str
     value: float
@@ -38,7 +41,10 @@ class Equivalence(Model):
 
 
 class ComparedPoint(Model):
-    """`chi2` is that of the results which stay in the reference value."""
+    """One point of a comparison, with its reference value.
+
+    `chi2` is that of the results which stay in the reference value.
+    """
 
     point: str
     reference: float

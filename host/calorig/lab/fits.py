@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class Prediction(Model):
-    """`u` is of the line at x; `u_single` of one more observation there."""
+    """The line's value at one x. `u` is of the line at x; `u_single` of one more observation there."""
 
     x: float
     value: float

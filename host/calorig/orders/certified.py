@@ -6,19 +6,22 @@ from dataclasses import dataclass
 from calorig.archive import Archive, foreign_certificates, schema
 from calorig.archive.database import IDS_A_QUERY
 from calorig.archive.validity import Validity
-from calorig.orders.deciding_runs import Standing
+from calorig.orders.deciding_runs import OrderProgress
 
 
 @dataclass(frozen=True)
 class Certified:
-    """`overtaken` are in force, although their run does not decide its meter. `kind` is that of the latest."""
+    """The certificates of an order's meters.
+
+    `overtaken` are in force, although their run does not decide its meter. `kind` is that of the latest.
+    """
 
     by_serial: dict[str, list[Validity]]
     overtaken: list[tuple[str, Validity]]
     kind: str | None
 
 
-def of(standing: Standing, archive: Archive, only: Sequence[str] | None = None) -> Certified:
+def of(standing: OrderProgress, archive: Archive, only: Sequence[str] | None = None) -> Certified:
     """With `only`, the certificates of other meters' deciding runs are not looked up."""
     ids = [line["run"] for serial in (standing.meters if only is None else only) if (line := standing.meters[serial])]
     ids += [each.line["run"] for others in standing.set_aside.values() for each in others]

@@ -47,8 +47,10 @@ class SetAside(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Standing:
-    """`meters` has each listed meter's deciding run: its latest complete one under the order's plan, on a fit unit.
+class OrderProgress:
+    """How far an order has come.
+
+    `meters` has each listed meter's deciding run: its latest complete one under the order's plan, on a fit unit.
 
     `set_aside` has each meter's other runs, oldest first, and `strays` the last run of each meter that is not listed.
     A meter in `failed_later` passed its deciding run, and then failed one that does not decide.
@@ -105,7 +107,7 @@ class Standing:
         return [serial for serial in judged if serial not in self.defects]
 
 
-def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> Standing:
+def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> OrderProgress:
     """Without a list, every meter that was run under the order belongs to it. With neither, it is an InputError."""
     listed = book.load(archive, order) if order.strip() else None
     runs = _runs(archive, order) if order.strip() else []
@@ -141,7 +143,7 @@ def of(order: str, archive: Archive, laboratory: Laboratory | None = None) -> St
             defects[serial] = defective[key]
         elif failed:
             failed_later.append(serial)
-    found = Standing(
+    found = OrderProgress(
         order=listed.order if listed else runs[0].line["order"],
         plan=plan,
         listed=listed,
@@ -203,7 +205,7 @@ def _first_complete(runs: list[Outlined]) -> Outlined | None:
     return min(complete, key=lambda each: each.outline.in_service, default=None)
 
 
-def _as_a_lot(found: Standing, lot: Lot, sample: Sample) -> Standing:
+def _as_a_lot(found: OrderProgress, lot: Lot, sample: Sample) -> OrderProgress:
     """A pass that a later run has put in doubt counts neither way. A second sample is left out until it is due."""
     verdicts = {serial: line["verdict"] for serial, line in found.meters.items() if line}
     good = {serial for serial, verdict in verdicts.items() if verdict == "pass"}.difference(found.failed_later)

@@ -18,7 +18,7 @@ from calorig.documents.batch import RunDocument
 from calorig.documents.issuing import Issuer, kept
 from calorig.domain import list_columns
 from calorig.domain.messages import Reader
-from calorig.orders.deciding_runs import Standing
+from calorig.orders.deciding_runs import OrderProgress
 from calorig.support.errors import InputError
 
 # Of these, a certificate only asks whether they are stated.
@@ -27,9 +27,12 @@ _LONGEST = 300  # a longer one in a list is of no use
 
 
 class Likeness:
-    """Read in a few queries, and without any record."""
+    """What tells whether two deciding runs would be certified or refused alike.
 
-    def __init__(self, standing: Standing, archive: Archive, issuer: Issuer) -> None:
+    Read in a few queries, and without any record.
+    """
+
+    def __init__(self, standing: OrderProgress, archive: Archive, issuer: Issuer) -> None:
         self._standing, self._today = standing, datetime.date.today().isoformat()
         of_order, legal = runs.conditions(order=standing.order), issuer.certifies != "calibration"
         with archive.database.reading() as connection:
@@ -88,7 +91,10 @@ class Planned:
 
 @dataclass(frozen=True)
 class Preview:
-    """`left_out` has the order's other runs, each with its reason. `untested` are the listed meters without a run."""
+    """What issuing an order's certificates would do.
+
+    `left_out` has the order's other runs, each with its reason. `untested` are the listed meters without a run.
+    """
 
     specimens: bool
     approver: str
@@ -103,7 +109,7 @@ class Preview:
 
 
 def preview(
-    standing: Standing,
+    standing: OrderProgress,
     archive: Archive,
     issuer: Issuer,
     approver: str,
@@ -176,7 +182,7 @@ def _worded(error: InputError, reader: Reader) -> str:
     return error.on_page if reader == "page" else str(error)
 
 
-def require_unchanged(shown: Preview, now: Standing) -> None:
+def require_unchanged(shown: Preview, now: OrderProgress) -> None:
     """A preview may stand on a screen for hours, while the benches go on."""
     deciding = {line["run"] for line in now.meters.values() if line}
     if stale := [each.meter or each.run for each in shown.planned if each.run not in deciding]:

@@ -43,7 +43,10 @@ _LONG_NUMBER = re.compile(r"\d{6,}")
 
 
 class ListedMeter(NamedTuple):
-    """`key` is the serial's `meter_key`. `columns` has the row's other filled cells, by their headings."""
+    """One meter of a list.
+
+    `key` is the serial's `meter_key`. `columns` has the row's other filled cells, by their headings.
+    """
 
     serial: str
     key: str
@@ -51,7 +54,10 @@ class ListedMeter(NamedTuple):
 
 
 class SerialList(NamedTuple):
-    """`skipped` names each filled row that is no meter, and `notes` the sheets and hidden rows. Show both."""
+    """The meters that were read from a file.
+
+    `skipped` names each filled row that is no meter, and `notes` the sheets and hidden rows. Show both.
+    """
 
     meters: list[ListedMeter]
     skipped: tuple[str, ...]

@@ -38,7 +38,10 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Decision:
-    """`meters` are those that count: the first sample, and the second once the first has called for it."""
+    """The decision on a lot.
+
+    `meters` are those that count: the first sample, and the second once the first has called for it.
+    """
 
     lot: Lot
     sample: Sample

@@ -4,7 +4,7 @@ from calorig.archive import Archive, orders
 from calorig.archive.journal import appending
 from calorig.domain.orders import Mark
 from calorig.orders import book, deciding_runs
-from calorig.orders.deciding_runs import Standing
+from calorig.orders.deciding_runs import OrderProgress
 from calorig.orders.lists import meter_key
 from calorig.support.errors import InputError
 from calorig.support.typed import serial_on
@@ -52,7 +52,7 @@ def _prepare(archive: Archive, order: str, reason: str, who: str) -> None:
     book.load(archive, order)  # a list in the home folder cannot be taken in while the archive is held
 
 
-def _own(found: Standing, serial: str) -> str:
+def _own(found: OrderProgress, serial: str) -> str:
     """As the order spells it. Without a list, any meter may belong to the order."""
     key = meter_key(serial)
     if own := next((each for each in found.meters if meter_key(each) == key), None):

@@ -46,7 +46,10 @@ def results_of(record: Mapping[str, Any]) -> list[Result]:
 
 @dataclass(frozen=True)
 class Mean:
-    """`results` has each meter's place in the list, and its result. A single meter has no `deviation_pct`."""
+    """The mean error of an order's meters at one point.
+
+    `results` has each meter's place in the list, and its result. A single meter has no `deviation_pct`.
+    """
 
     point: int
     use: str

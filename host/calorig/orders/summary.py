@@ -24,7 +24,7 @@ from calorig.documents.sheet import (
 )
 from calorig.documents.words import Words
 from calorig.orders import certified, lots, means
-from calorig.orders.deciding_runs import Standing
+from calorig.orders.deciding_runs import OrderProgress
 from calorig.orders.lots import Decision
 from calorig.orders.means import Mean
 from calorig.support.digits import decimals_for
@@ -34,7 +34,9 @@ _LONGEST_TABLE = 1000  # rows; each takes 145 kB to typeset
 _NOTHING = "\N{EN DASH}"
 
 
-def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: Particulars | None = None) -> bytes:
+def render(
+    standing: OrderProgress, archive: Archive, laboratory: Laboratory, given: Particulars | None = None
+) -> bytes:
     """A PDF/A. Of `given` it takes the customer, the address and the language."""
     given = given or Particulars()
     say = Words(given.language or laboratory.language)
@@ -87,7 +89,7 @@ def render(standing: Standing, archive: Archive, laboratory: Laboratory, given: 
     return sheet.render(title, blocks, frame)
 
 
-def _facts(standing: Standing, given: Particulars, say: Words) -> list[tuple[str, str | None]]:
+def _facts(standing: OrderProgress, given: Particulars, say: Words) -> list[tuple[str, str | None]]:
     passed, failed = len(standing.serials("pass")), len(standing.serials("fail"))
     tally = say("tally", count=len(standing.meters), passed=passed, failed=failed, left=len(standing.left))
     return [
@@ -129,7 +131,7 @@ def _panel(mean: Mean, count: int) -> plot.Panel:
     return plot.Panel(mean.point, mean.delta_k, dots, mean.mean_pct, mean.uncertainty_pct)
 
 
-def _meters(standing: Standing, found: list[Mean], numbers: dict[str, list[int]], say: Words) -> Table:
+def _meters(standing: OrderProgress, found: list[Mean], numbers: dict[str, list[int]], say: Words) -> Table:
     columns = [dict(mean.results) for mean in found]
     headings = [say("serial"), say("result"), say("day"), say("certificate_no"), *(str(mean.point) for mean in found)]
     rows = []
@@ -155,7 +157,7 @@ _TONES: dict[str, Tone] = {"open": "plain", "accepted": "good", "rejected": "bad
 
 
 def _lot_opening(
-    standing: Standing, decision: Decision, archive: Archive, laboratory: Laboratory, say: Words
+    standing: OrderProgress, decision: Decision, archive: Archive, laboratory: Laboratory, say: Words
 ) -> list[Block]:
     """The verdict, and what weakens it."""
     found = say("lot_found", found=len(decision.nonconforming), count=len(decision.meters), accept=decision.accept)
@@ -170,7 +172,7 @@ def _lot_opening(
     return [*blocks, Paragraph(say("lot_text"))]
 
 
-def _lot_sampling(standing: Standing, decision: Decision, say: Words) -> list[Block]:
+def _lot_sampling(standing: OrderProgress, decision: Decision, say: Words) -> list[Block]:
     lot, stated = decision.lot, decision.lot.sampling
     plan = standing.listed.plan if standing.listed else None
     second = say("lot_second", count=stated.second_sample, accept=stated.second_accept)
@@ -192,7 +194,7 @@ def _lot_sampling(standing: Standing, decision: Decision, say: Words) -> list[Bl
     return [Heading(say("lot_sampling")), Facts(facts)]
 
 
-def _lot_exceptions(standing: Standing, say: Words) -> list[Block]:
+def _lot_exceptions(standing: OrderProgress, say: Words) -> list[Block]:
     """Any order's defective meters. Of a lot also each reserve, and each pass that came only after a fail."""
     marked = [(serial, say("defective"), each) for serial, each in standing.defects.items()]
     retested = []

@@ -14,7 +14,10 @@ _MOST_METERS = 2000
 
 
 class Entered(NamedTuple):
-    """`results` are ids. `remarks` name whatever of the list was not used."""
+    """What a day's list added to on-site results.
+
+    `results` are ids. `remarks` name whatever of the list was not used.
+    """
 
     results: list[str]
     remarks: list[str]

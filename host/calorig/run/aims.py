@@ -11,7 +11,7 @@ from calorig.domain.messages import bench_error, input_error
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
 from calorig.domain.records import Reading
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.meters import Meter, ReadoutMeter
 from calorig.run import forecast, notes, wording
 from calorig.run.job import Job
@@ -37,7 +37,7 @@ _CHECK_POINT_MS = 180_000
 _USUAL_DISPLAY_STEP = "1 kWh"  # for the allowance, until the operator has typed it
 
 
-def planned(setup: Setup, job: Job, meter: Meter, present: Reading, operator: Operator) -> Plan:
+def planned(setup: RunSetup, job: Job, meter: Meter, present: Reading, operator: Operator) -> Plan:
     """`present` shows the meter's registers and their steps."""
     _check_points(setup, present)
     conditions, profile = setup.conditions, setup.profile
@@ -61,7 +61,7 @@ def planned(setup: Setup, job: Job, meter: Meter, present: Reading, operator: Op
     return plan
 
 
-def _check_points(setup: Setup, present: Reading) -> None:
+def _check_points(setup: RunSetup, present: Reading) -> None:
     """The unit must have the plan's points, and the meter must be able to show them."""
     count, kind, chosen = len(setup.calibration.points), setup.meter.kind or "", setup.numbers()
     highest = max(setup.plan.points or [0])
@@ -92,7 +92,7 @@ def of_profile(profile: Profile, is_typed: bool, reads_all: bool) -> Aims:
     return aims
 
 
-def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
+def _aims(setup: RunSetup, job: Job, meter: Meter) -> Aims:
     profile, points = setup.profile, setup.conditions.points
     aims = of_profile(profile, meter.readings == "typed", isinstance(meter, ReadoutMeter))
     aims.functional = setup.plan.functional
@@ -111,7 +111,7 @@ def _aims(setup: Setup, job: Job, meter: Meter) -> Aims:
     return aims
 
 
-def _aim_ppb(setup: Setup, job: Job, number: int) -> int:
+def _aim_ppb(setup: RunSetup, job: Job, number: int) -> int:
     """A check must see a fault of the bench that is too small to stop a run."""
     fine_ppb, unit_ppb = setup.fine_ppb(number), setup.conditions.points[number].unit_ppb
     if not job.check_meter or not setup.surroundings:
@@ -120,7 +120,7 @@ def _aim_ppb(setup: Setup, job: Job, number: int) -> int:
     return min(fine_ppb, check_ppb) if unit_ppb < fine_ppb else check_ppb
 
 
-def stated_pulses(setup: Setup, job: Job, aims: Aims) -> Dose:
+def stated_pulses(setup: RunSetup, job: Job, aims: Aims) -> Dose:
     conditions = setup.conditions
     if job.integrations:  # as many as the input is specified to take in that time
         time_ms = job.integrations * aims.integration_ms
@@ -135,7 +135,7 @@ def stated_pulses(setup: Setup, job: Job, aims: Aims) -> Dose:
     return Dose(volume_ul, pulses)
 
 
-def _autointegration(setup: Setup, job: Job, number: int) -> Dose:
+def _autointegration(setup: RunSetup, job: Job, number: int) -> Dose:
     """Started by its key, a meter chooses its own number of integrations."""
     how = setup.profile.autointegration_in(job.mode)
     if job.integrations and setup.profile.protocol in ("manual", "test-pulses"):
@@ -153,7 +153,7 @@ def _autointegration(setup: Setup, job: Job, number: int) -> Dose:
     return Dose(volume_ul, integrations=integrations if how.command else how.integrations)
 
 
-def _check(setup: Setup, outlook: Outlook, plan: Plan) -> None:
+def _check(setup: RunSetup, outlook: Outlook, plan: Plan) -> None:
     number = outlook.point.number
     if outlook.pulses * plan.least_period_us(outlook.point) > _LONGEST_POINT_S * 10**6:
         raise input_error("feed-too-long", point=number, pulses=outlook.pulses, input=plan.aims.pulse_input)

@@ -11,7 +11,7 @@ from calorig.domain.check_limits import Demands
 from calorig.domain.checks import Check, Gate, Judged, Place, Reach
 from calorig.domain.messages import bench_error, input_error, message
 from calorig.domain.records import Run
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.support import files, home
 from calorig.support.errors import BenchError, InputError
 from calorig.support.message import Message
@@ -54,14 +54,17 @@ class Clearance(NamedTuple):
 
 
 class CheckOutcome(NamedTuple):
-    """With an `error`, the run ends with the fault "check-meter"."""
+    """How a check turned out. With an `error`, the run ends with the fault "check-meter"."""
 
     notes: tuple[Message, ...] = ()
     error: Message | None = None
 
 
 class Dating(NamedTuple):
-    """`not_before` is the day of the unit's last run, if the clock is behind that. The unit is to keep `latest_day`."""
+    """What the computer's clock means for a run's date.
+
+    `not_before` is the day of the unit's last run, if the clock is behind that. The unit is to keep `latest_day`.
+    """
 
     not_before: datetime.date | None
     latest_day: datetime.date
@@ -131,7 +134,7 @@ def _require_fresh_check(run: Run, gate: Gate) -> tuple[Message, ...]:
         demands = _demands()
     except InputError as error:
         return (message("check-demands-unread", cause=error.for_anyone),)
-    reach = Reach(frozenset(Setup.of(run).numbers()), run.meter.wires)
+    reach = Reach(frozenset(RunSetup.of(run).numbers()), run.meter.wires)
     last, _ = gate.good_around(Place(run.started, _AFTER_ALL_STORED), reach)
     if demands.is_too_old(abs(run.started - last.place.at) if last else None):
         raise bench_error("check-due", checks.FAULT, unit=run.unit.serial or "", hours=demands.check_within_h or 0)

@@ -33,7 +33,10 @@ def opened_meter(unit: Unit, line: Line, profile: Profile, job: Job, operator: O
 
 
 class PortEquipment(Equipment):
-    """Its time counts from when it is made. `on_step` hears each step of each series."""
+    """A unit on a port and its meter, as the core's equipment.
+
+    Its time counts from when it is made. `on_step` hears each step of each series.
+    """
 
     def __init__(self, unit: Unit, meter: Meter, conditions: Conditions, watch: Watch, operator: Operator) -> None:
         self._unit = unit

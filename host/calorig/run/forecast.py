@@ -6,7 +6,7 @@ from typing import Any
 from calorig.dialogue import Planned
 from calorig.domain import evaluation, messages
 from calorig.domain.records import Run
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.run import notes
 from calorig_core.aims import BRIEF_PROBE_PULSES, LARGEST_PULSE_UL, PROBE_PULSES, Plan
 from calorig_core.conditions import NON_LEGAL, Point
@@ -22,7 +22,7 @@ _FUNCTIONAL_TIMES = 6
 _UNMEASURED = {"verdict", "statement", "repeats", "confirmation", "billing_rounds", "doubtful_offset_k"}
 
 
-def forecast(run: Run, setup: Setup, plan: Plan) -> Planned:
+def forecast(run: Run, setup: RunSetup, plan: Plan) -> Planned:
     """For a meter that is as prompt as its profile says. Its notes on U are only told: the record gets the result's."""
     points = tuple(evaluation.expected(setup, Outlook(plan, plan.conditions.points[n])) for n in setup.numbers())
     told = tuple(notes.on_uncertainty(setup, points))

@@ -29,7 +29,10 @@ _Plan = Annotated[Plan, BeforeValidator(lambda value: plans.load(value) if isins
 
 
 class Job(Model):
-    """`rule` and `points` replace the plan's, and `wires`, `test_pulse_wh` and the steps the profile's."""
+    """What the operator asks of a run.
+
+    `rule` and `points` replace the plan's, and `wires`, `test_pulse_wh` and the steps the profile's.
+    """
 
     mode: Mode = "pulses"
     volume: Volume | None = None
@@ -75,11 +78,6 @@ class Job(Model):
     @property
     def label(self) -> Label:
         return Label(delta_min_k=self.delta_min, delta_max_k=self.delta_max, fluid=self.fluid)
-
-    @property
-    def leaves_pulses_open(self) -> bool:
-        """Whether the run itself chooses how many pulses a point gets."""
-        return self.mode == "pulses" and self.volume is None and self.integrations is None
 
     @property
     def whole_plan(self) -> Plan:

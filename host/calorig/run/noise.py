@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from calorig.run.study import Study
+from calorig.run.study import MeterStudy
 from calorig_core.aims import Plan
 from calorig_core.conditions import USUAL_NOISE_NK, Point
 from calorig_core.evidence import NEVER, Evidence
@@ -41,7 +41,9 @@ _WALK_PER_BAND = 3  # a walk seldom widens the band by less than a third of its 
 
 @dataclass(frozen=True)
 class Bounds:
-    """`seen` is false if no noise showed. `estimate` is the best guess of what `long_run` bounds.
+    """Upper bounds for a noise and its correlation.
+
+    `seen` is false if no noise showed. `estimate` is the best guess of what `long_run` bounds.
 
     That is above `least` beyond doubt.
     """
@@ -145,7 +147,9 @@ _FINE_DISPLAY_K = 0.01
 
 @dataclass(frozen=True)
 class Noise:
-    """`bounds` are for one measurement of the temperatures, and a dose spans `measurements` of them.
+    """The noise that a series has shown.
+
+    `bounds` are for one measurement of the temperatures, and a dose spans `measurements` of them.
 
     `step_k` is the energy register's step, as a part of one dose's ΔΘ.
     """
@@ -162,12 +166,14 @@ def pulses_for(plan: Plan, point: Point, energy_uj: int) -> int:
 
 
 class NoiseSeries:
-    """It follows an ordinary run, which has shown how long the meter takes to settle.
+    """A long series of equal doses at one point.
+
+    It follows an ordinary run, which has shown how long the meter takes to settle.
 
     `every_ms` is the time between two measurements of the temperatures. No two doses share one.
     """
 
-    def __init__(self, study: Study, measurement: Measurement, point: Point, pulses: int, every_ms: int) -> None:
+    def __init__(self, study: MeterStudy, measurement: Measurement, point: Point, pulses: int, every_ms: int) -> None:
         self._study = study
         self._measurement = measurement
         self._point = point

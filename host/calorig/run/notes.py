@@ -9,7 +9,7 @@ from calorig.domain.messages import message
 from calorig.domain.plans import Plan
 from calorig.domain.records import PointResult, Run
 from calorig.domain.required_points import LEAST_POINTS
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.run import doubts
 from calorig.support.message import Message
 from calorig.unit import settings
@@ -22,7 +22,7 @@ WARN_DAYS = 30
 _CHANGES_LISTED = 3
 
 
-def on_unit(run: Run, setup: Setup) -> Iterator[Message]:
+def on_unit(run: Run, setup: RunSetup) -> Iterator[Message]:
     calibration, today = setup.calibration, run.not_before or run.started.date()
     if run.not_before:
         yield message("clock-behind", day=run.not_before.isoformat())
@@ -53,7 +53,7 @@ def on_copy(run: Run, copy: Calibration | None) -> Iterator[Message]:
         yield message("copy-differs", changes="; ".join(listed))
 
 
-def on_plan(setup: Setup) -> Iterator[Message]:
+def on_plan(setup: RunSetup) -> Iterator[Message]:
     plan = setup.plan
     yield from _on_points_chosen(setup)
     yield from _on_differences(setup)
@@ -70,7 +70,7 @@ def on_plan(setup: Setup) -> Iterator[Message]:
         yield message("plan-lessens-emf", stated=plan.emf_uv, usual=float(usual.emf_uv))
 
 
-def _on_points_chosen(setup: Setup) -> Iterator[Message]:
+def _on_points_chosen(setup: RunSetup) -> Iterator[Message]:
     numbers, coverage = setup.numbers(), setup.coverage
     for use in coverage.untested_uses(numbers):
         on_unit = any(setup.use(number) == use for number in coverage.of_kind())
@@ -87,14 +87,14 @@ def _on_points_chosen(setup: Setup) -> Iterator[Message]:
         yield message("points-informative", points=informative)
 
 
-def _on_too_few(setup: Setup) -> Iterator[Message]:
+def _on_too_few(setup: RunSetup) -> Iterator[Message]:
     """Where even all the unit's points would not do."""
     for use, count in setup.coverage.short_uses(setup.coverage.required()).items():
         if count and not setup.plan.points:
             yield message("points-too-few", use=use, needed=LEAST_POINTS[use], count=count)
 
 
-def _on_differences(setup: Setup) -> Iterator[Message]:
+def _on_differences(setup: RunSetup) -> Iterator[Message]:
     plan, rated = setup.plan, setup.coverage.rated
     deltas_k = {number: setup.delta_nk(number) / GIGA for number in setup.numbers() if setup.coverage.is_rated(number)}
     if any(setup.use(number) == "heat" for number in deltas_k) and not setup.coverage.prescribed:
@@ -104,7 +104,7 @@ def _on_differences(setup: Setup) -> Iterator[Message]:
             yield message("delta-max-unstated")
 
 
-def on_meter(setup: Setup) -> Iterator[Message]:
+def on_meter(setup: RunSetup) -> Iterator[Message]:
     meter = setup.meter
     if meter.sources.get("wires") == "assumed":
         yield message("wires-assumed")
@@ -118,7 +118,7 @@ def on_meter(setup: Setup) -> Iterator[Message]:
         yield message("noise-assumed", noise_k=setup.conditions.noise_nk / GIGA)
 
 
-def on_uncertainty(setup: Setup, points: Sequence[PointResult]) -> Iterator[Message]:
+def on_uncertainty(setup: RunSetup, points: Sequence[PointResult]) -> Iterator[Message]:
     if raised := [point.point for point in points if _is_raised(setup, point)]:
         yield message("declared-raised", points=raised)
     numbers_by_term: dict[str, list[int]] = {}
@@ -134,7 +134,7 @@ def on_fault(run: Run, fault: str) -> Iterator[Message]:
         yield message("compact-likely")
 
 
-def on_result(setup: Setup, run: Run, findings: Findings) -> Iterator[Message]:
+def on_result(setup: RunSetup, run: Run, findings: Findings) -> Iterator[Message]:
     """What the samples show besides the figures."""
     evidence = findings.evidence
     yield from on_uncertainty(setup, run.points)
@@ -164,7 +164,7 @@ def on_result(setup: Setup, run: Run, findings: Findings) -> Iterator[Message]:
             )
 
 
-def on_no_verdict(setup: Setup, points: Sequence[PointResult], findings: Findings) -> Message | None:
+def on_no_verdict(setup: RunSetup, points: Sequence[PointResult], findings: Findings) -> Message | None:
     """Why a run that reached its end has no verdict, if it has none."""
     fault = findings.fault
     concerned = [point for point in points if point.fault == fault and not point.informative]
@@ -180,12 +180,12 @@ def on_no_verdict(setup: Setup, points: Sequence[PointResult], findings: Finding
     return message("billing-undecided" if fault == "billing-unproven" else fault) if fault else None
 
 
-def _is_raised(setup: Setup, point: PointResult) -> bool:
+def _is_raised(setup: RunSetup, point: PointResult) -> bool:
     declared_pct = setup.calibration.points[point.point - 1].uncertainty_pct
     return not point.budget and round(point.uncertainty_pct - declared_pct, 6) > 0
 
 
-def _on_offset(setup: Setup, point: PointResult, noise_nk: int) -> Iterator[Message]:
+def _on_offset(setup: RunSetup, point: PointResult, noise_nk: int) -> Iterator[Message]:
     """Where a meter fails by what could as well be a steady bad contact."""
     seen = point.raw.offset
     if not seen or point.verdict != "fail" or point.error_pct is None:
@@ -196,7 +196,7 @@ def _on_offset(setup: Setup, point: PointResult, noise_nk: int) -> Iterator[Mess
         yield message(code, point=point.point, offset_k=seen.mean_nk / GIGA)
 
 
-def _on_undecided(setup: Setup, undecided: Sequence[PointResult]) -> Message:
+def _on_undecided(setup: RunSetup, undecided: Sequence[PointResult]) -> Message:
     if setup.plan.in_service and not undecided[0].uncertainty_high:
         return message("at-the-limit", points=[point.point for point in undecided])
     term = _main_term(setup, undecided[0])
@@ -212,12 +212,12 @@ def _on_undecided(setup: Setup, undecided: Sequence[PointResult]) -> Message:
     return message(code, points=[point.point for point in undecided], cause=_as_cause(term))
 
 
-def cause(setup: Setup, point: PointResult) -> Message:
+def cause(setup: RunSetup, point: PointResult) -> Message:
     """What keeps U up."""
     return _as_cause(_main_term(setup, point))
 
 
-def _main_term(setup: Setup, point: PointResult) -> str:
+def _main_term(setup: RunSetup, point: PointResult) -> str:
     """The unit's own terms come first if they alone exceed MPE/5, since no plan gets past them."""
     if not point.budget:
         return _main_declared_term(setup, point)
@@ -226,7 +226,7 @@ def _main_term(setup: Setup, point: PointResult) -> str:
     return max(terms, key=terms.__getitem__)
 
 
-def _main_declared_term(setup: Setup, point: PointResult) -> str:
+def _main_declared_term(setup: RunSetup, point: PointResult) -> str:
     """A declared U is raised for two wires and for a noisy meter."""
     contact_nk = uncertainty.contact_nk(setup.contact_ohm, setup.calibration.sensor)
     contacts_pct = uncertainty.COVERAGE_FACTOR * 100 * contact_nk / abs(setup.delta_nk(point.point))

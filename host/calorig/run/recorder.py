@@ -15,7 +15,7 @@ from calorig.unit import Unit
 
 
 class Recorder:
-    """`run` is the record so far, and is replaced at each change."""
+    """A run's record while it grows. `run` is the record so far, and is replaced at each change."""
 
     def __init__(self, unit: Unit, profile: Profile, job: Job, operator: Operator) -> None:
         self._port = unit.port

@@ -24,14 +24,19 @@ _STEP_NK = 2_000_000  # the register's step, as a part of ΔΘ: a seventh of the
 
 
 class Design(Model):
-    """With no `point`, the one with the least ΔΘ is taken: noise shows best there, and adds the least energy."""
+    """The point and the count of a repeatability study.
+
+    With no `point`, the one with the least ΔΘ is taken: noise shows best there, and adds the least energy.
+    """
 
     point: Annotated[int, between(1, MOST_POINTS)] | None = None
     count: Annotated[int, between(3, 1000)] = SETTLED_COUNT
 
 
 class Repeatability(Model):
-    """`s_pct` is the standard deviation of one measurement, and `noise_k` a bound for that of ΔΘ in one integration.
+    """The result of a repeatability study.
+
+    `s_pct` is the standard deviation of one measurement, and `noise_k` a bound for that of ΔΘ in one integration.
 
     It is never less than `resolution_k`, what the step alone gives.
     """

@@ -11,7 +11,7 @@ from calorig.domain import evaluation, faults, messages, physics, series
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
 from calorig.domain.records import Reading, Run, Verdict, shown
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.meters import Meter
 from calorig.meters.info import causes_of
 from calorig.run import aims, check_gate, doubts, notes, wording
@@ -48,7 +48,7 @@ class Prepared:
     """All that is settled before the first point."""
 
     meter: Meter
-    setup: Setup
+    setup: RunSetup
     plan: Plan
     present: Reading
     asked_ms: int
@@ -105,7 +105,7 @@ class Runner:
             self._end("aborted", message("interrupted"))
             raise
         else:
-            self._conclude(Setup.of(self.run), findings)
+            self._conclude(RunSetup.of(self.run), findings)
         return self.run
 
     def quote(self) -> Planned:
@@ -138,7 +138,7 @@ class Runner:
         clearance = check_gate.before(self.run, self._history)
         record.change(bench_proven=clearance.bench_proven)
         record.note(*clearance.notes)
-        setup = Setup.of(self.run)
+        setup = RunSetup.of(self.run)
         plan = self._plan(setup, meter, present)
         record.note(*notes.on_plan(setup), *notes.on_meter(setup))
         self._note_on_unit(setup)
@@ -160,10 +160,10 @@ class Runner:
         computed = self._job.uncertainty != "declared" and calibration.has_budget
         record.change(board_c=self._unit.board_c(), uncertainty="computed" if computed else "declared")
 
-    def _plan(self, setup: Setup, meter: Meter, present: Reading) -> Plan:
+    def _plan(self, setup: RunSetup, meter: Meter, present: Reading) -> Plan:
         return aims.planned(setup, self._job, meter, present, self._operator)
 
-    def _note_on_unit(self, setup: Setup) -> None:
+    def _note_on_unit(self, setup: RunSetup) -> None:
         if not setup.surroundings and self._job.uncertainty != "declared":
             self._record.note(message("declared-fallback"))
         serial = setup.calibration.serial
@@ -207,14 +207,14 @@ class Runner:
         facts = doubts.answered(self.run, setting, PatientOperator(self._operator, self._unit))
         record.leave_out_time_since(asked_ms)
         if facts:
-            planned = [*notes.on_plan(Setup.of(self.run))]
+            planned = [*notes.on_plan(RunSetup.of(self.run))]
             record.change(meter=facts)
-            record.replace_notes(planned, [*notes.on_plan(Setup.of(self.run))])
+            record.replace_notes(planned, [*notes.on_plan(RunSetup.of(self.run))])
         return facts is not None
 
     def _judge_again(self, earlier: Measurement, equipment: PortEquipment) -> Findings:
         """A meter that seemed to fail was spared some doses. It gets them now, if its verdict needs them."""
-        conditions = Setup.of(self.run).conditions
+        conditions = RunSetup.of(self.run).conditions
         findings = judge(conditions, earlier.run)
         if findings.verdict != UNDECIDED or findings.fault == "unstated":
             return findings
@@ -266,7 +266,7 @@ class Runner:
         meter_mode = _METER_MODES[self._job.mode]
         return {"meter_mode": meter_mode, "profile": self.run.profile.name, "wait_s": OPERATOR_WAIT_MS // 1000}
 
-    def _note_spare_sensors(self, setup: Setup, last: Reading) -> None:
+    def _note_spare_sensors(self, setup: RunSetup, last: Reading) -> None:
         self._record.change(stop=shown(last))
         expected_c = physics.temperature(setup.calibration.t3_ohm, setup.calibration.sensor)
         for name in ("t3", "t4"):
@@ -274,7 +274,7 @@ class Runner:
             if abs(shown_c - expected_c) > WINDOW_NK / GIGA:
                 self._record.note(message("spare-sensor-off", name=name, shown_c=shown_c, expected_c=expected_c))
 
-    def _conclude(self, setup: Setup, findings: Findings) -> None:
+    def _conclude(self, setup: RunSetup, findings: Findings) -> None:
         record = self._record
         self._take_samples()
         verdict = cast(Verdict, findings.verdict)

@@ -9,7 +9,7 @@ from calorig.domain.faults import faults_in_words
 from calorig.domain.messages import input_error, message, say
 from calorig.domain.profile import Profile
 from calorig.domain.records import MeterFacts, Reading
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.run import aims
 from calorig.run.equipment import PortEquipment, opened_meter
 from calorig.run.job import Job
@@ -43,8 +43,11 @@ class _CountingEquipment(PortEquipment):
         super().check_same_meter()
 
 
-class Study:
-    """`present` is the meter's first reading, and `limit_uj` the most energy that was said and allowed."""
+class MeterStudy:
+    """Several measurements of one meter, within one allowance of energy.
+
+    `present` is the meter's first reading, and `limit_uj` the most energy that was said and allowed.
+    """
 
     def __init__(self, unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator) -> None:
         self.unit = unit
@@ -74,11 +77,11 @@ class Study:
     def elapsed_s(self) -> float:
         return self._record.elapsed_s()
 
-    def setup(self, profile: Profile, facts: MeterFacts, points: tuple[int, ...] | None = None) -> Setup:
+    def setup(self, profile: Profile, facts: MeterFacts, points: tuple[int, ...] | None = None) -> RunSetup:
         run = self._record.run
-        return Setup.of(run.changed(profile=profile, meter=facts, plan=run.plan.changed(points=points)))
+        return RunSetup.of(run.changed(profile=profile, meter=facts, plan=run.plan.changed(points=points)))
 
-    def plan(self, setup: Setup) -> Plan:
+    def plan(self, setup: RunSetup) -> Plan:
         """Of an ordinary run at the greatest ΔΘ alone, which is the shortest that shows how the meter behaves."""
         setup.conditions.numbers = [setup.conditions.widest().number] if setup.numbers() else []
         present = self.present | self.meter.set_as(setup.meter)
@@ -152,11 +155,11 @@ class Study:
 
 
 @contextmanager
-def studying(unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator) -> Iterator[Study]:
+def studying(unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator) -> Iterator[MeterStudy]:
     """However it ends, the unit is left safe. A fault becomes a BenchError, and what was added by then is said."""
     try:
         with faults_in_words(profile=profile.name, meter_mode="normal"):
-            study = Study(unit, line, profile, job, operator)
+            study = MeterStudy(unit, line, profile, job, operator)
             try:
                 yield study
             except (Aborted, BenchError, Fault):

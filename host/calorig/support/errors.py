@@ -7,7 +7,9 @@ if TYPE_CHECKING:
 
 
 class CalorigError(Exception):
-    """`cause` and `advice` suit every reader, so neither names an option, a variable or a verb of the command.
+    """An expected failure.
+
+    `cause` and `advice` suit every reader, so neither names an option, a variable or a verb of the command.
 
     `command` and `page` take the place of `advice` for that reader. `str(error)` is what the command says.
     `detail` is the failure as data, where it has an entry in the catalogue.

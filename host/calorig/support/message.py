@@ -4,7 +4,7 @@ from calorig.support.model import Model
 
 
 class Message(Model):
-    """`code` names an entry of the catalogue, and `values` fill that entry's fields."""
+    """A note or a fault as data. `code` names an entry of the catalogue, and `values` fill that entry's fields."""
 
     code: str
     values: dict[str, "int | float | str | tuple[int | str, ...] | Message"] = {}

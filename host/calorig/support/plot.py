@@ -55,7 +55,10 @@ _DRAWING = threading.Lock()  # matplotlib's settings and font cache belong to th
 
 @dataclass(frozen=True)
 class Plot:
-    """`paint` fills an empty figure, each time that one is needed. Sizes are in inches."""
+    """A plot that is drawn on demand.
+
+    `paint` fills an empty figure, each time that one is needed. Sizes are in inches.
+    """
 
     paint: Callable[["Figure"], object]
     title: str = ""

@@ -47,7 +47,7 @@ _WINDOWS_UNPLUGGED = (5, 22, 433, 1167)  # once it is open; the second is BAD_CO
 
 
 class OpenError(BenchError):
-    """`reason` is "permission", "busy", "absent", "driver" or "other"."""
+    """A port cannot be opened. `reason` is "permission", "busy", "absent", "driver" or "other"."""
 
     def __init__(self, name: str, error: OSError) -> None:
         self.reason = _reason(error)

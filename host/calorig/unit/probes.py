@@ -8,7 +8,7 @@ _BUS_MS = 1500  # for a scan, or two write cycles
 
 
 class ButtonState(NamedTuple):
-    """`presses` counts from the unit's start."""
+    """The state of the unit's button. `presses` counts from the unit's start."""
 
     presses: int
     down: bool

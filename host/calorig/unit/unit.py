@@ -29,7 +29,10 @@ _FILTER_US = 10  # well under the 25 µs of a pulse at 20 kHz
 
 @dataclass(frozen=True)
 class Status:
-    """`sent` is the pulse generator's count, once it has stopped; `seen` is the read-back's, at any time."""
+    """The state of the unit's point and pulses.
+
+    `sent` is the pulse generator's count, once it has stopped; `seen` is the read-back's, at any time.
+    """
 
     point: int
     running: bool
@@ -40,7 +43,9 @@ class Status:
 
 @dataclass(frozen=True)
 class Counted:
-    """`pulses` passed the counter's filter. `edges` is without it, so on a quiet line the difference is glitches.
+    """What the unit's counter input has seen.
+
+    `pulses` passed the counter's filter. `edges` is without it, so on a quiet line the difference is glitches.
 
     Both wrap at 2³². `active` says that the input is conducting now.
     """
@@ -51,7 +56,10 @@ class Counted:
 
 
 class Unit:
-    """`board` is the board's name with its `revision`. `has` names its optional parts, and what its firmware can do."""
+    """A verification unit on its line.
+
+    `board` is the board's name with its `revision`. `has` names its optional parts, and what its firmware can do.
+    """
 
     def __init__(self, port: Port) -> None:
         self.port = port

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from calorig.archive import certificates
 from calorig.documents import laboratory
 from calorig.orders import deciding_runs
-from calorig.orders.deciding_runs import Standing
+from calorig.orders.deciding_runs import OrderProgress
 from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.web import labels
 from calorig.web.benches.room import Room
@@ -31,9 +31,12 @@ _changing = threading.Lock()
 
 
 class Batch:
-    """`outcomes` is None until the issuing has begun. `done` of `total` meters are through the present step."""
+    """The preview and the issuing of one order's certificates.
 
-    def __init__(self, room: Room, found: Standing, issuer: "Issuer", approver: str) -> None:
+    `outcomes` is None until the issuing has begun. `done` of `total` meters are through the present step.
+    """
+
+    def __init__(self, room: Room, found: OrderProgress, issuer: "Issuer", approver: str) -> None:
         self.id = secrets.token_hex(8)
         self.standing, self.issuer, self.approver = found, issuer, approver
         self.preview: Preview | None = None
@@ -111,7 +114,7 @@ class Batch:
             self.busy = False
 
 
-def begin(room: Room, found: Standing, issuer: "Issuer", approver: str) -> Batch:
+def begin(room: Room, found: OrderProgress, issuer: "Issuer", approver: str) -> Batch:
     batch = Batch(room, found, issuer, approver)
     with _changing:
         if len(_kept) >= _MOST_KEPT:

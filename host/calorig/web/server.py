@@ -30,7 +30,10 @@ def listen(port: int) -> socket.socket:
 
 
 class Server:
-    """Leaving it aborts the room's work first, so that the pulses stop whatever the browsers do."""
+    """The page's server, in a thread of its own.
+
+    Leaving it aborts the room's work first, so that the pulses stop whatever the browsers do.
+    """
 
     def __init__(self, room: Room, listener: socket.socket) -> None:
         port = listener.getsockname()[1]

@@ -24,7 +24,8 @@ TIGHTER = {
     "Plan": {"rule": Literal["guard-band"], "emf_uv": Annotated[float, Field(ge=2)]},
     "CalibrationPoint": {"uncertainty_pct": Annotated[float, between(50, 100)]},
 }
-GROWING = "Run PointResult Repeat Raw Feed Offset MeterFacts UnitFacts Profile Plan Calibration CalibrationPoint"
+GROWING = "Run PointResult Repeat RawReadings Feed Offset MeterFacts UnitFacts"
+GROWING += " Profile Plan Calibration CalibrationPoint"
 define = type(Model).__new__
 
 def refuse(self):

@@ -66,7 +66,10 @@ def test_certificates(archive, passed):
     assert (third.number, third.pdf, third.approver) == (3, pdf(3), ODD)
     assert archive.certificate(3) == archive.certificate_by_hash(sha256(pdf(3))) == third
     assert archive.certificate_by_hash(sha256(b"")) is None
-    assert [(each.amends, each.amended_by) for each in archive.certificates_of("001")] == [(None, 2), (1, None)]
+    assert [(each.amends, each.validity.replaced_by) for each in archive.certificates_of("001")] == [
+        (None, 2),
+        (1, None),
+    ]
     assert [(entry["who"], entry["amends"]) for entry in archive.audit_trail("2")] == [("Approver B", 1)]
     sql(archive, "DELETE FROM certificates WHERE number = 3")
     with pytest.raises(BenchError, match="Certificate 3 is not as it was stored"):

@@ -6,7 +6,7 @@ from calorig.domain import profile, series
 from calorig.domain.evaluation import recompute
 from calorig.domain.plans import Plan
 from calorig.domain.records import MeterFacts, Run, UnitFacts
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.upkeep.validation.heat_cases import example_unit
 from tests.made_up import LITRE, Notebook
 
@@ -15,7 +15,7 @@ UNIT = example_unit().changed(calibrated=DAY)
 METER = MeterFacts(
     manufacturer="A", model="B", kind="heat", flow_sensor="inlet", litres_per_pulse=50, sources={"flow_sensor": "meter"}
 )
-SETUP = Setup("pulses", UNIT, METER, profile.load("multical-803").changed(digits=20, delta_min_k=3, delta_max_k=178))
+SETUP = RunSetup("pulses", UNIT, METER, profile.load("multical-803").changed(digits=20, delta_min_k=3, delta_max_k=178))
 
 
 def run_of(noise_k=0, **keys):
@@ -28,7 +28,7 @@ def run_of(noise_k=0, **keys):
 def measured(error_pct, number=2, step_uj=1, offset_k=0, **keys):
     """A run that measures the point with one dose of 10 m³, and confirms that."""
     run = run_of(**keys)
-    conditions = Setup.of(run).conditions
+    conditions = RunSetup.of(run).conditions
     book = Notebook(
         conditions, **{conditions.points[number].use: step_uj}, volume=10 * LITRE, t1=10**7, t2=10**7
     ).opened()

@@ -11,7 +11,7 @@ from calorig.domain import profile, required_points, setup, uncertainty
 from calorig.domain.calibration import TwoWire, TwoWirePoint
 from calorig.domain.evaluation import recompute
 from calorig.domain.plans import Plan
-from calorig.domain.setup import Setup
+from calorig.domain.setup import RunSetup
 from calorig.domain.uncertainty import Surroundings
 from tests.host.domain.made_up_runs import DAY, METER, SETUP, UNIT, measured, run_of
 
@@ -83,7 +83,7 @@ def test_a_cooling_point_with_a_computed_u_as_it_is_recorded():
     assert point.budget["energy_step"] == approx(1e13 / 3.6e9 / point.true_energy_wh / math.sqrt(6), rel=1e-3)
     assert point.budget["noise"] == approx(1.4 / 13.935, rel=1e-3)
     assert point.uncertainty_pct == approx(2 * math.hypot(*point.budget.values()), abs=1e-6)
-    assert uncertainty.of_unit(UNIT, 5, "inlet", Setup.of(run).surroundings).items() < point.budget.items()
+    assert uncertainty.of_unit(UNIT, 5, "inlet", RunSetup.of(run).surroundings).items() < point.budget.items()
 
 
 def test_a_declared_u_grows_with_noise_and_with_two_wires():
@@ -154,7 +154,7 @@ def test_a_two_wire_calibration_leaves_only_the_relays_scatter():
     ends = tuple(TwoWirePoint(r1_ohm=point.r1_ohm + 0.1, r2_ohm=point.r2_ohm + 0.1) for point in UNIT.points)
     unit = UNIT.changed(two_wire=TwoWire(calibrated=UNIT.calibrated, repeatability_ohm=0.001, points=ends))
     run = run_of(meter=METER.changed(wires=2))
-    found = setup.Setup.of(run.changed(unit=run.unit.changed(calibration=unit)))
+    found = setup.RunSetup.of(run.changed(unit=run.unit.changed(calibration=unit)))
     assert (found.two_wire_calibrated, found.contact_ohm) == (True, approx(0.001 * math.sqrt(3)))
     assert found.calibration.points[0].r1_ohm == ends[0].r1_ohm
     assert setup.for_wires(unit, 4, 25) == (unit, 0)
@@ -201,5 +201,5 @@ def test_the_age_of_the_calibration(days, not_before, age_days):
     run = run_of(
         started=started, not_before=not_before and DAY + datetime.timedelta(not_before), uncertainty="computed"
     )
-    assert Setup.of(run).surroundings == Surroundings(age_days / 365.25, None, 0, 1)
-    assert Setup.of(run.changed(meter=METER.changed(wires=2))).surroundings.contact_ohm == 0.025
+    assert RunSetup.of(run).surroundings == Surroundings(age_days / 365.25, None, 0, 1)
+    assert RunSetup.of(run.changed(meter=METER.changed(wires=2))).surroundings.contact_ohm == 0.025

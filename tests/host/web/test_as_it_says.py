@@ -118,7 +118,7 @@ def test_a_blocked_bench_takes_its_check_meter_and_shows_the_checks_standing(pag
 
 
 def test_a_bench_that_waits_for_its_first_check_asks_whether_the_meter_is_for_that(tmp_path, monkeypatch):
-    monkeypatch.setattr(checks, "of", lambda *_: checks.Checks(due=True))
+    monkeypatch.setattr(checks, "of", lambda *_: checks.ShownChecks(due=True))
     with serving(scenario(tmp_path, ONE_POINT)) as site:
         bench = site.room.bench(1)
         for said, stored, standing in (("no", 0, None), ("yes", 1, "first")):

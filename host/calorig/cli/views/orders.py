@@ -8,7 +8,7 @@ from calorig.cli.views.runs import minute, verdict_cell
 from calorig.cli.views.tables import Cell, console, print_facts, print_table
 from calorig.orders import lots
 from calorig.orders.certified import Certified
-from calorig.orders.deciding_runs import SetAside, Standing
+from calorig.orders.deciding_runs import OrderProgress, SetAside
 from calorig.orders.lots import Decision
 from calorig.support.typed import printable
 
@@ -20,7 +20,7 @@ _ON_SITE = "{passed} passed, {partial} partly tested, {failed} failed, with no l
 _LONGEST_TABLE = 500  # rows; rich takes about a second for each thousand
 
 
-def as_json(standing: Standing, certified: Certified) -> dict[str, Any]:
+def as_json(standing: OrderProgress, certified: Certified) -> dict[str, Any]:
     rows, failed_later = standing.listed.rows() if standing.listed else {}, set(standing.failed_later)
     meters = [
         {
@@ -72,7 +72,7 @@ def lot_as_json(decision: Decision) -> dict[str, Any]:
     }
 
 
-def draw_as_json(standing: Standing) -> dict[str, Any]:
+def draw_as_json(standing: OrderProgress) -> dict[str, Any]:
     assert standing.lot
     sample = standing.lot.sample
     drawn = {"serials": sample.first, "second": sample.second, "reserves": sample.reserves}
@@ -84,7 +84,7 @@ def _signed(marked: Marked) -> dict[str, str]:
     return {"reason": marked.mark.reason, "operator": marked.who, "at": marked.at.isoformat()}
 
 
-def print_standing(standing: Standing) -> None:
+def print_standing(standing: OrderProgress) -> None:
     out = console()
     if standing.simulated:
         out.print(SIMULATED, style="bold magenta")
@@ -116,7 +116,7 @@ def print_standing(standing: Standing) -> None:
             print(printable(line))
 
 
-def _row(standing: Standing, serial: str, on_site: SetAside | None) -> list[Cell]:
+def _row(standing: OrderProgress, serial: str, on_site: SetAside | None) -> list[Cell]:
     if defect := standing.defects.get(serial):
         return [serial, "DEFECTIVE", "", minute(defect.at.isoformat()), f"{defect.mark.reason} ({defect.who})"]
     if line := standing.meters[serial]:

@@ -44,7 +44,10 @@ LONGEST_PATH_OHM = record.LONGEST_PATH_UOHM / 1e6
 
 
 class Calibration(Model):
-    """`board_c` is the board's temperature at the calibration, and `reference` what it was measured with."""
+    """A unit's calibration, in everyday units.
+
+    `board_c` is the board's temperature at the calibration, and `reference` what it was measured with.
+    """
 
     serial: Annotated[Text, Field(pattern=r"^[A-Za-z0-9._-]{1,20}$")]
     sensor: Sensor

@@ -37,7 +37,9 @@ Correlation = Annotated[float, between(-1, 1)]
 
 
 class CalibrationPoint(Model):
-    """`uncertainty_pct` is the declared U. A run computes its own from the keys after `integrations`.
+    """One test point: its pair of resistors, and how well they are known.
+
+    `uncertainty_pct` is the declared U. A run computes its own from the keys after `integrations`.
 
     `u1_ppm` and `u2_ppm` are standard uncertainties, and `correlation` is theirs. Drift and temperature
     coefficient are bounds (±) for each resistor, and `drift_correlation` says how alike the two move.

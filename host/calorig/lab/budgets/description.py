@@ -147,7 +147,10 @@ class Input(Model):
 
 
 class Correlation(Model):
-    """`r` holds for each pair. Without it, the inputs' observations were made together, and give it."""
+    """A correlation between a budget's inputs.
+
+    `r` holds for each pair. Without it, the inputs' observations were made together, and give it.
+    """
 
     between: tuple[Annotated[str, BeforeValidator(lambda name: normal(str(name)))], ...] = Field(
         min_length=2, max_length=MOST_INPUTS
@@ -210,7 +213,10 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Step:
-    """`uncertain` names the rows of `matrix`. Each of `sets` has the rows that correlations tie together."""
+    """The inputs at one step of a sweep.
+
+    `uncertain` names the rows of `matrix`. Each of `sets` has the rows that correlations tie together.
+    """
 
     inputs: dict[str, Quantity]
     uncertain: list[str]

@@ -25,7 +25,10 @@ _SHAPES: dict[str, Callable[[Array], Array]] = {
 
 
 class Sampler:
-    """Correlated inputs are drawn as normal ones, and then bent each to its own shape: a Gaussian copula."""
+    """The source of a budget's random draws.
+
+    Correlated inputs are drawn as normal ones, and then bent each to its own shape: a Gaussian copula.
+    """
 
     def __init__(self, step: Step, seed: int) -> None:
         self.notes: list[str] = []

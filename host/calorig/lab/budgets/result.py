@@ -8,7 +8,10 @@ Interval = tuple[float, float]
 
 
 class Contribution(Model):
-    """`contribution` is |sensitivity| · u, and `share_pct` its square's part of the result's variance."""
+    """One input's row in a budget.
+
+    `contribution` is |sensitivity| · u, and `share_pct` its square's part of the result's variance.
+    """
 
     input: str
     label: str
@@ -37,7 +40,9 @@ class Correlated(Model):
 
 
 class MonteCarlo(Model):
-    """First order `agrees` if its interval's ends differ from `symmetric` by at most `tolerance` + 3 `noise`.
+    """The result of the random draws.
+
+    First order `agrees` if its interval's ends differ from `symmetric` by at most `tolerance` + 3 `noise`.
 
     Where first order has no answer, there is no `first_order` and no `difference`.
     """
@@ -59,7 +64,7 @@ class MonteCarlo(Model):
 
 
 class Result(Model):
-    """`worst_case` is the plain sum of the contributions, to be read beside `u`.
+    """A budget's result at one step. `worst_case` is the plain sum of the contributions, to be read beside `u`.
 
     Where the model has no slope, `no_first_order` says so. The figures are then Monte Carlo's: its mean and u, and
     for U half the width of its symmetric interval. There are no contributions, and no worst case.

@@ -15,7 +15,7 @@ from calorig.run.learn import timing
 from calorig.run.learn.pulse_value import Pulse, PulseFinder, classes_to_try
 from calorig.run.learn.result import Cost, Learnt, LearntFigures
 from calorig.run.noise import NoiseSeries, pulses_for
-from calorig.run.study import HIGHEST_GAIN, Study, studying
+from calorig.run.study import HIGHEST_GAIN, MeterStudy, studying
 from calorig.unit import Unit
 from calorig_core.aims import Plan
 from calorig_core.conditions import SLOWEST_CYCLE_MS, USUAL_NOISE_NK
@@ -52,7 +52,7 @@ def learn(unit: Unit, line: Line, start: Profile, job: Job, operator: Operator |
 
 
 class _Learner:
-    def __init__(self, study: Study, start: Profile, job: Job) -> None:
+    def __init__(self, study: MeterStudy, start: Profile, job: Job) -> None:
         self._study = study
         self._job = job
         self._start = start

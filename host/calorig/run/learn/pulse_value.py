@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from calorig.domain.messages import bench_error
 from calorig.domain.setting_values import is_kamstrup
-from calorig.run.study import HIGHEST_GAIN, Study
+from calorig.run.study import HIGHEST_GAIN, MeterStudy
 from calorig.unit import Unit
 from calorig_core.aims import LARGEST_PULSE_UL, Plan
 from calorig_core.fixed import UL_PER_L, ceiling
@@ -27,7 +27,7 @@ _MOST_DIGITS = 7
 
 @dataclass(frozen=True)
 class Pulse:
-    """`input_class` is one whose pulses the meter counted without loss."""
+    """The pulse value that was found. `input_class` is one whose pulses the meter counted without loss."""
 
     litres: Fraction
     input_class: str
@@ -73,9 +73,9 @@ def classes_to_try(manufacturer: str, unit: Unit, stated: str | None) -> list[st
 
 
 class PulseFinder:
-    """`stated_l` is tried first, and is not trusted."""
+    """The search for a meter's pulse value. `stated_l` is tried first, and is not trusted."""
 
-    def __init__(self, study: Study, plan: Plan, stated_l: Fraction | None) -> None:
+    def __init__(self, study: MeterStudy, plan: Plan, stated_l: Fraction | None) -> None:
         self._study = study
         self._plan = plan
         self._stated_l = stated_l

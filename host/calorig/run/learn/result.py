@@ -21,7 +21,10 @@ _HABITS = ("integration_s", "energy_lag_s", "temperature_every_s", "settle_s", "
 
 @dataclass(frozen=True)
 class Cost:
-    """`added_wh` is what the meter's register showed at the last reading, and `allowed_wh` what was said."""
+    """The time and energy that learning took.
+
+    `added_wh` is what the meter's register showed at the last reading, and `allowed_wh` what was said.
+    """
 
     bench_time_s: float
     added_wh: float
@@ -31,7 +34,9 @@ class Cost:
 
 @dataclass
 class LearntFigures:
-    """`figures` has those that were measured, by the profile's keys, and `gaps` say why the others were not.
+    """What learning has measured of a meter.
+
+    `figures` has those that were measured, by the profile's keys, and `gaps` say why the others were not.
 
     `slowest_s` is the longest that a dose was seen to wait for its integration.
     """
@@ -77,7 +82,7 @@ class LearntFigures:
 
 @dataclass(frozen=True)
 class Learnt:
-    """`measured` and `assumed` are keys of the profile."""
+    """A learnt profile, with where its figures come from. `measured` and `assumed` are keys of the profile."""
 
     profile: Profile
     findings: LearntFigures

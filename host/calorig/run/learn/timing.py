@@ -3,7 +3,7 @@
 import statistics
 from itertools import combinations, pairwise, takewhile
 
-from calorig.run.study import Study
+from calorig.run.study import MeterStudy
 from calorig_core import pulse_input
 from calorig_core.doses import Doser
 from calorig_core.evidence import Evidence
@@ -21,7 +21,7 @@ _CLOCKS_DIFFER_BY = 100  # one part in this
 _SUDDEN = 3  # times what steps and noise can do; a smaller change may be one of many in a slow creep
 
 
-def watch_flows(study: Study, measurement: Measurement) -> None:
+def watch_flows(study: MeterStudy, measurement: Measurement) -> None:
     """Even flows at the least ΔΘ, ever shorter, until the samples have shown each integration of one."""
     point = measurement.plan.opening()
     measurement.take(Series(PROBE, point.number))
@@ -73,7 +73,7 @@ def unsettled_ms(evidence: Evidence) -> int:
     return max(times_ms)
 
 
-def measuring_ms(study: Study, measurement: Measurement, cycle_ms: int) -> int | None:
+def measuring_ms(study: MeterStudy, measurement: Measurement, cycle_ms: int) -> int | None:
     """The time between two measurements of the temperatures. None if no dose is brief enough to show it.
 
     Equal doses follow a jump until their energy changes. The next jump comes at once, and so waits a whole period.

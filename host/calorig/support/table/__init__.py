@@ -41,7 +41,7 @@ _DATES = ("date", "time")
 
 
 class MissingColumnError(InputError):
-    """`column` is the first that was not found."""
+    """A table lacks a column that is needed. `column` is the first that was not found."""
 
     column = ""
 

@@ -42,7 +42,9 @@ def as_text(cell: Cell) -> str:
 
 @dataclass(eq=False)
 class Table:
-    """`columns` has those that were found. `passed_over` has the headings of the others, if they hold anything.
+    """A table that was read.
+
+    `columns` has those that were found. `passed_over` has the headings of the others, if they hold anything.
 
     `left_out` has the text of each filled row that is not used, by its number. `sheet` is the title of a workbook's
     sheet, and `twins` are those of the later sheets that have the headings too.
@@ -168,7 +170,9 @@ class Table:
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`line` is the row's number in a spreadsheet. Every error names the file, the row and the column.
+    """One row of a table.
+
+    `line` is the row's number in a spreadsheet. Every error names the file, the row and the column.
 
     `label` is the row's first cell, if that stands before every column that is read.
     """

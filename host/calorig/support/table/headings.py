@@ -29,7 +29,10 @@ _BEFORE_A_BARE_UNIT = re.compile(r"[\s_,]+|(?=%)")
 
 @dataclass(frozen=True)
 class Heading:
-    """`U rel (ppm, k = 2)` has the name U, the unit ppm and the coverage factor 2, and is relative."""
+    """A column's heading, taken apart.
+
+    `U rel (ppm, k = 2)` has the name U, the unit ppm and the coverage factor 2, and is relative.
+    """
 
     text: str
     name: str

@@ -29,7 +29,9 @@ Rows = Iterator[tuple[int, list[Cell]]]
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows(strict)` gives each row that is not empty, with its number. A workbook's sheet has no separator.
+    """One sheet of a workbook, or a CSV file.
+
+    `rows(strict)` gives each row that is not empty, with its number. A workbook's sheet has no separator.
 
     Its dates count from `day_zero`. A workbook says which day that is: on older Macs it is 1 January 1904.
     """

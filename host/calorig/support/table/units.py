@@ -10,7 +10,7 @@ _PREFIXES = {"p": 1e-12, "n": 1e-9, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2,
 
 
 class Unit(NamedTuple):
-    """`size` is in the unit that `kind` names. A ratio, such as % or µΩ/Ω, has the kind "1"."""
+    """A unit of measurement. `size` is in the unit that `kind` names. A ratio, such as % or µΩ/Ω, has the kind "1"."""
 
     kind: str
     size: float

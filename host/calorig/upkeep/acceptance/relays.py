@@ -22,7 +22,9 @@ _LEAST_OHM = 1e-6
 
 @dataclass
 class Switched:
-    """`own_ohm` has each resistor that could be measured, and `alone` those with nothing else across them.
+    """What switching one sensor's relays has shown.
+
+    `own_ohm` has each resistor that could be measured, and `alone` those with nothing else across them.
 
     On `sides_stuck`, a relay stayed closed during the survey, and now lies across those that were read before it.
     """

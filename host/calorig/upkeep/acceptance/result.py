@@ -9,7 +9,10 @@ from calorig.upkeep.flash import doctor
 
 @dataclass(frozen=True)
 class Finding(doctor.Finding):
-    """`parts` are those to look at, the likeliest first. A step that was left undone is a problem, not `tested`."""
+    """What one step of an acceptance found.
+
+    `parts` are those to look at, the likeliest first. A step that was left undone is a problem, not `tested`.
+    """
 
     parts: tuple[str, ...] = ()
     tested: bool = True
@@ -52,7 +55,10 @@ class Measured:
 
 @dataclass(frozen=True)
 class Acceptance:
-    """`serial` is the chip's id if the unit has none yet. `basis` says where the expected resistances come from."""
+    """The record of a board's acceptance.
+
+    `serial` is the chip's id if the unit has none yet. `basis` says where the expected resistances come from.
+    """
 
     made: datetime.datetime
     simulated: bool

@@ -14,7 +14,10 @@ from calorig.upkeep.acceptance.workplace import Workplace
 
 
 class Sensors:
-    """`expected` is the likeliest of the `possible` ones, once there are readings."""
+    """The examination of the resistors and relays that stand in for a meter's sensors.
+
+    `expected` is the likeliest of the `possible` ones, once there are readings.
+    """
 
     def __init__(self, workplace: Workplace, ohmmeter: Ohmmeter, possible: Sequence[Expected]) -> None:
         self.expected = likeliest(possible, {})

@@ -15,7 +15,10 @@ _HOLD_S = 4 * 3600  # a person may be called away; at the end, and on an abort, 
 
 
 class Workplace:
-    """In the simulator, `builder` does what the operator would be asked to do."""
+    """What the steps of an acceptance work with.
+
+    In the simulator, `builder` does what the operator would be asked to do.
+    """
 
     def __init__(self, unit: Unit, operator: Operator, builder: "Builder | None" = None) -> None:
         self.unit = unit

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 class PairChange(Model):
-    """`energy_pct` is the change of the true energy, and `budget_pct` what the last calibration allowed for it."""
+    """How one point's resistors have changed since the last calibration.
+
+    `energy_pct` is the change of the true energy, and `budget_pct` what the last calibration allowed for it.
+    """
 
     point: int
     last_r1_ohm: float

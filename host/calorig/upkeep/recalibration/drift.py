@@ -27,7 +27,10 @@ _LONGEST_REASON = 500
 
 
 class DriftHistory(Study):
-    """`certificates` has the numbers of those in `affected`, which also lists runs that have none."""
+    """A unit's calibrations over the years, and what follows from their drift.
+
+    `certificates` has the numbers of those in `affected`, which also lists runs that have none.
+    """
 
     format: Literal[1] = 1
     serial: str

@@ -20,7 +20,10 @@ class PointThen(Model):
 
 
 class Affected(Model):
-    """`certificates` are those in force, and `found` is the date of the calibration that showed the drift."""
+    """A run whose verdict a drift would change.
+
+    `certificates` are those in force, and `found` is the date of the calibration that showed the drift.
+    """
 
     run: str
     certificates: tuple[int, ...]
@@ -34,7 +37,7 @@ class Affected(Model):
 
 
 class Impact(Model):
-    """`unreadable` has the runs that could not be re-evaluated."""
+    """What a drift means for the stored runs. `unreadable` has the runs that could not be re-evaluated."""
 
     reevaluated: int = 0
     affected: tuple[Affected, ...] = ()

@@ -41,7 +41,10 @@ _COMPENSATING = ("34465A", "34470A", "DMM6500")
 
 
 class Multimeter:
-    """`rs232` is false on a bus that puts an instrument in remote by itself. `aborted` is polled while it reads."""
+    """A SCPI multimeter as a four-wire ohmmeter.
+
+    `rs232` is false on a bus that puts an instrument in remote by itself. `aborted` is polled while it reads.
+    """
 
     def __init__(self, port: Port, rs232: bool = True, aborted: Callable[[], bool] = lambda: False) -> None:
         self._port, self._aborted = port, aborted

@@ -20,7 +20,7 @@ _INDOORS_C = (10, 40)
 
 
 class Doubt(NamedTuple):
-    """Only a value that `may_be_true` can be kept, on the operator's word."""
+    """A doubt about a measured value. Only a value that `may_be_true` can be kept, on the operator's word."""
 
     code: str
     text: str

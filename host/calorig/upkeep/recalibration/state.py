@@ -19,7 +19,7 @@ _Bound = Annotated[float, between(0, 900)]
 
 
 class Resistor(NamedTuple):
-    """`side` is 1 for t1 and 2 for t2."""
+    """One resistor of a point. `side` is 1 for t1 and 2 for t2."""
 
     point: int
     side: int
@@ -41,7 +41,7 @@ def resistors(calibration: Calibration) -> list[Resistor]:
 
 
 class Quality(Model):
-    """As in a calibration's point."""
+    """How well a point's resistors are known. As in a calibration's point."""
 
     u1_ppm: _Uncertainty | None = None
     u2_ppm: _Uncertainty | None = None
@@ -75,7 +75,9 @@ class Scatter(Model):
 
 @dataclass
 class RecalibrationState:
-    """`readings` has one for a value that was typed, and two from a multimeter. `stated` overrides `of_points`.
+    """What a recalibration has found and been told so far.
+
+    `readings` has one for a value that was typed, and two from a multimeter. `stated` overrides `of_points`.
 
     `usual` is what the board's description says of its resistors, and `assumptions` words what was taken from it.
     """

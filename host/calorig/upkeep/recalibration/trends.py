@@ -18,7 +18,10 @@ _SHARE_OF_MPE = 0.1  # half of the MPE/5 that U may take
 
 
 class Trend(Model):
-    """Changes since the first date, with standard uncertainties. The line is intercept + slope · years since then."""
+    """The line through a resistor's or a pair's calibrations.
+
+    Changes since the first date, with standard uncertainties. The line is intercept + slope · years since then.
+    """
 
     dates: tuple[datetime.date, ...]
     values: tuple[float, ...]

@@ -27,7 +27,10 @@ _COARSEST_DISPLAY_OHM = 0.001  # taken for a display on which every closing look
 
 
 class TwoWireFound(AsFound):
-    """`points` is empty: the four-wire values stay, and only they show a drift."""
+    """The result of a two-wire calibration.
+
+    `points` is empty: the four-wire values stay, and only they show a drift.
+    """
 
     def conclusion(self) -> str:
         return "This holds only for the leads that were measured. Keep them with the unit, each on its own terminal."
@@ -62,7 +65,10 @@ class TwoWireFound(AsFound):
 
 
 class TwoWireCalibration(Recalibration):
-    """Its further questions are `repeatability_mohm` and `closings.N.r1_ohm` or `.r2_ohm`."""
+    """The calibration at the ends of the two-wire leads.
+
+    Its further questions are `repeatability_mohm` and `closings.N.r1_ohm` or `.r2_ohm`.
+    """
 
     _KEYS = ("reference", "calibrated", "board_c", "u_ppm", "correlation")  # the others are the four-wire calibration's
     _HOW_TO_CONNECT = "Measure with four wires on one fixed range, at the far ends of the two-wire leads."

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from calorig import connect
 from calorig.unit import discovery
 from calorig.upkeep.validation import heat_cases, lab_cases, published, software, unit_cases
-from calorig.upkeep.validation.result import Case, Checks, UnitFacts, Validation
+from calorig.upkeep.validation.result import Case, CaseBuilder, UnitFacts, Validation
 
-CASES: dict[str, tuple[str, str, Callable[[Checks], None]]] = {
+CASES: dict[str, tuple[str, str, Callable[[CaseBuilder], None]]] = {
     "if97": ("Volume and enthalpy of water", published.IF97, heat_cases.if97),
     "en-60751": ("Platinum sensors", published.EN_60751, heat_cases.en_60751),
     "nominal-points": ("The five nominal points", published.KAMSTRUP, heat_cases.nominal_points),
@@ -37,7 +37,7 @@ def validate(unit: str | None = None) -> Validation:
 
 def run_case(name: str) -> Case:
     title, source, work = CASES[name]
-    checks = Checks()
+    checks = CaseBuilder()
     try:
         work(checks)
     except Exception as error:  # a damaged installation can fail in any way, and the report must say so

@@ -18,7 +18,7 @@ from calorig.sim.unit_scenario import UnitScenario
 from calorig.support.errors import BenchError
 from calorig.unit import Unit
 from calorig.upkeep.validation import published
-from calorig.upkeep.validation.result import Checks
+from calorig.upkeep.validation.result import CaseBuilder
 from calorig_core import water
 from calorig_core.fixed import GIGA
 from calorig_core.registers import USES, Value
@@ -37,19 +37,21 @@ def example_unit() -> Calibration:
     return calibration_of(UnitScenario())
 
 
-def true_temperatures(checks: Checks, found: Iterable[tuple[float, float]]) -> None:
+def true_temperatures(checks: CaseBuilder, found: Iterable[tuple[float, float]]) -> None:
     for number, pairs in enumerate(zip(published.TRUE_C, found, strict=True), 1):
         for name, printed, celsius in zip(("t1", "t2"), *pairs, strict=True):
             expected, note = (15.150, _MISROUNDED) if (number, name) == (4, "t1") else (printed, "")
             checks.figure(f"Point {number}: true {name}, °C", expected, celsius, 3, note=note)
 
 
-def by_point(checks: Checks, what: str, printed: Iterable[float], found: Iterable[float | None], digits: int) -> None:
+def by_point(
+    checks: CaseBuilder, what: str, printed: Iterable[float], found: Iterable[float | None], digits: int
+) -> None:
     for number, (expected, value) in enumerate(zip(printed, found, strict=True), 1):
         checks.figure(f"Point {number}: {what}", expected, value, digits)
 
 
-def if97(checks: Checks) -> None:
+def if97(checks: CaseBuilder) -> None:
     for kelvin, mpa, m3_per_kg, kj_per_kg in published.WATER:
         isobar, t_nk, state = water.Isobar(mpa * 10**6), kelvin * GIGA - 273_150_000_000, f"{kelvin} K, {mpa} MPa"
         litres = isobar.volume(t_nk) * 1000 / 2**water.BITS
@@ -57,14 +59,14 @@ def if97(checks: Checks) -> None:
         checks.figure(f"h at {state}, kJ/kg", kj_per_kg, isobar.enthalpy(t_nk) / 1000 / 2**water.BITS, 6)
 
 
-def en_60751(checks: Checks) -> None:
+def en_60751(checks: CaseBuilder) -> None:
     for celsius, ohm in published.PT100_OHM.items():
         found = physics.resistance(celsius, "Pt100")
         checks.figure(f"R at {celsius} °C, Ω", ohm, found, 2)
         checks.figure("and back, °C", celsius, physics.temperature(found, "Pt100"), 6)
 
 
-def nominal_points(checks: Checks) -> None:
+def nominal_points(checks: CaseBuilder) -> None:
     points = published.NOMINAL_C
     for sensor, ohms in published.NOMINAL_OHM.items():
         for side in (0, 1):
@@ -77,7 +79,7 @@ def nominal_points(checks: Checks) -> None:
     by_point(checks, "MPE, %", published.MPE_PCT, [physics.mpe(t1 - t2) for t1, t2 in points], 2)
 
 
-def report(checks: Checks) -> None:
+def report(checks: CaseBuilder) -> None:
     run = _simulated({}, mode="non-legal", uncertainty="declared")
     true_temperatures(checks, [(point.t1_c, point.t2_c) for point in run.points])
     by_point(checks, "k, inlet, MJ/(m³·K)", published.TRUE_K["inlet"], [point.k_mj_m3k for point in run.points], 4)
@@ -86,7 +88,7 @@ def report(checks: Checks) -> None:
     _energies(checks, run, published.REPORT_TRUE_KWH, published.REPORT_MEASURED_KWH, published.REPORT_ERROR_PCT)
 
 
-def certificate(checks: Checks) -> None:
+def certificate(checks: CaseBuilder) -> None:
     run = _simulated({}, integrations=15, uncertainty="declared")
     by_point(checks, "volume, l", [published.CERTIFICATE_VOLUME_L] * 5, [point.volume_l for point in run.points], 0)
     for point, mpe, limit in zip(run.points, published.MPE_PCT, published.ACCEPT_LIMIT_PCT, strict=True):
@@ -97,7 +99,7 @@ def certificate(checks: Checks) -> None:
     _energies(checks, run, true_kwh, measured_kwh, published.CERTIFICATE_ERROR_PCT)
 
 
-def bad_meter(checks: Checks) -> None:
+def bad_meter(checks: CaseBuilder) -> None:
     """0.8 % is within the MPE of points 1 and 4 alone."""
     run = _simulated({"flow_sensor": "outlet", "gain_error_pct": 0.8}, integrations=15)
     by_point(checks, "k, outlet, MJ/(m³·K)", published.TRUE_K["outlet"], [point.k_mj_m3k for point in run.points], 4)
@@ -108,7 +110,7 @@ def bad_meter(checks: Checks) -> None:
     checks.same("The meter's verdict", "fail", run.verdict)
 
 
-def uncertainties(checks: Checks) -> None:
+def uncertainties(checks: CaseBuilder) -> None:
     for number, (delta_pct, s_pct, printed) in published.UNCERTAINTY_PCT.items():
         budget = {"calibration": delta_pct / 2, "noise": s_pct}
         checks.figure(f"Point {number}: U, %", printed, uncertainty.expanded(budget), 2 if printed > 0.1 else 3)
@@ -133,7 +135,9 @@ def _simulated(meter: dict[str, Any], **options: Any) -> Run:
     return run
 
 
-def _energies(checks: Checks, run: Run, true_kwh: list[float], measured_kwh: list[float], errors: list[float]) -> None:
+def _energies(
+    checks: CaseBuilder, run: Run, true_kwh: list[float], measured_kwh: list[float], errors: list[float]
+) -> None:
     by_point(checks, "true energy, kWh", true_kwh, [point.true_energy_wh / 1000 for point in run.points], 2)
     printed = as_counted(run, measured_kwh)
     by_point(checks, "error of the printed energy, %", errors, [point.error_pct for point in printed.points], 2)

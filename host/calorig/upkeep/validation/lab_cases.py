@@ -5,7 +5,7 @@ from importlib import resources
 
 from calorig import lab
 from calorig.upkeep.validation import published
-from calorig.upkeep.validation.result import Checks
+from calorig.upkeep.validation.result import CaseBuilder
 
 _SECOND_ORDER = "The source adds a second-order term for the angle, without which U is up to 0.03 % lower."
 _DRAWN = "The numerical tolerance that the source states for this example."
@@ -13,14 +13,14 @@ _ROUNDED_INPUTS = "The report computed from unrounded results, and prints them r
 _MISPRINTED = "Erratum: 1.820 is printed, but the report's own table gives 1.036."
 
 
-def thermocouple(checks: Checks) -> None:
+def thermocouple(checks: CaseBuilder) -> None:
     found = lab.budget(published.THERMOCOUPLE).results[0]
     checks.figure("u, °C", 0.52, found.u, 2)
     checks.figure("U, °C", 1.04, found.U, 2)
     checks.figure("s of the check standard, °C", 0.011, lab.chart(published.CHECK_STANDARD_C).s, 3)
 
 
-def torque(checks: Checks) -> None:
+def torque(checks: CaseBuilder) -> None:
     steps = zip(lab.budget(published.TORQUE).results, published.TORQUE_NM, published.TORQUE_RELATIVE_U, strict=True)
     for number, (found, newton_m, relative) in enumerate(steps, 1):
         checks.figure(f"Load {number}: M, N·m", newton_m, found.value, 5 - math.floor(math.log10(newton_m)))
@@ -30,7 +30,7 @@ def torque(checks: Checks) -> None:
         )
 
 
-def gum(checks: Checks) -> None:
+def gum(checks: CaseBuilder) -> None:
     gauge = lab.budget(published.END_GAUGE).results[0]
     checks.figure("End gauge: length, nm", 50_000_838, gauge.value, 0)
     checks.figure("End gauge: u, nm", 32, gauge.u, 0)
@@ -44,7 +44,7 @@ def gum(checks: Checks) -> None:
     checks.figure("Thermometer: their correlation", -0.930, line.correlation, 3)
 
 
-def monte_carlo(checks: Checks) -> None:
+def monte_carlo(checks: CaseBuilder) -> None:
     drawn = lab.budget(published.FOUR_RECTANGLES, monte_carlo=10**6).results[0].monte_carlo
     assert drawn
     checks.figure("u", 2.00, drawn.u, 2)
@@ -52,7 +52,7 @@ def monte_carlo(checks: Checks) -> None:
         checks.figure(f"The {name} end of the 95 % interval", expected, end, 2, 0.05, _DRAWN)
 
 
-def comparison(checks: Checks) -> None:
+def comparison(checks: CaseBuilder) -> None:
     table = resources.files(__package__).joinpath("dkd-v-11-2.csv").read_bytes()
     for found, (name, printed) in zip(lab.compare(table).points, published.COMPARISON.items(), strict=True):
         reference, expanded, chi2, critical, ens = printed

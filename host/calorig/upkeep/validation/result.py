@@ -14,7 +14,7 @@ _OF_THE_UNIT = {
 }
 
 
-class Check(Model):
+class ComparedValue(Model):
     """A figure, or a text that must be the same. `note` numbers one of its case's notes, from 1."""
 
     what: str
@@ -26,22 +26,22 @@ class Check(Model):
 
 
 class Case(Model):
-    """`problem` is what kept the case from reaching its end."""
+    """One case of the validation, with its result. `problem` is what kept the case from reaching its end."""
 
     name: str
     title: str
     source: str
     agrees: bool
-    checks: tuple[Check, ...]
+    checks: tuple[ComparedValue, ...]
     notes: tuple[str, ...]
     problem: str | None = None
 
 
-class Checks:
+class CaseBuilder:
     """Gathers one case."""
 
     def __init__(self) -> None:
-        self._checks: list[Check] = []
+        self._checks: list[ComparedValue] = []
         self._notes: list[str] = []
 
     def figure(
@@ -51,7 +51,7 @@ class Checks:
         found = math.nan if found is None else found
         within = within or 0.5 * 10**-digits
         self._checks.append(
-            Check(
+            ComparedValue(
                 what=what,
                 expected=f"{expected:.{digits}f}",
                 found=f"{found:.{digits + 2}f}",
@@ -62,7 +62,9 @@ class Checks:
         )
 
     def same(self, what: str, expected: object, found: object) -> None:
-        self._checks.append(Check(what=what, expected=str(expected), found=str(found), agrees=found == expected))
+        self._checks.append(
+            ComparedValue(what=what, expected=str(expected), found=str(found), agrees=found == expected)
+        )
 
     def case(self, name: str, title: str, source: str, problem: str | None = None) -> Case:
         checks, notes = tuple(self._checks), tuple(self._notes)
@@ -76,7 +78,10 @@ class Checks:
 
 
 class Software(Model):
-    """`sha256` has a hash for the program's files, and one for those that it would put on a unit."""
+    """The software that was validated.
+
+    `sha256` has a hash for the program's files, and one for those that it would put on a unit.
+    """
 
     version: str
     python: str

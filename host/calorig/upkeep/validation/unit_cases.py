@@ -10,7 +10,7 @@ from calorig.unit import Unit
 from calorig.upkeep.flash import image
 from calorig.upkeep.validation import published
 from calorig.upkeep.validation.heat_cases import by_point, example_unit, true_temperatures
-from calorig.upkeep.validation.result import Case, Checks, UnitFacts
+from calorig.upkeep.validation.result import Case, CaseBuilder, UnitFacts
 from calorig_core import VERSION, heat, limits
 from calorig_core import calibration as record
 from calorig_core.fault import Fault
@@ -26,8 +26,8 @@ def examine(unit: Unit) -> tuple[UnitFacts, list[Case]]:
     facts: dict[str, Any] = {"port": unit.port.name, "chip_id": unit.chip_id, "firmware": unit.firmware}
     mark = " (SIMULATED)" if unit.simulated else ""
 
-    def case(name: str, title: str, source: str, work: Callable[[Unit, Checks, dict[str, Any]], None]) -> Case:
-        checks, problem = Checks(), None
+    def case(name: str, title: str, source: str, work: Callable[[Unit, CaseBuilder, dict[str, Any]], None]) -> Case:
+        checks, problem = CaseBuilder(), None
         try:
             work(unit, checks, facts)
         except Fault as fault:
@@ -44,13 +44,13 @@ def examine(unit: Unit) -> tuple[UnitFacts, list[Case]]:
     return UnitFacts(state="simulated" if unit.simulated else "attached", **facts), cases
 
 
-def _firmware(unit: Unit, checks: Checks, facts: dict[str, Any]) -> None:
+def _firmware(unit: Unit, checks: CaseBuilder, facts: dict[str, Any]) -> None:
     checks.same("Version", VERSION, unit.firmware)
     facts["firmware_sha256"] = unit.firmware_hash()
     checks.same("SHA-256 of its files", image.hash_expected_of(unit), facts["firmware_sha256"])
 
 
-def _record(unit: Unit, checks: Checks, facts: dict[str, Any]) -> None:
+def _record(unit: Unit, checks: CaseBuilder, facts: dict[str, Any]) -> None:
     """Reading it proves its checksum and its plausibility. Unit and PC must then make the same of its resistances."""
     stored = unit.calibration()
     core, r0_ohm = stored.to_core(), R0_OHM[stored.sensor]
@@ -66,7 +66,7 @@ def _record(unit: Unit, checks: Checks, facts: dict[str, Any]) -> None:
         checks.same(f"Point {number}: MPE, ppb", limits.mpe_ppb(t1_nk - t2_nk, _DELTA_MIN_NK), there["mpe_ppb"])
 
 
-def _arithmetic(unit: Unit, checks: Checks, facts: dict[str, Any]) -> None:
+def _arithmetic(unit: Unit, checks: CaseBuilder, facts: dict[str, Any]) -> None:
     points = list(zip(example_unit().to_core().points, published.CERTIFICATE_MEASURED_KWH, strict=True))
     found = {
         place: [

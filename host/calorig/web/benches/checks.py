@@ -14,8 +14,10 @@ _COUNTING = ("first", "good")
 
 
 @dataclass(frozen=True)
-class Checks:
-    """`due` means that the laboratory demands a later good check. `to_repeat` has meters' serials.
+class ShownChecks:
+    """A unit's checks, as its card shows them.
+
+    `due` means that the laboratory demands a later good check. `to_repeat` has meters' serials.
 
     `meters` has the serials of the check meters that have a baseline.
     """
@@ -31,15 +33,15 @@ class Checks:
         return self.out_of_control or self.due
 
 
-def of(archive: Archive, unit: str, simulated: bool) -> Checks:
+def of(archive: Archive, unit: str, simulated: bool) -> ShownChecks:
     """Nothing is shown if it cannot be read. Each run asks for itself, and says why."""
     try:
         found = next((each for each in check_state.states(archive, unit) if each.simulated == simulated), None)
         if not found:
-            return Checks(due=not simulated and _is_due(None))
+            return ShownChecks(due=not simulated and _is_due(None))
         last_good = found.gate.good[-1].place.at.astimezone() if found.gate.good else None
         age = abs(datetime.datetime.now().astimezone() - last_good) if last_good else None
-        return Checks(
+        return ShownChecks(
             last_good=last_good,
             out_of_control=found.gate.closed_by is not None,
             due=_is_due(age),
@@ -47,7 +49,7 @@ def of(archive: Archive, unit: str, simulated: bool) -> Checks:
             meters=_meters(found.gate),
         )
     except CalorigError:
-        return Checks()
+        return ShownChecks()
 
 
 def standing_of(archive: Archive, run: Run) -> Standing | None:

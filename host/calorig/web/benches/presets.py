@@ -18,7 +18,7 @@ _LARGEST_FILE = 64 * 1024
 
 @dataclass(frozen=True)
 class Presets:
-    """`yes` allows the energy of each run unasked."""
+    """What the next runs are filed under. `yes` allows the energy of each run unasked."""
 
     operator: str = ""
     order: str = ""
@@ -41,7 +41,10 @@ class _Stored(Model):
 
 
 class KeptPresets:
-    """They are `stale` if they name something, and nobody has lately confirmed or used them."""
+    """The presets, kept in a file.
+
+    They are `stale` if they name something, and nobody has lately confirmed or used them.
+    """
 
     def __init__(self, plans: list[str], plan_is_set: bool) -> None:
         """With `plan_is_set`, the first of `plans` goes before the one that was kept."""

@@ -28,7 +28,10 @@ _SHIPPED_PLANS = ("default", "in-service", "functional", "dispute", "repeat-fail
 
 
 class Room:
-    """With no `units`, every attached unit gets a bench. A face only chooses among the files and ports named here."""
+    """All the benches of one PC.
+
+    With no `units`, every attached unit gets a bench. A face only chooses among the files and ports named here.
+    """
 
     def __init__(
         self,

@@ -27,7 +27,10 @@ class _Meter(NamedTuple):
 
 
 class Source:
-    """`name` is what --unit said, or the port that was found. `port` is None while the unit is not attached."""
+    """Where a bench gets its unit.
+
+    `name` is what --unit said, or the port that was found. `port` is None while the unit is not attached.
+    """
 
     simulated = False
     rig: "Rig | None" = None

@@ -10,7 +10,7 @@ from calorig.domain.calibration import Calibration
 from calorig.domain.checks import Standing
 from calorig.domain.records import PointResult, Run
 from calorig.lab.study import Study
-from calorig.web.benches.checks import Checks
+from calorig.web.benches.checks import ShownChecks
 from calorig.web.benches.presets import Presets
 
 if TYPE_CHECKING:
@@ -128,12 +128,12 @@ class Choices:
 
 @dataclass(frozen=True)
 class State:
-    """`label` and `display` are a simulated meter's."""
+    """What can be seen of a bench at one moment. `label` and `display` are a simulated meter's."""
 
     unit: UnitState
     choices: Choices
     profiles: tuple[str, ...] = ()
     work: Work = field(default_factory=Work)
-    checks: Checks = field(default_factory=Checks)
+    checks: ShownChecks = field(default_factory=ShownChecks)
     label: str = ""
     display: str = ""

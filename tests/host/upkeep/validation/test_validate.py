@@ -15,7 +15,7 @@ from calorig.support import ports
 from calorig.unit import Unit, discovery
 from calorig.upkeep import validation
 from calorig.upkeep.validation import report, software, unit_cases
-from calorig.upkeep.validation.result import Checks
+from calorig.upkeep.validation.result import CaseBuilder
 from calorig_core import decision, heat, water
 from calorig_core.fault import Fault
 from tests.host.documents.paper import words_of
@@ -75,7 +75,7 @@ def test_other_damage_is_found(monkeypatch, module, name, spoilt, case):
 
 
 def test_half_a_digit_is_the_edge_and_nothing_agrees_by_default():
-    checks = Checks()
+    checks = CaseBuilder()
     assert not checks.case("", "", "").agrees
     for found in (538.9675, 538.96749, math.nan):
         checks.figure("R", 538.968, found, 3)
