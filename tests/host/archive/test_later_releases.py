@@ -42,7 +42,7 @@ def later(meta, name, bases, space, **more):
 type(Model).__new__ = later
 
 from calorig.archive import Archive
-from calorig.archive.check import check, disagreement
+from calorig.archive.integrity import check, disagreement
 from calorig.archive.export import export
 from calorig.archive.importing import Merged, import_file
 from calorig.domain import evaluation, profile
