@@ -6,7 +6,7 @@ eeproms = {0x50: bytearray(b"\xff" * 32768), 0x51: bytearray(b"\xff" * 32768)}
 
 
 class Inert:
-    IN = OUT = PULL_UP = PULL_DOWN = OUT_LOW = 0
+    IN = OUT = OPEN_DRAIN = PULL_UP = PULL_DOWN = OUT_LOW = 0
 
     def __init__(self, *arguments, **keywords):
         pass

@@ -34,7 +34,7 @@ def test_twice_is_the_same_as_once(archive, local, passed, file):
     trail = list(archive.audit_trail())
     assert import_file(archive, file) == Merged(known=5)
     assert list(archive.audit_trail()) == trail
-    assert [entry["kind"] for entry in trail] == ["calibration", "import"]
+    assert [entry["kind"] for entry in trail] == ["calibration", *["foreign-certificate"] * 2, "import"]
     assert ids(archive) == ids(local)
     assert not problems(archive)
     export(archive, file.with_name("again"), "json")

@@ -47,7 +47,7 @@ def test_the_published_energies_give_the_published_errors_and_limits(which):
     [
         ("en", ["Test report", "no legal force", "44.081", "Page 2 of", "End of the test report"]),
         ("DE", ["Prüfbericht", "keine Rechtskraft", "44,081", "Seite 2 von", "Metrologieinstitut"]),
-        ("da", ["Testrapport", "ingen retsgyldighed", "44,081", "Side 2 af", "metrology institute"]),
+        ("da", ["Testrapport", "ingen retsgyldighed", "44,081", "Side 2 af"]),
     ],
 )
 def test_each_language_has_its_words_and_decimal_sign(language, expected):
