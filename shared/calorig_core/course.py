@@ -9,7 +9,7 @@ from calorig_core.conditions import SLOWEST_CYCLE_MS, Point
 from calorig_core.decision import FAIL, PASS, UNDECIDED
 from calorig_core.doses import Doser, coarser_grain
 from calorig_core.estimate import carries_remainder, fitted, may_have_dropped
-from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Evidence, times_to_fade
+from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Evidence, left_after, times_to_fade
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
 from calorig_core.judge import DROPPED, Findings, Result, is_gross, wants_repeat
@@ -208,7 +208,8 @@ class Course:
             raise Fault("unsteady")
         if len(visit) > 1 or point.number not in self._conditions.numbers:
             return Series(EARLY, point.number, 2 * after_ms)
-        hoped_ppb = min(MOST_LEFT_PPB, evidence.plain_error(point, [turn])[1] * 12 // 5)
+        doubt_ppb = evidence.plain_error(point, [turn])[1]
+        hoped_ppb = min(MOST_LEFT_PPB, left_after(2 * doubt_ppb) + doubt_ppb // 5)  # the most that a prompt meter shows
         wait_ms = evidence.begin_ms(after_ms, times_to_fade(point, evidence.previous_nk(now), hoped_ppb))
         return Series(MEASURE, point.number, self._with_margin(wait_ms))
 

@@ -160,8 +160,7 @@ class Evidence:
                 later = [one for one in visit if one.turns and one.series.began_after_ms >= self.begin_ms(after_ms, 2)]
                 if later:
                     faded_ppb = self._differs_ppb(point, turn, later, hopeful)
-                    faded_ppb = faded_ppb * GIGA // _jump_ppb(point, self.previous_nk(visit[0]), 0)
-                    left_ppb = faded_ppb + 2 * faded_ppb * faded_ppb // GIGA  # with what the later ones still had
+                    left_ppb = left_after(faded_ppb * GIGA // _jump_ppb(point, self.previous_nk(visit[0]), 0))
                     if left_ppb <= MOST_LEFT_PPB:
                         found.append((after_ms, left_ppb))
         return found
@@ -266,6 +265,11 @@ class Evidence:
                     raise Fault("moved", name)
                 seen.update(dose.reading)
                 fed.difference_update(dose.reading)
+
+
+def left_after(faded_ppb: int) -> int:
+    """What was left of a jump at a dose, if so much faded until twice its time, with what the later doses still had."""
+    return faded_ppb + 2 * faded_ppb * faded_ppb // GIGA
 
 
 def times_to_fade(point: Point, previous_nk: int, left_ppb: int) -> int:

@@ -85,3 +85,10 @@ def test_a_resistor_that_has_moved_by_the_meters_own_offset_buys_no_pass(seed):
     run = checked(rig)
     assert abs(run.points[0].error_pct) < 0.5
     assert (run.points[0].verdict, run.verdict != "pass") == ("error", True)
+
+
+def test_a_prompt_meter_whose_early_dose_was_rounded_badly_is_measured_once():
+    meter = NOISY | {"protocol": "mbus", "litres_per_pulse": 10, "pulse_input": "reed"}
+    rig = make_rig(seed=7, start_energy_wh=19_429_965.89, gain_error_pct=-0.1816, **meter)
+    run = run_on(rig, profile=rig.world.bay.labelled(profiles.load("mbus")), wires=4)
+    assert [series.point for series in run.series if series.role == "measure"] == [3, 2, 1]
