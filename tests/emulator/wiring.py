@@ -113,17 +113,21 @@ class Uart:
     def _exchange(self):
         self._alarm.schedule(_UART_LOOK_NS)
         self._catch_up()
+        if self.wire and self._block.baud_divider:  # a reader may change the rate without sending
+            self._set_wire()
         if self._out:
-            control = self._block.read_uint32(UARTLCR_H)
-            parity = "OE"[control >> 2 & 1] if control & 2 else "N"
-            framing = f"{self._block.word_length}{parity}{1 + (control >> 3 & 1)}"
-            # rp2040py's own baud rate takes no notice that MicroPython clocks the UARTs from the USB PLL.
-            hz = _PERIPHERAL_HZ[self._block.rp2040.clocks.peri_ctrl >> 5 & 7]
-            self.wire.configure(round(hz / 16 / self._block.baud_divider / 100) * 100, framing)
             self.wire.send(bytes(self._out))
             self._out.clear()
         for byte in self.wire.take(16):
             self._block.feed_byte(byte)
+
+    def _set_wire(self):
+        control = self._block.read_uint32(UARTLCR_H)
+        parity = "OE"[control >> 2 & 1] if control & 2 else "N"
+        framing = f"{self._block.word_length}{parity}{1 + (control >> 3 & 1)}"
+        # rp2040py's own baud rate takes no notice that MicroPython clocks the UARTs from the USB PLL.
+        hz = _PERIPHERAL_HZ[self._block.rp2040.clocks.peri_ctrl >> 5 & 7]
+        self.wire.configure(round(hz / 16 / self._block.baud_divider / 100) * 100, framing)
 
 
 class UsbOut:
