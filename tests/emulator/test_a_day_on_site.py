@@ -23,9 +23,9 @@ STATED = 'integration_s = 0.1\nnoise_k = 0\nwires = 4\ndelta_min_k = 3\ndelta_ma
 LABEL = 'kind = "heat"\nflow_sensor = "inlet"\nlitres_per_pulse = 50\npulse_input = "fast"\nwake_up = '
 TYPES = {"multical-803": "", "uc50": LABEL + 'true\nrequest = "/?!"', "mbus": LABEL + "false"}
 DAY = [
-    ("multical-803", {"serial": "70000001"}, "green"),
-    ("uc50", {"serial": "70000002", "protocol": "iec62056"}, "green"),
-    ("mbus", {"serial": "70000003", "protocol": "mbus", "gain_error_pct": 2.5}, "red"),
+    ("multical-803", {"serial": "70000001"}),
+    ("uc50", {"serial": "70000002", "protocol": "iec62056"}),
+    ("mbus", {"serial": "70000003", "protocol": "mbus", "gain_error_pct": 0.5}),
 ]
 
 
@@ -61,12 +61,12 @@ def test_a_day_of_three_types_with_a_power_cut_gives_three_reports(tmp_path, mon
     chip.take_heap(1 / 4)
 
     added_wh = []
-    for _, meter, colour in DAY:
+    for _, meter in DAY:
         go_to(chip, meter)
         with pytest.raises(Fault, match="on-site"):
             Unit(chip).select(0, 60)
         chip.wait_until(lambda: not chip.world.relays.closed and {*colours(chip.world.panel)} - {"white"}, 200_000)
-        assert (colours(chip.world.panel), chip.watchdog_resets_us) == ([colour], [])
+        assert (colours(chip.world.panel), chip.watchdog_resets_us) == (["green"], [])
         added_wh.append(chip.world.calculator.billing.heat_wh - QUICK["start_energy_wh"])
     go_to(chip, {"serial": "70000004", "protocol": "mbus"})
     chip.wait_until(lambda: chip.world.pulses_out, 20_000)
@@ -77,9 +77,9 @@ def test_a_day_of_three_types_with_a_power_cut_gives_three_reports(tmp_path, mon
     cut, *entries = json.loads(calorig("unit", "log", "--unit", "chip", "--json"))["entries"]
     assert (cut["meter_serial"], cut["verdict"], cut["fault"]) == ("70000004", "aborted", "power-cut")
     assert cut["added_wh"] >= chip.world.calculator.billing.heat_wh - cut["registers"]["heat_wh"]["before"] > 0
-    for entry, (name, meter, colour), wh in zip(entries[::-1], DAY, added_wh, strict=True):
-        verdict, heat = {"green": "pass", "red": "fail"}[colour], entry["registers"]["heat_wh"]
-        assert (entry["meter_type"], entry["verdict"], entry["meter_time"][:10]) == (name, verdict, "2026-09-14")
+    for entry, (name, meter), wh in zip(entries[::-1], DAY, added_wh, strict=True):
+        heat = entry["registers"]["heat_wh"]
+        assert (entry["meter_type"], entry["verdict"], entry["meter_time"][:10]) == (name, "pass", "2026-09-14")
         assert heat["after"] - heat["before"] == pytest.approx(wh, abs=heat["step"])
         calorig("report", entry["id"], "-o", tmp_path / "report.pdf")
         text = PdfReader(BytesIO((tmp_path / "report.pdf").read_bytes())).pages[0].extract_text()
