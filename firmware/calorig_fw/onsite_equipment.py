@@ -30,6 +30,7 @@ class OnsiteEquipment(Equipment):
         self._points = plan.conditions.points
         self._on_step = on_step
         self.last: Reading = {}
+        self._reading: Reading = {}
         self.temperatures_nk: dict[int, tuple[int, int]] = {}
 
     def now_ms(self) -> int:
@@ -49,14 +50,16 @@ class OnsiteEquipment(Equipment):
         return Status(self._board.relays.point, pulses.running, pulses.sent, pulses.seen())
 
     def read(self, names: list[str], series: Series) -> Reading:
-        """Samples share the values that are alike, to spare the heap."""
+        """Samples share the values and readings that are alike, to spare the heap."""
         reading = self._meter.read(names, self._points[series.point].use, not series.doses)
         for name, value in reading.items():
             if self.last.get(name) != value:
                 self.last[name] = value
         if "t1" in reading and "t2" in reading:
             self.temperatures_nk[series.point] = reading["t1"].amount, reading["t2"].amount
-        return {name: self.last[name] for name in reading}
+        if reading != self._reading:
+            self._reading = {name: self.last[name] for name in reading}
+        return self._reading
 
     def start_pulses(self, dose: Dose, pulse_input: str) -> None:
         self._board.pulses.start(dose.pulses, pulse_input, dose.period_us)
