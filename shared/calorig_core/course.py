@@ -49,7 +49,7 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
     tried = counted[1:] if counted and evidence.began_early(counted[0]) else counted  # the first begins on hope
     bent = len([digest for digest in tried if not fitted(evidence, digest)[1]])
     is_coarse = evidence.registers.energy(plan.opening().use) == plan.opening().use
-    plan.grain = coarser_grain(plan, evidence, (bent + (not is_coarse)) // 2)
+    plan.grain = coarser_grain(plan, evidence, max((bent + (not is_coarse)) // 2, _has_strayed(evidence)))
     ended = [digest for digest in counted if digest is not evidence.digests[-1] and fitted(evidence, digest)[1]]
     chances = len([digest for digest in ended if digest.turns[1:] and not evidence.began_early(digest)])
     could_have_carried = bent > 2 or chances > aims.functional
@@ -58,6 +58,14 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
     )
     plan.in_one = not aims.aimed or tried_long or (is_coarse and could_have_carried and not carries_remainder(evidence))
     return plan
+
+
+def _has_strayed(evidence: Evidence) -> bool:
+    """Whether the error fell far after the jump to the greatest ΔΘ. Settling raises it, but a quantum can lower it."""
+    early = evidence.of_point(evidence.conditions.widest().number, EARLY)
+    visit = evidence.visit(early[0]) if early[1:] else []
+    errors = [evidence.plain_error(one.point, one.turns) for one in visit if one.turns]
+    return any(one[0] - one[1] > later[0] + later[1] for one, later in zip(errors, errors[1:]))
 
 
 class Course:
@@ -209,7 +217,7 @@ class Course:
         if len(visit) > 1 or point.number not in self._conditions.numbers:
             return Series(EARLY, point.number, 2 * after_ms)
         doubt_ppb = evidence.plain_error(point, [turn])[1]
-        hoped_ppb = min(MOST_LEFT_PPB, left_after(2 * doubt_ppb) + doubt_ppb // 5)  # the most that a prompt meter shows
+        hoped_ppb = min(MOST_LEFT_PPB, max(left_after(2 * doubt_ppb), doubt_ppb * 12 // 5))  # from a prompt meter
         wait_ms = evidence.begin_ms(after_ms, times_to_fade(point, evidence.previous_nk(now), hoped_ppb))
         return Series(MEASURE, point.number, self._with_margin(wait_ms))
 
@@ -221,7 +229,7 @@ class Course:
         if len(tries) >= _MOST_SERIES + 2 * self._conditions.repeat_failed:
             return None
         outlook = Outlook(self._plan, point)
-        affordable = self._doser.left_uj() >= outlook.true_uj // 2 + self._reserve_uj()
+        affordable = self._doser.left_uj() >= outlook.true_uj // 2 + self._reserve_uj() // (1 + outlook.in_one)
         if self._leaves_carry(result):
             return None
         if result.flaw:

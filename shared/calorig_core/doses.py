@@ -20,6 +20,7 @@ _SHORTEST_WINDOW_MS = 8000  # for a coarse register, whose readings are worth le
 _DOSES_AT_LENGTH = 8  # a point whose pulses take long is fed in about so many doses
 _QUICKEST_TURN_MS = 1500
 _EARLY_STEPS = 12
+_SIZES_TO_SHOW_CARRY = 4  # a dose of nearly whole steps cannot show that the remainder is kept
 _DOSES_FOR_PHASE = 3  # each halves the doubt
 _BILLING_STEPS_A_DOSE = 16
 _SPARE_PCT = 110  # a billing register may count more than the fine one
@@ -115,11 +116,15 @@ class Doser:
         return self._pulses(point, grains * plan.grain)
 
     def counted(self, digest: Digest, outlook: Outlook, reserve_uj: int) -> Dose:
-        """The next dose of a point's series. Unless its volume is stated, it leaves this much of the allowance."""
+        """The next dose of a point's series. Unless its volume is stated, it leaves this much of the allowance.
+
+        If there is too little for all, each point gets its share.
+        """
         plan, point = self._plan, digest.point
         if not self._conditions.pulse_ul:
             return Dose(outlook.volume_ul // outlook.doses, integrations=outlook.cycles // outlook.doses)
-        affordable = max(1, (self.left_uj() - reserve_uj) // plan.grain_uj(point))
+        share_uj = self.left_uj() * outlook.true_uj // (outlook.true_uj + reserve_uj) * outlook.in_one
+        affordable = max(1, max(share_uj, self.left_uj() - reserve_uj) // plan.grain_uj(point))
         if outlook.in_one:
             divider = self._evidence.volume.divider if self._evidence.volume else 1
             pulses, fixed = ceiling(outlook.pulses, divider) * divider, plan.aims.fixed.get(point.number)
@@ -145,6 +150,8 @@ class Doser:
         if plan.aims.functional and self._grains_within(point, window_ms) < step_grains:
             window_ms += plan.cycle_ms
         most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
+        if made >= _SIZES_TO_SHOW_CARRY and not (plan.aims.functional or carries_remainder(self._evidence)):
+            most = max(most, min(_SIZES_TO_SHOW_CARRY, affordable))
         return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
 
     def for_billing(self, digest: Digest) -> Dose:

@@ -92,3 +92,19 @@ def test_a_prompt_meter_whose_early_dose_was_rounded_badly_is_measured_once():
     rig = make_rig(seed=7, start_energy_wh=19_429_965.89, gain_error_pct=-0.1816, **meter)
     run = run_on(rig, profile=rig.world.bay.labelled(profiles.load("mbus")), wires=4)
     assert [series.point for series in run.series if series.role == "measure"] == [3, 2, 1]
+
+
+@pytest.mark.parametrize(
+    "meter",
+    [
+        {"litres_per_pulse": 10, "pulse_input": "reed", "pulse_divider": 10},
+        {"litres_per_pulse": 10, "pulse_input": "reed", "energy_quantum_l": 100},
+        {"energy_quantum_l": 25},
+    ],
+    ids=str,
+)
+def test_a_good_meter_whose_least_dose_is_many_steps_passes(meter):
+    rig = make_rig(seed=2, **MBUS | {"integration_s": 16} | meter)
+    run = run_on(rig, profile=rig.world.bay.labelled(profiles.load("mbus")), wires=4)
+    assert run.verdict == "pass", run.error
+    assert run.bench_time_s < 6000
