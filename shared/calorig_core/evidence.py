@@ -4,7 +4,7 @@ Nothing here is taken from a profile, but for the noise that U counts with at le
 """
 
 from calorig_core import temperatures
-from calorig_core.conditions import NON_LEGAL, WINDOW_NK, Conditions, Point
+from calorig_core.conditions import NON_LEGAL, SLOWEST_CYCLE_MS, WINDOW_NK, Conditions, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, root
 from calorig_core.lines import Lines
@@ -81,6 +81,8 @@ class Evidence:
         self._take_noise([])
         self.decay, self._hoped_decay = self._decay(False), self._decay(True)
         self.offsets = [one.offset for one in self.digests if one.offset and not self.began_early(one, True)]
+        if not self.offsets and self._counted_with_old_temperatures():  # and nothing shows how often it takes new ones
+            self._stale_ms = max(self._stale_ms, SLOWEST_CYCLE_MS)
         self._take_noise(self.offsets)
 
     def of_point(self, number: int, *roles: str) -> list[Digest]:
@@ -220,6 +222,13 @@ class Evidence:
                 if stands and temperature_fault(digest.point, reading, WINDOW_NK):
                     stale_ms = max(stale_ms, ms - series.selected_ms)
         return stale_ms if 2 * stale_ms > 3 * self.cycle_ms else 0
+
+    def _counted_with_old_temperatures(self) -> bool:
+        """Whether the first early dose was counted with the previous ΔΘ."""
+        for digest in [one for one in self.digests if one.series.role == EARLY and one.turns][:1]:
+            error_ppb = self.plain_error(digest.point, digest.turns)[0]
+            return 10 * abs(error_ppb) > 9 * _jump_ppb(digest.point, self.previous_nk(digest), 0)
+        return False
 
     def _volume_input(self) -> VolumeInput | None:
         """The volume register must show the volume fed: each autointegration's, or all the pulses'."""

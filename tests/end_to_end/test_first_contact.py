@@ -108,3 +108,9 @@ def test_a_good_meter_whose_least_dose_is_many_steps_passes(meter):
     run = run_on(rig, profile=rig.world.bay.labelled(profiles.load("mbus")), wires=4)
     assert run.verdict == "pass", run.error
     assert run.bench_time_s < 6000
+
+
+def test_a_meter_that_hides_its_slow_temperatures_gets_no_credit_for_many_integrations():
+    rig = make_rig(seed=4, shows_temperatures=False, temperature_every_s=32, **MBUS | {"resolution_wh": 10})
+    run = checked(rig, profile=rig.profile().changed(temperature_every_s=None), points=[2])
+    assert run.shown.independent_s >= 32

@@ -5,7 +5,9 @@ import math
 import pytest
 
 import calorig
-from calorig.dialogue import Operator, Progress
+from calorig.archive import Archive, export
+from calorig.archive.importing import import_file
+from calorig.dialogue import Operator, Progress, Updated
 from calorig.domain import profile as profiles
 from calorig.meters import Identity
 from calorig.run.identify import meter_facts
@@ -144,3 +146,24 @@ def test_a_scanned_serial_may_be_the_customer_number():
         assert (facts.serial, facts.customer_no) == ("71234567", "00004711")
     with pytest.raises(InputError, match="not 4712"):
         meter_facts(identity, profile, Job(serial="4712"), Operator())
+
+
+@pytest.mark.parametrize(
+    ("meter", "answers"),
+    [
+        (OFF_AT_3_K, {"delta_min": "5"}),
+        (OFF_AT_140_K, {"delta_max": "120"}),
+        ({"kind": "heat", "fluid_factor": 0.95}, {"fluid": "glycol"}),
+        (OUTLET, {"place_on_label": "outlet"}),
+    ],
+)
+def test_a_rescued_run_that_was_answered_completes_its_beginning(meter, answers, tmp_path):
+    script = Script(**answers)
+    profile = make_rig(**meter).profile().changed(flow_sensor="inlet") if meter is OUTLET else SHIPPED
+    run = run_on(make_rig(**meter), script, profile, wires=4)
+    with Archive(tmp_path / "archive.db") as archive:
+        archive.save(next(event.run for event in script.events if isinstance(event, Updated)), "key")
+        with (tmp_path / "rescued.json").open("w") as file:
+            export.write_json(file, [export.entry("run", run.document(), {"key": "key"})])
+        assert import_file(archive, tmp_path / "rescued.json").completed == 1
+        assert script.questions and archive.get(run.run).document() == run.document()

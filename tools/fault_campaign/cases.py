@@ -201,7 +201,7 @@ def _draw_unstated(chance: random.Random, number: int, fault: str) -> Case:
         name = chance.choice([name for name in PLAIN if TYPES[name].is_multical])
     keys = meter | {"flow_sensor": chance.choice(["inlet", "outlet"])}
     points = max(TYPES[name].points, key=len) if TYPES[name].points else (1, 2, 3)
-    if fault == "delta-max":  # point 2's guard band would fail some by right
+    if fault.startswith("delta"):  # at point 2 these are beyond half the MPE, and the guard band fails some by right
         points = (1, 3)
     told = chance.choice([WHEN_ASKED, NEVER])
     return Case(number, "pulses", "pulses", points, name, keys, faults=(fault,), label=label, told=told)

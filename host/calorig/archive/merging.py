@@ -78,7 +78,7 @@ def add_site_results(database: Database, entries: list[dict[str, Any]]) -> int:
 
 def _leads_to(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
     """Whether `later` is the same run, with all of the earlier readings."""
-    same = ["started", "mode", "simulated", "operator", "order", "meter"]
+    same = ["started", "mode", "simulated", "operator", "order"]
     is_typed = earlier["profile"].get("protocol") in _TYPED
     if earlier.get("series") or later.get("series"):  # the last of the earlier ones was under way
         taken, later_taken = _taken(earlier, is_typed)[:-1], _taken(later, is_typed)
@@ -87,6 +87,7 @@ def _leads_to(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
         taken, later_taken = ([point["raw"] for point in run["points"]] for run in (earlier, later))
     return (
         all(earlier[key] == later[key] for key in same)
+        and earlier["meter"]["serial"] == later["meter"]["serial"]  # its label may have been asked for meanwhile
         and earlier["profile"] | _TYPED_STEPS == later["profile"] | _TYPED_STEPS
         and earlier["unit"]["calibration"] == later["unit"]["calibration"]
         and taken == later_taken[: len(taken)]
