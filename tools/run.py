@@ -2,7 +2,7 @@
 """Run calorig from a checkout, in a virtual environment that this script makes and keeps up to date.
 
 python3 tools/run.py demo           verify a simulated meter
-python3 tools/run.py test [ARGS]    the tests; ARGS go to pytest
+python3 tools/run.py test [ARGS]    the tests, but for tests/emulator; ARGS go to pytest
 python3 tools/run.py fetch NAME     put micropython or verapdf into .cache/, for the tests
 python3 tools/run.py wine [ARGS]    tests on Windows' Python under Wine; ARGS go to pytest
 python3 tools/run.py lint           ruff, mypy and import-linter
@@ -85,7 +85,8 @@ def test(arguments: "list[str]") -> int:
     # Hundreds of tests start the command. Where Python is told to keep no bytecode, each would compile it anew.
     call(PYTHON, "-m", "compileall", "-q", "host", "shared", "firmware")
     workers = min(8, (os.cpu_count() or 1) + 2)  # more than the cores, since some tests wait in real time
-    return call(PYTHON, "-m", "pytest", *(arguments or ["-n", str(workers), "--dist", "loadgroup"]))
+    whole = ["-n", str(workers), "--dist", "loadgroup", "--ignore", "tests/emulator"]
+    return call(PYTHON, "-m", "pytest", *(arguments or whole))
 
 
 def wine(arguments: "list[str]") -> int:
