@@ -9,12 +9,12 @@ from tools.board.fabricate import PROJECT, kicad_python
 
 @pytest.fixture(scope="session")
 def kicad():
-    need(kicad_python(), "there is no KiCad: see docs/testing.md")
+    need(kicad_python(), "there is no KiCad: see docs/architecture.md")
 
 
 @pytest.fixture(scope="session")
 def ngspice():
-    need(shutil.which("ngspice"), "there is no ngspice: see docs/testing.md")
+    need(shutil.which("ngspice"), "there is no ngspice: see docs/architecture.md")
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,9 @@ def fabricated(project, folder):
 
 
 def copper_of(folder):
-    need(find_spec("gerbonara") and find_spec("shapely"), "there is no gerbonara or no shapely: see docs/testing.md")
+    need(
+        find_spec("gerbonara") and find_spec("shapely"), "there is no gerbonara or no shapely: see docs/architecture.md"
+    )
     from tools.board.gerbers import Copper
 
     return Copper(folder)

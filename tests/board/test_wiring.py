@@ -100,7 +100,7 @@ def board(copper, order):
 @pytest.fixture(scope="module")
 def checked(tmp_path_factory):
     """The command, and then a planted fault in the same process, since KiCad's symbols take long to read."""
-    need(find_spec("skidl") and symbols(), "there is no SKiDL or no KiCad library: see docs/testing.md")
+    need(find_spec("skidl") and symbols(), "there is no SKiDL or no KiCad library: see docs/architecture.md")
     folder = tmp_path_factory.mktemp("circuit")
     script = """
 from tools.board.__main__ import complaints, main

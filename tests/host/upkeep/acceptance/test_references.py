@@ -47,7 +47,7 @@ WIRED = {
 @pytest.fixture(scope="module")
 def circuit(tmp_path_factory):
     """By reference; a connector also by the name that the silkscreen gives it."""
-    need(find_spec("skidl") and symbols(), "there is no SKiDL with KiCad's symbols: see docs/testing.md")
+    need(find_spec("skidl") and symbols(), "there is no SKiDL with KiCad's symbols: see docs/architecture.md")
     folder = tmp_path_factory.mktemp("circuit")
     done = subprocess.run([sys.executable, "-c", DUMP], cwd=folder, capture_output=True, text=True, check=True)
     parts = json.loads(done.stdout.splitlines()[-1])
