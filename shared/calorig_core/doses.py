@@ -21,6 +21,7 @@ _DOSES_AT_LENGTH = 8  # a point whose pulses take long is fed in about so many d
 _QUICKEST_TURN_MS = 1500
 _EARLY_STEPS = 12
 _SIZES_TO_SHOW_CARRY = 4  # a dose of nearly whole steps cannot show that the remainder is kept
+_STEPS_TO_SHOW_CARRY = 56  # so grains of several steps are tried in doses up to this
 _DOSES_FOR_PHASE = 3  # each halves the doubt
 _BILLING_STEPS_A_DOSE = 16
 _SPARE_PCT = 110  # a billing register may count more than the fine one
@@ -151,7 +152,9 @@ class Doser:
             window_ms += plan.cycle_ms
         most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
         if made >= _SIZES_TO_SHOW_CARRY and not (plan.aims.functional or carries_remainder(self._evidence)):
-            most = max(most, min(_SIZES_TO_SHOW_CARRY, affordable))
+            steps = plan.grain_uj(point) // outlook.step_uj
+            sizes = max(_SIZES_TO_SHOW_CARRY, _STEPS_TO_SHOW_CARRY // steps if steps > 2 else 0)
+            most = max(most, min(sizes, affordable))
         return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
 
     def for_billing(self, digest: Digest) -> Dose:

@@ -97,6 +97,7 @@ def test_a_prompt_meter_whose_early_dose_was_rounded_badly_is_measured_once():
 @pytest.mark.parametrize(
     "meter",
     [
+        {"litres_per_pulse": 10, "pulse_input": "reed", "pulse_divider": 4},
         {"litres_per_pulse": 10, "pulse_input": "reed", "pulse_divider": 10},
         {"litres_per_pulse": 10, "pulse_input": "reed", "energy_quantum_l": 100},
         {"energy_quantum_l": 25},

@@ -11,7 +11,7 @@ from calorig.dialogue import Aborted, Instruction, Progress
 from calorig.domain import profile as profiles
 from calorig.meters.replay import replay
 from calorig.run.job import Job
-from calorig.run.learn import learn, prepare, profile_file, save
+from calorig.run.learn import learn, prepare, profile_text, save
 from calorig.support.errors import BenchError, InputError
 from calorig.unit import Unit
 from calorig.unit.link import Link
@@ -158,7 +158,7 @@ def test_the_pulse_value_is_found_exactly_though_the_start_profile_is_wrong(mete
     learnt = learn_on(make_rig(**meter), litres_per_pulse=7, pulse_input="fast", integration_s=64)
     assert (learnt.findings.pulse.litres, learnt.findings.pulse.input_class) == (litres, input_class)
     assert learnt.profile.integration_s == 2
-    profile = profiles.load(save(profile_file(learnt), tmp_path / "new.toml"))
+    profile = profiles.load(save(profile_text(learnt), tmp_path / "new.toml"))
     assert profile.litres_per_pulse is None
     assert run_with(profile, make_rig(**meter), points=[3]).verdict == "pass"
 
@@ -262,7 +262,7 @@ def test_rationed_readouts_are_kept_to_and_what_they_cannot_show_stays_assumed()
     assert learnt.profile.integration_s >= 16
     assert {"settle_s", "noise_k"} <= set(learnt.assumed)
     assert "30 readouts" in learnt.notes[0]
-    assert re.search("noise_k = .* # ASSUMED", profile_file(learnt))
+    assert re.search("noise_k = .* # ASSUMED", profile_text(learnt))
 
 
 def test_a_meter_that_counts_no_pulses_is_a_fault_of_the_bench():
@@ -277,7 +277,7 @@ def test_a_typed_display_is_refused():
 
 def test_the_file_holds_the_whole_profile_and_pins_nothing_that_the_meter_tells(tmp_path):
     learnt = learn_on(make_rig(), start=profiles.load("multical-803"))
-    loaded = profiles.load(save(profile_file(learnt), tmp_path / "new.toml"))
+    loaded = profiles.load(save(profile_text(learnt), tmp_path / "new.toml"))
     assert loaded.model_dump() == learnt.profile.changed(name="new").model_dump()
     other = make_rig(litres_per_pulse=10, flow_sensor="outlet", kind="heat")
     assert run_on(other, profile=loaded, points=[3]).verdict == "pass"
