@@ -17,7 +17,7 @@ pytestmark = pytest.mark.xdist_group("emulated-starter-rig")
 def test_it_names_itself_and_verifies_a_meter():
     found = need(image.find(), "there is no MicroPython image: `python3 tools/run.py image` builds one")
     chip = Chip(found.read_bytes(), "starter")
-    chip.put_on_bench(unit={"ohms": [[653.248, 625.847]]}, meter={"integration_s": 0.1, "kind": "heat"})
+    chip.put_on_bench(unit={"ohms": [[804.686, 539.012]]}, meter={"integration_s": 0.1, "kind": "heat"})
     chip.wait_for_boot()
     unit = Unit(chip)
     assert (unit.board, unit.certifiable, unit.description()) == ("starter rev. 1", False, boards.load("starter"))
