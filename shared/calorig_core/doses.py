@@ -124,8 +124,9 @@ class Doser:
         plan, point = self._plan, digest.point
         if not self._conditions.pulse_ul:
             return Dose(outlook.volume_ul // outlook.doses, integrations=outlook.cycles // outlook.doses)
-        share_uj = self.left_uj() * outlook.true_uj // (outlook.true_uj + reserve_uj) * outlook.in_one
-        affordable = max(1, max(share_uj, self.left_uj() - reserve_uj) // plan.grain_uj(point))
+        left_uj = self.left_uj()
+        share_uj = left_uj * outlook.true_uj // (outlook.true_uj + reserve_uj) if outlook.in_one else 0
+        affordable = max(1, max(share_uj, left_uj - reserve_uj) // plan.grain_uj(point))
         if outlook.in_one:
             divider = self._evidence.volume.divider if self._evidence.volume else 1
             pulses, fixed = ceiling(outlook.pulses, divider) * divider, plan.aims.fixed.get(point.number)

@@ -225,10 +225,12 @@ class Evidence:
 
     def _counted_with_old_temperatures(self) -> bool:
         """Whether the first early dose was counted with the previous ΔΘ."""
-        for digest in [one for one in self.digests if one.series.role == EARLY and one.turns][:1]:
-            error_ppb = self.plain_error(digest.point, digest.turns)[0]
-            return 10 * abs(error_ppb) > 9 * _jump_ppb(digest.point, self.previous_nk(digest), 0)
-        return False
+        early = [digest for digest in self.digests if digest.series.role == EARLY and digest.turns]
+        if not early:
+            return False
+        first = early[0]
+        error_ppb = self.plain_error(first.point, first.turns)[0]
+        return 10 * abs(error_ppb) > 9 * _jump_ppb(first.point, self.previous_nk(first), 0)
 
     def _volume_input(self) -> VolumeInput | None:
         """The volume register must show the volume fed: each autointegration's, or all the pulses'."""

@@ -14,8 +14,7 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 
 import calorig
 from calorig.archive import Archive
-from calorig.documents import batch as orders
-from calorig.documents import laboratory
+from calorig.documents import batch, laboratory
 from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer, Rendered
 from calorig.documents.signature import Key
@@ -48,7 +47,7 @@ def fill(archive: Archive, folder: Path, order: str, first: int) -> None:
 
 def measure(what: str, archive: Archive, order: str, make: Callable[[str], Rendered], folder: Path) -> bool:
     start, start_cpu = time.perf_counter(), time.process_time()
-    done = list(orders.write_each(orders.runs_of(archive, order), "document", make, folder / order))
+    done = list(batch.write_each(batch.runs_of(archive, order), "document", make, folder / order))
     rate, cpu_ms = COUNT / (time.perf_counter() - start), (time.process_time() - start_cpu) * 1000 / COUNT
     if refused := [each.refused for each in done if each.refused]:
         sys.exit(refused[0])

@@ -31,8 +31,7 @@ from calorig.documents.document import Particulars
 from calorig.documents.issuing import Issuer
 from calorig.documents.laboratory import Laboratory, load
 from calorig.domain.recompute import recompute
-from calorig.orders import book, issuing, lists, summary
-from calorig.orders import deciding_runs as standing
+from calorig.orders import book, deciding_runs, issuing, lists, summary
 from calorig.web.benches.room import Room
 from calorig.web.server import Server, listen
 
@@ -105,7 +104,7 @@ def issuer(laboratory: Laboratory) -> Issuer:
 
 def preview(archive: Archive, folder: Path) -> None:
     def job() -> str:
-        shown = issuing.preview(standing.of(ORDER, archive), archive, issuer(load()), APPROVER)
+        shown = issuing.preview(deciding_runs.of(ORDER, archive), archive, issuer(load()), APPROVER)
         return f"{len(shown.planned)} planned, {len(shown.unserved)} refused"
 
     timed("The preview", "10 s", job)
@@ -113,7 +112,7 @@ def preview(archive: Archive, folder: Path) -> None:
 
 def write_summary(archive: Archive, folder: Path) -> None:
     def job() -> str:
-        (folder / "summary.pdf").write_bytes(summary.render(standing.of(ORDER, archive), archive, load()))
+        (folder / "summary.pdf").write_bytes(summary.render(deciding_runs.of(ORDER, archive), archive, load()))
         return f"peak {peak_mb():.0f} MB"
 
     timed("The summary", "60 s, 500 MB", job)
@@ -139,7 +138,7 @@ def pages(archive: Archive, folder: Path) -> None:
 def issue(archive: Archive, folder: Path) -> None:
     for name, each in (("among all runs", archive), ("among 60 runs", Archive(folder / "small"))):
         issued = each.certificates_in_force(order=ORDER)
-        first, *others = [run for run in standing.of(ORDER, each).deciding_runs() if run not in issued][:11]
+        first, *others = [run for run in deciding_runs.of(ORDER, each).deciding_runs() if run not in issued][:11]
         certify = partial(issuer(load()).certificate, each, approver=APPROVER)
         certify(first)
         timed(f"Issuing {name}", "the same", lambda: f"{len(list(map(certify, others)))} certificates")  # noqa: B023

@@ -12,8 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 from calorig.domain import profile as profiles
-from calorig.domain import required_points as coverage
-from calorig.domain import uncertainty
+from calorig.domain import required_points, uncertainty
 from calorig.domain.calibration import Calibration
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
@@ -195,7 +194,7 @@ def _timing(profile: Profile) -> dict[str, Any]:
 
 def _limits(profile: Profile, job: Job, calibration: Calibration) -> dict[str, Any]:
     plan, two_wires = job.whole_plan, (job.wires or profile.wires or 2) == 2
-    rated = coverage.for_core(coverage.rated_ranges(profile, plan, job.label))
+    rated = required_points.for_core(required_points.rated_ranges(profile, plan, job.label))
     return {
         "two_wires": two_wires,
         "contact_nk": uncertainty.contact_nk(plan.contact_mohm / 1000, calibration.sensor) if two_wires else 0,
@@ -203,7 +202,7 @@ def _limits(profile: Profile, job: Job, calibration: Calibration) -> dict[str, A
         "delta_max_nk": rated.delta_max_nk,
         "least_nk": rated.least_nk,
         "most_nk": rated.most_nk,
-        "unstated": coverage.unstated(profile, plan, job.label),
+        "unstated": required_points.unstated(profile, plan, job.label),
         "least_delta_max_nk": round((profile.least_delta_max_k or 0) * GIGA),
         "points": list(plan.points or plan.prescribed_points or profile.points or ()),
         "plan": plan.name[:40],
