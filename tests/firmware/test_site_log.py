@@ -108,7 +108,7 @@ def test_each_reason_that_the_first_firmware_logged_keeps_its_name():
         data = head.ljust(252, b"\0")
         result = log.document(data + crc32(data).to_bytes(4, "little"))
         assert (result["verdict"], result["fault"]) == ("error", reason)
-        assert (log.in_words(result) == f"error ({reason})") == (reason == "other")
+        assert log.in_words(result) != f"error ({reason})"
 
 
 @pytest.mark.parametrize("name", profiles.shipped())

@@ -9,6 +9,7 @@ from calorig.archive import Archive, visits
 from calorig.documents.words import Words
 from calorig.domain import messages
 from calorig.domain.onsite import PointResult, Register, Result, Visit
+from calorig_core.onsite_log import REASONS
 
 Rows = list[list[str]]
 _REGISTERS = {"heat_wh": "site_heat", "cooling_wh": "site_cooling", "volume_l": "volume"}
@@ -71,6 +72,11 @@ class Account:
             (say("unit"), unit),
         ]
 
+    def for_the_technician(self) -> list[tuple[str, str | None]]:
+        """The facts for the command and the page. Unlike a report, they say what to do about a fault."""
+        fault = self.result.fault if self.result.verdict != "fail" else None
+        return [*self.meter(), *self.test(), ("Order", self.visit.order), ("Fault", fault and messages.brief(fault))]
+
     def points(self) -> tuple[list[str], Rows]:
         """The headings, and a row for each point."""
         say = self.say
@@ -128,10 +134,9 @@ class Account:
             return self.result.meter_time
 
     def _cause(self, fault: str) -> str:
-        """The log has only a code. Most sentences of the catalogue need figures too."""
+        """The log has only a code. One that a later release has added is a fault without a name."""
         if fault == "registers-disagree":
             return self.say("site_billing_fails")
-        if self.say.language == "en":
-            return self.say("site_cause", cause=messages.brief(fault))
-        sentence = messages.catalogue().get(fault, {}).get(self.say.language, "{")
-        return self.say("site_cause", cause=fault) if "{" in sentence else sentence
+        entries = messages.catalogue()
+        code = f"logged-{fault}" if f"logged-{fault}" in entries else fault if fault in REASONS else "other"
+        return messages.say(messages.message(code), self.say.language, "document")

@@ -1,6 +1,7 @@
 """An on-site result's way from the unit's log to the customer. The entries are made up."""
 
 import json
+import re
 
 import pytest
 
@@ -10,8 +11,11 @@ from calorig.archive.importing import import_file
 from calorig.archive.integrity import check
 from calorig.documents.onsite import Account
 from calorig.documents.refusals import RefusedError
+from calorig.documents.words import Words
+from calorig.domain.onsite import Result, Visit
 from calorig.orders import deciding_runs
 from calorig.upkeep.onsite import log
+from calorig_core.onsite_log import REASONS
 from tests.host.documents import paper
 from tests.host.documents.site_days import DAYS_LIST, a_day, logged
 from tests.support import SAMPLES, cli_here
@@ -103,3 +107,15 @@ def test_a_functional_run_gets_no_certificate_and_decides_no_order(archive):
         with pytest.raises(RefusedError, match="functional test"):
             paper.issuer_of(kind).certificate(archive, run.run, "Approver B")
     assert "fed until it was decided" in paper.words_of(paper.issuer().report(run).pdf)
+
+
+@pytest.mark.parametrize("language", ["en", "de", "da"])
+def test_every_fault_that_the_log_can_hold_has_words(language):
+    def told(fault, language):
+        result = Result(id="1", simulated=True, verdict="error", fault=fault)
+        return Account(result, Visit(), [], Words(language)).verdict()[1]
+
+    for fault in [*REASONS[1:], "of-a-later-release"]:
+        cause = told(fault, language).removeprefix(told(None, language)).strip()
+        assert re.fullmatch(r"[A-ZÅ][^{}()]+ [^{}()]+\.", cause), fault
+        assert language == "en" or cause not in told(fault, "en"), fault

@@ -60,7 +60,7 @@ def test_every_fault_that_is_raised_has_words():
 
 
 def test_every_reason_in_the_units_log_has_brief_words():
-    assert [code for code in onsite_log.REASONS if messages.brief(code) == code] == ["-", "other"]
+    assert [code for code in onsite_log.REASONS if messages.brief(code) == code] == ["-"]
 
 
 def test_every_message_is_given_the_values_that_its_words_need():
