@@ -49,6 +49,8 @@ def read(
     if not profile and not json:
         tell(f"Read with the profile {chosen.name}: {chosen.model}.")
     show(found, chosen, json, simulated, sensors_connected=bool(meter_port))
+    if "t2" in values and "t1" not in values and not json:
+        tell("If the meter is wired to a unit, that is as it should be: the unit leaves t1 open between tests.")
 
 
 def _with_extras(meter: "Meter", found: "Readout") -> "Readout":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, read_answer, tell
-from calorig.support.errors import InputError
+from calorig.support.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from calorig.domain.profile import Profile
@@ -17,12 +17,15 @@ if TYPE_CHECKING:
 
 _ID_ENDING = 8  # its random part, which will do for the whole
 _Text = str | None
+_OTHER_TYPES = "For others, give --profile once for each; `calorig meter profiles` lists them."
 _SIMULATED = "SIMULATED: no real unit or meter."
 
 
 def store_profile(
     unit: UnitName = None,
-    profile: Annotated[list[str] | None, option("NAME", "Store this type of meter. Give it once for each.")] = None,
+    profile: Annotated[
+        list[str] | None, option("NAME", "Store this type of meter. Give it once for each. [default: find the type]")
+    ] = None,
     plan: Annotated[str, option("NAME", "Test by this plan, or by that in a file.")] = "functional",
     pulses: Annotated[
         bool | None,
@@ -70,17 +73,20 @@ def store_profile(
         "fluid": fluid,
     }
     job, names = Job.parse(given, "Nothing was stored"), list(dict.fromkeys(profile or []))
-    first = profiles.load(names[0]) if names else None
-    rig = connect.simulator(unit, profile=first)
-    usual = None if rig else profiles.DEFAULT  # no meter need be connected, so none is looked for
-    with connect.open_bench(unit, None, names[0] if names else usual, reused_rig=rig) as bench:
-        others = [profiles.load(name) for name in names[1:]]
-        types = [bench.profile, *(rig.world.bay.labelled(one) if rig else one for one in others)]
-        data, card = _agreed(bench.unit, types, job, pulses, yes)
+    types = [profiles.load(name) for name in names]
+    rig = connect.simulator(unit, profile=types[0] if types else None)
+    with connect.open_unit(unit, rig) as opened:
+        if "site-types" not in opened.has:
+            raise InputError("The unit's firmware is too old for this test.", command="Update it with `calorig flash`.")
+        if rig:
+            types = [rig.world.bay.labelled(one) for one in types] or [rig.profile()]
+        data, card = _agreed(opened, types or [_connected_type(opened)], job, pulses, yes)
         if try_out and card.only_steps:
             raise InputError("With this profile the button only steps through the points.", command="Leave out --try.")
-        bench.unit.store_site_profile(data, password())
+        opened.store_site_profile(data, password())
         tell("Stored and read back" + (" on a simulated unit." if card.simulated else "."))
+        if not names:
+            tell(f"The button tests only the type {card.types[0].profile.name}. {_OTHER_TYPES}")
         if json:
             for warning in card.warnings():
                 tell(warning)
@@ -91,7 +97,7 @@ def store_profile(
             if rig:
                 rig.world.bay.put_in("pulses" if card.cost() else "non-legal")
             tell("Testing. Watch the unit's LEDs.")
-            entries = [log.try_out(bench.unit)]
+            entries = [log.try_out(opened)]
     if json:
         print_json(card.document() | {"entries": entries})
     elif entries:
@@ -149,6 +155,21 @@ def fetch_log(
         print_json({"legal_force": False, "simulated": opened.simulated, "entries": fetched.entries} | counts)
 
 
+def _connected_type(unit: "Unit") -> "Profile":
+    """No meter need be connected while a unit is prepared."""
+    from calorig.cli.terminal import Terminal
+    from calorig.domain import profile as profiles
+    from calorig.domain.faults import faults_in_words
+    from calorig.meters import finding
+
+    try:
+        with faults_in_words():
+            return finding.find(unit.meter_line, operator=Terminal()).profile
+    except BenchError:
+        tell(f"No type was named, and no meter could be read. So the type is taken to be {profiles.DEFAULT}.")
+        return profiles.load(profiles.DEFAULT)
+
+
 def _agreed(unit: "Unit", types: list["Profile"], job: "Job", pulses: bool | None, yes: bool) -> tuple[bytes, "Card"]:
     """Pulses need a yes. Unless they were demanded, the button otherwise does without."""
     from calorig.upkeep.onsite.card import Card
@@ -158,8 +179,6 @@ def _agreed(unit: "Unit", types: list["Profile"], job: "Job", pulses: bool | Non
         data = encode(types, job.changed(mode=mode), calibration, unit.simulated)
         return data, Card(calibration, decode(data), unit.simulated)
 
-    if "site-types" not in unit.has:
-        raise InputError("The unit's firmware is too old for this test.", command="Update it with `calorig flash`.")
     calibration = unit.calibration()
     if pulses is False:
         return prepared("non-legal")

@@ -26,6 +26,7 @@ _LEDS = (
     "was not seen to be right. Red: failed. Yellow: no verdict; look at the wiring. White alone: only the "
     "temperatures were checked. While a white LED blinks, the test goes on, and the button stops it."
 )
+_TIMES = "The times are for the slowest meter that the profile allows; most take less."
 _UNREAD = "If the meter does not answer, all LEDs turn yellow, and the next presses step through the points."
 _STEPS = "Each press of the button connects the next point, and lights its white LED."
 _BY_EYE = (
@@ -186,7 +187,7 @@ class Card:
     def instructions(self) -> list[str]:
         if self.only_steps:
             return [_STEPS, _BY_EYE]
-        found = [f"Press the button. {self.cost()}".strip()]
+        found = [f"Press the button. {self.cost()} {_TIMES}" if self.cost() else "Press the button."]
         if setups := [one for one in self._profiles if one.method not in (STEP, PULSES)]:
             names = ", ".join(one.name for one in setups)
             by_key = [_BY_KEY] * any(not one.command for one in setups)
