@@ -36,7 +36,7 @@ class Authenticity:
     archive: Literal["same", "differs", "unknown"]
     replaced_by: int | None
     withdrawn: dict[str, str] | None
-    contradicted_by: str | None
+    contradicted_by: dict[str, str] | None
     sha256: str
 
 
@@ -71,6 +71,7 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Authentici
             differs = archive.certificate(number).run == issue.run  # another laboratory has the same numbers
         except InputError:
             differs = False
+    run_id = same.run if same else issue.run if issue else None
     state = same.validity if same else _imported(archive, issue.run, sha256) if archive and issue else None
     verdict: Literal["good", "replaced", "withdrawn", "changed", "unproven"] = "unproven"
     if differs or (signed and not signed.intact):
@@ -93,7 +94,7 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Authentici
         archive="same" if same else "differs" if differs else "unknown",
         replaced_by=state.replaced_by if state else None,
         withdrawn=state.withdrawn._asdict() if state and state.withdrawn else None,
-        contradicted_by=_contradicting(archive, same.run) if archive and same else None,
+        contradicted_by=_contradicting(archive, run_id) if archive and run_id and verdict != "changed" else None,
         sha256=sha256,
     )
 
@@ -106,8 +107,9 @@ def _imported(archive: Archive, run_id: str, sha256: str) -> Validity | None:
         )
 
 
-def _contradicting(archive: Archive, run_id: str) -> str | None:
-    with suppress(CalorigError):  # a damaged record leaves its certificate sound
+def _contradicting(archive: Archive, run_id: str) -> dict[str, str] | None:
+    """The meter's latest run that speaks against this one."""
+    with suppress(CalorigError):  # a record that is damaged, or not here, leaves its certificate sound
         if later := history.of(archive, archive.get(run_id)).contradicting:
-            return later[-1].run
+            return {key: str(value) for key, value in vars(later[-1]).items()}
     return None

@@ -44,7 +44,7 @@ def test_a_retests_certificate_replaces_the_old_one_of_its_kind_and_says_so(arch
     first, verified = certify(archive, passed), certify(archive, passed, issuer_of("verification"))
     other = certify(archive, keep(archive, "8"))
     failed = keep(archive, "007", gain_error_pct=3)
-    assert authenticity.check(first.pdf, archive, []).contradicted_by == failed.run
+    assert authenticity.check(first.pdf, archive, []).contradicted_by["run"] == failed.run
     says = "This document replaces calibration certificate No. 1."
     assert says in words_of(issuer().specimen(failed, archive).pdf)
     assert [each.replaces for each in preview(archive).planned if each.new] == [1]
@@ -172,3 +172,11 @@ def test_traceability_is_printed_in_its_own_language_only(tmp_path, settings, pr
     reports = {each: Issuer(loaded, issuer(language=each).particulars).report(simulated()) for each in ("en", "de")}
     assert [each for each, report in reports.items() if "Own words." in words_of(report.pdf)] == printed_in
     assert sorted(loaded.untranslated() + printed_in) == ["da", "de", "en"]
+
+
+def test_the_check_of_a_certificate_tells_of_a_later_fail(archive, tmp_path):
+    (path := tmp_path / "1.pdf").write_bytes(certify(archive, keep(archive)).pdf)
+    assert "contradicts" not in cli_here("certificate", "check", path).stdout
+    failed = keep(archive, "007", gain_error_pct=3)
+    last_line = cli_here("certificate", "check", path).stdout.splitlines()[-1]
+    assert f"contradicts it: fail on {failed.started.date()}, run {failed.run}" in last_line

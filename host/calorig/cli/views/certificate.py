@@ -7,6 +7,7 @@ from rich.text import Text
 from calorig.cli.views.tables import console, print_facts
 from calorig.documents.authenticity import Authenticity
 from calorig.domain.messages import message, say
+from calorig.support.typed import printable
 
 _VERDICTS = {
     "good": ("bold green", "The file is as it was made."),
@@ -29,6 +30,10 @@ _ARCHIVE = {
     "differs": "holds ANOTHER file under this number",
     "unknown": "does not know this file",
 }
+_CONTRADICTED = (
+    "A later run of this meter contradicts it: {verdict} on {day}, run {run}. "
+    "A certificate stays in force until the laboratory replaces or withdraws it."
+)
 _KINDS = {"report": "a test report, which has no legal force", "specimen": "a SPECIMEN, which certifies nothing"}
 
 
@@ -70,9 +75,10 @@ def print_finding(finding: Authenticity) -> None:
                 "Withdrawn",
                 "on {day} by {approver}: {reason}".format(**finding.withdrawn) if finding.withdrawn else None,
             ),
-            ("Contradicted by", finding.contradicted_by and f"the meter's later run {finding.contradicted_by}"),
             ("Not checked", "; ".join(str(each) for each in unchecked if each)),
         ],
     )
     style, words = _VERDICTS[finding.verdict]
     out.print(Text.assemble("\n", (f" {finding.verdict.upper()} ", f"{style} reverse"), f" {words}"))
+    if finding.contradicted_by:
+        out.print(Text(printable(_CONTRADICTED.format(**finding.contradicted_by)), "bold red"), soft_wrap=True)
