@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 from calorig.archive.archive import Archive
 from calorig.archive.run_positions import Placed
 from calorig.archive.runs import Summary, search_key
-from calorig.domain.checks import Gate, Judged, Restart
+from calorig.domain.checks import Gate, Judged, Restart, Standing
+from calorig.domain.records import Run
+from calorig.support.errors import CalorigError
 
 STANDINGS = {
     "first": "first, the baseline",
@@ -57,6 +59,17 @@ def states(archive: Archive, unit: str | None = None) -> list[CheckState]:
             if gate.events:
                 found.append(_state(archive, serial, simulated, gate))
     return found
+
+
+def standing_of(archive: Archive, run: Run) -> Standing | None:
+    """How a check turned out. None if the run is no check, or the archive cannot tell."""
+    if not (run.check_meter and run.unit.serial):
+        return None
+    try:
+        events = archive.gate(run.unit.serial, run.simulated).events
+    except CalorigError:
+        return None
+    return next((each.standing for each in events if isinstance(each, Judged) and each.check.run == run.run), None)
 
 
 def _state(archive: Archive, serial: str, simulated: bool, gate: Gate) -> CheckState:

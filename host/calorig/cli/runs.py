@@ -91,7 +91,6 @@ def show(
 ) -> None:
     """Show one run, or one on-site result."""
     from calorig.archive.journal import SITE
-    from calorig.archive.outlines import is_running
     from calorig.cli.views.runs import print_on_site, print_stored
 
     with _existing(archive) as opened:
@@ -101,7 +100,7 @@ def show(
         elif stored.kind == SITE:
             print_on_site(opened, stored)
         else:
-            print_stored(stored, opened.certificates_of(stored.id), budget, is_running(opened.database, stored.id))
+            print_stored(opened, stored, budget)
 
 
 app.command(rich_help_panel=_FIND)(visit.visit)

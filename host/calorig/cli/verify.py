@@ -7,6 +7,7 @@ import typer
 from calorig.cli.common import CONNECTION, ArchiveName, Json, MeterPort, ProfileName, UnitName, option, print_json, tell
 
 if TYPE_CHECKING:
+    from calorig.domain.checks import Standing
     from calorig.domain.records import Run
 
 _TEST = "How to test"
@@ -165,30 +166,35 @@ def run_and_show(json: bool, budget: bool = False, **options: Any) -> "Run":
             run = api.verify(console=terminal, **options)
         except api.NotArchivedError as error:
             run, not_archived = error.run, error
+    standing, remarks = (None, []) if not_archived else _from_archive(run, options.get("archive"))
     if json:
         print_json(run.document())
     else:
         tell("")
-        print_run(console(), run, budget)
+        print_run(console(), run, budget, standing)
     if not_archived:
         tell("\n".join(filter(None, (run.error, f"calorig: {not_archived}"))))
         raise typer.Exit(not_archived.exit_status)
-    if run.order.strip():
-        _tell_of_order(run, options.get("archive"))
+    for remark in remarks:
+        tell(remark)
     return run
 
 
-def _tell_of_order(run: "Run", archive: str | None) -> None:
-    from calorig.archive import Archive
+def _from_archive(run: "Run", archive: str | None) -> tuple["Standing | None", list[str]]:
+    """How a check turned out, and what the operator should hear of the order."""
+    if not (run.check_meter or run.order.strip()):
+        return None, []
+    from calorig.archive import Archive, check_state
     from calorig.orders import deciding_runs
     from calorig.support.errors import CalorigError
 
+    standing = None
     try:
         with Archive(archive) as store:
-            for remark in deciding_runs.remarks_on(run, store):
-                tell(remark)
+            standing = check_state.standing_of(store, run)
+            return standing, deciding_runs.remarks_on(run, store)
     except CalorigError as error:  # the verdict stands
-        tell(str(error))
+        return standing, [str(error)]
 
 
 def finish(run: "Run") -> NoReturn:

@@ -1,10 +1,13 @@
 """A run in words, for the terminal and the page alike."""
 
 import math
+from typing import NamedTuple
 
 from calorig.dialogue import Planned
 from calorig.domain import physics
+from calorig.domain.checks import Standing
 from calorig.domain.records import MeterFacts, Run
+from calorig.domain.required_points import is_complete
 from calorig.domain.uncertainty import COVERAGE_FACTOR
 
 VERDICTS = {"pass": "PASS", "fail": "FAIL", "error": "NO VERDICT", "aborted": "ABORTED"}
@@ -37,14 +40,43 @@ _TERMS = {
 }
 
 
+class Headline(NamedTuple):
+    """A state in a word or two. `tone` is the verdict whose colour it has, or a bench's state."""
+
+    tone: str
+    words: str
+
+
+_CHECKS: dict[Standing | None, Headline] = {
+    "first": Headline("pass", "BASELINE SET"),
+    "good": Headline("pass", "CHECK GOOD"),
+    "out": Headline("fail", "OUT OF CONTROL"),
+}
+
+
 def verdict(outcome: str, complete: bool | None) -> str:
     """A verdict that rests on only some of the meter's points, or without its billing register, says so itself."""
     partial = complete is False and outcome in ("pass", "fail")
     return VERDICTS[outcome] + (" (partial)" if partial else "")
 
 
-def failed_by(run: Run) -> str:
-    """What to say beside a FAIL that no point explains."""
+def tone(outcome: str, complete: bool | None) -> str:
+    """The verdict whose colour this one has. The full green is for a pass of the whole meter."""
+    return "error" if outcome == "pass" and complete is False else outcome
+
+
+def headline(run: Run, standing: Standing | None) -> Headline:
+    """A check says whether the unit is sound, whatever the meter's own verdict. `standing` is how it turned out."""
+    if run.check_meter and (run.verdict != "aborted" or standing == "out"):
+        return _CHECKS.get(standing, Headline("error", "CHECK NOT COUNTED"))
+    complete = is_complete(run)
+    return Headline(tone(run.verdict, complete), verdict(run.verdict, complete))
+
+
+def beside_headline(run: Run) -> str:
+    """A check meter's own verdict, or the cause of a FAIL that no point explains."""
+    if run.check_meter and run.verdict in ("pass", "fail"):
+        return f"The meter itself: {verdict(run.verdict, is_complete(run))}"
     by_point = any(point.verdict == "fail" and not point.informative for point in run.points)
     uses = [one.use for one in run.billing if one.verdict == "fail"]
     if run.verdict != "fail" or by_point or not uses:

@@ -9,7 +9,7 @@ from fastapi import APIRouter
 from starlette.background import BackgroundTask
 from starlette.responses import FileResponse, Response
 
-from calorig.archive import Archive, foreign_certificates, keeper, validity
+from calorig.archive import Archive, check_state, foreign_certificates, keeper, validity
 from calorig.archive.export import export
 from calorig.archive.importing import import_file
 from calorig.archive.journal import SITE
@@ -19,7 +19,6 @@ from calorig.documents.onsite import Account
 from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.web import issuing_forms, labels
-from calorig.web.benches import checks
 from calorig.web.requests import Query, TheRoom
 from calorig.web.responses import address, attachment, go, page
 
@@ -89,7 +88,7 @@ def run(room: TheRoom, query: Query) -> Response:
         "run",
         stored=stored,
         run=record,
-        standing=checks.standing_of(archive, record),
+        standing=check_state.standing_of(archive, record),
         running=is_running(archive.database, stored.id),
         certificates=archive.certificates_of(stored.id),
         of_other_runs=[each for each in of_meter if each.in_force and each.run != stored.id],

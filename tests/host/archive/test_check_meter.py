@@ -364,3 +364,12 @@ def test_a_unit_that_announces_no_day_is_sent_none(local):
     rig = make_rig()
     assert run_with(rig, local, has_day=False).verdict == "pass"
     assert Unit(rig.usb).latest_day() is None
+
+
+def test_the_commands_banner_is_that_of_the_check(tmp_path):
+    (scenario := tmp_path / "off.toml").write_text("[meter]\ngain_error_pct = 3\n")
+    for words in ("BASELINE SET", "CHECK GOOD"):
+        shown = cli_here("verify", "--unit", f"sim:{scenario}", "--yes", "--check-meter", "--points", "3").stdout
+        assert shown.splitlines()[-1].startswith(f" {words}  The meter itself: FAIL")
+    newest = json.loads(cli_here("runs", "list", "--json").stdout)["runs"][0]["run"]
+    assert " CHECK GOOD " in cli_here("runs", "show", newest).stdout

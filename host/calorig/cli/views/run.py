@@ -5,20 +5,20 @@ from rich.text import Text
 
 from calorig.cli.views.tables import figure, print_facts, print_table
 from calorig.dialogue import Planned
+from calorig.domain.checks import Standing
 from calorig.domain.records import PointResult, Run
-from calorig.domain.required_points import is_complete
 from calorig.run.wording import (
     VERDICTS,
+    beside_headline,
     budget_rows,
     cost,
     duration,
     facts,
-    failed_by,
+    headline,
     limits,
     registers,
     repeats,
     traces_left,
-    verdict,
 )
 from calorig.support.typed import printable
 
@@ -26,7 +26,7 @@ STYLES = {"pass": "bold green", "fail": "bold red", "error": "bold yellow", "abo
 SIMULATED = "SIMULATED: this is not a real unit, and says nothing of a real meter."
 
 
-def print_run(out: Console, run: Run, budget: bool = False) -> None:
+def print_run(out: Console, run: Run, budget: bool, standing: Standing | None) -> None:
     if run.simulated:
         out.print(SIMULATED, style="bold magenta")
     print_facts(out, facts(run))
@@ -43,10 +43,9 @@ def print_run(out: Console, run: Run, budget: bool = False) -> None:
     out.print()
     meter = printable(f"  meter {run.meter.serial}") if run.meter.serial else ""
     mark = " (simulated)" if run.simulated else ""
-    complete = is_complete(run)
-    style = STYLES["error" if run.verdict == "pass" and not complete else run.verdict]
-    banner = (f" {verdict(run.verdict, complete)} ", f"{style} reverse")
-    cause = (f" {failed_by(run)}", style) if failed_by(run) else ""
+    tone, words = headline(run, standing)
+    banner = (f" {words} ", f"{STYLES[tone]} reverse")
+    cause = (f" {beside_headline(run)}".rstrip(), "" if run.check_meter else STYLES[tone])
     out.print(Text.assemble(banner, cause, f"{meter}{mark}, in {run.bench_time_s:.0f} s"))
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 from rich.text import Text
 
-from calorig.archive import Archive, Certificate, Stored, journal
+from calorig.archive import Archive, Stored, check_state, journal
 from calorig.archive.journal import PROGRESS, expecting_whole
+from calorig.archive.outlines import is_running
 from calorig.cli.views.run import SIMULATED, STYLES, print_run
 from calorig.cli.views.tables import console, print_facts, print_table
 from calorig.run import wording
@@ -34,8 +35,7 @@ def print_list(lines: list[dict[str, Any]]) -> None:
 
 
 def verdict_cell(verdict: str, complete: bool | None) -> Text:
-    partial_pass = verdict == "pass" and complete is False
-    return Text(wording.verdict(verdict, complete), STYLES["error" if partial_pass else verdict])
+    return Text(wording.verdict(verdict, complete), STYLES[wording.tone(verdict, complete)])
 
 
 def print_on_site(archive: Archive, stored: Stored) -> None:
@@ -45,7 +45,7 @@ def print_on_site(archive: Archive, stored: Stored) -> None:
     result, (lead, sentences) = account.result, account.verdict()
     if result.simulated:
         out.print(SIMULATED, style="bold magenta")
-    print_facts(out, [*account.meter(), *account.test(), ("Order", account.visit.order)])
+    print_facts(out, account.for_the_technician())
     for (headings, rows), left in ((account.points(), 2), (account.registers(), 1)):
         if rows:
             out.print()
@@ -56,25 +56,23 @@ def print_on_site(archive: Archive, stored: Stored) -> None:
     print_facts(out, [("Remark", remark), ("Id", stored.id), ("SHA-256", stored.sha256)])
 
 
-def print_stored(stored: Stored, certificates: list[Certificate], budget: bool = False, running: bool = False) -> None:
-    out = console()
+def print_stored(archive: Archive, stored: Stored, budget: bool) -> None:
+    out, run = console(), stored.run()
     remark: str | None
-    if running:
-        run = stored.run()
+    if is_running(archive.database, stored.id):
         if run.simulated:
             out.print(SIMULATED, style="bold magenta")
         print_facts(out, wording.facts(run))
         remark = f"{wording.RUNNING}. Points finished so far: {len(run.points)}."
     else:
-        run = stored.run()
-        print_run(out, run, budget)
+        print_run(out, run, budget, check_state.standing_of(archive, run))
         remark = (
             "It has not ended: its process was killed, or the power failed." if stored.kind == PROGRESS else run.error
         )
     out.print()
     issued = [
         ("Certificate", f"{each.number}{'' if each.validity.in_force else f', {each.validity.words}'} ({each.kind})")
-        for each in certificates
+        for each in archive.certificates_of(stored.id)
     ]
     print_facts(out, [("Remark", remark), ("Id", stored.id), ("SHA-256", stored.sha256), *issued])
 

@@ -6,8 +6,7 @@ from itertools import takewhile
 
 from calorig.archive import Archive, check_state
 from calorig.documents import laboratory
-from calorig.domain.checks import Gate, Judged, Standing
-from calorig.domain.records import Run
+from calorig.domain.checks import Gate, Judged
 from calorig.support.errors import CalorigError
 
 _COUNTING = ("first", "good")
@@ -50,17 +49,6 @@ def of(archive: Archive, unit: str, simulated: bool) -> ShownChecks:
         )
     except CalorigError:
         return ShownChecks()
-
-
-def standing_of(archive: Archive, run: Run) -> Standing | None:
-    """None if the run is no check, or the archive cannot tell."""
-    if not (run.check_meter and run.unit.serial):
-        return None
-    try:
-        events = archive.gate(run.unit.serial, run.simulated).events
-    except CalorigError:
-        return None
-    return next((each.standing for each in events if isinstance(each, Judged) and each.check.run == run.run), None)
 
 
 def _meters(gate: Gate) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
 from calorig import api
+from calorig.archive import check_state
 from calorig.archive.runs import search_key
 from calorig.connect import Connection
 from calorig.dialogue import Aborted, Question, UnansweredError, ask_until_valid
@@ -15,7 +16,7 @@ from calorig.run.job import Job
 from calorig.support import typed
 from calorig.support.errors import CalorigError, InputError
 from calorig.web import labels
-from calorig.web.benches import checks, learnt
+from calorig.web.benches import learnt
 from calorig.web.benches.bench import Bench
 from calorig.web.benches.presets import Presets
 from calorig.web.benches.room import Room
@@ -48,7 +49,7 @@ def verify(room: Room, bench: Bench, scanned: str, choices: Choices, presets: Pr
                 room.filing.use(filed)
                 bench.update(filed=filed, title="Check meter" if chosen.check_meter else "Meter")
                 run = api.verify_on(_opening(room, bench, chosen, serial), room.archive, job, bench)
-        bench.update(standing=checks.standing_of(room.archive, run))
+        bench.update(standing=check_state.standing_of(room.archive, run))
         try:
             bench.remark(*deciding_runs.remarks_on(run, room.archive))
         except CalorigError as error:  # the verdict stands
