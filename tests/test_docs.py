@@ -1,10 +1,12 @@
-"""The manual's commands run, and what it names exists.
+"""The manual's commands run, what it names exists, and its simulated examples give its figures.
 
 In an `sh` block, a command that is not meant to exit with 0 says so in a comment: `# exit 3`.
 """
 
 import ast
 import io
+import json
+import math
 import os
 import pkgutil
 import re
@@ -12,13 +14,17 @@ import shlex
 import subprocess
 import sys
 from functools import cache
+from itertools import accumulate
 
 import pytest
 import typer.main
 
 import calorig.cli
+from calorig.domain.evaluation import findings_of
 from calorig.domain.messages import catalogue
-from tests.support import CALORIG, ROOT, SAMPLES
+from calorig.domain.uncertainty import METER_TERMS
+from calorig_core.fixed import PPB_PER_PCT, UJ_PER_WH
+from tests.support import CALORIG, ROOT, SAMPLES, cli_here, make_rig, run_on
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = typer.main.get_command(calorig.cli.app)
@@ -218,3 +224,91 @@ def test_troubleshooting_quotes_real_messages():
     quoted = re.findall(r"“([^”]+)”", read(ROOT / "docs" / "troubleshooting.md"))
     assert len(quoted) > 40
     assert [quote for quote in quoted if any(part.strip() not in messages for part in quote.split("…"))] == []
+
+
+def missing_from(name, *phrases):
+    text = " ".join(read(ROOT / "docs" / f"{name}.md").split())
+    return [phrase for phrase in phrases if phrase not in text]
+
+
+def row(*cells):
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def test_the_worked_verdict_is_that_of_its_run(tmp_path):
+    scenario = re.search(r"^\[meter\].*?(?=^END)", read(ROOT / "docs" / "verdict.md"), re.M | re.S)[0]
+    (tmp_path / "reed.toml").write_text(scenario)
+    run = calorig.verify(f"sim:{tmp_path / 'reed.toml'}", profile="mbus", wires=4, yes=True)
+    findings, kwh = findings_of(run), 1000 * UJ_PER_WH
+    evidence, point, (estimate,) = findings.evidence, run.points[2], findings.results[3].estimates
+    series = [
+        row(
+            f"`{one.series.role}`",
+            one.point.number,
+            f"{one.series.began_after_ms / 1000:.0f} s",
+            len(one.turns),
+            sum(turn.dose.pulses for turn in one.turns),
+            f"{one.true_uj / kwh:.3f}",
+            one.rise_uj // kwh,
+        )
+        for one in evidence.digests[:-1]
+    ]
+    pulses = list(accumulate((turn.dose.pulses for turn in estimate.digest.turns), initial=0))
+    steps = list(accumulate((turn.rise_uj // kwh for turn in estimate.digest.turns), initial=0))
+    ((after_ms, left_ppb),) = evidence.decay
+    settle_s = [evidence.settle_ms(one.point, evidence.previous_nk(one)) // 1000 for one in evidence.digests[2:4]]
+    assert not missing_from(
+        "verdict",
+        " ".join(series),
+        row("Pulses so far", *pulses),
+        row("Steps so far", *steps),
+        f"{left_ppb / PPB_PER_PCT:.1f} % was left after {after_ms // 1000} s",
+        "after {} s at point 3, and after {} s at the others".format(*settle_s),
+        f"truly {point.true_energy_wh / 1000 / pulses[-1]:.6f} kWh",
+        f"{point.measured_energy_wh / 1000:.3f} kWh for {pulses[-1]} pulses",
+        f"**{point.error_pct:+.3f} %**",
+        f"`energy_step`, {point.budget['energy_step']:.3f} %",
+        f"{estimate.resolution_ppb / PPB_PER_PCT:.3f} % away",
+        f"{point.mpe_pct:.2f} − {point.uncertainty_pct:.3f} = {point.accept_limit_pct:.3f} %",
+    )
+
+
+@pytest.mark.parametrize(
+    ("profile", "about", "meter"),
+    [
+        ("multical-803", "2 s", ""),
+        ("mbus", "16 s, 10 l reed", 'protocol = "mbus"\nkind = "heat"\nlitres_per_pulse = 10'),
+    ],
+    ids=["multical-803", "mbus"],
+)
+def test_the_cost_of_a_check_and_of_learning(profile, about, meter, tmp_path):
+    (tmp_path / "meter.toml").write_text(f"[meter]\nnoise_k = 0.014\n{meter}")
+    bench = ("--unit", f"sim:{tmp_path / 'meter.toml'}", "--profile", profile, "--wires", "4", "--yes", "--json")
+    check = json.loads(cli_here("verify", "--check-meter", *bench).stdout)
+    learnt = json.loads(cli_here("meter", "learn", "-o", tmp_path / "learnt.toml", *bench).stdout)
+    learning = f"{learnt['bench_time_s'] / 60:.0f} minutes, {learnt['added_wh'] / 1e6:.1f} MWh"
+    checking = f"{check['bench_time_s'] / 60:.0f} minutes"
+    assert not missing_from("figures", row(f"`{profile}`, {about}", checking, learning))
+
+
+def test_the_units_own_uncertainty_at_the_first_point():
+    def own_pct(plan="default", wires=4, **unit):
+        run = run_on(make_rig(unit=unit, kind="heat", wires=wires), plan=plan, points=[1], wires=wires)
+        return {term: 2 * pct for term, pct in run.points[0].budget.items() if term not in METER_TERMS}
+
+    new, old = (math.hypot(*own_pct("functional", board="starter", age_days=age).values()) for age in (0, 365))
+    assert not missing_from("first-day", f"is {new:.1f} %, and grows to {old:.1f} % in a year")
+    assert not missing_from(
+        "uncertainty",
+        f"a U of {own_pct(wires=2)['contacts']:.2f} % at 3.3 K",
+        f"U = {math.hypot(*own_pct().values()):.2f} % there",
+    )
+
+
+def test_the_budgets_example_ends_as_the_page_says(tmp_path):
+    (tmp_path / "r.toml").write_text(
+        re.search(r"^title = .*?(?=^EOF)", read(ROOT / "docs" / "calculations.md"), re.M | re.S)[0], encoding="utf-8"
+    )
+    assert not missing_from(
+        "calculations", f"`{cli_here('budget', tmp_path / 'r.toml').stdout.splitlines()[-1].strip()}`"
+    )
