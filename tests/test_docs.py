@@ -306,9 +306,7 @@ def test_the_units_own_uncertainty_at_the_first_point():
 
 
 def test_the_budgets_example_ends_as_the_page_says(tmp_path):
-    (tmp_path / "r.toml").write_text(
-        re.search(r"^title = .*?(?=^EOF)", read(ROOT / "docs" / "calculations.md"), re.M | re.S)[0], encoding="utf-8"
-    )
-    assert not missing_from(
-        "calculations", f"`{cli_here('budget', tmp_path / 'r.toml').stdout.splitlines()[-1].strip()}`"
-    )
+    budget = re.search(r"^title = .*?(?=^EOF)", read(ROOT / "docs" / "calculations.md"), re.M | re.S)[0]
+    (tmp_path / "resistor.toml").write_text(budget, encoding="utf-8")
+    last_line = cli_here("budget", tmp_path / "resistor.toml").stdout.splitlines()[-1].strip()
+    assert not missing_from("calculations", f"`{last_line}`")
