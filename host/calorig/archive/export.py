@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from sqlalchemy import Connection, Row
 
-from calorig.archive import exported_entries, foreign_certificates, outlines, runs, schema
+from calorig.archive import exported_entries, foreign_certificates, outlines, runs, schema, visits
 from calorig.archive.archive import Archive
 from calorig.archive.database import stream
 from calorig.archive.journal import SITE, sha256, to_text
@@ -55,7 +55,7 @@ def export(archive: Archive, path: Path, form: str, decimal_comma: bool = False,
     ):
         records = _with_certificates(connection, rows)
         if form == "csv":
-            return _write_csv(file, records, decimal_comma)
+            return _write_csv(file, connection, records, decimal_comma)
         with closing(exported_entries.exported(connection, conditions, filters.get("order"))) as beside:
             return write_json(file, (_stored_entry(stored, certified) for stored, _, certified in records), beside)
 
@@ -109,7 +109,9 @@ def _stored_entry(stored: Stored, certified: Sequence[Validity] = ()) -> str:
     return f'{to_text(facts)[:-1]},"record":{stored.text}}}'
 
 
-def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str, list[Validity]]], decimal_comma: bool) -> int:
+def _write_csv(
+    file: TextIO, connection: Connection, records: Iterable[tuple[Stored, str, list[Validity]]], decimal_comma: bool
+) -> int:
     def cell(value: Any) -> Any:
         if type(value) is float:
             return repr(value).replace(".", ",") if decimal_comma else value
@@ -122,9 +124,10 @@ def _write_csv(file: TextIO, records: Iterable[tuple[Stored, str, list[Validity]
     for stored, at, certified in records:
         count += 1
         document = stored.document
-        line = dict(runs.summary(stored.kind, document, at))
+        visit = visits.of(connection, stored.id) if stored.kind == SITE else None
+        line = dict(runs.summary(stored.kind, document, at, visit))
         remark = "On-site result with no legal force" if stored.kind == SITE else document["error"]
-        if document.get("complete") is False and line["verdict"] in ("pass", "fail"):
+        if document.get("billing_seen" if visit else "complete") is False and line["verdict"] in ("pass", "fail"):
             line["verdict"] = f"{line['verdict']} (partial)"
         before = [cell(line[key]) for key in _OF_RUN]
         after = [cell(document.get("comment")), cell(remark), stored.sha256, *map(cell, _of_test(stored, document))]

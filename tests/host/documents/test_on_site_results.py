@@ -1,5 +1,6 @@
 """An on-site result's way from the unit's log to the customer. The entries are made up."""
 
+import csv
 import json
 import re
 
@@ -119,3 +120,16 @@ def test_every_fault_that_the_log_can_hold_has_words(language):
         cause = told(fault, language).removeprefix(told(None, language)).strip()
         assert re.fullmatch(r"[A-ZÅ][^{}()]+ [^{}()]+\.", cause), fault
         assert language == "en" or cause not in told(fault, "en"), fault
+
+
+def test_a_spreadsheet_and_an_orders_summary_tell_each_result(archive, tmp_path):
+    cli_here("runs", "visit", "03030303", "04040404", "--operator", "Operator A", "--order", "A-7")
+    export(archive, tmp_path / "day.csv", "csv", order="A-7")
+    rows = csv.DictReader((tmp_path / "day.csv").read_text("utf-8-sig").splitlines())
+    assert {(row["meter"], row["verdict"], row["order"], row["operator"]) for row in rows} == {
+        ("72", "fail", "A-7", "Operator A"),
+        ("73", "pass (partial)", "A-7", "Operator A"),
+    }
+    cli_here("orders", "summary", "A-7", "-o", tmp_path / "summary.pdf")
+    text = paper.words_of((tmp_path / "summary.pdf").read_bytes())
+    assert "72 On site: Fail" in text and "73 On site: Pass (PARTIAL TEST)" in text

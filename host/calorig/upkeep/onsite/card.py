@@ -26,7 +26,7 @@ _LEDS = (
     "was not seen to be right. Red: failed. Yellow: no verdict; look at the wiring. White alone: only the "
     "temperatures were checked. While a white LED blinks, the test goes on, and the button stops it."
 )
-_TIMES = "The times are for the slowest meter that the profile allows; most take less."
+_TIMES = "A meter that integrates more often than its profile says takes less time."
 _UNREAD = "If the meter does not answer, all LEDs turn yellow, and the next presses step through the points."
 _STEPS = "Each press of the button connects the next point, and lights its white LED."
 _BY_EYE = (
