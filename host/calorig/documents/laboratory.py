@@ -123,10 +123,6 @@ class Laboratory(Demands):
         has = {language for language, words in self.traceability.items() if words.strip()}
         return [language for language in ("en", "de", "da") if has and language not in has]
 
-    def letterhead(self) -> list[str]:
-        lines = (self.name, self.address.replace("\n", " · "), self.contact.replace("\n", " · "))
-        return [line for line in lines if line]
-
     def rules(self, certifies: str) -> DisputeRules | None:
         """A calibration has no national rules."""
         return {"verification": self.verification, "dispute": self.dispute}.get(certifies)

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from calorig.archive import Archive
-from calorig.documents import embedded, sheet
+from calorig.documents import embedded, pages, sheet
 from calorig.documents.document import Issue, Particulars
 from calorig.documents.laboratory import Laboratory
 from calorig.documents.onsite import Account
-from calorig.documents.sheet import Block, Facts, Frame, Heading, Notice, Paragraph, Signatures, Table
+from calorig.documents.sheet import Block, Facts, Heading, Notice, Paragraph, Signatures, Table
 from calorig.documents.statements import TONES
 
 
@@ -34,14 +34,10 @@ def render(archive: Archive, result_id: str, laboratory: Laboratory, given: Part
         Heading(say("statements")),
         Facts(_statements(account), small=True),
     ]
-    frame = Frame(
-        language=say.language,
-        letterhead=laboratory.letterhead(),
-        logo=laboratory.logo,
-        fonts=laboratory.fonts,
+    frame = replace(
+        pages.letterhead(laboratory, say),
         mark=" · ".join([say("report"), *([say("simulated")] if result.simulated else [])]),
         footer=result.id,
-        page_of=say("page_of", page="{page}", pages="{pages}"),
         watermark=say("simulated") if result.simulated else "",
         end=say("end_report"),
         attachments={embedded.ON_SITE: archive.stored(result.id).text, embedded.ISSUE: issue.model_dump_json()},

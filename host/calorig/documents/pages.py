@@ -1,9 +1,11 @@
 """A report or a certificate as a PDF."""
 
 import datetime
+from dataclasses import replace
 
 from calorig.documents import embedded, plot, sheet, statements, tables
 from calorig.documents.document import Document
+from calorig.documents.laboratory import Laboratory
 from calorig.documents.sheet import Block, Facts, Figure, Frame, Heading, NewPage, Paragraph, Signatures
 from calorig.documents.words import Words
 
@@ -34,21 +36,24 @@ def render(document: Document, dcc: bytes | None = None) -> bytes:
         Facts(stated + [("", text) for text in statements.laboratory_statements(document)], small=True),
     ]
     attachments = {embedded.RECORD: run.model_dump_json(), embedded.ISSUE: issue.model_dump_json()}
-    frame = Frame(
-        language=say.language,
-        letterhead=laboratory.letterhead(),
-        logo=laboratory.logo,
-        fonts=laboratory.fonts,
+    frame = replace(
+        letterhead(laboratory, say),
         number=number,
         mark=" · ".join([f"{say(kind)} {number}".strip(), *marks]),
         footer=f"{say('run', run=run.run)} · {say('versions', host=run.host, firmware=run.unit.firmware)}",
-        page_of=say("page_of", page="{page}", pages="{pages}"),
         watermark=marks[0] if marks else "",
         end=say(f"end_{kind}"),
         attachments=attachments | ({embedded.DCC: dcc.decode()} if dcc else {}),
         made=issue.issued,
     )
     return sheet.render(say(kind), blocks, frame)
+
+
+def letterhead(laboratory: Laboratory, say: Words) -> Frame:
+    """The frame of each document that the laboratory hands to a customer."""
+    lines = (laboratory.name, laboratory.address.replace("\n", " · "), laboratory.contact.replace("\n", " · "))
+    page_of = say("page_of", page="{page}", pages="{pages}")
+    return Frame(say.language, [line for line in lines if line], laboratory.logo, laboratory.fonts, page_of=page_of)
 
 
 def _order(document: Document) -> list[tuple[str, str | None]]:

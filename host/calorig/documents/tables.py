@@ -22,35 +22,29 @@ def results(run: Run, say: Words) -> Table:
         "MPE\n± %",
         say("result"),
     ]
-    rows = []
+    rows: list[list[str | Marked]] = []
     for point in run.points:
         true_kwh, measured_wh = point.true_energy_wh / 1000, point.measured_energy_wh
-        energy, percent = max(2, decimals_for(true_kwh, 5)), percent_decimals(point)
-        row: list[str | Marked] = [
-            _name(point, say),
-            say.number(true_kwh, energy),
-            say.number(None if measured_wh is None else measured_wh / 1000, energy),
-            say.number(point.error_pct, percent, signed=True),
-            say.number(point.uncertainty_pct, decimals_for(point.uncertainty_pct, 2)),
-            say.number(point.accept_limit_pct, percent),
-            say.number(point.mpe_pct, percent),
-            Marked(say(outcome(run, point)), "plain" if point.informative else TONES[point.verdict]),
-        ]
-        rows.append(row)
-    return Table(headings, rows + [_billing_row(one, say) for one in run.billing])
+        decimals = max(2, decimals_for(true_kwh, 5))
+        energies = [say.number(kwh, decimals) for kwh in (true_kwh, measured_wh and measured_wh / 1000)]
+        result = Marked(say(outcome(run, point)), "plain" if point.informative else TONES[point.verdict])
+        rows.append([_name(point, say), *energies, *_percentages(point, point.accept_limit_pct, say), result])
+    for one in run.billing:
+        name = say("billing_at", point=one.point).replace(" ", "\N{NO-BREAK SPACE}")
+        result = Marked(say("no_verdict" if one.verdict == "error" else one.verdict), TONES[one.verdict])
+        percentages = _percentages(one, max(0, one.accept_limit_pct), say)
+        rows.append([name, say.number(None), say.number(None), *percentages, result])
+    return Table(headings, rows)
 
 
-def _billing_row(found: BillingResult, say: Words) -> list[str | Marked]:
-    percent = percent_decimals(found)
+def _percentages(found: PointResult | BillingResult, limit_pct: float, say: Words) -> list[str]:
+    """The error, its U, the accept limit and the MPE."""
+    decimals = percent_decimals(found)
     return [
-        say("billing_at", point=found.point).replace(" ", "\N{NO-BREAK SPACE}"),
-        say.number(None),
-        say.number(None),
-        say.number(found.error_pct, percent, signed=True),
+        say.number(found.error_pct, decimals, signed=True),
         say.number(found.uncertainty_pct, decimals_for(found.uncertainty_pct, 2)),
-        say.number(max(0, found.accept_limit_pct), percent),
-        say.number(found.mpe_pct, percent),
-        Marked(say("no_verdict" if found.verdict == "error" else found.verdict), TONES[found.verdict]),
+        say.number(limit_pct, decimals),
+        say.number(found.mpe_pct, decimals),
     ]
 
 

@@ -2,26 +2,13 @@
 
 import datetime
 import json
+from dataclasses import replace
 
 from calorig.archive import Archive
-from calorig.documents import embedded, fitness, plot, sheet, statements
+from calorig.documents import embedded, fitness, pages, plot, sheet, statements
 from calorig.documents.document import Particulars
 from calorig.documents.laboratory import Laboratory
-from calorig.documents.sheet import (
-    Block,
-    Facts,
-    Figure,
-    Frame,
-    Heading,
-    Listing,
-    Marked,
-    NewPage,
-    Notice,
-    Paragraph,
-    Signatures,
-    Table,
-    Tone,
-)
+from calorig.documents.sheet import Block, Facts, Heading, Marked, Notice, Paragraph, Table
 from calorig.documents.words import Words
 from calorig.orders import certified, lots, means
 from calorig.orders.deciding_runs import OrderProgress
@@ -59,29 +46,27 @@ def render(
         blocks += [Heading(say("means")), _means(found, say), Paragraph(say("means_text"), small=True)]
         for first in range(0, len(found), _POINTS_A_PLOT):
             panels = [_panel(mean, len(standing.meters)) for mean in found[first : first + _POINTS_A_PLOT]]
-            blocks.append(Figure(plot.scatter(panels, say), say("scatter")))
+            blocks.append(sheet.Figure(plot.scatter(panels, say), say("scatter")))
     if standing.serials("pass") and standing.serials("fail"):  # one broken meter can hide the others' bias
         lines = zip(measured, standing.meters.values(), strict=True)
         passed = means.by_point([points for points, line in lines if line and line["verdict"] == "pass"])
         blocks += [Heading(say("means_of_passed")), _means(passed, say)]
     if standing.meters:
         table, heading = _meters(standing, found, numbers, say), Heading(say("errors_by_meter"))
-        blocks += [heading, table] if len(table.rows) <= _LONGEST_TABLE else [NewPage(), heading, Listing(table)]
+        blocks += (
+            [heading, table] if len(table.rows) <= _LONGEST_TABLE else [sheet.NewPage(), heading, sheet.Listing(table)]
+        )
     if standing.lot:
-        blocks.append(Signatures([(say("lot_signed"), "")]))
+        blocks.append(sheet.Signatures([(say("lot_signed"), "")]))
     deciding = {serial: line and line["run"] for serial, line in standing.meters.items()}
     marks = [say("simulated")] if standing.simulated else []
     if overtaken := certified.of(standing, archive).overtaken:
         blocks.insert(
             0, Notice(say("overtaken"), ", ".join(f"{each.number} ({serial})" for serial, each in overtaken), "warning")
         )
-    frame = Frame(
-        language=say.language,
-        letterhead=laboratory.letterhead(),
-        logo=laboratory.logo,
-        fonts=laboratory.fonts,
+    frame = replace(
+        pages.letterhead(laboratory, say),
         mark=" · ".join([title, standing.order[:40], *marks]),
-        page_of=say("page_of", page="{page}", pages="{pages}"),
         watermark="".join(marks),
         end=say("end_lot_report" if standing.lot else "end_summary"),
         attachments={embedded.SUMMARY: json.dumps({"format": 1, "order": standing.order, "runs": deciding})},
@@ -132,7 +117,7 @@ def _panel(mean: Mean, count: int) -> plot.Panel:
 
 
 def _meters(standing: OrderProgress, found: list[Mean], numbers: dict[str, list[int]], say: Words) -> Table:
-    columns = [dict(mean.results) for mean in found]
+    columns, on_site = [dict(mean.results) for mean in found], standing.on_site
     headings = [say("serial"), say("result"), say("day"), say("certificate_no"), *(str(mean.point) for mean in found)]
     rows = []
     for place, (serial, line) in enumerate(standing.meters.items()):
@@ -143,6 +128,9 @@ def _meters(standing: OrderProgress, found: list[Mean], numbers: dict[str, list[
             row.append(Marked(say(line["verdict"]), statements.TONES[line["verdict"]]))
             row.append(say.date(datetime.date.fromisoformat(line["started"][:10])))
             row.append(", ".join(map(str, numbers.get(line["run"], []))) or _NOTHING)
+        elif test := on_site.get(serial):
+            verdict = say(test.line["verdict"]) + ("" if test.complete else f" ({say('partial')})")
+            row += [Marked(f"{say('site_tests')}: {verdict}", "warning"), _NOTHING, _NOTHING]
         else:
             row += [say("undecided" if standing.set_aside[serial] else "untested"), _NOTHING, _NOTHING]
         for column in columns:
@@ -153,7 +141,7 @@ def _meters(standing: OrderProgress, found: list[Mean], numbers: dict[str, list[
     return Table(headings, rows, left=4)
 
 
-_TONES: dict[str, Tone] = {"open": "plain", "accepted": "good", "rejected": "bad"}
+_TONES: dict[str, sheet.Tone] = {"open": "plain", "accepted": "good", "rejected": "bad"}
 
 
 def _lot_opening(
