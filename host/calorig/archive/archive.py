@@ -6,18 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from calorig.archive import (
-    calibrations,
-    certificates,
-    checks,
-    clock,
-    journal,
-    merging,
-    run_positions,
-    runs,
-    schema,
-    validity,
-)
+from calorig.archive import calibrations, certificates, checks, clock, journal, merging, run_positions, runs, validity
 from calorig.archive.calibrations import CalibrationEntry
 from calorig.archive.certificates import Certificate
 from calorig.archive.clock import Clock
@@ -29,7 +18,7 @@ from calorig.archive.validity import Validity
 from calorig.domain.calibration import Calibration
 from calorig.domain.checks import Gate, Lapse
 from calorig.domain.records import Run
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import BenchError
 from calorig.support.typed import printable
 
 
@@ -134,8 +123,11 @@ class Archive:
 
     def certificates_in_force(self, **filters: Any) -> dict[str, list[int]]:
         """The numbers that are neither replaced nor withdrawn, by run. The filters are those of `search`."""
-        with self.database.reading() as connection:
-            return certificates.in_force(connection, runs.conditions(**filters))
+        found: dict[str, list[int]] = {}
+        for each in self.validities(**filters):
+            if each.in_force:
+                found.setdefault(each.run, []).append(each.number)
+        return found
 
     def validities(self, **filters: Any) -> list[Validity]:
         """How each certificate of these runs stands, oldest first. The filters are those of `search`."""
@@ -143,7 +135,7 @@ class Archive:
             return validity.of_runs(connection, runs.conditions(**filters))
 
     def withdraw_certificate(self, number: int, *, approver: str, reason: str) -> Certificate:
-        _require_signed(approver, reason)
+        journal.require_signed(approver, reason)
         with appending(self.database) as writer:
             return certificates.withdraw(writer, number, approver, printable(reason).strip())
 
@@ -173,9 +165,7 @@ class Archive:
     def last_started(self, serial: str) -> datetime.datetime | None:
         """The latest start of a run with this unit, since the clock was last confirmed."""
         with self.database.reading() as connection:
-            where = [*runs.conditions(unit=serial), schema.records.c.seq > clock.read(connection).confirmed_entry]
-            last = list(runs.search(connection, where, limit=1, offset=0))
-        return datetime.datetime.fromisoformat(last[0]["started"]).astimezone() if last else None
+            return runs.last_started(connection, serial, clock.read(connection).confirmed_entry)
 
     def clock(self) -> Clock:
         with self.database.reading() as connection:
@@ -183,7 +173,7 @@ class Archive:
 
     def confirm_clock(self, *, who: str, reason: str) -> None:
         """Put on record that the clock is right now, and that any later date in the archive is wrong."""
-        _require_signed(who, reason)
+        journal.require_signed(who, reason)
         with appending(self.database) as writer:
             detail = {"reason": reason, "deed": f"the clock is confirmed as right ({reason})"}
             writer.append(journal.CLOCK_RIGHT, "clock", who, detail)
@@ -202,7 +192,7 @@ class Archive:
 
     def restart_checks(self, serial: str, simulated: bool, *, who: str, reason: str) -> None:
         """Drop a unit's baselines, on the record. A unit that is out of control stays so until a check is good."""
-        _require_signed(who, reason)
+        journal.require_signed(who, reason)
         with appending(self.database) as writer:
             detail = {"simulated": simulated, "reason": reason, "deed": f"unit {serial}, checks restarted ({reason})"}
             writer.append(journal.RESTART, serial, who, detail)
@@ -249,11 +239,6 @@ class Archive:
         """Oldest first. A subject is a unit's serial or a certificate's number."""
         with self.database.reading() as connection:
             yield from journal.audit_trail(connection, subject)
-
-
-def _require_signed(who: str, reason: str) -> None:
-    if not who.strip() or not reason.strip():
-        raise InputError("This goes in the audit trail.", advice="Give your name and the reason.")
 
 
 def _holds(old: Stored, run: Run) -> bool:

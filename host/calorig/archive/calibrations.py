@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, select
 
 from calorig.archive import schema
-from calorig.archive.journal import CALIBRATION, Writer, expecting_whole, parsed, to_text
+from calorig.archive.journal import CALIBRATION, Writer, detail_of, to_text
 from calorig.domain.calibration import Calibration
 from calorig.support.typed import printable
 
@@ -33,14 +33,12 @@ def history(connection: Connection, serial: str, simulated: bool | None) -> list
     query = select(journal).where(journal.c.kind == CALIBRATION, journal.c.subject == printable(serial).strip())
     entries = []
     for row in connection.execute(query.order_by(journal.c.seq)):
-        where = f"The archive's entry {row.seq}"
-        detail = parsed(row.detail, where)
-        with expecting_whole(where):
+        with detail_of(row) as detail:
             if simulated not in (None, detail["simulated"]):
                 continue
-            old, new = detail.pop("old"), Calibration.parse_copy(detail.pop("new"), where)
+            old, new = detail.pop("old"), Calibration.parse_copy(detail.pop("new"), "Its calibration")
             at = datetime.datetime.fromisoformat(detail.get("seen", row.at))
-            before = Calibration.parse_copy(old, where) if old else None
+            before = Calibration.parse_copy(old, "Its calibration") if old else None
             entries.append(CalibrationEntry(at, row.who, detail["source"], before, new, detail["simulated"], detail))
     return entries
 

@@ -86,15 +86,6 @@ def next_number(connection: Connection) -> int:
     return (connection.scalar(select(func.max(_table.c.number))) or 0) + 1
 
 
-def in_force(connection: Connection, conditions: list[Any]) -> dict[str, list[int]]:
-    """The numbers that are neither replaced nor withdrawn, by run. `conditions` come from `runs.conditions`."""
-    found: dict[str, list[int]] = {}
-    for each in validity.of_runs(connection, conditions):
-        if each.in_force:
-            found.setdefault(each.run, []).append(each.number)
-    return found
-
-
 def numbered(connection: Connection, number: int) -> Certificate:
     found = matching(connection, number=number) if 0 < number <= _LARGEST_NUMBER else []
     if not found:

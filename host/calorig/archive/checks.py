@@ -1,12 +1,11 @@
 """Each unit's checks. A check's figures get an entry of their own in the chain, so no run is read to judge one."""
 
-import datetime
 from typing import Any
 
 from sqlalchemy import Connection, select
 
 from calorig.archive import schema
-from calorig.archive.journal import CHECK, RESTART, Writer, expecting_whole, parsed
+from calorig.archive.journal import CHECK, RESTART, Writer, detail_of, made_at, moment
 from calorig.domain.check_limits import Value
 from calorig.domain.checks import Check, Gate, Place, Restart
 from calorig.domain.records import Run
@@ -45,13 +44,11 @@ def gate(connection: Connection, serial: str, simulated: bool) -> Gate:
     query = select(_journal).where(_journal.c.kind.in_((CHECK, RESTART)), _journal.c.subject == printable(serial))
     events: list[Check | Restart] = []
     for row in connection.execute(query):
-        where = f"The archive's entry {row.seq}"
-        detail = parsed(row.detail, where)
-        with expecting_whole(where):
+        with detail_of(row) as detail:
             if detail["simulated"] != simulated:
                 continue
             if row.kind == RESTART:
-                place = Place(moment(detail.get("made", row.at)), row.seq, "imported" in detail)
+                place = Place(made_at(row, detail), row.seq, "imported" in detail)
                 events.append(Restart(place, row.who, detail["reason"]))
             else:
                 events.append(_check(row.seq, detail))
@@ -62,12 +59,6 @@ def units(connection: Connection) -> list[str]:
     """The serials of those that have had a check."""
     query = select(_journal.c.subject).where(_journal.c.kind == CHECK).distinct()
     return sorted(connection.scalars(query))
-
-
-def moment(text: str) -> datetime.datetime:
-    """One without a time zone is taken as local."""
-    read = datetime.datetime.fromisoformat(text)
-    return read if read.tzinfo else read.astimezone()
 
 
 def _check(entry: int, detail: dict[str, Any]) -> Check:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from calorig.archive import schema
-from calorig.archive.checks import moment
-from calorig.archive.journal import CLOCK_BACK, CLOCK_RIGHT, expecting_whole, parsed
+from calorig.archive.journal import CLOCK_BACK, CLOCK_RIGHT, expecting_whole, moment, parsed
 
 _journal = schema.journal
 

@@ -10,22 +10,9 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from calorig.archive import orders, runs, schema, visits
+from calorig.archive import journal, orders, runs, schema, visits
 from calorig.archive.database import stream
-from calorig.archive.journal import (
-    MARK,
-    ORDER,
-    PARTICULARS,
-    RESTART,
-    RUN,
-    SITE,
-    VISIT,
-    Writer,
-    expecting_whole,
-    parsed,
-    sha256,
-    to_text,
-)
+from calorig.archive.journal import MARK, ORDER, PARTICULARS, RESTART, RUN, SITE, VISIT, Writer, sha256, to_text
 from calorig.domain.onsite import Visit
 from calorig.domain.orders import Mark, OrderList, Sampling
 from calorig.domain.particulars import MeterParticulars
@@ -96,8 +83,7 @@ class Taker:
 
 def _of_row(row: Any) -> dict[str, Any]:
     """The same in every archive that it has reached."""
-    detail = parsed(row.detail, f"Entry {row.seq}")
-    with expecting_whole(f"Entry {row.seq}"):
+    with journal.detail_of(row) as detail:
         carried = {key: detail[key] for key in _CARRIED[row.kind]}
     return {"kind": row.kind, "subject": row.subject, "who": row.who, "made": detail.get("made", row.at)} | carried
 

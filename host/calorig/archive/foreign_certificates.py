@@ -7,7 +7,7 @@ from pydantic import Field
 from sqlalchemy import Connection, Select, select
 
 from calorig.archive import schema, validity
-from calorig.archive.journal import FOREIGN, Writer, expecting_whole, parsed
+from calorig.archive.journal import FOREIGN, Writer, detail_of
 from calorig.archive.validity import Validity, Withdrawal
 from calorig.support.model import Model
 
@@ -43,8 +43,8 @@ def of_runs(connection: Connection, run_ids: Sequence[str] | Select[Any]) -> lis
     query = select(_journal).where(_journal.c.kind == FOREIGN, _journal.c.subject.in_(run_ids))
     found = {}
     for row in sorted(connection.execute(query), key=lambda row: row.seq):
-        with expecting_whole(what := f"Entry {row.seq}"):
-            told = read(parsed(row.detail, what)["certificate"], row.subject)
+        with detail_of(row) as detail:
+            told = read(detail["certificate"], row.subject)
         found[told.run, told.sha256] = told
     return list(found.values())
 

@@ -16,7 +16,7 @@ from sqlalchemy import Connection, Row, Select, select
 from calorig.archive import schema
 from calorig.archive.database import Database, stream
 from calorig.domain.messages import bench_error, term
-from calorig.support.errors import BenchError
+from calorig.support.errors import BenchError, InputError
 from calorig.support.typed import printable
 
 # A run under way, a run that has ended, and an on-site result.
@@ -145,6 +145,29 @@ def parsed(text: Any, what: str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise damaged(what)
     return document
+
+
+@contextmanager
+def detail_of(row: Any) -> Iterator[dict[str, Any]]:
+    """An entry's detail, to be taken apart inside. What is amiss there is reported as damage to the entry."""
+    with expecting_whole(what := f"Entry {row.seq}"):
+        yield parsed(row.detail, what)
+
+
+def moment(text: str) -> datetime.datetime:
+    """One without a time zone is taken as local."""
+    read = datetime.datetime.fromisoformat(text)
+    return read if read.tzinfo else read.astimezone()
+
+
+def made_at(row: Any, detail: dict[str, Any]) -> datetime.datetime:
+    """When an entry was first made, which for an imported one was in another archive."""
+    return moment(detail.get("made", row.at))
+
+
+def require_signed(who: str, reason: str) -> None:
+    if not who.strip() or not reason.strip():
+        raise InputError("This goes in the audit trail.", advice="Give your name and the reason.")
 
 
 def last_hash(connection: Connection, kind: str, subject: str) -> str | None:

@@ -8,13 +8,22 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, func, select
 
 from calorig.archive import schema
-from calorig.archive.checks import moment
 from calorig.archive.database import Database
-from calorig.archive.journal import MARK, ORDER, Writer, expecting_whole, last_hash, parsed, sha256, to_text
-from calorig.archive.runs import search_key
+from calorig.archive.journal import (
+    MARK,
+    ORDER,
+    Writer,
+    detail_of,
+    expecting_whole,
+    last_hash,
+    made_at,
+    parsed,
+    sha256,
+    to_text,
+)
+from calorig.archive.runs import meter_key, search_key
 from calorig.domain.orders import Mark, OrderList
 from calorig.support.errors import InputError
-from calorig.support.typed import serial_on
 
 LARGEST_LIST = 24 * 2**20  # characters, as stored
 _LONGEST_NAME = 1500  # with every character escaped
@@ -63,7 +72,7 @@ def rows(database: Database, order: str) -> dict[str, dict[str, str]]:
 
     def read() -> dict[str, dict[str, str]]:
         found = listed(database, order)
-        return {_key(serial): row for serial, row in found.rows().items()} if found else {}
+        return {meter_key(serial): row for serial, row in found.rows().items()} if found else {}
 
     return database.remembered(("rows", end), read) if end else {}
 
@@ -82,15 +91,14 @@ def marks(database: Database, order: str) -> list[Marked]:
     found = []
     with database.reading() as connection:
         for row in connection.execute(query).all():
-            with expecting_whole(what := f"Entry {row.seq}"):
-                detail = parsed(row.detail, what)
-                found.append(Marked(row.who, moment(detail.get("made", row.at)), Mark.parse_copy(detail["mark"], what)))
+            with detail_of(row) as detail:
+                found.append(Marked(row.who, made_at(row, detail), Mark.parse_copy(detail["mark"], "Its finding")))
     return found
 
 
 def defects(marked: Sequence[Marked]) -> dict[str, Marked]:
     """Those that stand, by the meter's search key."""
-    last_words = {_key(each.mark.serial): each for each in marked if each.mark.act != "replaced"}
+    last_words = {meter_key(each.mark.serial): each for each in marked if each.mark.act != "replaced"}
     return {key: each for key, each in last_words.items() if each.mark.act == "defective"}
 
 
@@ -109,10 +117,6 @@ def name(database: Database, key: str) -> str:
     with database.reading() as connection, expecting_whole(f"The list of order {key}"):
         start = connection.scalar(query.order_by(_journal.c.seq.desc()).limit(1))
         return str(json.JSONDecoder().raw_decode(start)[0])
-
-
-def _key(serial: str) -> str:
-    return search_key(serial if serial.isascii() and serial.isdigit() else serial_on(serial))
 
 
 def _latest(connection: Connection, key: str) -> Any:

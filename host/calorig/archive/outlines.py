@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from sqlalchemy import Connection, select
 
 from calorig.archive import liveness, schema
-from calorig.archive.checks import moment, reach_of
+from calorig.archive.checks import reach_of
 from calorig.archive.database import IDS_A_QUERY, Database
-from calorig.archive.journal import PROGRESS, RUN, SITE, expecting_whole, parsed, sha256, to_text
+from calorig.archive.journal import PROGRESS, RUN, SITE, expecting_whole, moment, parsed, sha256, to_text
 from calorig.domain import unit_state
 from calorig.domain.checks import Place, Reach
 from calorig.domain.plans import Plan
@@ -47,12 +47,11 @@ class Outline(NamedTuple):
     check_meter: bool = False
     unit_sound: bool = False
     clock_behind: bool = False
+    alike: str = ""
 
     @property
     def functional(self) -> bool:
         return bool(self.terms) and json.loads(self.terms)[1] == _FUNCTIONAL
-
-    alike: str = ""
 
 
 class Margin(NamedTuple):

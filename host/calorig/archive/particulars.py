@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 
 from calorig.archive import schema
 from calorig.archive.database import Database
-from calorig.archive.journal import PARTICULARS, Writer, expecting_whole, parsed
+from calorig.archive.journal import PARTICULARS, Writer, detail_of, made_at
 from calorig.domain.particulars import MeterParticulars
 
 _journal = schema.journal
@@ -32,10 +32,9 @@ def by_meter(connection: Connection, conditions: list[Any]) -> dict[str, list[di
         _journal, (_journal.c.kind == PARTICULARS) & (_journal.c.subject == schema.records.c.id)
     )
     dated = []
-    for meter, seq, at, text in connection.execute(query.where(*conditions)):
-        with expecting_whole(what := f"Entry {seq}"):
-            detail = parsed(text, what)
-            dated.append((datetime.datetime.fromisoformat(detail.get("made", at)), seq, meter, detail[PARTICULARS]))
+    for row in connection.execute(query.where(*conditions)):
+        with detail_of(row) as detail:
+            dated.append((made_at(row, detail), row.seq, row.meter, detail[PARTICULARS]))
     found: dict[str, list[dict[str, Any]]] = {}
     for _, _, meter, stated in sorted(dated):
         found.setdefault(meter, []).append(stated)
@@ -50,11 +49,8 @@ def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:
     found, any_imported = [], False
     with database.reading() as connection:
         for row in connection.execute(query).all():
-            what = f"Entry {row.seq}"
-            with expecting_whole(what):
-                detail = parsed(row.detail, what)
-                stated = MeterParticulars.parse_copy(detail[PARTICULARS], what)
-                made = datetime.datetime.fromisoformat(detail.get("made", row.at))
-                found.append(Entry(row.who, made, stated, "for_order" in detail))
+            with detail_of(row) as detail:
+                stated = MeterParticulars.parse_copy(detail[PARTICULARS], "Its particulars")
+                found.append(Entry(row.who, made_at(row, detail), stated, "for_order" in detail))
                 any_imported |= "imported" in detail
     return sorted(found, key=lambda entry: entry.at) if any_imported else found

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple, cast
 from sqlalchemy import Connection, Select, func, or_, select
 
 from calorig.archive import runs, schema
-from calorig.archive.checks import moment
 from calorig.archive.database import IDS_A_QUERY
-from calorig.archive.journal import RUN, expecting_whole, parsed
+from calorig.archive.journal import RUN, expecting_whole, moment, parsed
 from calorig.archive.outlines import Outlined
 from calorig.archive.runs import Summary
 from calorig.domain.checks import Lapse, Place, Reach

@@ -87,6 +87,11 @@ def search_key(text: Any) -> str:
     return key.lstrip("0") or "0" if key.isdigit() else key
 
 
+def meter_key(serial: str | None) -> str:
+    """The same for a whole label, such as 6 KAM 10000002, and for the number that a run is filed under."""
+    return search_key(serial if serial and serial.isascii() and serial.isdigit() else serial_on(serial or ""))
+
+
 def _folded(text: Any) -> str:
     return " ".join(typed.printable(str(text or "")).casefold().split())[:_LONGEST_KEY]
 
@@ -241,6 +246,11 @@ def search(connection: Connection, where: list[Any], limit: int | None, offset: 
     query = query.order_by(_records.c.started.desc(), _records.c.seq.desc()).limit(limit).offset(offset or None)
     for row in stream(connection, query):
         yield cast("Summary", parsed(row.summary, f"Record {row.id}"))
+
+
+def last_started(connection: Connection, unit: str, after_entry: int) -> datetime.datetime | None:
+    last = list(search(connection, [*conditions(unit=unit), _records.c.seq > after_entry], limit=1, offset=0))
+    return datetime.datetime.fromisoformat(last[0]["started"]).astimezone() if last else None
 
 
 def orders(connection: Connection, part: str, limit: int) -> list[OrderLine]:

@@ -1,11 +1,9 @@
 """What was added to an on-site result, as entries in the chain. The record's search columns follow them."""
 
-import datetime
-
 from sqlalchemy import Connection, select
 
 from calorig.archive import runs, schema
-from calorig.archive.journal import SITE, VISIT, Writer, expecting_whole, parsed
+from calorig.archive.journal import SITE, VISIT, Writer, detail_of, made_at
 from calorig.domain.onsite import Visit
 from calorig.support.errors import InputError
 
@@ -16,10 +14,8 @@ def of(connection: Connection, result_id: str) -> Visit:
     """All its entries together. An imported one goes by its date, so that it does not undo a later correction."""
     dated = []
     for row in connection.execute(select(_journal).filter_by(kind=VISIT, subject=result_id)).all():
-        with expecting_whole(what := f"Entry {row.seq}"):
-            detail = parsed(row.detail, what)
-            made = datetime.datetime.fromisoformat(detail.get("made", row.at))
-            dated.append((made, row.seq, Visit.parse_copy(detail[VISIT], what)))
+        with detail_of(row) as detail:
+            dated.append((made_at(row, detail), row.seq, Visit.parse_copy(detail[VISIT], "Its visit")))
     found = Visit()
     for _, _, later in sorted(dated):
         found = found.updated(later)

@@ -8,7 +8,7 @@ from typing import Self
 from calorig.archive import Archive, visits
 from calorig.documents.words import Words
 from calorig.domain import messages
-from calorig.domain.onsite import PointResult, Register, Result, Visit
+from calorig.domain.onsite import Register, Result, SitePoint, Visit
 from calorig_core.onsite_log import REASONS
 
 Rows = list[list[str]]
@@ -97,7 +97,7 @@ class Account:
         found = [say(key, energy=self._kwh(result.added_wh))]
         return found + [say("site_other", energy=self._kwh(one.added_wh), id=one.id) for one in self.others]
 
-    def _point(self, point: PointResult) -> list[str]:
+    def _point(self, point: SitePoint) -> list[str]:
         say = self.say
         outcome = say(point.verdict if point.verdict in ("pass", "fail") else "no_verdict")
         if point.temperatures_only:

@@ -32,7 +32,7 @@ class _Outcome(BaseModel):
     fault: str | None = None
 
 
-class PointResult(_Outcome):
+class SitePoint(_Outcome):
     point: int
     t1_offset_k: float | None = None
     t2_offset_k: float | None = None
@@ -69,7 +69,7 @@ class Result(_Outcome):
     billing_seen: bool | None = None
     added_wh: float = 0
     registers: dict[Literal["heat_wh", "cooling_wh", "volume_l"], Register] = {}
-    points: tuple[PointResult, ...] = ()
+    points: tuple[SitePoint, ...] = ()
 
     @classmethod
     def of(cls, document: dict[str, object]) -> "Result":

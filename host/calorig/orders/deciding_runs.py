@@ -6,7 +6,7 @@ from typing import NamedTuple
 from calorig.archive import Archive, Summary, orders, outlines
 from calorig.archive.orders import Marked
 from calorig.archive.outlines import Outlined
-from calorig.archive.runs import conditions
+from calorig.archive.runs import conditions, meter_key
 from calorig.documents import fitness
 from calorig.documents import laboratory as settings
 from calorig.documents.laboratory import Laboratory
@@ -15,7 +15,6 @@ from calorig.domain.orders import Lot, OrderList
 from calorig.domain.plans import Plan
 from calorig.domain.records import Run
 from calorig.orders import book, lots
-from calorig.orders.lists import meter_key
 from calorig.orders.lots import Decision, Sample
 from calorig.support.message import Message
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from calorig.archive.runs import search_key
+from calorig.archive.runs import meter_key
 from calorig.domain.orders import OrderList
 from calorig.support import table
 from calorig.support.errors import InputError
@@ -89,11 +89,6 @@ def read(data: bytes, name: str, most: int) -> SerialList:
     if not meters:
         raise InputError(f"{name} has no serial below its heading.", advice="Add them, and save it again.")
     return SerialList(meters, tuple(skipped), tuple(remark for sheet in tables for remark in sheet.remarks))
-
-
-def meter_key(serial: str | None) -> str:
-    """The same for a whole label, such as 6 KAM 10000002, and for the number that a run is filed under."""
-    return search_key(serial if serial and _is_plain(serial) else serial_on(serial or ""))
 
 
 def _is_plain(text: str) -> bool:

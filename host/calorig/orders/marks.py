@@ -1,11 +1,11 @@
 """What a person decides about one meter of an order: that it is defective, or gives way to a reserve."""
 
 from calorig.archive import Archive, orders
-from calorig.archive.journal import appending
+from calorig.archive.journal import appending, require_signed
+from calorig.archive.runs import meter_key
 from calorig.domain.orders import Mark
 from calorig.orders import book, deciding_runs
 from calorig.orders.deciding_runs import OrderProgress
-from calorig.orders.lists import meter_key
 from calorig.support.errors import InputError
 from calorig.support.typed import serial_on
 
@@ -47,8 +47,7 @@ def replace(archive: Archive, order: str, serial: str, reason: str, who: str) ->
 
 
 def _prepare(archive: Archive, order: str, reason: str, who: str) -> None:
-    if not reason.strip() or not who.strip():
-        raise InputError("This goes in the audit trail.", advice="Give your name and the reason.")
+    require_signed(who, reason)
     book.load(archive, order)  # a list in the home folder cannot be taken in while the archive is held
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from calorig.run.job import Job
     from calorig.unit import Unit
     from calorig.upkeep.onsite.card import Card
-    from calorig.upkeep.onsite.log import OnsiteResult
+    from calorig.upkeep.onsite.log import Document
 
 _ID_ENDING = 8  # its random part, which will do for the whole
 _Text = str | None
@@ -149,7 +149,7 @@ def fetch_log(
         for remark in remarks:
             tell(remark)
     if added:
-        tell("Add who, where and which order with `calorig runs visit`. `calorig report ID` writes a report.")
+        tell("Add who, where, when and which order with `calorig runs visit`. `calorig report ID` writes a report.")
     if json:
         counts = {"added": added, "damaged": fetched.damaged}
         print_json({"legal_force": False, "simulated": opened.simulated, "entries": fetched.entries} | counts)
@@ -212,7 +212,7 @@ def _print_card(card: "Card") -> None:
     out.print("\n" + "\n".join(card.instructions()))
 
 
-def _print_log(entries: list["OnsiteResult"], points: bool) -> None:
+def _print_log(entries: list["Document"], points: bool) -> None:
     from calorig.cli.views.tables import console, figure, print_table
     from calorig.upkeep.onsite.log import in_words
 

@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import Literal, NotRequired, TypedDict
+from typing import Any
 
 from calorig.archive import Archive
 from calorig.domain import messages
@@ -14,65 +14,15 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L
 from calorig_core.onsite_log import TEMPERATURES, Entry, Result
 
-
-class Outcome(TypedDict):
-    """Right temperatures alone are no pass: then the verdict is "error", and `temperatures_only` is true."""
-
-    verdict: str
-    temperatures_only: bool
-    fault: str | None
-
-
-class OnsitePoint(Outcome):
-    """The offsets are what the meter showed, less the true temperatures."""
-
-    point: int
-    t1_offset_k: float | None
-    t2_offset_k: float | None
-    error_pct: float | None
-    accept_limit_pct: float | None
-    uncertainty_pct: NotRequired[float | None]
-
-
-class Register(TypedDict):
-    """A billing register, in Wh or litres."""
-
-    step: float
-    before: float
-    after: float | None
-
-
-class OnsiteResult(Outcome):
-    """One press of the button, as its JSON. `added_wh` went into the meter's billing registers.
-
-    The keys that are not required came with format 2.
-    """
-
-    format: int
-    id: str
-    number: int
-    unit_serial: str
-    calibrated: str | None
-    meter_serial: str | None
-    mode: Literal["pulses", "non-legal"]
-    added_wh: int
-    simulated: bool
-    legal_force: Literal[False]
-    points: list[OnsitePoint]
-    meter_type: NotRequired[str | None]
-    meter_time: NotRequired[str | None]
-    plan: NotRequired[str | None]
-    in_service: NotRequired[bool]
-    functional: NotRequired[bool]
-    billing_seen: NotRequired[bool]
-    registers: NotRequired[dict[str, Register]]
+# One press of the button, or one of its points, as JSON. `domain.onsite` reads it, and docs/on-site.md has the keys.
+Document = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Fetched:
-    """`entries` are newest first. `damaged` counts those that a power cut or a fault of the EEPROM spoilt."""
+    """A unit's log, newest first. `damaged` counts the entries that a power cut or a fault of the EEPROM spoilt."""
 
-    entries: list[OnsiteResult]
+    entries: list[Document]
     damaged: int
 
 
@@ -96,11 +46,11 @@ def keep(fetched: Fetched, archive: Archive) -> tuple[int, list[str]]:
     return added, told + [f"Results new to the archive: {added} of {len(fetched.entries)}."] * bool(fetched.entries)
 
 
-def document(data: bytes) -> OnsiteResult:
+def document(data: bytes) -> Document:
     """Of one slot's bytes, in the format that they have."""
     entry = decode(data)
-    date, outcome = str(entry.calibrated), _outcome(entry)
-    found: OnsiteResult = {
+    date = str(entry.calibrated)
+    found: Document = {
         "format": data[0],
         "id": f"site-{entry.unit_serial}-{entry.number}-{entry.nonce.hex()}",
         "number": entry.number,
@@ -108,9 +58,7 @@ def document(data: bytes) -> OnsiteResult:
         "calibrated": f"{date[:4]}-{date[4:6]}-{date[6:]}" if entry.calibrated else None,
         "meter_serial": entry.meter_serial or None,
         "mode": "pulses" if entry.pulses else "non-legal",
-        "verdict": outcome["verdict"],
-        "temperatures_only": outcome["temperatures_only"],
-        "fault": outcome["fault"],
+        **_outcome(entry),
         "added_wh": entry.added_wh,
         "simulated": entry.simulated,
         "legal_force": False,
@@ -135,8 +83,8 @@ def _meter_time(entry: Entry) -> str | None:
     return f"{date}T{hour:02}:{minute:02}" if 0 <= hour < 24 and minute < 60 else str(date)
 
 
-def _registers(entry: Entry) -> dict[str, Register]:
-    found: dict[str, Register] = {}
+def _registers(entry: Entry) -> Document:
+    found = {}
     for name, (amount, step) in entry.before.items():
         key, size = (f"{name}_l", UL_PER_L) if name == "volume" else (f"{name}_wh", UJ_PER_WH)
         after = entry.after[name].amount / size if name in entry.after else None
@@ -144,16 +92,16 @@ def _registers(entry: Entry) -> dict[str, Register]:
     return found
 
 
-def in_words(outcome: Outcome) -> str:
+def in_words(outcome: Document) -> str:
     """Of an entry or of a point."""
     reason = outcome["fault"]
-    verdict = "temperatures only" if outcome["temperatures_only"] else outcome["verdict"]
+    verdict: str = "temperatures only" if outcome["temperatures_only"] else outcome["verdict"]
     if verdict == "pass" and outcome.get("billing_seen") is False:
         return "pass (billing register not seen)"
     return f"{verdict} ({messages.brief(reason)})" if reason else verdict
 
 
-def try_out(unit: Unit) -> OnsiteResult:
+def try_out(unit: Unit) -> Document:
     """Press the button from the PC, and wait for the entry. An interruption stops it."""
     if unit.site_state() in ("testing", "asking"):
         raise Fault("on-site")
@@ -177,7 +125,8 @@ def try_out(unit: Unit) -> OnsiteResult:
     return newest[0]
 
 
-def _outcome(of: Entry | Result) -> Outcome:
+def _outcome(of: Entry | Result) -> Document:
+    """Right temperatures alone are no pass."""
     return {
         "verdict": "error" if of.verdict == TEMPERATURES else of.verdict,
         "temperatures_only": of.verdict == TEMPERATURES,
@@ -185,14 +134,11 @@ def _outcome(of: Entry | Result) -> Outcome:
     }
 
 
-def _point(result: Result) -> OnsitePoint:
-    outcome = _outcome(result)
+def _point(result: Result) -> Document:
     t1_k, t2_k = [nk / GIGA for nk in result.offsets_nk] or (None, None)
     return {
         "point": result.point,
-        "verdict": outcome["verdict"],
-        "temperatures_only": outcome["temperatures_only"],
-        "fault": outcome["fault"],
+        **_outcome(result),
         "t1_offset_k": t1_k,
         "t2_offset_k": t2_k,
         "error_pct": None if result.error_ppb is None else result.error_ppb / PPB_PER_PCT,
