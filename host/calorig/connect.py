@@ -41,9 +41,7 @@ def scenario_of(name: str) -> "Scenario":
     return load(Path(file) if file else None)
 
 
-def simulator(
-    name: str | None, mode: str = "pulses", real_time: bool = False, profile: Profile | None = None
-) -> "Rig | None":
+def simulator(name: str | None, mode: str = "pulses", profile: Profile | None = None) -> "Rig | None":
     """The rig that this name stands for, if any, with a meter for the profile in the mode for the test."""
     if name is None or not is_simulator(name):
         return None
@@ -53,7 +51,7 @@ def simulator(
     if profile:
         scenario = scenario.changed(meter=scenario.meter.speaking(profile.protocol))
         scenario = scenario.changed(meter=scenario.meter.pulsing_as(profile))
-    return Rig(scenario, mode, real_time)
+    return Rig(scenario, mode)
 
 
 @contextmanager
@@ -69,7 +67,6 @@ def open_bench(
     meter_port: str | None,
     profile: str | Path | None,
     mode: str = "pulses",
-    real_time: bool = False,
     trace: str | Path | None = None,
     address: str | int | None = None,
     reused_rig: "Rig | None" = None,
@@ -87,7 +84,7 @@ def open_bench(
             command="Give sim to both --unit and --meter-port. To try real ports, start `calorig sim`, "
             "and use the two that it prints.",
         )
-    rig, chosen = _rig_and_profile(unit, profile, address, mode, real_time, reused_rig)
+    rig, chosen = _rig_and_profile(unit, profile, address, mode, reused_rig)
     with ExitStack() as stack:
         opened = stack.enter_context(open_unit(unit, rig))
         line: Line = opened.meter_line
@@ -156,10 +153,9 @@ def _rig_and_profile(
     name: str | Path | None,
     address: str | int | None,
     mode: str = "pulses",
-    real_time: bool = False,
     reused_rig: "Rig | None" = None,
 ) -> tuple["Rig | None", Profile | None]:
     named = profiles.load(name) if name else None
-    if rig := reused_rig or simulator(port, mode, real_time, named):
+    if rig := reused_rig or simulator(port, mode, named):
         return rig, (rig.world.bay.labelled(named) if named else rig.profile()).at(address)
     return None, named.at(address) if named else None

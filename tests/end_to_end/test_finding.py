@@ -80,7 +80,7 @@ def test_a_real_bench_on_the_page_finds_the_type(monkeypatch):
     with Archive() as archive, closing(Room(archive, ["COM4"])) as room:
         bench = room.bench(1)
         bench.source.port = "COM4"
-        with bench.source.bench(room.profiles_of(bench)[bench.state.choices.profile], "pulses") as opened:
+        with bench.source.bench(room.profiles_of(bench)[bench.state.choices.profile], "pulses", bench) as opened:
             assert opened.profile.name == "mbus"
 
 

@@ -116,7 +116,7 @@ def copy(
     rendered = archived_copy(number, issued.pdf, dcc is not None)
     _require_free(output, dcc, rendered)
     if not issued.validity.in_force:
-        tell(typed.printable(f"Certificate {number} is {issued.validity.words}."))
+        tell(f"Certificate {number} is {issued.validity.words}.")
     _write(rendered, issued.run, output, dcc, json)
 
 
@@ -214,16 +214,8 @@ def _write(rendered: "Rendered", run: str, pdf: Path, xml: Path | None, json: bo
 
     write_rendered(rendered, pdf, xml)
     if json:
-        print_json(
-            {
-                "run": run,
-                "number": rendered.number,
-                "file": str(pdf),
-                "dcc": xml and str(xml),
-                "replaces": rendered.replaces,
-            }
-            | more
-        )
+        written = {"run": run, "number": rendered.number, "file": str(pdf), "dcc": xml and str(xml)}
+        print_json(written | {"replaces": rendered.replaces} | more)
     else:
         what = f"certificate {rendered.number}" if rendered.number else "a specimen"
         print(typed.printable(f"Wrote {what} to {pdf}{f' and {xml}' if xml else ''}"))

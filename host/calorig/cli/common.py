@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,43 +11,11 @@ from calorig.cli.headings import VerbsByJob
 from calorig.support import typed
 from calorig.support.errors import InputError
 
-CONNECTION = "Which unit and meter"  # a heading in the help
+if TYPE_CHECKING:
+    from calorig.support.model import Model
 
-Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON document.")]
-UnitName = Annotated[
-    str | None,
-    typer.Option(
-        "--unit",
-        metavar="UNIT",
-        help="Use this unit: a port, a serial, sim or sim:SCENARIO.toml. [default: the attached one]",
-        rich_help_panel=CONNECTION,
-    ),
-]
-ArchiveName = Annotated[
-    str | None,
-    typer.Option(
-        "--archive",
-        metavar="FILE|URL",
-        help="Use this archive: an SQLite file or a PostgreSQL URL. [env: CALORIG_ARCHIVE]",
-    ),
-]
-MeterPort = Annotated[
-    str | None,
-    typer.Option(
-        metavar="PORT",
-        help="Read the meter through the optical head on this port. [default: through the unit]",
-        rich_help_panel=CONNECTION,
-    ),
-]
-ProfileName = Annotated[
-    str | None,
-    typer.Option(
-        "--profile",
-        metavar="NAME|FILE",
-        help="Use the profile of this type of meter. [default: find the type]",
-        rich_help_panel=CONNECTION,
-    ),
-]
+UNITS = "a port, a serial, sim or sim:SCENARIO.toml"
+CONNECTION = "Which unit and meter"  # a heading in the help
 
 
 def group(about: str) -> typer.Typer:
@@ -67,6 +35,42 @@ def option(metavar: str, about: str, *names: str, topic: str | None = None) -> A
     return typer.Option(*names, metavar=metavar, help=about, show_default=False, rich_help_panel=topic)
 
 
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON document.")]
+UnitName = Annotated[
+    str | None, option("UNIT", f"Use this unit: {UNITS}. [default: the attached one]", "--unit", topic=CONNECTION)
+]
+ArchiveName = Annotated[
+    str | None,
+    option("FILE|URL", "Use this archive: an SQLite file or a PostgreSQL URL. [env: CALORIG_ARCHIVE]", "--archive"),
+]
+MeterPort = Annotated[
+    str | None,
+    option(
+        "PORT", "Read the meter through the optical head on this port. [default: through the unit]", topic=CONNECTION
+    ),
+]
+ProfileName = Annotated[
+    str | None,
+    option(
+        "NAME|FILE", "Use the profile of this type of meter. [default: find the type]", "--profile", topic=CONNECTION
+    ),
+]
+Who = Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]", "--operator")]
+Multimeter = Annotated[
+    str | None, option("ADDRESS", "Read a SCPI multimeter: a port, socket://HOST:5025, a VISA address, or sim.")
+]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Those that were not left out."""
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def fields_of(model: "type[Model]", options: dict[str, Any]) -> dict[str, Any]:
+    """Of a verb's `locals()`, the options that were given, and are named as the model's fields are."""
+    return given(**{key: options.get(key) for key in model.model_fields})
+
+
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
@@ -84,6 +88,15 @@ def read_answer(prompt: str) -> str | None:
     return line.strip() if line else None
 
 
+def agrees(question: str) -> bool:
+    """Only a yes counts."""
+    return (read_answer(question) or "").lower() in ("y", "yes")
+
+
+def at_a_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
 def _read_line() -> str:
     """Empty at the end of the input."""
     try:
@@ -95,7 +108,7 @@ def _read_line() -> str:
 def password(prompt: str = "The unit's password", variable: str = "CALORIG_UNIT_PASSWORD", twice: bool = False) -> str:
     if variable in os.environ:
         return os.environ[variable]
-    if not (sys.stdin and sys.stdin.isatty()):
+    if not at_a_terminal():
         raise InputError(f"{prompt} is needed, and there is no terminal to ask at.", advice=f"Set {variable}.")
     import getpass
 

@@ -5,16 +5,13 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli.common import Json, option, print_json
+from calorig.cli.common import UNITS, Json, option, print_json
 from calorig.support.errors import BenchError
 from calorig.support.typed import printable
 
 
 def doctor(
-    unit: Annotated[
-        str | None,
-        option("UNIT", "Use only this unit: a port, a serial, sim or sim:SCENARIO.toml. [default: all]", "--unit"),
-    ] = None,
+    unit: Annotated[str | None, option("UNIT", f"Use only this unit: {UNITS}. [default: all]", "--unit")] = None,
     udev_rule: Annotated[bool, typer.Option("--udev-rule", help="Only print the udev rule for Linux.")] = False,
     json: Json = False,
 ) -> None:

@@ -1,10 +1,9 @@
 """calorig flash."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from calorig.cli.common import ArchiveName, Json, option, print_json, tell
+from calorig.cli.common import ArchiveName, Json, at_a_terminal, option, print_json, tell
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,7 +57,11 @@ def flash(
     tell(f"MicroPython {about.version} for {about.board}.")
     if about.board != "pico":
         tell("That is not the plain Pico's image. Made for a board with more flash memory, it will not start on one.")
-    document = {"micropython": about.version, "board": about.board, "firmware_hash": image.firmware_hash(described)}
+    document: dict[str, object] = {
+        "micropython": about.version,
+        "board": about.board,
+        "firmware_hash": image.firmware_hash(described),
+    }
     chosen = described or boards.load()
     tell(f"The pin map is that of the board named {chosen.name}.")
     if not chosen.certifiable:
@@ -68,15 +71,8 @@ def flash(
             raise InputError(f"{output} is the MicroPython image itself.", command="Give --output another name.")
         files.write_bytes(output, merged)
         if json:
-            print_json(
-                document
-                | {
-                    "unit_board": chosen.name,
-                    "certifiable": chosen.certifiable,
-                    "output": str(output),
-                    "bytes": len(merged),
-                }
-            )
+            document |= {"unit_board": chosen.name, "certifiable": chosen.certifiable}
+            print_json(document | {"output": str(output), "bytes": len(merged)})
         else:
             print(f"Wrote {output}. Copy it to a Pico's BOOTSEL drive, then check the unit with `calorig doctor`.")
         return
@@ -90,7 +86,7 @@ def flash(
         tell(f"It is unit {flashed.serial}, and has kept its calibration.")
     elif flashed.calibration != "blank":
         tell("Its calibration cannot be read. `calorig doctor` says why.")
-    elif not json and sys.stdin and sys.stdin.isatty() and setup.wanted():
+    elif not json and at_a_terminal() and setup.wanted():
         setup.setup(flashed.port, archive=archive)
     else:
         tell("It has no calibration yet. Test the board with `calorig unit accept`, then run `calorig unit setup`.")

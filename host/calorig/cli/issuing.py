@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import option, print_json, read_answer, tell
+from calorig.cli.common import (
+    at_a_terminal,
+    given,
+    option,
+    print_json,
+    read_answer,
+    tell,
+)
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,12 +56,12 @@ def particulars(
     from calorig.documents.document import Particulars
 
     celsius = ambient and ambient.strip().rstrip("Cc").rstrip("°º ")
-    given = {"customer": customer, "address": address, "ambient_c": celsius, "place": place, "language": language}
-    return Particulars.parse({key: value for key, value in given.items() if value is not None}, "Options")
+    stated = given(customer=customer, address=address, ambient_c=celsius, place=place, language=language)
+    return Particulars.parse(stated, "Options")
 
 
-def tell_untranslated(settings: "Laboratory", given: "Particulars") -> None:
-    if (language := given.language or settings.language) in settings.untranslated():
+def tell_untranslated(settings: "Laboratory", stated: "Particulars") -> None:
+    if (language := stated.language or settings.language) in settings.untranslated():
         tell(f"The laboratory's own words on traceability are left out: its settings have none in {language!r}.")
 
 
@@ -78,8 +85,8 @@ def for_order(shown: "Preview", outcomes: Iterator["RunDocument"], dry_run: bool
             planned, left_out = [vars(each) for each in shown.planned], [vars(each) for each in shown.left_out]
             print_json({"planned": planned, "left_out": left_out, "untested": shown.untested})
         return
-    # Only a person at a terminal is asked, so that a script works as it always has.
-    if shown.new_numbers and not yes and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
+    # Only a person at a terminal is asked, so that a script is not held up.
+    if shown.new_numbers and not yes and at_a_terminal() and sys.stderr.isatty():
         answer = read_answer("A number cannot be taken back. Issue them? [Y/n]")
         if (answer or "y").lower() not in ("y", "yes"):
             raise InputError("Nothing was issued.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import Json, MeterPort, UnitName, option, print_json, tell
+from calorig.cli.common import Json, MeterPort, UnitName, fields_of, option, print_json, tell
 from calorig.cli.verify import BusAddress, FlowSensor, Kind, Yes
 from calorig.support.errors import BenchError
 
@@ -43,16 +43,7 @@ def learn(
     from calorig.run import learn as learning
     from calorig.run.job import Job
 
-    options = {
-        "kind": kind,
-        "flow_sensor": flow_sensor,
-        "litres_per_pulse": litres_per_pulse,
-        "pulses_per_litre": pulses_per_litre,
-        "pulse_input": pulse_input,
-        "wires": wires,
-        "yes": yes,
-    }
-    job = Job.parse({key: value for key, value in options.items() if value is not None}, "Options")
+    job = Job.parse(fields_of(Job, locals()), "Options")
     try:
         with Terminal().attending() as terminal:
             places = learning.prepare(output, overwrite, terminal)

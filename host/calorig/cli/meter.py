@@ -8,6 +8,7 @@ import typer
 
 from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, group, option, print_json, tell
 from calorig.cli.learn import learn
+from calorig.cli.verify import BusAddress
 from calorig.support.errors import BenchError, InputError
 
 if TYPE_CHECKING:
@@ -26,9 +27,7 @@ def read(
     meter_port: MeterPort = None,
     profile: ProfileName = None,
     unit: UnitName = None,
-    address: Annotated[
-        str | None, option("ADDRESS", "Read the meter that has this address on the bus.", "--address")
-    ] = None,
+    address: BusAddress = None,
     trace: Annotated[str | None, option("FILE", "Write all that is sent to and from the meter to this file.")] = None,
     json: Json = False,
 ) -> None:

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calorig.cli import issuing
-from calorig.cli.common import ArchiveName, Json, group, option, print_json, read_answer, tell
+from calorig.cli.common import (
+    ArchiveName,
+    Json,
+    agrees,
+    fields_of,
+    group,
+    option,
+    print_json,
+    tell,
+)
 from calorig.support import typed
 
 if TYPE_CHECKING:
@@ -24,7 +33,7 @@ _Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before repla
 
 
 def _agrees(yes: bool, change: str) -> bool:
-    return yes or (read_answer(f"{change} Replace it? [y/N]") or "").lower() in ("y", "yes")
+    return yes or agrees(f"{change} Replace it? [y/N]")
 
 
 @app.command()
@@ -94,9 +103,7 @@ def draw(
     from calorig.orders import book, deciding_runs, lots
     from calorig.support import files, table
 
-    stated = {"sample": sample, "accept": accept, "reserves": reserves, "reject": reject}
-    stated |= {"second_sample": second_sample, "second_accept": second_accept}
-    sampling = Sampling.parse({key: value for key, value in stated.items() if value is not None}, "The sampling plan")
+    sampling = Sampling.parse(fields_of(Sampling, locals()), "The sampling plan")
     chosen = None if plan is None else plans.load(plan)
     drawn = lots.draw(order, files.read_bytes(file, table.LARGEST_FILE), str(file), sampling, seed, chosen, limit)
     warnings = [*drawn.notes, *(lots.warnings(drawn.lot) if drawn.lot else ())]

@@ -5,8 +5,7 @@ from typing import Annotated
 import typer
 
 from calorig.cli import issuing
-from calorig.cli.common import ArchiveName, Json, option, print_json, tell
-from calorig.support import typed
+from calorig.cli.common import ArchiveName, Json, fields_of, option, print_json, tell
 
 
 def particulars(
@@ -51,21 +50,7 @@ def particulars(
     from calorig.orders import deciding_runs
 
     issuing.require_one(run, order)
-    options = {
-        "type_approval": type_approval,
-        "year_of_marking": year_of_marking,
-        "least_c": least_c,
-        "most_c": most_c,
-        "delta_min_k": delta_min_k,
-        "delta_max_k": delta_max_k,
-        "seals": seals,
-        "new_seal": new_seal,
-        "condition": condition,
-        "registers_as_found": registers_as_found,
-        "installed_at": installed_at,
-        "display_check": display_check,
-    }
-    settings, given = laboratory.load(), MeterParticulars.parse(options, "Options")
+    settings, given = laboratory.load(), MeterParticulars.parse(fields_of(MeterParticulars, locals()), "Options")
     with Archive(archive, create=False) as store:
         ids = [run or ""] if order is None else deciding_runs.of(order, store, settings).deciding_runs()
         clashes = []
@@ -84,6 +69,6 @@ def particulars(
     else:
         print_particulars(shown)
     for each in clashes:
-        tell(typed.printable(f"{'Overwritten' if overwrite else 'Kept as entered'} for {each}"))
+        tell(f"{'Overwritten' if overwrite else 'Kept as entered'} for {each}")
     if clashes and not overwrite:
         tell("To change one, name its run. --overwrite replaces them all.")

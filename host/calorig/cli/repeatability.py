@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, option, print_json, tell
+from calorig.cli.common import Json, MeterPort, ProfileName, UnitName, fields_of, option, print_json, tell
 from calorig.cli.verify import BusAddress, FlowSensor, Kind, PulseInput, PulseValue, Yes
 
 if TYPE_CHECKING:
@@ -34,9 +34,8 @@ def repeatability(
     from calorig.run.job import Job
     from calorig.run.repeatability import Design, study_repeatability
 
-    design = Design.parse({"point": point} | ({} if count is None else {"count": count}), "Options")
-    stated = {"kind": kind, "flow_sensor": flow_sensor, "litres_per_pulse": litres_per_pulse}
-    job = Job.parse(stated | {"pulse_input": pulse_input, "volume": volume, "yes": yes}, "Options")
+    design = Design.parse(fields_of(Design, locals()), "Options")
+    job = Job.parse(fields_of(Job, locals()), "Options")
     with (
         Terminal(verdicts=False).attending() as terminal,
         connect.open_bench(unit, meter_port, profile, address=address) as bench,
@@ -53,13 +52,12 @@ def repeatability(
 
 
 def _print(result: "Repeatability") -> None:
-    from calorig.cli.views.run import SIMULATED
+    from calorig.cli.views.run import mark_simulated
     from calorig.cli.views.tables import console, print_facts
     from calorig.run.repeatability import SETTLED_COUNT
 
     out = console()
-    if result.simulated:
-        out.print(SIMULATED, style="bold magenta")
+    mark_simulated(out, result.simulated)
     facts = [
         ("Meter", result.meter),
         ("Point", f"{result.point}, at ΔΘ = {result.delta_k:.2f} K"),

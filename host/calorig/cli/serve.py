@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, option, tell
+from calorig.cli.common import UNITS, ArchiveName, Json, option, tell
 
 _Several = list[str] | None
 
@@ -14,12 +14,7 @@ def serve(
         int, typer.Option(min=0, max=65535, metavar="N", help="Serve the page on this port. 0 takes a free one.")
     ] = 8434,
     unit: Annotated[
-        _Several,
-        option(
-            "UNIT",
-            "Use this unit: a port, a serial, sim or sim:SCENARIO.toml. Repeat it for more. [default: all]",
-            "--unit",
-        ),
+        _Several, option("UNIT", f"Use this unit: {UNITS}. Repeat it for more. [default: all]", "--unit")
     ] = None,
     meter_port: Annotated[_Several, option("PORT", "Read through this optical head. Give one for each --unit.")] = None,
     profile: Annotated[
@@ -38,6 +33,7 @@ def serve(
     from json import dumps
 
     from calorig.archive import Archive
+    from calorig.cli.terminal import stopping_signals
     from calorig.web.benches.room import Room
     from calorig.web.server import Server, listen
 
@@ -48,9 +44,8 @@ def serve(
         Server(room, listener) as server,
     ):
         signals = []
-        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-            if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
-                signal.signal(getattr(signal, name), lambda number, _: signals.append(number))
+        for number in stopping_signals():
+            signal.signal(number, lambda number, _: signals.append(number))
         print(dumps({"url": server.url}) if json else server.url, flush=True)
         tell("Open this address in a browser. Ctrl-C aborts all runs, and ends the server.")
         server.wait(until=lambda: bool(signals))

@@ -17,7 +17,7 @@ from calorig.domain.records import Run
 from calorig.run.wording import STEPS, duration, energy_text, traces_left
 
 
-def _stopping_signals() -> list[int]:
+def stopping_signals() -> list[int]:
     """Not every system has each of them, and nohup ignores a hang-up on purpose."""
     numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
     for name in ("SIGHUP", "SIGBREAK"):
@@ -40,7 +40,7 @@ class Terminal(Operator):
     @contextmanager
     def attending(self) -> Iterator["Terminal"]:
         """Ctrl-C asks the run to stop, so that it is never torn out of an exchange with the unit."""
-        previous = {number: signal.signal(number, self._interrupt) for number in _stopping_signals()}
+        previous = {number: signal.signal(number, self._interrupt) for number in stopping_signals()}
         try:
             yield self
         finally:

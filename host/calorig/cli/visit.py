@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, option, print_json, tell
+from calorig.cli.common import ArchiveName, Json, fields_of, option, print_json, tell
 from calorig.support.errors import InputError
 
 
@@ -33,7 +33,7 @@ def visit(
 
     if bool(results) == bool(listed):
         raise InputError("This takes on-site results, or a list.", command="Give either their ids or --list.")
-    given = Visit.parse({"operator": operator, "place": place, "order": order, "day": day}, "Options")
+    given = Visit.parse(fields_of(Visit, locals()), "Options")
     with Archive(archive, create=False) as store:
         if listed:
             entered = visits.enter_list(store, files.read_bytes(listed, table.LARGEST_FILE), listed.name, given)

@@ -93,7 +93,7 @@ class Plan(Model):
         return [(low, high) for low, high in ranges if not any(low <= k <= high for k in deltas_k)]
 
 
-_SHIPPED = {
+SHIPPED = {
     "default": {},
     "in-service": {"in_service": True},
     "functional": {"functional": True},
@@ -115,7 +115,7 @@ def load(name_or_file: str | Path) -> Plan:
             )
         return plan if "name" in plan.model_fields_set else plan.changed(name=Path(text).stem)
     try:
-        name = typed.choice(text, _SHIPPED)
+        name = typed.choice(text, SHIPPED)
     except InputError as error:
         raise InputError(f"Plan {error.for_anyone}", advice="Or give the path of a .toml file.") from None
-    return Plan.parse({"name": name} | _SHIPPED[name], f"Plan {name}")
+    return Plan.parse({"name": name} | SHIPPED[name], f"Plan {name}")

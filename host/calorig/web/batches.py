@@ -5,7 +5,6 @@ import secrets
 import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -69,12 +68,9 @@ class Batch:
             issuing.require_unchanged(self.preview, now)
             self.issuer, self.outcomes, self.busy = issuer, [], True
             self.done, self.total = 0, len(self.preview.planned)
-        self._begin(self._issue)
+        self.begin(self._issue)
 
     def look_ahead(self) -> None:
-        self._begin(self._look_ahead)
-
-    def _look_ahead(self) -> None:
         from calorig.orders import issuing
 
         archive = self._room.archive
@@ -96,7 +92,7 @@ class Batch:
                 "The server was stopped.", "stopping", advice="Preview the order again, to issue the rest."
             )
 
-    def _begin(self, step: Callable[[], None]) -> None:
+    def begin(self, step: Callable[[], None]) -> None:
         thread = threading.Thread(target=self._do, args=(step,), name=f"order {self.id}")
         thread.start()
         thread.join(_AT_ONCE_S)
@@ -123,7 +119,7 @@ def begin(room: Room, found: OrderProgress, issuer: "Issuer", approver: str) -> 
                 raise InputError(f"{_MOST_KEPT} orders are being worked on.", advice="Wait until one is done.")
             del _kept[oldest]
         _kept[batch.id] = batch
-    batch.look_ahead()
+    batch.begin(batch.look_ahead)
     return batch
 
 
@@ -134,8 +130,8 @@ def again(room: Room, old: Batch) -> Batch:
 
 
 def find(name: str) -> Batch:
-    with suppress(KeyError):
-        return _kept[name]
+    if batch := _kept.get(name):
+        return batch
     raise InputError(
         "The server no longer has that preview.", advice="Open the order: it shows the certificates that it has."
     )

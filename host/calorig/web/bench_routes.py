@@ -148,13 +148,5 @@ def _choices(bench: Bench, form: Mapping[str, str]) -> Choices:
 
 
 def _benches(room: Room, only: Bench | None) -> Response:
-    cards = live.cards(room, (only,) if only else room.benches)
-    return page(
-        "benches",
-        room=room,
-        only=only,
-        cards=cards,
-        blank=live.BLANK,
-        server=live.SERVER,
-        orders=book.recent(room.archive),
-    )
+    cards, orders = live.cards((only,) if only else room.benches), book.recent(room.archive)
+    return page("benches", room=room, only=only, cards=cards, orders=orders, blank=live.BLANK, server=live.SERVER)

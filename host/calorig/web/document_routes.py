@@ -94,9 +94,7 @@ def particulars(room: TheRoom, query: Query) -> Response:
     else:
         count, run = 1, room.archive.get(query["run"])
         found = intake.of(room.archive, run)
-    return page(
-        "particulars", order=order, run=run, count=count, intake=found, who=room.presets.operator, labels=labels
-    )
+    return page("particulars", order=order, run=run, count=count, intake=found, who=room.presets.operator)
 
 
 @router.post("/particulars")

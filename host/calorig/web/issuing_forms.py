@@ -24,7 +24,7 @@ def shown() -> dict[str, Any]:
     except InputError as error:
         settings, problem = laboratory.Laboratory(), labels.in_words(error)
     asks_key = bool(settings.key) and laboratory.KEY_PASSWORD not in os.environ
-    return {"laboratory": settings, "laboratory_problem": problem, "asks_key": asks_key, "labels": labels}
+    return {"laboratory": settings, "laboratory_problem": problem, "asks_key": asks_key}
 
 
 def issuer_of(form: Mapping[str, str]) -> "Issuer":

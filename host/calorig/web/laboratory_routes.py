@@ -48,7 +48,6 @@ def settings(query: Query) -> Response:
         particulars=laboratory.PARTICULARS,
         shortest=approvers.SHORTEST,
         done=_DONE.get(query["done"]),
-        labels=labels,
     )
 
 
@@ -113,7 +112,6 @@ def audit_trail(room: TheRoom, query: Query) -> Response:
         rows=rows,
         newer=address("/audit", subject=subject, skip=max(0, skip - PAGE)) if skip else None,
         older=address("/audit", subject=subject, skip=skip + PAGE) if len(entries) > PAGE else None,
-        labels=labels,
     )
 
 

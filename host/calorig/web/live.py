@@ -27,7 +27,7 @@ def part(name: str, bench: Bench, state: State) -> str:
     return str(getattr(templates.get_template("card.html").module, name)(bench, state))
 
 
-def cards(room: Room, benches: Sequence[Bench]) -> list[tuple[int, dict[str, str]]]:
+def cards(benches: Sequence[Bench]) -> list[tuple[int, dict[str, str]]]:
     """Each bench's number and parts."""
     states = [(bench, bench.state) for bench in benches]
     return [(bench.number, {name: part(name, bench, state) for name in _PARTS}) for bench, state in states]

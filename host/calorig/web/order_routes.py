@@ -39,7 +39,7 @@ _SAMPLING = {
     "second_accept": "Second acceptance number",
     "reject": "First rejection number",
 }
-_KINDS = ("report", "specimen", "certificate", "preview", "summary")
+_KINDS = ("report", "specimen", "preview", "summary")
 
 
 @router.get("/orders")
@@ -109,8 +109,6 @@ def set_plan(room: TheRoom, form: Form) -> Response:
 @router.post("/orders/documents")
 def documents(room: TheRoom, form: Form) -> Response:
     kind, order = typed.choice(form["kind"], _KINDS), form["order"]
-    if form["amends"] or form["reason"]:
-        raise InputError("An amendment is for one run's certificate.", advice="Open that run.")
     issuer = issuing_forms.issuer_of(form)
     if kind == "summary":
         from calorig.orders import summary
@@ -122,8 +120,6 @@ def documents(room: TheRoom, form: Form) -> Response:
         approver = approvers.listed(issuer.laboratory, form["approver"]).name
         batch = batches.begin(room, deciding_runs.of(order, room.archive, issuer.laboratory), issuer, approver)
         return go(address("/orders/certificates", id=batch.id))
-    if kind == "certificate":
-        issuer = issuing_forms.approved(issuer, form["approver"], form)
     with tempfile.TemporaryDirectory() as folder:
         outcomes = _write(kind, room.archive, issuer, form, Path(folder))
         written = ((path.name, path.read_bytes()) for path in sorted(Path(folder).iterdir()))
@@ -184,7 +180,7 @@ def _plan(room: Room, name: str) -> plans.Plan | None:
 
 
 def _write(kind: str, archive: Archive, issuer: "Issuer", form: Mapping[str, str], folder: Path) -> list["RunDocument"]:
-    """A report for every run; a specimen or a certificate for each deciding one."""
+    """A report for every run, or a specimen for each deciding one."""
     from calorig.documents import batch
     from calorig.orders import issuing
 
@@ -192,7 +188,7 @@ def _write(kind: str, archive: Archive, issuer: "Issuer", form: Mapping[str, str
         make = partial(issuer.of_kind, kind, archive)
         return list(batch.write_each(batch.runs_of(archive, form["order"]), kind, make, folder, reader="page"))
     found = deciding_runs.of(form["order"], archive, issuer.laboratory)
-    shown = issuing.preview(found, archive, issuer, form["approver"], kind == "specimen", "page")
+    shown = issuing.preview(found, archive, issuer, form["approver"], specimens=True, reader="page")
     return [*issuing.issue(shown, archive, issuer, folder, folder if issuer.dcc else None, "page"), *shown.left_out]
 
 

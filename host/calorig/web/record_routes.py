@@ -79,7 +79,7 @@ def export_records(room: TheRoom, query: Query) -> Response:
 def run(room: TheRoom, query: Query) -> Response:
     stored = room.archive.stored(query["id"])
     if stored.kind == SITE:
-        return page("site", account=Account.of(room.archive, stored.id), labels=labels)
+        return page("site", account=Account.of(room.archive, stored.id))
     record, archive = stored.run(), room.archive
     with archive.database.reading() as connection:
         of_meter = validity.of_its_meter(connection, stored.id)

@@ -14,12 +14,12 @@ from calorig import __version__
 from calorig.documents import plot
 from calorig.documents.words import Words
 from calorig.domain import messages
-from calorig.domain.records import PointResult, Run
+from calorig.domain.records import PointResult
 from calorig.domain.required_points import is_complete
 from calorig.run import wording
 from calorig.run.notes import WARN_DAYS
 from calorig.run.wording import energy_text
-from calorig.web import unit_settings
+from calorig.web import labels, unit_settings
 from calorig.web.benches import headline, learnt
 
 _SAY = Words("en")
@@ -29,14 +29,6 @@ METERS_A_PAGE = 200
 def address(path: str, **query: object) -> str:
     given = {key: value for key, value in query.items() if value}
     return f"{path}?{urlencode(given)}" if given else path
-
-
-def _notes_of(run: Run) -> list[str]:
-    return messages.notes_of(run, "en", "page")
-
-
-def _error_of(run: Run) -> str:
-    return messages.error_of(run, "en", "page") or ""
 
 
 def _error_plot(points: Sequence[PointResult]) -> Markup:
@@ -53,11 +45,12 @@ templates = Environment(
 )
 templates.globals.update(
     wording=wording,
+    labels=labels,
     headline=headline,
     learnt_facts=learnt.facts,
     is_complete=is_complete,
-    notes_of=_notes_of,
-    error_of=_error_of,
+    notes_of=lambda run: messages.notes_of(run, "en", "page"),
+    error_of=lambda run: messages.error_of(run, "en", "page") or "",
     fingerprint=unit_settings.fingerprint,
     as_text=unit_settings.as_text,
     address=address,

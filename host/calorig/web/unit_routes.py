@@ -44,7 +44,7 @@ def unit(room: TheRoom, bench: TheBench) -> Response:
         room=room,
         bench=bench,
         unit=bench.state.unit,
-        cards=live.cards(room, [bench]),
+        cards=live.cards([bench]),
         server=live.SERVER,
         multimeters=unit_work.multimeters(room, bench),
         checks=checks,
@@ -52,7 +52,6 @@ def unit(room: TheRoom, bench: TheBench) -> Response:
         checks_problem=checks_problem,
         standings=check_state.STANDINGS,
         insist=unit_settings.INSIST,
-        labels=labels,
     )
 
 

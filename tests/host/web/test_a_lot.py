@@ -8,7 +8,7 @@ from tests.host.documents import paper
 from tests.host.documents.paper import lot_file
 from tests.host.web.office import downloaded, fill, press, refusal
 from tests.host.web.operating import scan, verdict
-from tests.host.web.serving import scenario, serving
+from tests.host.web.serving import scenario, serving, until
 
 
 def test_a_lot_with_a_reserve_a_defective_meter_and_a_retest(page, tmp_path, example_laboratory):
@@ -66,4 +66,14 @@ def test_a_long_order_is_shown_a_page_at_a_time():
     with serving("sim") as site:
         paper.keep_list(site.archive, lot_file([str(30_000_000 + number) for number in range(250)]))
         first, second = (site.client.get(f"/orders?order=A-1&first={at}").text for at in (0, 200))
+    assert (first.count("<li>3000"), second.count("<li>3000"), "first=200" in first) == (200, 50, True)
+
+
+def test_so_is_its_preview(example_laboratory):
+    with serving("sim") as site:
+        paper.keep_list(site.archive, lot_file([str(30_000_000 + number) for number in range(250)]))
+        asked = {"order": "A-1", "kind": "preview", "approver": "Approver B"}
+        preview = site.client.post("/orders/documents", data=asked).json()["go"]
+        until(lambda: "Not tested yet" in site.client.get(preview).text)
+        first, second = (site.client.get(f"{preview}&first={at}").text for at in (0, 200))
     assert (first.count("<li>3000"), second.count("<li>3000"), "first=200" in first) == (200, 50, True)

@@ -119,7 +119,7 @@ def test_records_are_exported_and_an_order_gets_its_documents():
         assert site.client.get("/meter?serial=10000001").text.count("SIMULATED") == 2
         packed = site.client.post("/orders/documents", data={"order": "A-1", "kind": "report"}).content
         assert zipfile.ZipFile(io.BytesIO(packed)).namelist() == [f"report-{run.run}-10000001.pdf"]
-        refused = site.client.post("/orders/documents", data={"order": "A-1", "kind": "certificate"})
+        refused = site.client.post("/orders/documents", data={"order": "A-1", "kind": "preview"})
         assert "name no approver" in refused.json()["error"]
 
 

@@ -4,9 +4,10 @@ import io
 import zipfile
 
 from calorig.documents import approvers
+from calorig.web import batches
 from calorig.web.benches.state import Work
 from tests.host.documents.paper import CUSTOMER, keep, keep_list, words_of
-from tests.host.web.serving import serving
+from tests.host.web.serving import serving, until
 
 SECRET = "a long credential"
 APPROVED = CUSTOMER | {"kind": "certificate", "approver": "Approver B", "credential": SECRET}
@@ -27,7 +28,12 @@ def test_the_page_issues_only_deciding_runs_once_and_keeps_the_language(example_
     with serving("sim") as site:
         keep_list(site.archive, b"serial\n7")
         _, deciding, _ = (keep(site.archive, serial).run for serial in "779")
-        packed = site.client.post("/orders/documents", data=APPROVED | {"order": "A-1", "language": "da"}).content
+        asked = APPROVED | {"kind": "preview", "order": "A-1", "language": "da"}
+        batch = site.client.post("/orders/documents", data=asked).json()["go"].partition("=")[2]
+        until(lambda: not batches.find(batch).busy)
+        site.client.post("/orders/certificates", data=APPROVED | {"id": batch})
+        until(lambda: not batches.find(batch).busy)
+        packed = site.client.get(f"/orders/certificates.zip?id={batch}").content
         assert zipfile.ZipFile(io.BytesIO(packed)).namelist() == ["certificate-1-7.pdf", "LEFT-OUT.txt"]
         again = site.client.post("/run/document", data=APPROVED | {"run": deciding}).text
         assert "already has calibration certificate 1" in again and "--" not in again

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, tell
+from calorig.cli.common import ArchiveName, Json, Multimeter, UnitName, Who, option, print_json, tell
 from calorig.support.errors import CalorigError
 
 if TYPE_CHECKING:
@@ -18,9 +18,7 @@ _EXIT_STATUS = {"accepted": 0, "not accepted": 1, "incomplete": 3}
 
 def accept(
     unit: UnitName = None,
-    multimeter: Annotated[
-        _Text, option("ADDRESS", "Read a SCPI multimeter: a port, socket://HOST:5025, a VISA address, or sim.")
-    ] = None,
+    multimeter: Multimeter = None,
     output: Annotated[
         Path | None, option("FILE.pdf", "Write the sheet to sign here. [default: calorig's folder]", "--output", "-o")
     ] = None,
@@ -32,7 +30,7 @@ def accept(
     yes: Annotated[
         bool, typer.Option("--yes", help="Begin without asking. Steps by hand must still be confirmed.")
     ] = False,
-    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
+    operator: Who = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:

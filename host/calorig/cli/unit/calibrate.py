@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, read_answer, tell
+from calorig.cli.common import ArchiveName, Json, Multimeter, UnitName, Who, option, print_json, read_answer, tell
 from calorig.cli.unit.changing import unit_password
 from calorig.cli.views import study
 from calorig.support.errors import CalorigError
@@ -24,9 +24,7 @@ _Text = str | None
 def calibrate(
     unit: UnitName = None,
     sheet: Annotated[Path | None, option("FILE", "Take the values from a CSV or xlsx sheet.")] = None,
-    multimeter: Annotated[
-        _Text, option("ADDRESS", "Read a SCPI multimeter: a port, socket://HOST:5025, a VISA address, or sim.")
-    ] = None,
+    multimeter: Multimeter = None,
     wires: Annotated[int, option("2|4", "With 2, make the second calibration, at the ends of the two-wire leads.")] = 4,
     repeatability: Annotated[
         _Text, option("mΩ", "On two wires, state the relays' standard deviation. [default: as measured]")
@@ -48,7 +46,7 @@ def calibrate(
     ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Take the defaults, and store without asking.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Measure and compare, but store nothing.")] = False,
-    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
+    operator: Who = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:

@@ -1,12 +1,23 @@
 """calorig unit set."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, read_answer, tell
+from calorig.cli.common import (
+    ArchiveName,
+    Json,
+    UnitName,
+    Who,
+    agrees,
+    at_a_terminal,
+    given,
+    option,
+    password,
+    print_json,
+    tell,
+)
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,7 +53,7 @@ def set_unit(
     accept_jumps: Annotated[
         bool, typer.Option("--accept-jumps", help="Store values even if they look mistyped.")
     ] = False,
-    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
+    operator: Who = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:
@@ -51,7 +62,7 @@ def set_unit(
     from calorig.archive import Archive
     from calorig.unit import settings
 
-    general = _given(
+    general = given(
         serial=serial,
         sensor=sensor,
         calibrated=calibrated,
@@ -61,7 +72,7 @@ def set_unit(
         room_range_k=room_range,
         t3_ohm=t3,
     )
-    of_point = _given(
+    of_point = given(
         r1_ohm=r1,
         r2_ohm=r2,
         nominal_t1_c=nominal_t1,
@@ -113,10 +124,10 @@ def _checked(old: "Calibration | None", new: "Calibration", insist: bool) -> lis
     try:
         return check_edit(old, new, insist)
     except DoubtfulError as error:
-        if not (sys.stdin and sys.stdin.isatty()):
+        if not at_a_terminal():
             raise InputError(error.cause, command="If it is right, give --accept-jumps.") from None
         tell("\n".join(error.doubts))
-        if (read_answer("Is it right all the same? [yes/No]") or "").lower() not in ("y", "yes"):
+        if not agrees("Is it right all the same? [yes/No]"):
             raise InputError("Nothing was stored.", advice="Check the value, and give it again.") from None
         return error.doubts
 
@@ -128,7 +139,3 @@ def unit_password(unit: "Unit") -> str:
     if unit.simulated:
         tell("A simulated unit's password is calorig, unless it was given another.")
     return password()
-
-
-def _given(**values: str | None) -> dict[str, str]:
-    return {key: value for key, value in values.items() if value is not None}

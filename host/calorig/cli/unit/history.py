@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json
+from calorig.cli.common import ArchiveName, Json, UnitName, Who, option, print_json
 from calorig.cli.views import study as view
 from calorig.support.errors import InputError
 
@@ -40,7 +40,7 @@ def strike(
     ],
     serial: Annotated[str, option("SERIAL", "Name the unit. It need not be attached.")],
     reason: Annotated[str, option("TEXT", "Say what was wrong with it, for the audit trail.")],
-    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
+    operator: Who = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, password, print_json, read_answer, tell
+from calorig.cli.common import (
+    ArchiveName,
+    Json,
+    UnitName,
+    agrees,
+    fields_of,
+    option,
+    password,
+    print_json,
+    tell,
+)
+from calorig.cli.verify import DeltaMax, DeltaMin, FlowSensor, Fluid, Kind, PulseInput, PulsesPerLitre, PulseValue
 from calorig.support.errors import BenchError, InputError
 
 if TYPE_CHECKING:
@@ -34,19 +45,17 @@ def store_profile(
     volume: Annotated[
         _Text, option("LITRES", "Feed this volume at each point. [default: what the point needs]")
     ] = None,
-    kind: Annotated[_Text, option("WHAT", "State what the meter counts: heat, cooling or heat-cooling.")] = None,
-    flow_sensor: Annotated[_Text, option("PLACE", "State where the meter's flow sensor is: inlet or outlet.")] = None,
-    litres_per_pulse: Annotated[_Text, option("LITRES", "State how many litres one pulse is.")] = None,
-    pulse_input: Annotated[
-        _Text, option("CLASS", "State the class of the volume input: fast, slow, reed, 24v, ib or ic.")
-    ] = None,
-    pulses_per_litre: Annotated[_Text, option("N", "State how many volume pulses one litre is, such as 60.")] = None,
+    kind: Kind = None,
+    flow_sensor: FlowSensor = None,
+    litres_per_pulse: PulseValue = None,
+    pulse_input: PulseInput = None,
+    pulses_per_litre: PulsesPerLitre = None,
     wires: Annotated[
         _Text, option("2|4", "State the number of wires to each sensor input. [default: the profile's, or 2]")
     ] = None,
-    delta_min: Annotated[_Text, option("K", "State the least ΔΘ that the meters are rated for.")] = None,
-    delta_max: Annotated[_Text, option("K", "State the greatest ΔΘ that the meters are rated for.")] = None,
-    fluid: Annotated[_Text, option("water", "State that the meters are set for water.")] = None,
+    delta_min: DeltaMin = None,
+    delta_max: DeltaMax = None,
+    fluid: Fluid = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before setting the unit up to pulse.")] = False,
     try_out: Annotated[bool, typer.Option("--try", help="Then run the test once, as the button would.")] = False,
     json: Json = False,
@@ -59,21 +68,8 @@ def store_profile(
 
     if pulses is False and (litres_per_pulse or pulses_per_litre or pulse_input):
         raise InputError("--litres-per-pulse and --pulse-input go with pulses.", advice="Leave out --no-pulses.")
-    given = {
-        "plan": plan,
-        "volume": volume,
-        "kind": kind,
-        "flow_sensor": flow_sensor,
-        "litres_per_pulse": litres_per_pulse,
-        "pulses_per_litre": pulses_per_litre,
-        "pulse_input": pulse_input,
-        "wires": wires,
-        "delta_min": delta_min,
-        "delta_max": delta_max,
-        "fluid": fluid,
-    }
-    job, names = Job.parse(given, "Nothing was stored"), list(dict.fromkeys(profile or []))
-    types = [profiles.load(name) for name in names]
+    job = Job.parse(fields_of(Job, locals()), "Nothing was stored")
+    types = [profiles.load(name) for name in dict.fromkeys(profile or [])]
     rig = connect.simulator(unit, profile=types[0] if types else None)
     with connect.open_unit(unit, rig) as opened:
         if "site-types" not in opened.has:
@@ -85,7 +81,7 @@ def store_profile(
             raise InputError("With this profile the button only steps through the points.", command="Leave out --try.")
         opened.store_site_profile(data, password())
         tell("Stored and read back" + (" on a simulated unit." if card.simulated else "."))
-        if not names:
+        if not profile:
             tell(f"The button tests only the type {card.types[0].profile.name}. {_OTHER_TYPES}")
         if json:
             for warning in card.warnings():
@@ -189,7 +185,7 @@ def _agreed(unit: "Unit", types: list["Profile"], job: "Job", pulses: bool | Non
             raise
         tell(f"The button will send no pulses. {error.cause} {error.command}")
         return prepared("non-legal")
-    if yes or not card.cost() or (read_answer(f"{card.cost()} Allow that? [yes/no]") or "").lower() in ("y", "yes"):
+    if yes or not card.cost() or agrees(f"{card.cost()} Allow that? [yes/no]"):
         return data, card
     if pulses:
         raise InputError(f"Nothing was stored. {card.cost()}", command="Give --yes to allow that.")

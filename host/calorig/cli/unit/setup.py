@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calorig.cli.common import ArchiveName, Json, UnitName, option, print_json, read_answer, tell
+from calorig.cli.common import ArchiveName, Json, UnitName, Who, option, print_json, read_answer, tell
 from calorig.cli.unit.changing import unit_password
 from calorig.support.errors import CalorigError, InputError
 from calorig_core.fault import Fault
@@ -28,7 +28,7 @@ def setup(
         str | None, option("POINTS", 'Name the nominal t1/t2 in °C, such as "53/50 70/50". [default: the board\'s]')
     ] = None,
     accuracy: Annotated[str | None, option("%", "State the ohmmeter's limit of error, such as 0.01.")] = None,
-    operator: Annotated[str, option("TEXT", "Put this name in the audit trail. [default: your login]")] = "",
+    operator: Who = "",
     archive: ArchiveName = None,
     json: Json = False,
 ) -> None:

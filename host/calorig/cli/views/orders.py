@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from calorig.archive.orders import Marked
-from calorig.cli.views.run import SIMULATED
+from calorig.cli.views.run import mark_simulated
 from calorig.cli.views.runs import minute, verdict_cell
 from calorig.cli.views.tables import Cell, console, print_facts, print_table
 from calorig.orders import lots
@@ -86,8 +86,7 @@ def _signed(marked: Marked) -> dict[str, str]:
 
 def print_standing(standing: OrderProgress) -> None:
     out = console()
-    if standing.simulated:
-        out.print(SIMULATED, style="bold magenta")
+    mark_simulated(out, standing.simulated)
     serials = list(standing.meters)
     if len(serials) > _LONGEST_TABLE:
         passed = {serial for serial, line in standing.meters.items() if line and line["verdict"] == "pass"}
@@ -134,11 +133,8 @@ def print_certified(certified: Certified) -> None:
         for each in found:
             print(printable(f"Meter {serial}, certificate {each}"))
     for serial, each in certified.overtaken:
-        print(
-            printable(
-                f"Certificate {each.number} is of a run that does not decide meter {serial}. Replace or withdraw it."
-            )
-        )
+        what = f"Certificate {each.number} is of a run that does not decide meter {serial}."
+        print(printable(f"{what} Replace or withdraw it."))
 
 
 def preview_lines(preview: "Preview") -> list[str]:

@@ -7,29 +7,20 @@ from calorig.cli.views.tables import figure, print_facts, print_table
 from calorig.dialogue import Planned
 from calorig.domain.checks import Standing
 from calorig.domain.records import PointResult, Run
-from calorig.run.wording import (
-    VERDICTS,
-    beside_headline,
-    budget_rows,
-    cost,
-    duration,
-    facts,
-    headline,
-    limits,
-    registers,
-    repeats,
-    traces_left,
-)
+from calorig.run import wording
 from calorig.support.typed import printable
 
 STYLES = {"pass": "bold green", "fail": "bold red", "error": "bold yellow", "aborted": "bold yellow"}
-SIMULATED = "SIMULATED: this is not a real unit, and says nothing of a real meter."
+
+
+def mark_simulated(out: Console, simulated: bool) -> None:
+    if simulated:
+        out.print("SIMULATED: this is not a real unit, and says nothing of a real meter.", style="bold magenta")
 
 
 def print_run(out: Console, run: Run, budget: bool, standing: Standing | None) -> None:
-    if run.simulated:
-        out.print(SIMULATED, style="bold magenta")
-    print_facts(out, facts(run))
+    mark_simulated(out, run.simulated)
+    print_facts(out, wording.facts(run))
     if run.points:
         out.print()
         _print_measurements(out, run.points)
@@ -39,21 +30,23 @@ def print_run(out: Console, run: Run, budget: bool, standing: Standing | None) -
             out.print()
             _print_budget(out, run)
     out.print()
-    print_facts(out, [*limits(run), *repeats(run), *registers(run), *(("Note", note) for note in run.notes)])
+    print_facts(
+        out,
+        [*wording.limits(run), *wording.repeats(run), *wording.registers(run), *(("Note", note) for note in run.notes)],
+    )
     out.print()
     meter = printable(f"  meter {run.meter.serial}") if run.meter.serial else ""
     mark = " (simulated)" if run.simulated else ""
-    tone, words = headline(run, standing)
+    tone, words = wording.headline(run, standing)
     banner = (f" {words} ", f"{STYLES[tone]} reverse")
-    cause = (f" {beside_headline(run)}".rstrip(), "" if run.check_meter else STYLES[tone])
+    cause = (f" {wording.beside_headline(run)}".rstrip(), "" if run.check_meter else STYLES[tone])
     out.print(Text.assemble(banner, cause, f"{meter}{mark}, in {run.bench_time_s:.0f} s"))
 
 
 def print_quotation(out: Console, planned: Planned) -> None:
     run = planned.run
-    if run.simulated:
-        out.print(SIMULATED, style="bold magenta")
-    print_facts(out, facts(run))
+    mark_simulated(out, run.simulated)
+    print_facts(out, wording.facts(run))
     out.print()
     rows = [
         (f"{one.point} {one.use}", f"{one.volume_l:.10g}", f"{one.true_energy_wh:.0f}", f"{one.uncertainty_pct:.3f}")
@@ -61,14 +54,18 @@ def print_quotation(out: Console, planned: Planned) -> None:
     ]
     print_table(out, ("\nPoint", "Volume\nl", "Energy\nWh", "U\n%"), rows, left=1)
     out.print()
-    energy = cost(planned) if planned.added_wh else "Nothing is added to the meter's billing registers."
-    totals = [("Time", f"about {duration(planned.duration_s)}"), ("Energy", energy), ("Besides", traces_left(run))]
+    energy = wording.cost(planned) if planned.added_wh else "Nothing is added to the meter's billing registers."
+    totals = [
+        ("Time", f"about {wording.duration(planned.duration_s)}"),
+        ("Energy", energy),
+        ("Besides", wording.traces_left(run)),
+    ]
     print_facts(out, [*totals, *(("Note", note) for note in run.notes)])
     out.print("\nThis was a dry run: nothing was fed, and nothing was stored.")
 
 
 def verdict_text(outcome: str) -> Text:
-    return Text(VERDICTS[outcome], STYLES[outcome])
+    return Text(wording.VERDICTS[outcome], STYLES[outcome])
 
 
 def point_verdict_text(point: PointResult, four_way: bool = False) -> Text:
@@ -133,5 +130,8 @@ def _print_budget(out: Console, run: Run) -> None:
         out.print("This run has no budget: its uncertainties are the ones that the unit declares.")
         return
     print_table(
-        out, ["Standard uncertainty, %", *(f"Point {point.point}" for point in points)], budget_rows(run), left=1
+        out,
+        ["Standard uncertainty, %", *(f"Point {point.point}" for point in points)],
+        wording.budget_rows(run),
+        left=1,
     )

@@ -8,7 +8,7 @@ from rich.text import Text
 from calorig.archive import Archive, Stored, check_state, journal
 from calorig.archive.journal import PROGRESS, expecting_whole
 from calorig.archive.outlines import is_running
-from calorig.cli.views.run import SIMULATED, STYLES, print_run
+from calorig.cli.views.run import STYLES, mark_simulated, print_run
 from calorig.cli.views.tables import console, print_facts, print_table
 from calorig.run import wording
 from calorig.support.typed import printable
@@ -43,8 +43,7 @@ def print_on_site(archive: Archive, stored: Stored) -> None:
 
     out, account = console(), Account.of(archive, stored.id)
     result, (lead, sentences) = account.result, account.verdict()
-    if result.simulated:
-        out.print(SIMULATED, style="bold magenta")
+    mark_simulated(out, result.simulated)
     print_facts(out, account.for_the_technician())
     for (headings, rows), left in ((account.points(), 2), (account.registers(), 1)):
         if rows:
@@ -60,8 +59,7 @@ def print_stored(archive: Archive, stored: Stored, budget: bool) -> None:
     out, run = console(), stored.run()
     remark: str | None
     if is_running(archive.database, stored.id):
-        if run.simulated:
-            out.print(SIMULATED, style="bold magenta")
+        mark_simulated(out, run.simulated)
         print_facts(out, wording.facts(run))
         remark = f"{wording.RUNNING}. Points finished so far: {len(run.points)}."
     else:

@@ -88,7 +88,7 @@ def deliver(study: "Study", plot: Path | None, pdf: Path | None, json: bool) -> 
     else:
         _print(study)
     for warning in study.warnings:
-        tell(f"Warning: {typed.printable(warning)}")
+        tell(f"Warning: {warning}")
     raise typer.Exit(0 if study.passed else 1)
 
 

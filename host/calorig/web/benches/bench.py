@@ -37,9 +37,8 @@ class Bench(Operator):
         self._answer: str | None = None
         self._closed = self._key_pressed = False
 
-    def begin(self, shown: Work | str, work: Callable[[], None]) -> None:
-        """Start `work` in a thread. `shown` may be a bare title. What it raises becomes the bench's problem."""
-        shown = Work(shown) if isinstance(shown, str) else shown
+    def begin(self, shown: Work, work: Callable[[], None]) -> None:
+        """Start `work` in a thread. What it raises becomes the bench's problem."""
         with self._changed:
             self._require_idle()
             self._key_pressed = False

@@ -88,9 +88,8 @@ def learn(room: Room, bench: Bench, choices: Choices) -> None:
             job = _job(room, chosen, replace(room.presets, yes=False), None)
             name = _new_name(room, bench)
             places = learning.prepare(learnt.path(name), False, bench)
-            with bench.source.bench(
-                room.profiles_of(bench)[chosen.profile], job.mode, trace=places.trace, operator=bench
-            ) as opened:
+            start = room.profiles_of(bench)[chosen.profile]
+            with bench.source.bench(start, job.mode, bench, trace=places.trace) as opened:
                 found = learning.learn(opened.unit, opened.line, opened.profile, job, bench)
         text = learning.profile_text(found)
         if not learning.save(text, places.profile) or not places.profile.exists():
@@ -130,9 +129,8 @@ def _for_this_meter(bench: Bench, choices: Choices, serial: str) -> Choices:
     """What was said of a meter that was not measured goes to another only after a yes."""
     if search_key(choices.meant_for) == search_key(serial):
         return choices
-    said = [f"the comment “{choices.comment}”"] * bool(choices.comment) + [
-        "the check meter's tick"
-    ] * choices.check_meter
+    said = [f"the comment “{choices.comment}”"] if choices.comment else []
+    said += ["the check meter's tick"] if choices.check_meter else []
     text = f"For meter {choices.meant_for} you gave {' and '.join(said)}. Does that hold for meter {serial}?"
     if not _agrees(bench, "carry_over", text):
         choices = replace(choices, comment="", check_meter=False)
@@ -201,7 +199,7 @@ def _checked(key: str, text: str) -> str:
 
 
 def _opening(room: Room, bench: Bench, choices: Choices, serial: str) -> AbstractContextManager[Connection]:
-    return bench.source.bench(room.profiles_of(bench)[choices.profile], choices.mode, serial, operator=bench)
+    return bench.source.bench(room.profiles_of(bench)[choices.profile], choices.mode, bench, serial)
 
 
 def _new_name(room: Room, bench: Bench) -> str:

@@ -24,7 +24,6 @@ OWN_PROFILE = "simulator"
 ANY_PROFILE = "find the type"
 _LOOK_S = 1
 _CHECKS_S = 30  # a check grows old, and the command or another PC may make one
-_SHIPPED_PLANS = ("default", "in-service", "functional", "dispute", "repeat-failed")
 
 
 class Room:
@@ -49,7 +48,7 @@ class Room:
         self.profiles = _by_name(own_profiles, profiles.load)
         self.plans = _by_name(own_plans, plans.load)
         self.profiles |= {name: name for name in profiles.shipped() if name not in self.profiles}
-        self.plans |= {name: name for name in _SHIPPED_PLANS if name not in self.plans}
+        self.plans |= {name: name for name in plans.SHIPPED if name not in self.plans}
         self.filing = KeptPresets(list(self.plans), plan_is_set=bool(own_plans))
         self._held: dict[str, int] = {}  # the bench of each meter that is being verified
         self._holding = threading.Lock()

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from calorig import connect
-from calorig.archive import Archive
 from calorig.dialogue import Operator
 from calorig.domain import profile as profiles
 from calorig.support.errors import BenchError
@@ -14,7 +13,6 @@ from calorig.unit import Unit
 
 if TYPE_CHECKING:
     from calorig.sim.rig import Rig
-    from calorig.upkeep.recalibration import Recalibration
 
 _RESTART_US = 500_000
 _SERIALS = 2**32
@@ -39,31 +37,20 @@ class Source:
         self.name, self.port, self.meter_port = name, port, meter_port
 
     def unit(self) -> AbstractContextManager[Unit]:
-        return connect.open_unit(self._attached())
+        return connect.open_unit(self.awake(), self.rig)
 
     def bench(
-        self,
-        profile: str | None,
-        mode: str,
-        serial: str = "",
-        trace: Path | None = None,
-        operator: Operator | None = None,
+        self, profile: str | None, mode: str, operator: Operator, serial: str = "", trace: Path | None = None
     ) -> AbstractContextManager[connect.Connection]:
-        return connect.open_bench(self._attached(), self.meter_port, profile, mode, trace=trace, operator=operator)
+        self._bring(profile, mode, serial)
+        port, head = self.awake(), self.meter_port
+        return connect.open_bench(port, head, profile, mode, trace=trace, reused_rig=self.rig, operator=operator)
 
     def awake(self) -> str:
-        """The port, for work that opens it itself."""
-        self._wake()
-        return self._attached()
-
-    def recalibration(
-        self, archive: Archive, operator: Operator, multimeter: str | None, wires: int
-    ) -> AbstractContextManager["Recalibration"]:
-        from calorig.upkeep import recalibration
-
-        return recalibration.opened(
-            self.awake(), archive, operator, multimeter=multimeter, wires=wires, reused_rig=self.rig
-        )
+        """The port, ready for use."""
+        if self.port is None:
+            raise BenchError(f"Unit {self.name} is not attached.", "no-unit", advice="Plug it in.")
+        return self.port
 
     def label(self) -> str:
         return ""
@@ -71,13 +58,8 @@ class Source:
     def display(self) -> str:
         return ""
 
-    def _wake(self) -> None:
-        pass
-
-    def _attached(self) -> str:
-        if self.port is None:
-            raise BenchError(f"Unit {self.name} is not attached.", "no-unit", advice="Plug it in.")
-        return self.port
+    def _bring(self, profile: str | None, mode: str, serial: str) -> None:
+        """A real meter is brought by the operator."""
 
 
 class SimulatedSource(Source):
@@ -103,22 +85,10 @@ class SimulatedSource(Source):
         self._meter = _Meter(self._scenario.meter.protocol, "pulses", serial)
         self.rig = Rig(self._scenario.changed(meter=self._scenario.meter.changed(serial=serial)))
 
-    def unit(self) -> AbstractContextManager[Unit]:
-        self._wake()
-        return connect.open_unit(self.name, self.rig)
-
-    def bench(
-        self,
-        profile: str | None,
-        mode: str,
-        serial: str = "",
-        trace: Path | None = None,
-        operator: Operator | None = None,
-    ) -> AbstractContextManager[connect.Connection]:
-        protocol = profiles.load(profile).protocol if profile else self._scenario.meter.protocol
-        self._put(_Meter(protocol, mode, serial if serial == self._scenario.meter.serial else self._own_serial))
-        self._wake()
-        return connect.open_bench(self.name, self.meter_port, profile, mode, trace=trace, reused_rig=self.rig)
+    def awake(self) -> str:
+        if self._real_time:
+            self.rig.timeline.follow_wall_clock()
+        return self.name
 
     def label(self) -> str:
         return self._own_serial
@@ -126,10 +96,12 @@ class SimulatedSource(Source):
     def display(self) -> str:
         return self.rig.world.bay.display()
 
-    def _put(self, meter: _Meter) -> None:
+    def _bring(self, profile: str | None, mode: str, serial: str) -> None:
         """A rig is built around its meter, so for another meter the unit's memories move to a new one."""
         from calorig.sim.rig import Rig
 
+        protocol = profiles.load(profile).protocol if profile else self._scenario.meter.protocol
+        meter = _Meter(protocol, mode, serial if serial == self._scenario.meter.serial else self._own_serial)
         if meter == self._meter:
             return
         made = self._scenario.meter.speaking(meter.protocol).changed(serial=meter.serial)
@@ -139,7 +111,3 @@ class SimulatedSource(Source):
         rig.pico.reset()
         rig.run_for(_RESTART_US)
         self.rig, self._meter = rig, meter
-
-    def _wake(self) -> None:
-        if self._real_time:
-            self.rig.timeline.follow_wall_clock()

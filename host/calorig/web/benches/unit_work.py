@@ -36,22 +36,23 @@ def recalibrate(room: Room, bench: Bench, who: str, multimeter: str = "", sheet:
     require_offered(room, bench, multimeter)
 
     def work() -> None:
-        from calorig.upkeep.recalibration import approval
+        from calorig.upkeep.recalibration import approval, opened
 
-        with bench.source.recalibration(room.archive, bench, multimeter or None, wires) as steps:
+        port, rig = bench.source.awake(), bench.source.rig
+        with opened(port, room.archive, bench, multimeter=multimeter or None, wires=wires, reused_rig=rig) as procedure:
             try:
-                steps.collect(sheet)
-                if not approval.review(steps, lambda found: bench.update(study=found, instruction="")):
+                procedure.collect(sheet)
+                if not approval.review(procedure, lambda found: bench.update(study=found, instruction="")):
                     raise Aborted("Nothing was stored, and the unit has its old calibration.")
-                bench.update(study=approval.store(steps, who, partial(_password_after, bench)))
+                bench.update(study=approval.store(procedure, who, partial(_password_after, bench)))
             except BaseException:
-                if steps.draft:
-                    bench.remark(f"The values so far are in {steps.draft}. Give it as the sheet, to go on.")
+                if procedure.draft:
+                    bench.remark(f"The values so far are in {procedure.draft}. Give it as the sheet, to go on.")
                 raise
-            bench.note_unit(steps.unit)
-            bench.remark("Stored and read back." + ("" if steps.unit.simulated else " Seal the unit again."))
+            bench.note_unit(procedure.unit)
+            bench.remark("Stored and read back." + ("" if procedure.unit.simulated else " Seal the unit again."))
 
-    bench.begin("Recalibration", work)
+    bench.begin(Work("Recalibration"), work)
 
 
 def _password_after(bench: Bench, refusal: CalorigError | None) -> str:
