@@ -69,10 +69,11 @@ def verify_on(
     opening: AbstractContextManager[connect.Connection], archive: Archive, job: Job, console: Operator
 ) -> Run:
     """As `verify`, for a face that keeps its archive open. The bench is opened once the archive proves writable."""
-    operator = KeepingOperator(archive, console)
-    with hurried_when(console.aborted), opening as bench:
-        job, notes = _in_its_order(job, archive, bench.unit.simulated)
-        return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive, notes).verify())
+    with hurried_when(console.aborted):
+        operator = KeepingOperator(archive, console)
+        with opening as bench:
+            job, notes = _in_its_order(job, archive, bench.unit.simulated)
+            return operator.kept(Runner(bench.unit, bench.line, bench.profile, job, operator, archive, notes).verify())
 
 
 def quote(
@@ -197,14 +198,12 @@ class KeepingOperator(Operator):
     """Stores each state of one run before the console sees it."""
 
     def __init__(self, archive: Archive, console: Operator) -> None:
-        with hurried_when(console.aborted):
-            self._keeper = Keeper(archive)
+        self._keeper = Keeper(archive)
         self._console = console
 
     def show(self, event: Event) -> None:
         if isinstance(event, Updated):
-            with hurried_when(self._console.aborted):
-                self._keeper.keep(event.run)
+            self._keeper.keep(event.run)
         self._console.show(event)
 
     def ask(self, question: Question) -> str | None:

@@ -6,7 +6,7 @@ from binascii import crc32
 
 import pytest
 
-from calorig.upkeep.onsite.entries import decode
+from calorig.upkeep.onsite.log import decode
 from calorig_core import autointegration, calibration, onsite_log
 from calorig_core.fault import Fault
 from calorig_core.onsite_profile import OnsiteProfile

@@ -49,6 +49,10 @@ def of_runs(connection: Connection, run_ids: Sequence[str] | Select[Any]) -> lis
     return list(found.values())
 
 
+def by_hash(connection: Connection, run_id: str, sha256: str) -> Validity | None:
+    return next((each for each in of_runs(connection, [run_id]) if each.sha256 == sha256), None)
+
+
 def with_own(connection: Connection, conditions: list[Any]) -> dict[str, list[Validity]]:
     """All certificates that are known of the runs that meet these conditions on `records`, by run."""
     found: dict[str, list[Validity]] = {}
@@ -62,7 +66,7 @@ def note(writer: Writer, told: Validity) -> None:
     """An older export revives nothing, and none speaks for this archive's own certificates."""
     if writer.connection.scalar(select(schema.certificates.c.number).filter_by(sha256=told.sha256)):
         return
-    known = next((each for each in of_runs(writer.connection, [told.run]) if each.sha256 == told.sha256), None)
+    known = by_hash(writer.connection, told.run, told.sha256)
     if known is None or (known.in_force and not told.in_force):
         deed = f"certificate {told.number} of another archive, for run {told.run}: {told.words}"
         writer.append(FOREIGN, told.run, "", {"certificate": told.document(), "deed": deed})

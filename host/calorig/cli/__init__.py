@@ -13,10 +13,10 @@ from calorig.cli import (
     doctor,
     ending,
     flash,
+    issuing,
     meter,
     orders,
     repeatability,
-    report,
     runs,
     serve,
     sim,
@@ -47,7 +47,7 @@ app.command(rich_help_panel=_VERIFY)(serve.serve)
 app.command(rich_help_panel=_VERIFY)(repeatability.repeatability)
 app.add_typer(meter.app, name="meter", rich_help_panel=_VERIFY)
 
-app.command(rich_help_panel=_KEEP)(report.report)
+app.command(rich_help_panel=_KEEP)(issuing.report)
 app.add_typer(certificate.app, name="certificate", rich_help_panel=_KEEP)
 app.add_typer(runs.app, name="runs", rich_help_panel=_KEEP)
 app.add_typer(orders.app, name="orders", rich_help_panel=_KEEP)

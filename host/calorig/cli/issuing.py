@@ -1,13 +1,16 @@
-"""What calorig report and calorig certificate share: their options, and an order's progress."""
+"""calorig report, and what calorig certificate shares with it: the options, and an order's progress."""
 
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calorig.cli.common import (
+    ArchiveName,
+    Json,
     at_a_terminal,
     given,
     option,
@@ -15,6 +18,7 @@ from calorig.cli.common import (
     read_answer,
     tell,
 )
+from calorig.support import typed
 from calorig.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,6 +46,44 @@ Place = Annotated[str | None, option("TEXT", "State where the test was made, if 
 Language = Annotated[str | None, option("en|de|da", "Write the document in this language. [default: the laboratory's]")]
 
 
+def report(
+    output: Output,
+    run: RunId = None,
+    order: Order = None,
+    customer: Customer = None,
+    address: Address = None,
+    ambient: Ambient = None,
+    place: Place = None,
+    language: Language = None,
+    archive: ArchiveName = None,
+    json: Json = False,
+) -> None:
+    """Write the test report of a run or of an on-site result, which has no legal force."""
+    from calorig.archive import Archive
+    from calorig.archive.integrity import kind_of_check
+    from calorig.archive.journal import SITE
+    from calorig.documents import batch, laboratory
+    from calorig.documents.issuing import Issuer
+    from calorig.documents.output import write_rendered
+
+    require_one(run, order)
+    issuer = Issuer(laboratory.load(), particulars(customer, address, ambient, place, language))
+    tell_untranslated(issuer.laboratory, issuer.particulars)
+    with Archive(archive, create=False) as store:
+        if order is not None:
+            runs = batch.runs_of(store, order)
+            outcomes = batch.write_each(runs, "report", partial(issuer.of_kind, "report", store), output)
+            _follow(outcomes, len(runs), json)
+            return
+        stored = store.stored(run or "")
+        write_rendered(issuer.of_kind("report", store, stored.id), output)
+    if json:
+        check = None if stored.kind == SITE else kind_of_check(stored.document)
+        print_json({"run": stored.id, "file": str(output), "check": check})
+    else:
+        print(typed.printable(f"Wrote the test report {output}"))
+
+
 def require_one(run: str | None, order: str | None) -> None:
     if (run is None) == (order is None):
         raise InputError(
@@ -65,7 +107,7 @@ def tell_untranslated(settings: "Laboratory", stated: "Particulars") -> None:
         tell(f"The laboratory's own words on traceability are left out: its settings have none in {language!r}.")
 
 
-def follow(outcomes: Iterator["RunDocument"], count: int, json: bool) -> None:
+def _follow(outcomes: Iterator["RunDocument"], count: int, json: bool) -> None:
     """Show the progress of an order's reports. Exit 2 if a meter is left without one."""
     done = _progress(outcomes, count)
     served = {outcome.meter for outcome in done if outcome.file}

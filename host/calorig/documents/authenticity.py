@@ -67,10 +67,8 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Authentici
     same = archive.certificate_by_hash(sha256) if archive else None
     differs = False
     if archive and issue and number and not same:
-        try:
+        with suppress(InputError):
             differs = archive.certificate(number).run == issue.run  # another laboratory has the same numbers
-        except InputError:
-            differs = False
     run_id = same.run if same else issue.run if issue else None
     state = same.validity if same else _imported(archive, issue.run, sha256) if archive and issue else None
     verdict: Literal["good", "replaced", "withdrawn", "changed", "unproven"] = "unproven"
@@ -102,9 +100,7 @@ def check(pdf: bytes, archive: Archive | None, trusted: list[Any]) -> Authentici
 def _imported(archive: Archive, run_id: str, sha256: str) -> Validity | None:
     """What an export said of it. That can take its force away, but never proves it."""
     with archive.database.reading() as connection:
-        return next(
-            (each for each in foreign_certificates.of_runs(connection, [run_id]) if each.sha256 == sha256), None
-        )
+        return foreign_certificates.by_hash(connection, run_id, sha256)
 
 
 def _contradicting(archive: Archive, run_id: str) -> dict[str, str] | None:

@@ -25,9 +25,8 @@ _CONFORMITY = {
 }
 _CELSIUS, _PERCENT, _KWH, _LITRE = r"\degreecelsius", r"\percent", r"\kilo\watt\hour", r"\litre"
 _COEFFICIENT = r"\mega\joule\metre\tothe{-3}\kelvin\tothe{-1}"
-_NO_COUNTRY = (
-    "AQ"  # for a specimen without settings: the code must be a real one, and nobody takes Antarctica for meant
-)
+# For a specimen without settings: the code must be a real one, and nobody takes Antarctica for meant.
+_NO_COUNTRY = "AQ"
 _COUNTRIES = (  # ISO 3166-1
     "AD AE AF AG AI AL AM AO AQ AR AS AT AU AW AX AZ BA BB BD BE BF BG BH BI BJ BL BM BN BO BQ BR BS BT BV BW BY BZ "
     "CA CC CD CF CG CH CI CK CL CM CN CO CR CU CV CW CX CY CZ DE DJ DK DM DO DZ EC EE EG EH ER ES ET FI FJ FK FM FO "

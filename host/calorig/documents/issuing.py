@@ -20,8 +20,6 @@ from calorig.support.errors import InputError
 if TYPE_CHECKING:
     from calorig.documents.signature import Key
 
-__all__ = ["Issuer", "RefusedError", "Rendered", "archived_copy", "kept", "particulars_of"]
-
 
 @dataclass(frozen=True)
 class Rendered:
@@ -132,15 +130,9 @@ class Issuer:
 
     def certificate_once(self, archive: Archive, run_id: str, approver: str) -> Rendered:
         """The run's current certificate, or else a new one, so that an interrupted order can be taken up again."""
-        if current := self.current(archive, run_id):
-            return archived_copy(current.number, current.pdf, self.dcc)
+        if number := kept([each.validity for each in archive.certificates_of(run_id)], self.certifies):
+            return archived_copy(number, archive.certificate(number).pdf, self.dcc)
         return self.certificate(archive, run_id, approver)
-
-    def current(self, archive: Archive, run_id: str) -> Certificate | None:
-        """The run's certificate of this kind. See `kept`."""
-        found = archive.certificates_of(run_id)
-        number = kept([each.validity for each in found], self.certifies)
-        return next((each for each in found if each.number == number), None)
 
     def _document(
         self, kind: str, run: Run, archive: Archive | None, approver: str, amends: int | None, reason: str

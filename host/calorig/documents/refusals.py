@@ -23,11 +23,10 @@ _MOST_BILLING_BOUND_PCT = 2  # what evaluation 2 asked of a billing register, wh
 
 
 class RefusedError(InputError):
-    """A certificate is refused. `causes` are the `reasons` as data."""
+    """A certificate is refused. `causes` are the reasons."""
 
     def __init__(self, run: Run, causes: list[Message]) -> None:
         self.run, self.causes = run.run, causes
-        self.reasons = [messages.say(cause) for cause in causes]
         super().__init__(self._worded("document"))
 
     def __str__(self) -> str:

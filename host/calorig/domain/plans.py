@@ -45,7 +45,7 @@ class Plan(Model):
     From `in_service_factor` on come figures that could not be checked against EN 1434-5, and so are data.
     """
 
-    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
+    format: Literal[1] = 1
     name: Text = "default"
     points: PointNumbers | None = None
     delta_min_k: Kelvin | None = None

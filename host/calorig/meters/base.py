@@ -8,7 +8,7 @@ from typing import Literal, cast
 from calorig.dialogue import Operator
 from calorig.domain.messages import message
 from calorig.domain.profile import Profile
-from calorig.domain.records import MeterFacts, Reading, Run
+from calorig.domain.records import MeterFacts, Reading
 from calorig.domain.setting_values import FlowSensor
 from calorig.meters.entry import Entries
 from calorig.support.errors import InputError
@@ -76,10 +76,6 @@ class Meter(ABC):
         """Hear how the meter is set. Returns the registers whose steps are known only from that."""
         self.flow_sensor = facts.flow_sensor or self.flow_sensor
         return {}
-
-    def amended(self, run: Run) -> Run:
-        """The record, with what the operator has typed or corrected of the meter since the run began."""
-        return run
 
     def remarks(self) -> list[str]:
         """What the last reply held besides its values."""

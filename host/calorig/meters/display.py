@@ -9,7 +9,7 @@ from calorig.dialogue import NobodyError, Operator, Question, aborted_because
 from calorig.domain.messages import input_error, message
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
-from calorig.domain.records import Reading, Run
+from calorig.domain.records import Reading
 from calorig.meters import entry
 from calorig.meters.base import Identity, Meter
 from calorig.meters.ledger import Shown
@@ -86,9 +86,6 @@ class DisplayMeter(Meter):
         for name in names:
             self._last[name].put_into(reading)
         return reading
-
-    def amended(self, run: Run) -> Run:
-        return run.changed(profile=self.profile)
 
     @contextmanager
     def attended(self) -> Iterator[None]:

@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from calorig.dialogue import NobodyError, Operator, Question
 from calorig.domain import messages
 from calorig.domain.profile import Profile
 from calorig.domain.profile.amounts import Step
-from calorig.domain.records import MeterFacts, Reading, Run
+from calorig.domain.records import MeterFacts, Reading
 from calorig.domain.setting_values import pulse_litres
 from calorig.meters import entry
 from calorig.meters.base import Identity, Meter
@@ -26,23 +26,10 @@ from calorig_core.registers import BILLING, FINE, Value, quantity_of
 from calorig_core.samples import Dose, Series
 from calorig_core.tally import Tally
 
+if TYPE_CHECKING:
+    from calorig.unit import Unit
+
 _PULSE_ENERGY = Question("test_pulse_wh", "How many Wh is one test pulse?")
-
-
-class Count(Protocol):
-    """`edges` are the pulses and what the filter rejected."""
-
-    @property
-    def pulses(self) -> int: ...
-
-    @property
-    def edges(self) -> int: ...
-
-
-class CounterInput(Protocol):
-    def start_counter(self, filter_us: int) -> None: ...
-
-    def counted(self) -> Count: ...
 
 
 class PulseMeter(Meter):
@@ -56,14 +43,14 @@ class PulseMeter(Meter):
         self._typed_since_dose: dict[str, Shown] = {}
         self._dose: Dose | None = None
         self._tally = Tally(0, "heat")
-        self._counter: CounterInput | None = None
+        self._counter: Unit | None = None
         self._serial: str | None = None
 
-    def wire(self, counter: CounterInput, serial: str | None) -> None:
+    def wire(self, counter: "Unit", serial: str | None) -> None:
         self._counter, self._serial = counter, serial
 
     @property
-    def counter(self) -> CounterInput:
+    def counter(self) -> "Unit":
         if self._counter is None:
             raise messages.input_error("test-pulses-unread", profile=self.profile.name)
         return self._counter
@@ -118,9 +105,6 @@ class PulseMeter(Meter):
             raise messages.bench_error("glitches", "test-pulses", rejected=fault.found, count=fault.expected) from None
         reading.update(self.read(names))
         return reading
-
-    def amended(self, run: Run) -> Run:
-        return run.changed(profile=self.profile)
 
     def _add_display(self, names: list[str], series: Series, reading: Reading) -> None:
         """A register is asked for once after a dose, and at the end. An empty answer ends the questions for good."""

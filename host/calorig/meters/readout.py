@@ -64,8 +64,7 @@ class ReadoutMeter(Meter):
 
     def fetch(self) -> Readout:
         """A new readout, no sooner than the profile allows."""
-        with self.worded():
-            return self.readouts.fetch([])
+        return self.fetch_for([])
 
     def fetch_for(self, names: list[str]) -> Readout:
         """A new readout, which need hold no more than these registers."""

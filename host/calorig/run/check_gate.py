@@ -3,10 +3,9 @@
 import datetime
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 from calorig.domain import checks, shared_offset
-from calorig.domain.calibration import Calibration
 from calorig.domain.check_limits import Demands
 from calorig.domain.checks import Check, Gate, Judged, Place, Reach
 from calorig.domain.messages import bench_error, input_error, message
@@ -18,8 +17,7 @@ from calorig.support.message import Message
 from calorig.support.model import as_key
 
 if TYPE_CHECKING:
-    from calorig.archive.clock import Clock
-    from calorig.archive.run_positions import Placed
+    from calorig.archive import Archive
 
 _CLOCKS_APART = datetime.timedelta(minutes=5)  # a unit may move between two PCs
 _RUNS_LOOKED_BACK = 12
@@ -30,22 +28,6 @@ _NOTES = {
     "incomplete": message("check-incomplete"),
     "no-baseline": message("check-no-baseline"),
 }
-
-
-class UnitHistory(Protocol):
-    """What an archive knows of a unit."""
-
-    def calibration_copy(self, serial: str, simulated: bool) -> Calibration | None: ...
-
-    def last_started(self, serial: str) -> datetime.datetime | None: ...
-
-    def clock(self) -> "Clock": ...
-
-    def gate(self, serial: str, simulated: bool) -> Gate: ...
-
-    def latest_runs(self, serial: str, simulated: bool, limit: int, meter: str | None = None) -> "list[Placed]": ...
-
-    def get(self, run_id: str) -> Run: ...
 
 
 class Clearance(NamedTuple):
@@ -71,44 +53,44 @@ class Dating(NamedTuple):
     notes: tuple[Message, ...] = ()
 
 
-def dating(run: Run, units_day: datetime.date | None, history: UnitHistory | None) -> Dating:
+def dating(run: Run, units_day: datetime.date | None, archive: "Archive | None") -> Dating:
     """The unit's days are in UTC. Its first run after the clock was confirmed drops a day that lies ahead."""
     today = run.started.astimezone(datetime.UTC)
-    last = history.last_started(run.unit.serial or "") if history else None
+    last = archive.last_started(run.unit.serial or "") if archive else None
     not_before = last.date() if last and last - run.started > _CLOCKS_APART else None
     if not units_day or units_day <= (today + _CLOCKS_APART).date():
         return Dating(not_before, max(today.date(), units_day or today.date()))
-    if history and not last and history.clock().confirmed_entry:
+    if archive and not last and archive.clock().confirmed_entry:
         return Dating(None, today.date(), (message("clock-of-unit-dropped", day=units_day.isoformat()),))
     return Dating(max(units_day, not_before or units_day), units_day)
 
 
-def before(run: Run, history: UnitHistory | None) -> Clearance:
+def before(run: Run, archive: "Archive | None") -> Clearance:
     """Once unit and meter are known. Raises BenchError if the unit must not verify this meter."""
     if run.check_meter:
         if not run.meter.serial:
             raise input_error("check-no-serial")
         return Clearance()
-    if history is None or run.unit.serial is None:
+    if archive is None or run.unit.serial is None:
         return Clearance()
-    gate = history.gate(run.unit.serial, run.simulated)
+    gate = archive.gate(run.unit.serial, run.simulated)
     if lapse := gate.closed_by:
         day = lapse.found_by.place.at.date().isoformat()
         raise bench_error("check-closed", checks.FAULT, unit=run.unit.serial, day=day, run=lapse.found_by.run)
     notes = _require_fresh_check(run, gate)
-    if earlier := _run_that_proves(run, gate, history):
+    if earlier := _run_that_proves(run, gate, archive):
         return Clearance((*notes, message("bench-proven", run=earlier)), bench_proven=True)
     return Clearance(notes)
 
 
-def after(run: Run, history: UnitHistory | None) -> CheckOutcome:
+def after(run: Run, archive: "Archive | None") -> CheckOutcome:
     """Once all points are measured. An archive that has failed meanwhile does not cost the run its verdict."""
-    if history is None or run.unit.serial is None:
+    if archive is None or run.unit.serial is None:
         return CheckOutcome((message("check-unjudged"),) if run.check_meter else ())
     try:
         if not run.check_meter:
-            return CheckOutcome(tuple(_shared_offsets(run, history)))
-        gate = history.gate(run.unit.serial, run.simulated)
+            return CheckOutcome(tuple(_shared_offsets(run, archive)))
+        gate = archive.gate(run.unit.serial, run.simulated)
     except BenchError:
         return CheckOutcome((message("check-unjudged"),) if run.check_meter else ())
     return _outcome(gate.copy().take(Check.of(run, Place(run.started, _AFTER_ALL_STORED))))
@@ -149,15 +131,15 @@ def _demands() -> Demands:
     return Demands.parse({key: spelt[key] for key in Demands.model_fields if key in spelt}, str(path))
 
 
-def _run_that_proves(run: Run, gate: Gate, history: UnitHistory) -> str | None:
+def _run_that_proves(run: Run, gate: Gate, archive: "Archive") -> str | None:
     """An earlier run in which this meter showed a wrong temperature between two good checks, unless it passed since."""
     if len(gate.good) < 2 or not run.meter.serial:
         return None
-    for placed in history.latest_runs(run.unit.serial or "", run.simulated, _RUNS_LOOKED_BACK, run.meter.serial):
+    for placed in archive.latest_runs(run.unit.serial or "", run.simulated, _RUNS_LOOKED_BACK, run.meter.serial):
         if placed.summary["verdict"] == "pass":
             break
         if placed.summary["verdict"] == "error":
-            earlier = history.get(placed.summary["run"])
+            earlier = archive.get(placed.summary["run"])
             points = frozenset(_points_with_wrong_temperature(earlier))
             if points and gate.proves(placed.place, Reach(points, earlier.meter.wires)):
                 return earlier.run
@@ -172,14 +154,14 @@ def _points_with_wrong_temperature(run: Run) -> list[int]:
     return []
 
 
-def _shared_offsets(run: Run, history: UnitHistory) -> Iterator[Message]:
+def _shared_offsets(run: Run, archive: "Archive") -> Iterator[Message]:
     if not run.meter.serial or not shared_offset.offsets_k(run):
         return
     by_meter: dict[str | None, Run] = {run.meter.serial: run}
-    for placed in history.latest_runs(run.unit.serial or "", run.simulated, _RUNS_LOOKED_BACK):
+    for placed in archive.latest_runs(run.unit.serial or "", run.simulated, _RUNS_LOOKED_BACK):
         if placed.summary["meter"] in by_meter:
             continue
-        earlier = history.get(placed.summary["run"])
+        earlier = archive.get(placed.summary["run"])
         if any(point.error_pct is not None for point in earlier.points):
             by_meter[earlier.meter.serial] = earlier
         if len(by_meter) == shared_offset.METERS_IN_A_ROW:

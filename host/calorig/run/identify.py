@@ -104,8 +104,8 @@ def _answer(question: Question, operator: Operator) -> Any:
     try:
         return ask_until_valid(operator, question, lambda answer: _parsed(question.key, answer), tries=_TRIES)
     except UnansweredError:
-        asked = question.text.partition("?")[0]
-        raise messages.input_error("setting-unknown", question=asked, option=_option(question.key)) from None
+        asked, option = question.text.partition("?")[0], "--" + question.key.replace("_", "-")
+        raise messages.input_error("setting-unknown", question=asked, option=option) from None
 
 
 def _parsed(key: str, answer: str) -> Any:
@@ -124,7 +124,3 @@ def _text(value: object) -> str:
     if isinstance(value, Fraction) and pulse_litres(float(value), None) == value:
         return str(float(value))
     return str(value)
-
-
-def _option(key: str) -> str:
-    return "--" + key.replace("_", "-")

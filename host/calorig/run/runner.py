@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from calorig.dialogue import Aborted, Operator, Planned, Question, aborted_because
 from calorig.domain import evaluation, faults, messages, physics, series
@@ -15,7 +15,6 @@ from calorig.domain.setup import RunSetup
 from calorig.meters import Meter
 from calorig.meters.info import causes_of
 from calorig.run import aims, check_gate, doubts, notes, wording
-from calorig.run.check_gate import UnitHistory
 from calorig.run.equipment import PortEquipment, opened_meter
 from calorig.run.forecast import forecast
 from calorig.run.identify import meter_facts
@@ -37,6 +36,9 @@ from calorig_core.measurement import OPERATOR_WAIT_MS, Measurement
 from calorig_core.registers import BILLING, FINE, TEMPERATURES
 from calorig_core.samples import COUNTED, FINAL, Series
 from calorig_core.unstated import SETTINGS
+
+if TYPE_CHECKING:
+    from calorig.archive import Archive
 
 _FAULTS_THAT_A_METER_SEES = ("open", "shorted", "temperature", "sensor", "volume", "no-energy", "no-autointegration")
 _FAULTS_OF_OPEN_SENSORS = (*_FAULTS_THAT_A_METER_SEES, "no-register", "restless", "unchecked")
@@ -62,10 +64,10 @@ class Runner:
         profile: Profile,
         job: Job,
         operator: Operator,
-        history: UnitHistory | None = None,
+        archive: "Archive | None" = None,
         first_notes: Sequence[Message] = (),
     ) -> None:
-        self._history = history
+        self._archive = archive
         self._unit = unit
         self._job = job
         self._operator = operator
@@ -135,39 +137,36 @@ class Runner:
         present |= meter.set_as(self.run.meter)
         self._amend()
         record.note(*causes_of(meter.profile, identity.info_bits, point_selected=False))
-        clearance = check_gate.before(self.run, self._history)
+        clearance = check_gate.before(self.run, self._archive)
         record.change(bench_proven=clearance.bench_proven)
         record.note(*clearance.notes)
         setup = RunSetup.of(self.run)
-        plan = self._plan(setup, meter, present)
+        plan = aims.planned(setup, job, meter, present, self._operator)
         record.note(*notes.on_plan(setup), *notes.on_meter(setup))
         self._note_on_unit(setup)
         return Prepared(meter, setup, plan, present, asked_ms)
 
     def _amend(self) -> None:
-        """The operator may have corrected a reading."""
+        """The operator may have stated a display's step, or corrected a reading."""
         if self._meter:
-            self._record.run = self._meter.amended(self.run)
+            self._record.change(profile=self._meter.profile)
             self._record.note(*self._meter.notes)
 
     def _read_unit(self) -> None:
         record = self._record
         calibration = self._unit.calibration()
         record.change(unit=self.run.unit.changed(serial=calibration.serial, calibration=calibration))
-        not_before, self._latest_day, told = check_gate.dating(self.run, self._unit.latest_day(), self._history)
+        not_before, self._latest_day, told = check_gate.dating(self.run, self._unit.latest_day(), self._archive)
         record.change(not_before=not_before)
         record.note(*told)
         computed = self._job.uncertainty != "declared" and calibration.has_budget
         record.change(board_c=self._unit.board_c(), uncertainty="computed" if computed else "declared")
 
-    def _plan(self, setup: RunSetup, meter: Meter, present: Reading) -> Plan:
-        return aims.planned(setup, self._job, meter, present, self._operator)
-
     def _note_on_unit(self, setup: RunSetup) -> None:
         if not setup.surroundings and self._job.uncertainty != "declared":
             self._record.note(message("declared-fallback"))
         serial = setup.calibration.serial
-        copy = self._history.calibration_copy(serial, self.run.simulated) if self._history else None
+        copy = self._archive.calibration_copy(serial, self.run.simulated) if self._archive else None
         self._record.note(*notes.on_unit(self.run, setup), *notes.on_copy(self.run, copy))
 
     def _ask_permission(self, prepared: Prepared) -> None:
@@ -280,11 +279,11 @@ class Runner:
         verdict = cast(Verdict, findings.verdict)
         record.run = evaluation.with_findings(self.run.changed(verdict=verdict, fault=findings.fault or None), findings)
         record.note(*notes.on_result(setup, self.run, findings))
-        overseen = check_gate.after(self.run, self._history)
-        record.note(*overseen.notes)
+        checked = check_gate.after(self.run, self._archive)
+        record.note(*checked.notes)
         self._let_go()
-        if overseen.error:
-            record.end("error", overseen.error, "check-meter")
+        if checked.error:
+            record.end("error", checked.error, "check-meter")
         else:
             record.end(verdict, notes.on_no_verdict(setup, self.run.points, findings), findings.fault or None)
 

@@ -1,6 +1,7 @@
 """A new unit's first calibration. It asks for the resistances, and works out all else that it can."""
 
 import datetime
+import json
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +15,7 @@ from calorig.dialogue import Instruction, Operator, Question, UnansweredError, a
 from calorig.domain import physics, uncertainty
 from calorig.domain.calibration import FARTHEST_FROM_NOMINAL_K, Calibration
 from calorig.support import files, home, typed
-from calorig.support.errors import BenchError, InputError
+from calorig.support.errors import BenchError, CalorigError, InputError
 from calorig.unit import Unit
 from calorig.upkeep import resistance
 from calorig.upkeep.acceptance import expected
@@ -22,18 +23,46 @@ from calorig.upkeep.acceptance.expected import Expected
 from calorig.upkeep.acceptance.parts import Place
 from calorig.upkeep.recalibration.asking import WORDS
 from calorig.upkeep.recalibration.state import Resistor, Stated
-from calorig.upkeep.setup_draft import Draft
 from calorig_core.fault import Fault
 
 _TRIES = 10
+_DRAFT_FORMAT, _LARGEST_DRAFT = 1, 100_000
 _NOT_STATED = "not stated"  # a default answer, which is stored as nothing
 _T = TypeVar("_T")
+
+
+class Draft:
+    """The answers of one chip's set-up, saved as they come, so that an interruption costs no measurement.
+
+    `answers` are texts by their questions' keys. `saved` is false if the last write failed.
+    """
+
+    def __init__(self, chip_id: str) -> None:
+        name = "".join(filter(str.isalnum, chip_id))[:32]
+        self.path = home.folder() / "units" / f"setup-{name}.json"
+        self.answers: dict[str, str] = {}
+        self.saved = True
+        with suppress(CalorigError, ValueError, LookupError, TypeError, AttributeError):  # then all is asked anew
+            document = json.loads(files.read_bytes(self.path, _LARGEST_DRAFT))
+            if document["format"] == _DRAFT_FORMAT:
+                self.answers = {key: str(text) for key, text in document["answers"].items()}
+
+    def keep(self, key: str, text: str) -> None:
+        self.answers[key] = text
+        document, self.saved = json.dumps({"format": _DRAFT_FORMAT, "answers": self.answers}, indent=1), False
+        with suppress(CalorigError):
+            files.write_bytes(self.path, document.encode(), make_folder=True)
+            self.saved = True
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            self.path.unlink()
 
 
 def interview(
     unit: Unit,
     operator: Operator,
-    draft: Draft | None = None,
+    draft: Draft,
     *,
     serial: str | None = None,
     points: str | None = None,
@@ -64,7 +93,7 @@ def keep(calibration: Calibration) -> Path:
 class _Interview:
     """What a certificate rests on is asked for. On a board that gives none, it is assumed, and the operator is told."""
 
-    def __init__(self, unit: Unit, operator: Operator, draft: Draft | None, points: str | None) -> None:
+    def __init__(self, unit: Unit, operator: Operator, draft: Draft, points: str | None) -> None:
         self._unit, self._operator, self._draft = unit, operator, draft
         self._board = unit.description()
         self._possible = expected.candidates(None, self._board, None, points)
@@ -143,10 +172,9 @@ class _Interview:
             held=(self._unit, place.point),
             refusal=partial(self._refusal, place),
             doubt=partial(self._doubt, place),
-            default=self._draft.answers.get(resistor.key, "") if self._draft else "",
+            default=self._draft.answers.get(resistor.key, ""),
         )
-        if self._draft:
-            self._draft.keep(resistor.key, reading.text)
+        self._draft.keep(resistor.key, reading.text)
         return reading.ohm
 
     def _same_resistor(self, place: Place) -> Place | None:
@@ -180,15 +208,13 @@ class _Interview:
         return ""
 
     def _ask(self, key: str, words: str, read: Callable[[str], _T], default: str = "") -> _T:
-        if self._draft:
-            default = self._draft.answers.get(key, default)
+        default = self._draft.answers.get(key, default)
 
         def parse(text: str) -> _T:
             if not (text or default):
                 raise InputError("This one has no default.", advice="Type a value, or stop with Ctrl-C.")
             value = read(text or default)
-            if self._draft:
-                self._draft.keep(key, text or default)
+            self._draft.keep(key, text or default)
             return value
 
         question = Question(key, f"{words} [{default}]:" if default else f"{words}:")

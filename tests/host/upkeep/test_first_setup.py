@@ -1,10 +1,12 @@
+import secrets
+
 import pytest
 
 from calorig.dialogue import Aborted, Instruction, Operator
 from calorig.support.errors import InputError
 from calorig.unit import Unit, settings
 from calorig.upkeep import first_setup
-from calorig.upkeep.setup_draft import Draft
+from calorig.upkeep.first_setup import Draft
 from tests.support import SAMPLES, make_rig
 
 
@@ -29,7 +31,7 @@ class Metrologist(Operator):
         return {"serial": "CR-7", "u_ppm": "4"}.get(key, "")
 
     def interview(self, **given):
-        return first_setup.interview(self.unit, self, **given)
+        return first_setup.interview(self.unit, self, Draft(secrets.token_hex()), **given)
 
 
 def ohms(calibration):

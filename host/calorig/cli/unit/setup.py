@@ -10,7 +10,7 @@ from calorig.support.errors import CalorigError, InputError
 from calorig_core.fault import Fault
 
 if TYPE_CHECKING:
-    from calorig.upkeep.setup_draft import Draft
+    from calorig.upkeep.first_setup import Draft
 
 
 def wanted() -> bool:
@@ -39,7 +39,6 @@ def setup(
     from calorig.dialogue import Aborted
     from calorig.unit import settings
     from calorig.upkeep import first_setup
-    from calorig.upkeep.setup_draft import Draft
 
     with Archive(archive) as trail, connect.open_unit(unit) as opened:
         if old := settings.stored(opened):
@@ -50,7 +49,7 @@ def setup(
         secret, changes = unit_password(opened), []
         if not opened.has_password():  # stored first, so that a sealed EEPROM shows before anything is measured
             changes = api.change_settings(opened, trail, secret, None, who=operator)
-        draft = Draft(opened.chip_id)
+        draft = first_setup.Draft(opened.chip_id)
         if draft.answers:
             tell("An unfinished set-up of this unit was found. Its answers are in brackets, and Enter takes each.")
         try:

@@ -12,8 +12,8 @@ from calorig.support import typed
 from calorig.support.errors import InputError
 from calorig.unit import board as boards
 from calorig.upkeep.acceptance.parts import Place
+from calorig_core.sensor import R0_OHM
 
-SENSORS = ("Pt100", "Pt500", "Pt1000")
 # Under half of the 0.61 % between the reference board's two nearest switched values, 535.7 and 539.0 Ω.
 IN_PLACE = 0.003
 _AS_CALIBRATED = 0.0005  # five times a 6½-digit multimeter's error in a year
@@ -62,7 +62,7 @@ def candidates(
     calibration: Calibration | None, board: boards.Board, sensor: str | None, points: str | None
 ) -> list[Expected]:
     """What was given comes before what is stored. With neither, each sensor type is possible."""
-    sensors = [typed.choice(sensor, SENSORS)] if sensor else list(SENSORS)
+    sensors = [typed.choice(sensor, R0_OHM)] if sensor else list(R0_OHM)
     if calibration and not sensor:
         sensors = [calibration.sensor]
     if calibration and not points and sensors == [calibration.sensor]:

@@ -1,6 +1,8 @@
 """The unit's log as documents. An entry always gives the same one, so that an archive knows it again."""
 
 import datetime
+import io
+import struct
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +10,14 @@ from calorig.archive import Archive
 from calorig.domain import messages
 from calorig.support.errors import BenchError
 from calorig.unit import Unit
-from calorig.upkeep.onsite.entries import decode
 from calorig_core import onsite_log
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, PPB_PER_PCT, UJ_PER_WH, UL_PER_L
 from calorig_core.onsite_log import TEMPERATURES, Entry, Result
+from calorig_core.registers import BILLING, Value
 
+_POINT_OF_FORMAT_1 = "<BBhhiH"
+_NO_SHORT, _NO_LONG = -0x8000, -0x8000_0000
 # One press of the button, or one of its points, as JSON. `domain.onsite` reads it, and docs/on-site.md has the keys.
 Document = dict[str, Any]
 
@@ -144,3 +148,67 @@ def _point(result: Result) -> Document:
         "error_pct": None if result.error_ppb is None else result.error_ppb / PPB_PER_PCT,
         "accept_limit_pct": result.accept_limit_ppb / PPB_PER_PCT or None,
     }
+
+
+def decode(data: bytes) -> Entry:
+    """An entry from its bytes, in any format that a firmware has written."""
+    if not onsite_log.is_sound(data):
+        raise Fault("damaged", "log")
+    if data[0] > onsite_log.FORMAT:
+        raise Fault("newer-format", "log", data[0], onsite_log.FORMAT)
+    try:
+        return _entry(io.BytesIO(data[:-4]))
+    except (ValueError, IndexError, struct.error):
+        raise Fault("damaged", "log") from None
+
+
+def _take(stream: io.BytesIO, layout: str) -> tuple[Any, ...]:
+    return struct.unpack(layout, stream.read(struct.calcsize(layout)))
+
+
+def _entry(stream: io.BytesIO) -> Entry:
+    version, number, nonce, unit, calibrated, meter, flags, verdict, reason, added_wh, count = _take(
+        stream, onsite_log.HEAD
+    )
+    entry = Entry(number, nonce, bool(flags & 1))
+    entry.unit_serial, entry.meter_serial = unit.rstrip(b"\0").decode(), meter.rstrip(b"\0").decode()
+    entry.calibrated, entry.added_wh = calibrated, added_wh
+    entry.pulses, entry.in_service, entry.functional, entry.billing_seen = [bool(flags & bit) for bit in (2, 4, 8, 16)]
+    entry.verdict, entry.reason = onsite_log.VERDICTS[verdict], _reason(reason)
+    if version < 2:
+        entry.results = [_result(*_take(stream, _POINT_OF_FORMAT_1)) for _ in range(count)]
+        return entry
+    entry.meter_date, entry.meter_time = _take(stream, onsite_log.CLOCK)
+    for name in BILLING:
+        step, *counts = _take(stream, onsite_log.REGISTER)
+        for reading, steps in zip((entry.before, entry.after), counts, strict=True):
+            if steps != onsite_log.NO_COUNT:
+                reading[name] = Value(steps * step, step)
+    for _ in range(count):
+        is_short = count > onsite_log.MOST_FULL_POINTS
+        entry.results.append(
+            _short(*_take(stream, onsite_log.SHORT_POINT)) if is_short else _result(*_take(stream, onsite_log.POINT))
+        )
+    entry.meter_type, entry.plan, *_ = (stream.read().decode(errors="ignore") + "\0").split("\0")  # they may be cut
+    return entry
+
+
+def _short(first: int, reason: int, error: int, limit: int, uncertainty: int) -> Result:
+    error_ppb = _NO_LONG if error == _NO_SHORT else error * onsite_log.SHORT_STEP_PPB
+    return _result(first, reason, _NO_SHORT, _NO_SHORT, error_ppb, limit, uncertainty)
+
+
+def _result(first: int, reason: int, t1: int, t2: int, error_ppb: int, limit: int, uncertainty: int = 0) -> Result:
+    one = Result((first >> 4) + 1)
+    one.verdict, one.reason = onsite_log.VERDICTS[first & 15], _reason(reason)
+    one.offsets_nk = [] if t1 == _NO_SHORT else [t1 * onsite_log.CENTIKELVIN, t2 * onsite_log.CENTIKELVIN]
+    one.error_ppb = None if error_ppb == _NO_LONG else error_ppb
+    one.accept_limit_ppb, one.uncertainty_ppb = (
+        limit * onsite_log.LIMIT_STEP_PPB,
+        uncertainty * onsite_log.LIMIT_STEP_PPB,
+    )
+    return one
+
+
+def _reason(place: int) -> str:
+    return onsite_log.REASONS[place] if place < len(onsite_log.REASONS) else "other"
