@@ -195,7 +195,7 @@ def change_settings(
 
 
 class KeepingOperator(Operator):
-    """Stores each state of one run before the console sees it."""
+    """The operator that stores each state of one run before the console sees it."""
 
     def __init__(self, archive: Archive, console: Operator) -> None:
         self._keeper = Keeper(archive)

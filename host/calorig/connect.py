@@ -131,13 +131,13 @@ def _to_meter(
     mode: str,
     simulated: bool,
     operator: Operator | None,
-) -> Iterator[tuple[Line, finding.Found]]:
+) -> Iterator[tuple[Line, finding.FoundMeter]]:
     """The trace is of the work with the meter, or else of the search that failed."""
 
     def traced(profile: Profile) -> AbstractContextManager[Line]:
         return closing(TracedLine(line, Path(trace), profile, mode, simulated)) if trace else nullcontext(line)
 
-    found = finding.Found(chosen or finding.of_unknown_type().changed(manufacturer="Unknown make", model="meter"))
+    found = finding.FoundMeter(chosen or finding.of_unknown_type().changed(manufacturer="Unknown make", model="meter"))
     if not chosen:
         try:
             with traced(found.profile) as searched, faults_in_words():

@@ -52,7 +52,7 @@ class Instruction:
 
 @dataclass(frozen=True)
 class Stage(Instruction):
-    """Long work other than a run says where it is: at `step` of `steps`."""
+    """An instruction that tells how far work other than a run has come: to `step` of `steps`."""
 
     step: int
     steps: int
@@ -92,7 +92,7 @@ class Question:
 
 
 class Operator:
-    """Nobody: sees nothing, answers nothing, never aborts. A console or a page overrides these."""
+    """The person at a run. This one is nobody, who sees and answers nothing; a console or a page overrides that."""
 
     def show(self, event: Event) -> None:
         pass

@@ -11,7 +11,7 @@ from calorig.archive.journal import CLOCK_BACK, CLOCK_RIGHT, expecting_whole, mo
 _journal = schema.journal
 
 
-class Mark(NamedTuple):
+class TimeMark(NamedTuple):
     """A lower bound for the time, from an entry of the archive.
 
     From this entry on, the clock is known to have shown `reached`. None after it was confirmed as right.
@@ -22,7 +22,7 @@ class Mark(NamedTuple):
 
 
 class Clock(NamedTuple):
-    marks: list[Mark]
+    marks: list[TimeMark]
     last_entry_at: datetime.datetime | None
 
     def reached_before(self, entry: int) -> datetime.datetime | None:
@@ -41,7 +41,7 @@ class Clock(NamedTuple):
 
 
 def read(connection: Connection) -> Clock:
-    marks: list[Mark] = []
+    marks: list[TimeMark] = []
     reached = None
     query = select(_journal).where(_journal.c.kind.in_((CLOCK_BACK, CLOCK_RIGHT))).order_by(_journal.c.seq)
     with expecting_whole("A date in the archive"):
@@ -51,6 +51,6 @@ def read(connection: Connection) -> Clock:
             else:
                 was = moment(parsed(row.detail, f"The archive's entry {row.seq}")["was"])
                 reached = max(reached or was, was)
-            marks.append(Mark(row.seq, reached))
+            marks.append(TimeMark(row.seq, reached))
         last = connection.scalar(select(_journal.c.at).order_by(_journal.c.seq.desc()).limit(1))
         return Clock(marks, moment(last) if last else None)

@@ -50,7 +50,7 @@ def exported(connection: Connection, conditions: list[Any], order: str | None) -
 
 
 class Taker:
-    """Takes in the entries of one export. Equal ones are counted, since a value may be entered twice in a second."""
+    """The intake of one export's entries. Equal ones are counted, since a value may be entered twice in a second."""
 
     def __init__(self) -> None:
         self._met: Counter[str] = Counter()

@@ -19,7 +19,7 @@ from calorig.archive.integrity import FAILING, MALFORMED, MOST_LISTED, disagreem
 from calorig.archive.journal import IMPORT, SITE, appending, sha256, to_text
 from calorig.archive.orders import LARGEST_LIST
 from calorig.archive.validity import Validity
-from calorig.domain.recompute import Check
+from calorig.domain.recompute import CheckKind
 from calorig.support.errors import BenchError, InputError
 
 # Benches write between the batches.
@@ -47,7 +47,7 @@ class Merged:
     refused: int = 0
     reasons: list[str] = field(default_factory=list)
     entries: int = 0
-    checked: dict[Check, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0), compare=False)
+    checked: dict[CheckKind, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0), compare=False)
 
     def refuse(self, reason: str) -> None:
         self.refused += 1

@@ -18,7 +18,7 @@ from calorig.archive.journal import CERTIFICATE, PROGRESS, RECORD_KINDS, SITE, l
 from calorig.domain import consistency
 from calorig.domain.calibration import Calibration
 from calorig.domain.profile import Profile
-from calorig.domain.recompute import Check, check_for, require_possible_digits
+from calorig.domain.recompute import CheckKind, check_for, require_possible_digits
 from calorig.domain.recompute import recompute as by_todays_rules
 from calorig.domain.records import Run
 from calorig.support.errors import CalorigError, InputError
@@ -29,7 +29,7 @@ MOST_LISTED = 100
 # What a record that someone has edited can raise on its way through the models and the arithmetic.
 MALFORMED = (CalorigError, Fault, ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError)
 
-FAILING: dict[Check, str] = {"recomputed": "does not recompute", "consistency": "is not consistent"}
+FAILING: dict[CheckKind, str] = {"recomputed": "does not recompute", "consistency": "is not consistent"}
 
 _journal, _records, _certificates = schema.journal, schema.records, schema.certificates
 
@@ -50,7 +50,7 @@ class IntegrityReport:
     seal: str = ""
     problem_count: int = 0
     problems: list[str] = field(default_factory=list)
-    checked: dict[Check, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0), compare=False)
+    checked: dict[CheckKind, int] = field(default_factory=lambda: dict.fromkeys(FAILING, 0), compare=False)
 
     def add(self, problem: str) -> None:
         self.problem_count += 1
@@ -81,7 +81,7 @@ def check(
     return found
 
 
-def kind_of_check(document: dict[str, Any]) -> Check:
+def kind_of_check(document: dict[str, Any]) -> CheckKind:
     return check_for(document.get("evaluation", 1))
 
 
@@ -161,13 +161,13 @@ def _check_nothing_is_gone(connection: Connection, found: IntegrityReport) -> No
         found.add(f"Certificate {row.subject} is missing.")
 
 
-def _fault_of(connection: Connection, row: Row[Any], checked: dict[Check, int] | None) -> str | None:
+def _fault_of(connection: Connection, row: Row[Any], checked: dict[CheckKind, int] | None) -> str | None:
     """A run's results are checked too, and counted in `checked`, unless that is None."""
     try:
         document = runs.vouched(row).document
     except CalorigError:
         return "was altered" if row.detail else "is not in the chain"
-    kind: Check = "recomputed"
+    kind: CheckKind = "recomputed"
     try:
         columns = runs.derived(row.kind, document, row.at, visits.of(connection, row.id) if row.kind == SITE else None)
         if wrong := [name for name, value in columns.items() if getattr(row, name) != value]:

@@ -89,7 +89,7 @@ def account() -> str:
 
 
 class Writer:
-    """Appends to the chain inside one transaction."""
+    """The end of the chain, to be appended to inside one transaction."""
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection

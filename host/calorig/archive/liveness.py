@@ -20,7 +20,7 @@ _LOOK_S = 1.0  # far longer than `has_sign` holds a lock
 
 
 class Sign:
-    """Shows that a run is under way, until `take_down`. A run whose sign cannot be put up goes on without one."""
+    """The sign that a run is under way, until `take_down`. A run goes on even if it cannot be put up."""
 
     def __init__(self, run_id: str) -> None:
         path = _path(run_id)

@@ -14,7 +14,7 @@ from calorig.domain.particulars import MeterParticulars
 _journal = schema.journal
 
 
-class Entry(NamedTuple):
+class EnteredParticulars(NamedTuple):
     who: str
     at: datetime.datetime
     particulars: MeterParticulars
@@ -41,7 +41,7 @@ def by_meter(connection: Connection, conditions: list[Any]) -> dict[str, list[di
     return found
 
 
-def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:
+def entries(database: Database, run_ids: Sequence[str]) -> list[EnteredParticulars]:
     """Oldest first. An imported one goes by its date, so that it does not undo a later correction."""
     query = (
         select(_journal).where(_journal.c.kind == PARTICULARS, _journal.c.subject.in_(run_ids)).order_by(_journal.c.seq)
@@ -51,6 +51,6 @@ def entries(database: Database, run_ids: Sequence[str]) -> list[Entry]:
         for row in connection.execute(query).all():
             with detail_of(row) as detail:
                 stated = MeterParticulars.parse_copy(detail[PARTICULARS], "Its particulars")
-                found.append(Entry(row.who, made_at(row, detail), stated, "for_order" in detail))
+                found.append(EnteredParticulars(row.who, made_at(row, detail), stated, "for_order" in detail))
                 any_imported |= "imported" in detail
     return sorted(found, key=lambda entry: entry.at) if any_imported else found

@@ -8,7 +8,7 @@ _Sections = dict[str, list[tuple[str, str]]]
 
 
 class VerbsByJob(TyperGroup):
-    """Lists each verb under its job, with its whole first sentence."""
+    """A group whose help lists each verb under its job, with its whole first sentence."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(len(name) for name in self.commands)
@@ -20,7 +20,7 @@ class VerbsByJob(TyperGroup):
 
 
 class OptionsByTopic(TyperCommand):
-    """For a verb with many options and no arguments."""
+    """A verb without arguments whose help lists its many options by topic."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         other = "Other options"

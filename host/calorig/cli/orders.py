@@ -113,7 +113,7 @@ def draw(
     if json:
         print_json(views.draw_as_json(found) | {"skipped": drawn.skipped, "warnings": warnings})
     else:
-        views.print_standing(found)
+        views.print_progress(found)
 
 
 @app.command()
@@ -183,7 +183,7 @@ def show(order: _Order, archive: ArchiveName = None, json: Json = False) -> None
     if json:
         print_json(views.as_json(found, issued))
     else:
-        views.print_standing(found)
+        views.print_progress(found)
         views.print_certified(issued)
 
 

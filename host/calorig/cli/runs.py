@@ -19,7 +19,7 @@ from calorig.support.typed import printable
 if TYPE_CHECKING:
     from calorig.archive import Archive
     from calorig.archive.integrity import IntegrityReport
-    from calorig.domain.recompute import Check
+    from calorig.domain.recompute import CheckKind
 
 app = group("Find and export runs, keep the archive safe, and follow the check meter.")
 
@@ -250,7 +250,7 @@ def _existing(name: str | None) -> "Archive":
     return Archive(name, create=not is_named(name))
 
 
-def _kinds_of_check(checked: Mapping["Check", int]) -> str:
+def _kinds_of_check(checked: Mapping["CheckKind", int]) -> str:
     return (
         f"Runs recomputed: {checked['recomputed']}. "
         f"Runs of earlier rules, checked for consistency only: {checked['consistency']}."

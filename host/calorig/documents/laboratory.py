@@ -70,7 +70,7 @@ class DisputeRules(Model):
 
 
 class VerificationRules(DisputeRules):
-    """A meter that is verified may not have been installed yet."""
+    """The national rules of a verification. Such a meter may not have been installed yet."""
 
     needs: _Needs = tuple(name for name in get_args(_Particular) if name != "installed_at")
     valid_years: Annotated[int, between(1, 30)] = 6

@@ -47,7 +47,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """A `sticky` one stays on the page of what follows it."""
+    """A paragraph of text. A `sticky` one stays on the page of what follows it."""
 
     text: str
     small: bool = False
@@ -81,7 +81,7 @@ class Marked:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `left` columns are words; the others are figures, lined up at their decimal signs."""
+    """A table whose first `left` columns are words. The others are figures, lined up at their decimal signs."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str | Marked]]

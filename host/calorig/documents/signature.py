@@ -37,7 +37,7 @@ for _name in ("pyhanko", "pyhanko_certvalidator"):
 
 
 class _Signer(signers.SimpleSigner):
-    """pyHanko loads the key for each signature, and checking an RSA key takes longer than making a document."""
+    """A signer that loads its key once. Checking an RSA key takes longer than making a document."""
 
     @functools.cached_property
     def _private(self) -> Any:

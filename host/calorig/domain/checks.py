@@ -17,7 +17,7 @@ Standing = Literal["first", "good", "out", "incomplete", "no-baseline"]
 
 
 class Place(NamedTuple):
-    """When something happened. `entry` is its number in the archive, which no wrong clock can disturb."""
+    """The time of a run or a check. `entry` is its number in the archive, which no wrong clock can disturb."""
 
     at: datetime.datetime
     entry: int
@@ -89,7 +89,7 @@ def last_point(run: Run) -> list[int]:
 
 
 class Restart(NamedTuple):
-    """Someone has declared that the earlier checks are no baseline any more."""
+    """A declaration that the earlier checks are no baseline any more."""
 
     place: Place
     who: str

@@ -112,7 +112,7 @@ class OrderList(Model):
 
 
 class Mark(Model):
-    """A meter is found defective, that is taken back, or it gives way to the next reserve of the lot's `draw`."""
+    """A finding on an order's meter: defective, not so after all, or replaced by a reserve of the lot's `draw`."""
 
     format: Literal[1] = 1
     act: Literal["defective", "not-defective", "replaced"]

@@ -12,11 +12,11 @@ from calorig_core.fixed import PPB_PER_PCT
 from calorig_core.limits import accept_limit_ppb
 
 LATEST = evaluation.VERSION
-Check = Literal["recomputed", "consistency"]
+CheckKind = Literal["recomputed", "consistency"]
 _MOST_DIGITS = 100  # far beyond any register; 10 to the power of a damaged count would take hours
 
 
-def check_for(version: object) -> Check:
+def check_for(version: object) -> CheckKind:
     """The kind of check that a run of this evaluation gets."""
     if type(version) is not int or version < 1:
         raise InputError("Its `evaluation` names no version of the rules.")

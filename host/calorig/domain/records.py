@@ -148,7 +148,7 @@ class Repeat(Model):
 
 
 class PointResult(Model):
-    """What was measured is None where a fault or an abort came first.
+    """A point's result. What was measured is None where a fault or an abort came first.
 
     `budget` maps each term to its standard uncertainty in % of the energy, and is empty for a declared U.
     `uncertainty_high` flags a U above MPE/5. `statement` is ILAC-G8's, whatever the rule.
@@ -222,7 +222,7 @@ class Shown(Model):
 
 
 class Run(Model):
-    """A run counts as aborted until it ends otherwise. `error` says why there is no verdict.
+    """A run's record. It counts as aborted until it ends otherwise. `error` says why there is no verdict.
 
     `not_before` is the day of an earlier run with this unit, if the PC's clock was behind that.
     `evaluation` is the version of the rules that gave the results. `notes` and `error` are English sentences;

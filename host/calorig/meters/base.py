@@ -22,7 +22,7 @@ from calorig_core.samples import Series
 
 @dataclass(frozen=True)
 class Identity:
-    """None stands for what the meter does not tell."""
+    """What a meter tells of itself. None stands for what it does not tell."""
 
     serial: str | None = None
     customer_no: str | None = None
@@ -40,7 +40,7 @@ class Identity:
 
 
 class Meter(ABC):
-    """Methods raise the core's Fault, or BenchError."""
+    """A meter on its line. Its methods raise the core's Fault, or BenchError."""
 
     readings: Literal["read", "typed"] = "read"
 
@@ -68,9 +68,9 @@ class Meter(ABC):
         """The next sample of a run's series: those of the named registers that the meter has, as they are now."""
         return self.read(names)
 
-    def sends_temperatures(self, present: Reading) -> list[str]:
+    def sends_temperatures(self, first_reading: Reading) -> list[str]:
         """Those that a run must see, by a first reading."""
-        return [name for name in TEMPERATURES if name in present]
+        return [name for name in TEMPERATURES if name in first_reading]
 
     def set_as(self, facts: MeterFacts) -> Reading:
         """Hear how the meter is set. Returns the registers whose steps are known only from that."""

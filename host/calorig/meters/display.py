@@ -41,7 +41,7 @@ class _Rise(NamedTuple):
 
 
 class DisplayMeter(Meter):
-    """Each reading that a result rests on is typed twice: after its dose, and before the next one or at the end."""
+    """A meter that is read by eye. Each reading that a result rests on is typed after its dose, and again later."""
 
     readings = "typed"
 

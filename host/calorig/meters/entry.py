@@ -43,7 +43,7 @@ _T = TypeVar("_T")
 
 
 class Entries(Operator):
-    """Asks for readings. Each question carries those typed so far, and takes a correction in place of its answer."""
+    """The dialogue for typed readings. Each question carries those so far, and takes a correction for an answer."""
 
     def __init__(self, operator: Operator, line: Line, note: Callable[[Message], None]) -> None:
         self._operator = operator

@@ -24,14 +24,14 @@ _NO_ANSWER = ("silent", "only-echo", "bad-frame")
 
 
 @dataclass(frozen=True)
-class Found:
-    """`readout` is the one that found the meter, if its profile would have asked for the same."""
+class FoundMeter:
+    """A meter's profile, and the readout that found it, if that profile would have asked for the same."""
 
     profile: Profile
     readout: Readout | None = None
 
 
-def find(line: Line, address: str | int | None = None, operator: Operator | None = None) -> Found:
+def find(line: Line, address: str | int | None = None, operator: Operator | None = None) -> FoundMeter:
     """Ends at the first good reply, so a meter gives one readout. Raises BenchError after a minute at most."""
     operator = operator or Operator()
     limited = _LimitedLine(line, operator)
@@ -77,20 +77,20 @@ def _tries(line: Line, address: str | int | None) -> Iterator[Meter]:
         yield of_mbus
 
 
-def _ask(meter: Meter, address: str | int | None) -> Found:
+def _ask(meter: Meter, address: str | int | None) -> FoundMeter:
     """Once, with none of the retries that a reader has."""
     if isinstance(meter, KmpMeter):
         ids = list(meter.profile.registers["type"])
-        return Found(_of_type(meter.profile, first_text(meter.client.read_once(ids), ids), address))
+        return FoundMeter(_of_type(meter.profile, first_text(meter.client.read_once(ids), ids), address))
     assert isinstance(meter, ReadoutMeter)
     try:
         readout = meter.readout()
     except BenchError as error:
         if error.code != "encrypted":
             raise
-        return Found(meter.profile)
+        return FoundMeter(meter.profile)
     profile = _of_type(meter.profile, readout.type_no or "", address)
-    return Found(profile, readout if profile is meter.profile else None)
+    return FoundMeter(profile, readout if profile is meter.profile else None)
 
 
 def _of_type(general: Profile, type_no: str, address: str | int | None) -> Profile:

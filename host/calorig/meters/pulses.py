@@ -33,7 +33,7 @@ _PULSE_ENERGY = Question("test_pulse_wh", "How many Wh is one test pulse?")
 
 
 class PulseMeter(Meter):
-    """Its billing registers are typed from the display, if anybody does."""
+    """A meter whose test pulses the unit counts. Its billing registers are typed from the display, if anybody does."""
 
     def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
         if mode == NON_LEGAL or (mode != PULSES and profile.test_pulses_per_kwh_m3):

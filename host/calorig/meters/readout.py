@@ -24,7 +24,7 @@ _GONE = "it is no longer sent"
 
 
 class ReadoutMeter(Meter):
-    """A protocol has only to supply `readout`. Retries and pauses are the core's."""
+    """A meter that gives all its values at once. A protocol supplies `readout`; retries and pauses are the core's."""
 
     def __init__(self, profile: Profile, line: Line, mode: str, operator: Operator | None = None) -> None:
         super().__init__(profile, line, mode, operator)
@@ -55,7 +55,7 @@ class ReadoutMeter(Meter):
         with self.worded():
             return sample(self.fetch_for, names)
 
-    def sends_temperatures(self, present: Reading) -> list[str]:
+    def sends_temperatures(self, first_reading: Reading) -> list[str]:
         """It withholds them while its sensors are open."""
         return [name for name in TEMPERATURES if name in self.readouts.sent]
 

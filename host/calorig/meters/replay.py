@@ -59,7 +59,7 @@ class Replayed:
 
 
 class _Playback(Line):
-    """Gives what the meter sent after each request, by the trace's clock."""
+    """A line that gives what the meter sent after each request, by the trace's clock."""
 
     def __init__(self) -> None:
         self.events: deque[_Event] = deque()

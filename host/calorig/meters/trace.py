@@ -19,7 +19,7 @@ CALLS = ("identify", "serial", "read", "fetch", "fetch_for", "autointegrate")
 
 
 class TracedLine(ForwardingLine):
-    """Each event is written at once, so that a crash loses none."""
+    """A line that writes each event to a trace at once, so that a crash loses none."""
 
     def __init__(self, line: Line, path: Path, profile: Profile, mode: str, simulated: bool) -> None:
         super().__init__(line)

@@ -21,10 +21,10 @@ class Certified:
     kind: str | None
 
 
-def of(standing: OrderProgress, archive: Archive, only: Sequence[str] | None = None) -> Certified:
+def of(progress: OrderProgress, archive: Archive, only: Sequence[str] | None = None) -> Certified:
     """With `only`, the certificates of other meters' deciding runs are not looked up."""
-    ids = [line["run"] for serial in (standing.meters if only is None else only) if (line := standing.meters[serial])]
-    ids += [each.line["run"] for others in standing.set_aside.values() for each in others]
+    ids = [line["run"] for serial in (progress.meters if only is None else only) if (line := progress.meters[serial])]
+    ids += [each.line["run"] for others in progress.set_aside.values() for each in others]
     by_run: dict[str, list[Validity]] = {}
     with archive.database.reading() as connection:
         for start in range(0, len(ids), IDS_A_QUERY):
@@ -32,8 +32,8 @@ def of(standing: OrderProgress, archive: Archive, only: Sequence[str] | None = N
                 connection, [schema.records.c.id.in_(ids[start : start + IDS_A_QUERY])]
             )
     by_serial, overtaken = {}, []
-    for serial, line in standing.meters.items():
-        others = [each for aside in standing.set_aside[serial] for each in by_run.get(aside.line["run"], ())]
+    for serial, line in progress.meters.items():
+        others = [each for aside in progress.set_aside[serial] for each in by_run.get(aside.line["run"], ())]
         overtaken += [(serial, each) for each in others if each.in_force]
         if found := others + (by_run.get(line["run"], []) if line else []):
             by_serial[serial] = sorted(found, key=lambda each: each.number)

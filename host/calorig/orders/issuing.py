@@ -32,17 +32,17 @@ class Likeness:
     Read in a few queries, and without any record.
     """
 
-    def __init__(self, standing: OrderProgress, archive: Archive, issuer: Issuer) -> None:
-        self._standing, self._today = standing, datetime.date.today().isoformat()
-        of_order, legal = runs.conditions(order=standing.order), issuer.certifies != "calibration"
+    def __init__(self, progress: OrderProgress, archive: Archive, issuer: Issuer) -> None:
+        self._progress, self._today = progress, datetime.date.today().isoformat()
+        of_order, legal = runs.conditions(order=progress.order), issuer.certifies != "calibration"
         with archive.database.reading() as connection:
             self._certificates = foreign_certificates.with_own(connection, runs.of_their_meters(of_order))
             self._followed = runs.followed(connection, of_order)
             self._entered = particulars.by_meter(connection, of_order) if legal else {}
-        self._rows = orders.rows(archive.database, standing.order) if legal else {}
+        self._rows = orders.rows(archive.database, progress.order) if legal else {}
         own = (each for found in self._certificates.values() for each in found if not each.foreign)
         self._held = {each.meter: each for each in own if each.in_force and each.kind == issuer.certifies}
-        deciding = [standing.runs[line["run"]] for line in standing.meters.values() if line]
+        deciding = [progress.runs[line["run"]] for line in progress.meters.values() if line]
         self._unfit = fitness.refusals_of_many(deciding, archive, issuer.laboratory)
 
     def certificates(self, run: str) -> list[Validity]:
@@ -55,13 +55,13 @@ class Likeness:
 
     def of(self, serial: str, run: str) -> Hashable:
         """The run's own id, if it is like no other: an earlier release stored it, or a later run may contradict it."""
-        outlined = self._standing.runs[run]
+        outlined = self._progress.runs[run]
         line, meter = outlined.line, runs.search_key(outlined.line["meter"])
         later = self._followed.get(run, set())
         if not outlined.outline.alike or later - {line["verdict"]} or (later and meter in self._held):
             return run
         others = frozenset(
-            self._standing.runs[each.line["run"]].outline.alike for each in self._standing.set_aside[serial]
+            self._progress.runs[each.line["run"]].outline.alike for each in self._progress.set_aside[serial]
         )
         stated = [list_columns.texts_of(self._rows.get(meter, {})), *self._entered.get(meter, ())]
         return (
@@ -78,7 +78,7 @@ class Likeness:
 
 
 @dataclass(frozen=True)
-class Planned:
+class PlannedDocument:
     """A deciding run's document. `number` is the one that it has, or if `new`, gets unless somebody issues first."""
 
     run: str
@@ -98,7 +98,7 @@ class Preview:
 
     specimens: bool
     approver: str
-    planned: list[Planned]
+    planned: list[PlannedDocument]
     left_out: list[RunDocument]
     untested: list[str]
     unserved: list[str]
@@ -109,21 +109,21 @@ class Preview:
 
 
 def preview(
-    standing: OrderProgress,
+    progress: OrderProgress,
     archive: Archive,
     issuer: Issuer,
     approver: str,
     specimens: bool = False,
     reader: Reader = "command",
-    progress: Callable[[int], None] | None = None,
+    on_done: Callable[[int], None] | None = None,
 ) -> Preview:
     """Changes nothing. `unserved` are the meters of the order that were run, and would get no document.
 
-    `progress` is told how many meters are done.
+    `on_done` is told how many meters are done.
     """
     with archive.database.reading() as connection:
         number = certificates.next_number(connection)
-    likeness = Likeness(standing, archive, issuer)
+    likeness = Likeness(progress, archive, issuer)
     drafted: dict[Hashable, tuple[str, str]] = {}
 
     def refusal(alike: Hashable, run: str) -> str:
@@ -136,14 +136,14 @@ def preview(
     planned, left_out = [], []
     untested: list[str] = []
     unserved: list[str] = []
-    for done, (serial, line) in enumerate(standing.meters.items()):
-        if progress:
-            progress(done)
-        others = standing.set_aside[serial]
+    for done, (serial, line) in enumerate(progress.meters.items()):
+        if on_done:
+            on_done(done)
+        others = progress.set_aside[serial]
         for each in others:
             why = f"It does not decide the meter: {each.words}."
             left_out.append(RunDocument(each.line["run"], each.line["meter"], refused=why))
-        if line is None and serial in standing.defects:
+        if line is None and serial in progress.defects:
             continue
         if line is None:
             (unserved if others else untested).append(serial)
@@ -158,11 +158,11 @@ def preview(
             left_out.append(RunDocument(run, meter, refused=refused))
             unserved.append(serial)
         elif specimens or current:
-            planned.append(Planned(run, meter, verdict, current, new=specimens))
+            planned.append(PlannedDocument(run, meter, verdict, current, new=specimens))
         else:
-            planned.append(Planned(run, meter, verdict, number, new=True, replaces=likeness.held(meter)))
+            planned.append(PlannedDocument(run, meter, verdict, number, new=True, replaces=likeness.held(meter)))
             number += 1
-    for stray in standing.strays:
+    for stray in progress.strays:
         left_out.append(RunDocument(stray["run"], stray["meter"], refused="The meter is not on the order's list."))
     return Preview(specimens, approver, planned, left_out, untested, unserved)
 

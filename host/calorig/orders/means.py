@@ -13,7 +13,7 @@ _COVERAGE = 0.9545  # what k = 2 gives for a normal distribution
 _SAME_DELTA = 0.2  # two units' points of one number are the same point if their ΔΘ differ by less than this share
 
 
-class Result(NamedTuple):
+class MeasuredPoint(NamedTuple):
     """What a summary needs of a point. `own_pct` is the standard uncertainty from the meter's own terms."""
 
     point: int
@@ -26,10 +26,10 @@ class Result(NamedTuple):
     verdict: str
 
 
-def results_of(record: Mapping[str, Any]) -> list[Result]:
+def results_of(record: Mapping[str, Any]) -> list[MeasuredPoint]:
     """From the JSON of any release. Informative points are left out."""
     return [
-        Result(
+        MeasuredPoint(
             one["point"],
             one["use"],
             one["t1_c"] - one["t2_c"],
@@ -54,7 +54,7 @@ class Mean:
     point: int
     use: str
     delta_k: float
-    results: list[tuple[int, Result]]
+    results: list[tuple[int, MeasuredPoint]]
     mean_pct: float
     deviation_pct: float | None
     uncertainty_pct: float
@@ -64,9 +64,9 @@ class Mean:
         return abs(self.mean_pct) > self.uncertainty_pct
 
 
-def by_point(meters: Sequence[Sequence[Result]]) -> list[Mean]:
+def by_point(meters: Sequence[Sequence[MeasuredPoint]]) -> list[Mean]:
     """`meters` has each meter's points."""
-    groups: list[list[tuple[int, Result]]] = []
+    groups: list[list[tuple[int, MeasuredPoint]]] = []
     for place, points in enumerate(meters):
         for point in points:
             group = next((group for group in groups if _same_point(group[0][1], point)), None)
@@ -77,12 +77,12 @@ def by_point(meters: Sequence[Sequence[Result]]) -> list[Mean]:
     return sorted(map(_mean, groups), key=lambda mean: (mean.point, mean.delta_k))
 
 
-def _same_point(one: Result, other: Result) -> bool:
+def _same_point(one: MeasuredPoint, other: MeasuredPoint) -> bool:
     alike = math.isclose(one.delta_k, other.delta_k, rel_tol=_SAME_DELTA)
     return alike and (one.point, one.use) == (other.point, other.use)
 
 
-def _mean(results: list[tuple[int, Result]]) -> Mean:
+def _mean(results: list[tuple[int, MeasuredPoint]]) -> Mean:
     points = [point for _, point in results]
     errors_pct = [point.error_pct for point in points]
     first, count = points[0], len(points)
@@ -99,7 +99,7 @@ def _mean(results: list[tuple[int, Result]]) -> Mean:
     return Mean(first.point, first.use, delta_k, results, statistics.fmean(errors_pct), deviation_pct, uncertainty_pct)
 
 
-def _units_pct(point: Result) -> float:
+def _units_pct(point: MeasuredPoint) -> float:
     """The standard uncertainty that is not the meter's own. A declared U has no budget, so all of it counts."""
     whole_pct = point.uncertainty_pct / COVERAGE_FACTOR
     return math.sqrt(max(0, whole_pct**2 - point.own_pct**2))

@@ -22,72 +22,72 @@ _NOTHING = "\N{EN DASH}"
 
 
 def render(
-    standing: OrderProgress, archive: Archive, laboratory: Laboratory, given: Particulars | None = None
+    progress: OrderProgress, archive: Archive, laboratory: Laboratory, given: Particulars | None = None
 ) -> bytes:
     """A PDF/A. Of `given` it takes the customer, the address and the language."""
     given = given or Particulars()
     say = Words(given.language or laboratory.language)
     measured = [
-        means.results_of(archive.stored(line["run"]).document) if line else () for line in standing.meters.values()
+        means.results_of(archive.stored(line["run"]).document) if line else () for line in progress.meters.values()
     ]
     found = means.by_point(measured)
-    numbers = archive.certificates_in_force(order=standing.order)
+    numbers = archive.certificates_in_force(order=progress.order)
     blocks: list[Block] = [Paragraph(say("summary_text"))]
-    title = say("lot_report" if standing.lot else "summary")
-    if standing.lot:
-        blocks = _lot_opening(standing, standing.lot, archive, laboratory, say)
-    if standing.simulated:
+    title = say("lot_report" if progress.lot else "summary")
+    if progress.lot:
+        blocks = _lot_opening(progress, progress.lot, archive, laboratory, say)
+    if progress.simulated:
         blocks.append(Notice(say("simulated"), say("simulated_text"), "warning"))
-    blocks += [Heading(say("order")), Facts(_facts(standing, given, say))]
-    if standing.lot:
-        blocks += _lot_sampling(standing, standing.lot, say)
-    blocks += _lot_exceptions(standing, say)
+    blocks += [Heading(say("order")), Facts(_facts(progress, given, say))]
+    if progress.lot:
+        blocks += _lot_sampling(progress, progress.lot, say)
+    blocks += _lot_exceptions(progress, say)
     if found:
         blocks += [Heading(say("means")), _means(found, say), Paragraph(say("means_text"), small=True)]
         for first in range(0, len(found), _POINTS_A_PLOT):
-            panels = [_panel(mean, len(standing.meters)) for mean in found[first : first + _POINTS_A_PLOT]]
+            panels = [_panel(mean, len(progress.meters)) for mean in found[first : first + _POINTS_A_PLOT]]
             blocks.append(sheet.Figure(plot.scatter(panels, say), say("scatter")))
-    if standing.serials("pass") and standing.serials("fail"):  # one broken meter can hide the others' bias
-        lines = zip(measured, standing.meters.values(), strict=True)
+    if progress.serials("pass") and progress.serials("fail"):  # one broken meter can hide the others' bias
+        lines = zip(measured, progress.meters.values(), strict=True)
         passed = means.by_point([points for points, line in lines if line and line["verdict"] == "pass"])
         blocks += [Heading(say("means_of_passed")), _means(passed, say)]
-    if standing.meters:
-        table, heading = _meters(standing, found, numbers, say), Heading(say("errors_by_meter"))
+    if progress.meters:
+        table, heading = _meters(progress, found, numbers, say), Heading(say("errors_by_meter"))
         blocks += (
             [heading, table] if len(table.rows) <= _LONGEST_TABLE else [sheet.NewPage(), heading, sheet.Listing(table)]
         )
-    if standing.lot:
+    if progress.lot:
         blocks.append(sheet.Signatures([(say("lot_signed"), "")]))
-    deciding = {serial: line and line["run"] for serial, line in standing.meters.items()}
-    marks = [say("simulated")] if standing.simulated else []
-    if overtaken := certified.of(standing, archive).overtaken:
+    deciding = {serial: line and line["run"] for serial, line in progress.meters.items()}
+    marks = [say("simulated")] if progress.simulated else []
+    if overtaken := certified.of(progress, archive).overtaken:
         blocks.insert(
             0, Notice(say("overtaken"), ", ".join(f"{each.number} ({serial})" for serial, each in overtaken), "warning")
         )
     frame = replace(
         pages.letterhead(laboratory, say),
-        mark=" · ".join([title, standing.order[:40], *marks]),
+        mark=" · ".join([title, progress.order[:40], *marks]),
         watermark="".join(marks),
-        end=say("end_lot_report" if standing.lot else "end_summary"),
-        attachments={embedded.SUMMARY: json.dumps({"format": 1, "order": standing.order, "runs": deciding})},
+        end=say("end_lot_report" if progress.lot else "end_summary"),
+        attachments={embedded.SUMMARY: json.dumps({"format": 1, "order": progress.order, "runs": deciding})},
     )
     return sheet.render(title, blocks, frame)
 
 
-def _facts(standing: OrderProgress, given: Particulars, say: Words) -> list[tuple[str, str | None]]:
-    passed, failed = len(standing.serials("pass")), len(standing.serials("fail"))
-    tally = say("tally", count=len(standing.meters), passed=passed, failed=failed, left=len(standing.left))
+def _facts(progress: OrderProgress, given: Particulars, say: Words) -> list[tuple[str, str | None]]:
+    passed, failed = len(progress.serials("pass")), len(progress.serials("fail"))
+    tally = say("tally", count=len(progress.meters), passed=passed, failed=failed, left=len(progress.left))
     return [
         (say("customer"), f"{given.customer}\n{given.address}".strip()),
-        (say("order"), standing.order),
-        (say("plan"), say.plan(standing.plan)),
+        (say("order"), progress.order),
+        (say("plan"), say.plan(progress.plan)),
         (
             say("meters"),
-            f"{tally}, {say('tally_defective', count=len(standing.defects))}" if standing.defects else tally,
+            f"{tally}, {say('tally_defective', count=len(progress.defects))}" if progress.defects else tally,
         ),
-        (say("site_tests"), say("site_tally", **standing.on_site_counts()) if standing.on_site else None),
-        (say("failed_later"), ", ".join(standing.failed_later)),
-        (say("unsampled" if standing.lot else "unlisted"), ", ".join(line["meter"] or "" for line in standing.strays)),
+        (say("site_tests"), say("site_tally", **progress.on_site_counts()) if progress.on_site else None),
+        (say("failed_later"), ", ".join(progress.failed_later)),
+        (say("unsampled" if progress.lot else "unlisted"), ", ".join(line["meter"] or "" for line in progress.strays)),
         (say("issued"), say.date(datetime.date.today())),
     ]
 
@@ -116,13 +116,13 @@ def _panel(mean: Mean, count: int) -> plot.Panel:
     return plot.Panel(mean.point, mean.delta_k, dots, mean.mean_pct, mean.uncertainty_pct)
 
 
-def _meters(standing: OrderProgress, found: list[Mean], numbers: dict[str, list[int]], say: Words) -> Table:
-    columns, on_site = [dict(mean.results) for mean in found], standing.on_site
+def _meters(progress: OrderProgress, found: list[Mean], numbers: dict[str, list[int]], say: Words) -> Table:
+    columns, on_site = [dict(mean.results) for mean in found], progress.on_site
     headings = [say("serial"), say("result"), say("day"), say("certificate_no"), *(str(mean.point) for mean in found)]
     rows = []
-    for place, (serial, line) in enumerate(standing.meters.items()):
+    for place, (serial, line) in enumerate(progress.meters.items()):
         row: list[str | Marked] = [serial]
-        if defect := standing.defects.get(serial):
+        if defect := progress.defects.get(serial):
             row += [Marked(say("defective"), "bad"), say.date(defect.at.date()), _NOTHING]
         elif line:
             row.append(Marked(say(line["verdict"]), statements.TONES[line["verdict"]]))
@@ -132,7 +132,7 @@ def _meters(standing: OrderProgress, found: list[Mean], numbers: dict[str, list[
             verdict = say(test.line["verdict"]) + ("" if test.complete else f" ({say('partial')})")
             row += [Marked(f"{say('site_tests')}: {verdict}", "warning"), _NOTHING, _NOTHING]
         else:
-            row += [say("undecided" if standing.set_aside[serial] else "untested"), _NOTHING, _NOTHING]
+            row += [say("undecided" if progress.set_aside[serial] else "untested"), _NOTHING, _NOTHING]
         for column in columns:
             point = column.get(place)
             error = say.number(point.error_pct if point else None, 2, signed=True)
@@ -145,24 +145,24 @@ _TONES: dict[str, sheet.Tone] = {"open": "plain", "accepted": "good", "rejected"
 
 
 def _lot_opening(
-    standing: OrderProgress, decision: Decision, archive: Archive, laboratory: Laboratory, say: Words
+    progress: OrderProgress, decision: Decision, archive: Archive, laboratory: Laboratory, say: Words
 ) -> list[Block]:
     """The verdict, and what weakens it."""
     found = say("lot_found", found=len(decision.nonconforming), count=len(decision.meters), accept=decision.accept)
     blocks: list[Block] = [Notice(say(f"lot_{decision.verdict}"), found, _TONES[decision.verdict])]
     if len(decision.lot.types) > 1:
         blocks.append(Notice(say("lot_mixed"), lots.types_text(decision.lot), "warning"))
-    deciding = {line["run"]: serial for serial, line in standing.meters.items() if line}
-    if unchecked := fitness.refusals_of_many([standing.runs[run] for run in deciding], archive, laboratory):
+    deciding = {line["run"]: serial for serial, line in progress.meters.items() if line}
+    if unchecked := fitness.refusals_of_many([progress.runs[run] for run in deciding], archive, laboratory):
         blocks.append(Notice(say("lot_unchecked"), ", ".join(deciding[run] for run in unchecked), "warning"))
     if not laboratory.demand_checks:
         blocks.append(Paragraph(say("checks_waived")))
     return [*blocks, Paragraph(say("lot_text"))]
 
 
-def _lot_sampling(standing: OrderProgress, decision: Decision, say: Words) -> list[Block]:
+def _lot_sampling(progress: OrderProgress, decision: Decision, say: Words) -> list[Block]:
     lot, stated = decision.lot, decision.lot.sampling
-    plan = standing.listed.plan if standing.listed else None
+    plan = progress.listed.plan if progress.listed else None
     second = say("lot_second", count=stated.second_sample, accept=stated.second_accept)
     chances = [say("lot_chance", chance=say.number(100 * p, 1), bad=bad) for bad, p in lots.chances(lot).items()]
     facts = [
@@ -182,12 +182,12 @@ def _lot_sampling(standing: OrderProgress, decision: Decision, say: Words) -> li
     return [Heading(say("lot_sampling")), Facts(facts)]
 
 
-def _lot_exceptions(standing: OrderProgress, say: Words) -> list[Block]:
+def _lot_exceptions(progress: OrderProgress, say: Words) -> list[Block]:
     """Any order's defective meters. Of a lot also each reserve, and each pass that came only after a fail."""
-    marked = [(serial, say("defective"), each) for serial, each in standing.defects.items()]
+    marked = [(serial, say("defective"), each) for serial, each in progress.defects.items()]
     retested = []
-    if standing.lot:
-        replaced = standing.lot.sample.replaced
+    if progress.lot:
+        replaced = progress.lot.sample.replaced
         marked += [(one.serial, say("replaced_by_reserve", reserve=one.reserve), one.why) for one in replaced]
         retested = [
             [
@@ -197,9 +197,9 @@ def _lot_exceptions(standing: OrderProgress, say: Words) -> list[Block]:
                 "",
                 line["operator"],
             ]
-            for serial, others in standing.set_aside.items()
+            for serial, others in progress.set_aside.items()
             for line, *_ in others
-            if line["verdict"] == "fail" and serial not in (*standing.lot.nonconforming, *standing.failed_later)
+            if line["verdict"] == "fail" and serial not in (*progress.lot.nonconforming, *progress.failed_later)
         ]
     rows = [[serial, what, say.date(each.at.date()), each.mark.reason, each.who] for serial, what, each in marked]
     headings = [say(key) for key in ("serial", "exception", "day", "exception_why", "exception_who")]

@@ -37,14 +37,14 @@ _CHECK_POINT_MS = 180_000
 _USUAL_DISPLAY_STEP = "1 kWh"  # for the allowance, until the operator has typed it
 
 
-def planned(setup: RunSetup, job: Job, meter: Meter, present: Reading, operator: Operator) -> Plan:
-    """`present` shows the meter's registers and their steps."""
-    _check_points(setup, present)
+def planned(setup: RunSetup, job: Job, meter: Meter, first_reading: Reading, operator: Operator) -> Plan:
+    """`first_reading` shows the meter's registers and their steps."""
+    _check_points(setup, first_reading)
     conditions, profile = setup.conditions, setup.profile
     if profile.gives_test_pulses:
         step_uj = Step.parse(profile.energy_step or _USUAL_DISPLAY_STEP, "energy").amount
-        present = {point.use: Value(0, step_uj) for point in conditions.points.values()} | present
-    registers = Registers(present, conditions.digits, conditions.occasional)
+        first_reading = {point.use: Value(0, step_uj) for point in conditions.points.values()} | first_reading
+    registers = Registers(first_reading, conditions.digits, conditions.occasional)
     if not registers.volume and not profile.gives_test_pulses and (job.mode == PULSES or meter.readings == "read"):
         raise bench_error("no-volume", "no-register")
     aims = _aims(setup, job, meter)
@@ -61,7 +61,7 @@ def planned(setup: RunSetup, job: Job, meter: Meter, present: Reading, operator:
     return plan
 
 
-def _check_points(setup: RunSetup, present: Reading) -> None:
+def _check_points(setup: RunSetup, first_reading: Reading) -> None:
     """The unit must have the plan's points, and the meter must be able to show them."""
     count, kind, chosen = len(setup.calibration.points), setup.meter.kind or "", setup.numbers()
     highest = max(setup.plan.points or [0])
@@ -74,7 +74,7 @@ def _check_points(setup: RunSetup, present: Reading) -> None:
     if not chosen:
         raise Fault("no-points", kind)
     for number in chosen:
-        check_registers(setup.use(number), setup.mode, list(setup.profile.registers), list(present))
+        check_registers(setup.use(number), setup.mode, list(setup.profile.registers), list(first_reading))
 
 
 def of_profile(profile: Profile, is_typed: bool, reads_all: bool) -> Aims:

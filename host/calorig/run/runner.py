@@ -52,7 +52,7 @@ class Prepared:
     meter: Meter
     setup: RunSetup
     plan: Plan
-    present: Reading
+    first_reading: Reading
     asked_ms: int
 
 
@@ -128,23 +128,23 @@ class Runner:
             record.note(message("learnt-from-simulator"))
         record.change(meter=self.run.meter.changed(serial=identity.serial or self.run.meter.serial))
         record.change(profile=meter.profile, timing=meter.profile.timing)
-        present = meter.read(BILLING + FINE + TEMPERATURES)
-        record.change(start=shown({name: present[name] for name in BILLING if name in present}))
+        first_reading = meter.read(BILLING + FINE + TEMPERATURES)
+        record.change(start=shown({name: first_reading[name] for name in BILLING if name in first_reading}))
 
         asked_ms = self._unit.port.now_ms()
         record.change(meter=meter_facts(identity, self.run.profile, job, self._operator))
         self._unit.require_pulses(self.run.meter.pulse_input)
-        present |= meter.set_as(self.run.meter)
+        first_reading |= meter.set_as(self.run.meter)
         self._amend()
         record.note(*causes_of(meter.profile, identity.info_bits, point_selected=False))
         clearance = check_gate.before(self.run, self._archive)
         record.change(bench_proven=clearance.bench_proven)
         record.note(*clearance.notes)
         setup = RunSetup.of(self.run)
-        plan = aims.planned(setup, job, meter, present, self._operator)
+        plan = aims.planned(setup, job, meter, first_reading, self._operator)
         record.note(*notes.on_plan(setup), *notes.on_meter(setup))
         self._note_on_unit(setup)
-        return Prepared(meter, setup, plan, present, asked_ms)
+        return Prepared(meter, setup, plan, first_reading, asked_ms)
 
     def _amend(self) -> None:
         """The operator may have stated a display's step, or corrected a reading."""
@@ -190,7 +190,7 @@ class Runner:
         record.publish()
         equipment = PortEquipment(self._unit, meter, plan.conditions, self._watch, self._operator)
         equipment.serial = self.run.meter.serial
-        measurement = Measurement(equipment, plan, meter.sends_temperatures(prepared.present))
+        measurement = Measurement(equipment, plan, meter.sends_temperatures(prepared.first_reading))
         findings = self._follow(measurement, equipment)
         for setting in SETTINGS:
             if setting in findings.unstated and self._ask_for(setting):

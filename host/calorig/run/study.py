@@ -46,7 +46,7 @@ class _CountingEquipment(PortEquipment):
 class MeterStudy:
     """Several measurements of one meter, within one allowance of energy.
 
-    `present` is the meter's first reading, and `limit_uj` the most energy that was said and allowed.
+    `first_reading` is the meter's first reading, and `limit_uj` the most energy that was said and allowed.
     """
 
     def __init__(self, unit: Unit, line: Line, profile: Profile, job: Job, operator: Operator) -> None:
@@ -68,7 +68,7 @@ class MeterStudy:
             uncertainty="computed" if calibration.has_budget else "declared",
         )
         self.identity = self.meter.identify()
-        self.present = self.meter.read(BILLING + FINE + TEMPERATURES)
+        self.first_reading = self.meter.read(BILLING + FINE + TEMPERATURES)
 
     @property
     def readouts(self) -> int:
@@ -84,8 +84,8 @@ class MeterStudy:
     def plan(self, setup: RunSetup) -> Plan:
         """Of an ordinary run at the greatest ΔΘ alone, which is the shortest that shows how the meter behaves."""
         setup.conditions.numbers = [setup.conditions.widest().number] if setup.numbers() else []
-        present = self.present | self.meter.set_as(setup.meter)
-        return aims.planned(setup, Job(), self.meter, present, Operator())
+        first_reading = self.first_reading | self.meter.set_as(setup.meter)
+        return aims.planned(setup, Job(), self.meter, first_reading, Operator())
 
     def allow(self, more_uj: float) -> None:
         """Have this much more allowed than was added so far. Nothing is asked if it is already."""
@@ -124,7 +124,7 @@ class MeterStudy:
         plan.aims.most_uj = self.limit_uj - self.added_uj()
         equipment = _CountingEquipment(self.unit, self.meter, plan.conditions, self._watch, self.operator)
         equipment.serial = self.identity.serial
-        measurement = Measurement(equipment, plan, self.meter.sends_temperatures(self.present))
+        measurement = Measurement(equipment, plan, self.meter.sends_temperatures(self.first_reading))
         self._taken.append((measurement, equipment))
         equipment.on_step, self._watch.on_tick = self._begin_step, self._tell_progress
         return measurement

@@ -14,7 +14,7 @@ _EVERY_MS = 200
 
 
 class ProgressTeller:
-    """The time left is worked out anew at each step, by the cycle that the meter has shown."""
+    """A run's progress. The time left is worked out anew at each step, by the cycle that the meter has shown."""
 
     def __init__(self, measurement: Measurement, recorder: Recorder, operator: Operator) -> None:
         self._measurement = measurement
@@ -88,7 +88,7 @@ class WatchedLine(ForwardingLine):
 
 
 class PatientOperator(Operator):
-    """Has the unit keep its point while a question waits for its answer."""
+    """An operator for whom the unit keeps its point while a question waits for its answer."""
 
     def __init__(self, operator: Operator, unit: Unit) -> None:
         self._operator = operator

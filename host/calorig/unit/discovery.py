@@ -11,7 +11,7 @@ from calorig.unit.unit import Unit
 
 
 @dataclass
-class Found:
+class AttachedUnit:
     port: str
     serial: str | None = None
     sensor: str | None = None
@@ -20,8 +20,8 @@ class Found:
     problem: str | None = None
 
 
-def describe(unit: Unit) -> Found:
-    found = Found(unit.port.name, firmware=unit.firmware, simulated=unit.simulated)
+def describe(unit: Unit) -> AttachedUnit:
+    found = AttachedUnit(unit.port.name, firmware=unit.firmware, simulated=unit.simulated)
     try:
         with faults_in_words():
             calibration = unit.calibration()
@@ -31,7 +31,7 @@ def describe(unit: Unit) -> Found:
     return found
 
 
-def attached() -> list[Found]:
+def attached() -> list[AttachedUnit]:
     """Every candidate port, with its unit or with the reason why it gave none."""
     found = []
     for name in ports.candidates():
@@ -39,7 +39,7 @@ def attached() -> list[Found]:
             with closing(ports.SerialPort(name)) as port, faults_in_words():
                 found.append(describe(Unit(port)))
         except CalorigError as error:
-            found.append(Found(name, problem=str(error)))
+            found.append(AttachedUnit(name, problem=str(error)))
     return found
 
 

@@ -91,7 +91,7 @@ def keep(calibration: Calibration) -> Path:
 
 
 class _Interview:
-    """What a certificate rests on is asked for. On a board that gives none, it is assumed, and the operator is told."""
+    """The set-up's questions. On a board without certificates, what they would rest on is assumed, and said."""
 
     def __init__(self, unit: Unit, operator: Operator, draft: Draft, points: str | None) -> None:
         self._unit, self._operator, self._draft = unit, operator, draft

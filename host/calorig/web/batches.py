@@ -37,7 +37,7 @@ class Batch:
 
     def __init__(self, room: Room, found: OrderProgress, issuer: "Issuer", approver: str) -> None:
         self.id = secrets.token_hex(8)
-        self.standing, self.issuer, self.approver = found, issuer, approver
+        self.progress, self.issuer, self.approver = found, issuer, approver
         self.preview: Preview | None = None
         self.outcomes: list[RunDocument] | None = None
         self.done, self.total = 0, len(found.meters)
@@ -61,7 +61,7 @@ class Batch:
         """`issuer` has its key open, and the approver is proven."""
         from calorig.orders import issuing
 
-        now = deciding_runs.of(self.standing.order, self._room.archive, issuer.laboratory)
+        now = deciding_runs.of(self.progress.order, self._room.archive, issuer.laboratory)
         with _changing:
             if self.busy or self.preview is None or self.outcomes is not None:
                 raise InputError("This preview is not ready, or was issued already.", advice="Reload the page.")
@@ -74,7 +74,7 @@ class Batch:
         from calorig.orders import issuing
 
         archive = self._room.archive
-        self.preview = issuing.preview(self.standing, archive, self.issuer, self.approver, False, "page", self._count)
+        self.preview = issuing.preview(self.progress, archive, self.issuer, self.approver, False, "page", self._count)
 
     def _issue(self) -> None:
         from calorig.orders import issuing
@@ -103,7 +103,7 @@ class Batch:
         except CalorigError as error:
             self.problem = labels.in_words(error)
         except Exception:
-            logging.getLogger(__name__).exception("Order %s", self.standing.order)
+            logging.getLogger(__name__).exception("Order %s", self.progress.order)
             self.problem = _UNEXPECTED
         finally:
             self.issuer = self.issuer.without_key()
@@ -126,7 +126,7 @@ def begin(room: Room, found: OrderProgress, issuer: "Issuer", approver: str) -> 
 def again(room: Room, old: Batch) -> Batch:
     """A new preview with the same kind, customer and approver."""
     issuer = replace(old.issuer.without_key(), laboratory=laboratory.load())
-    return begin(room, deciding_runs.of(old.standing.order, room.archive, issuer.laboratory), issuer, old.approver)
+    return begin(room, deciding_runs.of(old.progress.order, room.archive, issuer.laboratory), issuer, old.approver)
 
 
 def find(name: str) -> Batch:

@@ -61,7 +61,7 @@ def orders(room: TheRoom, query: Query) -> Response:
         order=order,
         listed=listed,
         has_runs=has_runs,
-        standing=found_now,
+        progress=found_now,
         certified=found_now and certified.of(found_now, room.archive, decided),
         plans=room.plans,
         warnings=lots.warnings(listed.lot) if listed and listed.lot else [],
@@ -135,7 +135,7 @@ def preview_or_report(query: Query) -> Response:
         "batch",
         batch=batch,
         busy=batch.busy,
-        verdicts={line["run"]: line["verdict"] for line in batch.standing.meters.values() if line},
+        verdicts={line["run"]: line["verdict"] for line in batch.progress.meters.values() if line},
         numbers_text=numbers_text,
         first=_first(query),
         **issuing_forms.shown(),
@@ -163,7 +163,7 @@ def issued(room: TheRoom, query: Query) -> Response:
             copy = archived_copy(each.number, room.archive.certificate(each.number).pdf, batch.issuer.dcc)
             stem = file_stem("certificate", each.number, each.meter)
             written += [(f"{stem}.pdf", copy.pdf), (f"{stem}.xml", copy.dcc or b"")]
-    return _packed("certificate", batch.standing.order, written, batch.outcomes + batch.preview.left_out)
+    return _packed("certificate", batch.progress.order, written, batch.outcomes + batch.preview.left_out)
 
 
 def _first(query: Mapping[str, str]) -> int:

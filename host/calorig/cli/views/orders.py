@@ -20,8 +20,8 @@ _ON_SITE = "{passed} passed, {partial} partly tested, {failed} failed, with no l
 _LONGEST_TABLE = 500  # rows; rich takes about a second for each thousand
 
 
-def as_json(standing: OrderProgress, certified: Certified) -> dict[str, Any]:
-    rows, failed_later = standing.listed.rows() if standing.listed else {}, set(standing.failed_later)
+def as_json(progress: OrderProgress, certified: Certified) -> dict[str, Any]:
+    rows, failed_later = progress.listed.rows() if progress.listed else {}, set(progress.failed_later)
     meters = [
         {
             "serial": serial,
@@ -29,28 +29,28 @@ def as_json(standing: OrderProgress, certified: Certified) -> dict[str, Any]:
             "run": line and line["run"],
             "certificates": [each.document() for each in certified.by_serial.get(serial, ())],
             "failed_later": serial in failed_later,
-            "defective": _signed(standing.defects[serial]) if serial in standing.defects else None,
+            "defective": _signed(progress.defects[serial]) if serial in progress.defects else None,
             "particulars": rows.get(serial, {}),
             "set_aside": [
                 {"run": each.line["run"], "verdict": each.line["verdict"], "reason": each.reason}
-                for each in standing.set_aside[serial]
+                for each in progress.set_aside[serial]
             ],
         }
-        for serial, line in standing.meters.items()
+        for serial, line in progress.meters.items()
     ]
     return {
-        "order": standing.order,
-        "plan": standing.plan,
-        "listed": standing.listed is not None,
-        "simulated": standing.simulated,
-        "passed": len(standing.serials("pass")),
-        "failed": len(standing.serials("fail")),
-        "defective": len(standing.defects),
-        "left": len(standing.left),
-        "on_site": standing.on_site_counts(),
-        "lot": standing.lot and lot_as_json(standing.lot),
+        "order": progress.order,
+        "plan": progress.plan,
+        "listed": progress.listed is not None,
+        "simulated": progress.simulated,
+        "passed": len(progress.serials("pass")),
+        "failed": len(progress.serials("fail")),
+        "defective": len(progress.defects),
+        "left": len(progress.left),
+        "on_site": progress.on_site_counts(),
+        "lot": progress.lot and lot_as_json(progress.lot),
         "meters": meters,
-        "unlisted": [line["meter"] for line in standing.strays],
+        "unlisted": [line["meter"] for line in progress.strays],
     }
 
 
@@ -72,59 +72,59 @@ def lot_as_json(decision: Decision) -> dict[str, Any]:
     }
 
 
-def draw_as_json(standing: OrderProgress) -> dict[str, Any]:
-    assert standing.lot
-    sample = standing.lot.sample
+def draw_as_json(progress: OrderProgress) -> dict[str, Any]:
+    assert progress.lot
+    sample = progress.lot.sample
     drawn = {"serials": sample.first, "second": sample.second, "reserves": sample.reserves}
-    facts = {"order": standing.order, "plan": standing.plan, "seed": standing.lot.lot.seed}
-    return facts | drawn | {"lot": lot_as_json(standing.lot)}
+    facts = {"order": progress.order, "plan": progress.plan, "seed": progress.lot.lot.seed}
+    return facts | drawn | {"lot": lot_as_json(progress.lot)}
 
 
 def _signed(marked: Marked) -> dict[str, str]:
     return {"reason": marked.mark.reason, "operator": marked.who, "at": marked.at.isoformat()}
 
 
-def print_standing(standing: OrderProgress) -> None:
+def print_progress(progress: OrderProgress) -> None:
     out = console()
-    mark_simulated(out, standing.simulated)
-    serials = list(standing.meters)
+    mark_simulated(out, progress.simulated)
+    serials = list(progress.meters)
     if len(serials) > _LONGEST_TABLE:
-        passed = {serial for serial, line in standing.meters.items() if line and line["verdict"] == "pass"}
-        serials = [serial for serial in serials if serial not in passed or serial in standing.failed_later]
-    on_site = standing.on_site
-    rows = [_row(standing, serial, on_site.get(serial)) for serial in serials[:_LONGEST_TABLE]]
+        passed = {serial for serial, line in progress.meters.items() if line and line["verdict"] == "pass"}
+        serials = [serial for serial in serials if serial not in passed or serial in progress.failed_later]
+    on_site = progress.on_site
+    rows = [_row(progress, serial, on_site.get(serial)) for serial in serials[:_LONGEST_TABLE]]
     if rows:
         print_table(out, ("Meter", "Verdict", "Deciding run", "Started", "Remark"), rows, left=5)
         out.print()
-    hidden = len(standing.meters) - len(rows)
-    tally = f"{len(standing.serials('pass'))} passed, {len(standing.serials('fail'))} failed, {len(standing.left)} left"
-    tally += f", {len(standing.defects)} defective" if standing.defects else ""
+    hidden = len(progress.meters) - len(rows)
+    tally = f"{len(progress.serials('pass'))} passed, {len(progress.serials('fail'))} failed, {len(progress.left)} left"
+    tally += f", {len(progress.defects)} defective" if progress.defects else ""
     facts = [
-        ("Order", standing.order),
-        ("Plan", standing.plan),
-        ("List", None if standing.listed else "none, so every meter that was run counts"),
-        ("Meters", f"{len(standing.meters)}: {tally}"),
-        ("On site", _ON_SITE.format(**standing.on_site_counts()) if on_site else None),
+        ("Order", progress.order),
+        ("Plan", progress.plan),
+        ("List", None if progress.listed else "none, so every meter that was run counts"),
+        ("Meters", f"{len(progress.meters)}: {tally}"),
+        ("On site", _ON_SITE.format(**progress.on_site_counts()) if on_site else None),
         ("Not shown", f"{hidden} meters, the passed ones first; --json has them all" if hidden else None),
-        (standing.strays_title, ", ".join(line["meter"] or "" for line in standing.strays)),
-        *(standing.lot.facts() if standing.lot else ()),
+        (progress.strays_title, ", ".join(line["meter"] or "" for line in progress.strays)),
+        *(progress.lot.facts() if progress.lot else ()),
     ]
     print_facts(out, facts)
-    if standing.lot:
-        for line in (*lots.warnings(standing.lot.lot), standing.lot.words):
+    if progress.lot:
+        for line in (*lots.warnings(progress.lot.lot), progress.lot.words):
             print(printable(line))
 
 
-def _row(standing: OrderProgress, serial: str, on_site: SetAside | None) -> list[Cell]:
-    if defect := standing.defects.get(serial):
+def _row(progress: OrderProgress, serial: str, on_site: SetAside | None) -> list[Cell]:
+    if defect := progress.defects.get(serial):
         return [serial, "DEFECTIVE", "", minute(defect.at.isoformat()), f"{defect.mark.reason} ({defect.who})"]
-    if line := standing.meters[serial]:
-        remark = _FAILED_LATER if serial in standing.failed_later else ""
+    if line := progress.meters[serial]:
+        remark = _FAILED_LATER if serial in progress.failed_later else ""
         return [serial, verdict_cell(line["verdict"], True), line["run"], minute(line["started"]), remark]
     if on_site:
         verdict = verdict_cell(on_site.line["verdict"], on_site.complete)
         return [serial, verdict.append(" on site"), "", "", f"No legal force: {on_site.line['run']}"]
-    others = standing.set_aside[serial]
+    others = progress.set_aside[serial]
     return [serial, "left", "", "", f"Its last run does not decide: {others[-1].words}." if others else ""]
 
 

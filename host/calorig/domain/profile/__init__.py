@@ -8,7 +8,7 @@ from typing import Any
 from calorig.domain.profile import protocols
 from calorig.domain.profile.model import (
     Autointegration,
-    Check,
+    CheckCharacter,
     Configuration,
     EnergyStep,
     Profile,
@@ -25,7 +25,7 @@ from calorig.support.model import as_key
 __all__ = [
     "DEFAULT",
     "Autointegration",
-    "Check",
+    "CheckCharacter",
     "Configuration",
     "EnergyStep",
     "Profile",

@@ -22,7 +22,7 @@ _Bit = Annotated[int, BeforeValidator(_bit)]
 
 
 class Info(Model):
-    """A meaning is the name of a cause in catalogue/info.toml, or the profile's own words."""
+    """A type's info bits. A meaning is the name of a cause in catalogue/info.toml, or the profile's own words."""
 
     meanings: dict[_Bit, Text] = {}
     unconfirmed: tuple[_Bit, ...] = ()

@@ -72,7 +72,7 @@ _Autointegrating = Literal["legal", "non-legal"]
 _Water = Literal["water"]
 _Timing = Literal["assumed", "measured"]
 _WakeUp = Literal["alternating", "nuls"]
-Check = Literal["xor", "sum"]
+CheckCharacter = Literal["xor", "sum"]
 _IntegrationTime = Annotated[float, between(0.1, 600)]
 _T = TypeVar("_T")
 
@@ -173,7 +173,7 @@ class Profile(Model):
     application_reset: bool = False
     reset_subcode: Annotated[int, between(0, 255)] = 0
     request: Literal["/?!", "/#!"] = "/?!"
-    check_character: Annotated[Check, one_of(Check)] | None = None
+    check_character: Annotated[CheckCharacter, one_of(CheckCharacter)] | None = None
     pause_s: Annotated[float, between(0, 3600)] = 0
     most_readouts: Annotated[int, between(1, 1_000_000)] | None = None
     type_prefix: Text = ""

@@ -65,7 +65,7 @@ class _Learner:
         study = self._study
         pulse = self._find_pulse()
         found = LearntFigures(
-            self._start, self._facts, study.present, study.unit.simulated, datetime.date.today(), pulse
+            self._start, self._facts, study.first_reading, study.unit.simulated, datetime.date.today(), pulse
         )
         self._announce("learn-step-timing", pulse=str(pulse), input=pulse.input_class)
         plan = self._plan(self._profile, pulse)

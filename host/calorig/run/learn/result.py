@@ -16,7 +16,7 @@ from calorig_core.registers import quantity_of
 
 _SIMULATORS_OWN = "simulator"  # the name of the profile that the simulator makes for its meter
 _STEP_UNITS = {"energy": ("Wh", UJ_PER_WH), "volume": ("l", UL_PER_L), "temperature": ("K", GIGA)}
-_HABITS = ("integration_s", "energy_lag_s", "temperature_every_s", "settle_s", "noise_k", "noise_correlation")
+_FIGURES = ("integration_s", "energy_lag_s", "temperature_every_s", "settle_s", "noise_k", "noise_correlation")
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Learnt:
 
     @property
     def assumed(self) -> tuple[str, ...]:
-        return tuple(key for key in _HABITS if key not in self.findings.figures)
+        return tuple(key for key in _FIGURES if key not in self.findings.figures)
 
     @property
     def steps(self) -> dict[str, str]:
@@ -127,7 +127,7 @@ class Learnt:
             "registers": self.steps,
             **found.pulse.value,
             "pulse_input": found.pulse.input_class,
-            **{key: getattr(self.profile, key) for key in _HABITS},
+            **{key: getattr(self.profile, key) for key in _FIGURES},
             "carries_remainder": self.profile.carries_remainder,
             "measured": list(self.measured),
             "assumed": list(self.assumed),

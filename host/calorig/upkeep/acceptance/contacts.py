@@ -20,7 +20,7 @@ _COARSEST_STEP_OHM = 0.01
 
 
 class _Limits(NamedTuple):
-    """Of one relay's standard deviation, and of what it may add beyond the best relay of its sensor."""
+    """The limits of one relay's standard deviation, and of what it may add beyond the best relay of its sensor."""
 
     sd_ohm: float
     excess_ohm: float

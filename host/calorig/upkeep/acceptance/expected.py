@@ -25,7 +25,7 @@ Points = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Expected:
-    """A resistor may differ from its entry in `ohms` by the share `tolerance`."""
+    """The resistances that a board should have. Each may differ from its entry by the share `tolerance`."""
 
     sensor: str
     ohms: Mapping[Place, float]

@@ -34,7 +34,7 @@ NAMES = {
 
 
 class Place(NamedTuple):
-    """Of a resistor: `side` is 1 or 2 for t1 or t2. The fixed t3 and t4 have the sides 3 and 4, and point 0."""
+    """A resistor's place. `side` is 1 or 2 for t1 or t2; the fixed t3 and t4 have the sides 3 and 4, and point 0."""
 
     point: int
     side: int

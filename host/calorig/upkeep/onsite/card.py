@@ -41,7 +41,7 @@ _BY_KEY = (
 
 @dataclass(frozen=True)
 class Row:
-    """A meter passes from `least_wh` to `most_wh`: the MPE, less the unit's declared uncertainty and a display step."""
+    """A point on the card. The range that passes is the MPE, less the unit's declared uncertainty and a step."""
 
     point: int
     use: str
@@ -65,7 +65,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Cost:
-    """Of one test of a good meter with this pulse value. No test adds more than `most_wh` and some billing steps."""
+    """The cost of testing a good meter with this pulse value. No test adds more than `most_wh` and some steps."""
 
     litres_per_pulse: float
     time_s: int

@@ -98,12 +98,12 @@ def likely_plans(site: OnsiteProfile, calibration: Calibration, simulated: bool)
     stated, record, steps = site.stated, calibration.to_core(), site.usual_steps
     kind = stated.get("kind", "heat-cooling")
     found: dict[str, Plan] = {}
-    present = {"volume": Value(0, steps["volume"]), "volume_fine": Value(0, steps["volume"] // _FINE_STEPS_IN_ONE)}
-    present |= {use + name: Value(0, steps[key]) for use in kind.split("-") for name, key in _ENERGIES}
+    usual = {"volume": Value(0, steps["volume"]), "volume_fine": Value(0, steps["volume"] // _FINE_STEPS_IN_ONE)}
+    usual |= {use + name: Value(0, steps[key]) for use in kind.split("-") for name, key in _ENERGIES}
     has_fine = site.protocol == "kmp" and "heat_fine" in site.registers
-    kept = {name: value for name, value in present.items() if has_fine or "_" not in name}
+    kept = {name: value for name, value in usual.items() if has_fine or "_" not in name}
     if site.protocol == "test-pulses":
-        kept = {name: value for name, value in present.items() if name.endswith("_fine") and "volume" not in name}
+        kept = {name: value for name, value in usual.items() if name.endswith("_fine") and "volume" not in name}
     rows = [([], stated["pulse_ul"])] if "pulse_ul" in stated else site.tables.get("pulse_ul", [])
     for places, pulse in rows:
         config_no = "".join(digits[:1] or "0" for digits in places)

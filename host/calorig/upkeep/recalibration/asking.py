@@ -46,14 +46,14 @@ def answer(operator: Operator, key: str, text: str, *choices: str, default: str 
     return None if said is None else said.strip()
 
 
-def what_to_correct(operator: Operator, findings: RecalibrationState, keys: tuple[str, ...]) -> Resistor | str | None:
+def what_to_correct(operator: Operator, state: RecalibrationState, keys: tuple[str, ...]) -> Resistor | str | None:
     """A resistor or one of `keys`; None for nothing."""
 
     def parse(text: str) -> Resistor | str | None:
         if match := re.fullmatch(r"\D*(\d{1,3})\D+(\d)\D*", text[:40]):
-            if (resistor := Resistor(int(match[1]), int(match[2]))) in resistors(findings.old):
+            if (resistor := Resistor(int(match[1]), int(match[2]))) in resistors(state.old):
                 return resistor
-            raise InputError(f"The unit has points 1 to {len(findings.old.points)}, each with t1 and t2.")
+            raise InputError(f"The unit has points 1 to {len(state.old.points)}, each with t1 and t2.")
         by_first_word = {key.partition("_")[0]: key for key in keys}
         return by_first_word.get(text.lower()) or typed.choice(text, keys) if text else None
 
@@ -65,20 +65,20 @@ def what_to_correct(operator: Operator, findings: RecalibrationState, keys: tupl
 
 
 def describe(
-    findings: RecalibrationState, operator: Operator, keep: Callable[[], None], keys: tuple[str, ...] = KEYS
+    state: RecalibrationState, operator: Operator, keep: Callable[[], None], keys: tuple[str, ...] = KEYS
 ) -> None:
     """Ask for what is not stated. `keep` is called after each answer."""
     for key in keys:
-        if _is_open(findings, key):
-            ask(findings, operator, key)
+        if _is_open(state, key):
+            ask(state, operator, key)
             keep()
 
 
-def ask(findings: RecalibrationState, operator: Operator, key: str, again: bool = False) -> None:
+def ask(state: RecalibrationState, operator: Operator, key: str, again: bool = False) -> None:
     """With nobody to answer, the default counts. Asked `again`, no answer leaves things as they are."""
-    default = _AS_IT_IS if again else _default(findings, key)
+    default = _AS_IT_IS if again else _default(state, key)
     question = Question(key, f"{WORDS[key]} [{default.shown}]:" if default else f"{WORDS[key]}:")
-    take = partial(_take_answer, findings, key, default, again)
+    take = partial(_take_answer, state, key, default, again)
     try:
         ask_until_valid(operator, question, take, tries=MOST_TRIES, preface=partial(shown_apart, operator))
     except UnansweredError as error:
@@ -91,36 +91,36 @@ def ask(findings: RecalibrationState, operator: Operator, key: str, again: bool 
         take("")
 
 
-def _take_answer(findings: RecalibrationState, key: str, default: _Default | None, again: bool, text: str) -> None:
+def _take_answer(state: RecalibrationState, key: str, default: _Default | None, again: bool, text: str) -> None:
     if text:
-        _take(findings, key, text, again)
-        findings.assumptions.pop(key, None)
+        _take(state, key, text, again)
+        state.assumptions.pop(key, None)
     elif default is None:
         raise InputError("The last uncertainty does not hold for this reference.", advice="Type its own.")
     elif default.as_last_time:
-        _carry_over(findings, *(_U_KEYS if key == "u_ppm" else (key,)))
-        findings.carried_over |= key == "u_ppm"
+        _carry_over(state, *(_U_KEYS if key == "u_ppm" else (key,)))
+        state.carried_over |= key == "u_ppm"
     elif default.value:
-        _take(findings, key, default.value, False)
+        _take(state, key, default.value, False)
         if default.assumed:
-            findings.assumptions[key] = (
+            state.assumptions[key] = (
                 f"{WORDS[key]}, is assumed: {default.value}, from the board's description. "
                 "Check it against the resistors' data sheet."
             )
 
 
-def _is_open(findings: RecalibrationState, key: str) -> bool:
+def _is_open(state: RecalibrationState, key: str) -> bool:
     if key == "u_ppm":
-        return any(map(findings.lacks, _U_KEYS))
+        return any(map(state.lacks, _U_KEYS))
     if key in ("drift_ppm_year", "tempco_ppm_k"):  # they belong to the resistors, and so carry over
-        _carry_over(findings, key)
+        _carry_over(state, key)
     if key in ("correlation", "drift_ppm_year", "tempco_ppm_k"):
-        return findings.lacks(key)
-    return getattr(findings.stated, key) is None
+        return state.lacks(key)
+    return getattr(state.stated, key) is None
 
 
-def _default(findings: RecalibrationState, key: str) -> _Default | None:
-    old, stated = findings.old, findings.stated
+def _default(state: RecalibrationState, key: str) -> _Default | None:
+    old, stated = state.old, state.stated
     same_reference = (stated.reference or "") == old.reference
     if key == "reference":
         return _proposed(old.reference) if old.reference else _NOT_STATED
@@ -129,10 +129,10 @@ def _default(findings: RecalibrationState, key: str) -> _Default | None:
     if key == "due_date":
         return _proposed(old.changed(calibrated=stated.calibrated, due_date=None).due)
     if key == "correlation":
-        return _as_last_time(findings, key) if same_reference else _proposed(0)
+        return _as_last_time(state, key) if same_reference else _proposed(0)
     if key == "u_ppm" and all(point.u1_ppm and point.u2_ppm for point in old.points):
-        return _as_last_time(findings, *_U_KEYS) if same_reference else None
-    if (usual := findings.usual.get(key)) is not None:
+        return _as_last_time(state, *_U_KEYS) if same_reference else None
+    if (usual := state.usual.get(key)) is not None:
         return _Default(f"{usual:g}, assumed for this board", f"{usual:g}", assumed=True)
     return _NOT_STATED
 
@@ -141,23 +141,23 @@ def _proposed(value: object) -> _Default:
     return _Default(shown=str(value), value=str(value))
 
 
-def _as_last_time(findings: RecalibrationState, *keys: str) -> _Default:
-    values = sorted(getattr(point, key) for point in findings.old.points for key in keys)
+def _as_last_time(state: RecalibrationState, *keys: str) -> _Default:
+    values = sorted(getattr(point, key) for point in state.old.points for key in keys)
     span = " to ".join(dict.fromkeys((f"{values[0]:g}", f"{values[-1]:g}")))
     return _Default(f"as last time, {span}", as_last_time=True)
 
 
-def _carry_over(findings: RecalibrationState, *keys: str) -> None:
-    for number, point in enumerate(findings.old.points, 1):
-        findings.fill_point(number, **{key: getattr(point, key) for key in keys})
+def _carry_over(state: RecalibrationState, *keys: str) -> None:
+    for number, point in enumerate(state.old.points, 1):
+        state.fill_point(number, **{key: getattr(point, key) for key in keys})
 
 
-def _take(findings: RecalibrationState, key: str, text: str, for_all: bool) -> None:
+def _take(state: RecalibrationState, key: str, text: str, for_all: bool) -> None:
     keys = _U_KEYS if key == "u_ppm" else (key,)
     values = Stated.parse_answer(keys[0], text, "That cannot be used").model_dump(exclude_none=True)
     values = dict.fromkeys(keys, values[keys[0]])
     if key in ("reference", "calibrated", "board_c", "due_date") or for_all:
-        findings.check_dates(stated := findings.stated.changed(**values))
-        findings.stated = stated
+        state.check_dates(stated := state.stated.changed(**values))
+        state.stated = stated
     else:
-        findings.fill(**values)
+        state.fill(**values)

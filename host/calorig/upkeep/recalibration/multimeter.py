@@ -155,7 +155,7 @@ _MOST_DROPPED = 4096
 
 
 class VisaPort(Port):
-    """A serial or socket address `is_stream`, and behaves as a plain port does. A bus marks where a reply ends."""
+    """A VISA resource as a port. A serial or socket address `is_stream`; a bus marks where a reply ends."""
 
     _resource: Any
 

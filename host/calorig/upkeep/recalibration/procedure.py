@@ -35,7 +35,7 @@ _SIMULATED_U_PPM = 3
 
 
 class Recalibration:
-    """Each step may be called again after it has raised, and goes on where it stopped.
+    """A recalibration under way. Each step may be called again after it has raised, and goes on where it stopped.
 
     The questions' keys are `points.N.r1_ohm` and `points.N.r2_ohm`, each also with `.keep` and `.retry`;
     `leads.t1` and `leads.t2`; those of `asking.KEYS`, two also with `.keep`; `store` and `correct`.
@@ -67,8 +67,8 @@ class Recalibration:
         self.draft: Path | None = None
         self._archive, self._operator, self._multimeter = archive, operator, multimeter
         self._accept_jumps = accept_jumps
-        self._findings = RecalibrationState(old, unit.simulated, stated or Stated())
-        self._findings.check_dates(self._findings.stated)
+        self._state = RecalibrationState(old, unit.simulated, stated or Stated())
+        self._state.check_dates(self._state.stated)
         self._method = multimeter.name if multimeter else "typed"
         self._from_sheet = False
         self._doubts_overruled: dict[str, str] = {}
@@ -87,7 +87,7 @@ class Recalibration:
         """Take a CSV or xlsx file, or its bytes. A doubtful value is asked for; `measure` takes those it lacks."""
         self._method = f"sheet {name_of(source)}".strip()
         self._from_sheet = True
-        for resistor, ohm in sheet.read(source, self._findings).items():
+        for resistor, ohm in sheet.read(source, self._state).items():
             if refusal := self._refusal(resistor, ohm, written=True):
                 self._type(resistor, refusal, hold=False)
             else:
@@ -95,14 +95,14 @@ class Recalibration:
 
     def measure(self) -> None:
         """Hold each point that lacks a value, and have it typed or read by the multimeter."""
-        if missing := self._findings.missing():
+        if missing := self._state.missing():
             self._say(f"Disconnect any meter. {self._HOW_TO_CONNECT}")
             self._measure(missing)
 
     def describe(self) -> None:
         """Ask for what goes with the values, unless it is stated."""
-        self._findings.usual = self._usual()
-        asking.describe(self._findings, self._operator, self._save, self._KEYS)
+        self._state.usual = self._usual()
+        asking.describe(self._state, self._operator, self._save, self._KEYS)
         self._question_stated()
 
     def correct(self, point: int, side: int) -> None:
@@ -118,14 +118,14 @@ class Recalibration:
 
     def compare(self) -> AsFound:
         """What was found, against the last values."""
-        found = as_found.compare(self.old, self._findings.calibration(), self.unit.simulated)
+        found = as_found.compare(self.old, self._state.calibration(), self.unit.simulated)
         return self._with_remarks(found)
 
     def _with_remarks(self, found: AsFound) -> AsFound:
         warnings = [f"This value was kept in spite of a doubt. {text}" for text in self._doubts_overruled.values()]
-        if self._findings.carried_over and self._findings.stated.u1_ppm is None:
+        if self._state.carried_over and self._state.stated.u1_ppm is None:
             warnings.append("The uncertainties are the last calibration's. Check that they hold for this one.")
-        warnings += self._findings.assumptions.values()
+        warnings += self._state.assumptions.values()
         if self.old.two_wire and not found.calibration.two_wire:
             warnings.append(TWO_WIRE_ENDS)
         if self._archive.calibration_copy(self.old.serial, self.unit.simulated) not in (None, self.old):
@@ -139,17 +139,17 @@ class Recalibration:
             return said == "yes"
         if said != "correct":
             return None
-        what = asking.what_to_correct(self._operator, self._findings, self._KEYS)
-        before = self._findings.stated
+        what = asking.what_to_correct(self._operator, self._state, self._KEYS)
+        before = self._state.stated
         try:
             if isinstance(what, Resistor):
                 self.correct(*what)
             elif what:
-                asking.ask(self._findings, self._operator, what, again=True)
+                asking.ask(self._state, self._operator, what, again=True)
                 self._question_stated()
                 self._save()
         except InputError as error:
-            self._findings.stated = before
+            self._state.stated = before
             self._say(f"{error.for_anyone} Nothing was corrected.")
         return None
 
@@ -169,7 +169,7 @@ class Recalibration:
         return found.changed(stored=True)
 
     def _single_readings(self) -> dict[Resistor, tuple[float, ...]]:
-        return self._findings.readings
+        return self._state.readings
 
     def _usual(self) -> dict[str, float | None]:
         """What the board's description says of its resistors."""
@@ -213,22 +213,22 @@ class Recalibration:
             for number, resistor in enumerate(reversed(there), len(there) + 1):
                 self._announce(resistor, number, 2 * len(there))
                 self._take(resistor, first[resistor], self._reading(multimeter, resistor, first[resistor]), now=True)
-                self._say(f"{resistor}: {self._findings.ohm(resistor):.5f} Ω")
+                self._say(f"{resistor}: {self._state.ohm(resistor):.5f} Ω")
         except Aborted:  # a single reading is as good as a typed value, so it is not thrown away
-            for resistor in self._findings.missing():
+            for resistor in self._state.missing():
                 if resistor in first:
                     self._take(resistor, first[resistor], now=True)
             raise
 
     def _prepare(self, multimeter: Multimeter) -> None:
         multimeter.prepare(max(resistor.ohm(self.old) for resistor in resistors(self.old)))
-        if self._findings.stated.reference is None:
-            self._findings.stated = self._findings.stated.changed(reference=multimeter.name)
+        if self._state.stated.reference is None:
+            self._state.stated = self._state.stated.changed(reference=multimeter.name)
         if multimeter.simulated:
-            self._findings.fill(u1_ppm=_SIMULATED_U_PPM, u2_ppm=_SIMULATED_U_PPM, correlation=0)
+            self._state.fill(u1_ppm=_SIMULATED_U_PPM, u2_ppm=_SIMULATED_U_PPM, correlation=0)
 
     def _reading(self, multimeter: Multimeter, resistor: Resistor, first: float | None = None) -> float:
-        side, on_two_wires = resistor.side, self._findings.wires == 2
+        side, on_two_wires = resistor.side, self._state.wires == 2
         if self._leads_side != side and not multimeter.move_leads(side, on_two_wires):
             place = f"far ends of t{side}'s two-wire lead" if on_two_wires else f"t{side} connector"
             words = f"Connect the multimeter's four leads to the {place}."
@@ -286,7 +286,7 @@ class Recalibration:
                 if self._keeps(key, doubt) == "yes":
                     self._doubts_overruled[key] = doubt
                     continue
-                asking.ask(self._findings, self._operator, key, again=True)
+                asking.ask(self._state, self._operator, key, again=True)
                 if self._doubt_of_stated(key) == doubt:
                     raise InputError(doubt, advice="Correct it.", command="Correct it, or give --accept-jumps.")
                 self._save()
@@ -294,36 +294,36 @@ class Recalibration:
                 self._doubts_overruled.pop(key, None)
 
     def _doubt_of_stated(self, key: str) -> str:
-        stated = self._findings.stated
+        stated = self._state.stated
         if key == "due_date":
             return plausibility.doubt_of_due(stated.calibrated, stated.due_date)
         is_measured = bool(self._board_c) and stated.board_c == round(statistics.fmean(self._board_c), 3)
         return "" if is_measured else plausibility.doubt_of_temperature("board", stated.board_c)
 
     def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> plausibility.Doubt | None:
-        day = self._findings.stated.calibrated or datetime.date.today()
+        day = self._state.stated.calibrated or datetime.date.today()
         return plausibility.doubt(self.old, resistor, ohm, day, written)
 
     def _take(self, resistor: Resistor, *readings: float, now: bool = False) -> None:
         """Only a value that is measured `now` tells the date and the board's temperature."""
-        findings = self._findings
-        findings.readings[resistor] = readings
+        state = self._state
+        state.readings[resistor] = readings
         if now:
-            changes: dict[str, object] = {"calibrated": findings.stated.calibrated or datetime.date.today()}
-            if self._board_c or findings.stated.board_c is None:
+            changes: dict[str, object] = {"calibrated": state.stated.calibrated or datetime.date.today()}
+            if self._board_c or state.stated.board_c is None:
                 with suppress(BenchError, Fault, InputError):  # a broken thermometer is no reason to lose the value
                     measured = Stated.parse({"board_c": self.unit.board_c()}, "The thermometer")
                     if (board_c := measured.board_c) is not None:
                         self._board_c.append(board_c)
                         changes["board_c"] = round(statistics.fmean(self._board_c), 3)
-            findings.stated = findings.stated.changed(**changes)
+            state.stated = state.stated.changed(**changes)
         self._save()
 
     def _save(self) -> None:
         if not self._draft_name:
             return
         try:
-            sheet.write(self._findings, path := home.folder() / "units" / self._draft_name)
+            sheet.write(self._state, path := home.folder() / "units" / self._draft_name)
             self.draft = path
         except CalorigError as error:
             self.draft, self._draft_name = None, ""

@@ -36,8 +36,8 @@ _STANDARD = re.compile(r"u[12]?( ppm)?|[Ss]tandard.*")
 _EXPANDED = re.compile(r"U[12]?([ _]ppm)?|[Ee]xpanded.*")
 
 
-def read(source: Source, findings: RecalibrationState) -> dict[Resistor, float]:
-    """The sheet's resistances, unchecked. All else goes into `findings`, unless it is stated there already."""
+def read(source: Source, state: RecalibrationState) -> dict[Resistor, float]:
+    """The sheet's resistances, unchecked. All else goes into `state`, unless it is stated there already."""
     optional = [*Quality.model_fields, "u_ppm", "k", *_GENERAL, *_TWO_WIRE]
     sheet = read_table(source, ["point", "r1_ohm", "r2_ohm"], optional, _ALIASES, _NUMBERS)
     if sheet.twins:
@@ -45,10 +45,10 @@ def read(source: Source, findings: RecalibrationState) -> dict[Resistor, float]:
             f"{sheet.name} has a calibration in the sheet {sheet.sheet}, and another in {sheet.twins[0]}.",
             advice="Save the one that is meant as a file of its own, or hide the others.",
         )
-    stated = _general(sheet, findings)
+    stated = _general(sheet, state)
     ohms: dict[Resistor, float] = {}
     of_points: dict[int, Quality] = {}
-    count = len(findings.old.points)
+    count = len(state.old.points)
     for row in sheet.rows:
         if not (row.has("r1_ohm") or row.has("r2_ohm") or row.text("point").isdigit()):
             if not any(map(row.has, _GENERAL + _TWO_WIRE)):
@@ -62,19 +62,19 @@ def read(source: Source, findings: RecalibrationState) -> dict[Resistor, float]:
         for side in (1, 2):
             if row.has(column := f"r{side}_ohm"):
                 ohms[Resistor(point, side)] = _ohm(row, column)
-        of_points[point] = _quality(row, point, findings)
-    findings.stated, findings.of_points = stated, of_points
-    findings.assumptions |= {note: f"{name_of(source) or 'The sheet'}: {note}" for note in sheet.notes}
+        of_points[point] = _quality(row, point, state)
+    state.stated, state.of_points = stated, of_points
+    state.assumptions |= {note: f"{name_of(source) or 'The sheet'}: {note}" for note in sheet.notes}
     return ohms
 
 
-def write(findings: RecalibrationState, path: Path) -> None:
+def write(state: RecalibrationState, path: Path) -> None:
     """Raises OSError. The last version stays whole until this one is."""
-    general = findings.stated.model_dump(mode="json", include=set(_GENERAL))
-    general |= {"serial": findings.old.serial, "simulated": "yes" if findings.simulated else "no", "format": FORMAT}
+    general = state.stated.model_dump(mode="json", include=set(_GENERAL))
+    general |= {"serial": state.old.serial, "simulated": "yes" if state.simulated else "no", "format": FORMAT}
     columns = ["point", "r1_ohm", "r2_ohm", *Quality.model_fields, *_GENERAL]
-    if findings.wires == 2:
-        general |= {"wires": 2} | findings.scatter.model_dump()
+    if state.wires == 2:
+        general |= {"wires": 2} | state.scatter.model_dump()
         columns += _TWO_WIRE
     for key in ("serial", "reference"):  # a spreadsheet would take it for a formula
         general[key] = re.sub(r"^(?=[=+@'-])", "'", general[key] or "")
@@ -82,10 +82,10 @@ def write(findings: RecalibrationState, path: Path) -> None:
     with files.replacing(path, make_folder=True) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.DictWriter(file, columns)
         writer.writeheader()
-        writer.writerows({"point": n} | findings.row(n) | general for n in range(1, len(findings.old.points) + 1))
+        writer.writerows({"point": n} | state.row(n) | general for n in range(1, len(state.old.points) + 1))
 
 
-def _general(sheet: table.Table, findings: RecalibrationState) -> Stated:
+def _general(sheet: table.Table, state: RecalibrationState) -> Stated:
     values: dict[str, Any] = {}
     for row in sheet.rows:
         for column in filter(row.has, _GENERAL + _TWO_WIRE):
@@ -94,23 +94,23 @@ def _general(sheet: table.Table, findings: RecalibrationState) -> Stated:
                 raise row.error(f"An earlier row has {values[column]}. A calibration has only one.", column)
     if typed.number(values.pop("format", "1")) > FORMAT:
         raise InputError(f"{sheet.name} is from a newer calorig.", advice="Update this one.")
-    serial, own = values.pop("serial", findings.old.serial), findings.old.serial
+    serial, own = values.pop("serial", state.old.serial), state.old.serial
     if serial.casefold().lstrip("0") != own.casefold().lstrip("0"):
         raise InputError(
             f"{sheet.name} is for unit {serial[:40]}, but this is {own}.", advice="Take the unit's own sheet."
         )
-    if values.pop("simulated", "no").casefold() not in ("no", "false", "0") and not findings.simulated:
+    if values.pop("simulated", "no").casefold() not in ("no", "false", "0") and not state.simulated:
         raise InputError(
             f"{sheet.name} holds simulated values, which never go into a real unit.", advice="Measure the unit."
         )
-    if (wires := typed.number(values.pop("wires", str(findings.wires)))) != findings.wires:
+    if (wires := typed.number(values.pop("wires", str(state.wires)))) != state.wires:
         raise InputError(
             f"{sheet.name} holds values for {wires:g} wires.", advice="Calibrate with it for so many wires."
         )
     if scatter := {key: values.pop(key) for key in Scatter.model_fields if key in values}:
-        findings.scatter = Scatter.parse(scatter | findings.scatter.model_dump(exclude_defaults=True), sheet.name)
-    stated = Stated.parse(values | findings.stated.model_dump(exclude_none=True), sheet.name)
-    findings.check_dates(stated)
+        state.scatter = Scatter.parse(scatter | state.scatter.model_dump(exclude_defaults=True), sheet.name)
+    stated = Stated.parse(values | state.stated.model_dump(exclude_none=True), sheet.name)
+    state.check_dates(stated)
     return stated
 
 
@@ -137,9 +137,9 @@ def _ohm(row: table.Row, column: str) -> float:
         raise error.within(f"{row.table.name}, row {row.line}, column {column}") from None
 
 
-def _quality(row: table.Row, point: int, findings: RecalibrationState) -> Quality:
+def _quality(row: table.Row, point: int, state: RecalibrationState) -> Quality:
     values: dict[str, float] = {}
-    ohms = {side: Resistor(point, side).ohm(findings.old) for side in (1, 2)}
+    ohms = {side: Resistor(point, side).ohm(state.old) for side in (1, 2)}
     if row.has("correlation"):
         values["correlation"] = row.number("correlation", -1, 1, unit="1")
     for column, per in (("drift_ppm_year", "/year"), ("tempco_ppm_k", "/K")):

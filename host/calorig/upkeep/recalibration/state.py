@@ -67,7 +67,7 @@ class Stated(Quality):
 
 
 class Scatter(Model):
-    """On two wires: the standard deviation from one closing of a relay to the next, and the closings in each value."""
+    """The relays' standard deviation on two wires, from one closing to the next, and the closings in each value."""
 
     repeatability_mohm: Annotated[float, between(0.001, 1000)] | None = None
     closings: Annotated[int, between(1, 1000)] = 1

@@ -32,7 +32,7 @@ class Trend(Model):
 
 
 class PairTrend(Model):
-    """The resistors' trends are in ppm, and the pair's in % of the energy. `beyond_budget` has a flag for each date."""
+    """A pair's trends: its resistors' in ppm, and its own in % of the energy. `beyond_budget` flags each date."""
 
     point: int
     r1: Trend

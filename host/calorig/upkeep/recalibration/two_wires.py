@@ -84,13 +84,13 @@ class TwoWireCalibration(Recalibration):
         repeatability_mohm: float | str | None = None,
     ) -> None:
         super().__init__(unit, archive, operator, multimeter, stated, accept_jumps)
-        self._findings.wires = 2
-        self._findings.scatter = Scatter.parse({"repeatability_mohm": repeatability_mohm}, "Options")
+        self._state.wires = 2
+        self._state.scatter = Scatter.parse({"repeatability_mohm": repeatability_mohm}, "Options")
         self._closings: dict[Resistor, tuple[float, ...]] = {}
 
     def measure(self) -> None:
         super().measure()
-        if self._findings.scatter.repeatability_mohm is None:
+        if self._state.scatter.repeatability_mohm is None:
             with self._letting_go_afterwards():
                 if self._multimeter:
                     self._read(self._multimeter, resistors(self.old))
@@ -116,27 +116,27 @@ class TwoWireCalibration(Recalibration):
         )
 
     def _calibration(self) -> Calibration:
-        findings, stated = self._findings, self._findings.stated
-        if findings.missing() or findings.scatter.repeatability_mohm is None or stated.calibrated is None:
+        state, stated = self._state, self._state.stated
+        if state.missing() or state.scatter.repeatability_mohm is None or stated.calibrated is None:
             raise InputError("The two-wire calibration is not whole yet.", advice="Measure and describe it first.")
-        rows = [findings.row(number) for number in range(1, len(self.old.points) + 1)]
+        rows = [state.row(number) for number in range(1, len(self.old.points) + 1)]
         second = {
             "calibrated": stated.calibrated,
             "reference": stated.reference or "",
             "board_c": stated.board_c,
-            "repeatability_ohm": max(findings.scatter.repeatability_mohm / 1e3, 1e-6),
-            "closings": findings.scatter.closings,
+            "repeatability_ohm": max(state.scatter.repeatability_mohm / 1e3, 1e-6),
+            "closings": state.scatter.closings,
             "points": [{key: row[key] for key in TwoWirePoint.model_fields if row[key] is not None} for row in rows],
         }
         new = Calibration.parse(self.old.model_dump() | {"two_wire": second}, "Nothing was stored")
         return Calibration.from_core(new.to_core())  # as the unit rounds
 
     def _single_readings(self) -> dict[Resistor, tuple[float, ...]]:
-        return self._findings.readings | self._closings
+        return self._state.readings | self._closings
 
     def _doubt(self, resistor: Resistor, ohm: float, written: bool) -> plausibility.Doubt | None:
-        findings = self._findings
-        paths_ohm = [findings.ohm(other) - other.ohm(self.old) for other in findings.readings if other != resistor]
+        state = self._state
+        paths_ohm = [state.ohm(other) - other.ohm(self.old) for other in state.readings if other != resistor]
         return plausibility.doubt_on_two_wires(
             self.old, resistor, ohm, statistics.median(paths_ohm) if paths_ohm else None
         )
@@ -167,7 +167,7 @@ class TwoWireCalibration(Recalibration):
             if stated.repeatability_mohm is None:
                 self._type_closings()
             else:
-                self._keep_scatter(stated.repeatability_mohm / 1e3, self._findings.scatter.closings)
+                self._keep_scatter(stated.repeatability_mohm / 1e3, self._state.scatter.closings)
         except UnansweredError:
             raise input_error("repeatability-needed") from None
 
@@ -180,7 +180,7 @@ class TwoWireCalibration(Recalibration):
             self._say(f"Leave the ohmmeter on t{resistor.side}'s lead. The relay opens and closes before each reading.")
             readings = self._closings[resistor] = tuple(self._type_closing(resistor, n) for n in range(1, CLOSINGS + 1))
             scatters_ohm.append(statistics.stdev(readings) or _COARSEST_DISPLAY_OHM / math.sqrt(12))
-        self._keep_scatter(max(scatters_ohm), self._findings.scatter.closings)
+        self._keep_scatter(max(scatters_ohm), self._state.scatter.closings)
 
     def _type_closing(self, resistor: Resistor, closing: int) -> float:
         self.unit.select(0, 1)
@@ -190,8 +190,8 @@ class TwoWireCalibration(Recalibration):
 
     def _keep_scatter(self, repeatability_ohm: float, closings: int) -> None:
         """A stated one counts only where it is worse than the measured one."""
-        mohm = max(round(repeatability_ohm * 1e3, 3), self._findings.scatter.repeatability_mohm or 0.001)
-        self._findings.scatter = Scatter.parse({"repeatability_mohm": mohm, "closings": closings}, "The relays")
+        mohm = max(round(repeatability_ohm * 1e3, 3), self._state.scatter.repeatability_mohm or 0.001)
+        self._state.scatter = Scatter.parse({"repeatability_mohm": mohm, "closings": closings}, "The relays")
         self._save()
 
 

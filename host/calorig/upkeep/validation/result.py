@@ -38,7 +38,7 @@ class Case(Model):
 
 
 class CaseBuilder:
-    """Gathers one case."""
+    """A case while its checks are gathered."""
 
     def __init__(self) -> None:
         self._checks: list[ComparedValue] = []

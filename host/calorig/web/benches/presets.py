@@ -32,7 +32,7 @@ class Presets:
 
 
 class _Stored(Model):
-    """The leave to add energy is not kept: it must be given anew."""
+    """The presets' file. The leave to add energy is not kept: it must be given anew."""
 
     format: Literal[1] = 1
     operator: Text = ""

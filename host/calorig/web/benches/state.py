@@ -37,7 +37,7 @@ class UnitState:
 
 @dataclass(frozen=True)
 class Asked:
-    """An answer must quote `id`, so that a late one never meets the next question."""
+    """An open question. An answer must quote `id`, so that a late one never meets the next question."""
 
     question: Question
     id: str = field(default_factory=token)

@@ -98,7 +98,7 @@ def test_without_a_unit_it_says_so(tmp_path):
 def test_a_unit_that_cannot_be_reached_is_not_passed_over_in_silence(monkeypatch):
     with pytest.raises(BenchError, match="No unit with the serial U-7"):
         validation.validate("U-7")
-    monkeypatch.setattr(discovery, "attached", lambda: [discovery.Found("COM7", problem="The port is busy.")])
+    monkeypatch.setattr(discovery, "attached", lambda: [discovery.AttachedUnit("COM7", problem="The port is busy.")])
     assert "On COM7: The port is busy." in validation.validate().scope()
 
 
