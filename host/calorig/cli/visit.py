@@ -41,11 +41,12 @@ def visit(
             entered = visits.enter(store, results or [], given)
         with store.database.reading() as connection:
             shown = {each: of(connection, each).model_dump(mode="json", exclude={"format"}) for each in entered.results}
+        meters = {each: store.stored(each).document["meter_serial"] for each in shown}
     if json:
         print_json({"results": [{"id": each} | stated for each, stated in shown.items()], "remarks": entered.remarks})
     elif shown:
-        rows = [[each, *(value or "-" for value in stated.values())] for each, stated in shown.items()]
-        print_table(console(), ("Result", "Operator", "Place", "Order", "Day"), rows, left=5)
+        rows = [[value or "-" for value in (each, meters[each], *stated.values())] for each, stated in shown.items()]
+        print_table(console(), ("Result", "Meter", "Operator", "Place", "Order", "Day"), rows, left=6)
     for remark in entered.remarks:
         tell(remark)
     if not shown:

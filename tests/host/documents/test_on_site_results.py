@@ -123,7 +123,8 @@ def test_every_fault_that_the_log_can_hold_has_words(language):
 
 
 def test_a_spreadsheet_and_an_orders_summary_tell_each_result(archive, tmp_path):
-    cli_here("runs", "visit", "03030303", "04040404", "--operator", "Operator A", "--order", "A-7")
+    shown = cli_here("runs", "visit", "03030303", "04040404", "--operator", "Operator A", "--order", "A-7").stdout
+    assert "03030303 72 Operator A - A-7" in " ".join(shown.split())
     export(archive, tmp_path / "day.csv", "csv", order="A-7")
     rows = csv.DictReader((tmp_path / "day.csv").read_text("utf-8-sig").splitlines())
     assert {(row["meter"], row["verdict"], row["order"], row["operator"]) for row in rows} == {
