@@ -37,7 +37,8 @@ class VolumeInput:
         """
         if not can_hide(self.pulse, self.step):
             return 0
-        period = lost = added = self.period
+        period = self.period
+        lost = added = 2 * period
         for early_fed, early_shown in _shifted(self.marks[: first + 1], period):
             for late_fed, late_shown in _shifted(self.marks[last:], period):
                 lost = min(lost, late_fed - early_fed - (late_shown - early_shown - 1) // period * period)
@@ -72,8 +73,10 @@ class VolumeInput:
         return all(low[0] < high[0] and low[1] <= high[1] for low, high in zip(marks, marks[1:]))
 
     def _are_whole(self, group: int) -> bool:
-        """A register that shows every pulse shows whole groups."""
-        return self.pulse % self.step != 0 or all(shown % group == 0 for _, shown in self.marks)
+        """The register shows whole groups, and lags by less than one; each to within a step."""
+        lags = [fed - shown for fed, shown in self.marks]
+        keeps_up = max(lags) - min(lags) < group - self.pulse + self.step
+        return keeps_up and all(min(shown % group, -shown % group) < self.step for _, shown in self.marks)
 
 
 def _shifted(marks: list[tuple[int, int]], period: int) -> list[tuple[int, int]]:

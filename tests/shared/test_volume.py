@@ -44,18 +44,19 @@ def test_a_probe_of_23_pulses_shows_an_input_that_divides(pulse, divider):
         assert (found > 0, found > 1) == (True, divider > 1)
 
 
+@pytest.mark.parametrize("others", [2, 5])
 @pytest.mark.parametrize(("pulse", "step"), INPUTS)
-def test_no_more_can_be_lost_or_added_than_is_said(pulse, step):
-    """Every miscount in the fourth dose either shows, or is within the bound."""
+def test_no_more_can_be_lost_or_added_than_is_said(pulse, step, others):
+    """Every miscount in the third dose either shows, or splits a group, or is within the bound."""
     chance, hidden = random.Random(pulse), 0
-    for phase, miscount, _ in itertools.product(range(step), range(-12, 13), range(4)):
-        doses = sound(chance.choices(range(1, 40), k=6))
-        doses[3] = (200, 200 + miscount)
+    for phase, miscount, _ in itertools.product(range(step), range(-14, 15), range(3)):
+        doses, sent = sound(chance.choices(range(1, 40), k=others)), chance.randrange(100, 200)
+        doses.insert(2, (sent, sent + miscount))
         found = VolumeInput(pulse, step, marks_of(doses, pulse, step, phase))
-        if found.divider == 1 and miscount:
+        if found.divider and not sent % found.divider and miscount:
             hidden += 1
-            assert abs(miscount) * pulse <= found.unseen(3, 4, closed=True), (phase, doses)
-    assert (pulse < step) <= bool(hidden) <= can_hide(pulse, step)
+            assert abs(miscount) * pulse <= found.unseen(2, 3, closed=True), (phase, doses)
+    assert bool(hidden) or pulse >= step
 
 
 @pytest.mark.parametrize("pulse", [1, 2, 5])
@@ -75,3 +76,27 @@ def test_the_search_ends_just_past_a_step_where_one_lost_pulse_shows(pulse, phas
 
 def test_two_readings_can_hide_all_but_one_pulse_of_a_step():
     assert VolumeInput(1, 10, [(0, 0), (700, 700)]).unseen(0, 1, closed=True) == 9
+
+
+@pytest.mark.parametrize("divider", [1, 2, 3, 4, 5, 8, 10, 16, 20])
+def test_single_pulses_show_the_size_of_the_groups(divider):
+    assert VolumeInput(10, 10, marks_of(sound([1] * 45), 10, 10, 0, divider)).divider == divider
+
+
+def test_two_steps_for_half_of_one_or_a_pulse_that_is_missing_are_no_sound_input():
+    assert VolumeInput(1, 10, [(0, 0), (5, 20)]).divider != 1
+    assert VolumeInput(10, 10, [(0, 0), (10, 10), (20, 10)]).divider == 0
+
+
+@pytest.mark.parametrize(
+    ("last", "first", "lost", "either"),
+    [([], 1, 0, 9), ([(706, 710)], 1, 0, 4), ([(710, 710)], 1, 0, 0), ([(710, 710)], 0, 0, 9)],
+)
+def test_a_mark_just_past_a_step_shows_a_loss_and_one_just_before_it_a_gain(last, first, lost, either):
+    found = VolumeInput(1, 10, [(0, 0), (1, 10), (701, 710), *last])
+    assert [found.unseen(first, 2, closed) for closed in (False, True)] == [lost, either]
+
+
+def test_a_pulse_of_whole_steps_or_of_over_two_cannot_hide():
+    assert [can_hide(pulse, 10) for pulse in (9, 10, 19, 21)] == [True, False, True, False]
+    assert VolumeInput(10, 10, [(0, 0), (700, 700)]).unseen(0, 1, closed=True) == 0
