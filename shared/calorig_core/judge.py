@@ -287,17 +287,17 @@ def _weigh_offsets(findings: Findings, result: Result) -> None:
 
     A steady offset may be the meter's own, and so can fail it. One that moves is the bench's.
     """
-    evidence, point, accept_ppb = findings.evidence, result.point, result.limits.accept_ppb
+    evidence, point, limits = findings.evidence, result.point, result.limits
     for offset in [one.digest.offset for one in result.estimates if one.digest.offset]:
         others = [other for other in evidence.offsets if other is not offset]
         moved = offset.moved(observed_noise_nk(evidence.conditions.noise_nk, others))
         ends_ppb = [result.error_ppb - _effect_ppb(point, nk) for nk in (offset.least_nk, offset.most_nk)]
-        could_pass = min(ends_ppb) <= accept_ppb and max(ends_ppb) >= -accept_ppb
-        if moved and (result.verdict == UNDECIDED or (result.verdict == FAIL and could_pass)):
+        still_fails = limits.verdict(max(0, min(ends_ppb), -max(ends_ppb))) == FAIL
+        if moved and (result.verdict == UNDECIDED or (result.verdict == FAIL and not still_fails)):
             result.withhold("contact", offset.farthest_nk())
         suspects_nk = [offset.least_nk, offset.most_nk] if moved else _steady_suspects_nk(findings, point, offset)
         for suspect_nk in suspects_nk:
-            if result.verdict == PASS and abs(result.error_ppb - _effect_ppb(point, suspect_nk)) > accept_ppb:
+            if result.verdict == PASS and limits.verdict(result.error_ppb - _effect_ppb(point, suspect_nk)) != PASS:
                 result.withhold("contact", suspect_nk)
     if result.verdict == PASS and (apart_ppb := _apart_from_the_others_ppb(findings, result)):
         result.withhold("contact", apart_ppb * point.delta_nk // GIGA)

@@ -10,13 +10,13 @@ G = 10**9
 POINT = (1, 40 * G, 42 * G, "inlet")
 
 
-def verdict(error, u, resolution, rule="guard-band", computed=True, lawful=0):
+def verdict(error, u, resolution, rule="guard-band", computed=True, lawful=0, functional=False, noise=0):
     """Under an MPE of 1000."""
     point = Point(*POINT)
     point.mpe_ppb, point.lawful_ppb = 1000, lawful
     conditions = Conditions("pulses", [point], [1])
-    conditions.rule, conditions.computed = rule, computed
-    return Limits(conditions, point, u, resolution).verdict(error)
+    conditions.rule, conditions.computed, conditions.functional = rule, computed, functional
+    return Limits(conditions, point, u, resolution, noise).verdict(error)
 
 
 @pytest.mark.parametrize(
@@ -66,6 +66,22 @@ def test_a_large_declared_u_fails_no_meter_that_may_be_good():
 def test_a_meter_in_service_fails_only_beyond_the_law_and_u():
     found = [verdict(error, 100, 0, "simple", lawful=1400) for error in (1000, 1001, 1500, 1501, -1501)]
     assert found == ["pass", "error", "error", "fail", "fail"]
+
+
+@pytest.mark.parametrize(("u", "resolution"), [(300, 100), (100, 300)])
+@pytest.mark.parametrize(("lawful", "most"), [(0, 1350), (1400, 1750)])
+def test_a_functional_test_has_a_margin_of_u_or_the_steps_and_one_deviation(u, resolution, lawful, most):
+    errors = 650, -651, most, -most - 1
+    found = [verdict(error, u, resolution, "simple", lawful=lawful, functional=True, noise=50) for error in errors]
+    assert found == ["pass", "error", "error", "fail"]
+
+
+def test_a_functional_test_adds_the_meters_terms_to_a_declared_u():
+    point = Point(*POINT)
+    point.unit_ppb = 300_000
+    conditions = Conditions("pulses", [point], [1])
+    conditions.functional, conditions.contact_nk = True, 1_200_000
+    assert expanded_ppb(conditions, point, 120_000, 160_000) == 1_300_000
 
 
 def test_a_declared_u_is_raised_by_noise_and_contacts_and_a_computed_one_by_the_steps_too():

@@ -1,17 +1,18 @@
 """The core's decisions at their edges, with figures worked out by hand."""
 
+import math
 import random
 
 import pytest
 
 from calorig_core import heat, limits, onsite_profile, pulse_input, wire
 from calorig_core.aims import check_registers
-from calorig_core.conditions import WINDOW_NK, Point
+from calorig_core.conditions import WINDOW_NK, Conditions, Point
 from calorig_core.fault import Fault
 from calorig_core.fixed import UJ_PER_WH, ceiling, rounded
 from calorig_core.meter_type import is_other_type
 from calorig_core.rated import Rated
-from calorig_core.registers import Registers, Value
+from calorig_core.registers import Registers, Value, quantity_of
 from calorig_core.temperatures import Offset, is_offset, observed_alike_permille, observed_noise_nk, temperature_fault
 
 G = 10**9
@@ -74,6 +75,39 @@ def test_a_register_that_changes_its_step_or_runs_backwards_is_not_counted(stop,
         Registers(start, 7).rise("heat", start, {"heat": stop}, 0)
 
 
+@pytest.mark.parametrize(("stop", "counted"), [(3009, 3010), (3010, None)])
+def test_a_wrap_is_believed_up_to_three_times_what_was_expected_and_a_thousandth_of_a_turn(stop, counted):
+    start, end = {"heat": Value(9999, 1)}, {"heat": Value(stop, 1)}
+    if counted:
+        assert Registers(start, 4).rise("heat", start, end, 1000) == counted
+    else:
+        with pytest.raises(Fault, match="backwards"):
+            Registers(start, 4).rise("heat", start, end, 1000)
+
+
+def test_a_billing_register_is_never_credited_with_a_turn_that_was_only_expected():
+    start = {"heat": Value(0, 1)}
+    assert Registers(start, 3).rise("heat", start, {"heat": Value(10, 1)}, 1010) == 10
+
+
+def test_what_registers_are_for():
+    names = "heat_fine", "energy", "volume_fine", "t1"
+    assert [quantity_of(name) for name in names] == ["energy", "energy", "volume", "temperature"]
+    both, fine, coarse = (
+        Registers(dict.fromkeys(names.split(), Value(0, 1)), 7)
+        for names in ("heat heat_fine", "heat_fine", "heat volume")
+    )
+    assert [one.has_billing_apart("heat") for one in (both, fine, coarse)] == [True, False, False]
+    assert (both.followed("heat"), coarse.followed("heat")) == (["heat_fine"], ["heat", "volume"])
+
+
+def test_the_widest_and_the_narrowest_point_of_a_use():
+    points = [Point(number, (50 + k) * G, 50 * G, "inlet") for number, k in enumerate((3, 20, 10, -30, -5))]
+    found = Conditions("pulses", points, [])
+    chosen = found.widest(), found.widest("heat"), found.narrowest("heat"), found.narrowest("cooling")
+    assert [point.number for point in chosen] == [3, 1, 0, 4]
+
+
 def test_more_than_half_a_turn_needs_a_billing_step_of_a_quarter_turn():
     alone = Registers({"heat_fine": Value(0, 1)}, 3)
     alone.check_range("heat_fine", 500)
@@ -129,6 +163,51 @@ def test_the_correlation_that_the_readings_show(correlation, alike):
         offsets_nk.append(round(correlation * offsets_nk[-1] + chance.gauss(0, 10**6)))
     noise_nk = round(10**6 / (1 - correlation**2) ** 0.5)
     assert observed_alike_permille(noise_nk, [offset_of(offsets_nk)]) / 1000 == pytest.approx(alike, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("offsets_nk", "last_nk", "moved"),
+    [
+        ([0, 30] * 4, 170, False),  # the usual jump less a step is 20
+        ([0, 30] * 4, 171, True),
+        ([0, 30] * 3 + [0], 170, True),  # too few jumps to tell
+        ([0, 0, 0, 0, 0, 30, 0, 30], 170, False),
+        ([0, 0, 0, 0, 0, 0, 30, 30], 170, True),
+    ],
+)
+def test_the_median_jump_of_eight_or_more_counts_as_noise(offsets_nk, last_nk, moved):
+    assert offset_of([*offsets_nk, last_nk], 10).moved(0) == moved
+
+
+def test_an_offset_has_its_farthest_end_and_the_coarsest_step():
+    assert [offset_of(ends).farthest_nk() for ends in ([-5, 4], [-4, 5], [1, 2])] == [-5, 5, 2]
+    readings = [{"t1": Value(41 * G, step), "t2": Value(40 * G, 1)} for step in (10, 100)]
+    assert Offset(Point(1, 41 * G, 40 * G, "inlet"), readings).step_nk == 100
+
+
+@pytest.mark.parametrize(
+    ("freedom", "ratio", "variance", "step", "alike"),
+    [
+        (100, 1.4, 1, 0, 1),  # three deviations of von Neumann's ratio are 0.6
+        (100, 1.399, 1, 0, 2.601 / 1.399),
+        (100, 1.5, 0.41, 0, 1),
+        (16, 0.6, 1, 0, 1),  # here they are 1.5
+        (16, 0.6, 0.99, 0, 3.4 / 0.6),  # but one is enough, with squared jumps under 0.3 of what the noise gives
+        (16, 1.49, 0.4, 0, 0.8 * 2.51 / 1.49),  # scatter under half the noise's square counts for less
+        (16, 1.5, 0.39, 0, 1),
+        (16, 1.49, 0.1, 0, 1),
+        (12, 0, 1, 0, 20),
+        (11, 0, 1, 0, 1),
+        (12, 0, 1, 2.44, 20),
+        (12, 0, 1, 2.45, 1),  # the display's rounding explains that
+    ],
+)
+def test_when_readings_are_clearly_alike(freedom, ratio, variance, step, alike):
+    """`variance` and `step` are in units of the noise."""
+    seen = offset_of([0] * (freedom + 1), round(step * 1000))
+    seen.squares = round(freedom * variance * 1000**2)
+    seen.jumps = math.ceil(ratio * seen.squares)
+    assert observed_alike_permille(1000, [seen]) / 1000 == pytest.approx(alike, abs=0.002)
 
 
 def test_an_offset_is_more_than_a_step_and_four_deviations_of_the_mean():

@@ -69,3 +69,9 @@ def test_their_mean_and_deviation_are_those_of_a_grid(seed):
 def test_a_likely_rise_narrows_them_unless_none_has_it():
     lines = Lines([(0, 0, 100), (10, 500, 600)])
     assert (lines.rising_by(450, 700).rises(), lines.rising_by(601, 700).rises()) == ((450, 600), (400, 600))
+    assert lines.rising_by(0, 550).rising_by(420, 999).rises() == (420, 550)
+
+
+def test_lines_that_only_touch_their_bands_have_the_middle_of_their_range():
+    """The second reading holds exactly 50, so they turn about it."""
+    assert Lines([(0, 0, 40), (5, 50, 50), (10, 0, 200)]).mean_rise() == (60, 40)

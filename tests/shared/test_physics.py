@@ -68,6 +68,7 @@ def test_mpe_follows_the_meters_least_difference():
         (calorig.temperature, (math.nan,)),
         (calorig.temperature, (500, "Ni100")),
         (calorig.resistance, (850.1,)),
+        (calorig.resistance, (-200.1,)),
         (calorig.resistance, (-math.inf,)),
         (calorig.heat_coefficient, (201.4, 20)),
         (calorig.heat_coefficient, (20, -0.1)),
@@ -80,3 +81,10 @@ def test_mpe_follows_the_meters_least_difference():
 def test_out_of_range_is_a_value_error(function, arguments):
     with pytest.raises(ValueError, match=r"\w"):
         function(*arguments)
+
+
+@pytest.mark.parametrize("celsius", [-200, -100, -1, 850])
+def test_the_sensor_follows_en_60751_to_both_of_its_ends(celsius):
+    below_zero = -4.183e-12 * (celsius - 100) * celsius**3 * (celsius < 0)
+    ohm = 100 * (1 + 3.9083e-3 * celsius - 5.775e-7 * celsius**2 + below_zero)
+    assert calorig.resistance(celsius, "Pt100") == pytest.approx(ohm, abs=1e-6)
