@@ -1,9 +1,8 @@
 """The queries behind orders and particulars, on each kind of database."""
 
-from calorig.archive import certificates, outlines
+from calorig.archive import outlines
 from calorig.archive.export import export
 from calorig.archive.importing import import_file
-from calorig.archive.runs import conditions
 from calorig.documents import intake
 from calorig.orders import book, deciding_runs, issuing
 from tests.host.documents.paper import ON_RECEIPT, issuer_of, keep
@@ -18,8 +17,7 @@ def test_an_order_is_decided_certified_and_amended(archive):
     issuer_of("verification").certificate(archive, whole.run, "Approver B")
     issuer_of("verification").certificate(archive, whole.run, "Approver B", 1, "The name")
     assert archive.certificate(2).kind == "verification"
-    with archive.database.reading() as connection:
-        assert certificates.in_force(connection, conditions(order="A-1")) == {whole.run: [2]}
+    assert archive.certificates_in_force(order="A-1") == {whole.run: [2]}
 
 
 def test_a_lot_is_kept_previewed_and_exported(archive, tmp_path):

@@ -152,9 +152,11 @@ def test_the_check_meter_and_its_state_are_on_the_card(page):
 @pytest.mark.parametrize(("button", "sheet"), [("Test the board", True), ("Begin", False)])
 def test_long_work_shows_progress_from_its_start_and_an_acceptance_ends_in_its_sheet(page, monkeypatch, button, sheet):
     with serving("sim") as site:
-        source, may_go_on = site.room.bench(1).source, []
-        awake = source.awake
-        monkeypatch.setattr(source, "awake", lambda: until(lambda: may_go_on) and awake())
+        bench, may_go_on = site.room.bench(1), []
+        awake = bench.source.awake
+        monkeypatch.setattr(
+            bench.source, "awake", lambda: until(lambda: may_go_on or not bench.state.work.busy) and awake()
+        )
         page.goto(site.url + "units/1")
         page.get_by_role("button", name=button).click()
         expect(page.locator(".running progress")).to_be_visible()
