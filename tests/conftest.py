@@ -4,6 +4,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from calorig.unit import firmware
 from tests.support import MicroPython, need
 from tools import conda_forge
 
@@ -52,3 +53,13 @@ def micropython(micropython_path):
     interpreter = MicroPython(micropython_path)
     yield interpreter
     interpreter.close()
+
+
+@pytest.fixture(scope="session")
+def flashed_folder(tmp_path_factory):
+    """The unit's file system."""
+    folder = tmp_path_factory.mktemp("flashed")
+    for path, data in firmware.files({}).items():
+        (folder / path).parent.mkdir(exist_ok=True)
+        (folder / path).write_bytes(data)
+    return folder

@@ -144,8 +144,8 @@ def served(*arguments):
             process.kill()
 
 
-def start_micropython(path, script):
-    folders = [ROOT / "tests" / "on_micropython", ROOT / "shared", ROOT / "firmware"]
+def start_micropython(path, script, code=ROOT / "shared"):
+    folders = [ROOT / "tests" / "on_micropython", code]
     return subprocess.Popen(
         [path, str(folders[0] / script)],
         stdin=subprocess.PIPE,

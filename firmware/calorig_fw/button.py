@@ -4,10 +4,9 @@ from calorig_core.fault import Fault
 from calorig_fw import panel
 from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import Board
+from calorig_fw.heap import Borrowed
 
 _HOLD_MS = 3_600_000
-# The largest come first, while the heap has room to compile them. Each takes well under the watchdog's time.
-_TEST_MODULES = ("aims", "evidence", "judge", "course", "measurement")
 
 
 class Loop:
@@ -65,24 +64,28 @@ class Button(Attendant):
             raise Stopped
 
     def run(self) -> None:
-        """Carry out a press. The test's code is compiled only now, in several turns, so that the unit boots quickly."""
+        """Carry out a press. The test's code is loaded only now, so that the unit boots quickly."""
         self.due = False
         if self.state == "stepping":
             return self._step()
         self.ask(False)
         self.board.panel.show_all(panel.BUSY)
-        if self._only_steps():
+        code = Borrowed()
+        only_steps = self._only_steps()
+        code.give_back()
+        if only_steps:
             return self._step()
-        for name in _TEST_MODULES:
-            self._loop.turn(0)
-            __import__("calorig_core." + name)
-        self._loop.turn(0)
-        from calorig_fw.onsite_test import OnsiteTest
-
-        unreadable = OnsiteTest(self).run()
+        unreadable = self._test()
+        code.give_back()
         self.ask(False)
         self._stopping, self.open_slot, self._stepped_ms = False, -1, self.board.clock.now_ms()
         self.state = "stepping" if unreadable else "idle"
+
+    def _test(self) -> bool:
+        self._loop.turn(0)
+        from calorig_fw.onsite_test import OnsiteTest
+
+        return OnsiteTest(self).run()
 
     def _only_steps(self) -> bool:
         from calorig_fw.onsite_search import Search

@@ -83,7 +83,7 @@ class Commands:
             raise Fault("no-files")
 
     def do_compute(self, request: Message) -> dict[str, int | str | bytes]:
-        from calorig_fw import arithmetic  # compiled only now, so that the unit boots quickly
+        from calorig_fw import arithmetic  # loaded only now, to spare the heap
 
         return arithmetic.of_point(request)
 
@@ -128,7 +128,7 @@ class Commands:
     def do_count(self, request: Message) -> None:
         if "counter" not in self._board.parts():
             raise Fault("no-counter")
-        from calorig_fw.counter import Counter  # compiled only now, so that the unit boots quickly
+        from calorig_fw.counter import Counter  # loaded only now, to spare the heap
 
         self._counter = Counter(request.number("filter_us", wire.SHORTEST_FILTER_US, wire.LONGEST_FILTER_US))
 
@@ -159,7 +159,7 @@ class Commands:
         return {"presses": self._presses, "down": int(self._board.panel.is_down())}
 
     def do_answering(self, request: Message) -> dict[str, int | str | bytes]:
-        from calorig_fw import probes  # compiled only now, so that the unit boots quickly
+        from calorig_fw import probes  # loaded only now, to spare the heap
 
         return {"addresses": probes.answering(self._board.bus)}
 

@@ -1,6 +1,5 @@
 """The command loop on USB, under the watchdog."""
 
-import gc
 import select
 import sys
 import time
@@ -16,9 +15,6 @@ from calorig_fw.session import Session
 
 WATCHDOG_MS = 4000
 _IDLE_MS = 50
-# Left alone, the collector waits for a full heap. Code that is compiled meanwhile ends up strewn all over it,
-# and no gap is left that is large enough to compile the rest of the on-site test.
-_COLLECT_AFTER_BYTES = 24_000
 _WATCHDOG_CTRL_CLEAR = 0x4005B000
 _WATCHDOG_ENABLE = 1 << 30
 _LAST_WORDS_MS = 100  # for the host to fetch the reply
@@ -26,7 +22,6 @@ _LAST_WORDS_MS = 100  # for the host to fetch the reply
 
 class Firmware(Loop):
     def __init__(self) -> None:
-        gc.threshold(_COLLECT_AFTER_BYTES)
         self.board = Board()
         self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         micropython.kbd_intr(-1)  # or a stray 0x03 would end the program

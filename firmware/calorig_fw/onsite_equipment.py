@@ -4,8 +4,9 @@ from calorig_core import autointegration
 from calorig_core.aims import Plan
 from calorig_core.equipment import Equipment, Status
 from calorig_core.fault import Fault
-from calorig_core.registers import Reading
+from calorig_core.registers import Reading, Value
 from calorig_core.samples import Dose, Series
+from calorig_fw import heap
 from calorig_fw.attendant import TURN_MS, Attendant
 from calorig_fw.onsite_meter import OnsiteMeter
 
@@ -53,8 +54,10 @@ class OnsiteEquipment(Equipment):
         """Samples share the values and readings that are alike, to spare the heap."""
         reading = self._meter.read(names, self._points[series.point].use, not series.doses)
         for name, value in reading.items():
-            if self.last.get(name) != value:
-                self.last[name] = value
+            old = self.last.get(name, value)
+            self.last[name] = (
+                old if old == value else Value(value.amount, old.step if old.step == value.step else value.step)
+            )
         if "t1" in reading and "t2" in reading:
             self.temperatures_nk[series.point] = reading["t1"].amount, reading["t2"].amount
         if reading != self._reading:
@@ -82,6 +85,8 @@ class OnsiteEquipment(Equipment):
     def announce(self, step: str, series: Series) -> None:
         self._attendant.turn(0)  # working out the step took its time
         self._on_step(step, series)
+        if step != "feed":  # which is in a hurry
+            heap.tidy()
 
     def review(self) -> None:
         self._attendant.turn(0)  # as after any other step

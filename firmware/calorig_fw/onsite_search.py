@@ -8,8 +8,8 @@ from calorig_core.fault import Fault
 from calorig_core.meter_type import is_other_type
 from calorig_core.onsite_log import LONGEST_SERIAL
 from calorig_core.onsite_profile import STEP, OnsiteProfile, records
-from calorig_fw import modules
 from calorig_fw.attendant import Attendant
+from calorig_fw.heap import Borrowed
 from calorig_fw.onsite_meter import OnsiteMeter, ServingLine
 
 TYPE_CHECKING = False
@@ -17,12 +17,6 @@ if TYPE_CHECKING:
     _Type = tuple[int, str, str, str]  # its place, its protocol, how it is asked, and how its type number begins
 
 _UNANSWERED = ("silent", "only-echo", "bad-frame")
-_CODE_OF = {
-    "kmp": ("kmp", "meter_by_kmp"),
-    "iec62056": ("iec62056", "units", "readout", "meter_by_readout"),
-    "mbus": ("mbus", "readout", "meter_by_readout"),
-    "test-pulses": ("tally", "meter_by_pulses"),
-}
 
 
 class Search:
@@ -32,7 +26,7 @@ class Search:
         self._attendant = attendant
         self._stored = attendant.board.storage.onsite_profile.load()
         self._types: list[_Type] = []
-        self._protocol = ""
+        self._protocol, self._code = "", Borrowed()
         self._fault = Fault("silent")
         for place, record in enumerate(records(self._stored, _inflated)):
             one = OnsiteProfile(record)
@@ -88,9 +82,7 @@ class Search:
 
     def _open(self, protocol: str, place: int) -> tuple[OnsiteProfile, OnsiteMeter]:
         if protocol != self._protocol:
-            modules.forget(
-                tuple([one for name, code in _CODE_OF.items() for one in code if one not in _CODE_OF[protocol]])
-            )
+            self._code.give_back()
         self._protocol = protocol
         self._attendant.turn(0)
         profile = next(OnsiteProfile(one) for at, one in enumerate(records(self._stored, _inflated)) if at == place)

@@ -9,9 +9,10 @@ from calorig_core.onsite_plan import OnsitePlanner
 from calorig_core.onsite_profile import OnsiteProfile
 from calorig_core.outlook import Outlook
 from calorig_core.registers import Reading
-from calorig_fw import modules, thermometer
+from calorig_fw import thermometer
 from calorig_fw.attendant import Attendant
 from calorig_fw.onsite_meter import OnsiteMeter
+from calorig_fw.onsite_search import Search
 
 
 def begin(attendant: Attendant, entry: Entry) -> tuple[OnsiteMeter, Plan, Plan | None, dict[int, str]]:
@@ -19,8 +20,7 @@ def begin(attendant: Attendant, entry: Entry) -> tuple[OnsiteMeter, Plan, Plan |
     record = calibration.decode(attendant.board.storage.calibration.load())
     entry.unit_serial, entry.calibrated = record.serial, record.date
     _allow_for_temperature(attendant, record)
-    profile, meter = _found(attendant)
-    modules.forget(("onsite_search",))
+    profile, meter = Search(attendant).find()
     entry.meter_serial, entry.meter_type, entry.plan = meter.first_serial, profile.name, profile.plan
     entry.pulses, entry.functional = profile.pulse_ul > 0, profile.functional
     entry.in_service, entry.before = profile.service_permille > 0, meter.present
@@ -52,12 +52,6 @@ def _allow_for_temperature(attendant: Attendant, record: calibration.Calibration
             both_uohm = root(r1 * r1 + r2 * r2 - 2 * r1 * r2 * quality.drift_correlation_ppb // GIGA)
             term_ppb = both_uohm * quality.tempco_ppb_k * apart_mk // (abs(r1 - r2) * ROOT_3_PERMILLE)
             point.uncertainty_ppb = hypot(point.uncertainty_ppb, 2 * term_ppb)
-
-
-def _found(attendant: Attendant) -> tuple[OnsiteProfile, OnsiteMeter]:
-    from calorig_fw.onsite_search import Search
-
-    return Search(attendant).find()
 
 
 def _refusal(profile: OnsiteProfile, plan: Plan, number: int, present: Reading) -> str:

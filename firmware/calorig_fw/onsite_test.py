@@ -11,16 +11,16 @@ from calorig_core.judge import Findings
 from calorig_core.measurement import Measurement
 from calorig_core.onsite_log import ABORTED, SLOTS, TEMPERATURES, Entry, Result
 from calorig_core.samples import FINAL, PROBE, Series
-from calorig_fw import modules, panel
+from calorig_fw import panel
 from calorig_fw.attendant import Attendant, Stopped
 from calorig_fw.board import platform
+from calorig_fw.heap import Borrowed
 from calorig_fw.onsite_equipment import OnsiteEquipment
 from calorig_fw.onsite_meter import OnsiteMeter
 
 _LAMPS = {FAIL: panel.FAIL, TEMPERATURES: panel.POINT}
 _UNREADABLE = ("silent", "only-echo", "bad-frame", "wrong-unit", "wrong-meter")
 _NO_LAST_READING = _UNREADABLE + ("swapped",)
-_ONLY_TO_BEGIN = ("calibration", "sensor", "water", "rated", "onsite_plan", "onsite_profile", "onsite_start")
 _NOISE_IN_ONE_READING = 5  # standard deviations
 
 
@@ -53,8 +53,9 @@ class OnsiteTest:
         entry, storage = self._entry, self._board.storage
         entry.number = self._log.next_number()
         self._attendant.open_slot = entry.number % SLOTS
+        code = Borrowed()
         meter, plan, fed_plan, unfed = self._begin()
-        modules.forget(_ONLY_TO_BEGIN)
+        code.give_back()
         self._results = {result.point: result for result in entry.results}
         try:
             storage.count_run()
@@ -121,6 +122,8 @@ class OnsiteTest:
         elif measurement and measurement.evidence and step == "count" and len(series.doses) == 1:
             self._note(Findings(measurement.evidence))  # while the meter is waited for in any case
             self._log.store(self._entry)
+            for digest in measurement.evidence.digests[-2:-1]:
+                digest.drop_samples()  # to spare the heap
         if series.role == FINAL:  # what the last look finds casts doubt on every point
             self._done.clear()
         else:

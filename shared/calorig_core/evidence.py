@@ -9,7 +9,7 @@ from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA, root
 from calorig_core.lines import Lines
 from calorig_core.registers import BILLING, ENERGIES, Reading, Registers
-from calorig_core.samples import COUNTED, EARLY, Series
+from calorig_core.samples import COUNTED, EARLY, Sample, Series
 from calorig_core.temperatures import Offset, has_temperatures, temperature_fault
 from calorig_core.turns import Turn, differing
 from calorig_core.volume import VolumeInput
@@ -41,6 +41,18 @@ class Digest:
             readings = [reading for reading in self._readings(conditions.window_nk) if has_temperatures(reading)]
             self.offset = Offset(point, readings) if readings else None
         self.fits: dict[tuple[int, int, int], tuple[Lines, bool]] = {}
+
+    def drop_samples(self) -> None:
+        """Of a series that has ended, and which then cannot be digested again. Its first and last readings stay.
+
+        Later evidence looks at no more than whether a dose took one look, and at a billing register beside a fine one.
+        """
+        names = (self.point.use, self.point.use + "_fine")
+        for dose in self.series.doses if self.series.role != EARLY else ():
+            ms, reading = dose.samples[-1]
+            if dose is not self.series.last:
+                reading = {name: reading[name] for name in names} if all(name in reading for name in names) else {}
+            dose.samples = [Sample(ms, reading)] * min(2, len(dose.samples))
 
     def _readings(self, window_nk: int) -> list[Reading]:
         """One for each integration that was seen. All readings must show the point's temperatures."""
@@ -197,8 +209,8 @@ class Evidence:
 
     def _find_timing(self) -> None:
         moves = [move for turn in self.turns for move in turn.moves]
-        spans_ms = [(last[1] - first[0]) // count for count in (1, 4, 16) for first, last in zip(moves, moves[count:])]
-        self.cycle_ms: int = min(spans_ms or [0])
+        spans_ms = ((last[1] - first[0]) // count for count in (1, 4, 16) for first, last in zip(moves, moves[count:]))
+        self.cycle_ms: int = min(spans_ms) if moves[1:] else 0
         self.moved_after_ms = moves[-1][0] if moves else 0
         self.slowest_ms = max([turn.moves[-1][0] - turn.dose.ended_ms for turn in self.turns if turn.moves] + [0])
         if moves and all(len(turn.dose.samples) == 1 for turn in self.turns):  # each came in the time that it was given

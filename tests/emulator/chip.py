@@ -18,6 +18,7 @@ from calorig.unit import Unit
 from calorig.unit import board as boards
 from calorig.upkeep.flash.image import merge
 from tests.emulator import wiring
+from tests.flashed import as_flashed
 
 
 class Chip(Port):
@@ -34,6 +35,7 @@ class Chip(Port):
             self._device = BaseDevice(board=BoardSpec(image=path))
         self.mcu = mcu = self._device.mcu
         self.watchdog_resets_us = []
+        self.longest_unfed_ms = self._fed_ms = 0
         self._clock, self._simulator = mcu.clock, self._device.simulator
         self._timeline = Timeline()
         self._heard, self._listening = bytearray(), False
@@ -45,6 +47,7 @@ class Chip(Port):
         wiring.PioPacer(mcu.pio[0], self._clock)
         self._device.cdc.on_serial_data = self._hear
         mcu.watchdog.on_watchdog_trigger = self._bite
+        self._write_watchdog, mcu.watchdog.write_uint32 = mcu.watchdog.write_uint32, self._feed
         mcu.core.pc = FLASH_START_ADDRESS
         self.put_on_bench()
 
@@ -123,7 +126,7 @@ class Chip(Port):
 
     def evaluate(self, source):
         """What the source prints at the REPL, as a value; None if nothing."""
-        self._start(source)
+        self._start(as_flashed(source))
         printed, error, _ = self._exchange(b"", b"\x04>").split(b"\x04")
         assert not error, error.decode()
         return ast.literal_eval(printed.decode() or "None")
@@ -158,6 +161,12 @@ class Chip(Port):
             pieces = int(heap * share) // 1024 + 1
             self.evaluate(f"ballast = [bytes(1023) for _ in range({pieces})]")
         return heap, pieces * 1024
+
+    def _feed(self, offset, value):
+        if self.mcu.watchdog.timer.enable:
+            self.longest_unfed_ms = max(self.longest_unfed_ms, self.now_ms() - self._fed_ms)
+        self._fed_ms = self.now_ms()
+        self._write_watchdog(offset, value)
 
     def _bite(self):
         self.watchdog_resets_us.append(self.now_us())

@@ -210,7 +210,9 @@ def test_a_start_clocks_until_an_eeprom_lets_go_of_the_bus(chip):
 def test_the_watchdog_ends_a_hang_and_its_pulses(chip):
     """This comes last, as any test after it would have to wait for a boot."""
     with chip.at_repl():
-        chip.evaluate("import time, calorig_fw.commands as c; c.Commands.do_hang = lambda *what: time.sleep(60)")
+        chip.evaluate(
+            "import time; from calorig_fw.commands import Commands; Commands.do_hang = lambda *_: time.sleep(60)"
+        )
         chip.sleep_ms(5000)
         assert not chip.watchdog_resets_us
     unit, edges = Unit(chip), edges_of(chip)

@@ -10,10 +10,10 @@ from calorig_core.fault import Fault
 from tests.support import make_rig
 
 
-def test_the_hash_covers_every_source_file_and_its_name():
+def test_the_hash_covers_every_file_and_its_name():
     rig = make_rig()
     files, unit = rig.pico.flash.files, Unit(rig.usb)
-    assert {"main.py", "calorig_core/wire.py", "calorig_fw/main.py"} < set(files)
+    assert {"main.py", "calorig_core/mbus.mpy", "calorig_fw/main.mpy"} < set(files)
     whole = b"".join(path.encode() + b"\0" + files[path] for path in sorted(files))
     assert unit.firmware_hash() == hashlib.sha256(whole).hexdigest()
     files["calorig_fw/pins.py"] += b"\n"

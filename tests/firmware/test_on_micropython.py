@@ -1,4 +1,4 @@
-"""The command loop on the real interpreter, driven by the host library."""
+"""The flashed command loop on the real interpreter, driven by the host library."""
 
 import os
 import select
@@ -30,8 +30,8 @@ class Pipes(Port):
 
 
 @pytest.fixture
-def unit(micropython_path):
-    with start_micropython(micropython_path, "command_loop.py") as process:
+def unit(micropython_path, flashed_folder):
+    with start_micropython(micropython_path, "command_loop.py", flashed_folder) as process:
         try:
             yield Unit(Pipes(process))
         finally:

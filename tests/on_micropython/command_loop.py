@@ -61,4 +61,5 @@ class Rp2:
 
 
 sys.modules["machine"], sys.modules["rp2"] = Machine, Rp2
-__import__("calorig_fw.main").main.run()
+if __name__ == "__main__":
+    __import__("calorig_fw.main").main.run()

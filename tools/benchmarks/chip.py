@@ -1,13 +1,14 @@
 """The flashed image on the emulated RP2040. Times are by the chip's clock, with flash as fast as its cache.
 
-The emulator is about thirty times slower than the chip, so this takes some half an hour.
-Name parts to run only those: commands, on-site, k, pulses.
+The emulator is about thirty times slower than a busy chip, so this takes over an hour. Name parts to run only those:
+commands, k, pulses; kmp, mbus, iec62056, test-pulses (the heap); multical-time, mbus-time.
 """
 
 import importlib
 import statistics
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,28 +21,17 @@ COMMANDS = 1000
 PULSES = 1_000_000
 _PIO_CYCLE = 12_500  # of the system's clock
 _MEMORY = """
-import gc, calorig_fw.commands
+import gc
+from calorig_fw.commands import Commands
 def memory(self, request):
     gc.collect()
-    return {"free": gc.mem_free(), "used": gc.mem_alloc()}
-calorig_fw.commands.Commands.do_memory = memory
+    return {"used": gc.mem_alloc()}
+Commands.do_memory = memory
 """
-_WATCHING = """
-import gc, time, calorig_fw.main as main
-found, turn, left = {"free": 1 << 20, "turn": 0, "looked": 0}, main.Firmware.turn, []
-def watched(self, wait_ms):
-    if left:
-        found["turn"] = max(found["turn"], time.ticks_diff(time.ticks_ms(), left.pop()))
-    if not wait_ms and time.ticks_diff(time.ticks_ms(), found["looked"]) > 500:
-        gc.collect()
-        found["free"], found["looked"] = min(found["free"], gc.mem_free()), time.ticks_ms()
-    turn(self, wait_ms)
-    left.append(time.ticks_ms())
-def tell(self, request):
-    told, found["free"], found["turn"] = dict(found), 1 << 20, 0
-    return told
-main.Firmware.turn, main.Commands.do_watched = watched, tell
-"""
+_BRIEF = "from calorig_core.pulse_input import CLASSES, Timing; CLASSES['brief'] = Timing(300, 800, 1250)"
+_REED = {"litres_per_pulse": 10, "pulse_input": "reed", "integration_s": 16}
+_FAST = {"litres_per_pulse": 10, "pulse_input": "fast", "integration_s": 4}
+_METERS: dict[str, dict[str, Any]] = {"kmp": {}, "mbus": _FAST, "iec62056": _FAST, "test-pulses": {"test_pulse_wh": 10}}
 _K = """
 import gc, time
 from calorig_core import heat
@@ -61,35 +51,28 @@ def timed_ms(chip: Any, command: Callable[[], object]) -> float:
     return float(chip.now_us() - began_us) / 1000
 
 
-def onsite(chip: Any) -> None:
-    """The peak cannot be sampled from Python. So some of the heap is taken away, and each test must still end."""
-    with chip.at_repl():
-        chip.evaluate(_WATCHING)
-    heap, taken = chip.take_heap(1 / 10)
-    for protocol in ("mbus", "test-pulses", "kmp", "iec62056"):
-        meter = {"protocol": protocol, "kind": "heat-cooling", "integration_s": 1, "noise_k": 0.014}
-        chip.put_on_bench(meter=meter | ({"test_pulse_wh": 10} if protocol == "test-pulses" else {}))
-        stored = encode([chip.twin.profile()], Job.parse({"plan": "functional"}, "benchmark"), chip.world.calibration)
-        Unit(chip.twin.usb).store_site_profile(stored, "calorig")
-        chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
-        unit, began_ms = Unit(chip), chip.now_ms()
-        unit.press()
-        chip.wait_until(lambda: chip.world.relays.closed or chip.watchdog_resets_us, 30_000)
-        print(f"on site, {protocol}: {(chip.now_ms() - began_ms) / 1000:.1f} s from the press to the first point")
-        while not chip.watchdog_resets_us and (chip.world.relays.closed or unit.site_state() == "testing"):
-            chip.sleep_ms(1000)
-        if chip.watchdog_resets_us:
-            sys.exit(f"The unit reset after {(chip.now_ms() - began_ms) / 1000:.0f} s, for want of heap or of time")
-        verdict = log.in_words(log.document(unit.log_slot(1)))
-        watched, took_s = unit.link.ask("watched"), (chip.now_ms() - began_ms) / 1000
-        print(f"  {verdict} at five points in {took_s:.0f} s, with {taken / heap:.0%} of the {heap} B heap taken away;")
-        print(f"  without that, {(watched.number('free') + taken) / heap:.0%} free in the least sample (target 33 %);")
-        print(f"  the watchdog waits up to {watched.number('turn')} ms (it bites at 4000)", flush=True)
-    with chip.at_repl():
-        chip.evaluate("del ballast")
-    unit = Unit(chip)
-    slowest_ms = max(timed_ms(chip, unit.status) for _ in range(COMMANDS // 5))
-    print(f"  afterwards, with more code for the garbage collector to visit, status takes up to {slowest_ms:.1f} ms")
+def by_button(meter: dict[str, Any], taken: float, chip: Any) -> None:
+    """The heap's peak cannot be sampled from Python. So a share of it is taken away, and the test must pass."""
+    heap, taken_bytes = chip.take_heap(taken) if taken else (1, 0)
+    chip.put_on_bench(meter={"noise_k": 0.014, "start_energy_wh": 12_345_678, "gain_error_pct": 0.2} | meter)
+    stored = encode([chip.twin.profile()], Job.parse({"plan": "functional"}, "benchmark"), chip.world.calibration)
+    Unit(chip.twin.usb).store_site_profile(stored, "calorig")
+    chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
+    unit, began_ms = Unit(chip), chip.now_ms()
+    unit.press()
+    chip.wait_until(lambda: chip.world.relays.closed or chip.watchdog_resets_us, 30_000)
+    print(f"{meter}: {(chip.now_ms() - began_ms) / 1000:.1f} s from the press to the first point", flush=True)
+    while not chip.watchdog_resets_us and (chip.world.relays.closed or unit.site_state() == "testing"):
+        chip.sleep_ms(200)
+    took_s = (chip.now_ms() - began_ms) / 1000
+    if chip.watchdog_resets_us:
+        sys.exit(f"The unit reset after {took_s:.0f} s, for want of heap or of time")
+    entry = log.document(unit.log_slot(1))
+    print(f"  {entry['verdict']} at {len(entry['points'])} points in {took_s:.0f} s and {entry['added_wh']} Wh", end="")
+    print(f", with {taken_bytes / heap:.1%} of the {heap} B heap taken away" if taken else "")
+    print(f"  the watchdog waits up to {chip.longest_unfed_ms} ms (it bites at 4000)", flush=True)
+    if entry["verdict"] != "pass":
+        sys.exit("A sound meter did not pass")
 
 
 def k(chip: Any) -> None:
@@ -98,6 +81,8 @@ def k(chip: Any) -> None:
 
 
 def commands(chip: Any) -> None:
+    with chip.at_repl():
+        chip.evaluate(_MEMORY)
     unit = Unit(chip)
     times_ms: list[float] = []
 
@@ -116,9 +101,7 @@ def pulses(chip: Any) -> None:
     """The firmware's own programs, with their delays cut to 8 cycles a pulse. The CPU is held while PIO runs."""
     chip.put_on_bench()
     with chip.at_repl():
-        chip.evaluate(
-            "from calorig_core import pulse_input; pulse_input.CLASSES['brief'] = pulse_input.Timing(300, 800, 1250)"
-        )
+        chip.evaluate(_BRIEF)
     unit = Unit(chip)
     unit.select(1, 60)
     unit.start_pulses(PULSES, "brief", 800)
@@ -132,20 +115,23 @@ def pulses(chip: Any) -> None:
 
 
 def main() -> None:
-    parts = {"commands": commands, "on-site": onsite, "k": k, "pulses": pulses}
+    parts: dict[str, Callable[[Any], None]] = {"commands": commands, "k": k, "pulses": pulses}
+    for name, keys in _METERS.items():
+        parts[name] = partial(by_button, {"protocol": name, "kind": "heat-cooling"} | keys, 1 / 3)
+    parts["multical-time"] = partial(by_button, {"kind": "heat"}, 0)
+    parts["mbus-time"] = partial(by_button, {"protocol": "mbus", "kind": "heat"} | _REED, 0)
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     sys.path[0] = str(Path(__file__).resolve().parents[2])  # the emulator's harness is among the tests
     found = importlib.import_module("tools.image").find()
     if not found:
         sys.exit("There is no MicroPython image. Build one with `python3 tools/run.py image`.")
-    chip = importlib.import_module("tests.emulator.chip").Chip(found.read_bytes())
-    chip.wait_for_boot()
-    Unit(chip)
-    print(f"boot, up to the first reply: {chip.now_ms() / 1000:.2f} s (target 2)")
-    with chip.at_repl():
-        chip.evaluate(_MEMORY)
     for name in sys.argv[1:] or parts:
+        chip = importlib.import_module("tests.emulator.chip").Chip(found.read_bytes())
+        chip.wait_for_boot()
+        Unit(chip)
+        if name == "commands":
+            print(f"boot, up to the first reply: {chip.now_ms() / 1000:.2f} s (target 2)")
         parts[name](chip)
 
 

@@ -180,7 +180,7 @@ class Pico:
             "select": module(POLLIN=1, poll=lambda: module(register=lambda *what: None, poll=self._poll)),
             "sys": module(platform="sim", modules={}, stdin=module(buffer=usb), stdout=module(buffer=usb)),
             "os": module(urandom=os.urandom, listdir=self.flash.listdir),
-            "gc": module(threshold=lambda amount: None, collect=lambda: None),
+            "gc": module(collect=lambda: None, mem_free=lambda: 0, threshold=lambda amount: None),
             "deflate": module(ZLIB=1, DeflateIO=lambda stream, kind: io.BytesIO(zlib.decompress(stream.read()))),
             "micropython": module(kbd_intr=lambda character: None),
         }

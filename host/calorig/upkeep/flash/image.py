@@ -1,6 +1,7 @@
 """One UF2 of MicroPython, the firmware and the core."""
 
 import hashlib
+import re
 
 from calorig.support.errors import InputError
 from calorig.unit import Unit, firmware
@@ -10,6 +11,7 @@ from calorig.upkeep.flash import binary_info, uf2
 
 LARGEST_UF2 = 2 * len(uf2.FLASH)
 
+_FITTING_VERSIONS = r"v?1\.(2[1-9]|[3-9]\d)\b"  # which have `deflate`, and load version 6 of the bytecode
 _DISK_VERSION = 0x0002_0000  # which every MicroPython mounts; one that cannot would format it in silence
 
 
@@ -39,7 +41,13 @@ def describe(micropython_uf2: bytes) -> binary_info.MicroPython:
 def merge(micropython_uf2: bytes, board: Board | None = None) -> bytes:
     """The image with the firmware as its whole file system. The same input gives the same bytes."""
     pages = uf2.read(micropython_uf2)
-    place = binary_info.describe(pages).file_system
+    about = binary_info.describe(pages)
+    if not re.match(_FITTING_VERSIONS, about.version):
+        raise InputError(
+            f"The image is MicroPython {about.version}, and the firmware is compiled for 1.21 and later 1.x.",
+            advice=uf2.GET_ONE,
+        )
+    place = about.file_system
     # Empty blocks too: a directory has two blocks, and an old one left in flash could pass for the newer.
     return uf2.write(pages | uf2.paged(place.start, _file_system(len(place), firmware_files(board))))
 

@@ -39,7 +39,7 @@ def test_an_eeprom_without_a_calibration(fault, words):
 
 def test_one_changed_byte_of_firmware_is_a_mismatch():
     rig = make_rig()
-    rig.pico.flash.files["calorig_core/heat.py"] += b"\n"
+    rig.pico.flash.files["calorig_core/heat.mpy"] += b"\n"
     found = problems(doctor.examine_unit(Unit(rig.usb)))
     assert list(found) == ["firmware"] and "mismatch" in found["firmware"]
 

@@ -6,17 +6,11 @@ import pytest
 from calorig.support.errors import InputError
 from calorig.upkeep.flash import image
 from tests.host.upkeep.flash.images import XIP, as_uf2, boot_rom, files_in, mounted, program
-from tests.support import ROOT, need
+from tests.support import need
 from tools import image as built
 
 OFFICIAL = as_uf2(program())
 USED_FLASH = random.Random(1).randbytes(1 << 20)
-
-
-def sources():
-    paths = [*(ROOT / "shared/calorig_core").glob("*.py"), *(ROOT / "firmware/calorig_fw").glob("*.py")]
-    assert image.firmware_files().keys() == {"main.py", *(f"{path.parent.name}/{path.name}" for path in paths)}
-    return image.firmware_files()
 
 
 @pytest.mark.parametrize("place", [(0x1002_0000, 0xC_0000), (0x1005_3000, 0xA_D000)])
@@ -24,7 +18,7 @@ def test_a_used_flash_ends_up_with_the_program_and_the_firmware_where_the_image_
     binary = program(*place)
     flash = boot_rom(image.merge(as_uf2(binary)), USED_FLASH)
     assert flash[: len(binary)] == binary
-    assert files_in(mounted(flash, *place)) == sources()
+    assert files_in(mounted(flash, *place)) == image.firmware_files()
     assert flash[0x2000 : place[0] - XIP] == USED_FLASH[0x2000 : place[0] - XIP]
 
 
@@ -49,6 +43,12 @@ def test_without_the_filling_the_rom_would_spoil_the_file_system():
 def test_nothing_of_an_earlier_file_system_is_left():
     merged = image.merge(OFFICIAL)
     assert boot_rom(merged, USED_FLASH)[0x2_0000:0xA_0000] == boot_rom(merged, bytes(1 << 20))[0x2_0000:0xA_0000]
+
+
+@pytest.mark.parametrize("version", [b"v1.20.0", b"v1.2.10", b"v2.25.0"])
+def test_a_micropython_that_could_not_run_the_compiled_files_is_refused(version):
+    with pytest.raises(InputError, match="compiled for"):
+        image.merge(as_uf2(program().replace(b"v1.25.0", version)))
 
 
 def test_the_disk_version_is_2_0():
@@ -107,4 +107,4 @@ def test_a_real_image_keeps_its_program_and_gets_the_firmware():
     official = need(built.find(), "there is no MicroPython image: `python3 tools/run.py image` builds one").read_bytes()
     flash = boot_rom(image.merge(official), USED_FLASH * 2)
     assert flash[: len(official) // 2] == boot_rom(official, USED_FLASH * 2)[: len(official) // 2]
-    assert files_in(mounted(flash, 0x100A_0000, 352 * 4096)) == sources()
+    assert files_in(mounted(flash, 0x100A_0000, 352 * 4096)) == image.firmware_files()

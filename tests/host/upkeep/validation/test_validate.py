@@ -115,7 +115,7 @@ def test_the_unit_is_only_asked():
 @pytest.mark.usefixtures("one_case")
 def test_changed_firmware_and_a_damaged_record_deviate(monkeypatch):
     rig = make_rig(faults=["damaged-eeprom"])
-    rig.pico.flash.files["calorig_core/limits.py"] += b"\n"
+    rig.pico.flash.files["calorig_core/limits.mpy"] += b"\n"
     monkeypatch.setattr(connect, "simulator", lambda name: rig)
     found = validation.validate("sim")
     assert deviating(found.cases) == ["unit-firmware", "unit-record"]
