@@ -31,25 +31,27 @@ from .mutants import Mutant
 ROOT = Path(__file__).resolve().parents[2]
 KEPT = ROOT / ".cache" / "mutation.json"
 CORE = sorted(path.stem for path in (ROOT / "shared" / "calorig_core").glob("[a-z]*.py"))
-DOMAIN = ("evaluation", "setup", "series", "required_points", "uncertainty", "check_limits")
+DOMAIN = (
+    *("evaluation", "setup", "series", "required_points", "uncertainty", "recompute"),
+    *("check_limits", "checks", "unit_state"),
+)
 MODULES = {name: f"calorig_core.{name}" for name in CORE}
 MODULES |= {f"domain.{name}": f"calorig.domain.{name}" for name in DOMAIN}
-# Those that decide a verdict, and the quick tests of their edges. The others need the simulator's runs too.
+# Those that give or withhold a verdict, and the quick tests of their edges. The others need the simulator's runs too.
 DECIDING = (
-    *("judge", "decision", "evidence", "estimate", "lines", "turns", "volume", "temperatures"),
-    *("conditions", "limits", "registers", "rated"),
+    *("decision", "limits", "judge", "billing", "estimate", "evidence", "volume", "lines", "turns", "temperatures"),
+    *("unstated", "conditions", "samples", "registers", "rated", "tally", "fixed", "heat", "water", "sensor"),
     *(f"domain.{name}" for name in DOMAIN),
 )
 QUICK_TESTS = (
-    "shared/test_*edges.py",
-    *(f"shared/test_{name}.py" for name in ("decision", "judge", "lines", "volume")),
-    "host/domain/test_evaluation*.py",
-    "host/domain/test_uncertainty.py",
+    *(f"shared/test_{name}.py" for name in ("decision", "judge", "billing", "estimate", "evidence", "volume")),
+    *(f"shared/test_{name}.py" for name in ("lines", "turns", "unstated", "tally", "edges", "physics")),
+    *(f"host/domain/test_{name}.py" for name in ("evaluation", "required_points", "uncertainty", "recompute")),
+    *(f"host/domain/test_{name}.py" for name in ("check_limits", "checks", "unit_state")),
 )
 TESTS = (
     *QUICK_TESTS,
     "shared/test_both_interpreters.py",
-    "shared/test_physics.py",
     "shared/test_stored.py",
     "host/meters/test_kmp.py",
     "firmware/test_storage.py",
@@ -226,6 +228,7 @@ def main() -> int:
         parser.error(f"no file within tests/ matches {', '.join(lost)}")
     paths = [str(path) for pattern in options.tests for path in sorted((ROOT / "tests").glob(pattern))]
     flags = ["-qq", "--tb=no", "--assert=plain", "-s", "--disable-warnings", "-p", "no:cacheprovider"]
+    flags += ["-o", "tmp_path_retention_policy=failed"]  # or each new folder would be numbered among thousands
     return pytest.main([*flags, *paths], [Campaign(options)])
 
 

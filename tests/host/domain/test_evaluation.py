@@ -7,14 +7,17 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from calorig.domain import profile, required_points, setup, uncertainty
+from calorig.domain import profile, required_points, series, setup, uncertainty
 from calorig.domain.calibration import TwoWire, TwoWirePoint
 from calorig.domain.evaluation import recompute
 from calorig.domain.plans import Plan
 from calorig.domain.setup import RunSetup
 from calorig.domain.uncertainty import Surroundings
+from calorig_core.registers import BILLING
 from tests.host.domain.made_up_runs import DAY, METER, SETUP, UNIT, measured, run_of
+from tests.made_up import LITRE, Notebook
 
+WH = 3_600_000_000
 FREE_UNIT = UNIT.changed(points=tuple(point.changed(permissible_error_pct=None) for point in UNIT.points))
 
 
@@ -107,6 +110,118 @@ def test_a_run_passes_only_with_every_point_of_its_plan_and_keeps_an_early_end()
         (measured(1).changed(plan=Plan(points=(2,), repeat_failed=True)), "error"),
     ]
     assert [recompute(run).verdict for run, _ in runs] == [verdict for _, verdict in runs]
+
+
+def notebook_of(run, **steps):
+    return Notebook(RunSetup.of(run).conditions, **{"heat_fine": 1, "volume": 10 * LITRE} | steps)
+
+
+def recorded(run, samples):
+    return recompute(run.changed(series=series.recorded(samples)))
+
+
+def test_a_run_that_broke_off_keeps_its_points_and_lists_the_one_under_way():
+    run = run_of(plan=Plan(points=(2, 1)), verdict="error", fault="volume", error="Pulses were lost.")
+    book = notebook_of(run).opened().series("measure", 2, 0.2, after_s=60).series("measure", 1, 0).dose(0, lost_l=500)
+    found = recorded(run, book.run)
+    assert [(one.point, one.verdict, one.volume_l) for one in found.points] == [(2, "pass", 5000), (1, "error", 10_000)]
+    assert [one.error_pct for one in found.points] == [approx(0.2), None]
+    assert (found.verdict, found.complete, found.points[1].raw.feed.pulses) == ("error", False, 200)
+    assert [one.point for one in recorded(run.changed(error=None), book.run).points] == [2]
+    assert [one.point for one in recorded(run, book.run[:3]).points] == [2]
+
+
+def test_a_run_without_a_sample_that_counts_shows_nothing():
+    run = run_of(verdict="aborted", error="Stopped.")
+    samples = notebook_of(run).series("probe", 2).run
+    samples[0].start.rested = False
+    found = recorded(run, samples)
+    assert ([one.verdict for one in found.points], found.complete, found.shown) == (["aborted"], False, None)
+
+
+def test_samples_after_the_last_look_that_do_not_hold_together_leave_no_verdict():
+    run = run_of()
+    book = notebook_of(run).opened().series("measure", 2, 0, after_s=60).series("final", 2)
+    assert recorded(run, book.run).verdict == "pass"
+    book.steps["heat_fine"] = book.steps["volume"] = 7
+    assert recorded(run, book.series("final", 2).run).verdict == "error"
+
+
+@pytest.mark.parametrize("errors_pct", [[0.2], [0.7, 0.4], [0.7, 0.4, 0.1]])
+def test_repeats_are_recorded_for_the_volume_of_the_first(errors_pct):
+    run = run_of(plan=Plan(points=(2,), repeat_failed=True))
+    book = notebook_of(run).opened().series("measure", 2, errors_pct[0], after_s=60)
+    for error_pct in errors_pct[1:]:
+        book.series("repeat", 2, error_pct, litres=1000)
+    (point,) = recorded(run, book.closed()).points
+    listed = errors_pct if errors_pct[1:] else []
+    assert [one.error_pct for one in point.repeats] == approx(listed)
+    assert [100 * one.measured_energy_wh / point.true_energy_wh - 100 for one in point.repeats] == approx(listed)
+    assert (point.measured_t1_c, point.informative) == (None, False)
+
+
+@pytest.mark.parametrize(("offsets_k", "deviation_k"), [([0.04], 0.04 / math.sqrt(2)), ([0.02, 0.04], 0.02)])
+def test_the_scatter_of_the_offset_and_the_slowest_pulses_are_recorded(offsets_k, deviation_k):
+    run = run_of()
+    book = notebook_of(run, t1=1, t2=1).opened().series("measure", 2, after_s=60)
+    for book.offset_k in offsets_k:
+        book.dose(0)
+    book.run[-1].last.period_us = 8000
+    (point,) = recorded(run, book.closed()).points
+    assert (point.raw.offset.deviation_nk / 1e9, point.raw.feed.period_us) == (approx(deviation_k), 8000)
+
+
+def test_each_billing_register_is_recorded_with_its_figures():
+    run = run_of(meter=METER.changed(kind="heat-cooling"), plan=Plan(points=(2, 5)))
+    book = notebook_of(run, heat=200 * WH, cooling_fine=1, cooling=WH)
+    book.opened().series("measure", 2, 0.3, after_s=60).billing_pct = -0.2
+    found = recorded(run, book.series("measure", 5, 0.1, after_s=60).closed())
+    heat, cooling = found.billing
+    assert (heat.use, heat.point, cooling.use, cooling.point) == ("heat", 2, "cooling", 5)
+    assert (cooling.deviation_pct, cooling.error_pct) == approx((-0.2, -0.1), abs=0.002)
+    assert cooling.bound_pct == approx(100 / found.points[1].true_energy_wh, rel=0.01)  # one step
+    u_pct = math.hypot(0.09, heat.bound_pct)
+    assert (heat.mpe_pct, heat.uncertainty_pct, heat.accept_limit_pct) == approx((0.7, u_pct, 0.7 - u_pct), abs=1e-6)
+    assert found.billing_check_pct == approx(cooling.bound_pct - cooling.deviation_pct)
+
+
+def test_a_billing_register_that_was_measured_with_is_off_by_nothing_and_one_not_seen_by_anything():
+    run = run_of()
+    book = notebook_of(run).opened()
+    assert (measured(0).billing_check_pct, recorded(run, book.run).billing_check_pct) == (0, None)
+    assert recorded(run, book.series("measure", 2, 0).closed()).billing_check_pct is None
+
+
+def test_what_the_samples_showed_is_recorded_in_seconds():
+    """The first dose was counted rightly within a cycle. A series may begin after two, less the one that it waits."""
+    run = run_of(noise_k=0.014)
+    book = notebook_of(run).series("early", 3, after_s=0).dose(0, late_s=4)
+    shown = recorded(run, book.series("early", 3, 0, 0).run).shown
+    assert (shown.lag_s, shown.noise_k, shown.pulse_divider) == (4.1, 0.014, 1)
+    assert shown.cycle_s == shown.independent_s == 2.2
+    assert shown.settle_s == approx(2 * 2.2 - 2.2)
+    book = Notebook(book.conditions, heat=1).series("probe", 3, 0)
+    shown = recorded(run, book.run).shown
+    assert (shown.cycle_s, shown.settle_s, shown.pulse_divider) == (None, None, None)
+
+
+@pytest.mark.parametrize("functional", [False, True])
+def test_a_high_u_is_flagged_but_for_a_functional_test(functional):
+    (point,) = measured(0, noise_k=0.014, plan=Plan(points=(2,), functional=functional)).points
+    assert point.uncertainty_high == (not functional)
+
+
+def test_the_conditions_of_a_run():
+    some = replace(SETUP, meter=METER.changed(kind="heat-cooling"), plan=Plan(points=(2,), delta_min_k=5)).conditions
+    assert (list(some.points), some.delta_min_nk, some.window_nk) == ([2, 3], 5 * 10**9, 1_200_000_000)
+    assert (some.pulse_ul, some.pulse_parts, some.occasional, some.contact_nk) == (50 * LITRE, 1, (), 0)
+    assert replace(SETUP, mode="legal").conditions.pulse_ul == 0
+    counted = replace(SETUP, profile=profile.load("svm-f2").changed(least_delta_max_k=110, fluid=None))
+    assert (counted.conditions.occasional, counted.conditions.least_delta_max_nk) == (BILLING, 110 * 10**9)
+    assert ("fluid" in counted.conditions.unstated, replace(counted, check_meter=True).conditions.unstated) == (
+        True,
+        [],
+    )
 
 
 def test_a_run_is_complete_with_every_required_point_and_each_use():

@@ -132,3 +132,17 @@ def test_a_colder_board_counts_as_much_as_a_warmer_one():
     )
     assert colder == warmer
     assert max(colder, key=colder.get) == "temperature"
+
+
+def test_an_ohmmeters_limit_is_rectangular():
+    assert uncertainty.of_limit_ppm(0.03) == pytest.approx(300 / math.sqrt(3), abs=0.001)
+
+
+@pytest.mark.parametrize("ppm", [3, 500])
+def test_the_declared_u_is_the_budget_a_year_on_with_the_usual_noise_and_is_rounded_up(ppm):
+    unit = unit_with(u1_ppm=ppm, u2_ppm=ppm, integrations=4)
+    for number, point in enumerate(uncertainty.with_declared(unit).points, 1):
+        t1_nk, t2_nk = unit.true_nk(number)
+        budgets = [uncertainty.of_unit(unit, number, one, Surroundings(1, None, 0, 1)) for one in ("inlet", "outlet")]
+        u_pct = math.hypot(max(map(uncertainty.expanded, budgets)), 2 * 1.4e9 / (t1_nk - t2_nk) / 2)
+        assert u_pct <= point.uncertainty_pct < u_pct + 0.01
