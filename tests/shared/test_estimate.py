@@ -76,6 +76,12 @@ def test_pulses_that_could_be_added_unseen_count_once_the_run_is_closed():
     assert (found.resolution_ppb / G, found.volume_ppb / G) == approx((0.009, 0.009 / math.sqrt(3)), rel=1e-4)
 
 
+def test_a_loss_is_bounded_by_the_marks_after_the_series_and_not_by_those_before():
+    book = Ledger({"heat_fine": 1, "volume": 10}).series("probe", 1).feed(1, volume=10).feed(9, volume=0)
+    found = estimate_of(book.series("measure", 1).feed(1000), False)
+    assert found.volume_ppb / G == approx(0.009 / math.sqrt(3), rel=1e-4)
+
+
 # The remainder of a step
 
 

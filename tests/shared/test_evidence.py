@@ -5,8 +5,10 @@ import math
 import pytest
 from pytest import approx
 
+from calorig_core.billing import Billing
 from calorig_core.evidence import NEVER, times_to_fade
 from calorig_core.fault import Fault
+from calorig_core.samples import Dose
 from tests.shared.ledger import PCT, UNIT, G, Ledger, PlainPoint
 
 STEPS = {"heat_fine": 1, "volume": 1}
@@ -48,6 +50,35 @@ def test_temperatures_count_once_for_each_integration(pulse_ul, lasts_ms, counte
         len(counted),
         approx(sum(0.01 * 2**s for s in counted) / len(counted)),
     )
+
+
+@pytest.mark.parametrize("looks", [1, 2, 3])
+def test_dropping_the_samples_of_ended_series_changes_no_figure(looks):
+    book = Ledger(STEPS | {"heat": 100}, temperatures=True).series("probe", 1).feed(10, heat=0)
+    book.series("early", 3, t1_c=50).dose(10).look(30_000, t1_c=50).look(heat_fine=10, volume=10).series("measure", 3)
+    for rise, without in ((0, ""), (100, ""), (0, "heat"), (100, ""), (0, "")):
+        book.dose(45)
+        for _ in range(looks - 1):
+            book.look(4000)
+        book.look(heat_fine=45, heat=rise, volume=45, without=without)
+    whole = book.closed().evidence()
+
+    def figures(found):
+        billing = Billing(found, "heat")
+        return found.cycle_ms, found.independent_ms, found.volume.marks, billing.error_ppb, billing.bound_ppb
+
+    before = figures(whole)
+    for digest in whole.digests[:-1]:
+        digest.drop_samples()
+    assert figures(book.evidence(whole)) == before
+    kept = [(len(dose.samples), len(dose.reading)) for dose in book.run[2].doses]
+    assert kept == [(min(2, looks), registers) for registers in (2, 2, 0, 2, 5)]
+
+
+def test_a_new_dose_has_not_rested():
+    book = Ledger(STEPS).series("measure", 1)
+    book.run[0].doses.append(Dose(UNIT, 1))
+    assert book.look().evidence().turns == []
 
 
 def test_one_temperature_shows_no_offset():
@@ -197,6 +228,7 @@ def test_an_old_temperature_counts_in_a_later_series_and_an_early_dose_but_not_i
 
     assert independent_ms(after_a_change().look().series("probe", 3, 4000, t1_c=50)) == 5000
     assert independent_ms(after_a_change().series("early", 3, 4000).feed(10, t1_c=50)) == 5000
+    assert independent_ms(after_a_change().series("probe", 3, 4000).feed(10, t1_c=50)) == 1000
     assert independent_ms(after_a_change(4).look(5000)) == 1000
 
 
@@ -232,6 +264,12 @@ def test_an_early_dose_shows_the_most_that_was_left_of_the_jump(early, later, fa
     for rise in later:
         book.series("measure", 3).feed(1000, rise)
     assert book.evidence().decay == ([(3000, left_ppb(faded_pct))] if faded_pct else [])
+
+
+def test_each_dose_of_a_visit_that_has_later_ones_shows_the_decay():
+    book = Ledger(STEPS).series("early", 3).feed(1000, 900).series("early", 3, 500).feed(1000, 980)
+    found = book.series("measure", 3, 10_000).feed(1000).evidence()
+    assert found.decay == [(1000, left_ppb(10.2)), (2500, left_ppb(2.2))]
 
 
 def test_the_jump_is_from_the_point_before():

@@ -100,3 +100,14 @@ def test_a_mark_just_past_a_step_shows_a_loss_and_one_just_before_it_a_gain(last
 def test_a_pulse_of_whole_steps_or_of_over_two_cannot_hide():
     assert [can_hide(pulse, 10) for pulse in (9, 10, 19, 21)] == [True, False, True, False]
     assert VolumeInput(10, 10, [(0, 0), (700, 700)]).unseen(0, 1, closed=True) == 0
+
+
+@pytest.mark.parametrize(("fed", "shown", "least"), [(20, 10, 3), (18, 30, 8)])
+def test_marks_are_explained_by_the_least_group_that_can_give_them(fed, shown, least):
+    """Groups of 2 repeat after ten pulses. Of 18 pulses and those waiting, groups of up to 5 pass on at most 20."""
+    assert VolumeInput(1, 10, [(0, 0), (fed, shown)]).divider == least
+
+
+@pytest.mark.parametrize("arriving", [174, 180])
+def test_a_whole_group_that_is_lost_or_added_is_not_explained_by_that_group(arriving):
+    assert VolumeInput(25, 10, marks_of([(24, 24), (36, 36), (177, arriving)], 25, 10, 9)).divider != 3

@@ -109,7 +109,8 @@ def _places(
         inside = called or isinstance(parent, ast.FunctionDef)
         children: Any = enumerate(value) if isinstance(value, list) else [(None, value)]
         for index, node in children:
-            if isinstance(node, ast.AST):
+            is_field = isinstance(parent, ast.ClassDef) and not isinstance(node, ast.FunctionDef)  # never applied
+            if isinstance(node, ast.AST) and not is_field:
                 line = node.lineno if inside and isinstance(node, ast.stmt) else statement
                 if isinstance(parent, ast.FunctionDef) and field == "args":
                     line = parent.body[0].lineno

@@ -5,8 +5,8 @@ import datetime
 import pytest
 from pytest import approx
 
-from calorig.domain.check_limits import Value
-from calorig.domain.checks import Check, Gate, Place, Reach, Restart
+from calorig.domain.check_limits import BaselineShift, Drift, Value
+from calorig.domain.checks import Check, Gate, Judged, Place, Reach, Restart, last_point
 from tests.host.domain.made_up_runs import METER, measured
 
 RESTART = Restart(None, "Operator A", "Another check meter")
@@ -78,7 +78,11 @@ def test_good_checks_join_the_baseline_and_the_drift_counts_from_the_first():
     worst = gate.events[-1].worst
     assert (worst.point, worst.shift_pct) == (1, approx(0.2))
     assert gate.drifts(gate.good[-1])[1] == approx((0.3, 0.02**0.5))
-    assert gate_of(GOOD, check(0.1, -0.2)).events[-1].worst.point == 2
+
+
+def test_the_worst_point_is_the_one_nearest_to_its_limit():
+    shifts = BaselineShift(1, 0.3, 2, False, Drift()), BaselineShift(2, -0.2, 0.4, False, Drift())
+    assert Judged(GOOD, "good", shifts).worst.point == 2
 
 
 @pytest.mark.parametrize(
@@ -91,6 +95,7 @@ def test_good_checks_join_the_baseline_and_the_drift_counts_from_the_first():
         ([OTHER, RESTART, GOOD, OTHER, BAD], [10], [15, 25, 35, 45, 55]),
         ([FIRST_POINT, GOOD, GOOD, FIRST_POINT, check(1, 0)], [10, 30, 40], [45, 55]),
         ([FIRST_POINT, GOOD, GOOD, FIRST_POINT, check(1, 0), BAD], [10, 30, 40], [35, 45, 55]),
+        ([GOOD, BAD, GOOD._replace(wires=2, found_out=True), BAD], [10], [5, 15, 25, 35, 45, 55]),
         ([FIRST_POINT, GOOD, check(1, 0), BAD], [10], [5, 15, 25, 35, 45, 55]),
     ],
 )
@@ -127,6 +132,8 @@ def test_checks_are_taken_as_they_were_stored_and_imported_ones_by_their_time():
     places = [at(1, 1), at(2, 5), at(3, 4), at(4, 2, True), at(5, 0, True), at(6, 9, True)]
     gate = Gate(GOOD._replace(place=place) for place in reversed(places))
     assert entries(event.check for event in gate.events) == [5, 1, 4, 2, 3, 6]
+    gate = Gate(GOOD._replace(place=place) for place in (at(1, 1), at(2, 5), at(3, 3, True)))
+    assert entries(event.check for event in gate.events) == [1, 3, 2]
     assert not any(place.is_before(place) for place in places)
 
 
@@ -150,3 +157,9 @@ def test_a_wrong_temperature_counts_only_after_another_point_has_proved_the_lead
     unfed = tuple(one.changed(doses=()) for one in run.series[:2])
     series = run.series, run.series[2:], unfed + run.series[2:], run.series[:3]
     assert [Check.of(run.changed(series=one), at(1)).wrong_points for one in series] == [(2,), (), (), (2,)]
+
+
+def test_a_run_without_samples_ended_at_the_last_of_its_points():
+    run = measured(0)
+    points = tuple(run.points[0].changed(point=number) for number in (3, 1, 2))
+    assert last_point(run.changed(series=(), points=points)) == [2]

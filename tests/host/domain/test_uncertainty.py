@@ -138,11 +138,11 @@ def test_an_ohmmeters_limit_is_rectangular():
     assert uncertainty.of_limit_ppm(0.03) == pytest.approx(300 / math.sqrt(3), abs=0.001)
 
 
-@pytest.mark.parametrize("ppm", [3, 500])
-def test_the_declared_u_is_the_budget_a_year_on_with_the_usual_noise_and_is_rounded_up(ppm):
-    unit = unit_with(u1_ppm=ppm, u2_ppm=ppm, integrations=4)
+@pytest.mark.parametrize(("ppm", "integrations"), [(3, 1), (3, 4), (500, 4)])
+def test_the_declared_u_is_the_budget_a_year_on_with_the_usual_noise_and_is_rounded_up(ppm, integrations):
+    unit = unit_with(u1_ppm=ppm, u2_ppm=ppm, integrations=integrations)
     for number, point in enumerate(uncertainty.with_declared(unit).points, 1):
         t1_nk, t2_nk = unit.true_nk(number)
         budgets = [uncertainty.of_unit(unit, number, one, Surroundings(1, None, 0, 1)) for one in ("inlet", "outlet")]
-        u_pct = math.hypot(max(map(uncertainty.expanded, budgets)), 2 * 1.4e9 / (t1_nk - t2_nk) / 2)
+        u_pct = math.hypot(max(map(uncertainty.expanded, budgets)), 2 * 1.4e9 / (t1_nk - t2_nk) / integrations**0.5)
         assert u_pct <= point.uncertainty_pct < u_pct + 0.01
