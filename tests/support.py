@@ -144,8 +144,8 @@ def served(*arguments):
             process.kill()
 
 
-def start_micropython(path, script, code=ROOT / "shared"):
-    folders = [ROOT / "tests" / "on_micropython", code]
+def start_micropython(path, script, *code):
+    folders = [ROOT / "tests" / "on_micropython", *code]
     return subprocess.Popen(
         [path, str(folders[0] / script)],
         stdin=subprocess.PIPE,
@@ -158,7 +158,7 @@ class MicroPython:
     """Calls the functions of on_micropython/cases.py in one long-lived interpreter."""
 
     def __init__(self, path):
-        self._process = start_micropython(path, "cases.py")
+        self._process = start_micropython(path, "cases.py", ROOT / "shared", ROOT / "firmware")
 
     def call(self, name, *arguments):
         self._process.stdin.write(ascii((name, arguments)).encode() + b"\n")

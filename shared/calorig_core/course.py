@@ -9,7 +9,7 @@ from calorig_core.conditions import SLOWEST_CYCLE_MS, Point
 from calorig_core.decision import FAIL, PASS, UNDECIDED
 from calorig_core.doses import Doser, coarser_grain
 from calorig_core.estimate import carries_remainder, fitted, may_have_dropped
-from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Evidence, left_after, times_to_fade
+from calorig_core.evidence import MOST_LEFT_PPB, NEVER, Digest, Evidence, left_after, times_to_fade
 from calorig_core.fault import Fault
 from calorig_core.fixed import GIGA
 from calorig_core.judge import DROPPED, Findings, Result, is_gross, wants_repeat
@@ -50,14 +50,16 @@ def plan_by(evidence: Evidence, aims: Aims) -> Plan:
     bent = len([digest for digest in tried if not fitted(evidence, digest)[1]])
     is_coarse = evidence.registers.energy(plan.opening().use) == plan.opening().use
     plan.grain = coarser_grain(plan, evidence, max((bent + (not is_coarse)) // 2, _has_strayed(evidence)))
-    ended = [digest for digest in counted if digest is not evidence.digests[-1] and fitted(evidence, digest)[1]]
-    chances = len([digest for digest in ended if digest.turns[1:] and not evidence.began_early(digest)])
-    could_have_carried = bent > 2 or chances > aims.functional
-    tried_long = any(
-        digest.turns[_DOSES_TO_SHOW_CARRY - 1 :] and may_have_dropped(evidence, digest) for digest in ended
-    )
-    plan.in_one = not aims.aimed or tried_long or (is_coarse and could_have_carried and not carries_remainder(evidence))
+    plan.in_one = not aims.aimed or (is_coarse and _gives_up_aiming(evidence, counted, bent))
     return plan
+
+
+def _gives_up_aiming(evidence: Evidence, counted: list[Digest], bent: int) -> bool:
+    """Whether the meter has had two series in which to show that it keeps the remainder of a step, and has not."""
+    ended = [one for one in counted if one is not evidence.digests[-1] and one.turns[1:] and fitted(evidence, one)[1]]
+    chances = len([one for one in ended if not evidence.began_early(one)])
+    tried_long = any(one.turns[_DOSES_TO_SHOW_CARRY - 1 :] and may_have_dropped(evidence, one) for one in ended[1:])
+    return tried_long or ((bent > 2 or chances > 1) and not carries_remainder(evidence))
 
 
 def _has_strayed(evidence: Evidence) -> bool:
@@ -174,9 +176,9 @@ class Course:
         return now.point is self._conditions.narrowest(use) and not now.turns[4:] and self._wants_billing(use)
 
     def _leaves_carry(self, result: Result) -> bool:
-        """Whether a functional test leaves it to the next point's finer doses to show that the remainder is kept."""
+        """Whether it is left to the next point's finer and cheaper doses to show that the remainder is kept."""
         order = self._plan.order()
-        is_first = self._plan.aims.functional and result.point is order[0] and result.flaw == DROPPED
+        is_first = result.point is order[0] and result.flaw == DROPPED
         return is_first and any(not self._evidence.of_point(one.number, MEASURE) for one in order[1:2])
 
     def _lacks_readings_for_noise(self) -> bool:

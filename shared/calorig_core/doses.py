@@ -20,8 +20,6 @@ _SHORTEST_WINDOW_MS = 8000  # for a coarse register, whose readings are worth le
 _DOSES_AT_LENGTH = 8  # a point whose pulses take long is fed in about so many doses
 _QUICKEST_TURN_MS = 1500
 _EARLY_STEPS = 12
-_SIZES_TO_SHOW_CARRY = 4  # a dose of nearly whole steps cannot show that the remainder is kept
-_STEPS_TO_SHOW_CARRY = 56  # so grains of several steps are tried in doses up to this
 _DOSES_FOR_PHASE = 3  # each halves the doubt
 _BILLING_STEPS_A_DOSE = 16
 _SPARE_PCT = 110  # a billing register may count more than the fine one
@@ -136,26 +134,21 @@ class Doser:
             return self._pulses(point, pulses, spread_ms, fixed.period_us if fixed else 0)
         made, grains = len(digest.turns), ceiling(outlook.pulses, plan.grain)
         parts = outlook.doses if made < outlook.doses else max(outlook.doses, _DOSES_AT_LENGTH // 2)
-        most = ceiling(
-            grains * max(4, 4 + made - outlook.doses - _DOSES_AT_LENGTH), 4 * parts
-        )  # a series that drags on grows
+        overdue = max(0, made - outlook.doses - _DOSES_AT_LENGTH)  # a series that drags on grows
+        most = ceiling(grains * (4 + overdue), 4 * parts)
         cycles = ceiling(outlook.cycles, parts)
         spread_ms = cycles * self._slowest_ms() if cycles > 1 else 0
         most = max(most, ceiling(spread_ms // max(plan.independent_ms, self._slowest_ms()) + 1, plan.grain))
         step_grains = ceiling(outlook.step_uj, plan.grain_uj(point))
-        if plan.aims.functional and outlook.is_coarse:  # few doses, which must have room to be aimed
-            most = max(most * (made > _DOSES_AT_LENGTH), 2 * step_grains + 1)
+        if outlook.is_coarse:  # room to be aimed at any part of a step
+            most = max(most, 2 * step_grains + 1)
         most = min(most, max(1, affordable * 3 // 4))
         if not outlook.is_coarse:
             return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
         window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (8 * plan.cycle_ms < 3 * _SHORTEST_WINDOW_MS))
-        if plan.aims.functional and self._grains_within(point, window_ms) < step_grains:
+        if self._grains_within(point, window_ms) < step_grains:
             window_ms += plan.cycle_ms
         most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
-        if made >= _SIZES_TO_SHOW_CARRY and not (plan.aims.functional or carries_remainder(self._evidence)):
-            steps = plan.grain_uj(point) // outlook.step_uj
-            sizes = max(_SIZES_TO_SHOW_CARRY, _STEPS_TO_SHOW_CARRY // steps if steps > 2 else 0)
-            most = max(most, min(sizes, affordable))
         return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)
 
     def for_billing(self, digest: Digest) -> Dose:

@@ -113,9 +113,8 @@ class Measurement:
             self._equipment.select(series.point)
             series.selected_ms = self._now_ms()
         due_ms = series.selected_ms + series.wait_ms - self._read_ms
-        if (
-            before and before.doses and before.role not in (PROBE, EARLY) and series.role != EARLY
-        ):  # in case more is to come
+        if before and before.doses and before.role not in (PROBE, EARLY) and series.role != EARLY:
+            # More may still be on its way.
             due_ms = max(due_ms, before.last.samples[-1].ms + self._rhythm().quiet_ms())
         if before and series.role == EARLY and self._follows_at_once(series, before):
             series.start.samples.append(before.last.samples[-1])  # there is no time to lose
