@@ -105,18 +105,24 @@ def carries_remainder(evidence: Evidence, after_rest: bool = False) -> bool:
 
     That shows where the register rose by clearly more than was fed since it last rose, or since the rest.
     """
-    for digest in [one for one in evidence.digests if one.series.role in COUNTED and one.turns[1:]]:
-        lines, straight = fitted(evidence, digest, alone=True)
-        step_uj, most_uj = evidence.registers.steps[evidence.registers.energy(digest.point.use)], lines.rises()[1]
-        margin_uj = min(step_uj, digest.true_uj // len(digest.turns)) * _CARRIED_PCT // 100
-        fed_uj, variance, has_risen = 0, 0, after_rest
-        for turn in (evidence.rests(digest) if after_rest else digest.turns) if straight else ():
-            fed_uj, variance = fed_uj + turn.true_uj, variance + evidence.noise_variance(digest.point, turn)
-            beyond_uj = turn.rise_uj - fed_uj * most_uj // digest.true_uj - (0 if after_rest else margin_uj)
-            if has_risen and beyond_uj > 0 and beyond_uj**2 > _CLEARLY**2 * variance:
-                return True
-            if turn.rise_uj or after_rest:
-                fed_uj, variance, has_risen = 0, 0, True
+    if after_rest not in evidence.carries:
+        counted = [one for one in evidence.digests if one.series.role in COUNTED and one.turns[1:]]
+        evidence.carries[after_rest] = any(_shows_carry(evidence, digest, after_rest) for digest in counted)
+    return evidence.carries[after_rest]
+
+
+def _shows_carry(evidence: Evidence, digest: Digest, after_rest: bool) -> bool:
+    lines, straight = fitted(evidence, digest, alone=True)
+    step_uj, most_uj = evidence.registers.steps[evidence.registers.energy(digest.point.use)], lines.rises()[1]
+    margin_uj = min(step_uj, digest.true_uj // len(digest.turns)) * _CARRIED_PCT // 100
+    fed_uj, variance, has_risen = 0, 0, after_rest
+    for turn in (evidence.rests(digest) if after_rest else digest.turns) if straight else ():
+        fed_uj, variance = fed_uj + turn.true_uj, variance + evidence.noise_variance(digest.point, turn)
+        beyond_uj = turn.rise_uj - fed_uj * most_uj // digest.true_uj - (0 if after_rest else margin_uj)
+        if has_risen and beyond_uj > 0 and beyond_uj**2 > _CLEARLY**2 * variance:
+            return True
+        if turn.rise_uj or after_rest:
+            fed_uj, variance, has_risen = 0, 0, True
     return False
 
 
