@@ -29,6 +29,8 @@ def verdict(error, u, resolution, rule="guard-band", computed=True, lawful=0, fu
         (800, 201, 0, "guard-band", "error"),  # from here on U is above MPE/5
         (-799, 201, 201, "guard-band", "pass"),
         (799, 201, 202, "guard-band", "error"),
+        (900, 300, 0, "excess-only", "pass"),
+        (901, 300, 0, "excess-only", "error"),
         (0, 999, 0, "simple", "pass"),
         (0, 1000, 0, "simple", "error"),
         (1201, 201, 0, "guard-band", "error"),

@@ -26,6 +26,7 @@ def test_a_dose_counts_once_it_has_rested_and_earlier_work_changes_nothing():
     book, earlier = Ledger(STEPS), None
     for number in (1, 2, 3):
         earlier = book.series("measure", number).evidence(earlier)
+        assert earlier.digests[-1].turns == []
         for litres in (10 * number, 100 * number):
             last = book.feed(litres).run[-1].last
             last.rested = False

@@ -76,6 +76,8 @@ def test_the_search_ends_just_past_a_step_where_one_lost_pulse_shows(pulse, phas
 
 def test_two_readings_can_hide_all_but_one_pulse_of_a_step():
     assert VolumeInput(1, 10, [(0, 0), (700, 700)]).unseen(0, 1, closed=True) == 9
+    assert VolumeInput(3, 10, [(0, 0), (690, 690)]).unseen(0, 1, closed=True) == 9
+    assert VolumeInput(1, 10, [(0, 0), (709, 700)]).unseen(0, 1, closed=True) == 18  # and nine are plainly missing
 
 
 @pytest.mark.parametrize("divider", [1, 2, 3, 4, 5, 8, 10, 16, 20])

@@ -96,6 +96,11 @@ def test_the_worst_point_is_the_one_nearest_to_its_limit():
         ([FIRST_POINT, GOOD, GOOD, FIRST_POINT, check(1, 0)], [10, 30, 40], [45, 55]),
         ([FIRST_POINT, GOOD, GOOD, FIRST_POINT, check(1, 0), BAD], [10, 30, 40], [35, 45, 55]),
         ([GOOD, BAD, GOOD._replace(wires=2, found_out=True), BAD], [10], [5, 15, 25, 35, 45, 55]),
+        (
+            [FIRST_POINT, GOOD, GOOD, FIRST_POINT, BAD, RESTART, FIRST_POINT, check(1, meter="B")],
+            [10, 30, 40],
+            [35, 45, 55],
+        ),
         ([FIRST_POINT, GOOD, check(1, 0), BAD], [10], [5, 15, 25, 35, 45, 55]),
     ],
 )

@@ -55,10 +55,14 @@ def test_the_plan_changes_the_limits():
 
 def test_the_limits_in_service_and_the_units_own():
     in_service, free = replace(SETUP, plan=Plan(in_service=True)), replace(SETUP, calibration=FREE_UNIT)
-    assert [one.conditions.points[2].lawful_ppb for one in (SETUP, in_service)] == [0, approx(14_188e3, abs=1e3)]
+    assert [one.conditions.points[2].lawful_ppb for one in (replace(SETUP), in_service)] == [
+        0,
+        approx(14_188e3, abs=1e3),
+    ]
     assert in_service.fine_ppb(2) == SETUP.fine_ppb(2) == 1_400_000
     assert (SETUP.is_tightened(2), free.is_tightened(2)) == (True, False)
     assert free.conditions.points[2].mpe_ppb == approx(7_094_000, abs=500)
+    assert free.conditions.points[1].mpe_ppb == approx(1e7 * (0.5 + 3e9 / free.delta_nk(1)))
 
 
 def test_a_proven_bench_widens_the_window_and_a_real_meter_has_noise():
@@ -209,6 +213,18 @@ def test_what_the_samples_showed_is_recorded_in_seconds():
 def test_a_high_u_is_flagged_but_for_a_functional_test(functional):
     (point,) = measured(0, noise_k=0.014, plan=Plan(points=(2,), functional=functional)).points
     assert point.uncertainty_high == (not functional)
+
+
+def test_a_run_is_judged_by_3_k_until_a_least_difference_is_stated():
+    run = measured(0.65)
+    unit = run.unit.changed(calibration=FREE_UNIT)
+    run = recompute(run.changed(profile=run.profile.changed(delta_min_k=None), unit=unit))
+    assert (run.points[0].mpe_pct, run.points[0].fault) == (approx(0.5 + 3 / 14.327, abs=1e-4), "unstated")
+
+
+def test_a_run_without_a_calibration_has_no_conditions():
+    with pytest.raises(ValueError, match="calibration"):
+        RunSetup.of(run_of(unit=run_of().unit.changed(calibration=None)))
 
 
 def test_the_conditions_of_a_run():

@@ -105,8 +105,13 @@ def test_a_temperature_that_was_not_measured_counts_as_the_rooms_whole_range():
 
 
 def test_the_ends_of_liquid_water_have_a_budget():
-    ohms = [(round(physics.resistance(201.377), 6), 500)]
-    assert 0 < expanded_pct(calibration_of(UnitScenario(ohms=ohms))) < 0.01
+    ends = round(physics.resistance(201.377), 6), 500
+    for ohms in (ends, ends[::-1]):
+        assert 0 < expanded_pct(calibration_of(UnitScenario(ohms=[ohms]))) < 0.01
+
+
+def test_the_meters_own_terms_add_in_quadrature():
+    assert uncertainty.meters_own({"noise": 3, "energy_step": 4, "drift": 9}) == 5
 
 
 def test_a_stored_record_of_format_2_opens_whole():
