@@ -22,6 +22,7 @@ class Button(Attendant):
         super().__init__(board)
         self.state = "idle"
         self.due = False
+        self.presses = 0
         self._loop = loop
         self._stopping = False
         self._stepped_ms = 0
@@ -52,9 +53,13 @@ class Button(Attendant):
             self.board.panel.show({})
 
     def watch(self) -> None:
+        now_ms = self.board.clock.now_ms()
+        if self.board.panel.pressed():
+            self.presses += 1
+            self.press()
         if self.busy():
-            self.board.panel.blink(self.board.clock.now_ms())
-        elif self.board.clock.now_ms() - self._stepped_ms > _HOLD_MS:
+            self.board.panel.blink(now_ms)
+        elif self.state == "stepping" and now_ms - self._stepped_ms > _HOLD_MS:
             self.board.make_safe()
             self.stop()
 

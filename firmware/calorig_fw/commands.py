@@ -31,7 +31,6 @@ class Commands:
         self._loaded = b""
         self._staged = b""
         self._counter: Counter | None = None
-        self._presses = 0
         self._lamp_is_on_trial = False
         self.leaving = ""
 
@@ -48,16 +47,11 @@ class Commands:
         """Go safe when the host has been silent for longer than it said it might be."""
         board = self._board
         silent_ms = board.clock.now_ms() - self._heard_ms
-        board.pulses.poll()
         if self._lamp_is_on_trial and not board.relays.point:  # a green LED left lit could pass for a verdict
             self._lamp_is_on_trial = False
             board.panel.show_one(0, False)
-        if board.panel.pressed():
-            self._presses += 1
-            self._button.press()
-        if self._button.state != "idle":
-            self._button.watch()
-        elif board.relays.point and silent_ms > (_PULSING_HOLD_MS if board.pulses.running else self._hold_ms):
+        is_silent = silent_ms > (_PULSING_HOLD_MS if board.pulses.running else self._hold_ms)
+        if is_silent and board.relays.point and self._button.state == "idle":
             board.make_safe()
 
     def do_hello(self, request: Message) -> dict[str, int | str | bytes]:
@@ -83,7 +77,7 @@ class Commands:
             raise Fault("no-files")
 
     def do_compute(self, request: Message) -> dict[str, int | str | bytes]:
-        from calorig_fw import arithmetic  # loaded only now, to spare the heap
+        from calorig_fw import arithmetic
 
         return arithmetic.of_point(request)
 
@@ -128,7 +122,7 @@ class Commands:
     def do_count(self, request: Message) -> None:
         if "counter" not in self._board.parts():
             raise Fault("no-counter")
-        from calorig_fw.counter import Counter  # loaded only now, to spare the heap
+        from calorig_fw.counter import Counter
 
         self._counter = Counter(request.number("filter_us", wire.SHORTEST_FILTER_US, wire.LONGEST_FILTER_US))
 
@@ -156,10 +150,10 @@ class Commands:
             raise Fault("no-point")
         self._lamp_is_on_trial = True
         self._board.panel.show_one(request.number("output", 0, 4 * pins.POINTS), bool(request.number("ask", 0, 1)))
-        return {"presses": self._presses, "down": int(self._board.panel.is_down())}
+        return {"presses": self._button.presses, "down": int(self._board.panel.is_down())}
 
     def do_answering(self, request: Message) -> dict[str, int | str | bytes]:
-        from calorig_fw import probes  # loaded only now, to spare the heap
+        from calorig_fw import probes
 
         return {"addresses": probes.answering(self._board.bus)}
 

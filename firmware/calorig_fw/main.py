@@ -10,8 +10,10 @@ import micropython
 from calorig_core import wire
 from calorig_fw.board import Board
 from calorig_fw.button import Button, Loop
-from calorig_fw.commands import Commands
-from calorig_fw.session import Session
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from calorig_fw.session import Session
 
 WATCHDOG_MS = 4000
 _IDLE_MS = 50
@@ -26,9 +28,7 @@ class Firmware(Loop):
         self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         micropython.kbd_intr(-1)  # or a stray 0x03 would end the program
         self.button = Button(self.board, self)
-        self._commands = Commands(self.board, self.button)
-        self._session = Session(self._commands)
-        self._reader = wire.Reader(wire.REQUEST)
+        self._session: Session | None = None
         self._usb = select.poll()
         self._usb.register(sys.stdin, select.POLLIN)
 
@@ -44,32 +44,39 @@ class Firmware(Loop):
                 self.board.make_safe()
             finally:
                 machine.reset()
-        if self._commands.leaving:
-            self._leave()
-        return not self._commands.leaving
+        leaving = self._session.commands.leaving if self._session else ""
+        if leaving:
+            self._leave(leaving)
+        return not leaving
 
     def turn(self, wait_ms: int) -> None:
         self._watchdog.feed()
-        self._serve(wait_ms)
-        self._commands.watch()
+        if self._usb.poll(wait_ms):
+            self._serve()
+        self.board.pulses.poll()
+        self.button.watch()
+        if self._session:
+            self._session.commands.watch()
 
-    def _leave(self) -> None:
+    def _leave(self, to: str) -> None:
         machine.mem32[_WATCHDOG_CTRL_CLEAR] = _WATCHDOG_ENABLE  # MicroPython has no call that stops it
         time.sleep_ms(_LAST_WORDS_MS)
-        if self._commands.leaving == "bootloader":
+        if to == "bootloader":
             machine.bootloader()
         micropython.kbd_intr(3)
 
-    def _serve(self, wait_ms: int) -> None:
+    def _serve(self) -> None:
+        """On site no PC speaks, and the heap is spared this code."""
+        if not self._session:
+            from calorig_fw import session
+
+            self._session = session.Session(self.board, self.button)
         # The buffers, because the text streams rewrite CR and LF.
-        poll, read, push = self._usb.poll, sys.stdin.buffer.read, self._reader.push
+        poll, read, push = self._usb.poll, sys.stdin.buffer.read, self._session.reader.push
         for _ in range(wire.LONGEST_LINE):  # endless noise must not starve the rest of the loop
-            if not poll(wait_ms):
-                return
-            wait_ms = 0
-            request = push(read(1)[0])
-            if request:
+            if request := push(read(1)[0]):
                 sys.stdout.buffer.write(self._session.answer(request))
+            if request or not poll(0):
                 return
 
 

@@ -3,14 +3,17 @@
 from calorig_core import wire
 from calorig_core.fault import Fault
 from calorig_core.wire import Message
+from calorig_fw.board import Board
+from calorig_fw.button import Button
 from calorig_fw.commands import Commands
 
 _AHEAD = 1000  # requests that a host may have given up on
 
 
 class Session:
-    def __init__(self, commands: Commands) -> None:
-        self._commands = commands
+    def __init__(self, board: Board, button: Button) -> None:
+        self.commands = Commands(board, button)
+        self.reader = wire.Reader(wire.REQUEST)
         self._first = -1
         self._last = -1
         self._reply = b""
@@ -27,7 +30,7 @@ class Session:
             return _refusal(sequence, Fault("stale"))
         self._last = sequence
         try:
-            self._reply = wire.encode(wire.REPLY, sequence, "ok", self._commands.run(request))
+            self._reply = wire.encode(wire.REPLY, sequence, "ok", self.commands.run(request))
         except Fault as fault:
             self._reply = _refusal(sequence, fault)
         return self._reply

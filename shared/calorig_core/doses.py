@@ -140,13 +140,13 @@ class Doser:
         spread_ms = cycles * self._slowest_ms() if cycles > 1 else 0
         most = max(most, ceiling(spread_ms // max(plan.independent_ms, self._slowest_ms()) + 1, plan.grain))
         step_grains = ceiling(outlook.step_uj, plan.grain_uj(point))
-        if outlook.is_coarse:  # room to be aimed at any part of a step
-            most = max(most, 2 * step_grains + 1)
+        if plan.aims.functional and outlook.is_coarse:  # few doses, which must have room to be aimed
+            most = max(most * (made > _DOSES_AT_LENGTH), 2 * step_grains + 1)
         most = min(most, max(1, affordable * 3 // 4))
         if not outlook.is_coarse:
             return self._pulses(point, self._aimed_at_billing(digest, most + most // 4) * plan.grain, spread_ms)
         window_ms = max(spread_ms, self._window_ms, _SHORTEST_WINDOW_MS * (8 * plan.cycle_ms < 3 * _SHORTEST_WINDOW_MS))
-        if self._grains_within(point, window_ms) < step_grains:
+        if plan.aims.functional and self._grains_within(point, window_ms) < step_grains:
             window_ms += plan.cycle_ms
         most = min(most, max(self._grains_within(point, window_ms), grains // (8 * _DOSES_AT_LENGTH), 2))
         return self._pulses(point, self._aimed_at_energy(digest, most) * plan.grain, spread_ms)

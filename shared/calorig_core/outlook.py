@@ -18,7 +18,6 @@ _AIMED_STEP_PERMILLE = 40  # the standard uncertainty, in steps, that a dozen ai
 _MOST_MEASUREMENTS = 1000
 _MOST_AIMED_STEPS = 25  # in a grain
 _AIMED_DOSES = 8
-_FUNCTIONAL_DOSES = 5
 _MOST_DOSES = 32  # a longer series has longer doses
 
 
@@ -114,8 +113,7 @@ class Outlook:
         if self.in_one:
             return 1
         if self.is_coarse:
-            fewest = _FUNCTIONAL_DOSES if plan.aims.functional else _AIMED_DOSES
-            return max(fewest, self.cycles if self.cycles <= _MOST_DOSES else _MOST_DOSES // 2)
+            return max(_AIMED_DOSES, self.cycles if self.cycles <= _MOST_DOSES else _MOST_DOSES // 2)
         are_quick = 4 * pulses * plan.least_period_us(self.point) <= 1000 * max(2, self.cycles) * plan.cycle_ms
         return max(2, self.cycles) if are_quick and self.cycles <= _MOST_DOSES else 2
 

@@ -142,7 +142,9 @@ class Arrival:
             slowest_ms = evidence.slowest_ms if evidence else 0  # the last pulses may wait unseen for as long
             waits_ms.append(dose.ended_ms + quiet_ms + (slowest_ms if slowest_ms > plan.cycle_ms else 0))
         if plan.aims.polled and self._series.role == EARLY:  # to see how late energy can come
-            waits_ms.append(self._moved_ms + quiet_ms)
+            is_second = evidence and evidence.moved_after_ms and not evidence.cycle_ms  # which shows the cycle
+            cycle_ms = self._moved_ms - evidence.moved_after_ms if evidence and is_second else quiet_ms
+            waits_ms.append(self._moved_ms + min(quiet_ms, cycle_ms))
         return max(waits_ms)
 
     def _surprise_ms(self) -> int:

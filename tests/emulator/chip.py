@@ -1,6 +1,7 @@
 """The UF2 that `calorig flash` makes, running on an emulated RP2040 on the simulator's bench."""
 
 import ast
+import math
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -155,12 +156,12 @@ class Chip(Port):
             self._simulator.stop()
 
     def take_heap(self, share):
-        """Fill so much of the heap, until the next reset. Gives the heap's size, and what was taken."""
+        """Fill so much of the heap until the next reset, in a unit to which no PC has spoken. Gives the heap's size."""
         with self.at_repl():
+            self.evaluate("import sys; del sys.modules['calorig_fw.session'], sys.modules['calorig_fw'].session")
             heap = self.evaluate("import gc; gc.collect(); print(gc.mem_free() + gc.mem_alloc())")
-            pieces = int(heap * share) // 1024 + 1
-            self.evaluate(f"ballast = [bytes(1023) for _ in range({pieces})]")
-        return heap, pieces * 1024
+            self.evaluate(f"ballast = bytearray({math.ceil(heap * share)})")
+        return heap
 
     def _feed(self, offset, value):
         if self.mcu.watchdog.timer.enable:

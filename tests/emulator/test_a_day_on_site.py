@@ -58,8 +58,8 @@ def test_a_day_of_three_types_with_a_power_cut_gives_three_reports(tmp_path, mon
     for name, keys in TYPES.items():
         (tmp_path / f"{name}.toml").write_text(f'format = 1\nextends = "{name}"\n{STATED}{keys}')
     calorig("unit", "site", "--unit", "chip", "--yes", *(f"--profile={tmp_path / name}.toml" for name in TYPES))
-    with chip.at_repl():  # which starts the firmware anew, as on the way to the first customer
-        pass
+    chip.cut_power()  # on the way to the first customer
+    chip.wait_for_boot()
 
     added_wh = []
     for _, meter in DAY:

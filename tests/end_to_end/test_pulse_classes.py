@@ -11,7 +11,7 @@ MBUS = {"protocol": "mbus", "kind": "heat", "litres_per_pulse": 100, "integratio
 
 
 def without_the_classes(rig):
-    commands = rig.pico.firmware._commands
+    commands = rig.pico.firmware._session.commands
     hello = commands.do_hello
     commands.do_hello = lambda request: (reply := hello(request)) | {"has": reply["has"].replace(",ib-ic", "")}
     return rig

@@ -53,23 +53,27 @@ def timed_ms(chip: Any, command: Callable[[], object]) -> float:
 
 def by_button(meter: dict[str, Any], taken: float, chip: Any) -> None:
     """The heap's peak cannot be sampled from Python. So a share of it is taken away, and the test must pass."""
-    heap, taken_bytes = chip.take_heap(taken) if taken else (1, 0)
+    heap = chip.take_heap(taken)
     chip.put_on_bench(meter={"noise_k": 0.014, "start_energy_wh": 12_345_678, "gain_error_pct": 0.2} | meter)
     stored = encode([chip.twin.profile()], Job.parse({"plan": "functional"}, "benchmark"), chip.world.calibration)
     Unit(chip.twin.usb).store_site_profile(stored, "calorig")
     chip.world.open_eeprom.memory[:] = chip.twin.world.open_eeprom.memory
-    unit, began_ms = Unit(chip), chip.now_ms()
-    unit.press()
+    chip.sleep_ms(100)
+    began_ms, panel = chip.now_ms(), chip.world.panel
+    panel.press()
     chip.wait_until(lambda: chip.world.relays.closed or chip.watchdog_resets_us, 30_000)
     print(f"{meter}: {(chip.now_ms() - began_ms) / 1000:.1f} s from the press to the first point", flush=True)
-    while not chip.watchdog_resets_us and (chip.world.relays.closed or unit.site_state() == "testing"):
+    while not chip.watchdog_resets_us and {colour for _, colour in panel.lit()} <= {"white"}:
         chip.sleep_ms(200)
+        print(f"\r  {(chip.now_ms() - began_ms) // 1000} s, {chip.world.pulses_out} pulses", end="", file=sys.stderr)
     took_s = (chip.now_ms() - began_ms) / 1000
     if chip.watchdog_resets_us:
-        sys.exit(f"The unit reset after {took_s:.0f} s, for want of heap or of time")
-    entry = log.document(unit.log_slot(1))
-    print(f"  {entry['verdict']} at {len(entry['points'])} points in {took_s:.0f} s and {entry['added_wh']} Wh", end="")
-    print(f", with {taken_bytes / heap:.1%} of the {heap} B heap taken away" if taken else "")
+        sys.exit(f"\nThe unit reset, for want of heap or of time: the watchdog had waited {chip.longest_unfed_ms} ms")
+    entry = log.document(Unit(chip).log_slot(1))
+    print(
+        f"\r  {entry['verdict']} at {len(entry['points'])} points in {took_s:.0f} s and {entry['added_wh']} Wh", end=""
+    )
+    print(f", with {taken:.1%} of the {heap} B heap taken away")
     print(f"  the watchdog waits up to {chip.longest_unfed_ms} ms (it bites at 4000)", flush=True)
     if entry["verdict"] != "pass":
         sys.exit("A sound meter did not pass")

@@ -56,7 +56,7 @@ def test_a_board_in_bootsel_mode_is_flashed_and_blank_is_told_from_damaged(board
 def test_a_unit_with_other_commands_is_told_to_be_flashed_and_keeps_its_calibration(board, api):
     one = board("a")
     calibration = Unit(one.rig.usb).calibration()
-    commands = one.rig.pico.firmware._commands
+    commands = one.rig.pico.firmware._session.commands
     commands.do_hello = lambda request: {"api": api, "version": "0.1.0", "platform": "sim", "id": b"simA"}
     with pytest.raises(BenchError, match="Flash it"):
         Unit(one.rig.usb)
