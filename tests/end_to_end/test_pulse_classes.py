@@ -11,6 +11,7 @@ MBUS = {"protocol": "mbus", "kind": "heat", "litres_per_pulse": 100, "integratio
 
 
 def without_the_classes(rig):
+    Unit(rig.usb)  # which has the commands loaded
     commands = rig.pico.firmware._session.commands
     hello = commands.do_hello
     commands.do_hello = lambda request: (reply := hello(request)) | {"has": reply["has"].replace(",ib-ic", "")}
