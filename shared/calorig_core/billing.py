@@ -13,7 +13,8 @@ class Billing:
     """By how much the billing register of one use counts more than the fine one: `error_ppb`, ± `bound_ppb` at most.
 
     A register that drops its remainder at rest seems to count too little. So a loss stands only if the register is
-    shown to keep its remainder; otherwise only the readings since the last rest count. `lines` is None without any.
+    shown to keep its remainder; otherwise only the readings since the last rest count. They must then explain the
+    whole run, but for a step that may be lost at each rest. `lines` is None without any.
     """
 
     def __init__(self, evidence: Evidence, use: str) -> None:
@@ -38,6 +39,10 @@ class Billing:
         self.counted_uj, self.has_moved = marks[-1][0], marks[-1][1] > marks[0][1]
         if not self._fit(marks) or (self.error_ppb + self.bound_ppb < 0 and not self._keeps_remainder(marks, rested)):
             self._fit(marks[rested[-1] :])
+            beyond_uj = marks[-1][1] - marks[0][1] - self.counted_uj * (GIGA + self.error_ppb) // GIGA
+            doubt_uj = self.counted_uj * self.bound_ppb // GIGA + 2 * self._step_uj
+            if not -doubt_uj - len(rested) * self._step_uj <= beyond_uj <= doubt_uj:
+                self.lines = None
 
     def _fit(self, marks: list[tuple[int, int]]) -> bool:
         (first_fine_uj, first_billed_uj), slack_uj = marks[0], self._fine_step_uj + self._step_uj // _ROUNDING

@@ -37,11 +37,17 @@ def test_two_readings_are_doubtful_by_a_billing_step_and_two_fine_ones(billed):
         ([[(10_000, 9500)], [(97, 100)], [(10_000, 9500)]], 20_097),  # 3 more than was counted: it kept that
         ([[(10_000, 9500)], [(98, 100)], [(10_000, 9500)]], 10_000),
         ([[(10_000, 9500), (97, 100)], [(10_000, 9500)]], 10_000),  # but not through a rest
-        ([[(10_000, 9000)], [(10_000, 10_000)]], 10_000),  # no line fits all
+        ([[(10_000, 9400)], [(10_000, 10_000)]], 10_000),  # no line fits all, but rests and steps may explain that
     ],
 )
 def test_a_loss_stands_only_if_the_register_keeps_its_remainder_at_rest(series, fine):
     assert compared(ledger(*series)) == fine
+
+
+@pytest.mark.parametrize(("billed", "fine"), [(10_400, 10_000), (10_500, None), (9400, 10_000), (9200, None)])
+def test_the_last_series_cannot_vouch_for_a_register_that_billed_otherwise_before(billed, fine):
+    """The last leaves 1.02 % of 20,000 in doubt, and the ends two steps: 404. Three rests may lose 300 more."""
+    assert compared(ledger([(10_000, billed)], [(10_000, 10_000)])) == fine
 
 
 @pytest.mark.parametrize(

@@ -70,10 +70,8 @@ def by_button(meter: dict[str, Any], taken: float, chip: Any) -> None:
     if chip.watchdog_resets_us:
         sys.exit(f"\nThe unit reset, for want of heap or of time: the watchdog had waited {chip.longest_unfed_ms} ms")
     entry = log.document(Unit(chip).log_slot(1))
-    print(
-        f"\r  {entry['verdict']} at {len(entry['points'])} points in {took_s:.0f} s and {entry['added_wh']} Wh", end=""
-    )
-    print(f", with {taken:.1%} of the {heap} B heap taken away")
+    print(f"\r  {entry['verdict']} at {len(entry['points'])} points in {took_s:.0f} s and {entry['added_wh']} Wh,")
+    print(f"  with {taken:.1%} of the {heap} B heap taken away;")
     print(f"  the watchdog waits up to {chip.longest_unfed_ms} ms (it bites at 4000)", flush=True)
     if entry["verdict"] != "pass":
         sys.exit("A sound meter did not pass")

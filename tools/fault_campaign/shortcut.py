@@ -24,7 +24,7 @@ class _Link(Link):
 
     def ask(self, word: str, busy_ms: int = 0, /, **fields: int | str | bytes) -> Message:
         self._rig.run_for(1000)
-        reply = self._rig.pico.firmware._commands.run(_message(word, fields))
+        reply = self._rig.pico.firmware._session.commands.run(_message(word, fields))
         self.last_heard_ms = self.port.now_ms()
         return _message("ok", reply)
 
