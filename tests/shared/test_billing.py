@@ -77,7 +77,7 @@ def test_a_reading_without_both_registers_or_taken_too_soon_is_left_out():
     assert Billing(evidence, "heat").fine_uj == 1000 * UNIT
 
 
-@pytest.mark.parametrize(("role", "fine"), [("early", 20_000), ("measure", 9000)])
+@pytest.mark.parametrize(("role", "fine"), [("early", 20_000), ("measure", None)])
 def test_an_early_series_does_not_wait_for_the_registers_to_agree(role, fine):
     book = ledger([(10_000, 10_000)], role="early").series(role, 1, heat_fine=1000).feed(9000, heat=10_000)
     assert compared(book) == fine
