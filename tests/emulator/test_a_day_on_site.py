@@ -1,4 +1,4 @@
-"""A technician's day on the emulated RP2040. It takes ten minutes."""
+"""A technician's day on the emulated RP2040."""
 
 import json
 from io import BytesIO

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.firmware.site_support import entries, run_test, site_rig
+from tests.firmware.site_support import entries, site_rig
 from tests.flashed import as_flashed
 from tests.support import ROOT
 
@@ -16,7 +16,6 @@ COARSE["unit"] = {"ohms": [[653.248, 625.847]]}
 
 
 def serve(pico, process):
-    pico._watchdog_us, pico._idle_until_us = 0, 1 << 60
     objects = pico._files._supplied | vars(pico._files.load("pio_programs"))
     pin = objects["machine"].Pin
     objects["test"] = SimpleNamespace(pin_modes=lambda: [pin.IN, pin.OUT, pin.OPEN_DRAIN, pin.PULL_UP, pin.PULL_DOWN])
@@ -51,8 +50,10 @@ def serve(pico, process):
         ("pass", "pulses", {"protocol": "test-pulses", "test_pulse_wh": 10, "kind": "heat"}),
     ],
 )
-def test_a_press_gives_the_same_verdicts(micropython_path, flashed_folder, verdict, mode, meter):
+def test_a_press_logs_the_same_entry(micropython_path, flashed_folder, verdict, mode, meter):
     rig, twin = (site_rig(mode, job={"plan": "functional"}, **meter) for _ in range(2))
+    rig.pico._idle_until_us = twin.pico._idle_until_us = 1 << 60
+    exec(PRESS, {"__builtins__": twin.pico._files._builtins})
     command = [micropython_path, ROOT / "tests/on_micropython/remote_chip.py", as_flashed(PRESS)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, env={"MICROPYPATH": str(flashed_folder)}, **pipes) as process:
@@ -60,9 +61,6 @@ def test_a_press_gives_the_same_verdicts(micropython_path, flashed_folder, verdi
             serve(rig.pico, process)
         finally:
             process.kill()
-    rig.pico.reset()
-    found, expected = entries(rig)[0], run_test(twin)[1]
-    assert found["verdict"] == expected["verdict"] == verdict
-    for point, other in zip(found["points"], expected["points"], strict=True):
-        assert point["verdict"] == other["verdict"]
-        assert point["error_pct"] == pytest.approx(other["error_pct"], abs=2 * other["uncertainty_pct"])
+    found, expected = (entries(one)[0] | {"id": ""} for one in (rig, twin))
+    assert found == expected
+    assert found["verdict"] == verdict

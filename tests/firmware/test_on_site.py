@@ -9,6 +9,7 @@ from calorig.unit import Unit
 from calorig.upkeep.onsite.card import Card
 from calorig.upkeep.onsite.profile import stored
 from calorig_core import calibration
+from calorig_core.evidence import Digest
 from calorig_core.fault import Fault
 from tests.firmware.site_support import billed_wh, entries, finish, press, run_test, site_rig, wait_until
 from tests.support import make_rig, run_on
@@ -258,3 +259,22 @@ def test_the_unit_reads_a_configuration_number_as_the_pc_does(config_no):
         else:
             with pytest.raises(Fault, match="unstated"):
                 site.setting(key, config_no)
+
+
+@pytest.mark.parametrize(
+    ("mode", "meter"),
+    [
+        ("pulses", {"billing_error_pct": 1.5}),
+        ("pulses", {"t1_offset_k": 0.03, "smoothing": 0.3}),
+        ("non-legal", {"gain_error_pct": 3}),
+        ("pulses", {"protocol": "mbus", "kind": "heat", "integration_s": 4, "unit": {}, "pulse_input": "fast"}),
+    ],
+)
+def test_the_samples_that_are_dropped_for_the_heaps_sake_change_no_result(monkeypatch, mode, meter):
+    def entry():
+        return run_test(site_rig(mode, job={"plan": "functional"}, noise_k=0.014, **meter))[1] | {"id": ""}
+
+    with_fewer, dropped = entry(), []
+    monkeypatch.setattr(Digest, "drop_samples", lambda digest: dropped.append(digest))
+    assert entry() == with_fewer
+    assert dropped

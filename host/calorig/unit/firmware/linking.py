@@ -27,7 +27,8 @@ class FullNames(ast.NodeTransformer):
             if full in self._modules or (node.module in self._modules and alias.name not in _AS_THEY_ARE):
                 self._full[alias.asname or alias.name] = full
                 self._locals[-1] -= {alias.name}
-                kept += [ast.ImportFrom(full if full in self._modules else node.module, [], 0)] * bool(self._locals[1:])
+                if len(self._locals) > 1:
+                    kept.append(ast.ImportFrom(full if full in self._modules else node.module, [], 0))
             else:
                 kept.append(ast.ImportFrom(node.module, [alias], 0))
         return kept
@@ -70,6 +71,7 @@ def homes(trees: Trees, main: str) -> dict[str, str]:
 
 
 def joined(trees: Trees, home_of: dict[str, str]) -> Trees:
+    """Each with the imports that it needs of the others. A late one of constants alone is left with `__name__`."""
     found = {home: ast.Module([], []) for home in home_of.values()}
     for name, home in home_of.items():
         found[home].body += trees[name].body
@@ -93,11 +95,10 @@ def _late_imports(tree: ast.AST) -> list[ast.ImportFrom]:
 def _from_elsewhere(tree: ast.Module) -> list[str]:
     """The full names that must be there when the module has been loaded."""
     found = set()
-    for part in [
-        one for node in tree.body for one in ([*node.bases, *node.body] if isinstance(node, ast.ClassDef) else [node])
-    ]:
-        late = {node.module for node in _late_imports(part)}
-        found |= {full for full in scopes.variables(part) - scopes.bound([part]) if _module(full) not in {"", *late}}
+    for node in tree.body:
+        for part in [*node.bases, *node.body] if isinstance(node, ast.ClassDef) else [node]:
+            at_hand = {"", *(one.module for one in _late_imports(part))}
+            found |= {full for full in scopes.variables(part) - scopes.bound([part]) if _module(full) not in at_hand}
     return sorted(found - scopes.defined(tree.body))
 
 

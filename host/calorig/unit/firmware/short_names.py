@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from calorig.unit.firmware import scopes
 from calorig.unit.firmware.linking import Trees
 
-# The program's own classes have members of these names too, and so do Python's.
-CHIP_METHODS = ("active", "any", "digest", "exec", "feed", "init", "poll", "put", "read", "register", "value", "write")
+# Methods of the chip's objects, and Python's types, whose names the program may use for members of its own too.
+_CHIP_METHODS = ("active", "any", "digest", "exec", "feed", "init", "poll", "put", "read", "register", "value", "write")
 _TYPES = (bytearray, bytes, dict, int, list, set, str, tuple)
 
 
@@ -47,7 +47,7 @@ def _spellings() -> Iterator[str]:
 
 def _to_keep(trees: Trees, members: set[str]) -> set[str]:
     """The names that the program has not made, or that it also uses as keywords or texts."""
-    found = {"self", *CHIP_METHODS, *(name for kind in _TYPES for name in dir(kind))}
+    found = {"self", *_CHIP_METHODS, *(name for kind in _TYPES for name in dir(kind))}
     for tree in trees.values():
         nodes = list(ast.walk(tree))
         imported = {node.name for node in nodes if isinstance(node, ast.alias) and node.name.isidentifier()}
@@ -57,10 +57,9 @@ def _to_keep(trees: Trees, members: set[str]) -> set[str]:
         for node in nodes:
             if isinstance(node, ast.Constant | ast.keyword):
                 found.add(str(node.value if isinstance(node, ast.Constant) else node.arg))
-            elif isinstance(node, ast.Attribute) and (
-                node.attr not in members or scopes.name_of(node.value) in imported
-            ):
-                found.add(node.attr)
+            elif isinstance(node, ast.Attribute):
+                is_own = node.attr in members and scopes.name_of(node.value) not in imported
+                found |= set() if is_own else {node.attr}
     return found
 
 
@@ -72,6 +71,5 @@ def _members(one: ast.ClassDef, classes: dict[str, ast.ClassDef]) -> set[str]:
             found.add(node.attr)
         elif isinstance(node, ast.FunctionDef):
             found = found.union(*map(scopes.variables, node.args.defaults + node.decorator_list))
-    return found.union(
-        *(_members(classes[name], classes) for name in map(scopes.name_of, one.bases) if name in classes)
-    )
+    bases = [classes[name] for name in map(scopes.name_of, one.bases) if name in classes]
+    return found.union(*(_members(base, classes) for base in bases))

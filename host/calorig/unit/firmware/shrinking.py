@@ -34,7 +34,7 @@ class Bare(ast.NodeTransformer):
         return node.orelse if isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING" else node
 
     def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
-        """As MicroPython reads it. Versions of Python differ in how they would write it."""
+        """As a call of `format`, since later versions of Python write f-strings that MicroPython cannot read."""
         template, values = "", []
         for part in node.values:
             if isinstance(part, ast.FormattedValue):
@@ -54,14 +54,9 @@ def write_constants_in_place(trees: Trees) -> None:
             return constants.get(node.id, node)
 
     for tree in trees.values():
-        for node in [node for node in tree.body if isinstance(node, ast.Assign) and len(node.targets) == 1]:
-            names, values = (one.elts if isinstance(one, ast.Tuple) else [one] for one in (node.targets[0], node.value))
-            if (
-                len(names) == len(values)
-                and isinstance(node.value, ast.Tuple) == bool(names[1:])
-                and all(map(_is_small, values))
-            ):
-                constants |= dict(zip(map(scopes.name_of, names), values, strict=True))
+        for node in list(tree.body):
+            if small := _small_constants(node):
+                constants |= small
                 tree.body.remove(node)
     for tree in trees.values():
         InPlace().visit(tree)
@@ -83,6 +78,15 @@ def drop_unused(trees: Trees, entry: str) -> None:
         for owner in owners:
             owner.body = list(filter(is_needed, owner.body)) or [ast.Pass()]
         drop_unused(trees, entry)
+
+
+def _small_constants(node: ast.stmt) -> dict[str, ast.expr]:
+    match node:
+        case ast.Assign([ast.Name(name)], value) if _is_small(value):
+            return {name: value}
+        case ast.Assign([ast.Tuple(names)], ast.Tuple(values)) if all(map(_is_small, values)):
+            return dict(zip(map(scopes.name_of, names), values, strict=True))
+    return {}
 
 
 def _is_small(node: ast.expr) -> bool:
