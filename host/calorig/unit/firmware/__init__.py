@@ -5,13 +5,10 @@ All the code that runs lies in the chip's heap, of which a third must stay free.
 
 import ast
 import functools
-import subprocess
 import tempfile
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-
-import mpy_cross
 
 from calorig.unit.firmware import linking, shrinking
 from calorig.unit.firmware.short_names import rename, short_names
@@ -67,6 +64,8 @@ def program() -> Program:
 
 @functools.cache
 def _usual() -> dict[str, bytes]:
+    import mpy_cross
+
     pins = shrinking.Bare().visit(ast.parse((folder("calorig_fw").parent / _PIN_MAP).read_bytes()))
     found = {"main.py": _MAIN, _PIN_MAP: ast.unparse(pins).encode()}
     with tempfile.TemporaryDirectory() as work:
@@ -74,6 +73,7 @@ def _usual() -> dict[str, bytes]:
         for module, text in program().sources.items():
             source.write_bytes(text.encode())
             # The third level leaves out line numbers, and all files go by one name.
-            subprocess.run([mpy_cross.mpy_cross, "-O3", "-s", "-", "-o", compiled, source], check=True)
+            if mpy_cross.run("-O3", "-s", "-", "-o", compiled, source).wait():
+                raise SyntaxError(f"mpy-cross could not compile {module}")
             found[module.replace(".", "/") + ".mpy"] = compiled.read_bytes()
     return found
