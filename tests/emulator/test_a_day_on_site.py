@@ -70,7 +70,7 @@ def test_a_day_of_three_types_with_a_power_cut_gives_three_reports(tmp_path, mon
         assert (colours(chip.world.panel), chip.watchdog_resets_us) == (["green"], [])
         added_wh.append(chip.world.calculator.billing.heat_wh - QUICK["start_energy_wh"])
     go_to(chip, {"serial": "70000004", "protocol": "mbus"})
-    chip.wait_until(lambda: chip.world.pulses_out, 20_000)
+    chip.wait_until(lambda: chip.world.calculator.billing.heat_wh > QUICK["start_energy_wh"], 20_000)
     chip.cut_power()
     chip.wait_for_boot()
     assert (chip.world.relays.closed, chip.world.panel.lit()) == (set(), [])
