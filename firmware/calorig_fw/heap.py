@@ -22,4 +22,4 @@ class Borrowed:
 def tidy() -> None:
     """If the collector waited for a full heap, what lasts would be strewn all over it, and leave no large gap."""
     gc.collect()
-    gc.threshold(gc.mem_free() // 4)
+    gc.threshold(gc.mem_free() // 2)

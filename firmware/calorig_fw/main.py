@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from calorig_fw.session import Session
 
 WATCHDOG_MS = 4000
+_WATCHDOG_IN_A_TEST_MS = 8000  # since a step of a long one takes seconds to work out
 _IDLE_MS = 50
 _WATCHDOG_CTRL_CLEAR = 0x4005B000
 _WATCHDOG_ENABLE = 1 << 30
@@ -36,7 +37,9 @@ class Firmware(Loop):
         """A turn, or a whole on-site test; false after the last. Pins stay driven after an exception, so it resets."""
         try:
             if self.button.due:
+                machine.WDT(timeout=_WATCHDOG_IN_A_TEST_MS)  # there is only one, which this sets anew
                 self.button.run()
+                machine.WDT(timeout=WATCHDOG_MS)
             else:
                 self.turn(_IDLE_MS)
         except Exception:

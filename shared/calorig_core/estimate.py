@@ -48,18 +48,20 @@ def fitted(evidence: Evidence, digest: Digest, alone: bool = False) -> tuple[Lin
 
     Unless it stands `alone`, it begins where the series before it ended, if the meter is shown to keep that at rest.
     """
-    variances = [evidence.noise_variance(digest.point, turn) for turn in digest.turns]
+    if digest not in evidence.variances:
+        evidence.variances[digest] = sum([evidence.noise_variance(digest.point, turn) for turn in digest.turns])
     start = (0, evidence.registers.steps[evidence.registers.energy(digest.point.use)])
     if not alone and (carried := carried_phase(evidence, digest)) != start:
         start = carried if carries_remainder(evidence, after_rest=True) else start
-    key = (start[0], start[1], sum(variances))
+    key = (start[0], start[1], evidence.variances[digest])
     if key not in digest.fits:
         digest.fits = {old: digest.fits[old] for old in digest.fits if old[2] == key[2]}
-        digest.fits[key] = _fit(evidence, digest, start, variances)
+        digest.fits[key] = _fit(evidence, digest, start)
     return digest.fits[key]
 
 
-def _fit(evidence: Evidence, digest: Digest, start: tuple[int, int], variances: list[int]) -> tuple[Lines, bool]:
+def _fit(evidence: Evidence, digest: Digest, start: tuple[int, int]) -> tuple[Lines, bool]:
+    variances = [evidence.noise_variance(digest.point, turn) for turn in digest.turns]
     step_uj = evidence.registers.steps[evidence.registers.energy(digest.point.use)]
     marks, fed_uj, shown_uj, variance, total = [], 0, 0, 0, sum(variances)
     for turn, more in zip(digest.turns[:-1], variances):

@@ -78,7 +78,8 @@ class Evidence:
 
     def __init__(self, conditions: Conditions, run: list[Series], earlier: "Evidence | None" = None) -> None:
         self.conditions = conditions
-        self.carries: dict[bool, bool] = {}  # for `carries_remainder`, which is asked often
+        self.carries: dict[bool, bool] = {}  # what the estimates ask for often, once they have worked it out
+        self.variances: dict[Digest, int] = {}
         run = [series for series in run if series.start.rested]
         self.registers = Registers(run[0].start.reading, conditions.digits, conditions.occasional)
         old = earlier.digests if earlier else []

@@ -72,7 +72,7 @@ def by_button(meter: dict[str, Any], taken: float, chip: Any) -> None:
     entry = log.document(Unit(chip).log_slot(1))
     print(f"\r  {entry['verdict']} at {len(entry['points'])} points in {took_s:.0f} s and {entry['added_wh']} Wh,")
     print(f"  with {taken:.1%} of the {heap} B heap taken away;")
-    print(f"  the watchdog waits up to {chip.longest_unfed_ms} ms (it bites at 4000)", flush=True)
+    print(f"  the watchdog waits up to {chip.longest_unfed_ms} ms (it bites at 8000)", flush=True)
     if entry["verdict"] != "pass":
         sys.exit("A sound meter did not pass")
 
