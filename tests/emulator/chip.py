@@ -41,6 +41,7 @@ class Chip(Port):
         self._timeline = Timeline()
         self._heard, self._listening = bytearray(), False
         self._pause = self._clock.create_alarm(self._simulator.stop)
+        self._next_event = self._clock.create_alarm(self._follow_events)
         self._pins = wiring.Pins(mcu, self._catch_up)
         self._bus = wiring.I2cBus(mcu.i2c[described.i2c_bus], self._clock, self._catch_up)
         self._uart = wiring.Uart(mcu.uart[described.meter_uart], self._clock, self._catch_up)
@@ -65,6 +66,13 @@ class Chip(Port):
         pins = self.twin.pico.pins
         world.attach(self.gpio, pins)
         self._bus.devices, self._uart.wire = world.i2c_devices(pins), world.unit_wire
+        self._follow_events()
+
+    def _follow_events(self):
+        """Each edge of a meter's test pulses must reach the pin at its own time, and not with the next catching up."""
+        self._catch_up()
+        if self.world.scenario.meter.protocol == "test-pulses" and self._timeline._due:
+            self._next_event.schedule(1000 * max(1, self._timeline._due[0][0] - self.now_us()))
 
     def now_us(self):
         return int(self._clock.nanos) // 1000
