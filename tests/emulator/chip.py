@@ -66,12 +66,14 @@ class Chip(Port):
         pins = self.twin.pico.pins
         world.attach(self.gpio, pins)
         self._bus.devices, self._uart.wire = world.i2c_devices(pins), world.unit_wire
+        if output := world.calculator.pulse_output:
+            output.terminals = world.counter_input.burst
         self._follow_events()
 
     def _follow_events(self):
         """Each edge of a meter's test pulses must reach the pin at its own time, and not with the next catching up."""
         self._catch_up()
-        if self.world.scenario.meter.protocol == "test-pulses" and self._timeline._due:
+        if self.world.calculator.pulse_output and self._timeline._due:
             self._next_event.schedule(1000 * max(1, self._timeline._due[0][0] - self.now_us()))
 
     def now_us(self):
