@@ -48,7 +48,8 @@ def test_a_loss_stands_only_if_the_register_keeps_its_remainder_at_rest(series, 
 def test_the_last_series_cannot_vouch_for_a_register_that_billed_otherwise_before(billed, fine):
     """The last leaves 1.02 % of 20,000 in doubt, and the ends two steps: 404. Three rests may lose 300 more."""
     assert compared(ledger([(10_000, billed)], [(10_000, 10_000)])) == fine
-    assert compared(ledger([(0, 500), (10_000, billed)], [(10_000, 10_000)])) == fine  # with what came before the run
+    late = ledger([]).feed(1, 0, heat=500)  # billed for what came before the run
+    assert compared(late.feed(10_000, heat=billed).series("measure", 1, 60_000).feed(10_000)) == fine
 
 
 @pytest.mark.parametrize(
