@@ -35,6 +35,7 @@ _METERS: dict[str, dict[str, Any]] = {"kmp": {}, "mbus": _FAST, "iec62056": _FAS
 _K = """
 import gc, time
 from calorig_core import heat
+heat.coefficient_uj_m3k(2, 1, "inlet")  # which loads the tables of water
 times = []
 for t1, t2 in ((44_300, 41_000), (80_000, 65_000), (160_000, 20_000), (15_000, 18_300), (6_000, 20_000)):
     gc.collect()
