@@ -23,19 +23,20 @@ class Billing:
         self._fine_step_uj = registers.steps[fine]
         self.lines: Lines | None = None
         self.error_ppb = self.bound_ppb = self.fine_uj = 0
-        marks, rested, last = [(0, 0)], [0], None
+        marks, rested, last, true_uj = [(0, 0)], [0], None, 0
         for digest in evidence.digests:
             rests = [turn.dose for turn in evidence.rests(digest)]
-            in_time = [turn.dose for turn in digest.turns if turn.waited_ms > evidence.too_soon_ms]
-            for dose in in_time if last and digest.series.role == EARLY else [digest.series.start] + in_time:
-                if use in dose.reading and fine in dose.reading:
-                    true_uj = digest.true_uj
+            doses = [] if last and digest.series.role == EARLY else [(digest.series.start, 0, True)]
+            doses += [(turn.dose, turn.true_uj, turn.waited_ms > evidence.too_soon_ms) for turn in digest.turns]
+            for dose, more_uj, in_time in doses:
+                true_uj += more_uj if last and digest.point.use == use else 0  # tells how often a register has wrapped
+                if in_time and use in dose.reading and fine in dose.reading:
                     fine_uj = registers.rise(fine, last or dose.reading, dose.reading, true_uj)
                     billed_uj = registers.rise(use, last or dose.reading, dose.reading, true_uj)
                     rested += [len(marks) - 1] if fine_uj and dose in rests else []
                     mark = (marks[-1][0] + fine_uj, marks[-1][1] + billed_uj)
                     marks[len(marks) - (not fine_uj) :] = [mark]  # of two at the same energy, the later holds
-                    last = dose.reading
+                    last, true_uj = dose.reading, 0
         self.counted_uj, self.has_moved = marks[-1][0], marks[-1][1] > marks[0][1]
         if not self._fit(marks) or (self.error_ppb + self.bound_ppb < 0 and not self._keeps_remainder(marks, rested)):
             self._fit(marks[rested[-1] :])

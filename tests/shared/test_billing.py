@@ -83,3 +83,10 @@ def test_a_reading_without_both_registers_or_taken_too_soon_is_left_out():
 def test_an_early_series_does_not_wait_for_the_registers_to_agree(role, fine):
     book = ledger([(10_000, 10_000)], role="early").series(role, 1, heat_fine=1000).feed(9000, heat=10_000)
     assert compared(book) == fine
+
+
+def test_a_fine_register_is_taken_to_have_wrapped_only_by_what_was_fed_into_it_since_its_last_reading():
+    book = Ledger({"heat_fine": 1, "heat": 100, "cooling_fine": 1, "cooling": 100}, digits=4)
+    for number in (1, 2, 4):
+        book.series("measure", number, 60_000).feed(30_000, heat_fine=0)  # three whole turns; point 4 is for cooling
+    assert compared(book) == 60_000
