@@ -85,8 +85,9 @@ def test_an_early_series_does_not_wait_for_the_registers_to_agree(role, fine):
     assert compared(book) == fine
 
 
-def test_a_fine_register_is_taken_to_have_wrapped_only_by_what_was_fed_into_it_since_its_last_reading():
+@pytest.mark.parametrize("billed", [30_000, 0])
+def test_a_fine_register_has_wrapped_only_by_what_was_fed_into_it_since_its_last_reading(billed):
     book = Ledger({"heat_fine": 1, "heat": 100, "cooling_fine": 1, "cooling": 100}, digits=4)
     for number in (1, 2, 4):
-        book.series("measure", number, 60_000).feed(30_000, heat_fine=0)  # three whole turns; point 4 is for cooling
-    assert compared(book) == 60_000
+        book.series("measure", number, 60_000).feed(30_000, heat_fine=0, heat=billed * (number < 4))
+    assert Billing(book.evidence(), "heat").counted_uj == 60_000 * UNIT  # twice three turns; point 4 cools
